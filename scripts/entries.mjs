@@ -1,0 +1,12 @@
+// What the build emits: the name in dist/ and its source file.
+
+/** Entries that need Node. Each becomes dist/NAME.js. */
+export const nodeEntries = {}
+
+/** Entries with no import from Node. Each becomes dist/NAME.js and dist/esm/NAME.mjs. */
+export const portableEntries = {
+  duration: 'src/model/duration.ts',
+}
+
+/** Small packages compiled into dist/, so that a browser page needs no import map for them. */
+export const bundledPackages = ['js-tokens', 'reflect-metadata/lite']

@@ -1,0 +1,40 @@
+/** The real clock and timers, saved before a test can fake them. */
+import { sharedState } from './shared-state'
+
+export interface RealTime {
+  /** Milliseconds since the epoch, with a fraction. Never runs backwards. */
+  now(): number
+  /** Calls back after `delay`, which may be `Infinity`. Returns a function that cancels the call. */
+  after(delay: number, callback: () => void): () => void
+  sleep(delay: number): Promise<void>
+  /** Resolves once the event loop has turned. */
+  nextTurn(): Promise<void>
+  iso(time: number): string
+}
+
+/** A longer delay overflows `setTimeout` and fires at once. */
+const LONGEST_TIMER = 2 ** 31 - 1
+
+function saveRealTime(): RealTime {
+  const { setTimeout, clearTimeout, Date: RealDate } = globalThis
+  const soon: (callback: () => void) => unknown = globalThis.setImmediate ?? setTimeout
+  const elapsed = performance.now.bind(performance)
+  const origin = RealDate.now() - elapsed()
+  const after = (delay: number, callback: () => void): (() => void) => {
+    if (delay === Infinity) return () => {}
+    const timer = setTimeout(callback, Math.min(delay, LONGEST_TIMER))
+    return () => clearTimeout(timer)
+  }
+  return {
+    now: () => origin + elapsed(),
+    after,
+    sleep: (delay) => new Promise((resolve) => after(delay, resolve)),
+    nextTurn: () => new Promise((resolve) => soon(resolve)),
+    iso: (time) => new RealDate(time).toISOString(),
+  }
+}
+
+/** The runner calls this before it loads any test, so later callers get the real ones too. */
+export function realTime(): RealTime {
+  return sharedState('realTime', saveRealTime)
+}

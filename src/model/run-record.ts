@@ -1,0 +1,112 @@
+/** Folds a run's events into the one picture of it that reporters, history and the exit code share. */
+import type { AttemptRecord, Outcome, RunErrorRecord, RunEvent, RunInfo, Status, TestInfo } from './events'
+
+export interface TestRecord extends TestInfo {
+  /** `notRun` until an attempt ends. */
+  outcome: Outcome
+  attempts: AttemptRecord[]
+  /** Attempts that failed in an outage, and do not count. */
+  excused?: AttemptRecord[]
+  /** An error surfaced after its attempt had ended. */
+  amended?: true
+}
+
+export interface Pause {
+  cause: 'outage' | 'service'
+  reason: string
+  from: number
+  /** Missing while it lasts, or if the run ended first. */
+  until?: number
+}
+
+export type Summary = Record<Outcome, number>
+
+export interface RunRecord {
+  info: RunInfo
+  /** By id, in the order of the plan. */
+  tests: Map<string, TestRecord>
+  /** The outcomes so far. */
+  summary: Summary
+  errors: RunErrorRecord[]
+  warnings: string[]
+  pauses: Pause[]
+  end?: Extract<RunEvent, { type: 'runEnded' }>
+}
+
+export function isFailure(status: Outcome): boolean {
+  return status === 'failed' || status === 'broken'
+}
+
+/** A retry that skips itself does not wipe out the failure before it. */
+export function outcomeOf(attempts: readonly { status: Status }[]): Outcome {
+  const last = attempts.at(-1)
+  if (!last) return 'notRun'
+  if (last.status === 'passed') return attempts.some(({ status }) => isFailure(status)) ? 'flaky' : 'passed'
+  const lastThatRan = attempts.findLastIndex(({ status }) => status !== 'skipped')
+  return last.status === 'skipped' && lastThatRan >= 0 ? outcomeOf(attempts.slice(0, lastThatRan + 1)) : last.status
+}
+
+/** Whether this test turns the run red. */
+export function failsRun(test: TestRecord, info: Pick<RunInfo, 'failOnFlaky'>): boolean {
+  if (test.quarantine !== undefined) return false
+  return isFailure(test.outcome) || (info.failOnFlaky && test.outcome === 'flaky')
+}
+
+export function startRecord(info: RunInfo): RunRecord {
+  const summary = { passed: 0, flaky: 0, failed: 0, broken: 0, skipped: 0, notRun: 0 }
+  return { info, tests: new Map(), summary, errors: [], warnings: [], pauses: [] }
+}
+
+export function applyEvent(run: RunRecord, event: RunEvent): void {
+  switch (event.type) {
+    case 'testsPlanned':
+      for (const test of event.tests) addTest(run, test)
+      break
+    case 'attemptEnded':
+    case 'attemptExcused':
+    case 'attemptAmended':
+      changeAttempts(run, event)
+      break
+    case 'paused':
+      run.pauses.push({ cause: event.cause, reason: event.reason, from: event.at })
+      break
+    case 'resumed':
+      for (const pause of run.pauses) if (pause.cause === event.cause) pause.until ??= event.at
+      break
+    case 'runError':
+      run.errors.push(event.error)
+      break
+    case 'warning':
+      run.warnings.push(event.message)
+      break
+    case 'runEnded':
+      run.end = event
+      break
+  }
+}
+
+function addTest(run: RunRecord, test: TestInfo): void {
+  if (run.tests.has(test.id)) return
+  run.tests.set(test.id, { ...test, outcome: 'notRun', attempts: [] })
+  run.summary.notRun++
+}
+
+type AttemptChange = Extract<RunEvent, { type: 'attemptEnded' | 'attemptExcused' | 'attemptAmended' }>
+
+function changeAttempts(run: RunRecord, event: AttemptChange): void {
+  const test = run.tests.get(event.id)
+  if (!test) throw new Error(`An event names the test ${event.id}, which is not in the plan.`)
+  if (event.type === 'attemptEnded') test.attempts.push(event.result)
+  else if (event.type === 'attemptExcused') test.excused = [...(test.excused ?? []), ...test.attempts.splice(-1)]
+  else {
+    const named = test.attempts.findLastIndex(({ attempt }) => attempt === event.attempt)
+    const index = named >= 0 ? named : test.attempts.length - 1
+    const before = test.attempts[index]
+    if (!before) return void run.errors.push({ ...event.error, file: test.file })
+    test.attempts[index] = { ...before, status: 'broken', errors: [...before.errors, event.error] }
+    test.amended = true
+  }
+  run.summary[test.outcome]--
+  test.outcome = test.amended ? 'broken' : outcomeOf(test.attempts)
+  run.summary[test.outcome]++
+}
