@@ -1,0 +1,96 @@
+/** Reads stack traces, and tells the user's frames from those of staf and Node. Uses nothing from Node. */
+import type { ErrorRecord } from '../model/events'
+import { plainText } from './plain-text'
+
+export interface Frame {
+  /** The line as the engine wrote it, without its indent. */
+  text: string
+  /** A path, or a URL that is not `file:`. Empty if the frame has no place, such as `Array.map (<anonymous>)`. */
+  file: string
+  line: number
+  column: number
+}
+
+type Stacked = Pick<ErrorRecord, 'stack' | 'message'>
+
+/** Every chunk of the build lies directly in dist/. */
+const OWN_FOLDER = typeof __dirname === 'string' ? `${forwardSlashes(__dirname)}/` : undefined
+/** Also finds staf behind a symlink and in another machine's journal, and the loader that staf brings. */
+const INSTALLED = /\/node_modules\/(?:staf\/dist|tsx|esbuild)\//
+const LONGEST_FRAME = 2000
+
+/** Every frame, innermost first. Lines of the message are never taken for frames. */
+export function parseStack({ stack, message }: Stacked): Frame[] {
+  const messageAt = message.includes('\n') ? stack.indexOf(message) : -1
+  const lines = plainText(messageAt < 0 ? stack : stack.slice(messageAt + message.length)).split('\n')
+  return lines.flatMap((line) => (line.length > LONGEST_FRAME ? [] : (parseFrame(line) ?? [])))
+}
+
+/** The frames to show: without those of staf and Node, unless `maxStack` asks for all. */
+export function visibleFrames(error: Stacked, maxStack = false): Frame[] {
+  const frames = parseStack(error)
+  return maxStack ? frames : frames.filter((frame) => !isInternal(frame))
+}
+
+/** The innermost frame outside staf, Node and installed packages. */
+export function firstUserFrame(error: Stacked): Frame | undefined {
+  return visibleFrames(error).find(({ file }) => !forwardSlashes(file).includes('/node_modules/'))
+}
+
+/** `file` relative to `root` with forward slashes, or unchanged if it lies elsewhere. */
+export function relativeFile(file: string, root: string): string {
+  const prefix = `${forwardSlashes(root).replace(/\/$/, '')}/`
+  const path = forwardSlashes(file)
+  return path.startsWith(prefix) ? path.slice(prefix.length) : file
+}
+
+/** `e2e/cart.test.ts:12:5` */
+export function placeOf(frame: Frame, root: string): string {
+  return `${relativeFile(frame.file, root)}:${frame.line}:${frame.column}`
+}
+
+/** The frame's text, with its path relative to `root`. */
+export function frameText(frame: Frame, root: string): string {
+  const parts = frame.file === '' ? undefined : splitFrame(frame.text)
+  if (!parts) return frame.text
+  return parts.callee ? `at ${parts.callee} (${placeOf(frame, root)})` : `at ${placeOf(frame, root)}`
+}
+
+function isInternal({ file }: Frame): boolean {
+  if (file === '' || file.startsWith('node:')) return true
+  const path = forwardSlashes(file)
+  return INSTALLED.test(path) || (OWN_FOLDER !== undefined && path.startsWith(OWN_FOLDER))
+}
+
+function parseFrame(line: string): Frame | undefined {
+  const text = line.trim()
+  const parts = /^\s+at /.test(line) || /^[^\s@]*@\w+:\/\/.*:\d+:\d+$/.test(line) ? splitFrame(text) : undefined
+  if (!parts) return undefined
+  const place = /^(.+):(\d+):(\d+)$/.exec(parts.place)
+  if (!place || parts.place.startsWith('eval at ')) return { text, file: '', line: 0, column: 0 }
+  return { text, file: toPath(place[1] as string), line: Number(place[2]), column: Number(place[3]) }
+}
+
+/** V8 writes `at callee (place)` or `at place`; Firefox and Safari write `callee@place`. Paths may hold brackets. */
+function splitFrame(text: string): { callee: string; place: string } | undefined {
+  const match =
+    /^at (.*?) \(((?:\/|[a-zA-Z]:[\\/]|\\\\|\w+:\/\/|node:|eval at ).*)\)$/.exec(text) ??
+    /^at (.*?) \((.*)\)$/.exec(text) ??
+    /^at (?:async )?()(.*)$/.exec(text) ??
+    /^([^@]*)@(.*)$/.exec(text)
+  return match ? { callee: match[1] as string, place: match[2] as string } : undefined
+}
+
+function toPath(file: string): string {
+  if (!file.startsWith('file://')) return file
+  const path = file.slice('file://'.length).replace(/\?.*$/, '')
+  try {
+    return decodeURIComponent(path).replace(/^\/(?=[a-zA-Z]:)/, '')
+  } catch {
+    return path
+  }
+}
+
+function forwardSlashes(path: string): string {
+  return path.replaceAll('\\', '/')
+}
