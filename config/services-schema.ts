@@ -87,3 +87,11 @@ function recordOf<T extends v.GenericSchema>(value: T, message: string) {
 }
 
 export const servicesSchema = recordOf(service, 'expected an object of services by name')
+
+/** The first mistake in `services`, for callers that have no config. */
+export function servicesProblem(services: unknown): string | undefined {
+  const [issue] = v.safeParse(servicesSchema, services).issues ?? []
+  if (!issue) return undefined
+  const key = ['services', v.getDotPath(issue)].filter(Boolean).join('.')
+  return `${key}: ${issue.expected === 'never' ? 'unknown key; ' : ''}${issue.message}.`
+}
