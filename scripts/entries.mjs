@@ -1,7 +1,10 @@
 // What the build emits: the name in dist/ and its source file.
 
 /** Entries that need Node. Each becomes dist/NAME.js. */
-export const nodeEntries = {}
+export const nodeEntries = {
+  supervise: 'src/supervise.ts',
+  supervisor: 'src/supervise/supervisor-main.ts',
+}
 
 /** Entries with no import from Node. Each becomes dist/NAME.js and dist/esm/NAME.mjs. */
 export const portableEntries = {
