@@ -1,0 +1,61 @@
+/** What past runs teach about each test in one environment. */
+import type { Outcome } from '../model/events'
+import { isFailure, type RunRecord } from '../model/run-record'
+import type { TestHistory } from '../model/test-history'
+import { historyFile } from './history-file'
+import { countFlakes, type HistoryTable, outcomesOf } from './history-table'
+import { addRun } from './history-update'
+import { type QuarantineRule, quarantineReasonOf } from './quarantine'
+
+export interface History {
+  of(id: string): TestHistory
+  /** The test's last outcomes, oldest first. */
+  recent(id: string): Outcome[]
+  /** The ids of the tests that failed or broke the last time they ran. */
+  lastFailed(): Set<string>
+  quarantineReason(id: string, rule: QuarantineRule): string | undefined
+  /** Saves the run. Never throws: trouble with the file becomes a warning. */
+  record(run: RunRecord): void
+}
+
+/** How many outcomes reports show. Each goes into every journal, so they are fewer than the file holds. */
+export const RECENT_RUNS = 20
+
+export function openHistory(root: string, env: string, warn: (message: string) => void): History {
+  const file = historyFile(root, env, warn)
+  return {
+    of: (id) => testHistoryOf(file.table(), id),
+    recent: (id) => outcomesOf(file.table().letters(id).slice(-RECENT_RUNS)),
+    lastFailed() {
+      const table = file.table()
+      const failed = [...table.slots].filter(([, slot]) => isFailure(table.last(slot) ?? 'notRun'))
+      return new Set(failed.map(([id]) => id))
+    },
+    quarantineReason: (id, rule) => quarantineReasonOf(file.table().letters(id), rule),
+    record(run) {
+      if (run.tests.size > 0) file.update((table) => addRun(table, run))
+    },
+  }
+}
+
+export function testHistoryOf(table: HistoryTable, id: string): TestHistory {
+  const slot = table.slots.get(id)
+  if (slot === undefined)
+    return { runs: 0, failures: 0, flakes: 0, flakeRate: 0, lastOutcome: undefined, medianDuration: 0 }
+  const letters = table.letters(id)
+  const flakes = countFlakes(letters)
+  return {
+    runs: letters.length,
+    failures: letters.replace(/[pk]/g, '').length,
+    flakes,
+    flakeRate: flakes / letters.length,
+    lastOutcome: table.last(slot),
+    medianDuration: median(table.durations(slot)),
+  }
+}
+
+function median(values: number[]): number {
+  const sorted = values.toSorted((a, b) => a - b)
+  const middle = (sorted.length - 1) / 2
+  return ((sorted[Math.floor(middle)] ?? 0) + (sorted[Math.ceil(middle)] ?? 0)) / 2
+}
