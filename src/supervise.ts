@@ -27,6 +27,8 @@ export interface SuperviseOptions extends RootOption {
 }
 
 export interface Supervision {
+  /** Resolves once `onDown` has heard of every death that has already begun. */
+  catchUp(): Promise<void>
   /** Ends the attached services, and lets go of the others. */
   stop(): Promise<void>
 }

@@ -9,6 +9,7 @@ import { latestClaim } from './state-files'
 
 const MOST_LOSSES_A_MINUTE = 5
 const RETRY_PAUSE = 50
+const CATCH_UP_PATIENCE = 2000
 /** Added to the service's own time limits, after which its supervisor counts as stuck. */
 export const SUPERVISOR_PATIENCE = 15_000
 
@@ -20,6 +21,8 @@ export class Connection {
   #hasWorked = false
   #leaving = false
   #cancelDeadline = (): void => {}
+  #questions = 0
+  readonly #answers = new Map<number, () => void>()
   readonly #done: Promise<void>
 
   /** `emit` gets `gaveUp` at most once, and last. */
@@ -29,6 +32,22 @@ export class Connection {
     private readonly emit: (event: ServiceEvent) => void,
   ) {
     this.#done = this.#hold().catch((error: Error) => emit({ type: 'gaveUp', message: error.message }))
+  }
+
+  /** Resolves once a death that has already begun has been emitted. */
+  catchUp(): Promise<void> {
+    if (!this.#link?.socket.writable) return Promise.resolve()
+    const id = ++this.#questions
+    this.#link.send({ type: 'catchUp', id })
+    return new Promise((resolve) => {
+      const answer = (): void => {
+        cancel()
+        this.#answers.delete(id)
+        resolve()
+      }
+      const cancel = realTime().after(CATCH_UP_PATIENCE, answer)
+      this.#answers.set(id, answer)
+    })
   }
 
   /** Ends an attached service, and lets go of a lasting one. `undo` also ends one that this connection started. */
@@ -79,6 +98,8 @@ export class Connection {
     const link = this.#open((message) => {
       this.#cancelDeadline()
       switch (message.type) {
+        case 'catchUp':
+          return this.#answers.get(message.id)?.()
         case 'taken':
         case 'ending':
         case 'conflict':
@@ -111,6 +132,7 @@ export class Connection {
     await link.closed
     this.#cancelDeadline()
     if (!last && !this.#leaving) this.emit({ type: 'down', reason: 'lost its supervisor', logTail: '' })
+    for (const answer of this.#answers.values()) answer()
     return last
   }
 

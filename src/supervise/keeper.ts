@@ -14,6 +14,7 @@ export class Keeper {
   /** The time between SIGTERM and SIGKILL. */
   #grace: number
   #stopping = false
+  #life: ServiceProcess | undefined
   #wake = (): void => {}
   readonly #mask: (text: string) => string
 
@@ -39,6 +40,7 @@ export class Keeper {
     let deaths: number[] = []
     while (!this.#stopping) {
       const life = new ServiceProcess(this.plan, (event) => this.#record(event))
+      this.#life = life
       let reason = await this.#unlessStopped(life.becomeReady())
       if (reason === undefined) {
         hasWorked = true
@@ -57,6 +59,10 @@ export class Keeper {
       await this.#unlessStopped(realTime().sleep(delay))
     }
     this.log.note('stopped')
+  }
+
+  async catchUp(): Promise<void> {
+    await this.#life?.catchUp()
   }
 
   stop(longestGrace = Infinity): void {

@@ -24,6 +24,8 @@ export type Message =
   | { type: 'join'; token: string; fingerprint: string; wantsOutput: boolean }
   // Asks for the end of the service, unless someone else uses it.
   | { type: 'stop' }
+  // Asks for any death that is under way to be reported first, and then for the same message back.
+  | { type: 'catchUp'; id: number }
   // A supervisor's last words: another one has the service; this one is ending; the options differ; no revival, please.
   | { type: 'taken' | 'ending' | 'conflict' | 'dismissed' }
 

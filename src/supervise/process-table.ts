@@ -11,6 +11,8 @@ export interface Identity {
 export interface ProcessRow extends Identity {
   parent: number
   group: number
+  /** It has begun to exit, and its sockets may be closed already. Only Linux tells. */
+  exiting?: boolean
 }
 
 export function identify(pid: number): Identity | undefined {
@@ -20,6 +22,11 @@ export function identify(pid: number): Identity | undefined {
 
 export function isRunning(identity: Identity | undefined): boolean {
   return identity !== undefined && identify(identity.pid)?.started === identity.started
+}
+
+export function isDeadOrDying({ pid, started }: Identity): boolean {
+  const [row] = readProcesses(pid)
+  return row?.started !== started || row.exiting === true
 }
 
 /** Signals the process only if its id still belongs to it. */
@@ -39,6 +46,8 @@ export function readProcesses(pid?: number): ProcessRow[] {
   return process.platform === 'win32' ? readCim(pid) : readPs(pid)
 }
 
+const PF_EXITING = 4
+
 let bootId: string | undefined
 
 function readProc(only?: number): ProcessRow[] {
@@ -51,7 +60,8 @@ function readProc(only?: number): ProcessRow[] {
     // A process whose main thread is a zombie holds its ports until its other threads are gone too.
     const ended = fields[0] === 'X' || (fields[0] === 'Z' && Number(fields[17]) <= 1)
     if (stat === '' || ended) return []
-    return [{ pid, parent: Number(fields[1]), group: Number(fields[2]), started: `${bootId}:${fields[19]}` }]
+    const exiting = (Number(fields[6]) & PF_EXITING) !== 0
+    return [{ pid, parent: Number(fields[1]), group: Number(fields[2]), started: `${bootId}:${fields[19]}`, exiting }]
   })
 }
 

@@ -6,11 +6,13 @@ import { realTime } from '../model/real-time'
 import type { ServiceEvent } from './link'
 import { maskedStream } from './masked-stream'
 import type { Plan } from './plan'
-import { type Identity, identify } from './process-table'
+import { type Identity, identify, isDeadOrDying, isRunning } from './process-table'
 import { endTree, findTree } from './process-tree'
 import { describeSign, isAddress, probe, watchOutput } from './readiness'
 
 const PROBE_PATIENCE = 10_000
+/** A wrapper such as `npm start` exits a little after the server that it runs. */
+const WRAPPER_PATIENCE = 1000
 
 export class ServiceProcess {
   /** Resolves to the reason, once the process has ended and its last output has been read. */
@@ -62,6 +64,14 @@ export class ServiceProcess {
     // Noted now, since a child that left the group cannot be traced once its parent has died.
     this.#tree = findTree(this.#tree).sort((a, b) => Number(b.pid === pid) - Number(a.pid === pid))
     this.emit({ type: 'up', pid, tree: this.#tree })
+  }
+
+  /** If a death is under way, waits until it has been reported. */
+  async catchUp(): Promise<void> {
+    if (!this.#tree.some(isDeadOrDying)) return
+    await Promise.race([this.ended, realTime().sleep(WRAPPER_PATIENCE)])
+    await realTime().nextTurn()
+    this.#tree = this.#tree.filter(isRunning)
   }
 
   /** Ends whatever is left of the process and its descendants. */

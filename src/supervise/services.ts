@@ -22,11 +22,21 @@ export interface ServicesListener {
   gaveUp(service: string, error: Error): void
 }
 
+export interface RunningServices {
+  /**
+   * A test sees its request fail before anyone sees the service exit. This resolves once the listener has heard of
+   * every death that has already begun, so await it after a failed attempt.
+   */
+  catchUp(): Promise<void>
+  /** Ends the attached services, and lets go of the others. */
+  stop(): Promise<void>
+}
+
 export async function startServices(
   services: Record<string, ServiceOptions>,
   context: ServicesContext,
   listener: ServicesListener,
-): Promise<{ stop(): Promise<void> }> {
+): Promise<RunningServices> {
   const { signal } = context
   const mask = (text: string): string => context.mask(text)
   const connections: Connection[] = []
@@ -92,5 +102,8 @@ export async function startServices(
   }
   listening = true
   let stopped: Promise<void> | undefined
-  return { stop: () => (stopped ??= close(false)) }
+  return {
+    catchUp: async () => void (await Promise.all(connections.map((connection) => connection.catchUp()))),
+    stop: () => (stopped ??= close(false)),
+  }
 }

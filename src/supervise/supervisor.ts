@@ -61,6 +61,7 @@ export class Supervisor {
 
   /** Handles what a run says after its first message. */
   receive(link: Link, message: Message): void {
+    if (message.type === 'catchUp') void this.#keeper.catchUp().then(() => link.send(message))
     if (message.type !== 'stop' || !this.#audience.has(link)) return
     if (this.#audience.hasOtherThan(link)) link.socket.end()
     else this.#end('final')
