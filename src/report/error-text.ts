@@ -1,0 +1,113 @@
+/** Writes errors as lines for people: message, diff, fields, frames and causes. Uses nothing from Node. */
+import type { AttemptRecord, ErrorRecord, IncidentRecord, Phase } from '../model/events'
+import { type DiffLine, diffLines, markedLine } from './comparison'
+import { frameText, visibleFrames } from './frames'
+import { NO_PAINT, type Paint } from './paint'
+import { oneLine, plainText, shorten } from './plain-text'
+
+export interface ErrorStyle {
+  root: string
+  maxStack: boolean
+  paint?: Paint
+  /** Lines of source to show above the frames. */
+  codeFrame?(error: ErrorRecord): string[]
+}
+
+const PHASES: Partial<Record<Phase, string>> = {
+  body: 'in the test body',
+  fixture: 'in a fixture',
+  constructor: 'in the constructor',
+  cleanup: 'in a cleanup',
+  teardown: 'in a fixture teardown',
+  uncaught: 'by an uncaught error',
+  crash: 'by a crash',
+}
+/** Where node:assert and Jest's `expect` start a diff of their own inside the message. */
+const OWN_DIFF = /\n(?:\+ actual - expected|- Expected +- \d+\n\+ Received +\+ \d+)/
+/** The comparison already shows these. */
+const ASSERTION_FIELDS = new Set([
+  'actual',
+  'expected',
+  'operator',
+  'generatedMessage',
+  'matcherResult',
+  'showDiff',
+  'diff',
+])
+
+/** `in beforeEach`, `by a crash` */
+export function phaseText(phase: Phase): string {
+  return PHASES[phase] ?? `in ${phase}`
+}
+
+/** `TypeError: boom`, on one line. */
+export function headline({ name, message }: ErrorRecord, limit = 200): string {
+  const text = oneLine(message.slice(0, 10 * limit).replace(/\+ actual - expected/, ''))
+  return shorten(`${oneLine(name)}${text.trim() && ': '}${text.replace(/ +/g, ' ').trim()}`, limit)
+}
+
+export function indent(lines: string[], by = '  '): string[] {
+  return lines.map((line) => line && by + line)
+}
+
+export function linesOf(text: string): string[] {
+  return plainText(text).trimEnd().split('\n')
+}
+
+export function errorLines(error: ErrorRecord, style: ErrorStyle): string[] {
+  const { red, dim } = style.paint ?? NO_PAINT
+  const diff = error.comparison ? diffLines(error.comparison) : []
+  const whole = plainText(error.message)
+  const message = diff.length > 0 ? (whole.split(OWN_DIFF, 1)[0] as string) : whole
+  const [first, ...rest] = linesOf(message ? `${error.name}: ${message}` : error.name)
+  const frames = visibleFrames(error, style.maxStack).map((frame) => dim(`    ${frameText(frame, style.root)}`))
+  const code = style.codeFrame?.(error) ?? []
+  const inner = (label: string, nested: ErrorRecord): string[] => {
+    const [head, ...tail] = errorLines(nested, { ...style, codeFrame: code.length > 0 ? undefined : style.codeFrame })
+    return [`${label} ${head}`, ...indent(tail)]
+  }
+  return [
+    red(first as string),
+    ...rest,
+    ...fieldLines(error),
+    ...syntaxErrorPlace(error),
+    ...(diff.length > 0 ? ['', ...paintDiff(diff, style.paint ?? NO_PAINT)] : []),
+    ...(code.length > 0 ? ['', ...code] : []),
+    ...(frames.length > 0 && diff.length + code.length > 0 ? [''] : []),
+    ...frames,
+    ...(error.errors ?? []).flatMap((member, index) => inner(`[${index + 1}]`, member)),
+    ...(error.cause ? inner('Caused by', error.cause) : []),
+  ]
+}
+
+export function incidentLines({ service, reason, logTail }: IncidentRecord): string[] {
+  const title = oneLine(`Service "${service}" had an incident during this attempt: ${reason}`)
+  return [title, ...(logTail.trim() ? indent(linesOf(logTail)) : [])]
+}
+
+/** All that went wrong in an attempt, as plain text. */
+export function attemptText(attempt: AttemptRecord, style: ErrorStyle): string {
+  const errors = attempt.errors.map((error, index) => {
+    const phase = index > 0 || error.phase !== 'body' ? [`Broken ${phaseText(error.phase)}:`] : []
+    return [...phase, ...errorLines(error, style)]
+  })
+  return [...errors, ...(attempt.incidents ?? []).map(incidentLines)].map((lines) => lines.join('\n')).join('\n\n')
+}
+
+function paintDiff(diff: DiffLine[], { red, green, dim }: Paint): string[] {
+  const colours = { expected: green, actual: red, gap: dim, same: (text: string) => text }
+  return [green('- expected'), red('+ actual'), '', ...diff.map((line) => colours[line.kind](markedLine(line)))]
+}
+
+function fieldLines({ name, fields = {} }: ErrorRecord): string[] {
+  const isAssertion = /Assertion/.test(name) || 'matcherResult' in fields
+  return Object.entries(fields)
+    .filter(([key, value]) => value !== 'ERR_ASSERTION' && !(isAssertion && ASSERTION_FIELDS.has(key)))
+    .map(([key, value]) => `  ${shorten(oneLine(`${key}: ${JSON.stringify(value)}`), 200)}`)
+}
+
+/** Node puts the place of a syntax error above the message, and in no frame. */
+function syntaxErrorPlace({ name, stack }: ErrorRecord): string[] {
+  const end = name === 'SyntaxError' && /^[^\n]+:\d+\n/.test(stack) ? stack.indexOf(`\n${name}:`) : -1
+  return end < 0 ? [] : ['', ...linesOf(stack.slice(0, end)).map((line) => shorten(line, 200))]
+}

@@ -1,0 +1,157 @@
+/** Opens the chosen reporters and feeds them, so that one that fails harms neither the run nor the others. */
+import type { RunEvent } from '../model/events'
+import type { ReporterChoice } from '../model/reporter'
+import type { RunRecord } from '../model/run-record'
+import { UsageError } from '../model/usage-error'
+import { frameText, visibleFrames } from './frames'
+import { type OpenReporter, openOnFile, openOnTerminal } from './open-reporter'
+import type { ReportSettings } from './output'
+import { plainText } from './plain-text'
+import { Screen } from './screen'
+import { type Seating, seatReporters } from './seating'
+import { writeProblem } from './write-problem'
+
+export type { ReportSettings, Terminal } from './output'
+
+export interface Reporters {
+  /** Never throws. On `runEnded`, every built-in report is complete before it returns. */
+  onEvent(event: RunEvent, run: RunRecord): void
+  /** Takes output that belongs to no test. */
+  passThrough(stream: 'stdout' | 'stderr', text: string): void
+  /** Writes the lines that are held back. */
+  flush(): void
+  /** Resolves once the promises of custom reporters have settled. */
+  settled(): Promise<void>
+  /** Whether a reporter failed, or a report could not be written. */
+  readonly lost: boolean
+}
+
+/** Throws a `UsageError` for a report that cannot be written. */
+export async function openReporters(choices: ReporterChoice[], settings: ReportSettings): Promise<Reporters> {
+  const seating = seatReporters(choices)
+  const screen = openScreen(seating, settings)
+  const opened: OpenReporter[] = []
+  for (const { name, file } of seating.files) {
+    opened.push(await refusing(`the ${name} report ${file}`, () => openOnFile(name, file, settings)))
+  }
+  // Only once every path is known to be good: a refused command leaves the old reports alone.
+  for (const { label, destination } of opened) await refusing(label, () => destination?.removeStale())
+  for (const [index, reporter] of seating.custom.entries()) {
+    const kind = reporter.constructor?.name
+    const label = kind && kind !== 'Object' ? `the reporter ${kind}` : `custom reporter ${index + 1}`
+    opened.push({ label, reporter })
+  }
+  for (const name of seating.terminal) opened.push(await openOnTerminal(name, screen, settings))
+  return new Hub(opened, screen, settings)
+}
+
+async function refusing<T>(label: string, action: () => T | Promise<T>): Promise<T> {
+  try {
+    return await action()
+  } catch (error) {
+    throw new UsageError(
+      `Cannot write ${label}: ${writeProblem(error) ?? (error as Error).message}. Choose another path.`,
+    )
+  }
+}
+
+/** When a format for programs owns stdout, all text for people goes to stderr. */
+function openScreen({ terminal: names, stdoutIsTaken }: Seating, { terminal }: ReportSettings): Screen {
+  const { NO_COLOR, FORCE_COLOR, TERM, GITHUB_ACTIONS } = process.env
+  const live = terminal.isTTY && TERM !== 'dumb' && !stdoutIsTaken
+  return new Screen({
+    write: (text) => (stdoutIsTaken ? terminal.writeError(text) : terminal.write(text)),
+    writeError: (text) => terminal.writeError(text),
+    columns: () => terminal.columns(),
+    live,
+    colour: !NO_COLOR && (FORCE_COLOR === undefined ? live : FORCE_COLOR !== '0' && FORCE_COLOR !== 'false'),
+    obeysCommands: GITHUB_ACTIONS === 'true' || names.includes('github'),
+  })
+}
+
+class Hub implements Reporters {
+  private readonly failed = new Set<OpenReporter>()
+  private readonly promises = new Set<Promise<unknown>>()
+
+  constructor(
+    private opened: OpenReporter[],
+    private readonly screen: Screen,
+    private readonly settings: ReportSettings,
+  ) {}
+
+  get lost(): boolean {
+    return this.failed.size > 0
+  }
+
+  onEvent(event: RunEvent, run: RunRecord): void {
+    const isLast = event.type === 'runEnded'
+    if (isLast) this.screen.hideStatus()
+    for (const each of this.opened) {
+      try {
+        const returned = each.reporter.onEvent(event, run)
+        if (returned !== undefined) this.watch(each, returned)
+        if (isLast) this.finish(each)
+      } catch (error) {
+        this.fail(each, error)
+      }
+    }
+    if (isLast) this.screen.flush()
+  }
+
+  passThrough(stream: 'stdout' | 'stderr', text: string): void {
+    this.screen.interject(stream, text)
+  }
+
+  flush(): void {
+    for (const each of this.opened) each.flush?.()
+    this.screen.flushSoon()
+  }
+
+  async settled(): Promise<void> {
+    while (this.promises.size > 0) await Promise.all(this.promises)
+  }
+
+  private watch(each: OpenReporter, returned: unknown): void {
+    if (typeof (returned as PromiseLike<unknown> | null)?.then !== 'function') return
+    const promise: Promise<unknown> = Promise.resolve(returned)
+      .catch((error) => this.fail(each, error))
+      .then(() => this.promises.delete(promise))
+    this.promises.add(promise)
+  }
+
+  private finish(each: OpenReporter): void {
+    each.flush?.()
+    if (!each.destination) return
+    each.destination.commit()
+    this.close(each)
+  }
+
+  private close(each: OpenReporter): void {
+    this.opened = this.opened.filter((other) => other !== each)
+  }
+
+  /** A file with a hole in it is given up. Any other reporter still gets events, since it may yet tell the summary. */
+  private fail(each: OpenReporter, error: unknown): void {
+    if (each.destination) {
+      each.destination.discard()
+      this.close(each)
+    }
+    if (this.failed.has(each)) return
+    this.failed.add(each)
+    const problem = each.destination && writeProblem(error)
+    const message = problem
+      ? `could not write ${each.label}: ${problem}.`
+      : `${each.label} failed: ${this.describe(error)}`
+    this.screen.warn(`staf: ${plainText(message)}`)
+  }
+
+  private describe(thrown: unknown): string {
+    try {
+      if (!(thrown instanceof Error)) return String(thrown)
+      const frames = visibleFrames({ message: thrown.message, stack: thrown.stack ?? '' }, this.settings.maxStack)
+      return [String(thrown), ...frames.map((frame) => `    ${frameText(frame, this.settings.root)}`)].join('\n')
+    } catch {
+      return 'it threw a value that cannot be shown'
+    }
+  }
+}
