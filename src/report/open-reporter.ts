@@ -15,6 +15,7 @@ export interface OpenReporter {
   /** Names it in messages. */
   label: string
   reporter: Reporter
+  isCustom?: true
   destination?: Destination
   /** Writes what a reporter on the terminal holds back. */
   flush?(): void
@@ -24,6 +25,10 @@ const LARGEST_BATCH = 64 * 1024
 
 export async function openOnFile(name: ReporterName, file: string, settings: ReportSettings): Promise<OpenReporter> {
   const label = `the ${name} report ${file}`
+  if (name === 'allure') {
+    const folder = new (await import('./report-folder')).ReportFolder(file)
+    return { label, reporter: (await import('./allure')).createAllureReporter(folder, settings), destination: folder }
+  }
   const { ReportFile } = await import('./report-file')
   const output = new ReportFile(file)
   const write = (text: string): void => output.write(text)
@@ -36,7 +41,12 @@ export async function openOnTerminal(
   name: ReporterName,
   screen: Screen,
   settings: ReportSettings,
+  alone: boolean,
 ): Promise<OpenReporter> {
+  if (name === 'github') {
+    const { createGithubReporter } = await import('./github')
+    return { label: 'the GitHub job summary', reporter: createGithubReporter(screen, settings, alone) }
+  }
   const escapes = name === 'json' && screen.target.obeysCommands
   let pending = ''
   const flush = (): void => {
@@ -67,7 +77,11 @@ async function create(
       return (await import('./json')).createJsonReporter(output)
     case 'tap':
       return (await import('./tap')).createTapReporter(output, settings)
+    case 'junit':
+      return (await import('./junit')).createJunitReporter(output, settings)
+    case 'github':
+      return (await import('./markdown')).createMarkdownReporter(output, settings)
     default:
-      throw new Error(`there is no ${name} reporter`)
+      throw new Error(`the ${name} reporter does not write to one file`)
   }
 }

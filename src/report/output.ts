@@ -1,4 +1,5 @@
 /** Where a report goes, and what every reporter is told about the run's surroundings. */
+import type { Mask } from '../model/mask'
 
 export interface ReportOutput {
   write(text: string): void
@@ -19,4 +20,6 @@ export interface ReportSettings {
   verbose: boolean
   maxStack: boolean
   terminal: Terminal
+  /** Hides secrets in text that comes from no event: lines of source, and a reporter's own error. */
+  mask?: Mask
 }

@@ -40,7 +40,8 @@ export function checkFolder(folder: string): void {
 
 let drafts = 0
 
-function draftIn(folder: string): string {
+/** A hidden name that no other run uses. */
+export function draftIn(folder: string): string {
   return path.join(folder, `.staf-${process.pid}-${Math.floor(performance.timeOrigin)}-${drafts++}.tmp`)
 }
 

@@ -39,9 +39,16 @@ export async function openReporters(choices: ReporterChoice[], settings: ReportS
   for (const [index, reporter] of seating.custom.entries()) {
     const kind = reporter.constructor?.name
     const label = kind && kind !== 'Object' ? `the reporter ${kind}` : `custom reporter ${index + 1}`
-    opened.push({ label, reporter })
+    opened.push({ label, reporter, isCustom: true })
   }
-  for (const name of seating.terminal) opened.push(await openOnTerminal(name, screen, settings))
+  const { terminal } = seating
+  for (const name of terminal) opened.push(await openOnTerminal(name, screen, settings, terminal.length === 1))
+  if (!terminal.includes('console') && !terminal.includes('dot')) {
+    const onEvent = (event: RunEvent): void => {
+      if (event.type === 'warning') screen.warn(`Warning: ${plainText(event.message)}`)
+    }
+    opened.push({ label: 'the printing of warnings', reporter: { onEvent } })
+  }
   return new Hub(opened, screen, settings)
 }
 
@@ -138,11 +145,11 @@ class Hub implements Reporters {
     }
     if (this.failed.has(each)) return
     this.failed.add(each)
-    const problem = each.destination && writeProblem(error)
+    const problem = each.isCustom ? undefined : writeProblem(error)
     const message = problem
       ? `could not write ${each.label}: ${problem}.`
       : `${each.label} failed: ${this.describe(error)}`
-    this.screen.warn(`staf: ${plainText(message)}`)
+    this.screen.warn(`staf: ${plainText(this.settings.mask?.(message) ?? message)}`)
   }
 
   private describe(thrown: unknown): string {

@@ -2,7 +2,9 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import type { ErrorRecord } from '../../model/events'
+import { maskNothing } from '../../model/mask'
 import { firstUserFrame, relativeFile } from '../frames'
+import type { ReportSettings } from '../output'
 import type { Paint } from '../paint'
 import { plainText, shorten } from '../plain-text'
 
@@ -14,12 +16,16 @@ const LONGEST_LINE = 160
 const LARGEST_FILE = 5 * 1024 * 1024
 
 /** `runRoot` is where the run took place, and `root` is where its files are now. They differ for a journal. */
-export function codeFrames(runRoot: string, root: string, paint: Paint): (error: ErrorRecord) => string[] {
+export function codeFrames(
+  runRoot: string,
+  { root, mask = maskNothing }: ReportSettings,
+  paint: Paint,
+): (error: ErrorRecord) => string[] {
   const sources = new Map<string, string[]>()
   return (error) => {
     const frame = firstUserFrame(error)
     if (!frame) return []
-    const source = sources.get(frame.file) ?? readLines(path.resolve(root, relativeFile(frame.file, runRoot)))
+    const source = sources.get(frame.file) ?? readLines(path.resolve(root, relativeFile(frame.file, runRoot))).map(mask)
     sources.set(frame.file, source)
     return excerpt(source, frame.line, frame.column, paint)
   }

@@ -20,7 +20,7 @@ const MOST_VARIANTS = 3
 
 export function printEpilogue(run: RunRecord, screen: Screen, settings: ReportSettings, paint: Paint): void {
   const { root } = run.info
-  const style = { root, maxStack: settings.maxStack, paint, codeFrame: codeFrames(root, settings.root, paint) }
+  const style = { root, maxStack: settings.maxStack, paint, codeFrame: codeFrames(root, settings, paint) }
   const print = (lines: string[]): void => {
     if (lines.length > 0) screen.line(`\n${lines.join('\n')}`)
   }

@@ -1,0 +1,49 @@
+/** A folder of report files, which other tools may share. staf's files carry a prefix, and appear only when all are written. */
+import fs from 'node:fs'
+import path from 'node:path'
+import { checkFolder, draftIn, makeFolder } from './report-file'
+
+// Saved before a test can replace them.
+const { copyFileSync, readdirSync, renameSync, rmSync, writeFileSync } = fs
+
+const OWN_FILE = /^staf-[0-9a-f-]{36}-/
+
+export class ReportFolder {
+  private readonly draft: string
+  private readonly names: string[] = []
+
+  /** Throws if the folder cannot be written. */
+  constructor(private readonly folder: string) {
+    checkFolder(folder)
+    this.draft = draftIn(folder)
+  }
+
+  removeStale(): void {
+    for (const name of readdirSync(this.folder)) {
+      if (OWN_FILE.test(name)) rmSync(path.join(this.folder, name), { force: true })
+    }
+  }
+
+  /** Returns the name of the new file, which ends in `suffix`. */
+  add(suffix: string, content: string | { copyOf: string }): string {
+    if (this.names.length === 0) makeFolder(this.draft)
+    const name = `staf-${crypto.randomUUID()}-${suffix}`
+    if (typeof content === 'string') writeFileSync(path.join(this.draft, name), content)
+    else copyFileSync(content.copyOf, path.join(this.draft, name))
+    this.names.push(name)
+    return name
+  }
+
+  commit(): void {
+    for (const name of this.names) renameSync(path.join(this.draft, name), path.join(this.folder, name))
+    this.discard()
+  }
+
+  discard(): void {
+    try {
+      rmSync(this.draft, { recursive: true, force: true })
+    } catch {
+      // A draft that is left behind is hidden, and no tool reads it.
+    }
+  }
+}
