@@ -1,0 +1,57 @@
+/** What only a file's source can tell: `abstract`, `private` and `protected`, and the line of each test. */
+import { openSourceCache } from './source-cache'
+
+export interface MemberOutline {
+  name: string
+  /** The line of the name. */
+  line: number
+  /** From its first decorator to its closing brace. */
+  span: [first: number, last: number]
+  /** `private` or `protected`. */
+  hidden?: true
+  decorated?: true
+}
+
+export interface ClassOutline {
+  /** Empty for a class with no name. */
+  name: string
+  line: number
+  abstract?: true
+  /** Declared in a function, as a mixin is. */
+  nested?: true
+  methods: MemberOutline[]
+}
+
+/** A call with a title, such as `it('pays', ...)`. A title that is not a literal is null. */
+export type TitledCall = [title: string | null, first: number, last: number]
+
+export interface Outline {
+  classes: ClassOutline[]
+  calls: TitledCall[]
+  /** The specifiers that it imports, requires or exports from. */
+  imports: string[]
+  /** Its default export or `module.exports` is neither a class nor a bag of classes. */
+  mayBeConfig: boolean
+}
+
+/** Raise it when `readOutline` changes, so that cached outlines are read again. */
+const OUTLINE_VERSION = '1'
+
+export type Outliner = (file: string) => Promise<Outline>
+
+export function outlinerFor(root: string): Outliner {
+  const cache = openSourceCache(root, 'outline', OUTLINE_VERSION)
+  const known = new Map<string, Outline>()
+  return async (file) => {
+    let outline = known.get(file)
+    if (outline) return outline
+    const entry = cache(file)
+    if (entry.saved !== undefined) outline = JSON.parse(entry.saved) as Outline
+    else {
+      outline = (await import('./read-outline')).readOutline(entry.source, file)
+      entry.save(JSON.stringify(outline))
+    }
+    known.set(file, outline)
+    return outline
+  }
+}

@@ -1,0 +1,116 @@
+/** Parses a source file into its outline. */
+import { type ParserPlugin, parse } from '@babel/parser'
+import type * as ast from '@babel/types'
+import type { ClassOutline, MemberOutline, Outline } from './outline'
+
+export function readOutline(source: string, file: string): Outline {
+  const program = parseAnyDialect(source, file)
+  const outline: Outline = { classes: [], calls: [], imports: [], mayBeConfig: false }
+  const exported: ast.Node[] = []
+
+  function visit(node: ast.Node, parent: ast.Node, inFunction: boolean): void {
+    if (isClassNode(node)) outline.classes.push(classOutline(node, parent, inFunction))
+    else if (node.type === 'CallExpression') noteCall(node, outline)
+    else if (node.type === 'ExportDefaultDeclaration') exported.push(node.declaration)
+    else if (node.type === 'TSExportAssignment') exported.push(node.expression)
+    else if (node.type === 'AssignmentExpression' && isModuleExports(node.left)) exported.push(node.right)
+    else if ('source' in node && node.source?.type === 'StringLiteral') outline.imports.push(node.source.value)
+    const inside = inFunction || 'params' in node
+    for (const value of Object.values(node)) {
+      if (Array.isArray(value)) for (const item of value) isNode(item) && visit(item, node, inside)
+      else if (isNode(value)) visit(value, node, inside)
+    }
+  }
+
+  visit(program, program, false)
+  outline.mayBeConfig = exported.some((node) => !holdsOnlyClasses(node, outline.classes))
+  return outline
+}
+
+function parseAnyDialect(source: string, file: string): ast.Program {
+  const language: ParserPlugin[] = /\.[cm]?ts$/.test(file) ? ['typescript'] : ['typescript', 'jsx']
+  const withDecorators = (dialect: ParserPlugin): ast.Program =>
+    parse(source, {
+      sourceType: /\.cjs$/.test(file) ? 'script' : 'unambiguous',
+      errorRecovery: true,
+      attachComment: false,
+      allowAwaitOutsideFunction: true,
+      allowReturnOutsideFunction: true,
+      plugins: [...language, dialect, 'decoratorAutoAccessors', 'deprecatedImportAssert'],
+    }).program
+  try {
+    return withDecorators('decorators')
+  } catch {
+    return withDecorators('decorators-legacy')
+  }
+}
+
+function isNode(value: unknown): value is ast.Node {
+  return typeof value === 'object' && value !== null && typeof (value as ast.Node).type === 'string'
+}
+
+function isClassNode(node: ast.Node): node is ast.Class {
+  return node.type === 'ClassDeclaration' || node.type === 'ClassExpression'
+}
+
+function isModuleExports(node: ast.Node): boolean {
+  return node.type === 'MemberExpression' && nameOf(node.object) === 'module' && nameOf(node.property) === 'exports'
+}
+
+function nameOf(node: ast.Node | null | undefined): string | undefined {
+  return node?.type === 'Identifier' ? node.name : literalOf(node)
+}
+
+function literalOf(node: ast.Node | null | undefined): string | undefined {
+  if (node?.type === 'StringLiteral' || node?.type === 'NumericLiteral') return String(node.value)
+  return node?.type === 'TemplateLiteral' && node.expressions.length === 0 ? node.quasis[0]?.value.cooked : undefined
+}
+
+const firstLine = (node: ast.Node): number => node.loc?.start.line ?? 1
+const lastLine = (node: ast.Node): number => node.loc?.end.line ?? 1
+
+function classOutline(node: ast.Class, parent: ast.Node, nested: boolean): ClassOutline {
+  const givenName =
+    parent.type === 'VariableDeclarator' ? parent.id : parent.type === 'ObjectProperty' ? parent.key : null
+  return {
+    name: nameOf(node.id ?? givenName) ?? '',
+    line: firstLine(node.id ?? node.body),
+    ...('abstract' in node && node.abstract && { abstract: true }),
+    ...(nested && { nested: true }),
+    methods: node.body.body.flatMap((member) =>
+      member.type === 'ClassMethod' && !member.static ? methodOutline(member) : [],
+    ),
+  }
+}
+
+function methodOutline(method: ast.ClassMethod): MemberOutline | [] {
+  const name = method.computed ? literalOf(method.key) : nameOf(method.key)
+  if (name === undefined) return []
+  return {
+    name,
+    line: firstLine(method.key),
+    span: [firstLine(method), lastLine(method)],
+    ...((method.accessibility === 'private' || method.accessibility === 'protected') && { hidden: true }),
+    ...(method.decorators?.length && { decorated: true }),
+  } as MemberOutline
+}
+
+function noteCall(call: ast.CallExpression, outline: Outline): void {
+  const title = literalOf(call.arguments[0])
+  let callee: ast.Node = call.callee
+  while (callee.type === 'MemberExpression' || callee.type === 'CallExpression') {
+    callee = callee.type === 'MemberExpression' ? callee.object : callee.callee
+  }
+  const name = nameOf(callee)
+  const picksRows = call.callee.type === 'MemberExpression' && nameOf(call.callee.property) === 'each'
+  if (name === 'require' && title !== undefined) outline.imports.push(title)
+  else if ((name === 'it' || name === 'describe') && !picksRows)
+    outline.calls.push([title ?? null, firstLine(call), lastLine(call)])
+}
+
+function holdsOnlyClasses(node: ast.Node, classes: ClassOutline[]): boolean {
+  if (isClassNode(node)) return true
+  if (node.type === 'Identifier') return classes.some(({ name }) => name === node.name)
+  if (node.type !== 'ObjectExpression' || node.properties.length === 0) return false
+  return node.properties.every((entry) => entry.type === 'ObjectProperty' && holdsOnlyClasses(entry.value, classes))
+}
