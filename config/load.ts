@@ -1,0 +1,106 @@
+/** Loads a project's config: find it, read `.env` files, run it, pick the environment, validate. */
+import { readFileSync, realpathSync, statSync } from 'node:fs'
+import { basename, dirname, relative, resolve } from 'node:path'
+import { loaderFor } from '../src/load/loader'
+import { outlinerFor } from '../src/load/outline'
+import { decodeText } from '../src/model/decode-text'
+import { UsageError } from '../src/model/usage-error'
+import { isClass, isPlainObject, kindOf } from '../src/model/values'
+import { applyEnvFiles, type EnvFiles } from './env-files'
+import { pickEnvironment } from './environment'
+import { type Overrides, type ResolvedConfig, resolveConfig } from './resolve'
+
+export interface ConfigRequest {
+  /** A path; or `{ root }` for a project known to have no config. Without it, the config is searched for. */
+  source?: string | { root: string } | undefined
+  env?: string | undefined
+  overrides?: Overrides
+}
+
+/** The config's own code threw. `cause` is what it threw. */
+export class ConfigLoadError extends Error {}
+
+export async function loadConfig(request: ConfigRequest): Promise<ResolvedConfig> {
+  const { source } = request
+  if (typeof source === 'string' && !isFile(source)) throw new UsageError(`There is no config file ${source}.`)
+  const found = source ?? (await import('./find')).findConfigFile(process.cwd()) ?? { root: process.cwd() }
+  if (typeof found === 'object') return configFromObject({}, found.root, request)
+  const file = realpathSync(found)
+  const envFiles = await applyEnvFiles(dirname(file), request.env)
+  const exported = await readConfig(file)
+  if (!isPlainObject(exported)) {
+    const fix = 'End it with: export default defineConfig({ ... })'
+    throw new UsageError(`${nameOf(file)}: expected it to export a config object, but got ${kindOf(exported)}. ${fix}`)
+  }
+  return finish(exported, { root: dirname(file), file }, envFiles, request)
+}
+
+export async function configFromObject(
+  given: Record<string, unknown>,
+  root: string,
+  request: ConfigRequest,
+): Promise<ResolvedConfig> {
+  return finish(given, { root, file: undefined }, await applyEnvFiles(root, request.env), request)
+}
+
+/** Loads `word`, a word of the command line, if it is a file that exports a plain object. */
+export async function loadIfConfig(word: string, request: ConfigRequest): Promise<ResolvedConfig | undefined> {
+  if (!isFile(word) || /[.-](test|spec|e2e)\.\w+$/.test(word)) return undefined
+  const file = realpathSync(word)
+  if (file.endsWith('.json') || basename(file).startsWith('staf.config.'))
+    return loadConfig({ ...request, source: word })
+  if (!/\.[cm]?[jt]s$/.test(file)) return undefined
+  // A test file must not run before the real config and its .env files, so its source is looked at first.
+  const outline = await outlinerFor(dirname(file))(file).catch(() => ({ mayBeConfig: /conf/i.test(basename(file)) }))
+  if (!outline.mayBeConfig) return undefined
+  const envFiles = await applyEnvFiles(dirname(file), request.env)
+  const exported = await readConfig(file)
+  if (isPlainObject(exported) && !Object.values(exported).some(isClass)) {
+    return finish(exported, { root: dirname(file), file }, envFiles, request)
+  }
+  envFiles.undo()
+  return undefined
+}
+
+function isFile(path: string): boolean {
+  try {
+    return statSync(path).isFile()
+  } catch {
+    return false
+  }
+}
+
+function nameOf(file: string): string {
+  return relative(process.cwd(), resolve(file))
+}
+
+async function readConfig(file: string): Promise<unknown> {
+  if (file.endsWith('.json')) return readJsonConfig(file)
+  try {
+    const { exports } = await loaderFor(dirname(file)).load(file)
+    const isModule = Object(exports).__esModule || Object(exports)[Symbol.toStringTag] === 'Module'
+    return await (isModule ? (exports as { default?: unknown }).default : exports)
+  } catch (cause) {
+    throw new ConfigLoadError(`${nameOf(file)} could not be loaded.`, { cause })
+  }
+}
+
+function readJsonConfig(file: string): unknown {
+  const text = decodeText(readFileSync(file), nameOf(file))
+  try {
+    const parsed = JSON.parse(text)
+    return basename(file) === 'package.json' ? parsed.staf : parsed
+  } catch (error) {
+    throw new UsageError(`${nameOf(file)} is not valid JSON: ${(error as Error).message}`)
+  }
+}
+
+function finish(
+  given: Record<string, unknown>,
+  place: { root: string; file: string | undefined },
+  { env, hasOwnFile }: EnvFiles,
+  request: ConfigRequest,
+): ResolvedConfig {
+  const name = place.file ? nameOf(place.file) : 'config'
+  return resolveConfig(pickEnvironment(given, env, hasOwnFile, name), request.overrides ?? {}, { ...place, name, env })
+}
