@@ -1,6 +1,6 @@
 // Builds dist/: CommonJS for Node, ES modules for the entries that also run in a browser, and type declarations.
 import { execFileSync } from 'node:child_process'
-import { chmodSync, existsSync, rmSync, writeFileSync } from 'node:fs'
+import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { dirname, isAbsolute, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
@@ -29,6 +29,14 @@ await build({
   platform: 'browser',
   output: { dir: 'dist/esm', format: 'esm', entryFileNames: '[name].mjs', chunkFileNames: 'part-[name].mjs' },
 })
+// The HTML reporter copies these two into each report.
+await build({
+  input: 'src/report/html/page/main.ts',
+  platform: 'browser',
+  output: { file: 'dist/html-page.js', format: 'iife', minify: true },
+})
+const styles = readdirSync('src/report/html/page/style').sort()
+writeFileSync('dist/html-page.css', styles.map((name) => readFileSync(`src/report/html/page/style/${name}`)).join(''))
 if (existsSync('dist/cli.js')) chmodSync('dist/cli.js', 0o755)
 
 if (!process.argv.includes('--no-types')) {

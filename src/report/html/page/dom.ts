@@ -1,0 +1,75 @@
+/** Builds elements. Text only ever becomes text nodes, so nothing that a test wrote is read as markup. */
+
+export type Child = Node | string | false | undefined
+type Attributes = Record<string, string | number | undefined>
+
+export function h<Tag extends keyof HTMLElementTagNameMap>(
+  tag: Tag,
+  attributes: Attributes = {},
+  ...children: (Child | Child[])[]
+): HTMLElementTagNameMap[Tag] {
+  return fill(document.createElement(tag), attributes, children.flat())
+}
+
+export function svg(tag: 'svg' | 'path' | 'rect', attributes: Attributes, ...children: Child[]): SVGElement {
+  return fill(document.createElementNS('http://www.w3.org/2000/svg', tag), attributes, children)
+}
+
+export function button(attributes: Attributes, onClick: () => void, ...children: Child[]): HTMLButtonElement {
+  const element = h('button', { type: 'button', ...attributes }, children)
+  element.addEventListener('click', onClick)
+  return element
+}
+
+export function select(
+  label: string,
+  options: [value: string, text: string][],
+  chosen: string,
+  onChange: (value: string) => void,
+): HTMLElement {
+  const items = options.map(([value, text]) => h('option', { value }, text))
+  const element = h('select', { 'aria-label': label }, items)
+  element.value = chosen
+  element.addEventListener('change', () => onChange(element.value))
+  return h('label', { class: 'field' }, h('span', {}, label), element)
+}
+
+/** A `details` element whose body is built when it first opens. */
+export function foldable(className: string, summary: Child[], body: () => Child[], isOpen = false): HTMLDetailsElement {
+  const head = h('summary', {}, summary)
+  const element = h('details', { class: className }, head)
+  const build = (): void => {
+    if (element.childElementCount === 1) element.append(h('div', { class: 'body' }, body()))
+  }
+  // `toggle` comes a moment after the click, which would show an empty body.
+  head.addEventListener('click', build)
+  element.addEventListener('toggle', build)
+  if (isOpen) build()
+  element.open = isOpen
+  return element
+}
+
+/** Shows `size` items and a button for more, so that the page's weight does not grow with the run. */
+export function paged<T>(items: T[], size: number, render: (item: T, index: number) => HTMLElement): HTMLElement {
+  const list = h('div')
+  const more = button({ class: 'more' }, () => showMore()[0]?.querySelector('summary')?.focus())
+  function showMore(): HTMLElement[] {
+    const from = list.childElementCount
+    const added = items.slice(from, from + size).map((item, index) => render(item, from + index))
+    list.append(...added)
+    const left = items.length - list.childElementCount
+    more.textContent = left > size ? `Show ${size} more of ${left.toLocaleString('en')}` : `Show ${left} more`
+    if (left === 0) more.remove()
+    return added
+  }
+  const element = h('div', {}, list, more)
+  showMore()
+  return element
+}
+
+function fill<T extends Element>(element: T, attributes: Attributes, children: Child[]): T {
+  for (const [name, value] of Object.entries(attributes))
+    if (value !== undefined) element.setAttribute(name, `${value}`)
+  for (const child of children) if (child) element.append(child)
+  return element
+}

@@ -1,0 +1,357 @@
+import assert from 'node:assert/strict'
+import fs from 'node:fs'
+import path from 'node:path'
+import { pathToFileURL } from 'node:url'
+import { currentTest, timeout } from 'staf'
+import { applyEvent, startRecord } from '../../src/model/run-record'
+import { createHtmlReporter } from '../../src/report/html'
+import { collectPageData } from '../../src/report/html/collect'
+import { launchChromium, requireChromium } from '../support/chromium'
+import { repoRoot, tempDir } from '../support/project'
+
+const START = Date.parse('2026-03-01T10:00:00Z')
+const PICTURE = '<svg xmlns="http://www.w3.org/2000/svg" width="30" height="20"><script>top.ran = 1</script></svg>'
+
+const attempt = (status, at = 0, more = {}) => ({
+  ...{ status, threadID: 0, startedAt: new Date(START + at).toISOString(), duration: 100 },
+  ...{ stdout: '', stderr: '', errors: [], steps: [], attachments: [], ...more },
+})
+const failure = (message, more = {}) => ({ errors: [{ phase: 'body', name: 'Error', message, stack: '', ...more }] })
+
+/** Writes the page of a run whose tests are `{ name, attempts, ...TestInfo }`, and returns its path. */
+function report(tests, { root = tempDir(), runRoot = '', events = [] as any[], end = {}, env = 'qa' } = {}) {
+  const file = path.join(root, 'report.html')
+  const settings: any = { root, maxStack: false }
+  const output = { write: (text) => fs.appendFileSync(file, text) }
+  const reporter = createHtmlReporter(output, settings, path.join(repoRoot, 'dist'))
+  const info = {
+    id: 'r',
+    root: runRoot || root,
+    env,
+    startedAt: new Date(START).toISOString(),
+    threadCount: 2,
+    workers: 0,
+  }
+  const run = startRecord({ ...info, command: ['npx', 'staf'], failOnFlaky: false })
+  const emit = (event) => {
+    applyEvent(run, event)
+    reporter.onEvent(event, run)
+  }
+  for (const { attempts, ...test } of tests) {
+    const id = `a.ts::Shop::${test.name}`
+    emit({ type: 'testsPlanned', tests: [{ id, file: 'a.ts', line: 1, className: 'Shop', properties: {}, ...test }] })
+    for (const [index, { excused, ...result }] of attempts.entries()) {
+      emit({ type: 'attemptEnded', id, result: { attempt: index + 1, ...result } })
+      if (excused) emit({ type: 'attemptExcused', id, reason: 'down' })
+    }
+  }
+  for (const event of events) emit(event)
+  emit({ type: 'runEnded', at: START + 1000, exitCode: 1, ...end })
+  return file
+}
+
+const dataOf = (file) => JSON.parse(/id="run">(.*?)<\/script>/s.exec(fs.readFileSync(file, 'utf8'))?.[1] ?? '')
+
+const shop = [
+  { name: 'browses', properties: { tags: ['smoke'], owner: 'web' }, attempts: [attempt('passed')] },
+  {
+    name: 'pays',
+    properties: { tags: ['smoke', 'money'], owner: 'pay' },
+    attempts: [attempt('broken', 100, failure('order 17 got 503'))],
+  },
+  {
+    name: 'refunds',
+    properties: { tags: ['money'], owner: 'pay' },
+    attempts: [attempt('broken', 200, failure('order 4 got 503'))],
+  },
+  {
+    name: 'searches',
+    recent: ['passed', 'failed'],
+    attempts: [attempt('failed', 300, failure('no hits')), attempt('passed', 800)],
+  },
+  { name: 'exports', attempts: [attempt('skipped', 900, { skipReason: 'needs a printer', duration: 0 })] },
+]
+
+let browser
+
+/** Fails the test if the page throws, breaks its own policy or asks for anything but itself. */
+async function open(file, options = {}) {
+  requireChromium()
+  browser ??= launchChromium()
+  const page = await (await browser).newPage(options)
+  const url = pathToFileURL(file).href
+  const problems: string[] = []
+  page.on('pageerror', (error) => problems.push(error.stack))
+  page.on('console', (message) => message.type() === 'error' && problems.push(message.text()))
+  page.on('request', (request) => request.url().startsWith(url) || problems.push(request.url()))
+  currentTest().onCleanup(async () => {
+    await page.close()
+    assert.deepEqual(problems, [])
+  })
+  await page.goto(url)
+  const texts = (selector) => page.locator(selector).allTextContents()
+  async function filter(text) {
+    await page.getByLabel('Filter').fill(text)
+    await page.waitForFunction(`new URLSearchParams(location.hash.slice(1)).get('filter') === ${JSON.stringify(text)}`)
+  }
+  return { page, texts, filter, names: () => texts('#tests .test > summary .name') }
+}
+
+@timeout('2m')
+export class HtmlPageTest {
+  static async afterAll() {
+    const closing = browser
+    browser = undefined
+    await (await closing)?.close()
+  }
+
+  async totalsFiltersAndGroups() {
+    const { page, texts, names, filter } = await open(report(shop))
+    assert.deepEqual(await texts('h1'), ['Run failed'])
+    assert.deepEqual(await texts('.total b'), ['0', '2', '1', '0', '1', '1'])
+    assert.deepEqual(await texts('#tests .title'), ['Error: order 17 got 503', 'Error: no hits', 'No failure'])
+    assert.deepEqual(await names(), ['pays', 'refunds', 'searches', 'exports', 'browses'])
+    assert.deepEqual(await texts('.note'), ['needs a printer'])
+    assert.equal(await page.getByLabel('Earlier runs, oldest first: passed, failed').count(), 1)
+
+    await page.getByLabel('Group by').selectOption('tag')
+    assert.deepEqual(await texts('#tests .title'), ['smoke', 'money', 'No tag'])
+    assert.deepEqual(await names(), ['pays', 'browses', 'pays', 'refunds', 'searches', 'exports'])
+    await page.getByLabel('Group by').selectOption('property:owner')
+    assert.deepEqual(await texts('#tests .title'), ['owner = pay', 'owner = web', 'No owner'])
+
+    await filter('smoke and not owner = pay or attempts > 1')
+    assert.deepEqual(await names(), ['browses', 'searches'])
+    await page.getByLabel('1 flaky').click()
+    await page.reload()
+    assert.deepEqual([await names(), await texts('.shown')], [['searches'], ['1 of 5 tests']])
+  }
+
+  async helpsWithAWrongFilter() {
+    const { page, texts, names, filter } = await open(report(shop))
+    await filter('smoke and (')
+    assert.match((await texts('#advice'))[0], /position 12/)
+    assert.equal((await names()).length, 5)
+    await filter('smoek')
+    assert.match((await texts('#advice'))[0], /Did you mean "smoke"/)
+    await filter('fund')
+    await page.getByRole('button', { name: 'Search names' }).click()
+    assert.deepEqual(await names(), ['refunds'])
+  }
+
+  async showsAllOfAnAttempt() {
+    const root = tempDir()
+    fs.writeFileSync(path.join(root, 'a.ts'), 'const total = 12\ncheck(total)\n')
+    fs.writeFileSync(path.join(root, 'shot.svg'), PICTURE)
+    fs.writeFileSync(path.join(root, 'reply.json'), '{"é":1}')
+    const details = {
+      ...failure('wrong total', {
+        stack: `Error: wrong total\n    at Shop.pays (${root}/a.ts:2:1)\n    at x (node:internal/timers:1:1)`,
+        comparison: { expected: 'total: 10', actual: 'total: 12' },
+        cause: { name: 'RangeError', message: 'rounding', stack: '' },
+      }),
+      stdout: '\x1b[32mpaid\x1b[39m\n',
+      stderr: 'slow\n',
+      steps: [
+        {
+          title: 'pay',
+          status: 'failed',
+          duration: 5,
+          steps: [{ title: 'card', status: 'passed', duration: 2, steps: [] }],
+        },
+      ],
+      incidents: [{ service: 'api', reason: 'exited with code 9', logTail: 'out of memory' }],
+      attachments: [
+        { name: 'shot', contentType: 'image/svg+xml', path: 'shot.svg' },
+        { name: 'reply', contentType: 'application/json', path: 'reply.json' },
+        { name: 'trace', contentType: 'application/zip', path: 'gone.zip' },
+      ],
+    }
+    const file = report([{ name: 'pays', quarantine: 'bank sandbox', attempts: [attempt('failed', 0, details)] }], {
+      root,
+    })
+    const { page, texts } = await open(file)
+    await page.locator('.test > summary').click()
+    assert.deepEqual(await texts('.paint-green'), ['- expected', '- total: 10'])
+    const shown = await page.locator('.test').innerText()
+    const parts = ['+ total: 12', '> 2 | check(total)', 'at Shop.pays (a.ts:2:1)', 'Caused by RangeError: rounding']
+    parts.push('exited with code 9', 'out of memory', 'the file was not found', 'Quarantined: bank sandbox')
+    for (const part of [...parts, 'npx staf a.ts::Shop::pays']) assert.ok(shown.includes(part), `${part} in ${shown}`)
+    assert.deepEqual((await texts('section pre')).slice(2), ['paid\n', 'slow\n', '{"é":1}'])
+    assert.match((await texts('.steps .steps'))[0], /card/)
+    assert.equal(await page.getByAltText('shot').evaluate((image) => image.decode().then(() => image.naturalWidth)), 30)
+    assert.equal(await page.evaluate('window.ran'), undefined)
+    const [download] = await Promise.all([page.waitForEvent('download'), page.getByText('Download').last().click()])
+    assert.deepEqual(
+      [download.suggestedFilename(), fs.readFileSync(await download.path(), 'utf8')],
+      ['reply.json', '{"é":1}'],
+    )
+    assert.doesNotMatch(fs.readFileSync(file, 'utf8'), new RegExp(`${path.basename(root)}|node:internal`))
+  }
+
+  async keepsTextAsText() {
+    const text = '</script><!--<script>window.ran = 1</script><img src=x onerror="window.ran = 1">&amp;$&'
+    const steps = [{ title: text, status: 'failed', duration: 1, steps: [] }]
+    const attachments = [{ name: text, contentType: text, path: text }]
+    const properties = JSON.parse(`{"__proto__":"x","tags":[${JSON.stringify(text)}],${JSON.stringify(text)}:1}`)
+    const tests = [
+      {
+        name: text,
+        properties,
+        attempts: [attempt('failed', 0, { ...failure(text), stdout: text, steps, attachments })],
+      },
+    ]
+    const events = [
+      { type: 'warning', message: text },
+      { type: 'runError', error: { name: 'Error', message: text, stack: '', file: text } },
+    ]
+    const file = report(tests, { events, env: `</title>${text}` })
+    assert.equal(fs.readFileSync(file, 'utf8').match(/<script|<img|<!--/g)?.length, 2)
+    const { page, names, texts } = await open(file)
+    await page.locator('.test > summary').click()
+    assert.deepEqual([await names(), await texts('.notice')], [[text], [text]])
+    assert.deepEqual(await texts('pre'), [`Error: ${text}`, `Error: ${text}`, text])
+    assert.deepEqual([await page.evaluate('window.ran'), await page.locator('img').count()], [undefined, 0])
+  }
+
+  async drawsRetriesWaitsAndOutages() {
+    const outage = {
+      name: 'syncs',
+      attempts: [attempt('broken', 400, { threadID: 1, excused: true }), attempt('passed', 700, { threadID: 1 })],
+    }
+    const events = [
+      { type: 'paused', cause: 'outage', reason: 'the health check failed', at: START + 500 },
+      { type: 'resumed', cause: 'outage', at: START + 700 },
+    ]
+    const { page, texts } = await open(report([...shop, outage], { events }))
+    assert.deepEqual(await texts('.lanes div'), ['thread 0', 'thread 1', 'waiting', ''])
+    const spanOf = (kind) =>
+      page.locator(`.chart .${kind}`).evaluate((shape) => [shape.getBBox().x, shape.getBBox().width])
+    const spans = await Promise.all(['outage', 'wait', 'excused', 'flaky'].map(spanOf))
+    assert.deepEqual(spans, [
+      [500, 200],
+      [400, 399],
+      [400, 99],
+      [800, 99],
+    ])
+    assert.deepEqual(await texts('.pause'), ['Outage: the health check failed (at 500 ms, for 200 ms)'])
+    await page.locator('.chart .excused').click()
+    assert.deepEqual(await texts('.opened .attempt .name'), [
+      'Attempt 1 broken in an outage, not counted',
+      'Attempt 2 passed',
+    ])
+  }
+
+  async worksByKeyboard() {
+    const { page, texts } = await open(report(shop))
+    const press = async (...keys) => {
+      for (const key of keys) await page.keyboard.press(key)
+    }
+    await press('/', 'Tab', 'Tab', 'Tab', 'Tab', 'Enter')
+    assert.deepEqual(await texts('#tests .test[open] pre'), ['Error: order 17 got 503'])
+    await press('/', 'Shift+Tab', 'Shift+Tab', 'ArrowRight', 'ArrowRight', 'ArrowDown', 'Enter')
+    assert.deepEqual(await texts('.readout'), ['Shop › searches: waited for attempt 2, 400 ms'])
+    assert.deepEqual(await texts('.opened .what .name'), ['searches'])
+  }
+
+  async followsTheColourSchemeUntilOneIsChosen() {
+    const { page } = await open(report(shop), { colorScheme: 'dark' })
+    const brightness = async () =>
+      Number(/\d+/.exec(await page.evaluate('getComputedStyle(document.body).backgroundColor')))
+    assert.ok((await brightness()) < 50)
+    await page.getByLabel('Theme').selectOption('light')
+    assert.ok((await brightness()) > 200)
+  }
+
+  async staysSmallWithTenThousandTests() {
+    const tests = Array.from({ length: 10_000 }, (_, index) => ({
+      name: `t${index}`,
+      file: `f${index % 500}.ts`,
+      attempts: [attempt('passed', 100 * Math.floor(index / 8), { threadID: index % 8 })],
+    }))
+    const { page, names, filter } = await open(report(tests, { end: { exitCode: 0 } }))
+    assert.ok((await page.locator('*').count()) < 4000)
+    await page.getByLabel('Group by').selectOption('nothing')
+    await page.getByText('Show 100 more of 9,900').click()
+    assert.equal((await names()).length, 200)
+    await filter('testName = t9999')
+    assert.deepEqual(await names(), ['t9999'])
+  }
+
+  async explainsARedRunWithNoFailedTest() {
+    const { texts } = await open(
+      report([{ name: 'late', attempts: [] }], { end: { stopReason: 'the environment was down' } }),
+    )
+    assert.deepEqual(await texts('h1'), ['Run failed'])
+    assert.match((await texts('.run-error pre'))[0], /the environment was down/)
+  }
+
+  async listsFailuresWhereScriptsAreBlocked() {
+    const { page } = await open(report(shop), { javaScriptEnabled: false })
+    assert.match(await page.locator('main').innerText(), /1 flaky, 0 failed, 2 broken.*pays: Error: order 17 got 503/s)
+  }
+}
+
+export class HtmlContentTest {
+  async readsNothingFromOutsideTheRoot() {
+    const [root, elsewhere] = [tempDir(), tempDir()]
+    const other = path.join(elsewhere, 'other.ts')
+    fs.writeFileSync(other, 'const notForTheReport = 1')
+    fs.symlinkSync(other, path.join(root, 'link'))
+    const paths = [path.relative(root, other), other, 'link', '.']
+    const attachments = paths.map((each) => ({ name: 'x', contentType: 'text/plain', path: each }))
+    const details = { attachments, ...failure('no', { stack: `Error: no\n    at ${other}:1:1` }) }
+    const data = dataOf(report([{ name: 'a', attempts: [attempt('failed', 0, details)] }], { root }))
+    const problems = data.files.map(({ problem }) => problem)
+    assert.deepEqual(problems, [...Array(3).fill('it lies outside the project'), 'it is not a file'])
+    assert.doesNotMatch(JSON.stringify(data), /notForTheReport/)
+  }
+
+  async findsTheAttachmentsOfAnotherMachineUnderItsOwnRoot() {
+    const root = tempDir()
+    fs.writeFileSync(path.join(root, 'log.txt'), 'here')
+    const attachments = [{ name: 'log', contentType: 'text/plain', path: 'log.txt' }]
+    const file = report([{ name: 'a', attempts: [attempt('passed', 0, { attachments })] }], {
+      root,
+      runRoot: `${root}-ci`,
+    })
+    assert.equal(atob(dataOf(file).files[0].base64), 'here')
+  }
+
+  async spendsItsRoomOnFailuresFirst() {
+    const root = tempDir()
+    const attach = (name, size) => {
+      fs.writeFileSync(path.join(root, name), '')
+      fs.truncateSync(path.join(root, name), size)
+      return { name, contentType: 'image/png', path: name }
+    }
+    const limit = 5 * 1024 * 1024
+    const full = Array.from({ length: 10 }, (_, index) => attach(`${index}.png`, limit))
+    const tests = [
+      { name: 'fine', attempts: [attempt('passed', 0, { attachments: [attach('small.png', 1)], stdout: 'more' })] },
+      {
+        name: 'bad',
+        attempts: [
+          attempt('failed', 0, { attachments: [attach('big.png', limit + 1), ...full], stdout: 'x'.repeat(50e6) }),
+        ],
+      },
+    ]
+    const run = startRecord({ root, startedAt: new Date(START).toISOString(), command: [] } as any)
+    for (const { name, attempts } of tests) {
+      applyEvent(run, {
+        type: 'testsPlanned',
+        tests: [{ id: name, name, file: '', line: 1, className: '', properties: {} }],
+      })
+      applyEvent(run, { type: 'attemptEnded', id: name, result: attempts[0] as any })
+    }
+    const data: any = collectPageData(run, { root } as any)
+    const problems = data.files.map(({ problem }) => problem)
+    assert.deepEqual(problems, [
+      'it is larger than 5 MB',
+      ...Array(10).fill(undefined),
+      "the report's 50 MB for attachments are used up",
+    ])
+    assert.match(data.tests[0].attempts[0].stdout, /^Left out/)
+    assert.equal(data.tests[1].attempts[0].stdout.length, 50e6)
+  }
+}
