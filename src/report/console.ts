@@ -27,6 +27,7 @@ export function createConsoleReporter(screen: Screen, settings: ReportSettings):
   const notices = createNotices(screen, paint, quiet)
   const toldCauses = new Set<string>()
   let progress: Progress | undefined
+  let underway = false
   let silence = 0
 
   const note = (mark: string, test: TestRecord, text: string): void =>
@@ -61,17 +62,15 @@ export function createConsoleReporter(screen: Screen, settings: ReportSettings):
     screen.flushSoon()
   }
 
-  function printTestEvent(event: Extract<RunEvent, { id: string }>, run: RunRecord): void {
-    if (event.type === 'attemptStarted' || event.type === 'attemptEnded') return
+  function printSetback(event: Extract<RunEvent, { id: string }>, run: RunRecord): void {
     const test = run.tests.get(event.id) as TestRecord
     const again = (text: string): void => {
       if (!quiet) note(paint.yellow('↻'), test, oneLine(text))
     }
-    if (event.type === 'testEnded') printEnded(test, run)
-    else if (event.type === 'attemptAmended') printFailure(test, 'broken after its attempt ended', event.error, run)
+    if (event.type === 'attemptAmended') printFailure(test, 'broken after its attempt ended', event.error, run)
     else if (event.type === 'attemptExcused') again('failed in an outage; runs again')
     else if (event.type === 'attemptLost') again(`runs again: ${event.reason}`)
-    else {
+    else if (event.type === 'retryScheduled') {
       const last = test.attempts.at(-1)
       const wait = (event.at ?? 0) - realTime().now()
       const when = event.at === undefined ? ' at the end' : wait >= 100 ? ` in ${formatDuration(wait)}` : ''
@@ -87,11 +86,16 @@ export function createConsoleReporter(screen: Screen, settings: ReportSettings):
 
   return {
     onEvent(event, run) {
-      notices(event, run)
+      const { type } = event
+      // Most events are these two, and a log shows neither.
+      if (underway && !progress && (type === 'attemptStarted' || type === 'attemptEnded')) return
+      if (!underway || type !== 'testEnded') notices(event, run)
       if ('id' in event) {
-        if (screen.target.live && !quiet && !run.end) progress ??= startProgress(run)
+        if (!underway && screen.target.live && !quiet && !run.end) progress = startProgress(run)
+        underway = true
         progress?.onEvent(event)
-        printTestEvent(event, run)
+        if (event.type === 'testEnded') printEnded(run.tests.get(event.id) as TestRecord, run)
+        else printSetback(event, run)
       } else if (event.type === 'runError') {
         screen.line(`  ${marks.broken} ${runErrorTitle(event.error)}`)
         screen.flush()

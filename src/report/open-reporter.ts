@@ -79,6 +79,8 @@ async function create(
       return (await import('./tap')).createTapReporter(output, settings)
     case 'junit':
       return (await import('./junit')).createJunitReporter(output, settings)
+    case 'html':
+      return (await import('./html')).createHtmlReporter(output, settings)
     case 'github':
       return (await import('./markdown')).createMarkdownReporter(output, settings)
     default:

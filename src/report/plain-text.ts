@@ -6,6 +6,7 @@ const UNUSUAL = /[^\t\n\x20-\x7e]/
 const ESCAPES = /(?:\x1b\[|\x9b)[0-?]*[ -/]*[@-~]|\x1b\][^\x07\x1b\n]*(?:\x07|\x1b\\)|\x1b[()][0-9A-B]|\x1b[78=>]/g
 const CONTROLS = /[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]/g
 // biome-ignore-end lint/suspicious/noControlCharactersInRegex: see above
+const NOT_PRINTABLE_ASCII = /[^ -~]/
 const HALF_CHARACTERS = /\p{Surrogate}/gu
 
 /** Keeps tabs and line feeds. Every other line ending becomes a line feed. */
@@ -20,7 +21,7 @@ export function plainText(text: string): string {
 
 /** Plain text with a space for each line break and tab. */
 export function oneLine(text: string): string {
-  return plainText(text).replace(/[\n\t]+/g, ' ')
+  return NOT_PRINTABLE_ASCII.test(text) ? plainText(text).replace(/[\n\t]+/g, ' ') : text
 }
 
 /** The first line that holds something. */

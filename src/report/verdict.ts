@@ -8,9 +8,15 @@ export function count(amount: number, noun: string): string {
   return `${amount} ${noun}${amount === 1 ? '' : 's'}`
 }
 
+/** Tests of one class come in a row, and share the start of their titles. */
+let lastGroup = { file: '', className: '', prefix: '' }
+
 /** `e2e/cart.test.ts › CartTest › addsBook` */
 export function titleOf({ file, className, name }: TestInfo): string {
-  return oneLine(`${file && `${file} › `}${className && `${className} › `}${name}`)
+  if (file !== lastGroup.file || className !== lastGroup.className) {
+    lastGroup = { file, className, prefix: oneLine([file, className].map((part) => part && `${part} › `).join('')) }
+  }
+  return lastGroup.prefix + oneLine(name)
 }
 
 export function isQuarantinedFailure(test: TestRecord): boolean {
@@ -31,7 +37,11 @@ export function skipNote(test: TestRecord, run: RunRecord): string {
 
 /** Milliseconds, over all attempts. */
 export function testDuration(test: TestRecord): number {
-  return test.attempts.reduce((sum, { duration }) => sum + duration, 0)
+  return test.attempts.reduce(addDuration, 0)
+}
+
+function addDuration(sum: number, attempt: { duration: number }): number {
+  return sum + attempt.duration
 }
 
 export function runDuration(run: RunRecord): number {

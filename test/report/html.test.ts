@@ -7,7 +7,7 @@ import { applyEvent, startRecord } from '../../src/model/run-record'
 import { createHtmlReporter } from '../../src/report/html'
 import { collectPageData } from '../../src/report/html/collect'
 import { launchChromium, requireChromium } from '../support/chromium'
-import { repoRoot, tempDir } from '../support/project'
+import { repoRoot, tempDir, until } from '../support/project'
 
 const START = Date.parse('2026-03-01T10:00:00Z')
 const PICTURE = '<svg xmlns="http://www.w3.org/2000/svg" width="30" height="20"><script>top.ran = 1</script></svg>'
@@ -92,7 +92,7 @@ async function open(file, options = {}) {
   const texts = (selector) => page.locator(selector).allTextContents()
   async function filter(text) {
     await page.getByLabel('Filter').fill(text)
-    await page.waitForFunction(`new URLSearchParams(location.hash.slice(1)).get('filter') === ${JSON.stringify(text)}`)
+    await until(() => new URLSearchParams(new URL(page.url()).hash.slice(1)).get('filter') === text)
   }
   return { page, texts, filter, names: () => texts('#tests .test > summary .name') }
 }

@@ -25,7 +25,9 @@ export function printEpilogue(run: RunRecord, screen: Screen, settings: ReportSe
     if (lines.length > 0) screen.line(`\n${lines.join('\n')}`)
   }
   const notable: TestRecord[] = []
-  for (const test of run.tests.values()) if (test.outcome === 'flaky' || isFailure(test.outcome)) notable.push(test)
+  if (run.summary.flaky + run.summary.failed + run.summary.broken > 0) {
+    for (const test of run.tests.values()) if (test.outcome === 'flaky' || isFailure(test.outcome)) notable.push(test)
+  }
   const failures = notable.filter((test) => failsRun(test, run.info))
   const quarantined = notable.filter(verdict.isQuarantinedFailure)
 
