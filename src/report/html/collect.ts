@@ -106,8 +106,9 @@ export function collectPageData(run: RunRecord, settings: ReportSettings): PageD
   }
 }
 
-function errorWriter(runRoot: string, { root, maxStack }: ReportSettings): (error: ErrorRecord) => string {
-  const excerpt = codeFrames(runRoot, root, PAINT)
+function errorWriter(runRoot: string, settings: ReportSettings): (error: ErrorRecord) => string {
+  const { root, maxStack } = settings
+  const excerpt = codeFrames(runRoot, settings, PAINT)
   // A report is passed around, so it quotes no file from outside the project.
   const codeFrame = (error: ErrorRecord): string[] => {
     const frame = firstUserFrame(error)
