@@ -2,6 +2,7 @@
 
 /** Entries that need Node. Each becomes dist/NAME.js. */
 export const nodeEntries = {
+  'failure-text': 'src/report/failure-text.ts',
   supervise: 'src/supervise.ts',
   supervisor: 'src/supervise/supervisor-main.ts',
 }

@@ -4,13 +4,11 @@ import type { PhaseErrorRecord, RunEvent } from '../model/events'
 import { realTime } from '../model/real-time'
 import type { Reporter } from '../model/reporter'
 import { isFailure, type RunRecord, type TestRecord } from '../model/run-record'
-import { causeOf, mainError } from './causes'
 import { printEpilogue } from './console/epilogue'
 import { outcomeMarks } from './console/marks'
 import { createNotices } from './console/notices'
 import { Progress } from './console/progress'
-import { attemptSections } from './console/test-details'
-import { headline, indent } from './error-text'
+import { failureText } from './load-failure-text'
 import type { ReportSettings } from './output'
 import { createPaint } from './paint'
 import { oneLine } from './plain-text'
@@ -35,6 +33,7 @@ export function createConsoleReporter(screen: Screen, settings: ReportSettings):
 
   function printFailure(test: TestRecord, text: string, error: PhaseErrorRecord | undefined, run: RunRecord): void {
     note(marks[test.outcome], test, test.quarantine === undefined ? text : `${text}, quarantined`)
+    const { causeOf, headline } = failureText()
     const cause = error && causeOf(error, run.info.root).key
     if (cause && !toldCauses.has(cause)) {
       toldCauses.add(cause)
@@ -48,12 +47,13 @@ export function createConsoleReporter(screen: Screen, settings: ReportSettings):
     const last = attempts.at(-1)
     const duration = testDuration(test)
     const time = formatDuration(duration)
-    if (isFailure(outcome)) printFailure(test, `${outcome}, ${time}`, mainError(test), run)
+    if (isFailure(outcome)) printFailure(test, `${outcome}, ${time}`, failureText().mainError(test), run)
     else if (quiet || !last) return
     else if (outcome === 'skipped') {
       note(marks.skipped, test, last.skipReason ? oneLine(`skipped: ${last.skipReason}`) : 'skipped')
     } else note(marks[outcome], test, outcome === 'flaky' ? `flaky, ${attempts.length} attempts, ${time}` : time)
     if (verbose && last && !isFailure(outcome)) {
+      const { attemptSections, indent } = failureText()
       for (const line of indent(attemptSections(last, paint).flat(), '      ')) screen.line(line)
     }
     silence += duration

@@ -18,6 +18,8 @@ const {
 } = fs
 
 const LARGEST_BATCH = 64 * 1024
+/** These may lead to a plain file, such as a CI job's log, that is not ours to replace. */
+const OPEN_STREAM = /^\/dev\/(?:stderr|fd\/\d+)$/
 
 /** Node's recursive `mkdir` never returns for some paths, such as those under /proc. */
 export function makeFolder(folder: string): void {
@@ -56,8 +58,9 @@ export class ReportFile implements ReportOutput {
   constructor(file: string) {
     const existing = statSync(file, { throwIfNoEntry: false })
     if (existing?.isDirectory()) throw new Error('it is a folder')
-    this.file = existing?.isFile() ? realpathSync(file) : file
-    if (existing && !existing.isFile()) accessSync(file, fs.constants.W_OK)
+    const isPlain = existing?.isFile() && !OPEN_STREAM.test(file)
+    this.file = isPlain ? realpathSync(file) : file
+    if (existing && !isPlain) accessSync(file, fs.constants.W_OK)
     else {
       checkFolder(path.dirname(this.file))
       this.draft = draftIn(path.dirname(this.file))
@@ -101,7 +104,7 @@ export class ReportFile implements ReportOutput {
     if (this.descriptor === undefined) {
       // A suite's set-up may have cleared the folder since the check.
       makeFolder(path.dirname(this.file))
-      this.descriptor = openSync(this.draft ?? this.file, 'w')
+      this.descriptor = openSync(this.draft ?? this.file, OPEN_STREAM.test(this.file) ? 'a' : 'w')
     }
     const bytes = Buffer.from(this.pending)
     this.pending = ''

@@ -3,7 +3,7 @@ import type { RunEvent } from '../model/events'
 import type { ReporterChoice } from '../model/reporter'
 import type { RunRecord } from '../model/run-record'
 import { UsageError } from '../model/usage-error'
-import { frameText, visibleFrames } from './frames'
+import { failureText } from './load-failure-text'
 import { type OpenReporter, openOnFile, openOnTerminal } from './open-reporter'
 import type { ReportSettings } from './output'
 import { plainText } from './plain-text'
@@ -70,6 +70,7 @@ function openScreen({ terminal: names, stdoutIsTaken }: Seating, { terminal }: R
     write: (text) => (stdoutIsTaken ? terminal.writeError(text) : terminal.write(text)),
     writeError: (text) => terminal.writeError(text),
     columns: () => terminal.columns(),
+    rows: () => process.stdout.rows,
     live,
     colour: !NO_COLOR && (FORCE_COLOR === undefined ? live : FORCE_COLOR !== '0' && FORCE_COLOR !== 'false'),
     obeysCommands: GITHUB_ACTIONS === 'true' || names.includes('github'),
@@ -155,6 +156,7 @@ class Hub implements Reporters {
   private describe(thrown: unknown): string {
     try {
       if (!(thrown instanceof Error)) return String(thrown)
+      const { frameText, visibleFrames } = failureText()
       const frames = visibleFrames({ message: thrown.message, stack: thrown.stack ?? '' }, this.settings.maxStack)
       return [String(thrown), ...frames.map((frame) => `    ${frameText(frame, this.settings.root)}`)].join('\n')
     } catch {

@@ -11,6 +11,7 @@ export interface ScreenTarget {
   /** Whether GitHub Actions reads this text. */
   obeysCommands: boolean
   columns(): number
+  rows?(): number | undefined
 }
 
 // Saved before a test can fake them.
@@ -83,7 +84,9 @@ export class Screen {
 
   flush(): void {
     if (this.status) this.drawnAt = realTime().now()
-    this.paint(this.status && !this.openLine ? block(this.status()) : '')
+    // The cursor cannot climb back over a block that is taller than the window.
+    const room = (): number => Math.max(1, (this.target.rows?.() || Infinity) - 1)
+    this.paint(this.status && !this.openLine ? block(this.status().slice(0, room())) : '')
   }
 
   private paint(status: string): void {

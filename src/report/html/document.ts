@@ -42,8 +42,11 @@ export function writeDocument(output: ReportOutput, data: PageData, { script, st
 </main>
 <script type="application/json" id="run">`)
   // With no "<" in it, the data cannot end its element or open a comment.
-  output.write(JSON.stringify(data).replaceAll('<', '\\u003c'))
-  output.write(`</script>\n<script>${script}</script>\n</body>\n</html>\n`)
+  const json = (value: object): string => JSON.stringify(value).replaceAll('<', '\\u003c')
+  const { tests, ...rest } = data
+  output.write(`${json(rest).slice(0, -1)},"tests":[`)
+  for (const [index, test] of tests.entries()) output.write(index > 0 ? `,${json(test)}` : json(test))
+  output.write(`]}</script>\n<script>${script}</script>\n</body>\n</html>\n`)
 }
 
 function failureItems({ errors, tests }: PageData): string {
