@@ -10,6 +10,7 @@ export const nodeEntries = {
 /** Entries with no import from Node. Each becomes dist/NAME.js and dist/esm/NAME.mjs. */
 export const portableEntries = {
   duration: 'src/model/duration.ts',
+  suite: 'src/suite.ts',
 }
 
 /** Small packages compiled into dist/, so that a browser page needs no import map for them. */

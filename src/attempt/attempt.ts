@@ -184,7 +184,8 @@ export class Attempt implements CurrentAttempt {
 
   private timeOut(): void {
     const message = `${this.title} timed out after ${formatDuration(this.stageTimeout)} ${this.whereItIs()}.`
-    this.abandonStage(plainError('TimeoutError', `${message} Raise it with @timeout or --timeout.`))
+    const setting = this.definition.style === 'function' ? '{ timeout }' : '@timeout'
+    this.abandonStage(plainError('TimeoutError', `${message} Raise it with ${setting} or --timeout.`))
   }
 
   private abort(error: Error): void {

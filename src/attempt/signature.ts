@@ -60,14 +60,24 @@ class Tokens {
 }
 
 export function firstParameter(fn: AnyFunction): FirstParameter {
+  return parameterAt(fn, 0)
+}
+
+/** `index` counts from 0. */
+export function parameterAt(fn: AnyFunction, index: number): FirstParameter {
   const source = sourceOf(fn)
   if (/^[\w$ *]*\(\)/.test(source)) return NONE
   const tokens = new Tokens(source)
   const start = tokens.find(0, '(', '=>')
-  if (tokens.at(start) === '=>') return { kind: 'name', name: tokens.at(start - 1) as string }
-  const first = tokens.at(start + 1)
+  if (tokens.at(start) === '=>') return index === 0 ? { kind: 'name', name: tokens.at(start - 1) as string } : NONE
+  let at = start + 1
+  for (let passed = 0; passed < index; passed++) {
+    at = tokens.find(at, ',', ')')
+    if (tokens.at(at) === ',') at++
+  }
+  const first = tokens.at(at)
   if (first === undefined || first === ')') return NONE
-  if (first === '{') return { kind: 'pattern', ...readPattern(tokens, start + 1) }
+  if (first === '{') return { kind: 'pattern', ...readPattern(tokens, at) }
   return first === '...' || first === '[' ? { kind: 'rest' } : { kind: 'name', name: first }
 }
 

@@ -25,7 +25,7 @@ function labelsOf(table: readonly Row[]): string[] {
   const seen = new Map<string, number>()
   return table.map((row) => {
     if (row.label !== undefined) return typeof row.label === 'string' ? row.label : showValue(row.label)
-    const label = Object.values(row).map(show).join(', ')
+    const label = Object.values(row).map(showCell).join(', ')
     const count = (seen.get(label) ?? 0) + 1
     seen.set(label, count)
     return count === 1 ? label : `${label} #${count}`
@@ -33,7 +33,7 @@ function labelsOf(table: readonly Row[]): string[] {
 }
 
 /** A value that is too long is left out whole, since the start of a secret would escape masking. */
-function show(value: unknown): string {
+export function showCell(value: unknown): string {
   const text = typeof value === 'string' && /^[^\p{Cc}]+$/u.test(value) ? value : showValue(value, Infinity)
   return text.length > LONGEST_VALUE ? `(${text.length} characters)` : text
 }
