@@ -3,6 +3,7 @@
 /** Entries that need Node. Each becomes dist/NAME.js. */
 export const nodeEntries = {
   'failure-text': 'src/report/failure-text.ts',
+  playwright: 'src/playwright.ts',
   supervise: 'src/supervise.ts',
   supervisor: 'src/supervise/supervisor-main.ts',
 }

@@ -40,6 +40,8 @@ export interface FixtureDefinition {
   value?: unknown
   /** It changes the whole process, so a test that asks for it runs alone there. */
   needsProcess?: boolean
+  /** Its set-up and its teardown each get at least this long, however short the test's timeout. */
+  leastTimeout?: number | undefined
 }
 
 export type Fixtures = ReadonlyMap<string, FixtureDefinition>
@@ -65,6 +67,11 @@ export function fixture(first: { scope?: Scope } | AnyFunction, second?: AnyFunc
   return Object.assign(Object.create({ [BUILD]: build }), { scope })
 }
 
+/** For staf's own fixtures, whose cost the author of a test cannot know. */
+export function withLeastTimeout<Value>(leastTimeout: number, declared: Fixture<Value>): Fixture<Value> {
+  return Object.assign(declared, { leastTimeout })
+}
+
 export function readFixtures(declared: Record<string, unknown>): Map<string, FixtureDefinition> {
   return new Map(Object.entries(declared).map(([name, value]) => [name, readFixture(value)]))
 }
@@ -73,6 +80,6 @@ function readFixture(value: unknown): FixtureDefinition {
   const declared = typeof value === 'object' && value !== null && BUILD in value
   const build = declared ? value[BUILD] : value
   if (typeof build !== 'function' || isClass(build)) return { scope: 'worker', asks: NO_ASKS, value }
-  const scope = declared ? (value as unknown as Fixture).scope : 'test'
-  return { scope, asks: asksOf(build as AnyFunction), build: build as Build<FixtureInput, unknown> }
+  const { scope = 'test', leastTimeout } = (declared ? value : {}) as Partial<FixtureDefinition>
+  return { scope, leastTimeout, asks: asksOf(build as AnyFunction), build: build as Build<FixtureInput, unknown> }
 }

@@ -81,9 +81,12 @@ export class Supply {
 
   private async setUp(name: string, fixture: FixtureDefinition): Promise<{ value: unknown } | undefined> {
     const { attempt, source } = this
-    const stage: Stage = { phase: 'fixture', label: `fixture "${name}" (set-up)` }
+    const timeout = fixture.leastTimeout && Math.max(fixture.leastTimeout, attempt.request.timeout)
+    const stage: Stage = { phase: 'fixture', label: `fixture "${name}" (set-up)`, timeout }
     const start = (keep: (finalizer: Finalizer) => unknown): Promise<{ value: unknown }> =>
-      startFixture(name, fixture.build?.(this.provided() as FixtureInput, attempt.context), keep)
+      startFixture(name, fixture.build?.(this.provided() as FixtureInput, attempt.context), (finalizer) =>
+        keep({ ...finalizer, timeout }),
+      )
 
     if (fixture.scope === 'test') {
       // One that is ready only after its deadline is torn down at once.
