@@ -1,6 +1,6 @@
 /** The state of one running attempt: its stage and deadline, its errors, and what must be undone. */
 import type { AttemptStorage, CurrentAttempt, Ownership } from '../model/current-attempt'
-import type { TestDefinition } from '../model/definition'
+import { type TestDefinition, titleOf } from '../model/definition'
 import { formatDuration } from '../model/duration'
 import { plainError, toError, withPhase } from '../model/errors'
 import type { AttachmentRecord, Phase, StepRecord } from '../model/events'
@@ -84,9 +84,7 @@ export class Attempt implements CurrentAttempt {
   }
 
   get title(): string {
-    const { className, name } = this.definition
-    if (this.purpose === 'teardown') return 'Teardown'
-    return className ? `${className}.${name}` : name
+    return this.purpose === 'teardown' ? 'Teardown' : titleOf(this.definition)
   }
 
   get signal(): AbortSignal {

@@ -74,3 +74,22 @@ export interface TestDefinition {
 export function fileScope(file: string): string {
   return `file:${file}`
 }
+
+/** The key of the suite whose tests run one at a time with this one, if it is serial. */
+export function serialGroupOf(
+  definition: TestDefinition,
+  properties: TestProperties,
+  serialByDefault: boolean,
+): string | undefined {
+  if (!(properties.serial ?? serialByDefault)) return undefined
+  return definition.serialSuite ?? innermostScope(definition)
+}
+
+export function innermostScope({ suites, file }: TestDefinition): string {
+  return suites.at(-1)?.key ?? fileScope(file)
+}
+
+/** `Class.name` */
+export function titleOf({ className, name }: Pick<TestDefinition, 'className' | 'name'>): string {
+  return className ? `${className}.${name}` : name
+}

@@ -1,0 +1,190 @@
+/** Sees each attempt through, from its start to a result that counts, and keeps every test's last result. */
+import { titleOf } from '../model/definition'
+import type { AttemptRecord, IncidentRecord, PhaseErrorRecord } from '../model/events'
+import type { AttemptEnding } from '../model/executor'
+import { hookError, runError } from '../model/hook-error'
+import { timeoutOf } from '../model/properties'
+import { realTime } from '../model/real-time'
+import { isFailure } from '../model/run-record'
+import type { PhaseError, QueueHooks, Result, Run } from '../model/test'
+import type { TestProperties } from '../model/test-context'
+import type { Ticket } from './admission'
+import { Health } from './health'
+import type { RunLoop } from './run-loop'
+import type { Entry, TestState } from './test-state'
+
+export interface FlightRules {
+  hooks: QueueHooks
+  timeout: number
+  health?: { check(run: Run): unknown; interval: number; timeout: number } | undefined
+}
+
+/** A test that brings the environment down itself would otherwise be excused for ever. */
+const MOST_EXCUSES = 5
+
+/** Starts that leave no result, after which the run gives up on its workers. */
+const MOST_LOSSES = 20
+
+interface Flight {
+  incidents: IncidentRecord[]
+  /** Errors that came in behind the result, and wait for it to be reported. */
+  amendments: (() => void)[]
+}
+
+export class Flights {
+  /** The last result of each test. */
+  readonly results = new Map<TestProperties, Result>()
+  /** How many tests have run. */
+  executed = 0
+  private readonly flying = new Map<string, Flight>()
+  private readonly landed = new Map<string, Entry>()
+  private readonly uncounted = new Map<TestState, { excuses: number; losses: number }>()
+  private readonly cutShort = new Set<TestState>()
+  private readonly health: Health | undefined
+
+  constructor(
+    private readonly rules: FlightRules,
+    private readonly loop: RunLoop,
+  ) {
+    const { health } = rules
+    this.health =
+      health &&
+      new Health(
+        { ...health, check: () => health.check(loop.parts.run) },
+        {
+          down: (reason) => loop.pause('', 'outage', reason),
+          up: () => loop.resume('', 'outage'),
+          gaveUp: (message) => loop.fail(runError('OutageError', message)),
+        },
+      )
+  }
+
+  /** Resolves to `again` if the attempt does not count. */
+  async fly({ entry, host, threadID }: Ticket): Promise<Result | 'again'> {
+    const { state, test } = entry
+    const { loop } = this
+    const { emit, catchUp } = loop.parts
+    const { id } = state.planned
+    const { report } = this.rules.hooks
+    const watcher = report && (await loop.callHook('report', () => report(threadID, test.testProperties)))
+    if (watcher?.testStarted) await loop.callHook('testStarted', () => watcher.testStarted?.(test.testProperties))
+    if (loop.stopReason !== undefined) return 'again'
+
+    const flight: Flight = { incidents: [], amendments: [] }
+    const startedAt = realTime().now()
+    this.flying.set(id, flight)
+    const ending = await this.launch(entry, host.name, threadID, startedAt)
+    if (catchUp && ending.kind === 'ended' && isFailure(ending.result.status)) await catchUp()
+    this.flying.delete(id)
+    if (ending.kind === 'lost') this.lose(state, ending)
+    else {
+      const { result, record } = ending
+      this.land(entry, result, flight.incidents.length > 0 ? { ...record, incidents: flight.incidents } : record)
+    }
+    for (const amend of flight.amendments) amend()
+    if (ending.kind === 'lost') return 'again'
+
+    const { result } = ending
+    if (loop.aborted && isFailure(result.status)) this.cutShort.add(state)
+    if (watcher?.testFinished) await loop.callHook('testFinished', () => watcher.testFinished?.(result))
+    if (!this.health || !isFailure(result.status) || !(await this.excuses(state, startedAt))) return result
+    state.attempts.pop()
+    emit({ type: 'attemptExcused', id, reason: 'the environment was down' })
+    return 'again'
+  }
+
+  skip(entry: Entry, reason: string): void {
+    const { testProperties } = entry.test
+    const common = { status: 'skipped', attempt: entry.state.attempts.length + 1, duration: 0 } as const
+    const hookResults = { beforeEachResult: undefined, testResult: undefined, afterEachResult: undefined }
+    const startedAt = realTime().iso(realTime().now())
+    const traces = { stdout: '', stderr: '', errors: [], steps: [], attachments: [] }
+    const record: AttemptRecord = { ...common, threadID: 0, startedAt, ...traces }
+    if (reason) record.skipReason = reason
+    this.land(entry, Object.freeze({ testProperties, ...hookResults, ...common, errors: [] }), record)
+  }
+
+  /** An attempt that had ended raised an error. */
+  amend(id: string, attempt: number, error: PhaseError, record: PhaseErrorRecord): void {
+    const entry = this.landed.get(id)
+    const flight = this.flying.get(id)
+    if (flight && attempt > (entry?.state.attempts.length ?? 0)) {
+      flight.amendments.push(() => this.amend(id, attempt, error, record))
+      return
+    }
+    this.loop.parts.emit({ type: 'attemptAmended', id, attempt, error: record })
+    const result = entry && this.results.get(entry.test.testProperties)
+    if (!entry || !result) return
+    entry.state.amended = true
+    this.results.set(result.testProperties, brokenBy(result, error))
+  }
+
+  /** Notes it on every attempt that is running. */
+  noteIncident(incident: IncidentRecord): void {
+    for (const { incidents } of this.flying.values()) incidents.push(incident)
+  }
+
+  /** Whether the end of the run, and not the test, is behind its last failure. */
+  wasCutShort(state: TestState): boolean {
+    return this.cutShort.has(state)
+  }
+
+  stopWaiting(): void {
+    this.health?.cancel()
+  }
+
+  private launch({ state, test }: Entry, host: string, threadID: number, at: number): Promise<AttemptEnding> {
+    const { emit, flush, executor } = this.loop.parts
+    const { planned } = state
+    const { id } = planned
+    let timeout = this.rules.timeout
+    try {
+      timeout = timeoutOf(test.testProperties, timeout)
+    } catch (thrown) {
+      this.loop.fail(hookError('analyze', thrown))
+    }
+    const attempt = state.attempts.length + 1
+    const again = state.starts++ > 0
+    if (!again) this.executed++
+    emit({ type: 'attemptStarted', id, attempt, threadID, at: Math.round(at) })
+    flush()
+    const request = { id, attempt, again, host, threadID, timeout }
+    return executor.run(test === planned.test ? planned : { ...planned, test }, request)
+  }
+
+  private land(entry: Entry, result: Result, record: AttemptRecord): void {
+    const { state, test } = entry
+    const earlier = this.results.get(test.testProperties)
+    // As in the outcome, neither a skip nor a pass wipes out an error that surfaced late.
+    const lateError = state.amended ? earlier?.errors.at(-1) : undefined
+    const hidesFailure = result.status === 'skipped' && earlier !== undefined
+    if (!hidesFailure) this.results.set(test.testProperties, lateError ? brokenBy(result, lateError) : result)
+    state.attempts.push({ status: result.status })
+    state.suspect = false
+    this.landed.set(state.planned.id, entry)
+    this.loop.parts.emit({ type: 'attemptEnded', id: state.planned.id, result: record })
+  }
+
+  private lose(state: TestState, { reason, suspect }: Extract<AttemptEnding, { kind: 'lost' }>): void {
+    state.suspect ||= suspect
+    this.loop.parts.emit({ type: 'attemptLost', id: state.planned.id, reason })
+    if (++this.uncountedOf(state).losses < MOST_LOSSES) return
+    const title = titleOf(state.planned.definition)
+    this.loop.fail(runError('WorkerError', `${title} was lost with its worker ${MOST_LOSSES} times. Last: ${reason}`))
+  }
+
+  private async excuses(state: TestState, startedAt: number): Promise<boolean> {
+    const excused = await this.health?.excuses(startedAt)
+    return excused === true && ++this.uncountedOf(state).excuses <= MOST_EXCUSES
+  }
+
+  private uncountedOf(state: TestState): { excuses: number; losses: number } {
+    const counts = this.uncounted.get(state) ?? { excuses: 0, losses: 0 }
+    this.uncounted.set(state, counts)
+    return counts
+  }
+}
+
+function brokenBy(result: Result, error: PhaseError): Result {
+  return Object.freeze({ ...result, status: 'broken', testResult: error, errors: [...result.errors, error] })
+}

@@ -1,0 +1,256 @@
+/** The one loop that owns a run: it starts what the dispatcher allows, and turns what comes back into events. */
+import { titleOf } from '../model/definition'
+import { type Duration, toMilliseconds } from '../model/duration'
+import type { RunErrorRecord, RunEvent, Status } from '../model/events'
+import type { Executor, ExecutorListener, PlannedTest } from '../model/executor'
+import { hookError, runError } from '../model/hook-error'
+import { realTime } from '../model/real-time'
+import { isFailure } from '../model/run-record'
+import type { Run, Test } from '../model/test'
+import type { AdmissionRules, Ticket } from './admission'
+import { Aftermath, type RetryRules } from './aftermath'
+import { Dispatcher } from './dispatcher'
+import { type FlightRules, Flights } from './flights'
+import { outcomeOfState, type TestState } from './test-state'
+
+export interface LoopRules extends AdmissionRules, RetryRules, FlightRules {
+  maxAttempts: number
+  /** Failed tests after which the run stops. */
+  bail: number
+}
+
+export interface LoopParts {
+  executor: Executor
+  run: Run
+  /** Finds a queued test in the plan, or adds it. Throws if it is no test. */
+  identify(test: Test): PlannedTest
+  emit(event: RunEvent): void
+  /** Called before an attempt starts, and before the loop waits. */
+  flush(): void
+  /** Rejects a hook's promise that can never settle. */
+  guard?<T>(pending: Promise<T>, what: string): Promise<T>
+  /** Resolves once all that may explain a failure, such as a service's death, has been heard of. */
+  catchUp?(): Promise<void>
+}
+
+export class RunLoop {
+  readonly flights: Flights
+  /** Why no more attempts start. */
+  stopReason: string | undefined
+  /** Running attempts were cut short, so their results are not final. */
+  aborted = false
+  private readonly dispatcher: Dispatcher
+  private readonly aftermath: Aftermath
+  private readonly pauses = new Set<string>()
+  private readonly failedTests = new Set<TestState>()
+  private busy = 0
+  private isPumping = false
+  private alarm: { at: number; cancel(): void } | undefined
+  private finish: (() => void) | undefined
+
+  constructor(
+    private readonly rules: LoopRules,
+    readonly parts: LoopParts,
+  ) {
+    const { identify, run, emit } = parts
+    this.dispatcher = new Dispatcher({ ...rules, identify, onEnded: (state) => this.testEnded(state) })
+    this.flights = new Flights(rules, this)
+    this.aftermath = new Aftermath(rules, this.dispatcher, {
+      run,
+      isStopping: () => this.stopReason !== undefined,
+      callHook: (name, call) => this.callHook(name, call),
+      retry: (test, delay, last) => this.retry(test, delay, last),
+      warn: (message) => emit({ type: 'warning', message }),
+    })
+  }
+
+  /** Whether the run stopped with tests left that a resumed run could take. */
+  get leftWork(): boolean {
+    return this.aborted || this.dispatcher.hasWork
+  }
+
+  /** Tells the loop what a test did before the run was resumed. */
+  restore(planned: PlannedTest, attempts: readonly { status: Status }[], amended: boolean): void {
+    Object.assign(this.dispatcher.stateOf(planned), { attempts: [...attempts], starts: attempts.length, amended })
+  }
+
+  queue(tests: readonly Test[]): void {
+    for (const test of tests) this.dispatcher.live.tests.push(test)
+  }
+
+  /** Runs the queue. It resolves when no attempt is running and none will start. */
+  async drain(): Promise<void> {
+    const finished = new Promise<void>((resolve) => {
+      this.finish = resolve
+    })
+    if (this.stopReason === undefined) await this.parts.executor.start(this.listener())
+    this.pump()
+    await finished
+  }
+
+  retry(test: Test, delay: Duration = 0, last = false): void {
+    const at = realTime().now() + toMilliseconds(delay, 'run.retry: delay')
+    if (at === Infinity) throw new TypeError('run.retry: delay must be finite.')
+    this.dispatcher.retry(test, at, last)
+    const { id } = this.parts.identify(test)
+    this.parts.emit(last ? { type: 'retryScheduled', id } : { type: 'retryScheduled', id, at: Math.round(at) })
+    this.pumpSoon()
+  }
+
+  /** Starts no more attempts. Those that are running finish. */
+  stop(reason: string): void {
+    this.stopReason ??= reason
+    this.flights.stopWaiting()
+    this.pumpSoon()
+  }
+
+  /** Stops the run, which fails. */
+  fail(error: RunErrorRecord): void {
+    this.parts.emit({ type: 'runError', error })
+    this.stop(error.message)
+  }
+
+  /** Stops the run and cuts its running attempts short. Their teardowns still run. */
+  abort(reason: string): void {
+    this.aborted = true
+    this.stop(reason)
+    this.parts.executor.abort(reason)
+  }
+
+  /** Nothing starts until every `key` that paused the run has resumed it. */
+  pause(key: string, cause: 'outage' | 'service', reason: string): void {
+    this.pauses.add(`${cause}:${key}`)
+    this.parts.emit({ type: 'paused', cause, reason, at: Math.round(realTime().now()) })
+    this.parts.flush()
+  }
+
+  resume(key: string, cause: 'outage' | 'service'): void {
+    this.pauses.delete(`${cause}:${key}`)
+    if (![...this.pauses].some((other) => other.startsWith(`${cause}:`))) {
+      this.parts.emit({ type: 'resumed', cause, at: Math.round(realTime().now()) })
+    }
+    this.pumpSoon()
+  }
+
+  /** Gives what the hook returned. If it throws, the run ends with its name and error. */
+  async callHook<T>(name: string, call: () => T): Promise<Awaited<T> | undefined> {
+    try {
+      const returned = call()
+      const { guard } = this.parts
+      return await (guard && returned instanceof Promise ? guard(returned, `The ${name} hook`) : returned)
+    } catch (thrown) {
+      this.fail(hookError(name, thrown))
+      return undefined
+    }
+  }
+
+  private listener(): ExecutorListener {
+    const { hosts } = this.dispatcher.admission
+    const { emit } = this.parts
+    return {
+      hostJoined: (host, threads) => {
+        hosts.join(host, threads)
+        this.pumpSoon()
+      },
+      hostLeft: (host) => {
+        hosts.leave(host)
+        this.pumpSoon()
+      },
+      lateError: (id, attempt, error, record) => this.flights.amend(id, attempt, error, record),
+      runError: (error) => emit({ type: 'runError', error }),
+      fatal: (error) => this.fail(error),
+      warning: (message) => emit({ type: 'warning', message }),
+    }
+  }
+
+  private pumpSoon(): void {
+    void Promise.resolve().then(() => this.pump())
+  }
+
+  private pump(): void {
+    if (!this.finish || this.isPumping) return
+    this.isPumping = true
+    try {
+      while (this.stopReason === undefined && this.pauses.size === 0 && this.step());
+    } catch (thrown) {
+      // Only an edit to the queue, or to a test's properties, can be at fault here.
+      this.fail(hookError('analyze', thrown))
+    }
+    this.isPumping = false
+    const goesOn = this.stopReason === undefined && this.dispatcher.hasWork
+    this.setAlarm(goesOn && this.pauses.size === 0 ? this.dispatcher.nextDue : undefined)
+    this.parts.flush()
+    if (this.busy > 0 || goesOn) return
+    this.finish()
+    this.finish = undefined
+  }
+
+  /** Acts on one decision. False if there is none for now. */
+  private step(): boolean {
+    const closing = this.release()
+    if (closing) {
+      // This teardown has no thread of its own, so nothing starts beside it.
+      this.pauses.add('teardown')
+      void this.track(closing.then(() => void this.pauses.delete('teardown')))
+      return false
+    }
+    const decision = this.dispatcher.next(realTime().now())
+    if (decision?.kind === 'run') void this.track(this.serve(decision.ticket))
+    else if (decision) {
+      this.flights.skip(decision.entry, decision.reason)
+      this.dispatcher.conclude(decision.entry.state)
+    }
+    return decision !== undefined
+  }
+
+  private async track(work: Promise<void>): Promise<void> {
+    this.busy++
+    await work
+    this.busy--
+    this.pump()
+  }
+
+  private async serve(ticket: Ticket): Promise<void> {
+    const { entry } = ticket
+    const { state } = entry
+    if (state.attempts.length < this.rules.maxAttempts) {
+      const result = await this.flights.fly(ticket)
+      if (result === 'again') this.dispatcher.retry(entry.test, 0)
+      else if (!this.aborted) await this.aftermath.follow(entry, result)
+    } else this.refuseRunaway(state)
+    await this.callHook('analyze', () => this.dispatcher.conclude(state))
+    await this.release()
+    this.dispatcher.free(ticket)
+  }
+
+  /** A test that keeps failing is red as it is. One that keeps passing must not hide the runaway. */
+  private refuseRunaway(state: TestState): void {
+    const title = titleOf(state.planned.definition)
+    const message = `${title} was queued again after ${this.rules.maxAttempts} attempts, which is maxAttempts. Make analyze stop retrying it, or raise maxAttempts.`
+    const isRed = isFailure(outcomeOfState(state))
+    this.parts.emit(isRed ? { type: 'warning', message } : { type: 'runError', error: runError('Error', message) })
+  }
+
+  private release(): Promise<void> | undefined {
+    const scopes = this.dispatcher.takeClosedScopes()
+    return scopes.length > 0 ? this.parts.executor.release(scopes) : undefined
+  }
+
+  private testEnded(state: TestState): void {
+    if (state.attempts.length === 0 || this.flights.wasCutShort(state)) return
+    this.parts.emit({ type: 'testEnded', id: state.planned.id })
+    if (!isFailure(outcomeOfState(state)) || state.planned.quarantine !== undefined) return
+    const { size } = this.failedTests.add(state)
+    if (size >= this.rules.bail) this.stop(`--bail ended the run after ${size} failed ${size === 1 ? 'test' : 'tests'}`)
+  }
+
+  private setAlarm(at: number | undefined): void {
+    if (this.alarm?.at === at) return
+    this.alarm?.cancel()
+    const ring = (): void => {
+      this.alarm = undefined
+      this.pump()
+    }
+    this.alarm = at === undefined ? undefined : { at, cancel: realTime().after(Math.ceil(at - realTime().now()), ring) }
+  }
+}

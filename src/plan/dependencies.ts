@@ -1,0 +1,92 @@
+/** Finds the tests that `dependsOn` names, and the mistakes among those names. */
+import { innermostScope, type TestDefinition, titleOf } from '../model/definition'
+import { namesIn } from '../model/properties'
+import { didYouMean } from '../model/suggest'
+import type { TestProperties } from '../model/test-context'
+
+/** A plan that cannot run. It is found before any test does. */
+export class PlanError extends Error {
+  override name = 'PlanError'
+
+  constructor(
+    message: string,
+    readonly file: string,
+  ) {
+    super(message)
+  }
+}
+
+export class Dependencies {
+  private index: Map<string, TestDefinition[]> | undefined
+
+  constructor(private readonly all: Iterable<TestDefinition>) {}
+
+  /** A method with rows stands for all of them. Throws a `PlanError` for a name that means no test, or several. */
+  of(test: TestDefinition, properties: TestProperties = test.properties): TestDefinition[] {
+    return [...new Set(namesIn(properties.dependsOn).flatMap((name) => this.find(name, test)))]
+  }
+
+  /** The chosen tests with all that they depend on. Throws a `PlanError` for a cycle. */
+  closure(chosen: Iterable<TestDefinition>): Set<TestDefinition> {
+    const done = new Set<TestDefinition>()
+    for (const start of chosen) {
+      if (start.properties.dependsOn === undefined) done.add(start)
+      else this.walk(start, done)
+    }
+    return done
+  }
+
+  /** With a stack of its own, since a chain may be longer than the call stack allows. */
+  private walk(start: TestDefinition, done: Set<TestDefinition>): void {
+    const path = done.has(start) ? [] : [{ test: start, left: this.of(start) }]
+    const onPath = new Set([start])
+    for (let top = path.at(-1); top; top = path.at(-1)) {
+      const next = top.left.pop()
+      if (!next) {
+        done.add(top.test)
+        onPath.delete(top.test)
+        path.pop()
+      } else if (onPath.has(next)) {
+        const tests = path.map(({ test }) => test)
+        const cycle = [...tests.slice(tests.indexOf(next)), next].map(titleOf).join(' -> ')
+        throw new PlanError(`${placeOf(next)}: dependsOn forms a cycle: ${cycle}. Remove one of them.`, next.file)
+      } else if (!done.has(next)) {
+        onPath.add(next)
+        path.push({ test: next, left: this.of(next) })
+      }
+    }
+  }
+
+  private find(name: string, from: TestDefinition): TestDefinition[] {
+    this.index ??= indexByName(this.all)
+    const named = this.index.get(name) ?? []
+    const inFile = named.filter(({ file }) => file === from.file)
+    const found = this.index.get(`${innermostScope(from)}\0${name}`) ?? (inFile.length > 0 ? inFile : named)
+    const files = [...new Set(found.map(({ file }) => file))]
+    if (files.length === 1) return found
+    const start = `${placeOf(from)}: ${titleOf(from)} depends on "${name}"`
+    if (files.length > 1) {
+      throw new PlanError(`${start}, which is in ${files.join(' and in ')}. Use the test's whole id.`, from.file)
+    }
+    const known = [...this.all].map((test) => (test.className === from.className ? test.name : titleOf(test)))
+    throw new PlanError(`${start}, but there is no such test.${didYouMean(name, known)}`, from.file)
+  }
+}
+
+function placeOf({ file, line }: TestDefinition): string {
+  return `${file}:${line}`
+}
+
+function indexByName(all: Iterable<TestDefinition>): Map<string, TestDefinition[]> {
+  const index = new Map<string, TestDefinition[]>()
+  for (const test of all) {
+    const names = [test.name, test.method ?? test.name]
+    const keys = names.flatMap((name) => [`${innermostScope(test)}\0${name}`, `${test.className}.${name}`])
+    for (const key of new Set([...keys, test.id])) {
+      const tests = index.get(key) ?? []
+      tests.push(test)
+      index.set(key, tests)
+    }
+  }
+  return index
+}
