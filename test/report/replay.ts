@@ -1,8 +1,18 @@
 // Feeds hand-made events to the real reporters, for runs that are hard to bring about with the command.
+import fc from 'fast-check'
 import { applyEvent, startRecord } from '../../src/model/run-record'
-import { openReporters } from '../../src/report/reporters'
+import { Screen } from '../../src/report/screen'
 
-const STARTED = Date.UTC(2030, 0, 1)
+export const STARTED = Date.UTC(2030, 0, 1)
+
+const TROUBLE = [
+  ...[']]>', '<a b="c">', '&amp;', "'", '\0', '\x1b[31m', '\x1b', '\ud800', '\uffff', '\r', '\n', '\u2028', '\t', ' '],
+  ...['# SKIP', '# TODO', '\\', '{', '\n...\n', '\n---\n', '\nnot ok 1\n', '\nBail out!', '\n1..0', ': ', '- ', '|'],
+  ...['\n::error::x', '##[error]', '%0A', '`', '```', '\ufeff', '\xa0', 'é', '😀', 'word'],
+]
+
+/** Text made of what one format or another gives a meaning to. */
+export const awkwardText = fc.array(fc.constantFrom(...TROUBLE), { maxLength: 6 }).map((parts) => parts.join(''))
 
 export function error(message, more = {}) {
   return { phase: 'body', name: 'Error', message, stack: '', ...more }
@@ -14,8 +24,19 @@ export function attempt(status, more = {}) {
   return { status, threadID: 0, startedAt: new Date(STARTED).toISOString(), duration: 5, errors, ...empty, ...more }
 }
 
+/** A test that failed twice, with `text` wherever a suite can put text. */
+export function failingWith(text) {
+  const result = attempt('failed', {
+    errors: [error(text, { name: text, comparison: { expected: text, actual: 'other' }, cause: error(text) })],
+    ...{ stdout: text, stderr: text, steps: [{ title: text, status: 'failed', duration: 1, steps: [] }] },
+    attachments: [{ name: text, contentType: 'text/plain', path: text }],
+    incidents: [{ service: text, reason: text, logTail: text }],
+  })
+  return { name: text, className: text, file: text, properties: { [text]: text }, attempts: [result, result] }
+}
+
 /** The events of a run. Each test is its `TestInfo` fields and `attempts`; `later` comes just before the end. */
-export function* eventsOf(tests, { info = {}, later = [], end = {} } = {}) {
+export function* eventsOf(tests, { info = {}, later = [], end = {} }: any = {}) {
   const run = {
     id: 'run',
     root: '/suite',
@@ -27,10 +48,8 @@ export function* eventsOf(tests, { info = {}, later = [], end = {} } = {}) {
   }
   yield { type: 'runStarted', run: { ...run, startedAt: new Date(STARTED).toISOString(), ...info } }
   const place = { file: 'a.test.ts', line: 1, className: 'A', properties: {} }
-  yield {
-    type: 'testsPlanned',
-    tests: tests.map(({ attempts, ...test }, index) => ({ id: `t${index}`, ...place, ...test })),
-  }
+  const planned = tests.map(({ attempts, ...test }, index) => ({ id: `t${index}`, ...place, ...test }))
+  yield { type: 'testsPlanned', tests: planned }
   for (const [index, { attempts }] of tests.entries()) {
     const id = `t${index}`
     for (const [before, result] of attempts.entries()) {
@@ -43,21 +62,41 @@ export function* eventsOf(tests, { info = {}, later = [], end = {} } = {}) {
   yield { type: 'runEnded', at: STARTED + 1000, exitCode: 0, ...end }
 }
 
-export async function replay(choices, events, settings = {}) {
-  const seen = { stdout: '', stderr: '', writes: 0 }
-  const into = (stream) => (text) => {
-    seen[stream] += text
-    seen.writes++
+/** The text of a format for programs. `create` is such as `createTapReporter`. */
+export function render(create, events, settings = {}) {
+  let text = ''
+  const write = (more) => {
+    text += more
   }
-  const terminal = { write: into('stdout'), writeError: into('stderr'), isTTY: false, columns: () => 80 }
-  const defaults = { root: '/suite', quiet: false, verbose: false, maxStack: false, terminal }
-  const reporters = await openReporters(choices, { ...defaults, ...settings })
+  const reporter = create({ write }, { root: '/suite', quiet: false, verbose: false, maxStack: false, ...settings })
   let run
   for (const event of events) {
     if (event.type === 'runStarted') run = startRecord(event.run)
     applyEvent(run, event)
-    reporters.onEvent(event, run)
+    reporter.onEvent(event, run)
   }
-  await reporters.settled()
-  return { ...seen, lost: reporters.lost }
+  return text
+}
+
+/** The text of a reporter for people, as the log of a GitHub job gets it. */
+export function renderLog(create, events, settings = {}) {
+  let screen
+  const onScreen = ({ write }, all) => {
+    screen = new Screen({
+      write,
+      writeError: write,
+      live: false,
+      colour: false,
+      obeysCommands: true,
+      columns: () => 80,
+    })
+    const reporter = create(screen, all)
+    return {
+      onEvent(event, run) {
+        reporter.onEvent(event, run)
+        screen.flush()
+      },
+    }
+  }
+  return render(onScreen, events, settings)
 }
