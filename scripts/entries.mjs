@@ -2,6 +2,7 @@
 
 /** Entries that need Node. Each becomes dist/NAME.js. */
 export const nodeEntries = {
+  expect: 'src/expect.ts',
   'failure-text': 'src/report/failure-text.ts',
   playwright: 'src/playwright.ts',
   supervise: 'src/supervise.ts',
@@ -10,7 +11,7 @@ export const nodeEntries = {
 
 /** Entries with no import from Node. Each becomes dist/NAME.js and dist/esm/NAME.mjs. */
 export const portableEntries = {
-  duration: 'src/model/duration.ts',
+  assert: 'src/assert.ts',
   suite: 'src/suite.ts',
 }
 

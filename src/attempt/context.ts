@@ -60,7 +60,7 @@ async function runStep<T>(attempt: Attempt, title: string, body: () => T | Promi
   ;(storage.getStore()?.step ?? attempt).steps.push(step)
   running.add(step)
   try {
-    const value = await storage.run({ attempt, step }, body)
+    const value = await storage.run({ attempt, step, isPolling: storage.getStore()?.isPolling }, body)
     step.status = 'passed'
     return value
   } catch (thrown) {

@@ -16,6 +16,8 @@ export interface Ownership {
   /** Cleared when work that an attempt started for many tests, such as a shared fixture, is set up. */
   attempt: CurrentAttempt | undefined
   step?: StepRecord
+  /** Inside a try of `eventually` or `consistently`, whose assertions `t.plan` does not count. */
+  isPolling?: boolean
 }
 
 /** The part of `AsyncLocalStorage` that staf uses. */

@@ -29,6 +29,7 @@ const ASSERTION_FIELDS = new Set([
   'actual',
   'expected',
   'operator',
+  'path',
   'generatedMessage',
   'matcherResult',
   'showDiff',

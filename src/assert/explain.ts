@@ -1,0 +1,132 @@
+/** Puts a mismatch into words: its path, both sides, and the value around it. */
+import { className, clip, describeKey, describeProperty, describeValue, isIdentifier } from './describe-value'
+import { AssertionError } from './failure'
+import { typeName } from './guard'
+import { isGuard, isMatcher, KIND, type Mismatch, type Step } from './mismatch'
+
+const LONGEST_PATH = 24
+const LEVELS_SHOWN = 4
+const NEIGHBOURS = 2
+const NEIGHBOUR_LENGTH = 60
+
+export function errorOf(mismatch: Mismatch, label: string | undefined): AssertionError {
+  const { expected, actual, path, whole, isSecret, cause } = mismatch
+  const isValue = !isMatcher(expected) && !isGuard(expected)
+  const around = isSecret || path.length === 0 ? '' : `\n\n${surroundings(mismatch).join('\n')}`
+  const error = new AssertionError(`${label ? `${label}: ` : ''}${explain(mismatch)}${around}`, {
+    expected: isValue ? expected : expectedText(mismatch),
+    actual: isSecret ? typeName(actual) : actual,
+    path: pathText(path),
+    showDiff: isValue && !isSecret,
+  })
+  const hidden = { writable: true, configurable: true }
+  // The name under which reporters, ours among them, look for the two sides of a diff.
+  if (whole && isValue) Object.defineProperty(error, 'matcherResult', { ...hidden, value: whole })
+  if (cause !== undefined && !isSecret) Object.defineProperty(error, 'cause', { ...hidden, value: cause })
+  return error
+}
+
+/** `items[1].qty: expected a number greater than 0, but found 0` */
+export function explain(mismatch: Mismatch): string {
+  const { path } = mismatch
+  const shown =
+    path.length > LONGEST_PATH
+      ? `${pathText(path.slice(0, 8))} … ${path.length - 16} more … ${pathText(path.slice(-8))}`
+      : pathText(path)
+  return `${shown && `${shown}: `}${sentence(mismatch)}`
+}
+
+export function sentence(mismatch: Mismatch): string {
+  const reason = mismatch.reason && !mismatch.isSecret ? ` (${mismatch.reason()})` : ''
+  return `expected ${expectedText(mismatch)}, but found ${foundText(mismatch)}${reason}`
+}
+
+export function pathText(path: readonly Step[]): string {
+  return path.map(stepText).join('').replace(/^\./, '')
+}
+
+function stepText({ key, via }: Step): string {
+  if (via === 'entry') return `.get(${describeValue(key, { maxLength: 40 })})`
+  if (typeof key === 'string' && isIdentifier(key)) return `.${key}`
+  return `[${describeValue(key, { maxLength: 60 })}]`
+}
+
+function expectedText({ expected, actual, absent }: Mismatch): string {
+  if (absent === 'expected') return 'nothing'
+  if (isMatcher(expected)) return clip(expected.describe(), 400)
+  return isGuard(expected) ? expected[KIND] : beside(expected, actual)
+}
+
+function foundText({ expected, actual, absent, found, isSecret }: Mismatch): string {
+  if (absent === 'actual') return 'nothing'
+  if (isSecret) return `type ${typeName(actual)}`
+  return found ? found() : beside(actual, expected)
+}
+
+/** Of two long texts, shows the place where they part. */
+function beside(value: unknown, other: unknown): string {
+  if (typeof value !== 'string' || typeof other !== 'string') return describeValue(value)
+  let same = 0
+  while (same < value.length && value[same] === other[same]) same++
+  if (same < 160) return describeValue(value)
+  return `…${describeValue(value.slice(same - 30), { maxLength: 100 })} from character ${same - 30}`
+}
+
+/** The innermost containers, opened along the path, each with a few neighbours of the failing part. */
+function surroundings(mismatch: Mismatch): string[] {
+  const steps = mismatch.path.slice(-LEVELS_SHOWN)
+  const found = mismatch.absent === 'actual' ? '(missing)' : describeValue(mismatch.actual, { maxLength: 80 })
+  try {
+    return steps.reduceRight((inner, step) => opened(step, inner), [`${found}   <-- here`])
+  } catch {
+    return [`${found}   <-- here`]
+  }
+}
+
+function opened(step: Step, [first, ...rest]: string[]): string[] {
+  const { count, at, line, label, brackets } = membersOf(step)
+  const from = Math.max(0, (at < 0 ? count : at) - NEIGHBOURS)
+  const to = at < 0 ? count : Math.min(count, at + NEIGHBOURS + 1)
+  const lines = (start: number, end: number): string[] =>
+    Array.from({ length: Math.max(0, end - start) }, (_, offset) => line(start + offset))
+  const gap = (size: number): string[] => (size > 0 ? [`… ${size} more`] : [])
+  const inside = [
+    ...gap(from),
+    ...lines(from, at < 0 ? count : at),
+    `${label}${first}`,
+    ...rest,
+    ...(at < 0 ? [] : lines(at + 1, to)),
+    ...gap(count - to),
+  ]
+  const name = className(step.parent).replace(/^(Object|Array)$/, '')
+  return [`${name && `${name} `}${brackets[0]}`, ...inside.map((text) => `  ${text}`), brackets[1]]
+}
+
+interface Members {
+  count: number
+  /** The place of the step's key among them, or -1. */
+  at: number
+  line(index: number): string
+  label: string
+  brackets: [string, string]
+}
+
+function membersOf({ parent, key, via }: Step): Members {
+  const show = (value: unknown): string => describeValue(value, { maxLength: NEIGHBOUR_LENGTH })
+  if (via === 'entry') {
+    const map = parent as Map<unknown, unknown>
+    const keys = [...map.keys()]
+    const line = (index: number): string => `${show(keys[index])} => ${show(map.get(keys[index]))}`
+    return { count: keys.length, at: keys.indexOf(key), line, label: `${show(key)} => `, brackets: ['{', '}'] }
+  }
+  if (typeof key === 'number' && (via === 'item' || Array.isArray(parent) || ArrayBuffer.isView(parent))) {
+    const items = via === 'item' ? [...(parent as Iterable<unknown>)] : (parent as unknown[])
+    const line = (index: number): string => describeProperty(items, index, NEIGHBOUR_LENGTH)
+    return { count: items.length, at: key < items.length ? key : -1, line, label: '', brackets: ['[', ']'] }
+  }
+  const keys = Object.keys(parent)
+  const line = (index: number): string =>
+    `${describeKey(keys[index] as string)}: ${describeProperty(parent, keys[index] as string, NEIGHBOUR_LENGTH)}`
+  const label = `${describeKey(key as PropertyKey)}: `
+  return { count: keys.length, at: keys.indexOf(String(key)), line, label, brackets: ['{', '}'] }
+}

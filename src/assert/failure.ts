@@ -1,0 +1,72 @@
+/** Counts assertions, and raises their failures at the caller's line. Every `assertX` bundle holds this file. */
+import { attemptStorageSlot } from '../model/current-attempt'
+import { sharedState } from '../model/shared-state'
+import type { AnyFunction } from '../model/values'
+
+export interface FailureDetails {
+  /** The value at `path` that was expected, or the words of the matcher that failed there. */
+  expected?: unknown
+  /** The value found at `path`. After a guard, the name of its type. */
+  actual?: unknown
+  /** Such as `items[1].qty`. Empty for the value as a whole. */
+  path?: string
+  /** False where `expected` is no value to compare with. */
+  showDiff?: boolean
+}
+
+export interface AssertionError extends Error {
+  expected: unknown
+  actual: unknown
+  path: string
+  showDiff?: boolean
+  /** The failures that `softly` gathered. */
+  errors?: Error[]
+}
+
+/** One class for the whole process, so that `instanceof` holds across `import` and `require`. */
+export const AssertionError = /* @__PURE__ */ sharedState(
+  'AssertionError',
+  () =>
+    class extends Error {
+      declare expected: unknown
+      declare actual: unknown
+      declare path: string
+
+      constructor(message: string, details?: FailureDetails) {
+        super(message)
+        Object.assign(this, { name: 'AssertionError', path: '' }, details)
+      }
+    },
+) as new (
+  message: string,
+  details?: FailureDetails,
+) => AssertionError
+
+/** A text, or a function that is given staf's own message and returns the error to raise. */
+export type Message = string | ((message: string) => Error)
+
+export type FailureHandler = (error: Error) => void
+
+export function raise(error: Error): never {
+  throw error
+}
+
+export function countAssertion(): void {
+  const ownership = attemptStorageSlot().storage?.getStore()
+  if (ownership?.attempt && !ownership.isPolling) ownership.attempt.assertions++
+}
+
+/** Drops the frames from `entry` inwards, where the engine can. */
+export function startingAt<E extends Error>(entry: AnyFunction, error: E): E {
+  Error.captureStackTrace?.(error, entry)
+  return error
+}
+
+/** Notes the caller's place now, for an error that is made after an await, when the stack no longer has it. */
+export function callSite(entry: AnyFunction): <E extends Error>(error: E) => E {
+  const site = startingAt(entry, new Error())
+  return (error) => {
+    error.stack = `${error.name}: ${error.message}\n${(site.stack ?? '').replace(/^Error.*\n?/, '')}`
+    return error
+  }
+}

@@ -1,0 +1,28 @@
+/** Makes a guard and its assertion from one test. Neither ever shows the value. */
+import { AssertionError, countAssertion, type FailureHandler, type Message, raise, startingAt } from './failure'
+import { type Guard, KIND } from './mismatch'
+
+/** TypeScript narrows through an assertion only if its variable is declared with this type. */
+export type Assertion<T> = (value: unknown, message?: Message) => asserts value is T
+
+export function guard<T>(kind: string, test: (value: unknown) => boolean): Guard<T> {
+  return Object.assign(test, { [KIND]: kind }) as Guard<T>
+}
+
+export function assertionOf<T>(is: Guard<T>, onFailure: FailureHandler = raise): Assertion<T> {
+  return function assertion(value, message) {
+    countAssertion()
+    if (is(value)) return
+    const details = { expected: is[KIND], actual: typeName(value), showDiff: false }
+    const text = `expected ${details.expected}, but found type ${details.actual}`
+    onFailure(
+      typeof message === 'function'
+        ? message(text)
+        : startingAt(assertion, new AssertionError(typeof message === 'string' ? message : text, details)),
+    )
+  }
+}
+
+export function typeName(value: unknown): string {
+  return value === null ? 'null' : Array.isArray(value) ? 'array' : typeof value
+}

@@ -1,0 +1,49 @@
+/** Matchers for strings. */
+import { describeValue } from '../describe-value'
+import { requireArgument, simpleMatcher } from '../matcher'
+import type { Matcher } from '../mismatch'
+
+/** Each is on unless it is set to false. */
+export interface SimilarityOptions {
+  ignoreCase?: boolean
+  ignoreSpacing?: boolean
+  ignoreQuotes?: boolean
+}
+
+export function startsWith(prefix: string): Matcher<string> {
+  requireArgument(typeof prefix === 'string', 'startsWith', 'a string', prefix)
+  return textMatcher('that starts with', prefix, (actual) => actual.startsWith(prefix))
+}
+
+export function endsWith(suffix: string): Matcher<string> {
+  requireArgument(typeof suffix === 'string', 'endsWith', 'a string', suffix)
+  return textMatcher('that ends with', suffix, (actual) => actual.endsWith(suffix))
+}
+
+export function matches(pattern: RegExp): Matcher<string> {
+  requireArgument(pattern instanceof RegExp, 'matches', 'a RegExp (for plain text, use includes)', pattern)
+  // Unlike `test`, `search` keeps no position between calls on a global pattern.
+  return textMatcher('that matches', pattern, (actual) => actual.search(pattern) >= 0)
+}
+
+export function similarTo(text: string, options: SimilarityOptions = {}): Matcher<string> {
+  requireArgument(typeof text === 'string', 'similarTo', 'a string', text)
+  const wanted = simplified(text, options)
+  return textMatcher('similar to', text, (actual) => simplified(actual, options) === wanted)
+}
+
+function simplified(text: string, options: SimilarityOptions): string {
+  const { ignoreCase = true, ignoreSpacing = true, ignoreQuotes = true } = options
+  let result = ignoreCase ? text.toLowerCase() : text
+  if (ignoreQuotes) result = result.replace(/['`‘’‚‛“”„‟«»‹›]/g, '"')
+  if (!ignoreSpacing) return result
+  // A gap between two words still counts: "now here" is not "nowhere".
+  return result.replace(/\s+/g, ' ').replace(/(?<![\p{L}\p{M}\p{N}]) | (?![\p{L}\p{M}\p{N}])/gu, '')
+}
+
+function textMatcher(words: string, operand: unknown, test: (actual: string) => boolean): Matcher {
+  return simpleMatcher(
+    () => `a string ${words} ${describeValue(operand)}`,
+    (actual) => typeof actual === 'string' && test(actual),
+  )
+}

@@ -1,0 +1,41 @@
+/** Tells built-in objects apart, also those of subclasses and of other realms. */
+import { isError } from '../model/values'
+
+/** `Object`, `Array`, `Map`, `Error`, `Uint8Array`, or whatever else the object's tag says. */
+export function objectKind(value: object): string {
+  if (Array.isArray(value)) return 'Array'
+  if (value instanceof Map) return 'Map'
+  if (value instanceof Set) return 'Set'
+  if (value instanceof RegExp) return 'RegExp'
+  if (value instanceof Date) return 'Date'
+  return isError(value) ? 'Error' : Object.prototype.toString.call(value).slice(8, -1)
+}
+
+/** By its tag, since fake timers replace the class. */
+export function isDate(value: unknown): value is Date {
+  return Object.prototype.toString.call(value) === '[object Date]'
+}
+
+export function isObjectLike(value: unknown): value is object {
+  return typeof value === 'object' && value !== null
+}
+
+export function isMapLike(value: unknown): value is Map<unknown, unknown> {
+  return isObjectLike(value) && objectKind(value) === 'Map'
+}
+
+export function isBoxed(kind: string): boolean {
+  return kind === 'Number' || kind === 'String' || kind === 'Boolean' || kind === 'BigInt' || kind === 'Symbol'
+}
+
+/** Web classes whose whole state is a list of entries. */
+export function isEntryList(kind: string): boolean {
+  return kind === 'URLSearchParams' || kind === 'Headers' || kind === 'FormData'
+}
+
+/** The numbers of a typed array, or the bytes of a buffer or a DataView. */
+export function elementsOf(value: object, kind: string): ArrayLike<number | bigint> | undefined {
+  if (kind === 'ArrayBuffer' || kind === 'SharedArrayBuffer') return new Uint8Array(value as ArrayBuffer)
+  if (!ArrayBuffer.isView(value)) return undefined
+  return kind === 'DataView' ? new Uint8Array(value.buffer, value.byteOffset, value.byteLength) : (value as Uint8Array)
+}

@@ -1,0 +1,169 @@
+/** Compares two objects one level deep, by their kind, and yields the pairs of parts that need a closer look. */
+import { className, describeValue, plural } from './describe-value'
+import { isGuard, type Mismatch, type Step } from './mismatch'
+import { elementsOf, isBoxed, isEntryList, isObjectLike, objectKind } from './object-kind'
+import { pairUp } from './pairing'
+
+export interface Pair {
+  actual: unknown
+  expected: unknown
+  step?: Step
+  /** Only a question, whose answer goes back to the walk. Any other pair that differs ends the comparison. */
+  isTrial?: boolean
+}
+
+export type Walk = Generator<Pair, Mismatch | undefined, boolean>
+
+type Fields = Record<PropertyKey, unknown>
+type AnyMap = Map<unknown, unknown>
+
+export function walkObjects(actual: object, expected: object, exact: boolean): Walk {
+  const prototype = Object.getPrototypeOf(expected)
+  if (!exact && prototype === Object.getPrototypeOf(actual)) {
+    if (prototype === Object.prototype) return walkFields(actual, expected, false)
+    if (Array.isArray(actual) && Array.isArray(expected)) return walkArrays(actual, expected)
+  }
+  return walkAnyKind(actual, expected, exact)
+}
+
+function* walkAnyKind(actual: object, expected: object, exact: boolean): Walk {
+  const kind = objectKind(expected)
+  if (kind !== objectKind(actual)) return unequal(actual, expected)
+  if (exact && Object.getPrototypeOf(actual) !== Object.getPrototypeOf(expected)) {
+    const name = (value: object): string => className(value) || 'none'
+    return unequal(actual, expected, () => `the prototypes differ: ${name(expected)} and ${name(actual)}`)
+  }
+  const contents = walkContents(actual, expected, kind)
+  if (contents) {
+    const mismatch = yield* contents
+    if (mismatch || !(exact || kind === 'Error')) return mismatch
+  } else if (kind !== 'Object' && Object.keys(expected).length + Object.keys(actual).length === 0) {
+    return unequal(actual, expected, () => `what a ${kind} holds cannot be read, so it equals only itself`)
+  }
+  return yield* walkFields(actual, expected, exact, kind)
+}
+
+/** What a built-in holds apart from its properties. Undefined for any other object. */
+function walkContents(actual: object, expected: object, kind: string): Walk | undefined {
+  const by = (read: (value: never) => unknown): Walk =>
+    walkStandIns(actual, expected, read(actual as never), read(expected as never))
+  if (kind === 'Array') return walkArrays(actual as unknown[], expected as unknown[])
+  if (kind === 'Map') return walkMaps(actual as AnyMap, expected as AnyMap)
+  if (kind === 'Set') return walkSets(actual as Set<unknown>, expected as Set<unknown>)
+  if (kind === 'Error') return walkErrors(actual, expected)
+  if (kind === 'Date') return by((date: Date) => date.getTime())
+  if (kind === 'RegExp') return by(({ source, flags, lastIndex }: RegExp) => [source, flags, lastIndex])
+  if (kind === 'URL') return by((url: URL) => url.href)
+  if (isBoxed(kind)) return by((boxed: object) => boxed.valueOf())
+  if (isEntryList(kind)) return by((entries: Iterable<unknown>) => [...entries])
+  const [found, wanted] = [elementsOf(actual, kind), elementsOf(expected, kind)]
+  return found && wanted && walkArrays(found, wanted)
+}
+
+function* walkStandIns(actual: object, expected: object, found: unknown, wanted: unknown): Walk {
+  return (yield { actual: found, expected: wanted, isTrial: true }) ? undefined : unequal(actual, expected)
+}
+
+function* walkArrays(actual: ArrayLike<unknown>, expected: ArrayLike<unknown>): Walk {
+  const shared = Math.min(actual.length, expected.length)
+  for (let key = 0; key < shared; key++) {
+    const found = actual[key]
+    const wanted = expected[key]
+    if (!Object.is(found, wanted)) yield { actual: found, expected: wanted, step: { parent: actual, key } }
+    else if (found === undefined && key in actual !== key in expected) {
+      return oneSided({ parent: actual, key }, key in actual ? 'expected' : 'actual', undefined)
+    }
+  }
+  if (actual.length === expected.length) return undefined
+  const step = { parent: actual, key: shared }
+  const mismatch =
+    actual.length > shared ? oneSided(step, 'expected', actual[shared]) : oneSided(step, 'actual', expected[shared])
+  return { ...mismatch, reason: () => `${plural(actual.length, 'item')} in place of ${expected.length}` }
+}
+
+function* walkFields(actual: object, expected: object, exact: boolean, kind?: string): Walk {
+  const wantedKeys = exact ? everyKey(expected, kind) : Object.keys(expected)
+  const foundKeys = exact ? everyKey(actual, kind) : Object.keys(actual)
+  const has = exact ? Object.hasOwn : isEnumerable
+  for (let index = 0; index < wantedKeys.length; index++) {
+    const key = wantedKeys[index] as PropertyKey
+    const wanted = (expected as Fields)[key]
+    if (key !== foundKeys[index] && !has(actual, key)) return oneSided({ parent: actual, key }, 'actual', wanted)
+    const found = (actual as Fields)[key]
+    if (!Object.is(found, wanted)) yield { actual: found, expected: wanted, step: { parent: actual, key } }
+    if (exact && isEnumerable(actual, key) !== isEnumerable(expected, key)) {
+      return { ...unequal(found, wanted, () => 'only one of the two is enumerable'), path: [{ parent: actual, key }] }
+    }
+  }
+  if (foundKeys.length === wantedKeys.length) return undefined
+  const key = (foundKeys as PropertyKey[]).find((found) => !has(expected, found)) as PropertyKey
+  return oneSided({ parent: actual, key }, 'expected', (actual as Fields)[key])
+}
+
+/** Without what has been compared as contents, and without a stack, which only tells where an error was made. */
+function everyKey(value: object, kind: string | undefined): PropertyKey[] {
+  const keys = Reflect.ownKeys(value)
+  if (kind === 'Error') return keys.filter((key) => key !== 'stack')
+  if (kind !== 'Array' && !ArrayBuffer.isView(value)) return keys
+  return keys.filter((key) => typeof key === 'symbol' || !/^(0|[1-9]\d{0,8})$/.test(key))
+}
+
+function isEnumerable(value: object, key: PropertyKey): boolean {
+  return Object.prototype.propertyIsEnumerable.call(value, key)
+}
+
+function* walkErrors(actual: object, expected: object): Walk {
+  for (const key of ['name', 'message', 'cause', 'errors']) {
+    yield { actual: (actual as Fields)[key], expected: (expected as Fields)[key], step: { parent: actual, key } }
+  }
+  return undefined
+}
+
+function* walkSets(actual: Set<unknown>, expected: Set<unknown>): Walk {
+  const found = [...actual].filter((item) => !expected.has(item))
+  const wanted = [...expected].filter((item) => !actual.has(item))
+  const reason = yield* walkUnordered(found, wanted, describeValue)
+  return reason && unequal(actual, expected, reason)
+}
+
+function* walkMaps(actual: AnyMap, expected: AnyMap): Generator<Pair, Mismatch | undefined, boolean> {
+  const isLoose = (key: unknown): boolean => isObjectLike(key) || isGuard(key)
+  const wanted = [...expected].filter(([key]) => isLoose(key))
+  for (const [key, value] of expected) {
+    if (isLoose(key)) continue
+    const step: Step = { parent: actual, key, via: 'entry' }
+    if (!actual.has(key)) return oneSided(step, 'actual', value)
+    yield { actual: actual.get(key), expected: value, step }
+  }
+  const found = [...actual].filter(([key]) => isLoose(key) || !expected.has(key))
+  const [extra] = found
+  if (extra && wanted.length === 0)
+    return oneSided({ parent: actual, key: extra[0], via: 'entry' }, 'expected', extra[1])
+  const reason = yield* walkUnordered(found, wanted, (entry) => entry.map((part) => describeValue(part)).join(' => '))
+  return reason && unequal(actual, expected, reason)
+}
+
+/** Gives the reason why the two lists cannot be paired off, if there is one. */
+function* walkUnordered<T>(
+  found: T[],
+  wanted: T[],
+  show: (item: T) => string,
+): Generator<Pair, (() => string) | undefined, boolean> {
+  const pairing = pairUp(wanted.length, found.length)
+  let turn = pairing.next()
+  while (!turn.done) {
+    turn = pairing.next(yield { expected: wanted[turn.value[0]], actual: found[turn.value[1]], isTrial: true })
+  }
+  const { wanted: missing, items } = turn.value
+  if (missing !== undefined) return () => `${show(wanted[missing] as T)} is missing`
+  return items.length > 0 ? () => `${show(found[items[0] as number] as T)} is one too many` : undefined
+}
+
+function unequal(actual: unknown, expected: unknown, reason?: () => string): Mismatch {
+  return { path: [], expected, actual, reason }
+}
+
+function oneSided(step: Step, absent: 'actual' | 'expected', value: unknown): Mismatch {
+  const [actual, expected] = absent === 'actual' ? [undefined, value] : [value, undefined]
+  return { path: [step], absent, actual, expected }
+}
