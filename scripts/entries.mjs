@@ -12,7 +12,9 @@ export const nodeEntries = {
 /** Entries with no import from Node. Each becomes dist/NAME.js and dist/esm/NAME.mjs. */
 export const portableEntries = {
   assert: 'src/assert.ts',
+  portable: 'src/portable.ts',
   suite: 'src/suite.ts',
+  standalone: 'src/standalone.ts',
 }
 
 /** Small packages compiled into dist/, so that a browser page needs no import map for them. */

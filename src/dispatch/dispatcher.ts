@@ -223,7 +223,7 @@ const PASSES: readonly Outcome[] = ['passed', 'flaky']
 
 function skipReasonOf({ skip, todo, only }: TestProperties): string | undefined {
   if (todo) return typeof todo === 'string' ? `todo: ${todo}` : 'todo'
-  return only ? undefined : reasonOf(skip)
+  return only === true ? undefined : reasonOf(skip)
 }
 
 function unmetReason(prerequisite: TestState): string {

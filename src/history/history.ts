@@ -1,7 +1,7 @@
 /** What past runs teach about each test in one environment. */
 import type { Outcome } from '../model/events'
 import { isFailure, type RunRecord } from '../model/run-record'
-import type { TestHistory } from '../model/test-history'
+import { emptyHistory, type TestHistory } from '../model/test-history'
 import { historyFile } from './history-file'
 import { countFlakes, type HistoryTable, outcomesOf } from './history-table'
 import { addRun } from './history-update'
@@ -40,8 +40,7 @@ export function openHistory(root: string, env: string, warn: (message: string) =
 
 export function testHistoryOf(table: HistoryTable, id: string): TestHistory {
   const slot = table.slots.get(id)
-  if (slot === undefined)
-    return { runs: 0, failures: 0, flakes: 0, flakeRate: 0, lastOutcome: undefined, medianDuration: 0 }
+  if (slot === undefined) return emptyHistory()
   const letters = table.letters(id)
   const flakes = countFlakes(letters)
   return {

@@ -15,3 +15,8 @@ export interface TestHistory {
   /** Milliseconds for one attempt; 0 for a new test. */
   medianDuration: number
 }
+
+/** The history of a test that has never run. */
+export function emptyHistory(): TestHistory {
+  return { runs: 0, failures: 0, flakes: 0, flakeRate: 0, lastOutcome: undefined, medianDuration: 0 }
+}

@@ -49,7 +49,7 @@ export class Dependencies {
       } else if (onPath.has(next)) {
         const tests = path.map(({ test }) => test)
         const cycle = [...tests.slice(tests.indexOf(next)), next].map(titleOf).join(' -> ')
-        throw new PlanError(`${placeOf(next)}: dependsOn forms a cycle: ${cycle}. Remove one of them.`, next.file)
+        throw new PlanError(`${placeOf(next)}dependsOn forms a cycle: ${cycle}. Remove one of them.`, next.file)
       } else if (!done.has(next)) {
         onPath.add(next)
         path.push({ test: next, left: this.of(next) })
@@ -64,7 +64,7 @@ export class Dependencies {
     const found = this.index.get(`${innermostScope(from)}\0${name}`) ?? (inFile.length > 0 ? inFile : named)
     const files = [...new Set(found.map(({ file }) => file))]
     if (files.length === 1) return found
-    const start = `${placeOf(from)}: ${titleOf(from)} depends on "${name}"`
+    const start = `${placeOf(from)}${titleOf(from)} depends on "${name}"`
     if (files.length > 1) {
       throw new PlanError(`${start}, which is in ${files.join(' and in ')}. Use the test's whole id.`, from.file)
     }
@@ -73,8 +73,9 @@ export class Dependencies {
   }
 }
 
+/** The start of a message. A standalone run has no files. */
 function placeOf({ file, line }: TestDefinition): string {
-  return `${file}:${line}`
+  return file && `${file}:${line}: `
 }
 
 function indexByName(all: Iterable<TestDefinition>): Map<string, TestDefinition[]> {

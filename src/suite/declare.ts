@@ -1,6 +1,7 @@
 /** Carries out the calls of `describe`, `it` and the hooks, by adding to the block that is open. */
 import { currentAttempt } from '../model/current-attempt'
 import { declaredTests } from '../model/declared-tests'
+import { plainError } from '../model/errors'
 import type { Properties } from '../model/properties'
 import { sharedState } from '../model/shared-state'
 import { isThenable } from '../model/values'
@@ -10,9 +11,11 @@ import { definitionsOf } from './definitions'
 import { readTable, type TableRow, titlesOf } from './table'
 import { type Block, type Declared, emptyBlock, type HookName } from './tree'
 
+type Build = ReturnType<typeof declaredTests>[number]
+
 interface OpenFile {
   /** Its entry in `declaredTests`. Once the runner has taken that, the next call starts another file. */
-  build?: ReturnType<typeof declaredTests>[number]
+  build?: Build
   /** From the top level to the innermost `describe`. */
   blocks: Block[]
 }
@@ -25,19 +28,26 @@ const AsyncFunction = (async () => {}).constructor
 const UNWRITTEN: Callable = { asks: [], call: (_provided, t) => t.skip('not written yet') }
 
 function openBlocks(what: string): Block[] {
-  if (currentAttempt()) {
-    throw new Error(
-      `${what} was called while a test was running, so it would never run. For a part of a test, use t.step.`,
-    )
-  }
   const file = sharedState<OpenFile>('openSuiteFile', () => ({ blocks: [] }))
   if (!file.build || !declaredTests().includes(file.build)) {
     const top = emptyBlock({ title: '', written: '', properties: {}, origin: undefined })
     file.blocks = [top]
     file.build = (site) => definitionsOf(top, site)
     declaredTests().push(file.build)
+    refuseIfLeftOver(file.build, what)
   }
   return file.blocks
+}
+
+/** A running test may declare tests only to run them itself, as with `runTests`. */
+function refuseIfLeftOver(build: Build, what: string): void {
+  currentAttempt()?.context.onCleanup(() => {
+    const index = declaredTests().indexOf(build)
+    if (index < 0) return
+    declaredTests().splice(index, 1)
+    const problem = `${what} was called while a test was running, so it would never run.`
+    throw plainError('Error', `${problem} For a part of a test, use t.step.`)
+  })
 }
 
 const declareTest: Declare = ({ body, what }, declared, { values, row } = { values: [], row: undefined }) => {

@@ -82,7 +82,10 @@ function enter(block: Block, outer: Inherited, span: Span, { file, paths }: Coll
 }
 
 function inherit(outer: Properties, own: Properties): Properties {
-  return mergeProperties(mergeProperties({}, outer), own)
+  const properties: Properties = mergeProperties(mergeProperties({}, outer), own)
+  // `only: true` beats `skip`. Any other value keeps the test in the plan, where it is reported as skipped.
+  if (outer.only && own.skip && !own.only) properties.only = 'outer'
+  return properties
 }
 
 /** An inner `.only` narrows an outer one. */

@@ -1,0 +1,75 @@
+/** What differs between runtimes: how to tell whose code is running, and how to hear of errors that nothing caught. */
+import { type AttemptStorage, attemptStorageSlot, type CurrentAttempt, type Ownership } from '../model/current-attempt'
+
+export interface Runtime {
+  storage: AttemptStorage
+  /** Takes away all that `enterRuntime` put in place. */
+  leave(): void
+}
+
+export interface RuntimeListener {
+  /** The attempt that is running. There is never more than one. */
+  running(): CurrentAttempt | undefined
+  uncaught(thrown: unknown): void
+  /** The process is ending, and the run has not. */
+  exiting(): void
+}
+
+type Process = Pick<NodeJS.Process, 'on' | 'off' | 'exitCode' | 'getBuiltinModule'>
+
+export function enterRuntime(listener: RuntimeListener): Runtime {
+  // Node, Bun and Deno have this function. A bundler's stand-in for `process` does not.
+  const process = globalThis.process as Process | undefined
+  return typeof process?.getBuiltinModule === 'function' ? enterProcess(process, listener) : enterPage(listener)
+}
+
+function enterProcess(process: Process, { uncaught, exiting }: RuntimeListener): Runtime {
+  const slot = attemptStorageSlot()
+  slot.storage ??= new (process.getBuiltinModule('async_hooks').AsyncLocalStorage)<Ownership | undefined>()
+  const exit = (): void => {
+    process.exitCode ||= 1
+    exiting()
+  }
+  const handlers = Object.entries({ uncaughtException: uncaught, unhandledRejection: uncaught, exit })
+  for (const [event, handler] of handlers) process.on(event, handler)
+  return {
+    storage: slot.storage,
+    leave() {
+      for (const [event, handler] of handlers) process.off(event, handler)
+    },
+  }
+}
+
+function enterPage({ running, uncaught }: RuntimeListener): Runtime {
+  const slot = attemptStorageSlot()
+  if (slot.storage) throw new Error('runTests is already running in this page. Await it before you call it again.')
+  slot.storage = oneAtATime(running)
+  const listening = new AbortController()
+  const { signal } = listening
+  globalThis.addEventListener?.('error', ({ error, message }) => uncaught(error ?? new Error(message)), { signal })
+  globalThis.addEventListener?.('unhandledrejection', ({ reason }) => uncaught(reason), { signal })
+  return {
+    storage: slot.storage,
+    leave() {
+      listening.abort()
+      delete slot.storage
+    },
+  }
+}
+
+/** Stands in for `AsyncLocalStorage`: after an await, code is taken to belong to the attempt that is running. */
+function oneAtATime(running: RuntimeListener['running']): AttemptStorage {
+  let entered: Ownership | undefined
+  return {
+    run(ownership, callback) {
+      const outer = entered
+      entered = ownership
+      try {
+        return callback()
+      } finally {
+        entered = outer
+      }
+    },
+    getStore: () => entered ?? { attempt: running() },
+  }
+}
