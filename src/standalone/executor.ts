@@ -18,7 +18,7 @@ export class InPlaceExecutor implements Executor {
   constructor(options: RunnerOptions, exiting: () => void) {
     this.runtime = enterRuntime({
       running: () => [...this.runner.running][0],
-      uncaught: (thrown) => this.blame(thrown),
+      uncaught: (thrown, owner) => this.blame(thrown, owner as Attempt | undefined),
       exiting,
     })
     this.runner = new AttemptRunner(options, {
@@ -59,8 +59,7 @@ export class InPlaceExecutor implements Executor {
   }
 
   /** An attempt of another run in this process ignores an error that its own runner has given it too. */
-  private blame(thrown: unknown): void {
-    const owner = this.runtime.storage.getStore()?.attempt as Attempt | undefined
+  private blame(thrown: unknown, owner: Attempt | undefined): void {
     if (owner) owner.breakWith(thrown, 'uncaught')
     else this.listener?.runError({ ...recordError(thrown), file: '' })
   }

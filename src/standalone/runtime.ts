@@ -10,7 +10,7 @@ export interface Runtime {
 export interface RuntimeListener {
   /** The attempt that is running. There is never more than one. */
   running(): CurrentAttempt | undefined
-  uncaught(thrown: unknown): void
+  uncaught(thrown: unknown, owner: CurrentAttempt | undefined): void
   /** The process is ending, and the run has not. */
   exiting(): void
 }
@@ -23,17 +23,23 @@ export function enterRuntime(listener: RuntimeListener): Runtime {
   return typeof process?.getBuiltinModule === 'function' ? enterProcess(process, listener) : enterPage(listener)
 }
 
-function enterProcess(process: Process, { uncaught, exiting }: RuntimeListener): Runtime {
+function enterProcess(process: Process, { running, uncaught, exiting }: RuntimeListener): Runtime {
   const slot = attemptStorageSlot()
   slot.storage ??= new (process.getBuiltinModule('async_hooks').AsyncLocalStorage)<Ownership | undefined>()
+  const { storage } = slot
+  const blame = (thrown: unknown): void => {
+    // Deno has left a timer's context by the time it reports the timer's error.
+    const { attempt } = storage.getStore() ?? { attempt: 'Deno' in globalThis ? running() : undefined }
+    uncaught(thrown, attempt)
+  }
   const exit = (): void => {
     process.exitCode ||= 1
     exiting()
   }
-  const handlers = Object.entries({ uncaughtException: uncaught, unhandledRejection: uncaught, exit })
+  const handlers = Object.entries({ uncaughtException: blame, unhandledRejection: blame, exit })
   for (const [event, handler] of handlers) process.on(event, handler)
   return {
-    storage: slot.storage,
+    storage,
     leave() {
       for (const [event, handler] of handlers) process.off(event, handler)
     },
@@ -46,8 +52,9 @@ function enterPage({ running, uncaught }: RuntimeListener): Runtime {
   slot.storage = oneAtATime(running)
   const listening = new AbortController()
   const { signal } = listening
-  globalThis.addEventListener?.('error', ({ error, message }) => uncaught(error ?? new Error(message)), { signal })
-  globalThis.addEventListener?.('unhandledrejection', ({ reason }) => uncaught(reason), { signal })
+  const blame = (thrown: unknown): void => uncaught(thrown, running())
+  globalThis.addEventListener?.('error', ({ error, message }) => blame(error ?? new Error(message)), { signal })
+  globalThis.addEventListener?.('unhandledrejection', ({ reason }) => blame(reason), { signal })
   return {
     storage: slot.storage,
     leave() {
