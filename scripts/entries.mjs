@@ -3,6 +3,9 @@
 /** Entries that need Node. Each becomes dist/NAME.js. */
 export const nodeEntries = {
   expect: 'src/expect.ts',
+  cli: 'src/cli/main.ts',
+  index: 'src/index.ts',
+  'staf1-steps': 'src/run/staf1-steps.ts',
   'failure-text': 'src/report/failure-text.ts',
   playwright: 'src/playwright.ts',
   supervise: 'src/supervise.ts',

@@ -58,6 +58,14 @@ export async function testClassSite(
   from: LoadedFile,
   source: SourceAccess,
 ): Promise<ClassSite | undefined> {
+  const site = siteInFile(type, exportName, from)
+  if (!site || site.declaredHere) return site
+  const outline = await findDeclaration(type, from.path, source, new Set())
+  return outline?.abstract ? undefined : { ...site, outline }
+}
+
+/** As far as the exporting file can tell, without following its imports. */
+export function siteInFile(type: AnyClass, exportName: string, from: LoadedFile): ClassSite | undefined {
   const here = declarationIn(from.outline, type)
   const name = !isNameless(type)
     ? type.name
@@ -69,9 +77,8 @@ export async function testClassSite(
     TEST_CLASS.test(name) ||
     (here !== undefined && TEST_FILE.test(from.path)) ||
     metadataOfChain(type).some(hasTestDecorator)
-  if (!qualifies) return undefined
-  const outline = here ?? (await findDeclaration(type, from.path, source, new Set()))
-  return outline?.abstract ? undefined : { type, name, file: from.file, outline, declaredHere: here !== undefined }
+  if (!qualifies || here?.abstract) return undefined
+  return { type, name, file: from.file, outline: here, declaredHere: here !== undefined }
 }
 
 /** Follows a file's imports to the source of a class that it only passes on. */

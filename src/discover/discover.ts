@@ -58,9 +58,14 @@ export class Discovery {
     for (const file of loaded) await this.collect(file, (type) => homes.get(type) === file && !this.classes.has(type))
   }
 
+  /** Decorated classes that none of the files so far exports. */
+  unexported(): ReturnType<typeof unexportedClasses> {
+    return unexportedClasses([...this.files.values()].filter((each) => each !== undefined))
+  }
+
   /** Call it once all files are added. */
   reportUnexported(): void {
-    for (const { file, outline } of unexportedClasses([...this.files.values()].filter((each) => each !== undefined))) {
+    for (const { file, outline } of this.unexported()) {
       const message = `The class ${outline.name} has test decorators, but no file exports it, so its tests did not run.`
       this.options.onError(
         plainError('Error', `${file}:${outline.line}: ${message} Write "export class ${outline.name}".`),

@@ -85,7 +85,7 @@ export class Flights {
     if (ending.kind === 'lost') return 'again'
 
     const { result } = ending
-    if (loop.aborted && isFailure(result.status)) this.cutShort.add(state)
+    if (loop.aborted && result.errors[0]?.name === 'InterruptedError') this.cutShort.add(state)
     if (watcher?.testFinished) await loop.callHook('testFinished', () => watcher.testFinished?.(result))
     if (!this.health || !isFailure(result.status) || !(await this.excuses(state, startedAt))) return result
     state.attempts.pop()

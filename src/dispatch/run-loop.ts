@@ -6,7 +6,7 @@ import type { Executor, ExecutorListener, PlannedTest } from '../model/executor'
 import { hookError, runError } from '../model/hook-error'
 import { realTime } from '../model/real-time'
 import { isFailure } from '../model/run-record'
-import type { Run, Test } from '../model/test'
+import type { Result, Run, Test } from '../model/test'
 import type { AdmissionRules, Ticket } from './admission'
 import { Aftermath, type RetryRules } from './aftermath'
 import { Dispatcher } from './dispatcher'
@@ -70,8 +70,10 @@ export class RunLoop {
   }
 
   /** Tells the loop what a test did before the run was resumed. */
-  restore(planned: PlannedTest, attempts: readonly { status: Status }[], amended: boolean): void {
+  restore(planned: PlannedTest, attempts: readonly { status: Status }[], amended: boolean, last: Result): void {
     Object.assign(this.dispatcher.stateOf(planned), { attempts: [...attempts], starts: attempts.length, amended })
+    this.flights.results.set(last.testProperties, last)
+    if (last.status !== 'skipped') this.flights.executed++
   }
 
   queue(tests: readonly Test[]): void {

@@ -4,8 +4,11 @@ import { sharedState } from './shared-state'
 export interface RealTime {
   /** Milliseconds since the epoch, with a fraction. Never runs backwards. */
   now(): number
-  /** Calls back after `delay`, which may be `Infinity`. Returns a function that cancels the call. */
-  after(delay: number, callback: () => void): () => void
+  /**
+   * Calls back after `delay`, which may be `Infinity`. Returns a function that cancels the call.
+   * A wait in the background does not keep the process alive.
+   */
+  after(delay: number, callback: () => void, where?: 'in the background'): () => void
   sleep(delay: number): Promise<void>
   /** Resolves once the event loop has turned. */
   nextTurn(): Promise<void>
@@ -20,9 +23,10 @@ function saveRealTime(): RealTime {
   const soon: (callback: () => void) => unknown = globalThis.setImmediate ?? setTimeout
   const elapsed = performance.now.bind(performance)
   const origin = RealDate.now() - elapsed()
-  const after = (delay: number, callback: () => void): (() => void) => {
+  const after: RealTime['after'] = (delay, callback, where) => {
     if (delay === Infinity) return () => {}
     const timer = setTimeout(callback, Math.min(delay, LONGEST_TIMER))
+    if (where) timer.unref?.()
     return () => clearTimeout(timer)
   }
   return {

@@ -1,6 +1,7 @@
 /** Draws a plan, with its dependencies and locks, as Graphviz DOT or Mermaid. */
 import { innermostScope, serialGroupOf } from '../model/definition'
 import type { PlannedTest } from '../model/executor'
+import { type Mask, maskDeeply } from '../model/mask'
 import { namesIn } from '../model/properties'
 
 export const GRAPH_FORMATS = ['dot', 'mermaid'] as const
@@ -18,7 +19,7 @@ interface Graph {
 
 export function drawPlan(
   tests: readonly PlannedTest[],
-  rules: { locks: Record<string, number>; serial: boolean },
+  rules: { locks: Record<string, number>; serial: boolean; mask: Mask },
   format: (typeof GRAPH_FORMATS)[number],
 ): string {
   const keys = new Map(tests.map((test, index) => [test, `t${index}`]))
@@ -45,7 +46,7 @@ export function drawPlan(
       edges.push({ from: key, to: lock.key, kind: 'lock' })
     }
   }
-  const graph = { clusters: [...clusters.values()], locks: [...locks.values()], edges }
+  const graph = maskDeeply({ clusters: [...clusters.values()], locks: [...locks.values()], edges }, rules.mask)
   return `${(format === 'dot' ? asDot(graph) : asMermaid(graph)).join('\n')}\n`
 }
 

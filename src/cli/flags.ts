@@ -1,0 +1,53 @@
+/** Every flag: its value, the commands that take it, and its line in `--help`. */
+
+export const COMMANDS = ['run', 'list', 'graph', 'init', 'report', 'flaky', 'services'] as const
+
+export type Command = (typeof COMMANDS)[number]
+
+export interface FlagSpec {
+  short?: string
+  /** The name of its value. In brackets, it is a number that may be left out. */
+  value?: string
+  commands: readonly Command[]
+  help: string
+}
+
+const RUN = ['run'] as const
+const PLANNING = ['run', 'list', 'graph'] as const
+const REPORTING = ['run', 'report'] as const
+const CONFIGURED = COMMANDS.filter((command) => command !== 'init')
+
+export const FLAGS = {
+  config: { short: 'c', value: 'FILE', commands: CONFIGURED, help: 'use this config' },
+  env: { short: 'e', value: 'NAME', commands: CONFIGURED, help: 'use this environment (or set STAF_ENV)' },
+  filter: { short: 'f', value: 'FILTER', commands: PLANNING, help: 'choose tests by tag and property' },
+  grep: { short: 'g', value: 'PATTERN', commands: PLANNING, help: 'choose tests whose Class.name matches' },
+  'last-failed': { commands: PLANNING, help: 'choose what failed or broke last time' },
+  repeat: { value: 'N', commands: PLANNING, help: 'run each test N times, and print its pass rate' },
+  shuffle: { value: '[SEED]', commands: PLANNING, help: 'run in a random order' },
+  shard: { value: 'I/N', commands: PLANNING, help: 'run one of N parts of the plan' },
+  durations: { value: 'FILE', commands: PLANNING, help: 'balance shards by the times in a JSON report' },
+  resume: { commands: RUN, help: 'continue the last unfinished run' },
+  threads: { value: 'N', commands: PLANNING, help: 'attempts at once in each process' },
+  workers: { value: 'N', commands: PLANNING, help: 'run attempts in N child processes, or "auto"' },
+  timeout: { value: 'DURATION', commands: PLANNING, help: 'the deadline of each test, such as 30s' },
+  retries: { value: 'N', commands: PLANNING, help: 'retry a failed test up to N times' },
+  bail: { value: '[N]', commands: RUN, help: 'stop after N failed tests (default 1)' },
+  'fail-on-flaky': { commands: REPORTING, help: 'fail the run if a test passed only on a retry' },
+  'forbid-only': { commands: PLANNING, help: 'fail the run if a test has @only' },
+  'pass-with-no-tests': { commands: PLANNING, help: 'pass when there is nothing to run' },
+  reporter: {
+    value: 'NAME[=FILE]',
+    commands: REPORTING,
+    help: "add a report file, or replace the terminal's reporter",
+  },
+  verbose: { commands: REPORTING, help: 'show the output and steps of passed tests too' },
+  quiet: { commands: REPORTING, help: 'show only failures and the summary' },
+  'max-stack': { commands: REPORTING, help: "show staf's and Node's frames in stacks" },
+  json: { commands: ['list', 'flaky'], help: 'list, flaky: print JSON' },
+  format: { value: 'FORMAT', commands: ['graph'], help: 'graph: dot (default) or mermaid' },
+  help: { short: 'h', commands: COMMANDS, help: 'show this text' },
+  version: { short: 'v', commands: COMMANDS, help: "show staf's version" },
+} as const satisfies Record<string, FlagSpec>
+
+export type FlagName = keyof typeof FLAGS

@@ -1,0 +1,18 @@
+/** `staf run` */
+import type { ProcessGuard } from '../executors/process-guard'
+import { TestRun } from '../run/test-run'
+import type { Arguments } from './arguments'
+import { readRunOptions } from './flag-values'
+import { loadProject } from './project'
+import { onSignals } from './signals'
+
+export async function runCommand(args: Arguments, guard: ProcessGuard): Promise<number> {
+  const options = readRunOptions(args.flags)
+  const { config, words } = await loadProject(args, guard, options.overrides)
+  const run = await TestRun.open(config, { ...options, targets: words }, guard)
+  onSignals(
+    (signal, exitCode) => run.interrupt(`the run got ${signal}`, exitCode),
+    (exitCode) => guard.exit(exitCode),
+  )
+  return run.execute()
+}

@@ -1,0 +1,70 @@
+/** The real stdout and stderr, which stay usable after tests have patched them or blocked the event loop. */
+import fs from 'node:fs'
+
+export type StreamName = 'stdout' | 'stderr'
+
+// Saved before a test can replace it.
+const { writeSync } = fs
+
+/** Blocks until all is written, so that nothing is lost when the process then exits. */
+export function writeFully(descriptor: number, text: string): void {
+  const bytes = Buffer.from(text)
+  for (let done = 0; done < bytes.length; ) {
+    try {
+      done += writeSync(descriptor, bytes, done)
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== 'EAGAIN') throw error
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2)
+    }
+  }
+}
+
+export class RealTerminal {
+  readonly isTTY = process.stdout.isTTY === true
+  private readonly broken = new Set<StreamName>()
+  private readonly writers: Record<StreamName, (text: string) => void>
+
+  /** A program that calls staf keeps its own streams, which it may have redirected. */
+  constructor(ownsProcess: boolean) {
+    const writer = (name: StreamName, descriptor: number): ((text: string) => void) => {
+      const stream = process[name]
+      return ownsProcess && !stream.isTTY ? (text) => writeFully(descriptor, text) : stream.write.bind(stream)
+    }
+    this.writers = { stdout: writer('stdout', 1), stderr: writer('stderr', 2) }
+    // A terminal that has hung up tells of it through an event.
+    if (ownsProcess)
+      for (const name of ['stdout', 'stderr'] as const) process[name].on('error', (error) => this.lose(name, error))
+  }
+
+  /** Whether some of stdout could not be written. */
+  get lost(): boolean {
+    return this.broken.has('stdout')
+  }
+
+  write(text: string): void {
+    this.writeTo('stdout', text)
+  }
+
+  writeError(text: string): void {
+    this.writeTo('stderr', text)
+  }
+
+  writeTo(name: StreamName, text: string): void {
+    try {
+      if (!this.broken.has(name)) this.writers[name](text)
+    } catch (error) {
+      this.lose(name, error as Error)
+    }
+  }
+
+  columns(): number {
+    return process.stdout.columns || 80
+  }
+
+  private lose(name: StreamName, { code, message }: NodeJS.ErrnoException): void {
+    if (this.broken.has(name)) return
+    this.broken.add(name)
+    const why = { EPIPE: 'its pipe was closed', ENOSPC: 'the disk is full' }[code ?? ''] ?? message
+    this.writeError(`staf: could not write to ${name}: ${why}. The other reports are still written.\n`)
+  }
+}

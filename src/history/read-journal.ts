@@ -1,0 +1,121 @@
+/** Reads a journal back, a piece at a time, since one can be longer than a string may be. */
+import { closeSync, fstatSync, openSync, readSync } from 'node:fs'
+import { StringDecoder } from 'node:string_decoder'
+import type { RunEvent, RunInfo } from '../model/events'
+import { UsageError } from '../model/usage-error'
+import { JOURNAL_FORMAT, JOURNAL_VERSION, type JournalHeader } from './journal'
+
+export interface JournalHead {
+  header: JournalHeader
+  info: RunInfo
+}
+
+export interface StoredRun extends JournalHead {
+  /** All that follow `runStarted`. */
+  events: RunEvent[]
+}
+
+/** A journal that a later staf wrote. */
+export class NewerJournalError extends UsageError {}
+
+const PIECE = 64 * 1024
+
+/** Throws a `UsageError` for a file that is no journal, or is damaged anywhere but in its last line. */
+export function readJournal(file: string): StoredRun {
+  const lines = linesOf(file)
+  try {
+    const head = readHead(lines, file)
+    const events: RunEvent[] = []
+    let tornAt: number | undefined
+    let number = 2
+    for (const line of lines) {
+      number++
+      if (line.trim() === '') continue
+      if (tornAt !== undefined)
+        throw new UsageError(`${file}:${tornAt}: the journal is damaged: this line is no event.`)
+      const event = parse(line) as RunEvent | undefined
+      if (event?.type === 'runStarted')
+        throw new UsageError(`${file}:${number}: a journal holds one run, but a second starts here.`)
+      if (typeof event?.type === 'string') events.push(event)
+      else tornAt = number
+    }
+    return { ...head, events }
+  } finally {
+    lines.return()
+  }
+}
+
+export function readJournalHead(file: string): JournalHead {
+  const lines = linesOf(file)
+  try {
+    return readHead(lines, file)
+  } finally {
+    lines.return()
+  }
+}
+
+/** The run's last event, if it ended. */
+export function readJournalEnd(file: string): Extract<RunEvent, { type: 'runEnded' }> | undefined {
+  const descriptor = openSync(file, 'r')
+  try {
+    const tail = Buffer.alloc(4 * PIECE)
+    const length = readSync(descriptor, tail, 0, tail.length, Math.max(0, fstatSync(descriptor).size - tail.length))
+    const event = parse(tail.toString('utf8', 0, length).trimEnd().split('\n').at(-1)) as RunEvent | undefined
+    return event?.type === 'runEnded' ? event : undefined
+  } finally {
+    closeSync(descriptor)
+  }
+}
+
+function readHead(lines: Iterator<string, void>, file: string): JournalHead {
+  const header = parse(lines.next().value) as JournalHeader | undefined
+  if (header?.format !== JOURNAL_FORMAT || typeof header.version !== 'number') {
+    throw new UsageError(`${file} is not a staf journal. Save one with --reporter journal=FILE.`)
+  }
+  if (header.version > JOURNAL_VERSION) {
+    const versions = `format version ${header.version}, and this staf reads up to version ${JOURNAL_VERSION}`
+    throw new NewerJournalError(`${file} is from a newer staf: it has ${versions}. Upgrade staf.`)
+  }
+  const first = parse(lines.next().value) as RunEvent | undefined
+  if (first?.type !== 'runStarted') throw new UsageError(`${file} holds no run: it ends before the run starts.`)
+  return { header, info: first.run }
+}
+
+function parse(line: unknown): unknown {
+  try {
+    return JSON.parse(String(line).replace(/^\uFEFF/, ''))
+  } catch {
+    return undefined
+  }
+}
+
+function* linesOf(file: string): Generator<string, void, void> {
+  let descriptor: number
+  try {
+    descriptor = openSync(file, 'r')
+  } catch (error) {
+    const isMissing = (error as NodeJS.ErrnoException).code === 'ENOENT'
+    throw new UsageError(
+      isMissing ? `There is no journal ${file}.` : `Cannot read ${file}: ${(error as Error).message}`,
+    )
+  }
+  try {
+    if (fstatSync(descriptor).isDirectory()) throw new UsageError(`${file} is a folder. Name the journals in it.`)
+    const piece = Buffer.alloc(PIECE)
+    let decoder: StringDecoder | undefined
+    let rest = ''
+    for (let length = readSync(descriptor, piece); length > 0; length = readSync(descriptor, piece)) {
+      // Windows PowerShell turns what it copies through a pipe into UTF-16.
+      decoder ??= new StringDecoder(piece[0] === 0xff && piece[1] === 0xfe ? 'utf16le' : 'utf8')
+      const [first, ...others] = decoder.write(piece.subarray(0, length)).split('\n')
+      rest += first
+      for (const line of others) {
+        yield rest
+        rest = line
+      }
+    }
+    yield rest
+  } finally {
+    closeSync(descriptor)
+  }
+}

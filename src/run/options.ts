@@ -1,0 +1,30 @@
+/** What the command line asks of a run, beyond the config. */
+import type { Overrides } from '../../config/resolve'
+import type { ReporterChoice } from '../model/reporter'
+
+export interface PlanOptions {
+  /** Paths, `path:line` and test ids. */
+  targets?: readonly string[]
+  filters?: readonly string[]
+  grep?: RegExp | undefined
+  lastFailed?: boolean
+  shuffleSeed?: number | undefined
+  repeat?: number | undefined
+  shard?: { index: number; total: number } | undefined
+  /** An earlier JSON report. */
+  durations?: string | undefined
+}
+
+export interface ReportOptions {
+  /** From `--reporter`. */
+  reporters?: readonly ReporterChoice[]
+  quiet?: boolean
+  verbose?: boolean
+  maxStack?: boolean
+}
+
+export interface RunOptions extends PlanOptions, ReportOptions {
+  /** Already in the config; a worker needs them to load the same one. */
+  overrides?: Overrides
+  resume?: boolean
+}

@@ -1,0 +1,11 @@
+// staf tests itself. Most tests start the built command in a temporary project, so they wait more than they compute.
+import { availableParallelism } from 'node:os'
+import { defineConfig } from 'staf'
+
+export default defineConfig({
+  testPath: 'test',
+  ignore: ['test/support', 'test/tools', 'test/outside', 'test/types', '**/fixtures', '*.cjs', '*.mjs'],
+  threadCount: Math.min(8, availableParallelism() + 2),
+  timeout: '3m',
+  forbidOnly: Boolean(process.env.CI),
+})
