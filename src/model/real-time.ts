@@ -20,7 +20,9 @@ const LONGEST_TIMER = 2 ** 31 - 1
 
 function saveRealTime(): RealTime {
   const { setTimeout, clearTimeout, Date: RealDate } = globalThis
-  const soon: (callback: () => void) => unknown = globalThis.setImmediate ?? setTimeout
+  // A page reports an unhandled rejection in a task that may be queued behind a timer which is set now.
+  const afterTwoTimers = (callback: () => void): unknown => setTimeout(() => setTimeout(callback))
+  const soon: (callback: () => void) => unknown = globalThis.setImmediate ?? afterTwoTimers
   const elapsed = performance.now.bind(performance)
   const origin = RealDate.now() - elapsed()
   const after: RealTime['after'] = (delay, callback, where) => {

@@ -1,8 +1,10 @@
 import assert from 'node:assert/strict'
+import fs from 'node:fs'
+import path from 'node:path'
 import { buildSync, transformSync } from 'esbuild'
 import { each } from 'staf'
 import { Parser } from 'tap-parser'
-import { project } from '../support/project'
+import { project, repoRoot } from '../support/project'
 import { bun, chromium, deno, node } from './runtimes'
 
 const SCRIPT = `
@@ -13,6 +15,9 @@ import { after, beforeEach, describe, it } from 'staf/suite'
 
 const trace: string[] = []
 const tick = () => new Promise((resolve) => setTimeout(resolve, 1))
+// A page slows timers that are set from timers, which would hide a race with its report of a rejection.
+const outsideAnyTimer = () => crypto.subtle.digest('SHA-1', new Uint8Array())
+const hogFor = (time) => { for (const end = performance.now() + time; performance.now() < end; ); }
 
 class Cart { @inject('shop') shop!: string }
 
@@ -54,16 +59,34 @@ describe('outer', () => {
 })
 console.log(JSON.stringify(await runTests()))
 console.log(JSON.stringify(trace))
+
+const rounds = [...Array(60).keys()]
+describe.each(rounds)('round %i', () => {
+  it('guilty', async () => { await outsideAnyTimer(); Promise.reject(new Error('dropped')); hogFor(2) })
+  it('innocent', outsideAnyTimer)
+})
+await runTests()
 `
 
 const compiled = () => transformSync(SCRIPT, { loader: 'ts', target: 'es2022', format: 'esm' }).code
+
+/** With a copy of staf and none of its dependencies. Deno would need leave to follow a link out of the project. */
+function installed(files) {
+  const { dir, at } = project(files)
+  fs.unlinkSync(at('node_modules/staf'))
+  const filter = (source) => source !== path.join(repoRoot, 'dist/types')
+  for (const name of ['package.json', 'dist']) {
+    fs.cpSync(path.join(repoRoot, name), at(`node_modules/staf/${name}`), { recursive: true, filter })
+  }
+  return dir
+}
 
 function pointsOf(tap) {
   return Parser.parse(tap, { strict: true }).flatMap(([kind, point]: any) => (kind === 'assert' ? [point] : []))
 }
 
 function assertTheSameResults({ exit, stdout }) {
-  const [classes, first, functions, second, , trace] = stdout.split(/^([{[].*)\n/m)
+  const [classes, first, functions, second, , trace, rounds] = stdout.split(/^([{[].*)\n/m)
   const points = pointsOf(classes)
   assert.equal(exit, 0)
   assert.deepEqual(
@@ -84,6 +107,10 @@ function assertTheSameResults({ exit, stdout }) {
   assert.deepEqual(JSON.parse(first), { ...none, passed: 4, flaky: 2, failed: 1, broken: 4, skipped: 2, ok: false })
   assert.match(functions, /^ok 1 - outer > inner › calls back\n1\.\.1$/m)
   assert.deepEqual(JSON.parse(second), { ...none, passed: 1, ok: true })
+  assert.deepEqual(
+    pointsOf(rounds).map(({ ok }) => ok),
+    Array(60).fill([false, true]).flat(),
+  )
   assert.deepEqual(JSON.parse(trace), ['beforeAll', 'row 1', 'row 2', 'afterAll', 'shop closed', 'beforeEach', 'after'])
 }
 
@@ -96,7 +123,7 @@ export class RuntimesTest {
     { label: 'Deno', runtime: deno, script: 'main.mts' },
   ])
   async oneSuiteGivesTheSameResults({ runtime, script }) {
-    const { dir } = project({ 'main.mts': SCRIPT, 'main.mjs': compiled() })
+    const dir = installed({ 'main.mts': SCRIPT, 'main.mjs': compiled() })
     assertTheSameResults(await runtime(dir, script))
   }
 
