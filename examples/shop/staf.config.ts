@@ -1,0 +1,41 @@
+import { currentTest, defineConfig, fixture } from 'staf'
+import { shopServices, shopUrl } from './support/local-shop'
+import { ShopApi } from './support/shop-api'
+
+const MOST_ATTEMPTS = 4
+const DEFAULT_PRIORITY = 3
+
+export default defineConfig({
+  testPath: 'e2e',
+  threadCount: 4,
+  services: shopServices(),
+  vars: { baseUrl: shopUrl, settleTime: 10_000 },
+
+  environments: {
+    // Other bad luck, and more patience with it.
+    staging: { services: shopServices('132'), vars: { settleTime: 20_000 }, timeout: '1m' },
+    // Nothing here may create a customer or move money.
+    production: { filter: 'smoke and not destructive' },
+  },
+
+  fixtures: {
+    api: fixture(({ vars }) => {
+      const { properties, attempt, signal } = currentTest()
+      return new ShopApi(vars.baseUrl, `${properties.testClassName}.${properties.testName}/${attempt}`, signal)
+    }),
+  },
+
+  schedule: (tests) =>
+    tests.toSorted(
+      (a, b) => (a.testProperties.priority ?? DEFAULT_PRIORITY) - (b.testProperties.priority ?? DEFAULT_PRIORITY),
+    ),
+
+  // A failed assertion is a finding, and is never retried. The name also holds for an error from a worker.
+  analyze(test, result, tests) {
+    const isInfrastructure =
+      result.errors.length > 0 && result.errors.every(({ name }) => name === 'InfrastructureError')
+    if (isInfrastructure && result.attempt < MOST_ATTEMPTS) tests.push(test)
+  },
+
+  reporters: ['console', ['junit', { file: 'reports/junit.xml' }]],
+})
