@@ -31,6 +31,8 @@ export interface Suite {
   /** Unique in a run. */
   key: string
   name: string
+  /** The lines that select all its tests in `path:line`, where they select no single one. */
+  span?: TestDefinition['span'] | undefined
   beforeAll: SuiteHook[]
   afterAll: SuiteHook[]
 }

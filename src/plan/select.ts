@@ -1,5 +1,5 @@
 /** Narrows the tests by place, filter, `--grep` and `@only`. */
-import { type TestDefinition, titleOf } from '../model/definition'
+import { type Suite, type TestDefinition, titleOf } from '../model/definition'
 import type { Filter } from './filter'
 
 /** A word of the command line: a file, a line of it, or a test's id. */
@@ -27,7 +27,7 @@ export function selectTests(all: readonly TestDefinition[], selection: Selection
     (test) =>
       (!targeted || targeted.has(test)) &&
       (!ids || ids.has(test.id)) &&
-      (!grep || grep.test(test.name) || grep.test(titleOf(test)) || grep.test(`${test.className} ${test.name}`)) &&
+      (!grep || grep.test(test.name) || grep.test(titleOf(test)) || grep.test(spacedTitle(test))) &&
       filters.every((filter) => filter.matches(test.properties)),
   )
   const focused = chosen.filter(({ properties }) => properties.only)
@@ -36,11 +36,27 @@ export function selectTests(all: readonly TestDefinition[], selection: Selection
 
 export function testsAt({ files, line, id }: Target, all: readonly TestDefinition[]): TestDefinition[] {
   const inFiles = all.filter(({ file }) => files.has(file))
-  if (line !== undefined) return inFiles.filter(({ span }) => span[0] <= line && line <= span[1])
+  if (line !== undefined) return testsAtLine(inFiles, line)
   if (id === undefined) return inFiles
   const exact = inFiles.filter((test) => test.id === id)
   if (exact.length > 0) return exact
-  // A class, a method with rows, or one copy under --repeat.
+  // A class, a `describe`, a method with rows, or one copy under --repeat.
   const original = id.replace(/#\d+$/, '')
-  return inFiles.filter((test) => test.id === original || test.id.startsWith(`${id}::`) || test.id.startsWith(`${id}[`))
+  return inFiles.filter(
+    (test) => test.id === original || ['::', ' > ', '['].some((next) => test.id.startsWith(id + next)),
+  )
+}
+
+/** The test on that line, or else those of the innermost `describe` around it. */
+function testsAtLine(tests: readonly TestDefinition[], line: number): TestDefinition[] {
+  const isAround = ({ span }: Pick<Suite, 'span'>): boolean => span !== undefined && span[0] <= line && line <= span[1]
+  const direct = tests.filter(isAround)
+  if (direct.length > 0) return direct
+  const depth = tests.reduce((deepest, { suites }) => Math.max(deepest, suites.findLastIndex(isAround)), 0)
+  return tests.filter(({ suites }) => isAround(suites[depth] ?? {}))
+}
+
+/** As Mocha and Jest join a test's titles. */
+function spacedTitle({ className, name }: TestDefinition): string {
+  return `${className.replaceAll(' > ', ' ')} ${name}`
 }

@@ -4,6 +4,7 @@ import { RunLoop } from '../dispatch/run-loop'
 import type { ProcessGuard } from '../executors/process-guard'
 import { type History, openHistory } from '../history/history'
 import { runFolder } from '../history/runs'
+import { declaredTests } from '../model/declared-tests'
 import { formatDuration } from '../model/duration'
 import { recordError } from '../model/errors'
 import type { RunErrorRecord, RunInfo } from '../model/events'
@@ -26,6 +27,9 @@ import { RunLog } from './run-log'
 
 /** How long the timers and sockets that tests left behind get to fail. */
 const LINGER = 1000
+
+const DECLARED_LATE =
+  'describe() or it() was called after its file had loaded, so those tests did not run. To wait for data, use await at the top of the file.'
 
 export class TestRun {
   readonly loop: RunLoop
@@ -87,6 +91,7 @@ export class TestRun {
     if (queue && queue.length > 0) await this.runTests(queue)
     cancelDeadline()
     if (queue && this.guard.ownsProcess && !this.interruption.signal.aborted) await this.waitForLeftovers()
+    if (declaredTests().splice(0).length > 0) this.report(runError('Error', DECLARED_LATE))
     const exitCode = this.end(this.fixedExitCode ?? (await this.decideExitCode()))
     await this.guard.guard(this.log.settled(), 'A reporter')
     return exitCode || Number(this.log.lost)

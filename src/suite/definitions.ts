@@ -65,6 +65,7 @@ function enter(block: Block, outer: Inherited, span: Span, { file, paths }: Coll
   const suite: Suite = {
     key,
     name: className || file || 'the top level',
+    span: span === WHOLE_FILE ? undefined : span,
     beforeAll: withTimeout(before, properties),
     afterAll: withTimeout(after, properties),
   }

@@ -216,6 +216,33 @@ export class FunctionStyleTest {
     assert.deepEqual((await files.run(['test/a.test.ts:6'])).outcomes, { 'made 1': 'passed' })
   }
 
+  async aDescribeIsChosenByLineIdOrTitles() {
+    const files = project({
+      'test/a.test.ts': file(`describe('a', () => {
+          it('one', () => {})
+          describe('deep', () => {
+            it('two', () => {})
+          })
+        })
+        describe('b', () => describe('deep', () => it('three', () => {})))
+        describe('c', () => it('four', () => {}))`),
+    })
+    const chosen = async (...args) =>
+      JSON.parse((await files.staf(['list', '--json', ...args])).stdout).tests.map(({ name }) => name)
+    assert.deepEqual(await chosen('test/a.test.ts:4', 'test/a.test.ts::b'), ['two', 'three'])
+    assert.deepEqual(await chosen('test/a.test.ts:2', '--grep', '^a (one|deep two)$|four'), ['one', 'two'])
+  }
+
+  async aTestDeclaredAfterLoadingFailsTheRun() {
+    const got = await project({
+      'test/a.test.ts': file(`
+        let arrive; new Promise((resolve) => { arrive = resolve }).then(() => it('is late', () => {}))
+        it('is on time', () => arrive())`),
+    }).run()
+    assert.deepEqual([got.exit, got.outcomes], [1, { 'is on time': 'passed' }])
+    assert.match(got.report.errors[0].message, /called after its file had loaded/)
+  }
+
   async mistakesFailTheirFileAndSayWhatToDo() {
     const mistakes = [
       [`describe('a', async () => {})`, /describe\("a"\) must not be async/],
