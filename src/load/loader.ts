@@ -1,5 +1,5 @@
 /** Loads a suite's files through tsx, each in the format that Node gives it, so that every module has one copy. */
-import { createRequire } from 'node:module'
+import { createRequire, register } from 'node:module'
 import { dirname, join, sep } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { sharedState } from '../model/shared-state'
@@ -78,7 +78,8 @@ class TsxLoader implements Loader {
   private registerImportHooks(): void {
     if (this.hasImportHooks) return
     this.hasImportHooks = true
-    require('tsx/esm/api').register({ tsconfig: this.tsconfigFile ?? false })
+    // The CommonJS build of tsx/esm/api looks for these hooks in the wrong folder.
+    register(pathToFileURL(require.resolve('tsx/esm')), { data: { tsconfig: this.tsconfigFile ?? false } })
   }
 
   /** Imports run before the code of the file that has them, so trying again repeats no work. */

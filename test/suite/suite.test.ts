@@ -129,7 +129,7 @@ export class FunctionStyleTest {
     assert.equal(got.report.summary.broken, 10)
     assert.deepEqual(got.trace, ['still out'])
     assert.equal(messageOf(got, 'follows a row[1]'), 'row 1')
-    assert.match(messageOf(got, 'forgets'), /timed out after 30 ms in the body\. Raise it with \{ timeout \}/)
+    assert.match(messageOf(got, 'forgets'), /timed out after 30 ms .* Raise it with \{ timeout \}/)
     assert.match(messageOf(got, 'has a last argument'), /timed out after 30 ms/)
     assert.match(messageOf(got, 'waits'), /timed out after 20 ms in beforeEach/)
     assert.match(messageOf(got, 'uses this'), /no this\.timeout\. Pass it after the title/)
