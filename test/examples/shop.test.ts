@@ -1,0 +1,73 @@
+import assert from 'node:assert/strict'
+import { currentTest, timeout } from 'staf'
+import { serviceLog, supervise } from 'staf/supervise'
+import { isAlive } from '../support/project'
+import { copyOfExample } from './copy'
+
+const ATTEMPTS_OF_FLAKY = { paysByCard: 3, refundsAPaidOrder: 3, reportsADeclinedCard: 2, suggestsRelatedProducts: 2 }
+const FLAKY = Object.keys(ATTEMPTS_OF_FLAKY)
+
+function assertUsualOutcomes({ exit, report }) {
+  assert.equal(exit, 0)
+  assert.deepEqual(report.summary, { passed: 16, flaky: 4, failed: 0, broken: 0, skipped: 0, notRun: 0 })
+  const retried = report.tests.filter(({ attempts }) => attempts.length > 1)
+  assert.deepEqual(Object.fromEntries(retried.map(({ name, attempts }) => [name, attempts.length])), ATTEMPTS_OF_FLAKY)
+}
+
+async function startShop({ dir: root }) {
+  const command = 'node service/server.mjs'
+  const running = await supervise({ own: { command, env: { PORT: 0 }, ready: { output: /with seed/ } } }, { root })
+  currentTest().onCleanup(() => running.stop())
+  return /http:\S+/.exec(await serviceLog('own', { root }))[0]
+}
+
+@timeout('3m')
+export class ShopExampleTest {
+  async retriesItsFlakyTestsAndWritesJUnit() {
+    const shop = copyOfExample('shop')
+    assertUsualOutcomes(await shop.run())
+    const junit = shop.read('reports/junit.xml')
+    assert.deepEqual([junit.match(/<testcase /g).length, junit.match(/<flakyError/g).length], [20, 6])
+    const [, pid] = /spawned as process (\d+)/.exec(shop.read('.staf/services/shop.log'))
+    assert.equal(isAlive(pid), false)
+  }
+
+  async givesTheSameOutcomesWithWorkersBesideAnotherRun() {
+    const runs = [
+      ['--workers', '2'],
+      ['--threads', '1'],
+    ].map((args) => copyOfExample('shop').run(args))
+    for (const run of await Promise.all(runs)) assertUsualOutcomes(run)
+  }
+
+  async namesItsFlakyTestsAfterTenRunsAgainstOneShop() {
+    const shop = copyOfExample('shop')
+    const env = { SHOP_URL: await startShop(shop) }
+    for (let run = 0; run < 10; run++) assertUsualOutcomes(await shop.run(['--threads', '10'], { env }))
+    assert.equal(shop.exists('.staf/services/shop.log'), false)
+    const { tests } = JSON.parse((await shop.staf(['flaky', '--json'], { env })).stdout)
+    assert.deepEqual(tests.map(({ id }) => id.split('::').at(-1)).sort(), FLAKY)
+  }
+
+  async stagingHasItsOwnSeed() {
+    const { exit, test } = await copyOfExample('shop').run(['--env', 'staging'])
+    assert.deepEqual([exit, test('paysByCard').attempts.length], [0, 4])
+  }
+
+  async productionRunsHarmlessSmokeTestsByPriority() {
+    const { exit, report } = await copyOfExample('shop').run(['--env', 'production'])
+    assert.equal(exit, 0)
+    assert.deepEqual(
+      report.tests.map(({ name }) => name),
+      ['addsUpTheTotal', 'listsProducts', 'showsOneProduct'],
+    )
+  }
+
+  async aRealBugFailsWithoutARetry() {
+    const shop = copyOfExample('shop')
+    shop.write({ 'service/shop.mjs': shop.read('service/shop.mjs').replace("'TENOFF', 0.1", "'TENOFF', 0.2") })
+    const { exit, test } = await shop.run(['--filter', 'cart'])
+    const { outcome, attempts } = test('appliesACoupon')
+    assert.deepEqual([exit, outcome, attempts.length], [1, 'failed', 1])
+  }
+}
