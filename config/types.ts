@@ -2,6 +2,10 @@
 import type { Done } from '../src/attempt/callback'
 import type { Fixture, FixtureInput, Yielded } from '../src/attempt/fixture'
 import type { AttemptHooks } from '../src/attempt/lifecycle'
+// biome-ignore lint/style/noRestrictedImports: only the type of a built-in fixture
+import type { Clock } from '../src/mock/clock'
+// biome-ignore lint/style/noRestrictedImports: only the type of a built-in fixture
+import type { Mocker } from '../src/mock/mocker'
 import type { Duration } from '../src/model/duration'
 import type { Reporter, ReporterName } from '../src/model/reporter'
 import type { RetryOptions } from '../src/model/retry-policy'
@@ -114,10 +118,17 @@ export interface BuiltIns {
   env: string
   /** Destructuring it makes a callback test. */
   done: Done
+  /** Spies and doubles. The test runs alone in its process. */
+  mocker: Mocker
+  /** Fake timers. The test runs alone in its process. */
+  clock: Clock
 }
 
 /** A test's first parameter. Until a config is registered or passed as `Given`, any name is allowed. */
-export type Provided<Given = Register extends { config: infer Registered } ? Registered : unknown> = BuiltIns &
-  (unknown extends Given
-    ? FixtureInput
-    : { vars: Given extends { vars: infer Known } ? Known : Vars } & FromFixtures<Given> & FromProvide<Given>)
+export type Provided<Given = Register extends { config: infer Registered } ? Registered : unknown> =
+  unknown extends Given
+    ? BuiltIns & FixtureInput
+    : Omit<BuiltIns, keyof (FromFixtures<Given> & FromProvide<Given>)> & {
+        vars: Given extends { vars: infer Known } ? Known : Vars
+      } & FromFixtures<Given> &
+        FromProvide<Given>

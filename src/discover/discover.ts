@@ -1,6 +1,7 @@
 /** Loads test files and finds their tests. A file that fails to load is an error of the run; the others go on. */
 import { loaderFor } from '../load/loader'
 import { outlinerFor } from '../load/outline'
+import { type TestFileLoader, testFileLoader } from '../load/test-file'
 import { declaredTests } from '../model/declared-tests'
 import type { TestDefinition } from '../model/definition'
 import { plainError } from '../model/errors'
@@ -36,6 +37,7 @@ export class Discovery {
   readonly classes = new Set<AnyClass>()
   private readonly files = new Map<string, FileWithTests | undefined>()
   private readonly source: SourceAccess
+  private readonly loadTestFile: TestFileLoader
 
   constructor(private readonly options: DiscoveryOptions) {
     const { root } = options
@@ -43,6 +45,7 @@ export class Discovery {
       outlineOf: outlinerFor(root),
       resolve: (specifier, from) => loaderFor(root).resolve(specifier, from),
     }
+    this.loadTestFile = testFileLoader(root, this.source.outlineOf)
   }
 
   /** Loads those of the files that are new, in order. */
@@ -78,7 +81,7 @@ export class Discovery {
     const { root, guard = (loading) => loading, onError } = this.options
     const file = fromRoot(root, path)
     try {
-      const { exports } = await guard(loaderFor(root).load(path), `Loading ${file}`)
+      const { exports } = await guard(this.loadTestFile(path), `Loading ${file}`)
       return { path, file, exports, declared: declaredTests().splice(0), outline: await this.source.outlineOf(path) }
     } catch (error) {
       declaredTests().length = 0

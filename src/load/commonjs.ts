@@ -1,15 +1,31 @@
 /** The parts of Node's CommonJS loader that staf hooks into. Node has no public API for them on version 20. */
 import Module from 'node:module'
+import { dirname } from 'node:path'
 
 export interface CommonJsModule extends NodeJS.Module {
+  load(file: string): void
   _compile(code: string, file: string): unknown
 }
 
 export type ExtensionHook = (module: CommonJsModule, file: string) => unknown
 
 export const commonJs = Module as unknown as {
-  new (id: string): CommonJsModule
+  new (id: string, parent?: CommonJsModule): CommonJsModule
   _cache: Record<string, CommonJsModule | undefined>
   _extensions: Record<string, ExtensionHook>
   _nodeModulePaths(dir: string): string[]
+}
+
+/** Gives a module the place that `require` resolves from. */
+export function placeModule<Made extends CommonJsModule>(module: Made, file: string): Made {
+  return Object.assign(module, { filename: file, paths: commonJs._nodeModulePaths(dirname(file)) })
+}
+
+/** An ES module's namespace, as compiled imports expect it. Getters keep the bindings live. */
+export function asCommonJs(namespace: object): object {
+  const exports = Object.defineProperty({}, '__esModule', { value: true })
+  for (const key of Object.keys(namespace).filter((name) => name !== '__esModule')) {
+    Object.defineProperty(exports, key, { get: () => Reflect.get(namespace, key), enumerable: true })
+  }
+  return exports
 }

@@ -1,27 +1,40 @@
 /** Loads a suite's files through tsx, each in the format that Node gives it, so that every module has one copy. */
 import { createRequire, register } from 'node:module'
-import { dirname, join, sep } from 'node:path'
+import { dirname, isAbsolute, join, sep } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { sharedState } from '../model/shared-state'
-import { type CommonJsModule, commonJs, type ExtensionHook } from './commonjs'
+import { asCommonJs, type CommonJsModule, commonJs, type ExtensionHook, placeModule } from './commonjs'
 import { isEsModule } from './module-format'
+import { MustWait } from './must-wait'
 import { findUp, openSourceCache, type SourceCache } from './source-cache'
 
+/** A module's exports, boxed because they may have a `then`. */
+export interface Loaded {
+  exports: unknown
+}
+
+export type Importer = (specifier: string) => Promise<Loaded>
+
+type AsyncBody = (importer: Importer, importMeta: object) => Promise<void>
+
 export interface Loader {
-  /** The file's exports, boxed because they may have a `then`. */
-  load(file: string): Promise<{ exports: unknown }>
+  load(file: string): Promise<Loaded>
   /** For callers that cannot wait. An ES module is compiled to CommonJS, and top-level await is an error. */
   loadSync(file: string): unknown
   /** The file that `specifier` means inside `from`, if it can be found. */
   resolve(specifier: string, from: string): string | undefined
+  /** Teaches `import()` TypeScript. The hooks take a thread to start, so a CommonJS suite goes without them. */
+  allowImports(): void
+  /** Calls `attempt` until it no longer throws `MustWait`, and waits in between. */
+  retrying(attempt: () => unknown): Promise<Loaded>
+  /** True inside `retrying`. */
+  readonly canWait: boolean
+  /** Runs the module's file, which may await at its top level, and gets its static imports from `importer`. */
+  runAsync(module: CommonJsModule, importer: Importer, scriptName?: string): Promise<void>
 }
 
-/** Thrown through a `require` chain by a file that can only be loaded by waiting. Its importers are then tried again. */
-class MustWait extends Error {
-  constructor(readonly file: string) {
-    super(`${file} must be loaded with import(), not require().`)
-  }
-}
+/** Raise it when `compileAsyncModule` changes, so that cached code is compiled again. */
+const ASYNC_MODULE_VERSION = '1'
 
 // The build would turn a plain import() into require().
 const nativeImport = new Function('url', 'return import(url)') as (url: string) => Promise<unknown>
@@ -36,14 +49,17 @@ class TsxLoader implements Loader {
   private readonly compilerOptions: object
   private readonly compiled: SourceCache
   private readonly require: NodeJS.Require
-  private canWait = false
+  private readonly compiledAsync: SourceCache
+  canWait = false
   private hasImportHooks = false
 
   constructor(root: string) {
     this.tsconfigFile = process.env.TSX_TSCONFIG_PATH ?? findUp(root, 'tsconfig.json')
     const tsconfig = this.tsconfigFile ? readTsconfig(this.tsconfigFile) : {}
     this.compilerOptions = tsconfig.compilerOptions ?? {}
-    this.compiled = openSourceCache(root, 'js', compileSettings(this.tsconfigFile, tsconfig))
+    const settings = compileSettings(this.tsconfigFile, tsconfig)
+    this.compiled = openSourceCache(root, 'js', settings)
+    this.compiledAsync = openSourceCache(root, 'async', settings + ASYNC_MODULE_VERSION)
     this.require = createRequire(join(root, 'staf'))
     registerRequireHooks(this.tsconfigFile)
     for (const extension of ['.js', '.mjs', '.ts', '.tsx', '.jsx']) {
@@ -52,9 +68,9 @@ class TsxLoader implements Loader {
     }
   }
 
-  async load(file: string): Promise<{ exports: unknown }> {
+  async load(file: string): Promise<Loaded> {
     if (isEsModule(file)) return { exports: await this.import(file) }
-    return { exports: (await this.retrying(() => this.require(file))).value }
+    return this.retrying(() => this.require(file))
   }
 
   loadSync(file: string): unknown {
@@ -70,51 +86,58 @@ class TsxLoader implements Loader {
   }
 
   private import(file: string): Promise<unknown> {
-    this.registerImportHooks()
+    this.allowImports()
     return nativeImport(pathToFileURL(file).href)
   }
 
-  /** They take a thread to start, so a CommonJS suite goes without them. */
-  private registerImportHooks(): void {
+  allowImports(): void {
     if (this.hasImportHooks) return
     this.hasImportHooks = true
-    // The CommonJS build of tsx/esm/api looks for these hooks in the wrong folder.
-    register(pathToFileURL(require.resolve('tsx/esm')), { data: { tsconfig: this.tsconfigFile ?? false } })
+    // The CommonJS build of tsx/esm/api cannot find its own hooks, so they are named directly.
+    register('tsx/esm', pathToFileURL(__filename), { data: { tsconfig: this.tsconfigFile ?? false } })
   }
 
   /** Imports run before the code of the file that has them, so trying again repeats no work. */
-  private async retrying(attempt: () => unknown): Promise<{ value: unknown }> {
+  async retrying(attempt: () => unknown): Promise<Loaded> {
     for (;;) {
-      let needed: string
+      let needed: MustWait
+      const couldWait = this.canWait
       try {
         this.canWait = true
-        return { value: attempt() }
+        return { exports: attempt() }
       } catch (error) {
         if (!(error instanceof MustWait)) throw error
-        needed = error.file
+        needed = error
       } finally {
-        this.canWait = false
+        this.canWait = couldWait
       }
-      await this.loadByWaiting(needed)
+      await needed.wait()
     }
   }
 
+  async runAsync(module: CommonJsModule, importer: Importer, scriptName = module.filename): Promise<void> {
+    const file = module.filename
+    const entry = this.compiledAsync(file)
+    let code = entry.saved
+    if (code === undefined) {
+      code = (await import('./async-module')).compileAsyncModule(entry.source, file, this.compilerOptions)
+      entry.save(code)
+    }
+    const body = this.run(module, code, scriptName) as AsyncBody
+    await body(importer, importMetaOf(file))
+    module.loaded = true
+  }
+
   private async loadByWaiting(file: string): Promise<void> {
-    const module = Object.assign(new commonJs(file), {
-      filename: file,
-      paths: commonJs._nodeModulePaths(dirname(file)),
-    })
+    const module = placeModule(new commonJs(file), file)
     if (isEsModule(file)) {
       module.exports = asCommonJs((await this.import(file)) as object)
       commonJs._cache[file] = Object.assign(module, { loaded: true })
       return
     }
-    const { compileTopLevelAwait } = await import('./top-level-await')
-    const code = compileTopLevelAwait(file, this.compilerOptions)
     commonJs._cache[file] = module
     try {
-      await (await this.retrying(() => this.run(module, code, file))).value
-      module.loaded = true
+      await this.runAsync(module, (specifier) => this.retrying(() => module.require(specifier)))
     } catch (error) {
       delete commonJs._cache[file]
       throw error
@@ -125,7 +148,8 @@ class TsxLoader implements Loader {
     if (file.includes(`${sep}node_modules${sep}`) || file.startsWith(__dirname + sep) || file.includes('?')) {
       return viaTsx(module, file)
     }
-    if (this.canWait && isEsModule(file) && /\.c?tsx?$/.test(module.parent?.filename ?? '')) throw new MustWait(file)
+    const mustWait = (): MustWait => new MustWait(file, () => this.loadByWaiting(file))
+    if (this.canWait && isEsModule(file) && /\.c?tsx?$/.test(module.parent?.filename ?? '')) throw mustWait()
     const entry = this.compiled(file)
     if (entry.saved !== undefined) return this.run(module, entry.saved, file)
     let wasCompiled = false
@@ -140,14 +164,22 @@ class TsxLoader implements Loader {
       return viaTsx(module, file)
     } catch (error) {
       const awaitsAtTop = !wasCompiled && /Top-level await/.test(String((error as Error).message))
-      throw awaitsAtTop && this.canWait ? new MustWait(file) : error
+      throw awaitsAtTop && this.canWait ? mustWait() : error
     }
   }
 
   private run(module: CommonJsModule, code: string, file: string): unknown {
-    if (code.includes('import(')) this.registerImportHooks()
+    if (code.includes('import(')) this.allowImports()
     return module._compile(code, file)
   }
+}
+
+function importMetaOf(file: string): object {
+  function resolve(specifier: string): string {
+    const found = createRequire(file).resolve(specifier)
+    return isAbsolute(found) ? pathToFileURL(found).href : found
+  }
+  return { url: pathToFileURL(file).href, filename: file, dirname: dirname(file), resolve }
 }
 
 function readTsconfig(file: string): { compilerOptions?: object } {
@@ -174,13 +206,4 @@ function registerRequireHooks(tsconfigFile: string | undefined): void {
   } finally {
     if (isOurs) delete process.env.TSX_TSCONFIG_PATH
   }
-}
-
-/** Getters keep the bindings live. */
-function asCommonJs(namespace: object): object {
-  const exports = Object.defineProperty({}, '__esModule', { value: true })
-  for (const key of Object.keys(namespace).filter((name) => name !== '__esModule')) {
-    Object.defineProperty(exports, key, { get: () => Reflect.get(namespace, key), enumerable: true })
-  }
-  return exports
 }

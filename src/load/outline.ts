@@ -1,4 +1,5 @@
 /** What only a file's source can tell: `abstract`, `private` and `protected`, and the line of each test. */
+import { readOutline } from './read-outline'
 import { openSourceCache } from './source-cache'
 
 export interface MemberOutline {
@@ -28,27 +29,36 @@ export type TitledCall = [title: string | null, first: number, last: number]
 export interface Outline {
   classes: ClassOutline[]
   calls: TitledCall[]
-  /** The specifiers that it imports, requires or exports from. */
+  /** The specifiers that it imports, requires or exports from, apart from `import type`. */
   imports: string[]
+  /** It imports or requires a name that it works out while it runs. */
+  computesImports?: true
+  /** It names `mockModule`. */
+  mocksModules?: true
   /** Its default export or `module.exports` is neither a class nor a bag of classes. */
   mayBeConfig: boolean
 }
 
 /** Raise it when `readOutline` changes, so that cached outlines are read again. */
-const OUTLINE_VERSION = '1'
+const OUTLINE_VERSION = '2'
 
 export type Outliner = (file: string) => Promise<Outline>
 
 export function outlinerFor(root: string): Outliner {
+  const outlineOf = syncOutlinerFor(root)
+  return async (file) => outlineOf(file)
+}
+
+export function syncOutlinerFor(root: string): (file: string) => Outline {
   const cache = openSourceCache(root, 'outline', OUTLINE_VERSION)
   const known = new Map<string, Outline>()
-  return async (file) => {
+  return (file) => {
     let outline = known.get(file)
     if (outline) return outline
     const entry = cache(file)
     if (entry.saved !== undefined) outline = JSON.parse(entry.saved) as Outline
     else {
-      outline = (await import('./read-outline')).readOutline(entry.source, file)
+      outline = readOutline(entry.source, file)
       entry.save(JSON.stringify(outline))
     }
     known.set(file, outline)

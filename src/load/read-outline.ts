@@ -1,5 +1,5 @@
 /** Parses a source file into its outline. */
-import { type ParserPlugin, parse } from '@babel/parser'
+import type { ParserPlugin } from '@babel/parser'
 import type * as ast from '@babel/types'
 import type { ClassOutline, MemberOutline, Outline } from './outline'
 
@@ -14,7 +14,10 @@ export function readOutline(source: string, file: string): Outline {
     else if (node.type === 'ExportDefaultDeclaration') exported.push(node.declaration)
     else if (node.type === 'TSExportAssignment') exported.push(node.expression)
     else if (node.type === 'AssignmentExpression' && isModuleExports(node.left)) exported.push(node.right)
-    else if ('source' in node && node.source?.type === 'StringLiteral') outline.imports.push(node.source.value)
+    else if (node.type === 'Identifier' && node.name === 'mockModule') outline.mocksModules = true
+    else if (node.type === 'TSExternalModuleReference') outline.imports.push(node.expression.value)
+    else if ('source' in node && node.source?.type === 'StringLiteral' && !isTypeOnly(node))
+      outline.imports.push(node.source.value)
     const inside = inFunction || 'params' in node
     for (const value of Object.values(node)) {
       if (Array.isArray(value)) for (const item of value) isNode(item) && visit(item, node, inside)
@@ -28,6 +31,8 @@ export function readOutline(source: string, file: string): Outline {
 }
 
 function parseAnyDialect(source: string, file: string): ast.Program {
+  // Loaded here, since a run whose outlines are all cached parses nothing.
+  const { parse }: typeof import('@babel/parser') = require('@babel/parser')
   const language: ParserPlugin[] = /\.[cm]?ts$/.test(file) ? ['typescript'] : ['typescript', 'jsx']
   const withDecorators = (dialect: ParserPlugin): ast.Program =>
     parse(source, {
@@ -51,6 +56,10 @@ function isNode(value: unknown): value is ast.Node {
 
 function isClassNode(node: ast.Node): node is ast.Class {
   return node.type === 'ClassDeclaration' || node.type === 'ClassExpression'
+}
+
+function isTypeOnly(node: ast.Node): boolean {
+  return ('importKind' in node && node.importKind === 'type') || ('exportKind' in node && node.exportKind === 'type')
 }
 
 function isModuleExports(node: ast.Node): boolean {
@@ -103,7 +112,9 @@ function noteCall(call: ast.CallExpression, outline: Outline): void {
   }
   const name = nameOf(callee)
   const picksRows = call.callee.type === 'MemberExpression' && nameOf(call.callee.property) === 'each'
-  if (name === 'require' && title !== undefined) outline.imports.push(title)
+  const imports = call.callee.type === 'Import' || nameOf(call.callee) === 'require'
+  if (imports && title !== undefined) outline.imports.push(title)
+  else if (imports) outline.computesImports = true
   else if ((name === 'it' || name === 'describe') && !picksRows)
     outline.calls.push([title ?? null, firstLine(call), lastLine(call)])
 }

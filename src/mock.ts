@@ -1,0 +1,8 @@
+/** `staf/mock`: module mocks and HTTP interception. The fixtures `mocker` and `clock` need no import. */
+export type { Double } from './mock/autospec'
+export type { Clock } from './mock/clock'
+export { type Interception, intercept } from './mock/intercept'
+export { fn, mockModule } from './mock/mock-module'
+export type { Mocker } from './mock/mocker'
+export type { ModuleMock } from './mock/module-mock'
+export type { InterceptedRequest, Routes } from './mock/routes'

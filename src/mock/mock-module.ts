@@ -1,0 +1,20 @@
+/** The face of `mockModule`. A file that is loaded with mocks gets its own, which knows the file. */
+import type { Mock } from 'jest-mock'
+import type { SuiteValue } from '../model/test'
+import type { Factory, ModuleMock } from './module-mock'
+
+/**
+ * Replaces a module with what `factory` returns, for this test file only. In `x.mock.ts` it also holds for the static
+ * imports of `x.test.ts`; in a test, it ends with the attempt.
+ */
+export function mockModule<Exports = SuiteValue>(specifier: string, _factory: Factory<Exports>): ModuleMock<Exports> {
+  const fix = 'Call it in the test file, in its sibling x.mock.ts, or in a file that x.mock.ts imports'
+  throw new Error(`mockModule('${specifier}') has no test file to apply to. ${fix}.`)
+}
+
+/** Jest's mock function, for where there is no `mocker`. Its calls add up over all the tests that share it. */
+export function fn<Shape extends (...args: SuiteValue[]) => unknown = (...args: SuiteValue[]) => SuiteValue>(
+  implementation?: Shape,
+): Mock<Shape> {
+  return (require('jest-mock') as typeof import('jest-mock')).fn(implementation)
+}

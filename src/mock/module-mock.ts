@@ -1,0 +1,101 @@
+/** One mocked module: runs its factory, and tracks the calls of the functions that it exports. */
+import { fn, type Mock, type Mocked } from 'jest-mock'
+import type { Loaded } from '../load/loader'
+import { type CurrentAttempt, currentAttempt } from '../model/current-attempt'
+import { unknownName } from '../model/suggest'
+import { type AnyFunction, fieldOf, isClass, isPlainObject, isThenable } from '../model/values'
+
+export type Factory<Exports> = (original: () => Promise<Exports>) => Partial<Exports> | Promise<Partial<Exports>>
+
+export interface ModuleMock<Exports> extends Disposable {
+  /** What importers get. Its functions are mock functions. */
+  readonly exports: Mocked<Exports>
+  /** Resolves when an async factory has ended. `import` waits for it unasked; `require` cannot. */
+  readonly ready: Promise<void>
+  /** The arguments of each call that the running test made to an exported function. */
+  calls(name?: keyof Exports & string): unknown[][]
+  /** The real module. */
+  original(): Promise<Exports>
+  /** Later imports get the real module. Modules that already hold the mock keep it. */
+  restore(): void
+}
+
+export class Replacement {
+  /** Missing until the factory has ended well. */
+  made: Loaded | undefined
+  ready: Promise<void> = Promise.resolve()
+  wantsOriginal = false
+  owner: () => CurrentAttempt | undefined = () => undefined
+
+  constructor(
+    readonly id: number,
+    readonly specifier: string,
+    /** See `ImportGraph.targetOf`. */
+    readonly target: string,
+  ) {}
+
+  build(make: () => unknown): void {
+    const keep = (made: unknown): void => {
+      if (made === undefined) {
+        const fix = 'Return the exports, as in () => ({ send() {} })'
+        throw new TypeError(`The factory of mockModule('${this.specifier}') returned nothing. ${fix}.`)
+      }
+      this.made = { exports: this.track(made, 1) }
+    }
+    const made = make()
+    if (isThenable(made)) this.ready = Promise.resolve(made).then(keep)
+    else keep(made)
+    // Whoever waits for the mock reports its failure.
+    this.ready.catch(() => {})
+  }
+
+  get exports(): unknown {
+    if (this.made) return this.made.exports
+    const fix = "Await the mock's `ready` first, or use import()"
+    throw new Error(`The factory of mockModule('${this.specifier}') has not ended yet. ${fix}.`)
+  }
+
+  calls(name = 'default'): unknown[][] {
+    const { exports } = this
+    const tracked = typeof exports === 'function' && name === 'default' ? exports : fieldOf(exports, name)
+    if (isMock(tracked)) return tracked.mock.calls
+    const known = Object.keys(Object(exports)).filter((key) => isMock(fieldOf(exports, key)))
+    throw new TypeError(`mockModule('${this.specifier}').calls(): ${unknownName('function', name, known)}`)
+  }
+
+  /** Tracks the exported functions, and those of a default export that is a plain object. */
+  private track(value: unknown, depth: number): unknown {
+    if (typeof value === 'function') return isClass(value) || isMock(value) ? value : this.tracker(value as AnyFunction)
+    if (depth < 0 || !isPlainObject(value)) return value
+    const trackEntry = ([key, member]: [string, unknown]): [string, unknown] => [
+      key,
+      this.track(member, key === 'default' ? depth - 1 : -1),
+    ]
+    const exports = Object.fromEntries(Object.entries(value).map(trackEntry))
+    // Without the mark, a default import gets the whole object, as it does from CommonJS.
+    return depth > 0 && 'default' in exports ? Object.defineProperty(exports, '__esModule', { value: true }) : exports
+  }
+
+  /** Each attempt gets a mock function of its own, so it sees no calls or stubs of a neighbour or an earlier attempt. */
+  private tracker(real: AnyFunction): unknown {
+    const mockOf = (implementation: AnyFunction): Mock =>
+      Object.assign(fn(implementation as () => unknown), { ...real }, real.prototype && { prototype: real.prototype })
+    const base = mockOf(real)
+    const ofAttempts = new WeakMap<CurrentAttempt, Mock>()
+    const current = (): Mock => {
+      const attempt = currentAttempt()
+      if (!attempt || this.owner()) return base
+      if (!ofAttempts.has(attempt)) ofAttempts.set(attempt, mockOf(base))
+      return ofAttempts.get(attempt) as Mock
+    }
+    return new Proxy(base, {
+      apply: (_, self, args) => Reflect.apply(current(), self, args),
+      construct: (_, args, target) => Reflect.construct(current(), args, target),
+      get: (_, key) => Reflect.get(current(), key),
+    })
+  }
+}
+
+function isMock(value: unknown): value is Mock {
+  return typeof value === 'function' && fieldOf(value, '_isMockFunction') === true
+}
