@@ -8,6 +8,7 @@ export const nodeEntries = {
   'staf1-steps': 'src/run/staf1-steps.ts',
   'failure-text': 'src/report/failure-text.ts',
   playwright: 'src/playwright.ts',
+  'import-hooks': 'src/load/import-hooks.ts',
   mock: 'src/mock.ts',
   supervise: 'src/supervise.ts',
   supervisor: 'src/supervise/supervisor-main.ts',

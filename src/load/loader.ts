@@ -53,7 +53,7 @@ class TsxLoader implements Loader {
   canWait = false
   private hasImportHooks = false
 
-  constructor(root: string) {
+  constructor(private readonly root: string) {
     this.tsconfigFile = process.env.TSX_TSCONFIG_PATH ?? findUp(root, 'tsconfig.json')
     const tsconfig = this.tsconfigFile ? readTsconfig(this.tsconfigFile) : {}
     this.compilerOptions = tsconfig.compilerOptions ?? {}
@@ -95,6 +95,7 @@ class TsxLoader implements Loader {
     this.hasImportHooks = true
     // The CommonJS build of tsx/esm/api cannot find its own hooks, so they are named directly.
     register('tsx/esm', pathToFileURL(__filename), { data: { tsconfig: this.tsconfigFile ?? false } })
+    register('./import-hooks.js', pathToFileURL(__filename), { data: { root: this.root } })
   }
 
   /** Imports run before the code of the file that has them, so trying again repeats no work. */

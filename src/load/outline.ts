@@ -26,6 +26,12 @@ export interface ClassOutline {
 /** A call with a title, such as `it('pays', ...)`. A title that is not a literal is null. */
 export type TitledCall = [title: string | null, first: number, last: number]
 
+export interface EsExports {
+  names: string[]
+  /** The specifier of each `export * from`. */
+  allFrom: string[]
+}
+
 export interface Outline {
   classes: ClassOutline[]
   calls: TitledCall[]
@@ -33,6 +39,8 @@ export interface Outline {
   imports: string[]
   /** It imports or requires a name that it works out while it runs. */
   computesImports?: true
+  /** Present if it is written as an ES module. */
+  esExports?: EsExports
   /** It names `mockModule`. */
   mocksModules?: true
   /** Its default export or `module.exports` is neither a class nor a bag of classes. */
@@ -40,7 +48,7 @@ export interface Outline {
 }
 
 /** Raise it when `readOutline` changes, so that cached outlines are read again. */
-const OUTLINE_VERSION = '2'
+const OUTLINE_VERSION = '3'
 
 export type Outliner = (file: string) => Promise<Outline>
 

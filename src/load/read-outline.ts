@@ -1,6 +1,7 @@
 /** Parses a source file into its outline. */
 import type { ParserPlugin } from '@babel/parser'
 import type * as ast from '@babel/types'
+import { esExportsOf } from './es-exports'
 import type { ClassOutline, MemberOutline, Outline } from './outline'
 
 export function readOutline(source: string, file: string): Outline {
@@ -27,6 +28,8 @@ export function readOutline(source: string, file: string): Outline {
 
   visit(program, program, false)
   outline.mayBeConfig = exported.some((node) => !holdsOnlyClasses(node, outline.classes))
+  const assignsExports = exported.length > 0 && !program.body.some(({ type }) => type === 'ExportDefaultDeclaration')
+  if (program.sourceType === 'module' && !assignsExports) outline.esExports = esExportsOf(program)
   return outline
 }
 
