@@ -6,14 +6,17 @@ import type { Assertion } from './guard'
 import { type AnyMatcher, toMatcher, type Verdict } from './matcher'
 import { type AsyncMatcher, CHECK, type Expectation, type Guard, type Matcher } from './mismatch'
 
+/** No value has this type. The first overload types the `item` of `every((item) => …)`, so it must know `T` too. */
+type TypeHint<T> = Matcher<NoInfer<T>> & { readonly isOnlyAHint: true }
+
 /** Without narrowing, since a handler may let the code go on after a failure. */
 export interface SoftAssertThat {
-  (actual: unknown, matcher: AsyncMatcher, message?: Message): Promise<void>
+  <T>(actual: T, matcher: AsyncMatcher | TypeHint<T>, message?: Message): Promise<void>
   <T>(actual: T, expectation: Expectation<NoInfer<T>>, message?: Message): void
 }
 
 export interface AssertThat {
-  (actual: unknown, matcher: AsyncMatcher, message?: Message): Promise<void>
+  <T>(actual: T, matcher: AsyncMatcher | TypeHint<T>, message?: Message): Promise<void>
   <T>(actual: unknown, guard: Guard<T>, message?: Message): asserts actual is T
   <T>(actual: T, expectation: Expectation<NoInfer<T>>, message?: Message): void
 }

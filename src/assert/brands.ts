@@ -9,6 +9,7 @@ export type NonEmptyString = Branded<string, 'NonEmptyString'>
 export type Integer = Branded<number, 'Integer'>
 export type SafeInteger = Branded<number, 'Integer' | 'SafeInteger'>
 export type ValidDate = Branded<Date, 'ValidDate'>
+export type NonEmptyArray<T = unknown> = [T, ...T[]]
 export type Primitive = string | number | bigint | boolean | symbol | null | undefined
 
 export type IntegerString = Branded<string, 'IntegerString'>

@@ -3,6 +3,7 @@ import { pathText, sentence } from './explain'
 import { CHECK, isGuard, isMatcher, type Mismatch, requireSync, type Step } from './mismatch'
 import { isObjectLike } from './object-kind'
 import { type Pair, type Walk, walkObjects } from './object-walk'
+import { isPlainlyEqual } from './plain-equal'
 
 export interface Difference {
   /** Such as `items[1].qty`. Empty if the values differ at the top. */
@@ -26,6 +27,8 @@ interface Frame {
   isAssumed: boolean
   /** How many assumptions were on record when this frame began. */
   mark: number
+  /** A guard refused one of the items that this frame tried to pair. */
+  isSecret?: boolean
 }
 
 export function findDifference(actual: unknown, expected: unknown, exact: boolean): Mismatch | undefined {
@@ -41,7 +44,7 @@ export function findDifference(actual: unknown, expected: unknown, exact: boolea
       ended = next
       next = undefined
       if (!needsWalk(ended)) mismatch = compareLeaves(ended)
-      else if (!assumed.has(ended)) {
+      else if (!assumed.has(ended) && (exact || !isPlainlyEqual(ended.actual, ended.expected))) {
         const walk = walkObjects(ended.actual as object, ended.expected as object, exact)
         frames.push({ pair: ended, walk, isAssumed: false, mark: assumed.mark })
         if (ended.isTrial) openTrials++
@@ -64,14 +67,18 @@ export function findDifference(actual: unknown, expected: unknown, exact: boolea
         continue
       }
       ended = { actual, expected }
-      mismatch = value
+      mismatch = frame.isSecret ? { ...value, isSecret: true, reason: undefined } : value
     }
     answer = !mismatch
-    if (!mismatch || ended.isTrial) continue
-    if (openTrials === 0) return located(mismatch, [...frames.map(({ pair }) => pair), ended])
-    const [trial] = frames.splice(frames.findLastIndex(({ pair }) => pair.isTrial))
-    assumed.forgetSince((trial as Frame).mark)
-    openTrials--
+    if (!mismatch) continue
+    if (!ended.isTrial) {
+      if (openTrials === 0) return located(mismatch, [...frames.map(({ pair }) => pair), ended])
+      const [trial] = frames.splice(frames.findLastIndex(({ pair }) => pair.isTrial))
+      assumed.forgetSince((trial as Frame).mark)
+      openTrials--
+    }
+    const asker = frames[frames.length - 1] as Frame
+    asker.isSecret ||= mismatch.isSecret
   }
 }
 

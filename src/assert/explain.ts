@@ -21,7 +21,7 @@ export function errorOf(mismatch: Mismatch, label: string | undefined): Assertio
   })
   const hidden = { writable: true, configurable: true }
   // The name under which reporters, ours among them, look for the two sides of a diff.
-  if (whole && isValue) Object.defineProperty(error, 'matcherResult', { ...hidden, value: whole })
+  if (whole && error.showDiff) Object.defineProperty(error, 'matcherResult', { ...hidden, value: whole })
   if (cause !== undefined && !isSecret) Object.defineProperty(error, 'cause', { ...hidden, value: cause })
   return error
 }
@@ -37,7 +37,7 @@ export function explain(mismatch: Mismatch): string {
 }
 
 export function sentence(mismatch: Mismatch): string {
-  const reason = mismatch.reason && !mismatch.isSecret ? ` (${mismatch.reason()})` : ''
+  const reason = mismatch.reason ? ` (${mismatch.reason()})` : ''
   return `expected ${expectedText(mismatch)}, but found ${foundText(mismatch)}${reason}`
 }
 

@@ -57,7 +57,7 @@ export function countAssertion(): void {
 }
 
 /** Drops the frames from `entry` inwards, where the engine can. */
-export function startingAt<E extends Error>(entry: AnyFunction, error: E): E {
+export const startingAt = <E extends Error>(entry: AnyFunction, error: E): E => {
   // In Bun a tail call takes `entry` off the stack, and then every frame would be dropped.
   if (!('Bun' in globalThis)) Error.captureStackTrace?.(error, entry)
   return error

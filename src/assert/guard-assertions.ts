@@ -6,6 +6,7 @@ import type {
   Integer,
   IntegerString,
   IsoDateTime,
+  NonEmptyArray,
   NonEmptyString,
   Port,
   Primitive,
@@ -17,6 +18,12 @@ import { AssertionError, type Message, startingAt } from './failure'
 import { type Assertion, assertionOf, typeName } from './guard'
 import * as guards from './guards'
 
+/** Keeps the type of the items, where it is known. */
+interface NonEmptyAssertion {
+  <T>(value: readonly T[] | null | undefined, message?: Message): asserts value is NonEmptyArray<T>
+  (value: unknown, message?: Message): asserts value is NonEmptyArray
+}
+
 export const assertString: Assertion<string> = /* @__PURE__ */ assertionOf(guards.isString)
 export const assertNonEmptyString: Assertion<NonEmptyString> = /* @__PURE__ */ assertionOf(guards.isNonEmptyString)
 export const assertNumber: Assertion<number> = /* @__PURE__ */ assertionOf(guards.isNumber)
@@ -27,9 +34,7 @@ export const assertBigInt: Assertion<bigint> = /* @__PURE__ */ assertionOf(guard
 export const assertSymbol: Assertion<symbol> = /* @__PURE__ */ assertionOf(guards.isSymbol)
 export const assertFunction: Assertion<AnyFunction> = /* @__PURE__ */ assertionOf(guards.isFunction)
 export const assertArray: Assertion<unknown[]> = /* @__PURE__ */ assertionOf(guards.isArray)
-export const assertNonEmptyArray: Assertion<[unknown, ...unknown[]]> = /* @__PURE__ */ assertionOf(
-  guards.isNonEmptyArray,
-)
+export const assertNonEmptyArray: NonEmptyAssertion = /* @__PURE__ */ assertionOf(guards.isNonEmptyArray)
 export const assertObject: Assertion<object> = /* @__PURE__ */ assertionOf(guards.isObject)
 export const assertPlainObject: Assertion<Record<string, unknown>> = /* @__PURE__ */ assertionOf(guards.isPlainObject)
 export const assertPrimitive: Assertion<Primitive> = /* @__PURE__ */ assertionOf(guards.isPrimitive)

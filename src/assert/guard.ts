@@ -5,9 +5,12 @@ import { type Guard, KIND } from './mismatch'
 /** TypeScript narrows through an assertion only if its variable is declared with this type. */
 export type Assertion<T> = (value: unknown, message?: Message) => asserts value is T
 
-export function guard<T>(kind: string, test: (value: unknown) => boolean): Guard<T> {
-  return Object.assign(test, { [KIND]: kind }) as Guard<T>
-}
+// Arrow functions minify shorter, and these two are in the bundle of every `assertX`.
+export const guard = <T>(kind: string, test: (value: unknown) => boolean): Guard<T> =>
+  Object.assign(test, { [KIND]: kind }) as Guard<T>
+
+export const typeName = (value: unknown): string =>
+  value === null ? 'null' : Array.isArray(value) ? 'array' : typeof value
 
 export function assertionOf<T>(is: Guard<T>, onFailure: FailureHandler = raise): Assertion<T> {
   return function assertion(value, message) {
@@ -21,8 +24,4 @@ export function assertionOf<T>(is: Guard<T>, onFailure: FailureHandler = raise):
         : startingAt(assertion, new AssertionError(typeof message === 'string' ? message : text, details)),
     )
   }
-}
-
-export function typeName(value: unknown): string {
-  return value === null ? 'null' : Array.isArray(value) ? 'array' : typeof value
 }

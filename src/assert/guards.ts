@@ -6,6 +6,7 @@ import type {
   Integer,
   IntegerString,
   IsoDateTime,
+  NonEmptyArray,
   NonEmptyString,
   Port,
   Primitive,
@@ -14,6 +15,7 @@ import type {
   ValidDate,
 } from './brands'
 import { guard } from './guard'
+import type { Guard } from './mismatch'
 import { isDate } from './object-kind'
 
 export const isString = /* @__PURE__ */ guard<string>('a string', (value) => typeof value === 'string')
@@ -34,10 +36,10 @@ export const isBigInt = /* @__PURE__ */ guard<bigint>('a bigint', (value) => typ
 export const isSymbol = /* @__PURE__ */ guard<symbol>('a symbol', (value) => typeof value === 'symbol')
 export const isFunction = /* @__PURE__ */ guard<AnyFunction>('a function', (value) => typeof value === 'function')
 export const isArray = /* @__PURE__ */ guard<unknown[]>('an array', (value) => Array.isArray(value))
-export const isNonEmptyArray = /* @__PURE__ */ guard<[unknown, ...unknown[]]>(
+export const isNonEmptyArray = /* @__PURE__ */ guard(
   'a non-empty array',
   (value) => Array.isArray(value) && value.length > 0,
-)
+) as (<T>(value: readonly T[] | null | undefined) => value is NonEmptyArray<T>) & Guard<NonEmptyArray>
 export const isObject = /* @__PURE__ */ guard<object>(
   'an object',
   (value) => typeof value === 'object' && value !== null,
@@ -64,6 +66,7 @@ export const isDefined = /* @__PURE__ */ guard<NonNullable<unknown>>(
   (value) => value !== null && value !== undefined,
 )
 
+const fits = (value: unknown, format: RegExp): value is string => typeof value === 'string' && format.test(value)
 const UUID = /^[\da-f]{8}-[\da-f]{4}-[1-8][\da-f]{3}-[89ab][\da-f]{3}-[\da-f]{12}$/i
 
 export const isIntegerString = /* @__PURE__ */ guard<IntegerString>('an integer string', (value) =>
@@ -105,10 +108,6 @@ export const isPort = /* @__PURE__ */ guard<Port>(
 export const isHttpMethod = /* @__PURE__ */ guard<HttpMethod>('an HTTP method', (value) =>
   fits(value, /^(GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|CONNECT|TRACE)$/),
 )
-
-function fits(value: unknown, format: RegExp): value is string {
-  return typeof value === 'string' && format.test(value)
-}
 
 /** `Date` rolls 30 February over into March, so the text must survive the round trip. */
 function isRealDate(text: string): boolean {

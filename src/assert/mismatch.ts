@@ -22,7 +22,7 @@ export interface Mismatch {
   /** Stands for `actual` in the message. */
   found?: () => string
   reason?: () => string
-  /** A guard refused the value, so only its type may be shown. */
+  /** A guard refused the value, so only its type may be shown, and `reason` must not show it either. */
   isSecret?: boolean
   /** The two values of a deep comparison, whose diff shows every difference and not just the first. */
   whole?: { expected: unknown; actual: unknown }

@@ -16,7 +16,7 @@ export interface RealTime {
 }
 
 /** A longer delay overflows `setTimeout` and fires at once. */
-const LONGEST_TIMER = 2 ** 31 - 1
+const LONGEST_TIMER = 2_147_483_647
 
 function saveRealTime(): RealTime {
   const { setTimeout, clearTimeout, Date: RealDate } = globalThis

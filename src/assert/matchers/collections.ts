@@ -63,10 +63,16 @@ export function containsExactly(...expectations: Items): Matcher<Iterable<unknow
       let turn = pairing.next()
       while (!turn.done) turn = pairing.next(!partAt(turn.value[0])[CHECK](rest.items[turn.value[1]]))
       const { wanted: missing, items: free } = turn.value
-      if (missing !== undefined)
-        return refuse({ reason: () => `no item is left for ${clip(partAt(missing).describe(), 200)}` })
-      if (free.length === 0) return undefined
-      return refuse({ reason: () => `left over: ${describeValue(free.map((index) => rest.items[index]))}` })
+      const leftOver = free.map((index) => rest.items[index])
+      if (missing !== undefined) {
+        const part = partAt(missing)
+        const isSecret = part.isSecret || items.some((item) => part[CHECK](item)?.isSecret)
+        return refuse({ isSecret, reason: () => `no item is left for ${clip(part.describe(), 200)}` })
+      }
+      if (leftOver.length === 0) return undefined
+      const isSecret = parts.some((part) => part.isSecret)
+      const shown = (): string => (isSecret ? plural(leftOver.length, 'item') : describeValue(leftOver))
+      return refuse({ reason: () => `left over: ${shown()}` })
     },
   )
 }
@@ -141,14 +147,15 @@ function firstMismatch(items: unknown[], partAt: (index: number) => Matcher, ste
 /** Where no item fits, tells of the one that failed deepest. */
 function findItem(items: unknown[], part: Matcher, refuse: Refuse, stepTo: (index: number) => Step): Verdict {
   let deepest: Mismatch | undefined
+  let secrecy: Partial<Mismatch> | undefined
   for (const [index, item] of items.entries()) {
     const mismatch = part[CHECK](item)
     if (!mismatch) return undefined
+    if (mismatch.isSecret) secrecy = { isSecret: true }
     if (mismatch.path.length >= (deepest?.path.length ?? 1)) deepest = under(stepTo(index), mismatch)
   }
   const nearest = deepest
-  if (nearest?.isSecret) return refuse({ isSecret: true })
-  return refuse(nearest && { reason: () => `nearest: ${explain(nearest)}` })
+  return refuse({ ...secrecy, reason: nearest && (() => `nearest: ${explain(nearest)}`) })
 }
 
 /** Equal primitives can stand in for each other, so they pair off at once, and long lists of ids stay fast. */

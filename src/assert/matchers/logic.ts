@@ -47,13 +47,15 @@ export function anyOf(...expectations: unknown[]): AnyMatcher {
     () => parts.map((part) => part.describe()).join(' or '),
     function* (_, refuse) {
       let deepest: Mismatch | undefined
+      let secrecy: Partial<Mismatch> | undefined
       for (const part of parts) {
         const mismatch = yield part
         if (!mismatch) return undefined
+        if (mismatch.isSecret) secrecy = { isSecret: true }
         if (mismatch.path.length > (deepest?.path.length ?? 0)) deepest = mismatch
       }
       const nearest = deepest
-      return refuse(nearest && { reason: () => `nearest: ${explain(nearest)}`, ...secrecyOf(nearest) })
+      return refuse({ ...secrecy, reason: nearest && (() => `nearest: ${explain(nearest)}`) })
     },
   )
 }
@@ -70,10 +72,6 @@ export function optional(expectation: unknown): AnyMatcher {
       return actual === undefined ? undefined : yield part
     },
   )
-}
-
-function secrecyOf({ isSecret }: Mismatch): Partial<Mismatch> {
-  return isSecret ? { isSecret } : {}
 }
 
 function partsOf(name: string, expectations: unknown[]): AnyMatcher[] {
