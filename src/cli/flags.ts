@@ -28,6 +28,7 @@ export const FLAGS = {
   shard: { value: 'I/N', commands: PLANNING, help: 'run one of N parts of the plan' },
   durations: { value: 'FILE', commands: PLANNING, help: 'balance shards by the times in a JSON report' },
   resume: { commands: RUN, help: 'continue the last unfinished run' },
+  watch: { commands: RUN, help: 'run again the tests that a changed file affects' },
   threads: { value: 'N', commands: PLANNING, help: 'attempts at once in each process' },
   workers: { value: 'N', commands: PLANNING, help: 'run attempts in N child processes, or "auto"' },
   timeout: { value: 'DURATION', commands: PLANNING, help: 'the deadline of each test, such as 30s' },

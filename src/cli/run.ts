@@ -8,7 +8,9 @@ import { onSignals } from './signals'
 
 export async function runCommand(args: Arguments, guard: ProcessGuard): Promise<number> {
   const options = readRunOptions(args.flags)
-  const { config, words } = await loadProject(args, guard, options.overrides)
+  const watched = args.flags.watch && (await (await import('./watch')).watchOrJoin(args, options, guard))
+  if (typeof watched === 'number') return watched
+  const { config, words } = watched ?? (await loadProject(args, guard, options.overrides))
   const run = await TestRun.open(config, { ...options, targets: words }, guard)
   onSignals(
     (signal, exitCode) => run.interrupt(`the run got ${signal}`, exitCode),

@@ -1,8 +1,7 @@
 /** Reads the words of the command line that name tests, and finds the files to load for them. */
 import { readdirSync, realpathSync, statSync } from 'node:fs'
 import { dirname, join, resolve, sep } from 'node:path'
-import type { ResolvedConfig } from '../../config/resolve'
-import { findTestFiles, fromRoot } from '../discover/test-files'
+import { type FileSearch, findTestFiles, fromRoot } from '../discover/test-files'
 import { didYouMean } from '../model/suggest'
 import { UsageError } from '../model/usage-error'
 import type { Target } from '../plan/select'
@@ -15,7 +14,7 @@ export interface FileChoice {
   all(): string[]
 }
 
-export function chooseFiles(words: readonly string[], config: ResolvedConfig): FileChoice {
+export function chooseFiles(words: readonly string[], config: FileSearch): FileChoice {
   if (words.length === 0) {
     const chosen = findTestFiles(config)
     return { targets: [], chosen, all: () => chosen }
@@ -46,7 +45,7 @@ function readWord(word: string, root: string): { path: string; line?: number; id
   return idFile ? { path, id: `${fromRoot(root, path)}${idRest}` } : { path, line: Number(line) }
 }
 
-function filesAt(given: string, known: readonly string[], config: ResolvedConfig): string[] {
+function filesAt(given: string, known: readonly string[], config: FileSearch): string[] {
   for (const path of [given, realpathSync(given)]) {
     const inside = known.filter((file) => file === path || file.startsWith(path.endsWith(sep) ? path : path + sep))
     if (inside.length > 0) return inside

@@ -1,0 +1,102 @@
+/** `staf run --watch`. The watcher runs none of the suite's code: it starts its own command again for each run. */
+import { existsSync, realpathSync } from 'node:fs'
+import { dirname, join, resolve } from 'node:path'
+import { CONFIG_NAMES, findConfigFile } from '../../config/find'
+import type { ResolvedConfig } from '../../config/resolve'
+import { type FileSearch, fromRoot } from '../discover/test-files'
+import type { ProcessGuard } from '../executors/process-guard'
+import { stateDir } from '../history/state-dir'
+import { UsageError } from '../model/usage-error'
+import type { RunOptions } from '../run/options'
+import { chooseReporters } from '../run/reporter-choices'
+import { chooseFiles } from '../run/targets'
+import { findWatcher } from '../watch/run-process'
+import type { Layout } from '../watch/snapshot'
+import type { Arguments } from './arguments'
+import { loadProject, type Project } from './project'
+import { onSignals } from './signals'
+
+/** What a run tells the watcher. */
+interface Description {
+  search: FileSearch
+  env: string
+  words: string[]
+  outputs: string[]
+}
+
+/** In the watcher, it resolves to the exit code. In a run that the watcher started, to what that run is to do. */
+export async function watchOrJoin(
+  args: Arguments,
+  options: RunOptions,
+  guard: ProcessGuard,
+): Promise<number | Project> {
+  const ask = findWatcher<Description>()
+  if (!ask) return watch(args, guard)
+  const project = await loadProject(args, guard, options.overrides)
+  const assignment = await ask(describe(project, options))
+  return assignment === 'all' ? project : narrow(project, assignment)
+}
+
+async function watch(args: Arguments, guard: ProcessGuard): Promise<number> {
+  if (args.flags.resume) throw new UsageError('--watch and --resume cannot be used together. Resume the run first.')
+  const { stdin } = process
+  const say = (text: string): void => guard.terminal.writeError(`${text}\n`)
+  const prompt = `Waiting for changes. ${stdin.isTTY ? 'Enter runs all tests; ' : ''}Ctrl-C ends.`
+  const { Watcher } = await import('../watch/watcher')
+  const watcher = new Watcher({ guess: guessLayout(args), layoutOf, say, prompt })
+  onSignals(
+    (signal, exitCode) => watcher.stop(signal as NodeJS.Signals, exitCode),
+    () => watcher.kill(),
+  )
+  if (stdin.isTTY) stdin.on('data', () => watcher.runAll())
+  return watcher.watch()
+}
+
+/** Enough to notice that a config which does not load has been mended. */
+function guessLayout({ flags, words }: Arguments): Layout {
+  const named = flags.config?.at(-1)
+  if (named !== undefined && !existsSync(named)) throw new UsageError(`There is no config file ${named}.`)
+  const file = named === undefined ? findConfigFile(process.cwd()) : realpathSync(named)
+  const root = file ? dirname(file) : process.cwd()
+  const env = flags.env?.at(-1) ?? process.env.STAF_ENV ?? ''
+  const settings = [...settingsOf(root, file, env), ...words.map((word) => resolve(word))]
+  return { root, settings, testPaths: [], outputs: [stateDir(root)], testFiles: () => [] }
+}
+
+function layoutOf({ search, env, words, outputs }: Description): Layout {
+  const { root, file } = search
+  const testPaths = [...search.testPaths, ...words.map((word) => resolve(word)).filter(existsSync)]
+  // A path that is gone for now, as in the middle of a checkout, hides none of the others.
+  const filesOf = (some: string[]): string[] => {
+    try {
+      return chooseFiles(some, search).chosen
+    } catch {
+      return some.length > 1 ? some.flatMap((word) => filesOf([word])) : []
+    }
+  }
+  return { root, settings: settingsOf(root, file, env), testPaths, outputs, testFiles: () => filesOf(words) }
+}
+
+function settingsOf(root: string, file: string | undefined, env: string): string[] {
+  const names = ['.env', `.env.${env}`, 'package.json', ...(file ? [] : CONFIG_NAMES)]
+  return [...(file ? [file] : []), ...names.map((name) => join(root, name))]
+}
+
+function describe({ config, words }: Project, options: RunOptions): Description {
+  const { root, file, name, testPaths, ignore, env } = config
+  const reports = chooseReporters(config.reporters, options.reporters ?? [], root).flatMap((choice) =>
+    'file' in choice ? (choice.file ?? []) : [],
+  )
+  return { search: { root, file, name, testPaths, ignore }, env, words, outputs: [stateDir(root), ...reports] }
+}
+
+/** Keeps the part of the command line's choice that lies in `files`. */
+function narrow({ config, words }: Project, files: string[]): Project {
+  const pieces = chooseFiles(words, config).targets.flatMap(({ word, files: own, id, line }) => {
+    const inside = files.filter((file) => own.has(fromRoot(config.root, file)))
+    return inside.length > 0 && (id !== undefined || line !== undefined) ? [word] : inside
+  })
+  // The files may hold only page objects, or only tests that a filter leaves out.
+  const lenient: ResolvedConfig = { ...config, passWithNoTests: true }
+  return { config: Object.freeze(lenient), words: words.length === 0 ? files : [...new Set(pieces)] }
+}
