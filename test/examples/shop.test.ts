@@ -10,6 +10,8 @@ const FLAKY = Object.keys(ATTEMPTS_OF_FLAKY)
 function assertUsualOutcomes({ exit, report }) {
   assert.equal(exit, 0)
   assert.deepEqual(report.summary, { passed: 16, flaky: 4, failed: 0, broken: 0, skipped: 0, notRun: 0 })
+  const priorities = report.tests.map(({ properties }) => properties.priority ?? 3)
+  assert.match(priorities.join(''), /^1+2+3+$/)
   const retried = report.tests.filter(({ attempts }) => attempts.length > 1)
   assert.deepEqual(Object.fromEntries(retried.map(({ name, attempts }) => [name, attempts.length])), ATTEMPTS_OF_FLAKY)
 }
@@ -54,7 +56,7 @@ export class ShopExampleTest {
     assert.deepEqual([exit, test('paysByCard').attempts.length], [0, 4])
   }
 
-  async productionRunsHarmlessSmokeTestsByPriority() {
+  async productionRunsOnlyHarmlessSmokeTests() {
     const { exit, report } = await copyOfExample('shop').run(['--env', 'production'])
     assert.equal(exit, 0)
     assert.deepEqual(

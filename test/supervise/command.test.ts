@@ -5,10 +5,11 @@ import { service, site } from './site'
 
 function siteWith(options, tests = 'async passes() {}', keys = '') {
   return site({
-    'staf.config.ts': config(`services: ${JSON.stringify({ web: service(options) })}, ${keys}`),
+    'staf.config.ts': config(
+      `services: { web: { ...${JSON.stringify(service(options))}, monitor: { respawn: () => trace('respawn') } } }, ${keys}`,
+    ),
     'test/a.test.ts': suite(`import fs from 'node:fs'
       const starts = () => fs.readFileSync('starts', 'utf8').trim().split('\\n').map(Number)
-      const logged = async (text) => { while (!fs.readFileSync('.staf/services/web.log', 'utf8').includes(text)) await sleep(10) }
       export class A { ${tests} }`),
   })
 }
@@ -56,7 +57,7 @@ export class ServicesInARunTest {
   async aDeathPausesDispatchAndIsRecorded() {
     const at = siteWith(
       { restart: { delay: 500 } },
-      `async kills() { process.kill(starts()[0], 'SIGUSR2'); await logged('restart 1'); await sleep(20) }
+      `async kills() { process.kill(starts()[0], 'SIGUSR2'); await traced('respawn') }
        async follows() { assert.equal(starts().length, 2) }`,
     )
     const { exit, test } = await at.run()
@@ -65,7 +66,39 @@ export class ServicesInARunTest {
     assert.deepEqual(at.starts().map(isAlive), [false, false])
   }
 
-  async aServiceThatNeverGetsReadyFailsTheRun() {
+  @each([{ workers: '0' }, { workers: '1' }])
+  async aTestThatFailsAsItsServiceDiesShowsWhy({ workers }) {
+    const at = siteWith(
+      {},
+      `@retries(1) async calls(_, t) {
+         if (t.attempt > 1) return assert.equal(starts().length, 2)
+         process.kill(starts()[0], 'SIGKILL')
+         throw new Error('connection reset')
+       }`,
+    )
+    const { exit, test } = await at.run(['--workers', workers])
+    const incidents = test('calls').attempts.map(({ incidents = [] }) => incidents.map(({ reason }) => reason).join())
+    assert.deepEqual([exit, test('calls').outcome, incidents.length, incidents[1]], [0, 'flaky', 2, ''])
+    assert.match(incidents[0], /SIGKILL/)
+  }
+
+  async aServiceThatStaysSilentFailsTheRunWithItsReports() {
+    const at = siteWith({ ready: { output: 'never said', timeout: 300 } }, 'async never() {}')
+    const { exit, outcomes, report } = await at.run()
+    assert.deepEqual([exit, outcomes], [1, { never: 'notRun' }])
+    assert.match(report.errors[0].message, /"web".*300 ms/)
+    assert.deepEqual(at.starts().filter(isAlive), [])
+  }
+
+  async aSignalDuringTheStartLeavesNoService() {
+    const at = siteWith({ ready: { output: 'never said', timeout: '10m' } })
+    const { child, done } = at.start()
+    await until(() => at.exists('starts') && at.read('starts'))
+    child.kill('SIGTERM')
+    assert.deepEqual([(await done).exit, at.starts().map(isAlive)], [143, [false]])
+  }
+
+  async aServiceThatExitsAtOnceFailsTheRun() {
     const at = siteWith({}, `async never() { trace('ran') }`)
     at.write({ broken: '' })
     const { exit, output, trace } = await at.staf()
@@ -76,7 +109,7 @@ export class ServicesInARunTest {
   async aCrashLoopEndsTheRun() {
     const at = siteWith(
       { restart: 1 },
-      `async kills() { fs.writeFileSync('broken', ''); process.kill(starts()[0], 'SIGKILL'); await logged('gave up') }
+      `async kills() { fs.writeFileSync('broken', ''); process.kill(starts()[0], 'SIGKILL'); await traced('respawn') }
        async follows() {}`,
     )
     const { exit, output, outcomes } = await at.run()
@@ -97,8 +130,10 @@ export class ServicesInARunTest {
   }
 
   async anEnvironmentOverridesAService() {
-    const keys = `environments: { staging: { services: { web: { env: { MODE: 'staging' } } } } }`
+    const keys = `environments: {
+      staging: { services: { web: { env: { MODE: 'staging' } } } }, remote: { services: { web: false } } }`
     const at = siteWith({ command: 'echo "listening $MODE $KEPT"; sleep 100', env: { KEPT: 'kept' } }, undefined, keys)
+    assert.deepEqual([(await at.staf(['--env', 'remote'])).exit, at.exists('.staf/services/web.log')], [0, false])
     assert.equal((await at.staf(['--env', 'staging'])).exit, 0)
     assert.match(at.read('.staf/services/web.log'), /listening staging kept/)
   }
