@@ -6,7 +6,7 @@ import { type Fixtures, readFixtures } from '../src/attempt/fixture'
 import { findFixtureMistake } from '../src/attempt/fixture-graph'
 import type { AttemptHooks } from '../src/attempt/lifecycle'
 import { type Duration, toMilliseconds } from '../src/model/duration'
-import { createMask, type Mask } from '../src/model/mask'
+import { createMask, type Mask, processMask } from '../src/model/mask'
 import type { ReporterChoice } from '../src/model/reporter'
 import { NO_RETRIES, type RetryPolicy, readRetryPolicy } from '../src/model/retry-policy'
 import type { QueueHooks, Vars } from '../src/model/test'
@@ -72,6 +72,8 @@ export function resolveConfig(settings: Settings, flags: Overrides, origin: Orig
   const bail = flags.bail ?? settings.bail ?? false
   const secretNames = settings.secrets ?? []
   const secrets = readSecrets(secretNames)
+  const mask = createMask(secrets)
+  processMask().mask = mask
   const time = (value: Duration): number => toMilliseconds(value, name)
   return Object.freeze({
     ...origin,
@@ -88,7 +90,7 @@ export function resolveConfig(settings: Settings, flags: Overrides, origin: Orig
     vars: settings.vars ?? {},
     secrets,
     secretNames,
-    mask: createMask(secrets),
+    mask,
     fixtures: resolveFixtures(settings, name),
     reporters: (settings.reporters ?? ['console']).map((option) => resolveReporter(option, root)),
     locks: settings.locks ?? {},

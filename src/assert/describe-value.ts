@@ -1,4 +1,5 @@
 /** Writes any value on one short line. It runs no getter, and never throws. */
+import { processMask } from '../model/mask'
 import { isGuard, isMatcher, KIND } from './mismatch'
 import { elementsOf, isBoxed, isEntryList, isObjectLike, objectKind } from './object-kind'
 
@@ -29,7 +30,7 @@ export function className(value: object): string {
 }
 
 export function clip(text: string, limit: number): string {
-  return text.length > limit ? `${text.slice(0, limit)}…` : text
+  return text.length > limit ? `${processMask().mask(text).slice(0, limit)}…` : text
 }
 
 export function plural(count: number, noun: string, nouns = `${noun}s`): string {
@@ -50,7 +51,8 @@ function write(value: unknown, room: number, parents: object[]): string {
   }
 }
 
-function writeText(text: string, room: number): string {
+function writeText(whole: string, room: number): string {
+  const text = processMask().mask(whole)
   // Spaces and marks that look like nothing, or like a plain space, may be the whole difference.
   const quoted = JSON.stringify(text.slice(0, room)).replace(
     /[\u007f-\u00a0\u00ad\u2000-\u200f\u2028-\u202f\u2060\ufeff]/g,

@@ -1,4 +1,5 @@
 /** Puts a mismatch into words: its path, both sides, and the value around it. */
+import { processMask } from '../model/mask'
 import { className, clip, describeKey, describeProperty, describeValue, isIdentifier } from './describe-value'
 import { AssertionError } from './failure'
 import { typeName } from './guard'
@@ -66,10 +67,12 @@ function foundText({ expected, actual, absent, found, isSecret }: Mismatch): str
 /** Of two long texts, shows the place where they part. */
 function beside(value: unknown, other: unknown): string {
   if (typeof value !== 'string' || typeof other !== 'string') return describeValue(value)
+  const { mask } = processMask()
+  const [text, otherText] = [mask(value), mask(other)]
   let same = 0
-  while (same < value.length && value[same] === other[same]) same++
+  while (same < text.length && text[same] === otherText[same]) same++
   if (same < 160) return describeValue(value)
-  return `…${describeValue(value.slice(same - 30), { maxLength: 100 })} from character ${same - 30}`
+  return `…${describeValue(text.slice(same - 30), { maxLength: 100 })} from character ${same - 30}`
 }
 
 /** The innermost containers, opened along the path, each with a few neighbours of the failing part. */

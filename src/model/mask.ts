@@ -1,4 +1,5 @@
 /** Hides the values of secrets in text, also where they were escaped or encoded on the way. */
+import { sharedState } from './shared-state'
 
 export type Mask = (text: string) => string
 
@@ -17,6 +18,11 @@ export function createMask(secrets: Record<string, string>): Mask {
   const longestFirst = [...labels, ...[...names.keys()].sort((a, b) => b.length - a.length)]
   const pattern = new RegExp(longestFirst.map((form) => form.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')).join('|'), 'g')
   return (text) => text.replace(pattern, (found) => (names.has(found) ? `[secret ${names.get(found)}]` : found))
+}
+
+/** The mask of this process's config. Code that cuts text short masks it first, since half a secret is not recognised. */
+export function processMask(): { mask: Mask } {
+  return sharedState('mask', () => ({ mask: maskNothing }))
 }
 
 function formsOf(value: string): string[] {

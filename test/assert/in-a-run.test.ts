@@ -53,7 +53,25 @@ export class InARunTest {
     assert.match(got.output, /- expected\n\s*\+ actual[\s\S]*- .*right[\s\S]*\+ .*left/)
     // Only the diff holds the expected side of the second difference.
     assert.match(got.output, /^\s*- .*c"?: ['"]new/m)
+    assert.match(site.read('report.html'), /- +c: 'new'/)
     assert.match(got.test('differs').attempts[0].errors[0].stack, /\n\}\n {4}at .*a\.test\.ts:5:/)
+  }
+
+  async aLongSecretIsMaskedBeforeItIsCutShort() {
+    const site = project({
+      'staf.config.ts': `export default { secrets: ['TOKEN'] }`,
+      'test/a.test.ts': `import { assertThat, empty, like } from 'staf/assert'
+        const token = process.env.TOKEN
+        export class A {
+          neighbour() { assertThat({ token, n: 1 }, like({ n: 2 })) }
+          whole() { assertThat(token, empty) }
+          differs() { assertThat(token + 'a', token + 'b') }
+        }`,
+    })
+    const got = await site.run(['--workers', '1'], { env: { TOKEN: 'hush'.repeat(100) } })
+    assert.deepEqual(got.outcomes, { neighbour: 'failed', whole: 'failed', differs: 'failed' })
+    assert.match(got.output, /token: "\[secret TOKEN\]"/)
+    assert.doesNotMatch(got.output + site.read('report.json'), /hush/)
   }
 
   async bothCopiesWorkTogetherWithoutTheRunner() {
