@@ -9,10 +9,13 @@ export interface CommonJsModule extends NodeJS.Module {
 
 export type ExtensionHook = (module: CommonJsModule, file: string) => unknown
 
+export type Resolver = (request: string, parent: CommonJsModule | undefined, ...rest: unknown[]) => string
+
 export const commonJs = Module as unknown as {
   new (id: string, parent?: CommonJsModule): CommonJsModule
   _cache: Record<string, CommonJsModule | undefined>
   _extensions: Record<string, ExtensionHook>
+  _resolveFilename: Resolver
   _nodeModulePaths(dir: string): string[]
 }
 

@@ -1,11 +1,12 @@
 /** Loads a suite's files through tsx, each in the format that Node gives it, so that every module has one copy. */
 import { createRequire, register } from 'node:module'
-import { dirname, isAbsolute, join, sep } from 'node:path'
+import { dirname, isAbsolute, join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { sharedState } from '../model/shared-state'
 import { asCommonJs, type CommonJsModule, commonJs, type ExtensionHook, placeModule } from './commonjs'
 import { isEsModule } from './module-format'
 import { MustWait } from './must-wait'
+import { hookRequire } from './require-hooks'
 import { findUp, openSourceCache, type SourceCache } from './source-cache'
 
 /** A module's exports, boxed because they may have a `then`. */
@@ -61,11 +62,12 @@ class TsxLoader implements Loader {
     this.compiled = openSourceCache(root, 'js', settings)
     this.compiledAsync = openSourceCache(root, 'async', settings + ASYNC_MODULE_VERSION)
     this.require = createRequire(join(root, 'staf'))
-    registerRequireHooks(this.tsconfigFile)
-    for (const extension of ['.js', '.mjs', '.ts', '.tsx', '.jsx']) {
-      const viaTsx = commonJs._extensions[extension] as ExtensionHook
-      commonJs._extensions[extension] = (module, file) => this.requireFile(module, file, viaTsx)
-    }
+    hookRequire({
+      tsconfigFile: this.tsconfigFile,
+      compilerOptions: this.compilerOptions,
+      loadOwn: (module, file, viaTsx) => this.requireFile(module, file, viaTsx),
+      awaits: (file, error) => (this.canWait ? this.mustWait(file) : error),
+    })
   }
 
   async load(file: string): Promise<Loaded> {
@@ -129,6 +131,10 @@ class TsxLoader implements Loader {
     module.loaded = true
   }
 
+  private mustWait(file: string): MustWait {
+    return new MustWait(file, () => this.loadByWaiting(file))
+  }
+
   private async loadByWaiting(file: string): Promise<void> {
     const module = placeModule(new commonJs(file), file)
     if (isEsModule(file)) {
@@ -146,11 +152,7 @@ class TsxLoader implements Loader {
   }
 
   private requireFile(module: CommonJsModule, file: string, viaTsx: ExtensionHook): unknown {
-    if (file.includes(`${sep}node_modules${sep}`) || file.startsWith(__dirname + sep) || file.includes('?')) {
-      return viaTsx(module, file)
-    }
-    const mustWait = (): MustWait => new MustWait(file, () => this.loadByWaiting(file))
-    if (this.canWait && isEsModule(file) && /\.c?tsx?$/.test(module.parent?.filename ?? '')) throw mustWait()
+    if (this.canWait && isEsModule(file) && importsFirst(module.parent)) throw this.mustWait(file)
     const entry = this.compiled(file)
     if (entry.saved !== undefined) return this.run(module, entry.saved, file)
     let wasCompiled = false
@@ -158,14 +160,14 @@ class TsxLoader implements Loader {
       wasCompiled = true
       Reflect.deleteProperty(module, '_compile')
       // tsx unwraps an export named 'module.exports' after running the code, which a saved copy would skip.
-      if (code !== entry.source && !code.includes('"module.exports"')) entry.save(code)
+      if (!code.includes('"module.exports"')) entry.save(code)
       return this.run(module, code, file)
     }
     try {
       return viaTsx(module, file)
     } catch (error) {
       const awaitsAtTop = !wasCompiled && /Top-level await/.test(String((error as Error).message))
-      throw awaitsAtTop && this.canWait ? mustWait() : error
+      throw awaitsAtTop && this.canWait ? this.mustWait(file) : error
     }
   }
 
@@ -173,6 +175,11 @@ class TsxLoader implements Loader {
     if (code.includes('import(')) this.allowImports()
     return module._compile(code, file)
   }
+}
+
+/** Whether the module was compiled from `import` statements, and so can be run again without repeating any work. */
+function importsFirst(module: NodeJS.Module | null | undefined): boolean {
+  return /\.c?tsx?$/.test(module?.filename ?? '') || Object(module?.exports).__esModule === true
 }
 
 function importMetaOf(file: string): object {
@@ -196,15 +203,4 @@ function compileSettings(tsconfigFile: string | undefined, tsconfig: object): st
   const tools = [process.version, require('tsx/package.json').version, require('esbuild/package.json').version]
   const inspected = `${process.execArgv} ${process.env.NODE_OPTIONS}`.includes('--inspect')
   return JSON.stringify([tools, tsconfigFile, tsconfig, inspected, Boolean(process.env.NODE_V8_COVERAGE)])
-}
-
-/** tsx looks for tsconfig.json from the working directory unless this variable names one. */
-function registerRequireHooks(tsconfigFile: string | undefined): void {
-  const isOurs = tsconfigFile !== undefined && process.env.TSX_TSCONFIG_PATH === undefined
-  if (isOurs) process.env.TSX_TSCONFIG_PATH = tsconfigFile
-  try {
-    require('tsx/cjs/api').register()
-  } finally {
-    if (isOurs) delete process.env.TSX_TSCONFIG_PATH
-  }
 }

@@ -115,6 +115,39 @@ export class LoadTest {
     assert.match(missing, /d.test.ts .*Cannot find module '.\/missing'/)
   }
 
+  async packagesOfEveryKindLoadFromCommonJs() {
+    const esm = '{ "type": "module", "main": "index.js" }'
+    const got = await project({
+      'node_modules/modern/package.json': esm,
+      'node_modules/modern/index.js': `trace('modern'); export const one = {}; export default 'modern'`,
+      'node_modules/waits/package.json': esm,
+      'node_modules/waits/index.js': `export default await Promise.resolve('waits')`,
+      'node_modules/bundler/package.json': esm,
+      'node_modules/bundler/index.js': `export { default } from './no-extension'`,
+      'node_modules/bundler/no-extension.js': `export default 'bundler'`,
+      'node_modules/source/package.json': '{ "main": "index.ts" }',
+      'node_modules/source/index.ts': `export default 'source' as string`,
+      'test/a.test.ts': `import modern, { one } from 'modern'; import waits from 'waits'; import bundler from 'bundler'; import source from 'source'
+        export class A { async loads() { trace(modern, waits, bundler, source, one === (await import('modern')).one) } }`,
+    }).run()
+    assert.deepEqual([got.exit, got.trace], [0, ['modern', 'modern waits bundler source true']])
+  }
+
+  async aRunFromTheCacheResolvesAlikeWithoutTheCompiler() {
+    const site = project({
+      'src/both.ts': `export default 'ts'`,
+      'src/both.js': `module.exports = 'js'`,
+      'test/js/b.test.js': `module.exports = class { plain() { trace(require('../../src/both')) } }`,
+      'test/a.test.ts': `import bare from '../src/both'; import named from '../src/both.js'
+        export class A { lists() {
+          trace(bare, named)
+          trace(Object.keys(require.cache).some((file) => /node_modules.(tsx|esbuild|@babel.parser).(dist|lib)/.test(file)))
+        } }`,
+    })
+    assert.deepEqual((await site.run()).trace, ['ts ts', 'true', 'js'])
+    assert.deepEqual((await site.run()).trace, ['ts ts', 'false', 'js'])
+  }
+
   async theCacheNeverServesStaleCode() {
     const tsconfig = (experimentalDecorators, target) =>
       JSON.stringify({ compilerOptions: { experimentalDecorators, paths: { value: [target] } } })

@@ -10,6 +10,7 @@ export class DoublesTest {
       'test/a.test.ts': suite(`
         import * as cart from './cart'
         import { inspect } from 'node:util'
+        import { expect } from 'staf/expect'
         class Base { inherited() { throw new Error('real') } }
         class Api extends Base { token = ''; async pay() { throw new Error('real') } get url() { throw new Error('real') } }
         export class A {
@@ -27,6 +28,11 @@ export class DoublesTest {
             assert.ok(api.pay(5) instanceof Promise)
             assert.deepEqual([api.inherited(), api.url, api.token, api.pay.mock.calls], [undefined, undefined, 't', [[5]]])
             assert.match(inspect(api), /pay/)
+            const use = mocker.fn()
+            use(api)
+            expect(use).toHaveBeenCalledWith(api)
+            assert.throws(() => expect(use).toHaveBeenCalledWith(1), /toHaveBeenCalledWith/)
+            assert.throws(() => expect(api.pay).toHaveBeenCalledTimes(2), /Api.pay/)
             assert.throws(() => { api.refund = 1 }, /unknown member "refund"/)
           }
           doublesAnObject({ mocker }) {

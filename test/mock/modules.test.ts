@@ -47,6 +47,7 @@ export class MockModuleTest {
         import os, { hostname } from 'node:os'
         import { store as direct } from '../src/store.js'
         import { mail } from './b.mock.js'
+        import { expect } from 'staf/expect'
         export class B {
           async mocked() {
             assert.deepEqual([signUp('x'), await lazily('y'), sender, real], ['b x', 'b y', 'shop0', 'real default'])
@@ -54,6 +55,7 @@ export class MockModuleTest {
             assert.equal((await mail.original()).send('x'), 'real x')
             assert.deepEqual([hostname(), os.hostname()], ['fake', 'fake'])
             assert.equal(store, direct)
+            expect(send).toHaveBeenLastCalledWith('y')
             assert.throws(explode, (error) => /signup.ts:6:/.test(error.stack))
           }
           @retries(1) stubsAndCallsLastOneAttempt(_, t) {
