@@ -118,5 +118,10 @@ async function answer(sites: Site[], sent: Request): Promise<Response> {
 function unhandled(sites: Site[], { method, url, path }: InterceptedRequest): Error {
   const names = sites.flatMap(({ routes }) => routes.map(({ name }) => name))
   const hint = didYouMean(`${method} ${path}`, names)
-  return new Error(`intercept() has no route for ${method} ${url}.${hint} Routes: ${names.join(', ') || 'none'}.`)
+  const error = new Error(
+    `intercept() has no route for ${method} ${url}.${hint} Routes: ${names.join(', ') || 'none'}.`,
+  )
+  // The frame that matters is the caller's, which lies below those of the library.
+  error.stack = String(error.stack).replace(/\n +at .*node_modules.@(mswjs|open-draft)\b.*/g, '')
+  return error
 }

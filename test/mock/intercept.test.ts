@@ -44,9 +44,10 @@ export class InterceptTest {
             assert.equal(await read(http.request({ host: '127.0.0.1', port: new URL(origin).port, path: '/users', method: 'POST' }).end('hi')), '"hi"')
             await assert.rejects(fetch(origin + '/down'), /connection reset/)
             await assert.rejects(fetch(origin + '/user/me'), /no route for GET http.*\\/user\\/me. Did you mean "GET \\/users\\/me"/)
+            await assert.rejects(text(origin + '/nope'), ({ stack }) => /a.test.ts/.test(stack) && !/mswjs/.test(stack))
             await assert.rejects(read(get(origin + '/nope')), /no route for GET .*nope/)
             assert.deepEqual(api.calls('POST /users').map(({ body }) => body), [{ name: 'ann' }, 'hi'])
-            assert.deepEqual([api.requests.length, api.requests.at(-1).path, api.requests.at(-1).route], [10, '/nope', undefined])
+            assert.deepEqual([api.requests.length, api.requests.at(-1).path, api.requests.at(-1).route], [11, '/nope', undefined])
             assert.throws(() => api.calls('POST /user'), /unknown route "POST \\/user". Did you mean/)
           }
           async answersHttps() {
