@@ -10,6 +10,8 @@ export const nodeEntries = {
   playwright: 'src/playwright.ts',
   'import-hooks': 'src/load/import-hooks.ts',
   mock: 'src/mock.ts',
+  worker: 'src/executors/worker-main.ts',
+  watchdog: 'src/executors/watchdog-thread.ts',
   supervise: 'src/supervise.ts',
   supervisor: 'src/supervise/supervisor-main.ts',
 }

@@ -18,6 +18,8 @@ export interface Platform {
   /** True while a debugger is attached. */
   deadlinesHeld(): boolean
   saveAttachment(name: string, source: AttachmentSource, contentType: string | undefined): AttachmentRecord
+  /** A deadline has begun to run. */
+  stageStarted?(): void
   /** An attempt that has ended raised an error. */
   lateError(attempt: Attempt, error: PhaseError): void
 }
@@ -97,8 +99,13 @@ export class Attempt implements CurrentAttempt {
     return this.stage.timeout ?? this.request.timeout
   }
 
+  /** Milliseconds past the stage's deadline. Negative before it. */
+  get overrun(): number {
+    return realTime().now() - this.stageStartedAt - this.stageTimeout
+  }
+
   get isOverdue(): boolean {
-    return realTime().now() - this.stageStartedAt > this.stageTimeout && !this.platform.deadlinesHeld()
+    return this.overrun > 0 && !this.platform.deadlinesHeld()
   }
 
   /** Runs one stage under its deadline. What it throws, or returns as an error, is kept with the stage's phase. */
@@ -106,6 +113,7 @@ export class Attempt implements CurrentAttempt {
     this.stage = stage
     this.stageStartedAt = realTime().now()
     this.stageErrors = this.errors.length
+    this.platform.stageStarted?.()
     let value: unknown
     try {
       value = work()

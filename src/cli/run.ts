@@ -1,10 +1,11 @@
 /** `staf run` */
 import type { ProcessGuard } from '../executors/process-guard'
+import { Watchdog } from '../executors/watchdog'
 import { TestRun } from '../run/test-run'
 import type { Arguments } from './arguments'
 import { readRunOptions } from './flag-values'
 import { loadProject } from './project'
-import { onSignals } from './signals'
+import { EXIT_CODES, onSignals } from './signals'
 
 export async function runCommand(args: Arguments, guard: ProcessGuard): Promise<number> {
   const options = readRunOptions(args.flags)
@@ -16,5 +17,11 @@ export async function runCommand(args: Arguments, guard: ProcessGuard): Promise<
     (signal, exitCode) => run.interrupt(`the run got ${signal}`, exitCode),
     (exitCode) => guard.exit(exitCode),
   )
+  new Watchdog(guard, {
+    role: 'run',
+    mask: config.mask,
+    signals: Object.keys(EXIT_CODES),
+    stuck: (blame, signal) => guard.exit(run.endStuck(blame, EXIT_CODES[signal ?? ''] ?? 1)),
+  })
   return run.execute()
 }

@@ -1,7 +1,7 @@
 /** The first SIGINT or SIGTERM ends a command in good order; a second one ends it at once. */
 import { realTime } from '../model/real-time'
 
-const EXIT_CODES = { SIGINT: 130, SIGTERM: 143, SIGHUP: 129 } as const
+export const EXIT_CODES: Record<string, number> = { SIGINT: 130, SIGTERM: 143, SIGHUP: 129 }
 
 /** npm passes on a signal that the terminal has already sent to the whole group. */
 const ECHO = 1000

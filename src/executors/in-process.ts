@@ -9,6 +9,7 @@ import { plainError, recordError } from '../model/errors'
 import type { AttemptEnding, AttemptRequest, Executor, ExecutorListener, PlannedTest } from '../model/executor'
 import type { PhaseError } from '../model/test'
 import { AttachmentStore } from './attachments'
+import { isDebugging } from './debugging'
 import { NEVER_SETTLES, type ProcessGuard } from './process-guard'
 
 export interface ExecutorSettings {
@@ -18,9 +19,11 @@ export interface ExecutorSettings {
   runFolder: string
 }
 
+type Listener = Pick<ExecutorListener, 'hostJoined' | 'lateError' | 'runError'>
+
 export class InProcessExecutor implements Executor {
   readonly runner: AttemptRunner
-  private listener: ExecutorListener | undefined
+  private listener: Listener | undefined
 
   constructor(private readonly settings: ExecutorSettings) {
     const { config, guard, runFolder } = settings
@@ -28,6 +31,8 @@ export class InProcessExecutor implements Executor {
     this.runner = new AttemptRunner(config, {
       storage: guard.storage,
       deadlinesHeld: isDebugging,
+      runningChanged: (running) => guard.onProgress?.(running),
+      stageStarted: () => guard.onProgress?.(this.runner.running),
       saveAttachment: (name, source, contentType) => attachments.save(name, source, contentType),
       lateError: (attempt, error) => this.lateError(attempt, error),
       scopeClosed: (closer, errors) => {
@@ -36,7 +41,7 @@ export class InProcessExecutor implements Executor {
     })
   }
 
-  start(listener: ExecutorListener): void {
+  start(listener: Listener): void {
     this.listener = listener
     this.settings.guard.onStall = () => {
       const stalled = [...this.runner.running]
@@ -48,7 +53,10 @@ export class InProcessExecutor implements Executor {
     listener.hostJoined('main', this.settings.config.threadCount)
   }
 
-  async run({ definition, test }: PlannedTest, request: AttemptRequest): Promise<AttemptEnding> {
+  async run(
+    { definition, test }: Pick<PlannedTest, 'definition' | 'test'>,
+    request: AttemptRequest,
+  ): Promise<Extract<AttemptEnding, { kind: 'ended' }>> {
     const wrapper = definitionBehind(test) === definition ? undefined : test.testBody.bind(test)
     const { attempt, result } = await this.runner.run({ definition, properties: test.testProperties, request, wrapper })
     return { kind: 'ended', result, record: recordOf(attempt, result, this.settings.config.mask, inspectValue) }
@@ -84,11 +92,4 @@ export class InProcessExecutor implements Executor {
 
 export function inspectValue(value: unknown): string {
   return inspect(value, { depth: 20, sorted: true, compact: false, maxArrayLength: 2000, maxStringLength: 100_000 })
-}
-
-/** Asked only once a deadline has passed, so a run in time never loads the inspector. */
-export function isDebugging(): boolean {
-  return (
-    process.features.inspector && (require('node:inspector') as typeof import('node:inspector')).url() !== undefined
-  )
 }

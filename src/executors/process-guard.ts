@@ -30,6 +30,10 @@ export class ProcessGuard {
   readonly terminal: RealTerminal
   /** Gets output that belongs to no running test. */
   onOutput = (stream: StreamName, text: string): void => this.terminal.writeTo(stream, text)
+  /** Also gets the output of running tests. */
+  onCaptured: ((attempt: Attempt, stream: StreamName, text: string) => void) | undefined
+  /** An attempt has started, ended or entered another stage. */
+  onProgress: ((running: ReadonlySet<Attempt>) => void) | undefined
   /** Gets errors that belong to no test. Until it is set, they wait in `strays`. */
   onError = (thrown: unknown): void => void this.strays.push(thrown)
   readonly strays: unknown[] = []
@@ -93,7 +97,8 @@ export class ProcessGuard {
     for (const undo of this.undo.splice(0).reverse()) undo()
   }
 
-  private owner(): Attempt | undefined {
+  /** The attempt that started the code which is running now. */
+  owner(): Attempt | undefined {
     return this.storage.getStore()?.attempt as Attempt | undefined
   }
 
@@ -125,6 +130,7 @@ export class ProcessGuard {
       if (attempt && !attempt.ended && attempt.purpose === 'test') {
         attempt.output[name] ??= new OutputBuffer()
         attempt.output[name].add(text)
+        this.onCaptured?.(attempt, name, text)
       } else this.onOutput(name, text)
       const callback = rest.at(-1)
       if (typeof callback === 'function') void Promise.resolve().then(() => callback())

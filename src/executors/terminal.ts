@@ -6,15 +6,21 @@ export type StreamName = 'stdout' | 'stderr'
 // Saved before a test can replace it.
 const { writeSync } = fs
 
+/** Holds 1 during a write of staf's own. The watchdog thread reads it: a slow reader is no test's fault. */
+export const writing = new Int32Array(new SharedArrayBuffer(4))
+
 /** Blocks until all is written, so that nothing is lost when the process then exits. */
 export function writeFully(descriptor: number, text: string): void {
   const bytes = Buffer.from(text)
   for (let done = 0; done < bytes.length; ) {
     try {
+      writing[0] = 1
       done += writeSync(descriptor, bytes, done)
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code !== 'EAGAIN') throw error
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2)
+    } finally {
+      writing[0] = 0
     }
   }
 }
@@ -51,9 +57,12 @@ export class RealTerminal {
 
   writeTo(name: StreamName, text: string): void {
     try {
+      writing[0] = 1
       if (!this.broken.has(name)) this.writers[name](text)
     } catch (error) {
       this.lose(name, error as Error)
+    } finally {
+      writing[0] = 0
     }
   }
 

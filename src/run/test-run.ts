@@ -1,6 +1,8 @@
 /** One run from start to end: plan, services, `setup`, the tests, `teardown`, the exit code and the reports. */
 import type { ResolvedConfig } from '../../config/resolve'
 import { RunLoop } from '../dispatch/run-loop'
+import type { Blame } from '../executors/blame'
+import { Leftovers } from '../executors/leftovers'
 import type { ProcessGuard } from '../executors/process-guard'
 import { type History, openHistory } from '../history/history'
 import { runFolder } from '../history/runs'
@@ -25,9 +27,6 @@ import type { Resumable } from './resume'
 import { describeRun, keepJournal } from './run-info'
 import { RunLog } from './run-log'
 
-/** How long the timers and sockets that tests left behind get to fail. */
-const LINGER = 1000
-
 const DECLARED_LATE =
   'describe() or it() was called after its file had loaded, so those tests did not run. To wait for data, use await at the top of the file.'
 
@@ -47,8 +46,8 @@ export class TestRun {
     const earlier = options.resume ? (await import('./resume')).findResumable(info) : undefined
     const request = await readRequest(config, options)
     const choices = chooseReporters(config.reporters, options.reporters ?? [], config.root)
-    const log = await RunLog.open(info, { ...options, choices, terminal: guard.terminal, mask: config.mask })
     const executor = await openExecutor({ config, guard, runFolder: runFolder(config.root, info.id) }, options)
+    const log = await RunLog.open(info, { ...options, choices, terminal: guard.terminal, mask: config.mask })
     return new TestRun(config, options, guard, log, executor, { info, request, earlier })
   }
 
@@ -85,12 +84,13 @@ export class TestRun {
 
   /** Resolves to the exit code. */
   async execute(): Promise<number> {
+    const leftovers = this.guard.ownsProcess ? new Leftovers(this.guard) : undefined
     const cancelDeadline = realTime().after(this.config.maxDuration, () => this.timeIsUp(), 'in the background')
     const queue = await this.unlessInterrupted(this.prepare())
     this.log.start()
     if (queue && queue.length > 0) await this.runTests(queue)
     cancelDeadline()
-    if (queue && this.guard.ownsProcess && !this.interruption.signal.aborted) await this.waitForLeftovers()
+    if (queue && leftovers && !this.interruption.signal.aborted) await this.waitFor(leftovers)
     if (declaredTests().splice(0).length > 0) this.report(runError('Error', DECLARED_LATE))
     const exitCode = this.end(this.fixedExitCode ?? (await this.decideExitCode()))
     await this.guard.guard(this.log.settled(), 'A reporter')
@@ -116,6 +116,18 @@ export class TestRun {
     this.history.record({ ...log.record, end: event })
     log.emit(event)
     return event.exitCode
+  }
+
+  /** Ends a run whose event loop is blocked for good. */
+  endStuck(blame: Blame, exitCode: number): number {
+    const { log, loop } = this
+    loop.aborted = true
+    loop.stop('the event loop was blocked. With --workers 1, a run survives that')
+    if (blame.on === 'run') this.report(blame.error)
+    else if (blame.on === 'attempt') log.emit({ type: 'attemptEnded', id: blame.id, result: blame.record })
+    else log.emit({ type: 'attemptAmended', id: blame.id, attempt: blame.attempt, error: blame.error })
+    if (blame.on === 'attempt' && exitCode === 1) log.emit({ type: 'testEnded', id: blame.id })
+    return this.end(this.fixedExitCode ?? exitCode)
   }
 
   /** Gives the tests to run, or nothing if the run cannot go on. */
@@ -188,10 +200,10 @@ export class TestRun {
     }
   }
 
-  private async waitForLeftovers(): Promise<void> {
+  private async waitFor(leftovers: Leftovers): Promise<void> {
     this.log.flush()
-    if (await this.unlessInterrupted(this.guard.linger(LINGER))) return
-    this.log.warn(`Something was still running when the run ended: ${process.getActiveResourcesInfo().join(', ')}.`)
+    const warning = await this.unlessInterrupted(leftovers.wait())
+    if (warning) this.log.warn(warning)
   }
 
   /** An error of the run is never green, whatever `exit` returns. */
