@@ -1,5 +1,5 @@
 /** Finds a project's config file, without running it: `.env` files are read first. */
-import { cosmiconfigSync } from 'cosmiconfig'
+import { cosmiconfigSync, defaultLoadersSync } from 'cosmiconfig'
 import { UsageError } from '../src/model/usage-error'
 
 const EXTENSIONS = ['.ts', '.mts', '.cts', '.js', '.mjs', '.cjs']
@@ -13,7 +13,10 @@ export function findConfigFile(from: string): string | undefined {
       searchPlaces: [...CONFIG_NAMES, 'package.json'],
       searchStrategy: 'project',
       ignoreEmptySearchPlaces: false,
-      loaders: Object.fromEntries(EXTENSIONS.map((extension) => [extension, () => ({})])),
+      loaders: {
+        ...Object.fromEntries(EXTENSIONS.map((extension) => [extension, () => ({})])),
+        '.json': (file, text) => defaultLoadersSync['.json'](file, text.replace(/^\uFEFF/, '')),
+      },
     })
     return explorer.search(from)?.filepath
   } catch (error) {
