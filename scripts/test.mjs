@@ -25,7 +25,13 @@ function installSystemTools() {
   if (packages.length === 0 || !isOnPath('apt-get')) return
   console.log(`Installing ${packages.join(', ')}`)
   // With -n, sudo never asks for a password.
-  const [command, ...prefix] = [...(process.getuid?.() === 0 ? [] : ['sudo', '-n']), 'env', 'DEBIAN_FRONTEND=noninteractive', 'apt-get', '-qq']
+  const [command, ...prefix] = [
+    ...(process.getuid?.() === 0 ? [] : ['sudo', '-n']),
+    'env',
+    'DEBIAN_FRONTEND=noninteractive',
+    'apt-get',
+    '-qq',
+  ]
   const quiet = { stdio: ['ignore', 'ignore', 'inherit'] }
   succeeds(command, [...prefix, 'update'], quiet)
   succeeds(command, [...prefix, 'install', '-y', '--no-install-recommends', ...packages], quiet)
@@ -40,7 +46,9 @@ function installPackages() {
 installSystemTools()
 const missing = [...(installPackages() ? [] : ['the packages of test/tools']), ...missingTools()]
 if (missing.length > 0) {
-  console.error(`Could not install ${missing.join(', ')}. ${process.env.CI ? 'CI skips nothing.' : 'The tests that need them are skipped.'}`)
+  console.error(
+    `Could not install ${missing.join(', ')}. ${process.env.CI ? 'CI skips nothing.' : 'The tests that need them are skipped.'}`,
+  )
   if (process.env.CI) process.exit(1)
 }
 

@@ -5,7 +5,9 @@ import { FLAGS } from '../../src/cli/flags'
 import { project, repoRoot } from '../support/project'
 import { typeCheck } from '../support/type-check'
 
-const manual = readdirSync(join(repoRoot, 'docs')).filter((name) => name.endsWith('.md')).map((name) => `docs/${name}`)
+const manual = readdirSync(join(repoRoot, 'docs'))
+  .filter((name) => name.endsWith('.md'))
+  .map((name) => `docs/${name}`)
 const pages = ['README.md', ...manual]
 const read = (page) => readFileSync(join(repoRoot, page), 'utf8')
 const samplesOf = (page) => [...read(page).matchAll(/^```ts\n([\s\S]*?)^```/gm)].map(([, code]) => code)
@@ -36,17 +38,32 @@ export class DocsTest {
   }
 
   async everyLinkLeadsSomewhereAndEveryPageIsListed() {
-    const anchorsOf = (page) => [...read(page).matchAll(/^#+ (.*)/gm)].map(([, title]) => title.toLowerCase().replace(/[^\w -]/g, '').replaceAll(' ', '-'))
+    const anchorsOf = (page) =>
+      [...read(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+        title
+          .toLowerCase()
+          .replace(/[^\w -]/g, '')
+          .replaceAll(' ', '-'),
+      )
     for (const page of pages) {
       for (const [link, path, anchor] of read(page).matchAll(/\]\((?!https?:)([^)#\s]*)(?:#([^)]+))?\)/g)) {
         const target = path ? join(dirname(page), path) : page
-        assert.ok(existsSync(join(repoRoot, target)) && (!anchor || anchorsOf(target).includes(anchor)), `${page}: ${link}`)
+        assert.ok(
+          existsSync(join(repoRoot, target)) && (!anchor || anchorsOf(target).includes(anchor)),
+          `${page}: ${link}`,
+        )
       }
     }
-    assert.deepEqual(manual.filter((page) => !read('README.md').includes(`(${page})`)), [])
+    assert.deepEqual(
+      manual.filter((page) => !read('README.md').includes(`(${page})`)),
+      [],
+    )
   }
 
   async everyFlagIsInTheManual() {
-    assert.deepEqual(Object.keys(FLAGS).filter((name) => !read('docs/command-line.md').includes(`--${name}`)), [])
+    assert.deepEqual(
+      Object.keys(FLAGS).filter((name) => !read('docs/command-line.md').includes(`--${name}`)),
+      [],
+    )
   }
 }

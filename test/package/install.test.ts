@@ -7,12 +7,14 @@ import { currentTest } from 'staf'
 import { cleanEnv, repoRoot, tempDir } from '../support/project'
 
 const manifest = JSON.parse(readFileSync(join(repoRoot, 'package.json'), 'utf8'))
-const call = async (cwd, command, ...args) => (await promisify(execFile)(command, args, { cwd, env: cleanEnv(), signal: currentTest().signal })).stdout
+const call = async (cwd, command, ...args) =>
+  (await promisify(execFile)(command, args, { cwd, env: cleanEnv(), signal: currentTest().signal })).stdout
 
 /** Packs a copy without the `prepare` script, which would rebuild dist/ under the other tests. */
 async function pack() {
   const dir = tempDir()
-  for (const name of ['dist', 'docs', 'README.md', 'LICENSE']) cpSync(join(repoRoot, name), join(dir, name), { recursive: true })
+  for (const name of ['dist', 'docs', 'README.md', 'LICENSE'])
+    cpSync(join(repoRoot, name), join(dir, name), { recursive: true })
   writeFileSync(join(dir, 'package.json'), JSON.stringify({ ...manifest, scripts: {} }))
   const [{ filename, files }] = Object.values<any>(JSON.parse(await call(dir, 'npm', 'pack', '--json')))
   return { tarball: join(dir, filename), paths: files.map(({ path }) => path) }
@@ -23,14 +25,21 @@ function lockFileFor(tarball) {
   const { packages } = JSON.parse(readFileSync(join(repoRoot, 'package-lock.json'), 'utf8'))
   const needed = Object.entries<any>(packages).filter(([path, { dev, devOptional }]) => path && !dev && !devOptional)
   const { version, dependencies, bin } = manifest
-  const own = { '': { dependencies: { staf: `file:${tarball}` } }, 'node_modules/staf': { version, resolved: `file:${tarball}`, dependencies, bin } }
+  const own = {
+    '': { dependencies: { staf: `file:${tarball}` } },
+    'node_modules/staf': { version, resolved: `file:${tarball}`, dependencies, bin },
+  }
   return { lockfileVersion: 3, packages: { ...own, ...Object.fromEntries(needed) } }
 }
 
 export class InstallTest {
   async theTarballWorksInAnEmptyFolder() {
     const { tarball, paths } = await pack()
-    assert.deepEqual(paths.filter((path) => !/^(dist|docs)\//.test(path)).sort(), ['LICENSE', 'README.md', 'package.json'])
+    assert.deepEqual(paths.filter((path) => !/^(dist|docs)\//.test(path)).sort(), [
+      'LICENSE',
+      'README.md',
+      'package.json',
+    ])
     const dir = tempDir()
     const lock = lockFileFor(tarball)
     writeFileSync(join(dir, 'package.json'), JSON.stringify(lock.packages['']))
@@ -41,7 +50,9 @@ export class InstallTest {
     for (const flags of [[], ['--workers', '1', '-e', 'ci', '--reporter', 'html']]) {
       assert.match(await call(dir, 'npx', '--offline', 'staf', ...flags), /\n1 passed, 0 failed, 0 skipped\n$/)
     }
-    const entries = Object.keys(manifest.exports).filter((name) => name !== './package.json').map((name) => `staf${name.slice(1)}`)
+    const entries = Object.keys(manifest.exports)
+      .filter((name) => name !== './package.json')
+      .map((name) => `staf${name.slice(1)}`)
     const script = `(async () => { for (const name of ${JSON.stringify(entries)}) {
       const imported = await import(name), required = Object.keys(require(name))
       if (required.length === 0 || required.some((key) => !(key in imported))) console.log(name)
@@ -54,6 +65,9 @@ export class InstallTest {
     const tool = (name) => join(repoRoot, 'test/tools/node_modules/.bin', name)
     if (!existsSync(tool('attw')) && !process.env.CI) currentTest().skip('run npm ci --prefix test/tools')
     assert.doesNotMatch(await call(repoRoot, tool('publint'), 'run', tarball, '--strict'), /Errors|Warnings/)
-    assert.match(await call(repoRoot, tool('attw'), tarball, '--profile', 'node16', '--no-definitely-typed'), /No problems found/)
+    assert.match(
+      await call(repoRoot, tool('attw'), tarball, '--profile', 'node16', '--no-definitely-typed'),
+      /No problems found/,
+    )
   }
 }
