@@ -1,5 +1,6 @@
 /** Turns any value into bounded JSON, so that nothing a suite throws or sets can harm a report. */
 import type { Json } from './events'
+import { processMask } from './mask'
 import { isError, isPlainObject } from './values'
 
 const DEEPEST = 12
@@ -11,7 +12,8 @@ export function toJson(value: unknown): Json {
 }
 
 /** Keeps the head and the tail of a text that is too long. */
-export function shorten(text: string, limit = LONGEST_TEXT): string {
+export function shorten(given: string, limit = LONGEST_TEXT): string {
+  const text = maskedIfCut(given, limit)
   if (text.length <= limit) return text
   const kept = Math.floor(limit / 2)
   return `${text.slice(0, kept)}\n[${text.length - 2 * kept} characters left out]\n${text.slice(-kept)}`
@@ -20,8 +22,13 @@ export function shorten(text: string, limit = LONGEST_TEXT): string {
 /** One line that shows a value. */
 export function showValue(value: unknown, limit = 200): string {
   const json = toJson(value)
-  const text = typeof json === 'string' && typeof value !== 'string' ? json : JSON.stringify(json)
+  const text = maskedIfCut(typeof json === 'string' && typeof value !== 'string' ? json : JSON.stringify(json), limit)
   return text.length > limit ? `${text.slice(0, limit - 1)}…` : text
+}
+
+/** Half a secret would not be recognised later. */
+function maskedIfCut(text: string, limit: number): string {
+  return text.length > limit ? processMask().mask(text) : text
 }
 
 /** Whether JSON carries the value to another process unchanged. */

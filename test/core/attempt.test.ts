@@ -167,6 +167,7 @@ export class AttemptTest {
             t.attach('log', 'sent ' + encodeURIComponent(token))
             await t.step(token, () => assert.deepEqual({ token }, { token: 'other' }))
           }
+          async cutShort() { throw new Error('x'.repeat(16_377) + token + 'x'.repeat(20_000)) }
         }`),
     })
     const got = await run([

@@ -65,9 +65,6 @@ export class InstallTest {
     const tool = (name) => join(repoRoot, 'test/tools/node_modules/.bin', name)
     if (!existsSync(tool('attw')) && !process.env.CI) currentTest().skip('run npm ci --prefix test/tools')
     assert.doesNotMatch(await call(repoRoot, tool('publint'), 'run', tarball, '--strict'), /Errors|Warnings/)
-    assert.match(
-      await call(repoRoot, tool('attw'), tarball, '--profile', 'node16', '--no-definitely-typed'),
-      /No problems found/,
-    )
+    assert.match(await call(repoRoot, tool('attw'), tarball, '--no-definitely-typed'), /No problems found/)
   }
 }

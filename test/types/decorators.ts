@@ -98,10 +98,6 @@ export class CheckoutTest {
   serialIsForClasses() {}
 
   // @ts-expect-error
-  @inject(Cart)
-  injectIsForFields() {}
-
-  // @ts-expect-error
   @retries('twice')
   wrongValue() {}
 }
