@@ -5,6 +5,7 @@ import { resolve } from 'node:path'
 import { type Fixtures, readFixtures } from '../src/attempt/fixture'
 import { findFixtureMistake } from '../src/attempt/fixture-graph'
 import type { AttemptHooks } from '../src/attempt/lifecycle'
+import type { CoverageSettings } from '../src/model/coverage-options'
 import { type Duration, toMilliseconds } from '../src/model/duration'
 import { createMask, type Mask, processMask } from '../src/model/mask'
 import type { ReporterChoice } from '../src/model/reporter'
@@ -54,6 +55,7 @@ export interface ResolvedConfig {
   services: Record<string, ServiceOptions>
   health: { check: HealthOptions['check']; interval: number; timeout: number } | undefined
   quarantine: Settings['quarantine']
+  coverage: CoverageSettings
   /** Failed tests after which the run stops. */
   bail: number
   failOnFlaky: boolean
@@ -102,6 +104,7 @@ export function resolveConfig(settings: Settings, flags: Overrides, origin: Orig
       timeout: time(health.timeout ?? '5m'),
     },
     quarantine: settings.quarantine,
+    coverage: resolveCoverage(settings, root),
     bail: Number(bail) || Infinity,
     failOnFlaky: flags.failOnFlaky ?? settings.failOnFlaky ?? false,
     forbidOnly: flags.forbidOnly ?? settings.forbidOnly ?? false,
@@ -131,6 +134,11 @@ function resolveRetries(
   } catch (error) {
     throw new UsageError((error as Error).message)
   }
+}
+
+function resolveCoverage({ coverage = {} }: Settings, root: string): CoverageSettings {
+  const { include = [], exclude = [], dir = 'reports/coverage', formats = ['lcov', 'json'], thresholds = {} } = coverage
+  return { include: [include].flat(), exclude: [exclude].flat(), dir: resolve(root, dir), formats, thresholds }
 }
 
 function resolveFixtures(settings: Settings, name: string): Fixtures {

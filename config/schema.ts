@@ -1,5 +1,6 @@
 /** The shape of a config, and the message for one that is wrong. */
 import * as v from 'valibot'
+import { COVERAGE_FORMATS, COVERAGE_METRICS } from '../src/model/coverage-options'
 import { DURATION_HINT, readDuration } from '../src/model/duration'
 import { REPORTER_NAMES } from '../src/model/reporter'
 import { didYouMean, unknownName } from '../src/model/suggest'
@@ -48,6 +49,18 @@ const reporter = v.lazy((value) => {
   return isObject(value) && typeof value.onEvent === 'function' ? v.unknown() : reporterName
 })
 
+const percent = may((value) => typeof value === 'number' && value >= 0 && value <= 100, 'a percentage from 0 to 100')
+const coverageFormat = v.picklist(COVERAGE_FORMATS, `expected one of ${COVERAGE_FORMATS.join(', ')}`)
+const coverage = object('coverage', {
+  include: texts('a glob, or an array of globs'),
+  exclude: texts('a glob, or an array of globs'),
+  dir: may(isText, 'a path'),
+  formats: v.optional(v.array(coverageFormat, 'expected an array of formats')),
+  thresholds: v.optional(
+    object('coverage.thresholds', Object.fromEntries(COVERAGE_METRICS.map((metric) => [metric, percent]))),
+  ),
+})
+
 const settings = object('', {
   testPath: texts('a path, or an array of paths'),
   ignore: texts('a glob, or an array of globs'),
@@ -81,6 +94,7 @@ const settings = object('', {
       minRuns: positive,
     }),
   ),
+  coverage: v.optional(coverage),
   bail: may((value) => typeof value === 'boolean' || isWhole(value, 0), 'true, false or a number of failures'),
   failOnFlaky: flag,
   forbidOnly: flag,
@@ -111,7 +125,7 @@ function describe(issue: v.BaseIssue<unknown>): string {
   const path = keys.join('.').replace(/\.(\d+)(?=\.|$)/g, '[$1]')
   if (issue.expected === 'never' && issue.type === 'strict_object') {
     const [key, parent] = [keys.at(-1) as string, keys.length > 1 ? (keys[0] as string) : '']
-    const known = knownKeys.get(parent)
+    const known = knownKeys.get(keys.slice(0, -1).join('.')) ?? knownKeys.get(parent)
     if (!known) return `unknown key "${path}": ${issue.message}.`
     const meant = parent === '' && Object.hasOwn(OTHER_WORDS, key) ? (OTHER_WORDS[key] as string) : key
     const hint = didYouMean(meant, [...known, 'environments'])

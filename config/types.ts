@@ -6,6 +6,7 @@ import type { AttemptHooks } from '../src/attempt/lifecycle'
 import type { Clock } from '../src/mock/clock'
 // biome-ignore lint/style/noRestrictedImports: only the type of a built-in fixture
 import type { Mocker } from '../src/mock/mocker'
+import type { CoverageOptions } from '../src/model/coverage-options'
 import type { Duration } from '../src/model/duration'
 import type { Reporter, ReporterName } from '../src/model/reporter'
 import type { RetryOptions } from '../src/model/retry-policy'
@@ -71,6 +72,8 @@ export interface Settings extends RunHooks, QueueHooks, AttemptHooks<SuiteValue>
   services?: Record<string, ServiceOptions>
   health?: HealthOptions
   quarantine?: { flakeRate: number; minRuns: number }
+  /** Read under `--coverage`. */
+  coverage?: CoverageOptions
   bail?: boolean | number
   failOnFlaky?: boolean
   forbidOnly?: boolean

@@ -6,6 +6,7 @@ import { plainError, toError, withPhase } from '../model/errors'
 import type { AttachmentRecord, Phase, StepRecord } from '../model/events'
 import type { AttemptRequest } from '../model/executor'
 import { realTime } from '../model/real-time'
+import { stageTiming } from '../model/stage-timing'
 import type { PhaseError } from '../model/test'
 import type { AttachmentSource, TestContext, TestProperties } from '../model/test-context'
 import { isError, isThenable } from '../model/values'
@@ -29,6 +30,8 @@ export interface Stage {
   /** Completes "timed out after 30 s in ...". */
   label: string
   timeout?: number | undefined
+  /** Another attempt does the work, or has done it. */
+  onlyWaits?: boolean
 }
 
 export interface Finalizer extends Stage {
@@ -125,6 +128,8 @@ export class Attempt implements CurrentAttempt {
     } catch (thrown) {
       this.keep(thrown, stage.phase)
       if (!this.stageFailed) return { ok: false, value: undefined }
+    } finally {
+      if (!stage.onlyWaits) stageTiming.listener?.(stage, this.definition, realTime().now() - this.stageStartedAt)
     }
     return this.stageFailed ? { ok: false, value: this.errors[this.stageErrors] } : { ok: true, value }
   }

@@ -15,7 +15,12 @@ export async function enterSuite(attempt: Attempt, suite: Suite, source: SupplyS
     const supply = new Supply(attempt, source, suite)
     if (!setUp.hooks[index] && !(await supply.add(hook.asks))) return
     const isFirst = !setUp.hooks[index]
-    const stage = { phase: 'beforeAll', label: `beforeAll of ${suite.name}`, timeout: hook.timeout } as const
+    const stage = {
+      phase: 'beforeAll',
+      label: `beforeAll of ${suite.name}`,
+      timeout: hook.timeout,
+      onlyWaits: !isFirst,
+    } as const
     const { ok, value } = await attempt.perform(stage, () => {
       setUp.hooks[index] ??= attempt.share(() => hook.call(supply.provided(), attempt.context))
       return setUp.hooks[index]

@@ -98,6 +98,7 @@ export class Supply {
     const scope = source.scopes.enterFor(fixture.scope, attempt, this.suite)
     let building = scope.fixtures.get(name)
     const isBuilder = !building
+    stage.onlyWaits = !isBuilder
     const { ok, value } = await attempt.perform(stage, () => {
       building ??= attempt.share(() => start((finalizer) => scope.finalizers.push(finalizer)))
       scope.fixtures.set(name, building)

@@ -29,6 +29,8 @@ export const FLAGS = {
   durations: { value: 'FILE', commands: PLANNING, help: 'balance shards by the times in a JSON report' },
   resume: { commands: RUN, help: 'continue the last unfinished run' },
   watch: { commands: RUN, help: 'run again the tests that a changed file affects' },
+  coverage: { commands: RUN, help: 'measure which lines ran (needs c8)' },
+  profile: { commands: RUN, help: 'write CPU profiles, and list the slowest tests, hooks and fixtures' },
   threads: { value: 'N', commands: PLANNING, help: 'attempts at once in each process' },
   workers: { value: 'N', commands: PLANNING, help: 'run attempts in N child processes, or "auto"' },
   timeout: { value: 'DURATION', commands: PLANNING, help: 'the deadline of each test, such as 30s' },

@@ -9,10 +9,15 @@ import { EXIT_CODES, onSignals } from './signals'
 
 export async function runCommand(args: Arguments, guard: ProcessGuard): Promise<number> {
   const options = readRunOptions(args.flags)
-  const watched = args.flags.watch && (await (await import('./watch')).watchOrJoin(args, options, guard))
-  if (typeof watched === 'number') return watched
-  const { config, words } = watched ?? (await loadProject(args, guard, options.overrides))
-  const run = await TestRun.open(config, { ...options, targets: words }, guard)
+  const watch = args.flags.watch && (await import('./watch'))
+  const joinWatcher = watch?.findOwnWatcher()
+  if (watch && !joinWatcher) return watch.watchCommand(args, guard)
+  const wanted = { coverage: 'coverage' in args.flags, profile: 'profile' in args.flags }
+  const measure =
+    wanted.coverage || wanted.profile ? (await import('../run/measuring')).startMeasuring(wanted) : undefined
+  const project = await loadProject(args, guard, options.overrides)
+  const { config, words } = joinWatcher ? await joinWatcher(project, options) : project
+  const run = await TestRun.open(config, { ...options, targets: words, measuring: measure?.(config) }, guard)
   onSignals(
     (signal, exitCode) => run.interrupt(`the run got ${signal}`, exitCode),
     (exitCode) => guard.exit(exitCode),

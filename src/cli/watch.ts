@@ -13,7 +13,7 @@ import { chooseFiles } from '../run/targets'
 import { findWatcher } from '../watch/run-process'
 import type { Layout } from '../watch/snapshot'
 import type { Arguments } from './arguments'
-import { loadProject, type Project } from './project'
+import type { Project } from './project'
 import { onSignals } from './signals'
 
 /** What a run tells the watcher. */
@@ -24,20 +24,17 @@ interface Description {
   outputs: string[]
 }
 
-/** In the watcher, it resolves to the exit code. In a run that the watcher started, to what that run is to do. */
-export async function watchOrJoin(
-  args: Arguments,
-  options: RunOptions,
-  guard: ProcessGuard,
-): Promise<number | Project> {
+/** In a run that a watcher started, gives the way to learn which part of the project is to run. */
+export function findOwnWatcher(): ((project: Project, options: RunOptions) => Promise<Project>) | undefined {
   const ask = findWatcher<Description>()
-  if (!ask) return watch(args, guard)
-  const project = await loadProject(args, guard, options.overrides)
-  const assignment = await ask(describe(project, options))
-  return assignment === 'all' ? project : narrow(project, assignment)
+  if (!ask) return undefined
+  return async (project, options) => {
+    const assignment = await ask(describe(project, options))
+    return assignment === 'all' ? project : narrow(project, assignment)
+  }
 }
 
-async function watch(args: Arguments, guard: ProcessGuard): Promise<number> {
+export async function watchCommand(args: Arguments, guard: ProcessGuard): Promise<number> {
   if (args.flags.resume) throw new UsageError('--watch and --resume cannot be used together. Resume the run first.')
   const { stdin } = process
   const say = (text: string): void => guard.terminal.writeError(`${text}\n`)
@@ -87,7 +84,12 @@ function describe({ config, words }: Project, options: RunOptions): Description 
   const reports = chooseReporters(config.reporters, options.reporters ?? [], root).flatMap((choice) =>
     'file' in choice ? (choice.file ?? []) : [],
   )
-  return { search: { root, file, name, testPaths, ignore }, env, words, outputs: [stateDir(root), ...reports] }
+  return {
+    search: { root, file, name, testPaths, ignore },
+    env,
+    words,
+    outputs: [stateDir(root), ...reports, join(config.coverage.dir, 'lcov-report')],
+  }
 }
 
 /** Keeps the part of the command line's choice that lies in `files`. */
@@ -97,6 +99,8 @@ function narrow({ config, words }: Project, files: string[]): Project {
     return inside.length > 0 && (id !== undefined || line !== undefined) ? [word] : inside
   })
   // The files may hold only page objects, or only tests that a filter leaves out.
-  const lenient: ResolvedConfig = { ...config, passWithNoTests: true }
+  // Nor can a part of the suite meet the thresholds of the whole.
+  const coverage = { ...config.coverage, thresholds: {} }
+  const lenient: ResolvedConfig = { ...config, passWithNoTests: true, coverage }
   return { config: Object.freeze(lenient), words: words.length === 0 ? files : [...new Set(pieces)] }
 }

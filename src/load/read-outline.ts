@@ -5,7 +5,7 @@ import { esExportsOf } from './es-exports'
 import type { ClassOutline, MemberOutline, Outline } from './outline'
 
 export function readOutline(source: string, file: string): Outline {
-  const program = parseAnyDialect(source, file)
+  const { program } = parseAnyDialect(source, file)
   const outline: Outline = { classes: [], calls: [], imports: [], mayBeConfig: false }
   const exported: ast.Node[] = []
 
@@ -33,11 +33,11 @@ export function readOutline(source: string, file: string): Outline {
   return outline
 }
 
-function parseAnyDialect(source: string, file: string): ast.Program {
+export function parseAnyDialect(source: string, file: string): ast.File {
   // Loaded here, since a run whose outlines are all cached parses nothing.
   const { parse }: typeof import('@babel/parser') = require('@babel/parser')
   const language: ParserPlugin[] = /\.[cm]?ts$/.test(file) ? ['typescript'] : ['typescript', 'jsx']
-  const withDecorators = (dialect: ParserPlugin): ast.Program =>
+  const withDecorators = (dialect: ParserPlugin): ast.File =>
     parse(source, {
       sourceType: /\.cjs$/.test(file) ? 'script' : 'unambiguous',
       errorRecovery: true,
@@ -45,7 +45,7 @@ function parseAnyDialect(source: string, file: string): ast.Program {
       allowAwaitOutsideFunction: true,
       allowReturnOutsideFunction: true,
       plugins: [...language, dialect, 'decoratorAutoAccessors', 'deprecatedImportAssert'],
-    }).program
+    })
   try {
     return withDecorators('decorators')
   } catch {
@@ -53,7 +53,7 @@ function parseAnyDialect(source: string, file: string): ast.Program {
   }
 }
 
-function isNode(value: unknown): value is ast.Node {
+export function isNode(value: unknown): value is ast.Node {
   return typeof value === 'object' && value !== null && typeof (value as ast.Node).type === 'string'
 }
 

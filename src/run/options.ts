@@ -1,6 +1,7 @@
 /** What the command line asks of a run, beyond the config. */
 import type { Overrides } from '../../config/resolve'
 import type { ReporterChoice } from '../model/reporter'
+import type { Measuring } from './measuring'
 
 export interface PlanOptions {
   /** Paths, `path:line` and test ids. */
@@ -27,4 +28,6 @@ export interface RunOptions extends PlanOptions, ReportOptions {
   /** Already in the config; a worker needs them to load the same one. */
   overrides?: Overrides
   resume?: boolean
+  /** Under `--coverage` or `--profile`. */
+  measuring?: Measuring | undefined
 }
