@@ -7,7 +7,8 @@ import { copyOfExample } from './copy'
 const ATTEMPTS_OF_FLAKY = { paysByCard: 3, refundsAPaidOrder: 3, reportsADeclinedCard: 2, suggestsRelatedProducts: 2 }
 const FLAKY = Object.keys(ATTEMPTS_OF_FLAKY)
 
-function assertUsualOutcomes({ exit, report }) {
+function assertUsualOutcomes({ exit, output, report }) {
+  assert.doesNotMatch(output, /Left running/)
   assert.equal(exit, 0)
   assert.deepEqual(report.summary, { passed: 16, flaky: 4, failed: 0, broken: 0, skipped: 0, notRun: 0 })
   const priorities = report.tests.map(({ properties }) => properties.priority ?? 3)

@@ -99,12 +99,19 @@ export class BrowserFixturesTest {
     assert.deepEqual([...new Set(browserPids(trace))].map(isAlive), [false, false, false])
   }
 
-  async aKilledRunLeavesNoBrowser() {
+  async aKilledWorkerLeavesNoBrowserAndTheNextHasItsOwn() {
     const at = browserProject(
-      `async dies({ browser }) { await tracePid(browser); process.kill(process.pid, 'SIGKILL') }`,
+      `async dies({ browser }) { await tracePid(browser); process.kill(process.pid, 'SIGKILL') }
+      async fails({ browser, page }) { await tracePid(browser); assert.fail('wrong') }`,
     )
-    const { exit, trace } = await at.staf([], { env: { TMPDIR: at.dir } })
-    assert.deepEqual([exit, browserPids(trace).length], ['SIGKILL', 1])
+    // A killed browser's profile stays behind, so it goes in a folder that is removed.
+    const { outcomes, output, test, trace } = await at.run(['--workers', '1'], { env: { TMPDIR: at.dir } })
+    assert.deepEqual(
+      [outcomes, attachmentNames(test('fails'))],
+      [{ dies: 'broken', fails: 'failed' }, [['screenshot']]],
+    )
+    assert.equal(new Set(browserPids(trace)).size, 2)
+    assert.doesNotMatch(output, /Left running/)
     await until(() => !browserPids(trace).some(isAlive))
   }
 }
