@@ -53,7 +53,9 @@ export function placeOf(frame: Frame, root: string): string {
 export function frameText(frame: Frame, root: string): string {
   const parts = frame.file === '' ? undefined : splitFrame(frame.text)
   if (!parts) return frame.text
-  return parts.callee ? `at ${parts.callee} (${placeOf(frame, root)})` : `at ${placeOf(frame, root)}`
+  // esbuild compiles a decorated class `Cart` to one named `_Cart`.
+  const callee = parts.callee.replace(/^(async |new )?_(?=[A-Z]\w*(?:\.|$))/, '$1')
+  return callee ? `at ${callee} (${placeOf(frame, root)})` : `at ${placeOf(frame, root)}`
 }
 
 function isInternal({ file }: Frame): boolean {

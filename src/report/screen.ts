@@ -84,8 +84,8 @@ export class Screen {
 
   flush(): void {
     if (this.status) this.drawnAt = realTime().now()
-    // The cursor cannot climb back over a block that is taller than the window.
-    const room = (): number => Math.max(1, (this.target.rows?.() || Infinity) - 1)
+    // The cursor must stay below the top row: erasing from there makes some terminals scroll the block away instead.
+    const room = (): number => Math.max(1, (this.target.rows?.() || Infinity) - 2)
     this.paint(this.status && !this.openLine ? block(this.status().slice(0, room())) : '')
   }
 

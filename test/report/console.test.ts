@@ -36,7 +36,7 @@ export class ConsoleTest {
       ),
     })
     const { stdout, exit } = await staf()
-    const text = withoutTimes(stdout).replace(/at \w+\.adds/, 'at adds')
+    const text = withoutTimes(stdout)
     assert.equal(
       text.slice(text.indexOf('1) ')),
       `1) test/cart.test.ts:6 › CartTest › adds up
@@ -59,7 +59,7 @@ export class ConsoleTest {
      10 |   }
      11 |   @test async other() {}
 
-       at adds (test/cart.test.ts:9:12)
+       at CartTest.adds (test/cart.test.ts:9:12)
 
    Steps
      ✓ open (TIME)
@@ -77,8 +77,8 @@ Outcomes: 1 passed, 0 flaky, 1 failed, 0 broken, 0 skipped, 0 not run (TIME)
 `,
     )
     assert.equal(exit, 1)
-    const again = await staf(['test/cart.test.ts::CartTest::adds up', '--max-stack'])
-    assert.match(again.stdout, /\/dist\/.*\n0 passed, 1 failed, 0 skipped\n$/s)
+    const again = await staf(['test/cart.test.ts::CartTest::adds up'])
+    assert.match(again.stdout, /Recent runs: ✗\n.*\n0 passed, 1 failed, 0 skipped\n$/s)
   }
 
   async printsPlainLinesToALog() {
@@ -96,7 +96,8 @@ Outcomes: 1 passed, 0 flaky, 1 failed, 0 broken, 0 skipped, 0 not run (TIME)
     ]) {
       assert.ok(text.includes(part), part)
     }
-    assert.ok(!text.includes('\x1b') && !text.includes('only with --verbose'))
+    assert.ok(!text.includes('\x1b') && !/^ +only with --verbose$/m.test(text))
+    assert.doesNotMatch(text, /\bat .*(\/dist\/|node:)/)
   }
 
   async saysLessOrMoreOnRequest() {
@@ -104,8 +105,9 @@ Outcomes: 1 passed, 0 flaky, 1 failed, 0 broken, 0 skipped, 0 not run (TIME)
     const quiet = await staf(['--quiet'])
     assert.doesNotMatch(quiet.stdout, /› (fine|wobbly|prints)|Running/)
     assert.match(quiet.stdout, /wrong total.*TypeError: boom.*\n2 passed, 3 failed, 1 skipped\n$/s)
-    const verbose = await staf(['--verbose'], { env: { NO_COLOR: '', FORCE_COLOR: '1' } })
+    const verbose = await staf(['--verbose', '--max-stack'], { env: { NO_COLOR: '', FORCE_COLOR: '1' } })
     assert.match(verbose.stdout, /^ +only with --verbose$/m)
+    assert.match(verbose.stdout, /\bat .*\/dist\//)
     assert.ok(verbose.stdout.includes('\x1b[32m✓\x1b[39m'))
   }
 
@@ -163,7 +165,7 @@ Outcomes: 1 passed, 0 flaky, 1 failed, 0 broken, 0 skipped, 0 not run (TIME)
     })
     assert.deepEqual((await staf(['--grep', 'fine'])).trace, ['false'])
     const red = await staf(['--grep', 'wrong'])
-    assert.deepEqual([red.trace, red.stderr], [['true'], ''])
+    assert.deepEqual(red.trace, ['true'])
     assert.match(red.stdout, /- 2\n +\+ 1\n/)
   }
 

@@ -177,7 +177,7 @@ export class HtmlPageTest {
     const parts = ['+ total: 12', '> 2 | check(total)', 'at Shop.pays (a.ts:2:1)', 'Caused by RangeError: rounding']
     parts.push('exited with code 9', 'out of memory', 'the file was not found', 'Quarantined: bank sandbox')
     for (const part of [...parts, 'npx staf a.ts::Shop::pays']) assert.ok(shown.includes(part), `${part} in ${shown}`)
-    assert.deepEqual((await texts('section pre')).slice(2), ['paid\n', 'slow\n', '{"é":1}'])
+    assert.deepEqual((await texts('.test section pre')).slice(2), ['paid\n', 'slow\n', '{"é":1}'])
     assert.match((await texts('.steps .steps'))[0], /card/)
     assert.equal(await page.getByAltText('shot').evaluate((image) => image.decode().then(() => image.naturalWidth)), 30)
     assert.equal(await page.evaluate('window.ran'), undefined)
