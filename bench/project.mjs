@@ -1,0 +1,57 @@
+// Writes one runner's project for one suite, with everything that the runner stores kept inside it.
+import { cpSync, mkdirSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { PEERS, runners, testFiles } from './runners.mjs'
+import { serviceSource } from './sources.mjs'
+
+export const REPO = fileURLToPath(new URL('..', import.meta.url))
+
+const TSCONFIG = {
+  compilerOptions: { target: 'es2022', module: 'nodenext', strict: true, esModuleInterop: true, skipLibCheck: true },
+}
+
+export function writeProject(dir, runnerId, suite) {
+  const runner = runners[runnerId]
+  const { extension = 'ts' } = runner
+  const files = {
+    'package.json': '{ "private": true }\n',
+    'tsconfig.json': JSON.stringify(TSCONFIG, null, 2),
+    ...runner.files(suite),
+    ...Object.fromEntries(testFiles(suite, extension).map((name, file) => [name, runner.testFile(suite, file)])),
+    ...(suite.wait && { [`service.${extension}`]: serviceSource(suite, { typed: extension === 'ts' }) }),
+  }
+  for (const folder of ['test', 'node_modules', '.tmp']) mkdirSync(join(dir, folder), { recursive: true })
+  for (const [name, text] of Object.entries(files)) writeFileSync(join(dir, name), text)
+  for (const name of runner.packages) link(join(PEERS, 'node_modules', name), join(dir, 'node_modules', name))
+  if (runnerId === 'staf') installStaf(join(dir, 'node_modules/staf'))
+  return { dir, runner, suite, command: runner.command(suite), env: environment(join(dir, '.tmp')) }
+}
+
+export function emptyCaches({ dir }) {
+  const hidden = readdirSync(join(dir, 'node_modules')).filter((name) => name.startsWith('.'))
+  for (const name of ['.tmp', '.staf', ...hidden.map((each) => join('node_modules', each))]) {
+    rmSync(join(dir, name), { recursive: true, force: true })
+  }
+  mkdirSync(join(dir, '.tmp'))
+}
+
+/** A copy, since through a link staf would lie outside node_modules, where no user has it. */
+function installStaf(target) {
+  for (const name of ['package.json', 'dist']) {
+    cpSync(join(REPO, name), join(target, name), { recursive: true, filter: (file) => !file.endsWith('.d.ts') })
+  }
+  link(join(REPO, 'node_modules'), join(target, 'node_modules'))
+}
+
+function link(target, place) {
+  mkdirSync(dirname(place), { recursive: true })
+  symlinkSync(target, place, 'junction')
+}
+
+/** Next to nothing is inherited: runners change their reporters and workers on seeing variables such as CI. */
+function environment(tmp) {
+  const { PATH, SystemRoot } = process.env
+  const places = ['HOME', 'TMPDIR', 'TEMP', 'TMP'].map((name) => [name, tmp])
+  return { PATH, SystemRoot, NO_COLOR: '1', DO_NOT_TRACK: '1', ...Object.fromEntries(places) }
+}
