@@ -3,6 +3,7 @@ import { Socket } from 'node:net'
 import { ConfigLoadError, loadConfig } from '../../config/load'
 import { recordError } from '../model/errors'
 import { type Mask, maskNothing } from '../model/mask'
+import { ORDER_VARIABLE } from '../model/measuring'
 import { unpack } from './carry'
 import { InProcessExecutor } from './in-process'
 import { Leftovers } from './leftovers'
@@ -66,6 +67,7 @@ function obey(order: Order): void {
 async function start({ source, env, overrides, vars, runFolder, argv }: WorkerSetup): Promise<void> {
   process.argv = argv
   try {
+    if (process.env[ORDER_VARIABLE]) (await import('../measure/recorder')).recordWorker()
     const config = await guard.guard(loadConfig({ source, env, overrides }), 'The config')
     unpack(config.vars, vars, 'vars')
     mask = config.mask

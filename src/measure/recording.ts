@@ -8,9 +8,7 @@ export interface Wanted {
   profile: boolean
 }
 
-/** The environment variable that holds a `WorkerOrder`, as JSON. */
-export const ORDER_VARIABLE = 'STAF_MEASURE'
-
+/** `ORDER_VARIABLE` holds it, as JSON. */
 export interface WorkerOrder extends Wanted {
   /** Each worker leaves one file here: empty when it starts, and its recording when it ends. */
   folder: string

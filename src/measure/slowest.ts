@@ -1,8 +1,8 @@
 /** Adds up the time of hooks and fixtures, and lists the slowest of them and of the tests. */
 import { formatDuration } from '../model/duration'
 import type { Phase } from '../model/events'
+import { stageTiming } from '../model/measuring'
 import type { TestRecord } from '../model/run-record'
-import { stageTiming } from '../model/stage-timing'
 import { columns } from './columns'
 import type { StageTotal } from './recording'
 

@@ -5,9 +5,10 @@ import { join, relative } from 'node:path'
 import type { ResolvedConfig } from '../../config/resolve'
 import { Istanbul } from '../measure/istanbul'
 import { Recorder } from '../measure/recorder'
-import { ORDER_VARIABLE, type Recording, readRecordings, type Wanted, type WorkerOrder } from '../measure/recording'
+import { type Recording, readRecordings, type Wanted, type WorkerOrder } from '../measure/recording'
 import { slowestLists } from '../measure/slowest'
 import { runError } from '../model/hook-error'
+import { ORDER_VARIABLE } from '../model/measuring'
 import { UsageError } from '../model/usage-error'
 import { oneLine } from '../report/plain-text'
 import { count } from '../report/verdict'
@@ -55,7 +56,7 @@ export class Measuring {
   }
 
   /** Call it once the workers have ended. What goes wrong becomes an error of the run, and so decides its exit code. */
-  async report(log: RunLog): Promise<void> {
+  async report(log: RunLog, wasInterrupted: boolean): Promise<void> {
     const main = this.recorder.stop('main')
     const { recordings: others = [], lost = 0 } = this.workerFolder ? readRecordings(this.workerFolder) : {}
     const recordings = [main, ...others]
@@ -69,23 +70,30 @@ export class Measuring {
     }
     const { profileDir, istanbul } = this
     if (profileDir) await attempt('profiles', () => reportProfiles(profileDir, recordings, log))
-    if (istanbul) await attempt('coverage reports', () => this.reportCoverage(istanbul, recordings, log))
+    if (istanbul)
+      await attempt('coverage reports', () => this.reportCoverage(istanbul, recordings, log, wasInterrupted))
   }
 
-  private async reportCoverage(istanbul: Istanbul, recordings: Recording[], log: RunLog): Promise<void> {
+  private async reportCoverage(
+    istanbul: Istanbul,
+    recordings: Recording[],
+    log: RunLog,
+    wasInterrupted: boolean,
+  ): Promise<void> {
     const { root, coverage } = this.config
+    const thresholds = wasInterrupted ? {} : coverage.thresholds
     const { measureFiles, coverageTable, missedThresholds } = await import('../measure/coverage')
     const testFiles = new Set([...log.record.tests.values()].map(({ file }) => join(root, file)))
     const { files, problems } = measureFiles(this.config, recordings, testFiles)
     const fix = 'Name the source files in coverage.include, as globs from the root.'
     if (files.length === 0) problems.push(`Coverage found no source file to measure. ${fix}`)
     // A threshold that is met only because files are missing is not met.
-    const isGate = Object.values(coverage.thresholds).some(Boolean)
+    const isGate = Object.values(thresholds).some(Boolean)
     for (const problem of problems) isGate ? fail(log, 'CoverageError', problem) : log.warn(problem)
     if (files.length === 0) return
     const map = istanbul.mapOf(files)
     print(log, ['', 'Coverage', ...coverageTable(map, root)])
-    for (const miss of missedThresholds(map, coverage.thresholds)) fail(log, 'CoverageError', miss)
+    for (const miss of missedThresholds(map, thresholds)) fail(log, 'CoverageError', miss)
     istanbul.write(map)
     if (coverage.formats.length > 0) print(log, [`Coverage reports are in ${shown(coverage.dir)}.`])
   }

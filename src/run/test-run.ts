@@ -92,7 +92,7 @@ export class TestRun {
     cancelDeadline()
     if (queue && leftovers && !this.interruption.signal.aborted) await this.waitFor(leftovers)
     if (declaredTests().splice(0).length > 0) this.report(runError('Error', DECLARED_LATE))
-    if (queue && queue.length > 0) await this.options.measuring?.report(this.log)
+    if (queue && queue.length > 0) await this.options.measuring?.report(this.log, this.interruption.signal.aborted)
     const exitCode = this.end(this.fixedExitCode ?? (await this.decideExitCode()))
     await this.guard.guard(this.log.settled(), 'A reporter')
     return exitCode || Number(this.log.lost)

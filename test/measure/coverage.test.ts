@@ -39,6 +39,52 @@ export class CoverageTest {
     assert.equal(JSON.stringify(Object.values(b)), '[[0,3],[3,0],[0,0],[0,1],[2,0],[0,0]]')
   }
 
+  @each([{ type: 'commonjs' }, { type: 'module' }])
+  async addsUpTheWorkers({ type }) {
+    const site = project({
+      'package.json': JSON.stringify({ type }),
+      'src/sample.ts': SAMPLE,
+      'test/sample.test.ts': `${sampleTest}\ntrace(process.env.STAF_MEASURE && process.env.STAF_WORKER ? 'leaked' : 'loaded')`,
+    })
+    const { exit, stdout, trace } = await site.staf(['--coverage', '--workers', '2'])
+    assert.equal(exit, 0)
+    assert.deepEqual(new Set(trace), new Set(['loaded']))
+    assert.deepEqual(lcov(site, 'src/sample.ts'), expectedLines(trace.length))
+    assert.doesNotMatch(stdout, /Warning/)
+  }
+
+  async warnsOfAWorkerThatDied() {
+    const site = project({
+      'src/half.ts': HALF,
+      'test/a.test.ts': "export class ATest { dies() { process.kill(process.pid, 'SIGKILL') } }",
+      'test/half.test.ts': halfTest,
+    })
+    const { exit, output } = await site.staf(['--coverage', '--workers', '1'])
+    assert.equal(exit, 1)
+    assert.match(output, /1 worker did not end in good order, so what ran there was not measured/)
+    assert.deepEqual(lcov(site, 'src/half.ts'), { 2: 1, 3: 0 })
+  }
+
+  async countsAFileHoweverItIsLoaded() {
+    const site = project({
+      'src/half.ts': HALF,
+      'src/waits.ts': `await null\n${HALF}`,
+      'src/mocked.ts': HALF,
+      'src/user.ts': "import { half } from './mocked'\nexport const use = () => half(1)",
+      'test/a.test.mts': halfTest.replace('half(1)', 'half(0)'),
+      'test/half.test.ts': `${halfTest}\nimport * as waits from '../src/waits'; waits.half(1)`,
+      'test/user.mock.ts':
+        "import { mockModule } from 'staf/mock'; mockModule('../src/mocked', () => ({ half: () => 7 }))",
+      'test/user.test.ts': "import { use } from '../src/user'; export class UserTest { runs() { trace(use()) } }",
+    })
+    const { exit, output, trace } = await site.staf(['--coverage'])
+    assert.deepEqual([exit, trace], [0, ['7']])
+    assert.doesNotMatch(output, /Warning|mocked\.ts/)
+    assert.deepEqual(lcov(site, 'src/half.ts'), { 2: 2, 3: 1 })
+    assert.deepEqual(lcov(site, 'src/waits.ts'), { 1: 1, 3: 1, 4: 0 })
+    assert.deepEqual(lcov(site, 'src/user.ts'), { 2: 1 })
+  }
+
   async countsWhatTheConfigLoadsAndWhatNothingLoads() {
     const plain = `\uFEFF${HALF.replace('export ', 'exports.half = ').replaceAll('\n', '\r\n')}`
     const site = project({

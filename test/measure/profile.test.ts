@@ -28,7 +28,7 @@ function listed(text, what) {
 }
 
 export class ProfileTest {
-  @each([{ workers: 0 }])
+  @each([{ workers: 0 }, { workers: 1 }])
   async profilesEachProcess({ workers }) {
     const site = project(files)
     const { exit, stdout } = await site.staf(['--profile', '--workers', String(workers)])

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict'
 import fs from 'node:fs'
+import { currentTest } from 'staf'
 import { config, isAlive, project, until } from '../support/project'
 
 const testFile = (name, head = '', said = "''") =>
@@ -8,6 +9,7 @@ const testFile = (name, head = '', said = "''") =>
 function watching(files, args = []) {
   const site = project(files)
   const { child, seen, done } = site.start(['--watch', ...args])
+  currentTest().onCleanup(() => child.kill('SIGINT') && done)
   const runs = () => seen.stderr.split('Waiting for changes').length - 1
   let [awaited, read] = [0, 0]
 
@@ -138,6 +140,26 @@ export class WatchTest {
     site.child.kill('SIGINT')
     const { exit, trace } = await site.done
     assert.deepEqual([exit, trace[1], isAlive(pid)], [130, 'torn down', false])
+  }
+
+  async followsMocksAndMeasuresEachRun() {
+    const mock = (n) => `import { mockModule } from 'staf/mock'; mockModule('../src/n', () => ({ n: ${n} }))`
+    const site = watching(
+      {
+        'staf.config.ts': config("workers: 1, coverage: { include: 'src/b.ts', thresholds: { lines: 100 } }"),
+        'src/n.ts': 'export const n = 0',
+        'src/b.ts': 'export const b = 0',
+        'test/a.mock.ts': mock(1),
+        'test/a.test.ts': testFile('a', "import { n } from '../src/n'", 'n'),
+        'test/b.test.ts': testFile('b', "import '../src/b'"),
+      },
+      ['--coverage'],
+    )
+    assert.deepEqual(await site.next(), ['a1', 'b'])
+    assert.deepEqual(await site.save('test/a.mock.ts', mock(2)), ['a2'])
+    await until(() => site.seen.stdout.endsWith('\n1 passed, 0 failed, 0 skipped\n'))
+    assert.deepEqual(site.seen.stdout.match(/(?<=all files +)\d+%/g), ['100%', '0%'])
+    assert.doesNotMatch(site.seen.output, /threshold/)
   }
 
   async refusesAWrongCommandLine() {

@@ -1,8 +1,12 @@
-/** Lets a profiler hear how long each stage of an attempt took. */
+/** The two points at which `--coverage` and `--profile` reach a process that runs attempts. */
 import type { TestDefinition } from './definition'
 import type { Phase } from './events'
 import { sharedState } from './shared-state'
 
+/** The environment variable that tells a worker what to record. */
+export const ORDER_VARIABLE = 'STAF_MEASURE'
+
+/** A profiler sets the listener, to hear how long each stage of an attempt took. */
 export interface StageTiming {
   listener?(stage: { phase: Phase; label: string }, test: TestDefinition, duration: number): void
 }
