@@ -22,6 +22,8 @@ export interface CauseGroup extends Cause {
 }
 
 const LONGEST_PATTERN = 1000
+/** staf's own timeouts open with the name of the test, which would make each a cause of its own. */
+const TIMED_OUT_TEST = /^.*(?= timed out after \d)/
 
 /** The attempt that explains a test's failure or flake: the last one that failed. */
 export function failedAttempt(test: Pick<TestRecord, 'attempts'>): AttemptRecord | undefined {
@@ -47,7 +49,8 @@ export function messagePattern(message: string): string {
 export function causeOf(error: ErrorRecord, root: string): Cause {
   const frame = firstUserFrame(error)
   const place = frame ? `${relativeFile(frame.file, root)}:${frame.line}` : ''
-  const pattern = messagePattern(error.message)
+  const isOwnTimeout = error.name === 'TimeoutError' && !frame
+  const pattern = messagePattern(isOwnTimeout ? error.message.replace(TIMED_OUT_TEST, '<test>') : error.message)
   // A random hexadecimal id is now and then all digits, so the key does not tell ids from numbers.
   return { key: [error.name, pattern.replaceAll('<id>', '<n>'), place].join('\n'), name: error.name, pattern, place }
 }

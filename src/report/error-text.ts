@@ -41,9 +41,10 @@ export function phaseText(phase: Phase): string {
   return PHASES[phase] ?? `in ${phase}`
 }
 
-/** `TypeError: boom`, on one line. */
-export function headline({ name, message }: ErrorRecord, limit = 200): string {
-  const text = oneLine(message.slice(0, 10 * limit).replace(/\+ actual - expected/, ''))
+/** `TypeError: fetch failed (connect ECONNREFUSED 127.0.0.1:80)`: the error and its cause, on one line. */
+export function headline({ name, message, cause }: ErrorRecord, limit = 200): string {
+  const because = cause?.message && !message.includes(cause.message) ? ` (${cause.message})` : ''
+  const text = oneLine((message + because).slice(0, 10 * limit).replace(OWN_DIFF, ''))
   return shorten(`${oneLine(name)}${text.trim() && ': '}${text.replace(/ +/g, ' ').trim()}`, limit)
 }
 
@@ -103,6 +104,7 @@ function paintDiff(diff: DiffLine[], { red, green, dim }: Paint): string[] {
 function fieldLines({ name, fields = {} }: ErrorRecord): string[] {
   const isAssertion = /Assertion/.test(name) || 'matcherResult' in fields
   return Object.entries(fields)
+    .filter(([key]) => key !== 'requireStack')
     .filter(([key, value]) => value !== 'ERR_ASSERTION' && !(isAssertion && ASSERTION_FIELDS.has(key)))
     .map(([key, value]) => `  ${shorten(oneLine(`${key}: ${JSON.stringify(value)}`), 200)}`)
 }

@@ -18,11 +18,15 @@ const OWN_FOLDER = typeof __dirname === 'string' ? `${forwardSlashes(__dirname)}
 /** Also finds staf behind a symlink and in another machine's journal, and the loader that staf brings. */
 const INSTALLED = /\/node_modules\/(?:staf\/dist|tsx|esbuild)\//
 const LONGEST_FRAME = 2000
+/** esbuild tells the place of a syntax error in its message only, and counts columns from 0. */
+const COMPILE_ERROR = /^Transform failed with \d+ errors?:\n(.+?):(\d+):(\d+): ERROR: /
 
 /** Every frame, innermost first. Lines of the message are never taken for frames. */
 export function parseStack({ stack, message }: Stacked): Frame[] {
   const messageAt = message.includes('\n') ? stack.indexOf(message) : -1
   const lines = plainText(messageAt < 0 ? stack : stack.slice(messageAt + message.length)).split('\n')
+  const [, file, row, column] = COMPILE_ERROR.exec(message) ?? []
+  if (file) lines.unshift(`    at ${file}:${row}:${Number(column) + 1}`)
   return lines.flatMap((line) => (line.length > LONGEST_FRAME ? [] : (parseFrame(line) ?? [])))
 }
 
@@ -59,7 +63,7 @@ export function frameText(frame: Frame, root: string): string {
 }
 
 function isInternal({ file }: Frame): boolean {
-  if (file === '' || file.startsWith('node:')) return true
+  if (file === '' || file === '<anonymous>' || file.startsWith('node:')) return true
   const path = forwardSlashes(file)
   return INSTALLED.test(path) || (OWN_FOLDER !== undefined && path.startsWith(OWN_FOLDER))
 }

@@ -130,6 +130,17 @@ Outcomes: 1 passed, 0 flaky, 1 failed, 0 broken, 0 skipped, 0 not run (TIME)
     assert.equal(stdout.match(/Run it again/g).length, 2)
   }
 
+  async groupsTimeoutsAndPointsAtASyntaxError() {
+    const { stdout } = await project({
+      'test/a.test.ts': suite(
+        '@timeout(20) export class A { async pays() { await sleep(200) } async ships() { await sleep(200) } }',
+      ),
+      'test/b.test.ts': 'export class B {\n  broken(] {}\n}',
+    }).staf()
+    assert.match(stdout, /Failures \(2 tests, 1 cause\)/)
+    assert.ok(stdout.includes('> 2 |   broken(] {}\n      |          ^\n'))
+  }
+
   async givesPassRatesForRepeats() {
     const { stdout, report } = await project({
       'test/a.test.ts': suite("export class A { async steady() {} async wobbly() { assert.notEqual(nth('w'), 2) } }"),

@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process'
 import fc from 'fast-check'
 import { causeOf } from '../../src/report/causes'
 import { diffLines, diffText } from '../../src/report/comparison'
+import { headline } from '../../src/report/error-text'
 import { frameText, visibleFrames } from '../../src/report/frames'
 import { rerunCommand } from '../../src/report/rerun-command'
 import { error } from './replay'
@@ -37,6 +38,7 @@ export class FailureTextTest {
       '    at Cart.add (/suite/my (new) tests/cart.ts:3:9)',
       '    at async file:///suite/caf%C3%A9%20%231.mts?namespace=1:4:2',
       '    at Array.map (<anonymous>)',
+      '    at <anonymous>:1:37',
       '    at run (/suite/node_modules/staf/dist/cli.js:1:1)',
       '    at listOnTimeout (node:internal/timers:1:1)',
     ].join('\n')
@@ -44,7 +46,7 @@ export class FailureTextTest {
       visibleFrames({ message, stack }).map((frame) => frameText(frame, '/suite')),
       ['at Cart.add (my (new) tests/cart.ts:3:9)', 'at café #1.mts:4:2'],
     )
-    assert.equal(visibleFrames({ message, stack }, true).length, 5)
+    assert.equal(visibleFrames({ message, stack }, true).length, 6)
   }
 
   async aCauseIgnoresIdsButNotTypeWordsOrPlace() {
@@ -57,6 +59,12 @@ export class FailureTextTest {
       key('order 7 (a3f9c2e1) took 1.5s', { stack: '    at /suite/a.ts:1:1' }),
     ]
     assert.ok(!others.includes(same))
+  }
+
+  async aHeadlineNamesTheCauseOnce() {
+    const cause = error('connect ECONNREFUSED')
+    assert.equal(headline(error('fetch\nfailed', { cause }) as any), 'Error: fetch failed (connect ECONNREFUSED)')
+    assert.equal(headline(error('no: connect ECONNREFUSED', { cause }) as any), 'Error: no: connect ECONNREFUSED')
   }
 
   async aShellReadsTheRerunCommandAsTheId() {
