@@ -30,6 +30,7 @@ export function readRunOptions(flags: Flags): RunOptions {
     repeat: wholeNumber(flags, 'repeat', 1),
     shard: shard && readShard(shard.at(-1) as string),
     durations: durations?.at(-1),
+    redis: readRedis(flags),
   }
 }
 
@@ -55,6 +56,18 @@ function readOverrides(flags: Flags): Overrides {
     forbidOnly: isOn('forbid-only'),
     passWithNoTests: isOn('pass-with-no-tests'),
   }
+}
+
+function readRedis(flags: Flags): RunOptions['redis'] {
+  const [url, given] = [flags.redis?.at(-1), flags['redis-wait']?.at(-1)]
+  if (given !== undefined && url === undefined) throw new UsageError('--redis-wait needs --redis URL.')
+  const measure = ['coverage', 'profile'].find((name) => name in flags)
+  if (measure && url !== undefined) {
+    throw new UsageError(`--${measure} measures only this machine, so it cannot be used with --redis. Use --workers.`)
+  }
+  const wait = readDuration(given ?? '1m')
+  if (!wait) throw new UsageError(`--redis-wait: "${given}" is not a duration above 0. Use ${DURATION_HINT}.`)
+  return url === undefined ? undefined : { url, wait }
 }
 
 function wholeNumber(flags: Flags, name: FlagName, least: number): number | undefined {

@@ -1,6 +1,6 @@
 /** Every flag: its value, the commands that take it, and its line in `--help`. */
 
-export const COMMANDS = ['run', 'list', 'graph', 'init', 'report', 'flaky', 'services'] as const
+export const COMMANDS = ['run', 'list', 'graph', 'init', 'report', 'flaky', 'services', 'worker'] as const
 
 export type Command = (typeof COMMANDS)[number]
 
@@ -16,10 +16,12 @@ const RUN = ['run'] as const
 const PLANNING = ['run', 'list', 'graph'] as const
 const REPORTING = ['run', 'report'] as const
 const CONFIGURED = COMMANDS.filter((command) => command !== 'init')
+const WITH_ENV = CONFIGURED.filter((command) => command !== 'worker')
+const SIZED = [...PLANNING, 'worker'] as const
 
 export const FLAGS = {
   config: { short: 'c', value: 'FILE', commands: CONFIGURED, help: 'use this config' },
-  env: { short: 'e', value: 'NAME', commands: CONFIGURED, help: 'use this environment (or set STAF_ENV)' },
+  env: { short: 'e', value: 'NAME', commands: WITH_ENV, help: 'use this environment (or set STAF_ENV)' },
   filter: { short: 'f', value: 'FILTER', commands: PLANNING, help: 'choose tests by tag and property' },
   grep: { short: 'g', value: 'PATTERN', commands: PLANNING, help: 'choose tests whose Class.name matches' },
   'last-failed': { commands: PLANNING, help: 'choose what failed or broke last time' },
@@ -31,8 +33,10 @@ export const FLAGS = {
   watch: { commands: RUN, help: 'run again the tests that a changed file affects' },
   coverage: { commands: RUN, help: 'measure which lines ran (needs c8)' },
   profile: { commands: RUN, help: 'write CPU profiles, and list the slowest tests, hooks and fixtures' },
-  threads: { value: 'N', commands: PLANNING, help: 'attempts at once in each process' },
-  workers: { value: 'N', commands: PLANNING, help: 'run attempts in N child processes, or "auto"' },
+  threads: { value: 'N', commands: SIZED, help: 'attempts at once in each process' },
+  workers: { value: 'N', commands: SIZED, help: 'run attempts in N child processes, or "auto"' },
+  redis: { value: 'URL', commands: ['run', 'worker'], help: 'run attempts on other machines, through this Redis' },
+  'redis-wait': { value: 'DURATION', commands: RUN, help: 'how long to wait for a worker, or for Redis (default 1m)' },
   timeout: { value: 'DURATION', commands: PLANNING, help: 'the deadline of each test, such as 30s' },
   retries: { value: 'N', commands: PLANNING, help: 'retry a failed test up to N times' },
   bail: { value: '[N]', commands: RUN, help: 'stop after N failed tests (default 1)' },

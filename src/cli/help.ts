@@ -18,6 +18,7 @@ Commands:
   flaky                       rank the tests by how flaky they have been
   services start|status|logs|stop
                               manage the services under test
+  worker --redis URL          run attempts for "staf --redis URL" on other machines
 
 Flags:
 ${flags.join('\n')}

@@ -25,6 +25,8 @@ async function dispatch(args: Arguments, guard: ProcessGuard): Promise<number> {
       return (await import('./init')).initCommand(args, guard)
     case 'report':
       return (await import('./report')).reportCommand(args, guard)
+    case 'worker':
+      return (await import('./worker')).workerCommand(args, guard)
     case 'flaky': {
       const { config, words } = await (await import('./project')).loadProject(args, guard)
       if (words.length > 0) throw new UsageError(`staf flaky takes only a config, but got "${words[0]}".`)

@@ -24,10 +24,10 @@ export function pack(fields: Fields, parents: readonly object[] = []): Carried {
  * Makes `own` like the packed object. For a value that stayed behind, this process keeps the one that it made itself.
  * If it made none, reading the field throws, so that no test passes on a value that the run does not have.
  */
-export function unpack(own: Fields, { data, parts = {}, live = [] }: Carried, name: string): void {
+export function unpack(own: Fields, { data, parts = {}, live = [], removed }: Carried, name: string): void {
   for (const key of Object.keys(own)) {
     const isKept = Object.hasOwn(data, key) || Object.hasOwn(parts, key) || live.includes(key)
-    if (!isKept && fieldOf(own, key) !== undefined) Reflect.deleteProperty(own, key)
+    if ((removed?.includes(key) ?? !isKept) && fieldOf(own, key) !== undefined) Reflect.deleteProperty(own, key)
   }
   for (const [key, value] of Object.entries(data)) {
     const mine = fieldOf(own, key)

@@ -28,6 +28,7 @@ export class WorkerPool implements WireExecutor {
   private falseStarts = 0
   private failure: string | undefined
   private cancelGiveUp: (() => void) | undefined
+  private onWarm: ((secrets: Record<string, string>) => void) | undefined
 
   constructor(private readonly settings: PoolSettings) {
     this.hosts = Array.from({ length: settings.size }, (_, index) => `worker ${index + 1}`)
@@ -39,6 +40,12 @@ export class WorkerPool implements WireExecutor {
     this.started = { listener, setup: { source, env: config.env, overrides, vars, runFolder, argv: process.argv } }
     process.on('exit', this.kill)
     for (const host of this.hosts) listener.hostJoined(host, config.threadCount)
+  }
+
+  /** Starts every worker before there is work. Calls back once, when the first has loaded the config. */
+  warmUp(onWarm: (secrets: Record<string, string>) => void): void {
+    this.onWarm = onWarm
+    for (const host of this.hosts) this.startWorker(host)
   }
 
   run(job: WireJob): Promise<WireEnding> {
@@ -70,11 +77,13 @@ export class WorkerPool implements WireExecutor {
     if (!this.started) throw new Error('The worker pool was given an attempt before it was started.')
     const { listener, setup } = this.started
     const worker = new Worker(this.hosts.indexOf(host) + 1, setup, this.settings.config.mask, listener, {
-      ready: () => {
+      ready: (secrets) => {
         this.falseStarts = 0
+        this.onWarm?.(secrets)
+        this.onWarm = undefined
       },
       couldNotStart: (error, mayBeChance) => {
-        if (!mayBeChance || ++this.falseStarts >= MOST_FALSE_STARTS) this.fail(error, listener)
+        if (!mayBeChance || this.onWarm || ++this.falseStarts >= MOST_FALSE_STARTS) this.fail(error, listener)
       },
       changed: () => this.watchForStall(),
       gone: () => this.workers.delete(host),

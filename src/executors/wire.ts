@@ -9,6 +9,8 @@ export interface Carried {
   parts?: Record<string, Carried>
   /** The names of functions, class instances and the like, which stay behind. */
   live?: string[]
+  /** Given if it holds only changes: the receiver loses these fields, and keeps all others that it has. */
+  removed?: string[]
 }
 
 export interface WireJob extends Omit<AttemptRequest, 'timeout'> {

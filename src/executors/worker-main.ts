@@ -66,11 +66,13 @@ function obey(order: Order): void {
 
 async function start({ source, env, overrides, vars, runFolder, argv }: WorkerSetup): Promise<void> {
   process.argv = argv
+  let secrets: Record<string, string>
   try {
     if (process.env[ORDER_VARIABLE]) (await import('../measure/recorder')).recordWorker()
     const config = await guard.guard(loadConfig({ source, env, overrides }), 'The config')
     unpack(config.vars, vars, 'vars')
     mask = config.mask
+    secrets = config.secrets
     const settings = { config, guard, runFolder }
     const executor = new InProcessExecutor(settings)
     executor.start({
@@ -85,7 +87,7 @@ async function start({ source, env, overrides, vars, runFolder, argv }: WorkerSe
     const cause = error instanceof ConfigLoadError ? error.cause : error
     return void tell({ type: 'cannotStart', error: { ...recordError(cause), file: '' } })
   }
-  tell({ type: 'ready' })
+  tell({ type: 'ready', secrets })
   for (const order of early.splice(0)) obey(order)
 }
 

@@ -29,7 +29,8 @@ export type Order =
   | { type: 'close' }
 
 export type News =
-  | { type: 'ready' }
+  /** With the secrets of its config, which a parent that loads none cannot know. */
+  | { type: 'ready'; secrets: Record<string, string> }
   | { type: 'cannotStart'; error: RunErrorRecord }
   | { type: 'ended'; id: string; ending: WireEnding }
   | { type: 'released'; serial: number }

@@ -13,7 +13,7 @@ import type { News, Order, WorkerSetup } from './worker-messages'
 import { type Exit, WorkerProcess } from './worker-process'
 
 export interface WorkerOwner {
-  ready(): void
+  ready(secrets: Record<string, string>): void
   couldNotStart(error: RunErrorRecord, mayBeChance: boolean): void
   /** Its `state` may have changed. */
   changed(): void
@@ -152,7 +152,7 @@ export class Worker {
       case 'ready':
         this.stage = 'serving'
         this.timers.get('start')?.()
-        this.owner.ready()
+        this.owner.ready(news.secrets)
         break
       case 'cannotStart':
         this.startError = news.error

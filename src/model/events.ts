@@ -111,6 +111,8 @@ export interface RunInfo {
   startedAt: string
   threadCount: number
   workers: number
+  /** Its attempts run on the workers of a Redis, which have thread counts of their own. */
+  overRedis?: true
   /** The words that run a test again from the working directory, once its id is added: `['npx', 'staf', '-e', 'ci']`. */
   command: string[]
   failOnFlaky: boolean

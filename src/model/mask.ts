@@ -25,7 +25,8 @@ export function processMask(): { mask: Mask } {
   return sharedState('mask', () => ({ mask: maskNothing }))
 }
 
-function formsOf(value: string): string[] {
+/** The ways in which a value may be written. */
+export function formsOf(value: string): string[] {
   if (value.trim() === '') return []
   const inJson = JSON.stringify(value).slice(1, -1)
   const inspected = inJson.replaceAll('\\"', '"')

@@ -6,6 +6,12 @@ import type { RunOptions } from './options'
 
 export async function openExecutor(settings: ExecutorSettings, options: RunOptions): Promise<Executor> {
   const { config, guard, runFolder } = settings
+  if (options.redis) {
+    const { Fleet } = await import('../executors/redis/fleet')
+    const { RemoteExecutor } = await import('../executors/remote')
+    const fleet = await Fleet.open({ config, runFolder, overrides: options.overrides ?? {}, ...options.redis })
+    return new RemoteExecutor(fleet, settings)
+  }
   if (config.workers === 0) return new InProcessExecutor(settings)
   if (!guard.ownsProcess) {
     throw new UsageError(

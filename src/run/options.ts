@@ -30,4 +30,6 @@ export interface RunOptions extends PlanOptions, ReportOptions {
   resume?: boolean
   /** Under `--coverage` or `--profile`. */
   measuring?: Measuring | undefined
+  /** `wait` is how long the run waits for a worker, or for a Redis that has gone away. */
+  redis?: { url: string; wait: number } | undefined
 }

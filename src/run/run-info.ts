@@ -12,7 +12,7 @@ import { writeProblem } from '../report/write-problem'
 import type { RunOptions } from './options'
 import type { RunLog } from './run-log'
 
-export function describeRun(config: ResolvedConfig, { shuffleSeed, repeat }: RunOptions): RunInfo {
+export function describeRun(config: ResolvedConfig, { shuffleSeed, repeat, redis }: RunOptions): RunInfo {
   const { root, file, env, threadCount, workers, failOnFlaky } = config
   const startedAt = realTime().iso(realTime().now())
   const isFoundUnaided =
@@ -27,6 +27,7 @@ export function describeRun(config: ResolvedConfig, { shuffleSeed, repeat }: Run
   if (file) info.configFile = fromRoot(root, file)
   if (shuffleSeed !== undefined) info.shuffleSeed = shuffleSeed
   if (repeat !== undefined) info.repeat = repeat
+  if (redis) info.overRedis = true
   return info
 }
 

@@ -25,8 +25,8 @@ function opening({ info, tests }: RunRecord): string {
   const facts = [
     `Running ${count(tests.size, 'test')}`,
     info.env && info.env !== 'default' && `environment ${info.env}`,
-    info.workers > 0 && count(info.workers, 'worker'),
-    info.threadCount > 1 && `${info.threadCount} threads${info.workers > 1 ? ' each' : ''}`,
+    info.overRedis ? 'over Redis' : info.workers > 0 && count(info.workers, 'worker'),
+    !info.overRedis && info.threadCount > 1 && `${info.threadCount} threads${info.workers > 1 ? ' each' : ''}`,
     info.shard && `shard ${info.shard.index}/${info.shard.total}`,
     info.shuffleSeed !== undefined && `shuffle seed ${info.shuffleSeed}`,
   ]

@@ -119,8 +119,8 @@ function errorWriter(runRoot: string, settings: ReportSettings): (error: ErrorRe
 
 function factsOf({ info, end }: RunRecord): string[] {
   return [
-    count(info.threadCount, 'thread'),
-    info.workers > 0 && count(info.workers, 'worker'),
+    info.overRedis ? 'over Redis' : count(info.threadCount, 'thread'),
+    !info.overRedis && info.workers > 0 && count(info.workers, 'worker'),
     info.shard && `shard ${info.shard.index}/${info.shard.total}`,
     info.repeat !== undefined && `repeat ${info.repeat}`,
     info.shuffleSeed !== undefined && `shuffle seed ${info.shuffleSeed}`,

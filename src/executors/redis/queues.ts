@@ -1,0 +1,100 @@
+/** The BullMQ queues of one run. Their keys start with `staf:RUN:`, and expire unless the run goes on. */
+import type { Queue, QueueOptions, Worker, WorkerOptions } from 'bullmq'
+import { type Connection, troubleOf } from './connection'
+
+/** BullMQ gives its keys no expiry. Losing them costs a live run nothing, so this can be short. */
+export const KEY_LIFETIME = 600_000
+
+/** Not the locks or `stalled-check`, whose own short expiry is how BullMQ finds a stall. */
+const QUEUE_KEYS = ['wait', 'active', 'id', 'meta', 'events', 'marker', 'stalled', 'failed']
+
+/** ARGV: the queue's prefix, the lifetime, and a job's id or nothing for every job. A lifetime of 0 removes. */
+const EXPIRE_QUEUE = `
+local prefix, lifetime, only = ARGV[1], ARGV[2], ARGV[3]
+for _, list in ipairs({ KEYS[1], KEYS[2] }) do
+  for _, id in ipairs(only and { only } or redis.call('LRANGE', list, 0, -1)) do
+    redis.call('PEXPIRE', prefix .. id, lifetime)
+  end
+end
+for _, key in ipairs(KEYS) do redis.call('PEXPIRE', key, lifetime) end`
+
+export class RunQueues {
+  private readonly queues = new Map<string, Queue>()
+  private readonly workers: Worker[] = []
+  private readonly shared: Pick<QueueOptions, 'connection' | 'prefix' | 'skipVersionCheck'>
+  private isClosed = false
+
+  constructor(
+    private readonly connection: Connection,
+    run: string,
+  ) {
+    // The check prints advice on eviction for every queue, and this run survives eviction.
+    this.shared = { connection: connection.redis, prefix: `staf:${run}`, skipVersionCheck: true }
+  }
+
+  queue(name: string): Queue {
+    const known = this.queues.get(name)
+    if (known) return known
+    const queue = new this.connection.bullmq.Queue(name, {
+      ...this.shared,
+      streams: { events: { maxLen: 10 } },
+      defaultJobOptions: { removeOnComplete: true, removeOnFail: true },
+    })
+    this.queues.set(name, queue.on('error', this.note))
+    return queue
+  }
+
+  async add(name: string, data: unknown): Promise<void> {
+    if (this.isClosed) return
+    const { id = '' } = await this.queue(name).add(name, data).catch(this.noteAndThrow)
+    this.expire(name, KEY_LIFETIME, id).catch(this.note)
+  }
+
+  /** Gives the data of each job to `take`, in no certain order. */
+  consume<Data>(name: string, take: (data: Data) => void): void {
+    const options = { concurrency: 8, drainDelay: 1, runRetryDelay: 200, stalledInterval: 2000 }
+    // Outside the job, where BullMQ would swallow what `take` throws.
+    this.worker(name, async ({ data }) => void Promise.resolve(data as Data).then(take), options)
+  }
+
+  /** Without `process`, its jobs are taken by hand. */
+  worker(
+    name: string,
+    process: ((job: { data: unknown }) => Promise<void>) | null,
+    options: Partial<WorkerOptions>,
+  ): Worker {
+    const worker = new this.connection.bullmq.Worker(name, process, { ...this.shared, ...options })
+    this.workers.push(worker.on('error', this.note))
+    return worker
+  }
+
+  async keep(names: string[]): Promise<void> {
+    await Promise.all(names.map((name) => this.expire(name, KEY_LIFETIME)))
+  }
+
+  async remove(names: string[]): Promise<void> {
+    await Promise.all(names.map((name) => this.expire(name, 0)))
+  }
+
+  /** Leaves the keys, and the connection that the queues share. */
+  async close(): Promise<void> {
+    this.isClosed = true
+    const queues = [...this.queues.values()]
+    await Promise.all([...this.workers.map((worker) => worker.close(true)), ...queues.map((queue) => queue.close())])
+  }
+
+  private expire(name: string, lifetime: number, ...job: string[]): Promise<unknown> {
+    const prefix = `${this.shared.prefix}:${name}:`
+    const keys = QUEUE_KEYS.map((key) => prefix + key)
+    return this.connection.redis.eval(EXPIRE_QUEUE, keys.length, ...keys, prefix, lifetime, ...job)
+  }
+
+  private readonly note = (error: unknown): void => {
+    this.connection.trouble = troubleOf(error)
+  }
+
+  private readonly noteAndThrow = (error: unknown): never => {
+    this.note(error)
+    throw error
+  }
+}
