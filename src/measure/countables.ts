@@ -7,27 +7,45 @@ export interface Countables {
   functions: { name: string; node: ast.Function }[]
   /** A missing arm is the `else` that an `if` does not have. */
   branches: { type: string; node: ast.Node; arms: (ast.Node | undefined)[] }[]
+  /** For a statement or arm, one that runs at least as often: the statement before it, or else the one around it. */
+  ceilings: Map<ast.Node, ast.Node>
 }
 
 const ONLY_HOLDS_OTHERS = new Set(['BlockStatement', 'EmptyStatement'])
+const REPEATS = /^(For\w*Statement|(Do)?WhileStatement|ClassBody)$/
 const HINT = /^\s*(?:c8|v8|istanbul) ignore (next|start|stop|file)\b/
 
 export function countablesOf(source: string, file: string): Countables {
-  const found: Countables = { statements: [], functions: [], branches: [] }
+  const found: Countables = { statements: [], functions: [], branches: [], ceilings: new Map() }
+  const allArms = new Set<ast.Node | undefined>()
   const { program, comments } = parseAnyDialect(source, file)
   const isIgnored = ignoreRule(source, comments ?? [])
 
-  function visit(node: ast.Node, parent: ast.Node): void {
-    if (('declare' in node && node.declare) || isIgnored(node)) return
-    if (isStatement(node, parent)) found.statements.push(node)
+  /** Returns the ceiling of the statement that follows `node`. */
+  function visit(node: ast.Node, parent: ast.Node, ceiling: ast.Node | undefined): ast.Node | undefined {
+    if (('declare' in node && node.declare) || isIgnored(node)) return ceiling
+    const counts = isStatement(node, parent)
+    if (counts) found.statements.push(node)
     if (isFunction(node)) found.functions.push({ name: nameOf(node, parent), node })
     const branch = branchAt(node, parent)
     const arms = branch?.arms.filter((arm) => !arm || !isIgnored(arm)) ?? []
     if (branch && arms.length > 0) found.branches.push({ type: branch.type, node, arms })
-    for (const child of Object.values(node).flat()) if (isNode(child)) visit(child, node)
+    for (const arm of arms) allArms.add(arm)
+    const isCounted = counts || allArms.has(node)
+    if (isCounted && ceiling) found.ceilings.set(node, ceiling)
+    const own = isCounted ? node : ceiling
+    const inside = isFunction(node) || REPEATS.test(node.type) ? undefined : own
+    for (const value of Object.values(node)) {
+      let next = inside
+      for (const child of [value].flat().filter(isNode)) {
+        const after = visit(child, node, next)
+        if (child.type.endsWith('Statement') || child.type === 'VariableDeclaration') next = after
+      }
+    }
+    return own
   }
 
-  visit(program, program)
+  visit(program, program, undefined)
   return found
 }
 

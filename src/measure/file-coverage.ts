@@ -5,7 +5,7 @@
 import type { Profiler } from 'node:inspector'
 import type * as ast from '@babel/types'
 import type { FileCoverageData, Range } from 'istanbul-lib-coverage'
-import { countablesOf } from './countables'
+import { type Countables, countablesOf } from './countables'
 import type { ScriptRecording } from './recording'
 import { firstIndex, locatorFor } from './source-positions'
 
@@ -14,9 +14,9 @@ type Counter = (node: ast.Node) => number
 /** Throws if the file cannot be parsed, or none of its scripts leads back to it. With no scripts, nothing ran. */
 export function fileCoverage(path: string, text: string, scripts: readonly ScriptRecording[]): FileCoverageData {
   const source = text.replace(/^\uFEFF/, '')
-  const { statements, functions, branches } = countablesOf(source, path)
+  const { statements, functions, branches, ceilings } = countablesOf(source, path)
   // A script that stands in for the file, as a mock does, has no map.
-  const counters = scripts.flatMap((script) => counterFor(source, script) ?? [])
+  const counters = scripts.flatMap((script) => counterFor(source, script, ceilings) ?? [])
   if (scripts.length > 0 && counters.length === 0 && statements.length + functions.length > 0) {
     throw new Error('the code that ran has no source map that leads to it')
   }
@@ -44,14 +44,23 @@ export function fileCoverage(path: string, text: string, scripts: readonly Scrip
   }
 }
 
-function counterFor(source: string, { code, functions }: ScriptRecording): Counter | undefined {
-  const locate = locatorFor(source, code)
+function counterFor(source: string, script: ScriptRecording, ceilings: Countables['ceilings']): Counter | undefined {
+  const locate = locatorFor(source, script.code)
   if (!locate) return undefined
-  const countAt = rangeCounter(functions)
-  return ({ start, end }) => {
-    const offset = locate(start as number, end as number)
-    return offset === undefined ? 0 : countAt(offset)
+  const countAt = rangeCounter(script.functions)
+  const known = new Map<ast.Node, number | undefined>()
+  // After an early return, V8 goes back to the whole function's count behind the next `? :` or `||`. Ceilings undo that.
+  const count = (node: ast.Node): number | undefined => {
+    if (known.has(node)) return known.get(node)
+    const offset = locate(node.start as number, node.end as number)
+    const ceiling = ceilings.get(node)
+    known.set(
+      node,
+      offset === undefined ? undefined : Math.min(countAt(offset), (ceiling && count(ceiling)) ?? Infinity),
+    )
+    return known.get(node)
   }
+  return (node) => count(node) ?? 0
 }
 
 /** V8's ranges nest, and the innermost one around an offset has its count. */

@@ -85,6 +85,27 @@ export class CoverageTest {
     assert.deepEqual(lcov(site, 'src/user.ts'), { 2: 1 })
   }
 
+  async seesThatAnEarlyReturnSkipsAllThatFollows() {
+    const site = project({
+      'src/half.ts': `export function half(n) {
+        if (n) return 1
+        const sign = n < 0 ? -1 : 1
+        for (const each of [1, 2]) n += each
+        return sign || n
+      }
+      export function whole(n) {
+        if (n === 1) return 1
+        const size = n < 0 ? -n : n
+        for (let left = size; left > 0; left--)
+          n += left
+        return n
+      }`,
+      'test/half.test.ts': `${halfTest}\nimport { whole } from '../src/half'; whole(1); whole(5)`,
+    })
+    await site.staf(['--coverage'])
+    assert.deepEqual(lcov(site, 'src/half.ts'), { 2: 1, 3: 0, 4: 0, 5: 0, 8: 2, 9: 1, 10: 1, 11: 5, 12: 1 })
+  }
+
   async countsWhatTheConfigLoadsAndWhatNothingLoads() {
     const plain = `\uFEFF${HALF.replace('export ', 'exports.half = ').replaceAll('\n', '\r\n')}`
     const site = project({
