@@ -65,6 +65,7 @@ export class Attempt implements CurrentAttempt {
   stage: Stage = { phase: 'provide', label: 'provide' }
   private stageStartedAt = this.startedAt
   private stageErrors = 0
+  private postponed = 0
   private controller: AbortController | undefined
   private endWait: (() => void) | undefined
 
@@ -145,6 +146,11 @@ export class Attempt implements CurrentAttempt {
     if (!UNDOING.has(this.stage.phase)) this.abort(toError(thrown))
   }
 
+  postponeDeadline(delay: number): void {
+    this.stageStartedAt += delay
+    this.postponed += delay
+  }
+
   /** Ends the current stage, whichever it is. */
   abandonStage(error: Error): void {
     this.keep(error, this.stage.phase)
@@ -178,11 +184,14 @@ export class Attempt implements CurrentAttempt {
 
   private wait(pending: PromiseLike<unknown>): Promise<unknown> {
     return new Promise((resolve, reject) => {
-      const left = this.stageTimeout - (realTime().now() - this.stageStartedAt)
-      const cancel = realTime().after(
-        Math.max(1, Math.ceil(left)),
-        () => this.platform.deadlinesHeld() || this.timeOut(),
-      )
+      let cancel: () => void
+      const setAlarm = (): void => {
+        const { postponed } = this
+        const ring = (): unknown =>
+          this.postponed > postponed ? setAlarm() : this.platform.deadlinesHeld() || this.timeOut()
+        cancel = realTime().after(Math.max(1, Math.ceil(-this.overrun)), ring)
+      }
+      setAlarm()
       const settle = (finish: (value: unknown) => void) => (value?: unknown) => {
         cancel()
         finish(value)

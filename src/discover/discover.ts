@@ -16,6 +16,7 @@ import {
   unexportedClasses,
 } from './class-sites'
 import { classTests } from './class-tests'
+import { LoadOrder } from './load-order'
 import { fromRoot } from './test-files'
 
 export interface DiscoveryOptions {
@@ -36,7 +37,9 @@ export class Discovery {
   readonly tests = new Map<string, TestDefinition>()
   readonly classes = new Set<AnyClass>()
   private readonly files = new Map<string, FileWithTests | undefined>()
+  private readonly declaring: FileWithTests[] = []
   private readonly source: SourceAccess
+  private readonly order: LoadOrder
   private readonly loadTestFile: TestFileLoader
 
   constructor(private readonly options: DiscoveryOptions) {
@@ -45,6 +48,7 @@ export class Discovery {
       outlineOf: outlinerFor(root),
       resolve: (specifier, from) => loaderFor(root).resolve(specifier, from),
     }
+    this.order = new LoadOrder(this.source)
     this.loadTestFile = testFileLoader(root, this.source.outlineOf)
   }
 
@@ -115,7 +119,22 @@ export class Discovery {
     } catch (error) {
       onError(error)
     }
-    for (const { tests } of groups) for (const test of tests) this.register(test, onError)
+    const loadsAfter = this.loadsAfter(from)
+    for (const { tests } of groups) {
+      for (const test of tests) this.register(loadsAfter ? Object.assign(test, { loadsAfter }) : test, onError)
+    }
+  }
+
+  /** Call it for each file in the order of loading. */
+  private loadsAfter(from: FileWithTests): TestDefinition['loadsAfter'] {
+    const earlier = this.declaring.length
+    if (from.declared.length > 0) this.declaring.push(from)
+    if (earlier === 0) return undefined
+    let files: Promise<string[]> | undefined
+    return () => {
+      files ??= this.order.before(from.path, this.declaring.slice(0, earlier))
+      return files
+    }
   }
 
   private register(test: TestDefinition, onError: (error: unknown) => void): void {

@@ -1,5 +1,6 @@
 /** Runs attempts in child processes. Each host is a place for one worker, which starts when it first gets work. */
 import type { Overrides, ResolvedConfig } from '../../config/resolve'
+import { recordError } from '../model/errors'
 import type { RunErrorRecord } from '../model/events'
 import { realTime } from '../model/real-time'
 import type { Carried, WireEnding, WireExecutor, WireJob, WireListener } from './wire'
@@ -49,8 +50,12 @@ export class WorkerPool implements WireExecutor {
   }
 
   run(job: WireJob): Promise<WireEnding> {
-    if (this.failure !== undefined) return Promise.resolve({ kind: 'lost', reason: this.failure, suspect: false })
-    return (this.workers.get(job.host) ?? this.startWorker(job.host)).run(job)
+    try {
+      if (this.failure === undefined) return (this.workers.get(job.host) ?? this.startWorker(job.host)).run(job)
+    } catch (error) {
+      this.fail({ ...recordError(error), file: '' })
+    }
+    return Promise.resolve({ kind: 'lost', reason: 'its worker did not start', suspect: false })
   }
 
   release(scopes: string[]): Promise<void> | undefined {
@@ -83,7 +88,7 @@ export class WorkerPool implements WireExecutor {
         this.onWarm = undefined
       },
       couldNotStart: (error, mayBeChance) => {
-        if (!mayBeChance || this.onWarm || ++this.falseStarts >= MOST_FALSE_STARTS) this.fail(error, listener)
+        if (!mayBeChance || this.onWarm || ++this.falseStarts >= MOST_FALSE_STARTS) this.fail(error)
       },
       changed: () => this.watchForStall(),
       gone: () => this.workers.delete(host),
@@ -92,11 +97,11 @@ export class WorkerPool implements WireExecutor {
     return worker
   }
 
-  private fail(error: RunErrorRecord, listener: WireListener): void {
+  private fail(error: RunErrorRecord): void {
     if (this.failure !== undefined) return
     this.failure = `A worker could not start: ${error.message}`
     const stack = error.stack.replace(error.message, () => this.failure as string)
-    listener.fatal({ ...error, message: this.failure, stack })
+    this.started?.listener.fatal({ ...error, message: this.failure, stack })
   }
 
   /** As in one process, a wait is hopeless only once nothing else in the run is going on. */

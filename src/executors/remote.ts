@@ -34,6 +34,7 @@ export class RemoteExecutor implements Executor {
   async run(planned: PlannedTest, request: AttemptRequest): Promise<AttemptEnding> {
     const { test, definition } = planned
     const job = jobFor(planned, request)
+    if (definition.loadsAfter) job.after = await definition.loadsAfter()
     const ending = this.judge(
       job,
       definitionBehind(test) === definition ? await this.wire.run(job) : refuseReplacedBody(job),
@@ -78,7 +79,6 @@ function jobFor({ test, definition }: PlannedTest, request: AttemptRequest): Wir
     definitionId: definition.id,
     file: definition.file,
     title: titleOf(definition),
-    suites: definition.suites.map(({ key }) => key),
     properties: pack(test.testProperties),
   }
 }

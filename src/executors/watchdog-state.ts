@@ -15,6 +15,8 @@ export const SLOTS = {
   titlesLength: 3,
   /** A probe has given up on the main thread, and is ending the process. */
   ending: 4,
+  /** When the main thread last handled a signal, in seconds of the process's uptime. */
+  signalHandledAt: 5,
 } as const
 
 /** What a worker's watchdog writes to the parent on each tick. */

@@ -17,7 +17,7 @@ let lastBeat: number | undefined
 let blockedFor = 0
 /** A probe that has had no answer. Only JavaScript can be interrupted, so the thread is in a native call. */
 let probing: { waited: number; freedAt?: number } | undefined
-let signalled: { name: string; waited: number } | undefined
+let signalled: { name: string; at: number; waited: number } | undefined
 
 function tick(): void {
   pulse(PULSES.alive)
@@ -29,6 +29,7 @@ function tick(): void {
     return
   }
   if (writing[0] === 0) blockedFor += TICK
+  if (signalled && wasHandled(signalled.at)) signalled = undefined
   if (signalled) signalled.waited += TICK
   const signal = signalled && signalled.waited >= SIGNAL_PATIENCE ? signalled.name : undefined
   if (blockedFor < SUSPICIOUS && !signal) return
@@ -42,6 +43,12 @@ function tick(): void {
     probing.freedAt = probing.waited
     void killAwaitedChild()
   } else if (probing.waited - probing.freedAt > FREE_PATIENCE) giveUp(signal)
+}
+
+/** A teardown that the signal set off may block too. The margin also covers the repeat that npm sends. */
+function wasHandled(heardAt: number): boolean {
+  const handledAt = numbers[SLOTS.signalHandledAt] as number
+  return handledAt > 0 && handledAt > heardAt - 1
 }
 
 function probe(signal: string | undefined): void {
@@ -108,7 +115,7 @@ function hearSignals(): void {
   for (const name of signals) {
     const handle = new (binding('signal_wrap').Signal)()
     handle.onsignal = () => {
-      signalled ??= { name, waited: 0 }
+      signalled ??= { name, at: process.uptime(), waited: 0 }
       // A beat from before the signal does not show that it was handled.
       lastBeat = numbers[SLOTS.heartbeat]
     }

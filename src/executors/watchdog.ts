@@ -33,7 +33,8 @@ export class Watchdog {
   private running: ReadonlySet<Attempt> = new Set()
   private runningCount = 0
   private beats = 0
-  private isHeld = /--inspect/.test(`${process.execArgv} ${process.env.NODE_OPTIONS}`) && isDebugging()
+  private isExcused = false
+  private isHeld = isDebugging()
   private lastSeen: { owner: Attempt | undefined; beats: number } | undefined
 
   constructor(
@@ -41,10 +42,13 @@ export class Watchdog {
     private readonly settings: WatchdogSettings,
   ) {
     const { role, signals = [] } = settings
-    const probe = (blockedFor: number, signal?: string): void =>
-      this.probe(blockedFor, signal, (name, message) => errorHere(name, message, probe))
+    const here = (name: string, message: string): Error => withoutProbeFrame(errorHere(name, message, probe))
+    const probe = (blockedFor: number, signal?: string): void => this.probe(blockedFor, signal, here)
     Object.defineProperty(process, Symbol.for(PROBE), { value: probe, configurable: true })
     guard.onProgress = (running) => this.progress(running)
+    const uptime = process.uptime.bind(process)
+    for (const signal of signals)
+      process.prependListener(signal as NodeJS.Signals, () => this.numbers.set([uptime()], SLOTS.signalHandledAt))
     this.publish()
     this.beatLater()
     const pulseDescriptor = role === 'worker' ? DESCRIPTORS.pulse : undefined
@@ -52,6 +56,16 @@ export class Watchdog {
     const workerData: WatchdogData = { numbers, titles, writing, grace: GRACE[role], pulseDescriptor, signals }
     // With no flags and no variables, the thread loads none of the suite's preloads, and writes no coverage.
     new Worker(join(__dirname, 'watchdog.js'), { workerData, execArgv: [], env: { NODE_NO_WARNINGS: '1' } }).unref()
+  }
+
+  /** For work of staf's own that blocks the process: the time that it takes counts against no running attempt. */
+  async excuse(work: () => Promise<void>): Promise<void> {
+    const [startedAt, waiting] = [realTime().now(), [...this.running]]
+    this.isExcused = true
+    this.publish()
+    await work()
+    this.isExcused = false
+    for (const attempt of waiting) attempt.postponeDeadline(realTime().now() - startedAt)
   }
 
   private beatLater(): void {
@@ -74,7 +88,7 @@ export class Watchdog {
   }
 
   private publish(): void {
-    let limit = this.running.size > 0 ? 0 : IDLE_LIMIT[this.settings.role]
+    let limit = this.running.size > 0 && !this.isExcused ? 0 : IDLE_LIMIT[this.settings.role]
     for (const { stageTimeout } of this.running) if (stageTimeout > limit) limit = stageTimeout
     this.numbers[SLOTS.limit] = this.isHeld ? Infinity : limit
     this.numbers[SLOTS.heartbeat] = ++this.beats
@@ -111,6 +125,11 @@ export class Watchdog {
     if (!owner) return blockedFor > (this.numbers[SLOTS.limit] as number) + 2 * grace
     return owner.ended ? blockedFor > owner.request.timeout + grace : blockedFor >= grace && owner.overrun > grace
   }
+}
+
+/** The expression that the thread has evaluated lies on top of the blocked code. */
+function withoutProbeFrame(error: Error): Error {
+  return Object.assign(error, { stack: String(error.stack).replace(/\n +at <anonymous>:1:\d+/, '') })
 }
 
 function timedOut(attempt: Attempt): string {

@@ -10,6 +10,7 @@ import { isError } from '../model/values'
 import { brokenRecord } from './blame'
 import { pack } from './carry'
 import type { ExecutorSettings, InProcessExecutor } from './in-process'
+import type { Watchdog } from './watchdog'
 import type { WireEnding, WireJob } from './wire'
 import { WorkerTests } from './worker-tests'
 
@@ -23,8 +24,9 @@ export class WorkerJobs {
   constructor(
     private readonly executor: InProcessExecutor,
     { config, guard }: ExecutorSettings,
+    watchdog: Watchdog,
   ) {
-    this.tests = new WorkerTests(config, guard)
+    this.tests = new WorkerTests(config, guard, watchdog)
   }
 
   get wasAborted(): boolean {
@@ -39,12 +41,16 @@ export class WorkerJobs {
   /** Never rejects. */
   async run(job: WireJob): Promise<WireEnding> {
     try {
-      if (!this.tests.has(job.file)) await this.tests.load(job.file)
+      if (!this.tests.has(job.file)) await this.load(job)
       if (this.wasAborted) throw plainError('InterruptedError', `Interrupted: ${this.abortReason}.`)
       return await this.attempt(job)
     } catch (thrown) {
       return { kind: 'ended', record: brokenRecord(job, recordPhaseError(withPhase(toError(thrown), 'provide'))) }
     }
+  }
+
+  private async load({ file, after = [] }: WireJob): Promise<void> {
+    for (const each of [...after, file]) await this.tests.load(each)
   }
 
   private async attempt(job: WireJob): Promise<WireEnding> {
@@ -57,7 +63,9 @@ export class WorkerJobs {
       { id, attempt, again, host, threadID, timeout: job.timeout ?? Infinity },
     )
     const after = pack(properties)
-    const holds = [...job.suites, fileScope(job.file)].filter((key) => executor.runner.holds(key))
+    const holds = [...definition.suites.map(({ key }) => key), fileScope(job.file)].filter((key) =>
+      executor.runner.holds(key),
+    )
     const ending: WireEnding = { kind: 'ended', record, returned: returnedBy(result) }
     if (stringify(after.data) + stringify(after.parts) !== before) ending.properties = after
     if (holds.length > 0) ending.holds = holds

@@ -82,7 +82,7 @@ async function start({ source, env, overrides, vars, runFolder, argv }: WorkerSe
     })
     const breakStall = guard.onStall
     guard.onStall = () => (mayGiveUp ? (breakStall?.() ?? false) : askParent())
-    serving = { executor, jobs: new WorkerJobs(executor, settings) }
+    serving = { executor, jobs: new WorkerJobs(executor, settings, watchdog) }
   } catch (error) {
     const cause = error instanceof ConfigLoadError ? error.cause : error
     return void tell({ type: 'cannotStart', error: { ...recordError(cause), file: '' } })
@@ -120,7 +120,14 @@ beforeSelfKill(
   (text) => mask(text),
   (signal, blame) => tell({ type: 'dying', signal, blame }),
 )
-new Watchdog(guard, { role: 'worker', mask: (text) => mask(text), stuck: (blame) => tell({ type: 'stuck', blame }) })
+const watchdog = new Watchdog(guard, {
+  role: 'worker',
+  mask: (text) => mask(text),
+  stuck(blame) {
+    leftovers.kill()
+    tell({ type: 'stuck', blame })
+  },
+})
 
 input.on('error', dieWithParent).on('end', dieWithParent)
 readMessages<Order>(

@@ -1,5 +1,6 @@
 /** The child process behind a worker: its pipes, its pulse and its process group. */
 import { type ChildProcess, spawn } from 'node:child_process'
+import type { Socket } from 'node:net'
 import { join } from 'node:path'
 import type { Readable, Writable } from 'node:stream'
 import { realTime } from '../model/real-time'
@@ -62,6 +63,12 @@ export class WorkerProcess {
     if (this.child.pid !== undefined) (this.child.stdio[DESCRIPTORS.orders] as Writable).write(encode(order))
   }
 
+  /** An idle worker does not keep the run alive, so a hook that can never settle is still found out. */
+  holdRun(holds: boolean): void {
+    if (holds) this.child.ref()
+    else this.child.unref()
+  }
+
   /** `cause` completes "the worker was killed because ...". */
   kill(cause?: string): void {
     if (this.hasExited) return
@@ -71,10 +78,10 @@ export class WorkerProcess {
 
   private listen(): void {
     const { child, listener } = this
-    const pipes = child.stdio.slice(1) as Readable[]
-    const [news, pulse] = [pipes[DESCRIPTORS.news - 1], pipes[DESCRIPTORS.pulse - 1]] as [Readable, Readable]
+    const pipes = child.stdio.slice(1) as Socket[]
+    const [news, pulse] = [pipes[DESCRIPTORS.news - 1], pipes[DESCRIPTORS.pulse - 1]] as [Socket, Socket]
     // A broken pipe means that the worker has died, which `exit` tells.
-    for (const pipe of pipes) pipe.on('error', () => {})
+    for (const pipe of pipes) pipe.on('error', () => {}).unref()
     readMessages(news, listener.news, () => this.kill(`something else wrote to its descriptor ${DESCRIPTORS.news}`))
     pulse.setEncoding('utf8').on('data', (text: string) => {
       this.silence = 0
@@ -87,6 +94,7 @@ export class WorkerProcess {
       this.hasExited = true
       this.cancelCheck?.()
       this.killGroup()
+      news.ref()
       await allRead
       await new Promise<void>((resolve) => {
         const cancel = realTime().after(DRAIN, resolve)
@@ -115,11 +123,15 @@ export class WorkerProcess {
 
   /** It counts checks, not time, so a machine that slept does not make a worker look frozen. */
   private checkPulse(): void {
-    this.cancelCheck = realTime().after(CHECK, () => {
-      this.silence += CHECK
-      this.listener.silent(this.silence)
-      this.checkPulse()
-    })
+    this.cancelCheck = realTime().after(
+      CHECK,
+      () => {
+        this.silence += CHECK
+        this.listener.silent(this.silence)
+        this.checkPulse()
+      },
+      'in the background',
+    )
   }
 
   private killGroup(): void {

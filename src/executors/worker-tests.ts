@@ -7,6 +7,7 @@ import { plainError } from '../model/errors'
 import type { TestProperties } from '../model/test-context'
 import { unpack } from './carry'
 import type { ProcessGuard } from './process-guard'
+import type { Watchdog } from './watchdog'
 import type { WireJob } from './wire'
 
 interface FileTests {
@@ -22,6 +23,7 @@ export class WorkerTests {
   constructor(
     private readonly config: ResolvedConfig,
     private readonly guard: ProcessGuard,
+    private readonly watchdog: Watchdog,
   ) {}
 
   has(file: string): boolean {
@@ -38,9 +40,7 @@ export class WorkerTests {
   find(job: WireJob): { definition: TestDefinition; properties: TestProperties } {
     const { tests, errors } = this.files.get(job.file) as FileTests
     const definition = tests.get(job.definitionId)
-    if (definition?.suites.length !== job.suites.length) throw notFound(job, errors)
-    // The key of a `describe` depends on what was loaded before it.
-    for (const [index, suite] of definition.suites.entries()) suite.key = job.suites[index] as string
+    if (!definition) throw notFound(job, errors)
     const properties = job.id === definition.id ? definition.properties : this.copyFor(job.id, definition)
     unpack(properties, job.properties, 'testProperties')
     return { definition, properties }
@@ -61,7 +61,7 @@ export class WorkerTests {
       guard: guard.guard.bind(guard),
       onError: (error) => errors.push(error),
     })
-    await discovery.add([resolve(config.root, file)])
+    await this.watchdog.excuse(() => discovery.add([resolve(config.root, file)]))
     this.files.set(file, { tests: discovery.tests, errors })
   }
 }

@@ -125,6 +125,7 @@ export class Worker {
 
   private setStalled(isStalled: boolean): void {
     this.isStalled = isStalled
+    this.process.holdRun(this.state !== 'idle')
     this.owner.changed()
   }
 

@@ -68,6 +68,8 @@ export interface TestDefinition {
   asks: readonly Ask[]
   /** Whether the body destructures `done`. */
   callsBack: boolean
+  /** The files that another process must load before this test's own, to get the same test. */
+  loadsAfter?: (() => Promise<string[]>) | undefined
   /** `fixture` gives the value of a name in `asks`. */
   bind(fixture: (name: string) => unknown): BoundTest
 }
