@@ -27,6 +27,7 @@ export class WorkerPool implements WireExecutor {
   private readonly hosts: string[]
   private started: { listener: WireListener; setup: WorkerSetup } | undefined
   private falseStarts = 0
+  private wasAborted = false
   private failure: string | undefined
   private cancelGiveUp: (() => void) | undefined
   private onWarm: ((secrets: Record<string, string>) => void) | undefined
@@ -50,6 +51,7 @@ export class WorkerPool implements WireExecutor {
   }
 
   run(job: WireJob): Promise<WireEnding> {
+    if (this.wasAborted) return Promise.resolve({ kind: 'lost', reason: 'the run was interrupted', suspect: false })
     try {
       if (this.failure === undefined) return (this.workers.get(job.host) ?? this.startWorker(job.host)).run(job)
     } catch (error) {
@@ -64,6 +66,7 @@ export class WorkerPool implements WireExecutor {
   }
 
   abort(reason: string): void {
+    this.wasAborted = true
     for (const worker of this.workers.values()) worker.abort(reason)
   }
 

@@ -79,6 +79,7 @@ function jobFor({ test, definition }: PlannedTest, request: AttemptRequest): Wir
     definitionId: definition.id,
     file: definition.file,
     title: titleOf(definition),
+    suites: definition.suites.map(({ key }) => key),
     properties: pack(test.testProperties),
   }
 }

@@ -21,6 +21,8 @@ export interface WireJob extends Omit<AttemptRequest, 'timeout'> {
   /** Relative to the root. */
   file: string
   title: string
+  /** The keys of the test's suites, outermost first. */
+  suites: string[]
   /** Files to load before it, since they share a module that may call `describe`, `it` or a hook as it loads. */
   after?: string[]
   properties: Carried

@@ -63,9 +63,7 @@ export class WorkerJobs {
       { id, attempt, again, host, threadID, timeout: job.timeout ?? Infinity },
     )
     const after = pack(properties)
-    const holds = [...definition.suites.map(({ key }) => key), fileScope(job.file)].filter((key) =>
-      executor.runner.holds(key),
-    )
+    const holds = [...job.suites, fileScope(job.file)].filter((key) => executor.runner.holds(key))
     const ending: WireEnding = { kind: 'ended', record, returned: returnedBy(result) }
     if (stringify(after.data) + stringify(after.parts) !== before) ending.properties = after
     if (holds.length > 0) ending.holds = holds
