@@ -70,7 +70,12 @@ export function collectPageData(run: RunRecord, settings: ReportSettings): PageD
     const error = mainError(test)
     const excused = (test.excused ?? []).map((attempt): PageAttempt => ({ ...toAttempt(attempt), excused: true }))
     return {
-      ...{ file, line, properties, outcome, quarantine, recent },
+      file,
+      line,
+      properties,
+      outcome,
+      quarantine,
+      recent,
       className: oneLine(test.className),
       name: oneLine(test.name),
       failsRun: failsRun(test, info),
