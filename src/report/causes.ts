@@ -36,10 +36,13 @@ export function mainError(test: Pick<TestRecord, 'attempts'>): PhaseErrorRecord 
   return attempt && (attempt.errors[0] ?? { phase: 'body', name: 'Error', message: attempt.status, stack: '' })
 }
 
+export function withoutUuids(text: string): string {
+  return text.replace(/\b[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}\b/gi, '<id>')
+}
+
 /** An id is a UUID, or a word of six or more characters that mixes letters and digits. */
 export function messagePattern(message: string): string {
-  return plainText(message.slice(0, LONGEST_PATTERN))
-    .replace(/\b[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}\b/gi, '<id>')
+  return withoutUuids(plainText(message.slice(0, LONGEST_PATTERN)))
     .replace(/[a-z0-9]{6,}/gi, (word) => (isId(word) ? '<id>' : word))
     .replace(/\d+(?:\.\d+)*/g, '<n>')
     .replace(/\s+/g, ' ')

@@ -1,7 +1,7 @@
 /** Turns a finished run into the data of its page. */
 import type { AttemptRecord, ErrorRecord, StepRecord } from '../../model/events'
 import { failsRun, type RunRecord, type TestRecord } from '../../model/run-record'
-import { groupByCause, mainError } from '../causes'
+import { groupByCause, mainError, withoutUuids } from '../causes'
 import { codeFrames } from '../console/code-frame'
 import { errorLines, headline, phaseText } from '../error-text'
 import { firstUserFrame, relativeFile } from '../frames'
@@ -105,7 +105,7 @@ export function collectPageData(run: RunRecord, settings: ReportSettings): PageD
       start: from - origin,
       end: Math.max(from, until ?? run.end?.at ?? from) - origin,
     })),
-    causes: causes.map(({ error, place }) => ({ headline: headline(error), place })),
+    causes: causes.map(({ error, place }) => ({ headline: withoutUuids(headline(error)), place })),
     files: inliner.files,
     tests: planned.map((test) => tests.get(test) as PageTest),
   }
