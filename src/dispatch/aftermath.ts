@@ -16,6 +16,7 @@ export interface RetryRules {
 export interface Steering {
   run: Run
   isStopping(): boolean
+  isAborted(): boolean
   /** Gives what the hook returned. If it throws, the run ends. */
   callHook<T>(name: string, call: () => T): Promise<Awaited<T> | undefined>
   retry(test: Test, delay: number, last: boolean): void
@@ -45,6 +46,7 @@ export class Aftermath {
     const { stop, analyze } = this.rules.hooks
     const { steering, dispatcher } = this
     const { test, state } = entry
+    if (steering.isAborted()) return
     if (stop && (await steering.callHook('stop', () => stop(result)))) {
       steering.run.stop(`the stop hook ended the run after ${titleOf(state.planned.definition)}`)
     }

@@ -20,6 +20,9 @@ export interface DispatcherOptions extends AdmissionRules {
 
 export type Decision = { kind: 'run'; ticket: Ticket } | { kind: 'skip'; entry: Entry; reason: string }
 
+/** The queued tests wait for each other. */
+export class Deadlock extends Error {}
+
 /** A retry that is not in the queue yet. `rank` is when it is due. */
 interface Waiting {
   rank: number
@@ -91,6 +94,13 @@ export class Dispatcher {
     this.awaitingRetry.add(waiting.entry.state)
   }
 
+  /** Puts an attempt that did not count first in the queue, as it was. */
+  runAgain({ test, solo }: Entry): void {
+    const entry = Object.assign(this.entryFor(test), { solo })
+    this.delayed.push({ rank: 0, entry })
+    this.awaitingRetry.add(entry.state)
+  }
+
   /** The caller ends each decision with `conclude`, and then gives back its ticket with `free`. */
   next(now: number): Decision | undefined {
     this.live.commit()
@@ -101,7 +111,8 @@ export class Dispatcher {
       if (decision || !isIdle) return decision
       const held = this.heldToLast.shift()
       if (held) this.delayed.push(held)
-      else if (!this.breakStall()) return undefined
+      else if (this.queue.size === 0) return undefined
+      else this.breakStall()
     }
   }
 
@@ -165,13 +176,15 @@ export class Dispatcher {
   }
 
   /** Serial order and dependencies can wait on each other across classes. Then the order gives way. */
-  private breakStall(): boolean {
+  private breakStall(): void {
     const entries = this.queue.inOrder()
     const blocker = entries.find(({ state }) => !state.givesWay && state.groups.some(({ turn }) => turn === state))
-    if (!blocker) return false
+    if (!blocker) {
+      const names = entries.slice(0, 10).map(({ state }) => titleOf(state.planned.definition))
+      throw new Deadlock(`No test can start, since dependsOn forms a cycle among these: ${names.join(', ')}.`)
+    }
     blocker.state.givesWay = true
     this.replaceQueue(entries.map(({ test }) => test))
-    return true
   }
 
   private queueDueRetries(now: number): void {

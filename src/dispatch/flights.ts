@@ -36,10 +36,13 @@ export class Flights {
   readonly results = new Map<TestProperties, Result>()
   /** How many tests have run. */
   executed = 0
+  /** Tests whose last failure is the work of an interruption, or of an outage that outlasted the run. */
+  readonly cutShort = new Set<TestState>()
   private readonly flying = new Map<string, Flight>()
   private readonly landed = new Map<string, Entry>()
   private readonly uncounted = new Map<TestState, { excuses: number; losses: number }>()
-  private readonly cutShort = new Set<TestState>()
+  /** The ids of the tests whose failure waits for the health check. */
+  private readonly unjudged = new Set<string>()
   private readonly health: Health | undefined
 
   constructor(
@@ -52,7 +55,7 @@ export class Flights {
       new Health(
         { ...health, check: () => health.check(loop.parts.run) },
         {
-          down: (reason) => loop.pause('', 'outage', reason),
+          down: (reason) => loop.pause('', 'outage', reason, [...this.unjudged]),
           up: () => loop.resume('', 'outage'),
           gaveUp: (message) => loop.fail(runError('OutageError', message)),
         },
@@ -72,6 +75,7 @@ export class Flights {
 
     const flight: Flight = { incidents: [], amendments: [] }
     const startedAt = realTime().now()
+    const resultBefore = this.health && this.results.get(test.testProperties)
     this.flying.set(id, flight)
     const ending = await this.launch(entry, host.name, threadID, startedAt)
     if (catchUp && ending.kind === 'ended' && isFailure(ending.result.status)) await catchUp()
@@ -89,6 +93,8 @@ export class Flights {
     if (watcher?.testFinished) await loop.callHook('testFinished', () => watcher.testFinished?.(result))
     if (!this.health || !isFailure(result.status) || !(await this.excuses(state, startedAt))) return result
     state.attempts.pop()
+    if (resultBefore) this.results.set(test.testProperties, resultBefore)
+    else this.results.delete(test.testProperties)
     emit({ type: 'attemptExcused', id, reason: 'the environment was down' })
     return 'again'
   }
@@ -117,16 +123,12 @@ export class Flights {
     if (!entry || !result) return
     entry.state.amended = true
     this.results.set(result.testProperties, brokenBy(result, error))
+    this.loop.countFailure(entry.state)
   }
 
   /** Notes it on every attempt that is running. */
   noteIncident(incident: IncidentRecord): void {
     for (const { incidents } of this.flying.values()) incidents.push(incident)
-  }
-
-  /** Whether the end of the run, and not the test, is behind its last failure. */
-  wasCutShort(state: TestState): boolean {
-    return this.cutShort.has(state)
   }
 
   stopWaiting(): void {
@@ -174,7 +176,13 @@ export class Flights {
   }
 
   private async excuses(state: TestState, startedAt: number): Promise<boolean> {
+    const { id } = state.planned
+    this.unjudged.add(id)
     const excused = await this.health?.excuses(startedAt)
+    this.unjudged.delete(id)
+    // A late error breaks its test for good, so the attempt that holds it must stay in the report.
+    if (state.amended) return false
+    if (!excused && this.health?.isDown) this.cutShort.add(state)
     return excused === true && ++this.uncountedOf(state).excuses <= MOST_EXCUSES
   }
 

@@ -16,6 +16,8 @@ export interface HealthListener {
 }
 
 export class Health {
+  /** An outage was found, and has not ended. */
+  isDown = false
   private checking: Promise<boolean> | undefined
   private recoveredAt = -Infinity
   private cancelled = false
@@ -47,11 +49,13 @@ export class Health {
     const left = (): number => Math.max(0, deadline - realTime().now())
     let problem = await this.probe(timeout)
     if (problem === undefined || this.cancelled) return false
+    this.isDown = true
     this.listener.down(problem)
     while (left() > 0 && !this.cancelled) {
       await this.within(Math.min(interval, left()))
       problem = this.cancelled ? problem : await this.probe(Math.max(left(), interval))
       if (problem !== undefined) continue
+      this.isDown = false
       this.recoveredAt = realTime().now()
       this.listener.up()
       return true

@@ -50,7 +50,8 @@ export function liveArray(source: LiveSource): LiveArray {
   const adding =
     (end: 'front' | 'back') =>
     (...added: Test[]): number => {
-      commit()
+      // A test that is taken out and put back must not count as dropped in between.
+      if (edited) return end === 'front' ? copy.unshift(...added) : copy.push(...added)
       for (const test of end === 'front' ? added.reverse() : added) source.add(test, end)
       return source.size()
     }
@@ -65,7 +66,9 @@ export function liveArray(source: LiveSource): LiveArray {
       const method: unknown = key === 'constructor' ? undefined : Reflect.get(Array.prototype, key)
       if (typeof method !== 'function') return Reflect.get(fresh(), key)
       return (...args: unknown[]): unknown => {
-        const value = Reflect.apply(method, EDITS.has(key) ? editing() : fresh(), args)
+        // A callback may edit the array that it is handed, and a loop must see what is pushed while it runs.
+        const staysLive = key === Symbol.iterator || (typeof args[0] === 'function' && args[0].length > 2)
+        const value = Reflect.apply(method, EDITS.has(key) ? editing() : staysLive ? tests : fresh(), args)
         return value === copy ? tests : value
       }
     },

@@ -1,6 +1,7 @@
 /** The one loop that owns a run: it starts what the dispatcher allows, and turns what comes back into events. */
 import { titleOf } from '../model/definition'
 import { type Duration, toMilliseconds } from '../model/duration'
+import { recordError } from '../model/errors'
 import type { RunErrorRecord, RunEvent, Status } from '../model/events'
 import type { Executor, ExecutorListener, PlannedTest } from '../model/executor'
 import { hookError, runError } from '../model/hook-error'
@@ -9,8 +10,9 @@ import { isFailure } from '../model/run-record'
 import type { Result, Run, Test } from '../model/test'
 import type { AdmissionRules, Ticket } from './admission'
 import { Aftermath, type RetryRules } from './aftermath'
-import { Dispatcher } from './dispatcher'
+import { Deadlock, Dispatcher } from './dispatcher'
 import { type FlightRules, Flights } from './flights'
+import { HookCalls } from './hook-calls'
 import { outcomeOfState, type TestState } from './test-state'
 
 export interface LoopRules extends AdmissionRules, RetryRules, FlightRules {
@@ -41,9 +43,12 @@ export class RunLoop {
   aborted = false
   private readonly dispatcher: Dispatcher
   private readonly aftermath: Aftermath
+  private readonly hooks: HookCalls
   private readonly pauses = new Set<string>()
   private readonly failedTests = new Set<TestState>()
+  private readonly runaways = new Set<TestState>()
   private busy = 0
+  private isOver = false
   private isPumping = false
   private alarm: { at: number; cancel(): void } | undefined
   private finish: (() => void) | undefined
@@ -52,21 +57,24 @@ export class RunLoop {
     private readonly rules: LoopRules,
     readonly parts: LoopParts,
   ) {
-    const { identify, run, emit } = parts
+    const { identify, run, emit, guard } = parts
+    const warn = (message: string): void => emit({ type: 'warning', message })
+    this.hooks = new HookCalls({ guard, warn, fail: (error) => this.fail(error) })
     this.dispatcher = new Dispatcher({ ...rules, identify, onEnded: (state) => this.testEnded(state) })
     this.flights = new Flights(rules, this)
     this.aftermath = new Aftermath(rules, this.dispatcher, {
       run,
       isStopping: () => this.stopReason !== undefined,
+      isAborted: () => this.aborted,
       callHook: (name, call) => this.callHook(name, call),
       retry: (test, delay, last) => this.retry(test, delay, last),
-      warn: (message) => emit({ type: 'warning', message }),
+      warn,
     })
   }
 
   /** Whether the run stopped with tests left that a resumed run could take. */
   get leftWork(): boolean {
-    return this.aborted || this.dispatcher.hasWork
+    return this.aborted || this.dispatcher.hasWork || this.flights.cutShort.size > 0
   }
 
   /** Tells the loop what a test did before the run was resumed. */
@@ -85,7 +93,8 @@ export class RunLoop {
     const finished = new Promise<void>((resolve) => {
       this.finish = resolve
     })
-    if (this.stopReason === undefined) await this.parts.executor.start(this.listener())
+    const start = async (): Promise<void> => this.parts.executor.start(this.listener())
+    if (this.stopReason === undefined) await start().catch((thrown) => this.failInside(thrown))
     this.pump()
     await finished
   }
@@ -93,8 +102,13 @@ export class RunLoop {
   retry(test: Test, delay: Duration = 0, last = false): void {
     const at = realTime().now() + toMilliseconds(delay, 'run.retry: delay')
     if (at === Infinity) throw new TypeError('run.retry: delay must be finite.')
+    const { id, definition } = this.parts.identify(test)
+    if (this.isOver) {
+      const message = `run.retry() came after the last test had ended, so ${titleOf(definition)} did not run again. Call it from analyze, with a delay.`
+      this.parts.emit({ type: 'warning', message })
+      return
+    }
     this.dispatcher.retry(test, at, last)
-    const { id } = this.parts.identify(test)
     this.parts.emit(last ? { type: 'retryScheduled', id } : { type: 'retryScheduled', id, at: Math.round(at) })
     this.pumpSoon()
   }
@@ -116,13 +130,14 @@ export class RunLoop {
   abort(reason: string): void {
     this.aborted = true
     this.stop(reason)
+    this.hooks.interrupt()
     this.parts.executor.abort(reason)
   }
 
   /** Nothing starts until every `key` that paused the run has resumed it. */
-  pause(key: string, cause: 'outage' | 'service', reason: string): void {
+  pause(key: string, cause: 'outage' | 'service', reason: string, failed?: string[]): void {
     this.pauses.add(`${cause}:${key}`)
-    this.parts.emit({ type: 'paused', cause, reason, at: Math.round(realTime().now()) })
+    this.parts.emit({ type: 'paused', cause, reason, at: Math.round(realTime().now()), ...(failed && { failed }) })
     this.parts.flush()
   }
 
@@ -135,15 +150,21 @@ export class RunLoop {
   }
 
   /** Gives what the hook returned. If it throws, the run ends with its name and error. */
-  async callHook<T>(name: string, call: () => T): Promise<Awaited<T> | undefined> {
-    try {
-      const returned = call()
-      const { guard } = this.parts
-      return await (guard && returned instanceof Promise ? guard(returned, `The ${name} hook`) : returned)
-    } catch (thrown) {
-      this.fail(hookError(name, thrown))
-      return undefined
-    }
+  callHook<T>(name: string, call: () => T): Promise<Awaited<T> | undefined> {
+    return this.hooks.call(name, call)
+  }
+
+  /** Counts a test that has ended, or was amended since, towards `--bail`. */
+  countFailure(state: TestState): void {
+    if (!state.ended || !isFailure(outcomeOfState(state)) || state.planned.quarantine !== undefined) return
+    const { size } = this.failedTests.add(state)
+    if (size < this.rules.bail || this.isOver) return
+    this.stop(`--bail ended the run after ${size} failed ${size === 1 ? 'test' : 'tests'}`)
+  }
+
+  /** A fault of staf's own must end the run too, and not hang it. */
+  private failInside(thrown: unknown): void {
+    this.fail({ ...recordError(thrown), file: '' })
   }
 
   private listener(): ExecutorListener {
@@ -176,13 +197,14 @@ export class RunLoop {
       while (this.stopReason === undefined && this.pauses.size === 0 && this.step());
     } catch (thrown) {
       // Only an edit to the queue, or to a test's properties, can be at fault here.
-      this.fail(hookError('analyze', thrown))
+      this.fail(thrown instanceof Deadlock ? runError('PlanError', thrown.message) : hookError('analyze', thrown))
     }
     this.isPumping = false
     const goesOn = this.stopReason === undefined && this.dispatcher.hasWork
     this.setAlarm(goesOn && this.pauses.size === 0 ? this.dispatcher.nextDue : undefined)
     this.parts.flush()
     if (this.busy > 0 || goesOn) return
+    this.isOver = true
     this.finish()
     this.finish = undefined
   }
@@ -207,7 +229,11 @@ export class RunLoop {
 
   private async track(work: Promise<void>): Promise<void> {
     this.busy++
-    await work
+    try {
+      await work
+    } catch (thrown) {
+      this.failInside(thrown)
+    }
     this.busy--
     this.pump()
   }
@@ -217,7 +243,7 @@ export class RunLoop {
     const { state } = entry
     if (state.attempts.length < this.rules.maxAttempts) {
       const result = await this.flights.fly(ticket)
-      if (result === 'again') this.dispatcher.retry(entry.test, 0)
+      if (result === 'again') this.dispatcher.runAgain(entry)
       else if (!this.aborted) await this.aftermath.follow(entry, result)
     } else this.refuseRunaway(state)
     await this.callHook('analyze', () => this.dispatcher.conclude(state))
@@ -227,6 +253,8 @@ export class RunLoop {
 
   /** A test that keeps failing is red as it is. One that keeps passing must not hide the runaway. */
   private refuseRunaway(state: TestState): void {
+    if (this.runaways.has(state)) return
+    this.runaways.add(state)
     const title = titleOf(state.planned.definition)
     const message = `${title} was queued again after ${this.rules.maxAttempts} attempts, which is maxAttempts. Make analyze stop retrying it, or raise maxAttempts.`
     const isRed = isFailure(outcomeOfState(state))
@@ -239,11 +267,9 @@ export class RunLoop {
   }
 
   private testEnded(state: TestState): void {
-    if (state.attempts.length === 0 || this.flights.wasCutShort(state)) return
+    if (state.attempts.length === 0 || this.flights.cutShort.has(state)) return
     this.parts.emit({ type: 'testEnded', id: state.planned.id })
-    if (!isFailure(outcomeOfState(state)) || state.planned.quarantine !== undefined) return
-    const { size } = this.failedTests.add(state)
-    if (size >= this.rules.bail) this.stop(`--bail ended the run after ${size} failed ${size === 1 ? 'test' : 'tests'}`)
+    this.countFailure(state)
   }
 
   private setAlarm(at: number | undefined): void {

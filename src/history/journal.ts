@@ -3,6 +3,7 @@ import fs from 'node:fs'
 import { hostname } from 'node:os'
 import { dirname } from 'node:path'
 import type { RunEvent } from '../model/events'
+import { realTime } from '../model/real-time'
 
 // Saved before a test can replace them.
 const { closeSync, mkdirSync, openSync, writeSync } = fs
@@ -16,6 +17,8 @@ export interface JournalHeader {
   /** The process that writes it, so that no other run resumes or prunes it while it lives. */
   pid: number
   host: string
+  /** Milliseconds since the epoch. A resumed run is older than its journal. */
+  openedAt?: number
 }
 
 const LARGEST_BATCH = 256 * 1024
@@ -36,6 +39,7 @@ export class Journal {
       version: JOURNAL_VERSION,
       pid: process.pid,
       host: hostname(),
+      openedAt: Math.round(realTime().now()),
     }
     this.pending = `${JSON.stringify(header)}\n`
   }

@@ -20,11 +20,18 @@ export function mergeRuns(given: readonly [NamedRun, ...NamedRun[]]): MergedRun 
   const plans: RunEvent[] = []
   const events: RunEvent[] = []
   const ends: MergedRun['end'][] = []
+  // A file that does not load fails in every shard, and is one problem.
+  const errorHolders = new Map<string, NamedRun>()
   let firstThread = 0
   for (const run of runs) {
     let threads = 0
     for (const event of run.events) {
       if (event.type === 'attemptStarted') threads = Math.max(threads, event.threadID + 1)
+      if (event.type === 'runError') {
+        const error = `${event.error.file}\0${event.error.message}`
+        if ((errorHolders.get(error) ?? run) !== run) continue
+        errorHolders.set(error, run)
+      }
       if (event.type === 'testsPlanned') plans.push(event)
       else if (event.type !== 'runEnded') events.push(onThreadsFrom(firstThread, event))
     }

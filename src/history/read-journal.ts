@@ -26,23 +26,33 @@ export function readJournal(file: string): StoredRun {
   try {
     const head = readHead(lines, file)
     const events: RunEvent[] = []
+    const planned = new Set<unknown>()
     let tornAt: number | undefined
     let number = 2
     for (const line of lines) {
       number++
       if (line.trim() === '') continue
       if (tornAt !== undefined)
-        throw new UsageError(`${file}:${tornAt}: the journal is damaged: this line is no event.`)
+        throw new UsageError(`${file}:${tornAt}: the journal is damaged: this line is no event of its run.`)
       const event = parse(line) as RunEvent | undefined
       if (event?.type === 'runStarted')
         throw new UsageError(`${file}:${number}: a journal holds one run, but a second starts here.`)
-      if (typeof event?.type === 'string') events.push(event)
+      if (typeof event?.type === 'string' && isWhole(event, planned)) events.push(event)
       else tornAt = number
     }
     return { ...head, events }
   } finally {
     lines.return()
   }
+}
+
+/** Whether it has what its readers need, and names no test from outside the plan, which it adds to. */
+function isWhole(event: RunEvent, planned: Set<unknown>): boolean {
+  if (event.type === 'testsPlanned' && Array.isArray(event.tests)) for (const test of event.tests) planned.add(test?.id)
+  else if (event.type === 'testsPlanned') return false
+  if (event.type === 'attemptEnded' && !Array.isArray(event.result?.errors)) return false
+  if (event.type === 'runEnded') return Number.isInteger(event.exitCode)
+  return !('id' in event) || planned.has(event.id)
 }
 
 export function readJournalHead(file: string): JournalHead {
@@ -77,7 +87,8 @@ function readHead(lines: Iterator<string, void>, file: string): JournalHead {
     throw new NewerJournalError(`${file} is from a newer staf: it has ${versions}. Upgrade staf.`)
   }
   const first = parse(lines.next().value) as RunEvent | undefined
-  if (first?.type !== 'runStarted') throw new UsageError(`${file} holds no run: it ends before the run starts.`)
+  if (first?.type !== 'runStarted' || !first.run)
+    throw new UsageError(`${file} holds no run: it ends before the run starts.`)
   return { header, info: first.run }
 }
 

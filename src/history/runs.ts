@@ -73,5 +73,5 @@ function headOf(file: string): JournalHead | undefined {
 
 function isLive({ header, info }: JournalHead, file: string): boolean {
   if (header.host !== hostname() || header.pid === process.pid || readJournalEnd(file)) return false
-  return startedBy(header.pid, Date.parse(info.startedAt))
+  return startedBy(header.pid, header.openedAt ?? Date.parse(info.startedAt))
 }

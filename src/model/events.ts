@@ -139,7 +139,8 @@ export type RunEvent =
   | { type: 'retryScheduled'; id: string; at?: number }
   /** No further attempt is planned. An amendment or `analyze` can still change the outcome. */
   | { type: 'testEnded'; id: string }
-  | { type: 'paused'; cause: 'outage' | 'service'; reason: string; at: number }
+  /** `failed` has the ids of the tests whose last attempt brought an outage to light. */
+  | { type: 'paused'; cause: 'outage' | 'service'; reason: string; at: number; failed?: string[] }
   | { type: 'resumed'; cause: 'outage' | 'service'; at: number }
   | { type: 'runError'; error: RunErrorRecord }
   | { type: 'warning'; message: string }

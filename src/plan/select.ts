@@ -17,7 +17,8 @@ export interface Selection {
   filters: readonly Filter[]
   grep?: RegExp | undefined
   /** Narrows further, by id. */
-  ids?: ReadonlySet<string> | undefined
+  ids?: Pick<ReadonlySet<string>, 'has'> | undefined
+  ignoresOnly?: boolean
 }
 
 export function selectTests(all: readonly TestDefinition[], selection: Selection): TestDefinition[] {
@@ -30,7 +31,7 @@ export function selectTests(all: readonly TestDefinition[], selection: Selection
       (!grep || grep.test(test.name) || grep.test(titleOf(test)) || grep.test(spacedTitle(test))) &&
       filters.every((filter) => filter.matches(test.properties)),
   )
-  const focused = chosen.filter(({ properties }) => properties.only)
+  const focused = selection.ignoresOnly ? [] : chosen.filter(({ properties }) => properties.only)
   return focused.length > 0 ? focused : chosen
 }
 

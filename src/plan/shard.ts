@@ -8,7 +8,7 @@ export interface Sharding {
   total: number
   serial: boolean
   /** Milliseconds by test id. */
-  durations?: ReadonlyMap<string, number> | undefined
+  durations?: Pick<ReadonlyMap<string, number>, 'get'> | undefined
 }
 
 export function shardOf(

@@ -28,7 +28,16 @@ export class Announcer {
     this.tell(infos)
   }
 
-  tell(infos: readonly TestInfo[]): void {
+  /** A resumed run's tests stay as they were told then: history has moved since, and quarantine with it. */
+  announceAgain(infos: readonly TestInfo[], found: ReadonlyMap<string, PlannedTest>): void {
+    for (const { id, quarantine } of infos) {
+      const planned = found.get(id)
+      if (planned) this.announced.add(Object.assign(planned, { quarantine }))
+    }
+    this.tell(infos)
+  }
+
+  private tell(infos: readonly TestInfo[]): void {
     for (let from = 0; from < infos.length; from += BATCH) {
       this.log.emit({ type: 'testsPlanned', tests: infos.slice(from, from + BATCH) })
     }

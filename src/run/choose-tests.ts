@@ -53,12 +53,12 @@ export async function chooseTests(
     context.error({ ...recordError(error), file })
   }
   const discovery = new Discovery({ ...config, guard, onError })
-  const ids = options.lastFailed ? context.history().lastFailed() : undefined
-  const selection = { targets: files.targets, filters, grep: options.grep, ids }
+  const selection = { targets: files.targets, filters, grep: options.grep, ignoresOnly: options.kept !== undefined }
   const choose = (): Choice & { selected: TestDefinition[] } => {
     const all = [...discovery.tests.values()]
     const dependencies = new Dependencies(all)
-    const selected = selectTests(all, selection)
+    const ids = options.lastFailed ? failedLastTime(context, all) : undefined
+    const selected = selectTests(all, { ...selection, ids })
     const needed = dependencies.closure(selected)
     return { discovery, dependencies, selected, tests: all.filter((test) => needed.has(test)) }
   }
@@ -79,9 +79,21 @@ export async function chooseTests(
     if (configFilter?.matches(test.properties) !== false) continue
     context.warn(`${titleOf(test)} runs although the config's filter leaves it out: a chosen test depends on it.`)
   }
-  if (choice.selected[0]?.properties.only)
+  if (choice.selected[0]?.properties.only && !selection.ignoresOnly)
     context.warn(`@only narrowed the run to ${choice.selected.length} of ${all.length} tests.`)
   return choice
+}
+
+/** History holds masked ids. A copy that `schedule` made, such as `name (2)` or `name@firefox`, stands for its original. */
+function failedLastTime({ config, history }: PlanContext, all: readonly TestDefinition[]): Selection['ids'] {
+  const failed = history().lastFailed()
+  const originals = (): Set<string | undefined> => {
+    const known = new Set(all.map(({ id }) => config.mask(id)))
+    const stems = (id: string): string[] => [...id.matchAll(/\W|$/g)].map(({ index }) => id.slice(0, index))
+    return new Set([...failed].map((id) => stems(id).findLast((stem) => known.has(stem))))
+  }
+  const ids = config.hooks.schedule ? originals() : failed
+  return { has: (id) => ids.has(config.mask(id)) }
 }
 
 function failsToPlan(choose: () => Choice): boolean {

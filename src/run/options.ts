@@ -14,6 +14,8 @@ export interface PlanOptions {
   shard?: { index: number; total: number } | undefined
   /** An earlier JSON report. */
   durations?: string | undefined
+  /** The masked ids of a resumed run's tests, which stay in the plan whatever `@only` and `schedule` now say. */
+  kept?: ReadonlySet<string>
 }
 
 export interface ReportOptions {

@@ -40,10 +40,11 @@ export async function makePlan(request: Request, options: PlanOptions, context: 
 
 async function planSteps(request: Request, options: PlanOptions, context: PlanContext, run: Run): Promise<Plan> {
   const { config } = context
-  const durations = options.durations ? (await import('./durations')).readDurations(options.durations) : undefined
+  const times = options.durations ? (await import('./durations')).readDurations(options.durations) : undefined
+  const durations = times && { get: (id: string) => times.get(config.mask(id)) }
   const choice = await chooseTests(request, options, context)
   const { discovery, dependencies } = choice
-  const historyOf = (id: string): ReturnType<Run['history']> => context.history().of(id)
+  const historyOf = (id: string): ReturnType<Run['history']> => context.history().of(config.mask(id))
   const ordered = orderTests(choice.tests, { ...config, shuffleSeed: options.shuffleSeed, historyOf })
   const roster = new Roster({
     definitions: discovery.tests,
@@ -56,9 +57,13 @@ async function planSteps(request: Request, options: PlanOptions, context: PlanCo
     run,
   )
   let queue = enrol(roster, scheduled, config.name)
+  if (options.kept) {
+    const ids = new Set(queue.map(({ id }) => id))
+    const dropped = ordered.filter(({ id }) => !ids.has(id) && options.kept?.has(config.mask(id)))
+    queue = queue.concat(dropped.map((definition) => roster.identify(toTest(definition))))
+  }
   // `schedule` may have added dependencies.
   if (config.hooks.schedule) dependencies.closure(queue.map(({ definition }) => definition))
-  const stat = { loaded: discovery.classes.size, prepared: discovery.tests.size, planned: queue.length }
   const emptiness = queue.length === 0 ? explainEmptiness(choice, request, options, context) : undefined
 
   let shard: Plan['shard']
@@ -70,6 +75,8 @@ async function planSteps(request: Request, options: PlanOptions, context: PlanCo
     queue = queue.filter((test) => mine.has(test))
   }
   if (options.repeat !== undefined) queue = roster.repeat(queue, options.repeat)
+  const planned = options.kept ? options.kept.size * (options.repeat ?? 1) : queue.length
+  const stat = { loaded: discovery.classes.size, prepared: discovery.tests.size, planned }
   return { queue, roster, stat, shard, emptiness }
 }
 

@@ -1,109 +1,98 @@
 /** Picks up the last unfinished run: its plan, and the results that stand. */
-import { rmSync } from 'node:fs'
+import { existsSync, rmSync } from 'node:fs'
+import { join } from 'node:path'
 import type { RunLoop } from '../dispatch/run-loop'
 import { readJournal } from '../history/read-journal'
 import { findRun, isUnfinished } from '../history/runs'
-import type { RunEvent, RunInfo, TestInfo } from '../model/events'
+import { type UnfinishedRun, whatStands } from '../history/unfinished-run'
+import type { RunInfo } from '../model/events'
 import type { PlannedTest } from '../model/executor'
 import { runError } from '../model/hook-error'
 import type { Mask } from '../model/mask'
 import { reviveResult } from '../model/revive'
-import { applyEvent, type RunRecord, startRecord } from '../model/run-record'
+import type { Announcer } from './announce'
+import type { PlanOptions } from './options'
 import type { RunLog } from './run-log'
 
 export interface Resumable {
-  /** The run as it stands, once its interrupted attempts are taken out. */
-  record: RunRecord
-  /** The events to tell again, without the plan. */
-  events: RunEvent[]
-  /** The ids of the tests that have a final outcome. */
-  ended: Set<string>
-  /** Call it once the new journal holds the events. */
-  forget(): void
+  /** Makes a plan that holds all of the earlier run's tests, whatever the flags now choose. */
+  planOptions: PlanOptions
+  /** Tells the earlier run again, and gives the tests that are yet to run, in its order. */
+  takeUp(known: readonly PlannedTest[], run: NewRun): PlannedTest[]
 }
 
-export function findResumable({ root, env, configFile }: RunInfo): Resumable | undefined {
-  const file = findRun(root, (info, path) => info.env === env && info.configFile === configFile && isUnfinished(path))
-  if (!file) return undefined
-  const stored = readJournal(file)
-  const end = stored.events.findLast((event) => event.type === 'runEnded')
-  const record = startRecord(stored.info)
-  const events: RunEvent[] = []
-  const ended = new Set<string>()
-  for (const event of stored.events) {
-    if (!stands(event, end?.stopReason)) continue
-    if (event.type === 'testEnded') ended.add(event.id)
-    else if (event.type === 'retryScheduled' || event.type === 'attemptStarted') ended.delete(event.id)
-    applyEvent(record, event)
-    if (event.type !== 'testsPlanned' && event.type !== 'retryScheduled' && event.type !== 'attemptStarted')
-      events.push(event)
+interface NewRun {
+  config: { mask: Mask }
+  log: RunLog
+  loop: RunLoop
+  announcer: Announcer
+  hasJournal: boolean
+}
+
+export function findResumable(now: RunInfo, { shard, targets = [] }: PlanOptions): Resumable | undefined {
+  const isAlike = (info: RunInfo): boolean =>
+    info.env === now.env &&
+    info.configFile === now.configFile &&
+    (!shard || (info.shard?.index === shard.index && info.shard.total === shard.total))
+  const file = findRun(now.root, (info, path) => isAlike(info) && isUnfinished(path))
+  const earlier = file && whatStands(readJournal(file))
+  // With no plan, nothing would be left to run, and that would pass.
+  if (!earlier || earlier.record.tests.size === 0) return undefined
+  const { info, tests } = earlier.record
+  const files = new Set([...tests.values()].flatMap((test) => (test.file ? join(now.root, test.file) : [])))
+  const isLatest = findRun(now.root, isAlike) === file
+  return {
+    planOptions: {
+      targets: targets.length > 0 ? [...files].filter(existsSync) : [],
+      repeat: info.repeat,
+      kept: new Set([...tests.values()].map(({ id, repeatOf }) => repeatOf ?? id)),
+    },
+    takeUp(known, run) {
+      const { repeat, shuffleSeed, startedAt } = info
+      run.log.start({
+        repeat,
+        shuffleSeed,
+        startedAt,
+        shard: info.shard,
+        failOnFlaky: info.failOnFlaky || now.failOnFlaky,
+      })
+      if (!isLatest) run.log.warn(`This resumes the run of ${startedAt}, although others have finished since.`)
+      const queue = replay(earlier, known, run)
+      run.log.flush()
+      if (run.hasJournal) rmSync(file, { force: true })
+      return queue
+    },
   }
-  return { record, events, ended, forget: () => rmSync(file, { force: true }) }
 }
 
-/** What ended the run is over now. Any other error stands: a file that did not load has no tests in this plan. */
-function stands(event: RunEvent, stopReason: string | undefined): boolean {
-  switch (event.type) {
-    case 'attemptEnded':
-      return event.result.errors[0]?.name !== 'InterruptedError'
-    case 'runError':
-      return event.error.message !== stopReason
-    case 'attemptLost':
-    case 'paused':
-    case 'resumed':
-    case 'runEnded':
-    case 'warning':
-      return false
-    default:
-      return true
-  }
-}
-
-export interface Resumption {
-  /** The earlier run's tests, in its order. */
-  planned: PlannedTest[]
-  /** Those that are yet to run. */
-  queue: PlannedTest[]
-  /** Unfinished tests that this run no longer finds, and finished ones that it need not. */
-  missing: TestInfo[]
-}
-
-/** The earlier run's plan holds, whatever `schedule` makes of the tests this time. */
-export function matchPlan({ record, ended }: Resumable, known: readonly PlannedTest[], mask: Mask): Resumption {
-  const byId = new Map(known.map((planned) => [mask(planned.id), planned]))
-  const resumption: Resumption = { planned: [], queue: [], missing: [] }
-  for (const { outcome, attempts, excused, amended, ...info } of record.tests.values()) {
-    const planned = byId.get(info.id)
-    if (!planned) resumption.missing.push(info)
-    else resumption.planned.push(planned)
-    if (planned && !ended.has(info.id)) resumption.queue.push(planned)
-  }
-  return resumption
-}
-
-/** Tells the earlier run's results again, and lets the loop and the config's `exit` know of them. */
-export function replay(
-  earlier: Resumable,
-  { planned, missing }: Resumption,
-  log: RunLog,
-  loop: RunLoop,
-  mask: Mask,
-): void {
+/** The loop and the config's `exit` learn of the earlier results too. */
+function replay(
+  { record, events, ended }: UnfinishedRun,
+  known: readonly PlannedTest[],
+  { config, log, loop, announcer }: NewRun,
+): PlannedTest[] {
+  const found = new Map(known.map((planned) => [config.mask(planned.id), planned]))
+  const tests = [...record.tests.values()]
+  announcer.announceAgain(
+    tests.map(({ outcome, attempts, excused, amended, ...info }) => info),
+    found,
+  )
   const told = new Set(log.record.errors.map(({ file, message }) => `${file}\0${message}`))
-  for (const event of earlier.events) {
-    const isTold = event.type === 'runError' && told.has(`${event.error.file}\0${event.error.message}`)
-    if (!isTold && (event.type !== 'testEnded' || earlier.ended.has(event.id))) log.emit(event)
+  for (const event of events) {
+    if (event.type !== 'runError' || !told.has(`${event.error.file}\0${event.error.message}`)) log.emit(event)
   }
-  for (const { id, file } of missing.filter((test) => !earlier.ended.has(test.id))) {
-    log.emit({
-      type: 'runError',
-      error: runError('PlanError', `${id} was still to run, but is no longer found.`, file),
-    })
-  }
-  for (const test of planned) {
-    const { attempts = [], amended = false } = earlier.record.tests.get(mask(test.id)) ?? {}
+  const queue: PlannedTest[] = []
+  for (const { id, file, attempts, amended = false } of tests) {
+    const planned = found.get(id)
+    if (!planned) {
+      const error = runError('PlanError', `${id} was still to run, but is no longer found.`, file)
+      if (!ended.has(id)) log.emit({ type: 'runError', error })
+      continue
+    }
     const last =
       attempts.findLast(({ status }) => (amended ? status === 'broken' : status !== 'skipped')) ?? attempts[0]
-    if (last) loop.restore(test, attempts, amended, reviveResult(last, test.test.testProperties))
+    if (last) loop.restore(planned, attempts, amended, reviveResult(last, planned.test.testProperties))
+    if (!ended.has(id)) queue.push(planned)
   }
+  return queue
 }

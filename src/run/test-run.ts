@@ -20,7 +20,7 @@ import { Announcer } from './announce'
 import { type Request, readRequest } from './choose-tests'
 import { openExecutor } from './executor-choice'
 import { askExitHook, defaultExitCode } from './exit-code'
-import type { RunOptions } from './options'
+import type { PlanOptions, RunOptions } from './options'
 import { makePlan, type Plan, PlanFailure } from './planning'
 import { chooseReporters } from './reporter-choices'
 import type { Resumable } from './resume'
@@ -43,8 +43,8 @@ export class TestRun {
   /** Throws a `UsageError` for what is wrong before any test file is loaded. */
   static async open(config: ResolvedConfig, options: RunOptions, guard: ProcessGuard): Promise<TestRun> {
     const info = describeRun(config, options)
-    const earlier = options.resume ? (await import('./resume')).findResumable(info) : undefined
-    const request = await readRequest(config, options)
+    const earlier = options.resume ? (await import('./resume')).findResumable(info, options) : undefined
+    const request = await readRequest(config, earlier?.planOptions ?? options)
     const choices = chooseReporters(config.reporters, options.reporters ?? [], config.root)
     const executor = await openExecutor({ config, guard, runFolder: runFolder(config.root, info.id) }, options)
     const log = await RunLog.open(info, { ...options, choices, terminal: guard.terminal, mask: config.mask })
@@ -66,7 +66,7 @@ export class TestRun {
       vars: config.vars,
       retry: (test, { delay } = {}) => this.loop.retry(test, delay),
       stop: (reason = 'run.stop() was called') => this.loop.stop(String(reason)),
-      history: (test) => this.history.of(config.mask(options.repeat ? test.id.replace(/#\d+$/, '') : test.id)),
+      history: (test) => this.history.of(config.mask(log.record.info.repeat ? test.id.replace(/#\d+$/, '') : test.id)),
     }
     this.loop = new RunLoop(config, {
       executor,
@@ -114,7 +114,11 @@ export class TestRun {
     const end = { type: 'runEnded', at, exitCode: exitCode || Number(log.lost), stopReason } as const
     const event = unfinished ? { ...end, unfinished } : end
     log.start()
-    this.history.record({ ...log.record, end: event })
+    // What the end of the run did to a test's only attempt says nothing of the test.
+    const cutShort = [...loop.flights.cutShort].filter(({ attempts }) => attempts.length === 1)
+    const tests = cutShort.length > 0 ? new Map(log.record.tests) : log.record.tests
+    for (const { planned } of cutShort) tests.delete(this.config.mask(planned.id))
+    this.history.record({ ...log.record, tests, end: event })
     log.emit(event)
     return event.exitCode
   }
@@ -136,30 +140,20 @@ export class TestRun {
     const { config, log } = this
     const { info, earlier } = this.start
     const hasJournal = keepJournal(info, log)
-    const { repeat, shard, shuffleSeed } = earlier?.record.info ?? {}
-    const plan = await this.makePlan(earlier ? { ...this.options, repeat, shard: undefined } : this.options)
+    const plan = await this.makePlan(earlier?.planOptions ?? this.options)
     if (!plan || this.interruption.signal.aborted) return undefined
     this.plan = plan
-    if (!earlier) {
-      log.start({ shard: plan.shard })
-      if (this.options.resume) log.warn('There is no unfinished run to resume, so every test runs.')
-      this.announcer.announce(plan.queue)
-      const isNews = plan.emptiness && !config.passWithNoTests && log.record.errors.length === 0
-      if (isNews) this.report(runError('NoTestsError', `${plan.emptiness} To allow that, use --pass-with-no-tests.`))
-      return plan.queue
-    }
-    const { matchPlan, replay } = await import('./resume')
-    const resumption = matchPlan(earlier, plan.queue, config.mask)
-    log.start({ repeat, shard, shuffleSeed, startedAt: earlier.record.info.startedAt })
-    this.announcer.announce(resumption.planned)
-    this.announcer.tell(resumption.missing)
-    replay(earlier, resumption, log, this.loop, config.mask)
-    log.flush()
-    if (hasJournal) earlier.forget()
-    return resumption.queue
+    if (earlier)
+      return earlier.takeUp(plan.queue, { config, log, hasJournal, loop: this.loop, announcer: this.announcer })
+    log.start({ shard: plan.shard })
+    if (this.options.resume) log.warn('There is no unfinished run to resume, so every test runs.')
+    this.announcer.announce(plan.queue)
+    const isNews = plan.emptiness && !config.passWithNoTests && log.record.errors.length === 0
+    if (isNews) this.report(runError('NoTestsError', `${plan.emptiness} To allow that, use --pass-with-no-tests.`))
+    return plan.queue
   }
 
-  private async makePlan(options: RunOptions): Promise<Plan | undefined> {
+  private async makePlan(options: PlanOptions): Promise<Plan | undefined> {
     const { config, guard, log } = this
     const context = {
       config,
@@ -188,7 +182,7 @@ export class TestRun {
       this.services = await (await import('./run-services')).startRunServices(config, loop, this.interruption.signal)
     }
     if (loop.stopReason === undefined) {
-      if (setup) await this.unlessInterrupted(loop.callHook('setup', () => setup(run)))
+      if (setup) await loop.callHook('setup', () => setup(run))
       await loop.drain()
       await this.executor.close()
       if (teardown) await loop.callHook('teardown', () => teardown(run))

@@ -156,8 +156,8 @@ export class RunHooksTest {
 
   async maxDurationEndsTheRunWithItsReports() {
     const { run } = project({
-      'staf.config.ts': config(`maxDuration: '4s', timeout: '1h', teardown: () => trace('teardown')`),
-      'test/a.test.ts': `export class A { async slow() { await sleep(1e6) } async never() {} }`,
+      'staf.config.ts': config(`maxDuration: '4s', timeout: '1h', threadCount: 2, analyze: () => sleep(1e6)`),
+      'test/a.test.ts': `export class A { async slow() { await sleep(1e6) } async stallsAnalyze() { throw new Error('x') } async never() {} }`,
     })
     const got = await run()
     assert.deepEqual([got.exit, got.report.summary.passed], [1, 0])

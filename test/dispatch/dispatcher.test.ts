@@ -110,6 +110,12 @@ export class DispatcherTest {
       (list, n) => Reflect.set(list, Math.min(list.length, n), item(n)),
       (list, n) => [list[n], list.at(-1), list.indexOf(item(n)), n in list, Object.keys(list)],
       (list, n) => Array.prototype.push.call(list, item(n)),
+      (list, n) => list.some((_, index, same) => index === n && same.pop()),
+      (list, n) => {
+        const seen = []
+        for (const each of list) if (seen.push(each) === 1) list.push(item(n))
+        return seen
+      },
       (list) => [Array.isArray(list), [].concat(list), list.filter(Boolean), JSON.stringify(list)],
     ]
     const holds = (steps) => {
@@ -124,6 +130,13 @@ export class DispatcherTest {
     }
     const step = fc.tuple(fc.nat(operations.length - 1), fc.nat(8), fc.boolean())
     fc.assert(fc.property(fc.array(step, { maxLength: 12 }), holds), { seed: 3, numRuns: 300 })
+  }
+
+  async aTestThatIsMovedInTheQueueHasNotEnded() {
+    const run = simulation([planned('a'), planned('b'), planned('c')], { hosts: [1] })
+    run.fill()
+    run.end('a', 'passed', (_, queue) => queue.push(queue.shift()))
+    assert.deepEqual([run.fill(), run.ends.map(({ name }) => name)], [['c'], ['a']])
   }
 
   async aBlockedTestHoldsNoLockAndHoldsUpNoOne() {

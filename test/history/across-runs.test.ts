@@ -27,6 +27,20 @@ export class AcrossRunsTest {
     assert.deepEqual([fixed.exit, fixed.trace, fixed.stderr], [0, ['bad'], '1\n'])
   }
 
+  async lastFailedFindsCopiesAndIdsThatHoldASecret() {
+    const { staf } = project({
+      '.env': 'TOKEN=hunter2',
+      'staf.config.ts': config(`secrets: ['TOKEN'], schedule: (tests) =>
+        tests.flatMap((test) => [test, { ...test, id: test.id + '@firefox', testProperties: { ...test.testProperties, firefox: true } }])`),
+      'test/a.test.ts': suite(`export class A {
+        @test async pay() { trace('pay') }
+        @test('pay hunter2') async secret(_, t) { trace('secret'); assert.ok(!t.properties.firefox) }
+      }`),
+    })
+    await staf()
+    assert.deepEqual((await staf(['--last-failed'])).trace, ['secret', 'secret'])
+  }
+
   async aShuffleCanBeRepeatedFromItsPrintedSeed() {
     const { staf } = project({
       'test/a.test.ts': suite(

@@ -33,13 +33,14 @@ export class JournalTest {
   async aKilledRunResumesItsOwnPlanAndKeepsItsFailures() {
     const site = project({
       'staf.config.ts': config(
-        `exit: (results) => [...results.values()].filter((r) => r.testResult instanceof Error).length * 7`,
+        `schedule: (tests) => (process.env.ONE ? tests.slice(0, 1) : tests),
+        exit: (results, stat) => [...results.values()].filter((r) => r.testResult instanceof Error).length * 7 + stat.planned - stat.executed`,
       ),
       'test/a.test.ts': nightly,
     })
     await killed(site, 'SIGKILL')
     appendFileSync(site.at(journals(site)[0]), '{"type":"attemptEn')
-    const got = await site.run(['--resume'], { env: { FIXED: '1' } })
+    const got = await site.run(['--resume', '-g', 'filtered'], { env: { FIXED: '1', ONE: '1' } })
     assert.deepEqual([got.exit, got.trace], [7, ['hangs', 'last']])
     assert.deepEqual(got.outcomes, { passes: 'passed', fails: 'failed', hangs: 'passed', last: 'passed' })
     const again = await site.staf(['--resume'])
@@ -57,6 +58,35 @@ export class JournalTest {
       [got.trace, got.outcomes.hangs, got.test('hangs').attempts.length],
       [['hangs', 'last'], 'passed', 1],
     )
+  }
+
+  async aShardResumesTwiceWithItsCopiesAndSecretIdsAndIsNotTakenWhileItLives() {
+    const site = project({
+      '.env': 'TOKEN=hunter2',
+      'staf.config.ts': config(`secrets: ['TOKEN'], timeout: '1h'`),
+      'test/a.test.ts': suite(`export class A {
+        @test('a hunter2') async mine() { trace('mine'); if (nth('mine again') === Number(process.env.HANG)) await sleep(1e6) }
+        @test async other() { trace('other') }
+      }`),
+    })
+    const hangsAt = async (HANG, args) => {
+      const started = site.start(args, { env: { HANG: String(HANG) } })
+      await until(() => site.trace().length === 2 * HANG)
+      return started
+    }
+    const kill = ({ child, done }, signal) => child.kill(signal) && done
+    await kill(await hangsAt(2, ['--shard', '1/2', '--repeat', '3']), 'SIGINT')
+    // As if hours had passed since the first run began.
+    const [first] = journals(site)
+    site.write({ [first]: site.read(first).replace(/"startedAt":"\d+/, '"startedAt":"2020') })
+    assert.deepEqual((await site.staf(['--resume', '--shard', '2/2'])).trace, ['other'])
+    const live = await hangsAt(2, ['--resume', '--workers', '1'])
+    const beside = await site.staf(['--resume', '-g', 'other'], { keepTrace: true })
+    assert.match(beside.output, /no unfinished run to resume/)
+    await kill(live, 'SIGKILL')
+    const got = await site.run(['--resume'])
+    assert.deepEqual([got.exit, got.trace, got.report.summary.passed], [0, ['mine', 'mine again'], 3])
+    assert.match(got.output, /resumes the run of 2020.*others have finished since/)
   }
 
   async aResumedRunIsRedIfItsPlanLostTests() {
@@ -92,6 +122,7 @@ export class JournalTest {
     const text = site.read(file)
     site.write({
       [file]: text.replace('"version":1', '"version":2'),
+      'stray.ndjson': text.replace(/("attemptEnded","id":")/, '$1x'),
       'holed.ndjson': text.replace('"attemptEnded"', '"attem'),
     })
     for (const args of [['--resume'], ['report']]) {
@@ -99,7 +130,8 @@ export class JournalTest {
       assert.deepEqual([got.exit, got.trace], [2, []])
       assert.match(got.stderr, /is from a newer staf: it has format version 2/)
     }
-    assert.match((await site.staf(['report', 'holed.ndjson'])).stderr, /holed\.ndjson:5: the journal is damaged/)
+    for (const name of ['holed.ndjson', 'stray.ndjson'])
+      assert.match((await site.staf(['report', name])).stderr, /^\w+\.ndjson:5: the journal is damaged/)
     assert.match((await site.staf(['report', 'package.json'])).stderr, /not a staf journal/)
   }
 
