@@ -65,6 +65,14 @@ export class Discovery {
     for (const file of loaded) await this.collect(file, (type) => homes.get(type) === file && !this.classes.has(type))
   }
 
+  /** The tests of one file, as if no other had been added. */
+  async takeAlone(path: string): Promise<Map<string, TestDefinition>> {
+    await this.add([path])
+    const tests = new Map(this.tests)
+    for (const found of [this.tests, this.classes, this.files]) found.clear()
+    return tests
+  }
+
   /** Decorated classes that none of the files so far exports. */
   unexported(): ReturnType<typeof unexportedClasses> {
     return unexportedClasses([...this.files.values()].filter((each) => each !== undefined))

@@ -59,13 +59,14 @@ export class Watchdog {
   }
 
   /** For work of staf's own that blocks the process: the time that it takes counts against no running attempt. */
-  async excuse(work: () => Promise<void>): Promise<void> {
+  async excuse<T>(work: () => Promise<T>): Promise<T> {
     const [startedAt, waiting] = [realTime().now(), [...this.running]]
     this.isExcused = true
     this.publish()
-    await work()
+    const value = await work()
     this.isExcused = false
     for (const attempt of waiting) attempt.postponeDeadline(realTime().now() - startedAt)
+    return value
   }
 
   private beatLater(): void {

@@ -18,13 +18,18 @@ interface FileTests {
 export class WorkerTests {
   private readonly files = new Map<string, FileTests>()
   private readonly copies = new Map<string, TestProperties>()
+  private readonly errors: unknown[] = []
+  private readonly discovery: Discovery
   private loading: Promise<void> = Promise.resolve()
 
   constructor(
     private readonly config: ResolvedConfig,
-    private readonly guard: ProcessGuard,
+    guard: ProcessGuard,
     private readonly watchdog: Watchdog,
-  ) {}
+  ) {
+    const onError = (error: unknown): unknown => this.errors.push(error)
+    this.discovery = new Discovery({ ...config, guard: guard.guard.bind(guard), onError })
+  }
 
   has(file: string): boolean {
     return this.files.has(file)
@@ -52,17 +57,10 @@ export class WorkerTests {
     return copy
   }
 
-  /** A discovery for each file, so that a class that several export has its id from the file that the run chose. */
+  /** Each alone, so that a class that several files export has its id from the file that the run chose. */
   private async discover(file: string): Promise<void> {
-    const { config, guard } = this
-    const errors: unknown[] = []
-    const discovery = new Discovery({
-      ...config,
-      guard: guard.guard.bind(guard),
-      onError: (error) => errors.push(error),
-    })
-    await this.watchdog.excuse(() => discovery.add([resolve(config.root, file)]))
-    this.files.set(file, { tests: discovery.tests, errors })
+    const tests = await this.watchdog.excuse(() => this.discovery.takeAlone(resolve(this.config.root, file)))
+    this.files.set(file, { tests, errors: this.errors.splice(0) })
   }
 }
 
