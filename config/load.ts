@@ -1,5 +1,5 @@
 /** Loads a project's config: find it, read `.env` files, run it, pick the environment, validate. */
-import { readFileSync, realpathSync, statSync } from 'node:fs'
+import { existsSync, readFileSync, realpathSync, statSync } from 'node:fs'
 import { basename, dirname, relative, resolve } from 'node:path'
 import { loaderFor } from '../src/load/loader'
 import { outlinerFor } from '../src/load/outline'
@@ -45,14 +45,13 @@ export async function configFromObject(
 
 /** Loads `word`, a word of the command line, if it is a file that exports a plain object. */
 export async function loadIfConfig(word: string, request: ConfigRequest): Promise<ResolvedConfig | undefined> {
-  if (!isFile(word) || /[.-](test|spec|e2e)\.\w+$/.test(word)) return undefined
-  const file = realpathSync(word)
+  // staf 1.x gave the word to require(), which adds an extension.
+  const path = (existsSync(word) ? [word] : [`${word}.js`, `${word}.json`]).find(isFile)
+  if (path === undefined) return undefined
+  const file = realpathSync(path)
   if (file.endsWith('.json') || basename(file).startsWith('staf.config.'))
-    return loadConfig({ ...request, source: word })
-  if (!/\.[cm]?[jt]s$/.test(file)) return undefined
-  // A test file must not run before the real config and its .env files, so its source is looked at first.
-  const outline = await outlinerFor(dirname(file))(file).catch(() => ({ mayBeConfig: /conf/i.test(basename(file)) }))
-  if (!outline.mayBeConfig) return undefined
+    return loadConfig({ ...request, source: path })
+  if (!/\.[cm]?[jt]s$/.test(file) || !(await mayBeConfig(file))) return undefined
   const envFiles = await applyEnvFiles(dirname(file), request.env)
   const exported = await readConfig(file)
   if (isPlainObject(exported) && !Object.values(exported).some(isClass)) {
@@ -60,6 +59,17 @@ export async function loadIfConfig(word: string, request: ConfigRequest): Promis
   }
   envFiles.undo()
   return undefined
+}
+
+/** A test file must not run before the real config and its .env files, so its source is looked at first. */
+async function mayBeConfig(file: string): Promise<boolean> {
+  const isNamedAsTest = /[.-](test|spec|e2e)\.\w+$/.test(file)
+  try {
+    const { configShape, calls } = await outlinerFor(dirname(file))(file)
+    return isNamedAsTest ? configShape === 'object' && calls.length === 0 : configShape !== undefined
+  } catch {
+    return !isNamedAsTest && /conf/i.test(basename(file))
+  }
 }
 
 function isFile(path: string): boolean {

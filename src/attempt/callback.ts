@@ -1,5 +1,6 @@
 /** Turns a function that reports through `done` into one that returns a promise. */
 import { plainError } from '../model/errors'
+import { isError } from '../model/values'
 
 export type Done = (error?: unknown) => void
 
@@ -14,5 +15,9 @@ export async function untilDone(call: (done: Done) => unknown): Promise<void> {
       else reject(error)
     }
   })
-  await Promise.all([called, (async () => call(done))()])
+  const returned = (async () => {
+    const value = await call(done)
+    if (isError(value)) throw value
+  })()
+  await Promise.all([called, returned])
 }

@@ -6,11 +6,15 @@ export type Values = Record<string, unknown>
 /** `extras` are laid over `base`, which is left unchanged, since `provide` may give one object to many tests. */
 export function combine(base: unknown, extras: Values, unbuilt: object): unknown {
   if (base === undefined || base === null || isPlainObject(base)) {
-    return Object.defineProperties(Object.create(unbuilt), Object.getOwnPropertyDescriptors({ ...base, ...extras }))
+    // Descriptors, so that a getter runs only for a test that reads it.
+    const { getOwnPropertyDescriptors: fieldsOf } = Object
+    return Object.create(unbuilt, base ? { ...fieldsOf(base), ...fieldsOf(extras) } : fieldsOf(extras))
   }
   // An instance keeps its methods and private fields.
   return new Proxy(Object(base), {
     has: (target, key) => Object.hasOwn(extras, key) || key in target,
+    set: (target, key, value) =>
+      Reflect.set(key === 'done' || Object.hasOwn(extras, key) ? extras : target, key, value),
     get(target, key) {
       if (Object.hasOwn(extras, key)) return extras[key as string]
       const value = target[key]

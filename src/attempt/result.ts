@@ -7,10 +7,12 @@ import type { HookResults, PhaseError, Result } from '../model/test'
 import { isError } from '../model/values'
 import type { Attempt } from './attempt'
 
-function statusOf({ errors, skipReason }: Attempt): Status {
+function statusOf({ errors, skipReason, definition }: Attempt): Status {
   const [first] = errors
   if (!first) return skipReason === undefined ? 'passed' : 'skipped'
-  return first.phase === 'body' && isAssertionError(first) ? 'failed' : 'broken'
+  // A callback test's body goes on in its callbacks, where what it throws is uncaught.
+  const isFromBody = first.phase === 'body' || (first.phase === 'uncaught' && definition.callsBack)
+  return isFromBody && isAssertionError(first) ? 'failed' : 'broken'
 }
 
 export function resultOf(attempt: Attempt, results: HookResults): Result {

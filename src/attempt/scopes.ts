@@ -1,5 +1,6 @@
 /** What outlives an attempt: shared fixtures and `beforeAll` state, each under the key of its scope. */
 import { fileScope, type Suite } from '../model/definition'
+import type { TestContext } from '../model/test-context'
 import type { Attempt, Finalizer } from './attempt'
 import type { Scope } from './fixture'
 
@@ -15,6 +16,15 @@ export interface OpenScope {
   suite?: Suite
   /** The run of each `beforeAll` hook so far. */
   setUp?: { hooks: Promise<unknown>[]; failure?: { error: unknown } }
+}
+
+/** The `t` of work that serves a whole scope: its cleanups wait for the scope's end, not for this attempt's. */
+export function contextIn({ finalizers }: OpenScope, { context }: Attempt): TestContext {
+  const onCleanup: TestContext['onCleanup'] = (run) => {
+    if (typeof run === 'function') finalizers.push({ phase: 'teardown', label: 'a cleanup', run })
+    else context.onCleanup(run)
+  }
+  return Object.assign(Object.create(context), { onCleanup })
 }
 
 export class Scopes {

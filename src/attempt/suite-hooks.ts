@@ -1,7 +1,7 @@
 /** Runs `beforeAll` once for all the tests of a suite, and closes scopes when their last test has ended. */
 import type { Suite, SuiteHook } from '../model/definition'
 import type { Attempt, Finalizer } from './attempt'
-import type { OpenScope } from './scopes'
+import { contextIn, type OpenScope } from './scopes'
 import { Supply, type SupplySource } from './supply'
 
 /** Leaves an error on the attempt if a hook fails, now or for an earlier test. A retry runs the hooks again. */
@@ -22,7 +22,7 @@ export async function enterSuite(attempt: Attempt, suite: Suite, source: SupplyS
       onlyWaits: !isFirst,
     } as const
     const { ok, value } = await attempt.perform(stage, () => {
-      setUp.hooks[index] ??= attempt.share(() => hook.call(supply.provided(), attempt.context))
+      setUp.hooks[index] ??= attempt.share(() => hook.call(supply.provided(), contextIn(scope, attempt)))
       return setUp.hooks[index]
     })
     if (ok) continue

@@ -2,11 +2,12 @@
 import type { Ask, Suite } from '../model/definition'
 import { plainError } from '../model/errors'
 import type { Vars } from '../model/test'
+import type { TestContext } from '../model/test-context'
 import type { Attempt, Finalizer, Stage } from './attempt'
 import type { FixtureDefinition, FixtureInput, Fixtures } from './fixture'
 import { unknownFixture } from './fixture-graph'
 import { combine, type Values } from './provided'
-import type { Scopes } from './scopes'
+import { contextIn, type Scopes } from './scopes'
 
 export interface SupplySource {
   always: { env: string; vars: Vars }
@@ -27,8 +28,9 @@ export class Supply {
     private readonly attempt: Attempt,
     private readonly source: SupplySource,
     private readonly suite?: Suite,
+    private readonly row: Values | undefined = suite ? undefined : attempt.definition.row,
   ) {
-    this.values = suite ? {} : { ...attempt.definition.row }
+    this.values = { ...row }
   }
 
   /** False if one of them could not be had; the attempt then holds the error. */
@@ -73,8 +75,10 @@ export class Supply {
       const fix = 'so beforeAll and afterAll cannot use it. Give it a wider scope'
       return this.refuse(`${[this.suite.name, ...chain].join(' -> ')}: "${name}" has scope test, ${fix}.`)
     }
-    if (!(await this.add(fixture.asks, chain))) return false
-    const built = await this.setUp(name, fixture)
+    // Other tests get a shared fixture too, so this test's row must not go into it.
+    const supply = this.row && fixture.scope !== 'test' ? new Supply(this.attempt, this.source, this.suite, {}) : this
+    if (!(await supply.add(fixture.asks, chain))) return false
+    const built = await supply.setUp(name, fixture)
     if (built) this.values[name] = built.value
     return built !== undefined
   }
@@ -83,8 +87,8 @@ export class Supply {
     const { attempt, source } = this
     const timeout = fixture.leastTimeout && Math.max(fixture.leastTimeout, attempt.request.timeout)
     const stage: Stage = { phase: 'fixture', label: `fixture "${name}" (set-up)`, timeout }
-    const start = (keep: (finalizer: Finalizer) => unknown): Promise<{ value: unknown }> =>
-      startFixture(name, fixture.build?.(this.provided() as FixtureInput, attempt.context), (finalizer) =>
+    const start = (t: TestContext, keep: (finalizer: Finalizer) => unknown): Promise<{ value: unknown }> =>
+      startFixture(name, fixture.build?.(this.provided() as FixtureInput, t), (finalizer) =>
         keep({ ...finalizer, timeout }),
       )
 
@@ -92,7 +96,7 @@ export class Supply {
       // One that is ready only after its deadline is torn down at once.
       const keep = (finalizer: Finalizer): unknown =>
         attempt.ended ? finalizer.run() : attempt.finalizers.push(finalizer)
-      const { ok, value } = await attempt.perform(stage, () => start(keep))
+      const { ok, value } = await attempt.perform(stage, () => start(attempt.context, keep))
       return ok ? (value as { value: unknown }) : undefined
     }
     const scope = source.scopes.enterFor(fixture.scope, attempt, this.suite)
@@ -100,7 +104,9 @@ export class Supply {
     const isBuilder = !building
     stage.onlyWaits = !isBuilder
     const { ok, value } = await attempt.perform(stage, () => {
-      building ??= attempt.share(() => start((finalizer) => scope.finalizers.push(finalizer)))
+      building ??= attempt.share(() =>
+        start(contextIn(scope, attempt), (finalizer) => scope.finalizers.push(finalizer)),
+      )
       scope.fixtures.set(name, building)
       return building
     })

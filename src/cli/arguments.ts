@@ -29,7 +29,8 @@ export function parseArguments(args: string[]): Arguments {
     const spec = Object.hasOwn(SPECS, token.name) ? SPECS[token.name] : undefined
     if (!spec) throw unknownFlag(token.rawName)
     const [next] = tokens
-    let { value } = token
+    // parseArgs keeps the sign of -e=staging.
+    let value = token.inlineValue && token.rawName.length === 2 ? token.value?.replace(/^=/, '') : token.value
     if (mayOmitValue(spec) && value === undefined && next?.kind === 'positional' && /^\d+$/.test(next.value)) {
       value = next.value
       tokens.shift()

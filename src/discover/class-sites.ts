@@ -39,12 +39,24 @@ export function exportedClasses(exports: unknown): Map<AnyClass, string> {
 /** The outline of `type` in a file. Its methods tell it from another class of the same name. */
 export function declarationIn(outline: Outline, type: AnyClass): ClassOutline | undefined {
   const fits = ({ methods }: ClassOutline): boolean => methods.every(({ name }) => Object.hasOwn(type.prototype, name))
+  const closest = (isNamed: (each: ClassOutline) => boolean): ClassOutline | undefined =>
+    outline.classes.filter((each) => isNamed(each) && fits(each)).sort((a, b) => b.methods.length - a.methods.length)[0]
   // Compilers rename a class that would shadow another, and make up a name for a nameless one.
   const plainName = type.name.replace(/^_+|\d+$/g, '')
+  const isBare = (): boolean => Object.getOwnPropertyNames(type.prototype).length === 1
+  const isThisNameless = ({ methods }: ClassOutline): boolean => isNameless(type) && (methods.length > 0 || isBare())
   return (
-    outline.classes.find((each) => each.name === type.name && fits(each)) ??
-    outline.classes.find((each) => (each.name === plainName || (each.name === '' && isNameless(type))) && fits(each))
+    closest(({ name }) => name !== '' && name === type.name) ??
+    closest((each) => (each.name === '' ? isThisNameless(each) : each.name === plainName))
   )
+}
+
+/** The class as it was written, where a class decorator has put a subclass in its place. */
+function asWritten(type: AnyClass, exportName: string, outline: Outline): AnyClass {
+  const written = outline.classes.find(
+    ({ name, decorated }) => decorated && name !== '' && [exportName, type.name].includes(name),
+  )
+  return (written && chainOf(type).findLast((link) => declarationIn(outline, link) === written)) ?? type
 }
 
 function isNameless({ name }: AnyClass): boolean {
@@ -61,24 +73,27 @@ export async function testClassSite(
   const site = siteInFile(type, exportName, from)
   if (!site || site.declaredHere) return site
   const outline = await findDeclaration(type, from.path, source, new Set())
-  return outline?.abstract ? undefined : { ...site, outline }
+  return outline?.abstract ? undefined : { ...site, outline, name: nameOf(type, exportName, from, outline) }
 }
 
 /** As far as the exporting file can tell, without following its imports. */
 export function siteInFile(type: AnyClass, exportName: string, from: LoadedFile): ClassSite | undefined {
-  const here = declarationIn(from.outline, type)
-  const name = !isNameless(type)
-    ? type.name
-    : exportName === 'default'
-      ? basename(from.path).replace(/\..*/, '')
-      : exportName
+  const written = asWritten(type, exportName, from.outline)
+  const here = declarationIn(from.outline, written)
+  const name = nameOf(written, exportName, from, here)
   const qualifies =
     from.exports === type ||
-    TEST_CLASS.test(name) ||
+    [name, written.name, exportName].some((each) => TEST_CLASS.test(each)) ||
     (here !== undefined && TEST_FILE.test(from.path)) ||
     metadataOfChain(type).some(hasTestDecorator)
   if (!qualifies || here?.abstract) return undefined
-  return { type, name, file: from.file, outline: here, declaredHere: here !== undefined }
+  return { type, written, name, file: from.file, outline: here, declaredHere: here !== undefined }
+}
+
+/** A function may make one class many times, and only their exports tell those apart. */
+function nameOf(type: AnyClass, exportName: string, from: LoadedFile, outline: ClassOutline | undefined): string {
+  if (exportName !== 'default') return isNameless(type) || outline?.nested ? exportName : type.name
+  return isNameless(type) ? basename(from.path).replace(/\..*/, '') : type.name
 }
 
 /** Follows a file's imports to the source of a class that it only passes on. */
@@ -99,24 +114,43 @@ async function findDeclaration(
   return found
 }
 
+export interface ClassPlace {
+  file: string
+  outline: ClassOutline
+}
+
 /** Classes in these files that have test decorators, but that no file exports or extends. */
-export function unexportedClasses(files: readonly LoadedFile[]): { file: string; outline: ClassOutline }[] {
+export function unexportedClasses(files: readonly LoadedFile[]): ClassPlace[] {
   const exported = files.flatMap(({ exports }) => [...exportedClasses(exports).keys()])
   const reached = new Set(exported.flatMap(metadataOfChain))
   const orphans = [...allMetadata()].filter((metadata) => hasTestDecorator(metadata) && !reached.has(metadata))
   if (orphans.length === 0) return []
-  const bases = [...new Set(exported.flatMap(chainOf))]
-  return files.flatMap(({ file, outline, exports }) => {
-    const own = [...exportedClasses(exports).keys()]
-    const isUsed = (each: ClassOutline): boolean =>
-      own.some((type) => declarationIn(outline, type) === each) ||
-      bases.some(
-        (type) => exported.some((sub) => sub.prototype instanceof type) && declarationIn(outline, type) === each,
-      )
-    const suspects = outline.classes.filter(
-      (each) => !each.abstract && !each.nested && orphans.some((orphan) => describes(orphan, each)),
-    )
-    return suspects.filter((each) => !isUsed(each)).map((each) => ({ file, outline: each }))
+  return unusedAmong(files, (each) => orphans.some((orphan) => describes(orphan, each)))
+}
+
+/** Classes with no decorator that are named and written as test classes, but that no file exports or extends. */
+export function forgottenClasses(files: readonly LoadedFile[]): ClassPlace[] {
+  return unusedAmong(
+    files,
+    ({ name, nested, decorated, methods }) =>
+      !nested && !decorated && /Tests?$/.test(name) && methods.length > 0 && !methods.some((each) => each.decorated),
+  )
+}
+
+function unusedAmong(files: readonly LoadedFile[], isSuspect: (outline: ClassOutline) => boolean): ClassPlace[] {
+  const classesOf = ({ exports }: LoadedFile): AnyClass[] => [...exportedClasses(exports).keys()]
+  let bases: AnyClass[] | undefined
+  return files.flatMap((from) => {
+    const declares = (each: ClassOutline) => (type: AnyClass) => declarationIn(from.outline, type) === each
+    const isUsed = (each: ClassOutline): boolean => {
+      if (classesOf(from).some(declares(each))) return true
+      bases ??= [...new Set(files.flatMap(classesOf).flatMap((type) => chainOf(type).slice(0, -1)))]
+      return bases.some(declares(each))
+    }
+    // A mixin is a class that extends another inside a function.
+    return from.outline.classes
+      .filter((each) => !each.abstract && !(each.nested && each.derived) && isSuspect(each) && !isUsed(each))
+      .map((outline) => ({ file: from.file, outline }))
   })
 }
 

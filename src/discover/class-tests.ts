@@ -17,10 +17,12 @@ import { type AnyClass, type AnyFunction, isThenable, kindOf } from '../model/va
 import { chainOf, metadataOfChain } from './class-chain'
 import { type InjectionPlan, planInjection } from './injection'
 import { multiplyRows } from './rows'
-import { type TestMethod, testMethodsOf } from './test-methods'
+import { asksWithBases, callsSuper, type TestMethod, testMethodsOf } from './test-methods'
 
 export interface ClassSite {
   type: AnyClass
+  /** The class as written, if a class decorator may have put `type` in its place. */
+  written?: AnyClass
   name: string
   /** Relative to the root. */
   file: string
@@ -34,6 +36,7 @@ export interface DiscoveryContext {
   vars: Vars
   /** Gets the mistake of one test. The class's other tests still run. */
   onError(error: unknown): void
+  onWarning?: ((message: string) => void) | undefined
 }
 
 type Instance = Record<string, unknown>
@@ -50,14 +53,28 @@ interface TestClass extends ClassSite {
   constructed: Properties | undefined
 }
 
+/** An inherited test is chosen by the lines of its class. */
+const NO_LINES: [number, number] = [0, 0]
+
 const AsyncFunction = (async () => {}).constructor
 
 /** Throws if the class as a whole is wrong. */
 export function classTests(site: ClassSite, context: DiscoveryContext): TestDefinition[] {
   const { type, name, file, outline } = site
   const members = new Map(outline?.methods.map((member) => [member.name, member]))
-  const methods = testMethodsOf(type, name, (key) => members.get(key)?.hidden === true)
-  if (methods.length === 0) return []
+  const warn = (message: string): void => context.onWarning?.(`${file}: ${name}.${message}`)
+  const methods = testMethodsOf(type, {
+    name,
+    written: site.written ?? type,
+    fields: outline?.functionFields ?? [],
+    isHidden: (key) => members.get(key)?.hidden === true,
+    onPassedOver: (key, why) => warn(`${key} is no test, since ${why}, so its decorators do nothing.`),
+  })
+  if (methods.length === 0) {
+    const field = outline?.functionFields?.find((key) => !/^_|^(before|after)Each$/.test(key))
+    if (field) warn(`${field} is a field, so the class has no tests. Write a test as a method: ${field}() { ... }.`)
+    return []
+  }
   const injection = planInjection(type)
   const testClass: TestClass = {
     ...site,
@@ -67,19 +84,25 @@ export function classTests(site: ClassSite, context: DiscoveryContext): TestDefi
       {
         key: `${file}::${name}`,
         name,
+        span: site.declaredHere ? outline?.span : undefined,
         beforeAll: staticHook(type, 'beforeAll'),
         afterAll: staticHook(type, 'afterAll'),
       },
     ],
     injection,
-    asks: [...injection.asks, ...hookAsksOf(type.prototype.beforeEach), ...hookAsksOf(type.prototype.afterEach)],
+    asks: [...injection.asks, ...['beforeEach', 'afterEach'].flatMap((key) => asksWithBases(type, key, hookAsksOf))],
     constructed: chainOf(type).some(constructorTakesParameter) ? construct(type, name).properties : undefined,
   }
   return methods.flatMap((method) => {
     const member = site.declaredHere ? members.get(method.key) : undefined
     const line = member?.line ?? (site.declaredHere ? outline?.line : undefined) ?? 1
     try {
-      return methodTests(testClass, method, line, member?.span ?? [line, line])
+      return methodTests(
+        testClass,
+        { ...method, member: members.get(method.key) },
+        line,
+        member?.span ?? (site.declaredHere ? NO_LINES : [line, line]),
+      )
     } catch (error) {
       context.onError(error)
       return []
@@ -105,7 +128,7 @@ function methodTests(testClass: TestClass, test: TestMethod, line: number, span:
     const { file, name: className, suites } = testClass
     const { style, properties, body, instance } = prepareMethod(testClass, test, name)
     checkProperties(properties, `${className}.${name}`)
-    const bodyAsks = asksOf(body)
+    const bodyAsks = style === 'direct' ? directAsks(testClass.type, test) : asksOf(body)
     const callsBack = bodyAsks.some((ask) => ask.name === 'done') && !(row && 'done' in row)
     // In staf 1.x a name that `provide` did not give is just undefined.
     const wanted = bodyAsks.flatMap((ask) =>
@@ -136,8 +159,15 @@ function methodTests(testClass: TestClass, test: TestMethod, line: number, span:
     : multiplyRows(tables).map(({ row, label }) => define(`${title}[${label}]`, row))
 }
 
-function isFactory({ method, marks }: TestMethod): boolean {
-  if (marks.length > 0 || method instanceof AsyncFunction) return false
+/** A method that passes `provided` on whole, as a wrapper or an override does, asks for what it is passed to. */
+function directAsks(type: AnyClass, { key, method, member }: TestMethod): readonly Ask[] {
+  const asks = asksOf(method)
+  if (asks.length > 0) return asks
+  return member?.asks ?? (callsSuper(method, key) ? asksWithBases(type, key, asksOf) : asks)
+}
+
+function isFactory({ method, marks, member }: TestMethod): boolean {
+  if (marks.length > 0 || member?.decorated || method instanceof AsyncFunction) return false
   return firstParameter(method).kind === 'name' || returnsFunctionLiteral(method)
 }
 

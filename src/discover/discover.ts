@@ -10,6 +10,7 @@ import type { AnyClass } from '../model/values'
 import {
   declarationIn,
   exportedClasses,
+  forgottenClasses,
   type LoadedFile,
   type SourceAccess,
   testClassSite,
@@ -24,6 +25,8 @@ export interface DiscoveryOptions {
   env: string
   vars: Vars
   onError(error: unknown, file: string): void
+  /** Gets what looks like a test, but is none. */
+  onWarning?(message: string): void
   /** Wraps the loading of each file, to catch one that can never finish. */
   guard?<T>(loading: Promise<T>, what: string): Promise<T>
 }
@@ -75,7 +78,7 @@ export class Discovery {
 
   /** Decorated classes that none of the files so far exports. */
   unexported(): ReturnType<typeof unexportedClasses> {
-    return unexportedClasses([...this.files.values()].filter((each) => each !== undefined))
+    return unexportedClasses(this.loadedFiles())
   }
 
   /** Call it once all files are added. */
@@ -87,6 +90,14 @@ export class Discovery {
         file,
       )
     }
+    for (const { file, outline } of forgottenClasses(this.loadedFiles())) {
+      const { name, line } = outline
+      this.options.onWarning?.(`${file}:${line}: ${name} is not exported, so it does not run. Export it, or rename it.`)
+    }
+  }
+
+  private loadedFiles(): LoadedFile[] {
+    return [...this.files.values()].filter((each) => each !== undefined)
   }
 
   private async load(path: string): Promise<FileWithTests | undefined> {
@@ -103,7 +114,7 @@ export class Discovery {
   }
 
   private async collect(from: FileWithTests, belongsHere: (type: AnyClass) => boolean): Promise<void> {
-    const { env, vars } = this.options
+    const { env, vars, onWarning } = this.options
     const onError = (error: unknown): void => this.options.onError(error, from.file)
     const groups: { line: number; tests: TestDefinition[] }[] = []
     for (const [type, exportName] of exportedClasses(from.exports)) {
@@ -113,7 +124,7 @@ export class Discovery {
         this.classes.add(type)
         groups.push({
           line: site.declaredHere ? (site.outline?.line ?? 0) : 0,
-          tests: classTests(site, { env, vars, onError }),
+          tests: classTests(site, { env, vars, onError, onWarning }),
         })
       } catch (error) {
         onError(error)

@@ -77,8 +77,10 @@ function missingTestPath({ root, file, name }: FileSearch, path: string): UsageE
     shown,
     siblings.map((sibling) => fromRoot(root, join(parent, sibling))),
   )
-  const fix = file
-    ? 'Set testPath to the folder that holds your tests.'
-    : 'Run "staf init", or set testPath in staf.config.ts.'
+  const fix = shown.includes('*')
+    ? 'It takes folders and files, not globs: name the folder, and leave files out with "ignore".'
+    : file
+      ? 'Set testPath to the folder that holds your tests.'
+      : 'Run "staf init", or set testPath in staf.config.ts.'
   return new UsageError(`${file ? `${name}: ` : ''}testPath "${shown}" does not exist in ${root}.${hint} ${fix}`)
 }

@@ -1,5 +1,7 @@
 /** Decides which methods of a test class are tests. */
 import { type ClassMetadata, type Marks, ownMetadata } from '../../decorators/metadata'
+import type { MemberOutline } from '../load/outline'
+import type { Ask } from '../model/definition'
 import { plainError } from '../model/errors'
 import type { AnyClass, AnyFunction } from '../model/values'
 import { chainOf, metadataOfChain } from './class-chain'
@@ -9,25 +11,64 @@ export interface TestMethod {
   method: AnyFunction
   /** What its decorators say, and those of the methods that it overrides, from the most basic. */
   marks: Marks[]
+  /** Its source, where that is known. */
+  member?: MemberOutline | undefined
 }
 
 const EACH_HOOKS = ['beforeEach', 'afterEach']
 const ALL_HOOKS = ['beforeAll', 'afterAll']
 
-/** `isHidden` knows the class's `private` and `protected` methods. */
-export function testMethodsOf(type: AnyClass, name: string, isHidden: (key: string) => boolean): TestMethod[] {
-  checkHooks(type, name)
+export interface MethodRules {
+  name: string
+  /** The class whose own methods count: `type`, unless a class decorator put that in its place. */
+  written: AnyClass
+  /** Knows the class's `private` and `protected` methods. */
+  isHidden(key: string): boolean
+  /** The fields that hold a function. */
+  fields: readonly string[]
+  /** Gets a method that has a test decorator of its own, but cannot be a test. */
+  onPassedOver(key: string, why: string): void
+}
+
+export function testMethodsOf(type: AnyClass, rules: MethodRules): TestMethod[] {
+  const { written, isHidden, onPassedOver } = rules
+  checkHooks(type, rules)
   const metadata = metadataOfChain(type)
+  const own = ownMetadata(written) ?? ownMetadata(type)
   const usesTest = metadata.some(({ methods }) => [...methods.values()].some(({ declared }) => declared))
-  const inherited = metadata.filter((each) => each !== ownMetadata(type)).flatMap(({ methods }) => [...methods.keys()])
+  const inherited = metadata.filter((each) => each !== own).flatMap(({ methods }) => [...methods.keys()])
   const tests: TestMethod[] = []
-  for (const key of new Set([...inherited, ...Object.getOwnPropertyNames(type.prototype)])) {
-    if (key === 'constructor' || key.startsWith('_') || EACH_HOOKS.includes(key) || isHidden(key)) continue
+  for (const key of new Set([...inherited, ...Object.getOwnPropertyNames(written.prototype)])) {
+    const why = whyNoTest(key, isHidden)
+    if (why && own?.methods.has(key)) onPassedOver(key, why)
+    if (why) continue
     const marks = marksOf(metadata, key)
     const method = methodOf(type, key)
     if (marks && method && (marks.length > 0 || !usesTest)) tests.push({ key, method, marks })
   }
   return tests
+}
+
+function whyNoTest(key: string, isHidden: MethodRules['isHidden']): string | undefined {
+  if (key === 'constructor' || EACH_HOOKS.includes(key)) return 'it is a hook'
+  if (key.startsWith('_')) return 'its name starts with "_"'
+  return isHidden(key) ? 'it is private or protected' : undefined
+}
+
+/** What a method asks for, together with the methods that it reaches through `super`. */
+export function asksWithBases(type: AnyClass, key: string, asksOf: (method: AnyFunction) => readonly Ask[]): Ask[] {
+  const asks: Ask[] = []
+  for (const { prototype } of chainOf(type).reverse()) {
+    const method = Object.getOwnPropertyDescriptor(prototype, key)?.value
+    if (typeof method !== 'function') continue
+    asks.push(...asksOf(method))
+    if (!callsSuper(method, key)) break
+  }
+  return asks
+}
+
+export function callsSuper(method: AnyFunction, key: string): boolean {
+  return Function.prototype.toString.call(method).includes(`super.${key}`)
 }
 
 /** Undefined for a helper. A test decorator in a subclass makes a base's helper a test again. */
@@ -50,9 +91,9 @@ function methodOf(type: AnyClass, key: string): AnyFunction | undefined {
   return typeof value === 'function' ? value : undefined
 }
 
-function checkHooks(type: AnyClass, name: string): void {
+function checkHooks(type: AnyClass, { name, fields }: MethodRules): void {
   for (const hook of ALL_HOOKS) {
-    if (hook in type.prototype) {
+    if (hook in type.prototype || fields.includes(hook)) {
       throw plainError(
         'TypeError',
         `${name}.${hook} must be static, since each test gets its own instance. Write "static ${hook}()".`,

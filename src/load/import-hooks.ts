@@ -2,9 +2,11 @@
  * Runs on Node's hooks thread. When an ES module imports a file that staf compiles to CommonJS, it gets a facade of the
  * one copy that `require` has. Left to tsx, the file would run a second time, or lose its named exports.
  */
+import { readFileSync } from 'node:fs'
 import type { InitializeHook, LoadHook } from 'node:module'
 import { sep } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { compileDecorators, hasDecorators } from './js-decorators'
 import { isEsModule } from './module-format'
 import { type EsExports, type Outline, syncOutlinerFor } from './outline'
 
@@ -15,10 +17,21 @@ export const initialize: InitializeHook<{ root: string }> = ({ root }) => {
 }
 
 export const load: LoadHook = (url, context, next) => {
+  const decorated = decoratedModuleAt(url)
+  if (decorated !== undefined) return { format: 'module', shortCircuit: true, source: decorated }
   const file = compiledFileAt(url)
   const exported = file === undefined ? undefined : esExportsOf(file)
   if (file === undefined || !exported) return next(url, context)
   return { format: 'module', shortCircuit: true, source: facade(file, exported) }
+}
+
+/** The compiled code, if it is an ES module of the project, in JavaScript, that has decorators. */
+function decoratedModuleAt(url: string): string | undefined {
+  if (!url.startsWith('file:') || url.includes('/node_modules/')) return undefined
+  const file = fileURLToPath(url)
+  if (!/\.m?js$/.test(file) || !isEsModule(file)) return undefined
+  const source = readFileSync(file, 'utf8')
+  return hasDecorators(source, file) ? compileDecorators(source, file) : undefined
 }
 
 function compiledFileAt(url: string): string | undefined {

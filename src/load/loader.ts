@@ -4,6 +4,7 @@ import { dirname, isAbsolute, join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { sharedState } from '../model/shared-state'
 import { asCommonJs, type CommonJsModule, commonJs, type ExtensionHook, placeModule } from './commonjs'
+import { compileDecorators, hasDecorators } from './js-decorators'
 import { isEsModule } from './module-format'
 import { MustWait } from './must-wait'
 import { hookRequire } from './require-hooks'
@@ -156,8 +157,9 @@ class TsxLoader implements Loader {
     const entry = this.compiled(file)
     if (entry.saved !== undefined) return this.run(module, entry.saved, file)
     let wasCompiled = false
-    module._compile = (code) => {
+    module._compile = (given) => {
       wasCompiled = true
+      const code = hasDecorators(given, file) ? compileDecorators(given, file) : given
       Reflect.deleteProperty(module, '_compile')
       // tsx unwraps an export named 'module.exports' after running the code, which a saved copy would skip.
       if (!code.includes('"module.exports"')) entry.save(code)

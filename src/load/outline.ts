@@ -1,4 +1,5 @@
 /** What only a file's source can tell: `abstract`, `private` and `protected`, and the line of each test. */
+import type { Ask } from '../model/definition'
 import { readOutline } from './read-outline'
 import { openSourceCache } from './source-cache'
 
@@ -11,16 +12,25 @@ export interface MemberOutline {
   /** `private` or `protected`. */
   hidden?: true
   decorated?: true
+  /** What a decorated method destructures, since a decorator may put a wrapper in its place. */
+  asks?: Ask[]
 }
 
 export interface ClassOutline {
   /** Empty for a class with no name. */
   name: string
   line: number
+  /** From its first decorator to its closing brace. */
+  span: [first: number, last: number]
   abstract?: true
+  decorated?: true
+  /** It has an `extends` clause. */
+  derived?: true
   /** Declared in a function, as a mixin is. */
   nested?: true
   methods: MemberOutline[]
+  /** Its public fields that hold a function literal. */
+  functionFields?: string[]
 }
 
 /** A call with a title, such as `it('pays', ...)`. A title that is not a literal is null. */
@@ -43,12 +53,12 @@ export interface Outline {
   esExports?: EsExports
   /** It names `mockModule`. */
   mocksModules?: true
-  /** Its default export or `module.exports` is neither a class nor a bag of classes. */
-  mayBeConfig: boolean
+  /** Present if it may export a config: as an object written out, or as a value that only running it can tell. */
+  configShape?: 'object' | 'computed' | undefined
 }
 
 /** Raise it when `readOutline` changes, so that cached outlines are read again. */
-const OUTLINE_VERSION = '3'
+const OUTLINE_VERSION = '4'
 
 export type Outliner = (file: string) => Promise<Outline>
 

@@ -1,12 +1,14 @@
 /** Parses a source file into its outline. */
 import type { ParserPlugin } from '@babel/parser'
 import type * as ast from '@babel/types'
+import type { Ask } from '../model/definition'
+import { configShapeOf, isClassNode } from './config-shape'
 import { esExportsOf } from './es-exports'
 import type { ClassOutline, MemberOutline, Outline } from './outline'
 
 export function readOutline(source: string, file: string): Outline {
   const { program } = parseAnyDialect(source, file)
-  const outline: Outline = { classes: [], calls: [], imports: [], mayBeConfig: false }
+  const outline: Outline = { classes: [], calls: [], imports: [] }
   const exported: ast.Node[] = []
 
   function visit(node: ast.Node, parent: ast.Node, inFunction: boolean): void {
@@ -27,7 +29,7 @@ export function readOutline(source: string, file: string): Outline {
   }
 
   visit(program, program, false)
-  outline.mayBeConfig = exported.some((node) => !holdsOnlyClasses(node, outline.classes))
+  outline.configShape = configShapeOf(program, exported)
   const assignsExports = exported.length > 0 && !program.body.some(({ type }) => type === 'ExportDefaultDeclaration')
   if (program.sourceType === 'module' && !assignsExports) outline.esExports = esExportsOf(program)
   return outline
@@ -57,10 +59,6 @@ export function isNode(value: unknown): value is ast.Node {
   return typeof value === 'object' && value !== null && typeof (value as ast.Node).type === 'string'
 }
 
-function isClassNode(node: ast.Node): node is ast.Class {
-  return node.type === 'ClassDeclaration' || node.type === 'ClassExpression'
-}
-
 function isTypeOnly(node: ast.Node): boolean {
   return ('importKind' in node && node.importKind === 'type') || ('exportKind' in node && node.exportKind === 'type')
 }
@@ -84,10 +82,19 @@ const lastLine = (node: ast.Node): number => node.loc?.end.line ?? 1
 function classOutline(node: ast.Class, parent: ast.Node, nested: boolean): ClassOutline {
   const givenName =
     parent.type === 'VariableDeclarator' ? parent.id : parent.type === 'ObjectProperty' ? parent.key : null
+  const functionFields = node.body.body.flatMap((member) =>
+    member.type === 'ClassProperty' && !member.static && !isHidden(member) && 'params' in (member.value ?? {})
+      ? (nameOf(member.key) ?? [])
+      : [],
+  )
   return {
     name: nameOf(node.id ?? givenName) ?? '',
     line: firstLine(node.id ?? node.body),
     ...('abstract' in node && node.abstract && { abstract: true }),
+    span: [firstLine(node), lastLine(node)],
+    ...(node.decorators?.length ? { decorated: true } : {}),
+    ...(node.superClass && { derived: true }),
+    ...(functionFields.length > 0 && { functionFields }),
     ...(nested && { nested: true }),
     methods: node.body.body.flatMap((member) =>
       member.type === 'ClassMethod' && !member.static ? methodOutline(member) : [],
@@ -102,9 +109,23 @@ function methodOutline(method: ast.ClassMethod): MemberOutline | [] {
     name,
     line: firstLine(method.key),
     span: [firstLine(method), lastLine(method)],
-    ...((method.accessibility === 'private' || method.accessibility === 'protected') && { hidden: true }),
-    ...(method.decorators?.length && { decorated: true }),
+    ...(isHidden(method) && { hidden: true }),
+    ...(method.decorators?.length && { decorated: true, asks: asksIn(method) }),
   } as MemberOutline
+}
+
+function isHidden({ accessibility }: ast.ClassMethod | ast.ClassProperty): boolean {
+  return accessibility === 'private' || accessibility === 'protected'
+}
+
+function asksIn({ params }: ast.ClassMethod): Ask[] | undefined {
+  const first = params.find((parameter) => nameOf(parameter) !== 'this')
+  const pattern = first?.type === 'AssignmentPattern' ? first.left : first
+  if (pattern?.type !== 'ObjectPattern') return undefined
+  return pattern.properties.flatMap((entry) => {
+    if (entry.type !== 'ObjectProperty' || entry.computed) return []
+    return { name: nameOf(entry.key) as string, optional: entry.value.type === 'AssignmentPattern' }
+  })
 }
 
 function noteCall(call: ast.CallExpression, outline: Outline): void {
@@ -120,11 +141,4 @@ function noteCall(call: ast.CallExpression, outline: Outline): void {
   else if (imports) outline.computesImports = true
   else if ((name === 'it' || name === 'describe') && !picksRows)
     outline.calls.push([title ?? null, firstLine(call), lastLine(call)])
-}
-
-function holdsOnlyClasses(node: ast.Node, classes: ClassOutline[]): boolean {
-  if (isClassNode(node)) return true
-  if (node.type === 'Identifier') return classes.some(({ name }) => name === node.name)
-  if (node.type !== 'ObjectExpression' || node.properties.length === 0) return false
-  return node.properties.every((entry) => entry.type === 'ObjectProperty' && holdsOnlyClasses(entry.value, classes))
 }

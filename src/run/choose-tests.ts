@@ -52,7 +52,7 @@ export async function chooseTests(
     failedFiles.add(file)
     context.error({ ...recordError(error), file })
   }
-  const discovery = new Discovery({ ...config, guard, onError })
+  const discovery = new Discovery({ ...config, guard, onError, onWarning: (message) => context.warn(message) })
   const selection = { targets: files.targets, filters, grep: options.grep, ignoresOnly: options.kept !== undefined }
   const choose = (): Choice & { selected: TestDefinition[] } => {
     const all = [...discovery.tests.values()]

@@ -88,6 +88,29 @@ export class AttemptTest {
     )
   }
 
+  async whatIsSharedTakesNothingFromTheTestThatSetItUp() {
+    const got = await project({
+      'staf.config.ts': config(
+        `provide: (_, { testName }) => (testName.startsWith('calls') ? client : { get unread() { return trace('read') } }),
+        fixtures: {
+          who: 'real',
+          session: fixture({ scope: 'worker' }, ({ who }, t) => (t.onCleanup(() => trace('logout')), who)),
+        }`,
+        'const client = Object.freeze(new (class Client {})())',
+      ),
+      'test/a.test.ts': suite(`export class A {
+        static beforeAll(_, t) { t.onCleanup(() => trace('class cleanup')) }
+        @each([{ who: 'row' }]) async first({ who, session }) { trace(who, session) }
+        async second({ session }) { trace(session) }
+        callsBack({ done }) { setTimeout(done) }
+        callsBackAndAsserts({ done }) { setTimeout(() => assert.fail()) }
+        callsBackAndReturnsError({ done }) { done(); return new Error('returned') }
+      }`),
+    }).run()
+    assert.deepEqual(got.trace, ['row real', 'real', 'class cleanup', 'logout'])
+    assert.deepEqual(Object.values(got.outcomes), ['passed', 'passed', 'passed', 'failed', 'broken'])
+  }
+
   async explainsFixtureMistakes() {
     const { staf, run, write } = project({ 'test/a.test.ts': `export class A { async one({ usr }) {} }` })
     const mistakes = {

@@ -24,6 +24,7 @@ export class CommandLineTest {
       await ran('run', 'test/a.test.ts::A::rows', 'test/sub [1] #é/b.test.ts::B::other'),
       'loaded a, row 1, row 2, other',
     )
+    assert.equal(await ran('test/a.test.ts:3', '-g=rows'), 'loaded a, row 1, row 2')
     assert.equal(await ran('--grep', '^A\\.pa|other'), 'loaded a, pays, other')
     const mistyped = await staf(['test/a.test.ts::A::pays', 'test/a.test.ts::A::rwos[1]'])
     assert.equal(mistyped.exit, 1)

@@ -22,6 +22,20 @@ export class ConfigTest {
     assert.deepEqual([got.trace, got.report.tests[0].id], [['default {"a":1}'], 'e2e/a.test.ts::A::one'])
   }
 
+  @each([
+    {
+      label: 'keys on exports',
+      word: 'conf',
+      file: 'conf.js',
+      code: `exports.testPath = 'e2e'; exports.vars = { a: 1 }`,
+    },
+    { label: 'named like a test', word: 'staf.e2e.ts', code: `const it = ${settings}; export { it as default }` },
+  ])
+  async isKnownOnTheCommandLineByWhatItExports({ word, file = word, code }) {
+    const got = await project({ [file]: code, 'e2e/a.test.ts': showsVars }).staf([word])
+    assert.deepEqual(got.trace, ['default {"a":1}'])
+  }
+
   async environmentsMergeObjectsDeeplyAndRealVariablesWin() {
     const utf16 = (text) => Buffer.from(`\ufeff${text}`, 'utf16le')
     const { staf } = project({

@@ -27,6 +27,12 @@ export class DiscoveryTest {
       'test/marked.ts': suite(
         `export class Marked { @test('has a title') async one() {} @tag('x') async two() {} async three() { trace('three') } }`,
       ),
+      'make.ts': `export const make = () => class Made { async goes() {} private async no() { trace('private') } }`,
+      'test/nameless.test.ts': `import { make } from '../make'
+        export const ChromeTest = make(), FirefoxTest = make()
+        export default class extends (class {}) { plain() {} private no() { trace('private') } }`,
+      'test/plain-js.cjs': `const { test } = require('staf'); exports.Common = class { @test one() {} }`,
+      'test/plain-js.mjs': `import { tag } from 'staf'; export @tag('x') class Modern { one() {} }`,
       'test/whole.js': 'module.exports = class Whole { works() {} }',
       'test/z-index.ts': `export * from './marked'`,
       'test/drafts/a.test.ts': `trace('ignored')`,
@@ -46,6 +52,11 @@ export class DiscoveryTest {
         'test/by-name.ts::ASuite::second',
         'test/marked.ts::Marked::has a title',
         'test/marked.ts::Marked::two',
+        'test/nameless.test.ts::ChromeTest::goes',
+        'test/nameless.test.ts::FirefoxTest::goes',
+        'test/nameless.test.ts::nameless::plain',
+        'test/plain-js.cjs::Common::one',
+        'test/plain-js.mjs::Modern::one',
         'test/whole.js::Whole::works',
       ],
     )
@@ -62,6 +73,11 @@ export class DiscoveryTest {
       'test/f-duration.test.ts': suite(`export class F { @timeout('soon') async one() {} }`),
       'test/g-exits.test.ts': `process.exit(0)`,
       'test/h-hangs.test.ts': `await new Promise(() => {}); export {}`,
+      'test/i-nested.test.ts': suite(`[1].forEach(() => { class I { @test async gone() {} } })`),
+      'test/j-field.test.ts': `export class J { beforeAll = () => {}; one() {} }`,
+      'test/k-looks.test.ts': suite(`class ForgottenTest { one() {} }
+        export class Fields { pays = async () => {} }
+        export class Hidden { @test private async inner() {} }`),
       'test/z.test.ts': `export class Z { last() {} }`,
     })
     const got = await run()
@@ -76,18 +92,23 @@ export class DiscoveryTest {
       'f-duration': /"soon" is not a duration/,
       'g-exits': /process\.exit\(0\)/,
       'h-hangs': /can never settle/,
+      'i-nested': /class I has test decorators/,
+      'j-field': /beforeAll must be static/,
     }
     for (const [name, message] of Object.entries(expected)) {
       assert.match(got.report.errors.find(({ file }) => file === `test/${name}.test.ts`)?.message ?? name, message)
     }
     assert.match(got.output, /a-throws\.test\.ts:2/)
+    assert.match(got.output, /k-looks\.test\.ts:2: ForgottenTest is not exported/)
+    assert.match(got.output, /Fields\.pays is a field/)
+    assert.match(got.output, /Hidden\.inner is no test, since it is private/)
   }
 
   @each([{ experimentalDecorators: false }, { experimentalDecorators: true }])
   async decoratorsBecomeProperties({ experimentalDecorators }) {
     const { run } = project({
       'tsconfig.json': JSON.stringify({ compilerOptions: { target: 'es2022', experimentalDecorators } }),
-      'staf.config.ts': config(`vars: { old: true }, fixtures: { price: 3 }`),
+      'staf.config.ts': config(`vars: { old: true }, fixtures: { price: 3, tax: () => 1 }`),
       'test/a.test.ts': suite(`
         class Till { @inject('price') price!: number }
         class Cart { @inject(Till) till!: Till }
@@ -105,6 +126,20 @@ export class DiscoveryTest {
           @todo async later() { trace('todo ran') }
           @each([{ n: 1, label: 'one' }, { n: 2 }]) async rows({ n }) { trace('row', n) }
         }`),
+      'test/b.test.ts': suite(`
+        const wrap = (method) => function (provided) { return method.call(this, provided) }
+        const Logged = (method, _, field?) => (field ? { value: wrap(field.value) } : wrap(method))
+        const Replaced = (type) => class extends type {}
+        abstract class Base {
+          beforeEach({ provided: { tax } }) { trace('tax', tax) }
+          @tag('x') async overridden({ price }) { trace('base', price) }
+        }
+        export class Sub extends Base {
+          beforeEach(input) { super.beforeEach(input) }
+          async overridden(provided) { await super.overridden(provided) }
+        }
+        @Replaced export class B { @Logged async wrapped({ price }) { trace('wrapped', price) } }
+        @Replaced export class C { @test async kept() { trace('kept') } }`),
     })
     const got = await run()
     assert.deepEqual(got.test('merges').properties, {
@@ -117,8 +152,12 @@ export class DiscoveryTest {
       timeout: '1m',
       retries: 2,
     })
-    assert.deepEqual(got.trace, ['3', 'row 1', 'row 2'])
-    assert.deepEqual(Object.values(got.outcomes), ['passed', 'skipped', 'passed', 'skipped', 'passed', 'passed'])
+    assert.deepEqual(got.trace, ['3', 'row 1', 'row 2', 'tax 1', 'base 3', 'wrapped 3', 'kept'])
+    const { passed, skipped } = got.report.summary
+    assert.deepEqual(
+      [got.exit, passed, skipped, got.outcomes.skipped, got.outcomes.later],
+      [0, 7, 2, 'skipped', 'skipped'],
+    )
     assert.equal(got.outcomes['rows[one]'], 'passed')
     assert.equal(got.test('skipped').attempts[0].skipReason, 'old system')
   }
