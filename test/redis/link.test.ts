@@ -18,11 +18,10 @@ function line() {
       if (end.refuses) throw new Error('OOM')
       ends[1 - index].inbox.push(structuredClone(packet))
     }
-    const link = new Link<number, number>(
-      post,
-      (message) => end.got.push(message),
-      async () => {},
-    )
+    const link = new Link<number, number>(post, (message) => end.got.push(message), {
+      nextTurn: async () => {},
+      sleep: async () => {},
+    })
     return Object.assign(end, { link })
   })
   return ends

@@ -14,12 +14,13 @@ export function requireProgram(name, versionFlag = '--version') {
   throw new Error(reason)
 }
 
+/** Below the ports that the system hands out, so that no connection takes it while its server is down. */
 export async function freePort(): Promise<number> {
-  const server = net.createServer().listen(0, '127.0.0.1')
-  await once(server, 'listening')
-  const { port } = server.address() as net.AddressInfo
+  const port = 10_000 + Math.floor(Math.random() * 10_000)
+  const server = net.createServer().listen(port, '127.0.0.1')
+  const isFree = await once(server, 'listening').catch(() => false)
   await new Promise((resolve) => server.close(resolve))
-  return port
+  return isFree ? port : freePort()
 }
 
 function makeCertificate(dir) {
@@ -51,7 +52,7 @@ export async function redisServer({ password = '', tls = false } = {}) {
     })
   }
 
-  /** Another test's connection may hold the port for a moment. */
+  /** Another test may have picked the same port. */
   async function start(nextPort = async () => port) {
     for (let failure = await launch(); failure !== undefined; failure = await launch()) {
       if (!/already in use/.test(failure)) throw new Error(`redis-server did not start:\n${failure}`)

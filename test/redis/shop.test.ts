@@ -5,9 +5,12 @@ import { project, repoRoot, until } from '../support/project'
 import { fleet, keysAreGone } from './fleet'
 import { freePort, redisServer } from './redis-server'
 
-/** The shop's config, with attempts held at the gate that the environment "rough" shuts. */
+/** The shop's config. It starts once all six threads are there, and the environment "rough" holds attempts mid-run. */
 const GATED = `import shop from './staf.config'
-export default { ...shop, timeout: '2m', environments: { rough: { async beforeEach() {
+let allUp
+const everyThread = new Promise((resolve) => { allUp = resolve })
+const report = (threadID) => (threadID === 5 && allUp(), everyThread)
+export default { ...shop, report, timeout: '2m', environments: { rough: { async beforeEach() {
   if (nth('attempt') <= 6) return
   trace('held by', process.ppid)
   await traced('open')
@@ -30,7 +33,6 @@ export class ShopOverRedisTest {
     const { worker, coordinator, signal, traced } = fleet(site, redis.url, { SHOP_PORT: String(await freePort()) })
     const gated = ['-c', 'gated.config.ts']
     const workers = [1, 2, 3].map(() => worker([...gated, '--threads', '2']))
-    for (const { said } of workers) await said(/waits for runs/)
     const calm = await coordinator(gated).result()
     assert.deepEqual([calm.exit, statuses(calm)], [0, statuses(local)])
 

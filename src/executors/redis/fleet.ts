@@ -32,6 +32,9 @@ export interface FleetSettings {
 /** After an outage no worker has a lease. This is their time to take a new one. */
 const GRACE = 3000
 
+/** Jobs fetched at once, so that the time of a round trip to Redis does not bound a large fleet. */
+const INTAKE = 8
+
 export class Fleet implements WireExecutor {
   private readonly id = crypto.randomUUID()
   private readonly members = new Map<string, Member>()
@@ -82,7 +85,7 @@ export class Fleet implements WireExecutor {
     const vigil = new Vigil(listener, connection.shown, patience)
     await reconnect(connection)
     const leaseHolders = watchLeases(queues)
-    queues.consume<NewsJob>(NEWS, ({ from, ...packet }) => {
+    queues.consume<NewsJob>(NEWS, INTAKE, ({ from, ...packet }) => {
       if (this.isOver || this.dismissed.has(from.id)) return
       const member = this.members.get(from.id) ?? this.admit(from, listener, vigil)
       member.link.receive(packet)

@@ -2,6 +2,7 @@
  * One end of the line between a coordinator and a worker: every message arrives once, and in order.
  * BullMQ may deliver a job twice, and a restart of Redis may forget one, so a batch is kept until it is confirmed.
  */
+import type { RealTime } from '../../model/real-time'
 
 export interface Packet<Message> {
   /** How many of the other end's batches have arrived. */
@@ -21,6 +22,9 @@ interface Unconfirmed<Message> {
 const USUAL_SIZE = 2000
 const FULL_BATCH = 1_000_000
 
+/** A job costs far more than a message, so jobs are this many milliseconds apart. */
+const SPACING = 5
+
 const FIRST_PATIENCE = 4
 const MOST_PATIENCE = 32
 
@@ -37,7 +41,7 @@ export class Link<Out, In> {
   constructor(
     private readonly post: (packet: Packet<Out>) => Promise<unknown>,
     private readonly deliver: (message: In) => void,
-    private readonly nextTurn: () => Promise<void>,
+    private readonly time: Pick<RealTime, 'nextTurn' | 'sleep'>,
   ) {}
 
   /** Messages of one turn share a job, as do all that come while a job is on its way: a busy run sends fewer jobs. */
@@ -76,11 +80,11 @@ export class Link<Out, In> {
 
   private async sendWaiting(): Promise<void> {
     this.isSending = true
+    await this.time.nextTurn()
     while (this.waiting.length > 0) {
-      await this.nextTurn()
       const batch = { messages: this.waiting.shift()?.messages ?? [], beatsLeft: 0, patience: FIRST_PATIENCE }
       this.unconfirmed.set(++this.sent, batch)
-      await this.transmit(this.sent, batch)
+      await Promise.all([this.transmit(this.sent, batch), this.time.sleep(SPACING)])
     }
     this.isSending = false
   }

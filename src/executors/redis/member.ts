@@ -47,7 +47,7 @@ export class Member {
     readonly sender: Sender,
     private readonly around: Surroundings,
   ) {
-    this.link = new Link(around.post, (news) => this.take(around.seal.open(news)), realTime().nextTurn)
+    this.link = new Link(around.post, (news) => this.take(around.seal.open(news)), realTime())
   }
 
   /** Whether shared fixtures or `afterAll` hooks are known to be waiting for their teardown there. */

@@ -1,27 +1,29 @@
 /** The BullMQ queues of one run. Their keys start with `staf:RUN:`, and expire unless the run goes on. */
 import type { Queue, QueueOptions, Worker, WorkerOptions } from 'bullmq'
+import { realTime } from '../../model/real-time'
 import { type Connection, troubleOf } from './connection'
 
 /** BullMQ gives its keys no expiry. Losing them costs a live run nothing, so this can be short. */
-export const KEY_LIFETIME = 600_000
+const KEY_LIFETIME = 600_000
 
 /** Not the locks or `stalled-check`, whose own short expiry is how BullMQ finds a stall. */
 const QUEUE_KEYS = ['wait', 'active', 'id', 'meta', 'events', 'marker', 'stalled', 'failed']
 
-/** ARGV: the queue's prefix, the lifetime, and a job's id or nothing for every job. A lifetime of 0 removes. */
+/** ARGV: the queue's prefix and the lifetime, of which 0 removes. */
 const EXPIRE_QUEUE = `
-local prefix, lifetime, only = ARGV[1], ARGV[2], ARGV[3]
 for _, list in ipairs({ KEYS[1], KEYS[2] }) do
-  for _, id in ipairs(only and { only } or redis.call('LRANGE', list, 0, -1)) do
-    redis.call('PEXPIRE', prefix .. id, lifetime)
-  end
+  for _, id in ipairs(redis.call('LRANGE', list, 0, -1)) do redis.call('PEXPIRE', ARGV[1] .. id, ARGV[2]) end
 end
-for _, key in ipairs(KEYS) do redis.call('PEXPIRE', key, lifetime) end`
+for _, key in ipairs(KEYS) do redis.call('PEXPIRE', key, ARGV[2]) end`
+
+/** The jobs added in this time get their expiry together. */
+const EXPIRY_DELAY = 100
 
 export class RunQueues {
   private readonly queues = new Map<string, Queue>()
   private readonly workers: Worker[] = []
   private readonly shared: Pick<QueueOptions, 'connection' | 'prefix' | 'skipVersionCheck'>
+  private readonly unexpiring = new Set<string>()
   private isClosed = false
 
   constructor(
@@ -46,13 +48,20 @@ export class RunQueues {
 
   async add(name: string, data: unknown): Promise<void> {
     if (this.isClosed) return
-    const { id = '' } = await this.queue(name).add(name, data).catch(this.noteAndThrow)
-    this.expire(name, KEY_LIFETIME, id).catch(this.note)
+    await this.queue(name).add(name, data).catch(this.noteAndThrow)
+    if (this.unexpiring.size === 0) {
+      const expireAll = (): void => {
+        if (!this.isClosed) this.keep([...this.unexpiring]).catch(this.note)
+        this.unexpiring.clear()
+      }
+      realTime().after(EXPIRY_DELAY, expireAll, 'in the background')
+    }
+    this.unexpiring.add(name)
   }
 
   /** Gives the data of each job to `take`, in no certain order. */
-  consume<Data>(name: string, take: (data: Data) => void): void {
-    const options = { concurrency: 8, drainDelay: 1, runRetryDelay: 200, stalledInterval: 2000 }
+  consume<Data>(name: string, concurrency: number, take: (data: Data) => void): void {
+    const options = { concurrency, drainDelay: 1, runRetryDelay: 200, stalledInterval: 2000 }
     // Outside the job, where BullMQ would swallow what `take` throws.
     this.worker(name, async ({ data }) => void Promise.resolve(data as Data).then(take), options)
   }
@@ -83,10 +92,10 @@ export class RunQueues {
     await Promise.all([...this.workers.map((worker) => worker.close(true)), ...queues.map((queue) => queue.close())])
   }
 
-  private expire(name: string, lifetime: number, ...job: string[]): Promise<unknown> {
+  private expire(name: string, lifetime: number): Promise<unknown> {
     const prefix = `${this.shared.prefix}:${name}:`
     const keys = QUEUE_KEYS.map((key) => prefix + key)
-    return this.connection.redis.eval(EXPIRE_QUEUE, keys.length, ...keys, prefix, lifetime, ...job)
+    return this.connection.redis.eval(EXPIRE_QUEUE, keys.length, ...keys, prefix, lifetime)
   }
 
   private readonly note = (error: unknown): void => {

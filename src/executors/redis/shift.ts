@@ -70,7 +70,7 @@ export class Shift {
     this.link = new Link(
       (packet) => this.queues.add(NEWS, { from, ...packet }),
       (order) => void this.obey(order),
-      realTime().nextTurn,
+      realTime(),
     )
     this.pool = new WorkerPool({
       config: { root, file, env: run.env, threadCount: threads, mask: (text) => this.mask(text) },
@@ -87,7 +87,7 @@ export class Shift {
     })
     this.startPool()
     const stopBeat = this.keepInTouch()
-    queues.consume<OrdersJob>(ordersFor(this.id), (job) => {
+    queues.consume<OrdersJob>(ordersFor(this.id), 1, (job) => {
       if ('dismissed' in job) this.finish?.(this.closing ? 'done' : 'dismissed')
       else if (this.finish) this.link.receive(job)
     })

@@ -31,6 +31,7 @@ const ENDINGS: Record<ShiftEnd, string> = {
 
 export class Standby {
   readonly name = `${hostname()}:${process.pid}`
+  private readonly workingDirectory = process.cwd()
   private readonly board: Board
   private readonly verdicts = new Map<string, Verdict & { at: number }>()
   private readonly served = new Set<string>()
@@ -100,6 +101,8 @@ export class Standby {
 
   private async judge(run: Announcement): Promise<Verdict> {
     const { root, file } = this.settings
+    // The checkout may have been removed and made anew, which leaves a process in a folder that is gone.
+    process.chdir(this.workingDirectory)
     if (run.version !== stafVersion()) {
       return { refusal: `it runs staf ${stafVersion()}, and the coordinator ${run.version}. Install the same on both` }
     }
