@@ -109,11 +109,11 @@ interface SignalHandle {
   start(signal: number): void
 }
 
-/** Node gives signals only to the main thread's loop, which may be the blocked one. Its older binding serves any. */
+/** Node gives signals only to the main thread's loop, which may be the blocked one. The binding behind them serves any. */
 function hearSignals(): void {
-  const { binding } = process as unknown as { binding(name: string): { Signal: new () => SignalHandle } }
+  const { Signal } = module.require('internal/test/binding').internalBinding('signal_wrap')
   for (const name of signals) {
-    const handle = new (binding('signal_wrap').Signal)()
+    const handle: SignalHandle = new Signal()
     handle.onsignal = () => {
       signalled ??= { name, at: process.uptime(), waited: 0 }
       // A beat from before the signal does not show that it was handled.
@@ -125,7 +125,7 @@ function hearSignals(): void {
 
 setInterval(tick, TICK)
 try {
-  hearSignals()
+  if (signals.length > 0) hearSignals()
 } catch {
   // Without the binding, a blocked run still ends at its deadline.
 }

@@ -54,8 +54,9 @@ export class Watchdog {
     const pulseDescriptor = role === 'worker' ? DESCRIPTORS.pulse : undefined
     const { numbers, titles } = this
     const workerData: WatchdogData = { numbers, titles, writing, grace: GRACE[role], pulseDescriptor, signals }
-    // With no flags and no variables, the thread loads none of the suite's preloads, and writes no coverage.
-    new Worker(join(__dirname, 'watchdog.js'), { workerData, execArgv: [], env: { NODE_NO_WARNINGS: '1' } }).unref()
+    // With flags and variables of its own, the thread loads none of the suite's preloads, and writes no coverage.
+    const execArgv = signals.length > 0 ? ['--expose-internals'] : []
+    new Worker(join(__dirname, 'watchdog.js'), { workerData, execArgv, env: { NODE_NO_WARNINGS: '1' } }).unref()
   }
 
   /** For work of staf's own that blocks the process: the time that it takes counts against no running attempt. */
