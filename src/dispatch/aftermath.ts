@@ -48,7 +48,11 @@ export class Aftermath {
     const { test, state } = entry
     if (steering.isAborted()) return
     if (stop && (await steering.callHook('stop', () => stop(result)))) {
-      steering.run.stop(`the stop hook ended the run after ${titleOf(state.planned.definition)}`)
+      const title = titleOf(state.planned.definition)
+      // A run that a quarantined failure ended would pass with its other tests unrun.
+      if (state.planned.quarantine !== undefined && isFailure(result.status)) {
+        steering.warn(`The run goes on although stop returned true, since ${title} is in quarantine.`)
+      } else steering.run.stop(`the stop hook ended the run after ${title}`)
     }
     if (analyze) {
       await steering.callHook('analyze', async () => {

@@ -138,14 +138,19 @@ export class Dispatcher {
   }
 
   private scan(): Decision | undefined {
-    for (let entry = this.queue.peek(); entry && this.admission.isOpen; entry = this.queue.peek()) {
+    while (this.admission.isOpen) {
+      const entry = this.queue.draw()
+      if (!entry) break
       const verdict = this.judge(entry)
-      if (verdict === BARRIER) return undefined
+      if (verdict === BARRIER) {
+        this.queue.putBack(entry)
+        break
+      }
       if (typeof verdict === 'string') {
-        this.queue.park(verdict)
+        this.queue.park(entry, verdict)
         continue
       }
-      this.queue.take()
+      this.queue.take(entry)
       entry.state.pending--
       entry.state.running = true
       if (verdict.kind === 'run') this.holding.add(entry.state)

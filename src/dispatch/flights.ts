@@ -11,11 +11,12 @@ import type { TestProperties } from '../model/test-context'
 import type { Ticket } from './admission'
 import { Health } from './health'
 import type { RunLoop } from './run-loop'
-import type { Entry, TestState } from './test-state'
+import { type Entry, outcomeOfState, type TestState } from './test-state'
 
 export interface FlightRules {
   hooks: QueueHooks
   timeout: number
+  maxAttempts: number
   health?: { check(run: Run): unknown; interval: number; timeout: number } | undefined
 }
 
@@ -43,6 +44,7 @@ export class Flights {
   private readonly uncounted = new Map<TestState, { excuses: number; losses: number }>()
   /** The ids of the tests whose failure waits for the health check. */
   private readonly unjudged = new Set<string>()
+  private readonly runaways = new Set<TestState>()
   private readonly health: Health | undefined
 
   constructor(
@@ -129,6 +131,16 @@ export class Flights {
   /** Notes it on every attempt that is running. */
   noteIncident(incident: IncidentRecord): void {
     for (const { incidents } of this.flying.values()) incidents.push(incident)
+  }
+
+  /** A test that keeps failing is red as it is. One that keeps passing must not hide the runaway. */
+  refuseRunaway(state: TestState): void {
+    if (this.runaways.has(state)) return
+    this.runaways.add(state)
+    const title = titleOf(state.planned.definition)
+    const message = `${title} was queued again after ${this.rules.maxAttempts} attempts, which is maxAttempts. Make analyze stop retrying it, or raise maxAttempts.`
+    const isRed = isFailure(outcomeOfState(state))
+    this.loop.parts.emit(isRed ? { type: 'warning', message } : { type: 'runError', error: runError('Error', message) })
   }
 
   stopWaiting(): void {

@@ -26,20 +26,27 @@ export class Queue {
     this.version++
   }
 
-  /** The first entry that is not parked. */
-  peek(): Entry | undefined {
-    return this.ready.peek()
+  /**
+   * Draws the first entry that is not parked, for the caller to `take`, `park` or `putBack`. It is drawn before it is
+   * judged, since judging it may wake one that belongs ahead of it.
+   */
+  draw(): Entry | undefined {
+    return this.ready.pop()
   }
 
-  /** Takes out the entry that `peek` gave. */
-  take(): void {
-    this.entries.delete(this.pop(undefined))
+  putBack(entry: Entry): void {
+    this.ready.push(entry)
+  }
+
+  take(entry: Entry): void {
+    this.passOnWake(entry, undefined)
+    this.entries.delete(entry)
     this.version++
   }
 
-  /** Parks the entry that `peek` gave. All in a lane must be blocked alike: waking stops at the first that still is. */
-  park(name: string): void {
-    const entry = this.pop(name)
+  /** All in a lane must be blocked alike: waking stops at the first that still is. */
+  park(entry: Entry, name: string): void {
+    this.passOnWake(entry, name)
     const lane = this.lanes.get(name) ?? new Heap()
     lane.push(entry)
     this.lanes.set(name, lane)
@@ -67,11 +74,9 @@ export class Queue {
     for (const entry of entries) this.add(entry, 'back')
   }
 
-  private pop(boundFor: string | undefined): Entry {
-    const entry = this.ready.pop() as Entry
+  private passOnWake(entry: Entry, boundFor: string | undefined): void {
     const { wokenFrom } = entry
     entry.wokenFrom = undefined
     if (wokenFrom !== undefined && wokenFrom !== boundFor) this.wake(wokenFrom)
-    return entry
   }
 }

@@ -10,13 +10,13 @@ import { isFailure } from '../model/run-record'
 import type { Result, Run, Test } from '../model/test'
 import type { AdmissionRules, Ticket } from './admission'
 import { Aftermath, type RetryRules } from './aftermath'
+import { Alarm } from './alarm'
 import { Deadlock, Dispatcher } from './dispatcher'
 import { type FlightRules, Flights } from './flights'
 import { HookCalls } from './hook-calls'
 import { outcomeOfState, type TestState } from './test-state'
 
 export interface LoopRules extends AdmissionRules, RetryRules, FlightRules {
-  maxAttempts: number
   /** Failed tests after which the run stops. */
   bail: number
 }
@@ -46,11 +46,10 @@ export class RunLoop {
   private readonly hooks: HookCalls
   private readonly pauses = new Set<string>()
   private readonly failedTests = new Set<TestState>()
-  private readonly runaways = new Set<TestState>()
+  private readonly alarm = new Alarm(() => this.pump())
   private busy = 0
   private isOver = false
   private isPumping = false
-  private alarm: { at: number; cancel(): void } | undefined
   private finish: (() => void) | undefined
 
   constructor(
@@ -201,7 +200,7 @@ export class RunLoop {
     }
     this.isPumping = false
     const goesOn = this.stopReason === undefined && this.dispatcher.hasWork
-    this.setAlarm(goesOn && this.pauses.size === 0 ? this.dispatcher.nextDue : undefined)
+    this.alarm.set(goesOn && this.pauses.size === 0 ? this.dispatcher.nextDue : undefined)
     this.parts.flush()
     if (this.busy > 0 || goesOn) return
     this.isOver = true
@@ -245,20 +244,10 @@ export class RunLoop {
       const result = await this.flights.fly(ticket)
       if (result === 'again') this.dispatcher.runAgain(entry)
       else if (!this.aborted) await this.aftermath.follow(entry, result)
-    } else this.refuseRunaway(state)
+    } else this.flights.refuseRunaway(state)
     await this.callHook('analyze', () => this.dispatcher.conclude(state))
     await this.release()
     this.dispatcher.free(ticket)
-  }
-
-  /** A test that keeps failing is red as it is. One that keeps passing must not hide the runaway. */
-  private refuseRunaway(state: TestState): void {
-    if (this.runaways.has(state)) return
-    this.runaways.add(state)
-    const title = titleOf(state.planned.definition)
-    const message = `${title} was queued again after ${this.rules.maxAttempts} attempts, which is maxAttempts. Make analyze stop retrying it, or raise maxAttempts.`
-    const isRed = isFailure(outcomeOfState(state))
-    this.parts.emit(isRed ? { type: 'warning', message } : { type: 'runError', error: runError('Error', message) })
   }
 
   private release(): Promise<void> | undefined {
@@ -270,15 +259,5 @@ export class RunLoop {
     if (state.attempts.length === 0 || this.flights.cutShort.has(state)) return
     this.parts.emit({ type: 'testEnded', id: state.planned.id })
     this.countFailure(state)
-  }
-
-  private setAlarm(at: number | undefined): void {
-    if (this.alarm?.at === at) return
-    this.alarm?.cancel()
-    const ring = (): void => {
-      this.alarm = undefined
-      this.pump()
-    }
-    this.alarm = at === undefined ? undefined : { at, cancel: realTime().after(Math.ceil(at - realTime().now()), ring) }
   }
 }

@@ -19,10 +19,14 @@ export class PlanError extends Error {
 export class Dependencies {
   private index: Map<string, TestDefinition[]> | undefined
 
-  constructor(private readonly all: Iterable<TestDefinition>) {}
+  /** `propertiesOf` is for tests that `schedule` has given other properties. */
+  constructor(
+    private readonly all: Iterable<TestDefinition>,
+    private readonly propertiesOf = (test: TestDefinition): TestProperties => test.properties,
+  ) {}
 
   /** A method with rows stands for all of them. Throws a `PlanError` for a name that means no test, or several. */
-  of(test: TestDefinition, properties: TestProperties = test.properties): TestDefinition[] {
+  of(test: TestDefinition, properties: TestProperties = this.propertiesOf(test)): TestDefinition[] {
     return [...new Set(namesIn(properties.dependsOn).flatMap((name) => this.find(name, test)))]
   }
 
@@ -30,7 +34,7 @@ export class Dependencies {
   closure(chosen: Iterable<TestDefinition>): Set<TestDefinition> {
     const done = new Set<TestDefinition>()
     for (const start of chosen) {
-      if (start.properties.dependsOn === undefined) done.add(start)
+      if (this.propertiesOf(start).dependsOn === undefined) done.add(start)
       else this.walk(start, done)
     }
     return done

@@ -1,13 +1,15 @@
 /** Makes the plan of a run: choose, order, `schedule`, shard and repeat. */
 import { toTest } from '../attempt/to-test'
 import { Roster } from '../discover/roster'
+import type { TestDefinition } from '../model/definition'
 import type { RunErrorRecord, RunInfo } from '../model/events'
 import type { PlannedTest } from '../model/executor'
 import { hookError, runError } from '../model/hook-error'
 import type { Run, Stat, Test } from '../model/test'
+import type { TestProperties } from '../model/test-context'
 import { UsageError } from '../model/usage-error'
 import { kindOf } from '../model/values'
-import { PlanError } from '../plan/dependencies'
+import { Dependencies, PlanError } from '../plan/dependencies'
 import { orderTests } from '../plan/order'
 import { type Choice, chooseTests, type PlanContext, type Request } from './choose-tests'
 import type { PlanOptions } from './options'
@@ -62,8 +64,7 @@ async function planSteps(request: Request, options: PlanOptions, context: PlanCo
     const dropped = ordered.filter(({ id }) => !ids.has(id) && options.kept?.has(config.mask(id)))
     queue = queue.concat(dropped.map((definition) => roster.identify(toTest(definition))))
   }
-  // `schedule` may have added dependencies.
-  if (config.hooks.schedule) dependencies.closure(queue.map(({ definition }) => definition))
+  if (config.hooks.schedule) refuseCycles(queue, choice)
   const emptiness = queue.length === 0 ? explainEmptiness(choice, request, options, context) : undefined
 
   let shard: Plan['shard']
@@ -91,6 +92,15 @@ async function schedule(tests: Test[], { config, guard }: PlanContext, run: Run)
   }
   if (Array.isArray(scheduled)) return scheduled
   throw new UsageError(`${config.name}: schedule must return an array of tests, but it returned ${kindOf(scheduled)}.`)
+}
+
+/** `schedule` may have added dependencies, to the tests or to copies that take their place. */
+function refuseCycles(queue: readonly PlannedTest[], { discovery }: Choice): void {
+  const linked = queue.filter(({ prerequisites }) => prerequisites.length > 0)
+  const properties = new Map(linked.map(({ id, test }) => [id, test.testProperties]))
+  const propertiesOf = (test: TestDefinition): TestProperties =>
+    properties.get(test.id) ?? { ...test.properties, dependsOn: undefined }
+  new Dependencies([...discovery.tests.values()], propertiesOf).closure(linked.map(({ definition }) => definition))
 }
 
 function enrol(roster: Roster, tests: readonly Test[], configName: string): PlannedTest[] {

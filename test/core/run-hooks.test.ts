@@ -83,11 +83,11 @@ export class RunHooksTest {
         `threadCount: 2, retries: 3, stop: (result) => result.status === 'failed' && (trace('stop'), true)`,
       ),
       'test/a.test.ts': suite(
-        `export class A { async slow() { await traced('stop') } async bad() { assert.fail() } async never() {} }`,
+        `export class A { async slow() { await traced('stop', 2) } @quarantine() @retries(0) async known() { assert.fail() } async bad() { assert.fail() } async never() {} }`,
       ),
     })
     const got = await run()
-    assert.deepEqual([got.exit, got.outcomes], [1, { slow: 'passed', bad: 'failed', never: 'notRun' }])
+    assert.deepEqual([got.exit, got.outcomes], [1, { slow: 'passed', known: 'failed', bad: 'failed', never: 'notRun' }])
     assert.equal(got.test('bad').attempts.length, 1)
   }
 

@@ -69,7 +69,7 @@ export class DispatcherTest {
       assert.deepEqual(run.ends.map(({ id }) => id).sort(), tests.map(({ id }) => id).sort())
       for (const test of tests) assert.ok(run.dispatcher.stateOf(test).attempts.length > 0)
     }
-    fc.assert(fc.property(suites, holds), { seed: 1, numRuns: 600 })
+    fc.assert(fc.property(suites, holds), { seed: 771, numRuns: 600 })
   }
 
   async keepsItsRulesWhateverAnalyzeDoesToTheQueue() {

@@ -52,10 +52,14 @@ export class TogetherTest {
   }
 
   async aCycleOrAnUnknownNameStopsTheRunBeforeItStarts() {
-    const { staf, write } = project({})
+    const { staf, write } = project({
+      'staf.config.ts': config(`schedule: (tests) => tests.map(({ testProperties: own, ...test }) =>
+        ({ ...test, testProperties: own.after ? { ...own, dependsOn: own.after } : own }))`),
+    })
     const mistakes = {
       "@dependsOn('b') async a() {} @dependsOn('a') async b() {}":
         /a\.test\.ts:2: dependsOn forms a cycle: A\.a -> A\.b -> A\.a/,
+      "@dependsOn('b') async a() {} @property('after', 'a') async b() {}": /dependsOn forms a cycle: A\.a -> A\.b/,
       "@dependsOn('fien') async a() {}": /A\.a depends on "fien", but there is no such test\. Did you mean "fine"\?/,
     }
     for (const [methods, message] of Object.entries(mistakes)) {

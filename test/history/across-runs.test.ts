@@ -83,7 +83,7 @@ export class AcrossRunsTest {
   }
 
   async shardsMergeAndAMissingRepeatedOrForeignOneFails() {
-    const { staf, run } = project({ 'test/a.test.ts': mixed.replace('1500', '0') })
+    const { staf, run, read, write } = project({ 'test/a.test.ts': mixed.replace('1500', '0') })
     const shard = (name, file, ...more) =>
       staf(['--shard', name, '--reporter', `journal=${file}`, ...more], { env: { FIXED: '1' } })
     const runs = [await shard('1/2', 'one'), await shard('2/2', 'two')]
@@ -102,6 +102,10 @@ export class AcrossRunsTest {
       assert.match(got.report.errors[0].message, message)
     }
     await staf(['--shard', '1/2', '--reporter', 'journal=one'])
-    assert.equal((await staf(['report', 'one', 'two'])).exit, 1)
+    const error = { name: 'SyntaxError', message: 'met by every shard', stack: '', file: 'test/b.test.ts' }
+    for (const file of ['one', 'two'])
+      write({ [file]: `${read(file)}${JSON.stringify({ type: 'runError', error })}\n` })
+    const red = await run(['report', 'one', 'two'])
+    assert.deepEqual([red.exit, red.report.errors.length], [1, 1])
   }
 }
