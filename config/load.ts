@@ -1,13 +1,13 @@
 /** Loads a project's config: find it, read `.env` files, run it, pick the environment, validate. */
-import { existsSync, readFileSync, realpathSync, statSync } from 'node:fs'
-import { basename, dirname, relative, resolve } from 'node:path'
+import { existsSync, realpathSync, statSync } from 'node:fs'
+import { basename, dirname, join, relative, resolve } from 'node:path'
 import { loaderFor } from '../src/load/loader'
 import { outlinerFor } from '../src/load/outline'
-import { decodeText } from '../src/model/decode-text'
 import { UsageError } from '../src/model/usage-error'
 import { isClass, isPlainObject, kindOf } from '../src/model/values'
 import { applyEnvFiles, type EnvFiles } from './env-files'
 import { pickEnvironment } from './environment'
+import { readJson } from './read-json'
 import { type Overrides, type ResolvedConfig, resolveConfig } from './resolve'
 
 export interface ConfigRequest {
@@ -64,11 +64,13 @@ export async function loadIfConfig(word: string, request: ConfigRequest): Promis
 /** A test file must not run before the real config and its .env files, so its source is looked at first. */
 async function mayBeConfig(file: string): Promise<boolean> {
   const isNamedAsTest = /[.-](test|spec|e2e)\.\w+$/.test(file)
+  const isNamedAsConfig = /conf/i.test(join(basename(dirname(file)), basename(file)))
   try {
-    const { configShape, calls } = await outlinerFor(dirname(file))(file)
-    return isNamedAsTest ? configShape === 'object' && calls.length === 0 : configShape !== undefined
+    const { configShape, calls, classes } = await outlinerFor(dirname(file))(file)
+    if (configShape === 'object') return !isNamedAsTest || calls.length === 0
+    return configShape === 'computed' && !isNamedAsTest && (classes.length === 0 || isNamedAsConfig)
   } catch {
-    return !isNamedAsTest && /conf/i.test(basename(file))
+    return !isNamedAsTest && isNamedAsConfig
   }
 }
 
@@ -96,13 +98,10 @@ async function readConfig(file: string): Promise<unknown> {
 }
 
 function readJsonConfig(file: string): unknown {
-  const text = decodeText(readFileSync(file), nameOf(file))
-  try {
-    const parsed = JSON.parse(text)
-    return basename(file) === 'package.json' ? parsed.staf : parsed
-  } catch (error) {
-    throw new UsageError(`${nameOf(file)} is not valid JSON: ${(error as Error).message}`)
-  }
+  const parsed = readJson(file)
+  if (basename(file) !== 'package.json') return parsed
+  if ('staf' in Object(parsed)) return Object(parsed).staf
+  throw new UsageError(`${nameOf(file)} has no "staf" key, so it is no config.`)
 }
 
 function finish(

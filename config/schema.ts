@@ -63,7 +63,10 @@ const coverage = object('coverage', {
 
 const settings = object('', {
   testPath: texts('a path, or an array of paths'),
-  ignore: texts('a glob, or an array of globs'),
+  ignore: may(
+    (value) => [value].flat().every((glob) => isText(glob) && !/^!(?!\()/.test(glob as string)),
+    'a glob, or an array of globs, with no "!" in front',
+  ),
   threadCount: v.optional(positive),
   workers: may((value) => value === 'auto' || isWhole(value, 0), "a whole number, or 'auto'"),
   timeout: duration,
@@ -127,6 +130,7 @@ function describe(issue: v.BaseIssue<unknown>): string {
     const [key, parent] = [keys.at(-1) as string, keys.length > 1 ? (keys[0] as string) : '']
     const known = knownKeys.get(keys.slice(0, -1).join('.')) ?? knownKeys.get(parent)
     if (!known) return `unknown key "${path}": ${issue.message}.`
+    if (path === 'environments') return 'an environment cannot hold environments of its own.'
     const meant = parent === '' && Object.hasOwn(OTHER_WORDS, key) ? (OTHER_WORDS[key] as string) : key
     const hint = didYouMean(meant, [...known, 'environments'])
     return `unknown key "${path}".${hint || (parent ? ` Known: ${known.join(', ')}.` : ' Put your own values under "vars".')}`

@@ -13,6 +13,7 @@ import {
   forgottenClasses,
   type LoadedFile,
   type SourceAccess,
+  siteInFile,
   testClassSite,
   unexportedClasses,
 } from './class-sites'
@@ -169,14 +170,21 @@ export class Discovery {
   }
 }
 
-/** A class that several files export belongs to the one that declares it, or else to the first. */
+/** A class that several files export belongs to the one with the best claim, or else to the first. */
 function homesOf(files: readonly LoadedFile[]): Map<AnyClass, LoadedFile> {
   const homes = new Map<AnyClass, LoadedFile>()
   for (const file of files) {
     for (const type of exportedClasses(file.exports).keys()) {
       const home = homes.get(type)
-      if (!home || (!declarationIn(home.outline, type) && declarationIn(file.outline, type))) homes.set(type, file)
+      if (!home || claimOf(file, type) > claimOf(home, type)) homes.set(type, file)
     }
   }
   return homes
+}
+
+/** A file that settles whether the class is a test class beats one that only declares it. */
+function claimOf(file: LoadedFile, type: AnyClass): number {
+  const declared = declarationIn(file.outline, type)
+  const settles = declared?.abstract || siteInFile(type, exportedClasses(file.exports).get(type) as string, file)
+  return (settles ? 2 : 0) + (declared ? 1 : 0)
 }

@@ -1,4 +1,5 @@
 /** Loads a suite's files through tsx, each in the format that Node gives it, so that every module has one copy. */
+import { readFileSync } from 'node:fs'
 import { createRequire, register } from 'node:module'
 import { dirname, isAbsolute, join } from 'node:path'
 import { pathToFileURL } from 'node:url'
@@ -194,6 +195,8 @@ function importMetaOf(file: string): object {
 
 function readTsconfig(file: string): { compilerOptions?: object } {
   try {
+    // The compiler would take it for an empty one.
+    if (readFileSync(file).includes(0)) throw new Error('it is UTF-16. Save the file as UTF-8.')
     return require('get-tsconfig').parseTsconfig(file)
   } catch (error) {
     throw new Error(`${file} cannot be read: ${(error as Error).message}`)

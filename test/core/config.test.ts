@@ -14,11 +14,12 @@ export class ConfigTest {
     { label: 'cjs', files: { 'staf.config.cjs': `module.exports = ${settings}` } },
     {
       label: 'package.json',
+      cwd: '.',
       files: { 'package.json': '\ufeff{\r\n"staf": { "testPath": "e2e", "vars": { "a": 1 } } }\r\n' },
     },
   ])
-  async isFoundFromAFolderBelow({ files }) {
-    const got = await project({ ...files, 'e2e/a.test.ts': showsVars }).run([], { cwd: 'e2e' })
+  async isFoundInOrAboveTheWorkingDirectory({ files, cwd = 'e2e' }) {
+    const got = await project({ ...files, 'e2e/a.test.ts': showsVars }).run([], { cwd })
     assert.deepEqual([got.trace, got.report.tests[0].id], [['default {"a":1}'], 'e2e/a.test.ts::A::one'])
   }
 
@@ -62,6 +63,7 @@ export class ConfigTest {
       'environments: { ci: { worker: 1 } }': /environments\.ci.*"worker"/,
       "filter: 'a and ('": /a and \(/,
       "testPath: 'tests'": /testPath "tests" does not exist.*Did you mean "test"/,
+      "ignore: ['drafts', '!drafts/a.ts']": /ignore: .*no "!" in front/,
       'schedule: () => ({})': /schedule must return an array/,
       'schedule: () => [1]': /schedule: expected a test/,
       "reporters: [['junit', { file: 'package.json/a.xml' }]]": /Cannot write the junit report/,

@@ -33,6 +33,8 @@ export class DiscoveryTest {
         export default class extends (class {}) { plain() {} private no() { trace('private') } }`,
       'test/plain-js.cjs': `const { test } = require('staf'); exports.Common = class { @test one() {} }`,
       'test/plain-js.mjs': `import { tag } from 'staf'; export @tag('x') class Modern { one() {} }`,
+      'test/shop.js': 'exports.Shop = class { sells() {} }',
+      'test/whole-shop.js': `module.exports = require('./shop').Shop`,
       'test/whole.js': 'module.exports = class Whole { works() {} }',
       'test/z-index.ts': `export * from './marked'`,
       'test/drafts/a.test.ts': `trace('ignored')`,
@@ -57,6 +59,7 @@ export class DiscoveryTest {
         'test/nameless.test.ts::nameless::plain',
         'test/plain-js.cjs::Common::one',
         'test/plain-js.mjs::Modern::one',
+        'test/whole-shop.js::whole-shop::sells',
         'test/whole.js::Whole::works',
       ],
     )
