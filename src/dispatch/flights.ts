@@ -158,8 +158,9 @@ export class Flights {
       this.loop.fail(hookError('analyze', thrown))
     }
     const attempt = state.attempts.length + 1
-    const again = state.starts++ > 0
-    if (!again) this.executed++
+    if (state.starts++ === 0) this.executed++
+    // A `beforeAll` that failed in an outage must not break the tests that start after it.
+    const again = state.starts > 1 || this.health?.hasRecovered === true
     emit({ type: 'attemptStarted', id, attempt, threadID, at: Math.round(at) })
     flush()
     const request = { id, attempt, again, host, threadID, timeout }

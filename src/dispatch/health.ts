@@ -38,6 +38,10 @@ export class Health {
     return (await this.checking) || (!this.cancelled && startedAt < this.recoveredAt)
   }
 
+  get hasRecovered(): boolean {
+    return this.recoveredAt > -Infinity
+  }
+
   cancel(): void {
     this.cancelled = true
     this.endWait?.()

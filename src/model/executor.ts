@@ -20,7 +20,7 @@ export interface AttemptRequest {
   /** The planned test's id. */
   id: string
   attempt: number
-  /** The test was started before, even if that attempt did not count. */
+  /** A failed `beforeAll` runs again: the test was started before, or an outage has ended. */
   again: boolean
   /** The host, as the executor announced it, and the thread, counted over the whole run. */
   host: string

@@ -121,6 +121,14 @@ export class RunLoopTest {
     await fc.assert(fc.asyncProperty(runs, holds), { seed: 4, numRuns: 200 })
   }
 
+  async aBeforeAllThatFailedInAnOutageIsNotHeldAgainstLaterTests() {
+    const answers = [false, true]
+    const health = { check: () => answers.shift(), interval: 0, timeout: 60_000 }
+    const site = loopOver([planned('a'), planned('b')], (_, { again }) => (again ? 'passed' : 'Down'), { health }, 1)
+    await site.loop.drain()
+    assert.deepEqual(site.outcomes(), ['passed', 'passed'])
+  }
+
   async aLateErrorCountsTowardsBail() {
     const tests = ['a', 'b', 'c'].map((name) => planned(name))
     const attempt = (name, _, site) => {
