@@ -43,6 +43,8 @@ const children = []
 
 function writeProject() {
   writeFileSync(join(dir, 'package.json'), '{}')
+  // As in a real project, where staf keeps its cache there.
+  mkdirSync(join(dir, 'node_modules'))
   writeFileSync(join(dir, 'staf.config.js'), CONFIG)
   for (const [name, { tests, wait }] of Object.entries(SUITES)) {
     mkdirSync(join(dir, 'test', name), { recursive: true })
