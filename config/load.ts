@@ -23,7 +23,7 @@ export class ConfigLoadError extends Error {}
 export async function loadConfig(request: ConfigRequest): Promise<ResolvedConfig> {
   const { source } = request
   if (typeof source === 'string' && !isFile(source)) throw new UsageError(`There is no config file ${source}.`)
-  const found = source ?? (await import('./find')).findConfigFile(process.cwd()) ?? { root: process.cwd() }
+  const found = source ?? (await searchForConfig()) ?? { root: process.cwd() }
   if (typeof found === 'object') return configFromObject({}, found.root, request)
   const file = realpathSync(found)
   const envFiles = await applyEnvFiles(dirname(file), request.env)
@@ -72,6 +72,11 @@ async function mayBeConfig(file: string): Promise<boolean> {
   } catch {
     return !isNamedAsTest && isNamedAsConfig
   }
+}
+
+/** The search would look here first, so the usual project starts without loading cosmiconfig. */
+async function searchForConfig(): Promise<string | undefined> {
+  return isFile('staf.config.ts') ? 'staf.config.ts' : (await import('./find')).findConfigFile(process.cwd())
 }
 
 function isFile(path: string): boolean {

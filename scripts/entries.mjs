@@ -3,7 +3,7 @@
 /** Entries that need Node. Each becomes dist/NAME.js. */
 export const nodeEntries = {
   expect: 'src/expect.ts',
-  cli: 'src/cli/main.ts',
+  cli: 'src/cli/launch.ts',
   index: 'src/index.ts',
   'staf1-steps': 'src/run/staf1-steps.ts',
   'failure-text': 'src/report/failure-text.ts',
@@ -24,5 +24,5 @@ export const portableEntries = {
   standalone: 'src/standalone.ts',
 }
 
-/** Small packages compiled into dist/, so that a browser page needs no import map for them. */
-export const bundledPackages = ['js-tokens', 'reflect-metadata/lite']
+/** Packages compiled into dist/: a browser page needs no import map for them, and a run loads only the parts it uses. */
+export const bundledPackages = ['js-tokens', 'reflect-metadata/lite', 'valibot', 'get-tsconfig', 'resolve-pkg-maps']

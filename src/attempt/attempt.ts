@@ -112,27 +112,26 @@ export class Attempt implements CurrentAttempt {
     return this.overrun > 0 && !this.platform.deadlinesHeld()
   }
 
-  /** Runs one stage under its deadline. What it throws, or returns as an error, is kept with the stage's phase. */
-  async perform(stage: Stage, work: () => unknown): Promise<Settled> {
+  /**
+   * Runs one stage under its deadline. What it throws, or returns as an error, is kept with the stage's phase.
+   * A stage that does not wait gives no promise: with the current test tracked through each one, they are dear.
+   */
+  perform(stage: Stage, work: () => unknown): Settled | Promise<Settled> {
     this.stage = stage
     this.stageStartedAt = realTime().now()
     this.stageErrors = this.errors.length
     this.platform.stageStarted?.()
-    let value: unknown
     try {
-      value = work()
-      let overran = this.isOverdue
-      if (isThenable(value)) value = await this.wait(value)
-      overran ||= !this.hadCompany && this.isOverdue
-      if (isError(value)) throw value
-      if (overran && !this.stageFailed) this.timeOut()
+      const value = work()
+      const overran = this.isOverdue
+      if (!isThenable(value)) return this.stageReturned(stage, value, overran)
+      return this.wait(value).then(
+        (awaited) => this.stageReturned(stage, awaited, overran || (!this.hadCompany && this.isOverdue)),
+        (thrown) => this.stageThrew(stage, thrown),
+      )
     } catch (thrown) {
-      this.keep(thrown, stage.phase)
-      if (!this.stageFailed) return { ok: false, value: undefined }
-    } finally {
-      if (!stage.onlyWaits) stageTiming.listener?.(stage, this.definition, realTime().now() - this.stageStartedAt)
+      return this.stageThrew(stage, thrown)
     }
-    return this.stageFailed ? { ok: false, value: this.errors[this.stageErrors] } : { ok: true, value }
   }
 
   /** Keeps an error that reached the attempt from outside its own chain of calls, and ends set-up or the body. */
@@ -176,6 +175,22 @@ export class Attempt implements CurrentAttempt {
   whereItIs(): string {
     const step = openStep(this.steps)
     return `in ${this.stage.label}${step ? `, in step "${step.title}"` : ''}`
+  }
+
+  private stageReturned(stage: Stage, value: unknown, overran: boolean): Settled {
+    if (isError(value)) return this.stageThrew(stage, value)
+    if (overran && !this.stageFailed) this.timeOut()
+    return this.stageEnded(stage, { ok: true, value })
+  }
+
+  private stageThrew(stage: Stage, thrown: unknown): Settled {
+    this.keep(thrown, stage.phase)
+    return this.stageEnded(stage, { ok: false, value: undefined })
+  }
+
+  private stageEnded(stage: Stage, unlessFailed: Settled): Settled {
+    if (!stage.onlyWaits) stageTiming.listener?.(stage, this.definition, realTime().now() - this.stageStartedAt)
+    return this.stageFailed ? { ok: false, value: this.errors[this.stageErrors] } : unlessFailed
   }
 
   private get stageFailed(): boolean {

@@ -4,7 +4,7 @@ import { plainError } from '../model/errors'
 import type { HookResults, Test } from '../model/test'
 import type { TestContext, TestProperties } from '../model/test-context'
 import { fieldOf, isError, isThenable } from '../model/values'
-import type { Attempt } from './attempt'
+import type { Attempt, Settled, Stage } from './attempt'
 import { asProvided } from './provided'
 import { enterSuite, runFinalizers } from './suite-hooks'
 import { Supply, type SupplySource } from './supply'
@@ -41,9 +41,10 @@ export async function runLifecycle(
   }
   const entered = attempt.proceeds
   const supply = new Supply(attempt, lifecycle)
-  const supplied = entered && (await gather(attempt, supply, lifecycle))
+  const needsNothing = !lifecycle.hooks.provide && lifecycle.hookAsks.length + definition.asks.length === 0
+  const supplied = entered && (needsNothing || (await gather(attempt, supply, lifecycle)))
   const provided = providedFor(attempt, supply, lifecycle)
-  const bound = supplied ? await bind(attempt, provided) : undefined
+  const bound = supplied ? bind(attempt, provided) : undefined
 
   if (bound && beforeEach) {
     await attempt.perform({ phase: 'beforeEach', label: "the config's beforeEach" }, () =>
@@ -89,16 +90,18 @@ async function gather(attempt: Attempt, supply: Supply, { hooks, hookAsks }: Lif
 
 function providedFor(attempt: Attempt, supply: Supply, { always }: Lifecycle): unknown {
   const { style, callsBack } = attempt.definition
-  const needsNoMore = style !== 'function' && !callsBack && Object.keys(supply.values).length === 0
-  return needsNoMore && style !== 'direct' && supply.base !== undefined
-    ? asProvided(supply.base, always)
-    : supply.provided()
+  const isFromStaf1 = style !== 'function' && style !== 'direct' && supply.base !== undefined
+  const needsNoMore = isFromStaf1 && !callsBack && Object.keys(supply.values).length === 0
+  return needsNoMore ? asProvided(supply.base, always) : supply.provided()
 }
 
-async function bind(attempt: Attempt, provided: unknown): Promise<BoundTest | undefined> {
-  const { ok, value } = await attempt.perform({ phase: 'constructor', label: 'the constructor' }, () =>
+const CONSTRUCTOR: Stage = { phase: 'constructor', label: 'the constructor' }
+
+function bind(attempt: Attempt, provided: unknown): BoundTest | undefined {
+  // A bound test is never a promise.
+  const { ok, value } = attempt.perform(CONSTRUCTOR, () =>
     attempt.definition.bind((name) => (provided as Record<string, unknown>)[name]),
-  )
+  ) as Settled
   return ok ? (value as BoundTest) : undefined
 }
 

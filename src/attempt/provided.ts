@@ -3,12 +3,16 @@ import { isPlainObject } from '../model/values'
 
 export type Values = Record<string, unknown>
 
-/** `extras` are laid over `base`, which is left unchanged, since `provide` may give one object to many tests. */
+const NONE_UNBUILT = Object.prototype
+
+/** `extras`, a new object, is laid over `base`, which is left unchanged, since `provide` may give one to many tests. */
 export function combine(base: unknown, extras: Values, unbuilt: object): unknown {
-  if (base === undefined || base === null || isPlainObject(base)) {
+  if (base === undefined || base === null)
+    return unbuilt === NONE_UNBUILT ? extras : Object.setPrototypeOf(extras, unbuilt)
+  if (isPlainObject(base)) {
     // Descriptors, so that a getter runs only for a test that reads it.
     const { getOwnPropertyDescriptors: fieldsOf } = Object
-    return Object.create(unbuilt, base ? { ...fieldsOf(base), ...fieldsOf(extras) } : fieldsOf(extras))
+    return Object.create(unbuilt, { ...fieldsOf(base), ...fieldsOf(extras) })
   }
   // An instance keeps its methods and private fields.
   return new Proxy(Object(base), {
@@ -33,7 +37,8 @@ export function asProvided(base: unknown, always: Values): unknown {
 }
 
 /** A prototype that explains a fixture which was read without being asked for. */
-export function unbuiltFixtures(names: Iterable<string>): object {
+export function unbuiltFixtures(names: readonly string[]): object {
+  if (names.length === 0) return NONE_UNBUILT
   const prototype = {}
   for (const name of names) {
     Object.defineProperty(prototype, name, {

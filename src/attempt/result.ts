@@ -7,6 +7,9 @@ import type { HookResults, PhaseError, Result } from '../model/test'
 import { isError } from '../model/values'
 import type { Attempt } from './attempt'
 
+/** Shared, since a run keeps the record of every attempt, and most of their lists are empty. */
+const NONE = Object.freeze([]) as never[]
+
 function statusOf({ errors, skipReason, definition }: Attempt): Status {
   const [first] = errors
   if (!first) return skipReason === undefined ? 'passed' : 'skipped'
@@ -29,7 +32,7 @@ export function resultOf(attempt: Attempt, results: HookResults): Result {
     status: statusOf(attempt),
     attempt: attempt.request.attempt,
     duration: Math.round((realTime().now() - attempt.startedAt) * 100) / 100,
-    errors: Object.freeze([...attempt.errors]),
+    errors: error ? Object.freeze([...attempt.errors]) : NONE,
   })
 }
 
@@ -51,9 +54,9 @@ export function recordOf(attempt: Attempt, result: Result, mask: Mask, inspect?:
     duration: result.duration,
     stdout: attempt.output.stdout?.text(mask) ?? '',
     stderr: attempt.output.stderr?.text(mask) ?? '',
-    errors: result.errors.map((error) => recordPhaseError(error, inspect)),
-    steps: copySteps(attempt.steps),
-    attachments: [...attempt.attachments],
+    errors: result.errors.length === 0 ? NONE : result.errors.map((error) => recordPhaseError(error, inspect)),
+    steps: attempt.steps.length === 0 ? NONE : copySteps(attempt.steps),
+    attachments: attempt.attachments.length === 0 ? NONE : [...attempt.attachments],
   }
   if (result.status === 'skipped' && attempt.skipReason) record.skipReason = attempt.skipReason
   return record

@@ -2,9 +2,9 @@
 import type { TestDefinition } from '../model/definition'
 import type { AttemptRequest } from '../model/executor'
 import { realTime } from '../model/real-time'
-import type { PhaseError, Result, Test, Vars } from '../model/test'
+import type { HookResults, PhaseError, Result, Test, Vars } from '../model/test'
 import type { TestProperties } from '../model/test-context'
-import { Attempt, type Platform } from './attempt'
+import { Attempt, type Platform, type Stage } from './attempt'
 import type { Fixtures } from './fixture'
 import { type AttemptHooks, type Lifecycle, runLifecycle } from './lifecycle'
 import { unbuiltFixtures } from './provided'
@@ -34,6 +34,8 @@ export interface Job {
   wrapper?: Test['testBody'] | undefined
 }
 
+const WINDING_UP: Stage = { phase: 'teardown', label: 'teardown' }
+
 export class AttemptRunner {
   readonly running = new Set<Attempt>()
   private readonly lifecycle: Lifecycle
@@ -48,12 +50,14 @@ export class AttemptRunner {
     this.lifecycle = { always: { env, vars }, fixtures, scopes: new Scopes(), unbuilt, hooks, hookAsks }
   }
 
-  async run({ definition, properties, request, wrapper }: Job): Promise<{ attempt: Attempt; result: Result }> {
+  run(job: Job): Promise<{ attempt: Attempt; result: Result }> {
+    const { definition, properties, request, wrapper } = job
     // `analyze` may bring back a test whose class is being torn down.
-    for (const { key } of this.closing.size > 0 ? definition.suites : []) await this.closing.get(key)
+    const closing = this.closing.size > 0 && definition.suites.find(({ key }) => this.closing.has(key))
+    if (closing) return this.release([closing.key]).then(() => this.run(job))
     const attempt = new Attempt(definition, properties, request, this.platform)
-    const results = await this.within(attempt, () => runLifecycle(attempt, this.lifecycle, wrapper))
-    return { attempt, result: resultOf(attempt, results) }
+    const work = (): Promise<HookResults> => runLifecycle(attempt, this.lifecycle, wrapper)
+    return this.within(attempt, work, (results) => ({ attempt, result: resultOf(attempt, results) }))
   }
 
   /** Whether `release` would have work to do for this scope. */
@@ -81,22 +85,26 @@ export class AttemptRunner {
     if (!scope) return
     const { definition, properties, request } = scope.lastUser
     const closer = new Attempt(definition, properties, request, this.platform, 'teardown')
-    await this.within(closer, () => closeScope(closer, scope, this.lifecycle))
-    this.platform.scopeClosed(closer, [...closer.errors])
+    const work = (): Promise<unknown> => closeScope(closer, scope, this.lifecycle)
+    await this.within(closer, work, () => this.platform.scopeClosed(closer, [...closer.errors]))
   }
 
-  private async within<T>(attempt: Attempt, work: () => Promise<T>): Promise<T> {
+  private async within<T, Ending>(
+    attempt: Attempt,
+    work: () => Promise<T>,
+    end: (value: T) => Ending,
+  ): Promise<Ending> {
     this.running.add(attempt)
     if (this.running.size === 2) for (const each of this.running) each.hadCompany = true
     attempt.hadCompany = this.running.size > 1
     this.platform.runningChanged?.(this.running)
     const value = await this.platform.storage.run({ attempt }, work)
-    attempt.stage = { phase: 'teardown', label: 'teardown' }
+    attempt.stage = WINDING_UP
     // A rejection that nothing handled is only reported once the event loop turns.
     await realTime().nextTurn()
     attempt.ended = true
     this.running.delete(attempt)
     this.platform.runningChanged?.(this.running)
-    return value
+    return end(value)
   }
 }

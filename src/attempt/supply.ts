@@ -5,7 +5,7 @@ import type { Vars } from '../model/test'
 import type { TestContext } from '../model/test-context'
 import type { Attempt, Finalizer, Stage } from './attempt'
 import type { FixtureDefinition, FixtureInput, Fixtures } from './fixture'
-import { unknownFixture } from './fixture-graph'
+import { ALWAYS_PROVIDED, unknownFixture } from './fixture-graph'
 import { combine, type Values } from './provided'
 import { contextIn, type Scopes } from './scopes'
 
@@ -52,8 +52,10 @@ export class Supply {
   /** `provided`, as it stands. */
   provided(more?: Values): unknown {
     const { always, unbuilt } = this.source
-    const unless = (name: 'env' | 'vars'): Values => (name in Object(this.base ?? {}) ? {} : { [name]: always[name] })
-    return combine(this.base, { ...unless('env'), ...unless('vars'), ...this.values, ...more }, unbuilt)
+    const { base } = this
+    const extras: Values = { env: always.env, vars: always.vars }
+    if (base) for (const name of ALWAYS_PROVIDED) if (name in Object(base)) delete extras[name]
+    return combine(base, Object.assign(extras, this.values, more), unbuilt)
   }
 
   private isGiven(name: string): boolean {

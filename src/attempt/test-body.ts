@@ -28,7 +28,12 @@ export async function runTestBody(parts: ReadyTest, provided: unknown): Promise<
     const stage = { phase: 'beforeEach', label: 'beforeEach', timeout: hook.timeout } as const
     beforeEachResult = (await attempt.perform(stage, () => hook.call({ testProperties, provided }, t))).value
   }
-  const testResult = attempt.proceeds ? await runBody(parts, provided) : undefined
+  let testResult: unknown
+  if (attempt.proceeds) {
+    const called = call(attempt, bound.body, provided, attempt.definition.callsBack)
+    const settled = called instanceof Promise ? await called : called
+    testResult = needsJudging(attempt, settled) ? await judgeBody(parts, provided, settled) : settled.value
+  }
   for (const hook of bound.afterEach) {
     const stage = { phase: 'afterEach', label: 'afterEach', timeout: hook.timeout } as const
     const input = { testProperties, beforeEachResult, testResult, provided }
@@ -37,11 +42,15 @@ export async function runTestBody(parts: ReadyTest, provided: unknown): Promise<
   return { testProperties, beforeEachResult, testResult, afterEachResult }
 }
 
-async function runBody(parts: ReadyTest, provided: unknown): Promise<unknown> {
-  const { attempt, bound } = parts
-  const { callsBack, style } = attempt.definition
-  let settled = await call(attempt, bound.body, provided, callsBack)
-  if (settled.ok && style === 'direct' && typeof settled.value === 'function') {
+/** Most bodies return nothing, and end there. */
+function needsJudging({ properties, plannedAssertions }: Attempt, { value }: Settled): boolean {
+  return value !== undefined || plannedAssertions !== undefined || Boolean(properties.failing)
+}
+
+async function judgeBody(parts: ReadyTest, provided: unknown, first: Settled): Promise<unknown> {
+  const { attempt } = parts
+  let settled = first
+  if (settled.ok && attempt.definition.style === 'direct' && typeof settled.value === 'function') {
     settled = await callReturnedBody(parts, settled.value as BoundTest['body'], provided)
   }
   const mistake = settled.ok ? findMistake(attempt, settled.value) : undefined
@@ -50,7 +59,12 @@ async function runBody(parts: ReadyTest, provided: unknown): Promise<unknown> {
   return expected === undefined ? settled.value : expectFailure(attempt, settled, expected)
 }
 
-function call(attempt: Attempt, body: BoundTest['body'], provided: unknown, callsBack: boolean): Promise<Settled> {
+function call(
+  attempt: Attempt,
+  body: BoundTest['body'],
+  provided: unknown,
+  callsBack: boolean,
+): Settled | Promise<Settled> {
   if (!callsBack) return attempt.perform(BODY, () => body(provided, attempt.context))
   return attempt.perform(BODY, () =>
     untilDone((done) => body(Object.assign(Object(provided), { done }), attempt.context)),

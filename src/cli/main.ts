@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 /** The `staf` command: picks the subcommand, and loads no other. */
 import { ProcessGuard } from '../executors/process-guard'
 import { UsageError } from '../model/usage-error'
@@ -39,8 +38,6 @@ async function dispatch(args: Arguments, guard: ProcessGuard): Promise<number> {
   }
 }
 
-// Whatever ends the process before its time, it must not look like a pass.
-process.exitCode = 1
 const guard = new ProcessGuard(true)
 main(guard).then(
   (exitCode) => guard.exit(exitCode || Number(guard.terminal.lost)),

@@ -93,21 +93,16 @@ export function classTests(site: ClassSite, context: DiscoveryContext): TestDefi
     asks: [...injection.asks, ...['beforeEach', 'afterEach'].flatMap((key) => asksWithBases(type, key, hookAsksOf))],
     constructed: chainOf(type).some(constructorTakesParameter) ? construct(type, name).properties : undefined,
   }
-  return methods.flatMap((method) => {
-    const member = site.declaredHere ? members.get(method.key) : undefined
-    const line = member?.line ?? (site.declaredHere ? outline?.line : undefined) ?? 1
+  const tests: TestDefinition[] = []
+  for (const method of methods) {
+    method.member = members.get(method.key)
     try {
-      return methodTests(
-        testClass,
-        { ...method, member: members.get(method.key) },
-        line,
-        member?.span ?? (site.declaredHere ? NO_LINES : [line, line]),
-      )
+      for (const test of methodTests(testClass, method)) tests.push(test)
     } catch (error) {
       context.onError(error)
-      return []
     }
-  })
+  }
+  return tests
 }
 
 function staticHook(type: AnyClass, name: string): SuiteHook[] {
@@ -120,43 +115,81 @@ function construct(type: AnyClass, testClassName: string): { instance: Instance;
   return { instance: Reflect.construct(type, [properties]), properties }
 }
 
-function methodTests(testClass: TestClass, test: TestMethod, line: number, span: [number, number]): TestDefinition[] {
+function methodTests(testClass: TestClass, test: TestMethod): TestDefinition[] {
+  if (test.marks.length + testClass.marks.length === 0) return [new MethodTest(testClass, test, test.key)]
   const title = test.marks.findLast(({ title }) => title)?.title ?? test.key
   const ownTables = test.marks.findLast(({ tables }) => tables.length > 0)?.tables ?? []
   const tables = [...testClass.marks.flatMap((marks) => marks.tables), ...ownTables]
-  const define = (name: string, row?: Row): TestDefinition => {
-    const { file, name: className, suites } = testClass
+  if (tables.length === 0) return [new MethodTest(testClass, test, title)]
+  return multiplyRows(tables).map(({ row, label }) => new MethodTest(testClass, test, `${title}[${label}]`, row))
+}
+
+/** A class, so that 100,000 tests share one `bind`, and hold no closure each. */
+class MethodTest implements TestDefinition {
+  readonly id: string
+  readonly file: string
+  readonly line: number
+  readonly span: TestDefinition['span']
+  readonly className: string
+  readonly method: string
+  readonly properties: TestProperties
+  readonly style: TestDefinition['style']
+  readonly suites: Suite[]
+  readonly asks: readonly Ask[]
+  readonly callsBack: boolean
+  private readonly body: AnyFunction
+  private readonly instance: Instance | undefined
+
+  constructor(
+    private readonly testClass: TestClass,
+    test: TestMethod,
+    readonly name: string,
+    readonly row?: Row,
+  ) {
+    const { file, name: className, suites, declaredHere, outline } = testClass
     const { style, properties, body, instance } = prepareMethod(testClass, test, name)
     checkProperties(properties, `${className}.${name}`)
     const bodyAsks = style === 'direct' ? directAsks(testClass.type, test) : asksOf(body)
-    const callsBack = bodyAsks.some((ask) => ask.name === 'done') && !(row && 'done' in row)
-    // In staf 1.x a name that `provide` did not give is just undefined.
-    const wanted = bodyAsks.flatMap((ask) =>
-      ask.name === 'done' ? [] : { ...ask, optional: ask.optional || style === 'factory' },
-    )
-    const asks = wanted.length === 0 ? testClass.asks : [...testClass.asks, ...wanted]
-    const bind = (fixture: (name: string) => unknown): BoundTest => bindTest(testClass, body, instance, fixture)
-    const id = `${file}::${className}::${name}`
+    const member = declaredHere ? test.member : undefined
+    this.id = `${file}::${className}::${name}`
+    this.file = file
+    this.line = member?.line ?? (declaredHere ? outline?.line : undefined) ?? 1
+    this.span = member?.span ?? (declaredHere ? NO_LINES : [this.line, this.line])
+    this.className = className
+    this.method = test.key
+    this.properties = properties
+    this.style = style
+    this.suites = suites
+    this.asks = bodyAsks.length === 0 ? testClass.asks : [...testClass.asks, ...fixturesIn(bodyAsks, style)]
+    this.callsBack = bodyAsks.some(isDone) && !(row && 'done' in row)
+    this.body = body
+    this.instance = instance
+  }
+
+  bind(fixture: (name: string) => unknown): BoundTest {
+    const { type, name, constructed, injection } = this.testClass
+    const instance: Instance =
+      this.instance ?? (constructed ? construct(type, name).instance : Reflect.construct(type, []))
+    injection.fill(instance, fixture)
     return {
-      id,
-      file,
-      line,
-      span,
-      className,
-      name,
-      method: test.key,
-      properties,
-      style,
-      suites,
-      row,
-      asks,
-      callsBack,
-      bind,
+      beforeEach: hooksFor(instance, instance.beforeEach),
+      body: (provided, t) => Reflect.apply(this.body, instance, [provided, t]),
+      afterEach: hooksFor(instance, instance.afterEach),
     }
   }
-  return tables.length === 0
-    ? [define(title)]
-    : multiplyRows(tables).map(({ row, label }) => define(`${title}[${label}]`, row))
+}
+
+function hooksFor(instance: Instance, method: unknown): Hook<unknown>[] {
+  return typeof method === 'function' ? [{ call: (input, t) => method.call(instance, input, t) }] : []
+}
+
+function isDone({ name }: Ask): boolean {
+  return name === 'done'
+}
+
+/** In staf 1.x a name that `provide` did not give is just undefined. */
+function fixturesIn(asks: readonly Ask[], style: TestDefinition['style']): Ask[] {
+  return asks.flatMap((ask) => (isDone(ask) ? [] : { ...ask, optional: ask.optional || style === 'factory' }))
 }
 
 /** A method that passes `provided` on whole, as a wrapper or an override does, asks for what it is passed to. */
@@ -221,24 +254,4 @@ function conditionHolds(answer: unknown): boolean {
   if (isThenable(answer))
     throw plainError('TypeError', 'The condition of @skip must not be async: it would always skip.')
   return Boolean(answer)
-}
-
-function bindTest(
-  testClass: TestClass,
-  body: AnyFunction,
-  kept: Instance | undefined,
-  fixture: (name: string) => unknown,
-): BoundTest {
-  const { type, name, constructed, injection } = testClass
-  const instance: Instance = kept ?? (constructed ? construct(type, name).instance : Reflect.construct(type, []))
-  injection.fill(instance, fixture)
-  const hook = (key: string): Hook<unknown>[] => {
-    const method = instance[key]
-    return typeof method === 'function' ? [{ call: (input, t) => method.call(instance, input, t) }] : []
-  }
-  return {
-    beforeEach: hook('beforeEach'),
-    body: (provided, t) => Reflect.apply(body, instance, [provided, t]),
-    afterEach: hook('afterEach'),
-  }
 }

@@ -2,13 +2,13 @@
 import { titleOf } from '../model/definition'
 import { type RetryPolicy, readRetryPolicy } from '../model/retry-policy'
 import { isFailure } from '../model/run-record'
-import type { QueueHooks, Result, Run, Test } from '../model/test'
+import type { LoopHooks, Result, Run, Test } from '../model/test'
 import type { Dispatcher } from './dispatcher'
 import { hasRetryLeft, retryDelay } from './retry'
 import type { Entry } from './test-state'
 
 export interface RetryRules {
-  hooks: QueueHooks
+  hooks: LoopHooks
   retries: RetryPolicy
   retryBudget: number
 }

@@ -41,6 +41,7 @@ export class Dispatcher {
   /** Tests that have a ticket. */
   private readonly holding = new Set<TestState>()
   private readonly closedGroups = new Set<Group>()
+  private lastGroups: { suites: unknown; file: string; groups: readonly Group[] } | undefined
 
   constructor(private readonly options: DispatcherOptions) {
     this.admission = new Admission(options, (lane) => this.queue.wake(lane))
@@ -66,11 +67,9 @@ export class Dispatcher {
   stateOf(planned: PlannedTest): TestState {
     let state = this.states.get(planned)
     if (state) return state
-    const { suites, file } = planned.definition
-    const groups = [...suites.map(({ key }) => key).reverse(), fileScope(file)].map((key) => this.group(key))
     state = {
       planned,
-      groups,
+      groups: this.groupsOf(planned),
       attempts: [],
       starts: 0,
       pending: 0,
@@ -228,6 +227,15 @@ export class Dispatcher {
     for (const group of state.groups) if (--group.open === 0) this.closedGroups.add(group)
     this.queue.wake(`ended:${state.planned.id}`)
     this.options.onEnded(state)
+  }
+
+  /** The tests of a class share one list of suites, and so one of groups. */
+  private groupsOf({ definition: { suites, file } }: PlannedTest): readonly Group[] {
+    const { lastGroups } = this
+    if (lastGroups?.suites === suites && lastGroups.file === file) return lastGroups.groups
+    const groups = [...suites.map(({ key }) => key).reverse(), fileScope(file)].map((key) => this.group(key))
+    this.lastGroups = { suites, file, groups }
+    return groups
   }
 
   private group(key: string): Group {

@@ -5,8 +5,8 @@ import type { AttemptEnding } from '../model/executor'
 import { hookError, runError } from '../model/hook-error'
 import { timeoutOf } from '../model/properties'
 import { realTime } from '../model/real-time'
-import { isFailure } from '../model/run-record'
-import type { PhaseError, QueueHooks, Result, Run } from '../model/test'
+import { appended, isFailure } from '../model/run-record'
+import type { LoopHooks, PhaseError, Result, Run } from '../model/test'
 import type { TestProperties } from '../model/test-context'
 import type { Ticket } from './admission'
 import { Health } from './health'
@@ -14,7 +14,7 @@ import type { RunLoop } from './run-loop'
 import { type Entry, outcomeOfState, type TestState } from './test-state'
 
 export interface FlightRules {
-  hooks: QueueHooks
+  hooks: LoopHooks
   timeout: number
   maxAttempts: number
   health?: { check(run: Run): unknown; interval: number; timeout: number } | undefined
@@ -33,14 +33,14 @@ interface Flight {
 }
 
 export class Flights {
-  /** The last result of each test. */
+  /** The last result of each test. It holds what bodies returned, so it is kept only for an `exit` hook. */
   readonly results = new Map<TestProperties, Result>()
   /** How many tests have run. */
   executed = 0
   /** Tests whose last failure is the work of an interruption, or of an outage that outlasted the run. */
   readonly cutShort = new Set<TestState>()
   private readonly flying = new Map<string, Flight>()
-  private readonly landed = new Map<string, Entry>()
+  private readonly landed = new Map<string, TestState>()
   private readonly uncounted = new Map<TestState, { excuses: number; losses: number }>()
   /** The ids of the tests whose failure waits for the health check. */
   private readonly unjudged = new Set<string>()
@@ -77,7 +77,7 @@ export class Flights {
 
     const flight: Flight = { incidents: [], amendments: [] }
     const startedAt = realTime().now()
-    const resultBefore = this.health && this.results.get(test.testProperties)
+    const resultBefore = this.health && this.results.get(state.planned.test.testProperties)
     this.flying.set(id, flight)
     const ending = await this.launch(entry, host.name, threadID, startedAt)
     if (catchUp && ending.kind === 'ended' && isFailure(ending.result.status)) await catchUp()
@@ -95,8 +95,8 @@ export class Flights {
     if (watcher?.testFinished) await loop.callHook('testFinished', () => watcher.testFinished?.(result))
     if (!this.health || !isFailure(result.status) || !(await this.excuses(state, startedAt))) return result
     state.attempts.pop()
-    if (resultBefore) this.results.set(test.testProperties, resultBefore)
-    else this.results.delete(test.testProperties)
+    if (resultBefore) this.results.set(state.planned.test.testProperties, resultBefore)
+    else this.results.delete(state.planned.test.testProperties)
     emit({ type: 'attemptExcused', id, reason: 'the environment was down' })
     return 'again'
   }
@@ -114,18 +114,19 @@ export class Flights {
 
   /** An attempt that had ended raised an error. */
   amend(id: string, attempt: number, error: PhaseError, record: PhaseErrorRecord): void {
-    const entry = this.landed.get(id)
+    const state = this.landed.get(id)
     const flight = this.flying.get(id)
-    if (flight && attempt > (entry?.state.attempts.length ?? 0)) {
+    if (flight && attempt > (state?.attempts.length ?? 0)) {
       flight.amendments.push(() => this.amend(id, attempt, error, record))
       return
     }
     this.loop.parts.emit({ type: 'attemptAmended', id, attempt, error: record })
-    const result = entry && this.results.get(entry.test.testProperties)
-    if (!entry || !result) return
-    entry.state.amended = true
-    this.results.set(result.testProperties, brokenBy(result, error))
-    this.loop.countFailure(entry.state)
+    if (!state?.attempts.length) return
+    const { testProperties } = state.planned.test
+    const result = this.results.get(testProperties)
+    if (result) this.results.set(testProperties, brokenBy(result, error))
+    state.amended = true
+    this.loop.countFailure(state)
   }
 
   /** Notes it on every attempt that is running. */
@@ -167,17 +168,21 @@ export class Flights {
     return executor.run(test === planned.test ? planned : { ...planned, test }, request)
   }
 
-  private land(entry: Entry, result: Result, record: AttemptRecord): void {
-    const { state, test } = entry
-    const earlier = this.results.get(test.testProperties)
-    // As in the outcome, neither a skip nor a pass wipes out an error that surfaced late.
-    const lateError = state.amended ? earlier?.errors.at(-1) : undefined
-    const hidesFailure = result.status === 'skipped' && earlier !== undefined
-    if (!hidesFailure) this.results.set(test.testProperties, lateError ? brokenBy(result, lateError) : result)
-    state.attempts.push({ status: result.status })
+  private land({ state }: Entry, result: Result, record: AttemptRecord): void {
+    if (this.rules.hooks.exit) this.keep(result, state)
+    state.attempts = appended(state.attempts, record)
     state.suspect = false
-    this.landed.set(state.planned.id, entry)
+    this.landed.set(state.planned.id, state)
     this.loop.parts.emit({ type: 'attemptEnded', id: state.planned.id, result: record })
+  }
+
+  /** As in the outcome, neither a skip nor a pass wipes out an error that surfaced late. */
+  private keep(result: Result, { planned, amended }: TestState): void {
+    const { testProperties } = planned.test
+    const earlier = this.results.get(testProperties)
+    const lateError = amended ? earlier?.errors.at(-1) : undefined
+    const hidesFailure = result.status === 'skipped' && earlier !== undefined
+    if (!hidesFailure) this.results.set(testProperties, lateError ? brokenBy(result, lateError) : result)
   }
 
   private lose(state: TestState, { reason, suspect }: Extract<AttemptEnding, { kind: 'lost' }>): void {

@@ -243,10 +243,18 @@ export class RunLoop {
     if (state.attempts.length < this.rules.maxAttempts) {
       const result = await this.flights.fly(ticket)
       if (result === 'again') this.dispatcher.runAgain(entry)
-      else if (!this.aborted) await this.aftermath.follow(entry, result)
+      else {
+        const following = this.aborted ? undefined : this.aftermath.follow(entry, result)
+        if (following) await following
+      }
     } else this.flights.refuseRunaway(state)
-    await this.callHook('analyze', () => this.dispatcher.conclude(state))
-    await this.release()
+    try {
+      this.dispatcher.conclude(state)
+    } catch (thrown) {
+      this.fail(hookError('analyze', thrown))
+    }
+    const closing = this.release()
+    if (closing) await closing
     this.dispatcher.free(ticket)
   }
 

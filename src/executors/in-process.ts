@@ -53,13 +53,15 @@ export class InProcessExecutor implements Executor {
     listener.hostJoined('main', this.settings.config.threadCount)
   }
 
-  async run(
+  run(
     { definition, test }: Pick<PlannedTest, 'definition' | 'test'>,
     request: AttemptRequest,
   ): Promise<Extract<AttemptEnding, { kind: 'ended' }>> {
     const wrapper = definitionBehind(test) === definition ? undefined : test.testBody.bind(test)
-    const { attempt, result } = await this.runner.run({ definition, properties: test.testProperties, request, wrapper })
-    return { kind: 'ended', result, record: recordOf(attempt, result, this.settings.config.mask, inspectValue) }
+    const { mask } = this.settings.config
+    return this.runner
+      .run({ definition, properties: test.testProperties, request, wrapper })
+      .then(({ attempt, result }) => ({ kind: 'ended', result, record: recordOf(attempt, result, mask, inspectValue) }))
   }
 
   release(scopes: string[]): Promise<void> | undefined {

@@ -23,9 +23,13 @@ export const RECENT_RUNS = 20
 
 export function openHistory(root: string, env: string, warn: (message: string) => void): History {
   const file = historyFile(root, env, warn)
+  // Most tests have the same recent outcomes, and share one list.
+  const lists = new Map<string, Outcome[]>()
+  const outcomesFor = (letters: string): Outcome[] =>
+    lists.get(letters) ?? (lists.set(letters, outcomesOf(letters)).get(letters) as Outcome[])
   return {
     of: (id) => testHistoryOf(file.table(), id),
-    recent: (id) => outcomesOf(file.table().letters(id).slice(-RECENT_RUNS)),
+    recent: (id) => outcomesFor(file.table().letters(id).slice(-RECENT_RUNS)),
     lastFailed() {
       const table = file.table()
       const failed = [...table.slots].filter(([, slot]) => isFailure(table.last(slot) ?? 'notRun'))

@@ -55,8 +55,9 @@ export class Journal {
     if (descriptor === undefined || pending === '') return
     this.pending = ''
     try {
-      const bytes = Buffer.from(pending)
-      for (let done = 0; done < bytes.length; ) done += writeSync(descriptor, bytes, done)
+      let done = writeSync(descriptor, pending)
+      if (done === Buffer.byteLength(pending)) return
+      for (const bytes = Buffer.from(pending); done < bytes.length; ) done += writeSync(descriptor, bytes, done)
     } catch (error) {
       this.descriptor = undefined
       this.onFailure(error as Error)

@@ -13,6 +13,7 @@ export type Resolver = (request: string, parent: CommonJsModule | undefined, ...
 
 export const commonJs = Module as unknown as {
   new (id: string, parent?: CommonJsModule): CommonJsModule
+  prototype: CommonJsModule
   _cache: Record<string, CommonJsModule | undefined>
   _extensions: Record<string, ExtensionHook>
   _resolveFilename: Resolver

@@ -4,8 +4,10 @@ import { createRequire, register } from 'node:module'
 import { dirname, isAbsolute, join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { sharedState } from '../model/shared-state'
+import { runFromBytecode, suitsBytecode } from './bytecode'
 import { asCommonJs, type CommonJsModule, commonJs, type ExtensionHook, placeModule } from './commonjs'
 import { compileDecorators, hasDecorators } from './js-decorators'
+import { deferSourceMap } from './lazy-source-maps'
 import { isEsModule } from './module-format'
 import { MustWait } from './must-wait'
 import { hookRequire } from './require-hooks'
@@ -156,7 +158,13 @@ class TsxLoader implements Loader {
   private requireFile(module: CommonJsModule, file: string, viaTsx: ExtensionHook): unknown {
     if (this.canWait && isEsModule(file) && importsFirst(module.parent)) throw this.mustWait(file)
     const entry = this.compiled(file)
-    if (entry.saved !== undefined) return this.run(module, entry.saved, file)
+    const { saved } = entry
+    // Only what tsx has compiled, and marked so, is sure to be CommonJS.
+    if (saved?.startsWith('__filename=') && suitsBytecode(module, saved)) {
+      deferSourceMap(file, saved)
+      return runFromBytecode(module, file, saved, entry)
+    }
+    if (saved !== undefined) return this.run(module, saved, file)
     let wasCompiled = false
     module._compile = (given) => {
       wasCompiled = true
@@ -205,7 +213,12 @@ function readTsconfig(file: string): { compilerOptions?: object } {
 
 /** Everything but a file's own text that changes what tsx makes of it. */
 function compileSettings(tsconfigFile: string | undefined, tsconfig: object): string {
-  const tools = [process.version, require('tsx/package.json').version, require('esbuild/package.json').version]
+  const tools = [
+    process.version,
+    process.arch,
+    require('tsx/package.json').version,
+    require('esbuild/package.json').version,
+  ]
   const inspected = `${process.execArgv} ${process.env.NODE_OPTIONS}`.includes('--inspect')
   return JSON.stringify([tools, tsconfigFile, tsconfig, inspected, Boolean(process.env.NODE_V8_COVERAGE)])
 }

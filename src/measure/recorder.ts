@@ -1,8 +1,10 @@
 /** Measures this process through V8's inspector. A session in its own thread answers at once, so all is synchronous. */
+
 import fs from 'node:fs'
 import { type Debugger, type Profiler, Session } from 'node:inspector'
 import { join, sep } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { switchBytecodeOff } from '../load/bytecode'
 import { ORDER_VARIABLE } from '../model/measuring'
 import type { Recording, StageTotal, Wanted, WorkerOrder } from './recording'
 import { totalStages } from './slowest'
@@ -17,6 +19,7 @@ export class Recorder {
 
   /** Only code that is loaded after this gets block counts. */
   constructor(readonly wanted: Wanted) {
+    switchBytecodeOff()
     this.stages = wanted.profile ? totalStages() : new Map()
     this.session.connect()
     this.ask('Profiler.enable')

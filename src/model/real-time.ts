@@ -40,7 +40,10 @@ function saveRealTime(): RealTime {
   }
 }
 
+let saved: RealTime | undefined
+
 /** The runner calls this before it loads any test, so later callers get the real ones too. */
 export function realTime(): RealTime {
-  return sharedState('realTime', saveRealTime)
+  saved ??= sharedState('realTime', saveRealTime)
+  return saved
 }

@@ -97,7 +97,7 @@ type AttemptChange = Extract<RunEvent, { type: 'attemptEnded' | 'attemptExcused'
 function changeAttempts(run: RunRecord, event: AttemptChange): void {
   const test = run.tests.get(event.id)
   if (!test) throw new Error(`An event names the test ${event.id}, which is not in the plan.`)
-  if (event.type === 'attemptEnded') test.attempts.push(event.result)
+  if (event.type === 'attemptEnded') test.attempts = appended(test.attempts, event.result)
   else if (event.type === 'attemptExcused') test.excused = [...(test.excused ?? []), ...test.attempts.splice(-1)]
   else {
     const named = test.attempts.findLastIndex(({ attempt }) => attempt === event.attempt)
@@ -110,4 +110,11 @@ function changeAttempts(run: RunRecord, event: AttemptChange): void {
   run.summary[test.outcome]--
   test.outcome = test.amended ? 'broken' : outcomeOf(test.attempts)
   run.summary[test.outcome]++
+}
+
+/** Most tests have one attempt, and a first `push` would make room for 17. */
+export function appended<Item>(items: Item[], item: Item): Item[] {
+  if (items.length === 0) return [item]
+  items.push(item)
+  return items
 }

@@ -71,3 +71,6 @@ export interface QueueHooks {
   // biome-ignore lint/suspicious/noConfusingVoidType: a hook may return nothing
   report?(threadID: number, testProperties: TestProperties): TestReporter | void | Promise<TestReporter | void>
 }
+
+/** The loop calls no `exit`, but keeps results for one. */
+export type LoopHooks = QueueHooks & { exit?: unknown }

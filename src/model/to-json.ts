@@ -63,9 +63,11 @@ function convert(value: unknown, parents: object[], left: { values: number }): J
 }
 
 function convertObject(value: object, parents: object[], left: { values: number }): Json {
-  if (value instanceof RegExp) return String(value)
-  if (isError(value)) return shorten(`${value.name}: ${value.message}`)
-  if (ArrayBuffer.isView(value)) return `[${value.byteLength} bytes]`
+  if (!Array.isArray(value) && !isPlainObject(value)) {
+    if (value instanceof RegExp) return String(value)
+    if (isError(value)) return shorten(`${value.name}: ${value.message}`)
+    if (ArrayBuffer.isView(value)) return `[${value.byteLength} bytes]`
+  }
   if ('toJSON' in value && typeof value.toJSON === 'function') return convert(value.toJSON(), parents, left)
   if (Array.isArray(value) || value instanceof Set || value instanceof Map) {
     const items: Json[] = []
@@ -75,13 +77,16 @@ function convertObject(value: object, parents: object[], left: { values: number 
     }
     return items
   }
-  const entries: [string, Json][] = []
+  const fields: Record<string, Json> = {}
   for (const key of Object.keys(value)) {
     if (left.values <= 0) break
     const item = readField(value, key)
-    if (item !== undefined) entries.push([key, convert(item, parents, left)])
+    if (item === undefined) continue
+    const json = convert(item, parents, left)
+    if (key === '__proto__') Object.defineProperty(fields, key, { value: json, enumerable: true })
+    else fields[key] = json
   }
-  return Object.fromEntries(entries)
+  return fields
 }
 
 function readField(value: object, key: string): unknown {

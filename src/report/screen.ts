@@ -29,6 +29,7 @@ export class Screen {
   private drawn = ''
   private drawnAt = 0
   private timer: ReturnType<typeof setInterval> | undefined
+  private cancelFrame: (() => void) | undefined
 
   constructor(readonly target: ScreenTarget) {}
 
@@ -77,13 +78,18 @@ export class Screen {
     this.status = this.timer = undefined
   }
 
-  /** With a status block, leaves the text to the next frame unless one is due. */
+  /** Leaves the text to the next frame unless one is due, so that quick tests do not cost a write each. */
   flushSoon(): void {
-    if (!this.status || realTime().now() - this.drawnAt >= FRAME_TIME) this.flush()
+    if (realTime().now() - this.drawnAt >= FRAME_TIME) this.flush()
+    else if (!this.status && this.pending !== '') {
+      this.cancelFrame ??= realTime().after(FRAME_TIME, () => this.flush(), 'in the background')
+    }
   }
 
   flush(): void {
-    if (this.status) this.drawnAt = realTime().now()
+    this.cancelFrame?.()
+    this.cancelFrame = undefined
+    if (this.status || this.pending !== '') this.drawnAt = realTime().now()
     // The cursor must stay below the top row: erasing from there makes some terminals scroll the block away instead.
     const room = (): number => Math.max(1, (this.target.rows?.() || Infinity) - 2)
     this.paint(this.status && !this.openLine ? block(this.status().slice(0, room())) : '')

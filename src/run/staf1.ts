@@ -34,7 +34,8 @@ export async function runConfig(given: Config): Promise<number> {
 
 /** Runs just these tests, with no `schedule`, `exit` or reports. An error that belongs to no test rejects. */
 export async function executeTests(tests: Test[], given: Config): Promise<Map<TestProperties, Result>> {
-  const config = await configFromObject({ ...given }, resolve('.'), {})
+  // Results are kept only for an `exit` hook.
+  const config = await configFromObject({ ...given, exit() {} }, resolve('.'), {})
   const guard = new ProcessGuard(false)
   try {
     const found = tests.flatMap((test): TestDefinition | [] => definitionBehind(test) ?? [])

@@ -48,6 +48,6 @@ function testsOf(type: AnyClass, name: string, context: DiscoveryContext): TestD
     context.onError(error)
   }
   const tests = classTests({ type, name, file: '' }, { ...context, onError })
-  if (tests.length > 0 || isExplained) return tests.map((test) => ({ ...test, id: `${name}::${test.name}` }))
+  if (tests.length > 0 || isExplained) return tests.map((test) => Object.assign(test, { id: `${name}::${test.name}` }))
   throw plainError('Error', `${name} has no tests. A test is a method of its own, or an inherited one with @test.`)
 }

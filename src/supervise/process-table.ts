@@ -1,5 +1,4 @@
 /** Reads the system's list of processes, and tells a process from a later one with the same id. */
-import { execFileSync } from 'node:child_process'
 import { readdirSync, readFileSync } from 'node:fs'
 
 /** An id alone may be reused. With the time of the start, it names one process for good. */
@@ -95,6 +94,8 @@ function readCim(only?: number): ProcessRow[] {
 function outputLines(program: string, args: string[]): string[][] {
   try {
     const env = { ...process.env, LC_ALL: 'C', TZ: 'UTC' }
+    // Linux never gets here, and so starts without this module.
+    const { execFileSync }: typeof import('node:child_process') = require('node:child_process')
     return execFileSync(program, args, {
       encoding: 'utf8',
       env,
