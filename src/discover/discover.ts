@@ -59,8 +59,9 @@ export class Discovery {
   /** Loads those of the files that are new, in order. */
   async add(paths: readonly string[]): Promise<void> {
     const loaded: FileWithTests[] = []
-    for (const path of paths) {
+    for (const [index, path] of paths.entries()) {
       if (this.files.has(path)) continue
+      await loaderFor(this.options.root).prepare(paths, index)
       const file = await this.load(path)
       this.files.set(path, file)
       if (file) loaded.push(file)

@@ -1,30 +1,27 @@
 /** Tells Node of a file's source map only when a stack first passes through the file. Most never appear in one. */
 import { commonJs } from './commonjs'
 
-const MAP_COMMENT = '\n//# sourceMappingURL='
-
 type Prepare = (error: Error, frames: NodeJS.CallSite[]) => unknown
 
-/** The code of each file whose map Node does not have yet. */
-const waiting = new Map<string, string>()
+/** The maps that Node does not have yet, by file. As bytes, they hold on to no code and cost the collector nothing. */
+const waiting = new Map<string, Buffer>()
 /** Node keeps a map only for as long as its module lives. */
 const standIns: object[] = []
 let isLazy: boolean | undefined
 
-export function deferSourceMap(file: string, code: string): void {
-  waiting.set(file, code)
+export function deferSourceMap(file: string, comment: string): void {
+  waiting.set(file, Buffer.from(comment))
   isLazy ??= watchStacks()
   if (!isLazy) handOver(file)
 }
 
 function handOver(file: string): void {
-  const code = waiting.get(file)
-  const mapAt = code?.lastIndexOf(MAP_COMMENT) ?? -1
+  const comment = waiting.get(file)
+  if (!comment) return
   waiting.delete(file)
-  if (code === undefined || mapAt < 0) return
   const standIn = Object.assign(new commonJs(file), { filename: file })
   standIns.push(standIn)
-  standIn._compile(code.slice(mapAt), file)
+  standIn._compile(comment.toString(), file)
 }
 
 /** Once other code takes over the making of stacks, there is no telling when a map is needed, so Node gets them all. */

@@ -1,17 +1,20 @@
 /** Loads a suite's files through tsx, each in the format that Node gives it, so that every module has one copy. */
 import { readFileSync } from 'node:fs'
 import { createRequire, register } from 'node:module'
-import { dirname, isAbsolute, join } from 'node:path'
+import { dirname, isAbsolute, join, resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
+import type { TsConfigResult } from 'get-tsconfig'
 import { sharedState } from '../model/shared-state'
-import { runFromBytecode, suitsBytecode } from './bytecode'
+import { bytecodeIsOn, runModule, suitsBytecode } from './bytecode'
 import { asCommonJs, type CommonJsModule, commonJs, type ExtensionHook, placeModule } from './commonjs'
+import type { CompileAhead, Compiled } from './compile-ahead'
 import { compileDecorators, hasDecorators } from './js-decorators'
 import { deferSourceMap } from './lazy-source-maps'
 import { isEsModule } from './module-format'
 import { MustWait } from './must-wait'
 import { hookRequire } from './require-hooks'
-import { findUp, openSourceCache, type SourceCache } from './source-cache'
+import { withSharedHelpers } from './shared-helpers'
+import { type CacheEntry, findUp, openSourceCache, type SourceCache } from './source-cache'
 
 /** A module's exports, boxed because they may have a `then`. */
 export interface Loaded {
@@ -24,6 +27,8 @@ type AsyncBody = (importer: Importer, importMeta: object) => Promise<void>
 
 export interface Loader {
   load(file: string): Promise<Loaded>
+  /** Call it before loading each of many files. If the cache is cold, it compiles ahead. */
+  prepare(files: readonly string[], index: number): Promise<void> | undefined
   /** For callers that cannot wait. An ES module is compiled to CommonJS, and top-level await is an error. */
   loadSync(file: string): unknown
   /** The file that `specifier` means inside `from`, if it can be found. */
@@ -41,6 +46,9 @@ export interface Loader {
 /** Raise it when `compileAsyncModule` changes, so that cached code is compiled again. */
 const ASYNC_MODULE_VERSION = '1'
 
+/** After this many files that the cache lacked, the rest are taken to be missing too. */
+const COLD_AFTER = 3
+
 // The build would turn a plain import() into require().
 const nativeImport = new Function('url', 'return import(url)') as (url: string) => Promise<unknown>
 
@@ -57,10 +65,15 @@ class TsxLoader implements Loader {
   private readonly compiledAsync: SourceCache
   canWait = false
   private hasImportHooks = false
+  private readonly tsconfig: TsConfigResult | undefined
+  private misses = 0
+  private ahead: CompileAhead | undefined
+  private compiledAhead: (Compiled & { file: string }) | undefined
 
   constructor(private readonly root: string) {
     this.tsconfigFile = process.env.TSX_TSCONFIG_PATH ?? findUp(root, 'tsconfig.json')
     const tsconfig = this.tsconfigFile ? readTsconfig(this.tsconfigFile) : {}
+    this.tsconfig = this.tsconfigFile === undefined ? undefined : { path: resolve(this.tsconfigFile), config: tsconfig }
     this.compilerOptions = tsconfig.compilerOptions ?? {}
     const settings = compileSettings(this.tsconfigFile, tsconfig)
     this.compiled = openSourceCache(root, 'js', settings)
@@ -77,6 +90,18 @@ class TsxLoader implements Loader {
   async load(file: string): Promise<Loaded> {
     if (isEsModule(file)) return { exports: await this.import(file) }
     return this.retrying(() => this.require(file))
+  }
+
+  prepare(files: readonly string[], index: number): Promise<void> | undefined {
+    // A debugger and coverage want more in a source map than is asked for there.
+    const isWorthIt = this.misses >= COLD_AFTER && files.length - index >= COLD_AFTER && bytecodeIsOn()
+    return isWorthIt || this.ahead ? this.compileAhead(files, index) : undefined
+  }
+
+  private async compileAhead(files: readonly string[], index: number): Promise<void> {
+    this.ahead ??= new (await import('./compile-ahead')).CompileAhead(this.compiled, this.tsconfig)
+    const compiled = await this.ahead.take(files, index)
+    this.compiledAhead = compiled && { ...compiled, file: files[index] as string }
   }
 
   loadSync(file: string): unknown {
@@ -158,13 +183,13 @@ class TsxLoader implements Loader {
   private requireFile(module: CommonJsModule, file: string, viaTsx: ExtensionHook): unknown {
     if (this.canWait && isEsModule(file) && importsFirst(module.parent)) throw this.mustWait(file)
     const entry = this.compiled(file)
-    const { saved } = entry
-    // Only what tsx has compiled, and marked so, is sure to be CommonJS.
-    if (saved?.startsWith('__filename=') && suitsBytecode(module, saved)) {
-      deferSourceMap(file, saved)
-      return runFromBytecode(module, file, saved, entry)
+    if (entry.saved !== undefined) return this.runCompiled(module, entry.saved, file, entry)
+    this.misses++
+    const ahead = this.compiledAhead
+    if (ahead?.file === file && ahead.source === entry.source) {
+      entry.save(ahead.code)
+      return this.runCompiled(module, ahead.code, file)
     }
-    if (saved !== undefined) return this.run(module, saved, file)
     let wasCompiled = false
     module._compile = (given) => {
       wasCompiled = true
@@ -172,7 +197,7 @@ class TsxLoader implements Loader {
       Reflect.deleteProperty(module, '_compile')
       // tsx unwraps an export named 'module.exports' after running the code, which a saved copy would skip.
       if (!code.includes('"module.exports"')) entry.save(code)
-      return this.run(module, code, file)
+      return this.runCompiled(module, code, file)
     }
     try {
       return viaTsx(module, file)
@@ -180,6 +205,14 @@ class TsxLoader implements Loader {
       const awaitsAtTop = !wasCompiled && /Top-level await/.test(String((error as Error).message))
       throw awaitsAtTop && this.canWait ? this.mustWait(file) : error
     }
+  }
+
+  /** Bytecode is kept only for a file that came from the cache, so that a machine's one run pays nothing for it. */
+  private runCompiled(module: CommonJsModule, code: string, file: string, entry?: CacheEntry): unknown {
+    const compiled = suitsBytecode(module, code) ? withSharedHelpers(code) : undefined
+    if (!compiled) return this.run(module, code, file)
+    deferSourceMap(file, compiled.map)
+    return runModule(module, file, compiled, entry)
   }
 
   private run(module: CommonJsModule, code: string, file: string): unknown {
@@ -194,14 +227,14 @@ function importsFirst(module: NodeJS.Module | null | undefined): boolean {
 }
 
 function importMetaOf(file: string): object {
-  function resolve(specifier: string): string {
+  function find(specifier: string): string {
     const found = createRequire(file).resolve(specifier)
     return isAbsolute(found) ? pathToFileURL(found).href : found
   }
-  return { url: pathToFileURL(file).href, filename: file, dirname: dirname(file), resolve }
+  return { url: pathToFileURL(file).href, filename: file, dirname: dirname(file), resolve: find }
 }
 
-function readTsconfig(file: string): { compilerOptions?: object } {
+function readTsconfig(file: string): TsConfigResult['config'] {
   try {
     // The compiler would take it for an empty one.
     if (readFileSync(file).includes(0)) throw new Error('it is UTF-16. Save the file as UTF-8.')

@@ -11,7 +11,9 @@ export interface CacheEntry {
   saved: string | undefined
   /** The bytes that were saved with it. They hold only until the next entry is read. */
   bytes: Uint8Array | undefined
-  save(value: string, bytes?: Uint8Array): void
+  save(value: string): void
+  /** Keeps bytes with `saved`. */
+  addBytes(bytes: Uint8Array): void
 }
 
 export type SourceCache = (file: string) => CacheEntry
@@ -33,11 +35,17 @@ export function openSourceCache(root: string, kind: string, settings: string): S
   const dir = modules && join(modules, '.cache', 'staf')
   return (file) => {
     const source = readFileSync(file, 'utf8')
-    if (!dir) return { source, saved: undefined, bytes: undefined, save() {} }
+    if (!dir) return { source, saved: undefined, bytes: undefined, save() {}, addBytes() {} }
     const place = `${dir}/${hashOf(file)}.${kind}`
     const key = `${settings}\n${file}\n${source}`
     const { saved, bytes } = read(place, key)
-    return { source, saved, bytes, save: (value, more) => store(place, key, value, more) }
+    return {
+      source,
+      saved,
+      bytes,
+      save: (value) => store(place, key, value),
+      addBytes: (more) => store(place, key, saved ?? '', more),
+    }
   }
 }
 
