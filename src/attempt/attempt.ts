@@ -55,7 +55,7 @@ export class Attempt implements CurrentAttempt {
   readonly startedAt = realTime().now()
   readonly context: TestContext
   assertions = 0
-  plannedAssertions: number | undefined
+  plannedAssertions: CurrentAttempt['plannedAssertions']
   skipReason: string | undefined
   ended = false
   /** Another attempt ran in this process at the same time, and may be why this one was slow. */

@@ -86,7 +86,8 @@ function findMistake(attempt: Attempt, value: unknown): Error | undefined {
     return plainError('TypeError', `${attempt.title} is a generator, so its code never ran. Make it async.`)
   }
   const { plannedAssertions: planned, assertions: made } = attempt
-  if (planned === undefined || planned === made || attempt.skipReason !== undefined) return undefined
+  const isMet = planned === undefined || planned === made || (planned === 'some' && made > 0)
+  if (isMet || attempt.skipReason !== undefined) return undefined
   return plainError(
     'AssertionError',
     `The test planned ${planned} assertion${planned === 1 ? '' : 's'}, but made ${made}.`,

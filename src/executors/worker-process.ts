@@ -3,6 +3,7 @@ import { type ChildProcess, spawn } from 'node:child_process'
 import type { Socket } from 'node:net'
 import { join } from 'node:path'
 import type { Readable, Writable } from 'node:stream'
+import { withoutScript } from '../model/node-flags'
 import { realTime } from '../model/real-time'
 import { isDebugging } from './debugging'
 import type { StreamName } from './terminal'
@@ -151,6 +152,6 @@ function whenClosed(stream: Readable): Promise<void> {
 
 /** The run's own flags. Under a debugger, each worker listens on a free port. */
 function nodeFlags(): string[] {
-  const flags = process.execArgv.filter((flag) => !flag.startsWith('--inspect'))
+  const flags = withoutScript(process.execArgv).filter((flag) => !flag.startsWith('--inspect'))
   return isDebugging() ? [...flags, '--inspect=0'] : flags
 }

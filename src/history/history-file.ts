@@ -1,10 +1,13 @@
 /** Reads and changes one environment's history file. Whatever goes wrong with it costs only a warning. */
-import { readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
+import fs from 'node:fs'
 import { basename, join } from 'node:path'
 import { formatHistory, HISTORY_VERSION, parseHistory } from './history-format'
 import { withLock } from './history-lock'
 import { HistoryTable } from './history-table'
 import { ensureStateDir } from './state-dir'
+
+// Saved before a test can replace them.
+const { readdirSync, readFileSync, renameSync, rmSync, writeFileSync } = fs
 
 export interface HistoryFile {
   /** Reads the file on the first call only. */

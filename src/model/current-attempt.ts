@@ -9,6 +9,7 @@ export interface CurrentAttempt {
   readonly failed: boolean
   /** Assertions made so far, which `t.plan` checks. */
   assertions: number
+  plannedAssertions: number | 'some' | undefined
 }
 
 /** What follows a piece of code through its awaits and callbacks. */

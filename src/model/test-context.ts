@@ -29,6 +29,6 @@ export interface TestContext {
   skip(reason?: string): never
   /** Runs `cleanup` when the attempt ends, however it ends. The last one added runs first. */
   onCleanup(cleanup: () => unknown): void
-  /** Fails the test unless it makes exactly `count` assertions with `staf/assert`. */
+  /** Fails the test unless it makes exactly `count` assertions with `staf/assert` or `staf/expect`. */
   plan(count: number): void
 }
