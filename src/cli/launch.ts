@@ -5,4 +5,4 @@ import { startFromBytecode } from '../load/bytecode'
 // Whatever ends the process before its time, it must not look like a pass.
 process.exitCode = 1
 startFromBytecode()
-void import('./main')
+void import('./main').then(({ start }) => start())

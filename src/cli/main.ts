@@ -1,4 +1,5 @@
 /** The `staf` command: picks the subcommand, and loads no other. */
+import { createRequire } from 'node:module'
 import { ProcessGuard } from '../executors/process-guard'
 import { UsageError } from '../model/usage-error'
 import { type Arguments, parseArguments } from './arguments'
@@ -7,7 +8,7 @@ async function main(guard: ProcessGuard): Promise<number> {
   const args = parseArguments(process.argv.slice(2))
   if (!args.flags.help && !args.flags.version) return dispatch(args, guard)
   guard.terminal.write(
-    args.flags.help ? (await import('./help')).helpText() : `${module.require('../package.json').version}\n`,
+    args.flags.help ? (await import('./help')).helpText() : `${createRequire(__filename)('../package.json').version}\n`,
   )
   return 0
 }
@@ -38,12 +39,14 @@ async function dispatch(args: Arguments, guard: ProcessGuard): Promise<number> {
   }
 }
 
-const guard = new ProcessGuard(true)
-main(guard).then(
-  (exitCode) => guard.exit(exitCode || Number(guard.terminal.lost)),
-  async (error) => {
-    const { text, exitCode } = (await import('./failure')).explainFailure(error)
-    guard.terminal.writeError(`${text}\n`)
-    guard.exit(exitCode)
-  },
-)
+export function start(): void {
+  const guard = new ProcessGuard(true)
+  main(guard).then(
+    (exitCode) => guard.exit(exitCode || Number(guard.terminal.lost)),
+    async (error) => {
+      const { text, exitCode } = (await import('./failure')).explainFailure(error)
+      guard.terminal.writeError(`${text}\n`)
+      guard.exit(exitCode)
+    },
+  )
+}

@@ -6,8 +6,10 @@ type Prepare = (error: Error, frames: NodeJS.CallSite[]) => unknown
 /** The maps that Node does not have yet, by file. As bytes, they hold on to no code and cost the collector nothing. */
 const waiting = new Map<string, Buffer>()
 /** Node keeps a map only for as long as its module lives. */
-const standIns: object[] = []
+const standIns = new Map<string, object>()
 let isLazy: boolean | undefined
+
+export const MAP_COMMENT = '\n//# sourceMappingURL='
 
 export function deferSourceMap(file: string, comment: string): void {
   waiting.set(file, Buffer.from(comment))
@@ -20,7 +22,7 @@ function handOver(file: string): void {
   if (!comment) return
   waiting.delete(file)
   const standIn = Object.assign(new commonJs(file), { filename: file })
-  standIns.push(standIn)
+  standIns.set(file, standIn)
   standIn._compile(comment.toString(), file)
 }
 

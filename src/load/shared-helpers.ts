@@ -5,10 +5,10 @@
 import { runInThisContext } from 'node:vm'
 import jsTokens from 'js-tokens'
 import { MODULE_PARAMETERS, type ModuleFunction } from './bytecode'
+import { MAP_COMMENT } from './lazy-source-maps'
 
 /** How tsx wraps a CommonJS file: one line of its own, and then the code, on one line. */
 const OPENING = /^__filename=.*;\(\(\)=>\{\n("use strict";)?/
-const MAP_COMMENT = '\n//# sourceMappingURL='
 
 /** The helpers that use nothing of the file that they stand in. */
 const HELPER = new RegExp(

@@ -1,6 +1,7 @@
 /** A copy of a module that stays out of Node's caches, and whose imports are routed by whoever made it. */
 import Module from 'node:module'
 import { type CommonJsModule, commonJs, placeModule } from '../load/commonjs'
+import { deferSourceMap, MAP_COMMENT } from '../load/lazy-source-maps'
 import type { Loaded } from '../load/loader'
 
 export interface Router {
@@ -47,7 +48,12 @@ export class PrivateModule extends commonJs {
   }
 
   override _compile(code: string, file: string): unknown {
-    return super._compile(routeImports(code), file)
+    try {
+      return super._compile(routeImports(code), file)
+    } finally {
+      // Node keeps the last map that it got for a file, and drops it with its module: this copy does not live long.
+      if (code.includes(MAP_COMMENT)) deferSourceMap(file, code.slice(code.lastIndexOf(MAP_COMMENT)))
+    }
   }
 }
 

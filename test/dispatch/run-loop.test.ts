@@ -85,7 +85,7 @@ export class RunLoopTest {
       }
       const health = { check: () => downFor === 0 || downFor-- < 0, interval: 0, timeout: 60_000 }
       const retries = { ...NO_RETRIES, count, last }
-      const site = loopOver(tests, attempt, { retries, bail, health, hooks: { analyze } }, threads)
+      const site = loopOver(tests, attempt, { retries, bail, health, hooks: { analyze, exit() {} } }, threads)
       await site.loop.drain()
       const { loop, record, events } = site
       assert.deepEqual(
