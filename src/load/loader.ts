@@ -1,6 +1,6 @@
 /** Loads a suite's files through tsx, each in the format that Node gives it, so that every module has one copy. */
 import { readFileSync } from 'node:fs'
-import { createRequire, register } from 'node:module'
+import { createRequire } from 'node:module'
 import { dirname, isAbsolute, join, resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import type { TsConfigResult } from 'get-tsconfig'
@@ -8,6 +8,7 @@ import { sharedState } from '../model/shared-state'
 import { bytecodeIsOn, runModule, suitsBytecode } from './bytecode'
 import { asCommonJs, type CommonJsModule, commonJs, type ExtensionHook, placeModule } from './commonjs'
 import type { CompileAhead, Compiled } from './compile-ahead'
+import { registerOnHooksThread } from './hooks-thread'
 import { compileDecorators, hasDecorators } from './js-decorators'
 import { deferSourceMap } from './lazy-source-maps'
 import { isEsModule } from './module-format'
@@ -125,8 +126,8 @@ class TsxLoader implements Loader {
     if (this.hasImportHooks) return
     this.hasImportHooks = true
     // The CommonJS build of tsx/esm/api cannot find its own hooks, so they are named directly.
-    register('tsx/esm', pathToFileURL(__filename), { data: { tsconfig: this.tsconfigFile ?? false } })
-    register('./import-hooks.js', pathToFileURL(__filename), { data: { root: this.root } })
+    registerOnHooksThread('tsx/esm', { tsconfig: this.tsconfigFile ?? false })
+    registerOnHooksThread('./import-hooks.js', { root: this.root })
   }
 
   /** Imports run before the code of the file that has them, so trying again repeats no work. */

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import { each } from 'staf'
-import { config, project, suite } from '../support/project'
+import { config, project, stafBin, suite } from '../support/project'
 
 const formats = [
   { label: 'CommonJS', type: 'commonjs' },
@@ -83,6 +83,32 @@ export class LoadTest {
         assert.ok(stack.includes(`${site.at(`test/(a) [b] #1 é 100%/${name}.test.ts`)}:7:`), stack)
       }
     }
+  }
+
+  @each(formats)
+  async compilesWhatNodeCannotStripAndShowsOnlyTheSuitesWarnings({ type }) {
+    const kinds = ['ts', 'mts', 'cts']
+    const test = (kind) => `import { Shape } from '../src/shape'
+      enum Size { Small = 1 }
+      class Box { constructor(readonly shape: Shape) {} }
+      export class A { async ${kind}() {
+        await import('../src/shape')
+        trace(new Box({ size: Size.Small }).shape.size)
+      } }`
+    const site = project({
+      'package.json': JSON.stringify({ type }),
+      'staf.config.ts': config(
+        `teardown() { process.emitWarning('ours', 'DeprecationWarning') }`,
+        `process.on('warning', ({ message }) => trace(message))`,
+      ),
+      'src/shape.ts': 'export interface Shape { size: number }',
+      ...Object.fromEntries(kinds.map((kind) => [`test/a.test.${kind}`, test(kind)])),
+    })
+    const got = await site.run()
+    assert.deepEqual([got.outcomes, got.trace], [allPassed(kinds), ['1', '1', '1', 'ours']])
+    assert.deepEqual(got.stderr.match(/\w+Warning: .*/g), ['DeprecationWarning: ours'])
+    const silenced = await site.run([], { command: ['--no-deprecation', stafBin] })
+    assert.deepEqual([silenced.exit, silenced.trace], [0, ['1', '1', '1']])
   }
 
   async topLevelAwaitInCommonJs() {
