@@ -11,9 +11,12 @@ let isLazy: boolean | undefined
 
 export const MAP_COMMENT = '\n//# sourceMappingURL='
 
+/** After Node 20, a failed `assert.ok` quotes its call from the map, and makes no stack first. With no map it throws a TypeError. */
+const ASSERT_READS_MAPS = !process.version.startsWith('v20.')
+
 export function deferSourceMap(file: string, comment: string): void {
   waiting.set(file, Buffer.from(comment))
-  isLazy ??= watchStacks()
+  isLazy ??= !ASSERT_READS_MAPS && watchStacks()
   if (!isLazy) handOver(file)
 }
 

@@ -46,6 +46,16 @@ export class CacheTest {
     assert.deepEqual(firstLines(await run()), expected('new'))
   }
 
+  async aFailedAssertOkIsAFailureOnEveryRun() {
+    const { run } = project({ 'test/a.test.ts': suite('export class A { fails() { assert.ok(1 > (2 as number)) } }') })
+    const quotesTheCall = !process.version.startsWith('v20.')
+    for (const cache of ['cold', 'compiled', 'bytecode']) {
+      const { outcome, attempts } = (await run()).test('fails')
+      assert.equal(outcome, 'failed', cache)
+      if (quotesTheCall) assert.match(attempts[0].errors[0].message, /assert.ok\(1 > \(2 as number\)\)/)
+    }
+  }
+
   async stacksStayMappedAfterALibraryHasMadeItsOwn() {
     const { run } = project({
       'test/t1.test.ts': `${numbered(1, 'old')}\nError.prepareStackTrace = () => 'mine'; Error.prepareStackTrace = undefined`,
