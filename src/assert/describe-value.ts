@@ -1,7 +1,7 @@
 /** Writes any value on one short line. It runs no getter, and never throws. */
 import { processMask } from '../model/mask'
 import { isGuard, isMatcher, KIND } from './mismatch'
-import { elementsOf, isBoxed, isEntryList, isObjectLike, objectKind } from './object-kind'
+import { elementsOf, isBoxed, isEntryList, isObjectLike, isTemporal, objectKind } from './object-kind'
 
 const DEEPEST = 4
 
@@ -70,6 +70,7 @@ function writeObject(value: object, room: number, parents: object[]): string {
   if (kind === 'Date') return `Date(${(value as Date).toJSON() ?? 'invalid'})`
   if (kind === 'RegExp') return clip(String(value), Math.max(room, 40))
   if (kind === 'URL') return `URL(${part((value as URL).href, room)})`
+  if (isTemporal(kind)) return `${kind}(${String(value)})`
   if (isBoxed(kind)) return `${kind}(${part(value.valueOf(), room)})`
   if (kind === 'Error') return `${(value as Error).name}(${part((value as Error).message, room)})`
   if (Array.isArray(value)) {

@@ -28,6 +28,11 @@ export function isBoxed(kind: string): boolean {
   return kind === 'Number' || kind === 'String' || kind === 'Boolean' || kind === 'BigInt' || kind === 'Symbol'
 }
 
+/** Its text holds all of its state. */
+export function isTemporal(kind: string): boolean {
+  return kind.startsWith('Temporal.') && kind !== 'Temporal.Now'
+}
+
 /** Web classes whose whole state is a list of entries. */
 export function isEntryList(kind: string): boolean {
   return kind === 'URLSearchParams' || kind === 'Headers' || kind === 'FormData'

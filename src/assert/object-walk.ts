@@ -1,7 +1,7 @@
 /** Compares two objects one level deep, by their kind, and yields the pairs of parts that need a closer look. */
 import { className, describeValue, plural } from './describe-value'
 import { isGuard, type Mismatch, type Step } from './mismatch'
-import { elementsOf, isBoxed, isEntryList, isObjectLike, objectKind } from './object-kind'
+import { elementsOf, isBoxed, isEntryList, isObjectLike, isTemporal, objectKind } from './object-kind'
 import { pairUp } from './pairing'
 
 export interface Pair {
@@ -54,6 +54,7 @@ function walkContents(actual: object, expected: object, kind: string): Walk | un
   if (kind === 'Date') return by((date: Date) => date.getTime())
   if (kind === 'RegExp') return by(({ source, flags, lastIndex }: RegExp) => [source, flags, lastIndex])
   if (kind === 'URL') return by((url: URL) => url.href)
+  if (isTemporal(kind)) return by(String)
   if (isBoxed(kind)) return by((boxed: object) => boxed.valueOf())
   if (isEntryList(kind)) return by((entries: Iterable<unknown>) => [...entries])
   const [found, wanted] = [elementsOf(actual, kind), elementsOf(expected, kind)]
@@ -113,7 +114,8 @@ function isEnumerable(value: object, key: PropertyKey): boolean {
 }
 
 function* walkErrors(actual: object, expected: object): Walk {
-  for (const key of ['name', 'message', 'cause', 'errors']) {
+  const held = (expected as Error).name === 'SuppressedError' ? ['error', 'suppressed'] : []
+  for (const key of ['name', 'message', 'cause', 'errors', ...held]) {
     yield { actual: (actual as Fields)[key], expected: (expected as Fields)[key], step: { parent: actual, key } }
   }
   return undefined

@@ -32,6 +32,7 @@ const FAKED: FakeMethod[] = [
   'Intl',
   'performance',
   'hrtime',
+  ...('Temporal' in globalThis ? (['Temporal'] as const) : []),
 ]
 
 export function installClock(t: TestContext): Clock {

@@ -10,6 +10,7 @@ export type Inspect = (value: unknown) => string
 const LONGEST_CHAIN = 5
 const MOST_MEMBERS = 20
 const NOT_FIELDS = new Set(['name', 'message', 'stack', 'cause', 'errors', 'matcherResult'])
+const SUPPRESSED_KEYS = ['suppressed', 'error']
 
 export function toError(thrown: unknown): Error {
   if (isError(thrown)) return thrown
@@ -60,7 +61,7 @@ export function recordError(thrown: unknown, inspect: Inspect = inspectAsJson, d
     message: textOf(error, 'message'),
     stack: textOf(error, 'stack'),
   }
-  const [cause, members] = [fieldOf(error, 'cause'), fieldOf(error, 'errors')]
+  const [cause, members] = [fieldOf(error, 'cause'), membersOf(error)]
   const isAggregate = Array.isArray(members) && members.every(isError)
   const comparison = comparisonOf(error, inspect)
   const fields = fieldsOf(error)
@@ -75,6 +76,16 @@ export function recordError(thrown: unknown, inspect: Inspect = inspectAsJson, d
   return record
 }
 
+/** When both a block and the disposal of its `using` throw, the error says nothing but holds the two. */
+function membersOf(error: Error): unknown {
+  return isSuppressed(error) ? SUPPRESSED_KEYS.map((key) => fieldOf(error, key)) : fieldOf(error, 'errors')
+}
+
+/** One that was made again from its record has `errors` instead. */
+function isSuppressed(error: Error): boolean {
+  return fieldOf(error, 'name') === 'SuppressedError' && 'suppressed' in error
+}
+
 function textOf(error: Error, key: string): string {
   const value = fieldOf(error, key)
   if (value === undefined) return ''
@@ -82,7 +93,8 @@ function textOf(error: Error, key: string): string {
 }
 
 function fieldsOf(error: Error): Record<string, Json> {
-  const keys = Object.keys(error).filter((key) => !NOT_FIELDS.has(key))
+  const members = isSuppressed(error) ? SUPPRESSED_KEYS : []
+  const keys = Object.keys(error).filter((key) => !NOT_FIELDS.has(key) && !members.includes(key))
   return toJson(Object.fromEntries(keys.map((key) => [key, fieldOf(error, key)]))) as Record<string, Json>
 }
 

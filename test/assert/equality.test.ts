@@ -104,6 +104,8 @@ export class EqualityTest {
       (n) => Object(Symbol.for(`${n}`)),
       (n) => JSON.parse(`{ "__proto__": ${n} }`),
       (n) => ({ [n]: undefined }),
+      ...('SuppressedError' in globalThis ? [(n) => new SuppressedError(n, 0), (n) => new SuppressedError(0, n)] : []),
+      ...('Temporal' in globalThis ? [(n) => new Temporal.PlainDate(2030, 1, n), (n) => new Temporal.Duration(n)] : []),
     ]
     for (const make of pairs) sorts(deepEqualTo(make(1)), [make(1)], [make(2), {}, null])
     sorts(

@@ -111,6 +111,18 @@ export class LoadTest {
     assert.deepEqual([silenced.exit, silenced.trace], [0, ['1', '1', '1']])
   }
 
+  async aFailureUnderAFailedDisposalShowsBoth() {
+    const got = await project({
+      'test/a.test.ts': `export class A { uses() {
+        using file = { [Symbol.dispose]() { throw new Error('cannot close') } }
+        throw new Error('cannot write')
+      } }`,
+    }).run()
+    const [{ errors, fields }] = got.test('uses').attempts[0].errors
+    assert.deepEqual([errors.map(({ message }) => message), fields], [['cannot write', 'cannot close'], undefined])
+    assert.match(got.output, /\[1\].*cannot write.*\[2\].*cannot close/s)
+  }
+
   async topLevelAwaitInCommonJs() {
     const got = await project({
       'src/one.ts': `import { two } from './two'; trace('one'); export function one() { return 1 } await 0; export const sum = one() + two()`,

@@ -70,6 +70,7 @@ export class DoublesTest {
             clock.tick('1ms')
             await clock.tickAsync('2m')
             trace(new Date().toISOString())
+            if (globalThis.Temporal) assert.equal(Temporal.Now.instant().epochMilliseconds, clock.now)
             assert.throws(() => clock.tick('soon'), /clock.tick: "soon" is not a duration/)
             assert.throws(() => clock.setSystemTime('never'), /never is not a time/)
           }
