@@ -24,5 +24,8 @@ export const portableEntries = {
   standalone: 'src/standalone.ts',
 }
 
-/** Packages compiled into dist/: a browser page needs no import map for them, and a run loads only the parts it uses. */
+/**
+ * Packages compiled into dist/: a browser page needs no import map for them, and a run loads only the parts it uses.
+ * They are dev dependencies, unless the published type declarations import them.
+ */
 export const bundledPackages = ['js-tokens', 'reflect-metadata/lite', 'valibot', 'get-tsconfig', 'resolve-pkg-maps']

@@ -1,9 +1,10 @@
 import assert from 'node:assert/strict'
 import { execFile } from 'node:child_process'
-import { cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs'
+import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
 import { currentTest } from 'staf'
+import { bundledPackages } from '../../scripts/entries.mjs'
 import { cleanEnv, repoRoot, tempDir } from '../support/project'
 
 const manifest = JSON.parse(readFileSync(join(repoRoot, 'package.json'), 'utf8'))
@@ -32,7 +33,32 @@ function lockFileFor(tarball) {
   return { lockfileVersion: 3, packages: { ...own, ...Object.fromEntries(needed) } }
 }
 
+const packageOf = (specifier) => specifier.match(/^(@[^/]+\/)?[^/]+/)[0]
+
 export class InstallTest {
+  async shipsTheLicenceOfEachBundledPackage() {
+    const notices = readFileSync(join(repoRoot, 'dist/THIRD-PARTY-NOTICES.txt'), 'utf8').split(/^={80}\n/m)
+    for (const name of bundledPackages.map(packageOf)) {
+      assert.match(notices.find((notice) => notice.startsWith(`${name} `)) ?? '', /copyright/i, name)
+    }
+  }
+
+  async theDeclarationsImportOnlyWhatAUserGets() {
+    const folder = join(repoRoot, 'dist/types')
+    const imported = readdirSync(folder, { recursive: true, encoding: 'utf8' })
+      .filter((name) => name.endsWith('.d.ts'))
+      .flatMap((name) => [
+        ...readFileSync(join(folder, name), 'utf8').matchAll(/^(?:import|export) (?:.* from )?'(?!\.|node:)(.*)';$/gm),
+      ])
+      .map(([, specifier]) => packageOf(specifier))
+    assert.ok(imported.includes('expect'))
+    const installed = { ...manifest.dependencies, ...manifest.peerDependencies }
+    assert.deepEqual(
+      imported.filter((name) => !(name in installed)),
+      [],
+    )
+  }
+
   async theTarballWorksInAnEmptyFolder() {
     const { tarball, paths } = await pack()
     assert.deepEqual(paths.filter((path) => !/^(dist|docs)\//.test(path)).sort(), [

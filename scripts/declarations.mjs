@@ -1,0 +1,24 @@
+// Keeps only the type declarations that the package's entry points lead to.
+import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import { portableEntries } from './entries.mjs'
+
+const FOLDER = 'dist/types'
+const RELATIVE_IMPORT = /(?:from |import |import\()['"](\.[^'"]*)['"]/g
+
+export function pruneDeclarations() {
+  const manifest = readFileSync('package.json', 'utf8')
+  const needed = new Set([
+    ...manifest.match(/dist\/types\/[^"]+/g).map((file) => join(file)),
+    ...Object.values(portableEntries).map((source) => join(FOLDER, source.replace(/\.ts$/, '.d.ts'))),
+  ])
+  for (const file of needed) {
+    for (const [, specifier] of readFileSync(file, 'utf8').matchAll(RELATIVE_IMPORT)) {
+      const target = join(dirname(file), specifier)
+      needed.add(existsSync(`${target}.d.ts`) ? `${target}.d.ts` : join(target, 'index.d.ts'))
+    }
+  }
+  for (const name of readdirSync(FOLDER, { recursive: true })) {
+    if (name.endsWith('.d.ts') && !needed.has(join(FOLDER, name))) rmSync(join(FOLDER, name))
+  }
+}
