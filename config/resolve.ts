@@ -64,7 +64,7 @@ export interface ResolvedConfig {
   hooks: RunHooks & QueueHooks & AttemptHooks
 }
 
-export type Origin = Pick<ResolvedConfig, 'root' | 'file' | 'name' | 'env'>
+type Origin = Pick<ResolvedConfig, 'root' | 'file' | 'name' | 'env'>
 
 export function resolveConfig(settings: Settings, flags: Overrides, origin: Origin): Readonly<ResolvedConfig> {
   const { root, name } = origin

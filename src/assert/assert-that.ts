@@ -15,7 +15,7 @@ export interface SoftAssertThat {
   <T>(actual: T, expectation: Expectation<NoInfer<T>>, message?: Message): void
 }
 
-export interface AssertThat {
+interface AssertThat {
   <T>(actual: T, matcher: AsyncMatcher | TypeHint<T>, message?: Message): Promise<void>
   <T>(actual: unknown, guard: Guard<T>, message?: Message): asserts actual is T
   <T>(actual: T, expectation: Expectation<NoInfer<T>>, message?: Message): void
@@ -27,10 +27,10 @@ export interface SoftAsserting {
   <T = unknown>(expectation: Expectation<T>, message?: Message): (actual: unknown, message?: Message) => void
 }
 
-export type Asserting = (<T>(guard: Guard<T>, message?: Message) => Assertion<T>) & SoftAsserting
+type Asserting = (<T>(guard: Guard<T>, message?: Message) => Assertion<T>) & SoftAsserting
 
 /** Who asked for an assertion, and where its failure goes. */
-export interface Caller {
+interface Caller {
   /** The function that the user called. A failure's stack starts just outside it. */
   entry: AnyFunction
   message: Message | undefined

@@ -3,7 +3,7 @@ import { attemptStorageSlot } from '../model/current-attempt'
 import { sharedState } from '../model/shared-state'
 import type { AnyFunction } from '../model/values'
 
-export interface FailureDetails {
+interface FailureDetails {
   /** The value at `path` that was expected, or the words of the matcher that failed there. */
   expected?: unknown
   /** The value found at `path`. After a guard, the name of its type. */

@@ -1,9 +1,9 @@
 /** Pairs two lists one to one, wherever that can be done. */
 
 /** Yields `[wanted, item]` to ask whether the two fit, so that a caller can answer without recursion. */
-export type Pairing = Generator<[number, number], Unpaired, boolean>
+type Pairing = Generator<[number, number], Unpaired, boolean>
 
-export interface Unpaired {
+interface Unpaired {
   /** The first wanted one that no pairing can serve. */
   wanted: number | undefined
   /** The items that are still free at that point. */

@@ -15,7 +15,7 @@ import type { Arguments } from './arguments'
 import { readRunOptions } from './flag-values'
 import { loadProject } from './project'
 
-export interface Preview {
+interface Preview {
   config: ResolvedConfig
   tests: PlannedTest[]
   exitCode: number

@@ -7,7 +7,7 @@ import { readLog } from '../supervise/service-log'
 import { startServices } from '../supervise/services'
 import { recordedNames } from '../supervise/state-files'
 
-export interface ServicesCommandContext {
+interface ServicesCommandContext {
   services: Record<string, ServiceOptions>
   root: string
   env?: string

@@ -92,6 +92,6 @@ export class InProcessExecutor implements Executor {
   }
 }
 
-export function inspectValue(value: unknown): string {
+function inspectValue(value: unknown): string {
   return inspect(value, { depth: 20, sorted: true, compact: false, maxArrayLength: 2000, maxStringLength: 100_000 })
 }

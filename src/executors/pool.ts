@@ -7,7 +7,7 @@ import type { Carried, WireEnding, WireExecutor, WireJob, WireListener } from '.
 import { Worker } from './worker'
 import type { WorkerSetup } from './worker-messages'
 
-export interface PoolSettings {
+interface PoolSettings {
   /** Each worker loads it again, from its file. */
   config: Pick<ResolvedConfig, 'root' | 'file' | 'env' | 'threadCount' | 'mask'>
   overrides: Overrides

@@ -13,7 +13,7 @@ import { writing } from './terminal'
 import { PROBE, SLOTS, TICK, type WatchdogData } from './watchdog-state'
 import { DESCRIPTORS } from './worker-messages'
 
-export interface WatchdogSettings {
+interface WatchdogSettings {
   role: 'run' | 'worker'
   mask: Mask
   signals?: string[]

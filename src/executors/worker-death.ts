@@ -15,7 +15,7 @@ export interface Owed {
   end(ending: WireEnding): void
 }
 
-export interface Death {
+interface Death {
   exit: Exit
   /** What the worker itself said before it went. */
   blame: Blame | undefined

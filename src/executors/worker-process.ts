@@ -19,7 +19,7 @@ export interface Exit {
   lastWords: string
 }
 
-export interface ProcessListener {
+interface ProcessListener {
   news(news: News): void
   output(stream: StreamName, text: string): void
   /** Its watchdog has not been heard for this long, so the whole process is frozen. */

@@ -12,7 +12,7 @@ import { describeExit, isFromOutside, type Owed, settleDeath } from './worker-de
 import type { News, Order, WorkerSetup } from './worker-messages'
 import { type Exit, WorkerProcess } from './worker-process'
 
-export interface WorkerOwner {
+interface WorkerOwner {
   ready(secrets: Record<string, string>): void
   couldNotStart(error: RunErrorRecord, mayBeChance: boolean): void
   /** Its `state` may have changed. */

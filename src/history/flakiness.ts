@@ -14,7 +14,7 @@ export interface FlakyTest extends TestHistory {
   recent: Outcome[]
 }
 
-export interface Flakiness {
+interface Flakiness {
   /** Tests that have flaked, highest score first. */
   tests: FlakyTest[]
   /** Tests with no flake that failed and recovered more than once: flaky without retries, or often broken. */

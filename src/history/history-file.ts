@@ -9,7 +9,7 @@ import { ensureStateDir } from './state-dir'
 // Saved before a test can replace them.
 const { readdirSync, readFileSync, renameSync, rmSync, writeFileSync } = fs
 
-export interface HistoryFile {
+interface HistoryFile {
   /** Reads the file on the first call only. */
   table(): HistoryTable
   /** Applies `change` to what the file holds now, which another run may have changed, and saves it. */

@@ -16,7 +16,7 @@ interface Stored {
   unfinished: [string, string][]
 }
 
-export type Parsed = { state: 'read'; table: HistoryTable } | { state: 'newer'; version: number } | { state: 'damaged' }
+type Parsed = { state: 'read'; table: HistoryTable } | { state: 'newer'; version: number } | { state: 'damaged' }
 
 export function parseHistory(text: string): Parsed {
   try {

@@ -7,7 +7,7 @@ export interface NamedRun extends StoredRun {
   file: string
 }
 
-export interface MergedRun {
+interface MergedRun {
   info: RunInfo
   /** All between `runStarted` and `runEnded`. */
   events: RunEvent[]

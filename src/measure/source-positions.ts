@@ -3,7 +3,7 @@ import type { Profiler } from 'node:inspector'
 import { eachMapping, LEAST_UPPER_BOUND, originalPositionFor, TraceMap } from '@jridgewell/trace-mapping'
 
 /** Gives the offset, in the code that ran, of the first token from a span of the source. Nothing if none was kept. */
-export type Locator = (start: number, end: number) => number | undefined
+type Locator = (start: number, end: number) => number | undefined
 
 const INLINE_MAP = /^data:application\/json;(?:charset=[\w-]+;)?base64,/
 const MAP_COMMENT = '//# sourceMappingURL='

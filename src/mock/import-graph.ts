@@ -4,7 +4,7 @@ import { isAbsolute, sep } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { type Outline, syncOutlinerFor } from '../load/outline'
 
-export interface Reach {
+interface Reach {
   /** What the file imports, directly or not. */
   targets: Set<string>
   /** Some import on the way is computed, and may be anything. */

@@ -7,7 +7,7 @@ import { sharedState } from './shared-state'
 export const ORDER_VARIABLE = 'STAF_MEASURE'
 
 /** A profiler sets the listener, to hear how long each stage of an attempt took. */
-export interface StageTiming {
+interface StageTiming {
   listener?(stage: { phase: Phase; label: string }, test: TestDefinition, duration: number): void
 }
 

@@ -2,7 +2,7 @@
 
 const MOST_LISTED = 12
 
-export function nearest(name: string, known: Iterable<string>): string | undefined {
+function nearest(name: string, known: Iterable<string>): string | undefined {
   let best: string | undefined
   let limit = Math.max(2, Math.floor(name.length / 3)) + 1
   for (const candidate of known) {

@@ -14,8 +14,8 @@
 import { UsageError } from '../model/usage-error'
 import { filterError, type Token, tokenize } from './filter-tokens'
 
-export const MAX_FILTER_LENGTH = 10_000
-export const MAX_FILTER_DEPTH = 50
+const MAX_FILTER_LENGTH = 10_000
+const MAX_FILTER_DEPTH = 50
 
 const ORDERS = ['<', '<=', '>', '>='] as const
 const KEYWORDS = ['and', 'or', 'not', 'in']

@@ -2,7 +2,7 @@
 import { readDuration } from '../model/duration'
 
 export type Properties = Record<string, unknown>
-export type Scalar = string | number | boolean | bigint | null
+type Scalar = string | number | boolean | bigint | null
 
 const NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i
 

@@ -3,7 +3,7 @@ import { serialGroupOf, type TestDefinition } from '../model/definition'
 import { isFailure } from '../model/run-record'
 import type { TestHistory } from '../model/test-history'
 
-export interface Ordering {
+interface Ordering {
   order: 'declared' | 'failed-first' | 'slowest-first'
   shuffleSeed: number | undefined
   serial: boolean

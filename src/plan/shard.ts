@@ -2,7 +2,7 @@
 import { serialGroupOf } from '../model/definition'
 import type { PlannedTest } from '../model/executor'
 
-export interface Sharding {
+interface Sharding {
   /** Counts from 1. */
   index: number
   total: number

@@ -14,7 +14,7 @@ const SCREENSHOT_TIMEOUT = 15_000
 const MOST_SCREENSHOTS = 10
 
 /** Call it once, before the context closes. Evidence that cannot be had is noted, and never adds an error. */
-export type AttachEvidence = (hasFailed: boolean) => Promise<void>
+type AttachEvidence = (hasFailed: boolean) => Promise<void>
 
 export async function gatherEvidence(
   context: BrowserContext,

@@ -6,7 +6,7 @@ import { realTime } from '../model/real-time'
 /** The methods that start new work, and so need a live browser. */
 const OPENERS: ReadonlySet<PropertyKey> = new Set(['newContext', 'newPage', 'newBrowserCDPSession'])
 
-export interface LastingBrowser {
+interface LastingBrowser {
   /** Stands for whichever browser is the current one, so a shared fixture can keep it across a crash. */
   browser: Browser
   close(): Promise<void>

@@ -4,7 +4,7 @@ import { isFailure, type TestRecord } from '../model/run-record'
 import { firstUserFrame, relativeFile } from './frames'
 import { plainText } from './plain-text'
 
-export interface Cause {
+interface Cause {
   /** The same for errors of one cause. */
   key: string
   /** The error's type. */
@@ -41,7 +41,7 @@ export function withoutUuids(text: string): string {
 }
 
 /** An id is a UUID, or a word of six or more characters that mixes letters and digits. */
-export function messagePattern(message: string): string {
+function messagePattern(message: string): string {
   return withoutUuids(plainText(message.slice(0, LONGEST_PATTERN)))
     .replace(/[a-z0-9]{6,}/gi, (word) => (isId(word) ? '<id>' : word))
     .replace(/\d+(?:\.\d+)*/g, '<n>')

@@ -2,7 +2,7 @@
 import type { ErrorRecord } from '../model/events'
 import { plainText } from './plain-text'
 
-export interface Frame {
+interface Frame {
   /** The line as the engine wrote it, without its indent. */
   text: string
   /** A path, or a URL that is not `file:`. Empty if the frame has no place, such as `Array.map (<anonymous>)`. */
@@ -22,7 +22,7 @@ const LONGEST_FRAME = 2000
 const COMPILE_ERROR = /^Transform failed with \d+ errors?:\n(.+?):(\d+):(\d+): ERROR: /
 
 /** Every frame, innermost first. Lines of the message are never taken for frames. */
-export function parseStack({ stack, message }: Stacked): Frame[] {
+function parseStack({ stack, message }: Stacked): Frame[] {
   const messageAt = message.includes('\n') ? stack.indexOf(message) : -1
   const lines = plainText(messageAt < 0 ? stack : stack.slice(messageAt + message.length)).split('\n')
   const [, file, row, column] = COMPILE_ERROR.exec(message) ?? []
@@ -49,7 +49,7 @@ export function relativeFile(file: string, root: string): string {
 }
 
 /** `e2e/cart.test.ts:12:5` */
-export function placeOf(frame: Frame, root: string): string {
+function placeOf(frame: Frame, root: string): string {
   return `${relativeFile(frame.file, root)}:${frame.line}:${frame.column}`
 }
 

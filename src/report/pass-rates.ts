@@ -1,7 +1,7 @@
 /** Counts how often each test passed under `--repeat`. */
 import type { RunRecord, TestRecord } from '../model/run-record'
 
-export interface PassRate {
+interface PassRate {
   /** The id of the test that was repeated. */
   id: string
   /** Its first copy. */

@@ -24,11 +24,6 @@ export function oneLine(text: string): string {
   return NOT_PRINTABLE_ASCII.test(text) ? plainText(text).replace(/[\n\t]+/g, ' ') : text
 }
 
-/** The first line that holds something. */
-export function firstLine(text: string): string {
-  return (plainText(text).trimStart().split('\n', 1)[0] as string).trimEnd()
-}
-
 /** At most `limit` characters; an ellipsis shows a cut. */
 export function shorten(text: string, limit: number): string {
   if (text.length <= limit) return text

@@ -11,8 +11,6 @@ import { Screen } from './screen'
 import { type Seating, seatReporters } from './seating'
 import { writeProblem } from './write-problem'
 
-export type { ReportSettings, Terminal } from './output'
-
 export interface Reporters {
   /** Never throws. On `runEnded`, every built-in report is complete before it returns. */
   onEvent(event: RunEvent, run: RunRecord): void

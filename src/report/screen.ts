@@ -2,7 +2,7 @@
 import { realTime } from '../model/real-time'
 import { defuse } from './workflow-commands'
 
-export interface ScreenTarget {
+interface ScreenTarget {
   write(text: string): void
   writeError(text: string): void
   /** Whether the cursor can be moved. */

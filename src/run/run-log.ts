@@ -10,7 +10,7 @@ import { openReporters, type Reporters } from '../report/reporters'
 import { writeProblem } from '../report/write-problem'
 import type { ReportOptions } from './options'
 
-export interface LogSettings extends Omit<ReportOptions, 'reporters'> {
+interface LogSettings extends Omit<ReportOptions, 'reporters'> {
   choices: ReporterChoice[]
   terminal: RealTerminal
   mask: Mask

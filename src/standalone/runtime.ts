@@ -7,7 +7,7 @@ export interface Runtime {
   leave(): void
 }
 
-export interface RuntimeListener {
+interface RuntimeListener {
   /** The attempt that is running. There is never more than one. */
   running(): CurrentAttempt | undefined
   uncaught(thrown: unknown, owner: CurrentAttempt | undefined): void

@@ -10,7 +10,7 @@ export interface Callable {
   call(provided: unknown, t: TestContext): unknown
 }
 
-export interface RowArguments {
+interface RowArguments {
   /** What comes before `provided`. */
   values?: readonly unknown[]
   /** The keys that join `provided`. */

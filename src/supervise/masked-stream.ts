@@ -4,7 +4,7 @@ import { createMask } from '../model/mask'
 /** A line is masked whole, which also catches a secret's escaped forms, unless it is longer than this. */
 const LONGEST_HELD_LINE = 64 * 1024
 
-export interface MaskedStream {
+interface MaskedStream {
   write(chunk: string): void
   end(): void
 }

@@ -7,7 +7,7 @@ export interface Identity {
   started: string
 }
 
-export interface ProcessRow extends Identity {
+interface ProcessRow extends Identity {
   parent: number
   group: number
   /** It has begun to exit, and its sockets may be closed already. Only Linux tells. */

@@ -26,7 +26,7 @@ export function watchOutput(sign: Sign | undefined): (chunk: string) => boolean 
   }
 }
 
-export type Address = Extract<Sign, { url: string } | { port: number }>
+type Address = Extract<Sign, { url: string } | { port: number }>
 
 export const isAddress = (sign: Sign | undefined): sign is Address => !!sign && ('url' in sign || 'port' in sign)
 

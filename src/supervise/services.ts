@@ -5,7 +5,7 @@ import { checkService, monitorFeed } from './monitor'
 import type { ServiceOptions } from './options'
 import { planService } from './plan'
 
-export interface ServicesContext {
+interface ServicesContext {
   root: string
   env?: string
   mask(text: string): string
@@ -16,7 +16,7 @@ export interface ServicesContext {
 }
 
 /** Hears nothing before all are ready, or after `stop`. For each service `down` comes first, then `up` or `gaveUp`. */
-export interface ServicesListener {
+interface ServicesListener {
   down(service: string, reason: string, logTail: string): void
   up(service: string): void
   gaveUp(service: string, error: Error): void

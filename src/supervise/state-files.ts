@@ -31,7 +31,7 @@ export interface State {
   reason?: string
 }
 
-export interface Claim {
+interface Claim {
   generation: number
   /** Missing when there is no file, or a damaged one. */
   state?: State

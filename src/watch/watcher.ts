@@ -11,7 +11,7 @@ const LONGEST_BURST = 2000
 const LAST_CHANCE = 1000
 const WRONG_USAGE = 2
 
-export interface WatchSettings<Project> {
+interface WatchSettings<Project> {
   /** Serves until a run has loaded the config. */
   guess: Layout
   layoutOf(project: Project): Layout

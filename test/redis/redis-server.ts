@@ -7,7 +7,7 @@ import { currentTest } from 'staf'
 import { tempDir } from '../support/project'
 
 /** Without the program, the current test is skipped, or broken under CI, where a skip would go unnoticed. */
-export function requireProgram(name, versionFlag = '--version') {
+function requireProgram(name, versionFlag = '--version') {
   if (!spawnSync(name, [versionFlag]).error) return
   const reason = `${name} is not installed (on Debian: apt-get install ${name})`
   if (!process.env.CI) currentTest().skip(reason)

@@ -3,54 +3,11 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { currentTest, timeout } from 'staf'
-import { applyEvent, startRecord } from '../../src/model/run-record'
-import { createHtmlReporter } from '../../src/report/html'
-import { collectPageData } from '../../src/report/html/collect'
 import { launchChromium, requireChromium } from '../support/chromium'
-import { repoRoot, tempDir, until } from '../support/project'
+import { tempDir, until } from '../support/project'
+import { attempt, failure, report, START } from './html-run'
 
-const START = Date.parse('2026-03-01T10:00:00Z')
 const PICTURE = '<svg xmlns="http://www.w3.org/2000/svg" width="30" height="20"><script>top.ran = 1</script></svg>'
-
-const attempt = (status, at = 0, more = {}) => ({
-  ...{ status, threadID: 0, startedAt: new Date(START + at).toISOString(), duration: 100 },
-  ...{ stdout: '', stderr: '', errors: [], steps: [], attachments: [], ...more },
-})
-const failure = (message, more = {}) => ({ errors: [{ phase: 'body', name: 'Error', message, stack: '', ...more }] })
-
-/** Writes the page of a run whose tests are `{ name, attempts, ...TestInfo }`, and returns its path. */
-function report(tests, { root = tempDir(), runRoot = '', events = [] as any[], end = {}, env = 'qa' } = {}) {
-  const file = path.join(root, 'report.html')
-  const settings: any = { root, maxStack: false }
-  const output = { write: (text) => fs.appendFileSync(file, text) }
-  const reporter = createHtmlReporter(output, settings, path.join(repoRoot, 'dist'))
-  const info = {
-    id: 'r',
-    root: runRoot || root,
-    env,
-    startedAt: new Date(START).toISOString(),
-    threadCount: 2,
-    workers: 0,
-  }
-  const run = startRecord({ ...info, command: ['npx', 'staf'], failOnFlaky: false })
-  const emit = (event) => {
-    applyEvent(run, event)
-    reporter.onEvent(event, run)
-  }
-  for (const { attempts, ...test } of tests) {
-    const id = `a.ts::Shop::${test.name}`
-    emit({ type: 'testsPlanned', tests: [{ id, file: 'a.ts', line: 1, className: 'Shop', properties: {}, ...test }] })
-    for (const [index, { excused, ...result }] of attempts.entries()) {
-      emit({ type: 'attemptEnded', id, result: { attempt: index + 1, ...result } })
-      if (excused) emit({ type: 'attemptExcused', id, reason: 'down' })
-    }
-  }
-  for (const event of events) emit(event)
-  emit({ type: 'runEnded', at: START + 1000, exitCode: 1, ...end })
-  return file
-}
-
-const dataOf = (file) => JSON.parse(/id="run">(.*?)<\/script>/s.exec(fs.readFileSync(file, 'utf8'))?.[1] ?? '')
 
 const shop = [
   { name: 'browses', properties: { tags: ['smoke'], owner: 'web' }, attempts: [attempt('passed')] },
@@ -289,69 +246,5 @@ export class HtmlPageTest {
   async listsFailuresWhereScriptsAreBlocked() {
     const { page } = await open(report(shop), { javaScriptEnabled: false })
     assert.match(await page.locator('main').innerText(), /1 flaky, 0 failed, 2 broken.*pays: Error: order 17 got 503/s)
-  }
-}
-
-export class HtmlContentTest {
-  async readsNothingFromOutsideTheRoot() {
-    const [root, elsewhere] = [tempDir(), tempDir()]
-    const other = path.join(elsewhere, 'other.ts')
-    fs.writeFileSync(other, 'const notForTheReport = 1')
-    fs.symlinkSync(other, path.join(root, 'link'))
-    const paths = [path.relative(root, other), other, 'link', '.']
-    const attachments = paths.map((each) => ({ name: 'x', contentType: 'text/plain', path: each }))
-    const details = { attachments, ...failure('no', { stack: `Error: no\n    at ${other}:1:1` }) }
-    const data = dataOf(report([{ name: 'a', attempts: [attempt('failed', 0, details)] }], { root }))
-    const problems = data.files.map(({ problem }) => problem)
-    assert.deepEqual(problems, [...Array(3).fill('it lies outside the project'), 'it is not a file'])
-    assert.doesNotMatch(JSON.stringify(data), /notForTheReport/)
-  }
-
-  async findsTheAttachmentsOfAnotherMachineUnderItsOwnRoot() {
-    const root = tempDir()
-    fs.writeFileSync(path.join(root, 'log.txt'), 'here')
-    const attachments = [{ name: 'log', contentType: 'text/plain', path: 'log.txt' }]
-    const file = report([{ name: 'a', attempts: [attempt('passed', 0, { attachments })] }], {
-      root,
-      runRoot: `${root}-ci`,
-    })
-    assert.equal(atob(dataOf(file).files[0].base64), 'here')
-  }
-
-  async spendsItsRoomOnFailuresFirst() {
-    const root = tempDir()
-    const attach = (name, size) => {
-      fs.writeFileSync(path.join(root, name), '')
-      fs.truncateSync(path.join(root, name), size)
-      return { name, contentType: 'image/png', path: name }
-    }
-    const limit = 5 * 1024 * 1024
-    const full = Array.from({ length: 10 }, (_, index) => attach(`${index}.png`, limit))
-    const tests = [
-      { name: 'fine', attempts: [attempt('passed', 0, { attachments: [attach('small.png', 1)], stdout: 'more' })] },
-      {
-        name: 'bad',
-        attempts: [
-          attempt('failed', 0, { attachments: [attach('big.png', limit + 1), ...full], stdout: 'x'.repeat(50e6) }),
-        ],
-      },
-    ]
-    const run = startRecord({ root, startedAt: new Date(START).toISOString(), command: [] } as any)
-    for (const { name, attempts } of tests) {
-      applyEvent(run, {
-        type: 'testsPlanned',
-        tests: [{ id: name, name, file: '', line: 1, className: '', properties: {} }],
-      })
-      applyEvent(run, { type: 'attemptEnded', id: name, result: attempts[0] as any })
-    }
-    const data: any = collectPageData(run, { root } as any)
-    const problems = data.files.map(({ problem }) => problem)
-    assert.deepEqual(problems, [
-      'it is larger than 5 MB',
-      ...Array(10).fill(undefined),
-      "the report's 50 MB for attachments are used up",
-    ])
-    assert.match(data.tests[0].attempts[0].stdout, /^Left out/)
-    assert.equal(data.tests[1].attempts[0].stdout.length, 50e6)
   }
 }

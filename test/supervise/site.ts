@@ -6,7 +6,7 @@ import { currentTest } from 'staf'
 import { serviceStatus, stopService, supervise } from 'staf/supervise'
 import { project, until } from '../support/project'
 
-export const serviceSource = fs.readFileSync(path.join(__dirname, 'service.cjs'), 'utf8')
+const serviceSource = fs.readFileSync(path.join(__dirname, 'service.cjs'), 'utf8')
 
 export function service(options = {}, ...words): any {
   return { command: [process.execPath, 'service.cjs', ...words], ready: { output: 'listening' }, ...options }

@@ -16,7 +16,7 @@ export const CHROMIUM_FLAGS = [
 ]
 
 /** `CHROMIUM_PATH`, or the first Chromium on PATH, or undefined. */
-export function findChromium(): string | undefined {
+function findChromium(): string | undefined {
   const { CHROMIUM_PATH, PATH = '' } = process.env
   if (CHROMIUM_PATH) {
     if (!fs.existsSync(CHROMIUM_PATH)) throw new Error(`CHROMIUM_PATH names ${CHROMIUM_PATH}, which does not exist.`)

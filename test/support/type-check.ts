@@ -2,7 +2,7 @@
 import path from 'node:path'
 import { project, repoRoot } from './project'
 
-export const compiler = path.join(repoRoot, 'node_modules/typescript/bin/tsc')
+const compiler = path.join(repoRoot, 'node_modules/typescript/bin/tsc')
 
 /** Resolves to the compiler's complaints. */
 export async function typeCheck(files, { type = 'commonjs', ...options } = {} as any) {

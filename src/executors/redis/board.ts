@@ -26,7 +26,7 @@ export interface Absence {
   refusal?: string
 }
 
-export type RunState = 'live' | 'ended' | 'missing'
+type RunState = 'live' | 'ended' | 'missing'
 
 const RUNS = 'staf:runs'
 const ENDED = 'ended'

@@ -19,7 +19,7 @@ import { Seal } from './seal'
 import { changesBetween } from './var-changes'
 import { Vigil } from './vigil'
 
-export interface FleetSettings {
+interface FleetSettings {
   config: ResolvedConfig
   overrides: Overrides
   /** Where attachments go. Absolute. */

@@ -10,7 +10,7 @@ import { saveAttachment } from './parcels'
 import type { Seal } from './seal'
 import { moveStack } from './stack-roots'
 
-export interface Surroundings {
+interface Surroundings {
   root: string
   listener: WireListener
   seal: Seal

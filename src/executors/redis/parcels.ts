@@ -7,11 +7,11 @@ import type { AttachmentStore } from '../attachments'
 const MEGABYTE = 1024 * 1024
 
 /** For all the attachments of one attempt. */
-export const ATTACHMENT_LIMIT = 32 * MEGABYTE
+const ATTACHMENT_LIMIT = 32 * MEGABYTE
 
 const PIECE = MEGABYTE / 2
 
-export interface Shipping {
+interface Shipping {
   root: string
   send(index: number, base64: string): void
   /** Completes "The attachment ...". */

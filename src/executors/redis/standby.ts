@@ -10,7 +10,7 @@ import type { Connection } from './connection'
 import { Seal } from './seal'
 import { Shift, type ShiftEnd, type ShiftSettings } from './shift'
 
-export interface StandbySettings extends Pick<ShiftSettings, 'root' | 'file' | 'outbox' | 'say'> {
+interface StandbySettings extends Pick<ShiftSettings, 'root' | 'file' | 'outbox' | 'say'> {
   /** Without them, each run's own settings hold. */
   threads: number | undefined
   processes: number | undefined

@@ -12,7 +12,7 @@ const MEGABYTE = 1024 * 1024
 const LARGEST_FILE = 5 * MEGABYTE
 const ALL_FILES = 50 * MEGABYTE
 
-export interface Inliner {
+interface Inliner {
   files: PageFile[]
   add(attachment: AttachmentRecord): PageAttachment
 }

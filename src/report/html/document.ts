@@ -6,7 +6,7 @@ import type { ReportOutput } from '../output'
 import { outcomeCounts } from '../verdict'
 import type { PageData } from './page-data'
 
-export interface PageAssets {
+interface PageAssets {
   script: string
   style: string
 }

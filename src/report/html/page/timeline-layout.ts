@@ -16,7 +16,7 @@ export interface Lane {
   bars: Bar[]
 }
 
-export interface Layout {
+interface Layout {
   lanes: Lane[]
   start: number
   end: number

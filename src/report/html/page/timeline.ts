@@ -6,7 +6,7 @@ import { testTitle } from './marks'
 import { testRow } from './test-list'
 import { type Bar, type Lane, layOut, nearestBar } from './timeline-layout'
 
-export interface Timeline {
+interface Timeline {
   element: HTMLElement
   /** Fades the bars of all other tests. */
   highlight(tests: PageTest[]): void
