@@ -2,7 +2,6 @@
 export type { Double } from './mock/autospec'
 export type { Clock } from './mock/clock'
 export { type Interception, intercept } from './mock/intercept'
-export { fn, mockModule } from './mock/mock-module'
+export { fn, type ModuleMock, mockModule } from './mock/mock-module'
 export type { Mocker } from './mock/mocker'
-export type { ModuleMock } from './mock/module-mock'
 export type { InterceptedRequest, Routes } from './mock/routes'

@@ -1,7 +1,21 @@
 /** The face of `mockModule`. A file that is loaded with mocks gets its own, which knows the file. */
-import type { Mock } from 'jest-mock'
+import type { Mock, Mocked } from 'jest-mock'
 import type { SuiteValue } from '../model/test'
-import type { Factory, ModuleMock } from './module-mock'
+
+export type Factory<Exports> = (original: () => Promise<Exports>) => Partial<Exports> | Promise<Partial<Exports>>
+
+export interface ModuleMock<Exports> extends Disposable {
+  /** What importers get. Its functions are mock functions. */
+  readonly exports: Mocked<Exports>
+  /** Resolves when an async factory has ended. `import` waits for it unasked; `require` cannot. */
+  readonly ready: Promise<void>
+  /** The arguments of each call that the running test made to an exported function. */
+  calls(name?: keyof Exports & string): unknown[][]
+  /** The real module. */
+  original(): Promise<Exports>
+  /** Later imports get the real module. Modules that already hold the mock keep it. */
+  restore(): void
+}
 
 /**
  * Replaces a module with what `factory` returns, for this test file only. In `x.mock.ts` it also holds for the static

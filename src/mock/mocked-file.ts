@@ -12,7 +12,8 @@ import { sharedState } from '../model/shared-state'
 import { kindOf } from '../model/values'
 import { ImportGraph } from './import-graph'
 import { tieToAttempt } from './lifetime'
-import { type Factory, type ModuleMock, Replacement } from './module-mock'
+import type { Factory, ModuleMock } from './mock-module'
+import { Replacement } from './module-mock'
 import { PrivateModule, type Router } from './private-module'
 
 /** Loads the files in order, and gives the exports of the last. */

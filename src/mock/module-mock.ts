@@ -1,24 +1,9 @@
 /** One mocked module: runs its factory, and tracks the calls of the functions that it exports. */
-import { fn, type Mock, type Mocked } from 'jest-mock'
+import { fn, type Mock } from 'jest-mock'
 import type { Loaded } from '../load/loader'
 import { type CurrentAttempt, currentAttempt } from '../model/current-attempt'
 import { unknownName } from '../model/suggest'
 import { type AnyFunction, fieldOf, isClass, isPlainObject, isThenable } from '../model/values'
-
-export type Factory<Exports> = (original: () => Promise<Exports>) => Partial<Exports> | Promise<Partial<Exports>>
-
-export interface ModuleMock<Exports> extends Disposable {
-  /** What importers get. Its functions are mock functions. */
-  readonly exports: Mocked<Exports>
-  /** Resolves when an async factory has ended. `import` waits for it unasked; `require` cannot. */
-  readonly ready: Promise<void>
-  /** The arguments of each call that the running test made to an exported function. */
-  calls(name?: keyof Exports & string): unknown[][]
-  /** The real module. */
-  original(): Promise<Exports>
-  /** Later imports get the real module. Modules that already hold the mock keep it. */
-  restore(): void
-}
 
 export class Replacement {
   /** Missing until the factory has ended well. */

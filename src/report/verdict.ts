@@ -36,7 +36,7 @@ export function skipNote(test: TestRecord, run: RunRecord): string {
 }
 
 /** Milliseconds, over all attempts. */
-export function testDuration(test: TestRecord): number {
+export function testDuration(test: { attempts: readonly { duration: number }[] }): number {
   return test.attempts.reduce(addDuration, 0)
 }
 

@@ -29,7 +29,7 @@ export function isDeadOrDying({ pid, started }: Identity): boolean {
 }
 
 /** Signals the process only if its id still belongs to it. */
-export function signalProcess(identity: Identity | undefined, signal: NodeJS.Signals): void {
+export function signalProcess(identity: Identity | undefined, signal: 'SIGTERM' | 'SIGKILL' | 'SIGCONT'): void {
   if (!identity || !isRunning(identity)) return
   try {
     process.kill(identity.pid, signal)

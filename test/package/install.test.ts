@@ -45,11 +45,13 @@ export class InstallTest {
 
   async theDeclarationsImportOnlyWhatAUserGets() {
     const folder = join(repoRoot, 'dist/types')
-    const imported = readdirSync(folder, { recursive: true, encoding: 'utf8' })
+    const texts = readdirSync(folder, { recursive: true, encoding: 'utf8' })
       .filter((name) => name.endsWith('.d.ts'))
-      .flatMap((name) => [
-        ...readFileSync(join(folder, name), 'utf8').matchAll(/^(?:import|export) (?:.* from )?'(?!\.|node:)(.*)';$/gm),
-      ])
+      .map((name) => readFileSync(join(folder, name), 'utf8'))
+    // A user need not have @types/node.
+    assert.deepEqual(texts.join('').match(/NodeJS\.\w+|'node:\w+'/g), null)
+    const imported = texts
+      .flatMap((text) => [...text.matchAll(/^(?:import|export) (?:.* from )?'(?!\.)(.*)';$/gm)])
       .map(([, specifier]) => packageOf(specifier))
     assert.ok(imported.includes('expect'))
     const installed = { ...manifest.dependencies, ...manifest.peerDependencies }

@@ -2,6 +2,7 @@
 import type { Json } from '../../../model/events'
 import { parseFilter } from '../../../plan/filter'
 import { plainTag, valuesOf } from '../../../plan/filter-values'
+import { testDuration } from '../../verdict'
 import type { PageData, PageTest } from '../page-data'
 import { OUTCOMES, outcomeName } from './marks'
 
@@ -18,10 +19,6 @@ export const SORTS: [string, string][] = [
 ]
 
 const PROPERTY = 'property:'
-
-export function testDuration({ attempts }: PageTest): number {
-  return attempts.reduce((sum, { duration }) => sum + duration, 0)
-}
 
 /** Returns a search that throws the parser's error. A test's own property beats a fact of the same name. */
 export function createSearch(tests: PageTest[]): (text: string) => { found: PageTest[]; warnings: string[] } {

@@ -1,9 +1,10 @@
 /** Lists groups of tests, each test as a row that opens. */
 import { formatDuration } from '../../../model/duration'
+import { testDuration } from '../../verdict'
 import type { PageFile, PageTest } from '../page-data'
 import { foldable, h, paged } from './dom'
 import { historyStrip, outcomeMark, outcomeName, tally } from './marks'
-import { type Group, tagsOf, testDuration } from './selection'
+import { type Group, tagsOf } from './selection'
 import { testDetail } from './test-detail'
 
 const PAGE = 100
