@@ -31,7 +31,7 @@ function isContext(value: unknown): value is DecoratorContext {
 }
 
 /** Tells `@name` from `@name(...)`: whether these are the arguments that a compiler passes to a decorator. */
-export function isApplication(args: unknown[]): boolean {
+function isApplication(args: unknown[]): boolean {
   const [first, second] = args
   if (isContext(second)) return true
   if (typeof first === 'function') return args.length === 1 ? first.prototype !== undefined : typeof second === 'string'

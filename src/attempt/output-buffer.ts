@@ -2,7 +2,7 @@
 import type { Mask } from '../model/mask'
 
 /** Characters kept at each end. */
-export const KEPT_AT_EACH_END = 32_768
+const KEPT_AT_EACH_END = 32_768
 
 /** Kept past each cut until the text is masked, so that a cut cannot split a secret and leave half of it. */
 const MARGIN = 8192

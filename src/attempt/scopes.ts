@@ -4,7 +4,7 @@ import type { TestContext } from '../model/test-context'
 import type { Attempt, Finalizer } from './attempt'
 import type { Scope } from './fixture'
 
-export const WORKER_SCOPE = 'worker'
+const WORKER_SCOPE = 'worker'
 
 export interface OpenScope {
   key: string

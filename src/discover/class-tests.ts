@@ -42,8 +42,10 @@ export interface DiscoveryContext {
 type Instance = Record<string, unknown>
 
 /** What all the tests of a class share. */
-interface TestClass extends ClassSite {
-  context: DiscoveryContext
+interface TestClass extends Pick<ClassSite, 'type' | 'name' | 'file'> {
+  /** Undefined if the class is declared in another file. */
+  line: number | undefined
+  run: Pick<DiscoveryContext, 'env' | 'vars'>
   marks: Marks[]
   suites: Suite[]
   injection: InjectionPlan
@@ -77,8 +79,11 @@ export function classTests(site: ClassSite, context: DiscoveryContext): TestDefi
   }
   const injection = planInjection(type)
   const testClass: TestClass = {
-    ...site,
-    context,
+    type,
+    name,
+    file,
+    line: site.declaredHere ? (outline?.line ?? 1) : undefined,
+    run: { env: context.env, vars: context.vars },
     marks: metadataOfChain(type).flatMap(({ own }) => own ?? []),
     suites: [
       {
@@ -146,14 +151,15 @@ class MethodTest implements TestDefinition {
     readonly name: string,
     readonly row?: Row,
   ) {
-    const { file, name: className, suites, declaredHere, outline } = testClass
+    const { file, name: className, suites, line } = testClass
+    const declaredHere = line !== undefined
     const { style, properties, body, instance } = prepareMethod(testClass, test, name)
     checkProperties(properties, `${className}.${name}`)
     const bodyAsks = style === 'direct' ? directAsks(testClass.type, test) : asksOf(body)
     const member = declaredHere ? test.member : undefined
     this.id = `${file}::${className}::${name}`
     this.file = file
-    this.line = member?.line ?? (declaredHere ? outline?.line : undefined) ?? 1
+    this.line = member?.line ?? line ?? 1
     this.span = member?.span ?? (declaredHere ? NO_LINES : [this.line, this.line])
     this.className = className
     this.method = test.key
@@ -238,7 +244,7 @@ function propertiesOf(
   testName: string,
 ): TestProperties {
   const properties: TestProperties = { testName, testClassName: testClass.name, tags: [] }
-  const { env, vars } = testClass.context
+  const { env, vars } = testClass.run
   const apply = (marks: Marks): void => {
     mergeProperties(properties, marks.properties)
     const skip = marks.skips.findLast(({ when }) => !when || conditionHolds(when({ env, vars })))

@@ -125,9 +125,24 @@ function givenDefinition({ id, testProperties: properties }: Test): TestDefiniti
 /** The test as events describe it. */
 export function describeTest({ id, name, test, definition, quarantine, repeatOf }: PlannedTest): TestInfo {
   const { file, line, className } = definition
-  const properties = toJson({ ...test.testProperties }) as Record<string, Json>
+  const copy = { ...test.testProperties }
+  const properties = (withPlainLists(copy) ?? toJson(copy)) as Record<string, Json>
   const info: TestInfo = { id, file, line, className, name, properties }
   if (quarantine !== undefined) info.quarantine = quarantine
   if (repeatOf !== undefined) info.repeatOf = repeatOf
   return info
+}
+
+/** The quick way for the usual properties: short texts, booleans and lists of short texts. */
+function withPlainLists(copy: TestProperties): TestProperties | undefined {
+  for (const key of Object.keys(copy)) {
+    const value = copy[key]
+    if (Array.isArray(value) && value.length < 100 && value.every(isShortText)) copy[key] = value.slice()
+    else if (!isShortText(value) && typeof value !== 'boolean') return undefined
+  }
+  return copy
+}
+
+function isShortText(value: unknown): boolean {
+  return typeof value === 'string' && value.length < 1000
 }

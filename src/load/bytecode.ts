@@ -21,6 +21,8 @@ const nodesCompile = commonJs.prototype._compile
 let isOn =
   !process.env.NODE_V8_COVERAGE && !/--(inspect|cpu-prof|prof)/.test(`${process.execArgv} ${process.env.NODE_OPTIONS}`)
 
+/** Each waits in memory for the exit, so a very large suite gets its bytecode over a few runs. */
+const MOST_SAVED = 1000
 const unsaved: (() => void)[] = []
 
 export function bytecodeIsOn(): boolean {
@@ -52,7 +54,7 @@ export function startFromBytecode(): void {
 export function runModule(module: CommonJsModule, file: string, code: ModuleFunction, entry?: CacheEntry): unknown {
   const { text, lineOffset, columnOffset, extras } = code
   const script = new Script(text, { filename: file, lineOffset, columnOffset, cachedData: entry?.bytes })
-  if (entry && script.cachedDataRejected !== false) saveAtExit(entry.addBytes, script)
+  if (entry && script.cachedDataRejected !== false && unsaved.length < MOST_SAVED) saveAtExit(entry.addBytes, script)
   const values = [module.exports, requireFor(module, file), module, file, dirname(file), ...extras]
   return Reflect.apply(script.runInThisContext(), module.exports, values)
 }

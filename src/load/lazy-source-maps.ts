@@ -3,30 +3,39 @@ import { commonJs } from './commonjs'
 
 type Prepare = (error: Error, frames: NodeJS.CallSite[]) => unknown
 
-/** The maps that Node does not have yet, by file. As bytes, they hold on to no code and cost the collector nothing. */
-const waiting = new Map<string, Buffer>()
-/** Node keeps a map only for as long as its module lives. */
+export const MAP_COMMENT = '\n//# sourceMappingURL='
+
+/** A map that Node has parsed is ten times the size of its file, so only the latest are left with it. */
+const MOST_HANDED_OVER = 100
+
+/** By file. As bytes, they hold on to no code and cost the collector nothing. */
+const comments = new Map<string, Buffer>()
+/** Node keeps a map only for as long as its module lives. Oldest first. */
 const standIns = new Map<string, object>()
 let isLazy: boolean | undefined
-
-export const MAP_COMMENT = '\n//# sourceMappingURL='
 
 /** After Node 20, a failed `assert.ok` quotes its call from the map, and makes no stack first. With no map it throws a TypeError. */
 const ASSERT_READS_MAPS = !process.version.startsWith('v20.')
 
 export function deferSourceMap(file: string, comment: string): void {
-  waiting.set(file, Buffer.from(comment))
+  comments.set(file, Buffer.from(comment))
+  standIns.delete(file)
   isLazy ??= !ASSERT_READS_MAPS && watchStacks()
   if (!isLazy) handOver(file)
 }
 
 function handOver(file: string): void {
-  const comment = waiting.get(file)
+  const comment = comments.get(file)
   if (!comment) return
-  waiting.delete(file)
-  const standIn = Object.assign(new commonJs(file), { filename: file })
+  let standIn = standIns.get(file)
+  if (!standIn) {
+    const module = Object.assign(new commonJs(file), { filename: file })
+    module._compile(comment.toString(), file)
+    standIn = module
+  }
+  standIns.delete(file)
   standIns.set(file, standIn)
-  standIn._compile(comment.toString(), file)
+  if (isLazy && standIns.size > MOST_HANDED_OVER) standIns.delete(standIns.keys().next().value as string)
 }
 
 /** Once other code takes over the making of stacks, there is no telling when a map is needed, so Node gets them all. */
@@ -43,7 +52,7 @@ function watchStacks(): boolean {
     set(other: unknown) {
       Object.defineProperty(Error, 'prepareStackTrace', { value: other, writable: true, configurable: true })
       isLazy = false
-      for (const file of [...waiting.keys()]) handOver(file)
+      for (const file of comments.keys()) handOver(file)
     },
   })
   return true

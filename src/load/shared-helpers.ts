@@ -61,8 +61,27 @@ function helpersAt(code: string, start: number, strictness: string): Helpers {
   }
   const text = code.slice(start, end)
   const values = runInThisContext(`(() => {${text}return [${names}] })()`, { filename: __filename })
+  const toEsm = names.indexOf('__toESM')
+  if (toEsm >= 0) values[toEsm] = remembering(values[toEsm])
   known.unshift({ text, names, values })
   return known[0] as Helpers
+}
+
+type ToEsm = (exports: object, isNodeMode?: number) => object
+
+const namespaces = new WeakMap<object, { namespace: object; keys: string }>()
+
+/** `__toESM` makes a getter for each export of a module, in each file that imports it. One set serves them all. */
+function remembering(toEsm: ToEsm): ToEsm {
+  return (exports, isNodeMode) => {
+    if (Object(exports) !== exports) return toEsm(exports, isNodeMode)
+    const keys = `${isNodeMode},${Object.getOwnPropertyNames(exports)}`
+    const last = namespaces.get(exports)
+    if (last?.keys === keys) return last.namespace
+    const namespace = toEsm(exports, isNodeMode)
+    namespaces.set(exports, { namespace, keys })
+    return namespace
+  }
 }
 
 function helperAt(code: string, index: number): string | undefined {

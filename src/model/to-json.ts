@@ -75,7 +75,8 @@ function convertObject(value: object, parents: object[], left: { values: number 
       if (left.values <= 0) return [...items, '[more]']
       items.push(item === undefined ? null : convert(item, parents, left))
     }
-    return items
+    // A copy has no spare room.
+    return items.slice()
   }
   const fields: Record<string, Json> = {}
   for (const key of Object.keys(value)) {

@@ -10,6 +10,7 @@ import { didYouMean } from '../model/suggest'
 import { Dependencies, PlanError } from '../plan/dependencies'
 import type { Filter } from '../plan/filter'
 import { type Selection, selectTests, testsAt } from '../plan/select'
+import { economizeIfLarge } from './large-suite'
 import type { PlanOptions } from './options'
 import { chooseFiles, type FileChoice } from './targets'
 
@@ -63,7 +64,9 @@ export async function chooseTests(
     return { discovery, dependencies, selected, tests: all.filter((test) => needed.has(test)) }
   }
 
+  economizeIfLarge(files.chosen.length, 'files')
   await discovery.add(files.chosen)
+  economizeIfLarge(discovery.tests.size, 'tests')
   const isPartial = files.all().length > files.chosen.length
   if (isPartial && (discovery.unexported().length > 0 || failsToPlan(choose))) await discovery.add(files.all())
   discovery.reportUnexported()

@@ -51,7 +51,8 @@ async function planSteps(request: Request, options: PlanOptions, context: PlanCo
   const roster = new Roster({
     definitions: discovery.tests,
     fixtures: config.fixtures,
-    dependenciesOf: (test, properties) => dependencies.of(test, properties),
+    // Bound, since a closure would keep all of discovery alive for the whole run.
+    dependenciesOf: dependencies.of.bind(dependencies),
   })
   const scheduled = await schedule(
     ordered.map((definition) => toTest(definition)),

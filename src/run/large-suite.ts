@@ -1,0 +1,10 @@
+/** Keeps the memory of a very large suite close to what it uses. */
+
+const MANY = { files: 1000, tests: 20_000 }
+
+/** Left alone, V8 lets the heap grow fourfold between collections: 1 GB for 100,000 tests that use a third of that. */
+export function economizeIfLarge(count: number, unit: keyof typeof MANY): void {
+  if (count <= MANY[unit] || `${process.execArgv}`.includes('heap-growing')) return
+  const { setFlagsFromString }: typeof import('node:v8') = require('node:v8')
+  setFlagsFromString('--heap-growing-percent=20')
+}
