@@ -34,7 +34,10 @@ function summaryLines(run: RunRecord, { bold, red, green, yellow, dim }: Paint):
   }
   const unexplained = verdict.unexplainedFailure(run)
   if (unexplained) lines.push(red(oneLine(unexplained.message)))
-  else if (end?.stopReason) lines.push(yellow(oneLine(`Stopped early: ${end.stopReason}`)))
+  else if (end?.stopReason) {
+    const isShownAbove = run.errors.some(({ message }) => message === end.stopReason)
+    lines.push(yellow(isShownAbove ? 'Stopped early, by an error above.' : oneLine(`Stopped early: ${end.stopReason}`)))
+  }
   if (end?.unfinished && summary.notRun > 0) lines.push('Use --resume to run the rest.')
   if (run.errors.length > 0) lines.push(red(`${count(run.errors.length, 'error')} outside the tests.`))
   if (info.failOnFlaky && [...run.tests.values()].some((test) => test.outcome === 'flaky' && failsRun(test, info))) {
