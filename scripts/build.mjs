@@ -23,7 +23,15 @@ const forNode = await build({
   ...shared,
   input: { ...portableEntries, ...nodeEntries },
   platform: 'node',
-  output: { dir: 'dist', format: 'cjs', strict: true, dynamicImportInCjs: false, chunkFileNames: 'part-[name].js' },
+  output: {
+    dir: 'dist',
+    format: 'cjs',
+    strict: true,
+    dynamicImportInCjs: false,
+    chunkFileNames: 'part-[name].js',
+    // Every run needs nearly all of the model, and each file costs a read.
+    codeSplitting: { groups: [{ name: 'model', test: /src[\\/]model[\\/]/ }] },
+  },
 })
 const forBrowsers = await build({
   ...shared,

@@ -7,7 +7,7 @@ import { HistoryTable } from './history-table'
 import { ensureStateDir } from './state-dir'
 
 // Saved before a test can replace them.
-const { readdirSync, readFileSync, renameSync, rmSync, writeFileSync } = fs
+const { closeSync, openSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } = fs
 
 interface HistoryFile {
   /** Reads the file on the first call only. */
@@ -69,7 +69,7 @@ export function historyFile(root: string, env: string, warn: (message: string) =
   function save(table: HistoryTable): void {
     const draft = `${file}.${process.pid}.draft`
     try {
-      writeFileSync(draft, formatHistory(table))
+      writePieces(draft, formatHistory(table))
       renameSync(draft, file)
     } catch (error) {
       rmSync(draft, { force: true })
@@ -117,4 +117,13 @@ function fileName(env: string): string {
 
 function reasonOf(error: unknown): string {
   return (error as NodeJS.ErrnoException).code ?? (error as Error).message
+}
+
+function writePieces(file: string, pieces: Iterable<string>): void {
+  const descriptor = openSync(file, 'w')
+  try {
+    for (const piece of pieces) writeFileSync(descriptor, piece)
+  } finally {
+    closeSync(descriptor)
+  }
 }

@@ -35,7 +35,11 @@ export function parseHistory(text: string): Parsed {
   }
 }
 
-export function formatHistory(table: HistoryTable): string {
+/** A multiple of 3, so that the pieces' base64 joins with no padding. */
+const PIECE = 3 * 16_384
+
+/** In pieces, since the whole text of a large history would be a run's peak of memory. */
+export function* formatHistory(table: HistoryTable): Generator<string> {
   const slots = table.packed()
   const rest: Omit<Stored, 'slots'> = {
     version: HISTORY_VERSION,
@@ -46,7 +50,10 @@ export function formatHistory(table: HistoryTable): string {
     check: crc32(slots),
   }
   // Base64 needs no escapes, and looking for them would take longer than all the rest.
-  return `${JSON.stringify(rest).slice(0, -1)},"slots":"${slots.toString('base64')}"}\n`
+  yield JSON.stringify(rest).slice(0, -1)
+  yield ',"slots":"'
+  for (let from = 0; from < slots.length; from += PIECE) yield slots.toString('base64', from, from + PIECE)
+  yield '"}\n'
 }
 
 function isWhole({ ids, check, setbacks, errors, unfinished }: Stored, slots: Buffer): boolean {

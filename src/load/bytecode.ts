@@ -21,12 +21,17 @@ const nodesCompile = commonJs.prototype._compile
 let isOn =
   !process.env.NODE_V8_COVERAGE && !/--(inspect|cpu-prof|prof)/.test(`${process.execArgv} ${process.env.NODE_OPTIONS}`)
 
-/** Each waits in memory for the exit, so a very large suite gets its bytecode over a few runs. */
-const MOST_SAVED = 1000
+let usesCache = true
 const unsaved: (() => void)[] = []
 
 export function bytecodeIsOn(): boolean {
   return isOn
+}
+
+/** V8 refuses bytecode that was made under other flags, so a run that changes one neither reads nor saves any more. */
+export function leaveBytecodeCache(): void {
+  usesCache = false
+  unsaved.length = 0
 }
 
 export function switchBytecodeOff(): void {
@@ -50,11 +55,12 @@ export function startFromBytecode(): void {
   }
 }
 
-/** With an `entry`, the bytecode comes from it, or else is saved to it at exit, when it holds the functions that ran. */
-export function runModule(module: CommonJsModule, file: string, code: ModuleFunction, entry?: CacheEntry): unknown {
+/** With `cached`, the bytecode comes from it, or else is saved to it at exit, when it holds the functions that ran. */
+export function runModule(module: CommonJsModule, file: string, code: ModuleFunction, cached?: CacheEntry): unknown {
+  const entry = usesCache ? cached : undefined
   const { text, lineOffset, columnOffset, extras } = code
   const script = new Script(text, { filename: file, lineOffset, columnOffset, cachedData: entry?.bytes })
-  if (entry && script.cachedDataRejected !== false && unsaved.length < MOST_SAVED) saveAtExit(entry.addBytes, script)
+  if (entry && script.cachedDataRejected !== false) saveAtExit(entry.addBytes, script)
   const values = [module.exports, requireFor(module, file), module, file, dirname(file), ...extras]
   return Reflect.apply(script.runInThisContext(), module.exports, values)
 }

@@ -50,8 +50,13 @@ const ASYNC_MODULE_VERSION = '1'
 /** After this many files that the cache lacked, the rest are taken to be missing too. */
 const COLD_AFTER = 3
 
-// The build would turn a plain import() into require().
-const nativeImport = new Function('url', 'return import(url)') as (url: string) => Promise<unknown>
+/** The build turns a plain import() into require(), and this file may run from bytecode, which cannot import. */
+function nativeImport(url: string): Promise<unknown> {
+  return new commonJs(__filename)._compile(
+    `return import (${JSON.stringify(url)})`,
+    `${__filename}.import`,
+  ) as Promise<unknown>
+}
 
 /** tsx's hooks are global, so the first root in a process picks the tsconfig.json. */
 export function loaderFor(root: string): Loader {
@@ -89,7 +94,7 @@ class TsxLoader implements Loader {
   }
 
   async load(file: string): Promise<Loaded> {
-    if (isEsModule(file)) return { exports: await this.import(file) }
+    if (isEsModule(file)) return { exports: await this.importFile(file) }
     return this.retrying(() => this.require(file))
   }
 
@@ -117,7 +122,7 @@ class TsxLoader implements Loader {
     }
   }
 
-  private import(file: string): Promise<unknown> {
+  private importFile(file: string): Promise<unknown> {
     this.allowImports()
     return nativeImport(pathToFileURL(file).href)
   }
@@ -168,7 +173,7 @@ class TsxLoader implements Loader {
   private async loadByWaiting(file: string): Promise<void> {
     const module = placeModule(new commonJs(file), file)
     if (isEsModule(file)) {
-      module.exports = asCommonJs((await this.import(file)) as object)
+      module.exports = asCommonJs((await this.importFile(file)) as object)
       commonJs._cache[file] = Object.assign(module, { loaded: true })
       return
     }
@@ -217,7 +222,7 @@ class TsxLoader implements Loader {
   }
 
   private run(module: CommonJsModule, code: string, file: string): unknown {
-    if (code.includes('import(')) this.allowImports()
+    if (/import\(/.test(code)) this.allowImports()
     return module._compile(code, file)
   }
 }

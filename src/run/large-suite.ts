@@ -1,4 +1,5 @@
 /** Keeps the memory of a very large suite close to what it uses. */
+import { leaveBytecodeCache } from '../load/bytecode'
 
 const MANY = { files: 1000, tests: 20_000 }
 
@@ -6,5 +7,6 @@ const MANY = { files: 1000, tests: 20_000 }
 export function economizeIfLarge(count: number, unit: keyof typeof MANY): void {
   if (count <= MANY[unit] || `${process.execArgv}`.includes('heap-growing')) return
   const { setFlagsFromString }: typeof import('node:v8') = require('node:v8')
+  leaveBytecodeCache()
   setFlagsFromString('--heap-growing-percent=20')
 }

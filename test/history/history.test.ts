@@ -121,7 +121,7 @@ export class HistoryTest {
       const table = tableAfter(
         runs.map((each, index) => finishedRun({ a: each.attempts }, { ...each, message: `${index}` })),
       )
-      const { table: stored } = parseHistory(formatHistory(table)) as any
+      const { table: stored } = parseHistory([...formatHistory(table)].join('')) as any
       assert.ok(table.errors.length <= 5)
       const kept = runs.slice(-50)
       const flakes = kept.filter(({ attempts }) => /.p$/.test(attempts)).length
@@ -146,7 +146,7 @@ export class HistoryFileTest {
   }
 
   async setsADamagedFileAside() {
-    const whole = formatHistory(tableAfter([finishedRun({ a: 'fp' })]))
+    const whole = [...formatHistory(tableAfter([finishedRun({ a: 'fp' })]))].join('')
     for (const text of [
       '',
       'null',
