@@ -34,7 +34,7 @@ function installSystemTools() {
   ]
   const quiet = { stdio: ['ignore', 'ignore', 'inherit'] }
   succeeds(command, [...prefix, 'update'], quiet)
-  succeeds(command, [...prefix, 'install', '-y', '--no-install-recommends', ...packages], quiet)
+  succeeds(command, [...prefix, 'install', '-y', ...packages], quiet)
 }
 
 function installPackages() {

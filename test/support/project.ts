@@ -75,7 +75,11 @@ export function project(files, prefix?) {
       env: { ...cleanEnv(), TRACE_FILE: at('trace.log'), NODE_OPTIONS: preload, ...env },
       stdio: ['ignore', 'pipe', 'pipe'],
     })
-    currentTest().onCleanup(() => child.kill('SIGKILL'))
+    let isTestOver = false
+    currentTest().onCleanup(() => {
+      isTestOver = true
+      child.kill('SIGKILL')
+    })
     const seen = { stdout: '', stderr: '', output: '' }
     for (const stream of ['stdout', 'stderr']) {
       child[stream].setEncoding('utf8').on('data', (text) => {
@@ -86,7 +90,7 @@ export function project(files, prefix?) {
     const done = new Promise<any>((resolve) => {
       child.on('close', (code, signal) => {
         // Shown only if the test fails, where it explains why.
-        console.log(`$ staf ${args.join(' ')}\n${seen.output.slice(-4000)}`)
+        if (!isTestOver) console.log(`$ staf ${args.join(' ')}\n${seen.output.slice(-4000)}`)
         resolve({ ...seen, exit: code ?? signal, trace: trace() })
       })
     })
