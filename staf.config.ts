@@ -4,8 +4,19 @@ import { defineConfig } from 'staf'
 
 export default defineConfig({
   testPath: 'test',
-  ignore: ['test/support', 'test/tools', 'test/outside', 'test/types', '**/fixtures', '*.cjs', '*.mjs'],
+  ignore: [
+    'test/support',
+    'test/tools',
+    'test/outside',
+    'test/types',
+    'test/vscode',
+    'test/manual/given',
+    '**/fixtures',
+    '*.cjs',
+    '*.mjs',
+  ],
   threadCount: Math.min(8, availableParallelism() + 2),
   timeout: '3m',
+  strict: true,
   forbidOnly: Boolean(process.env.CI),
 })

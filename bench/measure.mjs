@@ -3,6 +3,7 @@ import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { closeSync, existsSync, openSync, readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
+import { startApp } from './browser.mjs'
 import { watchMemory } from './memory.mjs'
 import { emptyCaches } from './project.mjs'
 import { JUNIT_FILE } from './runners.mjs'
@@ -18,6 +19,20 @@ export class IncompleteRun extends Error {}
 
 /** Sampling memory takes processor time, so a run is measured for `time` (seconds) or for `memory` (MB), not both. */
 export async function measure(project, figure, signal) {
+  if (!project.suite.answersIn) return runOnce(project, figure, signal)
+  const app = await startApp(project.suite)
+  try {
+    const env = { ...project.env, APP_URL: app.url, AT_ONCE: String(project.atOnce ?? project.suite.atOnceChoices[0]) }
+    const measured = await runOnce({ ...project, env }, figure, signal)
+    const fault = app.missingWork()
+    if (fault) throw new IncompleteRun(fault, { cause: '' })
+    return measured
+  } finally {
+    app.close()
+  }
+}
+
+async function runOnce(project, figure, signal) {
   const { dir, command, env, suite } = project
   if (suite.cold) emptyCaches(project)
   for (const name of [ATTEMPT_LOG, JUNIT_FILE]) rmSync(join(dir, name), { force: true })

@@ -12,7 +12,7 @@ const TSCONFIG = {
 }
 
 export function writeProject(dir, runnerId, suite) {
-  const runner = runners[runnerId]
+  const runner = { ...runners[runnerId], ...(suite.answersIn && runners[runnerId].inBrowser) }
   const { extension = 'ts' } = runner
   const files = {
     'package.json': '{ "private": true }\n',

@@ -4,6 +4,7 @@ import { existsSync, mkdtempSync, readFileSync, realpathSync, rmSync } from 'nod
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { parseArgs } from 'node:util'
+import { findChromium } from './browser.mjs'
 import { IncompleteRun, measure } from './measure.mjs'
 import { writeProject } from './project.mjs'
 import { PEERS, runners } from './runners.mjs'
@@ -30,6 +31,9 @@ function readOptions() {
       .map((name) => ({ name, ...all[name], rows: all[name].entries.filter((it) => runnerIds.includes(it.runner)) }))
       .filter(({ rows }) => rows.length > 0)
     if (chosen.length === 0) throw new Error('None of these runners takes part in these workloads.')
+    if (chosen.some(({ name }) => name === 'browser') && !findChromium()) {
+      throw new Error('The workload "browser" needs Chromium. Put it on PATH, set CHROMIUM_PATH, or use --workloads.')
+    }
     return { ...values, rounds, chosen }
   } catch (error) {
     console.error(`${error.message}\n\n${USAGE}`)
@@ -79,6 +83,17 @@ async function runWorkload(workload, { root, rounds, keep, signal }) {
 
   // A cold run empties the runner's caches first, so there the warm-up fills only the system's file cache.
   await pass('warm-up', rows, 'time', () => {})
+  const choices = rows[0].suite.atOnceChoices ?? []
+  for (const atOnce of choices.length > 1 ? choices : []) {
+    for (const { project } of rows) project.atOnce = atOnce
+    await pass(`trying ${atOnce} at once`, rows, 'time', (row, time) => {
+      if (!row.best || time < row.best.time) row.best = { time, atOnce }
+    })
+  }
+  for (const row of rows.filter(({ best }) => best)) {
+    row.project.atOnce = row.best.atOnce
+    row.note = `${row.best.atOnce} at once`
+  }
   for (let round = 0; round < rounds; round++) {
     // Each round starts with another runner, so that none always has the same place.
     const order = rows.map((_, index) => rows[(index + round) % rows.length])

@@ -3,6 +3,7 @@ import { existsSync, readdirSync } from 'node:fs'
 import { availableParallelism } from 'node:os'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import * as browser from './browser.mjs'
 import { classFile, factoryFile, functionFile } from './sources.mjs'
 import { testsAtOnce } from './workloads.mjs'
 
@@ -11,7 +12,7 @@ export const JUNIT_FILE = 'reports/junit.xml'
 
 const node = (...args) => [process.execPath, ...args]
 const json = (value) => JSON.stringify(value, null, 2)
-const workersFor = (suite) => suite.filesAtOnce ?? Math.min(suite.files, availableParallelism())
+const workersFor = (suite) => suite.workers ?? suite.filesAtOnce ?? Math.min(suite.files, availableParallelism())
 
 function stafConfig(suite) {
   const keys = [
@@ -38,7 +39,10 @@ function bunBinary() {
   return inPackages.find(existsSync) ?? join(PEERS, 'node_modules/bun/bin/bun.exe')
 }
 
-/** `packages` are linked from bench/peers. `passed` finds the number of passed tests in the runner's output. */
+/**
+ * `packages` are linked from bench/peers. `passed` finds the number of passed tests in the runner's output.
+ * `inBrowser` replaces keys for the browser workload.
+ */
 export const runners = {
   staf: {
     name: 'staf',
@@ -47,6 +51,7 @@ export const runners = {
     files: (suite) => ({ 'staf.config.ts': stafConfig(suite) }),
     command: () => node('node_modules/staf/dist/cli.js'),
     passed: /^(\d+) passed, 0 failed, 0 skipped/m,
+    inBrowser: { testFile: browser.stafBrowserFile, files: () => ({ 'staf.config.ts': browser.stafBrowserConfig() }) },
   },
   mocha: {
     name: 'Mocha',
@@ -111,6 +116,19 @@ export const runners = {
     }),
     command: () => node('node_modules/@playwright/test/cli.js', 'test'),
     passed: /^ +(\d+) passed/m,
+    inBrowser: {
+      testFile: browser.playwrightBrowserFile,
+      files: () => ({ 'playwright.config.js': browser.playwrightBrowserConfig() }),
+    },
+  },
+  bare: {
+    name: 'playwright-core with no runner',
+    packages: [],
+    extension: 'js',
+    testFile: browser.bareFile,
+    files: () => ({ 'all.js': browser.bareScript() }),
+    command: () => node('all.js'),
+    passed: /^(\d+) passed/m,
   },
   node: {
     name: 'node:test',

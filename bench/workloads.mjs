@@ -14,6 +14,10 @@ export function workloads({ smoke }) {
   const flaky = { ...waiting, failEvery: 5, retryDelay: 500 }
   const grown = { ...large, scheduled: true, requeueEvery: smoke ? 5 : 100 }
   const tenfold = { ...grown, files: large.files * 10 }
+  // Each runner is timed with whichever number of tests at once is the fastest for it.
+  const browsing = smoke
+    ? { files: 1, testsPerFile: 2, answersIn: 10, atOnceChoices: [2] }
+    : { files: 8, testsPerFile: 5, answersIn: 150, atOnceChoices: [2, 3, 4, 6, 8, 12] }
   const size = (suite) => `${suite.files} files of ${suite.testsPerFile} tests`
   const count = (suite) => `${testCount(suite).toLocaleString('en')} tests`
 
@@ -21,14 +25,14 @@ export function workloads({ smoke }) {
     start: {
       about: '1 test',
       entries: entries(EVERY_RUNNER, { files: 1, testsPerFile: 1 }),
-      targets: [{ figure: 'time', of: 'staf', against: 'mocha', atMost: 0.8 }],
+      targets: [{ figure: 'time', of: 'staf', against: 'mocha', atMost: 0.65 }],
     },
     large: {
       about: `${size(large)}, warm caches`,
       entries: entries(EVERY_RUNNER, large),
       targets: [
         { figure: 'time', of: 'staf', against: 'mocha', atMost: 0.7 },
-        { figure: 'memory', of: 'staf', against: 'mocha', under: 1 },
+        { figure: 'memory', of: 'staf', against: 'mocha', atMost: 1 },
       ],
     },
     cold: {
@@ -44,12 +48,21 @@ export function workloads({ smoke }) {
     flaky: {
       about: `as waiting, but 1 test in ${flaky.failEvery} fails once and is retried after ${flaky.retryDelay} ms`,
       entries: entries(DELAY_A_RETRY, flaky),
-      targets: [{ figure: 'time', of: 'staf', against: 'vitest', atMost: 0.33 }],
+      targets: [{ figure: 'time', of: 'staf', against: 'vitest', atMost: 0.26 }],
+    },
+    browser: {
+      about: `${size(browsing)} in Chromium, against an app that answers in ${browsing.answersIn} ms`,
+      entries: entries(['staf', 'playwright', 'bare'], browsing),
+      targets: [{ figure: 'time', of: 'staf', against: 'playwright', atMost: 0.55 }],
     },
     workers: {
       about: size(large),
-      entries: [stafEntry('one', 'one process', large), stafEntry('two', '2 workers', { ...large, workers: 2 })],
-      targets: [{ figure: 'time', of: 'two', against: 'one', atMost: 2 }],
+      entries: [
+        stafEntry('one', 'one process', large),
+        stafEntry('two', '2 workers', { ...large, workers: 2 }),
+        { id: 'vitest', note: '2 workers', runner: 'vitest', suite: { ...large, workers: 2 } },
+      ],
+      targets: [{ figure: 'time', of: 'two', against: 'vitest', atMost: 0.45 }],
     },
     growth: {
       about: `files of ${large.testsPerFile} tests, with an \`analyze\`, locks and JUnit`,

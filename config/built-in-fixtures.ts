@@ -1,14 +1,22 @@
 /** The fixtures that every suite has, unless its config declares one of the same name. Each loads on first use. */
-import type { FixtureDefinition, Fixtures } from '../src/attempt/fixture'
+import type { FixtureDefinition, Fixtures, Resumable } from '../src/attempt/fixtures/fixture'
 import type { TestContext } from '../src/model/test-context'
 
-function double(build: (t: TestContext) => Promise<unknown>): FixtureDefinition {
-  return { scope: 'test', asks: [], needsProcess: true, build: (_, t) => build(t) }
+function mockFixture(build: (t: TestContext) => Promise<unknown>): FixtureDefinition {
+  return { scope: 'test', asks: [], needsProcess: true, isBuiltIn: true, build: (_, t) => build(t) }
+}
+
+async function createClock(): Promise<Resumable> {
+  return (await import('../src/mock/clock')).createClock()
+}
+
+async function startClock(t: TestContext): Promise<unknown> {
+  const clock = await createClock()
+  clock.resume(t)
+  return clock.value
 }
 
 export const BUILT_IN_FIXTURES: Fixtures = new Map([
-  // biome-ignore lint/style/noRestrictedImports: loaded only when a test asks for it
-  ['mocker', double(async (t) => (await import('../src/mock/mocker')).createMocker(t))],
-  // biome-ignore lint/style/noRestrictedImports: loaded only when a test asks for it
-  ['clock', double(async (t) => (await import('../src/mock/clock')).installClock(t))],
+  ['mocker', mockFixture(async (t) => (await import('../src/mock/mocker')).createMocker(t))],
+  ['clock', { ...mockFixture(startClock), buildResumable: createClock }],
 ])

@@ -1,7 +1,8 @@
-/** Lays an environment over the base of a config. */
-import { unknownName } from '../src/model/suggest'
-import { UsageError } from '../src/model/usage-error'
-import { isPlainObject, kindOf } from '../src/model/values'
+/** Merges the chosen environment into the base of a config. */
+import { unknownName } from '../src/errors/suggest'
+import { UsageError } from '../src/errors/usage-error'
+import { describeType, isPlainObject } from '../src/values/type-checks'
+import { checkPlugins, pluginsOf, withPluginServices } from './plugins'
 import { checkSettings } from './schema'
 import type { Settings } from './types'
 
@@ -9,12 +10,12 @@ export const DEFAULT_ENV = 'default'
 
 type Tree = Record<string, unknown>
 
-/** Checks every environment, so that a mistake in one shows before the day that it is used. */
+/** Checks every environment, so that a mistake is found before that environment is first used. */
 export function pickEnvironment(config: Tree, env: string, hasEnvFile: boolean, file: string): Settings {
   const { environments = {}, ...base } = config
   if (!isPlainObject(environments)) {
     throw new UsageError(
-      `${file}: environments: expected an object of environments by name, but got ${kindOf(environments)}.`,
+      `${file}: environments: expected an object of environments by name, but got ${describeType(environments)}.`,
     )
   }
   const known = Object.keys(environments)
@@ -23,16 +24,26 @@ export function pickEnvironment(config: Tree, env: string, hasEnvFile: boolean, 
     throw new UsageError(`${file}: ${unknownName('environment', env, known)}${none}`)
   }
   checkSettings(base, file)
-  let picked: Settings = base
-  for (const [name, over] of Object.entries(environments)) {
+  checkPlugins(base, file)
+  let picked: Settings = withPluginServices(base, pluginsOf(base))
+  for (const [name, overrides] of Object.entries(environments)) {
     const where = `${file}: environments.${name}`
-    if (!isPlainObject(over)) throw new UsageError(`${where}: expected an object, but got ${kindOf(over)}.`)
-    const merged = withoutDisabledServices(merge(base as Tree, over))
+    if (!isPlainObject(overrides))
+      throw new UsageError(`${where}: expected an object, but got ${describeType(overrides)}.`)
+    const replacesPlugins = name === env && Array.isArray(overrides.plugins)
+    if (replacesPlugins) checkPlugins(overrides, where)
+    const withServices = withPluginServices(base, pluginsOf(replacesPlugins ? overrides : base))
+    const merged = withoutDisabledServices(merge(withServices as Tree, overrides))
     // Values of another environment may come from its own .env file, which has not been read.
-    checkSettings(name === env ? merged : keysOnly(over), where)
-    if (name === env) picked = merged
+    checkSettings(name === env ? merged : keysOnly(overrides), where)
+    if (name === env) picked = withSecretsOf(base, merged)
   }
   return picked
+}
+
+/** An environment adds to the base's secrets, since replacing them would reveal those. */
+function withSecretsOf(base: Settings, settings: Settings): Settings {
+  return base.secrets ? { ...settings, secrets: [...base.secrets, ...(settings.secrets ?? [])] } : settings
 }
 
 function keysOnly(environment: Tree): Tree {
@@ -40,16 +51,21 @@ function keysOnly(environment: Tree): Tree {
 }
 
 /** Plain objects merge deeply; anything else is replaced. */
-function merge(base: Tree, over: Tree, parents: Tree[] = []): Tree {
-  const entries = Object.entries(over).map(([key, value]) => {
-    const under = base[key]
-    const mergesDeeply = isPlainObject(under) && isPlainObject(value) && !parents.includes(value)
-    // A service is ready by one sign, so a new sign replaces the old.
-    const isNewSign =
+export function merge(base: Tree, overrides: Tree, parents: Tree[] = [], done = new Map<Tree, [Tree, Tree]>()): Tree {
+  // Parts that are shared are merged once, however many paths lead to them.
+  const [earlierBase, earlier] = done.get(overrides) ?? []
+  if (earlier && earlierBase === base) return earlier
+  const entries = Object.entries(overrides).map(([key, value]) => {
+    const baseValue = base[key]
+    const mergesDeeply = isPlainObject(baseValue) && isPlainObject(value) && !parents.includes(value)
+    // A service has one readiness check, so a new one replaces the old.
+    const isNewReadyCheck =
       key === 'ready' && 'command' in base && Object.keys(Object(value)).some((name) => name !== 'timeout')
-    return [key, mergesDeeply && !isNewSign ? merge(under, value, [...parents, over]) : value]
+    return [key, mergesDeeply && !isNewReadyCheck ? merge(baseValue, value, [...parents, overrides], done) : value]
   })
-  return { ...base, ...Object.fromEntries(entries) }
+  const merged = { ...base, ...Object.fromEntries(entries) }
+  done.set(overrides, [base, merged])
+  return merged
 }
 
 function withoutDisabledServices(settings: Tree): Tree {

@@ -1,14 +1,16 @@
 /** Loads a project's config: find it, read `.env` files, run it, pick the environment, validate. */
-import { existsSync, realpathSync, statSync } from 'node:fs'
-import { basename, dirname, join, relative, resolve } from 'node:path'
-import { loaderFor } from '../src/load/loader'
-import { outlinerFor } from '../src/load/outline'
-import { UsageError } from '../src/model/usage-error'
-import { isClass, isPlainObject, kindOf } from '../src/model/values'
+import { existsSync } from 'node:fs'
+import { basename, dirname, join } from 'node:path'
+import { UsageError } from '../src/errors/usage-error'
+import { outlinerFor } from '../src/load/source/outline'
+import { realPath, resolveOnDisk } from '../src/os/paths'
+import { describeType, isClass, isPlainObject } from '../src/values/type-checks'
 import { applyEnvFiles, type EnvFiles } from './env-files'
 import { pickEnvironment } from './environment'
-import { readJson } from './read-json'
+import { isFile, rootOf, searchConfig } from './find'
+import { displayName, readConfig } from './read'
 import { type Overrides, type ResolvedConfig, resolveConfig } from './resolve'
+import { declareSecrets, declareSecretsInSettings, declareSecretsInSource } from './secrets'
 
 export interface ConfigRequest {
   /** A path; or `{ root }` for a project known to have no config. Without it, the config is searched for. */
@@ -17,22 +19,32 @@ export interface ConfigRequest {
   overrides?: Overrides
 }
 
-/** The config's own code threw. `cause` is what it threw. */
-export class ConfigLoadError extends Error {}
+export { ConfigLoadError } from './read'
 
 export async function loadConfig(request: ConfigRequest): Promise<ResolvedConfig> {
   const { source } = request
-  if (typeof source === 'string' && !isFile(source)) throw new UsageError(`There is no config file ${source}.`)
-  const found = source ?? (await searchForConfig()) ?? { root: process.cwd() }
-  if (typeof found === 'object') return configFromObject({}, found.root, request)
-  const file = realpathSync(found)
-  const envFiles = await applyEnvFiles(dirname(file), request.env)
-  const exported = await readConfig(file)
-  if (!isPlainObject(exported)) {
-    const fix = 'End it with: export default defineConfig({ ... })'
-    throw new UsageError(`${nameOf(file)}: expected it to export a config object, but got ${kindOf(exported)}. ${fix}`)
+  if (typeof source === 'object') return configFromObject({}, source.root, request)
+  const load = (path: string): Promise<ResolvedConfig> => loadFile(realPath(path), request)
+  if (source === undefined) return searchConfig(process.cwd(), load) ?? configFromObject({}, process.cwd(), request)
+  if (!isFile(source)) throw new UsageError(`There is no config file ${source}.`)
+  return load(source)
+}
+
+async function loadFile(file: string, request: ConfigRequest): Promise<ResolvedConfig> {
+  const root = rootOf(file)
+  const envFiles = await applyEnvFiles(root, request.env)
+  await declareSecretsInSource(file)
+  try {
+    const exported = await readConfig(file, root)
+    if (isPlainObject(exported)) return await resolveFor(exported, { root, file }, envFiles, request)
+    const problem = `${displayName(file)}: expected it to export a config object, but got ${describeType(exported)}.`
+    throw new UsageError(`${problem} End it with: export default defineConfig({ ... })`)
+  } catch (error) {
+    // No run will show the warnings, and a misread variable may be the cause.
+    if (error instanceof Error)
+      error.message = [...envFiles.warnings.map((each) => `Warning: ${each}`), error.message].join('\n')
+    throw error
   }
-  return finish(exported, { root: dirname(file), file }, envFiles, request)
 }
 
 export async function configFromObject(
@@ -40,22 +52,29 @@ export async function configFromObject(
   root: string,
   request: ConfigRequest,
 ): Promise<ResolvedConfig> {
-  return finish(given, { root, file: undefined }, await applyEnvFiles(root, request.env), request)
+  return resolveFor(
+    given,
+    { root: resolveOnDisk(root), file: undefined },
+    await applyEnvFiles(root, request.env),
+    request,
+  )
 }
 
-/** Loads `word`, a word of the command line, if it is a file that exports a plain object. */
-export async function loadIfConfig(word: string, request: ConfigRequest): Promise<ResolvedConfig | undefined> {
-  // staf 1.x gave the word to require(), which adds an extension.
-  const path = (existsSync(word) ? [word] : [`${word}.js`, `${word}.json`]).find(isFile)
+/** Loads a positional argument as the config, if it is a file that exports a plain object. */
+export async function loadIfConfig(argument: string, request: ConfigRequest): Promise<ResolvedConfig | undefined> {
+  // staf 1.x passed the argument to require(), which adds an extension.
+  const path = (existsSync(argument) ? [argument] : [`${argument}.js`, `${argument}.json`]).find(isFile)
   if (path === undefined) return undefined
-  const file = realpathSync(path)
+  const file = realPath(path)
   if (file.endsWith('.json') || basename(file).startsWith('staf.config.'))
     return loadConfig({ ...request, source: path })
   if (!/\.[cm]?[jt]s$/.test(file) || !(await mayBeConfig(file))) return undefined
-  const envFiles = await applyEnvFiles(dirname(file), request.env)
-  const exported = await readConfig(file)
+  const root = rootOf(file)
+  const envFiles = await applyEnvFiles(root, request.env)
+  await declareSecretsInSource(file)
+  const exported = await readConfig(file, root)
   if (isPlainObject(exported) && !Object.values(exported).some(isClass)) {
-    return finish(exported, { root: dirname(file), file }, envFiles, request)
+    return resolveFor(exported, { root, file }, envFiles, request)
   }
   envFiles.undo()
   return undefined
@@ -74,47 +93,22 @@ async function mayBeConfig(file: string): Promise<boolean> {
   }
 }
 
-/** The search would look here first, so the usual project starts without loading cosmiconfig. */
-async function searchForConfig(): Promise<string | undefined> {
-  return isFile('staf.config.ts') ? 'staf.config.ts' : (await import('./find')).findConfigFile(process.cwd())
-}
-
-function isFile(path: string): boolean {
-  try {
-    return statSync(path).isFile()
-  } catch {
-    return false
-  }
-}
-
-function nameOf(file: string): string {
-  return relative(process.cwd(), resolve(file))
-}
-
-async function readConfig(file: string): Promise<unknown> {
-  if (file.endsWith('.json')) return readJsonConfig(file)
-  try {
-    const { exports } = await loaderFor(dirname(file)).load(file)
-    const isModule = Object(exports).__esModule || Object(exports)[Symbol.toStringTag] === 'Module'
-    return await (isModule ? (exports as { default?: unknown }).default : exports)
-  } catch (cause) {
-    throw new ConfigLoadError(`${nameOf(file)} could not be loaded.`, { cause })
-  }
-}
-
-function readJsonConfig(file: string): unknown {
-  const parsed = readJson(file)
-  if (basename(file) !== 'package.json') return parsed
-  if ('staf' in Object(parsed)) return Object(parsed).staf
-  throw new UsageError(`${nameOf(file)} has no "staf" key, so it is no config.`)
-}
-
-function finish(
+async function resolveFor(
   given: Record<string, unknown>,
-  place: { root: string; file: string | undefined },
-  { env, hasOwnFile }: EnvFiles,
+  location: { root: string; file: string | undefined },
+  { env, hasOwnFile, warnings }: EnvFiles,
   request: ConfigRequest,
-): ResolvedConfig {
-  const name = place.file ? nameOf(place.file) : 'config'
-  return resolveConfig(pickEnvironment(given, env, hasOwnFile, name), request.overrides ?? {}, { ...place, name, env })
+): Promise<ResolvedConfig> {
+  const name = location.file ? displayName(location.file) : 'config'
+  await declareSecretsInSettings(given)
+  const settings = pickEnvironment(given, env, hasOwnFile, name)
+  const secrets = await declareSecrets(settings.secrets ?? [])
+  return resolveConfig(settings, request.overrides ?? {}, {
+    ...location,
+    name,
+    env,
+    environments: Object.keys(Object(given.environments)),
+    warnings,
+    secrets,
+  })
 }

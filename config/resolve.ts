@@ -1,39 +1,60 @@
 /** Turns checked settings and flags into the one frozen config that the rest of staf reads. */
 import { existsSync } from 'node:fs'
 import { availableParallelism } from 'node:os'
-import { resolve } from 'node:path'
-import { type Fixtures, readFixtures } from '../src/attempt/fixture'
-import { findFixtureMistake } from '../src/attempt/fixture-graph'
+import { isAbsolute, relative, resolve, sep } from 'node:path'
+import { type Fixtures, readFixtures } from '../src/attempt/fixtures/fixture'
+import { findFixtureMistake } from '../src/attempt/fixtures/graph'
+import { layFixtures } from '../src/attempt/fixtures/layers'
 import type { AttemptHooks } from '../src/attempt/lifecycle'
+import { UsageError } from '../src/errors/usage-error'
+import { loaderFor } from '../src/load/loader'
 import type { CoverageSettings } from '../src/model/coverage-options'
-import { type Duration, toMilliseconds } from '../src/model/duration'
-import { createMask, type Mask, processMask } from '../src/model/mask'
 import type { ReporterChoice } from '../src/model/reporter'
-import { NO_RETRIES, type RetryPolicy, readRetryPolicy } from '../src/model/retry-policy'
+import type { RunSettings } from '../src/model/run-settings'
+import type { RunnerGlobals } from '../src/model/runner-globals'
 import type { QueueHooks, Vars } from '../src/model/test'
-import { UsageError } from '../src/model/usage-error'
-import { isPlainObject } from '../src/model/values'
+import { isCI } from '../src/os/ci'
+import { isPlaywrightDebugging } from '../src/os/debugger'
+import { withSlashes } from '../src/os/globs'
+import { resolveOnDisk } from '../src/os/paths'
 import type { ServiceOptions } from '../src/supervise/options'
+import { type Duration, toMilliseconds } from '../src/values/duration'
+import { type Mask, maskNothing } from '../src/values/mask'
+import { NO_RETRIES, type RetryPolicy, readRetryPolicy } from '../src/values/retry-policy'
+import type { SecretSet } from '../src/values/secrets/secret-set'
+import { isPlainObject } from '../src/values/type-checks'
 import { BUILT_IN_FIXTURES } from './built-in-fixtures'
-import type { HealthOptions, Order, ReporterOption, RunHooks, Settings } from './types'
+import { chainRunHooks, pluginFixtures, pluginsOf } from './plugins'
+import { namesFromProjects, projectVars, readProjects } from './projects'
+import type { HealthOptions, Plugin, ReporterOption, RunHooks, Settings, TestOrder } from './types'
 
-/** What the command line can set. Flags beat the config and its environment. */
+/** What the command line can set. Flags override the config and its environment. */
 export interface Overrides extends Pick<Settings, 'threadCount' | 'workers' | 'timeout' | 'bail'> {
   retries?: number
   failOnFlaky?: boolean
   forbidOnly?: boolean
+  strict?: boolean
   passWithNoTests?: boolean
+  runSettings?: RunSettings
 }
 
 export interface ResolvedConfig {
-  /** Absolute, as all its paths are. */
+  /** Absolute, like every path here. */
   root: string
   file: string | undefined
-  /** What messages call the config. */
+  /** The config's name in messages. */
   name: string
   env: string
+  /** The names under `environments`. */
+  environments: string[]
+  /** About the `.env` files. */
+  warnings: readonly string[]
   testPaths: string[]
   ignore: string[]
+  setupFiles: string[]
+  isolate: boolean
+  /** Undefined unless the config sets `globals`. */
+  installGlobals: (() => Promise<RunnerGlobals>) | undefined
   threadCount: number
   workers: number
   timeout: number
@@ -42,14 +63,16 @@ export interface ResolvedConfig {
   maxAttempts: number
   maxDuration: number
   filter: string | undefined
-  order: Order
+  order: TestOrder
   vars: Vars
-  /** Values by name. */
-  secrets: Record<string, string>
-  secretNames: readonly string[]
+  /** Missing if none is declared. */
+  secrets: SecretSet | undefined
   mask: Mask
   fixtures: Fixtures
+  /** Empty if the config has none. Otherwise `testPaths` and `ignore` cover the files of all of them. */
+  projects: readonly Project[]
   reporters: ReporterChoice[]
+  links: Record<string, string>
   locks: Record<string, number>
   serial: boolean
   services: Record<string, ServiceOptions>
@@ -60,66 +83,119 @@ export interface ResolvedConfig {
   bail: number
   failOnFlaky: boolean
   forbidOnly: boolean
+  strict: boolean
+  requests: boolean
   passWithNoTests: boolean
+  runSettings: RunSettings
+  plugins: readonly Plugin[]
+  /** The hooks of the run call those of the plugins too. `beforeEach` and `afterEach` are only the config's own. */
   hooks: RunHooks & QueueHooks & AttemptHooks
 }
 
-type Origin = Pick<ResolvedConfig, 'root' | 'file' | 'name' | 'env'>
+export interface Project extends Pick<ResolvedConfig, 'testPaths' | 'ignore' | 'timeout' | 'retries' | 'fixtures'> {
+  name: string
+  /** Its own filter. The config's holds too. */
+  filter: string | undefined
+  hasOwnTestPath: boolean
+  /** The run's vars as they are now, with the project's merged in. */
+  currentVars(): Vars
+}
+
+type Origin = Pick<ResolvedConfig, 'root' | 'file' | 'name' | 'env' | 'environments' | 'warnings' | 'secrets'>
 
 export function resolveConfig(settings: Settings, flags: Overrides, origin: Origin): Readonly<ResolvedConfig> {
+  const declared = readProjects(settings, origin.name)
+  const config = resolveSettings(settings, flags, origin)
+  if (declared.length === 0) return config
+  const projects = declared.map(({ name, own, settings, where }): Project => {
+    const { testPaths, ignore, timeout, retries, fixtures } = resolveSettings(settings, flags, {
+      ...origin,
+      name: where,
+    })
+    return {
+      ...{ name, testPaths, ignore, timeout, retries, fixtures },
+      filter: own.filter?.trim() || undefined,
+      hasOwnTestPath: own.testPath !== undefined,
+      currentVars: () => projectVars(config.vars, own.vars),
+    }
+  })
+  const testPaths = [...new Set(projects.flatMap((project) => project.testPaths))]
+  const ignore = config.ignore.filter((glob) => projects.every((project) => project.ignore.includes(glob)))
+  return Object.freeze({ ...config, projects, testPaths, ignore })
+}
+
+function resolveSettings(settings: Settings, flags: Overrides, origin: Origin): Readonly<ResolvedConfig> {
   const { root, name } = origin
   const { schedule, analyze, stop, provide, report, exit, setup, teardown, beforeEach, afterEach, health } = settings
   const hooks = { schedule, analyze, stop, provide, report, exit, setup, teardown, beforeEach, afterEach }
+  const plugins = pluginsOf(settings)
+  const reporters = [...(settings.reporters ?? ['console']), ...plugins.flatMap((plugin) => plugin.reporters ?? [])]
   const workers = flags.workers ?? settings.workers ?? 0
   const bail = flags.bail ?? settings.bail ?? false
-  const secretNames = settings.secrets ?? []
-  const secrets = readSecrets(secretNames)
-  const mask = createMask(secrets)
-  processMask().mask = mask
-  const time = (value: Duration): number => toMilliseconds(value, name)
+  const milliseconds = (value: Duration): number => toMilliseconds(value, name)
   return Object.freeze({
     ...origin,
     testPaths: [settings.testPath ?? 'test'].flat().map((path) => locateTestPath(root, path)),
-    ignore: [settings.ignore ?? []].flat(),
+    ignore: resolveGlobs(root, settings.ignore),
+    setupFiles: [settings.setupFiles ?? []].flat().map((path) => locateSetupFile(root, path, name)),
+    isolate: settings.isolate ?? false,
+    installGlobals: settings.globals
+      ? async () => (await import('../src/interop/install')).installGlobals(root)
+      : undefined,
     threadCount: flags.threadCount ?? settings.threadCount ?? 1,
     workers: workers === 'auto' ? availableParallelism() : workers,
-    timeout: time(flags.timeout ?? settings.timeout ?? '30s') || Infinity,
+    timeout: milliseconds(flags.timeout ?? settings.timeout ?? '30s') || Infinity,
     ...resolveRetries(settings.retries, flags.retries, name),
     maxAttempts: settings.maxAttempts ?? 100,
-    maxDuration: time(settings.maxDuration ?? Infinity) || Infinity,
+    maxDuration: isPlaywrightDebugging() ? Infinity : milliseconds(settings.maxDuration ?? Infinity) || Infinity,
     filter: settings.filter?.trim() || undefined,
     order: settings.order ?? 'declared',
     vars: settings.vars ?? {},
-    secrets,
-    secretNames,
-    mask,
+    mask: origin.secrets?.mask ?? maskNothing,
     fixtures: resolveFixtures(settings, name),
-    reporters: (settings.reporters ?? ['console']).map((option) => resolveReporter(option, root)),
+    projects: [],
+    reporters: reporters.map((option) => resolveReporter(option, root)),
+    links: Object.fromEntries(Object.entries(settings.links ?? {}).flatMap(([key, url]) => (url ? [[key, url]] : []))),
     locks: settings.locks ?? {},
     serial: settings.serial ?? false,
     services: settings.services ?? {},
     health: health && {
       check: health.check,
-      interval: time(health.interval ?? '5s'),
-      timeout: time(health.timeout ?? '5m'),
+      interval: milliseconds(health.interval ?? '5s'),
+      timeout: milliseconds(health.timeout ?? '5m'),
     },
     quarantine: settings.quarantine,
     coverage: resolveCoverage(settings, root),
     bail: Number(bail) || Infinity,
     failOnFlaky: flags.failOnFlaky ?? settings.failOnFlaky ?? false,
     forbidOnly: flags.forbidOnly ?? settings.forbidOnly ?? false,
+    strict: flags.strict ?? settings.strict ?? false,
+    requests: settings.requests ?? true,
     passWithNoTests: flags.passWithNoTests ?? settings.passWithNoTests ?? false,
-    hooks,
+    runSettings: flags.runSettings ?? { isCI: isCI() },
+    plugins,
+    hooks: plugins.length === 0 ? hooks : { ...hooks, ...chainRunHooks(plugins, hooks) },
   })
-}
-
-export function readSecrets(names: readonly string[]): Record<string, string> {
-  return Object.fromEntries(names.flatMap((name) => (process.env[name] ? [[name, process.env[name]]] : [])))
 }
 
 /** staf 1.x read the path from the working directory, so that is the second place to look. */
 function locateTestPath(root: string, path: string): string {
-  return existsSync(resolve(root, path)) || !existsSync(path) ? resolve(root, path) : resolve(path)
+  const places = [path, withSlashes(path)].flatMap((each) => [resolve(root, each), resolve(each)])
+  return resolveOnDisk(places.find((place) => existsSync(place)) ?? resolve(root, withSlashes(path)))
+}
+
+/** With slashes. One that was given as an absolute path starts at the root. */
+function resolveGlobs(root: string, globs: string | readonly string[] = []): string[] {
+  const fromRoot = (path: string): string => `./${relative(root, resolveOnDisk(path)).replaceAll(sep, '/')}`
+  return [globs].flat().map((glob) => (isAbsolute(glob) ? fromRoot(glob) : withSlashes(glob)))
+}
+
+/** A path from the root, with or without its extension, or else a package. */
+function locateSetupFile(root: string, path: string, name: string): string {
+  const from = resolve(root, 'staf.config.ts')
+  const found = loaderFor(root).resolve(resolve(root, withSlashes(path)), from) ?? loaderFor(root).resolve(path, from)
+  if (found) return found
+  throw new UsageError(`${name}: setupFiles: "${path}" is neither a file in ${root} nor an installed package.`)
 }
 
 function resolveRetries(
@@ -137,20 +213,32 @@ function resolveRetries(
 }
 
 function resolveCoverage({ coverage = {} }: Settings, root: string): CoverageSettings {
-  const { include = [], exclude = [], dir = 'reports/coverage', formats = ['lcov', 'json'], thresholds = {} } = coverage
-  return { include: [include].flat(), exclude: [exclude].flat(), dir: resolve(root, dir), formats, thresholds }
+  const { include, exclude, dir = 'reports/coverage', formats = ['lcov', 'json'], thresholds = {} } = coverage
+  return {
+    include: resolveGlobs(root, include),
+    exclude: resolveGlobs(root, exclude),
+    dir: resolveOnDisk(root, dir),
+    formats,
+    thresholds,
+  }
 }
 
 function resolveFixtures(settings: Settings, name: string): Fixtures {
-  const fixtures = new Map([...BUILT_IN_FIXTURES, ...readFixtures(settings.fixtures ?? {})])
-  const mistake = findFixtureMistake(fixtures, settings.provide !== undefined)
+  let fixtures: Fixtures
+  try {
+    const below = layFixtures(BUILT_IN_FIXTURES, pluginFixtures(pluginsOf(settings)))
+    fixtures = layFixtures(below, readFixtures(settings.fixtures ?? {}))
+  } catch (error) {
+    throw new UsageError(`${name}: fixtures: ${(error as Error).message}`)
+  }
+  const mistake = findFixtureMistake(fixtures, settings.provide !== undefined, namesFromProjects(settings))
   if (mistake) throw new UsageError(`${name}: fixtures: ${mistake}`)
   return fixtures
 }
 
 function resolveReporter(option: ReporterOption, root: string): ReporterChoice {
-  if (typeof option === 'string') return { name: option }
-  if ('onEvent' in option) return { name: 'custom', reporter: option }
-  const [name, { file } = {}] = option
-  return file === undefined ? { name } : { name, file: resolve(root, file) }
+  if (typeof option === 'object' && 'onEvent' in option) return { name: 'custom', reporter: option }
+  const [name, options = {}] = typeof option === 'string' ? [option] : option
+  const { file, strict = false }: { file?: string; strict?: boolean } = options
+  return { name, ...(file !== undefined && { file: resolveOnDisk(root, file) }), ...(name === 'junit' && { strict }) }
 }

@@ -1,60 +1,74 @@
 /** The shape of a config, and the message for one that is wrong. */
 import * as v from 'valibot'
+import { didYouMean, unknownName } from '../src/errors/suggest'
+import { UsageError } from '../src/errors/usage-error'
 import { COVERAGE_FORMATS, COVERAGE_METRICS } from '../src/model/coverage-options'
-import { DURATION_HINT, readDuration } from '../src/model/duration'
 import { REPORTER_NAMES } from '../src/model/reporter'
-import { didYouMean, unknownName } from '../src/model/suggest'
-import { showValue } from '../src/model/to-json'
-import { UsageError } from '../src/model/usage-error'
-import { kindOf } from '../src/model/values'
+import { DURATION_HINT, readDuration } from '../src/values/duration'
+import { showValue } from '../src/values/to-json'
+import { describeType } from '../src/values/type-checks'
 import { servicesSchema } from './services-schema'
 import type { Settings } from './types'
 
 const isText = (value: unknown): boolean => typeof value === 'string' && value !== ''
-const isObject = (value: unknown): value is Record<string, unknown> => kindOf(value) === 'an object'
-const isWhole = (value: unknown, least: number): boolean => Number.isInteger(value) && (value as number) >= least
+const isObject = (value: unknown): value is Record<string, unknown> => describeType(value) === 'an object'
+const isInteger = (value: unknown, min: number): boolean => Number.isInteger(value) && (value as number) >= min
 
-const must = (holds: (value: unknown) => boolean, expected: string): v.GenericSchema =>
-  v.custom(holds, `expected ${expected}`)
-const may = (holds: (value: unknown) => boolean, expected: string): v.GenericSchema => v.optional(must(holds, expected))
+const required = (isValid: (value: unknown) => boolean, expected: string): v.GenericSchema =>
+  v.custom(isValid, `expected ${expected}`)
+const optional = (isValid: (value: unknown) => boolean, expected: string): v.GenericSchema =>
+  v.optional(required(isValid, expected))
 
 /** The keys of each object, by its path, for suggestions. */
 const knownKeys = new Map<string, string[]>()
 
 function object(path: string, entries: v.ObjectEntries): v.GenericSchema {
   knownKeys.set(path, Object.keys(entries))
-  return v.pipe(must(isObject, 'an object'), v.strictObject(entries, 'expected a value') as v.GenericSchema)
+  return v.pipe(required(isObject, 'an object'), v.strictObject(entries, 'expected a value') as v.GenericSchema)
 }
 
-const func = must((value) => typeof value === 'function', 'a function')
+const func = required((value) => typeof value === 'function', 'a function')
 const hook = v.optional(func)
-const flag = may((value) => typeof value === 'boolean', 'true or false')
-const duration = may((value) => readDuration(value) !== undefined, DURATION_HINT)
-const positive = must((value) => isWhole(value, 1), 'a whole number, 1 or more')
-const texts = (what: string): v.GenericSchema => may((value) => [value].flat().every(isText), what)
+const flag = optional((value) => typeof value === 'boolean', 'true or false')
+const duration = optional((value) => readDuration(value) !== undefined, DURATION_HINT)
+const positiveInteger = required((value) => isInteger(value, 1), 'a whole number, 1 or more')
+const stringOrStrings = (what: string): v.GenericSchema => optional((value) => [value].flat().every(isText), what)
 
 const reporterName = v.pipe(
-  must(isText, "a reporter's name, [name, { file }], or an object with an onEvent method"),
+  required(isText, "a reporter's name, [name, { file }], or an object with an onEvent method"),
   v.check(
     (name) => (REPORTER_NAMES as readonly unknown[]).includes(name),
     ({ input }) => unknownName('reporter', String(input), REPORTER_NAMES),
   ),
 )
-const reporterWithOptions = v.strictTuple(
-  [reporterName, v.optional(object('reporters', { file: may(isText, 'a path') }))],
-  'expected [name, { file }]',
+const reporterWithOptions = v.pipe(
+  v.strictTuple(
+    [reporterName, v.optional(object('reporters', { file: optional(isText, 'a path'), strict: flag }))],
+    'expected [name, { file }]',
+  ),
+  v.check(
+    ([name, options]) => name === 'junit' || Object(options).strict === undefined,
+    'only the junit reporter has the option "strict".',
+  ),
+)
+const linkTemplate = required(
+  (value) => typeof value === 'string' && /^https?:\/\/\S+$/i.test(value) && value.includes('{}'),
+  "an http(s) address with {} for the value, such as 'https://tracker.example/browse/{}'",
 )
 const reporter = v.lazy((value) => {
   if (Array.isArray(value)) return reporterWithOptions
   return isObject(value) && typeof value.onEvent === 'function' ? v.unknown() : reporterName
 })
 
-const percent = may((value) => typeof value === 'number' && value >= 0 && value <= 100, 'a percentage from 0 to 100')
+const percent = optional(
+  (value) => typeof value === 'number' && value >= 0 && value <= 100,
+  'a percentage from 0 to 100',
+)
 const coverageFormat = v.picklist(COVERAGE_FORMATS, `expected one of ${COVERAGE_FORMATS.join(', ')}`)
 const coverage = object('coverage', {
-  include: texts('a glob, or an array of globs'),
-  exclude: texts('a glob, or an array of globs'),
-  dir: may(isText, 'a path'),
+  include: stringOrStrings('a glob, or an array of globs'),
+  exclude: stringOrStrings('a glob, or an array of globs'),
+  dir: optional(isText, 'a path'),
   formats: v.optional(v.array(coverageFormat, 'expected an array of formats')),
   thresholds: v.optional(
     object('coverage.thresholds', Object.fromEntries(COVERAGE_METRICS.map((metric) => [metric, percent]))),
@@ -62,45 +76,72 @@ const coverage = object('coverage', {
 })
 
 const settings = object('', {
-  testPath: texts('a path, or an array of paths'),
-  ignore: may(
+  testPath: optional(
+    (value) => [value].flat().every((path) => isText(path) && !/^!(?!\(|$)[^/]*[*/]/.test(path as string)),
+    'a path or a glob, or an array of them. To leave files out, use "ignore" and no "!"',
+  ),
+  globals: flag,
+  isolate: flag,
+  setupFiles: stringOrStrings('a path, or an array of paths'),
+  ignore: optional(
     (value) => [value].flat().every((glob) => isText(glob) && !/^!(?!\()/.test(glob as string)),
     'a glob, or an array of globs, with no "!" in front',
   ),
-  threadCount: v.optional(positive),
-  workers: may((value) => value === 'auto' || isWhole(value, 0), "a whole number, or 'auto'"),
+  threadCount: v.optional(positiveInteger),
+  workers: optional((value) => value === 'auto' || isInteger(value, 0), "a whole number, or 'auto'"),
   timeout: duration,
   // The rest of a policy is checked where decorators check theirs.
-  retries: may(
-    (value) => !isObject(value) || value.budget === undefined || value.budget === Infinity || isWhole(value.budget, 0),
+  retries: optional(
+    (value) =>
+      !isObject(value) || value.budget === undefined || value.budget === Infinity || isInteger(value.budget, 0),
     'budget to be a whole number',
   ),
-  maxAttempts: v.optional(positive),
+  maxAttempts: v.optional(positiveInteger),
   maxDuration: duration,
-  filter: may((value) => typeof value === 'string', "a filter as text, such as 'smoke and not slow'"),
+  filter: optional((value) => typeof value === 'string', "a filter as text, such as 'smoke and not slow'"),
   order: v.optional(
-    v.picklist(['declared', 'failed-first', 'slowest-first'], "expected 'declared', 'failed-first' or 'slowest-first'"),
+    v.picklist(
+      ['declared', 'failed-first', 'slowest-first', 'mocha'],
+      "expected 'declared', 'failed-first', 'slowest-first' or 'mocha'",
+    ),
   ),
-  vars: may(isObject, 'an object'),
-  secrets: may((value) => Array.isArray(value) && value.every(isText), 'an array of names of environment variables'),
-  fixtures: may(isObject, 'an object of fixtures by name'),
+  vars: optional(isObject, 'an object'),
+  secrets: optional(
+    (value) => Array.isArray(value) && value.every(isText),
+    'an array of names of environment variables',
+  ),
+  fixtures: optional(isObject, 'an object of fixtures by name'),
+  // Each project is checked when it is merged into the environment.
+  projects: optional(isObject, 'an object of projects by name, such as { chrome: {}, phone: {} }'),
+  plugins: optional(Array.isArray, 'an array of plugins'),
   reporters: v.optional(v.array(reporter, 'expected an array of reporters')),
+  links: v.optional(
+    v.pipe(
+      required(isObject, 'an object of addresses by property'),
+      v.record(v.string(), v.optional(linkTemplate)) as v.GenericSchema,
+    ),
+  ),
   locks: v.optional(
-    v.pipe(must(isObject, 'an object of capacities by name'), v.record(v.string(), positive) as v.GenericSchema),
+    v.pipe(
+      required(isObject, 'an object of capacities by name'),
+      v.record(v.string(), positiveInteger) as v.GenericSchema,
+    ),
   ),
   serial: flag,
   services: v.optional(servicesSchema),
   health: v.optional(object('health', { check: func, interval: duration, timeout: duration })),
   quarantine: v.optional(
     object('quarantine', {
-      flakeRate: must((rate) => typeof rate === 'number' && rate > 0 && rate <= 1, 'a number above 0, up to 1'),
-      minRuns: positive,
+      flakeRate: required((rate) => typeof rate === 'number' && rate > 0 && rate <= 1, 'a number above 0, up to 1'),
+      minRuns: positiveInteger,
     }),
   ),
   coverage: v.optional(coverage),
-  bail: may((value) => typeof value === 'boolean' || isWhole(value, 0), 'true, false or a number of failures'),
+  bail: optional((value) => typeof value === 'boolean' || isInteger(value, 0), 'true, false or a number of failures'),
   failOnFlaky: flag,
   forbidOnly: flag,
+  strict: flag,
+  requests: flag,
   passWithNoTests: flag,
   schedule: hook,
   analyze: hook,
@@ -115,15 +156,23 @@ const settings = object('', {
 })
 
 /** Keys of other runners, and what staf calls them. */
-const OTHER_WORDS: Record<string, string> = { threads: 'threadCount', testDir: 'testPath', retry: 'retries' }
+const KEY_ALIASES: Record<string, string> = {
+  threads: 'threadCount',
+  testDir: 'testPath',
+  retry: 'retries',
+  testMatch: 'testPath',
+  spec: 'testPath',
+  setupFilesAfterEnv: 'setupFiles',
+  testTimeout: 'timeout',
+}
 
 /** `where` starts the message: the file, and the environment if there is one. */
 export function checkSettings(given: unknown, where: string): asserts given is Settings {
   const { issues } = v.safeParse(settings, given)
-  if (issues) throw new UsageError(issues.map((issue) => `${where}: ${describe(issue)}`).join('\n'))
+  if (issues) throw new UsageError(issues.map((issue) => `${where}: ${describeIssue(issue)}`).join('\n'))
 }
 
-function describe(issue: v.BaseIssue<unknown>): string {
+function describeIssue(issue: v.BaseIssue<unknown>): string {
   const keys = (issue.path ?? []).map(({ key }) => String(key))
   const path = keys.join('.').replace(/\.(\d+)(?=\.|$)/g, '[$1]')
   if (issue.expected === 'never' && issue.type === 'strict_object') {
@@ -131,7 +180,7 @@ function describe(issue: v.BaseIssue<unknown>): string {
     const known = knownKeys.get(keys.slice(0, -1).join('.')) ?? knownKeys.get(parent)
     if (!known) return `unknown key "${path}": ${issue.message}.`
     if (path === 'environments') return 'an environment cannot hold environments of its own.'
-    const meant = parent === '' && Object.hasOwn(OTHER_WORDS, key) ? (OTHER_WORDS[key] as string) : key
+    const meant = parent === '' && Object.hasOwn(KEY_ALIASES, key) ? (KEY_ALIASES[key] as string) : key
     const hint = didYouMean(meant, [...known, 'environments'])
     return `unknown key "${path}".${hint || (parent ? ` Known: ${known.join(', ')}.` : ' Put your own values under "vars".')}`
   }

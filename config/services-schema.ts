@@ -1,7 +1,7 @@
 /** Validates the `services` key of a config. */
 import * as v from 'valibot'
-import { DURATION_HINT, type Duration, readDuration } from '../src/model/duration'
 import type { Monitor, ServiceOptions } from '../src/supervise/options'
+import { DURATION_HINT, type Duration, readDuration } from '../src/values/duration'
 
 const MONITOR_METHODS = ['check', 'stdout', 'stderr', 'spawn', 'exit', 'respawn']
 
@@ -16,8 +16,8 @@ function isMonitor(value: unknown): boolean {
   return methods.length > 0 && methods.every((method) => typeof method === 'function')
 }
 
-function optional<T>(holds: (value: unknown) => boolean, expected: string) {
-  return v.optional(v.custom<T>(holds, `expected ${expected}`))
+function optional<T>(isValid: (value: unknown) => boolean, expected: string) {
+  return v.optional(v.custom<T>(isValid, `expected ${expected}`))
 }
 
 const duration = optional<Duration>((value) => readDuration(value) !== undefined, DURATION_HINT)
@@ -37,7 +37,7 @@ const ready = v.pipe(
     'expected { url }, { port } or { output }, with an optional timeout',
   ),
   v.check(
-    ({ url, port, output }) => [url, port, output].filter((sign) => sign !== undefined).length === 1,
+    ({ url, port, output }) => [url, port, output].filter((check) => check !== undefined).length === 1,
     'expected exactly one of url, port and output',
   ),
 )

@@ -1,23 +1,26 @@
-/** A config as users write it, and the types that carry its fixtures to tests. */
+/** A config as users write it, and the types that give tests the types of its fixtures. */
 import type { Done } from '../src/attempt/callback'
-import type { Fixture, FixtureInput, Yielded } from '../src/attempt/fixture'
+import type { Fixture, FixtureInput, Implying, Yielded } from '../src/attempt/fixtures/fixture'
 import type { AttemptHooks } from '../src/attempt/lifecycle'
-// biome-ignore lint/style/noRestrictedImports: only the type of a built-in fixture
 import type { Clock } from '../src/mock/clock'
-// biome-ignore lint/style/noRestrictedImports: only the type of a built-in fixture
 import type { Mocker } from '../src/mock/mocker'
 import type { CoverageOptions } from '../src/model/coverage-options'
-import type { Duration } from '../src/model/duration'
 import type { Reporter, ReporterName } from '../src/model/reporter'
-import type { RetryOptions } from '../src/model/retry-policy'
 import type { QueueHooks, Result, Run, Stat, SuiteValue, Test, Vars } from '../src/model/test'
 import type { TestContext, TestProperties } from '../src/model/test-context'
-import type { AnyClass } from '../src/model/values'
 import type { ServiceOptions } from '../src/supervise/options'
+import type { Duration } from '../src/values/duration'
+import type { RetryOptions } from '../src/values/retry-policy'
+import type { AnyClass } from '../src/values/type-checks'
 
-export type Order = 'declared' | 'failed-first' | 'slowest-first'
+export type TestOrder = 'declared' | 'failed-first' | 'slowest-first' | 'mocha'
 
-export type ReporterOption = ReporterName | readonly [ReporterName, { file?: string }?] | Reporter
+export type ReporterOption =
+  | ReporterName
+  | readonly [ReporterName, { file?: string }?]
+  /** `strict` writes only what the schema of Jenkins's xUnit plugin allows. */
+  | readonly ['junit', { file?: string; strict?: boolean }]
+  | Reporter
 
 /** The hooks that run once for the whole run. */
 export interface RunHooks {
@@ -36,8 +39,8 @@ export interface HealthOptions {
   timeout?: Duration
 }
 
-type FixtureOption =
-  | ((input: FixtureInput, t: TestContext) => unknown)
+export type FixtureOption<Input = FixtureInput> =
+  | ((input: Input, t: TestContext) => unknown)
   | Fixture
   | object
   | string
@@ -48,9 +51,40 @@ type FixtureOption =
   | null
   | undefined
 
+export const PROJECT_KEYS = ['testPath', 'ignore', 'filter', 'vars', 'fixtures', 'timeout', 'retries'] as const
+
+/** A project is merged into the environment, except that its `filter` can only narrow the environment's. */
+export interface ProjectOptions extends Pick<Settings, Exclude<(typeof PROJECT_KEYS)[number], 'retries'>> {
+  retries?: number | RetryOptions
+}
+
+export const PLUGIN_KEYS = [
+  'fixtures',
+  'reporters',
+  'services',
+  'setup',
+  'teardown',
+  'beforeEach',
+  'afterEach',
+  'schedule',
+  'analyze',
+] as const
+
+/** Fixtures, hooks, reporters and services as one value. Write `satisfies Plugin`, so that the fixtures keep their types. */
+export interface Plugin extends Pick<Settings, (typeof PLUGIN_KEYS)[number]> {
+  name: string
+}
+
 /** Every key that an environment can set too. */
 export interface Settings extends RunHooks, QueueHooks, AttemptHooks<SuiteValue> {
+  /** Folders, files or globs. */
   testPath?: string | readonly string[]
+  /** Installs `describe`, `it`, `expect`, `jest` and the other globals of Mocha, Jest and Vitest. */
+  globals?: boolean
+  /** Gives each test file its own copy of the project's modules, as Jest and Vitest do. */
+  isolate?: boolean
+  /** Files or packages that each process loads before the test files. */
+  setupFiles?: string | readonly string[]
   /** Globs of files that are not loaded. */
   ignore?: string | readonly string[]
   threadCount?: number
@@ -61,12 +95,18 @@ export interface Settings extends RunHooks, QueueHooks, AttemptHooks<SuiteValue>
   maxAttempts?: number
   maxDuration?: Duration
   filter?: string
-  order?: Order
+  order?: TestOrder
   vars?: Vars
   /** Names of environment variables whose values are masked. */
   secrets?: readonly string[]
   fixtures?: Record<string, FixtureOption>
+  /** Each test runs once in each project that chooses it. `false` leaves a project out. */
+  projects?: Record<string, ProjectOptions | false>
+  /** The empty tuple makes TypeScript keep each plugin's own type. */
+  plugins?: readonly (Plugin | false | null | undefined)[] | readonly []
   reporters?: readonly ReporterOption[]
+  /** Turns a property into links in reports. `{}` stands for each of its values. */
+  links?: Record<string, string | undefined>
   locks?: Record<string, number>
   serial?: boolean
   services?: Record<string, ServiceOptions>
@@ -77,6 +117,10 @@ export interface Settings extends RunHooks, QueueHooks, AttemptHooks<SuiteValue>
   bail?: boolean | number
   failOnFlaky?: boolean
   forbidOnly?: boolean
+  /** Warnings about mistakes in the suite, such as a test that will not run, fail the run. */
+  strict?: boolean
+  /** `false` records no HTTP requests of attempts. */
+  requests?: boolean
   passWithNoTests?: boolean
 }
 
@@ -102,19 +146,57 @@ export function defineConfig<Given extends Config>(
 // biome-ignore lint/suspicious/noEmptyInterface: suites add to it
 export interface Register {}
 
-type ValueOf<Declared> = Declared extends AnyClass
+type FixtureValue<Declared> = Declared extends AnyClass
   ? Declared
-  : Declared extends (...args: never[]) => infer Made
-    ? Yielded<Made>
+  : Declared extends (...args: infer Args) => infer Returned
+    ? Args extends [unknown, (value: infer Used) => unknown, ...unknown[]]
+      ? Used
+      : Yielded<Returned>
     : Declared extends Fixture<infer Value>
       ? Value
       : Declared
 
-type FromFixtures<Given> = Given extends { fixtures: infer Declared }
-  ? { [Name in keyof Declared]: ValueOf<Declared[Name]> }
+type OwnFixtures<Given> = Given extends { fixtures: infer Declared }
+  ? { [Name in keyof Declared]: FixtureValue<Declared[Name]> }
   : unknown
 
-type FromProvide<Given> = Given extends { provide(...args: never[]): infer Made } ? Awaited<Made> : unknown
+/** One object type with the keys of all members of a union. A key that several have gets the union of their types. */
+type AnyOf<Union> = { [Key in KeyOfAny<Union>]: Union extends { [K in Key]: infer Value } ? Value : never }
+type KeyOfAny<Union> = Union extends unknown ? keyof Union : never
+
+/** `Over`, with the keys of `Under` that it lacks. */
+type LaidOver<Under, Over> = [keyof Over] extends [never] ? Under : Omit<Under, keyof Over> & Over
+
+type ProjectsOf<Given> = Given extends { projects: infer Projects } ? Projects[keyof Projects] : never
+type Field<Union, Key extends string> = Union extends { [K in Key]: infer Value } ? Value : never
+
+/** A plugin that is typed only as `Plugin` has fixtures of any name, and adds none. */
+type PluginFixtures<Each> = Each extends { fixtures: unknown } ? OwnFixtures<Each> : never
+type FromPlugins<Given> = Given extends { plugins: readonly (infer Each)[] } ? AnyOf<PluginFixtures<Each>> : unknown
+
+type FromProjects<Given> = Given extends { projects: infer Projects } ? { project: keyof Projects & string } : unknown
+
+type FromFixtures<Given> = LaidOver<
+  LaidOver<FromProjects<Given>, FromPlugins<Given>>,
+  LaidOver<OwnFixtures<Given>, AnyOf<OwnFixtures<Extract<ProjectsOf<Given>, { fixtures: unknown }>>>>
+>
+
+/** A var that only some projects set may be missing. */
+type VarsOf<Given> = Given extends { vars: infer Known }
+  ? LaidOver<Partial<AnyOf<Field<ProjectsOf<Given>, 'vars'>>>, Known>
+  : Vars
+
+type FromProvide<Given> = Given extends { provide(...args: never[]): infer Returned } ? Awaited<Returned> : unknown
+
+type ImpliedBy<Declared> = Declared extends Fixture & Implying<infer Values>
+  ? unknown extends Values
+    ? never
+    : Values
+  : never
+type ValuesOf<Union> = Union extends unknown ? Union[keyof Union] : never
+
+/** The fixtures that come with those of the config or a project, as `request` does with `page`. */
+type Implied<Given> = AnyOf<ImpliedBy<ValuesOf<Field<Given | ProjectsOf<Given>, 'fixtures'>>>>
 
 /** What every test can ask for. */
 export interface BuiltIns {
@@ -131,7 +213,7 @@ export interface BuiltIns {
 export type Provided<Given = Register extends { config: infer Registered } ? Registered : unknown> =
   unknown extends Given
     ? BuiltIns & FixtureInput
-    : Omit<BuiltIns, keyof (FromFixtures<Given> & FromProvide<Given>)> & {
-        vars: Given extends { vars: infer Known } ? Known : Vars
+    : Omit<BuiltIns & Implied<Given>, keyof (FromFixtures<Given> & FromProvide<Given>)> & {
+        vars: VarsOf<Given>
       } & FromFixtures<Given> &
         FromProvide<Given>

@@ -1,6 +1,7 @@
 /** Builds decorators that work both as standard decorators and under `experimentalDecorators`. */
-import type { AnyClass, AnyFunction } from '../src/model/values'
-import { type ClassMetadata, emptyMarks, type Marks, metadataOn } from './metadata'
+import type { AnyClass, AnyFunction } from '../src/values/type-checks'
+import { type Annotations, type ClassMetadata, emptyAnnotations } from './annotations'
+import { metadataOn } from './metadata'
 
 export interface MethodDecorator {
   (method: AnyFunction, context: ClassMethodDecoratorContext): void
@@ -14,6 +15,8 @@ export type TestDecorator = MethodDecorator & ClassDecorator
 export interface FieldDecorator {
   (value: unknown, context: ClassFieldDecoratorContext | ClassAccessorDecoratorContext): void
   (prototype: object, key: string | symbol): void
+  /** On a constructor's parameter, which only `experimentalDecorators` allows. */
+  (type: AnyClass, key: undefined, index: number): void
 }
 
 export type Place = 'class' | 'method' | 'field'
@@ -26,12 +29,12 @@ export interface Target {
   set?: ((instance: object, value: unknown) => void) | undefined
 }
 
-function isContext(value: unknown): value is DecoratorContext {
+export function isContext(value: unknown): value is DecoratorContext {
   return typeof value === 'object' && value !== null && 'kind' in value && 'addInitializer' in value
 }
 
 /** Tells `@name` from `@name(...)`: whether these are the arguments that a compiler passes to a decorator. */
-function isApplication(args: unknown[]): boolean {
+function isDecoratorCall(args: unknown[]): boolean {
   const [first, second] = args
   if (isContext(second)) return true
   if (typeof first === 'function') return args.length === 1 ? first.prototype !== undefined : typeof second === 'string'
@@ -41,7 +44,7 @@ function isApplication(args: unknown[]): boolean {
 /** Finds what a decorator was put on, and refuses any place but the `allowed` ones. */
 export function targetOf(name: string, args: unknown[], allowed: Place[]): Target {
   const [first, second] = args
-  const { place, key, holder, className, set } = isContext(second) ? standard(second) : experimental(args)
+  const { place, key, holder, className, set } = isContext(second) ? standardElement(second) : legacyElement(args)
   if (!allowed.includes(place as Place)) {
     const what = place === 'class' ? `the class ${(first as AnyClass).name}` : `the ${place} ${String(key)}`
     throw new TypeError(`@${name} cannot be used on ${what}. Put it on a ${allowed.join(' or a ')}.`)
@@ -52,62 +55,67 @@ export function targetOf(name: string, args: unknown[], allowed: Place[]): Targe
   return { place: place as Place, key, metadata, set }
 }
 
-interface Site extends Pick<Target, 'key' | 'set'> {
+interface DecoratedElement extends Pick<Target, 'key' | 'set'> {
   place: string
   holder: object | undefined
   className?: string | undefined
 }
 
-function standard(context: DecoratorContext): Site {
-  const site = { key: context.name ?? '', holder: context.metadata }
-  if (context.kind === 'class') return { ...site, place: 'class', className: context.name }
-  if (context.static) return { ...site, place: `static ${context.kind}` }
+function standardElement(context: DecoratorContext): DecoratedElement {
+  const element = { key: context.name ?? '', holder: context.metadata }
+  if (context.kind === 'class') return { ...element, place: 'class', className: context.name }
+  if (context.static) return { ...element, place: `static ${context.kind}` }
   if (context.kind === 'field' || context.kind === 'accessor')
-    return { ...site, place: 'field', set: context.access.set }
-  return { ...site, place: context.private ? `private ${context.kind}` : context.kind }
+    return { ...element, place: 'field', set: context.access.set }
+  return { ...element, place: context.private ? `private ${context.kind}` : context.kind }
 }
 
-function experimental(args: unknown[]): Site {
+function legacyElement(args: unknown[]): DecoratedElement {
   const [first, key, descriptor] = args as [AnyClass, string | undefined, PropertyDescriptor | number | undefined]
   if (key === undefined && descriptor === undefined) {
     return { place: 'class', key: '', holder: first.prototype, className: first.name }
   }
-  const site = { key: key ?? 'constructor', holder: first, className: first.constructor.name }
-  if (typeof descriptor === 'number') return { ...site, place: 'parameter of' }
+  const element = { key: key ?? 'constructor', holder: first, className: first.constructor.name }
+  if (typeof descriptor === 'number') return { ...element, place: 'parameter of' }
   const member = descriptor?.get || descriptor?.set ? 'accessor' : descriptor?.value ? 'method' : 'field'
-  return { ...site, place: typeof first === 'function' ? `static ${member}` : member }
+  return { ...element, place: typeof first === 'function' ? `static ${member}` : member }
 }
 
 /** A decorator that marks a test, or all the tests of a class. */
 export function testDecorator(
   name: string,
-  mark: (marks: Marks) => void,
+  annotate: (annotations: Annotations) => void,
   allowed: Place[] = ['class', 'method'],
 ): TestDecorator {
   return (...args: unknown[]): void => {
     const { place, key, metadata } = targetOf(name, args, allowed)
-    const marks = (place === 'class' ? metadata.own : metadata.methods.get(String(key))) ?? emptyMarks()
-    if (place === 'class') metadata.own = marks
-    else metadata.methods.set(String(key), marks)
-    mark(marks)
+    const annotations = (place === 'class' ? metadata.own : metadata.methods.get(String(key))) ?? emptyAnnotations()
+    if (place === 'class') metadata.own = annotations
+    else metadata.methods.set(String(key), annotations)
+    annotate(annotations)
   }
 }
 
 /** Lets a decorator with optional arguments be written with or without its brackets. */
-export function bareOrCalled<Args extends unknown[], Decorator>(
+export function optionalCall<Args extends unknown[], Decorator>(
   create: (...args: Args) => Decorator,
 ): Decorator & ((...args: Args) => Decorator) {
   const either = (...args: unknown[]): unknown => {
-    if (!isApplication(args)) return create(...(args as Args))
+    if (!isDecoratorCall(args)) return create(...(args as Args))
     return (create(...([] as unknown as Args)) as (...args: unknown[]) => void)(...args)
   }
   return either as Decorator & ((...args: Args) => Decorator)
 }
 
 /** Refuses `@name` written without its brackets, which would otherwise replace the method and pass. */
-export function calledOnly<Create extends AnyFunction>(name: string, create: Create): Create {
+export function requiredCall<Create extends AnyFunction>(
+  name: string,
+  create: Create,
+  areOwnArguments?: (args: unknown[]) => boolean,
+): Create {
   const checked = (...args: never[]): unknown => {
-    if (isApplication(args)) throw new TypeError(`@${name} needs arguments: write @${name}(...).`)
+    if (isDecoratorCall(args) && !areOwnArguments?.(args))
+      throw new TypeError(`@${name} needs arguments: write @${name}(...).`)
     return create(...args)
   }
   return checked as Create

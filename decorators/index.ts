@@ -1,4 +1,6 @@
 /** What authors write on classes. */
+
+export { fixtures, inject, injectable } from './inject'
 export {
   dependsOn,
   exclusive,
@@ -14,4 +16,4 @@ export {
   timeout,
   todo,
 } from './properties'
-export { each, helper, inject, test } from './structure'
+export { each, helper, row, scenario, test } from './structure'

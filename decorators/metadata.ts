@@ -1,40 +1,8 @@
-/** Stores what decorators say about a class, with reflect-metadata, the same way in both decorator dialects. */
+/** Stores what decorators set on a class, with reflect-metadata, the same way in both decorator dialects. */
 import 'reflect-metadata/lite'
-import { mergeProperties, type Properties } from '../src/model/properties'
-import { sharedState } from '../src/model/shared-state'
-import type { Vars } from '../src/model/test'
-import type { AnyClass } from '../src/model/values'
-
-export type Row = Record<string, unknown>
-
-/** What the decorators of one class or one method say. */
-export interface Marks {
-  properties: Properties
-  /** One table for each `@each`, in the order written. */
-  tables: (readonly Row[])[]
-  /** One for each `@skip`. The first whose condition holds sets the `skip` property. */
-  skips: { reason: string | true; when: ((run: { env: string; vars: Vars }) => unknown) | undefined }[]
-  /** Has `@test`. */
-  declared: boolean
-  title?: string
-}
-
-export interface ClassMetadata {
-  /** Present if the class itself has a test decorator. */
-  own?: Marks
-  /** Methods with a test decorator. */
-  methods: Map<string, Marks>
-  helpers: Set<string>
-  injections: Injection[]
-  /** Known unless the class has only standard member decorators. */
-  className?: string | undefined
-}
-
-export interface Injection {
-  token: string | AnyClass
-  field: string | symbol
-  set(instance: object, value: unknown): void
-}
+import { sharedState } from '../src/globals/shared-state'
+import type { AnyClass } from '../src/values/type-checks'
+import type { ClassMetadata } from './annotations'
 
 const KEY = 'staf:class'
 
@@ -65,11 +33,16 @@ export function ownMetadata(type: AnyClass): ClassMetadata | undefined {
   return (standard && Reflect.getOwnMetadata(KEY, standard)) ?? Reflect.getOwnMetadata(KEY, type.prototype)
 }
 
-export function emptyMarks(): Marks {
-  return { properties: {}, tables: [], skips: [], declared: false }
+/** The class's bases from the most basic, then the class itself. */
+export function classChain(type: AnyClass): AnyClass[] {
+  const base = Object.getPrototypeOf(type)
+  return typeof base === 'function' && base.prototype ? [...classChain(base), type] : [type]
 }
 
-/** Decorators apply from the bottom up; this keeps lists in the order written, and lets the nearest value win. */
-export function addProperties(marks: Marks, properties: Properties): void {
-  marks.properties = mergeProperties(mergeProperties({}, properties), marks.properties)
+export function chainMetadata(type: AnyClass): ClassMetadata[] {
+  return classChain(type).flatMap((link) => ownMetadata(link) ?? [])
+}
+
+export function hasTestDecorator(metadata: ClassMetadata): boolean {
+  return metadata.own !== undefined || metadata.methods.size > 0
 }

@@ -1,94 +1,102 @@
-/** The decorators that are sugar for a property. */
-import type { Duration } from '../src/model/duration'
-import { checkNames, checkProperties, type Properties } from '../src/model/properties'
-import type { RetryOptions } from '../src/model/retry-policy'
-import type { Vars } from '../src/model/test'
-import { isPlainObject, kindOf } from '../src/model/values'
-import { bareOrCalled, type ClassDecorator, calledOnly, type Place, type TestDecorator, testDecorator } from './define'
-import { addProperties } from './metadata'
+/** The decorators that are shorthand for setting a property. */
 
-export type SkipCondition = (run: { env: string; vars: Vars }) => unknown
+import type { RunValues } from '../src/model/definition'
+import type { Duration } from '../src/values/duration'
+import { checkNames, checkProperties, type Properties } from '../src/values/properties'
+import type { RetryOptions } from '../src/values/retry-policy'
+import { describeType, isPlainObject } from '../src/values/type-checks'
+import { addProperties } from './annotations'
+import {
+  type ClassDecorator,
+  optionalCall,
+  type Place,
+  requiredCall,
+  type TestDecorator,
+  testDecorator,
+} from './define'
 
-type BareOrCalled<Args extends unknown[], Decorator = TestDecorator> = Decorator & ((...args: Args) => Decorator)
+export type SkipCondition = (run: RunValues) => unknown
 
-function sets(name: string, properties: Properties, allowed?: Place[]): TestDecorator {
+type OptionalCall<Args extends unknown[], Decorator = TestDecorator> = Decorator & ((...args: Args) => Decorator)
+
+function setting(name: string, properties: Properties, allowed?: Place[]): TestDecorator {
   checkProperties(properties, `@${name}`)
-  return testDecorator(name, (marks) => addProperties(marks, properties), allowed)
+  return testDecorator(name, (annotations) => addProperties(annotations, properties), allowed)
 }
 
 /** Sets any property. */
 export const property: {
   (key: string, value: unknown): TestDecorator
   (properties: Record<string, unknown>): TestDecorator
-} = calledOnly('property', (key: string | Properties, value?: unknown) => {
-  if (typeof key === 'string') return sets('property', { [key]: value })
-  if (isPlainObject(key)) return sets('property', key)
-  throw new TypeError(`@property takes a key and a value, or an object, but got ${kindOf(key)}.`)
+} = requiredCall('property', (key: string | Properties, value?: unknown) => {
+  if (typeof key === 'string') return setting('property', { [key]: value })
+  if (isPlainObject(key)) return setting('property', key)
+  throw new TypeError(`@property takes a key and a value, or an object, but got ${describeType(key)}.`)
 })
 
 /** Adds to `tags`. */
-export const tag: (...names: string[]) => TestDecorator = calledOnly('tag', (...names: string[]) => {
+export const tag: (...names: string[]) => TestDecorator = requiredCall('tag', (...names: string[]) => {
   checkNames(names, '@tag')
-  return sets('tag', { tags: names })
+  return setting('tag', { tags: names })
 })
 
 /** The deadline of the body, and of each hook and fixture. */
-export const timeout: (duration: Duration) => TestDecorator = calledOnly('timeout', (duration: Duration) =>
-  sets('timeout', { timeout: duration ?? null }),
+export const timeout: (duration: Duration) => TestDecorator = requiredCall('timeout', (duration: Duration) =>
+  setting('timeout', { timeout: duration ?? null }),
 )
 
 /** How often, and when, a failed test runs again. */
-export const retries: (policy: number | RetryOptions) => TestDecorator = calledOnly(
+export const retries: (policy: number | RetryOptions) => TestDecorator = requiredCall(
   'retries',
-  (policy: number | RetryOptions) => sets('retries', { retries: policy ?? null }),
+  (policy: number | RetryOptions) => setting('retries', { retries: policy ?? null }),
 )
 
 /** Skips the test, always or only `when` a condition holds. */
-export const skip: BareOrCalled<[reason?: string, when?: SkipCondition]> = bareOrCalled(
+export const skip: OptionalCall<[reason?: string, when?: SkipCondition]> = optionalCall(
   (reason?: string, when?: SkipCondition) => {
     if ((reason !== undefined && typeof reason !== 'string') || (when !== undefined && typeof when !== 'function')) {
       throw new TypeError("@skip takes a reason and then a function: @skip('why', ({ env }) => env === 'production').")
     }
-    return testDecorator('skip', (marks) => {
-      marks.skips.push({ reason: reason || true, when })
+    return testDecorator('skip', (annotations) => {
+      annotations.skips.push({ reason: reason || true, when })
     })
   },
 )
 
 /** Runs only the tests that have it. */
-export const only: BareOrCalled<[]> = bareOrCalled(() => sets('only', { only: true }))
+export const only: OptionalCall<[]> = optionalCall(() => setting('only', { only: true }))
 
 /** A test that is not written yet. */
-export const todo: BareOrCalled<[reason?: string]> = bareOrCalled((reason?: string) =>
-  sets('todo', { todo: reason || true }),
+export const todo: OptionalCall<[reason?: string]> = optionalCall((reason?: string) =>
+  setting('todo', { todo: reason || true }),
 )
 
 /** A test that is expected to fail, so that a pass fails. */
-export const failing: BareOrCalled<[reason?: string]> = bareOrCalled((reason?: string) =>
-  sets('failing', { failing: reason || true }),
+export const failing: OptionalCall<[reason?: string]> = optionalCall((reason?: string) =>
+  setting('failing', { failing: reason || true }),
 )
 
 /** A test that runs and is reported, but cannot fail the run. */
-export const quarantine: BareOrCalled<[reason?: string]> = bareOrCalled((reason?: string) =>
-  sets('quarantine', { quarantine: reason || true }),
+export const quarantine: OptionalCall<[reason?: string]> = optionalCall((reason?: string) =>
+  setting('quarantine', { quarantine: reason || true }),
 )
 
 /** Runs a class's tests in order, one at a time. `@serial(false)` opts out of the config's `serial`. */
-export const serial: BareOrCalled<[on?: boolean], ClassDecorator> = bareOrCalled((on: boolean = true) =>
-  sets('serial', { serial: on }, ['class']),
+export const serial: OptionalCall<[on?: boolean], ClassDecorator> = optionalCall((on: boolean = true) =>
+  setting('serial', { serial: on }, ['class']),
 )
 
 /** Runs a test alone in the run, or alone in its class. */
-export const exclusive: BareOrCalled<[within?: 'class']> = bareOrCalled((within?: 'class') =>
-  sets('exclusive', { exclusive: within ?? true }),
+export const exclusive: OptionalCall<[within?: 'class']> = optionalCall((within?: 'class') =>
+  setting('exclusive', { exclusive: within ?? true }),
 )
 
 /** Holds named resources while the test runs. */
-export const lock: (...names: string[]) => TestDecorator = calledOnly('lock', (...names: string[]) =>
-  sets('lock', { locks: names }),
+export const lock: (...names: string[]) => TestDecorator = requiredCall('lock', (...names: string[]) =>
+  setting('lock', { locks: names }),
 )
 
 /** Waits for other tests, named `'method'` or `'Class.method'`, and is skipped unless they pass. */
-export const dependsOn: (...names: string[]) => TestDecorator = calledOnly('dependsOn', (...names: string[]) =>
-  sets('dependsOn', { dependsOn: names }),
+export const dependsOn: (...names: string[]) => TestDecorator = requiredCall('dependsOn', (...names: string[]) =>
+  setting('dependsOn', { dependsOn: names }),
 )

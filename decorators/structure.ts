@@ -1,54 +1,85 @@
-/** The decorators that say which methods are tests, how many tests each makes, and what a class needs. */
-import { type AnyClass, kindOf } from '../src/model/values'
+/** The decorators that say which methods are tests, and how many tests each makes. */
+
+import type { RowTable } from '../src/model/rows'
+import { checkProperties, mergeProperties, type Properties } from '../src/values/properties'
+import { splitRow, withRowProperties } from '../src/values/row-properties'
+import { describeType, isClass, isPlainObject, isThenable } from '../src/values/type-checks'
 import {
-  bareOrCalled,
-  calledOnly,
-  type FieldDecorator,
+  type ClassDecorator,
   type MethodDecorator,
+  optionalCall,
+  requiredCall,
   type TestDecorator,
   targetOf,
   testDecorator,
 } from './define'
-import type { Row } from './metadata'
+import type { Each } from './row-types'
 
 /** Marks a test. In a class that uses it, a method with no decorator is not a test. */
-export const test: TestDecorator & ((title?: string) => TestDecorator) = bareOrCalled((title?: string) => {
+export const test: TestDecorator & ((title?: string) => TestDecorator) = optionalCall((title?: string) => {
   if (title !== undefined && typeof title !== 'string') {
-    throw new TypeError(`@test takes a title as text, but got ${kindOf(title)}. For describe and it, use 'staf/suite'.`)
+    throw new TypeError(
+      `@test takes a title as text, but got ${describeType(title)}. For describe and it, use 'staf/suite'.`,
+    )
   }
-  return testDecorator('test', (marks) => {
-    marks.declared = true
-    if (title) marks.title = title
+  return testDecorator('test', (annotations) => {
+    annotations.hasTest = true
+    if (title) annotations.title = title
   })
 })
 
+/** Makes a class's tests the steps of one story: in order, on one instance, and retried as a whole. */
+export const scenario: ClassDecorator & (() => ClassDecorator) = optionalCall((...args: unknown[]) => {
+  if (args.length > 0) throw new TypeError('@scenario takes no arguments. For a title, use @property.')
+  return testDecorator('scenario', (annotations) => void Object.assign(annotations, { isScenario: true }), ['class'])
+})
+
 /** Marks a method that is not a test. */
-export const helper: MethodDecorator & (() => MethodDecorator) = bareOrCalled(() => (...args: unknown[]): void => {
+export const helper: MethodDecorator & (() => MethodDecorator) = optionalCall(() => (...args: unknown[]): void => {
   const { key, metadata } = targetOf('helper', args, ['method'])
   metadata.helpers.add(String(key))
 })
 
-/** Makes a test for each row. A row's keys join `provided`. */
-export const each: (rows: readonly object[]) => TestDecorator = calledOnly('each', (rows: readonly object[]) => {
-  if (!Array.isArray(rows)) throw new TypeError(`@each takes an array of row objects, but got ${kindOf(rows)}.`)
-  if (rows.length === 0)
-    throw new TypeError('@each got no rows, so its test would vanish. Give it a row, or use @skip.')
-  const wrong = rows.findIndex((row) => kindOf(row) !== 'an object')
-  if (wrong >= 0) {
-    throw new TypeError(`@each: row ${wrong + 1} is ${kindOf(rows[wrong])}. Write each row as an object: { value: 1 }.`)
-  }
-  return testDecorator('each', (marks) => marks.tables.unshift(rows as Row[]))
-})
+/** Makes a test for each row of an array, or of what a provider gives. A row's keys join `provided`. */
+export const each = requiredCall(
+  'each',
+  (rows: unknown) => {
+    if (typeof rows !== 'function') checkRows(rows)
+    return testDecorator('each', (annotations) => annotations.tables.unshift(rows as RowTable))
+  },
+  isProvider,
+) as Each
 
-/** Fills a field with a fixture, by name, or with this attempt's instance of a class. */
-export function inject(token: string | AnyClass): FieldDecorator {
-  if (typeof token !== 'string' && typeof token !== 'function') {
-    const hint = 'If a class is undefined here, two files import each other.'
-    throw new TypeError(`@inject(...) takes a fixture's name or a class, but got ${kindOf(token)}. ${hint}`)
+/** A `function` has a prototype, as the class under a bare `@each` does. */
+function isProvider(args: unknown[]): boolean {
+  return args.length === 1 && !isClass(args[0])
+}
+
+function checkRows(rows: unknown): void {
+  if (isThenable(rows))
+    throw new TypeError('@each got a promise. Pass the function that returns it, without calling it.')
+  if (!Array.isArray(rows)) {
+    throw new TypeError(
+      `@each takes an array of row objects, or a function that gives one, but got ${describeType(rows)}.`,
+    )
   }
-  return (...args: unknown[]): void => {
-    const { key, metadata, set } = targetOf('inject', args, ['field'])
-    const assign = (instance: object, value: unknown): void => void Reflect.set(instance, key, value)
-    metadata.injections.push({ token, field: key, set: set ?? assign })
+  const wrong = rows.findIndex((each) => describeType(each) !== 'an object')
+  if (wrong >= 0) {
+    throw new TypeError(
+      `@each: row ${wrong + 1} is ${describeType(rows[wrong])}. Write each row as an object: { value: 1 }.`,
+    )
   }
+}
+
+/** A row of `@each` with properties of its own, such as `tags`, `skip` or `timeout`. */
+export function row<const Data extends object>(data: Data, properties: Record<string, unknown>): Data {
+  if (describeType(data) !== 'an object' || !isPlainObject(properties)) {
+    throw new TypeError(
+      "row takes two objects, the row and its properties: row({ country: 'CH' }, { tags: ['slow'] }).",
+    )
+  }
+  checkProperties(properties, 'row')
+  const given = splitRow(data)
+  const merged: Properties = mergeProperties({ ...given.properties }, properties)
+  return withRowProperties(given.data, merged) as Data
 }

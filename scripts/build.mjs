@@ -27,10 +27,11 @@ const forNode = await build({
     dir: 'dist',
     format: 'cjs',
     strict: true,
+    sourcemap: process.argv.includes('--source-maps'),
     dynamicImportInCjs: false,
     chunkFileNames: 'part-[name].js',
     // Every run needs nearly all of the model, and each file costs a read.
-    codeSplitting: { groups: [{ name: 'model', test: /src[\\/]model[\\/]/ }] },
+    codeSplitting: { groups: [{ name: 'model', test: /src[\\/]model[\\/](?!attempt-difference|endpoints)/ }] },
   },
 })
 const forBrowsers = await build({
@@ -39,15 +40,19 @@ const forBrowsers = await build({
   platform: 'browser',
   output: { dir: 'dist/esm', format: 'esm', entryFileNames: '[name].mjs', chunkFileNames: 'part-[name].mjs' },
 })
-// The HTML reporter copies these two into each report.
-const page = await build({
-  input: 'src/report/html/page/main.ts',
-  platform: 'browser',
-  output: { file: 'dist/html-page.js', format: 'iife', minify: true },
-})
-const styles = readdirSync('src/report/html/page/style').sort()
-writeFileSync('dist/html-page.css', styles.map((name) => readFileSync(`src/report/html/page/style/${name}`)).join(''))
-writeFileSync('dist/THIRD-PARTY-NOTICES.txt', licenceNotices([forNode, forBrowsers, page]))
+// The HTML reporter copies its script and style into each report, and `staf ui` into its page.
+const reportStyles = readdirSync('src/report/formats/html/page/style')
+  .sort()
+  .map((name) => `src/report/formats/html/page/style/${name}`)
+async function buildPage(name, input, styles) {
+  writeFileSync(`dist/${name}.css`, styles.map((file) => readFileSync(file)).join(''))
+  return build({ input, platform: 'browser', output: { file: `dist/${name}.js`, format: 'iife', minify: true } })
+}
+const pages = [
+  await buildPage('html-page', 'src/report/formats/html/page/main.ts', reportStyles),
+  await buildPage('ui-page', 'src/ui/page/main.ts', [...reportStyles, 'src/ui/page/style.css']),
+]
+writeFileSync('dist/THIRD-PARTY-NOTICES.txt', licenceNotices([forNode, forBrowsers, ...pages]))
 chmodSync('dist/cli.js', 0o755)
 
 if (!process.argv.includes('--no-types')) {

@@ -10,6 +10,9 @@ export function pruneDeclarations() {
   const manifest = readFileSync('package.json', 'utf8')
   const needed = new Set([
     ...manifest.match(/dist\/types\/[^"]+/g).map((file) => join(file)),
+    ...readFileSync('globals.d.ts', 'utf8')
+      .match(/dist\/types\/[^']+/g)
+      .map((file) => join(`${file}.d.ts`)),
     ...Object.values(portableEntries).map((source) => join(FOLDER, source.replace(/\.ts$/, '.d.ts'))),
   ])
   for (const file of needed) {

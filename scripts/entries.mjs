@@ -5,15 +5,23 @@ export const nodeEntries = {
   expect: 'src/expect.ts',
   cli: 'src/cli/launch.ts',
   index: 'src/index.ts',
-  'staf1-steps': 'src/run/staf1-steps.ts',
+  'staf1-steps': 'src/compat/staf1-steps.ts',
   'failure-text': 'src/report/failure-text.ts',
   playwright: 'src/playwright.ts',
+  compile: 'src/load/compile/compile.ts',
   'import-hooks': 'src/load/import-hooks.ts',
+  'import-format-hook': 'src/load/import-format-hook.ts',
   mock: 'src/mock.ts',
-  worker: 'src/executors/worker-main.ts',
-  watchdog: 'src/executors/watchdog-thread.ts',
+  node: 'src/node.ts',
+  'signal-thread': 'src/drive/signal-thread.ts',
+  'global-types': 'src/global-types.ts',
+  'jest-api': 'src/interop/jest-api.ts',
+  'vitest-api': 'src/interop/vitest-api.ts',
+  'vitest-config': 'src/cli/init/vitest-config.ts',
+  worker: 'src/executors/workers/child/launch.ts',
+  watchdog: 'src/guard/watchdog-thread.ts',
   supervise: 'src/supervise.ts',
-  supervisor: 'src/supervise/supervisor-main.ts',
+  supervisor: 'src/supervise/supervisor/main.ts',
 }
 
 /** Entries with no import from Node. Each becomes dist/NAME.js and dist/esm/NAME.mjs. */
@@ -26,6 +34,15 @@ export const portableEntries = {
 
 /**
  * Packages compiled into dist/: a browser page needs no import map for them, and a run loads only the parts it uses.
- * They are dev dependencies, unless the published type declarations import them.
+ * They are dev dependencies, so the published type declarations must not import them.
  */
-export const bundledPackages = ['js-tokens', 'reflect-metadata/lite', 'valibot', 'get-tsconfig', 'resolve-pkg-maps']
+export const bundledPackages = [
+  'js-tokens',
+  'reflect-metadata/lite',
+  'valibot',
+  'get-tsconfig',
+  'resolve-pkg-maps',
+  'pixelmatch',
+  'pngjs',
+  'fflate',
+]

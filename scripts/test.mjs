@@ -1,41 +1,24 @@
 // `npm test`: installs the real tools that the tests drive, builds, and runs the tests. Arguments go to staf.
 import { spawnSync } from 'node:child_process'
 import { existsSync, readdirSync } from 'node:fs'
-import { delimiter, dirname, join } from 'node:path'
+import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { installSystemTools } from './system-packages.mjs'
 
 process.chdir(join(dirname(fileURLToPath(import.meta.url)), '..'))
 
 /** Debian's package for each command. */
 const SYSTEM_TOOLS = {
   'redis-server': 'redis-server',
-  chromium: 'chromium',
+  'chromium-headless-shell': 'chromium-headless-shell',
   xmllint: 'libxml2-utils',
   dot: 'graphviz',
+  ffmpeg: 'ffmpeg',
   tmux: 'tmux',
   openssl: 'openssl',
 }
 
 const succeeds = (command, args, options) => spawnSync(command, args, { stdio: 'inherit', ...options }).status === 0
-const isOnPath = (command) => (process.env.PATH ?? '').split(delimiter).some((dir) => existsSync(join(dir, command)))
-const missingTools = () => Object.keys(SYSTEM_TOOLS).filter((command) => !isOnPath(command))
-
-function installSystemTools() {
-  const packages = missingTools().map((command) => SYSTEM_TOOLS[command])
-  if (packages.length === 0 || !isOnPath('apt-get')) return
-  console.log(`Installing ${packages.join(', ')}`)
-  // With -n, sudo never asks for a password.
-  const [command, ...prefix] = [
-    ...(process.getuid?.() === 0 ? [] : ['sudo', '-n']),
-    'env',
-    'DEBIAN_FRONTEND=noninteractive',
-    'apt-get',
-    '-qq',
-  ]
-  const quiet = { stdio: ['ignore', 'ignore', 'inherit'] }
-  succeeds(command, [...prefix, 'update'], quiet)
-  succeeds(command, [...prefix, 'install', '-y', ...packages], quiet)
-}
 
 function installPackages() {
   const shell = process.platform === 'win32'
@@ -43,8 +26,8 @@ function installPackages() {
   return existsSync('test/tools/node_modules/.package-lock.json') || succeeds('npm', args, { shell })
 }
 
-installSystemTools()
-const missing = [...(installPackages() ? [] : ['the packages of test/tools']), ...missingTools()]
+const missingTools = installSystemTools(SYSTEM_TOOLS)
+const missing = [...(installPackages() ? [] : ['the packages of test/tools']), ...missingTools]
 if (missing.length > 0) {
   console.error(
     `Could not install ${missing.join(', ')}. ${process.env.CI ? 'CI skips nothing.' : 'The tests that need them are skipped.'}`,

@@ -14,3 +14,4 @@ export type { AsyncMatcher, Expectation, Guard, Matcher } from './assert/mismatc
 export { type ConsistentlyOptions, consistently, type EventuallyOptions, eventually } from './assert/over-time'
 export { type Assert, createAssert, softly } from './assert/soft'
 export { that } from './assert/that'
+export { uuidVersion } from './assert/uuid-version'

@@ -1,11 +1,35 @@
 /** `staf/expect`: Jest's `expect`, with its counts of assertions tied to the running test, as Jest's runner would. */
-import { expect } from 'expect'
-import { currentAttempt } from './model/current-attempt'
+import { type Expect, expect as jestExpect } from 'expect'
+import { trackedExpect } from './assert/tracked-expect'
+import { currentAttempt } from './globals/current-attempt'
+import { addSnapshotSerializer } from './snapshot/format-value'
+import { VALUE_MATCHERS } from './snapshot/value-matchers'
 
 export type { AsymmetricMatchers, Expect, MatcherContext, MatcherFunction, Matchers } from 'expect'
-export { AsymmetricMatcher, expect, JestAssertionError } from 'expect'
+export { AsymmetricMatcher, JestAssertionError } from 'expect'
 
-// `expect` keeps one count for the whole process, where tests run side by side.
+declare module 'expect' {
+  interface Matchers<R extends void | Promise<void>, T = unknown> {
+    /** Compares with a baseline in `__snapshots__`. `-u` writes it. */
+    toMatchSnapshot(name?: string): R
+    toMatchSnapshot(properties: object, name?: string): R
+    toMatchInlineSnapshot(snapshot?: string): R
+    toMatchInlineSnapshot(properties: object, snapshot?: string): R
+    toThrowErrorMatchingSnapshot(name?: string): R
+    toThrowErrorMatchingInlineSnapshot(snapshot?: string): R
+  }
+  interface BaseExpect {
+    /** Takes a plugin of pretty-format. */
+    addSnapshotSerializer(serializer: object): void
+  }
+}
+
+jestExpect.extend(VALUE_MATCHERS)
+jestExpect.addSnapshotSerializer = addSnapshotSerializer
+
+export const expect: Expect = trackedExpect(jestExpect)
+
+// `expect` keeps one count for the whole process, but concurrent tests each need their own.
 let calls = expect.getState().assertionCalls
 Object.defineProperty(expect.getState(), 'assertionCalls', {
   enumerable: true,

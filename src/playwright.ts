@@ -1,3 +1,20 @@
-/** `staf/playwright`: fixtures that drive a real browser through playwright-core. */
+/** `staf/playwright`: fixtures that drive a real browser, logins, and Playwright's `test` and `expect`. */
+// biome-ignore lint/suspicious/noTsIgnore: the error exists only in a project without the optional package
+/** @ts-ignore A suite that uses neither `test` nor `expect` needs only playwright-core. */
+import type * as Playwright from 'playwright/test'
+import { createExpect } from './playwright/expect'
+import { createTest } from './playwright/test'
+
+export type { APIRequestContext, Browser, BrowserContext, Locator, Page } from 'playwright-core'
 export { type BrowserFixtures, browserFixtures } from './playwright/fixtures'
-export type { BrowserOptions } from './playwright/options'
+export { login } from './playwright/login'
+export type { BrowserOptions, LoginInput } from './playwright/options'
+
+/** Playwright's `expect`. Its soft assertions and snapshots belong to the test that makes them. */
+export const expect = createExpect() as typeof Playwright.expect
+
+/** Playwright Test's `test`, for spec files that were written for it. */
+export const test = createTest(expect) as Playwright.TestType<
+  Playwright.PlaywrightTestArgs & Playwright.PlaywrightTestOptions,
+  Playwright.PlaywrightWorkerArgs & Playwright.PlaywrightWorkerOptions
+>

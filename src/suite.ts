@@ -1,22 +1,26 @@
 /** `staf/suite`: tests written with `describe` and `it`. */
 import type { Provided } from '../config/types'
 import type { Done } from './attempt/callback'
-import type { Duration } from './model/duration'
-import type { RetryOptions } from './model/retry-policy'
 import type { TestContext } from './model/test-context'
-import type { AnyClass, AnyFunction } from './model/values'
-import { describeBlock, hookDeclarer, itTest } from './suite/declare'
+import { createHookFunction, withModifiers } from './suite/declare'
+import type { MochaContext } from './suite/mocha-context'
+import type { MochaSettings, MochaSuite } from './suite/mocha-handles'
+import type { Duration } from './values/duration'
+import type { RetryOptions } from './values/retry-policy'
+import type { AnyClass, AnyFunction } from './values/type-checks'
 
-/** What a `describe` sets holds for all that is inside it. Tags, locks and `dependsOn` add up. */
+export type { MochaContext }
+
+/** Properties of a `describe` are inherited by everything inside it. Tags, locks and `dependsOn` add up. */
 export interface SuiteProperties {
   tags?: string | readonly string[] | undefined
   timeout?: Duration | undefined
   retries?: number | RetryOptions | undefined
   locks?: string | readonly string[] | undefined
   dependsOn?: string | readonly string[] | undefined
-  /** In order and one at a time, while other suites run beside them. */
+  /** Runs the tests in order and one at a time. Other suites may run beside them. */
   serial?: boolean | undefined
-  /** `true` is alone in the run; `'class'` is alone in the `describe`. */
+  /** `true`: no other test runs at the same time. `'class'`: no other test of the `describe` does. */
   exclusive?: boolean | 'class' | undefined
   only?: boolean | undefined
   /** Each is `true` or a reason. */
@@ -27,31 +31,40 @@ export interface SuiteProperties {
   [key: string]: unknown
 }
 
-/** The first parameter is `provided`, unless it is named `done`. A type cannot tell which, so it is both. */
+/** The first parameter is `provided`, unless it is named `done`. Types cannot see names, so its type is both. */
 type BodyParameters<Row = unknown> = [provided: Row & Provided & Done, t: TestContext]
 
-type Body<Parameters extends readonly unknown[]> = (...parameters: Parameters) => unknown
+type Body<Parameters extends readonly unknown[], This = MochaContext> = (
+  this: This,
+  ...parameters: Parameters
+) => unknown
 
-interface Titled<Parameters extends readonly unknown[]> {
-  (title: string | AnyClass | AnyFunction, body?: Body<Parameters>, timeout?: Duration): void
-  (title: string | AnyClass | AnyFunction, properties: SuiteProperties | undefined, body?: Body<Parameters>): void
+interface Titled<Parameters extends readonly unknown[], This = MochaContext, Result = void> {
+  (title: string | AnyClass | AnyFunction, body?: Body<Parameters, This>, timeout?: Duration): Result
+  (
+    title: string | AnyClass | AnyFunction,
+    properties: SuiteProperties | undefined,
+    body?: Body<Parameters, This>,
+  ): Result
 }
 
 type Tuple = readonly [unknown, ...unknown[]]
 
-interface It extends Titled<BodyParameters> {
-  /** A test for each row. The values of an array come before `provided`; the keys of a plain object join it. */
+interface It extends Titled<BodyParameters, MochaContext, MochaSettings> {
+  /** A test for each row. The values of an array come before `provided`; the keys of a plain object are merged into it. */
   each<Row extends Tuple>(rows: readonly Row[]): Titled<[...Row, ...BodyParameters]>
   each<Value>(rows: readonly (readonly Value[])[]): Titled<Value[]>
   each<Row extends object>(rows: readonly Row[]): Titled<BodyParameters<Row>>
   each<Value>(rows: readonly Value[]): Titled<[Value, ...BodyParameters]>
 }
 
-interface Describe extends Titled<[]> {
+type SuiteThis = MochaSuite & Record<'beforeAll' | 'afterAll' | 'beforeEach' | 'afterEach', DeclareHook>
+
+interface Describe extends Titled<[], SuiteThis, MochaSettings> {
   /** A block for each row. The values of an array are its arguments; any other row is its one argument. */
-  each<Row extends Tuple>(rows: readonly Row[]): Titled<[...Row]>
-  each<Value>(rows: readonly (readonly Value[])[]): Titled<Value[]>
-  each<Row>(rows: readonly Row[]): Titled<[Row]>
+  each<Row extends Tuple>(rows: readonly Row[]): Titled<[...Row], SuiteThis>
+  each<Value>(rows: readonly (readonly Value[])[]): Titled<Value[], SuiteThis>
+  each<Row>(rows: readonly Row[]): Titled<[Row], SuiteThis>
 }
 
 type WithModifiers<Declare> = Declare & { only: Declare; skip: Declare; todo: Declare }
@@ -62,19 +75,21 @@ interface DeclareHook {
 }
 
 /** Groups tests. Its function runs at once, and must not be async. */
-export const describe: WithModifiers<Describe> = describeBlock
+export const describe: WithModifiers<Describe> = withModifiers('describe')
 
 /** Declares a test. Without a body it is a todo. */
-export const it: WithModifiers<It> = itTest
+export const it: WithModifiers<It> = withModifiers('it')
 
 /** Runs before the first test of its `describe`, once in each process. */
-export const before: DeclareHook = hookDeclarer('before')
+export const before: DeclareHook = createHookFunction('before')
 
 /** Runs after the last test of its `describe`, in each process that entered it. */
-export const after: DeclareHook = hookDeclarer('after')
+export const after: DeclareHook = createHookFunction('after')
 
 /** Runs before each attempt, from the outermost `describe` inward. */
-export const beforeEach: DeclareHook = hookDeclarer('beforeEach')
+export const beforeEach: DeclareHook = createHookFunction('beforeEach')
 
 /** Runs after each attempt, whatever failed, from the innermost `describe` outward. */
-export const afterEach: DeclareHook = hookDeclarer('afterEach')
+export const afterEach: DeclareHook = createHookFunction('afterEach')
+
+export { useFixtures } from './suite/declare'

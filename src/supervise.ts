@@ -1,13 +1,13 @@
 /** `staf/supervise`: starts services and keeps them alive, with or without a test run. */
 import path from 'node:path'
-import { createMask } from './model/mask'
-import { readStatus, type ServiceStatus, stopLasting } from './supervise/lasting'
+import { readStatus, type ServiceStatus, stopPersistent } from './supervise/client/persistent-services'
+import { startServices } from './supervise/client/services'
 import type { ServiceOptions } from './supervise/options'
 import { readLog } from './supervise/service-log'
-import { startServices } from './supervise/services'
-import type { Place } from './supervise/state-files'
+import type { ServiceRef } from './supervise/state-files'
+import { SecretSet } from './values/secrets/secret-set'
 
-export type { ServiceStatus } from './supervise/lasting'
+export type { ServiceStatus } from './supervise/client/persistent-services'
 export type { Monitor, Readiness, RestartOptions, ServiceOptions, Strategy } from './supervise/options'
 
 export interface RootOption {
@@ -27,9 +27,9 @@ export interface SuperviseOptions extends RootOption {
 }
 
 export interface Supervision {
-  /** Resolves once `onDown` has heard of every death that has already begun. */
+  /** Resolves once `onDown` has been called for every exit that has already begun. */
   catchUp(): Promise<void>
-  /** Ends the attached services, and lets go of the others. */
+  /** Ends the attached services, and leaves the others running. */
   stop(): Promise<void>
 }
 
@@ -39,8 +39,8 @@ export async function supervise(
   options: SuperviseOptions = {},
 ): Promise<Supervision> {
   await validate(services)
-  const secrets = Object.fromEntries((options.secrets ?? []).map((name) => [name, process.env[name] ?? '']))
-  const context = { root: options.root ?? '.', secrets, mask: createMask(secrets), signal: options.signal }
+  const secrets = new SecretSet(options.secrets, () => process.env)
+  const context = { root: options.root ?? '.', secrets, mask: secrets.mask, signal: options.signal }
   return startServices(services, context, {
     down: (...details) => options.onDown?.(...details),
     up: (service) => options.onUp?.(service),
@@ -51,22 +51,22 @@ export async function supervise(
   })
 }
 
-/** Where a detached or daemon service stands. */
+/** The status of a service. An attached one is known for as long as its run lasts. */
 export async function serviceStatus(name: string, options: RootOption = {}): Promise<ServiceStatus> {
-  return readStatus(placeOf(name, options))
+  return readStatus(serviceRef(name, options))
 }
 
 /** What is kept of a service's log. */
 export async function serviceLog(name: string, options: RootOption = {}): Promise<string> {
-  return readLog(placeOf(name, options))
+  return readLog(serviceRef(name, options))
 }
 
 /** Ends a detached or daemon service. Resolves to whether it was running. */
 export async function stopService(name: string, options: RootOption = {}): Promise<boolean> {
-  return stopLasting(placeOf(name, options))
+  return stopPersistent(serviceRef(name, options))
 }
 
-function placeOf(name: string, { root = '.' }: RootOption): Place {
+function serviceRef(name: string, { root = '.' }: RootOption): ServiceRef {
   return { name, root: path.resolve(root) }
 }
 

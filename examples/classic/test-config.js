@@ -8,6 +8,7 @@ const priority = (test) => test.testProperties.priority ?? 2
 module.exports = {
   testPath: path.join(__dirname, 'test'),
   threadCount: 2,
+  strict: true,
 
   schedule(tests) {
     return tests.filter((test) => !test.testProperties.draft).sort((a, b) => priority(a) - priority(b))

@@ -8,8 +8,15 @@ const DEFAULT_PRIORITY = 3
 export default defineConfig({
   testPath: 'e2e',
   threadCount: 4,
+  strict: true,
   services: shopServices(),
   vars: { baseUrl: shopUrl, settleTime: 10_000 },
+
+  // The home market runs every test, and the other only those that depend on the country.
+  projects: {
+    de: { vars: { country: 'DE' } },
+    ch: { vars: { country: 'CH' }, filter: 'shipping' },
+  },
 
   environments: {
     // Other bad luck, and more patience with it.

@@ -1,12 +1,16 @@
 /** Runs a matcher as an assertion, at once or curried. */
-import type { AnyFunction } from '../model/values'
-import { errorOf } from './explain'
-import { callSite, countAssertion, type FailureHandler, type Message, raise, startingAt } from './failure'
+import { runCheck } from '../globals/checks'
+import { currentAttempt } from '../globals/current-attempt'
+import type { AnyFunction } from '../values/type-checks'
+import { isCallback, requireAtMost, requireMessage } from './arguments'
+import { truncate } from './describe-value'
+import { throwIfMistake, toAssertionError } from './explain'
+import { captureCallSite, type FailureHandler, type Message, raise, trimStack } from './failure'
 import type { Assertion } from './guard'
-import { type AnyMatcher, toMatcher, type Verdict } from './matcher'
+import { type AnyMatcher, type MatchResult, toMatcher } from './matcher'
 import { type AsyncMatcher, CHECK, type Expectation, type Guard, type Matcher } from './mismatch'
 
-/** No value has this type. The first overload types the `item` of `every((item) => …)`, so it must know `T` too. */
+/** Matches no value. TypeScript types the `item` of `every((item) => …)` by the first overload, which so needs `T`. */
 type TypeHint<T> = Matcher<NoInfer<T>> & { readonly isOnlyAHint: true }
 
 /** Without narrowing, since a handler may let the code go on after a failure. */
@@ -29,7 +33,7 @@ export interface SoftAsserting {
 
 type Asserting = (<T>(guard: Guard<T>, message?: Message) => Assertion<T>) & SoftAsserting
 
-/** Who asked for an assertion, and where its failure goes. */
+/** The call that made an assertion, and the handler of its failure. */
 interface Caller {
   /** The function that the user called. A failure's stack starts just outside it. */
   entry: AnyFunction
@@ -44,33 +48,49 @@ export function assertThatWith(onFailure: FailureHandler): AssertThat {
   return function entry(...given: [unknown, unknown, Message?]) {
     const [actual, expectation, message] = given
     if (given.length < 2) throw new TypeError('assertThat() needs a matcher as its second argument, such as truthy.')
+    requireAtMost(3, 'assertThat', given)
+    requireMessage('assertThat', message)
     return runMatcher(actual, toMatcher(expectation), { entry, message, onFailure })
   } as AssertThat
 }
 
 export function assertingWith(onFailure: FailureHandler): Asserting {
-  return ((expectation: unknown, fallback?: Message) => {
+  return ((...given: [unknown, Message?]) => {
+    const [expectation, fallback] = given
+    if (given.length < 1) throw new TypeError('asserting() needs a matcher.')
+    requireAtMost(2, 'asserting', given)
+    requireMessage('asserting', fallback)
     const matcher = toMatcher(expectation)
-    return function entry(actual: unknown, own?: unknown): unknown {
-      // `forEach` passes an index here.
-      const message = typeof own === 'string' || typeof own === 'function' ? (own as Message) : fallback
-      return runMatcher(actual, matcher, { entry, message, onFailure })
+    function entry(...args: [unknown, Message?]): unknown {
+      // `forEach` passes an index in the message's place.
+      const [actual, message] = isCallback(args) ? [args[0]] : args
+      if (!isCallback(args)) requireAtMost(2, 'An assertion from asserting', args)
+      requireMessage('An assertion from asserting', message)
+      return runMatcher(actual, matcher, { entry, message: message ?? fallback, onFailure })
     }
-  }) as Asserting
+    return Object.assign(entry, { asserts: matcher })
+  }) as unknown as Asserting
 }
 
 export function runMatcher(actual: unknown, matcher: AnyMatcher, caller: Caller): Promise<void> | undefined {
-  countAssertion()
-  if (matcher.isAsync) {
-    const place = callSite(caller.entry)
-    return matcher[CHECK](actual).then((verdict) => report(verdict, caller, place))
+  const log = currentAttempt()?.checks.count()
+  const logged = (result: MatchResult): MatchResult => {
+    log?.(typeof caller.message === 'string' ? caller.message : truncate(matcher.describe(), 200), !result)
+    return result
   }
-  report(matcher[CHECK](actual), caller, (error) => startingAt(caller.entry, error))
+  if (matcher.isAsync) {
+    const atCallSite = captureCallSite(caller.entry)
+    return runCheck('an assertion with rejects() or resolves()', () =>
+      matcher[CHECK](actual).then((result) => report(logged(result), caller, atCallSite)),
+    )
+  }
+  report(logged(matcher[CHECK](actual)), caller, (error) => trimStack(caller.entry, error))
   return undefined
 }
 
-function report(verdict: Verdict, { message, onFailure }: Caller, place: (error: Error) => Error): void {
-  if (!verdict) return
-  if (typeof message === 'function') onFailure(message(errorOf(verdict, undefined).message))
-  else onFailure(place(errorOf(verdict, message)))
+function report(result: MatchResult, { message, onFailure }: Caller, atCallSite: (error: Error) => Error): void {
+  if (!result) return
+  throwIfMistake(result, atCallSite)
+  if (typeof message === 'function') onFailure(message(toAssertionError(result, undefined).message))
+  else onFailure(atCallSite(toAssertionError(result, message)))
 }

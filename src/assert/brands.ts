@@ -13,6 +13,7 @@ export type NonEmptyArray<T = unknown> = [T, ...T[]]
 export type Primitive = string | number | bigint | boolean | symbol | null | undefined
 
 export type IntegerString = Branded<string, 'IntegerString'>
+export type SafeIntegerString = Branded<string, 'IntegerString' | 'SafeIntegerString'>
 export type IsoDateTime = Branded<string, 'IsoDateTime'>
 export type Uuid = Branded<string, 'Uuid'>
 export type Ean13 = Branded<string, 'Ean13'>

@@ -14,13 +14,13 @@ export interface That<Own = unknown> {
 }
 
 export type Chain<T, Own = unknown> = Checks<T, Own, false> & {
-  /** Turns the next check around. */
+  /** Negates the next check. */
   readonly not: Checks<T, Own, true>
 }
 
-/** Those whose argument is typed by the value, which a mapped type cannot derive from a generic function. */
-type ByHand = 'not' | 'allOf' | 'anyOf' | 'optional' | 'every' | 'some'
-type Derived = Omit<typeof matchers & typeof guards, ByHand>
+/** Checks whose argument's type depends on the value. A mapped type cannot derive that from a generic function. */
+type TypedByValue = 'not' | 'allOf' | 'anyOf' | 'optional' | 'every' | 'some'
+type Derived = Omit<typeof matchers & typeof guards, TypedByValue>
 type ItemOf<T> = T extends Iterable<infer Item> ? Item : unknown
 
 type Checks<T, Own, IsNegated> = {

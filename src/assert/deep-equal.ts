@@ -1,9 +1,11 @@
 /** Finds the first difference between two values. It keeps its own stack, so no depth overflows it. */
-import { pathText, sentence } from './explain'
-import { CHECK, isGuard, isMatcher, type Mismatch, requireSync, type Step } from './mismatch'
+import { requireOptions } from './arguments'
+import { mismatchText, pathText, throwIfMistake } from './explain'
+import { CHECK, guardOrMatcherOf, isGuard, isMatcher, type Mismatch, type PathStep, requireSync } from './mismatch'
 import { isObjectLike } from './object-kind'
 import { type Pair, type Walk, walkObjects } from './object-walk'
 import { isPlainlyEqual } from './plain-equal'
+import { runGuard, undecidedIfPromise } from './promises'
 
 export interface Difference {
   /** Such as `items[1].qty`. Empty if the values differ at the top. */
@@ -15,70 +17,91 @@ export interface Difference {
 
 /** The first difference, or undefined if there is none. */
 export function compare(actual: unknown, expected: unknown, options: { exact?: boolean } = {}): Difference | undefined {
+  requireOptions('compare', options, ['exact'])
   const found = findDifference(actual, expected, options.exact === true)
+  if (found) throwIfMistake(found)
   return (
-    found && { path: pathText(found.path), reason: sentence(found), expected: found.expected, actual: found.actual }
+    found && { path: pathText(found.path), reason: mismatchText(found), expected: found.expected, actual: found.actual }
   )
 }
 
 interface Frame {
   pair: Pair
   walk: Walk
-  isAssumed: boolean
-  /** How many assumptions were on record when this frame began. */
+  isVisited: boolean
+  /** How many revocable pairs had been visited when this frame began. */
   mark: number
-  /** A guard refused one of the items that this frame tried to pair. */
+  trialsBegun: number
+  /** A guard rejected one of the items that this frame tried to pair. */
   isSecret?: boolean
 }
 
-export function findDifference(actual: unknown, expected: unknown, exact: boolean): Mismatch | undefined {
+export function findDifference(
+  actual: unknown,
+  expected: unknown,
+  exact: boolean,
+  isPart = false,
+): Mismatch | undefined {
   const frames: Frame[] = []
-  const assumed = new Assumptions()
+  const visited = new VisitedPairs()
+  // Without this record, sets that hold each other would be tried in every order.
+  let unequal: VisitedPairs | undefined
+  let trialsBegun = 0
+  let hasMetSecret = false
   let openTrials = 0
   let next: Pair | undefined = { actual, expected }
-  let answer = true
+  let isEqual = true
   for (;;) {
-    let ended: Pair
+    let finished: Pair
     let mismatch: Mismatch | undefined
     if (next) {
-      ended = next
+      finished = next
       next = undefined
-      if (!needsWalk(ended)) mismatch = compareLeaves(ended)
-      else if (!assumed.has(ended) && (exact || !isPlainlyEqual(ended.actual, ended.expected))) {
-        const walk = walkObjects(ended.actual as object, ended.expected as object, exact)
-        frames.push({ pair: ended, walk, isAssumed: false, mark: assumed.mark })
-        if (ended.isTrial) openTrials++
+      if (!needsWalk(finished)) mismatch = compareLeaves(finished, isPart || frames.length > 0)
+      else if ((openTrials > 0 || finished.isTrial) && unequal?.has(finished))
+        mismatch = { ...finished, path: [], isSecret: hasMetSecret }
+      else if (!visited.has(finished) && (exact || !isPlainlyEqual(finished.actual, finished.expected))) {
+        const walk = walkObjects(finished.actual as object, finished.expected as object, exact)
+        if (finished.isTrial) openTrials++
+        if (finished.isTrial) trialsBegun++
+        frames.push({ pair: finished, walk, isVisited: false, mark: visited.mark, trialsBegun })
         continue
       }
     } else {
       const frame = frames[frames.length - 1]
       if (!frame) return undefined
-      const { done, value } = frame.walk.next(answer)
+      const { done, value } = frame.walk.next(isEqual)
       if (!done) {
-        // An object with no object in it cannot be part of a cycle, and is not worth remembering.
-        if (!frame.isAssumed) assumed.add(frame.pair, openTrials > 0)
-        frame.isAssumed = true
+        // Recorded only now, since an object that holds no other object cannot be part of a cycle.
+        if (!frame.isVisited) visited.add(frame.pair, openTrials > 0)
+        frame.isVisited = true
         next = value
         continue
       }
       if (!value) {
         if (frames.pop()?.pair.isTrial) openTrials--
-        answer = true
+        isEqual = true
         continue
       }
-      ended = { actual, expected }
+      finished = { actual, expected }
       mismatch = frame.isSecret ? { ...value, isSecret: true, reason: undefined } : value
     }
-    answer = !mismatch
+    isEqual = !mismatch
     if (!mismatch) continue
-    if (!ended.isTrial) {
-      if (openTrials === 0) return located(mismatch, [...frames.map(({ pair }) => pair), ended])
-      const [trial] = frames.splice(frames.findLastIndex(({ pair }) => pair.isTrial))
-      assumed.forgetSince((trial as Frame).mark)
+    hasMetSecret ||= mismatch.isSecret === true
+    if (!finished.isTrial) {
+      if (openTrials === 0) return withPath(mismatch, [...frames.map(({ pair }) => pair), finished])
+      const [trial] = frames.splice(frames.findLastIndex(({ pair }) => pair.isTrial)) as [Frame]
+      visited.forgetSince(trial.mark)
+      // A trial that held no other is cheap to repeat, and there may be very many.
+      if (trialsBegun > trial.trialsBegun) {
+        unequal ??= new VisitedPairs()
+        unequal.add(trial.pair)
+      }
       openTrials--
     }
-    const asker = frames[frames.length - 1] as Frame
-    asker.isSecret ||= mismatch.isSecret
+    const parent = frames[frames.length - 1] as Frame
+    parent.isSecret ||= mismatch.isSecret
   }
 }
 
@@ -86,20 +109,33 @@ function needsWalk({ actual, expected }: Pair): boolean {
   return actual !== expected && isObjectLike(actual) && isObjectLike(expected) && !isMatcher(expected)
 }
 
-function compareLeaves({ actual, expected }: Pair): Mismatch | undefined {
-  if (Object.is(actual, expected)) return undefined
-  if (isMatcher(expected)) return requireSync(expected)[CHECK](actual)
-  if (isGuard(expected)) return expected(actual) ? undefined : { path: [], expected, actual, isSecret: true }
-  return { path: [], expected, actual }
+function compareLeaves({ actual, expected: given }: Pair, isPart: boolean): Mismatch | undefined {
+  if (Object.is(actual, given)) return undefined
+  const expected = guardOrMatcherOf(given) ?? given
+  if (isMatcher(expected)) return requireSync(expected)[CHECK](actual, isPart)
+  const mismatch = { path: [], expected, actual }
+  if (!isGuard(expected))
+    return { ...mismatch, ...(undecidedIfPromise(actual, expected) ?? misplaced(actual, expected)) }
+  const details = runGuard(expected, actual)
+  return details && { ...mismatch, ...details }
 }
 
-function located(mismatch: Mismatch, pairs: Pair[]): Mismatch {
-  const steps = pairs.flatMap(({ step }): Step[] => (step ? [step] : []))
+/** A RegExp or a predicate among expected values is compared as a value, and so would differ from everything. */
+function misplaced(actual: unknown, expected: unknown): Partial<Mismatch> | undefined {
+  if (expected instanceof RegExp && typeof actual === 'string') {
+    return { isUndecided: true, reason: () => 'to test a string with a RegExp, use matches()' }
+  }
+  if (typeof expected !== 'function' || typeof actual === 'function' || actual === undefined || actual === null) return
+  return { isUndecided: true, reason: () => 'a function is compared as a value here: to call it, use like()' }
+}
+
+function withPath(mismatch: Mismatch, pairs: Pair[]): Mismatch {
+  const steps = pairs.flatMap(({ step }): PathStep[] => (step ? [step] : []))
   return { ...mismatch, path: [...steps, ...mismatch.path] }
 }
 
-/** Pairs that count as equal because they are being compared, or have been. This is what ends a cycle. */
-export class Assumptions {
+/** Pairs that are being compared, or have been. They count as equal when met again, which ends a cycle. */
+export class VisitedPairs {
   private readonly first = new Map<unknown, unknown>()
   private readonly further = new Map<unknown, Set<unknown>>()
   private readonly revocable: Pair[] = []
@@ -119,7 +155,7 @@ export class Assumptions {
     if (isRevocable) this.revocable.push(pair)
   }
 
-  /** What was assumed during a trial that failed may be false. */
+  /** Pairs that were visited during a failed trial may be unequal. */
   forgetSince(mark: number): void {
     for (const { actual, expected } of this.revocable.splice(mark)) {
       if (this.first.get(expected) === actual) this.first.delete(expected)

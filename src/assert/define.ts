@@ -1,19 +1,27 @@
 /** Lets a suite name matchers and guards of its own. */
-import { sentence } from './explain'
+// biome-ignore-all lint/complexity/noArguments: a rest parameter would let further arguments compile
+
+import { requireArgument, requireAtMost } from './arguments'
+import { mismatchText } from './explain'
 import { guard } from './guard'
-import { type BareMatcher, bare, matcher, requireArgument, toSyncMatcher } from './matcher'
+import { type CallableMatcher, callable, matcher, toSyncMatcher } from './matcher'
 import { CHECK, type Expectation, type Guard, isMatcher, type Matcher } from './mismatch'
 
 /** `defineMatcher('a paid order', like({ status: 'paid' }))` */
-export function defineMatcher<T = unknown>(description: string, expectation: Matcher<T>): BareMatcher<T>
-export function defineMatcher<T = unknown>(description: string, expectation: Expectation<T>): BareMatcher<T>
+export function defineMatcher<T = unknown>(description: string, expectation: Matcher<T>): CallableMatcher<T>
+export function defineMatcher<T = unknown>(description: string, expectation: Expectation<T>): CallableMatcher<T>
 /** With arguments: `defineMatcher((n: number) => `a multiple of ${n}`, (n) => (value: number) => value % n === 0)` */
 export function defineMatcher<Args extends unknown[], T = unknown>(
   describe: (...args: Args) => string,
   build: (...args: Args) => Expectation<T>,
 ): (...args: Args) => Matcher<T>
 export function defineMatcher(description: string | ((...args: unknown[]) => string), definition: unknown): unknown {
-  if (typeof description === 'string') return bare(named(() => description, definition))
+  requireAtMost(2, 'defineMatcher', arguments)
+  if (typeof description === 'string')
+    return callable(
+      description,
+      named(() => description, definition),
+    )
   const isValid = typeof description === 'function' && typeof definition === 'function'
   requireArgument(isValid, 'defineMatcher', 'a description and a matcher, or two functions', description)
   const build = definition as (...args: unknown[]) => unknown
@@ -24,6 +32,7 @@ export function defineMatcher(description: string | ((...args: unknown[]) => str
 export function defineGuard<T>(kind: string, test: (value: unknown) => value is T): Guard<T>
 export function defineGuard<T>(kind: string, expectation: Expectation): Guard<T>
 export function defineGuard<T>(kind: string, expectation: unknown): Guard<T> {
+  requireAtMost(2, 'defineGuard', arguments)
   requireArgument(typeof kind === 'string', 'defineGuard', "the name of a kind first, such as 'a SKU'", kind)
   const part = toSyncMatcher(expectation)
   return guard(kind, (value) => !part[CHECK](value))
@@ -34,12 +43,18 @@ function named(describe: () => string, expectation: unknown): Matcher {
   const isPredicate = typeof expectation === 'function' && !isMatcher(expectation)
   return matcher(
     describe,
-    (actual, refuse) => {
-      const mismatch = part[CHECK](actual)
+    (actual, fail, isPart) => {
+      const mismatch = part[CHECK](actual, isPart)
       if (!mismatch) return undefined
-      const { path, reason, isSecret, cause } = mismatch
+      const { path, reason, isSecret, cause, isUndecided, mistake } = mismatch
       if (path.length === 0)
-        return refuse({ isSecret, cause, reason: isPredicate ? undefined : () => sentence(mismatch) })
+        return fail({
+          isSecret,
+          cause,
+          isUndecided,
+          mistake,
+          reason: isPredicate ? undefined : () => mismatchText(mismatch),
+        })
       return { ...mismatch, reason: () => `${reason ? `${reason()}; ` : ''}needed for ${describe()}` }
     },
     [part],

@@ -1,9 +1,9 @@
 /** Writes any value on one short line. It runs no getter, and never throws. */
-import { processMask } from '../model/mask'
-import { isGuard, isMatcher, KIND } from './mismatch'
-import { elementsOf, isBoxed, isEntryList, isObjectLike, isTemporal, objectKind } from './object-kind'
+import { processMask } from '../values/mask'
+import { GUARD_NAME, isGuard, isMatcher } from './mismatch'
+import { elementsOf, enumerableKeys, isBoxed, isEntryList, isObjectLike, isTemporal, objectKind } from './object-kind'
 
-const DEEPEST = 4
+const MAX_DEPTH = 4
 
 /** What does not fit in about `maxLength` characters is left out, and counted. */
 export function describeValue(value: unknown, { maxLength = 200 }: { maxLength?: number } = {}): string {
@@ -12,7 +12,7 @@ export function describeValue(value: unknown, { maxLength = 200 }: { maxLength?:
 
 /** A property's name as it would be written in an object literal. */
 export function describeKey(key: PropertyKey): string {
-  if (typeof key === 'symbol') return `[${clip(String(key), 60)}]`
+  if (typeof key === 'symbol') return `[${truncate(String(key), 60)}]`
   return isIdentifier(String(key)) ? String(key) : writeText(String(key), 60)
 }
 
@@ -29,7 +29,7 @@ export function className(value: object): string {
   return typeof name === 'string' ? name : ''
 }
 
-export function clip(text: string, limit: number): string {
+export function truncate(text: string, limit: number): string {
   return text.length > limit ? `${processMask().mask(text).slice(0, limit)}…` : text
 }
 
@@ -37,83 +37,82 @@ export function plural(count: number, noun: string, nouns = `${noun}s`): string 
   return `${count} ${count === 1 ? noun : nouns}`
 }
 
-function write(value: unknown, room: number, parents: object[]): string {
+function write(value: unknown, maxLength: number, parents: object[]): string {
   try {
-    if (typeof value === 'string') return writeText(value, Math.max(room, 20))
-    if (typeof value === 'bigint') return `${clip(String(value), Math.max(room, 40))}n`
-    if (isMatcher(value)) return `<${clip(value.describe(), Math.max(room, 40))}>`
-    if (isGuard(value)) return `<${value[KIND]}>`
+    if (typeof value === 'string') return writeText(value, Math.max(maxLength, 20))
+    if (typeof value === 'bigint') return `${truncate(String(value), Math.max(maxLength, 40))}n`
+    if (isMatcher(value)) return `<${truncate(value.describe(), Math.max(maxLength, 40))}>`
+    if (isGuard(value)) return `<${value[GUARD_NAME]}>`
     if (typeof value === 'function') return `[function ${value.name || '(anonymous)'}]`
-    if (!isObjectLike(value)) return Object.is(value, -0) ? '-0' : clip(String(value), Math.max(room, 40))
-    return parents.includes(value) ? '[circular]' : writeObject(value, room, [...parents, value])
+    if (!isObjectLike(value)) return Object.is(value, -0) ? '-0' : truncate(String(value), Math.max(maxLength, 40))
+    return parents.includes(value) ? '[circular]' : writeObject(value, maxLength, [...parents, value])
   } catch {
     return '[unreadable]'
   }
 }
 
-function writeText(whole: string, room: number): string {
+function writeText(whole: string, maxLength: number): string {
   const text = processMask().mask(whole)
-  // Spaces and marks that look like nothing, or like a plain space, may be the whole difference.
-  const quoted = JSON.stringify(text.slice(0, room)).replace(
+  // Escapes invisible characters and unusual spaces, since they may be the only difference.
+  const quoted = JSON.stringify(text.slice(0, maxLength)).replace(
     /[\u007f-\u00a0\u00ad\u2000-\u200f\u2028-\u202f\u2060\ufeff]/g,
     (mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, '0')}`,
   )
-  return text.length > room ? `${quoted}… (${text.length} characters)` : quoted
+  return text.length > maxLength ? `${quoted}… (${text.length} characters)` : quoted
 }
 
-function writeObject(value: object, room: number, parents: object[]): string {
+function writeObject(value: object, maxLength: number, parents: object[]): string {
   const kind = objectKind(value)
   const name = className(value)
-  const part = (item: unknown, left: number): string => write(item, left, parents)
-  const list = <T>(items: Iterable<T>, count: number, show: (item: T, left: number) => string): string =>
-    writeList(items, count, parents.length > DEEPEST ? 0 : room, show)
+  const part = (item: unknown, remaining: number): string => write(item, remaining, parents)
+  const list = <T>(items: Iterable<T>, count: number, show: (item: T, remaining: number) => string): string =>
+    writeList(items, count, parents.length > MAX_DEPTH ? 0 : maxLength, show)
   if (kind === 'Date') return `Date(${(value as Date).toJSON() ?? 'invalid'})`
-  if (kind === 'RegExp') return clip(String(value), Math.max(room, 40))
-  if (kind === 'URL') return `URL(${part((value as URL).href, room)})`
+  if (kind === 'RegExp') return truncate(String(value), Math.max(maxLength, 40))
+  if (kind === 'URL') return `URL(${part((value as URL).href, maxLength)})`
   if (isTemporal(kind)) return `${kind}(${String(value)})`
-  if (isBoxed(kind)) return `${kind}(${part(value.valueOf(), room)})`
-  if (kind === 'Error') return `${(value as Error).name}(${part((value as Error).message, room)})`
+  if (isBoxed(kind)) return `${kind}(${part(value.valueOf(), maxLength)})`
+  if (kind === 'Error') return `${(value as Error).name}(${part((value as Error).message, maxLength)})`
   if (Array.isArray(value)) {
-    const items = list(value.keys(), value.length, (index, left) => writeProperty(value, index, left, parents))
+    const items = list(value.keys(), value.length, (index, remaining) =>
+      writeProperty(value, index, remaining, parents),
+    )
     return `${name === 'Array' ? '' : `${name} `}[${items}]`
   }
   if (kind === 'Set') return braced(name, list(value as Set<unknown>, (value as Set<unknown>).size, part))
   if (kind === 'Map' || isEntryList(kind)) {
     const entries = value as Map<unknown, unknown>
-    const show = ([key, item]: [unknown, unknown], left: number): string => `${part(key, 40)} => ${part(item, left)}`
+    const show = ([key, item]: [unknown, unknown], remaining: number): string =>
+      `${part(key, 40)} => ${part(item, remaining)}`
     return braced(name, list(entries, entries.size ?? [...entries].length, show))
   }
   const elements = elementsOf(value, kind)
   if (elements) return `${name} [${list(elements as Uint8Array, elements.length, part)}]`
-  const symbols = kind === 'Object' ? Object.getOwnPropertySymbols(value) : []
-  const keys = [
-    ...Object.keys(value),
-    ...symbols.filter((key) => Object.prototype.propertyIsEnumerable.call(value, key)),
-  ]
-  const show = (key: PropertyKey, left: number): string =>
-    `${describeKey(key)}: ${writeProperty(value, key, left, parents)}`
+  const keys = kind === 'Object' ? enumerableKeys(value) : Object.keys(value)
+  const show = (key: PropertyKey, remaining: number): string =>
+    `${describeKey(key)}: ${writeProperty(value, key, remaining, parents)}`
   return braced(name === 'Object' ? '' : name, list(keys, keys.length, show))
 }
 
-function writeProperty(owner: object, key: PropertyKey, room: number, parents: object[]): string {
+function writeProperty(owner: object, key: PropertyKey, maxLength: number, parents: object[]): string {
   const property = Object.getOwnPropertyDescriptor(owner, key)
   if (!property) return '<hole>'
-  return 'value' in property ? write(property.value, room, parents) : '[getter]'
+  return 'value' in property ? write(property.value, maxLength, parents) : '[getter]'
 }
 
 function writeList<T>(
   items: Iterable<T>,
   count: number,
-  room: number,
-  show: (item: T, left: number) => string,
+  maxLength: number,
+  show: (item: T, remaining: number) => string,
 ): string {
   const parts: string[] = []
-  let left = room
+  let remaining = maxLength
   for (const item of items) {
-    if (left <= 0) break
-    const text = show(item, left - 10)
+    if (remaining <= 0) break
+    const text = show(item, remaining - 10)
     parts.push(text)
-    left -= text.length + 2
+    remaining -= text.length + 2
   }
   return (parts.length < count ? [...parts, `… ${count - parts.length} more`] : parts).join(', ')
 }

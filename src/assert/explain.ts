@@ -1,20 +1,22 @@
 /** Puts a mismatch into words: its path, both sides, and the value around it. */
-import { processMask } from '../model/mask'
-import { className, clip, describeKey, describeProperty, describeValue, isIdentifier } from './describe-value'
-import { AssertionError } from './failure'
-import { typeName } from './guard'
-import { isGuard, isMatcher, KIND, type Mismatch, type Step } from './mismatch'
 
-const LONGEST_PATH = 24
+import { processMask } from '../values/mask'
+import { className, describeKey, describeProperty, describeValue, isIdentifier, truncate } from './describe-value'
+import { AssertionError } from './failure'
+import { typeName, typeText } from './guard'
+import { itemsOf } from './items'
+import { GUARD_NAME, isGuard, isMatcher, type Mismatch, type PathStep } from './mismatch'
+
+const MAX_PATH_STEPS = 24
 const LEVELS_SHOWN = 4
 const NEIGHBOURS = 2
 const NEIGHBOUR_LENGTH = 60
 
-export function errorOf(mismatch: Mismatch, label: string | undefined): AssertionError {
+export function toAssertionError(mismatch: Mismatch, label: string | undefined): AssertionError {
   const { expected, actual, path, whole, isSecret, cause } = mismatch
   const isValue = !isMatcher(expected) && !isGuard(expected)
-  const around = isSecret || path.length === 0 ? '' : `\n\n${surroundings(mismatch).join('\n')}`
-  const error = new AssertionError(`${label ? `${label}: ` : ''}${explain(mismatch)}${around}`, {
+  const context = isSecret || path.length === 0 ? '' : `\n\n${contextLines(mismatch).join('\n')}`
+  const error = new AssertionError(`${label ? `${label}: ` : ''}${explain(mismatch)}${context}`, {
     expected: isValue ? expected : expectedText(mismatch),
     actual: isSecret ? typeName(actual) : actual,
     path: pathText(path),
@@ -27,26 +29,30 @@ export function errorOf(mismatch: Mismatch, label: string | undefined): Assertio
   return error
 }
 
+export function throwIfMistake({ mistake, path }: Mismatch, atCallSite = (error: Error): Error => error): void {
+  if (mistake) throw atCallSite(new TypeError(`${path.length > 0 ? `${pathText(path)}: ` : ''}${mistake()}`))
+}
+
 /** `items[1].qty: expected a number greater than 0, but found 0` */
 export function explain(mismatch: Mismatch): string {
   const { path } = mismatch
   const shown =
-    path.length > LONGEST_PATH
+    path.length > MAX_PATH_STEPS
       ? `${pathText(path.slice(0, 8))} … ${path.length - 16} more … ${pathText(path.slice(-8))}`
       : pathText(path)
-  return `${shown && `${shown}: `}${sentence(mismatch)}`
+  return `${shown && `${shown}: `}${mismatchText(mismatch)}`
 }
 
-export function sentence(mismatch: Mismatch): string {
+export function mismatchText(mismatch: Mismatch): string {
   const reason = mismatch.reason ? ` (${mismatch.reason()})` : ''
   return `expected ${expectedText(mismatch)}, but found ${foundText(mismatch)}${reason}`
 }
 
-export function pathText(path: readonly Step[]): string {
+export function pathText(path: readonly PathStep[]): string {
   return path.map(stepText).join('').replace(/^\./, '')
 }
 
-function stepText({ key, via }: Step): string {
+function stepText({ key, via }: PathStep): string {
   if (via === 'entry') return `.get(${describeValue(key, { maxLength: 40 })})`
   if (typeof key === 'string' && isIdentifier(key)) return `.${key}`
   return `[${describeValue(key, { maxLength: 60 })}]`
@@ -54,18 +60,18 @@ function stepText({ key, via }: Step): string {
 
 function expectedText({ expected, actual, absent }: Mismatch): string {
   if (absent === 'expected') return 'nothing'
-  if (isMatcher(expected)) return clip(expected.describe(), 400)
-  return isGuard(expected) ? expected[KIND] : beside(expected, actual)
+  if (isMatcher(expected)) return truncate(expected.describe(), 400)
+  return isGuard(expected) ? expected[GUARD_NAME] : describeAgainst(expected, actual)
 }
 
 function foundText({ expected, actual, absent, found, isSecret }: Mismatch): string {
   if (absent === 'actual') return 'nothing'
-  if (isSecret) return `type ${typeName(actual)}`
-  return found ? found() : beside(actual, expected)
+  if (isSecret) return `type ${typeText(actual)}`
+  return found ? found() : describeAgainst(actual, expected)
 }
 
-/** Of two long texts, shows the place where they part. */
-function beside(value: unknown, other: unknown): string {
+/** Describes `value`. If both are long strings, it starts near their first difference. */
+function describeAgainst(value: unknown, other: unknown): string {
   if (typeof value !== 'string' || typeof other !== 'string') return describeValue(value)
   const { mask } = processMask()
   const [text, otherText] = [mask(value), mask(other)]
@@ -75,18 +81,18 @@ function beside(value: unknown, other: unknown): string {
   return `…${describeValue(text.slice(same - 30), { maxLength: 100 })} from character ${same - 30}`
 }
 
-/** The innermost containers, opened along the path, each with a few neighbours of the failing part. */
-function surroundings(mismatch: Mismatch): string[] {
+/** The innermost containers on the path, each with a few members on either side of the one that failed. */
+function contextLines(mismatch: Mismatch): string[] {
   const steps = mismatch.path.slice(-LEVELS_SHOWN)
   const found = mismatch.absent === 'actual' ? '(missing)' : describeValue(mismatch.actual, { maxLength: 80 })
   try {
-    return steps.reduceRight((inner, step) => opened(step, inner), [`${found}   <-- here`])
+    return steps.reduceRight((inner, step) => expandContainer(step, inner), [`${found}   <-- here`])
   } catch {
     return [`${found}   <-- here`]
   }
 }
 
-function opened(step: Step, [first, ...rest]: string[]): string[] {
+function expandContainer(step: PathStep, [first, ...rest]: string[]): string[] {
   const { count, at, line, label, brackets } = membersOf(step)
   const from = Math.max(0, (at < 0 ? count : at) - NEIGHBOURS)
   const to = at < 0 ? count : Math.min(count, at + NEIGHBOURS + 1)
@@ -107,14 +113,14 @@ function opened(step: Step, [first, ...rest]: string[]): string[] {
 
 interface Members {
   count: number
-  /** The place of the step's key among them, or -1. */
+  /** The index of the step's key among the members, or -1. */
   at: number
   line(index: number): string
   label: string
   brackets: [string, string]
 }
 
-function membersOf({ parent, key, via }: Step): Members {
+function membersOf({ parent, key, via }: PathStep): Members {
   const show = (value: unknown): string => describeValue(value, { maxLength: NEIGHBOUR_LENGTH })
   if (via === 'entry') {
     const map = parent as Map<unknown, unknown>
@@ -123,7 +129,7 @@ function membersOf({ parent, key, via }: Step): Members {
     return { count: keys.length, at: keys.indexOf(key), line, label: `${show(key)} => `, brackets: ['{', '}'] }
   }
   if (typeof key === 'number' && (via === 'item' || Array.isArray(parent) || ArrayBuffer.isView(parent))) {
-    const items = via === 'item' ? [...(parent as Iterable<unknown>)] : (parent as unknown[])
+    const items = via === 'item' ? itemsOf(parent as Iterable<unknown>) : (parent as unknown[])
     const line = (index: number): string => describeProperty(items, index, NEIGHBOUR_LENGTH)
     return { count: items.length, at: key < items.length ? key : -1, line, label: '', brackets: ['[', ']'] }
   }

@@ -1,7 +1,6 @@
-/** Counts assertions, and raises their failures at the caller's line. Every `assertX` bundle holds this file. */
-import { attemptStorageSlot } from '../model/current-attempt'
-import { sharedState } from '../model/shared-state'
-import type { AnyFunction } from '../model/values'
+/** Raises the failures of assertions at the caller's line. Every `assertX` bundle holds this file. */
+import { sharedState } from '../globals/shared-state'
+import type { AnyFunction } from '../values/type-checks'
 
 interface FailureDetails {
   /** The value at `path` that was expected, or the words of the matcher that failed there. */
@@ -19,7 +18,7 @@ export interface AssertionError extends Error {
   actual: unknown
   path: string
   showDiff?: boolean
-  /** The failures that `softly` gathered. */
+  /** The failures that `softly` collected. */
   errors?: Error[]
 }
 
@@ -51,21 +50,16 @@ export function raise(error: Error): never {
   throw error
 }
 
-export function countAssertion(): void {
-  const ownership = attemptStorageSlot().storage?.getStore()
-  if (ownership?.attempt && !ownership.isPolling) ownership.attempt.assertions++
-}
-
 /** Drops the frames from `entry` inwards, where the engine can. */
-export const startingAt = <E extends Error>(entry: AnyFunction, error: E): E => {
+export const trimStack = <E extends Error>(entry: AnyFunction, error: E): E => {
   // In Bun a tail call takes `entry` off the stack, and then every frame would be dropped.
   if (!('Bun' in globalThis)) Error.captureStackTrace?.(error, entry)
   return error
 }
 
-/** Notes the caller's place now, for an error that is made after an await, when the stack no longer has it. */
-export function callSite(entry: AnyFunction): <E extends Error>(error: E) => E {
-  const site = startingAt(entry, new Error())
+/** Captures the caller's stack now, and returns a function that puts it on an error made after an await. */
+export function captureCallSite(entry: AnyFunction): <E extends Error>(error: E) => E {
+  const site = trimStack(entry, new Error())
   return (error) => {
     error.stack = `${error.name}: ${error.message}\n${(site.stack ?? '').replace(/^Error.*\n?/, '')}`
     return error

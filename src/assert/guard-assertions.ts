@@ -1,5 +1,5 @@
 /** The `assertX` of each built-in guard. */
-import type { AnyFunction } from '../model/values'
+import type { AnyFunction } from '../values/type-checks'
 import type {
   Ean13,
   HttpMethod,
@@ -11,11 +11,12 @@ import type {
   Port,
   Primitive,
   SafeInteger,
+  SafeIntegerString,
   Uuid,
   ValidDate,
 } from './brands'
-import { AssertionError, type Message, startingAt } from './failure'
-import { type Assertion, assertionOf, typeName } from './guard'
+import { AssertionError, type Message, trimStack } from './failure'
+import { type Assertion, assertionOf, typeName, typeText } from './guard'
 import * as guards from './guards'
 
 /** Keeps the type of the items, where it is known. */
@@ -49,6 +50,9 @@ export const assertUndefined: Assertion<undefined> = /* @__PURE__ */ assertionOf
 export const assertNullish: Assertion<null | undefined> = /* @__PURE__ */ assertionOf(guards.isNullish)
 export const assertDefined: Assertion<NonNullable<unknown>> = /* @__PURE__ */ assertionOf(guards.isDefined)
 export const assertIntegerString: Assertion<IntegerString> = /* @__PURE__ */ assertionOf(guards.isIntegerString)
+export const assertSafeIntegerString: Assertion<SafeIntegerString> = /* @__PURE__ */ assertionOf(
+  guards.isSafeIntegerString,
+)
 export const assertIsoDateTime: Assertion<IsoDateTime> = /* @__PURE__ */ assertionOf(guards.isIsoDateTime)
 export const assertUuid: Assertion<Uuid> = /* @__PURE__ */ assertionOf(guards.isUuid)
 export const assertUuidV1: Assertion<Uuid> = /* @__PURE__ */ assertionOf(guards.isUuidV1)
@@ -63,7 +67,7 @@ export const assertHttpMethod: Assertion<HttpMethod> = /* @__PURE__ */ assertion
 /** For the `default` of a switch: it compiles only if every case is handled. */
 export function assertNever(value: never, message?: Message): never {
   const details = { expected: 'no value', actual: typeName(value), showDiff: false }
-  const text = `expected every case to be handled, but found one more, of type ${details.actual}`
+  const text = `expected every case to be handled, but found one more, of type ${typeText(value)}`
   if (typeof message === 'function') throw message(text)
-  throw startingAt(assertNever, new AssertionError(message ?? text, details))
+  throw trimStack(assertNever, new AssertionError(message ?? text, details))
 }

@@ -1,5 +1,5 @@
 /** The built-in guards. `that` offers every export of this file. */
-import { type AnyFunction, isError as isAnyError, isPlainObject as isPlain, isThenable } from '../model/values'
+import { type AnyFunction, isError as isAnyError, isPlainObject as isPlain, isThenable } from '../values/type-checks'
 import type {
   Ean13,
   HttpMethod,
@@ -11,6 +11,7 @@ import type {
   Port,
   Primitive,
   SafeInteger,
+  SafeIntegerString,
   Uuid,
   ValidDate,
 } from './brands'
@@ -66,47 +67,51 @@ export const isDefined = /* @__PURE__ */ guard<NonNullable<unknown>>(
   (value) => value !== null && value !== undefined,
 )
 
-const fits = (value: unknown, format: RegExp): value is string => typeof value === 'string' && format.test(value)
+const hasFormat = (value: unknown, format: RegExp): value is string => typeof value === 'string' && format.test(value)
 const UUID = /^[\da-f]{8}-[\da-f]{4}-[1-8][\da-f]{3}-[89ab][\da-f]{3}-[\da-f]{12}$/i
 
 export const isIntegerString = /* @__PURE__ */ guard<IntegerString>('an integer string', (value) =>
-  fits(value, /^-?\d+$/),
+  hasFormat(value, /^-?\d+$/),
+)
+export const isSafeIntegerString = /* @__PURE__ */ guard<SafeIntegerString>(
+  'a safe integer string',
+  (value) => hasFormat(value, /^-?\d+$/) && Number.isSafeInteger(Number(value)),
 )
 export const isIsoDateTime = /* @__PURE__ */ guard<IsoDateTime>(
   'an ISO 8601 date and time in UTC',
-  (value) => fits(value, /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z$/) && isRealDate(value),
+  (value) => hasFormat(value, /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z$/) && isRealDate(value),
 )
-export const isUuid = /* @__PURE__ */ guard<Uuid>('a UUID', (value) => fits(value, UUID))
+export const isUuid = /* @__PURE__ */ guard<Uuid>('a UUID', (value) => hasFormat(value, UUID))
 export const isUuidV1 = /* @__PURE__ */ guard<Uuid>(
   'a version 1 UUID',
-  (value) => fits(value, UUID) && value[14] === '1',
+  (value) => hasFormat(value, UUID) && value[14] === '1',
 )
 export const isUuidV3 = /* @__PURE__ */ guard<Uuid>(
   'a version 3 UUID',
-  (value) => fits(value, UUID) && value[14] === '3',
+  (value) => hasFormat(value, UUID) && value[14] === '3',
 )
 export const isUuidV4 = /* @__PURE__ */ guard<Uuid>(
   'a version 4 UUID',
-  (value) => fits(value, UUID) && value[14] === '4',
+  (value) => hasFormat(value, UUID) && value[14] === '4',
 )
 export const isUuidV5 = /* @__PURE__ */ guard<Uuid>(
   'a version 5 UUID',
-  (value) => fits(value, UUID) && value[14] === '5',
+  (value) => hasFormat(value, UUID) && value[14] === '5',
 )
 export const isUuidV7 = /* @__PURE__ */ guard<Uuid>(
   'a version 7 UUID',
-  (value) => fits(value, UUID) && value[14] === '7',
+  (value) => hasFormat(value, UUID) && value[14] === '7',
 )
 export const isEan13 = /* @__PURE__ */ guard<Ean13>(
   'an EAN-13',
-  (value) => fits(value, /^\d{13}$/) && hasRightCheckDigit(value),
+  (value) => hasFormat(value, /^\d{13}$/) && hasRightCheckDigit(value),
 )
 export const isPort = /* @__PURE__ */ guard<Port>(
   'a port from 1 to 65535',
   (value) => typeof value === 'number' && Number.isInteger(value) && value >= 1 && value <= 65_535,
 )
 export const isHttpMethod = /* @__PURE__ */ guard<HttpMethod>('an HTTP method', (value) =>
-  fits(value, /^(GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|CONNECT|TRACE)$/),
+  hasFormat(value, /^(GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|CONNECT|TRACE)$/),
 )
 
 /** `Date` rolls 30 February over into March, so the text must survive the round trip. */

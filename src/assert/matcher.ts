@@ -1,82 +1,115 @@
-/** Builds matchers, and turns whatever stands in a matcher's place into one. */
-import { isClass, isThenable } from '../model/values'
+/** Builds matchers, and turns guards, predicates and plain values into matchers. */
+import { requireAtMost } from './arguments'
 import { findDifference } from './deep-equal'
-import { clip, describeValue } from './describe-value'
-import { explain } from './explain'
+import { describeValue } from './describe-value'
+import { explain, throwIfMistake } from './explain'
 import {
   type AsyncMatcher,
   CHECK,
   type Described,
+  GUARD_NAME,
+  guardOrMatcherOf,
   isGuard,
   isMatcher,
-  KIND,
   type Matcher,
   type Mismatch,
   type Predicate,
   requireSync,
 } from './mismatch'
+import { isConstructor, predicateLabel, runPredicate } from './predicate'
+import { isPromiseLike, promiseMistake, runGuard } from './promises'
 
 export type AnyMatcher = Matcher | AsyncMatcher
-export type Verdict = Mismatch | undefined
+export type MatchResult = Mismatch | undefined
 
 /** Makes the mismatch of the matcher that is being built, for the value that it was given. */
-export type Refuse = (details?: Partial<Mismatch>) => Mismatch
+export type Fail = (details?: Partial<Mismatch>) => Mismatch
+
+type Check = (actual: unknown, fail: Fail, isPart: boolean) => MatchResult
 
 /** Usable as `empty` and as `empty()`. */
-export type BareMatcher<T = unknown> = Matcher<T> & (() => Matcher<T>)
+export type CallableMatcher<T = unknown> = Matcher<T> & (() => Matcher<T>)
 
-/** `parts` are the matchers that this one is made of: if one hides values, so does this. */
-export function matcher(
-  describe: () => string,
-  check: (actual: unknown, refuse: Refuse) => Verdict,
-  parts: readonly Described[] = [],
-): Matcher {
+/** `parts` are the matchers that this one is made of: if one hides the values that it rejects, so does this. */
+export function matcher(describe: () => string, check: Check, parts: readonly Described[] = []): Matcher {
   const self: Matcher = {
     ...described(describe, parts),
     explain: (actual) => explainIfAny(self[CHECK](actual)),
-    [CHECK]: (actual) => check(actual, refusal(self, actual)),
+    [CHECK](actual, isPart = false) {
+      const mismatch = check(actual, failFor(self, actual), isPart)
+      const isEmptyPart = isPart && (actual === undefined || actual === null)
+      return isEmptyPart && mismatch?.isUndecided && !mismatch.mistake ? { ...mismatch, isUndecided: false } : mismatch
+    },
   }
   return self
 }
 
 export function asyncMatcher(
   describe: () => string,
-  check: (actual: unknown, refuse: Refuse) => Promise<Verdict>,
+  check: (actual: unknown, fail: Fail) => Promise<MatchResult>,
   parts: readonly Described[] = [],
 ): AsyncMatcher {
   const self: AsyncMatcher = {
     ...described(describe, parts),
     isAsync: true,
     explain: (actual) => self[CHECK](actual).then(explainIfAny),
-    [CHECK]: (actual) => check(actual, refusal(self, actual)),
+    [CHECK]: (actual) => check(actual, failFor(self, actual)),
   }
   return self
 }
 
-/** A matcher that has nothing to add to a yes or a no. */
-export function simpleMatcher(describe: () => string, test: (actual: unknown) => boolean): Matcher {
-  return matcher(describe, (actual, refuse) => (test(actual) ? undefined : refuse()))
+/** A matcher for plain values. It refuses a promise, unless `takesPromise` says that this one is meant. */
+export function valueMatcher(
+  describe: () => string,
+  check: Check,
+  parts?: readonly Described[],
+  takesPromise?: (promise: object) => boolean,
+): Matcher {
+  const checkValue: Check = (actual, fail, isPart) =>
+    isPromiseLike(actual) && !takesPromise?.(actual) ? fail(promiseMistake(describe)) : check(actual, fail, isPart)
+  return matcher(describe, checkValue, parts)
 }
 
-export function bare<M extends AnyMatcher>(made: M): M & (() => M) {
-  return Object.assign(() => made, made)
+/** A matcher from a test that answers undefined for a value that it cannot look into. */
+export function simpleMatcher(describe: () => string, test: (actual: unknown) => boolean | undefined): Matcher {
+  return valueMatcher(describe, (actual, fail) => {
+    const answer = test(actual)
+    return answer ? undefined : fail({ isUndecided: answer === undefined })
+  })
+}
+
+export function callable<M extends AnyMatcher>(name: string, made: M): M & (() => M) {
+  const call = (...given: unknown[]): M => {
+    requireAtMost(0, name, given)
+    return made
+  }
+  return Object.assign(call, made)
+}
+
+export function withPattern(value: unknown, made: Matcher): Matcher {
+  return Object.assign(made, { pattern: { value } })
 }
 
 export function equality(expected: unknown, exact: boolean): Matcher {
-  return matcher(
-    () => `${exact ? 'exactly ' : ''}${describeValue(expected)}`,
-    (actual) => {
-      const mismatch = findDifference(actual, expected, exact)
-      return mismatch && { ...mismatch, whole: { expected, actual } }
-    },
+  const check: Check = (actual, _, isPart) => {
+    const mismatch = findDifference(actual, expected, exact, isPart)
+    return mismatch && { ...mismatch, whole: { expected, actual } }
+  }
+  return withPattern(
+    expected,
+    matcher(() => `${exact ? 'exactly ' : ''}${describeValue(expected)}`, check),
   )
 }
 
-export function toMatcher(expectation: unknown): AnyMatcher {
+export function toMatcher(given: unknown): AnyMatcher {
+  const expectation = guardOrMatcherOf(given) ?? given
   if (isMatcher(expectation)) return expectation
   if (isGuard(expectation)) {
-    const check = (actual: unknown, refuse: Refuse): Verdict => (expectation(actual) ? undefined : refuse())
-    const describe = (): string => expectation[KIND]
+    const check: Check = (actual, fail) => {
+      const details = runGuard(expectation, actual)
+      return details && fail(details)
+    }
+    const describe = (): string => expectation[GUARD_NAME]
     return matcher(describe, check, [{ describe, isSecret: true }])
   }
   if (typeof expectation === 'function') return fromPredicate(expectation as Predicate<unknown>)
@@ -87,38 +120,17 @@ export function toSyncMatcher(expectation: unknown): Matcher {
   return requireSync(toMatcher(expectation))
 }
 
-/** `String`, `Date` and their like can be called, and would pass nearly any value as a predicate. */
-export function isConstructor(value: unknown): value is abstract new (...args: never[]) => unknown {
-  if (typeof value !== 'function' || !value.prototype) return false
-  const isNative = /\{\s*\[native code\]\s*\}\s*$/.test(Function.prototype.toString.call(value))
-  return isNative || isClass(value) || value === Date || value.prototype instanceof Error
-}
-
-/** A wrong argument to a matcher is a mistake in the test, so `not` must not turn it into a pass. */
-export function requireArgument(isValid: boolean, name: string, wanted: string, given: unknown): void {
-  if (!isValid) throw new TypeError(`${name}() takes ${wanted}, but was given ${describeValue(given)}.`)
-}
-
 function fromPredicate(predicate: Predicate<unknown>): Matcher {
   const { name } = predicate
   if (predicate !== Boolean && isConstructor(predicate)) {
     throw new TypeError(`${name} is a class, not a predicate. Use instanceOf(${name}), a guard, or equalTo(${name}).`)
   }
-  const source = (): string => clip(String(predicate).replace(/\s+/g, ' '), 100)
-  // An arrow function in an object literal is named after its key, which says nothing about what it tests.
-  const label = (): string => (name && (predicate.prototype || /^(is|has)[A-Z]/.test(name)) ? name : source())
-  return simpleMatcher(
-    () => `a value that satisfies ${label()}`,
-    (actual) => {
-      const answer = predicate(actual)
-      if (isMatcher(answer) || typeof answer === 'function') {
-        throw new TypeError(`${name || source()} makes a matcher, so it must be called: ${name}(…).`)
-      }
-      if (!isThenable(answer)) return Boolean(answer)
-      answer.then(undefined, () => {})
-      throw new TypeError(`The predicate ${label()} returned a promise. Await the value first, or use eventually().`)
-    },
-  )
+  const check: Check = (actual, fail) => {
+    const details = runPredicate(predicate, actual)
+    return details && fail(details)
+  }
+  const isAboutPromises = (): boolean => /promise|\bthen/i.test(`${name} ${predicate}`)
+  return valueMatcher(() => `a value that satisfies ${predicateLabel(predicate)}`, check, [], isAboutPromises)
 }
 
 function described(describe: () => string, parts: readonly Described[]): Described {
@@ -126,10 +138,11 @@ function described(describe: () => string, parts: readonly Described[]): Describ
   return { ...shown, describe, isSecret: parts.some((part) => part.isSecret) }
 }
 
-function refusal(self: Described, actual: unknown): Refuse {
+function failFor(self: Described, actual: unknown): Fail {
   return (details) => ({ path: [], expected: self, actual, isSecret: self.isSecret, ...details })
 }
 
-function explainIfAny(mismatch: Verdict): string | undefined {
+function explainIfAny(mismatch: MatchResult): string | undefined {
+  if (mismatch) throwIfMistake(mismatch)
   return mismatch && explain(mismatch)
 }

@@ -1,46 +1,54 @@
-/** What a matcher is, and what it hands back when a value does not fit. */
+/** What a matcher is, and what it returns when a value does not match. */
 
-/** Registered symbols, so that a matcher made by one copy of staf works in another. */
-export const CHECK: unique symbol = /* @__PURE__ */ Symbol.for('staf.matcher')
-export const KIND: unique symbol = /* @__PURE__ */ Symbol.for('staf.guard')
+import { CHECK, GUARD_NAME } from '../globals/shared-state'
+import { fieldOf } from '../values/type-checks'
 
-/** One move from a container to a part of it: a property, the value of a map's key, or the nth item of an iterable. */
-export interface Step {
+export { CHECK, GUARD_NAME }
+
+/** One step of a path into a value: a property, the value of a map's key, or the nth item of an iterable. */
+export interface PathStep {
   parent: object
   key: unknown
   via?: 'entry' | 'item'
 }
 
-/** Words are made only on demand, since most mismatches are dropped by `not`, `anyOf` or a pairing. */
+/** Its texts are built only on demand, since most mismatches are dropped by `not`, `anyOf` or a pairing. */
 export interface Mismatch {
-  path: readonly Step[]
-  /** A plain value, or the matcher that refused `actual`. */
+  path: readonly PathStep[]
+  /** A plain value, or the matcher that rejected `actual`. */
   expected: unknown
   actual: unknown
   /** The side that has no such key at all. */
   absent?: 'actual' | 'expected'
-  /** Stands for `actual` in the message. */
+  /** Replaces the description of `actual` in the message. */
   found?: () => string
   reason?: () => string
-  /** A guard refused the value, so only its type may be shown, and `reason` must not show it either. */
+  /** A guard rejected the value, so only its type may be shown, and `reason` must not show it either. */
   isSecret?: boolean
   /** The two values of a deep comparison, whose diff shows every difference and not just the first. */
   whole?: { expected: unknown; actual: unknown }
   cause?: unknown
+  /** The matcher could not look into the value, as `includes` cannot into a number. `not` does not pass this. */
+  isUndecided?: boolean
+  /** The test itself is wrong. Unless another branch of `anyOf` or `some` matches, this is raised as a `TypeError`. */
+  mistake?: () => string
 }
 
 export interface Described {
   /** Completes "expected …". */
   describe(): string
-  /** Holds a guard, so the values that it refuses are not shown. */
+  /** Holds a guard, so the values that it rejects are not shown. */
   readonly isSecret?: boolean
+  /** A value that matches has this one's primitives in the same places. */
+  readonly pattern?: { value: unknown }
 }
 
 export interface Matcher<T = unknown> extends Described {
   readonly isAsync?: false
   /** Why `actual` does not match, or undefined if it does. */
   explain(actual: T): string | undefined
-  [CHECK](actual: T): Mismatch | undefined
+  /** `isPart` says that `actual` is a field or an item, where null and undefined are ordinary values. */
+  [CHECK](actual: T, isPart?: boolean): Mismatch | undefined
 }
 
 /** An assertion with one of these returns a promise. */
@@ -52,7 +60,7 @@ export interface AsyncMatcher extends Described {
 
 export interface Guard<T> {
   (value: unknown): value is T
-  readonly [KIND]: string
+  readonly [GUARD_NAME]: string
 }
 
 export type Predicate<T> = (value: T) => unknown
@@ -77,18 +85,24 @@ export function isMatcher(value: unknown): value is Matcher | AsyncMatcher {
 }
 
 export function isGuard(value: unknown): value is Guard<unknown> {
-  return typeof value === 'function' && typeof (value as Partial<Guard<unknown>>)[KIND] === 'string'
+  return typeof value === 'function' && typeof (value as Partial<Guard<unknown>>)[GUARD_NAME] === 'string'
 }
 
-export function under(step: Step, mismatch: Mismatch): Mismatch {
+/** What an `assertX`, or a function from `asserting`, was made from. */
+export function guardOrMatcherOf(value: unknown): Guard<unknown> | Matcher | AsyncMatcher | undefined {
+  const check = typeof value === 'function' ? fieldOf(value, 'asserts') : undefined
+  return isGuard(check) || isMatcher(check) ? check : undefined
+}
+
+export function prependStep(step: PathStep, mismatch: Mismatch): Mismatch {
   return { ...mismatch, path: [step, ...mismatch.path] }
 }
 
-/** A promise is truthy, so a waiting matcher in a place that cannot wait must not slip through. */
+/** Throws for an async matcher, whose promise a synchronous caller would take for a mismatch. */
 export function requireSync(matcher: Matcher | AsyncMatcher): Matcher {
   if (!matcher.isAsync) return matcher
   throw new TypeError(
-    `"${matcher.describe()}" has to wait, so it works only on its own or in not, allOf, anyOf and optional. ` +
+    `"${matcher.describe()}" is asynchronous, so it works only on its own or in not, allOf, anyOf and optional. ` +
       'Await the value first.',
   )
 }

@@ -1,5 +1,5 @@
 /** Tells built-in objects apart, also those of subclasses and of other realms. */
-import { isError } from '../model/values'
+import { isError } from '../values/type-checks'
 
 /** `Object`, `Array`, `Map`, `Error`, `Uint8Array`, or whatever else the object's tag says. */
 export function objectKind(value: object): string {
@@ -28,7 +28,7 @@ export function isBoxed(kind: string): boolean {
   return kind === 'Number' || kind === 'String' || kind === 'Boolean' || kind === 'BigInt' || kind === 'Symbol'
 }
 
-/** Its text holds all of its state. */
+/** A Temporal object, which is compared by its string form. */
 export function isTemporal(kind: string): boolean {
   return kind.startsWith('Temporal.') && kind !== 'Temporal.Now'
 }
@@ -43,4 +43,20 @@ export function elementsOf(value: object, kind: string): ArrayLike<number | bigi
   if (kind === 'ArrayBuffer' || kind === 'SharedArrayBuffer') return new Uint8Array(value as ArrayBuffer)
   if (!ArrayBuffer.isView(value)) return undefined
   return kind === 'DataView' ? new Uint8Array(value.buffer, value.byteOffset, value.byteLength) : (value as Uint8Array)
+}
+
+export function isEnumerable(value: object, key: PropertyKey): boolean {
+  return Object.prototype.propertyIsEnumerable.call(value, key)
+}
+
+/** `Object.keys`, and the enumerable symbols. */
+export function enumerableKeys(value: object): PropertyKey[] {
+  const symbols = Object.getOwnPropertySymbols(value)
+  const keys = Object.keys(value)
+  return symbols.length === 0 ? keys : [...keys, ...symbols.filter((key) => isEnumerable(value, key))]
+}
+
+/** A map, or a web class such as `Headers`: it keeps its keys as entries, not as properties. */
+export function isKeyed(value: unknown): value is Map<unknown, unknown> {
+  return isMapLike(value) || (isObjectLike(value) && isEntryList(objectKind(value)))
 }

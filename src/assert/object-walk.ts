@@ -1,14 +1,27 @@
-/** Compares two objects one level deep, by their kind, and yields the pairs of parts that need a closer look. */
+/** Compares two objects one level deep, by their kind, and yields the pairs of parts that must be compared next. */
+
 import { className, describeValue, plural } from './describe-value'
-import { isGuard, type Mismatch, type Step } from './mismatch'
-import { elementsOf, isBoxed, isEntryList, isObjectLike, isTemporal, objectKind } from './object-kind'
+import { hasHiddenState, hiddenStateOf } from './hidden-state'
+import { isIterable } from './items'
+import { isGuard, type Mismatch, type PathStep } from './mismatch'
+import {
+  elementsOf,
+  enumerableKeys,
+  isBoxed,
+  isEntryList,
+  isEnumerable,
+  isObjectLike,
+  isTemporal,
+  objectKind,
+} from './object-kind'
 import { pairUp } from './pairing'
+import { undecidedIfPromise } from './promises'
 
 export interface Pair {
   actual: unknown
   expected: unknown
-  step?: Step
-  /** Only a question, whose answer goes back to the walk. Any other pair that differs ends the comparison. */
+  step?: PathStep
+  /** Whether a trial pair is equal is sent back to the walk. Any other pair that differs ends the comparison. */
   isTrial?: boolean
 }
 
@@ -28,7 +41,7 @@ export function walkObjects(actual: object, expected: object, exact: boolean): W
 
 function* walkAnyKind(actual: object, expected: object, exact: boolean): Walk {
   const kind = objectKind(expected)
-  if (kind !== objectKind(actual)) return unequal(actual, expected)
+  if (kind !== objectKind(actual)) return { ...unequal(actual, expected), ...undecidedIfPromise(actual, expected) }
   if (exact && Object.getPrototypeOf(actual) !== Object.getPrototypeOf(expected)) {
     const name = (value: object): string => className(value) || 'none'
     return unequal(actual, expected, () => `the prototypes differ: ${name(expected)} and ${name(actual)}`)
@@ -37,16 +50,36 @@ function* walkAnyKind(actual: object, expected: object, exact: boolean): Walk {
   if (contents) {
     const mismatch = yield* contents
     if (mismatch || !(exact || kind === 'Error')) return mismatch
-  } else if (kind !== 'Object' && Object.keys(expected).length + Object.keys(actual).length === 0) {
-    return unequal(actual, expected, () => `what a ${kind} holds cannot be read, so it equals only itself`)
+    return yield* walkFields(actual, expected, exact, kind)
   }
-  return yield* walkFields(actual, expected, exact, kind)
+  const hasKeys = Object.keys(expected).length + Object.keys(actual).length > 0
+  // An iterator is used up by reading it.
+  if (kind !== 'Object' && !hasKeys && (!isIterable(expected) || 'next' in expected))
+    return unreadable(actual, expected)
+  return (yield* walkFields(actual, expected, exact, kind)) ?? (yield* walkHiddenState(actual, expected, hasKeys))
+}
+
+/** Against an object that has no hidden state, the keys decide, if there are any. */
+function* walkHiddenState(actual: object, expected: object, hasKeys: boolean): Walk {
+  const count = [actual, expected].filter(hasHiddenState).length
+  if (count === 0 || (count === 1 && hasKeys)) return undefined
+  if (count === 1) return unequal(actual, expected, () => 'only one of the two has items or private fields')
+  const [found, wanted] = [hiddenStateOf(actual), hiddenStateOf(expected)]
+  if (!hasKeys && Object.keys(wanted).length === 0) return unreadable(actual, expected)
+  if (yield { actual: found, expected: wanted, isTrial: true }) return undefined
+  return unequal(actual, expected, () => `it shows ${describeValue(found)} in place of ${describeValue(wanted)}`)
+}
+
+function unreadable(actual: object, expected: object): Mismatch {
+  const reason = (): string =>
+    `what a ${className(expected) || objectKind(expected)} holds cannot be read, so it equals only itself`
+  return { ...unequal(actual, expected, reason), isUndecided: true }
 }
 
 /** What a built-in holds apart from its properties. Undefined for any other object. */
 function walkContents(actual: object, expected: object, kind: string): Walk | undefined {
   const by = (read: (value: never) => unknown): Walk =>
-    walkStandIns(actual, expected, read(actual as never), read(expected as never))
+    walkDerivedValues(actual, expected, read(actual as never), read(expected as never))
   if (kind === 'Array') return walkArrays(actual as unknown[], expected as unknown[])
   if (kind === 'Map') return walkMaps(actual as AnyMap, expected as AnyMap)
   if (kind === 'Set') return walkSets(actual as Set<unknown>, expected as Set<unknown>)
@@ -61,7 +94,7 @@ function walkContents(actual: object, expected: object, kind: string): Walk | un
   return found && wanted && walkArrays(found, wanted)
 }
 
-function* walkStandIns(actual: object, expected: object, found: unknown, wanted: unknown): Walk {
+function* walkDerivedValues(actual: object, expected: object, found: unknown, wanted: unknown): Walk {
   return (yield { actual: found, expected: wanted, isTrial: true }) ? undefined : unequal(actual, expected)
 }
 
@@ -72,24 +105,26 @@ function* walkArrays(actual: ArrayLike<unknown>, expected: ArrayLike<unknown>): 
     const wanted = expected[key]
     if (!Object.is(found, wanted)) yield { actual: found, expected: wanted, step: { parent: actual, key } }
     else if (found === undefined && key in actual !== key in expected) {
-      return oneSided({ parent: actual, key }, key in actual ? 'expected' : 'actual', undefined)
+      return onlyOnOneSide({ parent: actual, key }, key in actual ? 'expected' : 'actual', undefined)
     }
   }
   if (actual.length === expected.length) return undefined
   const step = { parent: actual, key: shared }
   const mismatch =
-    actual.length > shared ? oneSided(step, 'expected', actual[shared]) : oneSided(step, 'actual', expected[shared])
+    actual.length > shared
+      ? onlyOnOneSide(step, 'expected', actual[shared])
+      : onlyOnOneSide(step, 'actual', expected[shared])
   return { ...mismatch, reason: () => `${plural(actual.length, 'item')} in place of ${expected.length}` }
 }
 
 function* walkFields(actual: object, expected: object, exact: boolean, kind?: string): Walk {
-  const wantedKeys = exact ? everyKey(expected, kind) : Object.keys(expected)
-  const foundKeys = exact ? everyKey(actual, kind) : Object.keys(actual)
+  const wantedKeys = exact ? everyKey(expected, kind) : enumerableKeys(expected)
+  const foundKeys = exact ? everyKey(actual, kind) : enumerableKeys(actual)
   const has = exact ? Object.hasOwn : isEnumerable
   for (let index = 0; index < wantedKeys.length; index++) {
     const key = wantedKeys[index] as PropertyKey
     const wanted = (expected as Fields)[key]
-    if (key !== foundKeys[index] && !has(actual, key)) return oneSided({ parent: actual, key }, 'actual', wanted)
+    if (key !== foundKeys[index] && !has(actual, key)) return onlyOnOneSide({ parent: actual, key }, 'actual', wanted)
     const found = (actual as Fields)[key]
     if (!Object.is(found, wanted)) yield { actual: found, expected: wanted, step: { parent: actual, key } }
     if (exact && isEnumerable(actual, key) !== isEnumerable(expected, key)) {
@@ -98,10 +133,10 @@ function* walkFields(actual: object, expected: object, exact: boolean, kind?: st
   }
   if (foundKeys.length === wantedKeys.length) return undefined
   const key = (foundKeys as PropertyKey[]).find((found) => !has(expected, found)) as PropertyKey
-  return oneSided({ parent: actual, key }, 'expected', (actual as Fields)[key])
+  return onlyOnOneSide({ parent: actual, key }, 'expected', (actual as Fields)[key])
 }
 
-/** Without what has been compared as contents, and without a stack, which only tells where an error was made. */
+/** All own keys but indices, which `walkContents` compares, and an error's `stack`. */
 function everyKey(value: object, kind: string | undefined): PropertyKey[] {
   const keys = Reflect.ownKeys(value)
   if (kind === 'Error') return keys.filter((key) => key !== 'stack')
@@ -109,13 +144,9 @@ function everyKey(value: object, kind: string | undefined): PropertyKey[] {
   return keys.filter((key) => typeof key === 'symbol' || !/^(0|[1-9]\d{0,8})$/.test(key))
 }
 
-function isEnumerable(value: object, key: PropertyKey): boolean {
-  return Object.prototype.propertyIsEnumerable.call(value, key)
-}
-
 function* walkErrors(actual: object, expected: object): Walk {
-  const held = (expected as Error).name === 'SuppressedError' ? ['error', 'suppressed'] : []
-  for (const key of ['name', 'message', 'cause', 'errors', ...held]) {
+  const suppressedKeys = (expected as Error).name === 'SuppressedError' ? ['error', 'suppressed'] : []
+  for (const key of ['name', 'message', 'cause', 'errors', ...suppressedKeys]) {
     yield { actual: (actual as Fields)[key], expected: (expected as Fields)[key], step: { parent: actual, key } }
   }
   return undefined
@@ -129,34 +160,34 @@ function* walkSets(actual: Set<unknown>, expected: Set<unknown>): Walk {
 }
 
 function* walkMaps(actual: AnyMap, expected: AnyMap): Generator<Pair, Mismatch | undefined, boolean> {
-  const isLoose = (key: unknown): boolean => isObjectLike(key) || isGuard(key)
-  const wanted = [...expected].filter(([key]) => isLoose(key))
+  const needsPairing = (key: unknown): boolean => isObjectLike(key) || isGuard(key)
+  const wanted = [...expected].filter(([key]) => needsPairing(key))
   for (const [key, value] of expected) {
-    if (isLoose(key)) continue
-    const step: Step = { parent: actual, key, via: 'entry' }
-    if (!actual.has(key)) return oneSided(step, 'actual', value)
+    if (needsPairing(key)) continue
+    const step: PathStep = { parent: actual, key, via: 'entry' }
+    if (!actual.has(key)) return onlyOnOneSide(step, 'actual', value)
     yield { actual: actual.get(key), expected: value, step }
   }
-  const found = [...actual].filter(([key]) => isLoose(key) || !expected.has(key))
+  const found = [...actual].filter(([key]) => needsPairing(key) || !expected.has(key))
   const [extra] = found
   if (extra && wanted.length === 0)
-    return oneSided({ parent: actual, key: extra[0], via: 'entry' }, 'expected', extra[1])
+    return onlyOnOneSide({ parent: actual, key: extra[0], via: 'entry' }, 'expected', extra[1])
   const reason = yield* walkUnordered(found, wanted, (entry) => entry.map((part) => describeValue(part)).join(' => '))
   return reason && unequal(actual, expected, reason)
 }
 
-/** Gives the reason why the two lists cannot be paired off, if there is one. */
+/** Returns the reason why the two lists cannot be paired one to one, if there is one. */
 function* walkUnordered<T>(
   found: T[],
   wanted: T[],
   show: (item: T) => string,
 ): Generator<Pair, (() => string) | undefined, boolean> {
-  const pairing = pairUp(wanted.length, found.length)
-  let turn = pairing.next()
-  while (!turn.done) {
-    turn = pairing.next(yield { expected: wanted[turn.value[0]], actual: found[turn.value[1]], isTrial: true })
+  const pairing = pairUp(wanted, found)
+  let next = pairing.next()
+  while (!next.done) {
+    next = pairing.next(yield { expected: wanted[next.value[0]], actual: found[next.value[1]], isTrial: true })
   }
-  const { wanted: missing, items } = turn.value
+  const { wanted: missing, items } = next.value
   if (missing !== undefined) return () => `${show(wanted[missing] as T)} is missing`
   return items.length > 0 ? () => `${show(found[items[0] as number] as T)} is one too many` : undefined
 }
@@ -165,7 +196,7 @@ function unequal(actual: unknown, expected: unknown, reason?: () => string): Mis
   return { path: [], expected, actual, reason }
 }
 
-function oneSided(step: Step, absent: 'actual' | 'expected', value: unknown): Mismatch {
+function onlyOnOneSide(step: PathStep, absent: 'actual' | 'expected', value: unknown): Mismatch {
   const [actual, expected] = absent === 'actual' ? [undefined, value] : [value, undefined]
   return { path: [step], absent, actual, expected }
 }

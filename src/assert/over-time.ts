@@ -1,12 +1,17 @@
-/** Checks that are tried again and again, on the real clock, for systems that settle late. */
-import { attemptStorageSlot, currentAttempt } from '../model/current-attempt'
-import { type Duration, formatDuration, toMilliseconds } from '../model/duration'
-import { toError } from '../model/errors'
-import { realTime } from '../model/real-time'
-import { fieldOf, isError } from '../model/values'
-import { clip, plural } from './describe-value'
-import { AssertionError, callSite, countAssertion } from './failure'
-import { requireArgument } from './matcher'
+/** Checks that poll on the real clock, for systems that take time to reach a state. */
+// biome-ignore-all lint/complexity/noArguments: a rest parameter would let further arguments compile
+
+import { toError } from '../errors/error-record'
+import { runCheck } from '../globals/checks'
+import { attemptStorageSlot, currentAttempt } from '../globals/current-attempt'
+import { realTime } from '../globals/real-time'
+import { SKIP_REASON } from '../globals/shared-state'
+import { type Duration, formatDuration, toMilliseconds } from '../values/duration'
+import { fieldOf, isError } from '../values/type-checks'
+import { requireArgument, requireAtMost, requireOptions } from './arguments'
+import { plural, truncate } from './describe-value'
+import { AssertionError, captureCallSite } from './failure'
+import { isGuard, isMatcher } from './mismatch'
 
 export interface EventuallyOptions {
   /** 5 s unless given. */
@@ -22,48 +27,76 @@ export interface ConsistentlyOptions {
   interval?: Duration
 }
 
-type Try = { held: true; value: unknown } | { held: false; error?: Error }
+type Passed<T> = Exclude<Awaited<T>, false>
 
-/** How long a try may take at least, so that the one made at the deadline has a chance. */
-const LAST_TRY = 100
+type TryResult = { passed: true; value: unknown } | { passed: false; error?: Error }
+
+/** The least time that a try gets, so that the one made at the deadline can finish. */
+const MIN_TRY_MS = 100
+
+const RETURNED_MATCHER = 'The check returned a matcher, which has checked nothing. Use assertThat(value, matcher).'
 
 /** Tries `check` until it neither throws nor returns false, and gives its value. */
-export async function eventually<T>(
+export function eventually<T>(check: () => T, options: EventuallyOptions = {}): Promise<Passed<T>> {
+  requireAtMost(2, 'eventually', arguments)
+  const atCallSite = captureCallSite(eventually)
+  return runPoll('eventually()', () => pollUntilPassed(check, options, atCallSite))
+}
+
+async function pollUntilPassed<T>(
   check: () => T,
-  options: EventuallyOptions = {},
-): Promise<Exclude<Awaited<T>, false>> {
-  const place = callSite(eventually)
-  const { time, interval, signal, elapsed } = begin('eventually', check, options, 'timeout', 5000)
-  let last: Try | undefined
+  options: object,
+  atCallSite: (error: Error) => Error,
+): Promise<Passed<T>> {
+  const { time, interval, signal, elapsed } = startPolling('eventually', check, options, 'timeout', 5000)
+  let last: TryResult | undefined
   for (let tries = 1; ; tries++) {
-    const outcome = await within(Math.max(time - elapsed(), LAST_TRY), signal, tryOnce(check))
-    if (outcome?.held) return outcome.value as Exclude<Awaited<T>, false>
+    const outcome = await raceWithTimeout(Math.max(time - elapsed(), MIN_TRY_MS), signal, tryOnce(check))
+    if (outcome?.passed) return outcome.value as Passed<T>
     last = outcome ?? last
     if (!outcome || elapsed() >= time) {
       const count = `${plural(tries, 'try', 'tries')}${outcome ? '' : ', the last of which had not ended'}`
-      throw place(lapse(`still failing after ${formatDuration(time)} and ${count}`, last))
+      throw atCallSite(pollingError(`still failing after ${formatDuration(time)} and ${count}`, last))
     }
-    await within(Math.min(interval, time - elapsed()), signal)
+    await raceWithTimeout(Math.min(interval, time - elapsed()), signal)
   }
 }
 
 /** Tries `check` from now to the end of `duration`, and fails as soon as it throws or returns false. */
-export async function consistently<T>(
+export function consistently<T>(check: () => T, options: ConsistentlyOptions = {}): Promise<Passed<T>> {
+  requireAtMost(2, 'consistently', arguments)
+  const atCallSite = captureCallSite(consistently)
+  return runPoll('consistently()', () => pollWhilePassing(check, options, atCallSite))
+}
+
+async function pollWhilePassing<T>(
   check: () => T,
-  options: ConsistentlyOptions = {},
-): Promise<Exclude<Awaited<T>, false>> {
-  const place = callSite(consistently)
-  const { time, interval, signal, elapsed } = begin('consistently', check, options, 'duration', 1000)
+  options: object,
+  atCallSite: (error: Error) => Error,
+): Promise<Passed<T>> {
+  const { time, interval, signal, elapsed } = startPolling('consistently', check, options, 'duration', 1000)
   for (let tries = 1; ; tries++) {
     const isLast = elapsed() >= time
-    const outcome = await within(Infinity, signal, tryOnce(check))
-    if (!outcome?.held) {
+    const outcome = await raceWithTimeout(Infinity, signal, tryOnce(check))
+    if (!outcome?.passed) {
       const when = `on try ${tries}, after ${formatDuration(elapsed())}`
-      throw place(lapse(`had to hold for ${formatDuration(time)}, but failed ${when}`, outcome))
+      throw atCallSite(pollingError(`had to hold for ${formatDuration(time)}, but failed ${when}`, outcome))
     }
-    if (isLast) return outcome.value as Exclude<Awaited<T>, false>
-    await within(Math.min(interval, time - elapsed()), signal)
+    if (isLast) return outcome.value as Passed<T>
+    await raceWithTimeout(Math.min(interval, time - elapsed()), signal)
   }
+}
+
+function runPoll<T>(name: string, poll: () => Promise<T>): Promise<T> {
+  const log = currentAttempt()?.checks.count()
+  return runCheck(name, () => {
+    const result = poll()
+    result.then(
+      () => log?.(name, true),
+      () => log?.(name, false),
+    )
+    return result
+  })
 }
 
 interface Polling {
@@ -73,67 +106,65 @@ interface Polling {
   elapsed(): number
 }
 
-function begin(name: string, check: unknown, options: object, timeKey: string, defaultTime: number): Polling {
+function startPolling(name: string, check: unknown, options: object, timeKey: string, defaultTime: number): Polling {
   requireArgument(typeof check === 'function', name, 'a function to call for each try', check)
-  const isValid =
-    Object(options) === options && Object.keys(options).every((key) => [timeKey, 'interval'].includes(key))
-  requireArgument(isValid, name, `the options { ${timeKey}, interval }`, options)
+  requireOptions(name, options, [timeKey, 'interval'])
   const time = toMilliseconds(fieldOf(options, timeKey) ?? defaultTime, `${name}() ${timeKey}`)
   const defaultInterval = Math.min(Math.max(time / 30, 100), 5000)
   const interval = toMilliseconds(fieldOf(options, 'interval') ?? defaultInterval, `${name}() interval`)
-  countAssertion()
   const start = realTime().now()
   return { time, interval, signal: currentAttempt()?.context.signal, elapsed: () => realTime().now() - start }
 }
 
-async function tryOnce(check: () => unknown): Promise<Try> {
+async function tryOnce(check: () => unknown): Promise<TryResult> {
   try {
-    const value = await uncounted(check)
-    if (isError(value)) return { held: false, error: value }
-    return value === false ? { held: false } : { held: true, value }
+    const value = await runUncounted(check)
+    if (isError(value)) return { passed: false, error: value }
+    if (isMatcher(value) || isGuard(value)) return { passed: false, error: new TypeError(RETURNED_MATCHER) }
+    return value === false ? { passed: false } : { passed: true, value }
   } catch (thrown) {
     // `t.skip()` leaves the test by throwing.
-    if (fieldOf(thrown, Symbol.for('staf.skip')) !== undefined) throw thrown
-    return { held: false, error: toError(thrown) }
+    if (fieldOf(thrown, SKIP_REASON) !== undefined) throw thrown
+    return { passed: false, error: toError(thrown) }
   }
 }
 
-/** The number of tries is chance, so the assertions in them must not count towards `t.plan`. */
-function uncounted(check: () => unknown): unknown {
+/** The number of tries varies, so the assertions in them must not count towards `t.plan`. */
+function runUncounted(check: () => unknown): unknown {
   const { storage } = attemptStorageSlot()
-  const ownership = storage?.getStore()
-  if (!storage || !ownership) return check()
-  return storage.run(Object.assign(Object.create(ownership), { isPolling: true }), check)
+  const context = storage?.getStore()
+  if (!storage || !context) return check()
+  return storage.run(Object.assign(Object.create(context), { isPolling: true }), check)
 }
 
-/** Gives what `work` gives, or undefined once `limit` has passed. Rejects when the test is aborted. */
-function within<T>(limit: number, signal: AbortSignal | undefined, work?: Promise<T>): Promise<T | undefined> {
+/** Resolves as `work` does, or to undefined once `limit` has passed. Rejects when the test is aborted. */
+function raceWithTimeout<T>(limit: number, signal: AbortSignal | undefined, work?: Promise<T>): Promise<T | undefined> {
   return new Promise((resolve, reject) => {
-    const ending =
+    const withCleanup =
       <V>(settle: (value: V) => void) =>
       (value: V): void => {
         cancel()
         signal?.removeEventListener('abort', abort)
         settle(value)
       }
-    const abort = (): void => ending(reject)(signal?.reason)
-    const cancel = realTime().after(Math.max(0, Math.ceil(limit)), () => ending(resolve)(undefined))
-    work?.then(ending(resolve), ending(reject))
+    const abort = (): void => withCleanup(reject)(signal?.reason)
+    const cancel = realTime().after(Math.max(0, Math.ceil(limit)), () => withCleanup(resolve)(undefined))
+    work?.then(withCleanup(resolve), withCleanup(reject))
     // A hook that runs after an abort still gets one try, but no pause and no second one.
     if (signal?.aborted && !work) abort()
     else signal?.addEventListener('abort', abort)
   })
 }
 
-function lapse(headline: string, last: Try | undefined): AssertionError {
-  if (!last || last.held) return new AssertionError(headline)
+function pollingError(headline: string, last: TryResult | undefined): AssertionError {
+  if (!last || last.passed) return new AssertionError(headline)
   const { error } = last
   if (!error) return new AssertionError(`${headline}: the check returned false`)
   const name = error.name === 'AssertionError' ? '' : `${error.name}: `
   const path = error instanceof AssertionError ? error.path : ''
   const details = { expected: fieldOf(error, 'expected'), actual: fieldOf(error, 'actual'), path, showDiff: false }
-  // The cause follows in each report, with its own diff and its own line.
+  // Only the first paragraph: reports print the cause too, with its diff and its line.
   const summary = error instanceof AssertionError ? error.message.split('\n\n', 1)[0] : error.message
-  const failure = new AssertionError(`${headline}: ${name}${clip(String(summary), 1000)}`, details)
+  const failure = new AssertionError(`${headline}: ${name}${truncate(String(summary), 1000)}`, details)
   return Object.defineProperty(failure, 'cause', { value: error, writable: true, configurable: true })
 }

@@ -1,50 +1,61 @@
-/** Pairs two lists one to one, wherever that can be done. */
+/** Pairs expectations with items one to one: a maximum bipartite matching. */
+import { indexCandidates } from './candidates'
 
 /** Yields `[wanted, item]` to ask whether the two fit, so that a caller can answer without recursion. */
-type Pairing = Generator<[number, number], Unpaired, boolean>
+type Pairing<Result> = Generator<[number, number], Result, boolean>
 
 interface Unpaired {
-  /** The first wanted one that no pairing can serve. */
+  /** The first expectation that no pairing has an item for. */
   wanted: number | undefined
   /** The items that are still free at that point. */
   items: number[]
 }
 
-export function* pairUp(wantedCount: number, itemCount: number): Pairing {
-  const free = new Set(Array.from({ length: itemCount }, (_, item) => item))
-  const holderOf = new Map<number, number>()
-  for (let wanted = 0; wanted < wantedCount; wanted++) {
-    if (!(yield* serve(wanted, free, holderOf))) return { wanted, items: [...free] }
-  }
-  return { wanted: undefined, items: [...free] }
+type Candidates = readonly number[]
+
+interface State {
+  candidatesOf: Candidates[]
+  ownerOf: Map<number, number>
+  /** How many at the start of each list are taken, so that many equal rows do not walk past each other. */
+  taken: Map<Candidates, number>
 }
 
-/** Someone who needs an item, because `taker` would take the one that they `give`. */
-interface Seeker {
+export function* pairUp(expectations: readonly unknown[], items: readonly unknown[]): Pairing<Unpaired> {
+  const state: State = { candidatesOf: expectations.map(indexCandidates(items)), ownerOf: new Map(), taken: new Map() }
+  const free = (): number[] => [...items.keys()].filter((item) => !state.ownerOf.has(item))
+  for (const wanted of expectations.keys()) if (!(yield* augment(wanted, state))) return { wanted, items: free() }
+  return { wanted: undefined, items: free() }
+}
+
+/** An expectation that needs an item, because its own, `item`, would go to `to`. */
+interface SearchNode {
   wanted: number
-  displaced?: { give: number; taker: Seeker }
+  displaced?: { item: number; to: SearchNode }
 }
 
-/** Takes a free item, or else a held one whose holder can move on: a breadth-first search for an augmenting path. */
-function* serve(
-  wanted: number,
-  free: Set<number>,
-  holderOf: Map<number, number>,
-): Generator<[number, number], boolean, boolean> {
-  const seekers: Seeker[] = [{ wanted }]
-  const claimed = new Set<number>()
-  for (const seeker of seekers) {
-    for (const item of free) {
-      if (!(yield [seeker.wanted, item])) continue
-      free.delete(item)
-      holderOf.set(item, seeker.wanted)
-      for (let move = seeker.displaced; move; move = move.taker.displaced) holderOf.set(move.give, move.taker.wanted)
+/** Finds an item for `wanted`, moving earlier pairs if it must: a breadth-first search for an augmenting path. */
+function* augment(wanted: number, { candidatesOf, ownerOf, taken }: State): Pairing<boolean> {
+  const queue: SearchNode[] = [{ wanted }]
+  const visited = new Set<number>()
+  const unvisited = new Map<Candidates, Candidates>()
+  for (const node of queue) {
+    const candidates = candidatesOf[node.wanted] as Candidates
+    let start = taken.get(candidates) ?? 0
+    while (ownerOf.has(candidates[start] as number)) start++
+    taken.set(candidates, start)
+    for (let index = start; index < candidates.length; index++) {
+      const item = candidates[index] as number
+      if (ownerOf.has(item) || !(yield [node.wanted, item])) continue
+      ownerOf.set(item, node.wanted)
+      for (let move = node.displaced; move; move = move.to.displaced) ownerOf.set(move.item, move.to.wanted)
       return true
     }
-    for (const [item, holder] of holderOf) {
-      if (claimed.has(item) || !(yield [seeker.wanted, item])) continue
-      claimed.add(item)
-      seekers.push({ wanted: holder, displaced: { give: item, taker: seeker } })
+    const owned = (unvisited.get(candidates) ?? candidates).filter((item) => ownerOf.has(item) && !visited.has(item))
+    unvisited.set(candidates, owned)
+    for (const item of owned) {
+      if (!(yield [node.wanted, item])) continue
+      visited.add(item)
+      queue.push({ wanted: ownerOf.get(item) as number, displaced: { item, to: node } })
     }
   }
   return false

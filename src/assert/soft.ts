@@ -1,13 +1,13 @@
-/** Assertions whose failures go to a handler, and `softly`, which gathers them. */
-import { toError } from '../model/errors'
-import { isThenable } from '../model/values'
+/** Assertions whose failures go to a handler, and `softly`, which collects them. */
+import { toError } from '../errors/error-record'
+import { isThenable } from '../values/type-checks'
+import { requireArgument } from './arguments'
 import { assertingWith, assertThatWith, type SoftAsserting, type SoftAssertThat } from './assert-that'
 import type { That } from './chain-types'
-import { clip } from './describe-value'
-import { AssertionError, callSite, type FailureHandler, type Message } from './failure'
+import { truncate } from './describe-value'
+import { AssertionError, captureCallSite, type FailureHandler, type Message } from './failure'
 import { assertionOf } from './guard'
 import * as guards from './guards'
-import { requireArgument } from './matcher'
 import type { Guard } from './mismatch'
 import { thatWith } from './that'
 
@@ -24,7 +24,7 @@ export interface Assert extends GuardAssertions {
   that: That
 }
 
-const MOST_LISTED = 20
+const MAX_LISTED = 20
 
 export function createAssert({ onFailure }: { onFailure: FailureHandler }): Assert {
   requireArgument(typeof onFailure === 'function', 'createAssert', 'a function as onFailure', onFailure)
@@ -45,18 +45,18 @@ export function softly<T>(body: (assert: Assert) => PromiseLike<T>): Promise<T>
 export function softly<T>(body: (assert: Assert) => T): T
 export function softly(body: (assert: Assert) => unknown): unknown {
   requireArgument(typeof body === 'function', 'softly', 'a function', body)
-  const place = callSite(softly)
+  const atCallSite = captureCallSite(softly)
   const failures: Error[] = []
   let hasEnded = false
   const onFailure = (error: Error): void => {
-    // Nobody would read a failure that is gathered after the end, as that of a forgotten await is.
+    // A failure after the end, as from a forgotten await, would never be reported if it were collected.
     if (hasEnded) throw error
     failures.push(error)
   }
   const finish = (value: unknown): unknown => {
     hasEnded = true
     if (failures.length === 0) return value
-    throw failures.length === 1 ? failures[0] : place(gathered(failures))
+    throw failures.length === 1 ? failures[0] : atCallSite(combineFailures(failures))
   }
   const stop = (thrown: unknown): unknown => {
     hasEnded = true
@@ -73,10 +73,10 @@ export function softly(body: (assert: Assert) => unknown): unknown {
   return isThenable(result) ? Promise.resolve(result).then(finish, stop) : finish(result)
 }
 
-function gathered(errors: Error[]): AssertionError {
+function combineFailures(errors: Error[]): AssertionError {
   const lines = errors
-    .slice(0, MOST_LISTED)
-    .map(({ message }, index) => `  ${index + 1}. ${clip(String(message).split('\n', 1)[0] as string, 400)}`)
-  if (errors.length > MOST_LISTED) lines.push(`  … ${errors.length - MOST_LISTED} more`)
+    .slice(0, MAX_LISTED)
+    .map(({ message }, index) => `  ${index + 1}. ${truncate(String(message).split('\n', 1)[0] as string, 400)}`)
+  if (errors.length > MAX_LISTED) lines.push(`  … ${errors.length - MAX_LISTED} more`)
   return Object.assign(new AssertionError(`${errors.length} failures:\n${lines.join('\n')}`), { errors })
 }

@@ -1,6 +1,6 @@
 /** Turns a function that reports through `done` into one that returns a promise. */
-import { plainError } from '../model/errors'
-import { isError } from '../model/values'
+import { plainError } from '../errors/error-record'
+import { isError } from '../values/type-checks'
 
 export type Done = (error?: unknown) => void
 

@@ -1,14 +1,20 @@
 /** The order of one attempt: set-up, the test with its hooks, and teardown. */
-import type { AfterEachInput, Ask, BeforeEachInput, BoundTest } from '../model/definition'
-import { plainError } from '../model/errors'
+
+import { plainError } from '../errors/error-record'
+import type { AfterEachInput, BeforeEachInput, BoundTest, FixtureRequest } from '../model/definition'
 import type { HookResults, Test } from '../model/test'
 import type { TestContext, TestProperties } from '../model/test-context'
-import { fieldOf, isError, isThenable } from '../model/values'
-import type { Attempt, Settled, Stage } from './attempt'
-import { asProvided } from './provided'
+import { fieldOf, isError, isThenable } from '../values/type-checks'
+import type { Attempt } from './attempt'
+import { asProvided } from './fixtures/provided'
+import { FixtureResolver, type FixtureSource } from './fixtures/resolver'
+import { hookFixtureRequestsOf } from './fixtures/signature'
+import { notingReads, warnOfReturnedCleanup } from './mistakes'
+import { toJsonText } from './run-values'
+import { ScenarioStep } from './scenario'
+import type { Stage, StageResult } from './stage'
 import { enterSuite, runFinalizers } from './suite-hooks'
-import { Supply, type SupplySource } from './supply'
-import { type ReadyTest, runTestBody } from './test-body'
+import { type PreparedTest, runTestBody } from './test-body'
 
 /** The config's hooks that run around each test, in the process that runs it. */
 export interface AttemptHooks<Provided = unknown> {
@@ -18,14 +24,46 @@ export interface AttemptHooks<Provided = unknown> {
   afterEach?(input: AfterEachInput<Provided>, t: TestContext): unknown
 }
 
-export interface Lifecycle extends SupplySource {
+export interface PluginHooks extends Pick<AttemptHooks, 'beforeEach' | 'afterEach'> {
+  name: string
+}
+
+/** A `beforeEach` or `afterEach` of the config or of a plugin. */
+interface EachHook<Input> {
+  stage: Stage
+  call(input: Input, t: TestContext): unknown
+}
+
+export interface Lifecycle extends FixtureSource {
   hooks: AttemptHooks
-  /** What the config's hooks destructure. */
-  hookAsks: readonly Ask[]
+  /** In the order in which they run. */
+  beforeEach: EachHook<BeforeEachInput>[]
+  afterEach: EachHook<AfterEachInput>[]
+  /** What those hooks destructure. */
+  hookRequests: readonly FixtureRequest[]
+}
+
+/** The plugins' hooks run before the config's own, and `afterEach` in reverse. */
+export function eachHooksOf(
+  hooks: AttemptHooks,
+  plugins: readonly PluginHooks[],
+): Pick<Lifecycle, 'beforeEach' | 'afterEach' | 'hookRequests'> {
+  const owners: Partial<PluginHooks>[] = [...plugins, hooks]
+  const hooksNamed = (phase: 'beforeEach' | 'afterEach'): EachHook<BeforeEachInput>[] =>
+    owners.flatMap((owner) => {
+      const label = owner === hooks ? `the config's ${phase}` : `the ${phase} of the plugin "${owner.name}"`
+      const hook = owner[phase] as EachHook<BeforeEachInput>['call'] | undefined
+      return hook ? { stage: { phase, label }, call: hook.bind(owner) } : []
+    })
+  return {
+    beforeEach: hooksNamed('beforeEach'),
+    afterEach: hooksNamed('afterEach').reverse(),
+    hookRequests: owners.flatMap(({ beforeEach, afterEach }) => [beforeEach, afterEach].flatMap(hookFixtureRequestsOf)),
+  }
 }
 
 /** Attempts whose `testBody` a config has wrapped, and what the original needs when the wrapper calls it. */
-export const wrappedAttempts = new WeakMap<object, ReadyTest>()
+export const wrappedAttempts = new WeakMap<object, PreparedTest>()
 
 /** `wrapper` is a `testBody` that a config put in place of the test's own. */
 export async function runLifecycle(
@@ -33,23 +71,22 @@ export async function runLifecycle(
   lifecycle: Lifecycle,
   wrapper?: Test['testBody'],
 ): Promise<HookResults> {
-  const { properties: testProperties, context: t, definition } = attempt
-  const { beforeEach, afterEach } = lifecycle.hooks
+  const { properties: testProperties, context: t, definition, request } = attempt
+  const step = request.step && new ScenarioStep(attempt, lifecycle, request.step)
   for (const suite of definition.suites) {
-    if (attempt.proceeds && suite.beforeAll.length + suite.afterAll.length > 0)
+    if (attempt.canContinue && suite.beforeAll.length + suite.afterAll.length > 0)
       await enterSuite(attempt, suite, lifecycle)
   }
-  const entered = attempt.proceeds
-  const supply = new Supply(attempt, lifecycle)
-  const needsNothing = !lifecycle.hooks.provide && lifecycle.hookAsks.length + definition.asks.length === 0
-  const supplied = entered && (needsNothing || (await gather(attempt, supply, lifecycle)))
-  const provided = providedFor(attempt, supply, lifecycle)
-  const bound = supplied ? bind(attempt, provided) : undefined
+  const entered = attempt.canContinue
+  const resolver = new FixtureResolver(attempt, lifecycle)
+  const needsNothing = !lifecycle.hooks.provide && lifecycle.hookRequests.length + definition.asks.length === 0
+  const isProvided = entered && (needsNothing || (await resolveProvided(attempt, resolver, lifecycle, step)))
+  const provided = providedFor(attempt, resolver, lifecycle)
+  const bound = isProvided ? bind(attempt, provided, step?.shared.instance) : undefined
+  if (step) step.shared.instance ??= bound?.instance
 
-  if (bound && beforeEach) {
-    await attempt.perform({ phase: 'beforeEach', label: "the config's beforeEach" }, () =>
-      beforeEach({ testProperties, provided }, t),
-    )
+  for (const { stage, call } of lifecycle.beforeEach) {
+    if (bound && attempt.canContinue) await attempt.perform(stage, () => call({ testProperties, provided }, t))
   }
   let results: HookResults = {
     testProperties,
@@ -58,73 +95,92 @@ export async function runLifecycle(
     afterEachResult: undefined,
   }
   if (bound) {
-    const ready = { attempt, bound, supply }
-    results = await (wrapper ? runWrapped(ready, wrapper, provided) : runTestBody(ready, provided))
+    const prepared = { attempt, bound, resolver }
+    results = await (wrapper ? runWrapped(prepared, wrapper, provided) : runTestBody(prepared, provided))
   }
-  if (entered && afterEach) {
+  for (const { stage, call } of lifecycle.afterEach) {
+    if (!entered) break
     const input = {
       testProperties,
       beforeEachResult: results.beforeEachResult,
       testResult: results.testResult,
       provided,
     }
-    await attempt.perform({ phase: 'afterEach', label: "the config's afterEach" }, () => afterEach(input, t))
+    await attempt.perform(stage, () => call(notingReads(input), t))
   }
+  if (typeof results.beforeEachResult === 'function')
+    warnOfReturnedCleanup(attempt, results.beforeEachResult, 'beforeEach', definition.suites.at(-1))
   if (attempt.finalizers.length > 0) await runFinalizers(attempt, attempt.finalizers)
+  if (step) await step.end(() => runFinalizers(attempt, attempt.finalizers))
   return results
 }
 
-async function gather(attempt: Attempt, supply: Supply, { hooks, hookAsks }: Lifecycle): Promise<boolean> {
+/** The whole of an attempt that only builds a fixture of scope `run`. See `AttemptRequest.runFixture`. */
+export async function buildRunFixture(attempt: Attempt, source: FixtureSource, name: string): Promise<HookResults> {
+  const resolver = new FixtureResolver(attempt, source, undefined, {})
+  const isBuilt = await resolver.add([{ name, optional: false }])
+  const testResult = isBuilt ? toJsonText(resolver.values[name], name) : undefined
+  return { testProperties: attempt.properties, beforeEachResult: undefined, testResult, afterEachResult: undefined }
+}
+
+async function resolveProvided(
+  attempt: Attempt,
+  resolver: FixtureResolver,
+  { hooks, hookRequests }: Lifecycle,
+  step: ScenarioStep | undefined,
+): Promise<boolean> {
   const { provide } = hooks
   if (provide) {
     const { ok } = await attempt.perform({ phase: 'provide', label: 'provide' }, () => {
       const made = provide(attempt.request.threadID, attempt.properties)
-      const keep = (base: unknown): void => void Object.assign(supply, { base })
+      const keep = (base: unknown): void => void Object.assign(resolver, { base })
       return isThenable(made) ? made.then(keep) : keep(made)
     })
     if (!ok) return false
   }
-  const asks = hookAsks.length > 0 ? [...attempt.definition.asks, ...hookAsks] : attempt.definition.asks
-  return (asks.length === 0 || (await supply.add(asks))) && attempt.proceeds
+  if (step && !(await step.addInjected(resolver))) return false
+  const asks = hookRequests.length > 0 ? [...attempt.definition.asks, ...hookRequests] : attempt.definition.asks
+  return (asks.length === 0 || (await resolver.add(asks))) && attempt.canContinue
 }
 
-function providedFor(attempt: Attempt, supply: Supply, { always }: Lifecycle): unknown {
-  const { style, callsBack } = attempt.definition
-  const isFromStaf1 = style !== 'function' && style !== 'direct' && supply.base !== undefined
-  const needsNoMore = isFromStaf1 && !callsBack && Object.keys(supply.values).length === 0
-  return needsNoMore ? asProvided(supply.base, always) : supply.provided()
+function providedFor(attempt: Attempt, resolver: FixtureResolver, { always }: Lifecycle): unknown {
+  const { style, callsBack, project } = attempt.definition
+  const isStaf1Style = style !== 'function' && style !== 'direct' && resolver.base !== undefined
+  const isBaseEnough = isStaf1Style && !callsBack && Object.keys(resolver.values).length === 0
+  // `provide` may give one object to all projects, so a project's values must not be added to it.
+  return isBaseEnough && project === undefined ? asProvided(resolver.base, always) : resolver.provided()
 }
 
 const CONSTRUCTOR: Stage = { phase: 'constructor', label: 'the constructor' }
 
-function bind(attempt: Attempt, provided: unknown): BoundTest | undefined {
+function bind(attempt: Attempt, provided: unknown, instance: object | undefined): BoundTest | undefined {
   // A bound test is never a promise.
   const { ok, value } = attempt.perform(CONSTRUCTOR, () =>
-    attempt.definition.bind((name) => (provided as Record<string, unknown>)[name]),
-  ) as Settled
+    attempt.definition.bind((name) => (provided as Record<string, unknown>)[name], instance),
+  ) as StageResult
   return ok ? (value as BoundTest) : undefined
 }
 
 const PHASES = { beforeEachResult: 'beforeEach', testResult: 'body', afterEachResult: 'afterEach' } as const
 
 /** As in staf 1.x, what the wrapper returns is the result, so it may run the test twice or not at all. */
-async function runWrapped(ready: ReadyTest, wrapper: Test['testBody'], provided: unknown): Promise<HookResults> {
-  const { attempt } = ready
+async function runWrapped(prepared: PreparedTest, wrapper: Test['testBody'], provided: unknown): Promise<HookResults> {
+  const { attempt } = prepared
   const results = {
     testProperties: attempt.properties,
     beforeEachResult: undefined,
     testResult: undefined,
     afterEachResult: undefined,
   }
-  if (!attempt.proceeds) return runTestBody(ready, provided)
-  wrappedAttempts.set(attempt, ready)
+  if (!attempt.canContinue) return runTestBody(prepared, provided)
+  wrappedAttempts.set(attempt, prepared)
   const isGiven = attempt.definition.style === 'given'
   let returned: unknown
   if (isGiven) returned = (await attempt.perform({ phase: 'body', label: 'the body' }, () => wrapper(provided))).value
-  else returned = await (async () => wrapper(provided))().catch((thrown: unknown) => attempt.breakWith(thrown, 'body'))
+  else returned = await (async () => wrapper(provided))().catch((thrown: unknown) => attempt.abortWith(thrown, 'body'))
   if (typeof returned !== 'object' || returned === null || isError(returned)) {
-    if (attempt.proceeds)
-      attempt.breakWith(plainError('TypeError', `The testBody of ${attempt.title} returned no result.`), 'body')
+    if (attempt.canContinue)
+      attempt.abortWith(plainError('TypeError', `The testBody of ${attempt.title} returned no result.`), 'body')
     return { ...results, testResult: attempt.errors[0] }
   }
   if (!attempt.abortedBy) attempt.errors.length = 0

@@ -1,53 +1,57 @@
 /** Runs `beforeAll` once for all the tests of a suite, and closes scopes when their last test has ended. */
 import type { Suite, SuiteHook } from '../model/definition'
-import type { Attempt, Finalizer } from './attempt'
-import { contextIn, type OpenScope } from './scopes'
-import { Supply, type SupplySource } from './supply'
+import type { Attempt } from './attempt'
+import { FixtureResolver, type FixtureSource } from './fixtures/resolver'
+import { contextIn, type OpenScope, sharedTimeout } from './fixtures/scopes'
+import { warnOfReturnedCleanup } from './mistakes'
+import type { Finalizer } from './stage'
 
 /** Leaves an error on the attempt if a hook fails, now or for an earlier test. A retry runs the hooks again. */
-export async function enterSuite(attempt: Attempt, suite: Suite, source: SupplySource): Promise<void> {
-  const scope = source.scopes.enter(suite.key, attempt)
+export async function enterSuite(attempt: Attempt, suite: Suite, source: FixtureSource): Promise<void> {
+  const scope = source.scopes.enter(suite.key, 'class', attempt)
   scope.suite = suite
-  if (scope.setUp?.failure && !attempt.request.again) return attempt.breakWith(scope.setUp.failure.error, 'beforeAll')
+  if (scope.setUp?.failure && !attempt.request.again) return attempt.abortWith(scope.setUp.failure.error, 'beforeAll')
   if (!scope.setUp || scope.setUp.failure) scope.setUp = { hooks: [] }
   const { setUp } = scope
   for (const [index, hook] of suite.beforeAll.entries()) {
-    const supply = new Supply(attempt, source, suite)
-    if (!setUp.hooks[index] && !(await supply.add(hook.asks))) return
+    const resolver = new FixtureResolver(attempt, source, suite)
+    if ((!setUp.hooks[index] || resolver.changesProcess(hook.asks)) && !(await resolver.add(hook.asks))) return
     const isFirst = !setUp.hooks[index]
     const stage = {
       phase: 'beforeAll',
       label: `beforeAll of ${suite.name}`,
-      timeout: hook.timeout,
-      onlyWaits: !isFirst,
+      timeout: hook.timeout ?? sharedTimeout('class', suite, source.timeout),
+      isShared: true,
+      waitsForOther: !isFirst,
     } as const
     const { ok, value } = await attempt.perform(stage, () => {
-      setUp.hooks[index] ??= attempt.share(() => hook.call(supply.provided(), contextIn(scope, attempt)))
+      setUp.hooks[index] ??= attempt.share(() => hook.call(resolver.provided(), contextIn(scope, attempt)))
       return setUp.hooks[index]
     })
+    if (ok && typeof value === 'function') warnOfReturnedCleanup(attempt, value, 'beforeAll', suite)
     if (ok) continue
     if (isFirst && value !== undefined) setUp.failure = { error: value }
     return
   }
 }
 
-/** `closer` is an attempt that stands for no test: it lends its deadline and collects the errors. */
-export async function closeScope(closer: Attempt, scope: OpenScope, source: SupplySource): Promise<void> {
+/** `teardown` is an attempt that belongs to no test. It gives each stage a deadline and collects the errors. */
+export async function closeScope(teardown: Attempt, scope: OpenScope, source: FixtureSource): Promise<void> {
   const { suite } = scope
-  for (const hook of suite?.afterAll ?? []) await runAfterAll(closer, suite as Suite, hook, source)
+  for (const hook of suite?.afterAll ?? []) await runAfterAll(teardown, suite as Suite, hook, source)
   source.scopes.leave(scope.key)
-  await runFinalizers(closer, closer.finalizers)
-  await runFinalizers(closer, scope.finalizers)
+  await runFinalizers(teardown, teardown.finalizers)
+  await runFinalizers(teardown, scope.finalizers)
 }
 
-async function runAfterAll(closer: Attempt, suite: Suite, hook: SuiteHook, source: SupplySource): Promise<void> {
-  const supply = new Supply(closer, source, suite)
-  if (!(await supply.add(hook.asks))) return
+async function runAfterAll(teardown: Attempt, suite: Suite, hook: SuiteHook, source: FixtureSource): Promise<void> {
+  const resolver = new FixtureResolver(teardown, source, suite)
+  if (!(await resolver.add(hook.asks))) return
   const stage = { phase: 'afterAll', label: `afterAll of ${suite.name}`, timeout: hook.timeout } as const
-  await closer.perform(stage, () => hook.call(supply.provided(), closer.context))
+  await teardown.perform(stage, () => hook.call(resolver.provided(), teardown.context))
 }
 
-/** In reverse, whatever fails, and including those that are added on the way. */
+/** Runs all of them, the last first, even if some fail or more are added meanwhile. */
 export async function runFinalizers(attempt: Attempt, finalizers: Finalizer[]): Promise<void> {
   for (let finalizer = finalizers.pop(); finalizer; finalizer = finalizers.pop()) {
     const { run } = finalizer

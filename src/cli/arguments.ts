@@ -1,7 +1,8 @@
 /** Splits the command line into a command, flags and words. */
-import { parseArgs } from 'node:util'
-import { didYouMean } from '../model/suggest'
-import { UsageError } from '../model/usage-error'
+import { existsSync } from 'node:fs'
+import { type ParseArgsConfig, parseArgs } from 'node:util'
+import { didYouMean } from '../errors/suggest'
+import { UsageError } from '../errors/usage-error'
 import { COMMANDS, type Command, FLAGS, type FlagName, type FlagSpec } from './flags'
 
 export interface Arguments {
@@ -9,18 +10,23 @@ export interface Arguments {
   /** Every value of each flag given. A flag with no value has an empty one. */
   flags: Partial<Record<FlagName, string[]>>
   words: string[]
+  /** Sends a message to the program that started the command through `staf/node`. */
+  client?: ((message: object) => void) | undefined
 }
 
 const SPECS: Record<string, FlagSpec> = FLAGS
 
 const mayOmitValue = ({ value }: FlagSpec): boolean => value?.startsWith('[') === true
 
-export function parseArguments(args: string[]): Arguments {
-  const options = Object.entries(SPECS).map(([name, spec]) => [
+export const PARSE_OPTIONS: ParseArgsConfig['options'] = Object.fromEntries(
+  Object.entries(SPECS).map(([name, spec]) => [
     name,
     { type: spec.value && !mayOmitValue(spec) ? 'string' : 'boolean', ...(spec.short && { short: spec.short }) },
-  ])
-  const { tokens } = parseArgs({ args, options: Object.fromEntries(options), strict: false, tokens: true })
+  ]),
+)
+
+export function parseArguments(args: string[]): Arguments {
+  const { tokens } = parseArgs({ args, options: PARSE_OPTIONS, strict: false, tokens: true })
   const flags: Record<string, string[]> = {}
   const words: string[] = []
   for (let token = tokens.shift(); token; token = tokens.shift()) {
@@ -31,7 +37,7 @@ export function parseArguments(args: string[]): Arguments {
     const [next] = tokens
     // parseArgs keeps the sign of -e=staging.
     let value = token.inlineValue && token.rawName.length === 2 ? token.value?.replace(/^=/, '') : token.value
-    if (mayOmitValue(spec) && value === undefined && next?.kind === 'positional' && /^\d+$/.test(next.value)) {
+    if (mayOmitValue(spec) && value === undefined && next?.kind === 'positional' && isValueOf(token.name, next.value)) {
       value = next.value
       tokens.shift()
     }
@@ -42,6 +48,12 @@ export function parseArguments(args: string[]): Arguments {
   if (command) words.shift()
   for (const name of Object.keys(flags)) checkApplies(name, command ?? 'run')
   return { command: command ?? 'run', flags, words }
+}
+
+/** Whether the word after a flag whose value may be left out is that value, and not a path, a test's id or a command. */
+function isValueOf(flag: string, word: string): boolean {
+  if (flag !== 'changed') return /^\d+$/.test(word)
+  return !existsSync(word.replace(/::.*|(:\d+)+$/s, '')) && !COMMANDS.some((command) => command === word)
 }
 
 function unknownFlag(given: string): UsageError {

@@ -1,12 +1,23 @@
 /** Every flag: its value, the commands that take it, and its line in `--help`. */
 
-export const COMMANDS = ['run', 'list', 'graph', 'init', 'report', 'flaky', 'services', 'worker'] as const
+export const COMMANDS = [
+  'run',
+  'list',
+  'graph',
+  'init',
+  'report',
+  'flaky',
+  'diagnose',
+  'services',
+  'worker',
+  'ui',
+] as const
 
 export type Command = (typeof COMMANDS)[number]
 
 export interface FlagSpec {
   short?: string
-  /** The name of its value. In brackets, it is a number that may be left out. */
+  /** The name of its value. In brackets, it may be left out. */
   value?: string
   commands: readonly Command[]
   help: string
@@ -22,37 +33,77 @@ const SIZED = [...PLANNING, 'worker'] as const
 export const FLAGS = {
   config: { short: 'c', value: 'FILE', commands: CONFIGURED, help: 'use this config' },
   env: { short: 'e', value: 'NAME', commands: WITH_ENV, help: 'use this environment (or set STAF_ENV)' },
-  filter: { short: 'f', value: 'FILTER', commands: PLANNING, help: 'choose tests by tag and property' },
+  filter: {
+    short: 'f',
+    value: 'FILTER',
+    commands: [...PLANNING, 'diagnose'],
+    help: 'choose tests by tag and property',
+  },
   grep: { short: 'g', value: 'PATTERN', commands: PLANNING, help: 'choose tests whose Class.name matches' },
+  project: { value: 'NAME', commands: PLANNING, help: 'run only this project (can be repeated)' },
   'last-failed': { commands: PLANNING, help: 'choose what failed or broke last time' },
+  changed: {
+    value: '[REF]',
+    commands: PLANNING,
+    help: 'choose tests whose files or imports differ from a git ref (default HEAD)',
+  },
   repeat: { value: 'N', commands: PLANNING, help: 'run each test N times, and print its pass rate' },
   shuffle: { value: '[SEED]', commands: PLANNING, help: 'run in a random order' },
+  'in-order': { commands: RUN, help: 'run the named tests one at a time, in the order named, with no retries' },
+  together: {
+    value: '[MS,...]',
+    commands: RUN,
+    help: 'start the named tests at once, or each after its delay, with no retries',
+  },
+  'until-failure': {
+    value: 'N',
+    commands: RUN,
+    help: 'make the run up to N times, each in a new process, until it fails',
+  },
   shard: { value: 'I/N', commands: PLANNING, help: 'run one of N parts of the plan' },
   durations: { value: 'FILE', commands: PLANNING, help: 'balance shards by the times in a JSON report' },
   resume: { commands: RUN, help: 'continue the last unfinished run' },
   watch: { commands: RUN, help: 'run again the tests that a changed file affects' },
   coverage: { commands: RUN, help: 'measure which lines ran (needs c8)' },
   profile: { commands: RUN, help: 'write CPU profiles, and list the slowest tests, hooks and fixtures' },
+  'update-snapshots': { short: 'u', commands: RUN, help: 'write the baselines that are missing or differ' },
+  headed: { commands: RUN, help: 'show the browser' },
+  trace: { value: 'MODE', commands: RUN, help: 'record browser traces: on, on-failure, on-retry or off' },
+  debug: { commands: RUN, help: "one test at a time, headed, with no deadlines and Playwright's inspector" },
   threads: { value: 'N', commands: SIZED, help: 'attempts at once in each process' },
   workers: { value: 'N', commands: SIZED, help: 'run attempts in N child processes, or "auto"' },
   redis: { value: 'URL', commands: ['run', 'worker'], help: 'run attempts on other machines, through this Redis' },
   'redis-wait': { value: 'DURATION', commands: RUN, help: 'how long to wait for a worker, or for Redis (default 1m)' },
-  timeout: { value: 'DURATION', commands: PLANNING, help: 'the deadline of each test, such as 30s' },
+  timeout: { value: 'DURATION', commands: [...PLANNING, 'diagnose'], help: 'the deadline of each test, such as 30s' },
   retries: { value: 'N', commands: PLANNING, help: 'retry a failed test up to N times' },
   bail: { value: '[N]', commands: RUN, help: 'stop after N failed tests (default 1)' },
   'fail-on-flaky': { commands: REPORTING, help: 'fail the run if a test passed only on a retry' },
   'forbid-only': { commands: PLANNING, help: 'fail the run if a test has @only' },
+  strict: { commands: PLANNING, help: 'fail the run on a warning about a mistake in the suite' },
   'pass-with-no-tests': { commands: PLANNING, help: 'pass when there is nothing to run' },
   reporter: {
     value: 'NAME[=FILE]',
     commands: REPORTING,
-    help: "add a report file, or replace the terminal's reporter",
+    help: "add a report file, replace the terminal's reporter, or load ./file.ts",
   },
   verbose: { commands: REPORTING, help: 'show the output and steps of passed tests too' },
   quiet: { commands: REPORTING, help: 'show only failures and the summary' },
-  'max-stack': { commands: REPORTING, help: "show staf's and Node's frames in stacks" },
-  json: { commands: ['list', 'flaky'], help: 'list, flaky: print JSON' },
+  'max-stack': {
+    value: '[N]',
+    commands: REPORTING,
+    help: "show at most N frames of a stack; with no N, staf's and Node's too",
+  },
+  json: { commands: ['list', 'flaky', 'diagnose'], help: 'list, flaky, diagnose: print JSON' },
+  journal: {
+    value: 'FILE',
+    commands: ['diagnose'],
+    help: 'diagnose: start from this journal (can be repeated, for shards)',
+  },
+  budget: { value: 'DURATION', commands: ['diagnose'], help: 'diagnose: stop after this long (default 10m)' },
   format: { value: 'FORMAT', commands: ['graph'], help: 'graph: dot (default) or mermaid' },
+  port: { value: 'N', commands: ['ui'], help: 'ui: listen on this port (default: any free one)' },
+  'no-open': { commands: ['ui'], help: 'ui: print the address, and open no browser' },
+  browser: { commands: ['init'], help: 'init: write a browser suite, with a page object and two projects' },
   help: { short: 'h', commands: COMMANDS, help: 'show this text' },
   version: { short: 'v', commands: COMMANDS, help: "show staf's version" },
 } as const satisfies Record<string, FlagSpec>

@@ -13,9 +13,11 @@ Commands:
   run                         run the tests (the default)
   list                        show what would run, in order, with properties
   graph                       print the plan, with dependencies and locks
+  ui                          run tests and read their results on a live page
   init                        write a config and a first test
   report [JOURNAL ...]        build reports from journals (default: the last run)
   flaky                       rank the tests by how flaky they have been
+  diagnose [ID ...]           find out by experiment why tests fail now and then
   services start|status|logs|stop
                               manage the services under test
   worker --redis URL          run attempts for "staf --redis URL" on other machines

@@ -1,11 +1,14 @@
 /** The `staf` command: picks the subcommand, and loads no other. */
 import { createRequire } from 'node:module'
-import { ProcessGuard } from '../executors/process-guard'
-import { UsageError } from '../model/usage-error'
+import { UsageError } from '../errors/usage-error'
+import { ProcessGuard } from '../guard/process-guard'
+import { respellWorkingDirectory } from '../os/paths'
+import { unescapeWord } from '../os/shell-words'
+import { processMask } from '../values/mask'
 import { type Arguments, parseArguments } from './arguments'
 
-async function main(guard: ProcessGuard): Promise<number> {
-  const args = parseArguments(process.argv.slice(2))
+async function main(argv: string[], client: Arguments['client'], guard: ProcessGuard): Promise<number> {
+  const args = { ...parseArguments(argv), client }
   if (!args.flags.help && !args.flags.version) return dispatch(args, guard)
   guard.terminal.write(
     args.flags.help ? (await import('./help')).helpText() : `${createRequire(__filename)('../package.json').version}\n`,
@@ -16,36 +19,48 @@ async function main(guard: ProcessGuard): Promise<number> {
 async function dispatch(args: Arguments, guard: ProcessGuard): Promise<number> {
   switch (args.command) {
     case 'run':
-      return (await import('./run')).runCommand(args, guard)
+      return (await import('./commands/run')).runCommand(args, guard)
     case 'list':
-      return (await import('./list')).listCommand(args, guard)
+      return (await import('./commands/list')).listCommand(args, guard)
     case 'graph':
-      return (await import('./graph')).graphCommand(args, guard)
+      return (await import('./commands/graph')).graphCommand(args, guard)
     case 'init':
-      return (await import('./init')).initCommand(args, guard)
+      return (await import('./commands/init')).initCommand(args, guard)
     case 'report':
-      return (await import('./report')).reportCommand(args, guard)
+      return (await import('./commands/report')).reportCommand(args, guard)
+    case 'diagnose':
+      return (await import('./commands/diagnose')).diagnoseCommand(args, guard)
+    case 'ui':
+      return (await import('./commands/ui')).uiCommand(args, guard)
     case 'worker':
-      return (await import('./worker')).workerCommand(args, guard)
+      return (await import('./commands/worker')).workerCommand(args, guard)
     case 'flaky': {
-      const { config, words } = await (await import('./project')).loadProject(args, guard)
+      const { config, words } = await (await import('./command-config')).loadCommandConfig(args, guard)
       if (words.length > 0) throw new UsageError(`staf flaky takes only a config, but got "${words[0]}".`)
-      return (await import('./flaky')).flakyCommand({ ...config, json: 'json' in args.flags })
+      return (await import('./commands/flaky')).flakyCommand({ ...config, json: 'json' in args.flags }, guard.terminal)
     }
     case 'services': {
-      const { config, words } = await (await import('./project')).loadProject(args, guard)
-      return (await import('./services')).servicesCommand(words, config)
+      const { config, words } = await (await import('./command-config')).loadCommandConfig(args, guard)
+      return (await import('./commands/services')).servicesCommand(words, config)
     }
   }
 }
 
-export function start(): void {
+export async function start(): Promise<void> {
+  respellWorkingDirectory()
+  const client = process.env.STAF_DRIVEN ? (await import('../drive/driven')).connectToClient() : undefined
   const guard = new ProcessGuard(true)
-  main(guard).then(
+  const argv = process.argv.slice(2).map(unescapeWord)
+  main(argv, client, guard).then(
     (exitCode) => guard.exit(exitCode || Number(guard.terminal.lost)),
     async (error) => {
       const { text, exitCode } = (await import('./failure')).explainFailure(error)
-      guard.terminal.writeError(`${text}\n`)
+      guard.output.flush()
+      guard.terminal.writeError(`${processMask().mask(text)}\n`)
+      client?.({ type: 'runError', error: { name: 'Error', message: text, stack: '', file: '' } })
+      const { replaceStaleReports } = await import('./stale-reports')
+      // The failure above is the one to explain, and not a second one that follows from it.
+      await replaceStaleReports(argv, exitCode, guard.terminal).catch(() => {})
       guard.exit(exitCode)
     },
   )

@@ -1,53 +1,77 @@
 /** Makes a plan without running it, for `staf list` and `staf graph`. */
 import type { ResolvedConfig } from '../../config/resolve'
-import type { ProcessGuard } from '../executors/process-guard'
+import { recordError } from '../errors/error-record'
+import type { ProcessGuard } from '../guard/process-guard'
 import { openHistory } from '../history/history'
-import { recordError } from '../model/errors'
-import type { RunErrorRecord } from '../model/events'
+import type { RunErrorRecord, RunEvent } from '../model/events'
 import type { PlannedTest } from '../model/executor'
-import type { Run } from '../model/test'
-import { errorLines } from '../report/error-text'
-import { plainText } from '../report/plain-text'
-import { runErrorTitle } from '../report/verdict'
-import { readRequest } from '../run/choose-tests'
-import { makePlan, PlanFailure } from '../run/planning'
+import { errorLines } from '../report/text/error-text'
+import { runErrorTitle } from '../report/text/summary'
+import { chooseTests, readRequest } from '../run/choose-tests'
+import { RunControl } from '../run/create-loop'
+import { makePlan, planFailureOf } from '../run/planning'
+import { StoredIds } from '../run/stored-ids'
+import type { RunningServices } from '../supervise/client/services'
+import { plainText } from '../values/plain-text'
 import type { Arguments } from './arguments'
+import { loadCommandConfig } from './command-config'
 import { readRunOptions } from './flag-values'
-import { loadProject } from './project'
 
 interface Preview {
   config: ResolvedConfig
   tests: PlannedTest[]
+  ids: StoredIds
   exitCode: number
+  errors: RunErrorRecord[]
+  warnings: string[]
 }
 
-/** All that it has to say goes to stderr, as does what the files print while they load. */
+/** Errors, warnings and whatever the files print while they load go to stderr. */
 export async function previewPlan(args: Arguments, guard: ProcessGuard): Promise<Preview> {
-  guard.onOutput = (_stream, text) => guard.terminal.writeError(text)
+  guard.subscribe({ output: (_stream, text) => guard.terminal.writeError(text) })
   const flagged = readRunOptions(args.flags)
-  const { config, words } = await loadProject(args, guard, flagged.overrides)
+  const { config, words } = await loadCommandConfig(args, guard, flagged.overrides)
+  const { root, env, vars } = config
   const options = { ...flagged, targets: words }
   const say = (text: string): void => guard.terminal.writeError(`${plainText(config.mask(text))}\n`)
-  guard.onOutput = (_stream, text) => guard.terminal.writeError(config.mask(text))
+  guard.subscribe({ output: (_stream, text) => guard.terminal.writeError(config.mask(text)) })
   let exitCode = 0
-  const error = (record: RunErrorRecord): void => {
+  const problems: Pick<Preview, 'errors' | 'warnings'> = { errors: [], warnings: [] }
+  const emit = (event: RunEvent): void => {
+    if (event.type === 'warning') problems.warnings.push(event.message)
+    if (event.type === 'warning') say(`Warning: ${event.message}`)
+    if (event.type !== 'runError') return
     exitCode = 1
-    say([runErrorTitle(record), ...errorLines(record, { root: config.root, maxStack: false }), ''].join('\n'))
+    problems.errors.push(event.error)
+    say([runErrorTitle(event.error), ...errorLines(event.error, { root, maxStack: false }), ''].join('\n'))
   }
-  const warn = (message: string): void => say(`Warning: ${message}`)
-  const history = openHistory(config.root, config.env, warn)
-  const { env, vars } = config
-  const run: Run = { env, vars, retry() {}, stop() {}, history: (test) => history.of(config.mask(test.id)) }
-  const context = { config, history: () => history, guard: guard.guard.bind(guard), error, warn }
+  const ids = new StoredIds(config.mask)
+  const history = openHistory(root, env, (message) => control.warn(message))
+  const control: RunControl = new RunControl({
+    env,
+    vars,
+    strict: config.strict,
+    emit,
+    history: ({ id }) => history.of(ids.of(id)),
+  })
+  let services: Promise<RunningServices | undefined> | undefined
+  const startServices = async (): Promise<void> => {
+    if (Object.keys(config.services).length === 0) return
+    services ??= import('../run/run-services').then(({ startRunServices }) => startRunServices({ config, control }))
+    await services
+  }
+  const context = { config, history, ids, guard, control, startServices }
   try {
-    const { queue, emptiness } = await makePlan(await readRequest(config, options), options, context, run)
-    for (const thrown of guard.strays) error({ ...recordError(thrown), file: '' })
+    const request = await readRequest(config, options)
+    const { queue, whyEmpty } = await makePlan(await chooseTests(request, context), request, context)
+    guard.subscribe({ error: (thrown) => control.reportError({ ...recordError(thrown), file: '' }) })
     if (options.shuffleSeed !== undefined) say(`Shuffled with seed ${options.shuffleSeed}.`)
-    if (emptiness) say(emptiness)
-    return { config, tests: queue, exitCode: emptiness && !config.passWithNoTests ? 1 : exitCode }
+    if (whyEmpty) say(whyEmpty)
+    return { config, ids, ...problems, tests: queue, exitCode: whyEmpty && !config.passWithNoTests ? 1 : exitCode }
   } catch (thrown) {
-    if (!(thrown instanceof PlanFailure)) throw thrown
-    error(thrown.record)
-    return { config, tests: [], exitCode }
+    control.reportError(planFailureOf(thrown))
+    return { config, ids, ...problems, tests: [], exitCode }
+  } finally {
+    await (await services)?.stop()
   }
 }

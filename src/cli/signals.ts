@@ -1,10 +1,10 @@
-/** The first SIGINT or SIGTERM ends a command in good order; a second one ends it at once. */
-import { realTime } from '../model/real-time'
+/** The first SIGINT or SIGTERM lets a command clean up; a second one ends it at once. */
+import { realTime } from '../globals/real-time'
 
 export const EXIT_CODES: Record<string, number> = { SIGINT: 130, SIGTERM: 143, SIGHUP: 129 }
 
-/** npm passes on a signal that the terminal has already sent to the whole group. */
-const ECHO = 1000
+/** A second signal within this time is a duplicate: npm forwards one that the terminal has sent to the whole group. */
+const DUPLICATE_SIGNAL_MS = 1000
 
 export function onSignals(
   interrupt: (signal: string, exitCode: number) => void,
@@ -16,7 +16,7 @@ export function onSignals(
       if (firstAt === undefined) {
         firstAt = realTime().now()
         interrupt(signal, exitCode)
-      } else if (realTime().now() - firstAt > ECHO) kill(exitCode)
+      } else if (realTime().now() - firstAt > DUPLICATE_SIGNAL_MS) kill(exitCode)
     })
   }
 }

@@ -1,10 +1,11 @@
 /** Finds the test classes among what files export, and the source that declares each. */
 import { basename, sep } from 'node:path'
-import { allMetadata, type ClassMetadata } from '../../decorators/metadata'
-import type { ClassOutline, Outline } from '../load/outline'
-import { type AnyClass, fieldOf, isClass, isPlainObject } from '../model/values'
-import { chainOf, hasTestDecorator, metadataOfChain } from './class-chain'
+import type { ClassMetadata } from '../../decorators/annotations'
+import { allMetadata, chainMetadata, classChain, hasTestDecorator } from '../../decorators/metadata'
+import type { ClassOutline, Outline } from '../load/source/outline'
+import { type AnyClass, fieldOf, isClass, isPlainObject } from '../values/type-checks'
 import type { ClassSite } from './class-tests'
+import { isInjectable } from './injection'
 
 export interface LoadedFile {
   path: string
@@ -19,8 +20,8 @@ export interface SourceAccess {
   resolve(specifier: string, from: string): string | undefined
 }
 
-const TEST_FILE = /[.-]test\.\w+$|\.(spec|e2e)\.\w+$/
-const TEST_CLASS = /(Tests?|Spec|Suite)$/
+export const TEST_FILE = /[.-]test\.\w+$|\.(spec|e2e)\.\w+$/
+export const TEST_CLASS = /(Tests?|Spec|Suite)$/
 
 /** The classes that a file exports, each with the name of its export. */
 export function exportedClasses(exports: unknown): Map<AnyClass, string> {
@@ -36,34 +37,35 @@ export function exportedClasses(exports: unknown): Map<AnyClass, string> {
   return classes
 }
 
-/** The outline of `type` in a file. Its methods tell it from another class of the same name. */
+/** The outline of `type` in a file. Two classes with one name are told apart by their methods. */
 export function declarationIn(outline: Outline, type: AnyClass): ClassOutline | undefined {
   const fits = ({ methods }: ClassOutline): boolean => methods.every(({ name }) => Object.hasOwn(type.prototype, name))
   const closest = (isNamed: (each: ClassOutline) => boolean): ClassOutline | undefined =>
     outline.classes.filter((each) => isNamed(each) && fits(each)).sort((a, b) => b.methods.length - a.methods.length)[0]
   // Compilers rename a class that would shadow another, and make up a name for a nameless one.
   const plainName = type.name.replace(/^_+|\d+$/g, '')
-  const isBare = (): boolean => Object.getOwnPropertyNames(type.prototype).length === 1
-  const isThisNameless = ({ methods }: ClassOutline): boolean => isNameless(type) && (methods.length > 0 || isBare())
+  const hasNoMethods = (): boolean => Object.getOwnPropertyNames(type.prototype).length === 1
+  const matchesAnonymous = ({ methods }: ClassOutline): boolean =>
+    isAnonymous(type) && (methods.length > 0 || hasNoMethods())
   return (
     closest(({ name }) => name !== '' && name === type.name) ??
-    closest((each) => (each.name === '' ? isThisNameless(each) : each.name === plainName))
+    closest((each) => (each.name === '' ? matchesAnonymous(each) : each.name === plainName))
   )
 }
 
-/** The class as it was written, where a class decorator has put a subclass in its place. */
-function asWritten(type: AnyClass, exportName: string, outline: Outline): AnyClass {
+/** The class as it was written, if a class decorator has replaced it with a subclass. */
+function undecoratedClass(type: AnyClass, exportName: string, outline: Outline): AnyClass {
   const written = outline.classes.find(
     ({ name, decorated }) => decorated && name !== '' && [exportName, type.name].includes(name),
   )
-  return (written && chainOf(type).findLast((link) => declarationIn(outline, link) === written)) ?? type
+  return (written && classChain(type).findLast((link) => declarationIn(outline, link) === written)) ?? type
 }
 
-function isNameless({ name }: AnyClass): boolean {
+function isAnonymous({ name }: AnyClass): boolean {
   return /^$|(^|_)default$|^_a\d*$|^exports$/.test(name)
 }
 
-/** Undefined if the class is no test class. */
+/** Undefined if the class is not a test class. */
 export async function testClassSite(
   type: AnyClass,
   exportName: string,
@@ -72,41 +74,42 @@ export async function testClassSite(
 ): Promise<ClassSite | undefined> {
   const site = siteInFile(type, exportName, from)
   if (!site || site.declaredHere) return site
-  const outline = await findDeclaration(type, from.path, source, new Set())
-  return outline?.abstract ? undefined : { ...site, outline, name: nameOf(type, exportName, from, outline) }
+  const { outline, path: declaredIn } = (await findDeclaration(type, from.path, source)) ?? {}
+  return outline?.abstract ? undefined : { ...site, outline, declaredIn, name: nameOf(type, exportName, from, outline) }
 }
 
-/** As far as the exporting file can tell, without following its imports. */
+/** Like `testClassSite`, but reads only the exporting file's outline and follows no imports. */
 export function siteInFile(type: AnyClass, exportName: string, from: LoadedFile): ClassSite | undefined {
-  const written = asWritten(type, exportName, from.outline)
+  const written = undecoratedClass(type, exportName, from.outline)
   const here = declarationIn(from.outline, written)
   const name = nameOf(written, exportName, from, here)
   const qualifies =
     from.exports === type ||
     [name, written.name, exportName].some((each) => TEST_CLASS.test(each)) ||
-    (here !== undefined && TEST_FILE.test(from.path)) ||
-    metadataOfChain(type).some(hasTestDecorator)
+    (here !== undefined && TEST_FILE.test(from.path) && !isInjectable(type)) ||
+    chainMetadata(type).some(hasTestDecorator)
   if (!qualifies || here?.abstract) return undefined
   return { type, written, name, file: from.file, outline: here, declaredHere: here !== undefined }
 }
 
-/** A function may make one class many times, and only their exports tell those apart. */
+/** Classes made by one function share a name, so they are named after their exports. */
 function nameOf(type: AnyClass, exportName: string, from: LoadedFile, outline: ClassOutline | undefined): string {
-  if (exportName !== 'default') return isNameless(type) || outline?.nested ? exportName : type.name
-  return isNameless(type) ? basename(from.path).replace(/\..*/, '') : type.name
+  if (exportName !== 'default') return isAnonymous(type) || outline?.nested ? exportName : type.name
+  return isAnonymous(type) ? basename(from.path).replace(/\..*/, '') : type.name
 }
 
-/** Follows a file's imports to the source of a class that it only passes on. */
-async function findDeclaration(
+/** Follows a file's imports to the source of a class that it re-exports or extends. */
+export async function findDeclaration(
   type: AnyClass,
   path: string,
   source: SourceAccess,
-  seen: Set<string>,
-): Promise<ClassOutline | undefined> {
+  seen = new Set<string>(),
+): Promise<{ path: string; outline: ClassOutline } | undefined> {
   if (seen.has(path) || !/\.[cm]?[jt]sx?$/.test(path) || path.includes(`${sep}node_modules${sep}`)) return undefined
   seen.add(path)
   const outline = await source.outlineOf(path)
-  let found = declarationIn(outline, type)
+  const here = declarationIn(outline, type)
+  let found = here && { path, outline: here }
   for (const specifier of outline.imports.filter((name) => !/^staf(\/|$)/.test(name))) {
     const next = found ? undefined : source.resolve(specifier, path)
     if (next) found = await findDeclaration(type, next, source, seen)
@@ -114,47 +117,48 @@ async function findDeclaration(
   return found
 }
 
-export interface ClassPlace {
+export interface ClassLocation {
   file: string
   outline: ClassOutline
 }
 
 /** Classes in these files that have test decorators, but that no file exports or extends. */
-export function unexportedClasses(files: readonly LoadedFile[]): ClassPlace[] {
+export function unexportedClasses(files: readonly LoadedFile[]): ClassLocation[] {
   const exported = files.flatMap(({ exports }) => [...exportedClasses(exports).keys()])
-  const reached = new Set(exported.flatMap(metadataOfChain))
-  const orphans = [...allMetadata()].filter((metadata) => hasTestDecorator(metadata) && !reached.has(metadata))
-  if (orphans.length === 0) return []
-  return unusedAmong(files, (each) => orphans.some((orphan) => describes(orphan, each)))
-}
-
-/** Classes with no decorator that are named and written as test classes, but that no file exports or extends. */
-export function forgottenClasses(files: readonly LoadedFile[]): ClassPlace[] {
-  return unusedAmong(
+  const reached = new Set(exported.flatMap(chainMetadata))
+  const unreached = [...allMetadata()].filter((metadata) => hasTestDecorator(metadata) && !reached.has(metadata))
+  if (unreached.length === 0) return []
+  // A mixin is a class that extends another inside a function.
+  const canRun = ({ abstract, nested, derived }: ClassOutline): boolean => !abstract && !(nested && derived)
+  return unreachableClasses(
     files,
-    ({ name, nested, decorated, methods }) =>
-      !nested && !decorated && /Tests?$/.test(name) && methods.length > 0 && !methods.some((each) => each.decorated),
+    (each) => canRun(each) && unreached.some((metadata) => matchesOutline(metadata, each)),
   )
 }
 
-function unusedAmong(files: readonly LoadedFile[], isSuspect: (outline: ClassOutline) => boolean): ClassPlace[] {
+/** The candidates that no file exports or extends. */
+export function unreachableClasses(
+  files: readonly LoadedFile[],
+  isCandidate: (outline: ClassOutline, from: LoadedFile) => boolean,
+): ClassLocation[] {
   const classesOf = ({ exports }: LoadedFile): AnyClass[] => [...exportedClasses(exports).keys()]
   let bases: AnyClass[] | undefined
   return files.flatMap((from) => {
     const declares = (each: ClassOutline) => (type: AnyClass) => declarationIn(from.outline, type) === each
     const isUsed = (each: ClassOutline): boolean => {
       if (classesOf(from).some(declares(each))) return true
-      bases ??= [...new Set(files.flatMap(classesOf).flatMap((type) => chainOf(type).slice(0, -1)))]
+      // Another file may have a base of the same name.
+      if (each.name !== '' && !each.used && !each.nested) return false
+      bases ??= [...new Set(files.flatMap(classesOf).flatMap((type) => classChain(type).slice(0, -1)))]
       return bases.some(declares(each))
     }
-    // A mixin is a class that extends another inside a function.
     return from.outline.classes
-      .filter((each) => !each.abstract && !(each.nested && each.derived) && isSuspect(each) && !isUsed(each))
+      .filter((each) => isCandidate(each, from) && !isUsed(each))
       .map((outline) => ({ file: from.file, outline }))
   })
 }
 
-function describes(metadata: ClassMetadata, outline: ClassOutline): boolean {
+function matchesOutline(metadata: ClassMetadata, outline: ClassOutline): boolean {
   const hasMethod = (key: string): boolean => outline.methods.some(({ name, decorated }) => decorated && name === key)
   return (metadata.className ?? outline.name) === outline.name && [...metadata.methods.keys()].every(hasMethod)
 }

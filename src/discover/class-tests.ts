@@ -1,23 +1,26 @@
 /** Turns a test class into its tests. It uses nothing from Node, so it serves `staf/standalone` too. */
-import type { Marks, Row } from '../../decorators/metadata'
+import type { Annotations } from '../../decorators/annotations'
+import { chainMetadata, classChain } from '../../decorators/metadata'
 import {
-  asksOf,
   constructorTakesParameter,
   firstParameter,
-  hookAsksOf,
+  fixtureRequestsOf,
+  hookFixtureRequestsOf,
   returnsFunctionLiteral,
-} from '../attempt/signature'
-import type { ClassOutline } from '../load/outline'
-import type { Ask, BoundTest, Hook, Suite, SuiteHook, TestDefinition } from '../model/definition'
-import { plainError } from '../model/errors'
-import { checkProperties, mergeProperties, type Properties } from '../model/properties'
+} from '../attempt/fixtures/signature'
+import { deserializeError } from '../errors/deserialize'
+import { plainError } from '../errors/error-record'
+import type { ClassOutline } from '../load/source/outline'
+import type { BoundTest, FixtureRequest, Hook, RunValues, Suite, SuiteHook, TestDefinition } from '../model/definition'
+import type { Row } from '../model/rows'
 import type { Vars } from '../model/test'
 import type { TestProperties } from '../model/test-context'
-import { type AnyClass, type AnyFunction, isThenable, kindOf } from '../model/values'
-import { chainOf, metadataOfChain } from './class-chain'
+import { readDuration } from '../values/duration'
+import { checkProperties, mergeProperties, type Properties } from '../values/properties'
+import { type AnyClass, type AnyFunction, describeType, isThenable } from '../values/type-checks'
+import { testsForRows, type Variant } from './data/row-tests'
 import { type InjectionPlan, planInjection } from './injection'
-import { multiplyRows } from './rows'
-import { asksWithBases, callsSuper, type TestMethod, testMethodsOf } from './test-methods'
+import { callsSuper, requestsWithBases, type TestMethod, testMethodsOf } from './test-methods'
 
 export interface ClassSite {
   type: AnyClass
@@ -29,14 +32,20 @@ export interface ClassSite {
   outline?: ClassOutline | undefined
   /** False if the outline comes from another file, so that its lines mean nothing here. */
   declaredHere?: boolean
+  /** The path of that other file. */
+  declaredIn?: string | undefined
 }
 
 export interface DiscoveryContext {
   env: string
   vars: Vars
-  /** Gets the mistake of one test. The class's other tests still run. */
+  /** The config's. */
+  fixtures?: ReadonlyMap<string, unknown>
+  /** The `@skip` conditions then wait for `rebuild`, since they may read vars that only a project sets. */
+  hasProjects?: boolean | undefined
+  /** Called when one test is defined wrongly. The class's other tests still run. */
   onError(error: unknown): void
-  onWarning?: ((message: string) => void) | undefined
+  onWarning?: ((message: string, file: string) => void) | undefined
 }
 
 type Instance = Record<string, unknown>
@@ -45,58 +54,75 @@ type Instance = Record<string, unknown>
 interface TestClass extends Pick<ClassSite, 'type' | 'name' | 'file'> {
   /** Undefined if the class is declared in another file. */
   line: number | undefined
-  run: Pick<DiscoveryContext, 'env' | 'vars'>
-  marks: Marks[]
+  /** What `@skip` conditions get. Undefined until the test is rebuilt for a project. */
+  run: RunValues | undefined
+  annotations: Annotations[]
   suites: Suite[]
   injection: InjectionPlan
+  isScenario: boolean
+  fixtures: TestDefinition['fixtures']
   /** What its hooks and injected fields ask for. */
-  asks: Ask[]
-  /** What its constructor set, if that takes a parameter. */
+  asks: FixtureRequest[]
+  /** The properties that its constructor set, if it takes a parameter. */
   constructed: Properties | undefined
 }
 
-/** An inherited test is chosen by the lines of its class. */
+/** The span of an inherited test: `path:line` selects it only through its class's span. */
 const NO_LINES: [number, number] = [0, 0]
 
 const AsyncFunction = (async () => {}).constructor
 
-/** Throws if the class as a whole is wrong. */
+/** Throws for a mistake that affects the whole class. */
 export function classTests(site: ClassSite, context: DiscoveryContext): TestDefinition[] {
   const { type, name, file, outline } = site
   const members = new Map(outline?.methods.map((member) => [member.name, member]))
-  const warn = (message: string): void => context.onWarning?.(`${file}: ${name}.${message}`)
+  const warn = (line: number | undefined, message: string): void =>
+    context.onWarning?.(`${file && `${file}:${(site.declaredHere && (line ?? outline?.line)) || 1}: `}${message}`, file)
   const methods = testMethodsOf(type, {
     name,
     written: site.written ?? type,
     fields: outline?.functionFields ?? [],
     isHidden: (key) => members.get(key)?.hidden === true,
-    onPassedOver: (key, why) => warn(`${key} is no test, since ${why}, so its decorators do nothing.`),
+    onIgnoredDecorator: (key, why) =>
+      warn(
+        members.get(key)?.line,
+        `${name}.${key} is not a test, since ${why}, so its decorators do nothing. Change that, or remove them.`,
+      ),
   })
-  if (methods.length === 0) {
-    const field = outline?.functionFields?.find((key) => !/^_|^(before|after)Each$/.test(key))
-    if (field) warn(`${field} is a field, so the class has no tests. Write a test as a method: ${field}() { ... }.`)
-    return []
-  }
-  const injection = planInjection(type)
+  if (methods.length === 0) return []
+  const annotations = chainMetadata(type).flatMap(({ own }) => own ?? [])
+  const layers = annotations.flatMap(({ fixtures }) => fixtures)
+  const injection = planInjection(type, {
+    isFixture: (key) => context.fixtures?.has(key) || layers.some((layer) => Object.hasOwn(layer, key)),
+    warn: (message) => warn(undefined, message),
+  })
+  const takesProperties = !injection.injectsParameters && classChain(type).some(constructorTakesParameter)
+  const constructed = takesProperties ? construct(type, name).properties : undefined
   const testClass: TestClass = {
     type,
     name,
     file,
     line: site.declaredHere ? (outline?.line ?? 1) : undefined,
-    run: { env: context.env, vars: context.vars },
-    marks: metadataOfChain(type).flatMap(({ own }) => own ?? []),
+    run: context.hasProjects ? undefined : { env: context.env, vars: context.vars },
+    annotations,
+    fixtures: layers.length > 0 ? { classKey: `${file}::${name}`, layers } : undefined,
     suites: [
       {
         key: `${file}::${name}`,
         name,
         span: site.declaredHere ? outline?.span : undefined,
+        timeout: classTimeout([...annotations.map(({ properties }) => properties), constructed ?? {}]),
         beforeAll: staticHook(type, 'beforeAll'),
         afterAll: staticHook(type, 'afterAll'),
       },
     ],
     injection,
-    asks: [...injection.asks, ...['beforeEach', 'afterEach'].flatMap((key) => asksWithBases(type, key, hookAsksOf))],
-    constructed: chainOf(type).some(constructorTakesParameter) ? construct(type, name).properties : undefined,
+    isScenario: annotations.some(({ isScenario }) => isScenario),
+    asks: [
+      ...injection.asks,
+      ...['beforeEach', 'afterEach'].flatMap((key) => requestsWithBases(type.prototype, key, hookFixtureRequestsOf)),
+    ],
+    constructed,
   }
   const tests: TestDefinition[] = []
   for (const method of methods) {
@@ -110,9 +136,17 @@ export function classTests(site: ClassSite, context: DiscoveryContext): TestDefi
   return tests
 }
 
+/** A wrong value is left for each test to report. */
+function classTimeout(layers: Properties[]): number | undefined {
+  const timeout = readDuration(layers.findLast((layer) => layer.timeout !== undefined)?.timeout)
+  return timeout === 0 ? Infinity : timeout
+}
+
 function staticHook(type: AnyClass, name: string): SuiteHook[] {
   const hook = Reflect.get(type, name)
-  return typeof hook === 'function' ? [{ asks: asksOf(hook), call: (provided, t) => hook.call(type, provided, t) }] : []
+  return typeof hook === 'function'
+    ? [{ asks: requestsWithBases(type, name, fixtureRequestsOf), call: (provided, t) => hook.call(type, provided, t) }]
+    : []
 }
 
 function construct(type: AnyClass, testClassName: string): { instance: Instance; properties: Properties } {
@@ -121,12 +155,14 @@ function construct(type: AnyClass, testClassName: string): { instance: Instance;
 }
 
 function methodTests(testClass: TestClass, test: TestMethod): TestDefinition[] {
-  if (test.marks.length + testClass.marks.length === 0) return [new MethodTest(testClass, test, test.key)]
-  const title = test.marks.findLast(({ title }) => title)?.title ?? test.key
-  const ownTables = test.marks.findLast(({ tables }) => tables.length > 0)?.tables ?? []
-  const tables = [...testClass.marks.flatMap((marks) => marks.tables), ...ownTables]
-  if (tables.length === 0) return [new MethodTest(testClass, test, title)]
-  return multiplyRows(tables).map(({ row, label }) => new MethodTest(testClass, test, `${title}[${label}]`, row))
+  if (test.annotations.length + testClass.annotations.length === 0)
+    return [new MethodTest(testClass, test, { name: test.key })]
+  const title = test.annotations.findLast(({ title }) => title)?.title ?? test.key
+  const ownTables = test.annotations.findLast(({ tables }) => tables.length > 0)?.tables ?? []
+  const classTables = testClass.annotations.flatMap((annotations) => annotations.tables)
+  const tables = [...classTables, ...ownTables]
+  if (tables.length === 0) return [new MethodTest(testClass, test, { name: title })]
+  return testsForRows(tables, classTables.length, title, (variant) => new MethodTest(testClass, test, variant))
 }
 
 /** A class, so that 100,000 tests share one `bind`, and hold no closure each. */
@@ -136,48 +172,74 @@ class MethodTest implements TestDefinition {
   readonly line: number
   readonly span: TestDefinition['span']
   readonly className: string
+  readonly name: string
+  readonly row: Row | undefined
+  declare readonly classRow?: string
   readonly method: string
   readonly properties: TestProperties
   readonly style: TestDefinition['style']
   readonly suites: Suite[]
-  readonly asks: readonly Ask[]
+  readonly asks: readonly FixtureRequest[]
+  readonly fixtures: TestDefinition['fixtures']
   readonly callsBack: boolean
+  declare readonly scenarioSuite?: string
+  declare readonly injects?: readonly FixtureRequest[]
   private readonly body: AnyFunction
   private readonly instance: Instance | undefined
 
   constructor(
     private readonly testClass: TestClass,
-    test: TestMethod,
-    readonly name: string,
-    readonly row?: Row,
+    private readonly test: TestMethod,
+    private readonly variant: Variant,
   ) {
+    const { name, row, error } = variant
     const { file, name: className, suites, line } = testClass
     const declaredHere = line !== undefined
     const { style, properties, body, instance } = prepareMethod(testClass, test, name)
+    if (variant.properties) mergeProperties(properties, variant.properties)
+    // `@failing` would take the error for the expected one, and a retry would get no other rows.
+    if (error) delete Object.assign(properties, { retries: 0 }).failing
     checkProperties(properties, `${className}.${name}`)
-    const bodyAsks = style === 'direct' ? directAsks(testClass.type, test) : asksOf(body)
+    const bodyRequests = style === 'direct' ? directRequests(testClass.type, test) : fixtureRequestsOf(body)
     const member = declaredHere ? test.member : undefined
     this.id = `${file}::${className}::${name}`
     this.file = file
     this.line = member?.line ?? line ?? 1
     this.span = member?.span ?? (declaredHere ? NO_LINES : [this.line, this.line])
     this.className = className
+    this.name = name
+    this.row = row
     this.method = test.key
     this.properties = properties
     this.style = style
     this.suites = suites
-    this.asks = bodyAsks.length === 0 ? testClass.asks : [...testClass.asks, ...fixturesIn(bodyAsks, style)]
-    this.callsBack = bodyAsks.some(isDone) && !(row && 'done' in row)
+    this.fixtures = testClass.fixtures
+    this.asks = bodyRequests.length === 0 ? testClass.asks : [...testClass.asks, ...fixturesIn(bodyRequests, style)]
+    this.callsBack = bodyRequests.some(isDone) && !(row && 'done' in row)
+    if (testClass.isScenario) [this.scenarioSuite, this.injects] = [suites[0]?.key, testClass.injection.asks]
+    if (error) [this.asks, this.callsBack] = [[], false]
+    if (variant.classRow !== undefined) this.classRow = variant.classRow
     this.body = body
     this.instance = instance
   }
 
-  bind(fixture: (name: string) => unknown): BoundTest {
-    const { type, name, constructed, injection } = this.testClass
-    const instance: Instance =
-      this.instance ?? (constructed ? construct(type, name).instance : Reflect.construct(type, []))
-    injection.fill(instance, fixture)
+  rebuild(run: RunValues): TestDefinition | undefined {
+    const { testClass, test } = this
+    const hasCondition = [...testClass.annotations, ...test.annotations].some(({ skips }) =>
+      skips.some(({ when }) => when),
+    )
+    return hasCondition || this.instance ? new MethodTest({ ...testClass, run }, test, this.variant) : undefined
+  }
+
+  bind(fixture: (name: string) => unknown, shared?: object): BoundTest {
+    const { error } = this.variant
+    if (error) return { beforeEach: [], body: () => deserializeError(error), afterEach: [] }
+    const { name, constructed, injection } = this.testClass
+    if (this.instance) injection.fill(this.instance, fixture)
+    const instance =
+      this.instance ?? ((shared ?? injection.create(fixture, constructed ? [{ testClassName: name }] : [])) as Instance)
     return {
+      instance,
       beforeEach: hooksFor(instance, instance.beforeEach),
       body: (provided, t) => Reflect.apply(this.body, instance, [provided, t]),
       afterEach: hooksFor(instance, instance.afterEach),
@@ -189,24 +251,27 @@ function hooksFor(instance: Instance, method: unknown): Hook<unknown>[] {
   return typeof method === 'function' ? [{ call: (input, t) => method.call(instance, input, t) }] : []
 }
 
-function isDone({ name }: Ask): boolean {
+function isDone({ name }: FixtureRequest): boolean {
   return name === 'done'
 }
 
 /** In staf 1.x a name that `provide` did not give is just undefined. */
-function fixturesIn(asks: readonly Ask[], style: TestDefinition['style']): Ask[] {
+function fixturesIn(asks: readonly FixtureRequest[], style: TestDefinition['style']): FixtureRequest[] {
   return asks.flatMap((ask) => (isDone(ask) ? [] : { ...ask, optional: ask.optional || style === 'factory' }))
 }
 
-/** A method that passes `provided` on whole, as a wrapper or an override does, asks for what it is passed to. */
-function directAsks(type: AnyClass, { key, method, member }: TestMethod): readonly Ask[] {
-  const asks = asksOf(method)
-  if (asks.length > 0) return asks
-  return member?.asks ?? (callsSuper(method, key) ? asksWithBases(type, key, asksOf) : asks)
+/** A wrapper or an override that forwards `provided` needs the fixtures of the method that it calls. */
+function directRequests(type: AnyClass, { key, method, member }: TestMethod): readonly FixtureRequest[] {
+  const asks = fixtureRequestsOf(method)
+  if (asks.length > 0 && !asks.some(({ isRest }) => isRest)) return asks
+  return (
+    (asks.length === 0 ? member?.asks : undefined) ??
+    (callsSuper(method, key) ? requestsWithBases(type.prototype, key, fixtureRequestsOf) : asks)
+  )
 }
 
-function isFactory({ method, marks, member }: TestMethod): boolean {
-  if (marks.length > 0 || member?.decorated || method instanceof AsyncFunction) return false
+function isFactory({ method, annotations, member }: TestMethod): boolean {
+  if (annotations.length > 0 || member?.decorated || method instanceof AsyncFunction) return false
   return firstParameter(method).kind === 'name' || returnsFunctionLiteral(method)
 }
 
@@ -216,7 +281,8 @@ interface PreparedMethod extends Pick<TestDefinition, 'style' | 'properties'> {
 }
 
 function prepareMethod(testClass: TestClass, test: TestMethod, name: string): PreparedMethod {
-  if (!isFactory(test)) {
+  // A factory has an instance of its own, which a scenario's step cannot.
+  if (testClass.isScenario || !isFactory(test)) {
     return {
       style: 'direct',
       properties: propertiesOf(testClass, testClass.constructed, test, name),
@@ -230,10 +296,10 @@ function prepareMethod(testClass: TestClass, test: TestMethod, name: string): Pr
   if (isThenable(body)) body.then(undefined, () => {})
   const why =
     'it is not async, has no decorator and names its first parameter, so it must return the body as a function'
-  const fix = 'To run it as the test itself, make it async or add @test; if it is no test, add @helper.'
+  const fix = 'To run it as the test itself, make it async or add @test; if it is not a test, add @helper.'
   throw plainError(
     'TypeError',
-    `${testClass.name}.${name} is a factory: ${why}, but it returned ${kindOf(body)}. ${fix}`,
+    `${testClass.name}.${name} is a factory: ${why}, but it returned ${describeType(body)}. ${fix}`,
   )
 }
 
@@ -244,15 +310,15 @@ function propertiesOf(
   testName: string,
 ): TestProperties {
   const properties: TestProperties = { testName, testClassName: testClass.name, tags: [] }
-  const { env, vars } = testClass.run
-  const apply = (marks: Marks): void => {
-    mergeProperties(properties, marks.properties)
-    const skip = marks.skips.findLast(({ when }) => !when || conditionHolds(when({ env, vars })))
+  const { run } = testClass
+  const apply = (annotations: Annotations): void => {
+    mergeProperties(properties, annotations.properties)
+    const skip = annotations.skips.findLast(({ when }) => !when || (run && conditionHolds(when({ ...run }))))
     if (skip) properties.skip = skip.reason
   }
-  testClass.marks.forEach(apply)
+  testClass.annotations.forEach(apply)
   if (constructed) mergeProperties(properties, constructed)
-  test.marks.forEach(apply)
+  test.annotations.forEach(apply)
   return properties
 }
 

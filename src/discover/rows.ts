@@ -1,26 +1,47 @@
 /** Multiplies the tables of `@each` and `it.each` into labelled rows. */
-import type { Row } from '../../decorators/metadata'
-import { showValue } from '../model/to-json'
+import type { Row } from '../model/rows'
+import { mergeProperties, type Properties } from '../values/properties'
+import { splitRow } from '../values/row-properties'
+import { showValue } from '../values/to-json'
 
-export interface LabelledRow {
-  row: Row
+export interface RowChoice {
   label: string
+  /** The start of the label, from the tables of the class. */
+  classRow?: string | undefined
+  /** Which row of each table. */
+  indexes: number[]
 }
 
-const LONGEST_VALUE = 80
+const MAX_CELL_LENGTH = 80
 
-export function multiplyRows(tables: readonly (readonly Row[])[]): LabelledRow[] {
-  let rows: LabelledRow[] = [{ row: {}, label: '' }]
+export function multiplyRows(tables: readonly (readonly Row[])[], classTables = 0): RowChoice[] {
+  let choices: RowChoice[] = [{ label: '', indexes: [] }]
   for (const [index, table] of tables.entries()) {
     const labels = labelsOf(table)
-    rows = rows.flatMap(({ row, label }) =>
-      table.map((more, at) => ({ row: { ...row, ...more }, label: `${label}${index > 0 ? ', ' : ''}${labels[at]}` })),
+    choices = choices.flatMap(({ label, indexes, classRow }) =>
+      labels.map((more, at) => ({
+        label: index > 0 ? `${label}, ${more}` : more,
+        indexes: [...indexes, at],
+        classRow,
+      })),
     )
+    if (index < classTables) for (const each of choices) each.classRow = each.label
   }
-  return rows
+  return choices
 }
 
-/** Rows that merely look alike get a number. Two that a user gave one label stay alike, and are reported. */
+/** Joins one row of each table. A later table wins, but tags add up. */
+export function combineRows(parts: readonly Row[]): { row: Row; properties: Properties | undefined } {
+  let row: Row | undefined
+  let merged: Properties | undefined
+  for (const { data, properties } of parts.map(splitRow)) {
+    row = row ? { ...row, ...data } : data
+    if (properties) merged = mergeProperties(merged ?? {}, properties)
+  }
+  return { row: row ?? {}, properties: merged }
+}
+
+/** Equal generated labels get a number. Equal `label` values stay equal, and discovery reports the duplicate id. */
 function labelsOf(table: readonly Row[]): string[] {
   const seen = new Map<string, number>()
   return table.map((row) => {
@@ -32,8 +53,8 @@ function labelsOf(table: readonly Row[]): string[] {
   })
 }
 
-/** A value that is too long is left out whole, since the start of a secret would escape masking. */
+/** A value that is too long is left out and not truncated, since a truncated secret would not be masked. */
 export function showCell(value: unknown): string {
   const text = typeof value === 'string' && /^[^\p{Cc}]+$/u.test(value) ? value : showValue(value, Infinity)
-  return text.length > LONGEST_VALUE ? `(${text.length} characters)` : text
+  return text.length > MAX_CELL_LENGTH ? `(${text.length} characters)` : text
 }

@@ -1,16 +1,16 @@
 /** Decides which methods of a test class are tests. */
-import { type ClassMetadata, type Marks, ownMetadata } from '../../decorators/metadata'
-import type { MemberOutline } from '../load/outline'
-import type { Ask } from '../model/definition'
-import { plainError } from '../model/errors'
-import type { AnyClass, AnyFunction } from '../model/values'
-import { chainOf, metadataOfChain } from './class-chain'
+import type { Annotations, ClassMetadata } from '../../decorators/annotations'
+import { chainMetadata, classChain, ownMetadata } from '../../decorators/metadata'
+import { plainError } from '../errors/error-record'
+import type { MemberOutline } from '../load/source/outline'
+import type { FixtureRequest } from '../model/definition'
+import type { AnyClass, AnyFunction } from '../values/type-checks'
 
 export interface TestMethod {
   key: string
   method: AnyFunction
   /** What its decorators say, and those of the methods that it overrides, from the most basic. */
-  marks: Marks[]
+  annotations: Annotations[]
   /** Its source, where that is known. */
   member?: MemberOutline | undefined
 }
@@ -22,47 +22,51 @@ export interface MethodRules {
   name: string
   /** The class whose own methods count: `type`, unless a class decorator put that in its place. */
   written: AnyClass
-  /** Knows the class's `private` and `protected` methods. */
+  /** Whether a method is `private` or `protected`. */
   isHidden(key: string): boolean
   /** The fields that hold a function. */
   fields: readonly string[]
-  /** Gets a method that has a test decorator of its own, but cannot be a test. */
-  onPassedOver(key: string, why: string): void
+  /** Called for a method that has a test decorator of its own, but cannot be a test. */
+  onIgnoredDecorator(key: string, why: string): void
 }
 
 export function testMethodsOf(type: AnyClass, rules: MethodRules): TestMethod[] {
-  const { written, isHidden, onPassedOver } = rules
+  const { written, isHidden, onIgnoredDecorator } = rules
   checkHooks(type, rules)
-  const metadata = metadataOfChain(type)
+  const metadata = chainMetadata(type)
   const own = ownMetadata(written) ?? ownMetadata(type)
-  const usesTest = metadata.some(({ methods }) => [...methods.values()].some(({ declared }) => declared))
+  const usesTest = metadata.some(({ methods }) => [...methods.values()].some(({ hasTest }) => hasTest))
   const inherited = metadata.filter((each) => each !== own).flatMap(({ methods }) => [...methods.keys()])
   const tests: TestMethod[] = []
   for (const key of new Set([...inherited, ...Object.getOwnPropertyNames(written.prototype)])) {
-    const why = whyNoTest(key, isHidden)
-    if (why && own?.methods.has(key)) onPassedOver(key, why)
+    const why = whyNotATest(key, isHidden)
+    if (why && own?.methods.has(key)) onIgnoredDecorator(key, why)
     if (why) continue
-    const marks = marksOf(metadata, key)
+    const annotations = annotationsOf(metadata, key)?.map((each) => withoutStaleTodo(each, type, key))
     const method = methodOf(type, key)
-    if (marks && method && (marks.length > 0 || !usesTest)) tests.push({ key, method, marks })
+    if (annotations && method && (annotations.length > 0 || !usesTest)) tests.push({ key, method, annotations })
   }
   return tests
 }
 
-function whyNoTest(key: string, isHidden: MethodRules['isHidden']): string | undefined {
+function whyNotATest(key: string, isHidden: MethodRules['isHidden']): string | undefined {
   if (key === 'constructor' || EACH_HOOKS.includes(key)) return 'it is a hook'
   if (key.startsWith('_')) return 'its name starts with "_"'
   return isHidden(key) ? 'it is private or protected' : undefined
 }
 
-/** What a method asks for, together with the methods that it reaches through `super`. */
-export function asksWithBases(type: AnyClass, key: string, asksOf: (method: AnyFunction) => readonly Ask[]): Ask[] {
-  const asks: Ask[] = []
-  for (const { prototype } of chainOf(type).reverse()) {
-    const method = Object.getOwnPropertyDescriptor(prototype, key)?.value
+/** What a method of a prototype or a class asks for, together with the methods that it reaches through `super`. */
+export function requestsWithBases(
+  holder: object,
+  key: string,
+  requestsOf: (method: AnyFunction) => readonly FixtureRequest[],
+): FixtureRequest[] {
+  const asks: FixtureRequest[] = []
+  for (let link = holder; link; link = Object.getPrototypeOf(link)) {
+    const method = Object.getOwnPropertyDescriptor(link, key)?.value
     if (typeof method !== 'function') continue
-    asks.push(...asksOf(method))
-    if (!callsSuper(method, key)) break
+    if (!callsSuper(method, key)) return [...asks, ...requestsOf(method)]
+    asks.push(...requestsOf(method).filter(({ isRest }) => !isRest))
   }
   return asks
 }
@@ -72,21 +76,30 @@ export function callsSuper(method: AnyFunction, key: string): boolean {
 }
 
 /** Undefined for a helper. A test decorator in a subclass makes a base's helper a test again. */
-function marksOf(chain: ClassMetadata[], key: string): Marks[] | undefined {
-  let marks: Marks[] | undefined = []
+function annotationsOf(chain: ClassMetadata[], key: string): Annotations[] | undefined {
+  let annotations: Annotations[] | undefined = []
   for (const { methods, helpers } of chain) {
     const own = methods.get(key)
-    if (own) marks = [...(marks ?? []), own]
-    if (helpers.has(key)) marks = undefined
+    if (own) annotations = [...(annotations ?? []), own]
+    if (helpers.has(key)) annotations = undefined
   }
-  return marks
+  return annotations
+}
+
+/** A base's `@todo` says that the base has not written the test, so it does not hold for an override. */
+function withoutStaleTodo(annotations: Annotations, type: AnyClass, key: string): Annotations {
+  if (!annotations.properties.todo) return annotations
+  const owner = classChain(type).findLast((link) => Object.hasOwn(link.prototype, key)) as AnyClass
+  if (ownMetadata(owner)?.methods.get(key) === annotations) return annotations
+  const { todo: _, ...properties } = annotations.properties
+  return { ...annotations, properties }
 }
 
 /** Looks at descriptors, so that no getter runs. */
 function methodOf(type: AnyClass, key: string): AnyFunction | undefined {
   const owner = Object.hasOwn(type.prototype, key)
     ? type
-    : chainOf(type).findLast((link) => Object.hasOwn(link.prototype, key))
+    : classChain(type).findLast((link) => Object.hasOwn(link.prototype, key))
   const value = owner && Object.getOwnPropertyDescriptor(owner.prototype, key)?.value
   return typeof value === 'function' ? value : undefined
 }
@@ -102,7 +115,7 @@ function checkHooks(type: AnyClass, { name, fields }: MethodRules): void {
   }
   for (const hook of EACH_HOOKS) {
     if (hook in type && !(hook in type.prototype)) {
-      throw plainError('TypeError', `${name}.${hook} must not be static, or it would never run. Take "static" away.`)
+      throw plainError('TypeError', `${name}.${hook} must not be static, or it would never run. Remove "static".`)
     }
   }
 }

@@ -1,50 +1,55 @@
 /** Decides what runs next. It never waits: the time comes from its caller, so its rules can be tested without a clock. */
-import { fileScope, titleOf } from '../model/definition'
+import { fileScope, qualifiedName } from '../model/definition'
 import type { Outcome } from '../model/events'
-import type { PlannedTest } from '../model/executor'
-import { reasonOf } from '../model/properties'
+import { type PlannedTest, scenarioCopyOf } from '../model/executor'
 import type { Test } from '../model/test'
-import type { TestProperties } from '../model/test-context'
-import { Admission, type AdmissionRules, BARRIER, type Ticket } from './admission'
+import { BARRIER, ConcurrencyGate, type ConcurrencyRules, type Reservation } from './concurrency-gate'
 import { Heap } from './heap'
 import { type LiveArray, liveArray } from './live-array'
 import { Queue } from './queue'
-import { type Entry, type Group, outcomeOfState, type TestState } from './test-state'
+import { decideStep, startStep } from './scenario'
+import { endingOf, failureBehind, skipReasonOf, unmetReason } from './skip-reasons'
+import { type Entry, type Group, outcomeOfState, type Scenario, type TestState } from './test-state'
 
-export interface DispatcherOptions extends AdmissionRules {
+export interface DispatcherOptions extends ConcurrencyRules {
   /** Finds a queued test in the plan, or adds it. Throws if it is no test. */
   identify(test: Test): PlannedTest
   /** The test has no further attempt planned. */
   onEnded(state: TestState): void
 }
 
-export type Decision = { kind: 'run'; ticket: Ticket } | { kind: 'skip'; entry: Entry; reason: string }
+export type Decision =
+  | { kind: 'run'; reservation: Reservation }
+  | { kind: 'skip'; entry: Entry; reason: string; blockedBy?: string | undefined }
 
 /** The queued tests wait for each other. */
 export class Deadlock extends Error {}
 
 /** A retry that is not in the queue yet. `rank` is when it is due. */
-interface Waiting {
+interface DelayedRetry {
   rank: number
   entry: Entry
 }
 
 export class Dispatcher {
-  readonly admission: Admission
+  readonly gate: ConcurrencyGate
   readonly live: LiveArray
   private readonly queue = new Queue()
   private readonly states = new Map<PlannedTest, TestState>()
   private readonly groups = new Map<string, Group>()
-  private readonly delayed = new Heap<Waiting>()
-  private readonly heldToLast: Waiting[] = []
+  private readonly scenarios = new Map<string, Scenario>()
+  /** Steps that have ended, but run again if a later step is retried. */
+  private readonly endedSteps = new Set<TestState>()
+  private readonly delayed = new Heap<DelayedRetry>()
+  private readonly finalRetries: DelayedRetry[] = []
   private readonly awaitingRetry = new Set<TestState>()
-  /** Tests that have a ticket. */
-  private readonly holding = new Set<TestState>()
+  /** Tests that have a reservation. */
+  private readonly reserved = new Set<TestState>()
   private readonly closedGroups = new Set<Group>()
   private lastGroups: { suites: unknown; file: string; groups: readonly Group[] } | undefined
 
   constructor(private readonly options: DispatcherOptions) {
-    this.admission = new Admission(options, (lane) => this.queue.wake(lane))
+    this.gate = new ConcurrencyGate(options, (waitList) => this.queue.wake(waitList))
     this.live = liveArray({
       version: () => this.queue.version,
       size: () => this.queue.size,
@@ -56,7 +61,7 @@ export class Dispatcher {
 
   /** Whether any test is queued or waits for a retry. */
   get hasWork(): boolean {
-    return this.queue.size + this.delayed.size + this.heldToLast.length > 0
+    return this.queue.size + this.delayed.size + this.finalRetries.length > 0
   }
 
   /** When the next delayed retry is due. */
@@ -64,12 +69,21 @@ export class Dispatcher {
     return this.delayed.peek()?.rank
   }
 
+  /** The tests that are queued or wait for a retry, and have no mark that would skip them. */
+  waitingToRun(): Set<TestState> {
+    const entries = [...this.queue.inOrder(), ...this.finalRetries.map(({ entry }) => entry)]
+    const unmarked = entries.filter(({ test }) => skipReasonOf(test.testProperties) === undefined)
+    return new Set([...unmarked.map(({ state }) => state), ...this.awaitingRetry])
+  }
+
   stateOf(planned: PlannedTest): TestState {
     let state = this.states.get(planned)
     if (state) return state
+    const scenario = this.scenarioOf(planned)
     state = {
       planned,
-      groups: this.groupsOf(planned),
+      scenario,
+      groups: scenario ? [scenario.group, ...this.groupsOf(planned)] : this.groupsOf(planned),
       attempts: [],
       starts: 0,
       pending: 0,
@@ -77,9 +91,10 @@ export class Dispatcher {
       ended: true,
       amended: false,
       suspect: false,
-      givesWay: false,
+      yieldsTurn: false,
       host: undefined,
     }
+    scenario?.steps.push(state)
     this.states.set(planned, state)
     return state
   }
@@ -88,8 +103,8 @@ export class Dispatcher {
   retry(test: Test, due: number, last = false): void {
     const waiting = { rank: due, entry: this.entryFor(test) }
     waiting.entry.solo = last
-    if (last) return void this.heldToLast.push(waiting)
-    this.delayed.push(waiting)
+    if (last) this.finalRetries.push(waiting)
+    else this.delayed.push(waiting)
     this.awaitingRetry.add(waiting.entry.state)
   }
 
@@ -100,19 +115,51 @@ export class Dispatcher {
     this.awaitingRetry.add(entry.state)
   }
 
-  /** The caller ends each decision with `conclude`, and then gives back its ticket with `free`. */
+  /** The caller ends each decision with `conclude`, and then releases its reservation with `free`. */
   next(now: number): Decision | undefined {
     this.live.commit()
     for (;;) {
       this.queueDueRetries(now)
       const decision = this.scan()
-      const isIdle = this.admission.running === 0 && this.admission.isOpen && this.delayed.size === 0
+      const isIdle = this.gate.running === 0 && this.gate.isOpen && this.delayed.size === 0
       if (decision || !isIdle) return decision
-      const held = this.heldToLast.shift()
+      const held = this.finalRetries.shift()
       if (held) this.delayed.push(held)
       else if (this.queue.size === 0) return undefined
       else this.breakStall()
     }
+  }
+
+  /** Takes the next tests out of the queue, as far as each could use the leader's reservation just as it is. */
+  takeFollowers({ entry: leader }: Reservation, limit: number): Entry[] {
+    const followers: Entry[] = []
+    if (!this.isUnconstrained(leader)) return followers
+    while (followers.length < limit) {
+      const entry = this.queue.popReady()
+      if (!entry) break
+      const { state } = entry
+      const isNew = state.starts === 0 && state.pending === 1 && !this.reserved.has(state)
+      if (!isNew || state.groups !== leader.state.groups || !this.isUnconstrained(entry)) {
+        this.queue.putBack(entry)
+        break
+      }
+      this.queue.take(entry)
+      followers.push(entry)
+    }
+    return followers
+  }
+
+  /** Hands the reservation of a test that has concluded to its follower. */
+  passOn(reservation: Reservation, entry: Entry): Reservation {
+    this.reserved.delete(reservation.entry.state)
+    this.reserved.add(entry.state)
+    entry.state.pending--
+    entry.state.running = true
+    return { ...reservation, entry }
+  }
+
+  putBack(followers: readonly Entry[]): void {
+    for (const entry of followers) this.queue.restore(entry)
   }
 
   conclude(state: TestState): void {
@@ -121,10 +168,10 @@ export class Dispatcher {
     this.endIfDone(state)
   }
 
-  free(ticket: Ticket): void {
-    const { state } = ticket.entry
-    this.admission.free(ticket, this.awaitingRetry.has(state))
-    this.holding.delete(state)
+  free(reservation: Reservation): void {
+    const { state } = reservation.entry
+    this.gate.free(reservation, this.awaitingRetry.has(state))
+    this.reserved.delete(state)
     if (state.pending > 0) this.queue.wake(`running:${state.planned.id}`)
   }
 
@@ -136,65 +183,109 @@ export class Dispatcher {
     return keys
   }
 
+  /** Whether a free thread is all that the test needs. */
+  private isUnconstrained(entry: Entry): boolean {
+    const { state, test, solo } = entry
+    const { planned } = state
+    const { exclusive, locks } = test.testProperties
+    if (solo || exclusive || locks || state.scenario || state.suspect || planned.needsProcess) return false
+    if (planned.prerequisites.length > 0 || planned.definition.style === 'factory') return false
+    return skipReasonOf(test.testProperties) === undefined && !this.gate.serialGroup(entry)
+  }
+
   private scan(): Decision | undefined {
-    while (this.admission.isOpen) {
-      const entry = this.queue.draw()
+    while (this.gate.isOpen) {
+      const entry = this.queue.popReady()
       if (!entry) break
-      const verdict = this.judge(entry)
-      if (verdict === BARRIER) {
+      const decision = this.evaluate(entry)
+      if (decision === BARRIER) {
         this.queue.putBack(entry)
         break
       }
-      if (typeof verdict === 'string') {
-        this.queue.park(entry, verdict)
+      if (typeof decision === 'string') {
+        this.queue.park(entry, decision)
         continue
       }
       this.queue.take(entry)
       entry.state.pending--
       entry.state.running = true
-      if (verdict.kind === 'run') this.holding.add(entry.state)
-      else this.admission.dropClaims(entry.state)
-      return verdict
+      if (entry.state.scenario) this.takeStep(entry.state, entry.state.scenario, decision)
+      if (decision.kind === 'run') this.reserved.add(entry.state)
+      else this.gate.dropClaims(entry.state)
+      return decision
     }
     return undefined
   }
 
-  /** A decision, or what to wait for. */
-  private judge(entry: Entry): Decision | string | typeof BARRIER {
+  /** A decision, or the wait list to join. */
+  private evaluate(entry: Entry): Decision | string | typeof BARRIER {
     const { state } = entry
-    if (this.holding.has(state)) return `running:${state.planned.id}`
+    if (this.reserved.has(state)) return `running:${state.planned.id}`
+    const held = state.scenario && this.evaluateStep(entry, state.scenario)
+    if (held) return held
     const reason = skipReasonOf(entry.test.testProperties)
     if (reason !== undefined) return { kind: 'skip', entry, reason }
     const prerequisites = state.planned.prerequisites.map((planned) => this.stateOf(planned))
     const awaited = prerequisites.find(({ ended }) => !ended)
     const unmet = prerequisites.find((each) => each.ended && !PASSES.includes(outcomeOfState(each)))
-    if (unmet) return { kind: 'skip', entry, reason: unmetReason(unmet) }
+    if (unmet) return { kind: 'skip', entry, reason: unmetReason(unmet), blockedBy: failureBehind(unmet) }
     if (awaited) {
-      const group = this.admission.serialGroup(entry)
-      const givesWay = state.givesWay || (group !== undefined && awaited.groups.includes(group))
-      if (givesWay) this.admission.dropClaims(state)
-      return (givesWay ? undefined : this.admission.takeTurn(entry)) ?? `ended:${awaited.planned.id}`
+      const group = this.gate.serialGroup(entry)
+      const yieldsTurn = state.yieldsTurn || (group !== undefined && awaited.groups.includes(group))
+      if (yieldsTurn) this.gate.dropClaims(state)
+      return (yieldsTurn ? undefined : this.gate.claimTurn(entry)) ?? `ended:${awaited.planned.id}`
     }
-    const ticket = this.admission.takeTurn(entry) ?? this.admission.admit(entry)
-    return typeof ticket === 'object' ? { kind: 'run', ticket } : ticket
+    const reservation = this.gate.claimTurn(entry) ?? this.gate.admit(entry)
+    return typeof reservation === 'object' ? { kind: 'run', reservation } : reservation
   }
 
-  /** Serial order and dependencies can wait on each other across classes. Then the order gives way. */
+  /** Undefined if the scenario lets the step go on. */
+  private evaluateStep(entry: Entry, scenario: Scenario): Decision | string | undefined {
+    const { state } = entry
+    const decision = decideStep(state, scenario)
+    if (decision.kind === 'run') return undefined
+    if (decision.kind === 'skip') {
+      const marked = skipReasonOf(entry.test.testProperties)
+      if (marked !== undefined) return { kind: 'skip', entry, reason: marked }
+      const { step } = decision
+      const reason = `it follows ${qualifiedName(step.planned.definition)} in a scenario, which ${endingOf(step)}`
+      return { kind: 'skip', entry, reason, blockedBy: failureBehind(step) }
+    }
+    // A retry holds its turn in a serial group, which the earlier steps now need.
+    this.gate.dropClaims(state)
+    if (decision.kind === 'wait') return `ended:${decision.step.planned.id}`
+    for (const { planned } of [...decision.earlier, ...decision.later].reverse()) {
+      this.queue.add(Object.assign(this.entryFor(planned.test), { solo: entry.solo }), 'front')
+    }
+    return this.evaluateStep(entry, scenario)
+  }
+
+  private takeStep(state: TestState, scenario: Scenario, decision: Decision): void {
+    const index = scenario.steps.indexOf(state)
+    if (scenario.next === index) scenario.next++
+    if (decision.kind !== 'run') return
+    const willRun = ({ planned }: TestState): boolean => skipReasonOf(planned.test.testProperties) === undefined
+    decision.reservation.step = startStep(state, scenario, willRun)
+  }
+
+  /** Serial order and dependencies can wait on each other across classes. Then one test yields its turn. */
   private breakStall(): void {
     const entries = this.queue.inOrder()
-    const blocker = entries.find(({ state }) => !state.givesWay && state.groups.some(({ turn }) => turn === state))
+    const blocker = entries.find(({ state }) => !state.yieldsTurn && state.groups.some(({ turn }) => turn === state))
+    // Two projects' copies of two classes that depend on each other can each hold the process that the other needs.
+    if (!blocker && this.gate.modules.clear()) return void this.gate.hosts.wakeRestricted()
     if (!blocker) {
-      const names = entries.slice(0, 10).map(({ state }) => titleOf(state.planned.definition))
+      const names = entries.slice(0, 10).map(({ state }) => qualifiedName(state.planned.definition))
       throw new Deadlock(`No test can start, since dependsOn forms a cycle among these: ${names.join(', ')}.`)
     }
-    blocker.state.givesWay = true
+    blocker.state.yieldsTurn = true
     this.replaceQueue(entries.map(({ test }) => test))
   }
 
   private queueDueRetries(now: number): void {
     if (this.delayed.size === 0) return
     const due: Entry[] = []
-    while ((this.delayed.peek()?.rank ?? Infinity) <= now) due.push((this.delayed.pop() as Waiting).entry)
+    while ((this.delayed.peek()?.rank ?? Infinity) <= now) due.push((this.delayed.pop() as DelayedRetry).entry)
     for (const entry of due.reverse()) {
       this.awaitingRetry.delete(entry.state)
       this.queue.add(entry, 'front')
@@ -216,7 +307,7 @@ export class Dispatcher {
     this.queue.replace(tests.map((test) => Object.assign(this.entryFor(test), { solo: solo.has(test) })))
     for (const { state } of before) {
       state.pending--
-      if (!this.holding.has(state)) this.admission.dropClaims(state, this.awaitingRetry.has(state))
+      if (!this.reserved.has(state)) this.gate.dropClaims(state, this.awaitingRetry.has(state))
       this.endIfDone(state)
     }
   }
@@ -225,15 +316,28 @@ export class Dispatcher {
     if (state.ended || state.running || state.pending > 0) return
     state.ended = true
     for (const group of state.groups) if (--group.open === 0) this.closedGroups.add(group)
+    if (this.closedGroups.size > 0) this.gate.hosts.wakeRestricted()
     this.queue.wake(`ended:${state.planned.id}`)
-    this.options.onEnded(state)
+    if (!state.scenario) return void this.options.onEnded(state)
+    this.endedSteps.add(state)
+    if (state.scenario.group.open > 0) return
+    for (const step of state.scenario.steps) if (this.endedSteps.delete(step)) this.options.onEnded(step)
+  }
+
+  private scenarioOf(planned: PlannedTest): Scenario | undefined {
+    const key = scenarioCopyOf(planned)
+    if (key === undefined) return undefined
+    const scenario = this.scenarios.get(key) ?? { group: this.group(key), steps: [], next: 0, hasInstance: false }
+    this.scenarios.set(key, scenario)
+    return scenario
   }
 
   /** The tests of a class share one list of suites, and so one of groups. */
-  private groupsOf({ definition: { suites, file } }: PlannedTest): readonly Group[] {
+  private groupsOf({ definition }: PlannedTest): readonly Group[] {
+    const { suites, file } = definition
     const { lastGroups } = this
     if (lastGroups?.suites === suites && lastGroups.file === file) return lastGroups.groups
-    const groups = [...suites.map(({ key }) => key).reverse(), fileScope(file)].map((key) => this.group(key))
+    const groups = [...suites.map(({ key }) => key).reverse(), fileScope(definition)].map((key) => this.group(key))
     this.lastGroups = { suites, file, groups }
     return groups
   }
@@ -246,14 +350,3 @@ export class Dispatcher {
 }
 
 const PASSES: readonly Outcome[] = ['passed', 'flaky']
-
-function skipReasonOf({ skip, todo, only }: TestProperties): string | undefined {
-  if (todo) return typeof todo === 'string' ? `todo: ${todo}` : 'todo'
-  return only === true ? undefined : reasonOf(skip)
-}
-
-function unmetReason(prerequisite: TestState): string {
-  const outcome = outcomeOfState(prerequisite)
-  const fate = { notRun: 'did not run', skipped: 'was skipped', broken: 'broke' }[outcome as string] ?? outcome
-  return `it depends on ${titleOf(prerequisite.planned.definition)}, which ${fate}`
-}

@@ -1,7 +1,8 @@
 /** Tells a failure of the environment from a failure of the test, and waits out the outage. */
-import { formatDuration } from '../model/duration'
-import { toError } from '../model/errors'
-import { realTime } from '../model/real-time'
+
+import { toError } from '../errors/error-record'
+import { realTime } from '../globals/real-time'
+import { formatDuration } from '../values/duration'
 
 export interface HealthRules {
   check(): unknown
@@ -29,10 +30,10 @@ export class Health {
   ) {}
 
   /** Call it after a failed attempt. Resolves to true, once the environment is back, if the attempt met an outage. */
-  async excuses(startedAt: number): Promise<boolean> {
+  async wasOutage(startedAt: number): Promise<boolean> {
     // A check that began before this failure may have missed the outage behind it.
     if (this.checking && (await this.checking)) return true
-    this.checking ??= this.watch().finally(() => {
+    this.checking ??= this.waitOutOutage().finally(() => {
       this.checking = undefined
     })
     return (await this.checking) || (!this.cancelled && startedAt < this.recoveredAt)
@@ -47,7 +48,7 @@ export class Health {
     this.endWait?.()
   }
 
-  private async watch(): Promise<boolean> {
+  private async waitOutOutage(): Promise<boolean> {
     const { interval, timeout } = this.rules
     const deadline = realTime().now() + timeout
     const left = (): number => Math.max(0, deadline - realTime().now())
@@ -70,12 +71,12 @@ export class Health {
   }
 
   /** What is wrong, or nothing. */
-  private async probe(patience: number): Promise<string | undefined> {
+  private async probe(timeout: number): Promise<string | undefined> {
     const answer = (async () => this.rules.check())().then(
       (healthy) => ({ problem: healthy === false ? 'the health check returned false' : undefined }),
       (thrown) => ({ problem: `the health check threw: ${toError(thrown).message}` }),
     )
-    return ((await this.within(patience, answer)) ?? { problem: 'the health check gave no answer' }).problem
+    return ((await this.within(timeout, answer)) ?? { problem: 'the health check gave no answer' }).problem
   }
 
   private within<T>(time: number, pending?: Promise<T>): Promise<T | undefined> {

@@ -1,34 +1,39 @@
 /** Calls the config's hooks, so that none that throws or hangs can keep the run from its reports. */
-import { formatDuration } from '../model/duration'
+
+import { hookError } from '../errors/run-error'
+import { realTime } from '../globals/real-time'
 import type { RunErrorRecord } from '../model/events'
-import { hookError } from '../model/hook-error'
-import { realTime } from '../model/real-time'
+import { formatDuration } from '../values/duration'
+import { isThenable } from '../values/type-checks'
 
 export interface HookListener {
   /** Rejects a hook's promise that can never settle. */
-  guard: (<T>(pending: Promise<T>, what: string) => Promise<T>) | undefined
+  guard?: (<T>(pending: Promise<T>, what: string) => Promise<T>) | undefined
   fail(error: RunErrorRecord): void
   warn(message: string): void
 }
 
 /** How long an interrupted run waits for a hook. */
-const GRACE = 2000
+const HOOK_GRACE_MS = 2000
 
 export class HookCalls {
-  /** Each starts the grace of a hook that is awaited. */
+  /** For each hook that is being awaited, a function that starts its grace period. */
   private readonly awaited = new Set<() => void>()
   private isInterrupted = false
 
   constructor(private readonly listener: HookListener) {}
 
-  /** Gives what the hook returned. If it throws, the run ends with its name and error. */
-  async call<T>(name: string, hook: () => T): Promise<Awaited<T> | undefined> {
+  /** Returns what the hook returned. If it throws, the run ends with its name and error. */
+  async call<T>(name: string, hook: () => T, grace = HOOK_GRACE_MS): Promise<Awaited<T> | undefined> {
     try {
       const returned = hook()
-      if (!(returned instanceof Promise)) return await returned
-      const pending = this.listener.guard?.(returned, `The ${name} hook`) ?? returned
-      // Teardowns run to their end, interrupted or not.
-      return await (name === 'teardown' ? pending : this.withGrace(name, pending))
+      if (!isThenable(returned)) return await returned
+      const pending = Promise.resolve(returned)
+      return await this.withGrace(
+        `the ${name} hook`,
+        this.listener.guard?.(pending, `The ${name} hook`) ?? pending,
+        grace,
+      )
     } catch (thrown) {
       this.listener.fail(hookError(name, thrown))
       return undefined
@@ -41,12 +46,13 @@ export class HookCalls {
     for (const startGrace of this.awaited) startGrace()
   }
 
-  private withGrace<T>(name: string, pending: Promise<T>): Promise<T | undefined> {
+  /** Waits for `pending`. Once the run is interrupted, it waits only `grace` ms more, and then warns. */
+  withGrace<T>(what: string, pending: Promise<T>, grace: number): Promise<T | undefined> {
     return new Promise((resolve, reject) => {
       let cancel: (() => void) | undefined
       const startGrace = (): void => {
-        cancel = realTime().after(GRACE, () => {
-          this.listener.warn(`The run was interrupted, and waited only ${formatDuration(GRACE)} for the ${name} hook.`)
+        cancel = realTime().after(grace, () => {
+          this.listener.warn(`The run was interrupted, and waited only ${formatDuration(grace)} for ${what}.`)
           resolve(undefined)
         })
       }

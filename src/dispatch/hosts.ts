@@ -9,28 +9,32 @@ export interface Host {
   /** The files that it has loaded. */
   files: Set<string>
   /** The test that runs alone here, or waits for the host to drain. */
-  keptFor: TestState | undefined
+  reservedFor: TestState | undefined
 }
 
-export interface Seat {
+export interface Slot {
   host: Host
   threadID: number
 }
 
-export interface SeatWish {
-  /** The host that it must run on, while that one lives. */
+export interface SlotRequest {
+  /** The host that it must run on, unless that host has left. */
   pinned: string | undefined
   /** It needs the process to itself. */
   alone: boolean
   /** Nothing runs anywhere, and nothing else may start first. */
   urgent: boolean
+  /** The hosts that it cannot use for now. */
+  excluded?: readonly string[] | undefined
 }
 
 export class Hosts {
   private readonly hosts = new Map<string, Host>()
   private readonly threadIDs = new Set<number>()
+  /** The wait lists of tests that cannot use every host. */
+  private readonly restrictedLists = new Set<string>()
 
-  constructor(private readonly wake: (lane: string) => void) {}
+  constructor(private readonly wake: (waitList: string) => void) {}
 
   get hasFreeThread(): boolean {
     for (const { free } of this.hosts.values()) if (free.length > 0) return true
@@ -42,7 +46,7 @@ export class Hosts {
     const threads: number[] = []
     for (let id = 0; threads.length < count; id++) if (!this.threadIDs.has(id)) threads.push(id)
     for (const id of threads) this.threadIDs.add(id)
-    const host = { name, threads, free: threads.toReversed(), files: new Set<string>(), keptFor: undefined }
+    const host = { name, threads, free: threads.toReversed(), files: new Set<string>(), reservedFor: undefined }
     this.hosts.set(name, host)
     this.changed(host)
   }
@@ -55,45 +59,60 @@ export class Hosts {
     this.changed(host)
   }
 
-  /** A seat, or the lane to wait in. */
-  seat(state: TestState, { pinned, alone, urgent }: SeatWish): Seat | string {
+  /** A slot, or the wait list to join. */
+  acquire(state: TestState, { pinned, alone, urgent, excluded }: SlotRequest): Slot | string {
     const only = pinned === undefined ? undefined : this.hosts.get(pinned)
-    const host = this.choose(state, only ? [only] : this.hosts.values(), alone, urgent)
-    if (!host) return `${alone ? 'process' : 'thread'}:${only?.name ?? ''}`
+    const hosts = only ? [only] : this.hosts.values()
+    const usable = excluded?.length ? [...hosts].filter(({ name }) => !excluded.includes(name)) : hosts
+    const host = this.choose(state, usable, alone, urgent)
+    if (!host) {
+      const waitList = `${alone ? 'process' : 'thread'}:${only?.name ?? ''}`
+      if (usable === hosts) return waitList
+      const restricted = `${waitList}:${state.groups[0]?.key}`
+      this.restrictedLists.add(restricted)
+      return restricted
+    }
     if (alone) {
-      if (host.keptFor !== state) this.letGo(state)
-      host.keptFor = state
+      if (host.reservedFor !== state) this.unreserve(state)
+      host.reservedFor = state
       if (host.free.length < host.threads.length) return `drain:${host.name}`
     }
     host.files.add(state.planned.definition.file)
     return { host, threadID: host.free.pop() as number }
   }
 
-  free({ host, threadID }: Seat, state: TestState): void {
+  free({ host, threadID }: Slot, state: TestState): void {
     const index = host.free.findIndex((id) => id < threadID)
     host.free.splice(index < 0 ? host.free.length : index, 0, threadID)
-    if (host.keptFor === state) host.keptFor = undefined
+    if (host.reservedFor === state) host.reservedFor = undefined
     this.changed(host)
   }
 
-  /** Gives up the host that a waiting test was keeping. */
-  letGo(state: TestState): void {
+  /** Releases the host that a waiting test had reserved. */
+  unreserve(state: TestState): void {
     for (const host of this.hosts.values()) {
-      if (host.keptFor !== state) continue
-      host.keptFor = undefined
+      if (host.reservedFor !== state) continue
+      host.reservedFor = undefined
       this.changed(host)
     }
+  }
+
+  /** Call it when a host that was excluded may be usable again. */
+  wakeRestricted(): void {
+    if (this.restrictedLists.size === 0) return
+    for (const waitList of this.restrictedLists) this.wake(waitList)
+    this.restrictedLists.clear()
   }
 
   private choose(state: TestState, hosts: Iterable<Host>, alone: boolean, urgent: boolean): Host | undefined {
     let best: Host | undefined
     let bestScore = -Infinity
     for (const host of hosts) {
-      if (host.keptFor && host.keptFor !== state && !urgent) continue
+      if (host.reservedFor && host.reservedFor !== state && !urgent) continue
       if (host.free.length === 0 && !alone) continue
       const busy = host.threads.length - host.free.length
       const loaded = host.files.has(state.planned.definition.file) ? 0.5 : 0
-      const score = host.keptFor === state && busy > 0 ? -0.25 : loaded - busy
+      const score = host.reservedFor === state && busy > 0 ? -0.25 : loaded - busy
       if (score > bestScore) [best, bestScore] = [host, score]
     }
     return best
@@ -105,5 +124,6 @@ export class Hosts {
     this.wake(`thread:${name}`)
     this.wake('process:')
     this.wake('thread:')
+    this.wakeRestricted()
   }
 }

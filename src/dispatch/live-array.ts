@@ -14,7 +14,7 @@ export interface LiveSource {
 
 export interface LiveArray {
   tests: Test[]
-  /** Carries edits over to the queue. */
+  /** Applies edits to the queue. */
   commit(): void
 }
 

@@ -1,5 +1,5 @@
 /**
- * The tests that wait to run, in order. One that is blocked is parked in a lane named for what blocks it, and is
+ * The tests that wait to run, in order. One that is blocked is parked in a wait list named for what blocks it, and is
  * looked at again only when that changes, so taking the next test never scans the queue.
  */
 import { Heap } from './heap'
@@ -10,7 +10,7 @@ export class Queue {
   version = 0
   private readonly entries = new Set<Entry>()
   private ready = new Heap<Entry>()
-  private readonly lanes = new Map<string, Heap<Entry>>()
+  private readonly waitLists = new Map<string, Heap<Entry>>()
   private front = 0
   private back = 0
 
@@ -27,10 +27,10 @@ export class Queue {
   }
 
   /**
-   * Draws the first entry that is not parked, for the caller to `take`, `park` or `putBack`. It is drawn before it is
-   * judged, since judging it may wake one that belongs ahead of it.
+   * Pops the first entry that is not parked, for the caller to `take`, `park` or `putBack`. It is popped before it is
+   * evaluated, since evaluating it may wake an entry that belongs ahead of it.
    */
-  draw(): Entry | undefined {
+  popReady(): Entry | undefined {
     return this.ready.pop()
   }
 
@@ -39,24 +39,31 @@ export class Queue {
   }
 
   take(entry: Entry): void {
-    this.passOnWake(entry, undefined)
+    this.wakeNext(entry, undefined)
     this.entries.delete(entry)
     this.version++
   }
 
-  /** All in a lane must be blocked alike: waking stops at the first that still is. */
+  /** Returns an entry that was taken to the place that it had. */
+  restore(entry: Entry): void {
+    this.entries.add(entry)
+    this.ready.push(entry)
+    this.version++
+  }
+
+  /** All entries of a wait list must have the same blocker, since waking stops at the first one that is still blocked. */
   park(entry: Entry, name: string): void {
-    this.passOnWake(entry, name)
-    const lane = this.lanes.get(name) ?? new Heap()
-    lane.push(entry)
-    this.lanes.set(name, lane)
+    this.wakeNext(entry, name)
+    const waitList = this.waitLists.get(name) ?? new Heap()
+    waitList.push(entry)
+    this.waitLists.set(name, waitList)
   }
 
   wake(name: string): void {
-    const lane = this.lanes.get(name)
-    const entry = lane?.pop()
+    const waitList = this.waitLists.get(name)
+    const entry = waitList?.pop()
     if (!entry) return
-    if (lane?.size === 0) this.lanes.delete(name)
+    if (waitList?.size === 0) this.waitLists.delete(name)
     entry.wokenFrom = name
     this.ready.push(entry)
   }
@@ -68,15 +75,15 @@ export class Queue {
   /** Makes these the whole queue, with none parked. */
   replace(entries: readonly Entry[]): void {
     this.entries.clear()
-    this.lanes.clear()
+    this.waitLists.clear()
     this.ready = new Heap()
     this.version++
     for (const entry of entries) this.add(entry, 'back')
   }
 
-  private passOnWake(entry: Entry, boundFor: string | undefined): void {
+  private wakeNext(entry: Entry, nextWaitList: string | undefined): void {
     const { wokenFrom } = entry
     entry.wokenFrom = undefined
-    if (wokenFrom !== undefined && wokenFrom !== boundFor) this.wake(wokenFrom)
+    if (wokenFrom !== undefined && wokenFrom !== nextWaitList) this.wake(wokenFrom)
   }
 }

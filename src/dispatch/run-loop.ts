@@ -1,90 +1,118 @@
-/** The one loop that owns a run: it starts what the dispatcher allows, and turns what comes back into events. */
-import { titleOf } from '../model/definition'
-import { type Duration, toMilliseconds } from '../model/duration'
-import { recordError } from '../model/errors'
-import type { RunErrorRecord, RunEvent, Status } from '../model/events'
+/** Starts the attempts that the dispatcher allows, and hands each result to the hooks, until none is left. */
+import { recordError } from '../errors/error-record'
+import { hookError, runError } from '../errors/run-error'
+import { realTime } from '../globals/real-time'
+import { qualifiedName } from '../model/definition'
+import type { IncidentRecord } from '../model/events'
 import type { Executor, ExecutorListener, PlannedTest } from '../model/executor'
-import { hookError, runError } from '../model/hook-error'
-import { realTime } from '../model/real-time'
 import { isFailure } from '../model/run-record'
-import type { Result, Run, Test } from '../model/test'
-import type { AdmissionRules, Ticket } from './admission'
-import { Aftermath, type RetryRules } from './aftermath'
-import { Alarm } from './alarm'
+import type { Result, Test } from '../model/test'
+import type { TestProperties } from '../model/test-context'
+import { type Duration, toMilliseconds } from '../values/duration'
+import { AttemptTracker, type RunningBatch, type TrackerRules } from './attempt-tracker'
+import { Batching } from './batching'
+import type { ConcurrencyRules, Reservation } from './concurrency-gate'
 import { Deadlock, Dispatcher } from './dispatcher'
-import { type FlightRules, Flights } from './flights'
-import { HookCalls } from './hook-calls'
+import { ResultHooks, type RetryRules } from './result-hooks'
+import { RetryTimer } from './retry'
+import type { RunControl } from './run-control'
 import { outcomeOfState, type TestState } from './test-state'
 
-export interface LoopRules extends AdmissionRules, RetryRules, FlightRules {
+export interface LoopRules extends ConcurrencyRules, RetryRules, TrackerRules {
   /** Failed tests after which the run stops. */
   bail: number
+  /** The executor takes batches, and no hook can change which test is next. */
+  sendsBatches?: boolean
 }
 
 export interface LoopParts {
+  control: RunControl
   executor: Executor
-  run: Run
   /** Finds a queued test in the plan, or adds it. Throws if it is no test. */
   identify(test: Test): PlannedTest
-  emit(event: RunEvent): void
-  /** Called before an attempt starts, and before the loop waits. */
-  flush(): void
-  /** Rejects a hook's promise that can never settle. */
-  guard?<T>(pending: Promise<T>, what: string): Promise<T>
-  /** Resolves once all that may explain a failure, such as a service's death, has been heard of. */
-  catchUp?(): Promise<void>
+  /** Resolves once every service failure that may explain a failed attempt has been reported. */
+  syncServices?: (() => Promise<void> | undefined) | undefined
+}
+
+/** What a test did before its run was resumed. */
+export interface RestoredTest {
+  planned: PlannedTest
+  attempts: Readonly<TestState['attempts']>
+  amended: boolean
+  last: Result
 }
 
 export class RunLoop {
-  readonly flights: Flights
-  /** Why no more attempts start. */
-  stopReason: string | undefined
-  /** Running attempts were cut short, so their results are not final. */
-  aborted = false
+  private readonly control: RunControl
   private readonly dispatcher: Dispatcher
-  private readonly aftermath: Aftermath
-  private readonly hooks: HookCalls
-  private readonly pauses = new Set<string>()
+  private readonly attempts: AttemptTracker
+  private readonly resultHooks: ResultHooks
+  private readonly batching: Batching | undefined
   private readonly failedTests = new Set<TestState>()
-  private readonly alarm = new Alarm(() => this.pump())
-  private busy = 0
+  private readonly retryTimer = new RetryTimer(() => this.advance())
+  private pendingTasks = 0
+  private isTearingDown = false
+  private isAdvancing = false
   private isOver = false
-  private isPumping = false
   private finish: (() => void) | undefined
 
   constructor(
     private readonly rules: LoopRules,
-    readonly parts: LoopParts,
+    private readonly parts: LoopParts,
   ) {
-    const { identify, run, emit, guard } = parts
-    const warn = (message: string): void => emit({ type: 'warning', message })
-    this.hooks = new HookCalls({ guard, warn, fail: (error) => this.fail(error) })
+    const { control, executor, identify, syncServices } = parts
+    this.control = control
     this.dispatcher = new Dispatcher({ ...rules, identify, onEnded: (state) => this.testEnded(state) })
-    this.flights = new Flights(rules, this)
-    this.aftermath = new Aftermath(rules, this.dispatcher, {
-      run,
-      isStopping: () => this.stopReason !== undefined,
-      isAborted: () => this.aborted,
-      callHook: (name, call) => this.callHook(name, call),
-      retry: (test, delay, last) => this.retry(test, delay, last),
-      warn,
+    this.attempts = new AttemptTracker(rules, control, executor, syncServices)
+    this.resultHooks = new ResultHooks(rules, this.dispatcher, control, (...args) => this.retry(...args))
+    this.batching = rules.sendsBatches ? new Batching(this.dispatcher) : undefined
+    control.listen({
+      changed: () => {
+        if (control.isStopped) this.attempts.cancelHealthCheck()
+        this.advanceSoon()
+      },
+      aborted: (reason) => executor.abort(reason),
+      retry: (test, delay) => this.retry(test, delay),
     })
   }
 
-  /** Whether the run stopped with tests left that a resumed run could take. */
-  get leftWork(): boolean {
-    return this.aborted || this.dispatcher.hasWork || this.flights.cutShort.size > 0
+  /** The last result of each test. They are kept only if the rules have an `exit` hook. */
+  get results(): Map<TestProperties, Result> {
+    return this.attempts.results
   }
 
-  /** Tells the loop what a test did before the run was resumed. */
-  restore(planned: PlannedTest, attempts: readonly { status: Status }[], amended: boolean, last: Result): void {
+  /** How many tests have run. */
+  get executed(): number {
+    return this.attempts.executed
+  }
+
+  /** Whether tests are left that a resumed run would take. */
+  get hasUnfinishedTests(): boolean {
+    return this.dispatcher.hasWork || this.attempts.interrupted.size > 0
+  }
+
+  /** The tests whose only attempt failed because the run ended, which says nothing about them. */
+  get interruptedTests(): PlannedTest[] {
+    return [...this.attempts.interrupted].flatMap(({ attempts, planned }) => (attempts.length === 1 ? planned : []))
+  }
+
+  /** For each test that a hook kept from running in answer to a quarantined failure: the id of that failure's test. */
+  get cutAfterQuarantined(): ReadonlyMap<string, string> {
+    return this.resultHooks.cutAfterQuarantined
+  }
+
+  restore({ planned, attempts, amended, last }: RestoredTest): void {
     Object.assign(this.dispatcher.stateOf(planned), { attempts: [...attempts], starts: attempts.length, amended })
-    this.flights.results.set(last.testProperties, last)
-    if (last.status !== 'skipped') this.flights.executed++
+    this.attempts.results.set(last.testProperties, last)
+    if (last.status !== 'skipped') this.attempts.executed++
   }
 
-  queue(tests: readonly Test[]): void {
-    for (const test of tests) this.dispatcher.live.tests.push(test)
+  enqueue(test: Test): void {
+    this.dispatcher.live.tests.push(test)
+  }
+
+  noteIncident(incident: IncidentRecord): void {
+    this.attempts.noteIncident(incident)
   }
 
   /** Runs the queue. It resolves when no attempt is running and none will start. */
@@ -92,180 +120,170 @@ export class RunLoop {
     const finished = new Promise<void>((resolve) => {
       this.finish = resolve
     })
-    const start = async (): Promise<void> => this.parts.executor.start(this.listener())
-    if (this.stopReason === undefined) await start().catch((thrown) => this.failInside(thrown))
-    this.pump()
+    const start = async (): Promise<void> => this.parts.executor.start(this.executorListener())
+    if (!this.control.isStopped) await start().catch((thrown) => this.failInternally(thrown))
+    this.advance()
     await finished
   }
 
-  retry(test: Test, delay: Duration = 0, last = false): void {
+  private retry(test: Test, delay: Duration = 0, last = false): void {
     const at = realTime().now() + toMilliseconds(delay, 'run.retry: delay')
     if (at === Infinity) throw new TypeError('run.retry: delay must be finite.')
     const { id, definition } = this.parts.identify(test)
     if (this.isOver) {
-      const message = `run.retry() came after the last test had ended, so ${titleOf(definition)} did not run again. Call it from analyze, with a delay.`
-      this.parts.emit({ type: 'warning', message })
-      return
+      const message = `run.retry() came after the last test had ended, so ${qualifiedName(definition)} did not run again. Call it from analyze, with a delay.`
+      return void this.control.warn(message)
     }
     this.dispatcher.retry(test, at, last)
-    this.parts.emit(last ? { type: 'retryScheduled', id } : { type: 'retryScheduled', id, at: Math.round(at) })
-    this.pumpSoon()
+    this.control.emit(last ? { type: 'retryScheduled', id } : { type: 'retryScheduled', id, at: Math.round(at) })
+    this.advanceSoon()
   }
 
-  /** Starts no more attempts. Those that are running finish. */
-  stop(reason: string): void {
-    this.stopReason ??= reason
-    this.flights.stopWaiting()
-    this.pumpSoon()
-  }
-
-  /** Stops the run, which fails. */
-  fail(error: RunErrorRecord): void {
-    this.parts.emit({ type: 'runError', error })
-    this.stop(error.message)
-  }
-
-  /** Stops the run and cuts its running attempts short. Their teardowns still run. */
-  abort(reason: string): void {
-    this.aborted = true
-    this.stop(reason)
-    this.hooks.interrupt()
-    this.parts.executor.abort(reason)
-  }
-
-  /** Nothing starts until every `key` that paused the run has resumed it. */
-  pause(key: string, cause: 'outage' | 'service', reason: string, failed?: string[]): void {
-    this.pauses.add(`${cause}:${key}`)
-    this.parts.emit({ type: 'paused', cause, reason, at: Math.round(realTime().now()), ...(failed && { failed }) })
-    this.parts.flush()
-  }
-
-  resume(key: string, cause: 'outage' | 'service'): void {
-    this.pauses.delete(`${cause}:${key}`)
-    if (![...this.pauses].some((other) => other.startsWith(`${cause}:`))) {
-      this.parts.emit({ type: 'resumed', cause, at: Math.round(realTime().now()) })
-    }
-    this.pumpSoon()
-  }
-
-  /** Gives what the hook returned. If it throws, the run ends with its name and error. */
-  callHook<T>(name: string, call: () => T): Promise<Awaited<T> | undefined> {
-    return this.hooks.call(name, call)
-  }
-
-  /** Counts a test that has ended, or was amended since, towards `--bail`. */
-  countFailure(state: TestState): void {
-    if (!state.ended || !isFailure(outcomeOfState(state)) || state.planned.quarantine !== undefined) return
-    const { size } = this.failedTests.add(state)
-    if (size < this.rules.bail || this.isOver) return
-    this.stop(`--bail ended the run after ${size} failed ${size === 1 ? 'test' : 'tests'}`)
-  }
-
-  /** A fault of staf's own must end the run too, and not hang it. */
-  private failInside(thrown: unknown): void {
-    this.fail({ ...recordError(thrown), file: '' })
-  }
-
-  private listener(): ExecutorListener {
-    const { hosts } = this.dispatcher.admission
-    const { emit } = this.parts
+  private executorListener(): ExecutorListener {
+    const { hosts } = this.dispatcher.gate
+    const { control } = this
     return {
       hostJoined: (host, threads) => {
         hosts.join(host, threads)
-        this.pumpSoon()
+        this.advanceSoon()
       },
       hostLeft: (host) => {
         hosts.leave(host)
-        this.pumpSoon()
+        this.advanceSoon()
       },
-      lateError: (id, attempt, error, record) => this.flights.amend(id, attempt, error, record),
-      runError: (error) => emit({ type: 'runError', error }),
-      fatal: (error) => this.fail(error),
-      warning: (message) => emit({ type: 'warning', message }),
+      lateError: (id, attempt, error, record) => this.countTowardsBail(this.attempts.amend(id, attempt, error, record)),
+      evidence: (id, attempt, evidence) => this.attempts.addEvidence(id, attempt, evidence),
+      runError: (error) => control.reportError(error),
+      fatal: (error) => control.fail(error),
+      warning: (message) => control.warn(message),
     }
   }
 
-  private pumpSoon(): void {
-    void Promise.resolve().then(() => this.pump())
+  private advanceSoon(): void {
+    void Promise.resolve().then(() => this.advance())
   }
 
-  private pump(): void {
-    if (!this.finish || this.isPumping) return
-    this.isPumping = true
+  /** Starts all that may start now, and ends the loop if nothing is left. */
+  private advance(): void {
+    const { control, dispatcher } = this
+    if (!this.finish || this.isAdvancing) return
+    this.isAdvancing = true
     try {
-      while (this.stopReason === undefined && this.pauses.size === 0 && this.step());
+      while (this.mayStart() && this.step());
     } catch (thrown) {
       // Only an edit to the queue, or to a test's properties, can be at fault here.
-      this.fail(thrown instanceof Deadlock ? runError('PlanError', thrown.message) : hookError('analyze', thrown))
+      control.fail(thrown instanceof Deadlock ? runError('PlanError', thrown.message) : hookError('analyze', thrown))
     }
-    this.isPumping = false
-    const goesOn = this.stopReason === undefined && this.dispatcher.hasWork
-    this.alarm.set(goesOn && this.pauses.size === 0 ? this.dispatcher.nextDue : undefined)
-    this.parts.flush()
-    if (this.busy > 0 || goesOn) return
+    this.isAdvancing = false
+    this.retryTimer.set(this.mayStart() ? dispatcher.nextDue : undefined)
+    control.flush()
+    if (this.pendingTasks > 0 || (!control.isStopped && dispatcher.hasWork)) return
     this.isOver = true
     this.finish()
     this.finish = undefined
   }
 
+  private mayStart(): boolean {
+    return !this.control.isStopped && !this.control.isPaused && !this.isTearingDown
+  }
+
   /** Acts on one decision. False if there is none for now. */
   private step(): boolean {
-    const closing = this.release()
+    const closing = this.releaseClosedScopes()
     if (closing) {
       // This teardown has no thread of its own, so nothing starts beside it.
-      this.pauses.add('teardown')
-      void this.track(closing.then(() => void this.pauses.delete('teardown')))
+      this.isTearingDown = true
+      void this.track(
+        closing.then(() => {
+          this.isTearingDown = false
+        }),
+      )
       return false
     }
     const decision = this.dispatcher.next(realTime().now())
-    if (decision?.kind === 'run') void this.track(this.serve(decision.ticket))
+    if (decision?.kind === 'run') void this.track(this.runOnThread(decision.reservation))
     else if (decision) {
-      this.flights.skip(decision.entry, decision.reason)
+      this.attempts.skip(decision.entry, decision.reason, decision.blockedBy)
       this.dispatcher.conclude(decision.entry.state)
     }
     return decision !== undefined
   }
 
-  private async track(work: Promise<void>): Promise<void> {
-    this.busy++
+  private async track(task: Promise<void>): Promise<void> {
+    this.pendingTasks++
     try {
-      await work
+      await task
     } catch (thrown) {
-      this.failInside(thrown)
+      this.failInternally(thrown)
     }
-    this.busy--
-    this.pump()
+    this.pendingTasks--
+    this.advance()
   }
 
-  private async serve(ticket: Ticket): Promise<void> {
-    const { entry } = ticket
-    const { state } = entry
-    if (state.attempts.length < this.rules.maxAttempts) {
-      const result = await this.flights.fly(ticket)
+  /** Runs one attempt, and then each of its followers that the executor has started. */
+  private async runOnThread(first: Reservation): Promise<void> {
+    const batch = this.batchAfter(first)
+    for (let reservation = first; ; ) {
+      const { entry } = reservation
+      const { state } = entry
+      const mayRun = state.attempts.length < this.rules.maxAttempts
+      const result = mayRun ? await this.attempts.run(reservation, batch) : this.attempts.reportMaxAttempts(state)
+      const follower = batch?.startedNext ? batch.followers.shift() : undefined
+      if (!follower) batch?.onDropped()
       if (result === 'again') this.dispatcher.runAgain(entry)
-      else {
-        const following = this.aborted ? undefined : this.aftermath.follow(entry, result)
-        if (following) await following
+      else if (result) {
+        this.batching?.note(result)
+        const handling = this.control.aborted ? undefined : this.resultHooks.handle(entry, result)
+        if (handling) await handling
       }
-    } else this.flights.refuseRunaway(state)
-    try {
-      this.dispatcher.conclude(state)
-    } catch (thrown) {
-      this.fail(hookError('analyze', thrown))
+      try {
+        this.dispatcher.conclude(state)
+      } catch (thrown) {
+        this.control.fail(hookError('analyze', thrown))
+      }
+      if (follower) {
+        reservation = this.dispatcher.passOn(reservation, follower)
+        // A test that depends on the one that ended may start on another thread now.
+        this.advanceSoon()
+        continue
+      }
+      const closing = this.releaseClosedScopes()
+      if (closing) await closing
+      return this.dispatcher.free(reservation)
     }
-    const closing = this.release()
-    if (closing) await closing
-    this.dispatcher.free(ticket)
   }
 
-  private release(): Promise<void> | undefined {
+  private batchAfter(leader: Reservation): RunningBatch | undefined {
+    const followers = this.batching?.followersOf(leader)
+    if (!followers?.length) return undefined
+    const onDropped = (): void => {
+      if (followers.length === 0) return
+      this.dispatcher.putBack(followers.splice(0))
+      this.advanceSoon()
+    }
+    return { followers, onDropped, startedNext: false }
+  }
+
+  private releaseClosedScopes(): Promise<void> | undefined {
     const scopes = this.dispatcher.takeClosedScopes()
     return scopes.length > 0 ? this.parts.executor.release(scopes) : undefined
   }
 
   private testEnded(state: TestState): void {
-    if (state.attempts.length === 0 || this.flights.cutShort.has(state)) return
-    this.parts.emit({ type: 'testEnded', id: state.planned.id })
-    this.countFailure(state)
+    if (state.attempts.length === 0 || this.attempts.interrupted.has(state)) return
+    this.control.emit({ type: 'testEnded', id: state.planned.id })
+    this.countTowardsBail(state)
+  }
+
+  private countTowardsBail(state: TestState | undefined): void {
+    if (!state?.ended || !isFailure(outcomeOfState(state)) || state.planned.quarantine !== undefined) return
+    const { size } = this.failedTests.add(state)
+    if (size < this.rules.bail || this.isOver) return
+    this.control.stop(`--bail ended the run after ${size} failed ${size === 1 ? 'test' : 'tests'}`)
+  }
+
+  /** A bug in staf must end the run too, and not hang it. */
+  private failInternally(thrown: unknown): void {
+    this.control.fail({ ...recordError(thrown), file: '' })
   }
 }

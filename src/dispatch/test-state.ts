@@ -1,8 +1,16 @@
 /** What the dispatcher knows about a test, and about the suites and the file that hold it. */
-import type { Outcome, Status } from '../model/events'
+import type { AttemptRecord, Outcome } from '../model/events'
 import type { PlannedTest } from '../model/executor'
 import { outcomeOf } from '../model/run-record'
 import type { Test } from '../model/test'
+import type { RetryPolicy } from '../values/retry-policy'
+
+/** The defaults of a project's tests. */
+export interface ProjectRules {
+  name: string
+  timeout: number
+  retries: RetryPolicy
+}
 
 /** A suite or a file. */
 export interface Group {
@@ -18,24 +26,36 @@ export interface Group {
   host?: string | undefined
 }
 
+/** One copy of a scenario. Its group has the key of the scope that holds its instance. */
+export interface Scenario {
+  group: Group
+  /** In order. */
+  steps: TestState[]
+  /** The index of the step that can go on from where the last one left off. */
+  next: number
+  /** A step has started since the scenario last began. */
+  hasInstance: boolean
+}
+
 export interface TestState {
   planned: PlannedTest
+  scenario: Scenario | undefined
   /** Narrowest first, and the file last. */
   groups: readonly Group[]
   /** The attempts that count. */
-  attempts: { status: Status }[]
+  attempts: Pick<AttemptRecord, 'status' | 'blockedBy'>[]
   /** Every start, whether it counted or not. */
   starts: number
-  /** Its places in the queue and among the waiting retries. */
+  /** How many entries it has in the queue and among the waiting retries. */
   pending: number
   running: boolean
   ended: boolean
   /** An error surfaced after its attempt had ended. */
   amended: boolean
-  /** Its worker died under it, so it runs alone until its guilt is settled. */
+  /** Its worker died while it ran, so it runs alone to show whether it was the cause. */
   suspect: boolean
   /** It lets the rest of its serial group go first, since its prerequisites wait on them. */
-  givesWay: boolean
+  yieldsTurn: boolean
   host: string | undefined
 }
 
@@ -46,7 +66,7 @@ export interface Entry {
   state: TestState
   /** A retry that `last` held back, which runs with nothing beside it. */
   solo: boolean
-  /** The lane that it was woken from. */
+  /** The wait list that it was woken from. */
   wokenFrom: string | undefined
 }
 

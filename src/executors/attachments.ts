@@ -2,12 +2,13 @@
 import fs from 'node:fs'
 import { extname, join, relative, sep } from 'node:path'
 import type { AttachmentRecord } from '../model/events'
-import { type Mask, maskNothing } from '../model/mask'
 import type { AttachmentSource } from '../model/test-context'
-import { kindOf } from '../model/values'
+import type { SecretSet } from '../values/secrets/secret-set'
+import { describeType } from '../values/type-checks'
+import { writeMasked } from './masked-copy'
 
 // Saved before a test can replace them.
-const { copyFileSync, mkdirSync, readFileSync, writeFileSync } = fs
+const { accessSync, copyFileSync, mkdirSync, rmSync, statSync, writeFileSync } = fs
 
 const TYPES: Record<string, string> = {
   '.txt': 'text/plain',
@@ -32,36 +33,54 @@ const TYPES: Record<string, string> = {
 
 export class AttachmentStore {
   private saved = 0
+  private hasWarned = false
 
   /** `folder` is absolute, and is made on first use. */
   constructor(
     private readonly root: string,
     private readonly folder: string,
-    private readonly mask: Mask,
+    private readonly secrets: SecretSet | undefined,
+    private readonly warn: (message: string) => void,
   ) {}
 
-  save(name: string, source: AttachmentSource, contentType: string | undefined): AttachmentRecord {
+  /** A source that is wrong is the test's mistake, and throws. If the folder cannot be written, it only warns. */
+  save(name: string, source: AttachmentSource, contentType: string | undefined): AttachmentRecord | undefined {
     const given = readSource(source)
     const extension = extname('path' in given ? given.path : name).toLowerCase()
     const fallback = 'body' in given && typeof given.body === 'string' ? 'text/plain' : 'application/octet-stream'
     const type = contentType ?? given.contentType ?? TYPES[extension] ?? fallback
-    const file = join(this.folder, `${process.pid}-${++this.saved}-${fileNameFor(this.mask(name), type, extension)}`)
-    const isMasked = this.mask !== maskNothing && /^text\/|json|xml/.test(type)
-    mkdirSync(this.folder, { recursive: true })
-    if ('path' in given && !isMasked) copyFileSync(given.path, file)
-    else {
-      const body = 'path' in given ? readFileSync(given.path) : given.body
-      writeFileSync(file, typeof body === 'string' ? this.mask(body) : isMasked ? this.maskBytes(body) : body)
+    const { secrets } = this
+    const fileName = fileNameFor(secrets?.mask(name) ?? name, type, secrets?.mask(extension) ?? extension)
+    const file = join(this.folder, `${process.pid}-${++this.saved}-${fileName}`)
+    try {
+      mkdirSync(this.folder, { recursive: true })
+      if (secrets && !secrets.isEmpty) writeMasked('path' in given ? given.path : bytesOf(given.body), file, secrets)
+      else if ('path' in given) copyFileSync(given.path, file)
+      else writeFileSync(file, given.body)
+    } catch (error) {
+      this.discard(name, file, error as Error)
+      return undefined
     }
     return { name, contentType: type, path: relative(this.root, file).replaceAll(sep, '/') }
   }
 
-  /** Bytes that hold no secret stay as they are, whatever their encoding. */
-  private maskBytes(bytes: Uint8Array): Uint8Array | string {
-    const text = Buffer.from(bytes).toString()
-    const masked = this.mask(text)
-    return masked === text ? bytes : masked
+  private discard(name: string, file: string, { message }: Error): void {
+    if (!this.hasWarned) {
+      this.warn(
+        `The attachment "${name}" could not be saved, and others may be missing too: ${message}. Make .staf writable, or free some space.`,
+      )
+    }
+    this.hasWarned = true
+    try {
+      rmSync(file, { force: true })
+    } catch {
+      // There is no folder, so no part of the file was written.
+    }
   }
+}
+
+function bytesOf(body: string | Uint8Array): Uint8Array {
+  return typeof body === 'string' ? Buffer.from(body) : body
 }
 
 function readSource(source: AttachmentSource): Exclude<AttachmentSource, string | Uint8Array> {
@@ -70,8 +89,15 @@ function readSource(source: AttachmentSource): Exclude<AttachmentSource, string 
   if (isBody(source)) return { body: source }
   const { body, path, contentType } = Object(source)
   if (isBody(body)) return { body, contentType }
-  if (typeof path === 'string') return { path, contentType }
-  throw new TypeError(`t.attach takes a name and then text, bytes, { body } or { path }, but got ${kindOf(source)}.`)
+  if (typeof path === 'string') {
+    accessSync(path, fs.constants.R_OK)
+    // A pipe or a device might never end.
+    if (!statSync(path).isFile()) throw new TypeError(`t.attach takes the path of a file, but ${path} is not one.`)
+    return { path, contentType }
+  }
+  throw new TypeError(
+    `t.attach takes a name and then text, bytes, { body } or { path }, but got ${describeType(source)}.`,
+  )
 }
 
 /** Only plain characters, so that no name can lead out of the folder. */

@@ -1,16 +1,14 @@
-/** Runs attempts in this process. A worker runs its attempts through one of these too. */
+/** Connects the in-process executor to Node: the process guard, attachment files and the debugger. */
 import { inspect } from 'node:util'
 import type { ResolvedConfig } from '../../config/resolve'
-import type { Attempt } from '../attempt/attempt'
-import { recordOf, recordPhaseError } from '../attempt/result'
-import { AttemptRunner } from '../attempt/runner'
-import { definitionBehind } from '../attempt/to-test'
-import { plainError, recordError } from '../model/errors'
-import type { AttemptEnding, AttemptRequest, Executor, ExecutorListener, PlannedTest } from '../model/executor'
-import type { PhaseError } from '../model/test'
+import { type ExecutorPlatform, InProcessExecutor } from '../attempt/in-process-executor'
+import { plainError } from '../errors/error-record'
+import { NEVER_SETTLES, type ProcessGuard } from '../guard/process-guard'
+import { recordRequests } from '../guard/requests/subscribe'
+import { PROGRESS_VARIABLE } from '../model/attempt-progress'
+import { isDebugging } from '../os/debugger'
+import { affordableDepth, MAX_ITEMS_SHOWN } from '../values/inspect-depth'
 import { AttachmentStore } from './attachments'
-import { isDebugging } from './debugging'
-import { NEVER_SETTLES, type ProcessGuard } from './process-guard'
 
 export interface ExecutorSettings {
   config: ResolvedConfig
@@ -19,79 +17,47 @@ export interface ExecutorSettings {
   runFolder: string
 }
 
-type Listener = Pick<ExecutorListener, 'hostJoined' | 'lateError' | 'runError'>
-
-export class InProcessExecutor implements Executor {
-  readonly runner: AttemptRunner
-  private listener: Listener | undefined
-
-  constructor(private readonly settings: ExecutorSettings) {
-    const { config, guard, runFolder } = settings
-    const attachments = new AttachmentStore(config.root, runFolder, config.mask)
-    this.runner = new AttemptRunner(config, {
-      storage: guard.storage,
-      deadlinesHeld: isDebugging,
-      runningChanged: (running) => guard.onProgress?.(running),
-      stageStarted: () => guard.onProgress?.(this.runner.running),
-      saveAttachment: (name, source, contentType) => attachments.save(name, source, contentType),
-      lateError: (attempt, error) => this.lateError(attempt, error),
-      scopeClosed: (closer, errors) => {
-        for (const error of errors) this.teardownFailed(closer, error)
-      },
-    })
-  }
-
-  start(listener: Listener): void {
-    this.listener = listener
-    this.settings.guard.onStall = () => {
-      const stalled = [...this.runner.running]
-      for (const attempt of stalled) {
-        attempt.abandonStage(plainError('Error', `${attempt.title}, ${attempt.whereItIs()}, ${NEVER_SETTLES}.`))
-      }
-      return stalled.length > 0
+export function createInProcessExecutor(
+  { config, guard, runFolder }: ExecutorSettings,
+  askRun?: ExecutorPlatform['askRun'],
+): InProcessExecutor {
+  const attachments = new AttachmentStore(config.root, runFolder, config.secrets, (message) => executor.warn(message))
+  const executor: InProcessExecutor = new InProcessExecutor(config, {
+    threadCount: config.threadCount,
+    mask: config.mask,
+    inspect: inspectValue,
+    askRun,
+    recordsRequests: config.requests,
+    storage: guard.storage,
+    deadlinesDisabled: isDebugging,
+    settings: { ...config.runSettings, root: config.root },
+    runningChanged: (running) => guard.reportProgress(running),
+    stageStarted: () => guard.reportProgress(executor.runner.running),
+    saveAttachment: (name, source, contentType) => attachments.save(name, source, contentType),
+  })
+  const abortStalled = (): boolean => {
+    const stalled = [...executor.runner.running]
+    for (const attempt of stalled) {
+      attempt.abortStage(plainError('Error', `${attempt.title}, ${attempt.describePosition()}, ${NEVER_SETTLES}.`))
     }
-    listener.hostJoined('main', this.settings.config.threadCount)
+    return stalled.length > 0
   }
-
-  run(
-    { definition, test }: Pick<PlannedTest, 'definition' | 'test'>,
-    request: AttemptRequest,
-  ): Promise<Extract<AttemptEnding, { kind: 'ended' }>> {
-    const wrapper = definitionBehind(test) === definition ? undefined : test.testBody.bind(test)
-    const { mask } = this.settings.config
-    return this.runner
-      .run({ definition, properties: test.testProperties, request, wrapper })
-      .then(({ attempt, result }) => ({ kind: 'ended', result, record: recordOf(attempt, result, mask, inspectValue) }))
-  }
-
-  release(scopes: string[]): Promise<void> | undefined {
-    return scopes.some((key) => this.runner.holds(key)) ? this.runner.release(scopes) : undefined
-  }
-
-  abort(reason: string): void {
-    for (const attempt of this.runner.running) attempt.interrupt(reason)
-  }
-
-  close(): Promise<void> {
-    return this.runner.close()
-  }
-
-  private lateError(attempt: Attempt, error: PhaseError): void {
-    const { id, attempt: number } = attempt.request
-    if (attempt.purpose === 'teardown') this.teardownFailed(attempt, error)
-    else this.listener?.lateError(id, number, error, recordPhaseError(error, inspectValue))
-  }
-
-  private teardownFailed({ definition }: Attempt, error: PhaseError): void {
-    const record = recordError(error, inspectValue)
-    const where =
-      error.phase === 'afterAll' ? `afterAll of ${definition.className || definition.file}` : 'a shared teardown'
-    const message = `In ${where}: ${record.message}`
-    const stack = record.stack.replace(record.message, () => message)
-    this.listener?.runError({ ...record, message, stack, file: definition.file })
-  }
+  guard.subscribe({ stalled: abortStalled })
+  if (config.requests) recordRequests()
+  const folder = process.env[PROGRESS_VARIABLE]
+  if (folder)
+    void import('./progress-files').then(({ keepProgressFile }) =>
+      keepProgressFile(folder, () => executor.runner.running, config.mask),
+    )
+  return executor
 }
 
 function inspectValue(value: unknown): string {
-  return inspect(value, { depth: 20, sorted: true, compact: false, maxArrayLength: 2000, maxStringLength: 100_000 })
+  return inspect(value, {
+    depth: affordableDepth(value),
+    sorted: true,
+    compact: false,
+    maxArrayLength: MAX_ITEMS_SHOWN,
+    maxStringLength: 100_000,
+  })
 }

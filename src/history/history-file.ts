@@ -1,13 +1,14 @@
-/** Reads and changes one environment's history file. Whatever goes wrong with it costs only a warning. */
+/** Reads and changes one environment's history file. Any problem with the file is a warning, never an error. */
 import fs from 'node:fs'
 import { basename, join } from 'node:path'
+import { renameFile } from '../os/busy-files'
 import { formatHistory, HISTORY_VERSION, parseHistory } from './history-format'
 import { withLock } from './history-lock'
 import { HistoryTable } from './history-table'
 import { ensureStateDir } from './state-dir'
 
 // Saved before a test can replace them.
-const { closeSync, openSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } = fs
+const { closeSync, openSync, readdirSync, readFileSync, rmSync, writeFileSync } = fs
 
 interface HistoryFile {
   /** Reads the file on the first call only. */
@@ -16,84 +17,84 @@ interface HistoryFile {
   update(change: (table: HistoryTable) => void): void
 }
 
-interface Reading {
+interface LoadedHistory {
   table: HistoryTable
   bytes?: Buffer
   /** The file may hold history that this release cannot read, so it must stay as it is. */
-  keepOut?: true
+  readOnly?: true
 }
 
 export function historyFile(root: string, env: string, warn: (message: string) => void): HistoryFile {
   const file = join(root, '.staf', fileName(env))
-  const shown = `.staf/${basename(file)}`
+  const displayName = `.staf/${basename(file)}`
   const warned = new Set<string>()
-  let reading: Reading | undefined
+  let loaded: LoadedHistory | undefined
 
   function warnOnce(message: string): void {
     if (!warned.has(message)) warn(message)
     warned.add(message)
   }
 
-  function read(isLocked: boolean): Reading {
+  function read(isLocked: boolean): LoadedHistory {
     let bytes: Buffer
     try {
       bytes = readFileSync(file)
     } catch (error) {
-      if (['ENOENT', 'ENOTDIR'].includes(reasonOf(error))) return { table: new HistoryTable() }
-      warnOnce(`${shown} cannot be read (${reasonOf(error)}). This run neither uses nor records history.`)
-      return { table: new HistoryTable(), keepOut: true }
+      if (['ENOENT', 'ENOTDIR'].includes(errorCode(error))) return { table: new HistoryTable() }
+      warnOnce(`${displayName} cannot be read (${errorCode(error)}). This run neither uses nor records history.`)
+      return { table: new HistoryTable(), readOnly: true }
     }
-    if (reading?.bytes?.equals(bytes)) return reading
+    if (loaded?.bytes?.equals(bytes)) return loaded
     const parsed = parseHistory(bytes.toString())
     if (parsed.state === 'read') return { table: parsed.table, bytes }
-    if (parsed.state === 'damaged') return setAside(isLocked)
+    if (parsed.state === 'damaged') return renameDamagedFile(isLocked)
     warnOnce(
-      `${shown} has format version ${parsed.version}, and this staf reads version ${HISTORY_VERSION}. It is left as it is, and this run neither uses nor records history. Upgrade staf, or delete the file.`,
+      `${displayName} has format version ${parsed.version}, and this staf reads version ${HISTORY_VERSION}. It is left as it is, and this run neither uses nor records history. Upgrade staf, or delete the file.`,
     )
-    return { table: new HistoryTable(), keepOut: true }
+    return { table: new HistoryTable(), readOnly: true }
   }
 
-  function setAside(isLocked: boolean): Reading {
+  function renameDamagedFile(isLocked: boolean): LoadedHistory {
     try {
       // Another run may have replaced the damaged file since it was read.
       if (!isLocked) return withLock(file, () => read(true))
-      renameSync(file, `${file}.damaged`)
-      warnOnce(`${shown} is damaged. It was set aside as ${shown}.damaged, and history starts again.`)
+      renameFile(file, `${file}.damaged`)
+      warnOnce(`${displayName} is damaged. It was renamed to ${displayName}.damaged, and history starts again.`)
       return { table: new HistoryTable() }
     } catch (error) {
-      warnOnce(`${shown} is damaged, and cannot be set aside (${reasonOf(error)}). This run has no history.`)
-      return { table: new HistoryTable(), keepOut: true }
+      warnOnce(`${displayName} is damaged, and cannot be renamed (${errorCode(error)}). This run has no history.`)
+      return { table: new HistoryTable(), readOnly: true }
     }
   }
 
   function save(table: HistoryTable): void {
-    const draft = `${file}.${process.pid}.draft`
+    const tempFile = `${file}.${process.pid}.draft`
     try {
-      writePieces(draft, formatHistory(table))
-      renameSync(draft, file)
+      writeChunks(tempFile, formatHistory(table))
+      renameFile(tempFile, file)
     } catch (error) {
-      rmSync(draft, { force: true })
+      rmSync(tempFile, { force: true })
       throw error
     }
   }
 
   return {
     table() {
-      reading ??= read(false)
-      return reading.table
+      loaded ??= read(false)
+      return loaded.table
     },
     update(change) {
       try {
         ensureStateDir(root)
         withLock(file, () => {
-          const { table, keepOut } = read(true)
-          if (keepOut) return
-          reading = { table }
+          const { table, readOnly } = read(true)
+          if (readOnly) return
+          loaded = { table }
           change(table)
           save(table)
         })
       } catch (error) {
-        warnOnce(`This run is not recorded in history: ${shown} cannot be written (${reasonOf(error)}).`)
+        warnOnce(`This run is not recorded in history: ${displayName} cannot be written (${errorCode(error)}).`)
       }
     },
   }
@@ -115,14 +116,14 @@ function fileName(env: string): string {
   return `history.${env.replace(/[^a-z0-9_-]+/g, toEscapes)}.json`
 }
 
-function reasonOf(error: unknown): string {
+function errorCode(error: unknown): string {
   return (error as NodeJS.ErrnoException).code ?? (error as Error).message
 }
 
-function writePieces(file: string, pieces: Iterable<string>): void {
+function writeChunks(file: string, chunks: Iterable<string>): void {
   const descriptor = openSync(file, 'w')
   try {
-    for (const piece of pieces) writeFileSync(descriptor, piece)
+    for (const chunk of chunks) writeFileSync(descriptor, chunk)
   } finally {
     closeSync(descriptor)
   }

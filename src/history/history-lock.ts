@@ -1,30 +1,32 @@
 /** Lets one process at a time change a history file. */
 import { closeSync, openSync, rmSync, statSync } from 'node:fs'
-import { realTime } from '../model/real-time'
+import { realTime } from '../globals/real-time'
+import { retryWhileBusy } from '../os/busy-files'
 
 /** A holder needs well under a second, so a lock of this age belongs to a process that died. */
-const STALE_AFTER = 10_000
-const GIVE_UP_AFTER = 30_000
-const POLL = 5
+const STALE_AFTER_MS = 10_000
+const LOCK_TIMEOUT_MS = 30_000
+const POLL_INTERVAL_MS = 5
 
 export function withLock<T>(file: string, change: () => T): T {
   const lock = `${file}.lock`
-  const deadline = realTime().now() + GIVE_UP_AFTER
-  while (!create(lock)) {
+  const deadline = realTime().now() + LOCK_TIMEOUT_MS
+  while (!tryCreate(lock)) {
     if (realTime().now() > deadline) throw new Error(`${lock} is held by another run`)
-    if (isStale(lock)) breakLock(lock)
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, POLL)
+    if (isStale(lock)) removeStaleLock(lock)
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, POLL_INTERVAL_MS)
   }
   try {
     return change()
   } finally {
-    rmSync(lock, { force: true })
+    retryWhileBusy(() => rmSync(lock, { force: true }))
   }
 }
 
-function create(lock: string): boolean {
+function tryCreate(lock: string): boolean {
   try {
-    closeSync(openSync(lock, 'wx'))
+    // Windows refuses the name of a file that is still being removed.
+    closeSync(retryWhileBusy(() => openSync(lock, 'wx')))
     return true
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code === 'EEXIST') return false
@@ -32,16 +34,16 @@ function create(lock: string): boolean {
   }
 }
 
-/** A lock from the future came out of a cache that a machine with another clock wrote. */
+/** A lock dated in the future is stale too: it was restored from a CI cache, written by a machine with another clock. */
 function isStale(lock: string): boolean {
   const stats = statSync(lock, { throwIfNoEntry: false })
-  return stats !== undefined && Math.abs(realTime().now() - stats.mtimeMs) > STALE_AFTER
+  return stats !== undefined && Math.abs(realTime().now() - stats.mtimeMs) > STALE_AFTER_MS
 }
 
-/** Under a lock of its own: of two waiters, the slower must not remove the lock that the faster has just taken. */
-function breakLock(lock: string): void {
+/** Takes a second lock, so that one waiter cannot remove the lock that another has just acquired. */
+function removeStaleLock(lock: string): void {
   const guard = `${lock}.break`
-  if (create(guard)) {
+  if (tryCreate(guard)) {
     if (isStale(lock)) rmSync(lock, { force: true })
     rmSync(guard, { force: true })
   } else if (isStale(guard)) rmSync(guard, { force: true })

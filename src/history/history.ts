@@ -1,10 +1,11 @@
-/** What past runs teach about each test in one environment. */
+/** The results of past runs for each test, in one environment. */
 import type { Outcome } from '../model/events'
 import { isFailure, type RunRecord } from '../model/run-record'
 import { emptyHistory, type TestHistory } from '../model/test-history'
 import { historyFile } from './history-file'
 import { countFlakes, type HistoryTable, outcomesOf } from './history-table'
 import { addRun } from './history-update'
+import type { Owed, Replacement } from './owed'
 import { type QuarantineRule, quarantineReasonOf } from './quarantine'
 
 export interface History {
@@ -13,8 +14,12 @@ export interface History {
   recent(id: string): Outcome[]
   /** The ids of the tests that failed or broke the last time they ran. */
   lastFailed(): Set<string>
+  /** By test id or by file: what else `--last-failed` owes. */
+  owed(): ReadonlyMap<string, Owed>
+  /** Saved with the run. */
+  replaceOwed(...replacement: Replacement): void
   quarantineReason(id: string, rule: QuarantineRule): string | undefined
-  /** Saves the run. Never throws: trouble with the file becomes a warning. */
+  /** Saves the run. Never throws: a problem with the file becomes a warning. */
   record(run: RunRecord): void
 }
 
@@ -23,6 +28,7 @@ export const RECENT_RUNS = 20
 
 export function openHistory(root: string, env: string, warn: (message: string) => void): History {
   const file = historyFile(root, env, warn)
+  const replacements: Replacement[] = []
   // Most tests have the same recent outcomes, and share one list.
   const lists = new Map<string, Outcome[]>()
   const outcomesFor = (letters: string): Outcome[] =>
@@ -32,19 +38,22 @@ export function openHistory(root: string, env: string, warn: (message: string) =
     recent: (id) => outcomesFor(file.table().letters(id).slice(-RECENT_RUNS)),
     lastFailed() {
       const table = file.table()
-      const failed = [...table.slots].filter(([, slot]) => isFailure(table.last(slot) ?? 'notRun'))
+      const failed = [...table.offsets].filter(([, offset]) => isFailure(table.last(offset) ?? 'notRun'))
       return new Set(failed.map(([id]) => id))
     },
+    owed: () => file.table().owed,
+    replaceOwed: (...replacement) => void replacements.push(replacement),
     quarantineReason: (id, rule) => quarantineReasonOf(file.table().letters(id), rule),
     record(run) {
-      if (run.tests.size > 0) file.update((table) => addRun(table, run))
+      const hasNews = run.tests.size > 0 || replacements.length > 0 || run.errors.some((error) => error.file)
+      if (hasNews) file.update((table) => addRun(table, run, replacements))
     },
   }
 }
 
 export function testHistoryOf(table: HistoryTable, id: string): TestHistory {
-  const slot = table.slots.get(id)
-  if (slot === undefined) return emptyHistory()
+  const offset = table.offsets.get(id)
+  if (offset === undefined) return emptyHistory()
   const letters = table.letters(id)
   const flakes = countFlakes(letters)
   return {
@@ -52,8 +61,8 @@ export function testHistoryOf(table: HistoryTable, id: string): TestHistory {
     failures: letters.replace(/[pk]/g, '').length,
     flakes,
     flakeRate: flakes / letters.length,
-    lastOutcome: table.last(slot),
-    medianDuration: median(table.durations(slot)),
+    lastOutcome: table.last(offset),
+    medianDuration: median(table.durations(offset)),
   }
 }
 

@@ -20,8 +20,8 @@ export const commonJs = Module as unknown as {
   _nodeModulePaths(dir: string): string[]
 }
 
-/** Gives a module the place that `require` resolves from. */
-export function placeModule<Made extends CommonJsModule>(module: Made, file: string): Made {
+/** Sets the file name and search paths that the module's `require` resolves from. */
+export function placeModule<Given extends CommonJsModule>(module: Given, file: string): Given {
   return Object.assign(module, { filename: file, paths: commonJs._nodeModulePaths(dirname(file)) })
 }
 

@@ -4,13 +4,14 @@
  */
 import { register } from 'node:module'
 import { pathToFileURL } from 'node:url'
+import type { MessagePort } from 'node:worker_threads'
 
-export function registerOnHooksThread(specifier: string, data: object): void {
+export function registerOnHooksThread(specifier: string, data: object, transferList: MessagePort[] = []): void {
   const before = Reflect.get(process, 'noDeprecation')
   // Under --no-deprecation the property is read-only, and an assignment would throw.
   Reflect.set(process, 'noDeprecation', true)
   try {
-    register(specifier, pathToFileURL(__filename), { data })
+    register(specifier, pathToFileURL(__filename), { data, transferList })
   } finally {
     Reflect.set(process, 'noDeprecation', before)
   }

@@ -1,46 +1,87 @@
 /**
- * Runs on Node's hooks thread. When an ES module imports a file that staf compiles to CommonJS, it gets a facade of the
- * one copy that `require` has. Left to tsx, the file would run a second time, or lose its named exports.
+ * Runs on Node's hooks thread, above tsx, and resolves and compiles ES modules by their own tsconfig. When an ES module
+ * imports a file that staf compiles to CommonJS, it gets a facade of the one copy that `require` has. Left to tsx, the
+ * file would run a second time, or lose its named exports.
  */
-import { readFileSync } from 'node:fs'
-import type { InitializeHook, LoadHook } from 'node:module'
-import { sep } from 'node:path'
-import { fileURLToPath } from 'node:url'
-import { compileDecorators, hasDecorators } from './js-decorators'
-import { isEsModule } from './module-format'
-import { type EsExports, type Outline, syncOutlinerFor } from './outline'
+import { type InitializeHook, isBuiltin, type LoadHook, type ResolveHook } from 'node:module'
+import { fileURLToPath, pathToFileURL } from 'node:url'
+import type { MessagePort } from 'node:worker_threads'
+import jsTokens from 'js-tokens'
+import { type CompileCache, openCompileCache } from './compile/cache'
+import { isEsModule, isInstalled, isTypeScript, MAY_HAVE_DECORATOR } from './module-format'
+import { readSource } from './read-source'
+import { isPathSpecifier, nameTsconfigIn, resolveSource } from './resolve-source'
+import { type EsExports, type Outline, syncOutlinerFor } from './source/outline'
+import { TsconfigFinder } from './tsconfig'
 
 let outlineOf: (file: string) => Outline
+let tsconfigs: TsconfigFinder
+let compiled: CompileCache
 
-export const initialize: InitializeHook<{ root: string }> = ({ root }) => {
+interface HookData {
+  root: string
+  tsconfig: string | undefined
+  warnings: MessagePort
+}
+
+export const initialize: InitializeHook<HookData> = ({ root, tsconfig, warnings }) => {
   outlineOf = syncOutlinerFor(root)
+  tsconfigs = new TsconfigFinder(root, (message) => warnings.postMessage(message), tsconfig)
+  compiled = openCompileCache(root, 'esm', tsconfigs)
 }
 
-export const load: LoadHook = (url, context, next) => {
-  const decorated = decoratedModuleAt(url)
-  if (decorated !== undefined) return { format: 'module', shortCircuit: true, source: decorated }
-  const file = compiledFileAt(url)
-  const exported = file === undefined ? undefined : esExportsOf(file)
-  if (file === undefined || !exported) return next(url, context)
-  return { format: 'module', shortCircuit: true, source: facade(file, exported) }
+export const resolve: ResolveHook = async (specifier, context, next) => {
+  const from = context.parentURL?.startsWith('file:') ? fileAt(context.parentURL) : undefined
+  if (!from || isInstalled(from) || isBuiltin(specifier)) return next(specifier, context)
+  const tsconfig = tsconfigs.for(from)
+  const [, name = '', query = ''] = /^([^?]*)(.*)$/s.exec(specifier) ?? []
+  const isUrl = /^[a-z][\w+.-]+:/i.test(name) || (isPathSpecifier(name) && /[%#]/.test(name))
+  const source = isUrl ? undefined : resolveSource(name, from, tsconfig)
+  try {
+    return await next(source ? pathToFileURL(source).href + query : specifier, context)
+  } catch (error) {
+    throw nameTsconfigIn(error, from, tsconfig)
+  }
 }
 
-/** The compiled code, if it is an ES module of the project, in JavaScript, that has decorators. */
-function decoratedModuleAt(url: string): string | undefined {
-  if (!url.startsWith('file:') || url.includes('/node_modules/')) return undefined
-  const file = fileURLToPath(url)
-  if (!/\.m?js$/.test(file) || !isEsModule(file)) return undefined
-  const source = readFileSync(file, 'utf8')
-  return hasDecorators(source, file) ? compileDecorators(source, file) : undefined
+export const load: LoadHook = async (url, context, next) => {
+  const file = url.startsWith('file:') ? fileAt(url) : ''
+  const isOurs = isTypeScript(file) || (/\.m?js$/.test(file) && !isInstalled(file))
+  if (!isOurs) return next(url, context)
+  const source = isEsModule(file) ? await esModuleSource(file) : facadeSource(url, file)
+  return source === undefined ? next(url, context) : { format: 'module', shortCircuit: true, source }
 }
 
-function compiledFileAt(url: string): string | undefined {
-  if (!url.startsWith('file:')) return undefined
+/** tsx may have added a query of its own to the path. */
+function fileAt(url: string): string {
+  return fileURLToPath(url).replace(/\?tsx-[^/\\]*$/, '')
+}
+
+async function esModuleSource(file: string): Promise<string> {
+  if (!isTypeScript(file)) {
+    const source = readSource(file)
+    if (!/\bimport\s*\(/.test(source) && !hasDecorators(source)) return source
+  }
+  const entry = compiled(file)
+  if (entry.saved !== undefined) return entry.saved
+  const { runAsync, toEsModule } = await import('./compile/compile')
+  const code = await runAsync(toEsModule(entry))
+  entry.save(code)
+  return code
+}
+
+/** An `@` in a comment or a string does not count. */
+function hasDecorators(source: string): boolean {
+  if (!MAY_HAVE_DECORATOR.test(source)) return false
+  for (const { value } of jsTokens(source)) if (value === '@') return true
+  return false
+}
+
+function facadeSource(url: string, file: string): string | undefined {
   // A query that tsx did not add is the user's way to ask for a new copy.
   if ([...new URL(url).searchParams.keys()].some((key) => !key.startsWith('tsx-'))) return undefined
-  const file = fileURLToPath(url).replace(/\?tsx-[^/\\]*$/, '')
-  const isCompiled = /\.(c?ts|[jt]sx|js)$/.test(file) && !file.includes(`${sep}node_modules${sep}`)
-  return isCompiled && !isEsModule(file) ? file : undefined
+  const exported = esExportsOf(file)
+  return exported && facade(file, exported)
 }
 
 function esExportsOf(file: string): EsExports | undefined {

@@ -1,21 +1,22 @@
-/** Loads a suite's files through tsx, each in the format that Node gives it, so that every module has one copy. */
-import { readFileSync } from 'node:fs'
+/** Loads a suite's files, each in the format that Node gives it, so that every module has one copy. */
 import { createRequire } from 'node:module'
-import { dirname, isAbsolute, join, resolve } from 'node:path'
+import { isAbsolute, join } from 'node:path'
 import { pathToFileURL } from 'node:url'
-import type { TsConfigResult } from 'get-tsconfig'
-import { sharedState } from '../model/shared-state'
-import { bytecodeIsOn, runModule, suitsBytecode } from './bytecode'
-import { asCommonJs, type CommonJsModule, commonJs, type ExtensionHook, placeModule } from './commonjs'
-import type { CompileAhead, Compiled } from './compile-ahead'
+import { sharedState } from '../globals/shared-state'
+import { AsyncLoadRequired } from './async-load-required'
+import { asCommonJs, type CommonJsModule, commonJs, placeModule } from './commonjs'
+import { type CompileCache, openCompileCache } from './compile/cache'
 import { registerOnHooksThread } from './hooks-thread'
-import { compileDecorators, hasDecorators } from './js-decorators'
-import { deferSourceMap } from './lazy-source-maps'
-import { isEsModule } from './module-format'
-import { MustWait } from './must-wait'
-import { hookRequire } from './require-hooks'
-import { withSharedHelpers } from './shared-helpers'
-import { type CacheEntry, findUp, openSourceCache, type SourceCache } from './source-cache'
+import { importMetaOf, isEsModule, isInstalled } from './module-format'
+import { type Redirects, redirectImport, redirectRequire } from './redirects'
+import { hookRequire, separateResolveCache } from './require-hooks'
+import type { CacheEntry } from './source-cache'
+import { canRunFromBytecode, runModule } from './speed/bytecode'
+import type { CompileAhead, Compiled } from './speed/compile-ahead'
+import { deferSourceMap } from './speed/lazy-source-maps'
+import { withSharedHelpers } from './speed/shared-helpers'
+import { speedLayerIsOn } from './speed/switch'
+import { TsconfigFinder } from './tsconfig'
 
 /** A module's exports, boxed because they may have a `then`. */
 export interface Loaded {
@@ -34,9 +35,13 @@ export interface Loader {
   loadSync(file: string): unknown
   /** The file that `specifier` means inside `from`, if it can be found. */
   resolve(specifier: string, from: string): string | undefined
-  /** Teaches `import()` TypeScript. The hooks take a thread to start, so a CommonJS suite goes without them. */
+  /** Registers the hooks that let `import()` load TypeScript. They need a thread, so they start only when needed. */
   allowImports(): void
-  /** Calls `attempt` until it no longer throws `MustWait`, and waits in between. */
+  /** From now on, each of these specifiers means the file given for it. */
+  redirect(redirects: Redirects): void
+  /** What was wrong with the tsconfigs of the files loaded since the last call. Each message is given once. */
+  takeWarnings(): string[]
+  /** Calls `attempt` until it no longer throws `AsyncLoadRequired`, and waits in between. */
   retrying(attempt: () => unknown): Promise<Loaded>
   /** True inside `retrying`. */
   readonly canWait: boolean
@@ -44,11 +49,8 @@ export interface Loader {
   runAsync(module: CommonJsModule, importer: Importer, scriptName?: string): Promise<void>
 }
 
-/** Raise it when `compileAsyncModule` changes, so that cached code is compiled again. */
-const ASYNC_MODULE_VERSION = '1'
-
-/** After this many files that the cache lacked, the rest are taken to be missing too. */
-const COLD_AFTER = 3
+/** After this many cache misses, the remaining files are assumed to be missing too. */
+const COLD_CACHE_MISSES = 3
 
 /** The build turns a plain import() into require(), and this file may run from bytecode, which cannot import. */
 function nativeImport(url: string): Promise<unknown> {
@@ -58,38 +60,35 @@ function nativeImport(url: string): Promise<unknown> {
   ) as Promise<unknown>
 }
 
-/** tsx's hooks are global, so the first root in a process picks the tsconfig.json. */
+/** The hooks are global, so a process has one loader, for the first root. */
 export function loaderFor(root: string): Loader {
   return sharedState('loader', () => new TsxLoader(root))
 }
 
 class TsxLoader implements Loader {
-  private readonly tsconfigFile: string | undefined
-  private readonly compilerOptions: object
-  private readonly compiled: SourceCache
+  private readonly tsconfigs: TsconfigFinder
+  private readonly compiled: CompileCache
+  private readonly compiledAsync: CompileCache
   private readonly require: NodeJS.Require
-  private readonly compiledAsync: SourceCache
   canWait = false
   private hasImportHooks = false
-  private readonly tsconfig: TsConfigResult | undefined
+  private readonly redirects: Redirects[] = []
+  private readonly warnings = new Set<string>()
+  private warningsTaken = 0
+  private readHookWarning: (() => { message: string } | undefined) | undefined
   private misses = 0
   private ahead: CompileAhead | undefined
   private compiledAhead: (Compiled & { file: string }) | undefined
 
   constructor(private readonly root: string) {
-    this.tsconfigFile = process.env.TSX_TSCONFIG_PATH ?? findUp(root, 'tsconfig.json')
-    const tsconfig = this.tsconfigFile ? readTsconfig(this.tsconfigFile) : {}
-    this.tsconfig = this.tsconfigFile === undefined ? undefined : { path: resolve(this.tsconfigFile), config: tsconfig }
-    this.compilerOptions = tsconfig.compilerOptions ?? {}
-    const settings = compileSettings(this.tsconfigFile, tsconfig)
-    this.compiled = openSourceCache(root, 'js', settings)
-    this.compiledAsync = openSourceCache(root, 'async', settings + ASYNC_MODULE_VERSION)
+    this.tsconfigs = new TsconfigFinder(root, (message) => this.warnings.add(message))
+    this.compiled = openCompileCache(root, 'js', this.tsconfigs)
+    this.compiledAsync = openCompileCache(root, 'async', this.tsconfigs)
     this.require = createRequire(join(root, 'staf'))
     hookRequire({
-      tsconfigFile: this.tsconfigFile,
-      compilerOptions: this.compilerOptions,
-      loadOwn: (module, file, viaTsx) => this.requireFile(module, file, viaTsx),
-      awaits: (file, error) => (this.canWait ? this.mustWait(file) : error),
+      tsconfigs: this.tsconfigs,
+      compileAndRun: (module, file) => this.requireFile(module, file),
+      onTopLevelAwait: (file, error) => (this.canWait ? this.asyncLoadRequired(file) : error),
     })
   }
 
@@ -99,13 +98,13 @@ class TsxLoader implements Loader {
   }
 
   prepare(files: readonly string[], index: number): Promise<void> | undefined {
-    // A debugger and coverage want more in a source map than is asked for there.
-    const isWorthIt = this.misses >= COLD_AFTER && files.length - index >= COLD_AFTER && bytecodeIsOn()
-    return isWorthIt || this.ahead ? this.compileAhead(files, index) : undefined
+    const isCacheCold =
+      this.misses >= COLD_CACHE_MISSES && files.length - index >= COLD_CACHE_MISSES && speedLayerIsOn()
+    return isCacheCold || this.ahead ? this.compileAhead(files, index) : undefined
   }
 
   private async compileAhead(files: readonly string[], index: number): Promise<void> {
-    this.ahead ??= new (await import('./compile-ahead')).CompileAhead(this.compiled, this.tsconfig)
+    this.ahead ??= new (await import('./speed/compile-ahead')).CompileAhead(this.compiled)
     const compiled = await this.ahead.take(files, index)
     this.compiledAhead = compiled && { ...compiled, file: files[index] as string }
   }
@@ -130,21 +129,44 @@ class TsxLoader implements Loader {
   allowImports(): void {
     if (this.hasImportHooks) return
     this.hasImportHooks = true
+    registerOnHooksThread('./import-format-hook.js', {})
     // The CommonJS build of tsx/esm/api cannot find its own hooks, so they are named directly.
-    registerOnHooksThread('tsx/esm', { tsconfig: this.tsconfigFile ?? false })
-    registerOnHooksThread('./import-hooks.js', { root: this.root })
+    registerOnHooksThread('tsx/esm', { tsconfig: false })
+    const {
+      MessageChannel,
+      receiveMessageOnPort,
+    }: typeof import('node:worker_threads') = require('node:worker_threads')
+    const { port1, port2: warnings } = new MessageChannel()
+    this.readHookWarning = () => receiveMessageOnPort(port1)
+    registerOnHooksThread('./import-hooks.js', { root: this.root, tsconfig: this.tsconfigs.forAll, warnings }, [
+      warnings,
+    ])
+    for (const redirects of this.redirects) redirectImport(redirects)
+  }
+
+  takeWarnings(): string[] {
+    for (let next = this.readHookWarning?.(); next; next = this.readHookWarning?.()) this.warnings.add(next.message)
+    const fresh = [...this.warnings].slice(this.warningsTaken)
+    this.warningsTaken = this.warnings.size
+    return fresh
+  }
+
+  redirect(redirects: Redirects): void {
+    this.redirects.push(redirects)
+    redirectRequire(redirects)
+    if (this.hasImportHooks) redirectImport(redirects)
   }
 
   /** Imports run before the code of the file that has them, so trying again repeats no work. */
   async retrying(attempt: () => unknown): Promise<Loaded> {
     for (;;) {
-      let needed: MustWait
+      let needed: AsyncLoadRequired
       const couldWait = this.canWait
       try {
         this.canWait = true
         return { exports: attempt() }
       } catch (error) {
-        if (!(error instanceof MustWait)) throw error
+        if (!(error instanceof AsyncLoadRequired)) throw error
         needed = error
       } finally {
         this.canWait = couldWait
@@ -156,21 +178,22 @@ class TsxLoader implements Loader {
   async runAsync(module: CommonJsModule, importer: Importer, scriptName = module.filename): Promise<void> {
     const file = module.filename
     const entry = this.compiledAsync(file)
+    separateResolveCache(module, entry.tsconfig)
     let code = entry.saved
     if (code === undefined) {
-      code = (await import('./async-module')).compileAsyncModule(entry.source, file, this.compilerOptions)
+      code = (await import('./compile/async-module')).compileAsyncModule(entry)
       entry.save(code)
     }
     const body = this.run(module, code, scriptName) as AsyncBody
-    await body(importer, importMetaOf(file))
+    await body(importer, { ...importMetaOf(file), resolve: (specifier: string) => resolveToUrl(specifier, file) })
     module.loaded = true
   }
 
-  private mustWait(file: string): MustWait {
-    return new MustWait(file, () => this.loadByWaiting(file))
+  private asyncLoadRequired(file: string): AsyncLoadRequired {
+    return new AsyncLoadRequired(file, () => this.loadAsync(file))
   }
 
-  private async loadByWaiting(file: string): Promise<void> {
+  private async loadAsync(file: string): Promise<void> {
     const module = placeModule(new commonJs(file), file)
     if (isEsModule(file)) {
       module.exports = asCommonJs((await this.importFile(file)) as object)
@@ -186,36 +209,38 @@ class TsxLoader implements Loader {
     }
   }
 
-  private requireFile(module: CommonJsModule, file: string, viaTsx: ExtensionHook): unknown {
-    if (this.canWait && isEsModule(file) && importsFirst(module.parent)) throw this.mustWait(file)
+  private requireFile(module: CommonJsModule, file: string): void {
+    if (this.canWait && !isInstalled(file) && isEsModule(file) && importsFirst(module.parent))
+      throw this.asyncLoadRequired(file)
     const entry = this.compiled(file)
-    if (entry.saved !== undefined) return this.runCompiled(module, entry.saved, file, entry)
-    this.misses++
+    separateResolveCache(module, entry.tsconfig)
+    const code = entry.saved ?? this.compile(entry)
+    this.runCompiled(module, code, file, entry.saved === undefined ? undefined : entry)
+    // As in Node's require() of an ES module, an export with this name replaces the exports.
+    if (Object.getOwnPropertyDescriptor(Object(module.exports), 'module.exports')?.get) {
+      module.exports = module.exports['module.exports']
+    }
+  }
+
+  private compile(entry: ReturnType<CompileCache>): string {
+    const { file, source } = entry
     const ahead = this.compiledAhead
-    if (ahead?.file === file && ahead.source === entry.source) {
-      entry.save(ahead.code)
-      return this.runCompiled(module, ahead.code, file)
-    }
-    let wasCompiled = false
-    module._compile = (given) => {
-      wasCompiled = true
-      const code = hasDecorators(given, file) ? compileDecorators(given, file) : given
-      Reflect.deleteProperty(module, '_compile')
-      // tsx unwraps an export named 'module.exports' after running the code, which a saved copy would skip.
-      if (!code.includes('"module.exports"')) entry.save(code)
-      return this.runCompiled(module, code, file)
-    }
+    this.misses++
     try {
-      return viaTsx(module, file)
+      // The compiler is an entry of the build, since `require` cannot wait for a lazy chunk.
+      const { runSync, toCommonJs }: typeof import('./compile/compile') = require(join(__dirname, 'compile.js'))
+      const code = ahead?.file === file && ahead.source === source ? ahead.code : runSync(toCommonJs(entry))
+      entry.save(code)
+      return code
     } catch (error) {
-      const awaitsAtTop = !wasCompiled && /Top-level await/.test(String((error as Error).message))
-      throw awaitsAtTop && this.canWait ? this.mustWait(file) : error
+      const awaitsAtTop = /Top-level await/.test(String((error as Error).message))
+      throw awaitsAtTop && this.canWait ? this.asyncLoadRequired(file) : error
     }
   }
 
   /** Bytecode is kept only for a file that came from the cache, so that a machine's one run pays nothing for it. */
   private runCompiled(module: CommonJsModule, code: string, file: string, entry?: CacheEntry): unknown {
-    const compiled = suitsBytecode(module, code) ? withSharedHelpers(code) : undefined
+    const compiled = canRunFromBytecode(module, code) ? withSharedHelpers(code) : undefined
     if (!compiled) return this.run(module, code, file)
     deferSourceMap(file, compiled.map)
     return runModule(module, file, compiled, entry)
@@ -232,32 +257,7 @@ function importsFirst(module: NodeJS.Module | null | undefined): boolean {
   return /\.c?tsx?$/.test(module?.filename ?? '') || Object(module?.exports).__esModule === true
 }
 
-function importMetaOf(file: string): object {
-  function find(specifier: string): string {
-    const found = createRequire(file).resolve(specifier)
-    return isAbsolute(found) ? pathToFileURL(found).href : found
-  }
-  return { url: pathToFileURL(file).href, filename: file, dirname: dirname(file), resolve: find }
-}
-
-function readTsconfig(file: string): TsConfigResult['config'] {
-  try {
-    // The compiler would take it for an empty one.
-    if (readFileSync(file).includes(0)) throw new Error('it is UTF-16. Save the file as UTF-8.')
-    return require('get-tsconfig').parseTsconfig(file)
-  } catch (error) {
-    throw new Error(`${file} cannot be read: ${(error as Error).message}`)
-  }
-}
-
-/** Everything but a file's own text that changes what tsx makes of it. */
-function compileSettings(tsconfigFile: string | undefined, tsconfig: object): string {
-  const tools = [
-    process.version,
-    process.arch,
-    require('tsx/package.json').version,
-    require('esbuild/package.json').version,
-  ]
-  const inspected = `${process.execArgv} ${process.env.NODE_OPTIONS}`.includes('--inspect')
-  return JSON.stringify([tools, tsconfigFile, tsconfig, inspected, Boolean(process.env.NODE_V8_COVERAGE)])
+function resolveToUrl(specifier: string, from: string): string {
+  const found = createRequire(from).resolve(specifier)
+  return isAbsolute(found) ? pathToFileURL(found).href : found
 }

@@ -1,6 +1,21 @@
-/** Says whether Node takes a file for an ES module. */
+/** Says what kind of module a file is. */
 import { readFileSync } from 'node:fs'
-import { dirname, join } from 'node:path'
+import { dirname, join, sep } from 'node:path'
+import { pathToFileURL } from 'node:url'
+
+/** JSX counts too, since it needs the compiler and follows the tsconfig. */
+export const isTypeScript = (file: string): boolean => /\.([cm]?ts|[jt]sx)$/.test(file)
+
+/** A file of an installed package, or of staf. */
+export const isInstalled = (file: string): boolean =>
+  file.includes(`${sep}node_modules${sep}`) || file.startsWith(__dirname + sep)
+
+/** An `@` that is not in a JSDoc tag, an e-mail address or a package's name. */
+export const MAY_HAVE_DECORATOR = /(?<!\* *|['"`\w])@[\w$(]/
+
+export function importMetaOf(file: string): object {
+  return { url: pathToFileURL(file).href, filename: file, dirname: dirname(file) }
+}
 
 const moduleFolders = new Map<string, boolean>()
 

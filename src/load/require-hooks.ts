@@ -1,68 +1,78 @@
 /**
- * Puts tsx behind `require`, but loads it only for the first file or specifier that needs it. A run whose files are all
- * in the cache starts without it, and installed packages are left to Node.
+ * Hooks `require`, to find and compile TypeScript. tsx is loaded only for the first specifier that staf's own rules and
+ * Node cannot resolve, and installed JavaScript is left to Node.
  */
-import { statSync } from 'node:fs'
 import { isBuiltin } from 'node:module'
-import { dirname, isAbsolute, join, sep } from 'node:path'
+import { sep } from 'node:path'
 import { type CommonJsModule, commonJs, type ExtensionHook, type Resolver } from './commonjs'
-import { isEsModule } from './module-format'
+import { isEsModule, isInstalled, isTypeScript } from './module-format'
+import { createModuleSpeller } from './module-spelling'
+import { readSource } from './read-source'
+import { nameTsconfigIn, resolveSource } from './resolve-source'
+import type { Tsconfig, TsconfigFinder } from './tsconfig'
 
 export interface RequireOptions {
-  tsconfigFile: string | undefined
-  compilerOptions: object
-  /** Loads a file of the project. */
-  loadOwn(module: CommonJsModule, file: string, viaTsx: ExtensionHook): unknown
+  tsconfigs: TsconfigFinder
+  compileAndRun(module: CommonJsModule, file: string): void
   /** Gives the error to throw for a package that awaits at its top level. */
-  awaits(file: string, error: unknown): unknown
-}
-
-interface Hooks {
-  resolve: Resolver
-  load: ExtensionHook
+  onTopLevelAwait(file: string, error: unknown): unknown
 }
 
 const EXTENSIONS = ['.js', '.ts', '.tsx', '.jsx', '.mjs']
-const TYPESCRIPT = /\.([cm]?ts|[jt]sx)$/
-/** How Node refuses a package that was written for a bundler, which tsx can still load. */
+/** How Node refuses a package that was written for a bundler, which loads once it is compiled. */
 const NEEDS_COMPILING = /^ERR_(MODULE_NOT_FOUND|UNSUPPORTED_DIR_IMPORT|REQUIRE_ESM|IMPORT_(ATTRIBUTE|ASSERTION)_)/
 
-function isInstalled(file: string): boolean {
-  return file.includes(`${sep}node_modules${sep}`) || file.startsWith(__dirname + sep)
-}
-
-export function hookRequire({ tsconfigFile, compilerOptions, loadOwn, awaits }: RequireOptions): void {
-  const node = currentHooks()
-  let loaded: Hooks | undefined
-  const tsx = (): Hooks => (loaded ??= loadTsx(node, tsconfigFile))
-  const viaTsx: ExtensionHook = (module, file) => tsx().load(module, file)
+export function hookRequire({ tsconfigs, compileAndRun, onTopLevelAwait }: RequireOptions): void {
+  const nodeResolve = commonJs._resolveFilename
+  const nodeLoad = commonJs._extensions['.js'] as ExtensionHook
+  const nodeLoadJson = commonJs._extensions['.json'] as ExtensionHook
+  let tsxResolve: Resolver | undefined
 
   const resolve: Resolver = (request, parent, ...rest) => {
-    const plain = plainRequest(request, parent?.filename ?? '', compilerOptions)
+    if (isBuiltin(request)) return nodeResolve.call(commonJs, request, parent, ...rest)
+    const from = parent?.filename?.split('?')[0]
+    const tsconfig = from ? tsconfigs.for(from) : undefined
+    const hasOwnPaths = Object(rest[1]).paths !== undefined
+    const target = (from && !hasOwnPaths && resolveSource(request, from, tsconfig)) || request
     try {
-      if (plain !== undefined) return node.resolve.call(commonJs, plain, parent, ...rest)
+      return nodeResolve.call(commonJs, target, parent, ...rest)
     } catch {
-      // tsx tries more, and words the error.
+      // tsx tries more, such as the TypeScript source of a package's entry.
     }
-    return tsx().resolve.call(commonJs, request, parent, ...rest)
+    try {
+      tsxResolve ??= loadTsxResolver(nodeResolve)
+      return tsxResolve.call(commonJs, target, parent, ...rest)
+    } catch (error) {
+      throw from && !isInstalled(from) ? nameTsconfigIn(error, from, tsconfig) : error
+    }
   }
 
-  const load: ExtensionHook = (module, file) => {
-    if (file.includes('?')) return viaTsx(module, file)
-    if (!isInstalled(file)) return loadOwn(module, file, viaTsx)
-    if (TYPESCRIPT.test(file)) return viaTsx(module, file)
+  const load: ExtensionHook = (module, name) => {
+    // A query asks for a separate copy of the module.
+    const file = name.split('?')[0] as string
+    if (!isInstalled(file) || isTypeScript(file)) return compileAndRun(module, file)
     try {
-      return node.load(module, file)
+      return nodeLoad(module, file)
     } catch (error) {
       const code = String(Object(error).code)
-      if (code === 'ERR_REQUIRE_ASYNC_MODULE' && isEsModule(file)) throw awaits(file, error)
+      if (code === 'ERR_REQUIRE_ASYNC_MODULE' && isEsModule(file)) throw onTopLevelAwait(file, error)
       if (!NEEDS_COMPILING.test(code)) throw error
-      return viaTsx(module, file)
+      return compileAndRun(module, file)
+    }
+  }
+
+  commonJs._extensions['.json'] = (module, file) => {
+    if (isInstalled(file)) return nodeLoadJson(module, file)
+    try {
+      module.exports = JSON.parse(readSource(file).replace(/^\uFEFF/, ''))
+    } catch (error) {
+      throw error instanceof SyntaxError ? Object.assign(error, { message: `${file}: ${error.message}` }) : error
     }
   }
 
   process.setSourceMapsEnabled(true)
-  commonJs._resolveFilename = resolve
+  const spell = createModuleSpeller(Object.keys(commonJs._cache))
+  commonJs._resolveFilename = (...request) => spell(resolve(...request))
   for (const extension of EXTENSIONS) {
     // Node tries the enumerable ones for a specifier that has none.
     const hook = { value: load, enumerable: extension !== '.mjs', writable: true, configurable: true }
@@ -70,37 +80,33 @@ export function hookRequire({ tsconfigFile, compilerOptions, loadOwn, awaits }: 
   }
 }
 
-/** What to ask Node for, where its answer is the one that tsx would give. */
-function plainRequest(request: string, from: string, options: object): string | undefined {
-  const isFromTypeScript = TYPESCRIPT.test(from)
-  if (isBuiltin(request) || (isInstalled(from) && !isFromTypeScript)) return request
-  const isPath = isAbsolute(request) || request.startsWith('.')
-  if (!isPath) return 'paths' in options || 'baseUrl' in options ? undefined : request
-  const prefersTypeScript = isFromTypeScript || Reflect.get(options, 'allowJs')
-  if (!prefersTypeScript || /\.([cm]?ts|tsx|json)$/.test(request)) return request
-  if (!/^\.\.?\/.*[^./]$/.test(request) || /\.(node|jsx|[cm]js)$/.test(request)) return undefined
-  const source = join(dirname(from), `${request.replace(/\.js$/, '')}.ts`)
-  return statSync(source, { throwIfNoEntry: false })?.isFile() ? source : undefined
+const tsconfigsByFolder = new Map<string, (Tsconfig | undefined)[]>()
+
+/**
+ * Node caches what a specifier means by the importer's `path`, but two files of one folder may have different `paths`.
+ * So each further tsconfig gets another spelling of the folder.
+ */
+export function separateResolveCache(module: CommonJsModule, tsconfig: Tsconfig | undefined): void {
+  const seen = tsconfigsByFolder.get(module.path) ?? []
+  if (!seen.includes(tsconfig)) seen.push(tsconfig)
+  tsconfigsByFolder.set(module.path, seen)
+  module.path += `${sep}.`.repeat(seen.indexOf(tsconfig))
 }
 
-function currentHooks(): Hooks {
-  return { resolve: commonJs._resolveFilename, load: commonJs._extensions['.js'] as ExtensionHook }
-}
-
-/** tsx wraps the hooks that it finds. It is shown Node's own, and those that stood there are put back. */
-function loadTsx(node: Hooks, tsconfigFile: string | undefined): Hooks {
-  const { resolve } = currentHooks()
+/** tsx wraps the resolver that it finds. It is shown Node's own, and the hooks that were there are put back. */
+function loadTsxResolver(nodeResolve: Resolver): Resolver {
+  const resolve = commonJs._resolveFilename
   const extensions = Object.getOwnPropertyDescriptors(commonJs._extensions)
-  // tsx looks for tsconfig.json from the working directory unless this variable names one.
-  const namesTsconfig = tsconfigFile !== undefined && process.env.TSX_TSCONFIG_PATH === undefined
+  const tsconfig = process.env.TSX_TSCONFIG_PATH
+  // tsx must apply no tsconfig, and has no option for that. So it is given a JSON file with no compiler options.
+  process.env.TSX_TSCONFIG_PATH = require.resolve('tsx/package.json')
   try {
-    commonJs._resolveFilename = node.resolve
-    commonJs._extensions['.js'] = node.load
-    if (namesTsconfig) process.env.TSX_TSCONFIG_PATH = tsconfigFile
+    commonJs._resolveFilename = nodeResolve
     require('tsx/cjs/api').register()
-    return currentHooks()
+    return commonJs._resolveFilename
   } finally {
-    if (namesTsconfig) delete process.env.TSX_TSCONFIG_PATH
+    if (tsconfig === undefined) delete process.env.TSX_TSCONFIG_PATH
+    else process.env.TSX_TSCONFIG_PATH = tsconfig
     commonJs._resolveFilename = resolve
     Object.defineProperties(commonJs._extensions, extensions)
   }

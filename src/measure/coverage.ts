@@ -1,13 +1,14 @@
 /** Makes a run's coverage from its recordings: the figures, their table, and the thresholds that they miss. */
-import { readFileSync } from 'node:fs'
+
 import type { CoverageMap, CoverageSummary, FileCoverageData } from 'istanbul-lib-coverage'
+import { readSource } from '../load/read-source'
 import { COVERAGE_METRICS, type CoverageSettings } from '../model/coverage-options'
 import { columns } from './columns'
 import { type CoverageScope, coveredFiles, shownPath } from './covered-files'
 import { fileCoverage } from './file-coverage'
 import type { Recording, ScriptRecording } from './recording'
 
-const MOST_GAPS = 8
+const MAX_GAPS_SHOWN = 8
 
 /** `problems` names the files that had to be left out. */
 export function measureFiles(
@@ -23,7 +24,7 @@ export function measureFiles(
   const problems: string[] = []
   for (const file of coveredFiles(scope, scripts.keys(), testFiles)) {
     try {
-      const data = fileCoverage(file, readFileSync(file, 'utf8'), scripts.get(file) ?? [])
+      const data = fileCoverage(file, readSource(file), scripts.get(file) ?? [])
       if (data.s[0] !== undefined || data.f[0] !== undefined) files.push(data)
     } catch (error) {
       problems.push(`Coverage leaves out ${shownPath(scope.root, file)}: ${(error as Error).message}.`)
@@ -46,9 +47,9 @@ export function missedThresholds(map: CoverageMap, thresholds: CoverageSettings[
   const summary = map.getCoverageSummary()
   return COVERAGE_METRICS.flatMap((metric) => {
     const { covered, total, pct } = summary[metric]
-    const least = thresholds[metric] ?? 0
-    if (total === 0 || (covered * 100) / total >= least) return []
-    return `Coverage of ${metric} is ${pct}% (${covered} of ${total}), below the threshold of ${least}%.`
+    const threshold = thresholds[metric] ?? 0
+    if (total === 0 || (covered * 100) / total >= threshold) return []
+    return `Coverage of ${metric} is ${pct}% (${covered} of ${total}), below the threshold of ${threshold}%.`
   })
 }
 
@@ -61,6 +62,6 @@ function gapsIn(counts: Record<number, number>): string {
     else if (count === 0) gaps.push([line])
     isOpen = count === 0
   }
-  const shown = gaps.slice(0, MOST_GAPS).map((gap) => gap.join('-'))
-  return [...shown, ...(gaps.length > MOST_GAPS ? ['…'] : [])].join(', ')
+  const shown = gaps.slice(0, MAX_GAPS_SHOWN).map((gap) => gap.join('-'))
+  return [...shown, ...(gaps.length > MAX_GAPS_SHOWN ? ['…'] : [])].join(', ')
 }

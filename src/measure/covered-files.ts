@@ -1,14 +1,17 @@
-/** Chooses the files that coverage is about. */
+/** Chooses the files to report coverage for. */
 import { readdirSync, statSync } from 'node:fs'
-import { isAbsolute, join, relative, resolve, sep } from 'node:path'
+import { join, relative, sep } from 'node:path'
 import picomatch from 'picomatch'
 import type { CoverageSettings } from '../model/coverage-options'
+import { inAnyCapitals } from '../os/globs'
+import { resolveOnDisk } from '../os/paths'
 
 export interface CoverageScope {
   root: string
   /** The config. */
   file: string | undefined
   testPaths: readonly string[]
+  setupFiles?: readonly string[]
   coverage: CoverageSettings
 }
 
@@ -25,7 +28,11 @@ export function coveredFiles(scope: CoverageScope, loaded: Iterable<string>, tes
       ? coverage.include.flatMap((glob) => filesUnder(baseOf(root, glob))).filter(matcher(root, coverage.include))
       : [...loaded].filter((file) => isInside(root, file) && isOutsideTests(file))
   const counts = (file: string): boolean =>
-    SOURCE.test(file) && !NEVER_COUNTED.test(file) && file !== scope.file && !testFiles.has(file)
+    SOURCE.test(file) &&
+    !NEVER_COUNTED.test(file) &&
+    file !== scope.file &&
+    !testFiles.has(file) &&
+    !scope.setupFiles?.includes(file)
   return [...new Set(candidates)]
     .filter((file) => counts(file) && !isExcluded(file) && !isInside(coverage.dir, file))
     .sort()
@@ -37,16 +44,16 @@ export function shownPath(root: string, file: string): string {
 
 /** A glob that matches a folder matches all in it. */
 function matcher(root: string, globs: readonly string[]): (file: string) => boolean {
-  const plain = globs.map((glob) => (isAbsolute(glob) ? shownPath(root, glob) : glob).replace(/^\.\/|\/$/g, ''))
+  const relativeGlobs = globs.map((glob) => inAnyCapitals(glob.replace(/^\.\/|\/$/g, '')))
   const matches = picomatch(
-    plain.flatMap((glob) => (glob === '.' || glob === '' ? '**' : [glob, `${glob}/**`])),
+    relativeGlobs.flatMap((glob) => (glob === '.' || glob === '' ? '**' : [glob, `${glob}/**`])),
     { dot: true },
   )
   return (file) => matches(shownPath(root, file))
 }
 
 function baseOf(root: string, glob: string): string {
-  return resolve(root, picomatch.scan(glob).base)
+  return resolveOnDisk(root, picomatch.scan(glob).base)
 }
 
 function filesUnder(path: string): string[] {

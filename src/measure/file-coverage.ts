@@ -5,18 +5,18 @@
 import type { Profiler } from 'node:inspector'
 import type * as ast from '@babel/types'
 import type { FileCoverageData, Range } from 'istanbul-lib-coverage'
-import { type Countables, countablesOf } from './countables'
+import { type CoverageNodes, coverageNodesOf } from './coverage-nodes'
 import type { ScriptRecording } from './recording'
 import { firstIndex, locatorFor } from './source-positions'
 
 type Counter = (node: ast.Node) => number
 
-/** Throws if the file cannot be parsed, or none of its scripts leads back to it. With no scripts, nothing ran. */
+/** Throws if the file cannot be parsed, or none of its scripts maps to it. With no scripts, nothing ran. */
 export function fileCoverage(path: string, text: string, scripts: readonly ScriptRecording[]): FileCoverageData {
   const source = text.replace(/^\uFEFF/, '')
-  const { statements, functions, branches, ceilings } = countablesOf(source, path)
-  // A script that stands in for the file, as a mock does, has no map.
-  const counters = scripts.flatMap((script) => counterFor(source, script, ceilings) ?? [])
+  const { statements, functions, branches, upperBounds } = coverageNodesOf(source, path)
+  // A script that replaces the file, as a mock does, has no source map.
+  const counters = scripts.flatMap((script) => counterFor(source, script, upperBounds) ?? [])
   if (scripts.length > 0 && counters.length === 0 && statements.length + functions.length > 0) {
     throw new Error('the code that ran has no source map that leads to it')
   }
@@ -33,30 +33,34 @@ export function fileCoverage(path: string, text: string, scripts: readonly Scrip
     path,
     statementMap: byIndex(statements, rangeOf),
     s: byIndex(statements, count),
-    fnMap: byIndex(functions, ({ name, node }) => ({ name: unique(name), decl: rangeOf(node), ...placeOf(node) })),
+    fnMap: byIndex(functions, ({ name, node }) => ({ name: unique(name), decl: rangeOf(node), ...locationOf(node) })),
     f: byIndex(functions, ({ node }) => count(node.body)),
     branchMap: byIndex(branches, ({ type, node, arms }) => ({
       type,
-      ...placeOf(node),
+      ...locationOf(node),
       locations: arms.map((arm) => rangeOf(arm ?? node)),
     })),
     b: byIndex(branches, ({ node, arms }) => arms.map((arm) => armCount(arm, node))),
   }
 }
 
-function counterFor(source: string, script: ScriptRecording, ceilings: Countables['ceilings']): Counter | undefined {
+function counterFor(
+  source: string,
+  script: ScriptRecording,
+  upperBounds: CoverageNodes['upperBounds'],
+): Counter | undefined {
   const locate = locatorFor(source, script.code)
   if (!locate) return undefined
   const countAt = rangeCounter(script.functions)
   const known = new Map<ast.Node, number | undefined>()
-  // After an early return, V8 goes back to the whole function's count behind the next `? :` or `||`. Ceilings undo that.
+  // After an early return, V8 gives code that follows a `? :` or `||` the whole function's count, so counts are capped.
   const count = (node: ast.Node): number | undefined => {
     if (known.has(node)) return known.get(node)
     const offset = locate(node.start as number, node.end as number)
-    const ceiling = ceilings.get(node)
+    const upperBound = upperBounds.get(node)
     known.set(
       node,
-      offset === undefined ? undefined : Math.min(countAt(offset), (ceiling && count(ceiling)) ?? Infinity),
+      offset === undefined ? undefined : Math.min(countAt(offset), (upperBound && count(upperBound)) ?? Infinity),
     )
     return known.get(node)
   }
@@ -67,7 +71,7 @@ function counterFor(source: string, script: ScriptRecording, ceilings: Countable
 function rangeCounter(functions: readonly Profiler.FunctionCoverage[]): (offset: number) => number {
   const ranges = functions
     .flatMap(({ ranges: own }, index) =>
-      // Making a function is not calling it, so its first character belongs to the code around it.
+      // Defining a function is not calling it, so its first character belongs to the code around it.
       own.map((range, at) => (at === 0 && index > 0 ? { ...range, startOffset: range.startOffset + 1 } : range)),
     )
     .sort((a, b) => a.startOffset - b.startOffset || b.endOffset - a.endOffset)
@@ -83,7 +87,7 @@ function rangeOf({ loc }: ast.Node): Range {
   return { start: { line: start.line, column: start.column }, end: { line: end.line, column: end.column } }
 }
 
-function placeOf(node: ast.Node): { loc: Range; line: number } {
+function locationOf(node: ast.Node): { loc: Range; line: number } {
   const loc = rangeOf(node)
   return { loc, line: loc.start.line }
 }

@@ -1,10 +1,11 @@
-/** Finds the optional c8, and writes coverage reports with the Istanbul libraries that it brings. */
+/** Finds the optional c8, and writes coverage reports with the Istanbul libraries that it depends on. */
 import { rmSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import type { CoverageMap, FileCoverageData } from 'istanbul-lib-coverage'
+import { UsageError } from '../errors/usage-error'
+import { checkPeerVersion } from '../load/peer-versions'
 import type { CoverageFormat, CoverageSettings } from '../model/coverage-options'
-import { UsageError } from '../model/usage-error'
 
 /** Istanbul's name for each writer, and the file or folder that it makes. */
 const WRITERS: Record<CoverageFormat, Record<string, string>> = {
@@ -22,14 +23,17 @@ export class Istanbul {
     private readonly root: string,
     private readonly settings: CoverageSettings,
   ) {
+    let manifest: string
     try {
-      this.require = createRequire(require.resolve('c8/package.json', { paths: [root, __dirname] }))
+      manifest = require.resolve('c8/package.json', { paths: [root, __dirname] })
     } catch {
       throw new UsageError('--coverage needs the package c8, which is not installed. Run: npm install --save-dev c8')
     }
+    checkPeerVersion('c8', '--coverage', manifest)
+    this.require = createRequire(manifest)
   }
 
-  /** A run that dies must not leave the last run's figures to be taken for its own. */
+  /** Removes the last run's reports, so that a run that crashes does not seem to have written them. */
   removeStale(): void {
     const { dir, formats } = this.settings
     for (const name of formats.flatMap((format) => Object.values(WRITERS[format]))) {

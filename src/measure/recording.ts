@@ -8,8 +8,8 @@ export interface Wanted {
   profile: boolean
 }
 
-/** `ORDER_VARIABLE` holds it, as JSON. */
-export interface WorkerOrder extends Wanted {
+/** Passed to a worker as JSON, in `MEASURE_VARIABLE`. */
+export interface RecordingRequest extends Wanted {
   /** Each worker leaves one file here: empty when it starts, and its recording when it ends. */
   folder: string
 }
@@ -17,7 +17,7 @@ export interface WorkerOrder extends Wanted {
 /** One compiled copy of a file. */
 export interface ScriptRecording {
   file: string
-  /** The code that V8 ran, which the offsets in `functions` count. */
+  /** The code that V8 ran, to which the offsets in `functions` refer. */
   code: string
   functions: Profiler.FunctionCoverage[]
 }

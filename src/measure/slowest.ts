@@ -1,8 +1,9 @@
 /** Adds up the time of hooks and fixtures, and lists the slowest of them and of the tests. */
-import { formatDuration } from '../model/duration'
+
+import { stageTiming } from '../globals/stage-timing'
 import type { Phase } from '../model/events'
-import { stageTiming } from '../model/measuring'
 import type { TestRecord } from '../model/run-record'
+import { formatDuration } from '../values/duration'
 import { columns } from './columns'
 import type { StageTotal } from './recording'
 
@@ -12,7 +13,7 @@ const LIST_LENGTH = 10
 
 const FIXTURE_PHASES: ReadonlySet<Phase> = new Set(['fixture', 'teardown', 'provide'])
 
-/** From now on, the map holds the totals of this process. */
+/** Starts timing hooks and fixtures. The returned map is updated as they run. */
 export function totalStages(): ReadonlyMap<string, StageTotal> {
   const totals = new Map<string, StageTotal>()
   stageTiming.listener = ({ phase, label }, { file, className }, duration) => {
@@ -49,10 +50,12 @@ function entryOf({ id, attempts }: TestRecord): Entry[] {
   return times.length === 0 ? [] : [{ name: id, calls: times.length, total, longest: Math.max(...times) }]
 }
 
-function list(what: string, counted: string, entries: Entry[]): string[] {
+function list(what: string, countLabel: string, entries: Entry[]): string[] {
   const rows = entries
     .sort((a, b) => b.total - a.total)
     .slice(0, LIST_LENGTH)
     .map(({ name, calls, total, longest }) => [formatDuration(total), String(calls), formatDuration(longest), name])
-  return rows.length === 0 ? [] : ['', `Slowest ${what}`, ...columns([['total', counted, 'longest'], ...rows], 'rrrl')]
+  return rows.length === 0
+    ? []
+    : ['', `Slowest ${what}`, ...columns([['total', countLabel, 'longest'], ...rows], 'rrrl')]
 }

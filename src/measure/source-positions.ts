@@ -1,14 +1,15 @@
-/** Translates between a source file and the code that tsx made of it. */
+/** Translates between a source file and its compiled code. */
 import type { Profiler } from 'node:inspector'
 import { eachMapping, LEAST_UPPER_BOUND, originalPositionFor, TraceMap } from '@jridgewell/trace-mapping'
+import { lineStarts } from '../load/compile/edits'
 
-/** Gives the offset, in the code that ran, of the first token from a span of the source. Nothing if none was kept. */
+/** Gives the offset, in the code that ran, of the first token from a span of the source. Undefined if it has none. */
 type Locator = (start: number, end: number) => number | undefined
 
 const INLINE_MAP = /^data:application\/json;(?:charset=[\w-]+;)?base64,/
 const MAP_COMMENT = '//# sourceMappingURL='
 
-/** Nothing if `code` is neither the source itself nor mapped to it. */
+/** Undefined if `code` is neither the source itself nor mapped to it. */
 export function locatorFor(source: string, code: string): Locator | undefined {
   if (code === source) return (start) => start
   if (code === `\uFEFF${source}`) return (start) => start + 1
@@ -28,7 +29,7 @@ export function locatorFor(source: string, code: string): Locator | undefined {
   }
 }
 
-/** tsx puts a whole file on one line, so without this a profile would point nowhere. */
+/** Rewrites a profile's positions to those in the source, since a compiled file is all on one line. */
 export function pointAtSources(profile: Profiler.Profile, mapUrls: ReadonlyMap<string, string | undefined>): void {
   const maps = new Map<string, TraceMap | undefined>()
   for (const node of profile.nodes) {
@@ -43,12 +44,12 @@ export function pointAtSources(profile: Profiler.Profile, mapUrls: ReadonlyMap<s
   }
 }
 
-/** The first index at which `holds` does, in a list where it holds from some point on. */
-export function firstIndex<T>(items: readonly T[], holds: (item: T) => boolean): number {
+/** Binary search: the first index that `matches`, in a list where all later items match too. */
+export function firstIndex<T>(items: readonly T[], matches: (item: T) => boolean): number {
   let [low, high] = [0, items.length]
   while (low < high) {
     const middle = (low + high) >>> 1
-    if (holds(items[middle] as T)) high = middle
+    if (matches(items[middle] as T)) high = middle
     else low = middle + 1
   }
   return low
@@ -61,8 +62,4 @@ function readInlineMap(url: string): TraceMap | undefined {
   } catch {
     return undefined
   }
-}
-
-function lineStarts(text: string): number[] {
-  return [0, ...Array.from(text.matchAll(/\r\n|[\n\r\u2028\u2029]/g), (found) => found.index + found[0].length)]
 }

@@ -1,8 +1,10 @@
-/** The `clock` fixture: fake timers and a fake date, for one attempt. */
+/** The `clock` fixture: fake timers and a fake date, for one attempt or shared by those of a class or a file. */
 import { syncBuiltinESMExports } from 'node:module'
+import timers from 'node:timers'
+import timerPromises from 'node:timers/promises'
 import { type FakeMethod, install } from '@sinonjs/fake-timers'
-import { type Duration, toMilliseconds } from '../model/duration'
 import type { TestContext } from '../model/test-context'
+import { type Duration, toMilliseconds } from '../values/duration'
 
 export interface Clock {
   /** The fake time, in milliseconds since the epoch. It starts at the real time. */
@@ -35,17 +37,45 @@ const FAKED: FakeMethod[] = [
   ...('Temporal' in globalThis ? (['Temporal'] as const) : []),
 ]
 
-export function installClock(t: TestContext): Clock {
-  const fake = install({ now: Date.now(), toFake: [...FAKED], shouldClearNativeTimers: true })
-  syncBuiltinESMExports()
-  let isInstalled = true
-  function restore(): void {
-    if (!isInstalled) return
-    isInstalled = false
-    fake.uninstall()
+/** The objects on which fake-timers replaces something. */
+const PATCHED: [holder: object, keys: readonly string[]][] = [
+  [globalThis, FAKED],
+  [process, ['hrtime']],
+  [timers, Object.keys(timers)],
+  [timerPromises, Object.keys(timerPromises)],
+]
+
+/** Returns a function that puts back the timers that are in place now. */
+function saveTimers(): () => void {
+  const saved = PATCHED.flatMap(([holder, keys]) =>
+    keys.map((key) => ({ holder, key, value: Reflect.get(holder, key) })),
+  )
+  return () => {
+    for (const { holder, key, value } of saved) Reflect.set(holder, key, value)
     syncBuiltinESMExports()
   }
-  t.onCleanup(restore)
+}
+
+/** A clock that keeps its time and timers, and is in place only from `resume` to the end of that attempt. */
+export function createClock(): { value: Clock; resume(t: TestContext): void } {
+  const useReal = saveTimers()
+  const fake = install({ now: Date.now(), toFake: [...FAKED], shouldClearNativeTimers: true })
+  const useFake = saveTimers()
+  useReal()
+  let pause: (() => void) | undefined
+  function restore(): void {
+    pause?.()
+    pause = undefined
+  }
+  function resume(t: TestContext): void {
+    pause ??= saveTimers()
+    useFake()
+    t.onCleanup(restore)
+  }
+  return { value: clockOf(fake, restore), resume }
+}
+
+function clockOf(fake: ReturnType<typeof install>, restore: () => void): Clock {
   return {
     get now() {
       return fake.now

@@ -1,11 +1,16 @@
 /** Answers the HTTP calls that a test makes to one origin. */
-import { currentAttempt } from '../model/current-attempt'
-import { isAssertionError, toError } from '../model/errors'
-import { sharedState } from '../model/shared-state'
-import { didYouMean, unknownName } from '../model/suggest'
-import { type Claim, installGates } from './gates'
+
+import { isAssertionError, toError } from '../errors/error-record'
+import { userLocation } from '../errors/stack-frames'
+import { didYouMean, unknownName } from '../errors/suggest'
+import { type CurrentAttempt, currentAttempt } from '../globals/current-attempt'
+import { sharedState } from '../globals/shared-state'
+import { strictWarning } from '../globals/strict-warnings'
+import { type FindHandler, patchHttp } from './http-patches'
+import { nearest, type Placed } from './interception-scope'
 import { tieToAttempt } from './lifetime'
 import { bodyOf, type InterceptedRequest, matchRoute, type Route, type Routes, readRoutes, toResponse } from './routes'
+import { loadTimeUsing } from './using-scope'
 
 export interface Interception extends Disposable {
   /** Every request to the origin, in order, rejected ones included. */
@@ -15,43 +20,57 @@ export interface Interception extends Disposable {
   restore(): void
 }
 
-interface Site {
+interface ActiveInterception extends Placed {
   origin: string
   routes: Route[]
   requests: InterceptedRequest[]
   /** The code under test may swallow a handler's failed assertion, so the attempt raises it again. */
   failure?: Error
   owner: ReturnType<typeof tieToAttempt>
-  className: string | undefined
 }
 
 /** Oldest first. */
-const open = sharedState('interceptions', () => {
-  installGates((origin) => claim(origin))
-  return new Set<Site>()
+const active = sharedState('interceptions', () => {
+  patchHttp((origin) => findHandler(origin))
+  return new Set<ActiveInterception>()
 })
 
 /** Answers `fetch` and `node:http` calls to `origin`, until `restore()`, the end of `using`, or the end of the attempt. */
 export function intercept(origin: string | URL, routes: Routes): Interception {
-  const site: Site = {
+  const interception: ActiveInterception = {
     origin: readOrigin(origin),
     routes: readRoutes(routes),
     requests: [],
     owner: () => undefined,
-    className: currentAttempt()?.context.properties.testClassName,
+    site: new Error(),
+    madeFor: currentAttempt()?.definition,
   }
-  const restore = (): void => void open.delete(site)
-  open.add(site)
-  site.owner = tieToAttempt(() => {
+  const restore = (): void => void active.delete(interception)
+  active.add(interception)
+  interception.owner = tieToAttempt(() => {
     restore()
-    if (site.failure) throw site.failure
+    if (interception.failure) throw interception.failure
   })
   function calls(route: string): InterceptedRequest[] {
-    const names = site.routes.map(({ name }) => name)
+    const names = interception.routes.map(({ name }) => name)
     if (!names.includes(route)) throw new TypeError(`calls(): ${unknownName('route', String(route), names)}`)
-    return site.requests.filter((request) => request.route === route)
+    return interception.requests.filter((request) => request.route === route)
   }
-  return { requests: site.requests, calls, restore, [Symbol.dispose]: restore }
+  function dispose(): void {
+    const keptFor = interception.madeFor ? undefined : loadTimeUsing(interception.site)
+    if (keptFor) interception.keptFor = keptFor
+    else restore()
+    warnIfEndedBeforeTest(interception)
+  }
+  return { requests: interception.requests, calls, restore, [Symbol.dispose]: dispose }
+}
+
+function warnIfEndedBeforeTest({ origin, requests, site }: ActiveInterception): void {
+  const attempt = currentAttempt()
+  if (!attempt || requests.length > 0 || !['beforeAll', 'beforeEach', 'fixture'].includes(attempt.stage.phase)) return
+  const { file } = attempt.definition
+  const problem = `"using" ended intercept('${origin}') before the test began, so its requests reach the real server`
+  strictWarning(`${userLocation(site, file) ?? file}: ${problem}. Write "const" in its place.`, file)
 }
 
 function readOrigin(origin: string | URL): string {
@@ -63,30 +82,32 @@ function readOrigin(origin: string | URL): string {
   throw new TypeError(`intercept: "${origin}" has a path. Pass '${url.origin}', and put the path in each route.`)
 }
 
-function claim(origin: string): ReturnType<Claim> {
-  const sites = [...open].filter((site) => site.origin === origin).reverse()
-  if (sites.length === 0) return undefined
+function findHandler(origin: string): ReturnType<FindHandler> {
+  const interceptions = [...active].filter((interception) => interception.origin === origin).reverse()
+  if (interceptions.length === 0) return undefined
   const attempt = currentAttempt()
-  const shared = sites.filter((site) => !site.owner())
-  const owned = sites.filter((site) => site.owner() && (!attempt || site.owner() === attempt))
-  if (new Set(owned.map((site) => site.owner())).size > 1) return (request) => Promise.reject(ambiguous(request))
-  // Two classes may each intercept the origin in their beforeAll.
-  const ofClass = shared.filter((site) => attempt && site.className === attempt.context.properties.testClassName)
-  const visible = [...owned, ...(ofClass.length > 0 ? ofClass : shared)]
-  return visible.length > 0 ? (request) => answer(visible, request) : undefined
+  const shared = interceptions.filter((interception) => !interception.owner())
+  const owned = interceptions.filter(
+    (interception) => interception.owner() && (!attempt || interception.owner() === attempt),
+  )
+  if (new Set(owned.map((interception) => interception.owner())).size > 1)
+    return (request) => Promise.reject(ambiguousOwnerError(request))
+  const visible = [...owned, ...nearest(shared, attempt)]
+  return visible.length > 0 ? (request) => answer(visible, request, attempt) : undefined
 }
 
-function ambiguous({ method, url }: Request): Error {
+function ambiguousOwnerError({ method, url }: Request): Error {
   const cause = 'came from code that no test started, while several tests intercept that origin'
   return new Error(`${method} ${url} ${cause}. Mark them @exclusive, or give them one @lock.`)
 }
 
 /** The newest interception with a route that fits answers. */
-async function answer(sites: Site[], sent: Request): Promise<Response> {
+async function answer(interceptions: ActiveInterception[], sent: Request, attempt?: CurrentAttempt): Promise<Response> {
   const { method, url } = sent
   const { pathname: path, searchParams } = new URL(url)
-  const site = sites.find(({ routes }) => matchRoute(routes, method, path)) ?? (sites[0] as Site)
-  const match = matchRoute(site.routes, method, path)
+  const interception =
+    interceptions.find(({ routes }) => matchRoute(routes, method, path)) ?? (interceptions[0] as ActiveInterception)
+  const match = matchRoute(interception.routes, method, path)
   const request: InterceptedRequest = {
     method,
     url,
@@ -98,11 +119,11 @@ async function answer(sites: Site[], sent: Request): Promise<Response> {
     body: undefined,
     bytes: new Uint8Array(),
   }
-  site.requests.push(request)
+  interception.requests.push(request)
   // A redirect sends the body again, so the original stays unread.
   request.bytes = new Uint8Array(await sent.clone().arrayBuffer())
   request.body = bodyOf(request.bytes, request.headers['content-type'])
-  if (!match) throw unhandled(sites, request)
+  if (!match) throw noRouteError(interceptions, request)
   try {
     const given = match.route.answer
     const made: unknown = typeof given === 'function' ? await given(request) : given
@@ -110,18 +131,26 @@ async function answer(sites: Site[], sent: Request): Promise<Response> {
     return toResponse(made)
   } catch (thrown) {
     const error = toError(thrown)
-    if (isAssertionError(error)) site.failure ??= error
+    if (!isAssertionError(error)) throw error
+    if (interception.owner()) interception.failure ??= error
+    else failWith(error, attempt)
     throw error
   }
 }
 
-function unhandled(sites: Site[], { method, url, path }: InterceptedRequest): Error {
-  const names = sites.flatMap(({ routes }) => routes.map(({ name }) => name))
+/** For an interception that no attempt owns: fails the test that sent the request, or else the run. */
+function failWith(error: Error, attempt: CurrentAttempt | undefined): void {
+  if (attempt) attempt.context.onCleanup(() => Promise.reject(error))
+  else void Promise.reject(error)
+}
+
+function noRouteError(interceptions: ActiveInterception[], { method, url, path }: InterceptedRequest): Error {
+  const names = interceptions.flatMap(({ routes }) => routes.map(({ name }) => name))
   const hint = didYouMean(`${method} ${path}`, names)
   const error = new Error(
     `intercept() has no route for ${method} ${url}.${hint} Routes: ${names.join(', ') || 'none'}.`,
   )
-  // The frame that matters is the caller's, which lies below those of the library.
+  // Drops the library's frames, so that the caller's comes first.
   error.stack = String(error.stack).replace(/\n +at .*node_modules.@(mswjs|open-draft)\b.*/g, '')
   return error
 }

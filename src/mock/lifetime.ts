@@ -1,8 +1,8 @@
 /** Ties a mock to the attempt that made it. */
-import { attemptStorageSlot, type CurrentAttempt } from '../model/current-attempt'
+import { attemptStorageSlot, type CurrentAttempt } from '../globals/current-attempt'
 
 /**
- * Calls `end` when the running attempt ends, and returns a way to ask for that attempt. A mock made outside a test, in
+ * Calls `end` when the running attempt ends, and returns a getter for that attempt. A mock made outside a test, in
  * `beforeAll` or in a shared fixture belongs to no attempt, and outlives it.
  */
 export function tieToAttempt(end: () => unknown): () => CurrentAttempt | undefined {

@@ -1,53 +1,85 @@
 /**
  * The modules of a test file that has mocks. Each module that leads to a mocked one gets a private copy; all others are
- * the process's own. So no shared module ever holds a mock, and no other file can meet one.
+ * the process's own. So no shared module ever holds a mock, and no other test file can see one.
  */
 import { pathToFileURL } from 'node:url'
-import { asCommonJs } from '../load/commonjs'
+import { currentAttempt } from '../globals/current-attempt'
+import { sharedState } from '../globals/shared-state'
+import { AsyncLoadRequired } from '../load/async-load-required'
+import { asCommonJs, commonJs } from '../load/commonjs'
 import { type Loaded, type Loader, loaderFor } from '../load/loader'
 import { isEsModule } from '../load/module-format'
-import { MustWait } from '../load/must-wait'
-import { currentAttempt } from '../model/current-attempt'
-import { sharedState } from '../model/shared-state'
-import { kindOf } from '../model/values'
-import { ImportGraph } from './import-graph'
+import { isProjectScript } from '../load/source/import-graph'
+import { describeType, fieldOf } from '../values/type-checks'
+import { Dependencies } from './dependencies'
 import { tieToAttempt } from './lifetime'
 import type { Factory, ModuleMock } from './mock-module'
-import { Replacement } from './module-mock'
+import { MockedModule } from './mocked-module'
 import { PrivateModule, type Router } from './private-module'
+import { loadTimeUsing } from './using-scope'
 
 /** Loads the files in order, and gives the exports of the last. */
 export async function loadWithMocks(root: string, files: string[]): Promise<Loaded> {
-  const graph = sharedState('importGraph', () => new ImportGraph(root))
-  const modules = new MockedFile(loaderFor(root), graph, files)
+  const modules = privateModules(root, files, false)
   let loaded: Loaded = { exports: undefined }
   for (const file of files) loaded = await modules.load(file)
   return loaded
 }
 
-/** What an import leads to. */
-type Source = { mock: Replacement } | { file: string; key: string } | undefined
+/** With `copiesAll`, every module of the project gets a private copy, whether or not it leads to a mock. */
+export function privateModules(
+  root: string,
+  entries: string[],
+  copiesAll: boolean,
+): Pick<MockedFile, 'load' | 'reset'> {
+  const dependencies = sharedState('moduleDependencies', () => new Dependencies(root))
+  return new MockedFile(loaderFor(root), dependencies, entries, copiesAll)
+}
 
-/** An import under way. */
-interface Request {
+/** A CommonJS module's exports, as compiled imports expect them. */
+function asNamespace(exports: unknown): object {
+  const hasOwnDefault = fieldOf(exports, '__esModule') && 'default' in Object(exports)
+  const names = [...new Set([...Object.keys(Object(exports)), 'default'])]
+  const getters = names.map((name) => [
+    name,
+    { enumerable: true, get: () => (name === 'default' && !hasOwnDefault ? exports : Object(exports)[name]) },
+  ])
+  return asCommonJs(Object.defineProperties({}, Object.fromEntries(getters)))
+}
+
+/** What an import leads to. */
+type ImportSource = { mock: MockedModule } | { file: string; key: string } | undefined
+
+/** An import in progress. */
+interface ImportRequest {
   from: PrivateModule
-  /** The modules that are waiting for this one, to tell a cycle. */
+  /** The modules that are waiting for this one, to detect a cycle. */
   waiting?: readonly PrivateModule[]
-  /** The real module is asked for, from behind this mock. */
-  behind?: Replacement
+  /** Set when this mock's factory asks for the real module. */
+  originalOf?: MockedModule
 }
 
 class MockedFile implements Router {
-  private mocks: Replacement[] = []
-  private mocksMade = 0
+  private mocks: MockedModule[] = []
+  private lastMockId = 0
   /** By a file's path and the mocks that it leads to. */
-  private readonly copies = new Map<string, PrivateModule>()
+  private copies = new Map<string, PrivateModule>()
 
   constructor(
     private readonly loader: Loader,
-    private readonly graph: ImportGraph,
+    private readonly dependencies: Dependencies,
     private readonly entries: readonly string[],
+    private readonly copiesAll: boolean,
   ) {}
+
+  /** Later imports load new copies. Returns the function that brings the present ones back. */
+  reset(): () => void {
+    const { copies } = this
+    this.copies = new Map()
+    return () => {
+      this.copies = copies
+    }
+  }
 
   async load(file: string): Promise<Loaded> {
     const loaded = await this.importCopy(file, file, [])
@@ -57,10 +89,10 @@ class MockedFile implements Router {
 
   require(specifier: string, from: PrivateModule): unknown {
     const source = this.sourceOf(specifier, { from })
-    if (!source) return this.bound(specifier, from.requireShared(specifier), from)
+    if (!source) return this.bindToImporter(specifier, from.requireShared(specifier), from)
     if ('file' in source) return this.requireCopy(source.file, source.key, from)
     const { mock } = source
-    if (!mock.made && this.loader.canWait) throw new MustWait(specifier, () => mock.ready)
+    if (!mock.result && this.loader.canWait) throw new AsyncLoadRequired(specifier, () => mock.ready)
     return mock.exports
   }
 
@@ -68,51 +100,58 @@ class MockedFile implements Router {
     return this.importFor(specifier, { from })
   }
 
-  private async importFor(specifier: string, request: Request): Promise<Loaded> {
+  private async importFor(specifier: string, request: ImportRequest): Promise<Loaded> {
     const { from, waiting = [] } = request
     const source = this.sourceOf(specifier, request)
-    if (!source) return { exports: this.bound(specifier, (await this.importShared(specifier, from)).exports, from) }
+    if (!source)
+      return { exports: this.bindToImporter(specifier, (await this.importShared(specifier, from)).exports, from) }
     if ('file' in source) return this.importCopy(source.file, source.key, waiting)
     await source.mock.ready
     return { exports: source.mock.exports }
   }
 
-  /** Gives the copy that the file would get with no mocks about. */
+  /** Returns the shared module, as if there were no mocks. */
   private async importShared(specifier: string, from: PrivateModule): Promise<Loaded> {
-    const target = this.graph.targetOf(specifier, from.filename)
+    const target = this.dependencies.targetOf(specifier, from.filename)
     const isRequired = target !== undefined && (target !== specifier || /^(staf|node:)/.test(target))
     if (isRequired && !isEsModule(from.filename)) return this.loader.retrying(() => from.requireShared(specifier))
     this.loader.allowImports()
-    return { exports: asCommonJs(await from.importShared(specifier)) }
+    const namespace = await from.importShared(specifier)
+    const required = this.copiesAll && target !== undefined ? commonJs._cache[target] : undefined
+    // Node finds only some of a CommonJS package's names. Jest and Vitest give them all, and unwrap a compiled default.
+    if (required && required.exports === fieldOf(namespace, 'default'))
+      return { exports: asNamespace(required.exports) }
+    return { exports: asCommonJs(namespace) }
   }
 
-  private sourceOf(specifier: string, { from, behind }: Request): Source {
-    const target = this.graph.targetOf(specifier, from.filename)
+  private sourceOf(specifier: string, { from, originalOf }: ImportRequest): ImportSource {
+    const target = this.dependencies.targetOf(specifier, from.filename)
     if (target === undefined) return undefined
     const attempt = currentAttempt()
     const active = this.mocks.filter((mock) => !mock.owner() || mock.owner() === attempt)
     const mock = active.findLast((each) => each.target === target)
     // The real module may import its way back to itself while the factory waits for it.
-    const isCycle = mock && !mock.made && mock.wantsOriginal && this.leadsTo(target, from.filename)
-    if (mock && !behind && !isCycle) return { mock }
-    if (!this.graph.isProjectFile(target)) return undefined
-    if (this.entries.includes(target) || this.graph.outlineOf(target)?.mocksModules)
+    const isCycle = mock && !mock.result && mock.wantsOriginal && this.leadsTo(target, from.filename)
+    if (mock && !originalOf && !isCycle) return { mock }
+    if (!isProjectScript(target)) return undefined
+    if (this.entries.includes(target) || this.dependencies.scan(target)?.mocksModules)
       return { file: target, key: target }
-    const { targets, isOpen, mocksModules } = this.graph.reachOf(target)
-    const reached = active.filter((each) => each.target !== target && (isOpen || targets.has(each.target)))
-    if (reached.length === 0 && !mocksModules) return undefined
+    if (this.copiesAll && active.length === 0) return { file: target, key: `${target}\0` }
+    const { targets, computesImports, mocksModules } = this.dependencies.transitiveImportsOf(target)
+    const reached = active.filter((each) => each.target !== target && (computesImports || targets.has(each.target)))
+    if (reached.length === 0 && !mocksModules && !this.copiesAll) return undefined
     return { file: target, key: [target, ...reached.map(({ id }) => id), ''].join('\0') }
   }
 
   private leadsTo(from: string, to: string): boolean {
-    return this.graph.reachOf(from).targets.has(to)
+    return this.dependencies.transitiveImportsOf(from).targets.has(to)
   }
 
   private requireCopy(file: string, key: string, parent?: PrivateModule): unknown {
     const known = this.copies.get(key)
     if (known) return known.exports
-    const mustWait = (): MustWait => new MustWait(file, () => this.runAsync(file, key, []))
-    if (isEsModule(file) && this.loader.canWait) throw mustWait()
+    const asyncRequired = (): AsyncLoadRequired => new AsyncLoadRequired(file, () => this.runAsync(file, key, []))
+    if (isEsModule(file) && this.loader.canWait) throw asyncRequired()
     const module = new PrivateModule(file, this, parent)
     this.copies.set(key, module)
     try {
@@ -120,10 +159,10 @@ class MockedFile implements Router {
       return module.exports
     } catch (error) {
       this.copies.delete(key)
-      if (!(error instanceof MustWait)) throw error
-      // Trying again would make its mocks anew, for ever.
+      if (!(error instanceof AsyncLoadRequired)) throw error
+      // Each retry would create its mocks again, and so never end.
       if (module.hasMocked) throw new Error(`${file}: require() cannot wait for ${error.file}. Use "await import()".`)
-      throw error.file === file ? mustWait() : error
+      throw error.file === file ? asyncRequired() : error
     }
   }
 
@@ -148,8 +187,8 @@ class MockedFile implements Router {
     return from.loading
   }
 
-  /** Hands out a `mockModule` that knows its caller, and a `createRequire` that sees the mocks. */
-  private bound(specifier: string, exports: unknown, from: PrivateModule): unknown {
+  /** Replaces two exports: a `mockModule` that knows its caller, and a `createRequire` that sees the mocks. */
+  private bindToImporter(specifier: string, exports: unknown, from: PrivateModule): unknown {
     const withMore = (more: object): object => asCommonJs({ ...Object(exports), ...more })
     if (specifier === 'staf/mock') {
       return withMore({ mockModule: (name: string, factory: Factory<unknown>) => this.mock(name, factory, from) })
@@ -167,15 +206,16 @@ class MockedFile implements Router {
 
   private mock(specifier: string, factory: Factory<unknown>, from: PrivateModule): ModuleMock<unknown> {
     if (typeof specifier !== 'string' || typeof factory !== 'function') {
-      const given = `${kindOf(specifier)} and ${kindOf(factory)}`
+      const given = `${describeType(specifier)} and ${describeType(factory)}`
       throw new TypeError(`mockModule takes a specifier and a function that returns the exports, but got ${given}.`)
     }
-    const target = this.graph.targetOf(specifier, from.filename)
+    const target = this.dependencies.targetOf(specifier, from.filename)
     if (target === undefined) {
       const fix = 'Write the specifier as an import in that file would'
       throw new Error(`mockModule cannot find '${specifier}' from ${from.filename}. ${fix}.`)
     }
-    const mock = new Replacement(++this.mocksMade, specifier, target)
+    const mock = new MockedModule(++this.lastMockId, specifier, target)
+    const site = currentAttempt() ? undefined : new Error()
     const restore = (): void => {
       this.mocks = this.mocks.filter((each) => each !== mock)
     }
@@ -183,7 +223,7 @@ class MockedFile implements Router {
       mock.wantsOriginal = true
       // The mocks that follow this one in its file are declared first, so that the real module sees them too.
       await undefined
-      return (await this.importFor(specifier, { from, behind: mock })).exports
+      return (await this.importFor(specifier, { from, originalOf: mock })).exports
     }
     mock.build(() => factory(original))
     this.mocks.push(mock)
@@ -201,7 +241,11 @@ class MockedFile implements Router {
       calls: (name) => mock.calls(name),
       original,
       restore,
-      [Symbol.dispose]: restore,
+      [Symbol.dispose]() {
+        // At the top of a file, `using` ends before the first test.
+        const scope = site && loadTimeUsing(site)
+        if (!scope || scope.lines) restore()
+      },
     }
   }
 }

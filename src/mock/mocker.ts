@@ -2,13 +2,13 @@
 import { syncBuiltinESMExports } from 'node:module'
 import { type MockInstance, ModuleMocker } from 'jest-mock'
 import type { TestContext } from '../model/test-context'
-import { fieldOf, kindOf } from '../model/values'
+import { describeType, fieldOf } from '../values/type-checks'
 import { autospec, type Double, type InstanceOf } from './autospec'
 
 export interface Mocker {
   /** Jest's mock function. */
   fn: ModuleMocker['fn']
-  /** Jest's spy, which is taken off when the attempt ends. */
+  /** Jest's spy, which is restored when the attempt ends. */
   spyOn: ModuleMocker['spyOn']
   /** A double of an object, or of a class's instance. `fields` adds what only a constructor would set. */
   autospec<Spec extends object>(spec: Spec, fields?: Partial<InstanceOf<Spec>>): Double<InstanceOf<Spec>>
@@ -18,16 +18,16 @@ export interface Mocker {
 
 type SpyOn = (object: object, key: string, access?: 'get' | 'set') => MockInstance
 
-/** Each change is its own cleanup, so a spy on a fake timer comes off before the clock does. */
+/** Each change is its own cleanup, so a spy on a fake timer is restored before the clock is. */
 export function createMocker(t: TestContext): Mocker {
   const jest = new ModuleMocker(globalThis)
 
   const spyOn: SpyOn = (object, key, access) => {
     const wasMock = access === undefined && jest.isMockFunction(fieldOf(object, key))
-    if (!wasMock) refuseExport(object, key)
+    if (!wasMock) rejectReadOnlyExport(object, key)
     const spy = (jest.spyOn as SpyOn)(object, key, access)
     if (wasMock) return spy
-    // Named imports of Node's own modules follow the spy only when told to.
+    // Named imports of Node's own modules see the spy only after this call.
     syncBuiltinESMExports()
     const restore = spy.mockRestore
     spy.mockRestore = () => {
@@ -44,7 +44,7 @@ export function createMocker(t: TestContext): Mocker {
     autospec: (spec, fields) => autospec(jest, spec, fields) as never,
     env(name, value) {
       if (typeof name !== 'string' || name === '') {
-        throw new TypeError(`mocker.env takes a variable's name and its value, but the name is ${kindOf(name)}.`)
+        throw new TypeError(`mocker.env takes a variable's name and its value, but the name is ${describeType(name)}.`)
       }
       const before = process.env[name]
       setVariable(name, value)
@@ -59,12 +59,10 @@ function setVariable(name: string, value: string | undefined): void {
 }
 
 /** `import * as cart` gives a read-only view of the module, so a spy there would reach no other importer. */
-function refuseExport(object: object, key: string): void {
+export function rejectReadOnlyExport(object: object, key: string, label = 'mocker.spyOn'): void {
   const own = Object.getOwnPropertyDescriptor(Object(object), key)
   const isReadOnly = fieldOf(object, Symbol.toStringTag) === 'Module' || (own?.get && !own.set && !own.configurable)
   if (!own || !isReadOnly) return
   const fix = "Use mockModule from 'staf/mock', or spy on the module's default export"
-  throw new TypeError(
-    `mocker.spyOn cannot replace "${String(key)}": it is read-only, as a module's exports are. ${fix}.`,
-  )
+  throw new TypeError(`${label} cannot replace "${String(key)}": it is read-only, as a module's exports are. ${fix}.`)
 }

@@ -1,19 +1,19 @@
 /** A copy of a module that stays out of Node's caches, and whose imports are routed by whoever made it. */
 import Module from 'node:module'
 import { type CommonJsModule, commonJs, placeModule } from '../load/commonjs'
-import { deferSourceMap, MAP_COMMENT } from '../load/lazy-source-maps'
 import type { Loaded } from '../load/loader'
+import { deferSourceMap, MAP_COMMENT } from '../load/speed/lazy-source-maps'
 
 export interface Router {
   require(specifier: string, from: PrivateModule): unknown
   import(specifier: string, from: PrivateModule): Promise<Loaded>
 }
 
-/** As long as `import`, so that columns and source maps still hold. */
+/** Has the length of `import`, so that columns and source maps stay right. */
 const ROUTED_IMPORT = '$mport'
 
 export class PrivateModule extends commonJs {
-  /** Set while it loads by waiting. */
+  /** Set if it is loaded asynchronously. */
   loading: Promise<void> | undefined
   hasMocked = false
 
@@ -51,7 +51,7 @@ export class PrivateModule extends commonJs {
     try {
       return super._compile(routeImports(code), file)
     } finally {
-      // Node keeps the last map that it got for a file, and drops it with its module: this copy does not live long.
+      // Node keeps the last map that it got for a file, and drops it with its module, and this copy is short-lived.
       if (code.includes(MAP_COMMENT)) deferSourceMap(file, code.slice(code.lastIndexOf(MAP_COMMENT)))
     }
   }

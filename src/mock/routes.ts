@@ -1,13 +1,13 @@
 /** Reads a table of routes, matches requests against it, and turns answers into responses. */
 import type { SuiteValue } from '../model/test'
-import { isPlainObject, kindOf } from '../model/values'
+import { describeType, isPlainObject } from '../values/type-checks'
 
 export interface InterceptedRequest {
   method: string
   url: string
   /** Without the query. */
   path: string
-  /** The route that answered it. Undefined if it was rejected for want of one. */
+  /** The route that answered it. Undefined if it was rejected because no route matched. */
   route: string | undefined
   params: Record<string, string>
   query: Record<string, string>
@@ -31,7 +31,9 @@ export interface Route {
 
 export function readRoutes(routes: Routes): Route[] {
   if (!isPlainObject(routes)) {
-    throw new TypeError(`intercept takes routes such as { 'GET /users/:id': handler }, but got ${kindOf(routes)}.`)
+    throw new TypeError(
+      `intercept takes routes such as { 'GET /users/:id': handler }, but got ${describeType(routes)}.`,
+    )
   }
   return Object.entries(routes).map(([name, answer]) => {
     const [, method, path] = /^([a-zA-Z]+|\*) +(\/[^?#]*)$/.exec(name) ?? []

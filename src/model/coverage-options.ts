@@ -13,7 +13,7 @@ export interface CoverageOptions {
   /** Where the reports go. */
   dir?: string
   formats?: readonly CoverageFormat[]
-  /** Least percentages, over all files. A miss fails the run. */
+  /** Minimum percentages, over all files. Coverage below one fails the run. */
   thresholds?: Partial<Record<CoverageMetric, number>>
 }
 

@@ -1,12 +1,33 @@
-/** A test as discovery hands it over: the same shape for classes and for `staf/suite`. */
-import type { HookResults, SuiteValue } from './test'
+/** A test as discovery returns it: the same shape for classes and for `staf/suite`. */
+import type { ProvidedRow, RowTable } from './rows'
+import type { HookResults, SuiteValue, Vars } from './test'
 import type { TestContext, TestProperties } from './test-context'
 
 /** A name that a function destructures from `provided`. */
-export interface Ask {
+export interface FixtureRequest {
   name: string
   /** It has a default value, so the name need not be known. */
   optional: boolean
+  /** It is not a name, but a `...rest` that is used whole, so the names that it needs are not known. */
+  isRest?: true
+  /** The calls that get that rest. */
+  passedTo?: RestReceiver[]
+}
+
+/** A function, method or class by its name, and the position of an argument. */
+export interface RestReceiver {
+  callee: string
+  index: number
+}
+
+/** What the `@fixtures` of a class and of its bases declare. */
+export interface ClassFixtures {
+  /** The key of the class's suite. */
+  classKey: string
+  /** From the most basic. */
+  layers: Record<string, unknown>[]
+  /** Lies between these and the config's. Whatever has the same base shares the values of its fixtures. */
+  base?: ClassFixtures | undefined
 }
 
 export interface BeforeEachInput<Provided = SuiteValue> {
@@ -23,7 +44,7 @@ export interface Hook<Input> {
 }
 
 export interface SuiteHook extends Hook<SuiteValue> {
-  asks: readonly Ask[]
+  asks: readonly FixtureRequest[]
 }
 
 /** A class or a `describe`. */
@@ -33,6 +54,8 @@ export interface Suite {
   name: string
   /** The lines that select all its tests in `path:line`, where they select no single one. */
   span?: TestDefinition['span'] | undefined
+  /** The timeout that the class or `describe` itself sets. */
+  timeout?: number | undefined
   beforeAll: SuiteHook[]
   afterAll: SuiteHook[]
 }
@@ -42,10 +65,28 @@ export interface BoundTest {
   beforeEach: Hook<BeforeEachInput>[]
   body(provided: SuiteValue, t: TestContext): unknown
   afterEach: Hook<AfterEachInput>[]
+  instance?: object
+}
+
+/** What a test's `@skip` conditions and its `provided` learn about the run. */
+export interface RunValues {
+  env: string
+  vars: Vars
+  /** Missing if the config has no projects. */
+  project?: string
+}
+
+export interface RowTemplate {
+  tables: readonly RowTable[]
+  /** How many of them, from the first, are on the class. */
+  classTables: number
+  make(row: ProvidedRow): TestDefinition
 }
 
 export interface TestDefinition {
   id: string
+  /** The name of its project. Its id, and the keys of its scopes, then end in `@` and this name. */
+  project?: string | undefined
   /** Relative to the root, with forward slashes. */
   file: string
   line: number
@@ -61,22 +102,58 @@ export interface TestDefinition {
   /** The suite within which `serial` and `exclusive: 'class'` hold, if not the innermost. */
   serialSuite?: string | undefined
   exclusiveSuite?: string | undefined
+  /** The key of the suite of which it is a step, if that is a scenario. */
+  scenarioSuite?: string | undefined
+  /** What a step's instance is injected with, which lives as long as the instance. */
+  injects?: readonly FixtureRequest[] | undefined
+  /** The label of its row of the class's own `@each`. */
+  classRow?: string | undefined
   /** The method's name, which `@dependsOn` uses even when the test has a title. */
   method?: string
   row?: Record<string, unknown> | undefined
+  /** Set on the one test that stands for a method until the providers of its `@each` are called. */
+  rowTemplate?: RowTemplate
+  /** Set on each test that then takes its place. */
+  providedRow?: ProvidedRow
   /** Every name that the body, its hooks and its injected fields ask for. */
-  asks: readonly Ask[]
+  asks: readonly FixtureRequest[]
+  fixtures?: ClassFixtures | undefined
   /** Whether the body destructures `done`. */
   callsBack: boolean
+  /** The body takes `done`, and waits for it by itself. */
+  takesDone?: boolean | undefined
+  /** It changes what the whole process shares, so it runs alone there. */
+  needsProcess?: boolean
+  /** Applies the spies and fake timers of its file for one attempt, and returns the function that removes them. */
+  activate?(): () => void
   /** The files that another process must load before this test's own, to get the same test. */
   loadsAfter?: (() => Promise<string[]>) | undefined
-  /** `fixture` gives the value of a name in `asks`. */
-  bind(fixture: (name: string) => unknown): BoundTest
+  /** Builds the test anew for a project, if it has `@skip` conditions or an instance of its own. */
+  rebuild?(run: RunValues): TestDefinition | undefined
+  /** `fixture` gives the value of a name in `asks`. `instance` is that of a scenario's earlier step. */
+  bind(fixture: (name: string) => unknown, instance?: object): BoundTest
 }
 
 /** The key of a test's file among the scopes that end when their last test has. */
-export function fileScope(file: string): string {
-  return `file:${file}`
+export function fileScope({ file, project }: Pick<TestDefinition, 'file' | 'project'>): string {
+  return withProject(`file:${file}`, project)
+}
+
+/** An id, a name or a scope's key, as it is in a project. */
+export function withProject(text: string, project: string | undefined): string {
+  return project === undefined ? text : `${text}@${project}`
+}
+
+export function withoutProject(text: string, project: string | undefined): string {
+  return project !== undefined && text.endsWith(`@${project}`) ? text.slice(0, -project.length - 1) : text
+}
+
+/** The settings of the test's project, or the config's own for a test that is in none. */
+export function settingsFor<Config extends { projects?: readonly { name: string }[] }>(
+  config: Config,
+  { project }: Pick<TestDefinition, 'project'>,
+): Config | NonNullable<Config['projects']>[number] {
+  return (project !== undefined && config.projects?.find(({ name }) => name === project)) || config
 }
 
 /** The key of the suite whose tests run one at a time with this one, if it is serial. */
@@ -89,11 +166,16 @@ export function serialGroupOf(
   return definition.serialSuite ?? innermostScope(definition)
 }
 
-export function innermostScope({ suites, file }: TestDefinition): string {
-  return suites.at(-1)?.key ?? fileScope(file)
+/** The same for all the steps of one scenario. Each row of a class's `@each` is a scenario of its own. */
+export function scenarioOf({ scenarioSuite, classRow }: TestDefinition): string | undefined {
+  return scenarioSuite && `scenario:${scenarioSuite}[${classRow ?? ''}]`
 }
 
-/** `Class.name` */
-export function titleOf({ className, name }: Pick<TestDefinition, 'className' | 'name'>): string {
-  return className ? `${className}.${name}` : name
+export function innermostScope(test: TestDefinition): string {
+  return test.suites.at(-1)?.key ?? fileScope(test)
+}
+
+/** `Class.name`, or `Class.name@project` */
+export function qualifiedName(test: Pick<TestDefinition, 'className' | 'name' | 'project'>): string {
+  return withProject(test.className ? `${test.className}.${test.name}` : test.name, test.project)
 }

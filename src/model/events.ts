@@ -40,15 +40,30 @@ export interface PhaseErrorRecord extends ErrorRecord {
 
 /** An error that belongs to no test. */
 export interface RunErrorRecord extends ErrorRecord {
-  /** Relative to the root; empty if no file is to blame. */
+  /** Relative to the root; empty if no file is the cause. */
   file: string
+  /** It is an error only under `strict`, and otherwise a warning. */
+  strict?: true
 }
 
 export interface StepRecord {
   title: string
   status: 'passed' | 'failed'
+  /** When it began, in milliseconds since the epoch. Missing in older journals, and on a note about steps left out. */
+  at?: number
   duration: number
+  /** `e2e/cart.test.ts:12`: the line of a browser action or of an assertion that waits. */
+  location?: string | undefined
   steps: StepRecord[]
+  assertions?: AssertionRecord[]
+}
+
+/** A check of `staf/assert`. Only a run with `--verbose` records them. */
+export interface AssertionRecord {
+  title: string
+  status: 'passed' | 'failed'
+  /** How many of the steps beside it had begun. */
+  stepsBefore: number
 }
 
 export interface AttachmentRecord {
@@ -56,6 +71,18 @@ export interface AttachmentRecord {
   contentType: string
   /** Relative to the root, with forward slashes. */
   path: string
+  /** The step that it was made in, as an index at each depth: `[1, 0]` is `steps[1].steps[0]`. */
+  step?: number[]
+}
+
+/** One comparison with a baseline. */
+export interface SnapshotRecord {
+  /** The baseline's file. Relative to the root, with forward slashes. */
+  baseline: string
+  /** `updated`: it was changed or missing under `-u`. */
+  status: 'matched' | 'changed' | 'missing' | 'updated'
+  /** The name of the attachment that holds what the test saw, unless it matched. */
+  attachment?: string
 }
 
 /** Something that happened to a service while an attempt ran. */
@@ -63,6 +90,21 @@ export interface IncidentRecord {
   service: string
   reason: string
   logTail: string
+}
+
+/** One HTTP request. Each hop of a redirect is a request of its own. */
+export interface RequestRecord {
+  method: string
+  /** Without credentials, query and fragment. */
+  url: string
+  /** Missing if no response began. */
+  status?: number
+  /** Why the response did not arrive whole: a code such as `ECONNRESET`, or `aborted`, `unanswered` or `unfinished`. */
+  error?: string
+  /** ISO 8601. */
+  startedAt: string
+  /** Milliseconds. */
+  duration: number
 }
 
 export interface AttemptRecord {
@@ -74,13 +116,26 @@ export interface AttemptRecord {
   startedAt: string
   /** Milliseconds. */
   duration: number
+  /** Milliseconds that it spent on `beforeAll` and shared fixtures, which are not part of `duration`. */
+  sharedDuration?: number
   stdout: string
   stderr: string
   errors: PhaseErrorRecord[]
   steps: StepRecord[]
+  /** Those outside any step. */
+  assertions?: AssertionRecord[]
   attachments: AttachmentRecord[]
+  /** The properties that it set or changed. The test's own record has them too. */
+  properties?: { [key: string]: Json }
   skipReason?: string
+  /** The id of the test whose failure kept this one from running, directly or through other prerequisites. */
+  blockedBy?: string
   incidents?: IncidentRecord[]
+  snapshots?: SnapshotRecord[]
+  /** In the order in which they began. Missing if it made none. */
+  requests?: RequestRecord[]
+  /** How many more it made than an attempt keeps. */
+  requestsLeftOut?: number
 }
 
 export interface TestInfo {
@@ -92,6 +147,8 @@ export interface TestInfo {
   className: string
   name: string
   properties: { [key: string]: Json }
+  /** The project that it runs in, if the config has projects. */
+  project?: string
   /** Why its failures cannot fail the run. */
   quarantine?: string
   /** Under `--repeat`, the id of the test that this one is a copy of. */
@@ -118,6 +175,14 @@ export interface RunInfo {
   failOnFlaky: boolean
   /** `plan` is a digest of the whole plan, the same for all shards of one run. */
   shard?: { index: number; total: number; plan: string }
+  /** The paths, filters and patterns that narrowed the run. */
+  chosenBy?: string[]
+  /** The run had `--last-failed`. */
+  rerun?: true
+  /** The config's `links`. */
+  links?: { [property: string]: string }
+  /** The config asks for a strict JUnit report, so those that it does not list are strict too. */
+  strictJunit?: true
   shuffleSeed?: number
   repeat?: number
 }
@@ -129,17 +194,19 @@ export type RunEvent =
   | { type: 'testsPlanned'; tests: TestInfo[] }
   | { type: 'attemptStarted'; id: string; attempt: number; threadID: number; at: number }
   | { type: 'attemptEnded'; id: string; result: AttemptRecord }
-  /** The running attempt went down with its worker through no known fault of its own. It leaves no result. */
+  /** The running attempt was lost with its worker, and is not known to be the cause. It leaves no result. */
   | { type: 'attemptLost'; id: string; reason: string }
   /** The last attempt failed in an outage: it does not count, and the test runs again. */
   | { type: 'attemptExcused'; id: string; reason: string }
   /** An attempt that had ended raised an error. The test is broken, whatever its other attempts did. */
   | { type: 'attemptAmended'; id: string; attempt: number; error: PhaseErrorRecord }
+  /** An `afterAll` or a shared teardown left steps or attachments. They follow those of the last attempt that it served. */
+  | { type: 'evidenceAdded'; id: string; attempt: number; steps: StepRecord[]; attachments: AttachmentRecord[] }
   /** `at` is when the retry is due; without it, the retry waits for every first attempt to end. */
   | { type: 'retryScheduled'; id: string; at?: number }
   /** No further attempt is planned. An amendment or `analyze` can still change the outcome. */
   | { type: 'testEnded'; id: string }
-  /** `failed` has the ids of the tests whose last attempt brought an outage to light. */
+  /** `failed` has the ids of the tests whose last attempt failed in the outage. */
   | { type: 'paused'; cause: 'outage' | 'service'; reason: string; at: number; failed?: string[] }
   | { type: 'resumed'; cause: 'outage' | 'service'; at: number }
   | { type: 'runError'; error: RunErrorRecord }

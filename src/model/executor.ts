@@ -1,6 +1,7 @@
-/** The seam between the dispatcher and the places where attempts run. */
-import type { TestDefinition } from './definition'
+/** The interface between the dispatcher and the places where attempts run. */
+import { scenarioOf, type TestDefinition } from './definition'
 import type { AttemptRecord, PhaseErrorRecord, RunErrorRecord } from './events'
+import type { Evidence } from './evidence'
 import type { PhaseError, Result, Test } from './test'
 
 /** A test in the plan. Under `--repeat`, several share one definition. */
@@ -16,6 +17,12 @@ export interface PlannedTest {
   repeatOf?: string
 }
 
+/** Tells apart the copies of a scenario that `--repeat` or `schedule` made, by what they added to their steps' ids. */
+export function scenarioCopyOf({ id, definition }: PlannedTest): string | undefined {
+  const scenario = scenarioOf(definition)
+  return scenario && scenario + (id.includes(definition.id) ? id.replace(definition.id, '') : '')
+}
+
 export interface AttemptRequest {
   /** The planned test's id. */
   id: string
@@ -26,11 +33,29 @@ export interface AttemptRequest {
   host: string
   threadID: number
   timeout: number
+  recordsAssertions?: boolean | undefined
+  /** Given for a step of a scenario. `scope` is the key of the scope that holds its instance. */
+  step?: { scope: string; isFirst: boolean; isLast: boolean } | undefined
+  /** Build only this fixture of scope `run`, for the test, and give its JSON text as the body's result. */
+  runFixture?: string | undefined
+}
+
+export interface PlannedAttempt {
+  test: PlannedTest
+  request: AttemptRequest
+}
+
+/** Attempts that a thread may start by itself, each once the one before has passed. */
+export interface Batch<Attempt> {
+  followers: Attempt[]
+  /** An attempt is still running, and the followers that have not started will not start. */
+  onDropped(): void
 }
 
 export type AttemptEnding =
-  | { kind: 'ended'; result: Result; record: AttemptRecord }
-  /** The attempt went down with its process. A `suspect` may have caused that, and runs again alone. */
+  /** With `startedNext`, the next follower is running, and the executor must be asked to `run` it at once. */
+  | { kind: 'ended'; result: Result; record: AttemptRecord; startedNext?: boolean | undefined }
+  /** The attempt was lost with its process. A `suspect` may have caused that, and runs again alone. */
   | { kind: 'lost'; reason: string; suspect: boolean }
 
 /** A host is one process that runs attempts. */
@@ -38,9 +63,11 @@ export interface ExecutorListener {
   hostJoined(host: string, threads: number): void
   hostLeft(host: string): void
   lateError(id: string, attempt: number, error: PhaseError, record: PhaseErrorRecord): void
+  /** What a teardown left, for the last attempt that it served. */
+  evidence(id: string, attempt: number, evidence: Evidence): void
   /** An error that belongs to no test. The run goes on, and fails. */
   runError(error: RunErrorRecord): void
-  /** No more attempts can be run. Those in flight must still end, or be lost. */
+  /** No more attempts can be run. Those that are running must still end, or be lost. */
   fatal(error: RunErrorRecord): void
   warning(message: string): void
 }
@@ -49,7 +76,7 @@ export interface Executor {
   /** Announces hosts through the listener, now or later. */
   start(listener: ExecutorListener): Promise<void> | void
   /** Never rejects. */
-  run(test: PlannedTest, request: AttemptRequest): Promise<AttemptEnding>
+  run(test: PlannedTest, request: AttemptRequest, batch?: Batch<PlannedAttempt>): Promise<AttemptEnding>
   /** Runs `afterAll` hooks and fixture teardowns of scopes whose last test has ended. Returns nothing if there are none. */
   release(scopes: string[]): Promise<void> | undefined
   /** Aborts the attempts that are running. Their teardowns still run. */

@@ -7,9 +7,21 @@ export interface Reporter {
   onEvent(event: RunEvent, run: RunRecord): unknown
 }
 
-export const REPORTER_NAMES = ['console', 'dot', 'junit', 'json', 'tap', 'github', 'html', 'allure', 'journal'] as const
+export const REPORTER_NAMES = [
+  'console',
+  'dot',
+  'junit',
+  'json',
+  'ndjson',
+  'tap',
+  'github',
+  'html',
+  'allure',
+  'journal',
+] as const
 
 export type ReporterName = (typeof REPORTER_NAMES)[number]
 
-/** A reporter as the config and flags resolve it. `file` is absolute. */
-export type ReporterChoice = { name: ReporterName; file?: string } | { name: 'custom'; reporter: Reporter }
+/** A reporter as the config and flags resolve it. `file` is absolute. Only the config's `junit` has `strict`. */
+export type ReporterChoice =
+  { name: ReporterName; file?: string; strict?: boolean } | { name: 'custom'; reporter: Reporter }

@@ -1,5 +1,6 @@
-/** Folds a run's events into the one picture of it that reporters, history and the exit code share. */
+/** Folds a run's events into the record that reporters, history and the exit code share. */
 import type { AttemptRecord, Outcome, RunErrorRecord, RunEvent, RunInfo, Status, TestInfo } from './events'
+import { joinEvidence } from './evidence'
 
 export interface TestRecord extends TestInfo {
   /** `notRun` until an attempt ends. */
@@ -37,7 +38,7 @@ export function isFailure(status: Outcome): boolean {
   return status === 'failed' || status === 'broken'
 }
 
-/** A retry that skips itself does not wipe out the failure before it. */
+/** A retry that skips itself does not hide the failure before it. */
 export function outcomeOf(attempts: readonly { status: Status }[]): Outcome {
   const last = attempts.at(-1)
   if (!last) return 'notRun'
@@ -46,10 +47,18 @@ export function outcomeOf(attempts: readonly { status: Status }[]): Outcome {
   return last.status === 'skipped' && lastThatRan >= 0 ? outcomeOf(attempts.slice(0, lastThatRan + 1)) : last.status
 }
 
-/** Whether this test turns the run red. */
-export function failsRun(test: TestRecord, info: Pick<RunInfo, 'failOnFlaky'>): boolean {
+/** Whether this test fails the run. */
+export function failsRun(
+  test: { outcome: Outcome; quarantine?: string | undefined },
+  info: Pick<RunInfo, 'failOnFlaky'>,
+): boolean {
   if (test.quarantine !== undefined) return false
   return isFailure(test.outcome) || (info.failOnFlaky && test.outcome === 'flaky')
+}
+
+/** The id of the test whose failure kept this one from ever running. */
+export function blockerOf({ outcome, attempts }: TestRecord): string | undefined {
+  return outcome === 'skipped' ? attempts.at(-1)?.blockedBy : undefined
 }
 
 export function startRecord(info: RunInfo): RunRecord {
@@ -66,6 +75,9 @@ export function applyEvent(run: RunRecord, event: RunEvent): void {
     case 'attemptExcused':
     case 'attemptAmended':
       changeAttempts(run, event)
+      break
+    case 'evidenceAdded':
+      addEvidence(run, event)
       break
     case 'paused':
       run.pauses.push({ cause: event.cause, reason: event.reason, from: event.at })
@@ -87,9 +99,10 @@ export function applyEvent(run: RunRecord, event: RunEvent): void {
 
 function addTest(run: RunRecord, test: TestInfo): void {
   if (run.tests.has(test.id)) return
-  // Spelled out, since V8 makes a copied object three times as large: 30 MB for 100,000 tests.
-  const { id, file, line, className, name, properties, quarantine, repeatOf, recent } = test
+  // Field by field, since V8 makes a copied object three times as large: 30 MB for 100,000 tests.
+  const { id, file, line, className, name, properties, project, quarantine, repeatOf, recent } = test
   const record: TestRecord = { id, file, line, className, name, properties, outcome: 'notRun', attempts: [] }
+  if (project !== undefined) record.project = project
   if (quarantine !== undefined) record.quarantine = quarantine
   if (repeatOf !== undefined) record.repeatOf = repeatOf
   if (recent !== undefined) record.recent = recent
@@ -102,11 +115,13 @@ type AttemptChange = Extract<RunEvent, { type: 'attemptEnded' | 'attemptExcused'
 function changeAttempts(run: RunRecord, event: AttemptChange): void {
   const test = run.tests.get(event.id)
   if (!test) throw new Error(`An event names the test ${event.id}, which is not in the plan.`)
-  if (event.type === 'attemptEnded') test.attempts = appended(test.attempts, event.result)
-  else if (event.type === 'attemptExcused') test.excused = [...(test.excused ?? []), ...test.attempts.splice(-1)]
+  if (event.type === 'attemptEnded') {
+    const { result } = event
+    test.attempts = appended(test.attempts, result)
+    if (result.properties) test.properties = { ...test.properties, ...result.properties }
+  } else if (event.type === 'attemptExcused') test.excused = [...(test.excused ?? []), ...test.attempts.splice(-1)]
   else {
-    const named = test.attempts.findLastIndex(({ attempt }) => attempt === event.attempt)
-    const index = named >= 0 ? named : test.attempts.length - 1
+    const index = indexOfAttempt(test.attempts, event.attempt)
     const before = test.attempts[index]
     if (!before) return void run.errors.push({ ...event.error, file: test.file })
     test.attempts[index] = { ...before, status: 'broken', errors: [...before.errors, event.error] }
@@ -115,6 +130,20 @@ function changeAttempts(run: RunRecord, event: AttemptChange): void {
   run.summary[test.outcome]--
   test.outcome = test.amended ? 'broken' : outcomeOf(test.attempts)
   run.summary[test.outcome]++
+}
+
+function addEvidence(run: RunRecord, event: Extract<RunEvent, { type: 'evidenceAdded' }>): void {
+  const test = run.tests.get(event.id)
+  const attempts = (test?.attempts.length ? test.attempts : test?.excused) ?? []
+  const index = indexOfAttempt(attempts, event.attempt)
+  const before = attempts[index]
+  if (before) attempts[index] = { ...before, ...joinEvidence(before, event) }
+}
+
+/** The last one stands in for an attempt that was lost or excused. */
+function indexOfAttempt(attempts: readonly AttemptRecord[], number: number): number {
+  const index = attempts.findLastIndex(({ attempt }) => attempt === number)
+  return index >= 0 ? index : attempts.length - 1
 }
 
 /** Most tests have one attempt, and a first `push` would make room for 17. */

@@ -1,5 +1,5 @@
 /** What a running test sees of itself. */
-import type { Duration } from './duration'
+import type { Duration } from '../values/duration'
 
 /** `testName`, `testClassName`, `tags`, and whatever the suite sets. */
 export interface TestProperties {

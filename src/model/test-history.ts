@@ -1,4 +1,4 @@
-/** What past runs teach about one test in one environment. */
+/** A summary of the past runs of one test in one environment. */
 import type { Outcome } from './events'
 
 export interface TestHistory {

@@ -1,5 +1,5 @@
 /** Tests and results as a config's hooks see them. */
-import type { Duration } from './duration'
+import type { Duration } from '../values/duration'
 import type { Phase, Status } from './events'
 import type { TestProperties } from './test-context'
 import type { TestHistory } from './test-history'
@@ -62,7 +62,7 @@ export interface TestReporter {
   testFinished?(result: Result): unknown
 }
 
-/** The hooks that steer the queue. They run in the process that owns the run. */
+/** The hooks that control the queue. They run in the process that owns the run. */
 export interface QueueHooks {
   /** Called after each attempt that ran. `tests` is the live queue. */
   analyze?(test: Test, result: Result, tests: Test[], run: Run): unknown
@@ -72,5 +72,5 @@ export interface QueueHooks {
   report?(threadID: number, testProperties: TestProperties): TestReporter | void | Promise<TestReporter | void>
 }
 
-/** The loop calls no `exit`, but keeps results for one. */
+/** The run loop does not call `exit`, but keeps the results if there is one. */
 export type LoopHooks = QueueHooks & { exit?: unknown }

@@ -1,8 +1,8 @@
 /** Draws a plan, with its dependencies and locks, as Graphviz DOT or Mermaid. */
-import { innermostScope, serialGroupOf } from '../model/definition'
+import { innermostScope, serialGroupOf, withProject } from '../model/definition'
 import type { PlannedTest } from '../model/executor'
-import { type Mask, maskDeeply } from '../model/mask'
-import { namesIn } from '../model/properties'
+import { type Mask, maskDeeply } from '../values/mask'
+import { namesIn } from '../values/properties'
 
 export const GRAPH_FORMATS = ['dot', 'mermaid'] as const
 
@@ -31,7 +31,7 @@ export function drawPlan(
     const properties = test.test.testProperties
     const scope = innermostScope(definition)
     const isSerial = serialGroupOf(definition, properties, rules.serial) !== undefined
-    const label = `${definition.className || definition.file}${isSerial ? ' (serial)' : ''}`
+    const label = `${withProject(definition.className || definition.file, definition.project)}${definition.scenarioSuite ? ' (scenario)' : isSerial ? ' (serial)' : ''}`
     const cluster = clusters.get(scope) ?? { key: `cluster${clusters.size}`, label, nodes: [] }
     const alone = properties.exclusive === 'class' ? ' (exclusive in its class)' : ' (exclusive)'
     cluster.nodes.push({ key, label: `${test.name}${properties.exclusive ? alone : ''}` })

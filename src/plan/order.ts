@@ -4,7 +4,7 @@ import { isFailure } from '../model/run-record'
 import type { TestHistory } from '../model/test-history'
 
 interface Ordering {
-  order: 'declared' | 'failed-first' | 'slowest-first'
+  order: 'declared' | 'failed-first' | 'slowest-first' | 'mocha'
   shuffleSeed: number | undefined
   serial: boolean
   historyOf(id: string): TestHistory
@@ -12,16 +12,29 @@ interface Ordering {
 
 export function orderTests(tests: TestDefinition[], ordering: Ordering): TestDefinition[] {
   const { order, shuffleSeed, serial, historyOf } = ordering
+  if (order === 'mocha') return orderTests(ownTestsFirst(tests, 0), { ...ordering, order: 'declared' })
   if (order === 'declared' && shuffleSeed === undefined) return tests
   const ordered = shuffleSeed === undefined ? [...tests] : shuffled(tests, shuffleSeed)
   if (order !== 'declared') {
-    const urgency = new Map(tests.map((test) => [test, urgencyOf(historyOf(test.id), order)]))
-    ordered.sort((a, b) => (urgency.get(b) as number) - (urgency.get(a) as number))
+    const priority = new Map(tests.map((test) => [test, priorityOf(historyOf(test.id), order)]))
+    ordered.sort((a, b) => (priority.get(b) as number) - (priority.get(a) as number))
   }
   return keepSerialOrder(ordered, tests, serial)
 }
 
-function urgencyOf({ lastOutcome, medianDuration }: TestHistory, order: Ordering['order']): number {
+/** Mocha runs the tests of a `describe` before the blocks that are nested in it. */
+function ownTestsFirst(tests: TestDefinition[], depth: number): TestDefinition[] {
+  const own: TestDefinition[] = []
+  const nested = new Map<string, TestDefinition[]>()
+  for (const test of tests) {
+    const key = test.suites[depth]?.key
+    if (key !== undefined && !nested.has(key)) nested.set(key, [])
+    ;(nested.get(key as string) ?? own).push(test)
+  }
+  return [...own, ...[...nested.values()].flatMap((group) => ownTestsFirst(group, depth + 1))]
+}
+
+function priorityOf({ lastOutcome, medianDuration }: TestHistory, order: Ordering['order']): number {
   if (order === 'slowest-first') return medianDuration
   return isFailure(lastOutcome ?? 'notRun') ? 2 : Number(lastOutcome === 'flaky')
 }
@@ -47,11 +60,11 @@ function mix(value: number): number {
 /** A serial class keeps the places that it was given, and fills them in its declared order. */
 function keepSerialOrder(ordered: TestDefinition[], declared: TestDefinition[], serial: boolean): TestDefinition[] {
   const groupOf = (test: TestDefinition): string | undefined => serialGroupOf(test, test.properties, serial)
-  const left = new Map<string | undefined, TestDefinition[]>()
+  const remaining = new Map<string | undefined, TestDefinition[]>()
   for (const test of declared.toReversed()) {
     const group = groupOf(test)
-    if (group !== undefined && !left.has(group)) left.set(group, [])
-    left.get(group)?.push(test)
+    if (group !== undefined && !remaining.has(group)) remaining.set(group, [])
+    remaining.get(group)?.push(test)
   }
-  return ordered.map((test) => left.get(groupOf(test))?.pop() ?? test)
+  return ordered.map((test) => remaining.get(groupOf(test))?.pop() ?? test)
 }

@@ -1,5 +1,5 @@
 /** Splits a plan over machines. The split depends on the tests alone, never on their order or on local history. */
-import { serialGroupOf } from '../model/definition'
+import { scenarioOf, serialGroupOf } from '../model/definition'
 import type { PlannedTest } from '../model/executor'
 
 interface Sharding {
@@ -15,21 +15,21 @@ export function shardOf(
   tests: readonly PlannedTest[],
   { index, total, serial, durations }: Sharding,
 ): Set<PlannedTest> {
-  const weightOf = weigher(tests, durations)
-  const bundles = bundlesOf(tests.toSorted(byId), serial).map((members) => ({
+  const weightOf = weightFunction(tests, durations)
+  const groups = inseparableGroups(tests.toSorted(byId), serial).map((members) => ({
     members,
     weight: members.reduce((sum, test) => sum + weightOf(test), 0),
   }))
   // The heaviest first, each to the lightest shard. The sort is stable, so ties stay in the order of their ids.
-  bundles.sort((a, b) => b.weight - a.weight)
-  const loads = new Array<number>(Math.min(total, bundles.length)).fill(0)
-  const mine = new Set<PlannedTest>()
-  for (const { members, weight } of bundles) {
+  groups.sort((a, b) => b.weight - a.weight)
+  const loads = new Array<number>(Math.min(total, groups.length)).fill(0)
+  const shard = new Set<PlannedTest>()
+  for (const { members, weight } of groups) {
     const lightest = loads.reduce((best, load, at) => (load < (loads[best] as number) ? at : best), 0)
     loads[lightest] = (loads[lightest] as number) + weight
-    if (lightest === index - 1) for (const test of members) mine.add(test)
+    if (lightest === index - 1) for (const test of members) shard.add(test)
   }
-  return mine
+  return shard
 }
 
 /** Names the whole plan and how it was split, so that shards which do not belong together are never merged. */
@@ -46,14 +46,17 @@ function byId(a: PlannedTest, b: PlannedTest): number {
 }
 
 /** A test with no known time weighs as much as the median one. */
-function weigher(tests: readonly PlannedTest[], durations: Sharding['durations']): (test: PlannedTest) => number {
+function weightFunction(
+  tests: readonly PlannedTest[],
+  durations: Sharding['durations'],
+): (test: PlannedTest) => number {
   const known = tests.flatMap(({ id }) => durations?.get(id) ?? []).sort((a, b) => a - b)
   const median = known[known.length >> 1] ?? 1
   return ({ id }) => Math.max(1, durations?.get(id) ?? median)
 }
 
-/** Serial classes and dependency chains, each of which must stay on one machine. */
-function bundlesOf(tests: readonly PlannedTest[], serial: boolean): PlannedTest[][] {
+/** Serial classes, scenarios and dependency chains, each of which must stay on one machine. */
+function inseparableGroups(tests: readonly PlannedTest[], serial: boolean): PlannedTest[][] {
   type Member = PlannedTest | string
   const parents = new Map<Member, Member>()
   const rootOf = (member: Member): Member => {
@@ -66,15 +69,15 @@ function bundlesOf(tests: readonly PlannedTest[], serial: boolean): PlannedTest[
   }
   for (const test of tests) {
     const group = serialGroupOf(test.definition, test.test.testProperties, serial)
-    for (const other of group === undefined ? test.prerequisites : [group, ...test.prerequisites]) {
-      if (rootOf(test) !== rootOf(other)) parents.set(rootOf(test), rootOf(other))
+    for (const other of [group, scenarioOf(test.definition), ...test.prerequisites]) {
+      if (other !== undefined && rootOf(test) !== rootOf(other)) parents.set(rootOf(test), rootOf(other))
     }
   }
-  const bundles = new Map<Member, PlannedTest[]>()
+  const groups = new Map<Member, PlannedTest[]>()
   for (const test of tests) {
-    const members = bundles.get(rootOf(test)) ?? []
+    const members = groups.get(rootOf(test)) ?? []
     members.push(test)
-    bundles.set(rootOf(test), members)
+    groups.set(rootOf(test), members)
   }
-  return [...bundles.values()]
+  return [...groups.values()]
 }

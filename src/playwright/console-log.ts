@@ -1,7 +1,7 @@
 /** Holds what pages log: all of it up to a limit, and past that the first and last messages. */
 
 const KEPT_AT_EACH_END = 200
-const LONGEST_MESSAGE = 20_000
+const MAX_MESSAGE_LENGTH = 20_000
 
 /** A message is kept or dropped whole, since half of a secret would not be masked. */
 export class ConsoleLog {
@@ -9,7 +9,7 @@ export class ConsoleLog {
   private dropped = 0
 
   add(kind: string, text: string): void {
-    this.lines.push(`[${kind}] ${text.length > LONGEST_MESSAGE ? `(${text.length} characters left out)` : text}\n`)
+    this.lines.push(`[${kind}] ${text.length > MAX_MESSAGE_LENGTH ? `(${text.length} characters left out)` : text}\n`)
     if (this.lines.length > 2 * KEPT_AT_EACH_END) this.dropped += this.lines.splice(KEPT_AT_EACH_END, 1).length
   }
 

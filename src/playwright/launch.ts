@@ -1,45 +1,61 @@
 /** Launches a browser, and says what to install when the package or the browser is missing. */
-import { existsSync } from 'node:fs'
-import { basename, delimiter, join } from 'node:path'
+import { basename } from 'node:path'
 import type { Browser } from 'playwright-core'
-import { plainError } from '../model/errors'
-import { fieldOf } from '../model/values'
+import { plainError } from '../errors/error-record'
+import { checkPeerVersion } from '../load/peer-versions'
+import { findOnPath } from '../os/find-program'
+import { fieldOf } from '../values/type-checks'
 import type { BrowserSettings } from './options'
 
-/** Playwright would close the browser, or end the process, before the teardowns had run and the reports were written. */
-const LEAVE_SIGNALS = { handleSIGINT: false, handleSIGTERM: false, handleSIGHUP: false }
+/** On a signal, Playwright would close the browser, or end the process, before the teardowns had run and the reports were written. */
+const IGNORE_SIGNALS = { handleSIGINT: false, handleSIGTERM: false, handleSIGHUP: false }
 
+const NO_DISPLAY = /headed browser without having a XServer|Missing X server or \$DISPLAY/
 const NOT_INSTALLED = /executable doesn't exist at|distribution '.*' is not found/i
 
 export async function launchBrowser(settings: BrowserSettings): Promise<Browser> {
-  const browserType = (await loadPlaywright())[settings.browserName]
+  const browserType = loadPlaywright()[settings.browserName]
   const executablePath = locateExecutable(settings)
   try {
-    return await browserType.launch({ ...LEAVE_SIGNALS, ...settings.launch, executablePath })
+    return await browserType.launch({ ...IGNORE_SIGNALS, ...settings.launch, executablePath })
   } catch (error) {
-    const [firstLine = ''] = String(fieldOf(error, 'message')).split('\n')
+    const message = String(fieldOf(error, 'message'))
+    if (NO_DISPLAY.test(message)) {
+      const fix = 'Run it without --headed, --debug and headless: false, or under xvfb-run.'
+      throw plainError('BrowserError', `The browser cannot be shown, since there is no display. ${fix}`)
+    }
+    const [firstLine = ''] = message.split('\n')
     if (!NOT_INSTALLED.test(firstLine)) throw error
     throw missingBrowser(settings, firstLine.replace(/^browserType\.launch: /, ''))
   }
 }
 
-async function loadPlaywright(): Promise<typeof import('playwright-core')> {
-  try {
-    return await import('playwright-core')
-  } catch (error) {
-    if (!/^Cannot find (module|package) 'playwright-core'/.test(String(fieldOf(error, 'message')))) throw error
-    throw plainError(
-      'BrowserError',
-      'staf/playwright needs the package playwright-core. Run: npm install -D playwright-core',
-    )
+let playwright: typeof import('playwright-core') | undefined
+
+export function loadPlaywright(): typeof import('playwright-core') {
+  if (playwright) return playwright
+  const missing = 'staf/playwright needs the package playwright-core. Run: npm install -D playwright-core'
+  checkPeerVersion('playwright-core', 'staf/playwright')
+  playwright = requirePackage<typeof import('playwright-core')>(['playwright-core', 'playwright'], missing)
+  return playwright
+}
+
+/** Loads the first of `names` that is installed. */
+export function requirePackage<Exports>(names: readonly string[], missing: string): Exports {
+  for (const name of names) {
+    try {
+      return require(name)
+    } catch (error) {
+      if (!String(fieldOf(error, 'message')).startsWith(`Cannot find module '${name}'`)) throw error
+    }
   }
+  throw plainError('BrowserError', missing)
 }
 
 function locateExecutable(settings: BrowserSettings): string | undefined {
   const name = settings.launch.executablePath
   if (!name || basename(name) !== name) return name || undefined
-  const folders = (process.env.PATH ?? '').split(delimiter).filter(Boolean)
-  const found = folders.flatMap((folder) => [join(folder, name), join(folder, `${name}.exe`)]).find(existsSync)
+  const found = findOnPath(name)
   if (!found) throw missingBrowser(settings, `there is no "${name}" on PATH`)
   return found
 }

@@ -1,6 +1,7 @@
-/** All that the terminal needs to explain a failure. It is an entry of the build, so that a green run never loads it. */
-export { causeOf, mainError } from './causes'
-export { findings } from './console/findings'
-export { attemptSections } from './console/test-details'
-export { headline, indent } from './error-text'
-export { frameText, visibleFrames } from './frames'
+/** The code that prints failures. It is a separate build entry, so that a passing run never loads it. */
+
+export { frameText, visibleFrames } from '../errors/stack-frames'
+export { problemSections } from './formats/console/problems'
+export { attemptSections } from './formats/console/test-details'
+export { causeOf, mainError } from './text/causes'
+export { headline, indent } from './text/error-text'

@@ -4,7 +4,7 @@ import { createRequire } from 'node:module'
 
 type FailureText = typeof import('./failure-text')
 
-// Saved before a test can replace them: Node's loader calls whatever stands on `fs`.
+// Saved before a test can replace them: Node's module loader would call a test's mock of `fs`.
 const { readFileSync, realpathSync } = fs
 
 let loaded: FailureText | undefined

@@ -1,10 +1,10 @@
 /** Loads one built-in reporter and connects it to its file, its folder or the terminal. */
 import type { Reporter, ReporterName } from '../model/reporter'
-import type { ReportOutput, ReportSettings } from './output'
-import { Screen } from './screen'
-import { defuseJson } from './workflow-commands'
+import { escapeWorkflowCommandsInJson, escapeWorkflowCommandsInXml } from '../values/workflow-commands'
+import type { ReportOutput, ReportSettings } from './output/output'
+import { Screen } from './output/screen'
 
-/** A file or folder. Making one checks that it can be written. */
+/** A report file or folder. Its constructor checks that it can be written. */
 export interface Destination {
   removeStale(): void
   commit(): void
@@ -17,22 +17,32 @@ export interface OpenReporter {
   reporter: Reporter
   isCustom?: true
   destination?: Destination
-  /** Writes what a reporter on the terminal holds back. */
+  /** Writes the buffered output of a reporter on the terminal. */
   flush?(): void
 }
 
-const LARGEST_BATCH = 64 * 1024
+/** Each keeps the values that a parser reads. TAP is always written with such escapes. */
+const ESCAPES: Partial<Record<ReporterName, (text: string) => string>> = {
+  json: escapeWorkflowCommandsInJson,
+  junit: escapeWorkflowCommandsInXml,
+}
+
+const MAX_BATCH_LENGTH = 64 * 1024
 
 export async function openOnFile(name: ReporterName, file: string, settings: ReportSettings): Promise<OpenReporter> {
   const label = `the ${name} report ${file}`
   if (name === 'allure') {
-    const folder = new (await import('./report-folder')).ReportFolder(file)
-    return { label, reporter: (await import('./allure')).createAllureReporter(folder, settings), destination: folder }
+    const folder = new (await import('./output/report-folder')).ReportFolder(file)
+    return {
+      label,
+      reporter: (await import('./formats/allure')).createAllureReporter(folder, settings),
+      destination: folder,
+    }
   }
-  const { ReportFile } = await import('./report-file')
+  const { ReportFile } = await import('./output/report-file')
   const output = new ReportFile(file)
   const write = (text: string): void => output.write(text)
-  const plain = { live: false, colour: false, obeysCommands: false, columns: () => 80 }
+  const plain = { live: false, color: false, runsWorkflowCommands: false, columns: () => 80 }
   const screen = new Screen({ ...plain, write, writeError: write })
   return { label, reporter: await create(name, output, screen, settings), destination: output }
 }
@@ -44,24 +54,24 @@ export async function openOnTerminal(
   alone: boolean,
 ): Promise<OpenReporter> {
   if (name === 'github') {
-    const { createGithubReporter } = await import('./github')
+    const { createGithubReporter } = await import('./formats/github')
     return { label: 'the GitHub job summary', reporter: createGithubReporter(screen, settings, alone) }
   }
-  const escapes = name === 'json' && screen.target.obeysCommands
+  const escapeText = screen.target.runsWorkflowCommands ? ESCAPES[name] : undefined
   let pending = ''
   const flush = (): void => {
     const text = pending
     pending = ''
-    if (text) settings.terminal.write(escapes ? defuseJson(text) : text)
+    if (text) settings.terminal.write(escapeText?.(text) ?? text)
   }
   const write = (text: string): void => {
     pending += text
-    if (pending.length > LARGEST_BATCH) flush()
+    if (name === 'ndjson' || pending.length > MAX_BATCH_LENGTH) flush()
   }
   return { label: `the ${name} report`, reporter: await create(name, { write }, screen, settings), flush }
 }
 
-/** Formats for programs write to `output`, and those for people to `screen`. */
+/** Machine-readable formats write to `output`, and human-readable ones to `screen`. */
 async function create(
   name: ReporterName,
   output: ReportOutput,
@@ -70,19 +80,21 @@ async function create(
 ): Promise<Reporter> {
   switch (name) {
     case 'console':
-      return (await import('./console')).createConsoleReporter(screen, settings)
+      return (await import('./formats/console')).createConsoleReporter(screen, settings)
     case 'dot':
-      return (await import('./dot')).createDotReporter(screen, settings)
+      return (await import('./formats/dot')).createDotReporter(screen, settings)
     case 'json':
-      return (await import('./json')).createJsonReporter(output)
+      return (await import('./formats/json')).createJsonReporter(output)
+    case 'ndjson':
+      return (await import('./formats/ndjson')).createNdjsonReporter(output)
     case 'tap':
-      return (await import('./tap')).createTapReporter(output, settings)
+      return (await import('./formats/tap')).createTapReporter(output, settings)
     case 'junit':
-      return (await import('./junit')).createJunitReporter(output, settings)
+      return (await import('./formats/junit')).createJunitReporter(output, settings)
     case 'html':
-      return (await import('./html')).createHtmlReporter(output, settings)
+      return (await import('./formats/html')).createHtmlReporter(output, settings)
     case 'github':
-      return (await import('./markdown')).createMarkdownReporter(output, settings)
+      return (await import('./formats/markdown')).createMarkdownReporter(output, settings)
     default:
       throw new Error(`the ${name} reporter does not write to one file`)
   }

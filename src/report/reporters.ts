@@ -1,22 +1,23 @@
-/** Opens the chosen reporters and feeds them, so that one that fails harms neither the run nor the others. */
+/** Opens the chosen reporters and sends them events. A reporter that fails stops neither the run nor the others. */
+
+import { UsageError } from '../errors/usage-error'
 import type { RunEvent } from '../model/events'
-import type { ReporterChoice } from '../model/reporter'
+import type { Reporter, ReporterChoice } from '../model/reporter'
 import type { RunRecord } from '../model/run-record'
-import { UsageError } from '../model/usage-error'
+import { plainText } from '../values/plain-text'
 import { failureText } from './load-failure-text'
 import { type OpenReporter, openOnFile, openOnTerminal } from './open-reporter'
-import type { ReportSettings } from './output'
-import { plainText } from './plain-text'
-import { Screen } from './screen'
-import { type Seating, seatReporters } from './seating'
-import { writeProblem } from './write-problem'
+import { assignDestinations, type Destinations } from './output/destinations'
+import type { ReportSettings } from './output/output'
+import { Screen } from './output/screen'
+import { writeProblem } from './output/write-problem'
 
 export interface Reporters {
   /** Never throws. On `runEnded`, every built-in report is complete before it returns. */
   onEvent(event: RunEvent, run: RunRecord): void
   /** Takes output that belongs to no test. */
   passThrough(stream: 'stdout' | 'stderr', text: string): void
-  /** Writes the lines that are held back. */
+  /** Writes the buffered lines. */
   flush(): void
   /** Resolves once the promises of custom reporters have settled. */
   settled(): Promise<void>
@@ -26,20 +27,21 @@ export interface Reporters {
 
 /** Throws a `UsageError` for a report that cannot be written. */
 export async function openReporters(choices: ReporterChoice[], settings: ReportSettings): Promise<Reporters> {
-  const seating = seatReporters(choices)
-  const screen = openScreen(seating, settings)
+  const destinations = assignDestinations(choices)
+  if (destinations.stdoutIsTaken) await settings.terminal.reserveStdout?.()
+  const screen = openScreen(destinations, settings)
   const opened: OpenReporter[] = []
-  for (const { name, file } of seating.files) {
-    opened.push(await refusing(`the ${name} report ${file}`, () => openOnFile(name, file, settings)))
+  for (const { name, file, strict } of destinations.files) {
+    opened.push(await orUsageError(`the ${name} report ${file}`, () => openOnFile(name, file, { ...settings, strict })))
   }
-  // Only once every path is known to be good: a refused command leaves the old reports alone.
-  for (const { label, destination } of opened) await refusing(label, () => destination?.removeStale())
-  for (const [index, reporter] of seating.custom.entries()) {
+  // Old reports are removed only after every path has been checked, so that a usage error removes none.
+  for (const { label, destination } of opened) await orUsageError(label, () => destination?.removeStale())
+  for (const [index, reporter] of destinations.custom.entries()) {
     const kind = reporter.constructor?.name
     const label = kind && kind !== 'Object' ? `the reporter ${kind}` : `custom reporter ${index + 1}`
     opened.push({ label, reporter, isCustom: true })
   }
-  const { terminal } = seating
+  const { terminal } = destinations
   for (const name of terminal) opened.push(await openOnTerminal(name, screen, settings, terminal.length === 1))
   if (!terminal.includes('console') && !terminal.includes('dot')) {
     const onEvent = (event: RunEvent): void => {
@@ -47,10 +49,10 @@ export async function openReporters(choices: ReporterChoice[], settings: ReportS
     }
     opened.push({ label: 'the printing of warnings', reporter: { onEvent } })
   }
-  return new Hub(opened, screen, settings)
+  return new ReporterSet(opened, screen, settings)
 }
 
-async function refusing<T>(label: string, action: () => T | Promise<T>): Promise<T> {
+async function orUsageError<T>(label: string, action: () => T | Promise<T>): Promise<T> {
   try {
     return await action()
   } catch (error) {
@@ -60,8 +62,8 @@ async function refusing<T>(label: string, action: () => T | Promise<T>): Promise
   }
 }
 
-/** When a format for programs owns stdout, all text for people goes to stderr. */
-function openScreen({ terminal: names, stdoutIsTaken }: Seating, { terminal }: ReportSettings): Screen {
+/** When a machine-readable format is on stdout, all other text goes to stderr. */
+function openScreen({ terminal: names, stdoutIsTaken }: Destinations, { terminal }: ReportSettings): Screen {
   const { NO_COLOR, FORCE_COLOR, TERM, GITHUB_ACTIONS } = process.env
   const live = terminal.isTTY && TERM !== 'dumb' && !stdoutIsTaken
   return new Screen({
@@ -70,13 +72,14 @@ function openScreen({ terminal: names, stdoutIsTaken }: Seating, { terminal }: R
     columns: () => terminal.columns(),
     rows: () => process.stdout.rows,
     live,
-    colour: !NO_COLOR && (FORCE_COLOR === undefined ? live : FORCE_COLOR !== '0' && FORCE_COLOR !== 'false'),
-    obeysCommands: GITHUB_ACTIONS === 'true' || names.includes('github'),
+    color: !NO_COLOR && (FORCE_COLOR === undefined ? live : FORCE_COLOR !== '0' && FORCE_COLOR !== 'false'),
+    runsWorkflowCommands: GITHUB_ACTIONS === 'true' || names.includes('github'),
   })
 }
 
-class Hub implements Reporters {
+class ReporterSet implements Reporters {
   private readonly failed = new Set<OpenReporter>()
+  private busy: OpenReporter | undefined
   private readonly promises = new Set<Promise<unknown>>()
 
   constructor(
@@ -93,19 +96,24 @@ class Hub implements Reporters {
     const isLast = event.type === 'runEnded'
     if (isLast) this.screen.hideStatus()
     for (const each of this.opened) {
+      // The watchdog ends a run from inside the code that blocks it, which may be this reporter.
+      if (isLast && each === this.busy) continue
+      const outer = this.busy
       try {
-        const returned = each.reporter.onEvent(event, run)
-        if (returned !== undefined) this.watch(each, returned)
+        this.busy = each
+        const returned = each.isCustom ? this.callCustom(each.reporter, event, run) : each.reporter.onEvent(event, run)
+        if (returned !== undefined) this.trackPromise(each, returned)
         if (isLast) this.finish(each)
       } catch (error) {
         this.fail(each, error)
       }
+      this.busy = outer
     }
     if (isLast) this.screen.flush()
   }
 
   passThrough(stream: 'stdout' | 'stderr', text: string): void {
-    this.screen.interject(stream, text)
+    this.screen.passThrough(stream, text)
   }
 
   flush(): void {
@@ -117,7 +125,14 @@ class Hub implements Reporters {
     while (this.promises.size > 0) await Promise.all(this.promises)
   }
 
-  private watch(each: OpenReporter, returned: unknown): void {
+  /** A custom reporter may write annotations of its own. */
+  private callCustom(reporter: Reporter, event: RunEvent, run: RunRecord): unknown {
+    const { terminal } = this.settings
+    const call = (): unknown => reporter.onEvent(event, run)
+    return terminal.allowWorkflowCommands ? terminal.allowWorkflowCommands(call) : call()
+  }
+
+  private trackPromise(each: OpenReporter, returned: unknown): void {
     if (typeof (returned as PromiseLike<unknown> | null)?.then !== 'function') return
     const promise: Promise<unknown> = Promise.resolve(returned)
       .catch((error) => this.fail(each, error))
@@ -136,7 +151,7 @@ class Hub implements Reporters {
     this.opened = this.opened.filter((other) => other !== each)
   }
 
-  /** A file with a hole in it is given up. Any other reporter still gets events, since it may yet tell the summary. */
+  /** A report file that missed an event is discarded. Other reporters still get events, and may print the summary. */
   private fail(each: OpenReporter, error: unknown): void {
     if (each.destination) {
       each.destination.discard()

@@ -2,6 +2,13 @@
 import { resolve } from 'node:path'
 import type { ReporterChoice, ReporterName } from '../model/reporter'
 
+export interface ReporterFlags {
+  /** From `--reporter NAME`. */
+  reporters?: readonly ReporterChoice[]
+  /** From `--reporter ./file.ts`. */
+  reporterFiles?: readonly string[] | undefined
+}
+
 /** For the reporters that are of no use on a terminal. */
 const DEFAULT_FILES: Partial<Record<ReporterName, string>> = {
   html: 'reports/report.html',
@@ -14,7 +21,15 @@ const FILES_BESIDE_CONSOLE: typeof DEFAULT_FILES = {
   ...DEFAULT_FILES,
   junit: 'reports/junit.xml',
   json: 'reports/report.json',
+  ndjson: 'reports/events.ndjson',
   tap: 'reports/report.tap',
+}
+
+/** The reporters of `--reporter`. Those that are files of the user's get loaded. */
+export async function flaggedReporters(options: ReporterFlags, root: string): Promise<ReporterChoice[]> {
+  const { reporters = [], reporterFiles = [] } = options
+  if (reporterFiles.length === 0) return [...reporters]
+  return [...reporters, ...(await (await import('./reporter-files')).loadReporterFiles(reporterFiles, root))]
 }
 
 export function chooseReporters(
@@ -25,7 +40,7 @@ export function chooseReporters(
   const withFiles = (choices: readonly ReporterChoice[], files: typeof DEFAULT_FILES): ReporterChoice[] =>
     choices.map((choice) => {
       const file = choice.name !== 'custom' && choice.file === undefined ? files[choice.name] : undefined
-      return file === undefined || choice.name === 'custom' ? choice : { name: choice.name, file: resolve(root, file) }
+      return file === undefined || choice.name === 'custom' ? choice : { ...choice, file: resolve(root, file) }
     })
   const hasConsole = configured.some((choice) => isOnTerminal(choice) && ['console', 'dot'].includes(choice.name))
   const own = withFiles(configured, hasConsole ? FILES_BESIDE_CONSOLE : DEFAULT_FILES)
@@ -35,6 +50,17 @@ export function chooseReporters(
   if (STAF_JUNIT_FILE) choices.push({ name: 'junit', file: resolve(STAF_JUNIT_FILE) })
   if (GITHUB_ACTIONS === 'true') choices.push({ name: 'github' })
   return choices
+}
+
+export type FileReporter = ReporterChoice & { name: ReporterName; file: string }
+
+export function writesFile(choice: ReporterChoice): choice is FileReporter {
+  return 'file' in choice && choice.file !== undefined
+}
+
+/** Whether a reporter of the command line writes a machine-readable format to stdout. */
+export function isOnStdout(choice: ReporterChoice): boolean {
+  return isOnTerminal(choice) && !['console', 'dot', 'github', ...Object.keys(DEFAULT_FILES)].includes(choice.name)
 }
 
 function isOnTerminal(choice: ReporterChoice): boolean {

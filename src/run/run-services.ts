@@ -1,32 +1,39 @@
-/** Starts the config's services, and holds the run while one is down. */
-import type { ResolvedConfig } from '../../config/resolve'
-import type { RunLoop } from '../dispatch/run-loop'
-import { runError } from '../model/hook-error'
-import { type RunningServices, startServices } from '../supervise/services'
+/** Starts the config's services, and pauses the run while one is down. */
 
-/** Gives nothing, with the run stopped, if they do not start. */
-export async function startRunServices(
-  config: ResolvedConfig,
-  loop: RunLoop,
-  signal: AbortSignal,
-): Promise<RunningServices | undefined> {
+import type { ResolvedConfig } from '../../config/resolve'
+import type { RunControl } from '../dispatch/run-control'
+import type { RunLoop } from '../dispatch/run-loop'
+import { runError } from '../errors/run-error'
+import { type RunningServices, startServices } from '../supervise/client/services'
+
+interface ServiceOwner {
+  config: ResolvedConfig
+  control: RunControl
+  signal?: AbortSignal
+  /** Missing while the tests are planned, when a provider of `@each` needs the services. */
+  loop?: RunLoop | undefined
+}
+
+/** If they do not start, it stops the run and returns nothing. */
+export async function startRunServices(owner: ServiceOwner): Promise<RunningServices | undefined> {
+  const { config, control, signal } = owner
   const { root, env, mask, secrets } = config
-  const fail = (error: Error): void => loop.fail(runError('ServiceError', error.message))
+  const fail = (error: Error): void => control.fail(runError('ServiceError', error.message))
   try {
     return await startServices(
       config.services,
       { root, env, mask, secrets, signal },
       {
         down(service, reason, logTail) {
-          loop.flights.noteIncident({ service, reason, logTail })
-          loop.pause(service, 'service', `the service "${service}" is down: ${reason}`)
+          owner.loop?.noteIncident({ service, reason, logTail })
+          control.pause(service, 'service', `the service "${service}" is down: ${reason}`)
         },
-        up: (service) => loop.resume(service, 'service'),
+        up: (service) => control.resume(service, 'service'),
         gaveUp: (_service, error) => fail(error),
       },
     )
   } catch (error) {
-    if (!signal.aborted) fail(error as Error)
+    if (!signal?.aborted) fail(error as Error)
     return undefined
   }
 }

@@ -1,19 +1,21 @@
 /** Finds the tests of the classes that `runTests` was given, or else those that `staf/suite` has declared. */
 import { classTests, type DiscoveryContext } from '../discover/class-tests'
-import { declaredTests } from '../model/declared-tests'
+import { plainError } from '../errors/error-record'
+import { declaredTests } from '../globals/declared-tests'
 import type { TestDefinition } from '../model/definition'
-import { plainError } from '../model/errors'
-import { type AnyClass, kindOf } from '../model/values'
+import { type AnyClass, describeType } from '../values/type-checks'
 
 export function checkClasses(classes: unknown): asserts classes is readonly AnyClass[] {
-  if (!Array.isArray(classes)) throw new TypeError(`runTests takes an array of classes, but got ${kindOf(classes)}.`)
+  if (!Array.isArray(classes))
+    throw new TypeError(`runTests takes an array of classes, but got ${describeType(classes)}.`)
   const wrong = classes.findIndex((type) => typeof type !== 'function' || !type.prototype)
-  if (wrong >= 0) throw new TypeError(`runTests takes classes, but item ${wrong + 1} is ${kindOf(classes[wrong])}.`)
+  if (wrong >= 0)
+    throw new TypeError(`runTests takes classes, but item ${wrong + 1} is ${describeType(classes[wrong])}.`)
 }
 
-/** A class that is wrong is an error of the run. The others go on. */
+/** An invalid class is an error of the run. The other classes still run. */
 export function findTests(classes: readonly AnyClass[], context: DiscoveryContext): TestDefinition[] {
-  const attempt = (find: () => TestDefinition[]): TestDefinition[] => {
+  const orReport = (find: () => TestDefinition[]): TestDefinition[] => {
     try {
       return find()
     } catch (error) {
@@ -24,9 +26,9 @@ export function findTests(classes: readonly AnyClass[], context: DiscoveryContex
   if (classes.length === 0) {
     return declaredTests()
       .splice(0)
-      .flatMap((build) => attempt(() => build({ file: '', calls: [] })))
+      .flatMap((build) => orReport(() => build({ file: '', calls: [] })))
   }
-  return [...namesOf(classes)].flatMap(([name, type]) => attempt(() => testsOf(type, name, context)))
+  return [...namesOf(classes)].flatMap(([name, type]) => orReport(() => testsOf(type, name, context)))
 }
 
 /** With no files to tell them apart, classes of one name get a number. */
@@ -41,6 +43,11 @@ function namesOf(classes: readonly AnyClass[]): Map<string, AnyClass> {
   return named
 }
 
+/** A standalone run has no files. */
+export function standaloneId({ className, name }: TestDefinition): string {
+  return `${className}::${name}`
+}
+
 function testsOf(type: AnyClass, name: string, context: DiscoveryContext): TestDefinition[] {
   let isExplained = false
   const onError = (error: unknown): void => {
@@ -48,6 +55,6 @@ function testsOf(type: AnyClass, name: string, context: DiscoveryContext): TestD
     context.onError(error)
   }
   const tests = classTests({ type, name, file: '' }, { ...context, onError })
-  if (tests.length > 0 || isExplained) return tests.map((test) => Object.assign(test, { id: `${name}::${test.name}` }))
+  if (tests.length > 0 || isExplained) return tests.map((test) => Object.assign(test, { id: standaloneId(test) }))
   throw plainError('Error', `${name} has no tests. A test is a method of its own, or an inherited one with @test.`)
 }

@@ -1,18 +1,18 @@
 /** The options of `runTests`, as they are written and as the run reads them. */
-import { type FixtureInput, type Fixtures, readFixtures } from '../attempt/fixture'
-import { findFixtureMistake } from '../attempt/fixture-graph'
-import type { Duration } from '../model/duration'
-import { checkProperties, timeoutOf } from '../model/properties'
-import { NO_RETRIES, type RetryOptions, type RetryPolicy, readRetryPolicy } from '../model/retry-policy'
-import { unknownName } from '../model/suggest'
+import { type FixtureInput, type Fixtures, readFixtures } from '../attempt/fixtures/fixture'
+import { findFixtureMistake } from '../attempt/fixtures/graph'
+import { unknownName } from '../errors/suggest'
 import type { Vars } from '../model/test'
 import type { TestContext } from '../model/test-context'
-import { kindOf } from '../model/values'
-import { type Filter, parseFilter } from '../plan/filter'
+import { type Filter, parseFilter } from '../plan/filter/filter'
+import type { Duration } from '../values/duration'
+import { checkProperties, timeoutOf } from '../values/properties'
+import { NO_RETRIES, type RetryOptions, type RetryPolicy, readRetryPolicy } from '../values/retry-policy'
+import { describeType } from '../values/type-checks'
 
 type FixtureOption = ((input: FixtureInput, t: TestContext) => unknown) | NonNullable<unknown> | null | undefined
 
-/** All but `write` mean what they mean in a config. */
+/** All but `setExitCode` and `write` mean what they mean in a config. */
 export interface RunTestsOptions {
   filter?: string | undefined
   retries?: number | RetryOptions | undefined
@@ -20,6 +20,9 @@ export interface RunTestsOptions {
   fixtures?: Record<string, FixtureOption> | undefined
   env?: string | undefined
   vars?: Vars | undefined
+  strict?: boolean | undefined
+  /** If the summary is not `ok`, the process exits with 1. */
+  setExitCode?: boolean | undefined
   /** Gets the TAP report in pieces that end with a newline. If it returns a promise, the next piece waits for that. */
   write?: ((text: string) => unknown) | undefined
 }
@@ -31,21 +34,25 @@ export interface Settings {
   fixtures: Fixtures
   env: string
   vars: Vars
+  strict: boolean
+  setExitCode: boolean
   write(text: string): unknown
 }
 
-const KEYS = ['filter', 'retries', 'timeout', 'fixtures', 'env', 'vars', 'write']
+const KEYS = ['filter', 'retries', 'timeout', 'fixtures', 'env', 'vars', 'strict', 'setExitCode', 'write']
 
 export function readOptions(options: RunTestsOptions): Settings {
   expectKind('the options', options, 'an object')
   const unknown = Object.keys(options).find((key) => !KEYS.includes(key))
   if (unknown) throw new TypeError(`runTests: ${unknownName('option', unknown, KEYS)}`)
   const { filter = '', retries, timeout, fixtures: declared = {}, env = 'default', vars = {} } = options
-  const { write = consoleWriter() } = options
+  const { strict = false, setExitCode = false, write = consoleWriter() } = options
   expectKind('filter', filter, 'a string')
   expectKind('fixtures', declared, 'an object')
   expectKind('env', env, 'a string')
   expectKind('vars', vars, 'an object')
+  expectKind('strict', strict, 'a boolean')
+  expectKind('setExitCode', setExitCode, 'a boolean')
   expectKind('write', write, 'a function')
   checkProperties({ timeout }, 'runTests')
   const fixtures = readFixtures(declared)
@@ -58,12 +65,15 @@ export function readOptions(options: RunTestsOptions): Settings {
     fixtures,
     env,
     vars,
+    strict,
+    setExitCode,
     write,
   }
 }
 
 function expectKind(name: string, value: unknown, kind: string): void {
-  if (kindOf(value) !== kind) throw new TypeError(`runTests: ${name}: expected ${kind}, but got ${kindOf(value)}.`)
+  if (describeType(value) !== kind)
+    throw new TypeError(`runTests: ${name}: expected ${kind}, but got ${describeType(value)}.`)
 }
 
 /** Holds on to `console.log`, since a test may replace it and not put it back. */

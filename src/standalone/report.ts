@@ -1,9 +1,9 @@
 /** Keeps the record of a standalone run, and writes it as TAP. */
-import { recordError } from '../model/errors'
+import { recordError } from '../errors/error-record'
+import { realTime } from '../globals/real-time'
 import type { RunEvent } from '../model/events'
-import { realTime } from '../model/real-time'
 import { applyEvent, failsRun, type RunRecord, type Summary, startRecord } from '../model/run-record'
-import { createTapReporter } from '../report/tap'
+import { createTapReporter } from '../report/formats/tap'
 import type { Settings } from './options'
 
 export interface RunSummary extends Summary {
@@ -14,7 +14,7 @@ export interface RunSummary extends Summary {
 }
 
 export class Report {
-  private readonly run: RunRecord
+  readonly run: RunRecord
   private readonly tap = createTapReporter({ write: (text) => this.write(text) })
   private written: Promise<unknown> = Promise.resolve()
 
@@ -35,7 +35,7 @@ export class Report {
     this.emit({ type: 'runError', error: { ...recordError(thrown), file: '' } })
   }
 
-  /** For a process that is ending, where nothing that waits would be written. */
+  /** Writes at once, since the process is exiting and queued writes would never happen. */
   bailOut(): void {
     this.settings.write('Bail out! The process ended before the tests did.\n')
   }

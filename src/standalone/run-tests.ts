@@ -1,21 +1,35 @@
 /** A whole run with no files and no command line: find, plan, dispatch and report. */
+
+import type { Attempt } from '../attempt/attempt'
+import { type ExecutorPlatform, InProcessExecutor } from '../attempt/in-process-executor'
 import { toTest } from '../attempt/to-test'
-import { describeTest, Roster } from '../discover/roster'
-import { RunLoop } from '../dispatch/run-loop'
+import { RowProviders } from '../discover/data/providers'
+import { describeTest, TestRegistry } from '../discover/test-registry'
+import { runError } from '../errors/run-error'
+import { realTime } from '../globals/real-time'
+import { strictWarning } from '../globals/strict-warnings'
 import type { TestDefinition } from '../model/definition'
 import type { PlannedTest } from '../model/executor'
-import { runError } from '../model/hook-error'
-import type { Run } from '../model/test'
 import { emptyHistory } from '../model/test-history'
-import { type AnyClass, isPlainObject } from '../model/values'
 import { Dependencies, PlanError } from '../plan/dependencies'
 import { selectTests } from '../plan/select'
-import { InPlaceExecutor } from './executor'
-import { checkClasses, findTests } from './find-tests'
+import { createRunLoop, RunControl } from '../run/create-loop'
+import { checkQuarantine } from '../run/quarantine-check'
+import { maskNothing } from '../values/mask'
+import { type AnyClass, isPlainObject } from '../values/type-checks'
+import { checkClasses, findTests, standaloneId } from './find-tests'
 import { type RunTestsOptions, readOptions, type Settings } from './options'
 import { Report, type RunSummary } from './report'
+import { enterRuntime } from './runtime'
 
 const LOOP_RULES = { hooks: {}, locks: {}, serial: false, maxAttempts: 100, retryBudget: Infinity, bail: Infinity }
+
+const PLATFORM: Omit<ExecutorPlatform, 'storage'> = {
+  threadCount: 1,
+  mask: maskNothing,
+  deadlinesDisabled: () => false,
+  saveAttachment: (name, _source, contentType = '') => ({ name, contentType, path: `${name} (not kept)` }),
+}
 
 /** Runs the classes, or with none what `staf/suite` has declared, and writes TAP. A failed test does not reject it. */
 export function runTests(classes?: readonly AnyClass[], options?: RunTestsOptions): Promise<RunSummary>
@@ -24,58 +38,64 @@ export async function runTests(first: unknown = [], second?: RunTestsOptions): P
   const [classes, options = {}] = isPlainObject(first) && second === undefined ? [[], first] : [first, second]
   checkClasses(classes)
   const settings = readOptions(options)
-  const { env, vars, fixtures } = settings
-  const executor = new InPlaceExecutor({ env, vars, fixtures, hooks: {} }, () => report.bailOut())
+  const { env, vars, fixtures, filter, retries, timeout, strict } = settings
+  const runtime = enterRuntime({
+    running: () => [...executor.runner.running][0],
+    // With two runs in one process, an attempt gets the error from both, and records it once.
+    uncaught: (thrown, owner) => (owner ? (owner as Attempt).abortWith(thrown, 'uncaught') : report.addError(thrown)),
+    exiting: () => report.bailOut(),
+  })
+  const executor: InProcessExecutor = new InProcessExecutor(
+    { env, vars, fixtures, timeout, hooks: {} },
+    { ...PLATFORM, storage: runtime.storage },
+  )
   const report = new Report(settings)
-  let stopReason: string | undefined
+  const control = new RunControl({ env, vars, strict, history: emptyHistory, emit: (event) => report.emit(event) })
   try {
-    const found = findTests(classes, { env, vars, onError: (error) => report.addError(error) })
-    stopReason = await dispatch(found, settings, executor, report)
+    let found = findTests(classes, {
+      env,
+      vars,
+      onError: (error) => report.addError(error),
+      onWarning: strictWarning,
+    })
+    if (found.some(({ rowTemplate }) => rowTemplate)) {
+      found = await new RowProviders(settings).expand(found)
+      for (const test of found) if (test.providedRow) test.id = standaloneId(test)
+    }
+    for (const message of filter.warnings(found.map(({ properties }) => properties))) strictWarning(message)
+    const { registry, planned } = plan(found, settings)
+    report.emit({ type: 'testsPlanned', tests: planned.map(describeTest) })
+    await createRunLoop({ ...LOOP_RULES, retries, timeout }, { control, executor, registry, queue: planned }).drain()
   } catch (error) {
     if (!(error instanceof PlanError)) throw error
     report.emit({ type: 'runError', error: runError(error.name, error.message) })
   } finally {
     await executor.close()
+    // A timer that the last test set for "now" may still throw.
+    await realTime().sleep(1)
+    await realTime().nextTurn()
+    runtime.leave()
+    checkQuarantine(report.run, control)
+    control.close()
   }
-  return report.end(stopReason)
+  const summary = await report.end(control.stopReason)
+  if (settings.setExitCode && !summary.ok) runtime.failProcess()
+  return summary
 }
 
-/** Resolves to why the run stopped early, if it did. */
-async function dispatch(
+function plan(
   found: TestDefinition[],
-  settings: Settings,
-  executor: InPlaceExecutor,
-  report: Report,
-): Promise<string | undefined> {
-  const { env, vars, retries, timeout, filter } = settings
-  for (const message of filter.warnings(found.map(({ properties }) => properties))) {
-    report.emit({ type: 'warning', message })
-  }
-  const { roster, planned } = plan(found, settings)
-  report.emit({ type: 'testsPlanned', tests: planned.map(describeTest) })
-  const run: Run = {
-    env,
-    vars,
-    retry: (test, options) => loop.retry(test, options?.delay),
-    stop: (reason = 'the run was stopped') => loop.stop(reason),
-    history: emptyHistory,
-  }
-  const loop: RunLoop = new RunLoop(
-    { ...LOOP_RULES, retries, timeout },
-    { executor, run, identify: (test) => roster.identify(test), emit: (event) => report.emit(event), flush() {} },
-  )
-  loop.queue(planned.map(({ test }) => test))
-  await loop.drain()
-  return loop.stopReason
-}
-
-function plan(found: TestDefinition[], { filter, fixtures }: Settings): { roster: Roster; planned: PlannedTest[] } {
+  { filter, fixtures }: Settings,
+): { registry: TestRegistry; planned: PlannedTest[] } {
   const dependencies = new Dependencies(found)
   const chosen = dependencies.closure(selectTests(found, { targets: [], filters: [filter] }))
-  const roster = new Roster({
+  const registry = new TestRegistry({
     definitions: new Map(found.map((test) => [test.id, test])),
     fixtures,
     dependenciesOf: (test, properties) => dependencies.of(test, properties),
   })
-  return { roster, planned: roster.enrol(found.filter((test) => chosen.has(test)).map((test) => toTest(test))) }
+  return {
+    registry,
+    planned: registry.registerAll(found.filter((test) => chosen.has(test)).map((test) => toTest(test))),
+  }
 }

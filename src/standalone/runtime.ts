@@ -1,10 +1,17 @@
-/** What differs between runtimes: how to tell whose code is running, and how to hear of errors that nothing caught. */
-import { type AttemptStorage, attemptStorageSlot, type CurrentAttempt, type Ownership } from '../model/current-attempt'
+/** What differs between runtimes: how to tell whose code is running, and how to listen for errors that nothing caught. */
+import {
+  type AsyncContext,
+  type AttemptStorage,
+  attemptStorageSlot,
+  type CurrentAttempt,
+} from '../globals/current-attempt'
 
 export interface Runtime {
   storage: AttemptStorage
-  /** Takes away all that `enterRuntime` put in place. */
+  /** Removes the listeners that `enterRuntime` added. */
   leave(): void
+  /** Makes the process exit with 1, unless it has a failing code already. A page has no exit code. */
+  failProcess(): void
 }
 
 interface RuntimeListener {
@@ -25,21 +32,25 @@ export function enterRuntime(listener: RuntimeListener): Runtime {
 
 function enterProcess(process: Process, { running, uncaught, exiting }: RuntimeListener): Runtime {
   const slot = attemptStorageSlot()
-  slot.storage ??= new (process.getBuiltinModule('async_hooks').AsyncLocalStorage)<Ownership | undefined>()
+  slot.storage ??= new (process.getBuiltinModule('async_hooks').AsyncLocalStorage)<AsyncContext | undefined>()
   const { storage } = slot
-  const blame = (thrown: unknown): void => {
+  const onUncaught = (thrown: unknown): void => {
     // Deno has left a timer's context by the time it reports the timer's error.
     const { attempt } = storage.getStore() ?? { attempt: 'Deno' in globalThis ? running() : undefined }
     uncaught(thrown, attempt)
   }
-  const exit = (): void => {
+  const failProcess = (): void => {
     process.exitCode ||= 1
+  }
+  const exit = (): void => {
+    failProcess()
     exiting()
   }
-  const handlers = Object.entries({ uncaughtException: blame, unhandledRejection: blame, exit })
+  const handlers = Object.entries({ uncaughtException: onUncaught, unhandledRejection: onUncaught, exit })
   for (const [event, handler] of handlers) process.on(event, handler)
   return {
     storage,
+    failProcess,
     leave() {
       for (const [event, handler] of handlers) process.off(event, handler)
     },
@@ -52,11 +63,12 @@ function enterPage({ running, uncaught }: RuntimeListener): Runtime {
   slot.storage = oneAtATime(running)
   const listening = new AbortController()
   const { signal } = listening
-  const blame = (thrown: unknown): void => uncaught(thrown, running())
-  globalThis.addEventListener?.('error', ({ error, message }) => blame(error ?? new Error(message)), { signal })
-  globalThis.addEventListener?.('unhandledrejection', ({ reason }) => blame(reason), { signal })
+  const onUncaught = (thrown: unknown): void => uncaught(thrown, running())
+  globalThis.addEventListener?.('error', ({ error, message }) => onUncaught(error ?? new Error(message)), { signal })
+  globalThis.addEventListener?.('unhandledrejection', ({ reason }) => onUncaught(reason), { signal })
   return {
     storage: slot.storage,
+    failProcess() {},
     leave() {
       listening.abort()
       delete slot.storage
@@ -66,7 +78,7 @@ function enterPage({ running, uncaught }: RuntimeListener): Runtime {
 
 /** Stands in for `AsyncLocalStorage`: after an await, code is taken to belong to the attempt that is running. */
 function oneAtATime(running: RuntimeListener['running']): AttemptStorage {
-  let entered: Ownership | undefined
+  let entered: AsyncContext | undefined
   return {
     run(ownership, callback) {
       const outer = entered

@@ -1,65 +1,62 @@
-/** Reads how a body or a hook wants to be called: which fixtures it asks for, and whether it takes `done`. */
+/** Reads the parameters of a test body or a hook: which fixtures it requests, and whether it takes `done`. */
 import { type Done, untilDone } from '../attempt/callback'
-import { type FirstParameter, NO_ASKS, parameterAt } from '../attempt/signature'
-import type { Ask } from '../model/definition'
+import { NO_REQUESTS, type ParameterShape, parameterAt } from '../attempt/fixtures/signature'
+import type { ClassFixtures, FixtureRequest } from '../model/definition'
 import type { TestContext } from '../model/test-context'
-import type { AnyFunction } from '../model/values'
+import type { AnyFunction } from '../values/type-checks'
+import type { TableRow } from './each-table'
 
 export interface Callable {
-  asks: readonly Ask[]
+  asks: readonly FixtureRequest[]
+  takesDone?: boolean
+  /** Of a body: fixtures that come with it, under those of its blocks. */
+  fixtures?: ClassFixtures
+  /** Of a body: built before those that the hooks ask for. */
+  asksFirst?: readonly FixtureRequest[]
   call(provided: unknown, t: TestContext): unknown
 }
 
-interface RowArguments {
-  /** What comes before `provided`. */
-  values?: readonly unknown[]
-  /** The keys that join `provided`. */
-  row?: object | undefined
-}
+/** `label` names the call in messages, and `createThis` gives the `this` of one call. */
+export type ToCallable = (fn: AnyFunction, label: string, createThis: () => object, tableRow?: TableRow) => Callable
 
-/** A compiler adds a number to a name that hides another. */
-const DONE = /^done\d*$/
-const CALLBACK = /^(cb|callback)\d*$/
+/** The compiler adds a number to a name that shadows another. */
+export const DONE_NAME = /^done\d*$/
+const CALLBACK_NAME = /^(cb|callback)\d*$/
 
-const INSTEAD_OF_THIS: Record<string, string> = {
-  timeout: "Pass it after the title: it('title', { timeout: '5s' }, body). A hook takes it after its function.",
-  retries: "Pass it after the title: it('title', { retries: 2 }, body).",
-  skip: 'Call t.skip(); t is the second parameter.',
-}
-
-function refuseThis(_target: object, key: string | symbol): never {
-  const instead = Object.hasOwn(INSTEAD_OF_THIS, key) ? INSTEAD_OF_THIS[key as string] : 'Use a variable or a fixture.'
-  throw new TypeError(`staf/suite has no this.${String(key)}. ${instead}`)
-}
-
-/** Stands where Mocha has its context, to say what to write instead. */
-export const NO_THIS: object = new Proxy({}, { get: refuseThis, set: refuseThis })
-
-/** `what` names the call in messages. */
-export function toCallable(fn: AnyFunction, what: string, { values = [], row }: RowArguments = {}): Callable {
-  if (/GeneratorFunction/.test(Object.prototype.toString.call(fn))) {
-    throw new TypeError(`${what} got a generator, whose code would never run. Make it async.`)
-  }
+export const toCallable: ToCallable = (fn, label, createThis, tableRow) => {
+  rejectGenerator(fn, label)
+  // The keys of a row object are merged into `provided`. Any other row is passed before it.
+  const row = tableRow?.row
+  const values = row ? [] : (tableRow?.values ?? [])
   const [first, second] = [parameterAt(fn, values.length), parameterAt(fn, values.length + 1)]
-  // A function that gathers a row with `...args` gets the row alone.
+  // A function that collects a row with `...args` gets only the row.
   const takesMore = values.length === 0 || first.kind === 'name' || first.kind === 'pattern'
-  const call = (...more: unknown[]): unknown => Reflect.apply(fn, NO_THIS, takesMore ? [...values, ...more] : values)
-  const asks = first.kind === 'pattern' ? first.asks : NO_ASKS
+  const call = (...more: unknown[]): unknown =>
+    Reflect.apply(fn, createThis(), takesMore ? [...values, ...more] : values)
+  const asks = first.kind === 'pattern' ? first.asks : NO_REQUESTS
 
-  if (isDone(first, what)) return { asks, call: (_provided, t) => untilDone((done) => call(done, t)) }
-  // Jest puts it after a row's object.
-  if (isDone(second, what)) return { asks, call: (provided) => untilDone((done) => call(provided, done)) }
+  if (isDone(first, label)) return { asks, takesDone: true, call: (_provided, t) => untilDone((done) => call(done, t)) }
+  // Jest passes `done` after a row's object.
+  if (isDone(second, label))
+    return { asks, takesDone: true, call: (provided) => untilDone((done) => call(provided, done)) }
   if (!asks.some(({ name }) => name === 'done') || (row && 'done' in row)) return { asks, call }
   return {
     asks: asks.filter(({ name }) => name !== 'done'),
+    takesDone: true,
     call: (provided, t) => untilDone((done) => call(withDone(provided, done), t)),
   }
 }
 
-function isDone(parameter: FirstParameter, what: string): boolean {
+export function rejectGenerator(fn: AnyFunction, label: string): void {
+  if (/GeneratorFunction/.test(Object.prototype.toString.call(fn))) {
+    throw new TypeError(`${label} got a generator, whose code would never run. Make it async.`)
+  }
+}
+
+function isDone(parameter: ParameterShape, label: string): boolean {
   if (parameter.kind !== 'name') return false
-  if (!CALLBACK.test(parameter.name)) return DONE.test(parameter.name)
-  throw new TypeError(`${what} would end without waiting for "${parameter.name}". Name the callback "done".`)
+  if (!CALLBACK_NAME.test(parameter.name)) return DONE_NAME.test(parameter.name)
+  throw new TypeError(`${label} would end without waiting for "${parameter.name}". Name the callback "done".`)
 }
 
 /** The hooks and the body of a test share `provided`, and each has its own `done`. */

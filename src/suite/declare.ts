@@ -1,114 +1,146 @@
-/** Carries out the calls of `describe`, `it` and the hooks, by adding to the block that is open. */
-import { currentAttempt } from '../model/current-attempt'
-import { declaredTests } from '../model/declared-tests'
-import { plainError } from '../model/errors'
-import type { Properties } from '../model/properties'
-import { sharedState } from '../model/shared-state'
-import { isThenable } from '../model/values'
-import { readHook, readTitled, type TitledArguments } from './arguments'
-import { type Callable, NO_THIS, toCallable } from './callable'
-import { definitionsOf } from './definitions'
-import { readTable, type TableRow, titlesOf } from './table'
-import { type Block, type Declared, emptyBlock, type HookName } from './tree'
+/** Implements `describe`, `it` and the hooks: each call adds to the innermost open block. */
 
-type Build = ReturnType<typeof declaredTests>[number]
+import { mergeProperties, type Properties } from '../values/properties'
+import { describeType, isPlainObject, isThenable } from '../values/type-checks'
+import { parseHookArguments, parseTitledArguments, type TitledArguments } from './arguments'
+import { type Callable, type ToCallable, toCallable } from './callable'
+import { parseTable, rowTitles, type TableRow } from './each-table'
+import { createMochaContext, type Owner } from './mocha-context'
+import { MochaSuite, suiteOf } from './mocha-handles'
+import { innermostBlock, withinBlock } from './open-blocks'
+import { type Block, type Declaration, type DeclaredHook, emptyBlock, type HookName } from './tree'
 
-interface OpenFile {
-  /** Its entry in `declaredTests`. Once the runner has taken that, the next call starts another file. */
-  build?: Build
-  /** From the top level to the innermost `describe`. */
-  blocks: Block[]
+/** How functions are called. The config's `globals` follow other runners where those differ from `staf/suite`. */
+export interface Dialect {
+  toCallable: ToCallable
+  /** Calls the function of a `describe`, and lets it be async. */
+  runBlock?(block: Block, declare: () => unknown): void
 }
 
-type Declare = (given: TitledArguments, declared: Declared, row?: TableRow) => void
+export type DeclareFunction = ((...args: unknown[]) => MochaSuite) & {
+  each(table: unknown): (...args: unknown[]) => void
+}
+
+type Declare = (dialect: Dialect, call: TitledArguments, declaration: Declaration, row?: TableRow) => MochaSuite
+
+const STAF_DIALECT: Dialect = { toCallable }
 
 const AsyncFunction = (async () => {}).constructor
 
-/** Runs only if something takes `todo` away, and then must not pass. */
-const UNWRITTEN: Callable = { asks: [], call: (_provided, t) => t.skip('not written yet') }
+/** Runs only if a hook removes the `todo` property. It skips, so that an unwritten test cannot pass. */
+const TODO_BODY: Callable = { asks: [], call: (_provided, t) => t.skip('not written yet') }
 
-function openBlocks(what: string): Block[] {
-  const file = sharedState<OpenFile>('openSuiteFile', () => ({ blocks: [] }))
-  if (!file.build || !declaredTests().includes(file.build)) {
-    const top = emptyBlock({ title: '', written: '', properties: {}, origin: undefined })
-    file.blocks = [top]
-    file.build = (site) => definitionsOf(top, site)
-    declaredTests().push(file.build)
-    refuseIfLeftOver(file.build, what)
-  }
-  return file.blocks
+const declareTest: Declare = (dialect, { body, label }, declaration, tableRow) => {
+  const block = innermostBlock(label)
+  const owner: Owner = { block }
+  const test = { ...declaration, parent: block, row: tableRow?.row, body: TODO_BODY }
+  if (body) test.body = dialect.toCallable(body, label, () => createMochaContext(owner), tableRow)
+  else test.properties = { todo: true, ...test.properties }
+  block.children.push(test)
+  return new MochaSuite(test)
 }
 
-/** A running test may declare tests only to run them itself, as with `runTests`. */
-function refuseIfLeftOver(build: Build, what: string): void {
-  currentAttempt()?.context.onCleanup(() => {
-    const index = declaredTests().indexOf(build)
-    if (index < 0) return
-    declaredTests().splice(index, 1)
-    const problem = `${what} was called while a test was running, so it would never run.`
-    throw plainError('Error', `${problem} For a part of a test, use t.step.`)
-  })
+const declareBlock: Declare = (dialect, call, declaration, row) => {
+  const { body, label } = call
+  if (!body) return declareTest(dialect, call, declaration)
+  if (!dialect.runBlock && body instanceof AsyncFunction) throw asyncBlockError(label)
+  const parent = innermostBlock(label)
+  // The rows of a table share their properties, and `this.timeout()` changes them.
+  const block = emptyBlock({ ...declaration, parent, properties: { ...declaration.properties } })
+  parent.children.push(block)
+  const suite = Object.assign(suiteOf(block), hookMethods(dialect))
+  const declare = (): unknown => withinBlock(block, () => Reflect.apply(body, suite, row?.values ?? []))
+  if (dialect.runBlock) dialect.runBlock(block, declare)
+  else if (isThenable(declare())) throw asyncBlockError(label)
+  return suite
 }
 
-const declareTest: Declare = ({ body, what }, declared, { values, row } = { values: [], row: undefined }) => {
-  const { children } = openBlocks(what).at(-1) as Block
-  if (body) children.push({ ...declared, row, body: toCallable(body, what, row ? { row } : { values }) })
-  else children.push({ ...declared, properties: { todo: true, ...declared.properties }, body: UNWRITTEN })
+function asyncBlockError(label: string): Error {
+  const problem = `${label} must not be async, or the tests after its first await would be lost.`
+  return new TypeError(`${problem} Wait in before(), or at the top of the file.`)
 }
 
-const declareBlock: Declare = (given, declared, row) => {
-  const { body, what } = given
-  if (!body) return declareTest(given, declared)
-  const mustNotWait = `${what} must not be async, or the tests after its first await would be lost.`
-  const fix = 'Wait in before(), or at the top of the file.'
-  if (body instanceof AsyncFunction) throw new TypeError(`${mustNotWait} ${fix}`)
-  const blocks = openBlocks(what)
-  const block = emptyBlock(declared)
-  blocks.at(-1)?.children.push(block)
-  blocks.push(block)
-  try {
-    if (isThenable(Reflect.apply(body, NO_THIS, row?.values ?? []))) throw new TypeError(`${mustNotWait} ${fix}`)
-  } finally {
-    blocks.pop()
+/** Mocha's `this.beforeEach(hook)` in a `describe`. */
+function hookMethods(dialect: Dialect): object {
+  return {
+    beforeAll: createHookFunction('before', dialect),
+    afterAll: createHookFunction('after', dialect),
+    beforeEach: createHookFunction('beforeEach', dialect),
+    afterEach: createHookFunction('afterEach', dialect),
   }
 }
 
-/** The function, with its `.each`. `marks` are the properties that a modifier such as `.skip` stands for. */
-function declarer(name: string, declare: Declare, marks: Properties) {
-  const read = (args: unknown[], origin: Error): [TitledArguments, Declared] => {
-    const given = readTitled(name, args)
-    const properties = { ...given.properties }
-    for (const key of Object.keys(marks)) properties[key] ||= marks[key]
-    return [given, { title: given.title, written: given.title, properties, origin }]
+/** Makes `it` or `describe`, with its `.each`. `implied` holds the properties that a modifier such as `.skip` sets. */
+export function createDeclareFunction(
+  kind: 'describe' | 'it',
+  name: string,
+  implied: Properties,
+  dialect: Dialect = STAF_DIALECT,
+): DeclareFunction {
+  const declare = kind === 'it' ? declareTest : declareBlock
+  const read = (args: unknown[], callSite: Error): [TitledArguments, Declaration] => {
+    const call = parseTitledArguments(name, args)
+    const properties = { ...call.properties }
+    for (const key of Object.keys(implied)) properties[key] ||= implied[key]
+    return [call, { title: call.title, sourceTitle: call.title, properties, callSite }]
   }
-  const each = (table: unknown) => {
-    const rows = readTable(table, `${name}.each`)
+  const each = (table: unknown, ...further: unknown[]) => {
+    // A template literal passes its cells too.
+    if (!Object(table).raw) refuseFurtherArguments(`${name}.each`, 'rows', further)
+    const rows = parseTable(table, `${name}.each`)
     return (...args: unknown[]): void => {
-      const [given, declared] = read(args, new Error())
-      for (const [index, title] of titlesOf(given.title, rows).entries()) {
-        declare(given, { ...declared, title }, rows[index])
+      const [call, declaration] = read(args, new Error())
+      for (const [index, title] of rowTitles(call.title, rows).entries()) {
+        const own = rows[index]?.properties
+        const properties = own ? mergeProperties({ ...declaration.properties }, own) : declaration.properties
+        declare(dialect, call, { ...declaration, title, properties }, rows[index])
       }
     }
   }
-  return Object.assign((...args: unknown[]): void => declare(...read(args, new Error())), { each })
+  return Object.assign((...args: unknown[]) => declare(dialect, ...read(args, new Error())), { each })
 }
 
-function withModifiers(name: string, declare: Declare) {
-  const marked = (mark: string) => declarer(`${name}.${mark}`, declare, { [mark]: true })
-  return Object.assign(declarer(name, declare, {}), {
-    only: marked('only'),
-    skip: marked('skip'),
-    todo: marked('todo'),
+/** In `it.each(rows, title, fn)`, the second pair of brackets was forgotten, and no test would be declared. */
+export function refuseFurtherArguments(label: string, first: string, further: readonly unknown[]): void {
+  if (further.length === 0) return
+  throw new TypeError(`${label} takes only the ${first}. Write ${label}(${first})(title, function).`)
+}
+
+export function withModifiers(name: 'describe' | 'it') {
+  const modifier = (key: string): DeclareFunction => createDeclareFunction(name, `${name}.${key}`, { [key]: true })
+  return Object.assign(createDeclareFunction(name, name, {}), {
+    only: modifier('only'),
+    skip: modifier('skip'),
+    todo: modifier('todo'),
   })
 }
 
-export const describeBlock = withModifiers('describe', declareBlock)
-export const itTest = withModifiers('it', declareTest)
+export interface HookOptions {
+  /** In a setup file, the hook runs for each test file and not once in a process. */
+  perFile?: boolean
+  /** The hook runs before those of its kind that were declared earlier. */
+  runsFirst?: boolean
+}
 
-export function hookDeclarer(name: HookName): (...args: unknown[]) => void {
+export function createHookFunction(
+  name: HookName,
+  dialect: Dialect = STAF_DIALECT,
+  { perFile = false, runsFirst = false }: HookOptions = {},
+): (...args: unknown[]) => void {
   return (...args) => {
-    const { hook, timeout } = readHook(name, args)
-    const { hooks } = openBlocks(`${name}()`).at(-1) as Block
-    hooks[name].push({ ...toCallable(hook, `${name}()`), timeout })
+    const { hook, timeout } = parseHookArguments(name, args)
+    const block = innermostBlock(`${name}()`)
+    const createThis = (): object => createMochaContext({ block, hook: { name, declared } })
+    const declared: DeclaredHook = { ...dialect.toCallable(hook, `${name}()`, createThis), timeout, perFile }
+    block.hooks[name][runsFirst ? 'unshift' : 'push'](declared)
   }
+}
+
+/** Fixtures for the enclosing `describe`, or file. They replace the config's of the same name, or extend them by asking for it. */
+export function useFixtures(declared: Record<string, unknown>): void {
+  if (!isPlainObject(declared)) {
+    throw new TypeError(`useFixtures takes an object of fixtures by name, but got ${describeType(declared)}.`)
+  }
+  const block = innermostBlock('useFixtures')
+  block.fixtures = [...(block.fixtures ?? []), declared]
 }

@@ -1,29 +1,36 @@
-/** Turns what a file declared into ordinary tests. */
-import type { DeclarationSite } from '../model/declared-tests'
-import type { Ask, BeforeEachInput, Hook, Suite, TestDefinition } from '../model/definition'
-import { plainError } from '../model/errors'
-import { mergeProperties, type Properties, timeoutOf } from '../model/properties'
-import { type Locate, locatorFor, type Span, WHOLE_FILE } from './lines'
-import { type Block, type DeclaredHook, type DeclaredTest, HOOK_NAMES, isBlock } from './tree'
+/** Turns a file's tree of `describe` and `it` calls into test definitions. */
 
-/** What a block hands to its children. */
-interface Inherited extends Pick<TestDefinition, 'className' | 'suites' | 'serialSuite' | 'exclusiveSuite'> {
+import { plainError } from '../errors/error-record'
+import type { DeclarationSite } from '../globals/declared-tests'
+import type { BeforeEachInput, FixtureRequest, Hook, Suite, TestDefinition } from '../model/definition'
+import { mergeProperties, type Properties, timeoutOf } from '../values/properties'
+import { createLocator, type Locate, type Span, WHOLE_FILE } from './locate'
+import { blocksByPath } from './mocha-context'
+import { type Block, type DeclaredHook, type DeclaredTest, HOOK_NAMES, isBlock } from './tree'
+import { numberEqualTitles } from './unique-titles'
+
+/** What a block's children inherit from it. */
+interface Inherited
+  extends Pick<
+    TestDefinition,
+    'className' | 'suites' | 'serialSuite' | 'scenarioSuite' | 'exclusiveSuite' | 'fixtures'
+  > {
   properties: Properties
   span: Span
   beforeEach: Hook<BeforeEachInput>[]
   afterEach: Hook<BeforeEachInput>[]
-  asks: Ask[]
+  asks: FixtureRequest[]
 }
 
 interface Collection {
   file: string
   locate: Locate
   /** How many blocks have had each path of titles. */
-  paths: Map<string, number>
+  titleCounts: Map<string, number>
   tests: TestDefinition[]
 }
 
-const OUTSIDE: Inherited = {
+const NOTHING_INHERITED: Inherited = {
   className: '',
   suites: [],
   properties: {},
@@ -33,39 +40,58 @@ const OUTSIDE: Inherited = {
   asks: [],
 }
 
-export function definitionsOf(top: Block, site: DeclarationSite): TestDefinition[] {
-  const idleHook = top.children.length === 0 && HOOK_NAMES.find((name) => top.hooks[name].length > 0)
-  if (idleHook) {
-    const problem = `${idleHook}() would never run: it serves the describe and it calls of its own file, which has none.`
-    const fix = "For every test of a run, use the config's setup, teardown, beforeEach and afterEach."
+export function toDefinitions(top: Block, site: DeclarationSite): TestDefinition[] {
+  const setupBlocks = (site.setupBlocks ?? []) as Block[]
+  const lastSetup = setupBlocks.at(-1)
+  if (lastSetup) Object.setPrototypeOf(top.values, lastSetup.values)
+  if (site.setupRuns) {
+    if (top.children.length > 0) {
+      const fix = 'Move its describe and it calls to a test file, or take it out of setupFiles.'
+      throw plainError('Error', `${site.file} is a setup file, so it can declare hooks but no tests. ${fix}`)
+    }
+    for (const hook of [...top.hooks.before, ...top.hooks.after]) hook.perFile ||= site.setupRuns === 'perFile'
+    setupBlocks.push(top)
+    return []
+  }
+  const unusedHook = top.children.length === 0 && HOOK_NAMES.find((name) => top.hooks[name].length > 0)
+  if (unusedHook) {
+    const problem = `${unusedHook}() would never run: it applies to the describe and it calls of its own file, and this file has none.`
+    const fix = "To apply it to every file, list this one in the config's setupFiles."
     throw plainError('Error', `${site.file && `${site.file}: `}${problem} ${fix}`)
   }
-  const collection: Collection = { file: site.file, locate: locatorFor(site), paths: new Map(), tests: [] }
-  collect(top, enter(top, OUTSIDE, WHOLE_FILE, collection), collection)
+  const collection: Collection = { file: site.file, locate: createLocator(site), titleCounts: new Map(), tests: [] }
+  const fromSetup = setupBlocks.reduce(
+    (outer, block, index) => enterSetup(block, index, outer, site.file),
+    NOTHING_INHERITED,
+  )
+  numberEqualTitles(top)
+  collect(top, enterBlock(top, fromSetup, WHOLE_FILE, collection), collection)
   return collection.tests
 }
 
 function collect(block: Block, inherited: Inherited, collection: Collection): void {
   for (const child of block.children) {
     const span = collection.locate(child, inherited.span)
-    if (isBlock(child)) collect(child, enter(child, inherited, span, collection), collection)
-    else collection.tests.push(define(child, inherited, span, collection.file))
+    if (isBlock(child)) collect(child, enterBlock(child, inherited, span, collection), collection)
+    else collection.tests.push(toDefinition(child, inherited, span, collection.file))
   }
 }
 
-function enter(block: Block, outer: Inherited, span: Span, { file, paths }: Collection): Inherited {
+function enterBlock(block: Block, outer: Inherited, span: Span, { file, titleCounts }: Collection): Inherited {
   const className = outer.className ? `${outer.className} > ${block.title}` : block.title
-  // Two blocks may share a title, but not their hooks.
-  const count = (paths.get(className) ?? 0) + 1
-  paths.set(className, count)
+  // Two blocks with the same title need different keys, since each has its own hooks.
+  const count = (titleCounts.get(className) ?? 0) + 1
+  titleCounts.set(className, count)
   const key = `describe:${count}:${file}::${className}`
+  if (count === 1) blocksByPath.set(`${file}::${className}`, block)
   const properties = inherit(outer.properties, block.properties)
-  if (properties.only && holdsFocus(block)) delete properties.only
-  const { before, after, beforeEach, afterEach } = block.hooks
+  if (properties.only && containsOnly(block)) delete properties.only
+  const { before, after } = block.hooks
   const suite: Suite = {
     key,
     name: className || file || 'the top level',
     span: span === WHOLE_FILE ? undefined : span,
+    timeout: properties.timeout === undefined ? undefined : timeoutOf(properties, 0),
     beforeAll: withTimeout(before, properties),
     afterAll: withTimeout(after, properties),
   }
@@ -74,38 +100,72 @@ function enter(block: Block, outer: Inherited, span: Span, { file, paths }: Coll
     span,
     properties,
     suites: [...outer.suites, suite],
+    fixtures: inheritFixtures(block, outer, key),
     serialSuite: properties.serial ? (outer.serialSuite ?? key) : undefined,
+    scenarioSuite: outer.scenarioSuite ?? (block.properties.scenario === true ? key : undefined),
     exclusiveSuite: properties.exclusive === 'class' ? (outer.exclusiveSuite ?? key) : undefined,
-    beforeEach: [...outer.beforeEach, ...beforeEach.map(aroundEach)],
-    afterEach: [...afterEach.map(aroundEach), ...outer.afterEach],
+    ...inheritEachHooks(block, outer),
+  }
+}
+
+/** The top level of a setup file encloses every test file. */
+function enterSetup(block: Block, index: number, outer: Inherited, file: string): Inherited {
+  const properties = inherit(outer.properties, block.properties)
+  const suites = [false, true].flatMap((perFile): Suite[] => {
+    const hooksOf = (hooks: DeclaredHook[]): DeclaredHook[] =>
+      withTimeout(
+        hooks.filter((hook) => hook.perFile === perFile),
+        properties,
+      )
+    const [beforeAll, afterAll] = [hooksOf(block.hooks.before), hooksOf(block.hooks.after)]
+    if (beforeAll.length + afterAll.length === 0) return []
+    return [{ key: `setup:${index}:${perFile ? file : ''}`, name: 'setupFiles', beforeAll, afterAll }]
+  })
+  const fixtures = inheritFixtures(block, outer, `setup:${index}`)
+  return { ...outer, properties, fixtures, suites: [...outer.suites, ...suites], ...inheritEachHooks(block, outer) }
+}
+
+function inheritFixtures(block: Block, { fixtures: outer }: Inherited, key: string): Inherited['fixtures'] {
+  return block.fixtures ? { classKey: key, layers: [...(outer?.layers ?? []), ...block.fixtures] } : outer
+}
+
+function overBase(own: Inherited['fixtures'], base: Inherited['fixtures']): Inherited['fixtures'] {
+  return own && base ? { ...own, base, classKey: `${own.classKey} over ${base.classKey}` } : (own ?? base)
+}
+
+function inheritEachHooks(block: Block, outer: Inherited): Pick<Inherited, 'beforeEach' | 'afterEach' | 'asks'> {
+  const { beforeEach, afterEach } = block.hooks
+  return {
+    beforeEach: [...outer.beforeEach, ...beforeEach.map(toEachHook)],
+    afterEach: [...afterEach.map(toEachHook), ...outer.afterEach],
     asks: [...outer.asks, ...[...beforeEach, ...afterEach].flatMap(({ asks }) => asks)],
   }
 }
 
 function inherit(outer: Properties, own: Properties): Properties {
   const properties: Properties = mergeProperties(mergeProperties({}, outer), own)
-  // `only: true` beats `skip`. Any other value keeps the test in the plan, where it is reported as skipped.
+  // `only: true` overrides `skip`. Any other value keeps the test in the plan, where it is reported as skipped.
   if (outer.only && own.skip && !own.only) properties.only = 'outer'
   return properties
 }
 
-/** An inner `.only` narrows an outer one. */
-function holdsFocus({ children }: Block): boolean {
-  return children.some((child) => child.properties.only || (isBlock(child) && holdsFocus(child)))
+/** Whether anything inside is marked `.only`, which then overrides the `.only` of this block. */
+function containsOnly({ children }: Block): boolean {
+  return children.some((child) => child.properties.only || (isBlock(child) && containsOnly(child)))
 }
 
-/** A hook that serves the whole block has the block's timeout, not that of whichever test comes first. */
+/** A `before` or `after` hook gets the block's timeout, not that of whichever test comes first. */
 function withTimeout(hooks: DeclaredHook[], properties: Properties): DeclaredHook[] {
-  if (properties.timeout === undefined) return hooks
-  return hooks.map((hook) => ({ ...hook, timeout: hook.timeout ?? timeoutOf(properties, 0) }))
+  if (properties.timeout !== undefined) for (const hook of hooks) hook.timeout ??= timeoutOf(properties, 0)
+  return hooks
 }
 
-function aroundEach({ call, timeout }: DeclaredHook): Hook<BeforeEachInput> {
+function toEachHook({ call, timeout }: DeclaredHook): Hook<BeforeEachInput> {
   return { call: ({ provided }, t) => call(provided, t), timeout }
 }
 
-function define(test: DeclaredTest, inherited: Inherited, span: Span, file: string): TestDefinition {
-  const { className, suites, serialSuite, exclusiveSuite, beforeEach, afterEach } = inherited
+function toDefinition(test: DeclaredTest, inherited: Inherited, span: Span, file: string): TestDefinition {
+  const { className, suites, serialSuite, scenarioSuite, exclusiveSuite, beforeEach, afterEach } = inherited
   const own = { testName: test.title, testClassName: className, tags: [] }
   const bound = { beforeEach, body: test.body.call, afterEach }
   return {
@@ -115,16 +175,19 @@ function define(test: DeclaredTest, inherited: Inherited, span: Span, file: stri
     span,
     className,
     name: test.title,
-    method: test.written,
+    method: test.sourceTitle,
     properties: mergeProperties(own, inherit(inherited.properties, test.properties)),
     style: 'function',
     suites,
     serialSuite,
+    scenarioSuite,
     exclusiveSuite,
     row: test.row,
-    asks: [...inherited.asks, ...test.body.asks],
+    fixtures: overBase(inherited.fixtures, test.body.fixtures),
+    asks: [...(test.body.asksFirst ?? []), ...inherited.asks, ...test.body.asks],
     // The body waits for its own `done`.
     callsBack: false,
+    takesDone: test.body.takesDone,
     bind: () => bound,
   }
 }

@@ -1,5 +1,5 @@
 /** What a user writes for one service. */
-import type { Duration } from '../model/duration'
+import type { Duration } from '../values/duration'
 
 export interface ServiceOptions {
   /** A shell command, or a program and its arguments. It must stay in the foreground. */

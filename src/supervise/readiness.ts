@@ -1,48 +1,49 @@
-/** Looks for the sign that a service is ready. */
+/** Checks whether a service is ready. */
 import { connect } from 'node:net'
 import { stripVTControlCharacters } from 'node:util'
-import type { Sign } from './plan'
+import type { ReadinessCheck } from './service-spec'
 
 /** How far back a match in the output may start. */
 const OUTPUT_WINDOW = 16 * 1024
 
-export function describeSign(sign: Sign): string {
-  if ('url' in sign) return `an answer from ${sign.url.replace(/\/\/[^/]*@/, '//')}`
-  if ('port' in sign) return `a listener on port ${sign.port}`
-  return `${'text' in sign ? JSON.stringify(sign.text) : `/${sign.pattern}/${sign.flags}`} in its output`
+export function describeReadinessCheck(check: ReadinessCheck): string {
+  if ('url' in check) return `an answer from ${check.url.replace(/\/\/[^/]*@/, '//')}`
+  if ('port' in check) return `a listener on port ${check.port}`
+  return `${'text' in check ? JSON.stringify(check.text) : `/${check.pattern}/${check.flags}`} in its output`
 }
 
-/** Returns a function that takes one stream's chunks, and says whether the sign has shown. */
-export function watchOutput(sign: Sign | undefined): (chunk: string) => boolean {
-  if (!sign || 'url' in sign || 'port' in sign) return () => false
-  const pattern = 'pattern' in sign ? new RegExp(sign.pattern, sign.flags) : undefined
+/** Returns a function that takes one stream's chunks, and says whether the awaited output has appeared. */
+export function watchOutput(check: ReadinessCheck | undefined): (chunk: string) => boolean {
+  if (!check || 'url' in check || 'port' in check) return () => false
+  const pattern = 'pattern' in check ? new RegExp(check.pattern, check.flags) : undefined
   let earlier = ''
   return (chunk) => {
     const text = stripVTControlCharacters(earlier + chunk)
     earlier = (earlier + chunk).slice(-OUTPUT_WINDOW)
-    if ('text' in sign) return text.includes(sign.text)
+    if ('text' in check) return text.includes(check.text)
     // Each line is tried too, so that ^ and $ work without the m flag.
     return [text, ...text.split(/\r?\n/)].some((part) => pattern?.test(part))
   }
 }
 
-type Address = Extract<Sign, { url: string } | { port: number }>
+type Address = Extract<ReadinessCheck, { url: string } | { port: number }>
 
-export const isAddress = (sign: Sign | undefined): sign is Address => !!sign && ('url' in sign || 'port' in sign)
+export const isAddress = (check: ReadinessCheck | undefined): check is Address =>
+  !!check && ('url' in check || 'port' in check)
 
-/** Asks once. Resolves to what stands in the way, or to undefined if the address answers. */
-export async function probe(address: Address, patience: number): Promise<string | undefined> {
-  if ('url' in address) return probeUrl(address.url, patience)
-  const [v4, v6] = await Promise.all(['127.0.0.1', '::1'].map((host) => probePort(host, address.port, patience)))
+/** Tries once. Resolves to the reason for the failure, or to undefined if the address answers. */
+export async function probe(address: Address, timeout: number): Promise<string | undefined> {
+  if ('url' in address) return probeUrl(address.url, timeout)
+  const [v4, v6] = await Promise.all(['127.0.0.1', '::1'].map((host) => probePort(host, address.port, timeout)))
   return v6 === undefined ? undefined : v4
 }
 
-function probePort(host: string, port: number, patience: number): Promise<string | undefined> {
+function probePort(host: string, port: number, timeout: number): Promise<string | undefined> {
   return new Promise((resolve) => {
-    const socket = connect({ host, port, timeout: patience })
-    const finish = (obstacle?: string) => {
+    const socket = connect({ host, port, timeout: timeout })
+    const finish = (failure?: string) => {
       socket.destroy()
-      resolve(obstacle)
+      resolve(failure)
     }
     socket.on('connect', () => finish())
     socket.on('timeout', () => finish('no answer'))
@@ -50,10 +51,10 @@ function probePort(host: string, port: number, patience: number): Promise<string
   })
 }
 
-async function probeUrl(url: string, patience: number): Promise<string | undefined> {
+async function probeUrl(url: string, timeout: number): Promise<string | undefined> {
   const { get } = /^https/i.test(url) ? await import('node:https') : await import('node:http')
   return new Promise((resolve) => {
-    const request = get(url, { agent: false, timeout: patience }, ({ statusCode = 0 }) => {
+    const request = get(url, { agent: false, timeout: timeout }, ({ statusCode = 0 }) => {
       resolve(statusCode < 400 ? undefined : `status ${statusCode}`)
       request.destroy()
     })

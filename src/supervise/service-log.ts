@@ -1,22 +1,23 @@
-/** Keeps a service's output: all of it in a log file, and its last lines at hand. */
-import { appendFileSync, readFileSync, renameSync, statSync } from 'node:fs'
+/** Keeps a service's output: all of it in a log file, and its last lines in memory. */
+import { appendFileSync, readFileSync, statSync } from 'node:fs'
 import { stripVTControlCharacters } from 'node:util'
-import { ensureFolder, logFile, type Place } from './state-files'
+import { renameFile } from '../os/busy-files'
+import { ensureFolder, logFile, type ServiceRef } from './state-files'
 
 const TAIL_LINES = 30
 const TAIL_CHARACTERS = 4000
 /** A larger log becomes NAME.log.1, replacing the one before. */
-const LARGEST_LOG = 5 * 1024 * 1024
+const MAX_LOG_BYTES = 5 * 1024 * 1024
 
 export class ServiceLog {
   #recent = ''
   #atLineStart = true
 
-  constructor(private readonly place: Place) {
+  constructor(private readonly service: ServiceRef) {
     try {
-      ensureFolder(place.root)
+      ensureFolder(service.root)
     } catch {
-      // A read-only root costs only the file.
+      // With a read-only root, the service runs without a log file.
     }
   }
 
@@ -35,19 +36,24 @@ export class ServiceLog {
   }
 
   #append(text: string): void {
-    const file = logFile(this.place)
+    const file = logFile(this.service)
     this.#atLineStart = text.endsWith('\n')
     try {
-      if ((statSync(file, { throwIfNoEntry: false })?.size ?? 0) > LARGEST_LOG) renameSync(file, `${file}.1`)
-      appendFileSync(file, text)
+      const isFull = (statSync(file, { throwIfNoEntry: false })?.size ?? 0) > MAX_LOG_BYTES
+      try {
+        if (isFull) renameFile(file, `${file}.1`, 0)
+      } finally {
+        // While a viewer on Windows holds the log, it grows, and each write tries the rename again.
+        appendFileSync(file, text)
+      }
     } catch {
-      // So does a full disk.
+      // A full disk must not stop the service.
     }
   }
 }
 
 /** All that is kept, oldest first. */
-export function readLog(place: Place): string {
+export function readLog(service: ServiceRef): string {
   const read = (file: string): string => {
     try {
       return readFileSync(file, 'utf8')
@@ -56,5 +62,5 @@ export function readLog(place: Place): string {
       throw error
     }
   }
-  return read(`${logFile(place)}.1`) + read(logFile(place))
+  return read(`${logFile(service)}.1`) + read(logFile(service))
 }

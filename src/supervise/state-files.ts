@@ -1,20 +1,22 @@
 /**
  * Records, in `.staf/services`, which supervisor has a service. Each supervisor writes NAME.N.json, and the highest N
- * counts. Only one of two rivals can create the next N, so no lock is needed that a crash could leave behind.
+ * counts. Only one of two competing supervisors can create the next N, so no lock is needed that a crash could leave behind.
  */
-import { existsSync, linkSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync, linkSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
+import { renameFile } from '../os/busy-files'
+import { type Identity, isRunning } from '../os/process-table'
 import type { Strategy } from './options'
-import { type Identity, isRunning } from './process-table'
 
 export const STATE_VERSION = 1
 
-export interface Place {
+/** Identifies a service: its name within a project root. */
+export interface ServiceRef {
   root: string
   name: string
 }
 
-export interface State {
+export interface ServiceState {
   version: number
   strategy: Strategy
   phase: 'starting' | 'running' | 'restarting' | 'stopped' | 'failed'
@@ -22,7 +24,7 @@ export interface State {
   guardian?: Identity
   /** The service's own process comes first. */
   tree: Identity[]
-  /** Where the supervisor listens on loopback, and what a run must say to join. */
+  /** Where the supervisor listens on loopback, and the token that a run must send to join. */
   port: number
   token: string
   stopTimeout: number
@@ -31,53 +33,62 @@ export interface State {
   reason?: string
 }
 
+export interface AttachedState extends Pick<ServiceState, 'phase' | 'supervisor' | 'tree' | 'restarts' | 'reason'> {
+  /** The process that started it. */
+  launcherPid: number
+}
+
 interface Claim {
   generation: number
   /** Missing when there is no file, or a damaged one. */
-  state?: State
+  state?: ServiceState
 }
 
-const folderOf = (root: string): string => path.join(root, '.staf', 'services')
+const servicesFolder = (root: string): string => path.join(root, '.staf', 'services')
 
-function fileOf({ root, name }: Place, ending: string): string {
-  const safe = encodeURIComponent(name).replace(/[.*]/g, (mark) => `%${mark.charCodeAt(0).toString(16)}`)
-  return path.join(folderOf(root), `${safe}.${ending}`)
+function serviceFile({ root, name }: ServiceRef, extension: string): string {
+  const safe = encodeURIComponent(name).replace(/[.*]/g, (char) => `%${char.charCodeAt(0).toString(16)}`)
+  return path.join(servicesFolder(root), `${safe}.${extension}`)
 }
 
-export const logFile = (place: Place): string => fileOf(place, 'log')
+export const logFile = (service: ServiceRef): string => serviceFile(service, 'log')
 
 export function ensureFolder(root: string): void {
-  mkdirSync(folderOf(root), { recursive: true })
+  mkdirSync(servicesFolder(root), { recursive: true })
   const ignore = path.join(root, '.staf', '.gitignore')
   if (!existsSync(ignore)) writeFileSync(ignore, '*\n')
 }
 
-function listClaims(root: string): { name: string; generation: number }[] {
+function filesIn(root: string): string[] {
   try {
-    return readdirSync(folderOf(root)).flatMap((file) => {
-      const match = /^([^.]*)\.(\d+)\.json$/.exec(file)
-      return match ? [{ name: decodeURIComponent(match[1] as string), generation: Number(match[2]) }] : []
-    })
+    return readdirSync(servicesFolder(root))
   } catch {
     return []
   }
 }
 
+function listClaims(root: string): { name: string; generation: number }[] {
+  return filesIn(root).flatMap((file) => {
+    const match = /^([^.]*)\.(\d+)\.json$/.exec(file)
+    return match ? [{ name: decodeURIComponent(match[1] as string), generation: Number(match[2]) }] : []
+  })
+}
+
 export const recordedNames = (root: string): string[] => [...new Set(listClaims(root).map(({ name }) => name))]
 
-function generations({ root, name }: Place): number[] {
+function generations({ root, name }: ServiceRef): number[] {
   return listClaims(root).flatMap((claim) => (claim.name === name ? [claim.generation] : []))
 }
 
-export function latestClaim(place: Place): Claim {
-  const generation = Math.max(0, ...generations(place))
-  const file = fileOf(place, `${generation}.json`)
-  let state: State | undefined
+export function latestClaim(service: ServiceRef): Claim {
+  const generation = Math.max(0, ...generations(service))
+  const file = serviceFile(service, `${generation}.json`)
+  let state: ServiceState | undefined
   try {
     state = JSON.parse(readFileSync(file, 'utf8'))
   } catch {
     // A successor may have removed the file just now.
-    return generations(place).some((later) => later > generation) ? latestClaim(place) : { generation }
+    return generations(service).some((later) => later > generation) ? latestClaim(service) : { generation }
   }
   if (state && state.version > STATE_VERSION) {
     throw new Error(`${file} was written by a newer staf (format ${state.version}). Stop the service with that one.`)
@@ -85,45 +96,78 @@ export function latestClaim(place: Place): Claim {
   return state?.supervisor && Array.isArray(state.tree) ? { generation, state } : { generation }
 }
 
-/** Makes `state` the successor of `previous`. False if a live supervisor has the service, or a rival was quicker. */
-export function claimAfter(place: Place, previous: Claim, state: State): boolean {
+/** Makes `state` the successor of `previous`. False if a live supervisor has the service, or another claimed it first. */
+export function claimAfter(service: ServiceRef, previous: Claim, state: ServiceState): boolean {
   if (isRunning(previous.state?.supervisor)) return false
-  ensureFolder(place.root)
+  ensureFolder(service.root)
   const generation = previous.generation + 1
   try {
-    publish(place, generation, state, linkSync)
+    writeAtomically(service, serviceFile(service, `${generation}.json`), state, linkSync)
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code === 'EEXIST') return false
     throw error
   }
-  const all = generations(place)
+  const all = generations(service)
   if (all.some((other) => other > generation)) return false
   for (const old of all.filter((other) => other < generation)) {
-    for (const ending of ['json', 'stop']) rmSync(fileOf(place, `${old}.${ending}`), { force: true })
+    for (const extension of ['json', 'stop']) rmSync(serviceFile(service, `${old}.${extension}`), { force: true })
   }
   return true
 }
 
-export function saveState(place: Place, generation: number, state: State): void {
-  publish(place, generation, state, renameSync)
+export function saveState(service: ServiceRef, generation: number, state: ServiceState): void {
+  writeAtomically(service, serviceFile(service, `${generation}.json`), state, renameFile)
 }
 
-function publish(place: Place, generation: number, state: State, move: (from: string, to: string) => void): void {
-  const draft = fileOf(place, `${process.pid}.draft`)
+function writeAtomically(
+  service: ServiceRef,
+  file: string,
+  state: object,
+  move: typeof linkSync | typeof renameFile,
+): void {
+  const draft = serviceFile(service, `${process.pid}.draft`)
   try {
     writeFileSync(draft, JSON.stringify(state), { mode: 0o600 })
-    move(draft, fileOf(place, `${generation}.json`))
+    move(draft, file)
   } finally {
     rmSync(draft, { force: true })
   }
 }
 
-/** Marks the end of this supervisor as wanted, so that nothing revives it. */
-export function requestStop(place: Place, generation: number): void {
-  writeFileSync(fileOf(place, `${generation}.stop`), '')
+/** Asks this supervisor to stop, and keeps its guardian from reviving it. */
+export function requestStop(service: ServiceRef, generation: number): void {
+  writeFileSync(serviceFile(service, `${generation}.stop`), '')
 }
 
 /** Removing the state counts as a request, since nobody could find the service again. */
-export function isStopRequested(place: Place, generation: number): boolean {
-  return existsSync(fileOf(place, `${generation}.stop`)) || !existsSync(fileOf(place, `${generation}.json`))
+export function isStopRequested(service: ServiceRef, generation: number): boolean {
+  return (
+    existsSync(serviceFile(service, `${generation}.stop`)) || !existsSync(serviceFile(service, `${generation}.json`))
+  )
+}
+
+/** Runs may each have an attached service of one name, so each supervisor writes a file of its own and removes it. */
+export function saveAttachedState(service: ServiceRef, state: AttachedState | undefined): void {
+  const file = serviceFile(service, `${process.pid}.attached`)
+  if (state) {
+    ensureFolder(service.root)
+    writeAtomically(service, file, state, renameFile)
+  } else rmSync(file, { force: true })
+}
+
+/** Of the attached services of this name whose supervisors run. The files of those that were killed are removed. */
+export function attachedStates(service: ServiceRef): AttachedState[] {
+  const prefix = serviceFile(service, '')
+  const files = filesIn(service.root).map((name) => path.join(servicesFolder(service.root), name))
+  return files.flatMap((file) => {
+    if (!file.startsWith(prefix) || !file.endsWith('.attached')) return []
+    try {
+      const state: AttachedState = JSON.parse(readFileSync(file, 'utf8'))
+      if (isRunning(state.supervisor)) return [state]
+      rmSync(file, { force: true })
+    } catch {
+      // Its supervisor has just removed it.
+    }
+    return []
+  })
 }

@@ -1,10 +1,10 @@
-/** Notices activity in folders. It watches no single file, since an editor that saves by rename replaces the file. */
+/** Watches folders, not files, since an editor that saves by rename replaces the file. */
 import { type Dirent, existsSync, type FSWatcher, readdirSync, statSync, watch } from 'node:fs'
 import { dirname, join } from 'node:path'
 
-const POLL_INTERVAL = 1000
+const POLL_INTERVAL_MS = 1000
 
-export class FolderWatch {
+export class FolderWatcher {
   private watchers = new Map<string, FSWatcher | undefined>()
   private poller: NodeJS.Timeout | undefined
 
@@ -14,8 +14,8 @@ export class FolderWatch {
     private readonly warn: (message: string) => void,
   ) {}
 
-  /** Opens each folder anew, since one that was deleted and made again is another. True if any is an addition. */
-  cover(folders: Iterable<string>): boolean {
+  /** Reopens every watcher, in case its folder was deleted and created again. True if any folder is new. */
+  watchOnly(folders: Iterable<string>): boolean {
     const old = this.watchers
     this.watchers = new Map([...new Set(folders)].map((folder) => [folder, this.open(folder)]))
     for (const watcher of old.values()) watcher?.close()
@@ -27,7 +27,7 @@ export class FolderWatch {
   }
 
   close(): void {
-    this.cover([])
+    this.watchOnly([])
     clearInterval(this.poller)
   }
 
@@ -38,20 +38,20 @@ export class FolderWatch {
     } catch (error) {
       const { code } = error as NodeJS.ErrnoException
       if (this.poller || code === 'ENOENT' || code === 'EACCES') return undefined
-      this.warn(`The system will not watch ${folder} (${code}), so staf looks for changes once a second.`)
-      this.poller = setInterval(() => this.onActivity(), POLL_INTERVAL)
+      this.warn(`The system cannot watch ${folder} (${code}), so staf looks for changes once a second.`)
+      this.poller = setInterval(() => this.onActivity(), POLL_INTERVAL_MS)
       return undefined
     }
   }
 }
 
-/** `top` and the folders below it, apart from `node_modules` and dot folders. */
-export function foldersUnder(top: string, isLeftOut: (path: string) => boolean): string[] {
-  const folders = isFolder(top) ? [top] : []
+/** `root` and the folders below it, apart from `node_modules` and dot folders. */
+export function foldersUnder(root: string, isIgnored: (path: string) => boolean): string[] {
+  const folders = isFolder(root) ? [root] : []
   for (const folder of folders) {
     for (const entry of entriesOf(folder)) {
       if (!entry.isDirectory() || entry.name === 'node_modules' || entry.name.startsWith('.')) continue
-      if (!isLeftOut(join(folder, entry.name))) folders.push(join(folder, entry.name))
+      if (!isIgnored(join(folder, entry.name))) folders.push(join(folder, entry.name))
     }
   }
   return folders

@@ -1,36 +1,35 @@
 /** Keeps a project's folders watched, and says what has changed since it was last asked. */
 import { basename } from 'node:path'
-import { FolderWatch, foldersUnder, isFolder, nearestFolder } from './folders'
-import { GraphReader, SCRIPT } from './import-graph'
-import { type Change, compare, isOutput, type Layout, type Snapshot, takeSnapshot } from './snapshot'
+import { SCRIPT } from '../load/source/import-graph'
+import { FolderWatcher, foldersUnder, isFolder, nearestFolder } from './folders'
+import { type Change, diffSnapshots, isOutput, type Layout, type Snapshot, takeSnapshot } from './snapshot'
 
-export class Sources {
-  private readonly reader = new GraphReader()
-  private readonly folders: FolderWatch
-  private seen: Snapshot = { graph: new Map(), testFiles: [], settings: [] }
+export class SourceTracker {
+  private readonly folders: FolderWatcher
+  private snapshot: Snapshot = { graph: new Map(), testFiles: [], settings: [] }
   /** The files that are, or would be, part of the snapshot. */
-  private wanted = new Set<string>()
+  private relevantFiles = new Set<string>()
 
   constructor(
     private layout: Layout,
     onActivity: () => void,
     warn: (message: string) => void,
   ) {
-    this.folders = new FolderWatch((path) => (path === undefined || this.mayMatter(path)) && onActivity(), warn)
+    this.folders = new FolderWatcher((path) => (path === undefined || this.isRelevant(path)) && onActivity(), warn)
   }
 
   async changes(): Promise<Change> {
-    const before = this.seen
-    await this.look()
-    return compare(before, this.seen)
+    const before = this.snapshot
+    await this.rescan()
+    return diffSnapshots(before, this.snapshot)
   }
 
-  /** Takes in the files of a new layout as they are. An edit to a file that was known before stays to be found. */
-  async adopt(layout: Layout): Promise<void> {
-    const before = this.seen.graph
+  /** Files new to the layout do not count as changed. A pending edit to a known file is still reported. */
+  async setLayout(layout: Layout): Promise<void> {
+    const before = this.snapshot.graph
     this.layout = layout
-    await this.look()
-    for (const [file, node] of this.seen.graph) node.digest = before.get(file)?.digest ?? node.digest
+    await this.rescan()
+    for (const [file, node] of this.snapshot.graph) node.digest = before.get(file)?.digest ?? node.digest
   }
 
   close(): void {
@@ -38,26 +37,26 @@ export class Sources {
   }
 
   /** A folder is watched before it is read, so that no change falls between the two. */
-  private async look(): Promise<void> {
-    this.folders.cover(this.foldersToWatch())
+  private async rescan(): Promise<void> {
+    this.folders.watchOnly(this.foldersToWatch())
     do {
-      this.seen = await takeSnapshot(this.layout, this.reader)
-      const files = [...this.seen.graph].flatMap(([file, { imports }]) => [file, ...imports])
-      this.wanted = new Set([...this.seen.settings, ...files])
-    } while (this.folders.cover(this.foldersToWatch()))
+      this.snapshot = await takeSnapshot(this.layout)
+      const files = [...this.snapshot.graph].flatMap(([file, { imports }]) => [file, ...imports])
+      this.relevantFiles = new Set([...this.snapshot.settings, ...files])
+    } while (this.folders.watchOnly(this.foldersToWatch()))
   }
 
   private foldersToWatch(): string[] {
     const { layout } = this
-    const trees = [layout.root, ...layout.testPaths].flatMap((top) =>
-      foldersUnder(top, (path) => isOutput(layout, path)),
+    const trees = [layout.root, ...layout.testPaths].flatMap((root) =>
+      foldersUnder(root, (path) => isOutput(layout, path)),
     )
-    return [...trees, ...[...layout.testPaths, ...this.wanted].map(nearestFolder)]
+    return [...trees, ...[...layout.testPaths, ...this.relevantFiles].map(nearestFolder)]
   }
 
-  /** Logs and screenshots come thick and fast during a run, and are not worth a look. */
-  private mayMatter(path: string): boolean {
-    if (this.wanted.has(path)) return true
+  /** Skips the many logs and screenshots that a run writes. */
+  private isRelevant(path: string): boolean {
+    if (this.relevantFiles.has(path)) return true
     if (isOutput(this.layout, path) || basename(path) === 'node_modules') return false
     return SCRIPT.test(path) || path.endsWith('.json') || this.folders.has(path) || isFolder(path)
   }

@@ -2,45 +2,47 @@
 import { relative } from 'node:path'
 import { type Assignment, type RunProcess, startRun } from './run-process'
 import type { Change, Layout } from './snapshot'
-import { Sources } from './sources'
+import { SourceTracker } from './sources'
 
 /** A save by rename, a formatter and a checkout are each a burst of events. */
-const QUIET_TIME = 100
-const LONGEST_BURST = 2000
+const DEBOUNCE_MS = 100
+const MAX_DEBOUNCE_MS = 2000
 /** How long a run gets to obey a second signal. One that is stuck in a loop cannot. */
-const LAST_CHANCE = 1000
-const WRONG_USAGE = 2
+const KILL_TIMEOUT_MS = 1000
+const USAGE_EXIT_CODE = 2
 
 interface WatchSettings<Project> {
-  /** Serves until a run has loaded the config. */
+  /** Used until a run has loaded the config. */
   guess: Layout
   layoutOf(project: Project): Layout
   say(text: string): void
   /** Printed after each run. */
   prompt: string
+  /** A program started the command, and the runs send their events to it. */
+  hasClient: boolean
 }
 
 export class Watcher<Project> {
-  private readonly sources: Sources
+  private readonly sources: SourceTracker
   private running: RunProcess | undefined
   private exitCode: number | undefined
-  private allAreDue = false
-  private isStirred = false
-  private quietTimer: NodeJS.Timeout | undefined
+  private runAllRequested = false
+  private hasActivity = false
+  private debounceTimer: NodeJS.Timeout | undefined
   private busySince: number | undefined
   private wake = (): void => {}
 
   constructor(private readonly settings: WatchSettings<Project>) {
-    this.sources = new Sources(settings.guess, () => this.noteActivity(), settings.say)
+    this.sources = new SourceTracker(settings.guess, () => this.noteActivity(), settings.say)
   }
 
-  /** Resolves to the exit code, once no run is left. */
+  /** Resolves to the exit code, once the last run has ended. */
   async watch(): Promise<number> {
     try {
-      await this.sources.adopt(this.settings.guess)
+      await this.sources.setLayout(this.settings.guess)
       let last = await this.run('all')
-      // No edit mends a wrong path or filter on the command line.
-      if (last.wasAssigned && last.ending === WRONG_USAGE) return WRONG_USAGE
+      // No edit can fix a wrong path or filter on the command line.
+      if (last.wasAssigned && last.exit === USAGE_EXIT_CODE) return USAGE_EXIT_CODE
       while (this.exitCode === undefined) {
         this.settings.say(`\n${this.settings.prompt}`)
         const next = await this.nextAssignment()
@@ -55,71 +57,71 @@ export class Watcher<Project> {
   }
 
   runAll(): void {
-    this.allAreDue = true
+    this.runAllRequested = true
     this.wake()
   }
 
-  /** The run ends in good order, with its teardowns and reports. */
+  /** Stops the run gracefully, so that teardowns run and reports are written. */
   stop(signal: NodeJS.Signals, exitCode: number): void {
     this.exitCode ??= exitCode
-    this.running?.child.kill(signal)
+    this.running?.signal(signal)
     this.wake()
   }
 
   kill(): void {
-    this.running?.child.kill()
-    setTimeout(() => this.running?.child.kill('SIGKILL'), LAST_CHANCE)
+    this.running?.signal('SIGTERM')
+    setTimeout(() => this.running?.child.kill('SIGKILL'), KILL_TIMEOUT_MS)
   }
 
-  private async run(assignment: Assignment): Promise<{ wasAssigned: boolean; ending?: number | string }> {
+  private async run(assignment: Assignment): Promise<{ wasAssigned: boolean; exit?: number | string }> {
     if (this.exitCode !== undefined) return { wasAssigned: false }
-    let adopting: Promise<void> | undefined
+    let layoutUpdate: Promise<void> | undefined
     this.running = startRun<Project>(async (project) => {
       // The layout stays as it is for as long as the config does.
-      adopting = assignment === 'all' ? this.sources.adopt(this.settings.layoutOf(project)) : Promise.resolve()
-      await adopting
+      layoutUpdate = assignment === 'all' ? this.sources.setLayout(this.settings.layoutOf(project)) : Promise.resolve()
+      await layoutUpdate
       return assignment
-    })
-    const ending = await this.running.ended
+    }, this.settings.hasClient)
+    const exit = await this.running.ended
     this.running = undefined
-    await adopting
-    if (typeof ending === 'string' && this.exitCode === undefined) this.settings.say(`The run was ended by ${ending}.`)
-    return { wasAssigned: adopting !== undefined, ending }
+    await layoutUpdate
+    if (typeof exit === 'string' && this.exitCode === undefined) this.settings.say(`The run was ended by ${exit}.`)
+    return { wasAssigned: layoutUpdate !== undefined, exit }
   }
 
   private async nextAssignment(): Promise<Assignment> {
     while (this.exitCode === undefined) {
-      if (!this.isStirred && !this.allAreDue) {
+      if (!this.hasActivity && !this.runAllRequested) {
         await new Promise<void>((resolve) => {
           this.wake = resolve
         })
         continue
       }
-      const wantsAll = this.allAreDue
-      this.isStirred = false
-      this.allAreDue = false
+      const wantsAll = this.runAllRequested
+      this.hasActivity = false
+      this.runAllRequested = false
       const change = await this.sources.changes()
       if (wantsAll) return 'all'
-      if (change.files.length > 0) this.settings.say(describe(change))
+      if (change.files.length > 0) this.settings.say(describeChange(change))
       if (change.affected === 'all' || change.affected.length > 0) return change.affected
     }
     return []
   }
 
   private noteActivity(): void {
-    // A folder that is never quiet must not hold up the run for good.
+    // A folder that changes all the time must not delay the run for ever.
     this.busySince ??= performance.now()
-    if (performance.now() - this.busySince > LONGEST_BURST) return
-    clearTimeout(this.quietTimer)
-    this.quietTimer = setTimeout(() => {
+    if (performance.now() - this.busySince > MAX_DEBOUNCE_MS) return
+    clearTimeout(this.debounceTimer)
+    this.debounceTimer = setTimeout(() => {
       this.busySince = undefined
-      this.isStirred = true
+      this.hasActivity = true
       this.wake()
-    }, QUIET_TIME)
+    }, DEBOUNCE_MS)
   }
 }
 
-function describe({ files, affected }: Change): string {
+function describeChange({ files, affected }: Change): string {
   const more = files.length > 1 ? ` and ${files.length - 1} more` : ''
   const changed = `${relative(process.cwd(), files[0] as string)}${more} changed`
   if (affected === 'all') return `${changed}: running all tests.\n`

@@ -49,6 +49,15 @@ function variant(source, swap) {
   )
 }
 
+/** Node 24.16 throws on some maps with a null or undefined key, so such a pair is left out. */
+function nodesVerdict(a, b) {
+  try {
+    return isDeepStrictEqual(a, b)
+  } catch {
+    return fc.pre(false)
+  }
+}
+
 function nested(depth, wrap, end) {
   let result = end
   for (let level = 0; level < depth; level++) result = wrap(result)
@@ -60,7 +69,7 @@ export class EqualityTest {
     const verdicts = { true: 0, false: 0 }
     const property = fc.property(value, fc.nat(12), leaf, (original, at, by) => {
       const other = variant(original, { at, by })
-      const wanted = isDeepStrictEqual(original, other)
+      const wanted = nodesVerdict(original, other)
       verdicts[`${wanted}`]++
       assert.equal(compare(original, other) === undefined, wanted)
       assert.equal(compare(other, original) === undefined, wanted)
@@ -72,7 +81,7 @@ export class EqualityTest {
 
   agreesWithNodeOnUnrelatedValues() {
     fc.assert(
-      fc.property(value, value, (a, b) => (compare(a, b) === undefined) === isDeepStrictEqual(a, b)),
+      fc.property(value, value, (a, b) => (compare(a, b) === undefined) === nodesVerdict(a, b)),
       SEEDED,
     )
   }
@@ -129,7 +138,7 @@ export class EqualityTest {
     const pairs = [
       () => [new Point(), {}],
       () => [Object.create(null), {}],
-      () => [{ [key]: 1 }, { [key]: 2 }],
+      () => [Object.defineProperty({}, key, { value: 1 }), {}],
       () => [Object.defineProperty({}, 'x', { value: 1 }), {}],
       () => [new Registry(), new Map()],
       () => [Object.assign(new Registry(), { x: 1 }), Object.assign(new Registry(), { x: 2 })],

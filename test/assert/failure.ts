@@ -22,14 +22,15 @@ export async function rejectionOf(promise) {
 
 export const headlineOf = (body) => failureOf(body).message.split('\n')[0]
 
-/** Each value of `good` fits and each of `bad` does not, and `not` says the opposite. */
+/** Each value of `good` fits and each of `bad` does not, and `not` says the opposite, or refuses a bad value. */
 export function sorts(matcher, good, bad) {
-  const fits = (value, expectation) => {
+  const fits = (value, expectation, mayRefuse = false) => {
     try {
       assertThat(value, expectation)
       return true
     } catch (error) {
       if (error instanceof AssertionError) return false
+      if (mayRefuse && /^not\(\) cannot pass/.test(error.message)) return true
       throw error
     }
   }
@@ -38,7 +39,7 @@ export function sorts(matcher, good, bad) {
     [bad, false],
   ]) {
     for (const value of values) {
-      const verdicts = [fits(value, matcher), !fits(value, not(matcher))]
+      const verdicts = [fits(value, matcher), !fits(value, not(matcher), !wanted)]
       assert.deepEqual(verdicts, [wanted, wanted], `${inspect(matcher)} on ${inspect(value)} must be ${wanted}`)
     }
   }

@@ -57,6 +57,10 @@ const KINDS = {
     [0, '', false],
     [null, undefined],
   ],
+  SafeIntegerString: [
+    ['0', '-9007199254740991'],
+    ['9007199254740992', '1.0', '1e3', '', 1],
+  ],
   IntegerString: [
     ['0', '-12'],
     ['', '1.0', '1e3', ' 1', '1\n', 1],
@@ -106,7 +110,7 @@ export class GuardsTest {
       for (const style of styles) {
         good.forEach(style)
         for (const value of bad)
-          assert.match(failureOf(() => style(value)).message, /^expected .+, but found type \w+$/)
+          assert.match(failureOf(() => style(value)).message, /^expected .+, but found type \w+( \([\w ]+\))?$/)
       }
     }
   }

@@ -30,7 +30,7 @@ export class OverTimeTest {
     assert.equal(error.message, 'still failing after 10 ms and 1 try, the last of which had not ended')
   }
 
-  async consistentlyFailsAtTheFirstLapse() {
+  async consistentlyFailsAtTheFirstFailedTry() {
     let tries = 0
     const error = await rejectionOf(consistently(async () => ++tries !== 3, { duration: '1m', interval: 1 }))
     assert.match(error.message, /^had to hold for 1 min, but failed on try 3, after .+: the check returned false$/)
@@ -45,7 +45,7 @@ export class OverTimeTest {
     )
     await assert.rejects(
       consistently(() => true, { timeout: 5 }),
-      /takes the options \{ duration, interval \}/,
+      /unknown option "timeout". Known: duration, interval/,
     )
     await assert.rejects(
       eventually(() => true, { timeout: 'soon' }),

@@ -54,7 +54,7 @@ export class StylesTest {
     for (const error of errors) assert.match(topFrame(error), /styles\.test\.ts/)
   }
 
-  notTurnsOnlyTheNextCheck() {
+  notNegatesOnlyTheNextCheck() {
     const five = that(5)
     five.not.equalTo(4).greaterThan(0).not.isString().is(5)
     five.equalTo(5)
@@ -91,7 +91,7 @@ export class StylesTest {
       'expected a SKU, but found type string',
       'expected a value that satisfies isShout, but found "a"',
     ])
-    assert.equal(that(1).paid, undefined)
+    assert.equal(that(1).truthy().paid, undefined)
     assert.throws(
       () =>
         that
@@ -111,7 +111,7 @@ export class StylesTest {
     assert.deepEqual(seen, [...[2, 3, 4, 5].map((n) => `expected ${n}, but found 1`), 'port'])
   }
 
-  async softlyGathersFailuresIntoOne() {
+  async softlyCollectsFailuresIntoOne() {
     assert.equal(
       softly(() => 5),
       5,

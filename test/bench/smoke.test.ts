@@ -2,6 +2,7 @@ import assert from 'node:assert/strict'
 import fs from 'node:fs'
 import path from 'node:path'
 import { pathToFileURL } from 'node:url'
+import { requireChromium } from '../support/chromium'
 import { project, repoRoot, tempDir } from '../support/project'
 
 const benchFile = (name) => path.join(repoRoot, 'bench', name)
@@ -21,7 +22,7 @@ async function tampered(workload, file, edit) {
 export class BenchmarkTest {
   async printsEveryWorkloadAndTargetAndLeavesNothingBehind() {
     const tmp = tempDir()
-    const { exit, stdout } = await bench(['--smoke'], { TMPDIR: tmp })
+    const { exit, stdout } = await bench(['--smoke'], { TMPDIR: tmp, CHROMIUM_PATH: requireChromium() })
     assert.equal(exit, 0)
     assert.match(stdout, /^- Machine: \d+ cores.*\n- Versions: Node \d+/)
 
@@ -35,6 +36,7 @@ export class BenchmarkTest {
       cold: [15],
       waiting: [15],
       flaky: [15],
+      browser: [2],
       workers: [15, 15],
       growth: [15, 150],
     })
@@ -56,6 +58,12 @@ export class BenchmarkTest {
   async refusesAFlakyRunThatRetriedNothing() {
     const run = tampered('flaky', 'service.ts', (text) => text.replace('return -1', 'return test + 1'))
     await assert.rejects(run, { message: 'test 5 made 1 of 2 attempts' })
+  }
+
+  async refusesABrowserRunThatOrderedNothing() {
+    requireChromium()
+    const run = tampered('browser', 'test/group-0.test.ts', (text) => text.replace(/.*Order.*/g, ''))
+    await assert.rejects(run, { message: 'the app got 0 orders for 0 of 2 items' })
   }
 
   async namesAnUnknownRunner() {

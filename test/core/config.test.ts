@@ -12,6 +12,8 @@ export class ConfigTest {
     { label: 'js', files: { 'staf.config.js': `module.exports = ${settings}` } },
     { label: 'mjs', files: { 'staf.config.mjs': `export default ${settings}` } },
     { label: 'cjs', files: { 'staf.config.cjs': `module.exports = ${settings}` } },
+    { label: '.config', files: { '.config/stafrc.ts': `export default ${settings}` } },
+    { label: 'yaml', files: { '.config/stafrc.yml': 'testPath: e2e\nvars:\n  a: 1\n' } },
     {
       label: 'package.json',
       cwd: '.',
@@ -35,6 +37,17 @@ export class ConfigTest {
   async isKnownOnTheCommandLineByWhatItExports({ word, file = word, code }) {
     const got = await project({ [file]: code, 'e2e/a.test.ts': showsVars }).staf([word])
     assert.deepEqual(got.trace, ['default {"a":1}'])
+  }
+
+  async theShortcutForTheWorkingDirectoryGivesWhatTheSearchGives() {
+    const rivals = { 'package.json': '{ "staf": {} }', 'staf.config.js': 'throw 1', '.config/stafrc.ts': 'throw 2' }
+    const { staf } = project({
+      ...rivals,
+      '.env': 'A=1',
+      'staf.config.ts': config(`testPath: 'e2e', vars: { a: process.env.A as string }`),
+      'e2e/a.test.ts': showsVars,
+    })
+    for (const cwd of ['.', 'e2e']) assert.deepEqual((await staf([], { cwd })).trace, ['default {"a":"1"}'])
   }
 
   async environmentsMergeObjectsDeeplyAndRealVariablesWin() {

@@ -104,7 +104,7 @@ export class DiscoveryTest {
     assert.match(got.output, /a-throws\.test\.ts:2/)
     assert.match(got.output, /k-looks\.test\.ts:2: ForgottenTest is not exported/)
     assert.match(got.output, /Fields\.pays is a field/)
-    assert.match(got.output, /Hidden\.inner is no test, since it is private/)
+    assert.match(got.output, /Hidden\.inner is not a test, since it is private/)
   }
 
   @each([{ experimentalDecorators: false }, { experimentalDecorators: true }])

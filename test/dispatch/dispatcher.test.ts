@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
 import { retryDelay } from '../../src/dispatch/retry'
-import { NO_RETRIES } from '../../src/model/retry-policy'
+import { NO_RETRIES } from '../../src/values/retry-policy'
 import { planned } from '../support/definitions'
 import { simulation } from './simulation'
 
@@ -53,18 +53,18 @@ export class DispatcherTest {
     const holds = (given) => {
       const { tests, run } = build(given)
       const pick = (count) => given.choices.next().value % count
-      const { hosts } = run.dispatcher.admission
+      const { hosts } = run.dispatcher.gate
       let replacements = 0
-      runToEnd(run, pick, (ticket) => {
+      runToEnd(run, pick, (reservation) => {
         const fails = pick(3) === 0
-        const retries = fails && ticket.entry.state.attempts.length < 3 && pick(3) > 0
-        run.end(ticket, fails ? 'failed' : 'passed', (test) => {
+        const retries = fails && reservation.entry.state.attempts.length < 3 && pick(3) > 0
+        run.end(reservation, fails ? 'failed' : 'passed', (test) => {
           if (retries) run.dispatcher.retry(test, run.clock.now + pick(3) * 10, pick(4) === 0)
         })
-        if (pick(12) > 0 || [...run.running].some(({ host }) => host === ticket.host)) return
-        hosts.leave(ticket.host.name)
+        if (pick(12) > 0 || [...run.running].some(({ host }) => host === reservation.host)) return
+        hosts.leave(reservation.host.name)
         run.fill()
-        hosts.join(`new${replacements++}`, ticket.host.threads.length)
+        hosts.join(`new${replacements++}`, reservation.host.threads.length)
       })
       assert.deepEqual(run.ends.map(({ id }) => id).sort(), tests.map(({ id }) => id).sort())
       for (const test of tests) assert.ok(run.dispatcher.stateOf(test).attempts.length > 0)
@@ -87,7 +87,9 @@ export class DispatcherTest {
         () => {},
         () => {},
       ]
-      runToEnd(run, pick, (ticket) => run.end(ticket, pick(3) ? 'passed' : 'failed', edits[pick(edits.length)]))
+      runToEnd(run, pick, (reservation) =>
+        run.end(reservation, pick(3) ? 'passed' : 'failed', edits[pick(edits.length)]),
+      )
       for (const test of tests) {
         const { ended, pending, groups } = run.dispatcher.stateOf(test)
         assert.deepEqual([ended, pending, groups.map(({ open }) => open).filter(Boolean)], [true, 0, []])

@@ -14,29 +14,29 @@ export function simulation(tests, { locks = {}, serial = false, hosts = [2] } = 
     identify: (test) => byTest.get(test) as any,
     onEnded: (state) => ends.push(state.planned),
   })
-  for (const [index, threads] of hosts.entries()) dispatcher.admission.hosts.join(`h${index}`, threads)
+  for (const [index, threads] of hosts.entries()) dispatcher.gate.hosts.join(`h${index}`, threads)
   for (const { test } of tests) dispatcher.live.tests.push(test)
 
-  const propertiesOf = (ticket) => ticket.entry.test.testProperties
-  const suitesOf = (ticket) => ticket.entry.state.planned.definition.suites.map(({ key }) => key)
+  const propertiesOf = (reservation) => reservation.entry.test.testProperties
+  const suitesOf = (reservation) => reservation.entry.state.planned.definition.suites.map(({ key }) => key)
 
   function checkRules() {
-    const tickets = [...running]
-    for (const ticket of tickets) {
-      const { state, solo } = ticket.entry
-      const { exclusive, locks: held = [], serial: isSerial = serial } = propertiesOf(ticket)
-      const others = tickets.filter((other) => other !== ticket)
-      const own = suitesOf(ticket).at(-1)
+    const reservations = [...running]
+    for (const reservation of reservations) {
+      const { state, solo } = reservation.entry
+      const { exclusive, locks: held = [], serial: isSerial = serial } = propertiesOf(reservation)
+      const others = reservations.filter((other) => other !== reservation)
+      const own = suitesOf(reservation).at(-1)
       assert.ok(!others.some((other) => other.entry.state === state), 'a test runs beside itself')
-      assert.ok(!others.some((other) => other.threadID === ticket.threadID), 'a thread is used twice')
+      assert.ok(!others.some((other) => other.threadID === reservation.threadID), 'a thread is used twice')
       if (exclusive === true || solo) assert.equal(others.length, 0, 'an exclusive test has company')
       if (exclusive === 'class')
         assert.ok(!others.some((other) => suitesOf(other).includes(own)), 'not alone in its class')
       if (state.planned.needsProcess)
-        assert.ok(!others.some(({ host }) => host === ticket.host), 'not alone in its process')
+        assert.ok(!others.some(({ host }) => host === reservation.host), 'not alone in its process')
       if (isSerial) assert.ok(!others.some((other) => suitesOf(other).at(-1) === own), 'a serial class overlaps')
       for (const name of held) {
-        const holders = tickets.filter((other) => propertiesOf(other).locks?.includes(name))
+        const holders = reservations.filter((other) => propertiesOf(other).locks?.includes(name))
         assert.ok(holders.length <= (locks[name] ?? 1), `the lock ${name} is over capacity`)
       }
     }
@@ -52,7 +52,7 @@ export function simulation(tests, { locks = {}, serial = false, hosts = [2] } = 
         dispatcher.conclude(decision.entry.state)
         continue
       }
-      const { planned } = decision.ticket.entry.state
+      const { planned } = decision.reservation.entry.state
       for (const prerequisite of planned.prerequisites) {
         const { ended, attempts } = dispatcher.stateOf(prerequisite)
         assert.ok(
@@ -60,7 +60,7 @@ export function simulation(tests, { locks = {}, serial = false, hosts = [2] } = 
           'a dependent started too soon',
         )
       }
-      running.add(decision.ticket)
+      running.add(decision.reservation)
       checkRules()
       log.push(planned.name)
       started.push(planned.name)
@@ -70,13 +70,13 @@ export function simulation(tests, { locks = {}, serial = false, hosts = [2] } = 
 
   /** Ends a running attempt. `analyze` gets the test and the live queue. */
   function end(which, status = 'passed', analyze?) {
-    const ticket =
+    const reservation =
       typeof which === 'string' ? [...running].find(({ entry }) => entry.state.planned.name === which) : which
-    ticket.entry.state.attempts.push({ status })
-    analyze?.(ticket.entry.test, dispatcher.live.tests)
-    dispatcher.conclude(ticket.entry.state)
-    dispatcher.free(ticket)
-    running.delete(ticket)
+    reservation.entry.state.attempts.push({ status })
+    analyze?.(reservation.entry.test, dispatcher.live.tests)
+    dispatcher.conclude(reservation.entry.state)
+    dispatcher.free(reservation)
+    running.delete(reservation)
   }
 
   return { dispatcher, clock, log, ends, running, fill, end }

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import fs from 'node:fs'
 import path from 'node:path'
 import { pathToFileURL } from 'node:url'
-import { currentTest, each, timeout } from 'staf'
+import { currentTest, timeout } from 'staf'
 import { launchChromium, requireChromium } from '../support/chromium'
 import { copyOfExamples } from './copy'
 
@@ -10,18 +10,12 @@ const inBrowserExample = () => ({ cwd: 'browser', env: { CHROMIUM_PATH: requireC
 
 @timeout('5m')
 export class BrowserExampleTest {
-  @each([
-    { label: 'in one process', args: [] },
-    { label: 'on a phone, with workers', args: ['--env', 'phone', '--workers', '2'] },
-  ])
-  async passes({ args }) {
-    const { exit, outcomes } = await copyOfExamples().run(args, inBrowserExample())
-    assert.equal(exit, 0)
-    assert.deepEqual(outcomes, {
-      listsTheProducts: 'passed',
-      addsUpTheCart: 'passed',
-      explainsASoldOutProduct: 'passed',
-    })
+  async passesOnBothDevicesWithWorkers() {
+    // The committed screenshots are those of Linux.
+    const update = process.platform === 'linux' ? [] : ['-u']
+    const { exit, report, output } = await copyOfExamples().run(['--workers', '2', ...update], inBrowserExample())
+    assert.deepEqual([exit, report.tests.map(({ outcome }) => outcome)], [0, Array(14).fill('passed')])
+    assert.doesNotMatch(output, /obsolete/)
   }
 
   async aFailureShowsItsScreenshotInBothReports() {
@@ -31,10 +25,11 @@ export class BrowserExampleTest {
 
     const named = [...copy.read('browser/reports/junit.xml').matchAll(/\[\[ATTACHMENT\|(.*?)]]/g)]
     const files = named.map(([, file]) => fs.readFileSync(path.resolve(copy.at('browser'), file), 'latin1'))
-    assert.equal(files.length, 3)
+    assert.equal(files.length, 4)
     assert.match(files[0], /^.PNG/)
-    assert.match(files[1], /^PK/)
-    assert.match(files[2], /Could not add lamp: out of stock/)
+    assert.match(files[1], /- status "Total": \$12.00/)
+    assert.match(files[2], /^PK/)
+    assert.match(files[3], /Could not add lamp: out of stock/)
 
     const browser = await launchChromium()
     currentTest().onCleanup(() => browser.close())

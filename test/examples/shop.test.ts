@@ -4,13 +4,19 @@ import { serviceLog, supervise } from 'staf/supervise'
 import { isAlive } from '../support/project'
 import { copyOfExample } from './copy'
 
-const ATTEMPTS_OF_FLAKY = { paysByCard: 3, refundsAPaidOrder: 3, reportsADeclinedCard: 2, suggestsRelatedProducts: 2 }
+const ATTEMPTS_OF_FLAKY = {
+  chargesTheListPrice: 2,
+  paysByCard: 3,
+  refundsAPaidOrder: 3,
+  reportsADeclinedCard: 2,
+  suggestsRelatedProducts: 2,
+}
 const FLAKY = Object.keys(ATTEMPTS_OF_FLAKY)
 
 function assertUsualOutcomes({ exit, output, report }) {
   assert.doesNotMatch(output, /Left running/)
   assert.equal(exit, 0)
-  assert.deepEqual(report.summary, { passed: 16, flaky: 4, failed: 0, broken: 0, skipped: 0, notRun: 0 })
+  assert.deepEqual(report.summary, { passed: 27, flaky: 5, failed: 0, broken: 0, skipped: 0, notRun: 0 })
   const priorities = report.tests.map(({ properties }) => properties.priority ?? 3)
   assert.match(priorities.join(''), /^1+2+3+$/)
   const retried = report.tests.filter(({ attempts }) => attempts.length > 1)
@@ -30,7 +36,7 @@ export class ShopExampleTest {
     const shop = copyOfExample('shop')
     assertUsualOutcomes(await shop.run())
     const junit = shop.read('reports/junit.xml')
-    assert.deepEqual([junit.match(/<testcase /g).length, junit.match(/<flakyError/g).length], [20, 6])
+    assert.deepEqual([junit.match(/<testcase /g).length, junit.match(/<flakyError/g).length], [32, 6])
     const [, pid] = /spawned as process (\d+)/.exec(shop.read('.staf/services/shop.log'))
     assert.equal(isAlive(pid), false)
   }
@@ -49,7 +55,21 @@ export class ShopExampleTest {
     for (let run = 0; run < 10; run++) assertUsualOutcomes(await shop.run(['--threads', '10'], { env }))
     assert.equal(shop.exists('.staf/services/shop.log'), false)
     const { tests } = JSON.parse((await shop.staf(['flaky', '--json'], { env })).stdout)
-    assert.deepEqual(tests.map(({ id }) => id.split('::').at(-1)).sort(), FLAKY)
+    assert.deepEqual(
+      tests.map(({ id }) => id.split('::').at(-1)).sort(),
+      FLAKY.map((name) => `${name}@de`),
+    )
+  }
+
+  async diagnoseNamesTheTestThatLeavesItsCoupon() {
+    const shop = copyOfExample('shop')
+    await shop.run()
+    const { stdout } = await shop.staf(['diagnose', '--json', 'e2e/kiosk.test.ts'])
+    const kiosk = (name) => `e2e/kiosk.test.ts::KioskTest::${name}@de`
+    assert.deepEqual(
+      JSON.parse(stdout).tests.map(({ id, cause, others }) => [id, cause, others]),
+      [[kiosk('chargesTheListPrice'), 'order', [kiosk('takesACoupon')]]],
+    )
   }
 
   async stagingHasItsOwnSeed() {

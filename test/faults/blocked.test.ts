@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { each } from 'staf'
 import { config, isAlive, project, suite, until } from '../support/project'
-import { BLOCK, BOTH_WAYS, errorsOf, messagesOf } from './checks'
+import { BLOCK, BOTH_WAYS, errorsOf, messagesOf, SHORT_WAITS } from './checks'
 
 const IMPORTS = `import { execSync } from 'node:child_process'; import fs from 'node:fs'`
 const FIFO = `execSync('mkfifo pipe' + process.pid); fs.readFileSync('pipe' + process.pid)`
@@ -14,7 +14,7 @@ export class BlockedEventLoopTest {
         async beside() { if (nth('beside') === 1) await sleep(60_000) }
         @timeout(300) @dependsOn('beside') async loopsLater() { setTimeout(() => { ${BLOCK} }, 50) }
       }`),
-    }).run(['--workers', '1', '--threads', '2'])
+    }).run(['--workers', '1', '--threads', '2'], SHORT_WAITS)
     assert.deepEqual([exit, outcomes.loops, outcomes.beside, outcomes.loopsLater], [1, 'broken', 'passed', 'broken'])
     const [{ stdout, errors }] = test('loops').attempts
     assert.match(errors[0].message, /^A\.loops timed out after 2 s in the body, in step "pay": it blocks/)
@@ -33,7 +33,7 @@ export class BlockedEventLoopTest {
         async last() { trace('last') }
       }`),
     })
-    const { exit, outcomes, stdout, stderr } = await site.run()
+    const { exit, outcomes, stdout, stderr } = await site.run([], SHORT_WAITS)
     assert.deepEqual([exit, stderr, outcomes], [1, '', { first: 'passed', starves: 'broken', last: 'notRun' }])
     assert.match(stdout, /a\.test\.ts:4/)
     assert.deepEqual((await site.run(['--resume'])).outcomes, { first: 'passed', starves: 'broken', last: 'passed' })
@@ -47,7 +47,7 @@ export class BlockedEventLoopTest {
         async next() {}
       }`),
     })
-    const { outcomes, test, trace } = await site.run(args)
+    const { outcomes, test, trace } = await site.run(args, SHORT_WAITS)
     assert.deepEqual([outcomes, trace], [{ waits: 'broken', next: 'passed' }, ['cleanup']])
     assert.match(errorsOf(test('waits'))[0].message, /timed out after 300 ms .* waited for a child process/)
     assert.match(errorsOf(test('waits'))[0].stack, /a\.test\.ts:3:/)
@@ -58,7 +58,10 @@ export class BlockedEventLoopTest {
     const files = {
       'test/a.test.ts': suite(`${IMPORTS}; export class A { @timeout(300) async reads() { ${FIFO} } async next() {} }`),
     }
-    const [inWorker, alone] = await Promise.all([project(files).run(['--workers', '1']), project(files).staf()])
+    const [inWorker, alone] = await Promise.all([
+      project(files).run(['--workers', '1'], SHORT_WAITS),
+      project(files).staf([], SHORT_WAITS),
+    ])
     assert.deepEqual(inWorker.outcomes, { reads: 'broken', next: 'passed' })
     assert.match(messagesOf(inWorker.test('reads')), /cannot be interrupted/)
     assert.equal(alone.exit, 'SIGKILL')
@@ -70,7 +73,7 @@ export class BlockedEventLoopTest {
       'test/a.test.ts': suite(
         `export class A { @timeout(300) async freezes() { process.kill(process.pid, 'SIGSTOP') } async next() {} }`,
       ),
-    }).run(['--workers', '1'])
+    }).run(['--workers', '1'], SHORT_WAITS)
     assert.deepEqual(outcomes, { freezes: 'broken', next: 'passed' })
     assert.match(messagesOf(test('freezes')), /frozen past the deadline/)
   }
@@ -100,8 +103,8 @@ export class BlockedEventLoopTest {
         'timeout: 50',
         `if (!process.env.STAF_WORKER) require('node:inspector').open(0, '127.0.0.1')`,
       ),
-      'test/a.test.ts': `${IMPORTS}; export class A { async paused() { await sleep(100); execSync('sleep 4.5') } }`,
-    }).run(args)
+      'test/a.test.ts': `${IMPORTS}; export class A { async paused() { await sleep(100); execSync('sleep 2') } }`,
+    }).run(args, SHORT_WAITS)
     assert.deepEqual(outcomes, { paused: 'passed' })
   }
 }

@@ -4,6 +4,11 @@ export const BOTH_WAYS = [
   { label: 'in a worker', args: ['--workers', '1'] },
 ]
 
+/** Options for a run whose watchdog waits less. */
+export const SHORT_WAITS = {
+  env: { STAF_TIMINGS: JSON.stringify({ watchdogTick: 100, runGrace: 800, workerGrace: 600, frozenWorker: 2500 }) },
+}
+
 export const errorsOf = (test) => test.attempts.flatMap(({ errors }) => errors)
 
 export const messagesOf = (test) =>

@@ -7,7 +7,7 @@ const signalSelf = (name) =>
   `require('node:child_process').execSync('kill -${name} ' + process.pid); await sleep(60_000)`
 
 export class WorkerDeathTest {
-  async anUnknownCulpritIsFoundByRunningEachAlone() {
+  async theCauseOfACrashIsFoundByRunningEachTestAlone() {
     const { exit, outcomes, test, trace, output } = await project({
       'test/a.test.ts': suite(`export class A {
         async culprit() { trace('culprit'); await traced('innocent'); console.log('last words'); ${signalSelf('KILL')} }
@@ -21,7 +21,7 @@ export class WorkerDeathTest {
     assert.match(output, /A worker was ended by SIGKILL while it ran A\.culprit, A\.innocent/)
   }
 
-  async oneKillFromOutsideBlamesNobodyAndASureCulpritRunsOnce() {
+  async oneKillFromOutsideFailsNoTestAndACertainCauseRunsOnce() {
     const { outcomes, test, trace } = await project({
       'test/a.test.ts': suite(`export class A {
         async exits() { trace('exits'); process.reallyExit(0) }

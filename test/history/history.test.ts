@@ -60,7 +60,7 @@ export class HistoryTest {
     assert.deepEqual([open().of('a').runs, open().lastFailed(), open().of('fresh')], [1, new Set(['a']), NEW])
   }
 
-  async takesNoExcusedAttemptForAFlake() {
+  async doesNotCountAnExcusedAttemptAsAFlake() {
     const { open, record } = folder()
     record({ a: 'xp' })
     assert.deepEqual(open().recent('a'), ['passed'])
@@ -102,17 +102,17 @@ export class HistoryTest {
     assert.deepEqual(open().lastFailed(), new Set(['skipped']))
   }
 
-  async boundsTestsAndErrors() {
+  async limitsTestsAndErrors() {
     const table = new HistoryTable()
     for (let index = 0; index < 200_000; index++) {
-      const slot = table.addSlot(`${index}`)
-      table.setDay(slot, 20_500)
+      const offset = table.addRow(`${index}`)
+      table.setDay(offset, 20_500)
       if (index > 10_005) continue
-      table.addOutcome(slot, 'f', 'f', 1)
-      table.setbacks.set(`${index}`, { lost: [0], errors: [table.errors.push(`error ${index}`) - 1] })
+      table.addOutcome(offset, 'f', 'f', 1)
+      table.failures.set(`${index}`, { lost: [0], errors: [table.errors.push(`error ${index}`) - 1] })
     }
     addRun(table, finishedRun({ newest: 'f' }))
-    assert.deepEqual([table.slots.size, table.letters('newest'), table.errors.length], [200_000, 'f', 10_000])
+    assert.deepEqual([table.offsets.size, table.letters('newest'), table.errors.length], [200_000, 'f', 10_000])
   }
 
   async agreesWithAPlainListOfItsLastFiftyRuns() {
@@ -145,7 +145,7 @@ export class HistoryFileTest {
     assert.deepEqual(open().lastFailed(), new Set(['e2e/cart.test.ts::CartTest::paysByCard']))
   }
 
-  async setsADamagedFileAside() {
+  async renamesADamagedFile() {
     const whole = [...formatHistory(tableAfter([finishedRun({ a: 'fp' })]))].join('')
     for (const text of [
       '',
@@ -237,7 +237,7 @@ export class QuarantineRuleTest {
     }
   }
 
-  async neverHoldsATestThatAlwaysFails() {
+  async neverQuarantinesATestThatAlwaysFails() {
     const rule = fc.record({ flakeRate: fc.double({ min: 0, max: 1, noNaN: true }), minRuns: fc.nat(80) })
     const letters = fc.oneof(fc.stringMatching(/^[fb]{0,50}$/), fc.stringMatching(/^[pkfb]{0,47}[fb]{3}$/))
     const free = (outcomes, given) => quarantineReasonOf(outcomes, given) === undefined
@@ -261,7 +261,7 @@ export class FlakinessTest {
     assert.deepEqual([tests.map(({ id }) => id), intermittent.map(({ id }) => id)], [['often', 'once'], ['byTurns']])
   }
 
-  async scoresWhereTheObservedRateIsAtTheEdgeOfChance() {
+  async theScoreIsTheWilsonLowerBound() {
     const bound = wilsonLowerBound(20, 50)
     assert.ok(Math.abs((0.4 - bound) / Math.sqrt((bound * (1 - bound)) / 50) - 1.96) < 1e-9)
   }

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import { appendFileSync, readdirSync } from 'node:fs'
-import { KEPT_RUNS } from '../../src/history/runs'
+import { KEPT_RUNS } from '../../src/history/journal/runs'
 import { config, project, suite, until } from '../support/project'
 
 const nightly = suite(`export class A {
@@ -60,7 +60,7 @@ export class JournalTest {
     )
   }
 
-  async aShardResumesTwiceWithItsCopiesAndSecretIdsAndIsNotTakenWhileItLives() {
+  async aShardResumesTwiceWithItsCopiesAndSecretIdsAndIsNotResumedWhileRunning() {
     const site = project({
       '.env': 'TOKEN=hunter2',
       'staf.config.ts': config(`secrets: ['TOKEN'], timeout: '1h'`),
@@ -125,7 +125,8 @@ export class JournalTest {
       'stray.ndjson': text.replace(/("attemptEnded","id":")/, '$1x'),
       'holed.ndjson': text.replace('"attemptEnded"', '"attem'),
     })
-    for (const args of [['--resume'], ['report']]) {
+    // `report` goes first: a run that cannot start becomes the last run.
+    for (const args of [['report'], ['--resume']]) {
       const got = await site.staf(args)
       assert.deepEqual([got.exit, got.trace], [2, []])
       assert.match(got.stderr, /is from a newer staf: it has format version 2/)
@@ -135,7 +136,7 @@ export class JournalTest {
     assert.match((await site.staf(['report', 'package.json'])).stderr, /not a staf journal/)
   }
 
-  async aStateFolderThatCannotBeWrittenCostsOnlyAWarning() {
+  async aStateFolderThatCannotBeWrittenOnlyWarns() {
     const got = await project({ '.staf': 'a file', 'test/a.test.ts': 'export class A { async fine() {} }' }).staf()
     assert.equal(got.exit, 0)
     assert.match(got.output, /Warning: This run cannot be resumed/)

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict'
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
-import { project, suite } from '../support/project'
+import { each } from 'staf'
+import { project, repoRoot, stafBin, suite } from '../support/project'
 
 const numbered = (n, word) =>
   suite(`import { basename } from 'node:path'
@@ -17,18 +18,29 @@ const firstLines = ({ report }) =>
 const expected = (word) =>
   [1, 2, 3, 4, 5, 6, 7, 8].map((n) => `${n === 8 ? word : 'old'},t${n}.test.ts,package.json t${n}.test.ts:5:25`)
 
+const entriesIn = (cache) =>
+  readdirSync(cache)
+    .filter((name) => name.endsWith('.js'))
+    .map((name) => `${cache}/${name}`)
+const compiledSize = (cache) => entriesIn(cache).reduce((sum, file) => sum + readFileSync(file).length, 0)
+
+/** A preload that makes esbuild's output differ, as a later version's might. `args` are those of `replace`. */
+const changingOutput = (args) => `const file = require.resolve('esbuild', { paths: [${JSON.stringify(repoRoot)}] })
+  const real = require(file)
+  require.cache[file].exports = { ...real, transformSync(...given) {
+    const result = real.transformSync(...given)
+    return { ...result, code: result.code.replace(${args}) }
+  } }`
+
 export class CacheTest {
   async coldCachedAndBytecodeRunsAgreeAndNoneIsStale() {
     const { run, write, at } = project({ ...many, 'tsconfig.json': '{ "compilerOptions": { "strict": true } }' })
     const cache = at('node_modules/.cache/staf')
-    const entries = () =>
-      readdirSync(cache)
-        .filter((name) => name.endsWith('.js'))
-        .map((name) => `${cache}/${name}`)
-    const size = () => entries().reduce((sum, file) => sum + readFileSync(file).length, 0)
+    const entries = () => entriesIn(cache)
+    const size = () => compiledSize(cache)
 
     assert.deepEqual(firstLines(await run()), expected('old'))
-    // The first files went through tsx, and the last were compiled ahead: the code must be the same.
+    // The first files were compiled as they loaded, and the last ahead: the code must be the same.
     const codes = entries().map((file) =>
       readFileSync(file, 'utf8')
         .match(/\(\(\)=>\{\n.*/)[0]
@@ -44,6 +56,40 @@ export class CacheTest {
     write({ 'test/t8.test.ts': numbered(8, 'new') })
     writeFileSync(entries()[0], readFileSync(entries()[0]).subarray(0, -100))
     assert.deepEqual(firstLines(await run()), expected('new'))
+  }
+
+  @each([
+    { label: 'STAF_PLAIN_LOADER is set', preload: '', env: { STAF_PLAIN_LOADER: '1' } },
+    {
+      label: "Node's _compile is another",
+      preload: `const { prototype } = require('node:module'), { _compile } = prototype
+        prototype._compile = function (code, file) { return _compile.call(this, code, file) }`,
+    },
+    { label: 'esbuild starts a file in another way', preload: changingOutput(`'(()=>{\\n', '(()=>{ \\n'`) },
+    {
+      label: "esbuild's helpers have another form",
+      preload: changingOutput(`'Object.create;', 'Object["create}".slice(0,-1)];'`),
+    },
+    {
+      label: 'esbuild has a new helper',
+      preload: changingOutput(
+        `/(var __create=)(.*)(var t\\d_test_exports)/, '$1(...a)=>__make(...a),_=$2var __make=Object.create;$3'`,
+      ),
+    },
+  ])
+  async theSpeedLayerStandsAsideWhen({ preload, env = {} }) {
+    const { run, at } = project({ 'preload.cjs': preload, 'test/t1.test.ts': numbered(1, 'old') })
+    const options = { env, command: ['--require', at('preload.cjs'), stafBin] }
+    const sizes = []
+    for (const _ of ['cold', 'cached']) {
+      assert.deepEqual(
+        firstLines(await run([], options)).map((line) => line.replace(/:\d+$/, '')),
+        ['old,t1.test.ts,package.json t1.test.ts:5'],
+      )
+      sizes.push(compiledSize(at('node_modules/.cache/staf')))
+    }
+    // No bytecode was added to the entry.
+    assert.equal(sizes[1], sizes[0])
   }
 
   async aFailedAssertOkIsAFailureOnEveryRun() {

@@ -61,7 +61,7 @@ export class CoverageTest {
     })
     const { exit, output } = await site.staf(['--coverage', '--workers', '1'])
     assert.equal(exit, 1)
-    assert.match(output, /1 worker did not end in good order, so what ran there was not measured/)
+    assert.match(output, /1 worker did not exit cleanly, so what ran there was not measured/)
     assert.deepEqual(lcov(site, 'src/half.ts'), { 2: 1, 3: 0 })
   }
 

@@ -5,6 +5,7 @@ import { join } from 'node:path'
 import { promisify } from 'node:util'
 import { currentTest } from 'staf'
 import { bundledPackages } from '../../scripts/entries.mjs'
+import { brokenLinks } from '../manual/links'
 import { cleanEnv, repoRoot, tempDir } from '../support/project'
 
 const manifest = JSON.parse(readFileSync(join(repoRoot, 'package.json'), 'utf8'))
@@ -14,7 +15,7 @@ const call = async (cwd, command, ...args) =>
 /** Packs a copy without the `prepare` script, which would rebuild dist/ under the other tests. */
 async function pack() {
   const dir = tempDir()
-  for (const name of ['dist', 'docs', 'README.md', 'LICENSE'])
+  for (const name of ['README.md', 'LICENSE', ...manifest.files.filter((name) => !name.startsWith('!'))])
     cpSync(join(repoRoot, name), join(dir, name), { recursive: true })
   writeFileSync(join(dir, 'package.json'), JSON.stringify({ ...manifest, scripts: {} }))
   const [{ filename, files }] = Object.values<any>(JSON.parse(await call(dir, 'npm', 'pack', '--json')))
@@ -63,9 +64,11 @@ export class InstallTest {
 
   async theTarballWorksInAnEmptyFolder() {
     const { tarball, paths } = await pack()
-    assert.deepEqual(paths.filter((path) => !/^(dist|docs)\//.test(path)).sort(), [
+    assert.deepEqual(paths.filter((path) => !/^(dist|docs|examples)\/(?!.*\/(\.staf|reports)\/)/.test(path)).sort(), [
+      'CONTRIBUTING.md',
       'LICENSE',
       'README.md',
+      'globals.d.ts',
       'package.json',
     ])
     const dir = tempDir()
@@ -74,12 +77,14 @@ export class InstallTest {
     writeFileSync(join(dir, 'package-lock.json'), JSON.stringify(lock))
     await call(dir, 'npm', 'ci', '--offline', '--no-audit', '--no-fund')
 
+    assert.deepEqual(brokenLinks(join(dir, 'node_modules/staf')), [])
+
     await call(dir, 'npx', '--offline', 'staf', 'init')
     for (const flags of [[], ['--workers', '1', '-e', 'ci', '--reporter', 'html']]) {
       assert.match(await call(dir, 'npx', '--offline', 'staf', ...flags), /\n1 passed, 0 failed, 0 skipped\n$/)
     }
     const entries = Object.keys(manifest.exports)
-      .filter((name) => name !== './package.json')
+      .filter((name) => name !== './package.json' && name !== './globals') // the second has only types
       .map((name) => `staf${name.slice(1)}`)
     const script = `(async () => { for (const name of ${JSON.stringify(entries)}) {
       const imported = await import(name), required = Object.keys(require(name))

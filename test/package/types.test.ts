@@ -13,7 +13,9 @@ export class TypesTest {
   async thePublicApiChecksInBothDialects({ type, experimentalDecorators }) {
     const folder = join(repoRoot, 'test/types')
     const files = Object.fromEntries(readdirSync(folder).map((name) => [name, readFileSync(join(folder, name))]))
-    assert.equal(await typeCheck(files, { type, experimentalDecorators }), '')
+    const { 'registered.ts': registered, ...others } = files
+    assert.equal(await typeCheck(others, { type, experimentalDecorators }), '')
+    assert.equal(await typeCheck({ 'registered.ts': registered }, { type, experimentalDecorators }), '')
   }
 
   async whatInitWritesChecksAndItsTypesReachTheTest() {

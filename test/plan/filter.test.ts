@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
-import { parseFilter } from '../../src/plan/filter'
+import { parseFilter } from '../../src/plan/filter/filter'
 
 const tests = {
   login: { testName: 'Logs in', tags: ['Smoke', 'team:web'], priority: 1, type: 'positive', owner: 'b c', level: 'P2' },
@@ -102,7 +102,7 @@ export class FilterTest {
     assert.ok(parseFilter('loop = x and big = 18446744073709551616 and big > 5 and 7').matches(odd))
     const none = parseFilter('symbol ~ /x/ or bare = x or bare < 1 or angry or angry = x')
     assert.equal(none.matches(odd), false)
-    assert.equal(none.warnings([odd]).length, 1)
+    assert.equal(none.warnings([odd]).length, 4)
   }
 
   async warnsOfNamesThatNoTestHas() {

@@ -23,7 +23,11 @@ export class BrowserMistakesTest {
   @each([
     { label: 'unknown option', options: { baseUrl: 'x' }, error: /unknown option "baseUrl". Did you mean "baseURL"/ },
     { label: 'misplaced option', options: { headless: true }, error: /go under "launch" or "context"/ },
-    { label: 'policy', options: { trace: 'on' }, error: /unknown trace "on".*off, on-retry, on-failure/ },
+    { label: 'policy', options: { trace: 'always' }, error: /unknown trace "always".*off, on, on-retry, on-failure/ },
+    { label: "Playwright's policy", options: { video: 'retain-on-failure' }, error: /Write "on-failure"/ },
+    { label: 'login', options: { logins: { admin: 'secret' } }, error: /logins.admin to be a function/ },
+    { label: 'default login', options: { login: true }, error: /"login" to be the name of one of the logins/ },
+    { label: 'tolerance', options: { screenshots: { maxDiffPixelRatio: 5 } }, error: /from 0 to 1, but got 5/ },
     { label: 'browser', options: { browserName: 'chrome' }, error: /unknown browserName "chrome"/ },
     { label: 'address', options: { baseURL: 'localhost:4000' }, error: /must be a whole address/ },
     { label: 'duration', options: { actionTimeout: 'soon' }, error: /actionTimeout: "soon" is not a duration/ },

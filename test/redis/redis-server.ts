@@ -32,10 +32,10 @@ function makeCertificate(dir) {
 }
 
 /** It saves nothing, so `stop` and `start` lose all its data. `client` reaches it through a socket file. */
-export async function redisServer({ password = '', tls = false } = {}) {
+export async function redisServer({ password = '', tls = false, flags = [] as string[] } = {}) {
   requireProgram('redis-server')
   const dir = tempDir()
-  const settings = ['--bind', '127.0.0.1', '--save', '', '--unixsocket', 'socket', '--requirepass', password]
+  const settings = ['--bind', '127.0.0.1', '--save', '', '--unixsocket', 'socket', '--requirepass', password, ...flags]
   if (tls) settings.push(...makeCertificate(dir))
   let port = await freePort()
   let child

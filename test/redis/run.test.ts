@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict'
 import fs from 'node:fs'
 import { config, project, suite, until } from '../support/project'
-import { fleet, keysAreGone } from './fleet'
 import { redisServer } from './redis-server'
+import { keysAreGone, redisProcesses } from './workers'
 
 const FILES = {
   '.env': 'TOKEN=tok/en-of-the-coordinator',
@@ -60,7 +60,7 @@ export class RunOverRedisTest {
     const site = project(FILES)
     const windows = Object.entries(FILES).map(([name, text]) => [name, text.replaceAll('\n', '\r\n')])
     const checkout = project({ ...Object.fromEntries(windows), '.env': 'TOKEN=tok/en-of-the-worker' })
-    const { worker, coordinator } = fleet(site, redis.url, { NODE_EXTRA_CA_CERTS: redis.certificate })
+    const { worker, coordinator } = redisProcesses(site, redis.url, { NODE_EXTRA_CA_CERTS: redis.certificate })
     const env = { UNDECLARED: 'undeclared-on-the-coordinator' }
     const remote = worker(['--workers', '2', '--threads', '2'], {
       checkout,
@@ -94,9 +94,9 @@ export class RunOverRedisTest {
     const shown = got.output + remote.seen.output + JSON.stringify(got.report)
     assert.match(got.test('first').attempts[0].stdout, /--redis rediss:\/\/\*\*\*@127\.0\.0\.1:\d+/)
     assert.doesNotMatch(shown, /en-of-the|vault-\d|w(@|%40)rd/)
-    assert.ok(traffic.some((command) => command.includes('test/a.test.ts::A::seesItsOwnSecrets')))
+    assert.ok(traffic.some((command) => command.includes('"batch":')))
     assert.deepEqual(
-      traffic.filter((command) => /en-of-the|vault-\d|undeclared-on|Buffer\.alloc/.test(command)),
+      traffic.filter((command) => /en-of-the|vault-\d|undeclared-on|Buffer\.alloc|seesItsOwn/.test(command)),
       [],
     )
     await keysAreGone(redis.client())
@@ -108,7 +108,7 @@ export class RunOverRedisTest {
       `export class A { async runs({ env }) { trace('in', env); await traced('go'); console.log(env, ${edition}) } }`
     const files = { 'staf.config.ts': config('environments: { one: {}, two: {} }'), 'test/a.test.ts': test(1) }
     const [site, checkout] = [project(files), project(files)]
-    const { worker, coordinator, signal, traced } = fleet(site, redis.url)
+    const { worker, coordinator, signal, traced } = redisProcesses(site, redis.url)
     const remote = worker([], { checkout })
     const printed = async (run) => (await run.result()).test('runs').attempts.map(({ stdout }) => stdout)
 

@@ -2,8 +2,8 @@ import assert from 'node:assert/strict'
 import fs from 'node:fs'
 import path from 'node:path'
 import { project, repoRoot, until } from '../support/project'
-import { fleet, keysAreGone } from './fleet'
 import { freePort, redisServer } from './redis-server'
+import { keysAreGone, redisProcesses } from './workers'
 
 /** The shop's config. It starts once all six threads are there, and the environment "rough" holds attempts mid-run. */
 const GATED = `import shop from './staf.config'
@@ -30,7 +30,9 @@ export class ShopOverRedisTest {
     assert.equal(local.exit, 0)
     assert.ok(local.report.summary.flaky > 0)
 
-    const { worker, coordinator, signal, traced } = fleet(site, redis.url, { SHOP_PORT: String(await freePort()) })
+    const { worker, coordinator, signal, traced } = redisProcesses(site, redis.url, {
+      SHOP_PORT: String(await freePort()),
+    })
     const gated = ['-c', 'gated.config.ts']
     const workers = [1, 2, 3].map(() => worker([...gated, '--threads', '2']))
     const calm = await coordinator(gated).result()

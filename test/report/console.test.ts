@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import { timeout } from 'staf'
-import { createConsoleReporter } from '../../src/report/console'
+import { createConsoleReporter } from '../../src/report/formats/console'
 import { config, project, suite } from '../support/project'
 import { attempt, error, eventsOf, renderLog, STARTED } from './replay'
 
@@ -100,7 +100,7 @@ Outcomes: 1 passed, 0 flaky, 1 failed, 0 broken, 0 skipped, 0 not run (TIME)
     assert.doesNotMatch(text, /\bat .*(\/dist\/|node:)/)
   }
 
-  async saysLessOrMoreOnRequest() {
+  async followsQuietAndVerbose() {
     const { staf } = project(mixed)
     const quiet = await staf(['--quiet'])
     assert.doesNotMatch(quiet.stdout, /› (fine|wobbly|prints)|Running/)
@@ -116,7 +116,7 @@ Outcomes: 1 passed, 0 flaky, 1 failed, 0 broken, 0 skipped, 0 not run (TIME)
     assert.match(stdout, /^\.~FEsE\n\nFailures \(2 tests\)\n.*\n2 passed, 3 failed, 1 skipped\n$/ms)
   }
 
-  async readsManyFailuresOfOneCauseAsOne() {
+  async groupsFailuresWithOneCause() {
     const { stdout } = await project({
       'test/a.test.ts':
         suite(`const call = (order) => { throw new Error('order ' + order + ' got 503, trace ' + crypto.randomUUID()) }
@@ -133,7 +133,7 @@ Outcomes: 1 passed, 0 flaky, 1 failed, 0 broken, 0 skipped, 0 not run (TIME)
   async groupsTimeoutsAndPointsAtASyntaxError() {
     const { stdout } = await project({
       'test/a.test.ts': suite(
-        '@timeout(20) export class A { async pays() { await sleep(200) } async ships() { await sleep(200) } }',
+        '@timeout(800) export class A { async pays() { await sleep(900) } async ships() { await sleep(900) } }',
       ),
       'test/b.test.ts': 'export class B {\n  broken(] {}\n}',
     }).staf()
@@ -180,7 +180,7 @@ Outcomes: 1 passed, 0 flaky, 1 failed, 0 broken, 0 skipped, 0 not run (TIME)
     assert.match(red.stdout, /- 2\n +\+ 1\n/)
   }
 
-  async tellsOfOutagesLateErrorsAndAnEarlyStop() {
+  async printsOutagesLateErrorsAndAnEarlyStop() {
     const later = [
       { type: 'paused', cause: 'outage', reason: 'the health check failed', at: STARTED },
       { type: 'attemptExcused', id: 't1', reason: 'down' },

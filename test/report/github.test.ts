@@ -2,8 +2,8 @@ import assert from 'node:assert/strict'
 import path from 'node:path'
 import fc from 'fast-check'
 import { timeout } from 'staf'
-import { createConsoleReporter } from '../../src/report/console'
-import { createMarkdownReporter } from '../../src/report/markdown'
+import { createConsoleReporter } from '../../src/report/formats/console'
+import { createMarkdownReporter } from '../../src/report/formats/markdown'
 import { project, suite } from '../support/project'
 import { attempt, awkwardText, error, eventsOf, failingWith, render, renderLog } from './replay'
 
@@ -12,7 +12,7 @@ const commandsIn = (log) => log.split(/\r\n?|\n/).filter((line) => /^\s*::|##\[/
 
 @timeout('2m')
 export class GithubTest {
-  async annotatesAndSumsUpUnderActions() {
+  async writesAnnotationsAndAJobSummary() {
     const { staf, read, at, dir } = project({
       'summary.md': 'from another command',
       'test/a,b.test.ts': suite(`export class A {
@@ -39,7 +39,7 @@ export class GithubTest {
     assert.match(summary, /### Flaky tests \(1\).*wobbly: Error: 503.*### Quarantined failures \(1\).*bank is down/s)
   }
 
-  async letsNoTextOfATestPassForACommand() {
+  async escapesWorkflowCommandsInTestOutput() {
     const tests = fc.sample(awkwardText, { seed: 2, numRuns: 200 }).map(failingWith)
     const log = renderLog(createConsoleReporter, eventsOf(tests), { verbose: true })
     assert.match(log, /:error::x/)

@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { applyEvent, startRecord } from '../../src/model/run-record'
-import { createHtmlReporter } from '../../src/report/html'
+import { createHtmlReporter } from '../../src/report/formats/html'
 import { repoRoot, tempDir } from '../support/project'
 
 export const START = Date.parse('2026-03-01T10:00:00Z')
@@ -34,7 +34,7 @@ export function report(tests, { root = tempDir(), runRoot = '', events = [] as a
     reporter.onEvent(event, run)
   }
   for (const { attempts, ...test } of tests) {
-    const id = `a.ts::Shop::${test.name}`
+    const id = test.id ?? `a.ts::Shop::${test.name}`
     emit({ type: 'testsPlanned', tests: [{ id, file: 'a.ts', line: 1, className: 'Shop', properties: {}, ...test }] })
     for (const [index, { excused, ...result }] of attempts.entries()) {
       emit({ type: 'attemptEnded', id, result: { attempt: index + 1, ...result } })

@@ -84,16 +84,95 @@ export class HtmlPageTest {
     assert.deepEqual([await names(), await texts('.shown')], [['searches'], ['1 of 5 tests']])
   }
 
+  async showsLinksTheDescriptionAndTheAttachmentsOfAStep() {
+    const step = (title, steps = []) => ({ title, status: 'passed', duration: 1, steps })
+    const attached = (name, step?) => ({ name, contentType: 'text/plain', path: 'gone.txt', step })
+    const evidence = {
+      steps: [step('open'), step('pay', [step('card')])],
+      attachments: [attached('reply', [1, 0]), attached('loose')],
+    }
+    const properties = { description: 'Pays <b>once</b>', issue: ['https://tracker.example/7', 'javascript:alert(1)'] }
+    const { page, texts } = await open(
+      report([{ name: 'pays', properties, attempts: [attempt('passed', 0, evidence)] }]),
+    )
+    await page.locator('#tests .test > summary').click()
+    assert.deepEqual(await texts('.description'), ['Pays <b>once</b>'])
+    const links = await page.locator('.facts a[target]').evaluateAll((all) => all.map(({ href }) => href))
+    assert.deepEqual(links, ['https://tracker.example/7'])
+    assert.match((await texts('.steps .steps li')).join(), /card.*reply/)
+    assert.match((await texts('section > .attachments')).join(), /^loose(?!.*reply)/)
+  }
+
   async helpsWithAWrongFilter() {
-    const { page, texts, names, filter } = await open(report(shop))
+    const { texts, names, filter } = await open(report(shop))
     await filter('smoke and (')
     assert.match((await texts('#advice'))[0], /position 12/)
     assert.equal((await names()).length, 5)
     await filter('smoek')
     assert.match((await texts('#advice'))[0], /Did you mean "smoke"/)
-    await filter('fund')
-    await page.getByRole('button', { name: 'Search names' }).click()
-    assert.deepEqual(await names(), ['refunds'])
+  }
+
+  async searchesNamesForPlainWords() {
+    const more = ['saves and exits', 'smoke alarm', 'adds [EUR] (2)'].map((name) => ({
+      name,
+      attempts: [attempt('passed')],
+    }))
+    const { texts, names, filter } = await open(report([...shop, ...more]))
+    const found = async (text) => {
+      await filter(text)
+      return [...(await names()).sort(), ...(await texts('#advice p'))]
+    }
+    assert.deepEqual(await found('FUND shop'), ['refunds'])
+    assert.deepEqual(await found('saves and exits'), ['saves and exits'])
+    assert.deepEqual(await found('adds [EUR] (2)'), ['adds [EUR] (2)'])
+    assert.deepEqual(await found('smoke'), ['browses', 'pays', 'smoke alarm'])
+    assert.deepEqual(await found('smoke and money'), ['pays'])
+  }
+
+  async showsProjectsAsAGridWhoseCellsLeadToTheirTests() {
+    const inProject = (project, name, ...attempts) => ({
+      id: `a.ts::Shop::${name}@${project}`,
+      project,
+      name,
+      attempts,
+    })
+    const file = report([
+      inProject('desk', 'browses', attempt('passed')),
+      inProject('desk', 'pays', attempt('passed')),
+      inProject('phone', 'pays', attempt('failed', 0, failure('too narrow\n+ a\n- b'))),
+    ])
+    const { page, texts, names } = await open(file)
+    assert.deepEqual(await texts('.grid tr'), ['Testdeskphone', 'Shop › pays✓✕', 'Shop › browses✓'])
+    assert.deepEqual(await texts('#tests .title'), ['Error: too narrow', 'No failure'])
+    await page.getByLabel('Shop › pays in phone: failed').click()
+    await page.locator('.linked').waitFor()
+    await page.reload()
+    assert.deepEqual(await texts('.linked pre'), ['Error: too narrow\n+ a\n- b'])
+    await page.getByLabel('Group by').selectOption('project')
+    assert.deepEqual(await texts('#tests .title'), ['phone', 'desk'])
+    await page.getByLabel('Project', { exact: true }).selectOption('desk')
+    assert.deepEqual(await names(), ['browses', 'pays'])
+  }
+
+  async comparesScreenshotsWithASlider() {
+    const root = tempDir()
+    fs.writeFileSync(path.join(root, 'shot.svg'), PICTURE)
+    const attachments = ['cart-actual.png', 'cart-expected.png', 'cart-diff.png', 'new-actual.png'].map((name) => ({
+      name,
+      contentType: 'image/svg+xml',
+      path: 'shot.svg',
+    }))
+    const { page, texts } = await open(
+      report([{ name: 'a', attempts: [attempt('failed', 0, { attachments })] }], { root }),
+    )
+    await page.locator('.test > summary').click()
+    const captions = ['cart-expected.png', 'cart-actual.png', 'cart-diff.png', 'new-actual.png']
+    assert.deepEqual(
+      await texts('figcaption'),
+      captions.map((name) => `${name}Download`),
+    )
+    await page.getByRole('slider').fill('20')
+    assert.match(await page.getByAltText('cart, expected').evaluate((image) => getComputedStyle(image).clipPath), /80%/)
   }
 
   async showsAllOfAnAttempt() {

@@ -2,9 +2,9 @@ import assert from 'node:assert/strict'
 import { execFileSync } from 'node:child_process'
 import fc from 'fast-check'
 import { timeout } from 'staf'
-import { createJunitReporter } from '../../src/report/junit'
-import { plainText } from '../../src/report/plain-text'
-import { project, suite } from '../support/project'
+import { createJunitReporter } from '../../src/report/formats/junit'
+import { plainText } from '../../src/values/plain-text'
+import { config, project, suite } from '../support/project'
 import { attempt, awkwardText, eventsOf, failingWith, render } from './replay'
 
 /** Asks xmllint, which also refuses a document that is not well formed. */
@@ -54,6 +54,38 @@ export class JunitTest {
     assert.equal(of('prints', 'skipped/@message'), 'no printer')
     assert.equal(of('refunds', 'skipped/@message'), 'quarantined: bank is down')
     assert.match(of('Error in test/bad.test.ts', 'error'), /no such region/)
+  }
+
+  async ordersRetriesAsTheSchemaOfSurefireDoes() {
+    const tests = Object.entries({
+      broke: ['broken', 'broken', 'failed'],
+      failed: ['failed', 'broken', 'failed'],
+      wobbly: ['broken', 'failed', 'passed'],
+    }).map(([name, statuses]) => ({ name, attempts: statuses.map((status) => attempt(status)) }))
+    const xpath = reader(render(createJunitReporter, eventsOf(tests)))
+    assert.deepEqual(
+      tests.map(({ name }) => resultsOf(xpath, name)),
+      ['rerunFailure error rerunError', 'failure rerunFailure rerunError', 'flakyFailure flakyError'],
+    )
+  }
+
+  async isStrictWhereTheConfigAsksAndStartsFilesAtTheCheckoutOfGitLab() {
+    const { staf, read, dir } = project({
+      'e2e/staf.config.ts': config(`projects: { de: {}, fr: {} },
+        reporters: [['junit', { file: 'strict.xml', strict: true }], ['junit', { file: 'full.xml' }]]`),
+      'e2e/test/a.test.ts': suite(`export class A { @tag('smoke') a(_, t) { t.properties.key = 'QA-1' } }`),
+    })
+    await staf(['--reporter', 'junit=flag.xml'], { cwd: 'e2e', env: { CI_PROJECT_DIR: dir } })
+    await staf(['report', '--reporter', 'junit=later.xml'], { cwd: 'e2e' })
+    const extras = (name) => reader(read(`e2e/${name}.xml`))('count(/*/@skipped | //testcase/@file | //properties)')
+    assert.deepEqual(['strict', 'flag', 'later', 'full'].map(extras), ['0', '0', '0', '5'])
+    const second = '//testsuite[2]'
+    assert.equal(
+      reader(read('e2e/full.xml'))(
+        `concat(${second}/@name, " ", ${second}/*/@name, " ", ${second}/*/@file, " ", ${second}//property[@name="key"]/@value)`,
+      ),
+      'test/a.test.ts@fr a@fr e2e/test/a.test.ts QA-1',
+    )
   }
 
   async staysWellFormedWhateverTheText() {

@@ -1,7 +1,7 @@
 // Feeds hand-made events to the real reporters, for runs that are hard to bring about with the command.
 import fc from 'fast-check'
 import { applyEvent, startRecord } from '../../src/model/run-record'
-import { Screen } from '../../src/report/screen'
+import { Screen } from '../../src/report/output/screen'
 
 export const STARTED = Date.UTC(2030, 0, 1)
 
@@ -86,8 +86,8 @@ export function renderLog(create, events, settings = {}) {
       write,
       writeError: write,
       live: false,
-      colour: false,
-      obeysCommands: true,
+      color: false,
+      runsWorkflowCommands: true,
       columns: () => 80,
     })
     const reporter = create(screen, all)

@@ -2,8 +2,8 @@ import assert from 'node:assert/strict'
 import fc from 'fast-check'
 import { timeout } from 'staf'
 import { Parser } from 'tap-parser'
-import { plainText } from '../../src/report/plain-text'
-import { createTapReporter } from '../../src/report/tap'
+import { createTapReporter } from '../../src/report/formats/tap'
+import { plainText } from '../../src/values/plain-text'
 import { project, suite } from '../support/project'
 import { attempt, awkwardText, eventsOf, failingWith, render } from './replay'
 
@@ -17,7 +17,48 @@ function parse(text) {
 
 @timeout('2m')
 export class TapTest {
-  async ownsStdoutWhateverTheSuitePrints() {
+  async verboseMakesASubtestOfEachStepAndCheck() {
+    const { staf } = project({
+      'test/a.test.ts': `import { assertString, assertThat, eventually, that } from 'staf/assert'
+      export class A {
+        async buys(_, t) {
+          assertString('a')
+          await t.step('pays # now', async () => { await eventually(() => that(1).equalTo(1)); assertThat(2, 2, 'total') })
+          await t.step('caught', () => that(1).greaterThan(1)).catch(() => {})
+          that([]).empty()
+        }
+      }`,
+    })
+    const { stdout, exit } = await staf(['--reporter', 'tap', '--verbose', '--workers', '1'])
+    const tree = (events) =>
+      events.flatMap(([type, value]) => {
+        assert.notEqual(type, 'extra', stdout)
+        if (type === 'assert') return `${value.ok ? '' : 'not '}${value.name}`
+        return type === 'child' ? [tree(value)] : []
+      })
+    const events: any[] = Parser.parse(stdout, { strict: true })
+    assert.deepEqual(tree(events)[0], [
+      'a string',
+      ['eventually()', 'total'],
+      'pays # now',
+      ['not a number greater than 1'],
+      'not caught',
+      'an empty value',
+    ])
+    assert.deepEqual([exit, events.findLast(([type]) => type === 'complete')[1].ok], [0, true])
+  }
+
+  async maxStackLimitsTheFrames() {
+    const { staf } = project({
+      'test/a.test.ts': `const inner = () => { throw new Error('no') }, outer = () => { inner() }
+      export class A { async fails() { outer() } }`,
+    })
+    const { stdout } = await staf(['--reporter', 'tap', '--max-stack=2'])
+    assert.deepEqual(stdout.match(/at \S+ \(/g), ['at inner (', 'at outer ('])
+    assert.match((await staf(['--max-stack=few'])).stderr, /--max-stack/)
+  }
+
+  async keepsTestOutputOffStdout() {
     const { staf } = project({
       'test/a.test.ts': suite(`console.log('Bail out! while loading')
       export class A {
@@ -48,7 +89,7 @@ export class TapTest {
     assert.match(stderr, /Bail out! while loading/)
   }
 
-  async carriesAnyTextToTheParser() {
+  async anyTextSurvivesParsing() {
     const holds = (text) => {
       const skipped = { name: text, attempts: [attempt('skipped', { skipReason: text })] }
       const tests = [failingWith(text), { name: text, attempts: [attempt('passed')] }, skipped]

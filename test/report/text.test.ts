@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict'
 import { execFileSync } from 'node:child_process'
 import fc from 'fast-check'
-import { causeOf } from '../../src/report/causes'
-import { diffLines, diffText } from '../../src/report/comparison'
-import { headline } from '../../src/report/error-text'
-import { frameText, visibleFrames } from '../../src/report/frames'
-import { rerunCommand } from '../../src/report/rerun-command'
+import { frameText, visibleFrames } from '../../src/errors/stack-frames'
+import { causeOf } from '../../src/report/text/causes'
+import { diffLines, diffText } from '../../src/report/text/diff'
+import { headline } from '../../src/report/text/error-text'
+import { rerunCommand } from '../../src/report/text/rerun-command'
 import { error } from './replay'
 
 export class FailureTextTest {
@@ -63,7 +63,10 @@ export class FailureTextTest {
 
   async aHeadlineNamesTheCauseOnce() {
     const cause = error('connect ECONNREFUSED')
-    assert.equal(headline(error('fetch\nfailed', { cause }) as any), 'Error: fetch failed (connect ECONNREFUSED)')
+    assert.equal(
+      headline(error('fetch failed\nat length', { cause }) as any),
+      'Error: fetch failed (connect ECONNREFUSED)',
+    )
     assert.equal(headline(error('no: connect ECONNREFUSED', { cause }) as any), 'Error: no: connect ECONNREFUSED')
   }
 

@@ -16,7 +16,8 @@ export class ReporterTroubleTest {
     ] as const
     for (const [reporter, message] of refusals) {
       const { exit, trace, stderr } = await staf(['--reporter', 'json=old.json', '--reporter', reporter])
-      assert.deepEqual([exit, trace, read('old.json')], [2, [], 'the last report'])
+      assert.deepEqual([exit, trace], [2, []])
+      assert.match(read('old.json'), /The run could not start/)
       assert.match(stderr, message)
       assert.doesNotMatch(stderr, /^\s+at /m)
     }
@@ -30,7 +31,7 @@ export class ReporterTroubleTest {
     assert.match(stdout, /\n2 passed, 0 failed, 0 skipped\n$/)
   }
 
-  async outlivesAClosedStdout() {
+  async finishesWhenStdoutIsClosed() {
     const { start, withReport, write, trace } = project({
       'test/a.test.ts': "export class A { async one() { trace('ran'); await traced('closed') } async two() {} }",
     })
@@ -43,7 +44,7 @@ export class ReporterTroubleTest {
     assert.match(stderr, /^staf: .*stdout.*\n$/)
   }
 
-  async outlivesReportersThatThrow() {
+  async finishesWhenReportersThrow() {
     const reporters = `reporters: ['console', new Chat(), { async onEvent({ type }) { if (type === 'runEnded') throw new Error('upload refused') } }]`
     const { exit, stderr, outcomes, stdout } = await project({
       ...passing,
@@ -56,7 +57,7 @@ export class ReporterTroubleTest {
     assert.match(stdout, /2 passed, 0 failed, 0 skipped/)
   }
 
-  async feedsACustomReporterAndWaitsForIt() {
+  async sendsEventsToACustomReporterAndWaitsForIt() {
     const { exit, trace } = await project({
       ...passing,
       'staf.config.ts': config(`reporters: [{ async onEvent(event, run) {

@@ -39,7 +39,7 @@ export const deno = (dir, script) => execute(binaryOf('deno', '@deno'), ['run', 
 
 /** Loads the script with the import map of the manual, so with no bundler between staf and the page. */
 export async function chromium(dir, script) {
-  const manual = fs.readFileSync(path.join(repoRoot, 'docs/standalone.md'), 'utf8')
+  const manual = fs.readFileSync(path.join(repoRoot, 'docs/reference/standalone.md'), 'utf8')
   const [importMap] = /<script type="importmap">.*?<\/script>/s.exec(manual) as RegExpExecArray
   const server = http.createServer(({ url = '/' }, response) => {
     if (url === '/') return void response.setHeader('content-type', 'text/html').end(importMap)

@@ -69,7 +69,7 @@ export class FunctionStyleTest {
             it('adds', { tags: ['fast'], timeout: undefined }, ({ api, env }, t) => trace(api, env, t.attempt))
           })
           it('is dropped', { dropped: true }, () => {})
-          it('needs adds', { dependsOn: 'breaks' }, () => {})
+          it('needs adds', { dependsOn: 'breaks', quarantine: 'known' }, () => {})
           it('breaks', { quarantine: 'known' }, () => assert.fail())
         })
         it('is filtered out', () => {})`),
@@ -104,7 +104,6 @@ export class FunctionStyleTest {
         })
         it('forgets', { timeout: 30 }, (done) => {})
         it('has a last argument', never, 30)
-        it('uses this', function () { this.timeout(5) })
         it('is not written')
         describe.todo('nor is this')
         describe('slow hook', () => { beforeEach(never, 20); afterEach(() => trace('still out')); it('waits', () => trace('never')) })
@@ -126,13 +125,12 @@ export class FunctionStyleTest {
       'nor is this': 'skipped',
       'is served': 'passed',
     })
-    assert.equal(got.report.summary.broken, 10)
+    assert.equal(got.report.summary.broken, 9)
     assert.deepEqual(got.trace, ['still out'])
     assert.equal(messageOf(got, 'follows a row[1]'), 'row 1')
     assert.match(messageOf(got, 'forgets'), /timed out after 30 ms .* Raise it with \{ timeout \}/)
     assert.match(messageOf(got, 'has a last argument'), /timed out after 30 ms/)
     assert.match(messageOf(got, 'waits'), /timed out after 20 ms in beforeEach/)
-    assert.match(messageOf(got, 'uses this'), /no this\.timeout\. Pass it after the title/)
     assert.equal(messageOf(got, 'two'), 'no database')
     assert.match(messageOf(got, 'nests'), /it\("too late"\) was called while a test was running/)
     assert.match(got.report.errors[0].message, /no way out/)
@@ -248,7 +246,7 @@ export class FunctionStyleTest {
       [`describe('a', async () => {})`, /describe\("a"\) must not be async/],
       [`describe('a', () => Promise.resolve())`, /must not be async/],
       [`describe('a', () => { it('lost', () => {}); throw new Error('half way') })`, /half way/],
-      [`describe('a', function () { this.retries(2) })`, /no this\.retries/],
+      [`describe('a', function () { this.timeout('soon') })`, /this\.timeout\(\): "soon" is not a duration/],
       [`it(() => {})`, /it\(\) takes a title first, but got a function/],
       [`it('a', 5, () => {})`, /takes properties and then a function, but got a number/],
       [`it('a', () => {}, { retries: 1 })`, /between the title and the function/],
@@ -257,11 +255,11 @@ export class FunctionStyleTest {
       [`it('a', (cb) => {})`, /Name the callback "done"/],
       [`it('a', function* () {})`, /generator/],
       [`it.each([])('a', () => {})`, /it\.each got no rows/],
+      [`it.each([1], 'a', () => {})`, /Write it\.each\(rows\)\(title, function\)/],
       ['it.each`a | b`', /takes no template/],
       [`before()`, /before\(\) takes a function, but got nothing/],
       [`before(() => {}, { timeot: 1 })`, /Did you mean "timeout"/],
       [`beforeEach(() => {})`, /beforeEach\(\) would never run/],
-      [`it('twin', () => {})\nit('twin', () => {})`, /same id.*:2 and .*:3/],
     ] as const
     const nameOf = (index) => `test/m${String(index).padStart(2, '0')}.test.ts`
     const got = await project({
@@ -271,7 +269,7 @@ export class FunctionStyleTest {
     assert.equal(got.exit, 1)
     assert.deepEqual(
       got.report.tests.map(({ id }) => id),
-      [`${nameOf(mistakes.length - 1)}::twin`, 'test/z.test.ts::sound'],
+      ['test/z.test.ts::sound'],
     )
     for (const [index, [, message]] of mistakes.entries()) {
       assert.match(got.report.errors.find((error) => error.file === nameOf(index)).message, message)

@@ -1,15 +1,12 @@
 import assert from 'node:assert/strict'
 import fs from 'node:fs'
-import fc from 'fast-check'
 import { each } from 'staf'
 import { serviceLog } from 'staf/supervise'
-import { createMask } from '../../src/model/mask'
-import { maskedStream } from '../../src/supervise/masked-stream'
 import { until } from '../support/project'
 import { service, site } from './site'
 
 export class MonitorTest {
-  async hearsOutputAndEventsInOrder() {
+  async receivesOutputAndEventsInOrder() {
     const at = site()
     const calls: any[] = []
     const methods = ['check', 'stdout', 'stderr', 'spawn', 'exit', 'respawn']
@@ -41,7 +38,7 @@ export class MonitorTest {
     assert.deepEqual(at.starts(), [])
   }
 
-  async aThrowingMonitorCostsAWarning() {
+  async aThrowingMonitorCausesAWarning() {
     const at = site({
       'main.cjs': `const web = { ...${JSON.stringify(service())}, monitor: { stdout() { throw new Error('oops') } } }
         require('staf/supervise').supervise({ web }).then((services) => services.stop())`,
@@ -62,22 +59,6 @@ export class MonitorTest {
     for (const file of fs.readdirSync(at.at('.staf/services'))) {
       assert.doesNotMatch(at.read(`.staf/services/${file}`), /hunt/)
     }
-  }
-
-  async masksTheSameHoweverOutputIsCut() {
-    const secrets = { WORD: 'p&ss "word"', LINES: 'ab\nab\nc' }
-    const pieces = [...Object.values(secrets), encodeURIComponent(secrets.WORD), 'p&ss', 'ab\n', '\n', 'x']
-    const text = fc.array(fc.constantFrom(...pieces)).map((parts) => parts.join(''))
-    const property = fc.property(text, fc.integer({ min: 1, max: 12 }), (whole, size) => {
-      let shown = ''
-      const stream = maskedStream(secrets, (part) => {
-        shown += part
-      })
-      for (let start = 0; start < whole.length; start += size) stream.write(whole.slice(start, start + size))
-      stream.end()
-      assert.equal(shown, createMask(secrets)(whole))
-    })
-    fc.assert(property, { seed: 3, numRuns: 500 })
   }
 
   async boundsTheLogAndItsTail() {

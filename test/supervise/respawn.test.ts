@@ -5,7 +5,7 @@ import { freePort, service, site } from './site'
 
 export class RespawnTest {
   @each([{ strategy: 'attached' }, { strategy: 'detached' }])
-  async reportsADeathAndTheReturn({ strategy }) {
+  async reportsAnExitAndTheRestart({ strategy }) {
     const at = site()
     await at.supervise({ web: service({ strategy }) })
     process.kill(at.starts()[0], 'SIGUSR2')
@@ -17,7 +17,7 @@ export class RespawnTest {
     assert.deepEqual(at.starts().map(isAlive), [false, true])
   }
 
-  async catchUpHearsOfTheDeathThatFailedARequest() {
+  async catchUpReportsTheExitThatFailedARequest() {
     const port = await freePort()
     const at = site({
       'web.cjs': `require('node:http').createServer(() => process.exit(9)).listen(${port}, '127.0.0.1')`,
@@ -46,7 +46,7 @@ export class RespawnTest {
     assert.equal(at.starts().length, 4)
   }
 
-  async forgetsDeathsOutsideTheWindow() {
+  async forgetsExitsOutsideTheWindow() {
     const at = site()
     await at.supervise({ web: service({ restart: { limit: 1, window: 1, delay: 5 } }) })
     for (const round of [1, 2, 3]) {
@@ -72,7 +72,7 @@ export class RespawnTest {
     assert.deepEqual(at.children().map(isAlive), [false, false, true, true])
   }
 
-  async stopEndsAWholeStubbornTree() {
+  async stopKillsATreeThatIgnoresSigterm() {
     const at = site()
     const web = service({ command: 'node service.cjs stubborn parent; echo over', stopTimeout: 100 })
     await (await at.supervise({ web })).stop()

@@ -26,7 +26,7 @@ export class ServiceStartTest {
     assert.equal(await (await fetch(`http://127.0.0.1:${port}/`)).text(), '1')
   }
 
-  async findsAColouredSignInPiecesOnStderr() {
+  async findsColouredOutputInChunksOnStderr() {
     const at = site()
     const command = `printf 'booting\\n\\033[32mup\\033[0m o' >&2; sleep 0.1; printf 'n 80\\n' >&2; sleep 100`
     await at.supervise({ web: { command, ready: { output: /^UP on \d+$/gi } } })
@@ -98,7 +98,7 @@ export class ServiceStartTest {
     assert.deepEqual(at.starts().map(isAlive), [false])
   }
 
-  async aRootThatCannotHoldStateCostsOnlyTheLog() {
+  async startsWithoutALogUnderAnUnwritableRoot() {
     const at = site({ '.staf': 'a file stands in the way' })
     await at.supervise({ web: service() })
     process.kill(at.starts()[0], 'SIGUSR2')

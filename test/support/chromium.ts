@@ -3,7 +3,8 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { currentTest } from 'staf'
 
-const NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'chrome']
+/** The headless shell comes first because it starts three times as fast. */
+const NAMES = ['chromium-headless-shell', 'chromium', 'chromium-browser', 'google-chrome', 'chrome']
 
 /** Without these, Chromium calls its makers' servers as it starts. */
 export const CHROMIUM_FLAGS = [

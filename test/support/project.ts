@@ -6,7 +6,10 @@ import path from 'node:path'
 import { currentTest } from 'staf'
 
 export const repoRoot = path.resolve(__dirname, '../..')
-export const stafBin = path.join(repoRoot, 'dist/cli.js')
+export const stafBin = path.join(path.dirname(require.resolve('staf/package.json')), 'dist/cli.js')
+
+/** Wine makes no links, so there the projects lie in this folder, below an installed staf. */
+const projectsFolder = process.env.STAF_TEST_PROJECTS
 
 /** The environment of a plain terminal session: no CI, no colour, no staf settings. */
 export function cleanEnv() {
@@ -16,7 +19,7 @@ export function cleanEnv() {
 
 /** A folder that is removed when the current test ends. */
 export function tempDir(prefix = 'staf-test-') {
-  const dir = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), prefix)))
+  const dir = fs.realpathSync.native(fs.mkdtempSync(path.join(projectsFolder ?? os.tmpdir(), prefix)))
   currentTest().onCleanup(() => fs.rmSync(dir, { recursive: true, force: true, maxRetries: 3 }))
   return dir
 }
@@ -115,6 +118,6 @@ export function project(files, prefix?) {
 
   write({ 'package.json': '{}', ...files })
   fs.mkdirSync(at('node_modules'), { recursive: true })
-  fs.symlinkSync(repoRoot, at('node_modules/staf'))
+  if (!projectsFolder) fs.symlinkSync(repoRoot, at('node_modules/staf'), 'junction')
   return { dir, at, read, exists, write, trace, start, staf, run, withReport }
 }

@@ -5,7 +5,10 @@ import { project, repoRoot } from './project'
 const compiler = path.join(repoRoot, 'node_modules/typescript/bin/tsc')
 
 /** Resolves to the compiler's complaints. */
-export async function typeCheck(files, { type = 'commonjs', ...options } = {} as any) {
+export const typeCheck = (files, options?) => typeCheckEach({ '.': files }, options)
+
+/** Checks the files of each folder as a program of their own. One call of the compiler reads the libraries once. */
+export async function typeCheckEach(folders: Record<string, object>, { type = 'commonjs', ...options } = {} as any) {
   const compilerOptions = {
     strict: true,
     noEmit: true,
@@ -19,6 +22,14 @@ export async function typeCheck(files, { type = 'commonjs', ...options } = {} as
     ...options,
   }
   const settings = { 'package.json': JSON.stringify({ type }), 'tsconfig.json': JSON.stringify({ compilerOptions }) }
-  const { exit, output } = await project({ ...files, ...settings }).staf([], { command: [compiler] })
+  const files = Object.entries(folders).flatMap(([folder, own]) =>
+    Object.entries({ ...own, ...settings }).map(([name, text]) => [path.join(folder, name), text]),
+  )
+  // For programs this small, the compiler's threads and garbage collector cost more than they save.
+  const args = ['--build', ...Object.keys(folders), '--singleThreaded']
+  const { exit, output } = await project(Object.fromEntries(files)).staf(args, {
+    command: [compiler],
+    env: { GOGC: 'off' },
+  })
   return exit === 0 ? output : output || `tsc exited with ${exit}`
 }

@@ -65,6 +65,17 @@ export class WatchTest {
     assert.doesNotMatch(stdout, /Waiting|changed/)
   }
 
+  async runsATestAgainWhenItsFileOfRowsChanges() {
+    const site = watching({
+      'data/rates.csv': 'rate,country\n19,DE',
+      'test/a.test.ts': `import { each, rowsFrom } from 'staf'
+        export class A { @each(rowsFrom<{ rate: string }>('../data/rates.csv')) adds({ rate }) { trace(rate) } }`,
+      'test/b.test.ts': testFile('b'),
+    })
+    assert.deepEqual(await site.next(), ['19', 'b'])
+    assert.deepEqual(await site.save('data/rates.csv', 'rate,country\n7,DE'), ['7'])
+  }
+
   async followsFilesThatComeGoAndBreak() {
     const site = watching({ 'test/a.test.ts': testFile('a'), 'test/b.test.ts': testFile('b') })
     assert.deepEqual(await site.next(), ['a', 'b'])

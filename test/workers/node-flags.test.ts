@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict'
-import { withoutScript } from '../../src/model/node-flags'
+import { withoutScript } from '../../src/os/node-flags'
 
 export class NodeFlagsTest {
   async aChildGetsTheFlagsButNotTheScriptOfItsParent() {

@@ -141,10 +141,10 @@ export class WorkersTest {
   async loadingAFileDoesNotEatTheTimeOfARunningTest() {
     const { outcomes } = await project({
       'test/a.test.ts': suite(`export class A {
-        @timeout('5s') async waits() { trace('waits'); await traced('loaded') }
+        @timeout('3s') async waits() { trace('waits'); await traced('loaded') }
         async makesRoom() { await traced('waits') }
       }`),
-      'test/b.test.ts': `if (process.env.STAF_WORKER) for (const end = Date.now() + 5500; Date.now() < end; ) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50)
+      'test/b.test.ts': `if (process.env.STAF_WORKER) for (const end = Date.now() + 3500; Date.now() < end; ) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50)
         export class B { async late() { await sleep(20); trace('loaded') } }`,
     }).run(['--workers', '1', '--threads', '2'])
     assert.deepEqual(outcomes, { waits: 'passed', makesRoom: 'passed', late: 'passed' })

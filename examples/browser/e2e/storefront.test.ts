@@ -1,10 +1,10 @@
 import { inject, tag } from 'staf'
-import { assertThat, includes } from 'staf/assert'
+import { expect } from 'staf/playwright'
 import { ShopPage } from '../pages/shop-page'
 
 @tag('storefront')
 export class StorefrontTest {
-  @inject(ShopPage) shop!: ShopPage
+  @inject(ShopPage, 'page') shop!: ShopPage
 
   async beforeEach() {
     await this.shop.open()
@@ -12,8 +12,8 @@ export class StorefrontTest {
 
   @tag('smoke')
   async listsTheProducts() {
-    assertThat(await this.shop.productNames(), includes('Enamel Mug'))
-    assertThat(await this.shop.cart.lines(), [])
+    await expect(this.shop.products).toMatchAriaSnapshot()
+    await expect(this.shop.cartLines).toHaveCount(0)
   }
 
   @tag('smoke')
@@ -21,14 +21,15 @@ export class StorefrontTest {
     await this.shop.add('Enamel Mug')
     await this.shop.add('Enamel Mug')
     await this.shop.add('Field Notebook')
-    assertThat(await this.shop.cart.lines(), ['2 × Enamel Mug', '1 × Field Notebook'])
-    assertThat(await this.shop.cart.total(), '$30.50')
+    // A soft assertion that fails lets the test go on, so one run shows both mistakes.
+    await expect.soft(this.shop.cartLines).toHaveText(['2 × Enamel Mug', '1 × Field Notebook'])
+    await expect.soft(this.shop.total).toHaveText('$30.50')
   }
 
   @tag('negative')
   async explainsASoldOutProduct() {
     await this.shop.add('Camping Lamp')
-    assertThat(await this.shop.problem(), 'Camping Lamp: out of stock')
+    await expect(this.shop.problem).toHaveText('Camping Lamp: out of stock')
   }
 
   // Fails on purpose, since the lamp is sold out. Only `--env failing` runs it.
@@ -36,6 +37,7 @@ export class StorefrontTest {
   async buysALamp() {
     await this.shop.add('Enamel Mug')
     await this.shop.add('Camping Lamp')
-    assertThat(await this.shop.cart.total(), '$51.00')
+    await expect(this.shop.problem).toBeVisible()
+    await expect(this.shop.total).toHaveText('$51.00', { timeout: 1000 })
   }
 }

@@ -1,34 +1,27 @@
-/** The shop's front page. */
+/** The shop's front page. It gives tests locators, and leaves the assertions to them. */
 import type { Locator, Page } from 'playwright-core'
-import { currentTest, inject } from 'staf'
-import { CartPanel } from './cart-panel'
+import { currentTest } from 'staf'
 
 export class ShopPage {
-  @inject('page') private page!: Page
-  @inject(CartPanel) cart!: CartPanel
+  readonly products: Locator
+  readonly cartLines: Locator
+  readonly total: Locator
+  readonly problem: Locator
+
+  constructor(private readonly page: Page) {
+    this.products = page.getByRole('list', { name: 'Products' })
+    this.cartLines = page.getByRole('list', { name: 'Cart' }).getByRole('listitem')
+    this.total = page.getByLabel('Total')
+    this.problem = page.getByRole('alert')
+  }
 
   async open(): Promise<void> {
     await this.page.goto('/')
-    await this.products().first().waitFor()
+    await this.products.getByRole('listitem').first().waitFor()
   }
 
-  productNames(): Promise<string[]> {
-    return this.products().locator('span:first-child').allTextContents()
-  }
-
-  /** Returns once the page shows the shop's answer. */
   add(product: string): Promise<void> {
-    return currentTest().step(`add ${product}`, async () => {
-      await this.page.getByRole('button', { name: `Add ${product} to cart` }).click()
-      await this.page.locator('#cart[aria-busy="false"]').waitFor({ state: 'attached' })
-    })
-  }
-
-  problem(): Promise<string | null> {
-    return this.page.locator('[role="alert"]').textContent()
-  }
-
-  private products(): Locator {
-    return this.page.getByRole('list', { name: 'Products' }).getByRole('listitem')
+    const button = this.page.getByRole('button', { name: `Add ${product} to cart` })
+    return currentTest().step(`add ${product}`, () => button.click())
   }
 }

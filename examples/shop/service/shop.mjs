@@ -14,6 +14,10 @@ export const products = [
 ]
 
 const coupons = new Map([['TENOFF', 0.1]])
+const shippingRates = new Map([
+  ['DE', { cost: 490, freeFrom: 5000 }],
+  ['CH', { cost: 1200, freeFrom: Infinity }],
+])
 const customers = new Map()
 const carts = new Map()
 const orders = new Map()
@@ -76,6 +80,11 @@ export function removeItem(cartId, sku) {
 export function applyCoupon(cartId, code) {
   find(carts, cartId, 'cart').discount = find(coupons, code, 'coupon')
   return viewCart(cartId)
+}
+
+export function shippingCost(cartId, country) {
+  const { cost, freeFrom } = find(shippingRates, country, 'country')
+  return viewCart(cartId).total >= freeFrom ? 0 : cost
 }
 
 export function placeOrder(cartId, customerId) {

@@ -23,6 +23,10 @@ export class Basket {
     return this.api.send('DELETE', `/carts/${await this.id()}/items`, { sku })
   }
 
+  async shippingTo(country: string): Promise<number> {
+    return this.api.get(`/carts/${await this.id()}/shipping?country=${country}`)
+  }
+
   async applyCoupon(code: string): Promise<Cart> {
     return this.api.post(`/carts/${await this.id()}/coupon`, { code })
   }

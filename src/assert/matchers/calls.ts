@@ -1,9 +1,13 @@
 /** Matchers for what a function or a promise does. */
-import { type AnyFunction, fieldOf, isError, isPlainObject, isThenable } from '../../model/values'
+// biome-ignore-all lint/complexity/noArguments: a rest parameter would let further arguments compile
+
+import { type AnyFunction, fieldOf, isError, isPlainObject, isThenable } from '../../values/type-checks'
+import { requireAtMost } from '../arguments'
 import { describeValue } from '../describe-value'
 import { typeName } from '../guard'
-import { asyncMatcher, isConstructor, matcher, type Refuse, toSyncMatcher, type Verdict } from '../matcher'
+import { asyncMatcher, type Fail, type MatchResult, matcher, toSyncMatcher } from '../matcher'
 import { type AsyncMatcher, CHECK, type Expectation, isMatcher, type Matcher } from '../mismatch'
+import { isConstructor } from '../predicate'
 import { includes } from './collections'
 import { like } from './structure'
 import { matches } from './text'
@@ -12,49 +16,53 @@ import { instanceOf } from './values'
 /** A class, a part of the message, a pattern for the message, some fields, or any matcher. */
 type ErrorExpectation = Expectation | (abstract new (...args: never[]) => unknown)
 
-type Ending = { threw: boolean; value: unknown }
+type CallResult = { threw: boolean; value: unknown }
 
 export function throws(...expected: [error?: ErrorExpectation]): Matcher<AnyFunction> {
+  requireAtMost(1, 'throws', arguments)
   const part = errorMatcher(expected)
   return matcher(
     () => `a function that throws${part ? ` ${part.describe()}` : ''}`,
-    (actual, refuse) => judgeError(call('throws', 'rejects', actual), part, refuse, 'returned'),
+    (actual, fail) => checkError(call('throws', 'rejects', actual), part, fail, 'returned'),
   )
 }
 
 export function doesNotThrow(): Matcher<AnyFunction> {
+  requireAtMost(0, 'doesNotThrow', arguments)
   return matcher(
     () => 'a function that does not throw',
-    (actual, refuse) => {
+    (actual, fail) => {
       const { threw, value } = call('doesNotThrow', 'resolves', actual)
-      return threw ? refuse({ found: () => `one that threw ${describeValue(value)}`, cause: value }) : undefined
+      return threw ? fail({ found: () => `one that threw ${describeValue(value)}`, cause: value }) : undefined
     },
   )
 }
 
 /** For a promise, or a function that returns one. Await the assertion. */
 export function rejects(...expected: [error?: ErrorExpectation]): AsyncMatcher {
+  requireAtMost(1, 'rejects', arguments)
   const part = errorMatcher(expected)
   return asyncMatcher(
     () => `a promise that rejects${part ? ` with ${part.describe()}` : ''}`,
-    async (actual, refuse) => judgeError(await settle('rejects', actual), part, refuse, 'resolved to'),
+    async (actual, fail) => checkError(await settle('rejects', actual), part, fail, 'resolved to'),
   )
 }
 
 /** For a promise, or a function that returns one. Await the assertion. */
 export function resolves(...expected: [value?: Expectation]): AsyncMatcher {
+  requireAtMost(1, 'resolves', arguments)
   const part = expected.length > 0 ? toSyncMatcher(expected[0]) : undefined
   return asyncMatcher(
     () => `a promise that resolves${part ? ` to ${part.describe()}` : ''}`,
-    async (actual, refuse) => {
+    async (actual, fail) => {
       const { threw, value } = await settle('resolves', actual)
       if (!threw) return part?.[CHECK](value)
-      return refuse({ found: () => `one that rejected with ${describeValue(value)}`, cause: value })
+      return fail({ found: () => `one that rejected with ${describeValue(value)}`, cause: value })
     },
   )
 }
 
-/** An `undefined` that was passed is expected as such: it is often a class whose import failed. */
+/** An explicit `undefined` does not mean "any error": it is often a class whose import failed. */
 function errorMatcher(given: unknown[]): Matcher | undefined {
   if (given.length === 0) return undefined
   const [expected] = given
@@ -65,17 +73,20 @@ function errorMatcher(given: unknown[]): Matcher | undefined {
   const text: Matcher = typeof expected === 'string' ? includes(expected) : matches(expected)
   return matcher(
     () => `an error whose message ${typeof expected === 'string' ? 'includes' : 'matches'} ${describeValue(expected)}`,
-    (thrown, refuse) => text[CHECK](typeof thrown === 'string' ? thrown : fieldOf(thrown, 'message')) && refuse(),
+    (thrown, fail) => text[CHECK](typeof thrown === 'string' ? thrown : fieldOf(thrown, 'message')) && fail(),
   )
 }
 
-function judgeError({ threw, value }: Ending, part: Matcher | undefined, refuse: Refuse, verb: string): Verdict {
-  if (!threw) return refuse({ found: () => `one that ${verb} ${describeValue(value)}` })
+function checkError({ threw, value }: CallResult, part: Matcher | undefined, fail: Fail, verb: string): MatchResult {
+  if (!threw) return fail({ found: () => `one that ${verb} ${describeValue(value)}` })
   const mismatch = part?.[CHECK](value)
-  return mismatch && { ...mismatch, cause: isError(value) ? value : undefined }
+  // An error of another shape is a plain mismatch.
+  return (
+    mismatch && { ...mismatch, isUndecided: mismatch.mistake !== undefined, cause: isError(value) ? value : undefined }
+  )
 }
 
-function call(name: string, waitingName: string, actual: unknown): Ending {
+function call(name: string, asyncName: string, actual: unknown): CallResult {
   if (typeof actual !== 'function') {
     throw new TypeError(`${name}() checks a function, but was given type ${typeName(actual)}. Write () => call().`)
   }
@@ -87,10 +98,10 @@ function call(name: string, waitingName: string, actual: unknown): Ending {
   }
   if (!isThenable(value)) return { threw: false, value }
   value.then(undefined, () => {})
-  throw new TypeError(`${name}() cannot wait for the promise that this function returned. Await ${waitingName}().`)
+  throw new TypeError(`${name}() cannot wait for the promise that this function returned. Await ${asyncName}().`)
 }
 
-async function settle(name: string, actual: unknown): Promise<Ending> {
+async function settle(name: string, actual: unknown): Promise<CallResult> {
   let promise = actual
   try {
     if (typeof actual === 'function' && !isThenable(actual)) promise = actual()

@@ -1,17 +1,29 @@
 /** Matchers for arrays, sets, maps and other iterables. */
-import { isPlainObject } from '../../model/values'
-import { clip, describeValue, plural } from '../describe-value'
-import { explain } from '../explain'
-import { type BareMatcher, bare, matcher, type Refuse, simpleMatcher, toSyncMatcher, type Verdict } from '../matcher'
-import { CHECK, type Expectation, type Matcher, type Mismatch, type Step, under } from '../mismatch'
-import { isMapLike, isObjectLike } from '../object-kind'
+// biome-ignore-all lint/complexity/noArguments: a rest parameter would let further arguments compile
+import { isPlainObject } from '../../values/type-checks'
+import { requireAtMost } from '../arguments'
+import { describeValue, plural, truncate } from '../describe-value'
+import { isIterable, itemsOf } from '../items'
+import {
+  type CallableMatcher,
+  callable,
+  type Fail,
+  type MatchResult,
+  simpleMatcher,
+  toSyncMatcher,
+  valueMatcher,
+} from '../matcher'
+import { CHECK, type Expectation, type Matcher, type PathStep, prependStep } from '../mismatch'
+import { enumerableKeys, isKeyed, isObjectLike } from '../object-kind'
 import { pairUp } from '../pairing'
+import { Alternatives } from './alternatives'
 
 /** The items, either as one array or one by one. */
 type Items = [items: readonly Expectation[]] | Expectation[]
 
 /** Holds for an empty collection too. */
 export function every<T = unknown>(expectation: Expectation<NoInfer<T>>): Matcher<Iterable<T>> {
+  requireAtMost(1, 'every', arguments)
   const part = toSyncMatcher(expectation)
   return collectionMatcher(
     () => `a collection in which every item is ${part.describe()}`,
@@ -21,58 +33,70 @@ export function every<T = unknown>(expectation: Expectation<NoInfer<T>>): Matche
 }
 
 export function some<T = unknown>(expectation: Expectation<NoInfer<T>>): Matcher<Iterable<T>> {
+  requireAtMost(1, 'some', arguments)
   const part = toSyncMatcher(expectation)
   return collectionMatcher(
     () => `a collection with an item that is ${part.describe()}`,
     [part],
-    (items, refuse, stepTo) => findItem(items, part, refuse, stepTo),
+    (items, fail, stepTo) => findItem(items, part, fail, stepTo),
   )
 }
 
 /** A part of a string, an item of a collection, or a key or a `[key, value]` entry of a map. */
 export function includes(expectation: Expectation): Matcher<Iterable<unknown>> {
+  requireAtMost(1, 'includes', arguments)
   const part = toSyncMatcher(expectation)
-  return matcher(
+  return valueMatcher(
     () => `a value that includes ${part.describe()}`,
-    (actual, refuse) => {
+    (actual, fail) => {
       if (typeof actual === 'string') {
-        if (typeof expectation === 'string') return actual.includes(expectation) ? undefined : refuse()
+        if (typeof expectation === 'string') return actual.includes(expectation) ? undefined : fail()
         throw new TypeError('includes() can look only for a string in a string. For a RegExp, use matches().')
       }
-      if (!isIterable(actual)) return refuse()
+      if (!isIterable(actual)) return fail({ isUndecided: true })
+      if (ArrayBuffer.isView(actual) && (typeof expectation === 'string' || ArrayBuffer.isView(expectation))) {
+        return fail({ isUndecided: true, reason: () => 'its items are numbers: turn it into a string first' })
+      }
+      if (!isKeyed(actual)) {
+        const items = itemsOf(actual)
+        const isListMeant =
+          Array.isArray(expectation) && items.length > 0 && items.every((item) => Object(item) !== item)
+        if (!isListMeant) return findItem(items, part, fail, stepsInto(actual))
+        return fail({ isUndecided: true, reason: () => 'no item is an array: use one includes() for each item' })
+      }
+      if (typeof expectation === 'string' && hasKey(actual, expectation)) return undefined
       const isEntry = Array.isArray(expectation) && expectation.length === 2
-      if (!isMapLike(actual)) return findItem([...actual], part, refuse, stepsInto(actual))
-      const candidates = [...actual.keys(), ...(isEntry ? actual : [])]
-      return candidates.some((candidate) => !part[CHECK](candidate)) ? undefined : refuse()
+      return findItem([...actual.keys(), ...(isEntry ? actual : [])], part, fail)
     },
     [part],
   )
 }
 
-/** These items and no others, in any order. Each item serves one expectation. */
+/** These items and no others, in any order. Each item matches one expectation. */
 export function containsExactly(...expectations: Items): Matcher<Iterable<unknown>> {
   const wanted = listOf(expectations)
   const parts = wanted.map(toSyncMatcher)
   return collectionMatcher(
     () => `exactly the items ${describeValue(wanted)} in any order`,
     parts,
-    (items, refuse) => {
-      const rest = withoutEqualPrimitives(wanted, items)
-      const partAt = (index: number): Matcher => parts[rest.wanted[index] as number] as Matcher
-      const pairing = pairUp(rest.wanted.length, rest.items.length)
-      let turn = pairing.next()
-      while (!turn.done) turn = pairing.next(!partAt(turn.value[0])[CHECK](rest.items[turn.value[1]]))
-      const { wanted: missing, items: free } = turn.value
-      const leftOver = free.map((index) => rest.items[index])
+    (items, fail) => {
+      const partAt = (index: number): Matcher => parts[index] as Matcher
+      const pairing = pairUp(wanted, items)
+      let next = pairing.next()
+      while (!next.done) next = pairing.next(!partAt(next.value[0])[CHECK](items[next.value[1]], true))
+      const { wanted: missing, items: free } = next.value
+      const leftOver = free.map((index) => items[index])
       if (missing !== undefined) {
         const part = partAt(missing)
-        const isSecret = part.isSecret || items.some((item) => part[CHECK](item)?.isSecret)
-        return refuse({ isSecret, reason: () => `no item is left for ${clip(part.describe(), 200)}` })
+        const mismatches = items.map((item) => part[CHECK](item, true))
+        const isSecret = part.isSecret || mismatches.some((mismatch) => mismatch?.isSecret)
+        const isUndecided = mismatches.some((mismatch) => mismatch?.isUndecided)
+        return fail({ isSecret, isUndecided, reason: () => `no item is left for ${truncate(part.describe(), 200)}` })
       }
       if (leftOver.length === 0) return undefined
       const isSecret = parts.some((part) => part.isSecret)
       const shown = (): string => (isSecret ? plural(leftOver.length, 'item') : describeValue(leftOver))
-      return refuse({ reason: () => `left over: ${shown()}` })
+      return fail({ reason: () => `left over: ${shown()}` })
     },
   )
 }
@@ -84,36 +108,51 @@ export function isSequence(...expectations: Items): Matcher<Iterable<unknown>> {
   return collectionMatcher(
     () => `the sequence ${describeValue(wanted)}`,
     parts,
-    (items, refuse, stepTo) => {
+    (items, fail, stepTo) => {
       const mismatch = firstMismatch(items.slice(0, parts.length), (index) => parts[index] as Matcher, stepTo)
       if (mismatch || items.length === parts.length) return mismatch
-      return refuse({ reason: () => `${plural(items.length, 'item')} in place of ${parts.length}` })
+      return fail({ reason: () => `${plural(items.length, 'item')} in place of ${parts.length}` })
     },
   )
 }
 
 /** A string, a collection or a plain object with nothing in it. */
-export const empty: BareMatcher = /* @__PURE__ */ emptyMatcher()
+export const empty: CallableMatcher = /* @__PURE__ */ emptyMatcher()
 
 /** The `length` of a string or an array, or the `size` of a set or a map. */
 export function hasLength(expectation: Expectation<number>): Matcher {
+  requireAtMost(1, 'hasLength', arguments)
   const part = toSyncMatcher(expectation)
-  return matcher(
+  return valueMatcher(
     () => `a value whose length is ${part.describe()}`,
-    (actual, refuse) => {
+    (actual, fail) => {
       const length = lengthOf(actual)
-      if (length === undefined) return refuse({ reason: () => 'it has no length' })
-      return part[CHECK](length) && refuse({ reason: () => `its length is ${length}` })
+      if (length === undefined) return fail({ isUndecided: true, reason: () => 'it has no length' })
+      const mismatch = part[CHECK](length)
+      return mismatch && fail({ isUndecided: mismatch.isUndecided, reason: () => `its length is ${length}` })
     },
   )
 }
 
-function emptyMatcher(): BareMatcher {
-  const isEmpty = (actual: unknown): boolean => {
-    if (isPlainObject(actual)) return Object.keys(actual).length === 0
-    return (lengthOf(actual) ?? (isIterable(actual) ? [...actual].length : undefined)) === 0
+function emptyMatcher(): CallableMatcher {
+  const isEmpty = (actual: unknown): boolean | undefined => {
+    if (isPlainObject(actual) && !isIterable(actual)) return enumerableKeys(actual).length === 0
+    const length = lengthOf(actual) ?? (isIterable(actual) ? itemsOf(actual).length : undefined)
+    return length === undefined ? undefined : length === 0
   }
-  return bare(simpleMatcher(() => 'an empty value', isEmpty))
+  return callable(
+    'empty',
+    simpleMatcher(() => 'an empty value', isEmpty),
+  )
+}
+
+/** `Headers` ignores case, and throws for a text that cannot be a name. */
+function hasKey(collection: Map<unknown, unknown>, key: string): boolean {
+  try {
+    return collection.has(key)
+  } catch {
+    return false
+  }
 }
 
 function lengthOf(value: unknown): number | undefined {
@@ -127,52 +166,36 @@ function lengthOf(value: unknown): number | undefined {
 function collectionMatcher(
   describe: () => string,
   parts: Matcher[],
-  check: (items: unknown[], refuse: Refuse, stepTo: (index: number) => Step) => Verdict,
+  check: (items: unknown[], fail: Fail, stepTo: (index: number) => PathStep) => MatchResult,
 ): Matcher {
-  return matcher(
+  return valueMatcher(
     describe,
-    (actual, refuse) => (isIterable(actual) ? check([...actual], refuse, stepsInto(actual)) : refuse()),
+    (actual, fail) =>
+      isIterable(actual) ? check(itemsOf(actual), fail, stepsInto(actual)) : fail({ isUndecided: true }),
     parts,
   )
 }
 
-function firstMismatch(items: unknown[], partAt: (index: number) => Matcher, stepTo: (index: number) => Step): Verdict {
+function firstMismatch(
+  items: unknown[],
+  partAt: (index: number) => Matcher,
+  stepTo: (index: number) => PathStep,
+): MatchResult {
   for (const [index, item] of items.entries()) {
-    const mismatch = partAt(index)[CHECK](item)
-    if (mismatch) return under(stepTo(index), mismatch)
+    const mismatch = partAt(index)[CHECK](item, true)
+    if (mismatch) return prependStep(stepTo(index), mismatch)
   }
   return undefined
 }
 
-/** Where no item fits, tells of the one that failed deepest. */
-function findItem(items: unknown[], part: Matcher, refuse: Refuse, stepTo: (index: number) => Step): Verdict {
-  let deepest: Mismatch | undefined
-  let secrecy: Partial<Mismatch> | undefined
+function findItem(items: unknown[], part: Matcher, fail: Fail, stepTo?: (index: number) => PathStep): MatchResult {
+  const failed = new Alternatives()
   for (const [index, item] of items.entries()) {
-    const mismatch = part[CHECK](item)
+    const mismatch = part[CHECK](item, true)
     if (!mismatch) return undefined
-    if (mismatch.isSecret) secrecy = { isSecret: true }
-    if (mismatch.path.length >= (deepest?.path.length ?? 1)) deepest = under(stepTo(index), mismatch)
+    failed.add(mismatch, stepTo?.(index))
   }
-  const nearest = deepest
-  return refuse({ ...secrecy, reason: nearest && (() => `nearest: ${explain(nearest)}`) })
-}
-
-/** Equal primitives can stand in for each other, so they pair off at once, and long lists of ids stay fast. */
-function withoutEqualPrimitives(wanted: unknown[], items: unknown[]): { wanted: number[]; items: unknown[] } {
-  // A Map takes -0 for 0.
-  const isPlain = (value: unknown): boolean => Object(value) !== value && !Object.is(value, -0)
-  const waiting = new Map<unknown, number[]>()
-  for (const [index, value] of wanted.entries()) {
-    if (isPlain(value) && !waiting.get(value)?.push(index)) waiting.set(value, [index])
-  }
-  const served = new Set<number>()
-  const rest = items.filter((item) => {
-    const index = isPlain(item) ? waiting.get(item)?.pop() : undefined
-    if (index !== undefined) served.add(index)
-    return index === undefined
-  })
-  return { wanted: [...wanted.keys()].filter((index) => !served.has(index)), items: rest }
+  return failed.mismatch(fail)
 }
 
 function listOf(expectations: readonly unknown[]): unknown[] {
@@ -180,10 +203,6 @@ function listOf(expectations: readonly unknown[]): unknown[] {
   return [...(expectations.length === 1 && Array.isArray(first) ? first : expectations)]
 }
 
-function isIterable(value: unknown): value is Iterable<unknown> & object {
-  return isObjectLike(value) && typeof (value as Iterable<unknown>)[Symbol.iterator] === 'function'
-}
-
-function stepsInto(parent: object): (index: number) => Step {
+function stepsInto(parent: object): (index: number) => PathStep {
   return (key) => (Array.isArray(parent) ? { parent, key } : { parent, key, via: 'item' })
 }

@@ -1,27 +1,34 @@
-/** Matchers made of other matchers. One that holds a waiting matcher waits too. */
+/** Matchers made of other matchers. One that holds an async matcher is async too. */
+// biome-ignore-all lint/complexity/noArguments: a rest parameter would let further arguments compile
+import { requireAtMost } from '../arguments'
 import { explain } from '../explain'
-import { type AnyMatcher, asyncMatcher, matcher, type Refuse, toMatcher, type Verdict } from '../matcher'
+import { type AnyMatcher, asyncMatcher, type Fail, type MatchResult, matcher, toMatcher } from '../matcher'
 import { type AsyncMatcher, CHECK, type Expectation, type Matcher, type Mismatch } from '../mismatch'
+import { Alternatives } from './alternatives'
 
-/** Yields each part that it wants tried on the value, and is sent that part's verdict. */
-type Logic = (actual: unknown, refuse: Refuse) => Generator<AnyMatcher, Verdict, Verdict>
+/** Yields each part to check the value with, and is sent that part's result. */
+type Logic = (actual: unknown, fail: Fail) => Generator<AnyMatcher, MatchResult, MatchResult>
 
-type WaitingList = [AsyncMatcher, ...unknown[]] | [unknown, AsyncMatcher, ...unknown[]] | [...unknown[], AsyncMatcher]
+type ListWithAsync = [AsyncMatcher, ...unknown[]] | [unknown, AsyncMatcher, ...unknown[]] | [...unknown[], AsyncMatcher]
 
 export function not(expectation: AsyncMatcher): AsyncMatcher
 export function not<T = unknown>(expectation: Expectation<NoInfer<T>>): Matcher<T>
 export function not(expectation: unknown): AnyMatcher {
+  requireAtMost(1, 'not', arguments)
   const part = toMatcher(expectation)
   return combine(
     [part],
     () => `anything but ${part.describe()}`,
-    function* (_, refuse) {
-      return (yield part) ? undefined : refuse()
+    function* (_, fail) {
+      const mismatch = yield part
+      if (!mismatch) return fail()
+      if (mismatch.mistake) return mismatch
+      return mismatch.isUndecided ? fail({ isUndecided: true, mistake: () => cannotNegate(mismatch) }) : undefined
     },
   )
 }
 
-export function allOf(...expectations: WaitingList): AsyncMatcher
+export function allOf(...expectations: ListWithAsync): AsyncMatcher
 export function allOf<T = unknown>(...expectations: Expectation<NoInfer<T>>[]): Matcher<T>
 export function allOf(...expectations: unknown[]): AnyMatcher {
   const parts = partsOf('allOf', expectations)
@@ -38,24 +45,23 @@ export function allOf(...expectations: unknown[]): AnyMatcher {
   )
 }
 
-export function anyOf(...expectations: WaitingList): AsyncMatcher
+export function anyOf(...expectations: ListWithAsync): AsyncMatcher
 export function anyOf<T = unknown>(...expectations: Expectation<NoInfer<T>>[]): Matcher<T>
 export function anyOf(...expectations: unknown[]): AnyMatcher {
   const parts = partsOf('anyOf', expectations)
   return combine(
     parts,
     () => parts.map((part) => part.describe()).join(' or '),
-    function* (_, refuse) {
-      let deepest: Mismatch | undefined
-      let secrecy: Partial<Mismatch> | undefined
+    function* (actual, fail) {
+      const failed = new Alternatives()
       for (const part of parts) {
         const mismatch = yield part
         if (!mismatch) return undefined
-        if (mismatch.isSecret) secrecy = { isSecret: true }
-        if (mismatch.path.length > (deepest?.path.length ?? 0)) deepest = mismatch
+        failed.add(mismatch)
       }
-      const nearest = deepest
-      return refuse({ ...secrecy, reason: nearest && (() => `nearest: ${explain(nearest)}`) })
+      const isListMeant = parts.length === 1 && Array.isArray(expectations[0]) && !Array.isArray(actual)
+      if (isListMeant) return fail({ isUndecided: true, reason: () => 'to offer its items, spread the array' })
+      return failed.mismatch(fail)
     },
   )
 }
@@ -64,6 +70,7 @@ export function anyOf(...expectations: unknown[]): AnyMatcher {
 export function optional(expectation: AsyncMatcher): AsyncMatcher
 export function optional<T = unknown>(expectation: Expectation<NoInfer<NonNullable<T>>>): Matcher<T>
 export function optional(expectation: unknown): AnyMatcher {
+  requireAtMost(1, 'optional', arguments)
   const part = toMatcher(expectation)
   return combine(
     [part],
@@ -74,25 +81,30 @@ export function optional(expectation: unknown): AnyMatcher {
   )
 }
 
+function cannotNegate(mismatch: Mismatch): string {
+  const fix = 'If such a value is right here, say so: optional(not(…)), or not(allOf(isString, …))'
+  return `not() cannot pass a value that its matcher cannot check: ${explain(mismatch)}. ${fix}.`
+}
+
 function partsOf(name: string, expectations: unknown[]): AnyMatcher[] {
   if (expectations.length === 0) throw new TypeError(`${name}() needs at least one matcher.`)
   return expectations.map(toMatcher)
 }
 
 function combine(parts: AnyMatcher[], describe: () => string, logic: Logic): AnyMatcher {
-  const check = (actual: unknown, refuse: Refuse): Verdict => {
-    const run = logic(actual, refuse)
-    let turn = run.next()
-    while (!turn.done) turn = run.next((turn.value as Matcher)[CHECK](actual))
-    return turn.value
+  const check = (actual: unknown, fail: Fail, isPart: boolean): MatchResult => {
+    const run = logic(actual, fail)
+    let next = run.next()
+    while (!next.done) next = run.next((next.value as Matcher)[CHECK](actual, isPart))
+    return next.value
   }
-  const checkLater = async (actual: unknown, refuse: Refuse): Promise<Verdict> => {
-    const run = logic(actual, refuse)
-    let turn = run.next()
-    while (!turn.done) turn = run.next(await turn.value[CHECK](actual))
-    return turn.value
+  const checkAsync = async (actual: unknown, fail: Fail): Promise<MatchResult> => {
+    const run = logic(actual, fail)
+    let next = run.next()
+    while (!next.done) next = run.next(await next.value[CHECK](actual))
+    return next.value
   }
   return parts.some((part) => part.isAsync)
-    ? asyncMatcher(describe, checkLater, parts)
+    ? asyncMatcher(describe, checkAsync, parts)
     : matcher(describe, check, parts)
 }

@@ -1,7 +1,10 @@
 /** Matchers for order, type and truth. */
+// biome-ignore-all lint/complexity/noArguments: a rest parameter would let further arguments compile
+
+import { requireArgument, requireAtMost } from '../arguments'
 import { describeValue } from '../describe-value'
 import { typeName } from '../guard'
-import { type BareMatcher, bare, requireArgument, simpleMatcher } from '../matcher'
+import { type CallableMatcher, callable, matcher, simpleMatcher, valueMatcher } from '../matcher'
 import type { Matcher } from '../mismatch'
 import { isDate } from '../object-kind'
 
@@ -10,42 +13,55 @@ type TypeName =
   'string' | 'number' | 'bigint' | 'boolean' | 'symbol' | 'undefined' | 'function' | 'object' | 'array' | 'null'
 
 export function greaterThan(limit: Ordered): Matcher<Ordered> {
+  requireAtMost(1, 'greaterThan', arguments)
   return ordering('greaterThan', 'greater than', limit, (actual) => actual > limit)
 }
 
 export function lessThan(limit: Ordered): Matcher<Ordered> {
+  requireAtMost(1, 'lessThan', arguments)
   return ordering('lessThan', 'less than', limit, (actual) => actual < limit)
 }
 
 export function atLeast(limit: Ordered): Matcher<Ordered> {
+  requireAtMost(1, 'atLeast', arguments)
   return ordering('atLeast', 'of at least', limit, (actual) => actual >= limit)
 }
 
 export function atMost(limit: Ordered): Matcher<Ordered> {
+  requireAtMost(1, 'atMost', arguments)
   return ordering('atMost', 'of at most', limit, (actual) => actual <= limit)
 }
 
 /** No further than `tolerance` from `target`. The default allows for rounding errors only. */
 export function closeTo(target: number, tolerance = 1e-9): Matcher<number> {
+  requireAtMost(2, 'closeTo', arguments)
   requireArgument(typeof target === 'number' && !Number.isNaN(target), 'closeTo', 'a number', target)
   requireArgument(typeof tolerance === 'number' && tolerance >= 0, 'closeTo', 'a tolerance of 0 or more', tolerance)
   return simpleMatcher(
     () => `a number within ${tolerance} of ${target}`,
-    // Not by the distance: 1.1 - 1 is a little more than 0.1.
-    (actual) => typeof actual === 'number' && actual >= target - tolerance && actual <= target + tolerance,
+    // Not by subtraction, since 1.1 - 1 is a little more than 0.1.
+    (actual) =>
+      typeof actual === 'number' && !Number.isNaN(actual)
+        ? actual >= target - tolerance && actual <= target + tolerance
+        : undefined,
   )
 }
 
 export function instanceOf(type: abstract new (...args: never[]) => unknown): Matcher {
+  requireAtMost(1, 'instanceOf', arguments)
   requireArgument(typeof type === 'function', 'instanceOf', 'a class', type)
-  return simpleMatcher(
+  const isAboutPromises = typeof type.prototype?.then === 'function'
+  return valueMatcher(
     () => `an instance of ${type.name || 'the given class'}`,
-    (actual) => actual instanceof type,
+    (actual, fail) => (actual instanceof type ? undefined : fail()),
+    [],
+    (promise) => isAboutPromises || (type !== Object && promise instanceof type),
   )
 }
 
-/** As `typeof` says, but null is no `'object'`, and `'array'` and `'null'` are known too. */
+/** As `typeof` says, but null is not an `'object'`, and `'array'` and `'null'` are known too. */
 export function ofType(type: TypeName): Matcher {
+  requireAtMost(1, 'ofType', arguments)
   const known = 'string, number, bigint, boolean, symbol, undefined, function, object, array, null'
   requireArgument(known.split(', ').includes(type), 'ofType', `one of ${known}`, type)
   return simpleMatcher(
@@ -54,26 +70,41 @@ export function ofType(type: TypeName): Matcher {
   )
 }
 
-export const truthy: BareMatcher = /* @__PURE__ */ always('a truthy value', (actual) => Boolean(actual))
-export const falsy: BareMatcher = /* @__PURE__ */ always('a falsy value', (actual) => !actual)
+export const truthy: CallableMatcher = /* @__PURE__ */ withoutArguments('truthy', 'a truthy value', (actual) =>
+  Boolean(actual),
+)
+export const falsy: CallableMatcher = /* @__PURE__ */ withoutArguments('falsy', 'a falsy value', (actual) => !actual)
 /** Any value at all. As the pattern of a key, it still needs that key to be there. */
-export const anything: BareMatcher = /* @__PURE__ */ always('anything', () => true)
+export const anything: CallableMatcher = /* @__PURE__ */ anythingMatcher()
 
-function always(description: string, test: (actual: unknown) => boolean): BareMatcher {
-  return bare(simpleMatcher(() => description, test))
-}
-
-function ordering(name: string, words: string, limit: Ordered, holds: (actual: Ordered) => boolean): Matcher {
-  const scale = scaleOf(limit)
-  requireArgument(scale !== undefined, name, 'a number, a bigint, a Date or a string', limit)
-  return simpleMatcher(
-    () => `a ${scale} ${words} ${describeValue(limit)}`,
-    (actual) => scaleOf(actual) === scale && holds(actual as Ordered),
+function anythingMatcher(): CallableMatcher {
+  return callable(
+    'anything',
+    matcher(
+      () => 'anything',
+      () => undefined,
+    ),
   )
 }
 
-/** Only values on one scale are compared, so `'10'` and `null` are never coerced into numbers. */
-function scaleOf(value: unknown): string | undefined {
+function withoutArguments(name: string, description: string, test: (actual: unknown) => boolean): CallableMatcher {
+  return callable(
+    name,
+    simpleMatcher(() => description, test),
+  )
+}
+
+function ordering(name: string, words: string, limit: Ordered, holds: (actual: Ordered) => boolean): Matcher {
+  const kind = orderedKind(limit)
+  requireArgument(kind !== undefined, name, 'a number, a bigint, a Date or a string', limit)
+  return simpleMatcher(
+    () => `a ${kind} ${words} ${describeValue(limit)}`,
+    (actual) => (orderedKind(actual) === kind ? holds(actual as Ordered) : undefined),
+  )
+}
+
+/** Only values of one kind are compared, so `'10'` and `null` are never coerced into numbers. */
+function orderedKind(value: unknown): string | undefined {
   if (typeof value === 'string') return 'string'
   if (isDate(value)) return Number.isNaN(value.getTime()) ? undefined : 'date'
   return typeof value === 'bigint' || (typeof value === 'number' && !Number.isNaN(value)) ? 'number' : undefined

@@ -1,0 +1,110 @@
+/** Checks a config's `plugins`, and joins what they bring with the config's own settings. */
+import { type Fixtures, readFixtures } from '../src/attempt/fixtures/fixture'
+import { PluginError } from '../src/errors/run-error'
+import { unknownName } from '../src/errors/suggest'
+import { UsageError } from '../src/errors/usage-error'
+import type { Run, Test } from '../src/model/test'
+import { describeType, isPlainObject } from '../src/values/type-checks'
+import { checkSettings } from './schema'
+import { PLUGIN_KEYS, type Plugin, type Settings } from './types'
+
+/** The config's own hooks have no name. */
+type HookOwner = Partial<Plugin>
+type RunHooks = Pick<Plugin, 'setup' | 'teardown' | 'schedule' | 'analyze'>
+
+/** Leaves out entries such as `false`, so that a config can write `isCi && plugin()`. */
+export function pluginsOf({ plugins }: Pick<Settings, 'plugins'>): Plugin[] {
+  return Array.isArray(plugins) ? plugins.filter(Boolean) : []
+}
+
+/** `where` starts the message. */
+export function checkPlugins(settings: Settings, where: string): void {
+  for (const [index, plugin] of (settings.plugins ?? []).entries()) {
+    if (plugin) checkPlugin(plugin, `${where}: plugins[${index}]`)
+  }
+  for (const key of ['fixtures', 'services'] as const) {
+    const owners = new Map<string, string>()
+    for (const plugin of pluginsOf(settings)) {
+      for (const name of Object.keys(plugin[key] ?? {})) {
+        const problem = `the plugins "${owners.get(name)}" and "${plugin.name}" both have a ${key.slice(0, -1)} "${name}"`
+        if (owners.has(name)) throw new UsageError(`${where}: ${problem}. Rename it in one, or leave one out.`)
+        owners.set(name, plugin.name)
+      }
+    }
+  }
+}
+
+function checkPlugin(plugin: Plugin, where: string): void {
+  if (describeType(plugin) !== 'an object' || 'then' in plugin) {
+    const fix = typeof plugin === 'function' ? ' Call it, as in plugins: [database()].' : ''
+    const got = typeof plugin === 'object' && 'then' in plugin ? 'a promise. Await it' : describeType(plugin)
+    throw new UsageError(`${where}: expected an object with a name, but got ${got}.${fix}`)
+  }
+  if (typeof plugin.name !== 'string' || plugin.name === '') {
+    throw new UsageError(`${where}: a plugin needs a name, as in { name: 'database' }.`)
+  }
+  const known: readonly string[] = ['name', ...PLUGIN_KEYS]
+  // An instance of a class keeps its state in other fields.
+  const unknown = isPlainObject(plugin) ? Object.keys(plugin).find((key) => !known.includes(key)) : undefined
+  const named = `${where} (${plugin.name})`
+  if (unknown !== undefined) throw new UsageError(`${named}: ${unknownName('key', unknown, known)}`)
+  checkSettings(Object.fromEntries(PLUGIN_KEYS.map((key) => [key, plugin[key]])), named)
+}
+
+/** They join the base of the config, so that an environment can change one or leave it out. */
+export function withPluginServices(base: Settings, plugins: readonly Plugin[]): Settings {
+  if (!plugins.some(({ services }) => services)) return base
+  return { ...base, services: Object.assign({}, ...plugins.map(({ services }) => services), base.services) }
+}
+
+export function pluginFixtures(plugins: readonly Plugin[]): Fixtures {
+  const fixtures = readFixtures(Object.assign({}, ...plugins.map((plugin) => plugin.fixtures)))
+  // The config may extend one under the same name, and the two must not be taken for each other.
+  for (const [name, fixture] of fixtures) fixture.cacheKey = `plugin:${name}`
+  return fixtures
+}
+
+/** One function for each hook that a plugin has, which calls those of all plugins and the config's own. */
+export function chainRunHooks(plugins: readonly Plugin[], own: RunHooks): RunHooks {
+  const owners: HookOwner[] = [...plugins, own]
+  const chained: Required<RunHooks> = {
+    async setup(run) {
+      for (const owner of owners) await callAs(owner, () => owner.setup?.(run))
+    },
+    teardown: (run) => tearDown(owners.toReversed(), run),
+    async schedule(all, run) {
+      let tests = all
+      for (const owner of owners) if (owner.schedule) tests = await callAs(owner, () => schedule(owner, tests, run))
+      return tests
+    },
+    async analyze(...args) {
+      for (const owner of owners) await callAs(owner, () => owner.analyze?.(...args))
+    },
+  }
+  return Object.fromEntries(
+    Object.entries(chained).filter(([name]) => plugins.some((plugin) => plugin[name as keyof RunHooks])),
+  )
+}
+
+async function callAs<T>({ name }: HookOwner, call: () => T): Promise<Awaited<T>> {
+  try {
+    return await call()
+  } catch (thrown) {
+    throw name === undefined ? thrown : new PluginError(name, thrown)
+  }
+}
+
+async function schedule(owner: HookOwner, tests: Test[], run: Run): Promise<Test[]> {
+  const scheduled = (await owner.schedule?.(tests, run)) as Test[]
+  // The result of the config's own is checked where the plan is made.
+  if (Array.isArray(scheduled) || owner.name === undefined) return scheduled
+  throw new TypeError(`schedule must return an array of tests, but it returned ${describeType(scheduled)}.`)
+}
+
+/** Every teardown runs, whatever failed before it. */
+async function tearDown(owners: readonly HookOwner[], run: Run): Promise<void> {
+  const errors: unknown[] = []
+  for (const owner of owners) await callAs(owner, () => owner.teardown?.(run)).catch((thrown) => errors.push(thrown))
+  if (errors.length > 1) throw new AggregateError(errors, `${errors.length} teardowns failed.`)
+  if (errors.length > 0) throw errors[0]
+}

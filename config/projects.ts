@@ -1,0 +1,70 @@
+/** Checks a config's `projects`, and merges each into the environment. */
+import { unknownName } from '../src/errors/suggest'
+import { UsageError } from '../src/errors/usage-error'
+import type { Vars } from '../src/model/test'
+import { describeType, isPlainObject } from '../src/values/type-checks'
+import { merge } from './environment'
+import { checkSettings } from './schema'
+import { PROJECT_KEYS, type ProjectOptions, type Settings } from './types'
+
+export interface ProjectSettings {
+  name: string
+  /** What the project itself sets. */
+  own: ProjectOptions
+  /** The whole config, as it is for this project. */
+  settings: Settings
+  /** Starts a message about it. */
+  where: string
+}
+
+/** A name ends its tests' ids, where `@`, `#` and `::` have a meaning. */
+const VALID_NAME = /^(?!\s)(?:(?!::)[^@#\p{Cc}])+(?<!\s)$/u
+
+export function readProjects(settings: Settings, configName: string): ProjectSettings[] {
+  const declared = Object.entries(settings.projects ?? {})
+  const projects = declared.flatMap(([name, given]) => {
+    if (given === false) return []
+    const where = `${configName}: projects.${name}`
+    const own = checkProject(name, given, where)
+    return { name, own, where, settings: merge({ ...settings }, { ...own }) }
+  })
+  if (declared.length > 0 && projects.length === 0) {
+    throw new UsageError(`${configName}: projects: each one is false, so no test can run. Keep at least one.`)
+  }
+  return projects
+}
+
+function checkProject(name: string, given: unknown, where: string): ProjectOptions {
+  const refuse = (problem: string): UsageError => new UsageError(`${where}: ${problem}`)
+  if (!VALID_NAME.test(name)) {
+    throw refuse('a name cannot be empty, hold "@", "#" or "::", or start or end with a space. Rename the project.')
+  }
+  if (!isPlainObject(given)) throw refuse(`expected an object or false, but got ${describeType(given)}.`)
+  const unknown = Object.keys(given).find((key) => !(PROJECT_KEYS as readonly string[]).includes(key))
+  if (unknown !== undefined) throw refuse(unknownName('key', unknown, PROJECT_KEYS))
+  if (isPlainObject(given.retries) && given.retries.budget !== undefined) {
+    throw refuse("retries.budget holds for the whole run. Set it in the config's own retries.")
+  }
+  // A key that is undefined leaves the environment's value in place.
+  const own = Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined))
+  checkSettings(own, where)
+  return own
+}
+
+/** Call it when the vars are needed, since `setup` may have changed the run's. */
+export function projectVars(runVars: Vars, own: Vars | undefined): Vars {
+  if (!own) return runVars
+  const merged = merge(runVars, own)
+  // Descriptors, since a worker has a getter that throws in place of a value that could not be sent to it.
+  const vars: Vars = Object.create(Object.getPrototypeOf(runVars))
+  for (const [key, field] of Object.entries(Object.getOwnPropertyDescriptors(runVars))) {
+    if (!Object.hasOwn(own, key)) Object.defineProperty(vars, key, field)
+  }
+  for (const key of Object.keys(own)) vars[key] = merged[key]
+  return vars
+}
+
+/** The names that the config's fixtures may ask for although only a project provides them. */
+export function namesFromProjects({ projects = {} }: Settings): string[] {
+  return Object.values(projects).flatMap((project) => ['project', ...Object.keys(Object(project).fixtures ?? {})])
+}

@@ -1,0 +1,109 @@
+/** Shows the events of a run in the Testing view and in the editor. */
+import * as vscode from 'vscode'
+import { firstUserFrame } from '../../../src/errors/stack-frames'
+import type { ErrorRecord, RunErrorRecord, RunEvent } from '../../../src/model/events'
+import { applyEvent, failsRun, type RunRecord, startRecord, type TestRecord } from '../../../src/model/run-record'
+import { failedAttempt } from '../../../src/report/text/causes'
+import { errorLines, headline } from '../../../src/report/text/error-text'
+import {
+  FAIL_ON_FLAKY_MESSAGE,
+  quarantineNote,
+  testDuration,
+  unexplainedFailure,
+} from '../../../src/report/text/summary'
+import { plainText } from '../../../src/values/plain-text'
+import type { TestTree } from './test-tree'
+import { withNodeHint } from './workspace-staf'
+
+/** The exit code after Ctrl-C, which is what cancelling sends. */
+const CANCELLED = 130
+
+export class ResultReporter {
+  private record: RunRecord | undefined
+  private readonly items = new Map<string, vscode.TestItem>()
+  private readonly shown = new Map<string, TestRecord['outcome']>()
+
+  constructor(
+    private readonly testRun: vscode.TestRun,
+    private readonly tree: TestTree,
+  ) {}
+
+  get hasStarted(): boolean {
+    return this.record !== undefined
+  }
+
+  print(text: string, item?: vscode.TestItem): void {
+    if (text) this.testRun.appendOutput(text.replace(/\r?\n/g, '\r\n'), undefined, item)
+  }
+
+  add(event: RunEvent): void {
+    if (event.type === 'runStarted') this.record = startRecord(event.run)
+    else if (this.record) applyEvent(this.record, event)
+    if (event.type === 'runError') this.showRunError(event.error)
+    else if (event.type === 'testsPlanned') {
+      for (const test of event.tests) {
+        const item = this.tree.add(test)
+        this.items.set(test.id, item)
+        item.description = undefined
+        this.tree.setFlaky(item, false)
+        this.testRun.enqueued(item)
+      }
+    } else if ('id' in event) {
+      const item = this.items.get(event.id) as vscode.TestItem
+      if (event.type === 'attemptStarted') this.testRun.started(item)
+      else if (event.type === 'attemptEnded') this.print(event.result.stdout + event.result.stderr, item)
+      else if (event.type === 'testEnded') this.showOutcome(event.id)
+    }
+  }
+
+  /** A run that failed is never left with only passed tests to show. */
+  end(exitCode: number): void {
+    for (const id of this.items.keys()) this.showOutcome(id)
+    const unexplained = this.record && exitCode !== CANCELLED && unexplainedFailure(this.record)
+    if (unexplained) this.showRunError(unexplained)
+  }
+
+  /** A late error can change the outcome of a test that has ended. */
+  private showOutcome(id: string): void {
+    const { testRun, record } = this
+    const [test, item] = [record?.tests.get(id), this.items.get(id)]
+    if (!record || !test || !item || this.shown.get(id) === test.outcome) return
+    this.shown.set(id, test.outcome)
+    const [duration, errors] = [testDuration(test), failedAttempt(test)?.errors ?? []]
+    const messages = errors.map((error) => this.messageOf(error, item))
+    item.description = test.quarantine === undefined ? undefined : quarantineNote(test)
+    this.tree.setFlaky(item, test.outcome === 'flaky')
+    if (test.outcome === 'flaky') {
+      item.description = `flaky: passed on attempt ${test.attempts.length}`
+      for (const [index, error] of errors.entries())
+        testRun.appendOutput(`Flaky: ${headline(error)}\r\n`, messages[index]?.location, item)
+      if (failsRun(test, record.info))
+        testRun.failed(item, [...messages, new vscode.TestMessage(FAIL_ON_FLAKY_MESSAGE)], duration)
+      else testRun.passed(item, duration)
+    } else if (test.outcome === 'passed') testRun.passed(item, duration)
+    else if (test.outcome === 'failed') testRun.failed(item, messages, duration)
+    else if (test.outcome === 'broken') testRun.errored(item, messages, duration)
+    else testRun.skipped(item)
+  }
+
+  private showRunError(error: RunErrorRecord): void {
+    const item = this.tree.runErrorItem(error.file)
+    this.testRun.errored(item, this.messageOf(error, item))
+  }
+
+  private messageOf(error: ErrorRecord, item: vscode.TestItem): vscode.TestMessage {
+    const text = withNodeHint(plainText(errorLines(error, { root: this.tree.root, maxStack: false }).join('\n')))
+    const { comparison } = error
+    const message = comparison
+      ? vscode.TestMessage.diff(text, comparison.expected, comparison.actual)
+      : new vscode.TestMessage(text)
+    const frame = firstUserFrame(error)
+    if (frame)
+      message.location = new vscode.Location(
+        vscode.Uri.file(frame.file),
+        new vscode.Position(frame.line - 1, Math.max(0, frame.column - 1)),
+      )
+    else if (item.uri) message.location = new vscode.Location(item.uri, item.range ?? new vscode.Position(0, 0))
+    return message
+  }
+}

@@ -1,0 +1,78 @@
+// Part of `npm run lint`: holds the source to the table in import-rules.mjs, and refuses import circles.
+import { existsSync, readdirSync } from 'node:fs'
+import { isBuiltin } from 'node:module'
+import { dirname, join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { traverseFast } from '@babel/types'
+import { BASE_FOLDERS, FOLDERS } from './import-rules.mjs'
+import { parseSource, resolveImport } from './source-files.mjs'
+
+// The tests point it at a small tree of their own.
+process.chdir(process.argv[2] ?? join(dirname(fileURLToPath(import.meta.url)), '..'))
+
+/** Type imports count too: a circle through types is as hard to read as any other. */
+function specifiersIn(file) {
+  const specifiers = []
+  traverseFast(parseSource(file), (node) => {
+    const source = node.type === 'TSImportType' ? node.argument : node.source
+    if (source?.type === 'StringLiteral') specifiers.push(source.value)
+  })
+  return specifiers
+}
+
+/** The entry files directly in src/ form the folder `entries`. */
+function folderOf(file) {
+  const [top, second, third] = file.split('/')
+  if (top !== 'src') return top
+  return third ? second : 'entries'
+}
+
+function* forbiddenImports(file, specifiers) {
+  const folder = folderOf(file)
+  if (folder === 'entries') return
+  const rule = FOLDERS[folder]
+  if (!rule) return yield `${file}: the folder ${folder} has no row in scripts/import-rules.mjs.`
+  const allowed = [folder, ...BASE_FOLDERS, ...rule.imports]
+  for (const specifier of specifiers) {
+    if (rule.portable && isBuiltin(specifier))
+      yield `${file} imports ${specifier}, but ${folder} also runs in browsers.`
+    const target = specifier.startsWith('.') && folderOf(resolveImport(file, specifier))
+    if (target && !allowed.includes(target))
+      yield `${file} imports ${specifier}, but ${folder} may not import ${target}.`
+  }
+}
+
+function findCircles(imports) {
+  const circles = []
+  const done = new Set()
+  const visit = (file, path) => {
+    if (path.includes(file)) circles.push(`Import circle: ${[...path.slice(path.indexOf(file)), file].join(' -> ')}`)
+    else if (!done.has(file)) {
+      for (const next of new Set(imports.get(file))) visit(next, [...path, file])
+      done.add(file)
+    }
+  }
+  for (const file of imports.keys()) visit(file, [])
+  return circles
+}
+
+const files = ['src', 'config', 'decorators']
+  .filter((root) => existsSync(root))
+  .flatMap((root) => readdirSync(root, { recursive: true }).map((name) => `${root}/${name.replaceAll('\\', '/')}`))
+  .filter((file) => file.endsWith('.ts'))
+const problems = []
+const fileImports = new Map()
+for (const file of files) {
+  const specifiers = specifiersIn(file)
+  problems.push(...forbiddenImports(file, specifiers))
+  const local = specifiers.filter((specifier) => specifier.startsWith('.'))
+  fileImports.set(
+    file,
+    local.map((specifier) => resolveImport(file, specifier)),
+  )
+}
+const folderImports = new Map(Object.entries(FOLDERS).map(([folder, rule]) => [folder, rule.imports]))
+problems.push(...findCircles(fileImports), ...findCircles(folderImports))
+
+for (const problem of problems) console.error(problem)
+process.exitCode = problems.length > 0 ? 1 : 0

@@ -1,0 +1,109 @@
+/** `staf init`: writes a config and a first test, and overwrites nothing. */
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs'
+import { dirname, join, relative, resolve } from 'node:path'
+import { findConfigFile, rootOf } from '../../../config/find'
+import { loadConfig } from '../../../config/load'
+import { UsageError } from '../../errors/usage-error'
+import type { ProcessGuard } from '../../guard/process-guard'
+import { writeProblem } from '../../report/output/write-problem'
+import type { Arguments } from '../arguments'
+
+const configText = (testPath: string): string => `import { defineConfig } from 'staf'
+
+const config = defineConfig({
+  testPath: '${testPath}',
+  threadCount: 4,
+  // A test that would not run, or a misspelled filter, fails the run.
+  strict: true,
+  vars: { baseUrl: 'http://127.0.0.1:3000' },
+  // Choose one with --env.
+  environments: {
+    ci: { retries: 2, forbidOnly: true, reporters: ['console', ['junit', { file: 'reports/junit.xml' }]] },
+  },
+})
+
+export default config
+
+// Gives \`Provided\` the types of these vars and fixtures.
+declare module 'staf' {
+  interface Register {
+    config: typeof config
+  }
+}
+`
+
+const TEST_TEXT = `import { type Provided, type TestContext, tag } from 'staf'
+import { assertThat, startsWith } from 'staf/assert'
+
+export class ExampleTest {
+  @tag('smoke')
+  async hasBaseUrl({ vars }: Provided, t: TestContext) {
+    await t.step('check the address', () => assertThat(vars.baseUrl, startsWith('http')))
+  }
+}
+`
+
+const PLAIN_TEST_TEXT = `import { assertThat, equalTo } from 'staf/assert'
+
+export class ExampleTest {
+  async adds() {
+    assertThat(1 + 1, equalTo(2))
+  }
+}
+`
+
+export async function initCommand({ words, flags }: Arguments, { terminal }: ProcessGuard): Promise<number> {
+  if (words.length > 0)
+    throw new UsageError(`staf init takes no arguments, but got "${words[0]}". Run it in the project's folder.`)
+  const say = (line: string): void => terminal.write(`${line}\n`)
+  const existing = findConfigFile(process.cwd())
+  const hasConfig = existing && rootOf(existing) === process.cwd()
+  if (flags.browser) {
+    if (hasConfig) {
+      const fix = "Add browserFixtures() from 'staf/playwright' to its fixtures, or run this in an empty folder."
+      throw new UsageError(`${relative('.', existing)} is already there, and staf init overwrites nothing. ${fix}`)
+    }
+    const { files, commands } = (await import('../init/browser-project')).browserProject(process.cwd(), freeFolder())
+    for (const [file, text] of Object.entries(files)) say(create(file, text))
+    for (const command of commands) say(`First run: ${command}`)
+  } else if (hasConfig) {
+    say(`Kept ${relative('.', existing)}, which is already there.`)
+    const { testPaths } = await loadConfig({ source: existing })
+    const [folder] = testPaths
+    if (folder && !testPaths.some((path) => existsSync(path) || /[*?{]/.test(path)))
+      say(create(join(folder, 'example.test.ts'), PLAIN_TEST_TEXT))
+  } else if (!(await adoptTests(say))) {
+    const folder = freeFolder()
+    say(create('staf.config.ts', configText(folder)))
+    say(create(join(folder, 'example.test.ts'), TEST_TEXT))
+  }
+  say('Run the tests with: npx staf')
+  return 0
+}
+
+/** A folder that is already there may hold the tests of another runner. */
+function freeFolder(): string {
+  return ['e2e', 'test', 'staf-tests'].find((name) => !existsSync(name)) ?? 'staf-tests'
+}
+
+/** Writes a config for the project's Mocha, Jest or Vitest tests. Returns false if it has none. */
+async function adoptTests(say: (line: string) => void): Promise<boolean> {
+  const adoption = await (await import('../init/existing-suites')).adoptExistingSuites(process.cwd())
+  if (!adoption) return false
+  say(adoption.summary)
+  for (const [file, text] of Object.entries(adoption.files)) say(create(file, text))
+  for (const note of adoption.notes) say(`Note: ${note}`)
+  return true
+}
+
+function create(file: string, text: string): string {
+  const name = relative('.', file)
+  if (existsSync(file)) return `Kept ${name}, which is already there.`
+  try {
+    mkdirSync(dirname(resolve(file)), { recursive: true })
+    writeFileSync(file, text, { flag: 'wx' })
+    return `Wrote ${name}`
+  } catch (error) {
+    throw new UsageError(`Cannot write ${name}: ${writeProblem(error) ?? (error as Error).message}.`)
+  }
+}

@@ -1,0 +1,56 @@
+/** `staf report`: builds reports from journals, and exits as their run would. */
+import { existsSync } from 'node:fs'
+import { relative, resolve } from 'node:path'
+import { findConfigFile, rootOf } from '../../../config/find'
+import { declareSecretsInSource } from '../../../config/secrets'
+import { UsageError } from '../../errors/usage-error'
+import type { ProcessGuard } from '../../guard/process-guard'
+import type { NamedRun } from '../../history/journal/merge'
+import { readJournal } from '../../history/journal/reader'
+import { mergeWithReruns } from '../../history/journal/reruns'
+import { findRun } from '../../history/journal/runs'
+import { failsRun } from '../../model/run-record'
+import { realPath } from '../../os/paths'
+import { RunEventBus } from '../../run/event-bus'
+import { chooseReporters, flaggedReporters } from '../../run/reporter-choices'
+import { processMask } from '../../values/mask'
+import type { Arguments } from '../arguments'
+import { expandPattern } from '../file-patterns'
+import { readReportOptions } from '../flag-values'
+
+/** The config is found but not run: the machine that merges shards need not have what the config needs. */
+export async function reportCommand({ flags, words }: Arguments, { terminal }: ProcessGuard): Promise<number> {
+  const options = readReportOptions(flags)
+  const configFile = flags.config?.at(-1) ?? findConfigFile(process.cwd())
+  if (configFile && !existsSync(configFile)) throw new UsageError(`There is no config file ${configFile}.`)
+  const root = configFile ? rootOf(realPath(configFile)) : resolve('.')
+  const runs =
+    words.length > 0
+      ? words.flatMap(expandPattern).map((file) => ({ ...readJournal(file), file }))
+      : [lastRun(root, flags.env?.at(-1))]
+  const { info, events, end } = mergeWithReruns(runs as [NamedRun])
+  const failOnFlaky = info.failOnFlaky || 'fail-on-flaky' in flags
+  const choices = chooseReporters([{ name: 'console' }], await flaggedReporters(options, root), root)
+  const shownInfo = { ...info, failOnFlaky, root: configFile || !existsSync(info.root) ? root : info.root }
+  // Reports show lines of source, which no journal holds.
+  if (configFile) await declareSecretsInSource(configFile)
+  const bus = await RunEventBus.open(shownInfo, { ...options, choices, terminal, mask: processMask().mask })
+  bus.start()
+  for (const event of events) bus.emit(event)
+  const failsOnFlaky =
+    'fail-on-flaky' in flags && [...bus.record.tests.values()].some((test) => failsRun(test, shownInfo))
+  const exitCode = end.exitCode || Number(failsOnFlaky)
+  bus.emit({ ...end, exitCode })
+  return exitCode || Number(bus.lost)
+}
+
+/** If the last run was a shard, it is reported alone, and the other shards do not count as missing. */
+function lastRun(root: string, env: string | undefined): NamedRun {
+  const file = findRun(root, (info) => env === undefined || info.env === env)
+  if (!file)
+    throw new UsageError(
+      `There is no run to report${env ? ` in the environment "${env}"` : ''}. Run the tests first, or name a journal.`,
+    )
+  const { info, ...stored } = readJournal(file)
+  return { ...stored, info: { ...info, shard: undefined }, file: relative('.', file) }
+}

@@ -1,0 +1,50 @@
+/** `staf worker`: runs the attempts of run after run, for coordinators on the same Redis. */
+import { existsSync } from 'node:fs'
+import { availableParallelism } from 'node:os'
+import { join } from 'node:path'
+import { findConfigFile, rootOf } from '../../../config/find'
+import { UsageError } from '../../errors/usage-error'
+import { takeAddress } from '../../executors/redis/transport/address'
+import { connect } from '../../executors/redis/transport/connection'
+import { WorkerDaemon } from '../../executors/redis/worker/daemon'
+import type { ProcessGuard } from '../../guard/process-guard'
+import { ensureStateDir, stateDir } from '../../history/state-dir'
+import { realPath } from '../../os/paths'
+import { plainText } from '../../values/plain-text'
+import type { Arguments } from '../arguments'
+import { readRunOptions } from '../flag-values'
+import { onSignals } from '../signals'
+
+/** The config is found but not run: each run's child processes load it afresh. */
+export async function workerCommand({ flags, words }: Arguments, guard: ProcessGuard): Promise<number> {
+  const { redis, overrides: { threadCount, workers } = {} } = readRunOptions(flags)
+  // A word is not quoted, since it may be the URL with its password.
+  if (!redis || words.length > 0) {
+    throw new UsageError('Start a worker as: staf worker --redis URL [--config FILE] [--threads N] [--workers N]')
+  }
+  const address = takeAddress(redis.url)
+  const given = flags.config?.at(-1) ?? findConfigFile(process.cwd())
+  if (given && !existsSync(given)) throw new UsageError(`There is no config file ${given}.`)
+  const file = given && realPath(given)
+  const root = file ? rootOf(file) : process.cwd()
+  const say = (text: string): void => guard.terminal.write(`${plainText(text)}\n`)
+  const processes = workers === 'auto' ? availableParallelism() : workers
+  const outbox = join(stateDir(root), 'outbox')
+  const daemon = new WorkerDaemon(await connect(address), { root, file, outbox, threads: threadCount, processes, say })
+  try {
+    ensureStateDir(root)
+  } catch {
+    // In a read-only checkout, only tests that add attachments fail.
+  }
+  return new Promise((resolve, reject) => {
+    // An uncaught error ends the worker, which might otherwise hold a lease and never answer.
+    guard.subscribe({ error: reject })
+    const leave = (signal: string, exitCode: number): void => {
+      say(`Got ${signal}. Running attempts finish first; a second signal ends them at once.`)
+      daemon.leave().then(() => resolve(exitCode), reject)
+    }
+    onSignals(leave, (exitCode) => guard.exit(exitCode))
+    say(`The worker ${daemon.name} waits for runs on ${address.shown}, in ${root}.`)
+    daemon.start()
+  })
+}

@@ -1,0 +1,72 @@
+/** Decides whether a set of tests may be named: by fresh runs with it and without each of its members. */
+import {
+  ALONE,
+  type Effect,
+  type Experiment,
+  type ExperimentLog,
+  type Observation,
+  rateOf,
+  withOthers,
+} from './experiments'
+import { chanceOfDifference, type Rate, SIGNIFICANCE, SIGNIFICANCE_AMID_NOISE } from './statistics'
+
+const MAX_ROUNDS = 60
+/** Runs that may miss before a set is taken to be incomplete. */
+const MAX_MISSES = 5
+/** From this round on, a control that shows the effect half as often as the set does ends the comparison. */
+const MIN_ROUNDS_TO_REFUTE = 4
+
+export interface Proof {
+  experiment: Experiment
+  effect: Effect
+  rate: Rate
+  /** The same without each of the others and, if they ran beside the test, with all of them before it. */
+  controls: { experiment: Experiment; rate: Rate; chance: number }[]
+}
+
+/** The proof may be of a smaller set, or of the same tests in sequence, if that shows the effect too. */
+export async function confirm(log: ExperimentLog, experiment: Experiment, effect: Effect): Promise<Proof | undefined> {
+  if (!(await shows(log, experiment, effect))) return undefined
+  // The runs that chose the set are biased in its favour, so none of them counts here.
+  const arms = [experiment, ...controlsOf(experiment)].map((each) => ({ experiment: each, seen: [] as Observation[] }))
+  const random = seededRandom(log.entries.length)
+  for (let round = 1; round <= MAX_ROUNDS; round++) {
+    // In a random order, so that a failure that comes every second or third time favours no side.
+    const order = arms.map((arm) => ({ arm, rank: random() })).sort((a, b) => a.rank - b.rank)
+    for (const { arm } of order) arm.seen.push(await log.run(arm.experiment))
+    const rate = rateOf(arms[0]?.seen ?? [], effect)
+    const controls = arms.slice(1).map(({ experiment, seen }) => {
+      const own = rateOf(seen, effect)
+      return { experiment, rate: own, chance: chanceOfDifference(rate, own) }
+    })
+    const isNoisy = [ALONE, ...controlsOf(experiment)].some((control) => log.of(control).includes(effect))
+    if (controls.every(({ chance }) => chance <= (isNoisy ? SIGNIFICANCE_AMID_NOISE : SIGNIFICANCE)))
+      return { experiment, effect, rate, controls }
+    if (round < MIN_ROUNDS_TO_REFUTE) continue
+    const asGood = controls.find((control) => control.rate.hits >= 3 && control.rate.hits * 2 > rate.hits)
+    if (asGood) return asGood.experiment.others.length > 0 ? confirm(log, asGood.experiment, effect) : undefined
+    if (rate.hits * 8 < round - 4 || controls.some((control) => control.rate.runs === 0)) break
+  }
+  return undefined
+}
+
+async function shows(log: ExperimentLog, experiment: Experiment, effect: Effect): Promise<boolean> {
+  for (let misses = 0; misses < MAX_MISSES && !log.of(experiment).includes(effect); misses++) await log.run(experiment)
+  return log.of(experiment).includes(effect)
+}
+
+function controlsOf(experiment: Experiment): Experiment[] {
+  const { kind, others } = experiment
+  const smaller = others.map((_, index) => withOthers(experiment, others.toSpliced(index, 1)))
+  if (kind === 'after') return smaller
+  return [{ kind: 'after', others }, ...(others.length > 1 ? smaller : [])]
+}
+
+/** Park and Miller's generator, so that the same observations always lead to the same experiments. */
+function seededRandom(seed: number): () => number {
+  let state = 1 + ((seed * 2_654_435_761) % 2_147_483_646)
+  return () => {
+    state = (state * 48_271) % 2_147_483_647
+    return state
+  }
+}

@@ -1,0 +1,152 @@
+/** Finds out why one test fails. It is pure: all that it knows of the suite comes from the runner that it is given. */
+import type { Proof } from './confirm'
+import {
+  ALONE,
+  type Effect,
+  type Experiment,
+  ExperimentLog,
+  type Runner,
+  rateOf,
+  Stopped,
+  withOthers,
+} from './experiments'
+import { narrow } from './narrow'
+import { chanceOfDifference } from './statistics'
+
+/** Tests to run the one in question with. */
+export interface Company {
+  experiment: Experiment
+  /** For the evidence: `that ran before it in its process`. */
+  description: string
+  /** The journal does not point to it, so it is tried later and less often. */
+  isRemote: boolean
+  isSlow: boolean
+}
+
+export interface Question {
+  /** Those that may make it fail, likeliest first. */
+  harmful: readonly Company[]
+  /** Those that may make it pass. */
+  helpful: readonly Company[]
+  /** It passed at some point of the run, so `always` takes more runs. */
+  hasPassed: boolean
+  /** Another test of the same class or file, to tell a test's own effect from that of its hooks and imports. */
+  siblingOf(id: string): string | undefined
+}
+
+export type Verdict =
+  | { cause: 'order' | 'needs' | 'concurrency'; proof: Proof; sibling?: string }
+  | { cause: 'always' | 'alone' }
+  /** `changed`: every run up to some point went one way, and every later one the other. */
+  | { cause: 'unknown'; reason: 'stopped' | 'notReproduced' | 'notComparable' | 'changed' | 'notNarrowed' }
+
+export interface Finding {
+  verdict: Verdict
+  log: ExperimentLog
+}
+
+/** Runs alone before `always` or `alone` is said, and before the search gives up. */
+const RUNS_ALONE = { forVerdict: 12, ifItHasPassed: 30, ifStopped: 5, atMost: 100 }
+/** Rounds through the companies: for a test that often fails alone, one that seldom does, and one that never does. */
+const ROUNDS = { ifOften: 4, ifSeldom: 8, atMost: 15 }
+const MAX_NARROWINGS = 3
+
+export async function search(question: Question, runner: Runner): Promise<Finding> {
+  const log = new ExperimentLog(runner)
+  let proof: Proof | undefined
+  let sibling: string | undefined
+  let wasStopped = false
+  try {
+    proof = await findProof(question, log)
+    if (proof) sibling = await siblingWithSameEffect(proof, question, log)
+  } catch (error) {
+    if (!(error instanceof Stopped)) throw error
+    wasStopped = true
+  }
+  if (!proof) return { log, verdict: verdictWithoutOthers(question, log, wasStopped) }
+  const cause = proof.effect === 'passed' ? 'needs' : proof.experiment.kind === 'after' ? 'order' : 'concurrency'
+  return { log, verdict: { cause, proof, sibling } }
+}
+
+async function findProof({ harmful, helpful, hasPassed }: Question, log: ExperimentLog): Promise<Proof | undefined> {
+  const alone = (effect: Effect): number => log.rate(ALONE, effect).hits
+  const runAlone = async (total: number, until = (): boolean => false): Promise<void> => {
+    while (log.of(ALONE).length < total && !until()) await log.run(ALONE)
+  }
+  const narrowings = new Map<Company, number>()
+  const tryCompany = async (company: Company, effect: Effect): Promise<Proof | undefined> => {
+    const tries = narrowings.get(company) ?? 0
+    if (tries === MAX_NARROWINGS || (await log.run(company.experiment)) !== effect) return undefined
+    const before = log.entries.length
+    const proof = await narrow(log, { company: company.experiment, effect, isSlow: company.isSlow && tries === 0 })
+    if (log.entries.length > before) narrowings.set(company, tries + 1)
+    return proof
+  }
+
+  await runAlone(2)
+  await runAlone(4, () => log.rate(ALONE, 'failed').runs > 0)
+  if (log.rate(ALONE, 'failed').runs === 0) return undefined
+  for (let round = 1; round <= ROUNDS.atMost; round++) {
+    const effect = alone('failed') > 2 * alone('passed') ? 'passed' : 'failed'
+    // What a test needs nearly always helps it, so those companies get every other round.
+    for (const company of effect === 'failed' ? harmful : round % 2 === 1 ? helpful : []) {
+      const proof = company.isRemote && round % 3 !== 0 ? undefined : await tryCompany(company, effect)
+      if (proof) return proof
+    }
+    await runAlone(2 + 2 * round)
+    const enough = alone('failed') * 3 > alone('passed') ? ROUNDS.ifOften : ROUNDS.ifSeldom
+    if (alone('failed') > 0 && round >= enough && !hasLead(log)) break
+  }
+  await runAlone(RUNS_ALONE.forVerdict)
+  if (hasPassed) await runAlone(RUNS_ALONE.ifItHasPassed, () => alone('passed') > 0)
+  const canPass = log.entries.some(({ observation }) => observation === 'passed')
+  await runAlone(RUNS_ALONE.atMost, () => alone('failed') > 0 && (alone('passed') > 0 || !canPass))
+  return undefined
+}
+
+/** Whether the test does differently enough in some company that chance is a poor explanation. */
+function hasLead(log: ExperimentLog): boolean {
+  const companies = new Set(log.entries.map(({ experiment }) => experiment))
+  return [...companies].some((company) =>
+    (['failed', 'passed'] as const).some(
+      (effect) => chanceOfDifference(log.rate(company, effect), log.rate(ALONE, effect)) < 0.05,
+    ),
+  )
+}
+
+async function siblingWithSameEffect(
+  proof: Proof,
+  question: Question,
+  log: ExperimentLog,
+): Promise<string | undefined> {
+  const { experiment, effect, rate } = proof
+  const [only, second] = experiment.others
+  const isClear = experiment.kind === 'after' && second === undefined && rate.hits === rate.runs
+  const sibling = isClear && only !== undefined ? question.siblingOf(only) : undefined
+  if (sibling === undefined) return undefined
+  for (let run = 0; run < 3; run++) if ((await log.run(withOthers(experiment, [sibling]))) !== effect) return undefined
+  return sibling
+}
+
+function verdictWithoutOthers({ helpful }: Question, log: ExperimentLog, wasStopped: boolean): Verdict {
+  const observations = log.entries.map(({ observation }) => observation)
+  const all = rateOf(observations, 'failed')
+  const alone = log.rate(ALONE, 'failed')
+  if (hasChanged(log)) return { cause: 'unknown', reason: 'changed' }
+  if (alone.hits > 0 && alone.hits < alone.runs && !(wasStopped && hasLead(log))) return { cause: 'alone' }
+  const isTried = helpful.every(({ experiment }) => log.of(experiment).length > 0)
+  if (all.hits === all.runs && alone.runs >= RUNS_ALONE.ifStopped && isTried) return { cause: 'always' }
+  if (wasStopped) return { cause: 'unknown', reason: 'stopped' }
+  return {
+    cause: 'unknown',
+    reason: alone.runs === 0 ? 'notComparable' : all.hits > 0 ? 'notNarrowed' : 'notReproduced',
+  }
+}
+
+/** State that outlives a process makes the runs depend on each other, and their rate means nothing. */
+function hasChanged({ entries }: ExperimentLog): boolean {
+  const seen = entries.map(({ observation }) => observation).filter((each) => each === 'passed' || each === 'failed')
+  const turn = seen.findIndex((each) => each !== seen[0])
+  if (turn < 0 || seen.slice(turn).some((each) => each === seen[0])) return false
+  return chanceOfDifference({ hits: turn, runs: turn }, { hits: 0, runs: seen.length - turn }) < 0.01
+}

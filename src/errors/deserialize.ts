@@ -1,0 +1,43 @@
+/** Rebuilds errors and results from their records, for hooks that run in another process than the attempt. */
+import type { AttemptRecord, ErrorRecord, Phase } from '../model/events'
+import type { HookResults, PhaseError, Result } from '../model/test'
+import type { TestProperties } from '../model/test-context'
+
+const BUILT_IN: Record<string, ErrorConstructor> = { TypeError, RangeError, SyntaxError, ReferenceError, URIError }
+
+export function deserializeError({ name, message, stack, cause, errors, fields }: ErrorRecord): Error {
+  const type = Object.hasOwn(BUILT_IN, name) ? (BUILT_IN[name] as ErrorConstructor) : Error
+  const error = errors ? new AggregateError(errors.map(deserializeError), message) : new type(message)
+  const define = (key: string, value: unknown, enumerable: boolean): unknown =>
+    Object.defineProperty(error, key, { value, enumerable, writable: true, configurable: true })
+  for (const [key, value] of Object.entries(fields ?? {})) define(key, value, true)
+  define('name', name, false)
+  define('stack', stack, false)
+  if (cause) define('cause', deserializeError(cause), false)
+  return error
+}
+
+export function deserializePhaseError(record: ErrorRecord & { phase: Phase }): PhaseError {
+  return Object.defineProperty(deserializeError(record), 'phase', {
+    value: record.phase,
+    enumerable: false,
+  }) as PhaseError
+}
+
+function resultFieldOf(phase: Phase): keyof HookResults {
+  if (phase === 'body' || phase === 'uncaught' || phase === 'crash') return 'testResult'
+  return phase === 'afterEach' || phase === 'cleanup' || phase === 'teardown' ? 'afterEachResult' : 'beforeEachResult'
+}
+
+/** `returned` holds what the hooks and the body returned, as far as that is known. */
+export function deserializeResult(
+  record: AttemptRecord,
+  testProperties: TestProperties,
+  returned: Partial<HookResults> = {},
+): Result {
+  const { status, attempt, duration } = record
+  const errors = Object.freeze(record.errors.map(deserializePhaseError))
+  const thrown = errors.toReversed().map((error) => [resultFieldOf(error.phase), error])
+  const values = { beforeEachResult: undefined, testResult: undefined, afterEachResult: undefined, ...returned }
+  return Object.freeze({ testProperties, ...values, ...Object.fromEntries(thrown), status, attempt, duration, errors })
+}

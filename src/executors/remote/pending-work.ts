@@ -1,0 +1,74 @@
+/** The jobs and teardowns that one worker has been sent and has not answered. */
+import type { RemoteEnding, RemoteJob, WorkRequest } from './protocol'
+
+export interface PendingJob<Progress> {
+  job: RemoteJob
+  /** What has arrived ahead of its result. */
+  progress: Progress
+  resolve(ending: RemoteEnding): void
+}
+
+export class PendingWork<Progress> {
+  /** By serial number. */
+  readonly jobs = new Map<number, PendingJob<Progress>>()
+  readonly releases = new Map<number, () => void>()
+  /** The scopes whose `afterAll` hooks or shared fixtures wait for a release on this worker. */
+  readonly scopes = new Set<string>()
+  private serial = 0
+
+  constructor(private readonly send: (request: Extract<WorkRequest, { serial: number }>) => void) {}
+
+  get isIdle(): boolean {
+    return this.jobs.size + this.releases.size === 0
+  }
+
+  get lastSerial(): number {
+    return this.serial
+  }
+
+  run(job: RemoteJob, progress: Progress, followers?: RemoteJob[]): Promise<RemoteEnding> {
+    const ending = this.expect(++this.serial, job, progress)
+    this.send({ type: 'run', serial: this.serial, job, ...(followers && { followers }) })
+    return ending
+  }
+
+  /** Waits for a job that the worker has already. */
+  expect(serial: number, job: RemoteJob, progress: Progress): Promise<RemoteEnding> {
+    return new Promise((resolve) => this.jobs.set(serial, { job, progress, resolve }))
+  }
+
+  release(wanted: string[]): Promise<void> | undefined {
+    const scopes = wanted.filter((key) => this.scopes.delete(key))
+    if (scopes.length === 0) return undefined
+    return new Promise((resolve) => {
+      this.releases.set(++this.serial, resolve)
+      this.send({ type: 'release', serial: this.serial, scopes })
+    })
+  }
+
+  endJob(serial: number, ending: RemoteEnding): void {
+    if (ending.kind === 'ended') for (const key of ending.holds ?? []) this.scopes.add(key)
+    this.jobs.get(serial)?.resolve(ending)
+    this.jobs.delete(serial)
+  }
+
+  endRelease(serial: number): void {
+    this.releases.get(serial)?.()
+    this.releases.delete(serial)
+  }
+
+  /** For a worker that is gone: each job that has no result yet is lost, through no fault of its own. */
+  abandon(reason: string): void {
+    for (const serial of this.jobs.keys()) this.endJob(serial, { kind: 'lost', reason, suspect: false })
+    for (const serial of this.releases.keys()) this.endRelease(serial)
+  }
+}
+
+/** Releases the scopes on every worker that holds one of them. */
+export function releaseOnAll(
+  workers: Iterable<Pick<PendingWork<never>, 'release'>>,
+  scopes: string[],
+): Promise<void> | undefined {
+  const releases = [...workers].flatMap((worker) => worker.release(scopes) ?? [])
+  return releases.length > 0 ? Promise.all(releases).then(() => {}) : undefined
+}

@@ -1,0 +1,28 @@
+/** How libraries tell the running attempt of a check that has begun, so that it cannot end without the result. */
+import { type AsyncContext, attemptStorageSlot, type OpenCheck } from './current-attempt'
+
+/**
+ * Runs an asynchronous check. If the body or hook returns before it settles, the attempt waits for it, takes its result
+ * and warns of the missing `await`. Call it synchronously from the function that the user called, for the line.
+ */
+export function runCheck<T>(name: string, work: () => PromiseLike<T>, more?: Partial<AsyncContext>): Promise<T> {
+  const { storage } = attemptStorageSlot()
+  const outer = storage?.getStore()
+  const attempt = more?.attempt ?? outer?.attempt
+  if (!storage || !attempt) return Promise.resolve(work())
+  const check: OpenCheck = { name, site: new Error(), parent: outer?.check }
+  // Inherits, so that it sees a shared fixture's context lose its attempt.
+  const inner: AsyncContext = Object.assign(Object.create(outer ?? null), more, { check })
+  return attempt.checks.add(check, storage.run(inner, work))
+}
+
+/**
+ * Notes the start of an assertion that a later call must complete, as `.equalTo(1)` completes `that(x)`. Unless the
+ * returned function is called before the body or hook ends, `problem` fails the test or is a strict warning.
+ */
+export function expectCompletion(problem: string, severity: 'failure' | 'warning'): (() => void) | undefined {
+  const context = attemptStorageSlot().storage?.getStore()
+  // In a try that fails, the arguments of the completing call may have thrown.
+  if (severity === 'warning' && context?.isPolling) return undefined
+  return context?.attempt?.checks.addIncomplete(problem, severity)
+}

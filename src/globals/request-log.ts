@@ -1,0 +1,135 @@
+/** Holds the HTTP requests of one attempt, within a limit. Every kind of client reports to it. */
+import { ABORTED, isBadAnswer, UNANSWERED, UNFINISHED } from '../model/answers'
+import type { AttemptRecord, RequestRecord } from '../model/events'
+import type { Mask } from '../values/mask'
+import { realTime } from './real-time'
+
+export const MAX_REQUESTS = 100
+const SLOWEST_KEPT = 10
+const MAX_URL_LENGTH = 300
+/** Requests gather up to this number before some are dropped, so that a request seldom pays for a sort. */
+const DROP_AT = 5 * MAX_REQUESTS
+
+/** The part of an attempt that its log uses. */
+export interface RequestOwner {
+  readonly ended: boolean
+  readonly recordsRequests: boolean
+  /** The error that stopped it, such as its timeout. */
+  readonly abortedBy: Error | undefined
+  requests: RequestLog | undefined
+}
+
+/** Gives nothing if no running attempt wants the request. The URL is cleaned later, and only if it is kept. */
+export function beginRequest(owner: RequestOwner | undefined, method: string, url: string): LoggedRequest | undefined {
+  if (!owner?.recordsRequests || owner.ended) return undefined
+  owner.requests ??= new RequestLog()
+  return owner.requests.add(new LoggedRequest(owner, method, url))
+}
+
+/** A code, never a message, which could hold a query or a body. */
+export function errorCodeOf(thrown: unknown): string {
+  const { name, code, cause } = Object(thrown)
+  if (name === 'AbortError' || name === 'TimeoutError' || code === 'UND_ERR_ABORTED') return ABORTED
+  if (typeof code === 'string' && /^\w{1,60}$/.test(code)) return code
+  return typeof cause?.code === 'string' ? errorCodeOf({ code: cause.code }) : 'failed'
+}
+
+export class LoggedRequest {
+  readonly startedAt = realTime().now()
+  status: number | undefined = undefined
+  error: string | undefined = undefined
+  /** Until its response began, and then until that ended. */
+  duration = 0
+  isOpen = true
+
+  constructor(
+    readonly owner: RequestOwner,
+    readonly method: string,
+    readonly url: string,
+  ) {}
+
+  respond(status: number): void {
+    if (!this.isOpen) return
+    this.status = status
+    this.duration = realTime().now() - this.startedAt
+  }
+
+  /** Only the first call counts. */
+  end(error?: string): void {
+    if (!this.isOpen) return
+    this.isOpen = false
+    this.duration = realTime().now() - this.startedAt
+    this.error = error === ABORTED ? this.errorIfGivenUp(ABORTED) : error
+  }
+
+  /** A client may drop a body that it does not want, so that is an error only if the attempt was stopped. */
+  errorIfGivenUp(withoutResponse: string): string | undefined {
+    if (this.owner.abortedBy) return this.status === undefined ? UNANSWERED : UNFINISHED
+    return this.status === undefined ? withoutResponse : undefined
+  }
+}
+
+type Seen = Pick<LoggedRequest, 'method' | 'url' | 'startedAt' | 'status' | 'error' | 'duration'>
+
+export class RequestLog {
+  private requests: LoggedRequest[] = []
+  private total = 0
+  private dropAt = DROP_AT
+
+  add(request: LoggedRequest): LoggedRequest {
+    this.total++
+    if (this.requests.push(request) >= this.dropAt) {
+      const kept = worthKeeping(this.requests.filter(({ isOpen }) => !isOpen))
+      // An open one may yet fail.
+      this.requests = this.requests.filter((each) => each.isOpen || kept.has(each))
+      this.dropAt = 2 * this.requests.length + DROP_AT
+    }
+    return request
+  }
+
+  /** As they stand now. */
+  records(mask: Mask): Pick<AttemptRecord, 'requests' | 'requestsLeftOut'> {
+    const now = realTime().now()
+    const seen = this.requests.map((request): Seen => {
+      const error = request.isOpen && request.errorIfGivenUp(UNANSWERED)
+      return error ? { ...request, error, duration: now - request.startedAt } : request
+    })
+    const kept = seen.length > MAX_REQUESTS ? worthKeeping(seen) : undefined
+    const requests = seen.filter((request) => kept?.has(request) ?? true).map((request) => toRecord(request, mask))
+    return this.total > requests.length ? { requests, requestsLeftOut: this.total - requests.length } : { requests }
+  }
+}
+
+/** Failures first, then the slowest, then the first and the last. */
+function worthKeeping(requests: Seen[]): Set<Seen> {
+  const kept = new Set<Seen>()
+  const keepBothEnds = (list: Seen[]): void => {
+    for (let index = 0; index < list.length && kept.size < MAX_REQUESTS; index++)
+      kept.add(list.at(index % 2 === 0 ? index / 2 : -(index + 1) / 2) as Seen)
+  }
+  keepBothEnds(requests.filter(isBadAnswer))
+  const good = requests.filter((request) => !isBadAnswer(request))
+  const slowest = good.toSorted((a, b) => b.duration - a.duration)
+  keepBothEnds(slowest.slice(0, Math.min(SLOWEST_KEPT, MAX_REQUESTS - kept.size)))
+  keepBothEnds(good)
+  return kept
+}
+
+function toRecord({ method, url, status, error, startedAt, duration }: Seen, mask: Mask): RequestRecord {
+  // Masked before any cut, since half a secret is not recognised.
+  const record = { method, url: cleanUrl(mask(url)) } as RequestRecord
+  if (status !== undefined) record.status = status
+  if (error !== undefined) record.error = error
+  record.startedAt = realTime().iso(startedAt)
+  record.duration = Math.round(duration * 100) / 100
+  return record
+}
+
+function cleanUrl(url: string): string {
+  const end = url.search(/[?#]/)
+  let clean = end < 0 ? url : url.slice(0, end)
+  if (clean.includes('@')) clean = clean.replace(/^([^/]*\/\/)[^/]*@/, '$1')
+  // A session id may follow a semicolon.
+  if (clean.includes(';')) clean = clean.replace(/;[^/]*=[^/]*/g, '')
+  return clean.length > MAX_URL_LENGTH ? `${clean.slice(0, MAX_URL_LENGTH - 1)}…` : clean
+}

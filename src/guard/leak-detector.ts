@@ -1,0 +1,81 @@
+/** Finds what tests left running in this process, names it, and kills the child processes among it. */
+import type { ChildProcess } from 'node:child_process'
+import { subscribe } from 'node:diagnostics_channel'
+import { readProcesses } from '../os/process-table'
+import { killChildren } from '../os/process-tree'
+import { IS_WINDOWS } from '../os/system'
+import type { ProcessGuard } from './process-guard'
+
+/** How long the timers and sockets that tests left behind have to end or throw. */
+const IDLE_TIMEOUT_MS = 1000
+const MAX_NAMED = 10
+
+/** Node's names for what keeps a process alive. Pipes and terminals are left out: the standard streams are among them. */
+const RESOURCES: Record<string, string> = {
+  Timeout: 'timer',
+  Immediate: 'timer',
+  TCPServerWrap: 'server',
+  TCPSocketWrap: 'socket',
+  ConnectWrap: 'socket',
+  UDPWrap: 'UDP socket',
+  FSEventWrap: 'file watcher',
+  StatWatcher: 'file watcher',
+  MessagePort: 'thread or message port',
+}
+
+export class LeakDetector {
+  /** Each with the title of the test that started it. */
+  private readonly children = new Map<ChildProcess, string | undefined>()
+
+  constructor(private readonly guard: ProcessGuard) {
+    subscribe('child_process', (message) => {
+      const child = (message as { process: ChildProcess }).process
+      this.children.set(child, guard.owner()?.title)
+      child.once('exit', () => this.children.delete(child))
+    })
+    process.on('exit', () => this.kill())
+  }
+
+  /** Waits briefly for what is left running to end or throw. Resolves to a warning if something does neither. */
+  async wait(): Promise<string | undefined> {
+    const isIdle = await this.guard.waitForIdle(IDLE_TIMEOUT_MS)
+    const children = this.leakedChildren().flatMap((child) => {
+      const owner = this.children.get(child)
+      const command = `the process "${child.spawnargs.join(' ').slice(0, 100)}"`
+      return owner ? `${command} of ${owner}` : isIdle ? [] : command
+    })
+    if (isIdle && children.length === 0) return undefined
+    const more = children.length > MAX_NAMED ? [`${children.length - MAX_NAMED} more processes`] : []
+    const names = [...(isIdle ? [] : countResources()), ...children.slice(0, MAX_NAMED), ...more]
+    return `Left running after the last test: ${names.join(', ') || 'a pipe or a native handle'}. staf ends it all, but an error that it would have raised is lost. Close it in t.onCleanup or a teardown.`
+  }
+
+  kill(): void {
+    killChildren(this.leakedChildren())
+  }
+
+  private leakedChildren(): ChildProcess[] {
+    return [...this.children.keys()].filter(
+      (child) => child.pid !== undefined && !isCompiler(child) && !isDaemon(child),
+    )
+  }
+}
+
+/** esbuild, which ends by itself with this process. */
+function isCompiler({ spawnargs }: ChildProcess): boolean {
+  return /esbuild(\.exe)? --service=/.test(spawnargs.join(' '))
+}
+
+/** `detached` with `unref()` is how Node starts a process that is meant to outlive it, such as a service's supervisor. */
+function isDaemon(child: ChildProcess): boolean {
+  const isAwaited = (child as { _handle?: { hasRef?(): boolean } })._handle?.hasRef?.()
+  return !isAwaited && (IS_WINDOWS || readProcesses(child.pid)[0]?.group === child.pid)
+}
+
+function countResources(): string[] {
+  const counts = new Map<string, number>()
+  for (const name of process.getActiveResourcesInfo().flatMap((type) => RESOURCES[type] ?? [])) {
+    counts.set(name, (counts.get(name) ?? 0) + 1)
+  }
+  return [...counts].map(([name, count]) => `${count} ${name}${count === 1 ? '' : 's'}`)
+}

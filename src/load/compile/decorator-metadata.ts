@@ -1,0 +1,196 @@
+/**
+ * Compiles TypeScript with `emitDecoratorMetadata` to JavaScript. esbuild cannot, so Oxc does. Oxc sees one file at a
+ * time, so what tsc knows about an imported type is worked out when the code runs.
+ */
+import { existsSync } from 'node:fs'
+import { createRequire } from 'node:module'
+import { dirname, resolve } from 'node:path'
+import type * as ast from '@babel/types'
+import type { HelperMode, OxcError } from 'oxc-transform'
+import { isPathSpecifier, resolveSource } from '../resolve-source'
+import { findUp } from '../source-cache'
+import type { SourceFile } from './cache'
+import {
+  applyEdits,
+  type Edit,
+  endOf,
+  insertAt,
+  type MappedCode,
+  parseCompiled,
+  replaceNode,
+  startOf,
+  walk,
+} from './edits'
+
+/**
+ * `__typeOf` gives an enum its members' type, and `Object` to a type that has no value. A class that an import cycle
+ * has not defined yet is undefined, as under tsc.
+ */
+const HELPERS = `
+function __decorate(decorators, target, key, descriptor) {
+  const isClass = key === undefined;
+  let result = isClass ? target : descriptor === null ? Object.getOwnPropertyDescriptor(target, key) : descriptor;
+  for (const decorator of decorators.toReversed()) {
+    if (decorator) result = (isClass ? decorator(result) : decorator(target, key, result)) || result;
+  }
+  if (!isClass && result) Object.defineProperty(target, key, result);
+  return result;
+}
+function __decorateParam(index, decorator) { return (target, key) => { decorator(target, key, index) } }
+function __decorateMetadata(key, value) { return Reflect.metadata?.(key, value) }
+function __typeOf(read) {
+  let value;
+  try { value = read() } catch (error) { return /before initialization/.test(error.message) ? undefined : Object }
+  if (typeof value === "function") return value;
+  const members = Object.entries(value ?? {}).filter(([key, name]) => typeof value[name] !== "number" || \`\${value[name]}\` !== key);
+  const types = [...new Set(members.map(([, member]) => typeof member))].join();
+  return types === "string" ? String : types === "number" ? Number : Object;
+}
+`
+
+export function compileDecorators(input: SourceFile, staysEsModule: boolean): MappedCode {
+  const compiled = transformWithOxc(input)
+  const program = parseCompiled(compiled.code)
+  const edits: Edit[] = []
+  const types: ast.ConditionalExpression[] = []
+  const identifiers: ast.Identifier[] = []
+  walk(program, (node, ancestors) => {
+    if (isHelper(node)) edits.push(replaceNode(node, `__${(node.property as ast.Identifier).name}`))
+    else if (node.type === 'Identifier') identifiers.push(node)
+    else if (isTypeReference(node, ancestors)) types.push(node)
+    else if (node.type === 'VariableDeclarator') edits.push(...classNameEdits(node, identifiers))
+  })
+  const imports = program.body.filter((node) => node.type === 'ImportDeclaration')
+  const notValues = [...types, ...imports]
+  const isValue = (node: ast.Node): boolean => !notValues.some((other) => contains(other, node))
+  const values = new Set(identifiers.filter(isValue).map(({ name }) => name))
+  const replacements = new Map<string, string>()
+  for (const node of imports) edits.push(...typeImportEdits(node, values, replacements, input, staysEsModule))
+  for (const node of types) {
+    const name = compiled.code.slice(startOf(node.alternate), endOf(node.alternate))
+    edits.push(
+      replaceNode(node, `__typeOf(() => ${name.replace(/^[^.]+/, (first) => replacements.get(first) ?? first)})`),
+    )
+  }
+  const { code, map } = applyEdits(compiled, edits)
+  return { code: code + HELPERS, map }
+}
+
+function transformWithOxc({ file, source, tsconfig }: SourceFile): MappedCode {
+  const { transformSync }: typeof import('oxc-transform') = require('oxc-transform')
+  const options = tsconfig?.options ?? {}
+  const assignsFields = !(options.useDefineForClassFields ?? !/^es(3|5|6|201\d|202[01])$/i.test(options.target ?? ''))
+  const { code, map, errors } = transformSync(file, source, {
+    sourcemap: true,
+    jsx: 'preserve',
+    helpers: { mode: 'External' as HelperMode },
+    decorator: {
+      legacy: true,
+      emitDecoratorMetadata: true,
+      strictNullChecks: options.strictNullChecks ?? options.strict ?? false,
+    },
+    assumptions: { setPublicClassFields: assignsFields },
+    typescript: {
+      removeClassFieldsWithoutInitializer: assignsFields,
+      onlyRemoveTypeImports: options.verbatimModuleSyntax ?? false,
+      jsxPragma: options.jsxFactory,
+      jsxPragmaFrag: options.jsxFragmentFactory,
+    },
+  })
+  const problems = errors
+    .filter(({ severity }) => severity === 'Error')
+    .map((error) => describeError(error, file, source))
+  if (problems.length > 0)
+    throw Object.assign(new Error(`Transform failed:\n${problems.join('\n')}`), { name: 'TransformError' })
+  return { code, map: JSON.stringify({ ...map, sources: [file] }) }
+}
+
+/** In the form that esbuild gives. Oxc's offsets count bytes. */
+function describeError({ message, labels }: OxcError, file: string, source: string): string {
+  const lines = Buffer.from(source)
+    .subarray(0, labels[0]?.start ?? 0)
+    .toString()
+    .split('\n')
+  return `${file}:${lines.length}:${lines.at(-1)?.length}: ERROR: ${message}`
+}
+
+/**
+ * Oxc keeps each import that the metadata names, though it may be of an interface. An ES module fails on a name that is
+ * not exported, so it reads those from a namespace. A module that has only types is not imported at all.
+ */
+function typeImportEdits(
+  node: ast.ImportDeclaration,
+  values: Set<string>,
+  replacements: Map<string, string>,
+  input: SourceFile,
+  staysEsModule: boolean,
+): Edit[] {
+  const types = node.specifiers.filter(({ local }) => !values.has(local.name))
+  if (types.length === 0) return []
+  if (types.length === node.specifiers.length && hasOnlyTypes(node.source.value, input)) {
+    for (const { local } of types) replacements.set(local.name, 'undefined')
+    return [replaceNode(node, '')]
+  }
+  if (!staysEsModule) return []
+  const from = JSON.stringify(node.source.value)
+  const namespace = `__types${startOf(node)}`
+  const statements = node.specifiers.map((specifier) => {
+    const { name } = specifier.local
+    if (specifier.type === 'ImportNamespaceSpecifier') return `import * as ${name} from ${from};`
+    const imported = specifier.type === 'ImportSpecifier' ? specifier.imported : undefined
+    const exported = JSON.stringify(imported?.type === 'Identifier' ? imported.name : (imported?.value ?? 'default'))
+    if (values.has(name)) return `import { ${exported} as ${name} } from ${from};`
+    replacements.set(name, `${namespace}[${exported}]`)
+    return ''
+  })
+  return [replaceNode(node, `${statements.join('')}import * as ${namespace} from ${from};`)]
+}
+
+function hasOnlyTypes(specifier: string, { file, tsconfig }: SourceFile): boolean {
+  if (resolveSource(specifier, file, tsconfig)) return false
+  const paths = isPathSpecifier(specifier)
+    ? [resolve(dirname(file), specifier)]
+    : (tsconfig?.mapSpecifier(specifier) ?? [])
+  const declarations = paths.flatMap((path) => [path.replace(/(\.([cm]?)js)?$/, '.d.$2ts'), `${path}/index.d.ts`])
+  if (declarations.some(existsSync)) return true
+  try {
+    createRequire(file).resolve(specifier)
+    return false
+  } catch (error) {
+    const name = /^(@[^/]+\/)?[^/.][^/]*/.exec(specifier)?.[0]
+    if (Object(error).code !== 'MODULE_NOT_FOUND' || !name) return false
+    const packages = [name, `@types/${name.replace(/^@(.*)\//, '$1__')}`]
+    return packages.some((each) => findUp(dirname(file), `node_modules/${each}`))
+  }
+}
+
+function isHelper(node: ast.Node): node is ast.MemberExpression {
+  return node.type === 'MemberExpression' && node.object.type === 'Identifier' && node.object.name === 'babelHelpers'
+}
+
+/** `typeof Mailer === "undefined" ? Object : Mailer`, as the metadata's value or an item of it. */
+function isTypeReference(node: ast.Node, ancestors: ast.Node[]): node is ast.ConditionalExpression {
+  if (node.type !== 'ConditionalExpression') return false
+  const call = ancestors.at(ancestors.at(-1)?.type === 'ArrayExpression' ? -2 : -1)
+  return (
+    call?.type === 'CallExpression' && isHelper(call.callee) && Object(call.callee.property).name === 'decorateMetadata'
+  )
+}
+
+/**
+ * Oxc writes a decorated class as `let User = class User`, which esbuild would rename to User2 in stack traces, and one
+ * with no name as `let _default = class`.
+ */
+function classNameEdits({ id, init }: ast.VariableDeclarator, identifiers: ast.Identifier[]): Edit[] {
+  const node = init?.type === 'AssignmentExpression' ? init.right : init
+  if (id.type !== 'Identifier' || node?.type !== 'ClassExpression') return []
+  const usesOwnName = identifiers.some((each) => each.name === id.name && contains(node.body, each))
+  if (usesOwnName || id.name !== (node.id?.name ?? '_default')) return []
+  const name = node.id?.name ?? 'default'
+  const named = [insertAt(startOf(node), `{ ${name}: `), insertAt(endOf(node), ` }.${name}`)]
+  return node.id ? [...named, replaceNode(node.id, '')] : named
+}
+
+function contains(outer: ast.Node, inner: ast.Node): boolean {
+  return startOf(outer) <= startOf(inner) && endOf(inner) <= endOf(outer)
+}

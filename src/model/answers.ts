@@ -1,0 +1,24 @@
+/** How an HTTP request ended. */
+
+/** The `error` of a request that had no response when its attempt ended. */
+export const UNANSWERED = 'unanswered'
+/** The `error` of a request whose body had not all come when its attempt was stopped. */
+export const UNFINISHED = 'unfinished'
+/** The `error` of a request that its own client gave up. */
+export const ABORTED = 'aborted'
+
+type Answer = { status?: number | undefined; error?: string | undefined }
+
+export function isBadAnswer({ status = 0, error }: Answer): boolean {
+  return error !== undefined || status >= 400
+}
+
+/** The test's side stopped waiting, which may be the result of a failure as well as its cause. */
+export function wasGivenUp({ error }: Answer): boolean {
+  return error === ABORTED || error === UNANSWERED || error === UNFINISHED
+}
+
+/** `503`, `ECONNRESET`, or `200, then ECONNRESET` for a body that broke off. */
+export function answerText({ status, error }: Answer): string {
+  return [status, error].filter((part) => part !== undefined).join(', then ')
+}

@@ -1,0 +1,13 @@
+/** Joins the steps and attachments that separate pieces of work left for one attempt. */
+import type { AttemptRecord } from './events'
+
+export type Evidence = Pick<AttemptRecord, 'steps' | 'attachments'>
+
+/** The attachments of `second` still point at their steps, which now stand later in the list. */
+export function joinEvidence(first: Evidence, second: Evidence): Evidence {
+  const moved = second.attachments.map((attachment) => {
+    const [outermost, ...inner] = attachment.step ?? []
+    return outermost === undefined ? attachment : { ...attachment, step: [outermost + first.steps.length, ...inner] }
+  })
+  return { steps: [...first.steps, ...second.steps], attachments: [...first.attachments, ...moved] }
+}

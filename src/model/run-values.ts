@@ -1,0 +1,16 @@
+/** How an attempt gets a value that is made once in a run, whichever process it is in. All of it is plain JSON. */
+import type { ErrorRecord } from './events'
+
+/** How the making of a value ended. The value is JSON text, so that each user parses a copy; `undefined` has none. */
+export type RunValue = { json?: string | undefined } | { error: ErrorRecord } | { skipReason: string }
+
+export type RunQuestion =
+  /** Asks for a fixture of scope `run`, which the run builds if it has not yet. */
+  | { kind: 'fixture'; key: string; name: string }
+  /** Asks for a value that the first to ask must make. With `again`, one that is already made is replaced. */
+  | { kind: 'claim'; key: string; again: boolean }
+  /** Ends a claim. Without a value, the next to ask makes it. */
+  | { kind: 'publish'; key: string; value?: RunValue | undefined }
+
+/** `isClaimed`: the asker must make the value, and then publish it. */
+export type RunAnswer = RunValue | { isClaimed: true }

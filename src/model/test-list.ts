@@ -1,0 +1,17 @@
+/** What `listTests` gives. Its tests are those of `staf list --json`. */
+import type { RunErrorRecord, TestInfo } from './events'
+
+export interface TestList {
+  tests: TestInfo[]
+  /** Files that did not load, or the reason why the config did not. */
+  errors: RunErrorRecord[]
+  warnings: string[]
+  /** Missing if the config did not load. */
+  config?: {
+    /** Absolute. Ids and files are relative to it. */
+    root: string
+    env: string
+    environments: string[]
+    projects: string[]
+  }
+}

@@ -1,0 +1,30 @@
+/** Reads the globs of a config, whichever system they were written on. */
+import { IGNORES_CAPITALS } from './system'
+
+const CLOSERS: Record<string, string> = { '(': ')', '[': ']', '{': '}' }
+
+/** A backslash separates folders, unless it is an escape, as in `app/\[id\]` or `test/*\.old.ts`. */
+export function withSlashes(glob: string): string {
+  const isEscape = (next: string): boolean => {
+    if (/[)\]}]/.test(next)) return true
+    if (next in CLOSERS) return glob.includes(`\\${CLOSERS[next]}`) || glob.includes('/')
+    return /[.+!@$^|]/.test(next) && glob.includes('/')
+  }
+  return glob.replace(/\\(?=(.?))/gs, (backslash, next: string) => (isEscape(next) ? backslash : '/'))
+}
+
+/**
+ * Where capitals do not tell files apart, a whole name in a glob matches in any capitals. A name with a wildcard keeps
+ * them, or else `*Page.ts` would leave out homepage.ts on some systems only.
+ */
+export function inAnyCapitals(glob: string, ignoresCapitals = IGNORES_CAPITALS): string {
+  if (!ignoresCapitals) return glob
+  const either = (letter: string): string => {
+    const forms = new Set([letter, letter.toLowerCase(), letter.toUpperCase()].filter((form) => form.length === 1))
+    return forms.size > 1 ? `[${[...forms].join('')}]` : letter
+  }
+  return glob
+    .split('/')
+    .map((name) => (/[*?[\]{}()\\]/.test(name) ? name : name.replace(/\p{L}/gu, either)))
+    .join('/')
+}

@@ -1,0 +1,97 @@
+/** Playwright's `expect`, tied to the running attempt, and with staf's snapshot matchers. It loads on first use. */
+import { expectMatcher, warnOfDroppedArgument, warnOfPromise } from '../assert/expect-mistakes'
+import type { Attempt } from '../attempt/attempt'
+import { currentAttempt } from '../globals/current-attempt'
+import { checkPeerVersion } from '../load/peer-versions'
+import { type Assertion, runAssertion } from './assertion'
+import { attemptSettings } from './context-request'
+import { requirePackage } from './launch'
+import { toHaveScreenshot, toMatchAriaSnapshot, toMatchSnapshot } from './page-matchers'
+
+type Matchers = Record<string, unknown>
+
+interface Configuration {
+  soft?: boolean | undefined
+  timeout?: number | undefined
+}
+
+/** The part of Playwright's `expect` that this file calls. */
+interface BaseExpect {
+  (received: unknown, message?: unknown): Matchers
+  poll(received: unknown, options?: unknown): Matchers
+  configure(configuration: object): BaseExpect
+  extend(matchers: object): BaseExpect
+}
+
+let loaded: BaseExpect | undefined
+
+function loadExpect(): BaseExpect {
+  if (loaded) return loaded
+  checkPeerVersion('playwright', 'The expect of staf/playwright')
+  loaded = requirePackage<{ expect: BaseExpect }>(
+    ['playwright/test', '@playwright/test'],
+    'The expect of staf/playwright needs the package playwright. Run: npm install -D playwright',
+  ).expect.extend({ toHaveScreenshot, toMatchAriaSnapshot, toMatchSnapshot })
+  return loaded
+}
+
+/** Playwright's own `soft` looks for a test of its runner, so that setting stays here. */
+export function createExpect(base: () => BaseExpect = loadExpect, configuration: Configuration = {}): unknown {
+  const begin = (isPoll: boolean) => (received: unknown, messageOrOptions?: unknown) => {
+    const attempt = currentAttempt() as Attempt | undefined
+    const timeout = configuration.timeout ?? (attempt && attemptSettings.get(attempt)?.expectTimeout)
+    const configured = timeout === undefined ? base() : base().configure({ timeout })
+    const message = typeof messageOrOptions === 'string' ? messageOrOptions : Object(messageOrOptions).message
+    const assertion: Assertion = {
+      received,
+      message,
+      isPoll,
+      isSoft: Boolean(configuration.soft),
+      modifiers: [],
+      start: (value) => (isPoll ? configured.poll(value, messageOrOptions) : configured(value, messageOrOptions)),
+    }
+    return matchers(assertion, expectMatcher())
+  }
+  const own: Record<string, () => unknown> = {
+    soft: () => createExpect(base, { ...configuration, soft: true }),
+    poll: () => begin(true),
+    configure:
+      () =>
+      ({ soft = configuration.soft, timeout = configuration.timeout, ...others }: Configuration) =>
+        createExpect(() => base().configure(others), { soft, timeout }),
+    extend: () => (added: object) => {
+      const extended = base().extend(added)
+      return createExpect(() => extended, configuration)
+    },
+  }
+  return new Proxy(begin(false), {
+    get(target, key) {
+      if (typeof key === 'string' && Object.hasOwn(own, key)) return own[key]?.()
+      // Module interop and `await` probe for these, which must not load the package.
+      const isProbe = typeof key === 'symbol' || key in target || key === 'then' || key === '__esModule'
+      return Reflect.get(isProbe ? target : base(), key)
+    },
+  })
+}
+
+function matchers(assertion: Assertion, complete: (() => void) | undefined): Matchers {
+  return new Proxy<Matchers>(
+    {},
+    {
+      get(_, key) {
+        if (typeof key === 'symbol' || key === 'then' || key === 'toJSON') return undefined
+        if (key === 'not' || key === 'resolves' || key === 'rejects') {
+          return matchers({ ...assertion, modifiers: [...assertion.modifiers, key] }, complete)
+        }
+        return function matcher(...args: unknown[]): unknown {
+          complete?.()
+          const name = `expect(…).${[...assertion.modifiers, key].join('.')}()`
+          warnOfDroppedArgument(name, key, args)
+          const result = runAssertion(assertion, key, args, matcher)
+          if (result === undefined) warnOfPromise(name, key, assertion.received, args)
+          return result
+        }
+      },
+    },
+  )
+}

@@ -1,0 +1,27 @@
+/** Records the documents, XHR and fetch of a browser context. Calls of `request` go through node:http, which is recorded. */
+import type { BrowserContext, Request } from 'playwright-core'
+import { beginRequest, type LoggedRequest, type RequestOwner } from '../globals/request-log'
+import { ABORTED } from '../model/answers'
+
+const RECORDED_TYPES = new Set(['document', 'xhr', 'fetch'])
+
+/** The words of Chromium, Firefox and WebKit for a request that the page gave up. */
+const GIVEN_UP = /ERR_ABORTED|NS_BINDING_ABORTED|cancell?ed/i
+
+const recorded = new WeakSet<BrowserContext>()
+
+export function recordBrowserRequests(context: BrowserContext, attempt: RequestOwner | undefined): void {
+  if (!attempt?.recordsRequests || recorded.has(context)) return
+  recorded.add(context)
+  const logged = new WeakMap<Request, LoggedRequest | undefined>()
+  context.on('request', (request) => {
+    if (RECORDED_TYPES.has(request.resourceType()) && request.url().startsWith('http'))
+      logged.set(request, beginRequest(attempt, request.method(), request.url()))
+  })
+  context.on('response', (response) => logged.get(response.request())?.respond(response.status()))
+  context.on('requestfinished', (request) => logged.get(request)?.end())
+  context.on('requestfailed', (request) => {
+    const text = request.failure()?.errorText || 'failed'
+    logged.get(request)?.end(GIVEN_UP.test(text) ? ABORTED : text)
+  })
+}

@@ -1,0 +1,113 @@
+/** The console reporter: a line for each test as it ends, a progress bar on a terminal, then the failures. */
+
+import { realTime } from '../../globals/real-time'
+import type { PhaseErrorRecord, RunEvent } from '../../model/events'
+import type { Reporter } from '../../model/reporter'
+import { isFailure, type RunRecord, type TestRecord } from '../../model/run-record'
+import { formatDuration } from '../../values/duration'
+import { oneLine } from '../../values/plain-text'
+import { failureText } from '../load-failure-text'
+import type { ReportSettings } from '../output/output'
+import type { Screen } from '../output/screen'
+import { createColors } from '../text/colors'
+import { runErrorTitle, testDuration, testTitle } from '../text/summary'
+import { outcomeMarks } from './console/marks'
+import { createNotices } from './console/notices'
+import { Progress } from './console/progress'
+import { printSummary } from './console/summary'
+
+/** Synchronous tests keep the flush timer from firing, so lines are also flushed after this much test time. */
+const MAX_BUFFERED_MS = 100
+const MIN_SHOWN_SET_UP_MS = 500
+
+export function createConsoleReporter(screen: Screen, settings: ReportSettings): Reporter {
+  const { quiet, verbose } = settings
+  const colors = createColors(screen.target.color)
+  const marks = outcomeMarks(colors)
+  const notices = createNotices(screen, colors, quiet)
+  const printedCauses = new Set<string>()
+  let progress: Progress | undefined
+  let testsStarted = false
+  let bufferedMs = 0
+
+  const note = (mark: string, test: TestRecord, text: string): void =>
+    screen.line(`  ${mark} ${testTitle(test)} ${colors.dim(`(${text})`)}`)
+
+  function printFailure(test: TestRecord, text: string, error: PhaseErrorRecord | undefined, run: RunRecord): void {
+    note(marks[test.outcome], test, test.quarantine === undefined ? text : `${text}, quarantined`)
+    const { causeOf, headline } = failureText()
+    const cause = error && causeOf(error, run.info.root).key
+    if (cause && !printedCauses.has(cause)) {
+      printedCauses.add(cause)
+      screen.line(`      ${colors.red(headline(error))}`)
+    }
+    screen.flush()
+  }
+
+  function printEnded(test: TestRecord, run: RunRecord): void {
+    const { outcome, attempts } = test
+    const last = attempts.at(-1)
+    const duration = testDuration(test)
+    const shared = attempts.reduce((sum, { sharedDuration = 0 }) => sum + sharedDuration, 0)
+    const setUp = shared >= MIN_SHOWN_SET_UP_MS ? `, after ${formatDuration(shared)} of shared set-up` : ''
+    const time = formatDuration(duration) + setUp
+    if (isFailure(outcome)) printFailure(test, `${outcome}, ${time}`, failureText().mainError(test), run)
+    else if (quiet || !last) return
+    else if (outcome === 'skipped') {
+      note(marks.skipped, test, last.skipReason ? oneLine(`skipped: ${last.skipReason}`) : 'skipped')
+    } else note(marks[outcome], test, outcome === 'flaky' ? `flaky, ${attempts.length} attempts, ${time}` : time)
+    if (verbose && last && !isFailure(outcome)) {
+      const { attemptSections, indent } = failureText()
+      for (const line of indent(attemptSections(last, colors).flat(), '      ')) screen.line(line)
+    }
+    bufferedMs += duration + shared
+    if (bufferedMs < MAX_BUFFERED_MS) return
+    bufferedMs = 0
+    screen.flushSoon()
+  }
+
+  function printRetryOrLateError(event: Extract<RunEvent, { id: string }>, run: RunRecord): void {
+    const test = run.tests.get(event.id) as TestRecord
+    const again = (text: string): void => {
+      if (!quiet) note(colors.yellow('↻'), test, oneLine(text))
+    }
+    if (event.type === 'attemptAmended') printFailure(test, 'broken after its attempt ended', event.error, run)
+    else if (event.type === 'attemptExcused') again('failed in an outage; runs again')
+    else if (event.type === 'attemptLost') again(`runs again: ${event.reason}`)
+    else if (event.type === 'retryScheduled') {
+      const last = test.attempts.at(-1)
+      const wait = (event.at ?? 0) - realTime().now()
+      const when = event.at === undefined ? ' at the end' : wait >= 100 ? ` in ${formatDuration(wait)}` : ''
+      again(`${last ? `attempt ${last.attempt} ${last.status}; ` : ''}runs again${when}`)
+    }
+  }
+
+  function startProgress(run: RunRecord): Progress {
+    const started = new Progress(run, colors)
+    screen.showStatus(() => started.lines(screen.target.columns() || 80))
+    return started
+  }
+
+  return {
+    onEvent(event, run) {
+      const { type } = event
+      // Fast path: most events are of these two types, which only the progress bar shows.
+      if (testsStarted && !progress && (type === 'attemptStarted' || type === 'attemptEnded')) return
+      if (!testsStarted || type !== 'testEnded') notices(event, run)
+      if ('id' in event) {
+        if (!testsStarted && screen.target.live && !quiet && !run.end) progress = startProgress(run)
+        testsStarted = true
+        progress?.onEvent(event)
+        if (event.type === 'testEnded') printEnded(run.tests.get(event.id) as TestRecord, run)
+        else printRetryOrLateError(event, run)
+      } else if (event.type === 'runError') {
+        screen.line(`  ${marks.broken} ${runErrorTitle(event.error)}`)
+        screen.flush()
+      } else if (event.type === 'runEnded') {
+        screen.hideStatus()
+        printSummary(run, screen, settings, colors)
+        screen.flush()
+      }
+    },
+  }
+}

@@ -1,0 +1,89 @@
+/** Lists what went wrong in a run: failures by cause, run errors, flaky and quarantined tests, and pass rates. */
+import type { PhaseErrorRecord } from '../../../model/events'
+import { failsRun, isFailure, type RunRecord, type TestRecord } from '../../../model/run-record'
+import { oneLine } from '../../../values/plain-text'
+import type { ReportSettings } from '../../output/output'
+import { type CauseGroup, groupByCause, mainError } from '../../text/causes'
+import type { Colors } from '../../text/colors'
+import { errorLines, headline, indent } from '../../text/error-text'
+import { passRates, rateText } from '../../text/pass-rates'
+import { differenceLines } from '../../text/requests'
+import { count, isQuarantinedFailure, quarantineNote, runErrorTitle, testTitle } from '../../text/summary'
+import { codeFrames } from './code-frame'
+import { outcomeMarks } from './marks'
+import { attemptLine, type DetailStyle, failureDetails } from './test-details'
+
+const MAX_LISTED = 20
+const MAX_VARIANTS = 3
+
+/** Yields the sections one by one to save memory, since there may be one for each test. A section may be empty. */
+export function* problemSections(run: RunRecord, settings: ReportSettings, colors: Colors): Generator<string[]> {
+  const { root } = run.info
+  const style = { root, maxStack: settings.maxStack, colors, codeFrame: codeFrames(root, settings, colors) }
+  const tests = [...run.tests.values()]
+  const failures = tests.filter((test) => failsRun(test, run.info))
+  const groups = groupByCause(failures, root)
+  if (groups.length > 0) {
+    const causes = groups.length < failures.length ? `, ${count(groups.length, 'cause')}` : ''
+    yield [colors.bold(`Failures (${count(failures.length, 'test')}${causes})`)]
+  }
+  for (const [index, group] of groups.entries()) yield groupLines(group, index + 1, run, style, settings.verbose)
+  for (const error of run.errors) {
+    yield [colors.bold(colors.red(runErrorTitle(error))), '', ...indent(errorLines(error, style))]
+  }
+  const flaky = tests.filter(({ outcome }) => outcome === 'flaky')
+  const quarantined = tests.filter(isQuarantinedFailure)
+  if (!settings.quiet) yield shortList('Flaky tests', flaky, run, style, settings.verbose)
+  yield shortList('Quarantined failures, which do not fail the run', quarantined, run, style, settings.verbose)
+  yield passRateLines(run, colors)
+}
+
+function groupLines(group: CauseGroup, number: number, run: RunRecord, style: DetailStyle, verbose: boolean): string[] {
+  const { bold, red, dim } = style.colors
+  const heading = (test: TestRecord): string => testTitle({ ...test, file: `${test.file}:${test.line}` })
+  const details = (test: TestRecord): string[] => indent(failureDetails(test, run.info, style), '   ')
+  const [first, ...others] = group.tests as [TestRecord, ...TestRecord[]]
+  if (others.length === 0) return [bold(red(`${number}) ${heading(first)}`)), ...details(first)]
+
+  const title = bold(
+    red(`${number}) ${group.tests.length} tests with one cause${group.place && `, at ${group.place}`}`),
+  )
+  const inFull = (test: TestRecord): string[] => ['', `   ${bold(heading(test))}`, ...details(test)]
+  if (verbose) return [title, ...group.tests.flatMap(inFull)]
+  const listed = others.slice(0, MAX_LISTED).flatMap((test, index) => {
+    const error = mainError(test) as PhaseErrorRecord
+    const differs = index < MAX_VARIANTS && error.message !== group.error.message
+    return differs ? [heading(test), dim(`  ${headline(error)}`)] : [heading(test)]
+  })
+  if (others.length > MAX_LISTED) listed.push(`… and ${others.length - MAX_LISTED} more`)
+  const rest = [dim('With the same cause (--verbose shows each in full)'), ...indent(listed)]
+  return [title, ...inFull(first), '', ...indent(rest, '   ')]
+}
+
+function shortList(title: string, tests: TestRecord[], run: RunRecord, style: DetailStyle, verbose: boolean): string[] {
+  if (tests.length === 0) return []
+  const { bold, yellow, dim } = style.colors
+  const marks = outcomeMarks(style.colors)
+  const entries = tests.flatMap((test) => {
+    const note = test.quarantine === undefined ? `passed on attempt ${test.attempts.length}` : quarantineNote(test)
+    const failed = test.attempts.filter(({ status }) => isFailure(status))
+    const why =
+      verbose && !failsRun(test, run.info)
+        ? [...failureDetails(test, run.info, style), '']
+        : [...failed.slice(-MAX_VARIANTS).map((attempt) => dim(attemptLine(attempt))), ...differenceLines(test)]
+    return [`${marks[test.outcome]} ${testTitle(test)} ${dim(`(${oneLine(note)})`)}`, ...indent(why, '    ')]
+  })
+  return [bold(yellow(`${title} (${tests.length})`)), ...indent(entries)]
+}
+
+function passRateLines(run: RunRecord, { bold, green, red }: Colors): string[] {
+  const rates = passRates(run)
+  if (rates.length === 0) return []
+  const width = rates.reduce((widest, rate) => Math.max(widest, rateText(rate).length), 0)
+  const rows = rates.map((rate) => {
+    const color = rate.passed === rate.ran ? green : red
+    const retried = rate.flaky > 0 ? `, and ${rate.flaky} more on a retry` : ''
+    return `  ${color(rateText(rate).padStart(width))}  ${oneLine(rate.id)}${retried}`
+  })
+  return [bold('Pass rates'), ...rows]
+}

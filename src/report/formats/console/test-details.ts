@@ -1,0 +1,112 @@
+/** The details of one test's failure: errors, steps, output, attachments and other attempts. */
+
+import type { AttemptRecord, RunInfo, StepRecord } from '../../../model/events'
+import type { TestRecord } from '../../../model/run-record'
+import { formatDuration } from '../../../values/duration'
+import { oneLine } from '../../../values/plain-text'
+import { failedAttempt } from '../../text/causes'
+import type { Colors } from '../../text/colors'
+import { type ErrorStyle, errorLines, headline, incidentLines, indent, linesOf, phaseText } from '../../text/error-text'
+import { differenceLines, failedRequestLines, slowestRequestLines } from '../../text/requests'
+import { rerunCommand } from '../../text/rerun-command'
+import { FAIL_ON_FLAKY_MESSAGE } from '../../text/summary'
+import { outcomeMarks } from './marks'
+
+export type DetailStyle = ErrorStyle & { colors: Colors }
+
+const MAX_ATTEMPTS = 10
+const MAX_STEP_LINES = 40
+
+/** Sections, with an empty line before each. */
+export function failureDetails(test: TestRecord, info: RunInfo, style: DetailStyle): string[] {
+  const { dim, yellow } = style.colors
+  const attempt = failedAttempt(test)
+  if (!attempt) return []
+  const which = test.attempts.length > 1 ? `, attempt ${attempt.attempt} of ${test.attempts.length}` : ''
+  const errors = attempt.errors.map((error, index) => {
+    const phase = phaseText(error.phase)
+    const status = attempt.status === 'failed' ? 'Failed' : 'Broken'
+    const title =
+      index > 0
+        ? `Also ${error.phase === 'body' && attempt.status === 'failed' ? 'failed' : 'broken'} ${phase}`
+        : `${status} ${phase} (${formatDuration(attempt.duration)}${which})`
+    return [dim(title), ...errorLines(error, style)]
+  })
+  const marks = outcomeMarks(style.colors)
+  return [
+    test.outcome === 'flaky' && info.failOnFlaky ? [yellow(FAIL_ON_FLAKY_MESSAGE)] : [],
+    ...errors,
+    ...(attempt.incidents ?? []).map(incidentLines),
+    section('What differed', differenceLines(test), style.colors),
+    section('Failed requests', failedRequestLines(attempt), style.colors),
+    section(`Slowest requests${requestCount(attempt)}`, slowestRequestLines(attempt), style.colors),
+    ...attemptSections(attempt, style.colors),
+    otherAttempts(test, attempt, style.colors),
+    [
+      ...(test.recent?.length ? [`${dim('Recent runs:')} ${test.recent.map((each) => marks[each]).join('')}`] : []),
+      `${dim('Run it again:')} ${rerunCommand(test, info)}`,
+    ],
+  ].flatMap((section) => (section.length > 0 ? ['', ...section] : []))
+}
+
+/** An attempt's steps, output and attachments. A section is empty if there are none. */
+export function attemptSections(attempt: AttemptRecord, colors: Colors): string[][] {
+  return [
+    section('Steps', lastSteps(stepLines(attempt.steps, colors), attempt, colors), colors),
+    section('stdout', attempt.stdout ? linesOf(attempt.stdout) : [], colors),
+    section('stderr', attempt.stderr ? linesOf(attempt.stderr) : [], colors),
+    section(
+      'Attachments',
+      attempt.attachments.map(({ name, path }) => oneLine(`${name}: ${path}`)),
+      colors,
+    ),
+  ]
+}
+
+function section(title: string, lines: string[], { dim }: Colors): string[] {
+  return lines.length > 0 ? [dim(title), ...indent(lines)] : []
+}
+
+function requestCount({ requests = [], requestsLeftOut = 0 }: AttemptRecord): string {
+  return requests.length > 1 ? `, of ${requests.length + requestsLeftOut}` : ''
+}
+
+/** `attempt 1 broken in beforeEach: Error: 503` */
+export function attemptLine({ attempt, status, errors, incidents = [] }: AttemptRecord): string {
+  const error = errors[0] ? ` ${phaseText(errors[0].phase)}: ${headline(errors[0])}` : ''
+  const during = incidents.map(({ service, reason }) => oneLine(` (service "${service}": ${reason})`))
+  return `attempt ${attempt} ${status}${error}${during.join('')}`
+}
+
+function otherAttempts(test: TestRecord, shown: AttemptRecord, { dim }: Colors): string[] {
+  const others = test.attempts.filter((attempt) => attempt !== shown)
+  const lines = [
+    ...(test.excused ?? []).map((attempt) => `in an outage, not counted: ${attemptLine(attempt)}`),
+    ...others.map(attemptLine),
+  ]
+  if (lines.length > MAX_ATTEMPTS) {
+    const hidden = lines.length - MAX_ATTEMPTS + 1
+    lines.splice(MAX_ATTEMPTS / 2, hidden, `… ${hidden} more`)
+  }
+  const title = shown === test.attempts.at(-1) ? 'Earlier attempts' : 'Other attempts'
+  return lines.length > 0 ? [dim(title), ...indent(lines)] : []
+}
+
+/** A browser test may have hundreds of steps. The failed ones and the last ones explain a failure. */
+function lastSteps(lines: string[], { errors }: AttemptRecord, colors: Colors): string[] {
+  if (errors.length === 0) return lines
+  const { failed } = outcomeMarks(colors)
+  const kept = lines.filter(
+    (line, index) => index >= lines.length - MAX_STEP_LINES || line.trimStart().startsWith(failed),
+  )
+  const hidden = lines.length - kept.length
+  return hidden > 1 ? [colors.dim(`… ${hidden} earlier steps passed; the HTML report has them`), ...kept] : lines
+}
+
+function stepLines(steps: StepRecord[], colors: Colors): string[] {
+  const marks = outcomeMarks(colors)
+  return steps.flatMap(({ title, status, duration, steps: inner }) => [
+    `${marks[status]} ${oneLine(title)} ${colors.dim(`(${formatDuration(duration)})`)}`,
+    ...indent(stepLines(inner, colors)),
+  ])
+}

@@ -1,0 +1,70 @@
+/** Reads the attachments that go into the page, within its limits and never from outside the root. */
+import fs from 'node:fs'
+import path from 'node:path'
+import type { AttachmentRecord } from '../../../model/events'
+import type { PageFile } from './page-data'
+
+// Saved before a test can replace them.
+const { readFileSync, realpathSync, statSync } = fs
+
+const MEGABYTE = 1024 * 1024
+const MAX_FILE_BYTES = 5 * MEGABYTE
+const MAX_TOTAL_BYTES = 50 * MEGABYTE
+
+export interface Inliner {
+  files: PageFile[]
+  /** Returns its index in `files`. */
+  add(attachment: AttachmentRecord): number
+}
+
+/** A file is looked for in each root in turn: a journal's own root may be on another machine. */
+export function createInliner(roots: string[]): Inliner {
+  const files: PageFile[] = []
+  const indexes = new Map<string, number>()
+  let bytesLeft = MAX_TOTAL_BYTES
+
+  function load({ path: name, contentType }: AttachmentRecord): PageFile {
+    const candidates = roots.map((root) => resolveInside(root, name))
+    const file = candidates.find((candidate) => typeof candidate === 'string')
+    if (file === undefined) return candidates[0] as PageFile
+    try {
+      const stats = statSync(file)
+      if (!stats.isFile()) return { problem: 'it is not a file' }
+      if (stats.size > MAX_FILE_BYTES) return { problem: `it is larger than ${MAX_FILE_BYTES / MEGABYTE} MB` }
+      if (stats.size > bytesLeft)
+        return { problem: `the report's ${MAX_TOTAL_BYTES / MEGABYTE} MB for attachments are used up` }
+      bytesLeft -= stats.size
+      return { contentType, base64: readFileSync(file).toString('base64') }
+    } catch {
+      return { problem: 'the file cannot be read' }
+    }
+  }
+
+  return {
+    files,
+    add(attachment) {
+      const key = `${attachment.contentType}\n${attachment.path}`
+      const file = indexes.get(key) ?? files.push(load(attachment)) - 1
+      indexes.set(key, file)
+      return file
+    },
+  }
+}
+
+/** The real path of `name`, if it lies inside `root` even once links are followed. */
+export function resolveInside(root: string, name: string): string | { problem: string } {
+  const outside = { problem: 'it lies outside the project' }
+  const file = path.resolve(root, name)
+  if (!isInside(root, file)) return outside
+  try {
+    const real = realpathSync(file)
+    return isInside(realpathSync(root), real) ? real : outside
+  } catch {
+    return { problem: 'the file was not found' }
+  }
+}
+
+function isInside(folder: string, file: string): boolean {
+  const relative = path.relative(folder, file)
+  return relative.split(path.sep)[0] !== '..' && !path.isAbsolute(relative)
+}

@@ -1,0 +1,236 @@
+/** Turns a run into the data of its page. */
+import { createHash } from 'node:crypto'
+import { firstUserFrame, relativeFile } from '../../../errors/stack-frames'
+import type { StepProgress } from '../../../model/attempt-progress'
+import type {
+  AttachmentRecord,
+  AttemptRecord,
+  ErrorRecord,
+  RunErrorRecord,
+  SnapshotRecord,
+} from '../../../model/events'
+import { failsRun, type RunRecord, type TestRecord } from '../../../model/run-record'
+import { oneLine, plainText } from '../../../values/plain-text'
+import type { ReportSettings } from '../../output/output'
+import { causeOf, mainError } from '../../text/causes'
+import type { Colors } from '../../text/colors'
+import { errorLines, headline, phaseText } from '../../text/error-text'
+import { linksOf } from '../../text/links'
+import { rerunCommand } from '../../text/rerun-command'
+import { count, runDuration, runErrorTitle, runFailures, skipNote } from '../../text/summary'
+import { codeFrames } from '../console/code-frame'
+import { createInliner, type Inliner, resolveInside } from './attachments'
+import { pageComparison, pageRequests } from './collect-requests'
+import {
+  COLOR_END,
+  COLOR_START,
+  type PageAttempt,
+  type PageData,
+  type PageError,
+  type PageRun,
+  type PageTest,
+} from './page-data'
+
+/** The limit on output and errors in one page, since a browser cannot open a very large one. */
+const MAX_TEXT_LENGTH = 50_000_000
+const LEFT_OUT = 'Left out: the report holds 50 million characters of output and errors. See the JSON report.'
+
+const mark = (colour: keyof Colors) => (text: string) => `${COLOR_START}${colour}${COLOR_START}${text}${COLOR_END}`
+const COLOR_MARKERS: Colors = {
+  red: mark('red'),
+  green: mark('green'),
+  yellow: mark('yellow'),
+  cyan: mark('cyan'),
+  dim: mark('dim'),
+  bold: mark('bold'),
+}
+
+type Settings = Pick<ReportSettings, 'root' | 'maxStack' | 'mask'>
+
+export function collectPageData(run: RunRecord, settings: Settings): PageData {
+  const inliner = createInliner([run.info.root, settings.root])
+  const collector = new PageCollector(run, settings, inliner)
+  const overview = collector.overview()
+  // Failed tests are collected first, so that the limits on text and attachments cut the other tests.
+  const priority = (test: TestRecord): number => (failsRun(test, run.info) ? 0 : mainError(test) ? 1 : 2)
+  const planned = [...run.tests.values()]
+  const tests = new Map(
+    planned.toSorted((a, b) => priority(a) - priority(b)).map((test) => [test, collector.test(test)]),
+  )
+  return { ...overview, files: inliner.files, tests: planned.map((test) => tests.get(test) as PageTest) }
+}
+
+/** Works on a run that is still going too. Without an `inliner`, attachments are only named. */
+export class PageCollector {
+  private readonly origin: number
+  private readonly errorText: (error: ErrorRecord) => string
+  /** The live page collects a test again after each of its attempts. */
+  private readonly attempts = new WeakMap<AttemptRecord, PageAttempt>()
+  private readonly errors = new WeakMap<RunErrorRecord, PageError>()
+  private charactersLeft = MAX_TEXT_LENGTH
+
+  constructor(
+    private readonly run: RunRecord,
+    settings: Settings,
+    private readonly inliner?: Inliner,
+  ) {
+    this.origin = Date.parse(run.info.startedAt)
+    this.errorText = errorWriter(run.info.root, settings)
+  }
+
+  overview(): PageRun {
+    const { run, origin } = this
+    const { info, end } = run
+    const now = end?.at ?? Date.now()
+    const toError = (error: RunErrorRecord): PageError =>
+      cached(this.errors, error, () => ({ title: runErrorTitle(error), text: this.withinLimit(this.errorText(error)) }))
+    return {
+      state: !end ? 'running' : end.exitCode === 0 ? 'passed' : 'failed',
+      testCount: run.tests.size,
+      env: info.env,
+      startedAt: info.startedAt,
+      duration: end ? runDuration(run) : now - origin,
+      facts: factsOf(run),
+      notices: [...(end?.stopReason ? [`Stopped early: ${end.stopReason}`] : []), ...run.warnings].map(plainText),
+      errors: runFailures(run).map(toError),
+      pauses: run.pauses.map(({ cause, reason, from, until = now }) => ({
+        label: oneLine(`${cause === 'outage' ? 'Outage' : 'Service down'}: ${reason}`),
+        start: from - origin,
+        end: Math.max(from, until) - origin,
+      })),
+    }
+  }
+
+  test(test: TestRecord): PageTest {
+    const { run } = this
+    const { id, repeatOf, project, file, line, properties, outcome, quarantine, recent } = test
+    const error = mainError(test)
+    const toAttempt = (attempt: AttemptRecord): PageAttempt =>
+      cached(this.attempts, attempt, () => this.attempt(attempt))
+    const excused = (test.excused ?? []).map((attempt): PageAttempt => ({ ...toAttempt(attempt), excused: true }))
+    const isWaiting = outcome === 'notRun' && !run.end
+    return {
+      ...{ id, repeatOf, project, file, line, properties, outcome, quarantine, recent },
+      className: oneLine(test.className),
+      name: oneLine(test.name),
+      links: unlessEmpty(linksOf(test, run.info)),
+      failsRun: failsRun(test, run.info),
+      attempts: [...excused, ...test.attempts.map(toAttempt)].sort((a, b) => a.start - b.start),
+      note: error ? headline(error) : (!isWaiting && oneLine(skipNote(test, run))) || undefined,
+      cause: error && pageCause(error, run.info.root),
+      comparison: pageComparison(test),
+      rerun: rerunCommand(test, run.info),
+    }
+  }
+
+  private attempt(attempt: AttemptRecord): PageAttempt {
+    const errors = attempt.errors.map((error) => ({
+      title: `Error ${phaseText(error.phase)}`,
+      text: this.withinLimit(this.errorText(error)),
+    }))
+    const attachments = attempt.attachments.map((attachment) => ({
+      name: oneLine(attachment.name),
+      path: oneLine(attachment.path),
+      contentType: attachment.contentType,
+      step: attachment.step,
+      file: this.inliner?.add(attachment),
+      baseline: unacceptedSnapshot(attempt, attachment)?.baseline,
+    }))
+    return {
+      attempt: attempt.attempt,
+      status: attempt.status,
+      threadID: attempt.threadID,
+      start: Date.parse(attempt.startedAt) - this.origin + (attempt.sharedDuration ?? 0),
+      sharedDuration: attempt.sharedDuration,
+      duration: Math.round(attempt.duration * 10) / 10,
+      stdout: this.withinLimit(plainText(attempt.stdout)) || undefined,
+      stderr: this.withinLimit(plainText(attempt.stderr)) || undefined,
+      errors: unlessEmpty(errors),
+      steps: unlessEmpty(attempt.steps.map(plainStep)),
+      attachments: unlessEmpty(attachments),
+      ...(attempt.requests && this.requests(attempt)),
+      incidents: attempt.incidents?.map((incident) => ({
+        ...incident,
+        logTail: this.withinLimit(plainText(incident.logTail)),
+      })),
+    }
+  }
+
+  /** They count as output, and passed tests come last, so those are the first to lose theirs. */
+  private requests(attempt: AttemptRecord): Pick<PageAttempt, 'requests' | 'requestsLeftOut'> {
+    const { requestsLeftOut } = attempt
+    const requests = pageRequests(attempt) ?? []
+    const fits = this.withinLimit(JSON.stringify(requests)) !== LEFT_OUT
+    return fits
+      ? { requests, requestsLeftOut }
+      : { requests: [], requestsLeftOut: requests.length + (requestsLeftOut ?? 0) }
+  }
+
+  private withinLimit(text: string): string {
+    if (text.length > this.charactersLeft) return LEFT_OUT
+    this.charactersLeft -= text.length
+    return text
+  }
+}
+
+/** The snapshot whose new content is this attachment, if it differs from its baseline or has none. */
+export function unacceptedSnapshot(
+  { snapshots }: AttemptRecord,
+  { name }: AttachmentRecord,
+): SnapshotRecord | undefined {
+  return snapshots?.find(
+    ({ status, attachment }) => attachment === name && (status === 'changed' || status === 'missing'),
+  )
+}
+
+/** For errors that belong to no run. */
+export function runErrorWriter(root: string): (error: RunErrorRecord) => PageError {
+  const errorText = errorWriter(root, { root, maxStack: false })
+  return (error) => ({ title: runErrorTitle(error), text: errorText(error) })
+}
+
+function cached<Key extends object, Value>(cache: WeakMap<Key, Value>, key: Key, make: () => Value): Value {
+  if (!cache.has(key)) cache.set(key, make())
+  return cache.get(key) as Value
+}
+
+/** The key is hashed, since it holds the message and each failed test carries it. */
+function pageCause(error: ErrorRecord, root: string): PageTest['cause'] {
+  const { key, place, statuses } = causeOf(error, root)
+  const unsaid = statuses.filter((status) => !headline(error).includes(status))
+  return {
+    key: createHash('sha256').update(key).digest('base64').slice(0, 12),
+    place: [place, unsaid.length > 0 && `HTTP ${statuses.join(', ')}`].filter(Boolean).join(' · '),
+  }
+}
+
+function errorWriter(runRoot: string, settings: Settings): (error: ErrorRecord) => string {
+  const { root, maxStack } = settings
+  const excerpt = codeFrames(runRoot, settings, COLOR_MARKERS)
+  // Reports are shared, so one quotes no file from outside the project.
+  const codeFrame = (error: ErrorRecord): string[] => {
+    const frame = firstUserFrame(error)
+    return frame && typeof resolveInside(root, relativeFile(frame.file, runRoot)) === 'string' ? excerpt(error) : []
+  }
+  return (error) => errorLines(error, { root: runRoot, maxStack, colors: COLOR_MARKERS, codeFrame }).join('\n')
+}
+
+function factsOf({ info, end }: RunRecord): string[] {
+  return [
+    info.overRedis ? 'over Redis' : count(info.threadCount, 'thread'),
+    !info.overRedis && info.workers > 0 && count(info.workers, 'worker'),
+    info.shard && `shard ${info.shard.index}/${info.shard.total}`,
+    info.repeat !== undefined && `repeat ${info.repeat}`,
+    info.shuffleSeed !== undefined && `shuffle seed ${info.shuffleSeed}`,
+    info.failOnFlaky && 'fail on flaky',
+    end && end.exitCode !== 0 && `exit code ${end.exitCode}`,
+  ].filter((fact) => typeof fact === 'string')
+}
+
+export function plainStep(step: StepProgress): StepProgress {
+  return { ...step, title: oneLine(step.title), steps: step.steps.map(plainStep) }
+}
+
+function unlessEmpty<T>(list: T[]): T[] | undefined {
+  return list.length > 0 ? list : undefined
+}

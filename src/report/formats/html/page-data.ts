@@ -1,0 +1,122 @@
+/** What the reporter hands to the page's script. Times are milliseconds from the start of the run. */
+import type { StepProgress } from '../../../model/attempt-progress'
+import type { IncidentRecord, Json, Outcome, Status } from '../../../model/events'
+import type { Link } from '../../text/links'
+
+/** Plain text holds no control characters, so these two can mark a coloured part: start, colour, start, text, end. */
+export const COLOR_START = '\x01'
+export const COLOR_END = '\x02'
+
+export interface PageError {
+  /** Where it arose. */
+  title: string
+  /** Message, diff, code frame, stack and causes, with colour markers. */
+  text: string
+}
+
+export type PageFile =
+  { contentType: string; base64: string } | { contentType: string; url: string } | { problem: string }
+
+export interface PageAttachment {
+  name: string
+  path: string
+  contentType: string
+  /** An index into `PageData.files`. The live page has none, and asks its server by `path`. */
+  file?: number
+  /** If it is the new content of a snapshot, the baseline that it would replace. */
+  baseline?: string
+  /** The position of the step that it was made in. */
+  step?: number[]
+}
+
+export interface PageRequest {
+  method: string
+  url: string
+  /** Its status or error. */
+  answer: string
+  isBad?: true
+  /** From the start of its attempt, shared set-up included. */
+  start: number
+  duration: number
+}
+
+export interface PageComparedAttempt {
+  attempt: number
+  /** The index of the request that differed, or -1. */
+  marked: number
+}
+
+/** What differed between a flaky test's failed attempt and its passing one. */
+export interface PageComparison {
+  sentences: string[]
+  sides: [failed: PageComparedAttempt, passed: PageComparedAttempt]
+}
+
+/** Empty texts and lists are left out, since most attempts have none. */
+export interface PageAttempt {
+  attempt: number
+  /** Only the live page shows an attempt that is running. */
+  status: Status | 'running'
+  threadID: number
+  start: number
+  duration: number
+  /** Time spent on set-up that other tests share, before `start`. */
+  sharedDuration?: number
+  excused?: true
+  stdout?: string
+  stderr?: string
+  errors?: PageError[]
+  steps?: StepProgress[]
+  attachments?: PageAttachment[]
+  incidents?: IncidentRecord[]
+  requests?: PageRequest[]
+  requestsLeftOut?: number
+}
+
+export interface PageTest {
+  id: string
+  project?: string
+  repeatOf?: string
+  file: string
+  line: number
+  className: string
+  name: string
+  properties: { [key: string]: Json }
+  links?: Link[]
+  outcome: Outcome
+  failsRun: boolean
+  /** In the order in which they ran, with the excused ones. */
+  attempts: PageAttempt[]
+  /** Its main error on one line, or why it did not run. */
+  note?: string
+  /** Tests that failed for one reason have the same `key`. */
+  cause?: { key: string; place: string }
+  comparison?: PageComparison
+  quarantine?: string
+  recent?: Outcome[]
+  rerun: string
+  /** On the live page: an attempt is under way. */
+  running?: true
+  /** On the live page: the result is from before the run that is shown. */
+  earlier?: true
+}
+
+export const VERDICTS = { passed: 'Run passed', failed: 'Run failed', running: 'Running', none: 'No run yet' }
+
+export interface PageRun {
+  state: keyof typeof VERDICTS
+  testCount: number
+  env: string
+  startedAt: string
+  duration: number
+  /** Such as `4 threads` and `shard 1/3`. */
+  facts: string[]
+  notices: string[]
+  errors: PageError[]
+  pauses: { label: string; start: number; end: number }[]
+}
+
+export interface PageData extends PageRun {
+  files: PageFile[]
+  tests: PageTest[]
+}

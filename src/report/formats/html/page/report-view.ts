@@ -1,0 +1,127 @@
+/** The whole report. It keeps the list in step with the controls, the address and the data, which may change. */
+import type { Outcome } from '../../../../model/events'
+import type { PageRun, PageTest } from '../page-data'
+import { changeAddress, readAddress } from './address'
+import { button, h, select, setOptions } from './dom'
+import { createFilterBox } from './filter-box'
+import type { PageHost } from './host'
+import type { View } from './keyed-list'
+import { counted, OUTCOMES } from './marks'
+import { createHeader, createNotices, createTotals } from './overview'
+import { createProjectGrid } from './project-grid'
+import { groupings, groupTests, projectsOf, SORTS, sortTests } from './selection'
+import { createTestList, createTestRow } from './test-list'
+import { createTimeline } from './timeline'
+
+export interface ReportView {
+  parts: HTMLElement[]
+  update(run: PageRun, tests: PageTest[]): void
+  /** The tests that the filter and the other controls leave. */
+  shownTests(): PageTest[]
+  /** The chosen project. Empty for all. */
+  project(): string
+}
+
+type Choices = Record<'group' | 'sort' | 'project', string>
+
+export function createReportView(host: PageHost): ReportView {
+  const address = readAddress()
+  const choices: Choices = { group: '', sort: '', project: '' }
+  for (const key of ['group', 'sort', 'project'] as const) choices[key] = address.get(key) ?? ''
+  const outcomes = new Set<Outcome>(OUTCOMES.filter((outcome) => address.get('outcomes')?.split(',').includes(outcome)))
+  const choose = (key: keyof Choices) => (value: string) => {
+    choices[key] = value
+    render()
+  }
+  const selects = {
+    project: select('Project', [], '', choose('project')),
+    group: select('Group by', [], '', choose('group')),
+    sort: select('Sort', [], '', choose('sort')),
+  }
+  const filterBox = createFilterBox(address.get('filter') ?? '', () => render())
+  const [header, notices] = [createHeader(), createNotices()]
+  const totals = createTotals(outcomes, () => render())
+  const [timeline, grid, list] = [createTimeline(host), createProjectGrid(), createTestList(host)]
+  const linked = createLinkedTest(host)
+  const shownCount = h('span', { class: 'dim shown', 'aria-live': 'polite' })
+  const empty = h('p', { class: 'empty' })
+  let all: PageTest[] = []
+  let shown: PageTest[] = []
+  let project = ''
+
+  /** A choice that the data does not offer, as from an old link, gives way to the default. */
+  function offer(key: keyof Choices, options: [string, string][], fallback: string): string {
+    const value = options.some(([option]) => option === choices[key]) ? choices[key] : fallback
+    setOptions(selects[key], options, value)
+    return value
+  }
+
+  function render(): void {
+    const projects = projectsOf(all)
+    project = offer('project', [['', 'All'], ...projects.map((name): [string, string] => [name, name])], '')
+    const group = offer('group', groupings(all), host.rowActions || !all.some(({ cause }) => cause) ? 'file' : 'cause')
+    const sort = offer('sort', SORTS, host.rowActions ? 'plan' : 'outcome')
+    selects.project.hidden = projects.length === 0
+    shown = filterBox
+      .apply(all)
+      .filter((test) => (outcomes.size === 0 || outcomes.has(test.outcome)) && (!project || test.project === project))
+    list.update(groupTests(sortTests(shown, sort), group))
+    empty.hidden = shown.length > 0
+    empty.textContent = all.length > 0 ? 'No test matches.' : 'There are no tests.'
+    shownCount.textContent = `${shown.length.toLocaleString('en')} of ${counted(all.length, 'test')}`
+    timeline.highlight(shown)
+    grid.update({ all, shown })
+    changeAddress({ filter: filterBox.input.value, outcomes: [...outcomes].join(), ...choices })
+  }
+
+  const controls = h('div', { class: 'controls' }, filterBox.input, Object.values(selects), shownCount)
+  const top = [header, totals, notices, linked, timeline, grid].map(({ element }) => element)
+  return {
+    parts: [...top, controls, filterBox.advice, h('div', { id: 'tests' }, list.element, empty)],
+    shownTests: () => shown,
+    project: () => project,
+    update(run, tests) {
+      all = tests
+      for (const part of [header, notices]) part.update({ run, tests })
+      totals.update(tests)
+      timeline.update(run, tests)
+      render()
+      linked.update(tests)
+    },
+  }
+}
+
+/** Shows the test that the address names, open and above the rest. */
+function createLinkedTest(host: PageHost): View<PageTest[]> {
+  const element = h('section', { class: 'group linked', 'aria-label': 'The linked test', hidden: '' })
+  const close = button(
+    { class: 'close' },
+    () => {
+      changeAddress({ test: '' })
+      update(tests)
+    },
+    'Close',
+  )
+  let tests: PageTest[] = []
+  let current: { id: string; row?: View<PageTest> } | undefined
+
+  function update(next: PageTest[]): void {
+    tests = next
+    const id = readAddress().get('test') ?? undefined
+    const test = id === undefined ? undefined : tests.find((each) => each.id === id)
+    element.hidden = id === undefined
+    if (id === undefined) current = undefined
+    else if (test && current?.id === id && current.row) current.row.update(test)
+    else {
+      current = { id, row: test && createTestRow(test, host, { isOpen: true }) }
+      element.replaceChildren(
+        current.row?.element ?? h('p', { class: 'notice' }, `There is no test ${id} here.`),
+        close,
+      )
+      element.querySelector('summary')?.focus()
+    }
+  }
+
+  window.addEventListener('hashchange', () => update(tests))
+  return { element, update }
+}

@@ -1,0 +1,89 @@
+/** Draws requests on a time axis: those of one attempt, or a flaky test's two attempts side by side on one scale. */
+import { formatDuration } from '../../../../values/duration'
+import type { PageAttempt, PageRequest, PageTest } from '../page-data'
+import { type Child, h } from './dom'
+import { counted, outcomeMark, runningMark } from './marks'
+
+const MAX_TICKS = 4
+
+export function comparisonView({ comparison, attempts }: PageTest): Child {
+  if (!comparison) return undefined
+  const sides = comparison.sides.flatMap(({ attempt, marked }) => {
+    const found = attempts.findLast((each) => each.attempt === attempt && !each.excused)
+    return found ? [{ attempt: found, marked }] : []
+  })
+  const hasRequests = sides.some(({ attempt }) => attempt.requests)
+  if (!hasRequests && comparison.sentences.length === 0) return undefined
+  const span = Math.max(...sides.map(({ attempt }) => spanOf(attempt)))
+  const charts = sides.map(({ attempt, marked }) => {
+    const { status } = attempt
+    const mark = status === 'running' ? runningMark() : outcomeMark(status)
+    const caption = h('figcaption', {}, mark, `Attempt ${attempt.attempt} ${status}`)
+    return h('figure', {}, caption, requestChart(attempt, span, marked))
+  })
+  const sentences = comparison.sentences.join('\n') || 'The requests and steps show no difference.'
+  return h(
+    'section',
+    { class: 'difference' },
+    h('h3', {}, 'What differed'),
+    h('p', { class: 'notice' }, sentences),
+    hasRequests && h('div', { class: 'side-by-side' }, charts),
+  )
+}
+
+/** `span` is the length of the axis, and `marked` the index of the request to point out. */
+export function requestChart(attempt: PageAttempt, span = spanOf(attempt), marked = -1): HTMLElement {
+  const { requests = [], requestsLeftOut, duration, sharedDuration = 0, status } = attempt
+  const percent = (time: number): string => `${((100 * time) / span).toFixed(2)}%`
+  const track = (tone: string, start: number, length: number): HTMLElement =>
+    h('td', { class: 'track' }, h('i', { class: tone, style: `left:${percent(start)};width:${percent(length)}` }))
+  const row = (kind: string | undefined, name: HTMLElement, answer: Child, time: number, bar: Child): HTMLElement =>
+    h('tr', { class: kind }, name, h('td', {}, answer), h('td', { class: 'dim' }, formatDuration(time)), bar)
+
+  const origin = sharedOrigin(requests)
+  const rows = requests.map((request, index) => {
+    const tone = request.isBad ? 'failed' : 'running'
+    const label = `${request.method} ${request.url.slice(origin.length)}`
+    const title = `${request.method} ${request.url}, at ${formatDuration(request.start)}`
+    const name = h('th', { scope: 'row', title }, index === marked ? h('mark', {}, label) : label)
+    const answer = h('span', { class: request.isBad && 'paint-red' }, request.answer)
+    const kind = index === marked ? 'marked' : undefined
+    return row(kind, name, answer, request.duration, track(tone, request.start, request.duration))
+  })
+  const total = sharedDuration + duration
+  const whole = row('whole', h('th', { scope: 'row' }, 'The attempt'), '', total, track(status, 0, total))
+  const ticks = ticksOf(span).map((time) =>
+    h('span', { style: `left:${percent(time)}` }, time === 0 ? '0' : formatDuration(time)),
+  )
+  const head = h(
+    'tr',
+    {},
+    h('th', { scope: 'col', title: origin }, origin || 'Request'),
+    h('th', { scope: 'col' }, 'Answer'),
+    h('th', { scope: 'col' }, 'Time'),
+    h('th', { scope: 'col', class: 'track' }, ticks),
+  )
+  return h(
+    'div',
+    { class: 'requests', tabindex: 0 },
+    h('table', {}, h('thead', {}, head), h('tbody', {}, whole, rows)),
+    !!requestsLeftOut && h('p', { class: 'dim' }, `${counted(requestsLeftOut, 'request')} left out.`),
+  )
+}
+
+function spanOf({ requests = [], duration, sharedDuration = 0 }: PageAttempt): number {
+  return Math.max(1, sharedDuration + duration, ...requests.map((request) => request.start + request.duration))
+}
+
+/** Where all requests go to one origin, the heading names it and the rows have only paths. */
+function sharedOrigin(requests: PageRequest[]): string {
+  const origin = /^[^/]*\/\/[^/]*(?=\/)/.exec(requests[0]?.url ?? '')?.[0] ?? ''
+  return requests.every(({ url }) => url.startsWith(`${origin}/`)) ? origin : ''
+}
+
+/** Round times, without one so near the end that its label would not fit. */
+function ticksOf(span: number): number[] {
+  const power = 10 ** Math.max(0, Math.floor(Math.log10(span / MAX_TICKS)))
+  const step = power * ([1, 2, 5].find((factor) => span / (power * factor) <= MAX_TICKS) ?? 10)
+  return Array.from({ length: Math.floor((0.8 * span) / step) + 1 }, (_, index) => index * step)
+}

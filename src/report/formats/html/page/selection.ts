@@ -1,0 +1,98 @@
+/** Sorts and groups the tests that the page lists. */
+import type { Json } from '../../../../model/events'
+import { plainTag, valuesOf } from '../../../../plan/filter/values'
+import { withoutUuids } from '../../../text/causes'
+import { testDuration } from '../../../text/summary'
+import type { PageTest } from '../page-data'
+import { OUTCOMES, outcomeName } from './marks'
+
+export interface Group {
+  key: string
+  title: string
+  /** For the group of a cause, where the error arose. */
+  place?: string
+  tests: PageTest[]
+}
+
+export const SORTS: [string, string][] = [
+  ['outcome', 'Worst first'],
+  ['duration', 'Slowest first'],
+  ['plan', 'As planned'],
+]
+
+const PROPERTY = 'property:'
+
+/** In the order of the plan. */
+export function projectsOf(tests: PageTest[]): string[] {
+  return [...new Set(tests.map(({ project }) => project))].filter((project) => project !== undefined)
+}
+
+export function sortTests(tests: PageTest[], sort: string): PageTest[] {
+  if (sort === 'plan') return tests
+  const rank = sort === 'duration' ? (test: PageTest) => -testDuration(test) : severity
+  return [...tests].sort((a, b) => rank(a) - rank(b))
+}
+
+export function groupings(tests: PageTest[]): [string, string][] {
+  const keys = new Set<string>()
+  for (const { properties } of tests) for (const key in properties) keys.add(key)
+  const hasProjects = tests.some(({ project }) => project !== undefined)
+  const builtIn = ['testName', 'testClassName', 'tags', ...(hasProjects ? ['project'] : [])]
+  const own = [...keys].filter((key) => !builtIn.includes(key)).sort()
+  return [
+    ...['Cause', 'Outcome', 'File', 'Class', ...(hasProjects ? ['Project'] : []), 'Tag', 'Nothing'].map(
+      (name): [string, string] => [name.toLowerCase(), name],
+    ),
+    ...own.map((key): [string, string] => [PROPERTY + key, `Property: ${key}`]),
+  ]
+}
+
+/** Groups follow the order of their first tests, and causes their size. Tests that fit no group come last. */
+export function groupTests(tests: PageTest[], grouping: string): Group[] {
+  const [keysOf, restTitle] = keyReader(grouping)
+  const byKey = new Map<string, PageTest[]>()
+  const rest: PageTest[] = []
+  for (const test of tests) {
+    const keys = new Set(keysOf(test))
+    if (keys.size === 0) rest.push(test)
+    for (const key of keys) byKey.get(key)?.push(test) ?? byKey.set(key, [test])
+  }
+  const groups = [...byKey].map(([key, members]): Group => {
+    const { cause, note = '' } = members[0] as PageTest
+    const heading = grouping === 'cause' ? { title: withoutUuids(note), place: cause?.place } : { title: key }
+    return { key: `${grouping}:${key}`, ...heading, tests: members }
+  })
+  if (grouping === 'cause') {
+    const isRed = (group: Group): number => Number(group.tests.some(({ failsRun }) => failsRun))
+    groups.sort((a, b) => isRed(b) - isRed(a) || b.tests.length - a.tests.length)
+  }
+  return rest.length > 0 ? [...groups, { key: grouping, title: restTitle, tests: rest }] : groups
+}
+
+export function tagsOf({ properties }: PageTest): string[] {
+  return valuesOf(properties, 'tags').map(plainTag)
+}
+
+export function valueText(value: Json): string {
+  return typeof value === 'string' ? value : JSON.stringify(value)
+}
+
+function keyReader(grouping: string): [keysOf: (test: PageTest) => string[], restTitle: string] {
+  if (grouping === 'cause') return [({ cause }) => (cause ? [cause.key] : []), 'No failure']
+  if (grouping === 'outcome') return [({ outcome }) => [outcomeName(outcome)], '']
+  if (grouping === 'file') return [({ file }) => (file ? [file] : []), 'No file']
+  if (grouping === 'class') return [({ className }) => (className ? [className] : []), 'No class']
+  if (grouping === 'project') return [({ project }) => (project === undefined ? [] : [project]), 'No project']
+  if (grouping === 'tag') return [tagsOf, 'No tag']
+  if (!grouping.startsWith(PROPERTY)) return [() => [], 'All tests']
+  const key = grouping.slice(PROPERTY.length)
+  const keysOf = ({ properties }: PageTest): string[] => {
+    const value = Object.hasOwn(properties, key) ? (properties[key] as Json) : []
+    return (Array.isArray(value) ? value : [value]).map((each) => `${key} = ${valueText(each)}`)
+  }
+  return [keysOf, `No ${key}`]
+}
+
+function severity({ outcome, failsRun }: PageTest): number {
+  return OUTCOMES.indexOf(outcome) + (failsRun ? 0 : OUTCOMES.length)
+}

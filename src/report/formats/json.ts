@@ -1,0 +1,67 @@
+/** The JSON report: the whole run, with one test on each line. */
+import type { RunErrorRecord } from '../../model/events'
+import type { Reporter } from '../../model/reporter'
+import type { Pause, RunRecord, Summary, TestRecord } from '../../model/run-record'
+import type { ReportOutput } from '../output/output'
+import { passRates } from '../text/pass-rates'
+import { runDuration } from '../text/summary'
+
+const FORMAT_VERSION = 1
+
+interface JsonReport {
+  version: number
+  id: string
+  env: string
+  startedAt: string
+  duration: number
+  exitCode?: number
+  stopReason?: string
+  failOnFlaky: boolean
+  shard?: { index: number; total: number }
+  shuffleSeed?: number
+  passRates?: { id: string; passed: number; flaky: number; ran: number }[]
+  summary: Summary
+  errors: RunErrorRecord[]
+  warnings: string[]
+  pauses: Pause[]
+  tests: TestRecord[]
+}
+
+export function createJsonReporter(output: ReportOutput): Reporter {
+  return {
+    onEvent(event, run) {
+      if (event.type !== 'runEnded') return
+      output.write(`${JSON.stringify(runFields(run), null, 2).slice(0, -2)},\n  "tests": [`)
+      let separator = ''
+      for (const test of run.tests.values()) {
+        output.write(`${separator}\n    ${JSON.stringify(test)}`)
+        separator = ','
+      }
+      output.write('\n  ]\n}\n')
+    },
+  }
+}
+
+function runFields(run: RunRecord): Omit<JsonReport, 'tests'> {
+  const { id, env, startedAt, shard, shuffleSeed, repeat, failOnFlaky } = run.info
+  return {
+    version: FORMAT_VERSION,
+    id,
+    env,
+    startedAt,
+    duration: Math.round(runDuration(run)),
+    exitCode: run.end?.exitCode,
+    stopReason: run.end?.stopReason,
+    failOnFlaky,
+    shard: shard && { index: shard.index, total: shard.total },
+    shuffleSeed,
+    passRates:
+      repeat === undefined
+        ? undefined
+        : passRates(run).map(({ id, passed, flaky, ran }) => ({ id, passed, flaky, ran })),
+    summary: run.summary,
+    errors: run.errors,
+    warnings: run.warnings,
+    pauses: run.pauses,
+  }
+}

@@ -1,0 +1,123 @@
+/** Summarizes a run in GitHub's Markdown, for a job summary. */
+
+import type { Reporter } from '../../model/reporter'
+import { failsRun, type RunRecord, type TestRecord } from '../../model/run-record'
+import { formatDuration } from '../../values/duration'
+import { oneLine, plainText, shorten } from '../../values/plain-text'
+import type { ReportOutput, ReportSettings } from '../output/output'
+import { type CauseGroup, failedAttempt, groupByCause, mainError } from '../text/causes'
+import { errorLines, headline } from '../text/error-text'
+import { passRates, rateText } from '../text/pass-rates'
+import { differenceLines, failedRequestLines } from '../text/requests'
+import { rerunCommand } from '../text/rerun-command'
+import * as summaryText from '../text/summary'
+
+/** GitHub refuses a summary over 1 MiB, and a character takes at most three bytes. */
+const MAX_SUMMARY_LENGTH = 300_000
+const MAX_BLOCK_LENGTH = 4000
+const MAX_SECTIONS = 50
+const MAX_ITEMS = 50
+
+export function createMarkdownReporter(output: ReportOutput, settings: ReportSettings): Reporter {
+  return {
+    onEvent(event, run) {
+      if (event.type === 'runEnded') output.write(markdownSummary(run, settings.maxStack))
+    },
+  }
+}
+
+export function markdownSummary(run: RunRecord, maxStack: boolean | number): string {
+  const style = { root: run.info.root, maxStack }
+  const tests = [...run.tests.values()]
+  const failures = tests.filter((test) => failsRun(test, run.info))
+  const flaky = tests.filter(({ outcome }) => outcome === 'flaky')
+  const groups = groupByCause(failures, style.root)
+  const errors = summaryText.runFailures(run)
+  const parts = [
+    ...overview(run),
+    ...errors
+      .slice(0, MAX_SECTIONS)
+      .map((error) => `### ${inlineText(summaryText.runErrorTitle(error))}\n\n${codeBlock(errorLines(error, style))}`),
+    ...leftOut(errors.length - MAX_SECTIONS, 'error'),
+    ...groups.slice(0, MAX_SECTIONS).map((group) => causeSection(group, errorLines(group.error, style), run)),
+    ...leftOut(groups.length - MAX_SECTIONS, 'cause'),
+    ...section('Flaky tests', flaky, withError),
+    ...section('Quarantined failures', tests.filter(summaryText.isQuarantinedFailure), withError),
+    ...section('Pass rates', passRates(run), (rate) => `${rateText(rate)} ${inlineText(rate.id)}`),
+  ]
+  let length = 0
+  const kept = parts.filter((part) => {
+    length += part.length
+    return length <= MAX_SUMMARY_LENGTH
+  })
+  return `${[...kept, ...leftOut(parts.length - kept.length, 'section')].join('\n\n')}\n`
+}
+
+function overview(run: RunRecord): string[] {
+  const { info, summary, end } = run
+  const { passed, flaky, failed, broken, skipped, notRun } = summary
+  const facts = [
+    info.env && `Environment: ${inlineText(info.env)}`,
+    info.shard && `Shard: ${info.shard.index}/${info.shard.total}`,
+    info.shuffleSeed !== undefined && `Shuffle seed: ${info.shuffleSeed}`,
+    ...run.pauses.slice(0, MAX_ITEMS).map(({ reason }) => `Paused: ${inlineText(reason)}`),
+    end?.stopReason && `Stopped early: ${inlineText(end.stopReason)}`,
+    info.failOnFlaky && flaky > 0 && 'Flaky tests fail this run.',
+  ].filter(Boolean)
+  return [
+    `## ${end?.exitCode === 0 ? '✅ staf passed' : '❌ staf failed'}: ${summaryText.totals(summary)}`,
+    [
+      '| Passed | Flaky | Failed | Broken | Skipped | Not run | Time |',
+      '|--:|--:|--:|--:|--:|--:|--:|',
+      `| ${[passed, flaky, failed, broken, skipped, notRun, formatDuration(summaryText.runDuration(run))].join(' | ')} |`,
+    ].join('\n'),
+    ...(facts.length > 0 ? [facts.map((fact) => `- ${fact}`).join('\n')] : []),
+  ]
+}
+
+function causeSection({ tests }: CauseGroup, lines: string[], run: RunRecord): string {
+  const first = tests[0] as TestRecord
+  const name = (test: TestRecord): string => inlineText(summaryText.testTitle(test))
+  const title = tests.length > 1 ? `${tests.length} tests with one cause` : name(first)
+  const attempt = failedAttempt(first)
+  const failed = attempt ? failedRequestLines(attempt).map((line) => `  ${line}`) : []
+  const requests = failed.length > 0 ? ['', 'Failed requests', ...failed] : []
+  const details = codeBlock([...lines, ...requests, '', `Run it again: ${rerunCommand(first, run.info)}`])
+  return [`### ${title}`, details, ...(tests.length > 1 ? [list(tests, name)] : [])].join('\n\n')
+}
+
+function withError(test: TestRecord): string {
+  const error = mainError(test)
+  const quarantine = test.quarantine ? ` (${inlineText(test.quarantine)})` : ''
+  const entry = `${inlineText(summaryText.testTitle(test))}${quarantine}${error ? `: ${inlineText(headline(error))}` : ''}`
+  return [entry, ...differenceLines(test).map(inlineText)].join('\n  - ')
+}
+
+function section<T>(title: string, items: T[], line: (item: T) => string): string[] {
+  return items.length > 0 ? [`### ${title} (${items.length})\n\n${list(items, line)}`] : []
+}
+
+function list<T>(items: T[], line: (item: T) => string): string {
+  const more = items.length > MAX_ITEMS ? [`… and ${items.length - MAX_ITEMS} more`] : []
+  return [...items.slice(0, MAX_ITEMS).map(line), ...more].map((item) => `- ${item}`).join('\n')
+}
+
+function leftOut(amount: number, noun: string): string[] {
+  return amount > 0 ? [`… and ${summaryText.count(amount, `more ${noun}`)}, left out for length.`] : []
+}
+
+/** One line in which nothing reads as Markdown or HTML. */
+function inlineText(words: string): string {
+  return shorten(oneLine(words).trim(), 300)
+    .replace(/[\\`*_[\]|~#$!]|^[-+=]|(?<=^\d+)[.)]|:(?=\/\/)/g, '\\$&')
+    .replaceAll('&', '&amp;')
+    .replaceAll('<', '&lt;')
+    .replaceAll('>', '&gt;')
+}
+
+/** The fence is longer than any run of backticks inside. */
+function codeBlock(lines: string[]): string {
+  const body = shorten(plainText(lines.join('\n')), MAX_BLOCK_LENGTH)
+  const fence = '`'.repeat(Math.max(2, ...(body.match(/`+/g) ?? []).map((ticks) => ticks.length)) + 1)
+  return `${fence}text\n${body}\n${fence}`
+}

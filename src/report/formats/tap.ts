@@ -1,0 +1,133 @@
+/** The TAP 14 report. It uses nothing from Node, so it also runs in a browser. */
+
+import { firstUserFrame, frameText, relativeFile, visibleFrames } from '../../errors/stack-frames'
+import type { AttemptRecord, ErrorRecord, Json } from '../../model/events'
+import type { Reporter } from '../../model/reporter'
+import { failsRun, type RunRecord, type TestRecord } from '../../model/run-record'
+import { oneLine } from '../../values/plain-text'
+import type { ReportOutput, ReportSettings } from '../output/output'
+import { failedAttempt } from '../text/causes'
+import * as summaryText from '../text/summary'
+import { type Subtest, subtestsOf } from './tap-subtests'
+import { type YamlMap, yamlLines } from './tap-yaml'
+
+interface Point {
+  ok: boolean
+  title: string
+  directive?: { name: 'SKIP' | 'TODO'; reason: string }
+  diagnostics?: YamlMap
+}
+
+/** Points are written when the run ends, because until then an outcome can change. */
+export function createTapReporter(
+  output: ReportOutput,
+  { maxStack = false, verbose = false }: Partial<Pick<ReportSettings, 'maxStack' | 'verbose'>> = {},
+): Reporter {
+  let started = false
+  return {
+    onEvent(event, run) {
+      if (!started) output.write('TAP version 14\n')
+      started = true
+      if (event.type === 'warning') output.write(`# Warning: ${escapeText(event.message)}\n`)
+      if (event.type !== 'runEnded') return
+      const describe = (error: ErrorRecord): YamlMap => errorFields(error, run.info.root, maxStack)
+      let number = 0
+      for (const test of run.tests.values()) {
+        const point = testPoint(test, run, describe, verbose)
+        const attempt = verbose ? (point.ok ? test.attempts.at(-1) : failedAttempt(test)) : undefined
+        if (attempt)
+          output.write(subtestText(point.title, subtestsOf(attempt), point.ok || point.directive !== undefined))
+        output.write(pointText(++number, point))
+      }
+      for (const error of summaryText.runFailures(run)) {
+        output.write(
+          pointText(++number, { ok: false, title: summaryText.runErrorTitle(error), diagnostics: describe(error) }),
+        )
+      }
+      output.write(`1..${number}\n`)
+      if (run.info.shuffleSeed !== undefined) output.write(`# shuffle seed ${run.info.shuffleSeed}\n`)
+      output.write(`# ${summaryText.totals(run.summary)}\n`)
+    },
+  }
+}
+
+function testPoint(
+  test: TestRecord,
+  run: RunRecord,
+  describe: (error: ErrorRecord) => YamlMap,
+  verbose: boolean,
+): Point {
+  const title = summaryText.testTitle(test)
+  if (test.outcome === 'skipped' || test.outcome === 'notRun') {
+    return { ok: true, title, directive: { name: 'SKIP', reason: summaryText.skipNote(test, run) } }
+  }
+  const failed = failedAttempt(test)
+  const shown = failed ?? (verbose ? test.attempts.at(-1) : undefined)
+  if (!shown) return { ok: true, title }
+  const fails = failsRun(test, run.info)
+  const diagnostics = {
+    ...attemptFields(shown, describe),
+    id: test.id,
+    outcome: test.outcome,
+    note: fails && test.outcome === 'flaky' ? summaryText.FAIL_ON_FLAKY_MESSAGE : undefined,
+    attempts: test.attempts.length > 1 ? test.attempts.map(attemptSummary) : undefined,
+  }
+  if (!summaryText.isQuarantinedFailure(test)) return { ok: !fails, title, diagnostics }
+  return { ok: false, title, directive: { name: 'TODO', reason: summaryText.quarantineNote(test) }, diagnostics }
+}
+
+function attemptFields(attempt: AttemptRecord, describe: (error: ErrorRecord) => YamlMap): YamlMap {
+  const [first, ...later] = attempt.errors.map((error) => ({ ...describe(error), phase: error.phase }))
+  return {
+    ...first,
+    laterErrors: later.length > 0 ? later : undefined,
+    duration_ms: Math.round(attempt.duration),
+    stdout: attempt.stdout || undefined,
+    stderr: attempt.stderr || undefined,
+    attachments: attempt.attachments.length > 0 ? attempt.attachments.map(({ path }) => path) : undefined,
+    incidents: attempt.incidents?.map((incident) => ({ ...incident })),
+  }
+}
+
+function attemptSummary({ status, errors: [error] }: AttemptRecord): Json {
+  return error ? { status, message: error.message } : { status }
+}
+
+function errorFields(error: ErrorRecord, root: string, maxStack: boolean | number): YamlMap {
+  const frame = firstUserFrame(error)
+  const frames = visibleFrames(error, maxStack).map((each) => frameText(each, root))
+  return {
+    message: error.message,
+    name: error.name,
+    expected: error.comparison?.expected,
+    actual: error.comparison?.actual,
+    at: frame && { file: relativeFile(frame.file, root), line: frame.line, column: frame.column },
+    stack: frames.join('\n') || undefined,
+    cause: error.cause && errorFields(error.cause, root, maxStack),
+    errors: error.errors?.map((member) => errorFields(member, root, maxStack)),
+  }
+}
+
+/** Under a point that does not fail, a failure is marked TODO, or else parsers would fail the whole report. */
+function subtestText(title: string, subtests: Subtest[], isTolerated: boolean): string {
+  if (subtests.length === 0) return ''
+  const points = subtests.map(({ title, passed, subtests: inner }, index) => {
+    const directive = !passed && isTolerated ? ({ name: 'TODO', reason: 'did not fail the run' } as const) : undefined
+    return (
+      subtestText(title, inner, passed || isTolerated) +
+      pointText(index + 1, { ok: passed, title, ...(directive && { directive }) })
+    )
+  })
+  return `# Subtest: ${escapeText(title)}\n${`${points.join('')}1..${subtests.length}\n`.replace(/^(?=.)/gm, '    ')}`
+}
+
+function pointText(number: number, { ok, title, directive, diagnostics }: Point): string {
+  const suffix = directive ? ` # ${directive.name} ${escapeText(directive.reason)}` : ''
+  // Parsers take a line that ends in a brace for the start of a subtest.
+  const line = `${ok ? 'ok' : 'not ok'} ${number} - ${escapeText(title)}${suffix}`.trimEnd().replace(/\{$/, '{…')
+  return diagnostics ? `${line}\n  ---\n${yamlLines(diagnostics, '  ').join('\n')}\n  ...\n` : `${line}\n`
+}
+
+function escapeText(text: string): string {
+  return oneLine(text).replace(/[\\#]/g, '\\$&')
+}

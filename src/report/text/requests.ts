@@ -1,0 +1,54 @@
+/** Chooses what a report says of a test's requests, and of how its attempts differed. */
+import { answerText, isBadAnswer } from '../../model/answers'
+import { describeDifference, differenceBetween } from '../../model/attempt-difference'
+import type { AttemptRecord, RequestRecord } from '../../model/events'
+import type { TestRecord } from '../../model/run-record'
+import { formatDuration } from '../../values/duration'
+import { oneLine } from '../../values/plain-text'
+import { failedAttempt } from './causes'
+
+const MAX_FAILED_LINES = 5
+const MAX_SLOWEST_LINES = 3
+
+type Attempts = Pick<TestRecord, 'attempts' | 'outcome'>
+
+/** A flaky test's last failed attempt and its passing one. */
+export function comparedAttempts(test: Attempts): { failed: AttemptRecord; passed: AttemptRecord } | undefined {
+  if (test.outcome !== 'flaky') return undefined
+  const [failed, passed] = [failedAttempt(test), test.attempts.findLast(({ status }) => status === 'passed')]
+  return failed && passed && { failed, passed }
+}
+
+/** Empty unless the test is flaky and its attempts show a difference. */
+export function differenceLines(test: Attempts): string[] {
+  const compared = comparedAttempts(test)
+  return compared ? describeDifference(differenceBetween(compared.failed, compared.passed)).map(oneLine) : []
+}
+
+/** Equal requests share a line. Past the limit, the first and the last ones stay. */
+export function failedRequestLines({ requests = [] }: AttemptRecord): string[] {
+  const alike = new Map<string, RequestRecord[]>()
+  for (const request of requests.filter(isBadAnswer)) {
+    const name = requestText(request)
+    alike.set(name, [...(alike.get(name) ?? []), request])
+  }
+  const lines = [...alike].map(([name, list]) => {
+    const longest = formatDuration(Math.max(...list.map(({ duration }) => duration)))
+    return `${name} (${list.length > 1 ? `${list.length} times, up to ${longest}` : longest})`
+  })
+  const hidden = lines.length - MAX_FAILED_LINES
+  return hidden > 1 ? lines.toSpliced(Math.floor(MAX_FAILED_LINES / 2), hidden, `… ${hidden} more`) : lines
+}
+
+/** Of those that did not fail. */
+export function slowestRequestLines({ requests = [] }: AttemptRecord): string[] {
+  return requests
+    .filter((request) => !isBadAnswer(request))
+    .sort((a, b) => b.duration - a.duration)
+    .slice(0, MAX_SLOWEST_LINES)
+    .map((request) => `${requestText(request)} (${formatDuration(request.duration)})`)
+}
+
+function requestText(request: RequestRecord): string {
+  return oneLine(`${request.method} ${request.url} ${answerText(request)}`)
+}

@@ -1,0 +1,81 @@
+/** The titles, totals and run-level failures that all formats share, so that each shows a failed run as failed. */
+
+import { withProject } from '../../model/definition'
+import type { RunErrorRecord, TestInfo } from '../../model/events'
+import { failsRun, isFailure, type RunRecord, type Summary, type TestRecord } from '../../model/run-record'
+import { oneLine } from '../../values/plain-text'
+
+/** `1 test`, `2 tests` */
+export function count(amount: number, noun: string): string {
+  return `${amount} ${noun}${amount === 1 ? '' : 's'}`
+}
+
+/** Caches the last title's prefix, since the tests of one class are usually reported together. */
+let lastGroup = { file: '', className: '', prefix: '' }
+
+/** `e2e/cart.test.ts › CartTest › addsBook` */
+export function testTitle({ file, className, name, project }: TestInfo): string {
+  if (file !== lastGroup.file || className !== lastGroup.className) {
+    lastGroup = { file, className, prefix: oneLine([file, className].map((part) => part && `${part} › `).join('')) }
+  }
+  return lastGroup.prefix + oneLine(withProject(name, project))
+}
+
+export function isQuarantinedFailure(test: TestRecord): boolean {
+  return test.quarantine !== undefined && isFailure(test.outcome)
+}
+
+export function quarantineNote(test: TestInfo): string {
+  return test.quarantine ? `quarantined: ${test.quarantine}` : 'quarantined'
+}
+
+export const FAIL_ON_FLAKY_MESSAGE = 'The test passed only on a retry, and --fail-on-flaky is set.'
+
+/** Why a skipped or unrun test has no result. May be empty. */
+export function skipNote(test: TestRecord, run: RunRecord): string {
+  if (test.outcome !== 'notRun') return test.attempts.at(-1)?.skipReason ?? ''
+  return run.end?.stopReason ? `not run: ${run.end.stopReason}` : 'not run'
+}
+
+/** Milliseconds, over all attempts. */
+export function testDuration(test: { attempts: readonly { duration: number }[] }): number {
+  return test.attempts.reduce(addDuration, 0)
+}
+
+function addDuration(sum: number, attempt: { duration: number }): number {
+  return sum + attempt.duration
+}
+
+export function runDuration(run: RunRecord): number {
+  return run.end ? Math.max(0, run.end.at - Date.parse(run.info.startedAt)) : 0
+}
+
+/** An error for a non-zero exit code that no failed test and no run error explains. */
+export function unexplainedFailure(run: RunRecord): RunErrorRecord | undefined {
+  if (!run.end || run.end.exitCode === 0 || run.errors.length > 0) return undefined
+  for (const test of run.tests.values()) if (failsRun(test, run.info)) return undefined
+  const { notRun } = run.summary
+  const reason = run.end.stopReason ?? (run.tests.size === 0 ? 'no test ran' : undefined)
+  const ended = `The run ended with exit code ${run.end.exitCode}${reason ? `: ${reason.replace(/\.$/, '')}` : ''}.`
+  const message = notRun > 0 ? `${ended} ${count(notRun, 'test')} did not run.` : ended
+  return { name: 'RunFailed', message, stack: '', file: '' }
+}
+
+/** What fails the run apart from its tests. Formats that know only tests show each as a failed one. */
+export function runFailures(run: RunRecord): RunErrorRecord[] {
+  const unexplained = unexplainedFailure(run)
+  return unexplained ? [unexplained] : run.errors
+}
+
+export function runErrorTitle(error: RunErrorRecord): string {
+  return error.file ? oneLine(`Error in ${error.file}`) : 'Error outside any test'
+}
+
+export function outcomeCounts({ passed, flaky, failed, broken, skipped, notRun }: Summary): string {
+  return `${passed} passed, ${flaky} flaky, ${failed} failed, ${broken} broken, ${skipped} skipped, ${notRun} not run`
+}
+
+/** The console's last line. Scripts read it, so its form is fixed. */
+export function totals({ passed, flaky, failed, broken, skipped, notRun }: Summary): string {
+  return `${passed + flaky} passed, ${failed + broken} failed, ${skipped + notRun} skipped`
+}

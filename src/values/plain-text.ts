@@ -1,0 +1,31 @@
+/** Makes any text safe to store in a report: no colour codes, control characters or lone surrogates. */
+
+// biome-ignore-start lint/suspicious/noControlCharactersInRegex: finding them is this module's job
+const NEEDS_CLEANING = /[^\t\n\x20-\x7e]/
+/** Colour and cursor codes, titles and links, and two-character escapes. */
+const ESCAPES = /(?:\x1b\[|\x9b)[0-?]*[ -/]*[@-~]|\x1b\][^\x07\x1b\n]*(?:\x07|\x1b\\)|\x1b[()][0-9A-B]|\x1b[78=>]/g
+const CONTROLS = /[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]/g
+// biome-ignore-end lint/suspicious/noControlCharactersInRegex: see above
+const NOT_PRINTABLE_ASCII = /[^ -~]/
+const LONE_SURROGATES = /\p{Surrogate}/gu
+
+/** Keeps tabs and line feeds. Every other line ending becomes a line feed. */
+export function plainText(text: string): string {
+  if (!NEEDS_CLEANING.test(text)) return text
+  return text
+    .replace(ESCAPES, '')
+    .replace(/\r\n?|[\u2028\u2029]/g, '\n')
+    .replace(CONTROLS, '')
+    .replace(LONE_SURROGATES, '\ufffd')
+}
+
+/** Plain text with a space for each line break and tab. */
+export function oneLine(text: string): string {
+  return NOT_PRINTABLE_ASCII.test(text) ? plainText(text).replace(/[\n\t]+/g, ' ') : text
+}
+
+/** At most `limit` characters; an ellipsis shows a cut. */
+export function shorten(text: string, limit: number): string {
+  if (text.length <= limit) return text
+  return `${text.slice(0, Math.max(0, limit - 1)).replace(/[\ud800-\udbff]$/, '')}…`
+}

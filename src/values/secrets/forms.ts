@@ -1,0 +1,52 @@
+/** The texts to search for, given the value of a secret. Escapes are read during the search, so they are not listed. */
+
+export interface Form {
+  name: string
+  text: string
+  /** Base64 may be broken over lines anywhere. */
+  isBase64: boolean
+}
+
+/** A shorter line of a many-line secret, such as a lone brace, is not masked on its own. */
+const MIN_LINE_LENGTH = 8
+/** A shorter value would be found by chance in other Base64, or in other numbers. */
+const MIN_BASE64_BYTES = 5
+const MIN_NUMBER_LENGTH = 4
+
+export function formsOf(name: string, value: string): Form[] {
+  if (value.trim() === '') return []
+  const lines = value.split(/\r?\n/).map((line) => line.trim())
+  const texts = [value, ...lines.filter((line) => line.length >= MIN_LINE_LENGTH), ...asNumber(value)]
+  // A program that reads a value from a file often trims it.
+  if (value.trim().length >= MIN_NUMBER_LENGTH) texts.push(value.trim())
+  const plain = new Set(texts.flatMap((text) => [text, utf8Of(text)]))
+  const encoded = new Set([utf8Of(value), utf8Of(value.trim()), value].flatMap(base64Of))
+  return [
+    ...[...plain].map((text) => ({ name, text, isBase64: false })),
+    ...[...encoded].map((text) => ({ name, text, isBase64: true })),
+  ]
+}
+
+/** One character for each byte, which is how percent escapes and the bytes of a file are read. */
+function utf8Of(text: string): string {
+  return Array.from(new TextEncoder().encode(text), (byte) => String.fromCharCode(byte)).join('')
+}
+
+/** As a number, a value loses its leading zeros, and its digits past the 17th. */
+function asNumber(value: string): string[] {
+  const shown = /^\d+(\.\d+)?$/.test(value) ? String(Number(value)) : ''
+  return shown.length >= MIN_NUMBER_LENGTH ? [shown] : []
+}
+
+/** Base64 takes three bytes at a time, so a value has three encodings, by the number of bytes that come before it. */
+function base64Of(bytes: string): string[] {
+  if (bytes.length < MIN_BASE64_BYTES || /[\u0100-\uffff]/.test(bytes)) return []
+  return [0, 1, 2]
+    .flatMap((offset) => {
+      const whole = btoa('x'.repeat(offset) + bytes)
+      // A character at either edge also holds bits of the bytes around the value.
+      const [start, end] = [Math.ceil((offset * 8) / 6), Math.floor(((offset + bytes.length) * 8) / 6)]
+      return [whole.slice(start, end), whole.slice(start), whole.slice(start).replace(/=+$/, '')]
+    })
+    .flatMap((text) => [text, text.replaceAll('+', '-').replaceAll('/', '_')])
+}

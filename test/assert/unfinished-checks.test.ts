@@ -1,0 +1,89 @@
+import assert from 'node:assert/strict'
+import { each } from 'staf'
+import { config, project } from '../support/project'
+
+const HEAD = `import assert from 'node:assert/strict'; import { expect } from 'staf/expect'
+  import { assertThat, consistently, eventually, rejects, resolves, softly, that } from 'staf/assert'
+  const late = (value?) => sleep(20).then(() => value), lateFailure = () => late().then(() => assert.fail('late'))`
+
+const SUITE = `${HEAD}
+  export class Red {
+    async step(_, t) { t.step('pay', lateFailure) }
+    async stepInStep(_, t) { await t.step('outer', () => { t.step('inner', lateFailure) }) }
+    async stepsInForEach(_, t) { [1, 2].forEach(async () => { await t.step('a', late); await t.step('b', lateFailure) }) }
+    async eventually() { eventually(() => false, { timeout: 30 }) }
+    async consistently() { let tries = 0; consistently(() => tries++ === 0, { duration: 30 }) }
+    async rejects() { assertThat(late(), rejects()) }
+    async resolves() { that(late(1)).resolves(2) }
+    async soft() { softly(({ that }) => { that(late()).rejects() }) }
+    async expectRejects() { expect(late()).rejects.toThrow() }
+    async expectResolves() { expect(late(1)).resolves.not.toBe(1) }
+    async ownMatcher() { expect.extend({ toBeLate: () => late({ pass: false }) }); (expect(1) as any).toBeLate() }
+  }
+  export class InBeforeEach { beforeEach(_, t) { t.step('sign in', lateFailure) } beforeEachFails() { trace('body') } }
+  export class InAfterEach { afterEach() { assertThat(late(), rejects()) } afterEachFails() {} }
+  export class InBeforeAll { static beforeAll() { eventually(() => false, { timeout: 30 }) } beforeAllFails() { trace('body') } }
+  export class InFixture { fixtureFails({ forgetful }) {} }
+  export class Green {
+    async holds() { eventually(late) }
+    async catchesInsideAStep(_, t) { t.step('a', () => eventually(() => false, { timeout: 30 }).catch(() => {})) }
+    async awaited(_, t) { await Promise.all([t.step('a', late), eventually(late), expect(late(1)).resolves.toBe(1)]) }
+    returned() { return eventually(late) }
+    awaitedInTeardown({ watchful }) {}
+  }`
+
+const FIXTURES = config(
+  `fixtures: {
+    forgetful() { eventually(() => false, { timeout: 200 }) },
+    async *watchful() { const watch = consistently(() => true, { duration: 50 }); yield; await watch },
+  }`,
+  `import { consistently, eventually } from 'staf/assert'`,
+)
+
+export class UnfinishedChecksTest {
+  @each([{ workers: 0 }, { workers: 1 }])
+  async anAttemptTakesTheResultOfACheckThatWasNotAwaited({ workers }) {
+    const { run } = project({ 'test/a.test.ts': SUITE, 'staf.config.ts': FIXTURES })
+    const { report, output, trace, test } = await run(['--threads', '8', '--workers', String(workers)])
+    const expected = { Red: 'failed', Green: 'passed' }
+    for (const { className, name, outcome } of report.tests)
+      assert.equal(outcome, expected[className] ?? 'broken', name)
+    assert.equal(report.tests.length, 20)
+    assert.deepEqual(trace, [])
+    assert.equal(test('step').attempts[0].errors.length, 1)
+    assert.match(output, /test\/a.test.ts:5: t.step\(\) was not awaited/)
+    assert.match(output, /test\/a.test.ts:13: expect\(…\).rejects.toThrow\(\) was not awaited/)
+    assert.match(output, /test\/a.test.ts:22: eventually\(\) was not awaited/)
+    assert.doesNotMatch(output, /a.test.ts:2[456]: |staf.config.ts:\d+: consistently/)
+  }
+
+  async theWaitEndsAtTheDeadlineAndStrictFailsTheRun() {
+    const { run, staf } = project({
+      'test/slow.test.ts': `${HEAD}\nexport class A { async slow() { eventually(() => false, { timeout: '1h' }) } }`,
+      'test/lax.test.ts': `${HEAD}\nexport class B {
+        async holds() { eventually(late) }
+        noMatcher() { expect(false).toBeTruthy }
+        promise() { expect(late(false)).toBeTruthy() }
+        async meant() { const p = late(); expect(p).toBe(p); expect(p).toBeInstanceOf(Promise); await p; expect(1).toBe(1, 'why') }
+        further() { expect('a').toContain('a', 'b') }
+        page() {
+          const { expect } = require('staf/playwright')
+          expect(late(false)).toBeTruthy()
+          expect(() => { throw new TypeError('a') }).toThrow(TypeError, /b/)
+          expect.soft(false).toBeTruthy
+        }
+      }`,
+    })
+    const slow = await run(['test/slow.test.ts', '--timeout', '100'])
+    assert.match(slow.test('slow').attempts[0].errors[0].message, /timed out after 100 ms in the body/)
+    const { exit, output } = await staf(['test/lax.test.ts', '--strict'])
+    assert.equal(exit, 1)
+    assert.match(output, /lax.test.ts:6: in B.noMatcher, expect\(…\) checks nothing until a matcher is called/)
+    assert.match(output, /lax.test.ts:7: expect\(…\).toBeTruthy\(\) was given a promise/)
+    assert.doesNotMatch(output, /lax.test.ts:8/)
+    assert.match(output, /lax.test.ts:9: expect\(…\).toContain\(\) checks only its first argument/)
+    assert.match(output, /lax.test.ts:10: in B.page, expect\(…\) checks nothing/)
+    assert.match(output, /lax.test.ts:12: expect\(…\).toBeTruthy\(\) was given a promise/)
+    assert.match(output, /lax.test.ts:13: expect\(…\).toThrow\(\) checks only its first argument/)
+  }
+}

@@ -1,0 +1,1 @@
+it('has the globals', () => expect(jest.isMockFunction(jest.fn())).toBe(true))

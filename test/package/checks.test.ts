@@ -1,0 +1,46 @@
+// The checks that `npm run lint` makes beside Biome's.
+import assert from 'node:assert/strict'
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { project, repoRoot } from '../support/project'
+
+const script = (name) => ({ command: [join(repoRoot, 'scripts', name)] })
+
+export class ChecksTest {
+  async theImportCheckNamesEachWrongImport() {
+    const tree = project({
+      'src/plan/a.ts': `import { b } from './b'\nimport 'node:fs'\nexport const lazy = () => import('../cli/main')`,
+      'src/plan/b.ts': `import type { A } from './a'\nimport '../model/test'`,
+      'src/cli/main.ts': `import 'node:fs'`,
+      'src/model/test.ts': '',
+      'src/unknown/c.ts': '',
+    })
+    const { exit, stderr } = await tree.staf([tree.dir], script('check-imports.mjs'))
+    assert.equal(exit, 1)
+    assert.deepEqual(stderr.trim().split('\n').sort(), [
+      'Import circle: src/plan/a.ts -> src/plan/b.ts -> src/plan/a.ts',
+      'src/plan/a.ts imports ../cli/main, but plan may not import cli.',
+      'src/plan/a.ts imports node:fs, but plan also runs in browsers.',
+      'src/unknown/c.ts: the folder unknown has no row in scripts/import-rules.mjs.',
+    ])
+  }
+
+  async aPublicNameCanNeitherVanishNorAppearUnnoticed() {
+    const kinds = [
+      'config retries.budget',
+      'event attemptEnded.result.errors.phase',
+      'export staf defineConfig',
+      'flag shard',
+      'report tests.attempts.status',
+    ]
+    const listed = readFileSync(join(repoRoot, 'public-names.txt'), 'utf8').split('\n')
+    const list = project({ 'names.txt': ['flag gone', ...listed.filter((name) => !kinds.includes(name))].join('\n') })
+    const problems = async (...args) => {
+      const { exit, stderr } = await list.staf([list.at('names.txt'), ...args], script('public-names.mjs'))
+      assert.equal(exit, 1)
+      return [...stderr.matchAll(/^"(.*)" is (public|new)/gm)].map(([, name, why]) => `${why}: ${name}`).sort()
+    }
+    assert.deepEqual(await problems(), [...kinds.map((name) => `new: ${name}`), 'public: flag gone'])
+    assert.deepEqual(await problems('--add'), ['public: flag gone'])
+  }
+}

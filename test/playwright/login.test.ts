@@ -1,0 +1,116 @@
+import assert from 'node:assert/strict'
+import { once } from 'node:events'
+import fs from 'node:fs'
+import http from 'node:http'
+import { unzipSync } from 'fflate'
+import { currentTest, timeout } from 'staf'
+import { attachmentNames, browserProject, errorsOf, stepLines } from './browser-project'
+
+/** `/login?USER` gives a new session. Every other path answers with the cookie that it got, unless it is `/denied`. */
+async function site() {
+  const logins = []
+  const server = http.createServer((request, response) => {
+    const [path, user] = request.url.split('?')
+    if (path === '/login') response.setHeader('set-cookie', `id=${user}-${logins.push(user)}-s3ss10n; Path=/`)
+    response.writeHead(path === '/denied' ? 403 : 200, { 'content-type': 'text/html' })
+    response.end(path === '/denied' ? 'no' : `<p>${request.headers.cookie ?? 'guest'}</p>`)
+  })
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  currentTest().onCleanup(() => server.close().closeAllConnections())
+  return { logins, url: `http://127.0.0.1:${(server.address() as any).port}` }
+}
+
+function allText(folder) {
+  const files = fs.readdirSync(folder, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile())
+  const contents = files.flatMap(({ parentPath, name }) => {
+    const bytes = fs.readFileSync(`${parentPath}/${name}`)
+    return name.endsWith('.zip') ? Object.values(unzipSync(bytes)) : [bytes]
+  })
+  return contents.map((bytes) => Buffer.from(bytes).toString()).join('\n')
+}
+
+@timeout('5m')
+export class LoginTest {
+  async signsInOnceAndKeepsTheStateOutOfReports() {
+    const { logins, url } = await site()
+    const at = browserProject(
+      `@property('login', false) async guest({ page }) { await page.goto('/'); await expect(page.locator('p')).toHaveText('guest') }
+      @property('login', 'admin') async browses({ page }) {
+        await page.goto('/')
+        await expect(page.locator('p')).toContainText('id=admin-')
+        await page.evaluate(() => console.log(document.cookie, localStorage.auth))
+        assert.fail('to leave evidence')
+      }
+      async calls({ request }) {
+        assert.match(await (await request.get('/')).text(), /id=admin-/)
+        await request.get('/denied', { failOnStatusCode: true }).catch(console.error)
+        await expect(await request.get('/denied?token=1')).toBeOK()
+      }
+      @property('login', 'clerk') @retries(1) async retries({ page, request }, t) {
+        trace(await (await request.get('/')).text())
+        assert.equal(t.attempt, 2)
+      }
+      @property('login', 'broken') async cannot({ page }) { trace('ran without its login') }
+      @property('login', 'admn') async misspelled({ page }) { trace('ran without its login') }`,
+      `baseURL: '${url}', trace: 'on-failure', expectTimeout: '1m', login: 'admin', logins: {
+        admin: async ({ page }) => {
+          await page.goto('/login?admin')
+          await page.evaluate(() => { localStorage.auth = JSON.stringify({ token: ['t0k3n', 'of-admin'].join('-') }) })
+        },
+        clerk: ({ request }) => request.get('/login?clerk'),
+        broken: async ({ page }) => {
+          await page.goto('/login?broken')
+          await expect.soft(page.locator('p')).toHaveText('welcome', { timeout: 100 })
+        },
+      }`,
+    )
+    const { test, trace, outcomes, output, report } = await at.run(['--workers', '2'])
+    const expected = { guest: 'passed', browses: 'failed', calls: 'failed', retries: 'flaky' }
+    assert.deepEqual(outcomes, { ...expected, cannot: 'broken', misspelled: 'broken' })
+    assert.deepEqual(logins.toSorted(), ['admin', 'broken', 'clerk', 'clerk'])
+    assert.deepEqual([trace.length, new Set(trace).size], [2, 2], 'each attempt had a session of its own')
+
+    assert.match(
+      errorsOf(test('calls'))[0],
+      /^expect\(response\)\.toBeOK\(\) failed: 403 from \/denied\n[\s\S]*cookie: \[hidden]/,
+    )
+    assert.equal(stepLines(test('calls').attempts[0]).at(-2), 'GET /denied')
+    assert.deepEqual(attachmentNames(test('cannot')), [['screenshot', 'page', 'trace']])
+    assert.deepEqual(stepLines(test('cannot').attempts[0]).slice(0, 2), ['log in as broken!', '  page.goto /login'])
+    assert.match(errorsOf(test('misspelled'))[0], /unknown login "admn". Did you mean "admin"/)
+
+    const stored = allText(at.at('.staf')) + JSON.stringify(report) + output
+    assert.match(stored, /\[log] id=\[secret login state]/)
+    assert.deepEqual(stored.match(/.{0,80}(?:s3ss10n|t0k3n-of-admin)/g), null)
+  }
+
+  async takesTheLoginFromTheProjectAndSignsInWithTheConfigsOptions() {
+    const [app, api] = [await site(), await site()]
+    const at = browserProject(
+      `@each([{ label: 'phone', browserOptions: { context: { viewport: { width: 200, height: 200 } } } }])
+      async row({ context }, t) { trace(t.properties.project, (await context.cookies())[0]?.value) }
+      }
+      import { test } from 'staf/playwright'
+      test.describe('api', () => {
+        test.use({ baseURL: '${api.url}' })
+        test('calls', async ({ request }) => trace(await (await request.get('/')).text()))
+      })
+      test.describe('signed out', () => {
+        test.use({ storageState: { cookies: [], origins: [] } })
+        test('opens', async ({ browser }) => expect((await (await browser.newPage()).goto('/')).url()).toBe('${app.url}/'))
+        test('looks', async ({ context }) => trace('cookies', (await context.cookies()).length))
+      })
+      {`,
+      `baseURL: '${app.url}', context: { viewport: { width: 900, height: 200 } },
+      logins: { admin: ({ page }) => page.goto('/login?admin' + page.viewportSize().width) }`,
+      `projects: { staff: { fixtures: browserFixtures({ login: 'admin' }) }, guests: {} }`,
+    )
+    const { exit, trace, output } = await at.staf()
+    assert.equal(exit, 0, output)
+    assert.deepEqual([app.logins, api.logins], [['admin900'], []])
+    assert.deepEqual(trace.toSorted(), [
+      ...['<p>guest</p>', '<p>id=admin900-1-s3ss10n</p>', 'cookies 0', 'cookies 0'],
+      ...['guests ', 'staff admin900-1-s3ss10n'],
+    ])
+  }
+}

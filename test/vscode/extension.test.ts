@@ -1,0 +1,205 @@
+// A window takes long to open, so each test does several things in one.
+import assert from 'node:assert/strict'
+import fs from 'node:fs'
+import { currentTest } from 'staf'
+import { config, isAlive, project, repoRoot, tempDir, until } from '../support/project'
+import { openInVsCode } from './code-server'
+
+const CART = `import assert from 'node:assert/strict'
+import { appendFileSync } from 'node:fs'
+import { currentTest, tag, type TestContext } from 'staf'
+
+export class CartTest {
+  @tag('smoke')
+  async addsABook({ env }: TestContext) {
+    appendFileSync('ran.log', \`\${env}\\n\`)
+  }
+
+  async addsTax() {
+    assert.deepEqual({ total: 12 }, { total: 14 })
+  }
+
+  async pays() {
+    assert.equal(currentTest().attempt, 2)
+  }
+}
+`
+
+const WAITS = `import { writeFileSync } from 'node:fs'
+import { afterEach, describe, it } from 'staf/suite'
+type Delay = number
+describe('slow', () => {
+  afterEach(() => writeFileSync('cleaned', ''))
+  it('waits', async () => {
+    const delay: Delay = 1e6
+    writeFileSync('pid', String(process.pid))
+    await new Promise((resolve) => setTimeout(resolve, delay))
+  })
+})
+`
+
+/** It outlasts its deadline, so it passes only while deadlines are suspended. */
+const LATE = `import { appendFileSync } from 'node:fs'
+import { timeout } from 'staf'
+interface Cart {
+  total: number
+}
+export class LateTest {
+  @timeout(20)
+  async outlasts() {
+    const cart: Cart = { total: 12 }
+    await new Promise((resolve) => setTimeout(resolve, 200))
+    appendFileSync('ran.log', \`\${cart.total}\\n\`)
+  }
+}
+`
+
+export class ExtensionTest {
+  async listsRunsCancelsAndFollowsEdits() {
+    const { dir, at, read, exists, write } = project({
+      'web/staf.config.ts': config(`retries: 1, environments: { staging: {} }`),
+      'web/test/cart.test.ts': CART,
+      'api/.stafrc.json': '{ "timeout": "10m" }',
+      'api/test/slow.test.ts': WAITS,
+    })
+    const { page, row, choice, command, showTests, goTo, runFromGutter, hasState, press, expand } =
+      await openInVsCode(dir)
+    await showTests()
+    await expand('api/.stafrc.json', 'web/staf.config.ts', 'cart.test.ts', 'CartTest')
+
+    await goTo('web/test/cart.test.ts', 1)
+    await runFromGutter(5)
+    await hasState('addsABook', 'Passed')
+    await hasState('addsTax', 'Failed')
+    await hasState('pays', 'Passed')
+    await row(/pays.*flaky: passed on attempt 2/).waitFor()
+    assert.doesNotMatch(await row('addsABook').innerText(), /flaky/)
+
+    await page.getByText('{ total: 12 } != { total: 14 }').click()
+    await page.locator('.test-output-peek .editor.original .view-line', { hasText: /total:.14/ }).waitFor()
+    await page.locator('.test-output-peek .editor.modified .view-line', { hasText: /total:.12/ }).waitFor()
+    await page.getByText(/^Ln 12,/).waitFor()
+    currentTest().attach('failure.png', await page.screenshot())
+
+    await row('addsABook').click({ button: 'right' })
+    await chooseFromMenu(page, /^Execute Using Profile/)
+    await choice('staging').click()
+    await until(() => read('web/ran.log').includes('staging'))
+    assert.equal(read('web/ran.log'), 'default\nstaging\n')
+    await hasState('addsABook', 'Passed')
+
+    await press('slow.test.ts', 'Run Test')
+    const pid = await until(() => exists('api/pid') && read('api/pid'))
+    await command('Test: Cancel Test Run')
+    await until(() => !isAlive(pid))
+    assert.ok(exists('api/cleaned'))
+
+    write({
+      'web/test/cart.test.ts': CART.replace('addsTax', 'rounds'),
+      'web/test/bad.test.ts': `throw new Error('no licence')`,
+    })
+    await row('rounds').waitFor()
+    await row('addsTax').waitFor({ state: 'detached' })
+    await expand('bad.test.ts')
+    await row('no licence').waitFor()
+    fs.rmSync(at('api'), { recursive: true })
+    await row('slow.test.ts').waitFor({ state: 'detached' })
+
+    // A run that fails outside its tests must not look green.
+    write({ 'web/staf.config.ts': config(`teardown() { throw new Error('still locked') }`) })
+    await press('addsABook', 'Run Test')
+    await hasState(/^staf.config.ts/, 'Errored')
+    write({ 'web/test/cart.test.ts': CART.replace('addsTax', 'rounds').replace('pays', 'ships') })
+    await row('ships').waitFor()
+    await hasState(/^staf.config.ts/, 'Errored')
+
+    await page.locator('.testing-filter-wrapper .monaco-editor').click()
+    await page.keyboard.type('@smoke')
+    await page.locator('.suggest-widget .monaco-list-row', { hasText: 'smoke' }).click()
+    await row('rounds').waitFor({ state: 'detached' })
+    await row('addsABook').waitFor()
+  }
+
+  async debugsWithTheExtensionAndWithTheLaunchFileOfTheManual() {
+    const manual = fs.readFileSync(`${repoRoot}/docs/reference/debugging.md`, 'utf8')
+    const { dir, read, exists } = project({
+      'staf.config.ts': config('workers: 2'),
+      'test/late.test.ts': LATE,
+      'test/slow.test.mts': WAITS,
+      '.vscode/launch.json': /```json\n(.*?)```/s.exec(manual)[1],
+    })
+    const { page, row, command, showTests, goTo, hasState, setBreakpoint, isPausedWith, hasLeftDebugger } =
+      await openInVsCode(dir)
+    await showTests()
+    await row('late.test.ts').waitFor()
+
+    await goTo('test/late.test.ts', 10)
+    await setBreakpoint()
+    await command('Test: Debug Test at Cursor')
+    await isPausedWith(/cart.*total: 12/)
+    assert.equal(exists('ran.log'), false)
+    await page.keyboard.press('F5')
+    await hasLeftDebugger()
+    await showTests()
+    await hasState('late.test.ts', 'Passed')
+
+    await goTo('test/slow.test.mts', 9)
+    await setBreakpoint()
+    await command('Test: Debug Test at Cursor')
+    await isPausedWith(/delay.*1000000/)
+    await command('Test: Cancel Test Run')
+    await until(() => !isAlive(read('pid')))
+    assert.ok(exists('cleaned'))
+    await hasLeftDebugger()
+
+    await command('Debug Console: Focus on Debug Console View')
+    await goTo('test/late.test.ts', 9)
+    await page.keyboard.press('F5')
+    await isPausedWith(/cart.*total: 12/)
+    await page.keyboard.press('F5')
+    await hasLeftDebugger()
+    assert.equal(read('ran.log'), '12\n12\n')
+    await page.locator('.repl').getByText('1 passed, 0 failed, 0 skipped').waitFor()
+  }
+
+  async runsNothingUntilTrustedAndSaysWhenStafIsMissingOrTooOld() {
+    const dir = tempDir()
+    const ready = project({ 'staf.config.ts': `require('node:fs').writeFileSync('loaded', ''); export default {}` })
+    fs.renameSync(ready.dir, `${dir}/ready`)
+    fs.mkdirSync(`${dir}/old/node_modules/staf`, { recursive: true })
+    fs.writeFileSync(`${dir}/old/node_modules/staf/package.json`, '{ "version": "1.0.6" }')
+    fs.mkdirSync(`${dir}/new/test`, { recursive: true })
+    fs.writeFileSync(`${dir}/new/test/first.test.ts`, 'export class First { async runs() {} }')
+    for (const folder of ['new', 'old']) fs.writeFileSync(`${dir}/${folder}/staf.config.ts`, 'export default {}')
+    const { page, command, showTests, expand, row } = await openInVsCode(dir, { trusted: false })
+    await page.getByRole('tab', { name: /^Extensions/ }).click()
+    await page.locator('.extensions-list .monaco-list-row.disabled', { hasText: 'staf' }).waitFor()
+    assert.equal(fs.existsSync(`${dir}/ready/loaded`), false)
+
+    await page.locator('.statusbar').getByText('Restricted Mode').click()
+    await page.locator('.workspace-trust-editor').getByRole('button', { name: 'Trust', exact: true }).click()
+    await until(() => fs.existsSync(`${dir}/ready/loaded`))
+    await page.locator('.monaco-modal-editor-block .codicon-close:visible').first().click()
+    await command('Notifications: Show Notifications')
+    for (const text of [
+      'staf is not installed for new/staf.config.ts',
+      'staf 1.0.6, which old/staf.config.ts uses, is too old',
+    ]) {
+      await page.locator('.notifications-center .notification-list-item-message', { hasText: text }).waitFor()
+    }
+
+    fs.mkdirSync(`${dir}/new/node_modules`)
+    fs.symlinkSync(repoRoot, `${dir}/new/node_modules/staf`)
+    fs.writeFileSync(`${dir}/new/package-lock.json`, '{}')
+    await showTests()
+    await expand('new/staf.config.ts')
+    await row('first.test.ts').waitFor()
+  }
+}
+
+/** A menu ignores clicks for a moment after it opens, but not keys. */
+async function chooseFromMenu(page, name) {
+  const item = page.getByRole('menuitem', { name })
+  await item.hover()
+  await page.keyboard.press('Enter')
+}
