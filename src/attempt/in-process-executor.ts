@@ -57,9 +57,9 @@ export class InProcessExecutor implements Executor {
     const { mask, inspect } = this.platform
     const properties = test.testProperties
     const before = propertiesAsJson(properties)
-    return this.runner.run({ definition, properties, request, wrapper }).then(({ attempt, result }) => {
+    return this.runner.run({ definition, properties, request, wrapper }, (attempt, result) => {
       const record = recordOf(attempt, result, mask, inspect)
-      const changed = changedProperties(before, propertiesAsJson(properties))
+      const changed = changedProperties(before, properties)
       if (changed) record.properties = changed
       return { kind: 'ended', result, record }
     })

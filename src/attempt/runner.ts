@@ -63,21 +63,22 @@ export class AttemptRunner {
     private readonly platform: RunnerPlatform,
   ) {}
 
-  run(job: Job): Promise<{ attempt: Attempt; result: Result }> {
+  /** Resolves to what `end` makes of the attempt. */
+  run<Ending>(job: Job, end: (attempt: Attempt, result: Result) => Ending): Promise<Ending> {
     const { definition, properties, request, wrapper } = job
     // `analyze` may retry a test whose class is being torn down. It waits for that to end.
     const closing = this.closing.size > 0 && definition.suites.find(({ key }) => this.closing.has(key))
-    if (closing) return this.release([closing.key]).then(() => this.run(job))
-    if (this.processLock.isWanted) return this.processLock.nextChange().then(() => this.run(job))
+    if (closing) return this.release([closing.key]).then(() => this.run(job, end))
+    if (this.processLock.isWanted) return this.processLock.nextChange().then(() => this.run(job, end))
     const leftOver = request.step?.isFirst && this.scopes.leftOverFrom(definition, request.step.scope)
-    if (leftOver && leftOver.length > 0) return this.release(leftOver).then(() => this.run(job))
+    if (leftOver && leftOver.length > 0) return this.release(leftOver).then(() => this.run(job, end))
     const attempt = new Attempt(definition, properties, request, this.platform)
     const lifecycle = this.lifecycleOf(definition)
     const work = (): Promise<HookResults> =>
       request.runFixture === undefined
         ? runLifecycle(attempt, lifecycle, wrapper)
         : buildRunFixture(attempt, lifecycle, request.runFixture)
-    return this.track(attempt, work, (results) => ({ attempt, result: resultOf(attempt, results) }))
+    return this.track(attempt, work, (results) => end(attempt, resultOf(attempt, results)))
   }
 
   /** Whether `release` would have work to do for this scope. */

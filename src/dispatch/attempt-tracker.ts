@@ -93,7 +93,7 @@ export class AttemptTracker {
     const startedAt = realTime().now()
     const resultBefore = this.health && this.results.get(state.planned.test.testProperties)
     this.runningAttempts.set(id, running)
-    const ending = await this.start(reservation, startedAt, batch?.startedNext ? undefined : batch)
+    const ending = await this.start(reservation, startedAt, batch)
     if (batch) batch.startedNext = ending.kind === 'ended' && ending.startedNext === true
     if (ending.kind === 'ended' && isFailure(ending.result.status)) await this.syncServices?.()
     this.runningAttempts.delete(id)
@@ -176,11 +176,16 @@ export class AttemptTracker {
     this.health?.cancel()
   }
 
-  private start(reservation: Reservation, at: number, batch: Batch<Entry> | undefined): Promise<AttemptEnding> {
+  private start(reservation: Reservation, at: number, batch: RunningBatch | undefined): Promise<AttemptEnding> {
     const { entry, threadID } = reservation
     const { test, request } = this.attemptOf(entry, reservation)
     if (entry.state.starts++ === 0) this.executed++
     this.control.emit({ type: 'attemptStarted', id: test.id, attempt: request.attempt, threadID, at: Math.round(at) })
+    if (batch?.startedNext) {
+      // It runs already, so the journal can wait for the results that have arrived with this one.
+      this.control.flushSoon()
+      return this.executor.run(test, request)
+    }
     this.control.flush()
     const followers = batch?.followers.map((each) => this.attemptOf(each, reservation))
     return this.executor.run(test, request, batch && followers && { followers, onDropped: batch.onDropped })

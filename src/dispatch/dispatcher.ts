@@ -155,7 +155,8 @@ export class Dispatcher {
     this.reserved.add(entry.state)
     entry.state.pending--
     entry.state.running = true
-    return { ...reservation, entry }
+    const { host, threadID, locks } = reservation
+    return { host, threadID, entry, locks }
   }
 
   putBack(followers: readonly Entry[]): void {

@@ -10,6 +10,8 @@ export interface Host {
   files: Set<string>
   /** The test that runs alone here, or waits for the host to drain. */
   reservedFor: TestState | undefined
+  /** Those that wait for a change of this host. */
+  waitLists: string[]
 }
 
 export interface Slot {
@@ -46,7 +48,15 @@ export class Hosts {
     const threads: number[] = []
     for (let id = 0; threads.length < count; id++) if (!this.threadIDs.has(id)) threads.push(id)
     for (const id of threads) this.threadIDs.add(id)
-    const host = { name, threads, free: threads.toReversed(), files: new Set<string>(), reservedFor: undefined }
+    const waitLists = [`drain:${name}`, `process:${name}`, `thread:${name}`, 'process:', 'thread:']
+    const host: Host = {
+      name,
+      threads,
+      free: threads.toReversed(),
+      files: new Set(),
+      reservedFor: undefined,
+      waitLists,
+    }
     this.hosts.set(name, host)
     this.changed(host)
   }
@@ -118,12 +128,8 @@ export class Hosts {
     return best
   }
 
-  private changed({ name }: Host): void {
-    this.wake(`drain:${name}`)
-    this.wake(`process:${name}`)
-    this.wake(`thread:${name}`)
-    this.wake('process:')
-    this.wake('thread:')
+  private changed({ waitLists }: Host): void {
+    for (const waitList of waitLists) this.wake(waitList)
     this.wakeRestricted()
   }
 }

@@ -60,6 +60,8 @@ export class Queue {
   }
 
   wake(name: string): void {
+    // Most runs park nothing, and a look-up would hash the name.
+    if (this.waitLists.size === 0) return
     const waitList = this.waitLists.get(name)
     const entry = waitList?.pop()
     if (!entry) return

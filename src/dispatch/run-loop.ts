@@ -193,7 +193,7 @@ export class RunLoop {
     if (closing) {
       // This teardown has no thread of its own, so nothing starts beside it.
       this.isTearingDown = true
-      void this.track(
+      this.track(
         closing.then(() => {
           this.isTearingDown = false
         }),
@@ -201,7 +201,7 @@ export class RunLoop {
       return false
     }
     const decision = this.dispatcher.next(realTime().now())
-    if (decision?.kind === 'run') void this.track(this.runOnThread(decision.reservation))
+    if (decision?.kind === 'run') this.track(this.runOnThread(decision.reservation))
     else if (decision) {
       this.attempts.skip(decision.entry, decision.reason, decision.blockedBy)
       this.dispatcher.conclude(decision.entry.state)
@@ -209,15 +209,19 @@ export class RunLoop {
     return decision !== undefined
   }
 
-  private async track(task: Promise<void>): Promise<void> {
+  private track(task: Promise<void>): void {
     this.pendingTasks++
-    try {
-      await task
-    } catch (thrown) {
-      this.failInternally(thrown)
-    }
+    task.then(this.taskEnded, this.taskFailed)
+  }
+
+  private readonly taskEnded = (): void => {
     this.pendingTasks--
     this.advance()
+  }
+
+  private readonly taskFailed = (thrown: unknown): void => {
+    this.failInternally(thrown)
+    this.taskEnded()
   }
 
   /** Runs one attempt, and then each of its followers that the executor has started. */
@@ -244,7 +248,7 @@ export class RunLoop {
       if (follower) {
         reservation = this.dispatcher.passOn(reservation, follower)
         // A test that depends on the one that ended may start on another thread now.
-        this.advanceSoon()
+        if (this.dispatcher.gate.isOpen) this.advanceSoon()
         continue
       }
       const closing = this.releaseClosedScopes()

@@ -24,7 +24,7 @@ export function deserializePhaseError(record: ErrorRecord & { phase: Phase }): P
   }) as PhaseError
 }
 
-function resultFieldOf(phase: Phase): keyof HookResults {
+function resultFieldOf(phase: Phase): Exclude<keyof HookResults, 'testProperties'> {
   if (phase === 'body' || phase === 'uncaught' || phase === 'crash') return 'testResult'
   return phase === 'afterEach' || phase === 'cleanup' || phase === 'teardown' ? 'afterEachResult' : 'beforeEachResult'
 }
@@ -37,7 +37,8 @@ export function deserializeResult(
 ): Result {
   const { status, attempt, duration } = record
   const errors = Object.freeze(record.errors.map(deserializePhaseError))
-  const thrown = errors.toReversed().map((error) => [resultFieldOf(error.phase), error])
-  const values = { beforeEachResult: undefined, testResult: undefined, afterEachResult: undefined, ...returned }
-  return Object.freeze({ testProperties, ...values, ...Object.fromEntries(thrown), status, attempt, duration, errors })
+  const { beforeEachResult, testResult, afterEachResult } = returned
+  const result = { testProperties, beforeEachResult, testResult, afterEachResult, status, attempt, duration, errors }
+  for (const error of errors.toReversed()) result[resultFieldOf(error.phase)] = error
+  return Object.freeze(result)
 }

@@ -1,6 +1,7 @@
 /** A test's properties as reports hold them, and what an attempt changed in them. */
 import type { Json } from '../model/events'
 import { toJson } from './to-json'
+import { fieldOf, isPlainObject } from './type-checks'
 
 export type JsonProperties = { [key: string]: Json }
 
@@ -10,17 +11,26 @@ export function propertiesAsJson(properties: Record<string, unknown>): JsonPrope
 }
 
 /** Those that were added or have another value. Nothing if there are none. */
-export function changedProperties(before: JsonProperties, after: JsonProperties): JsonProperties | undefined {
-  const changed = Object.keys(after).filter((key) => !isSame(before[key], after[key]))
+export function changedProperties(
+  before: JsonProperties,
+  properties: Record<string, unknown>,
+): JsonProperties | undefined {
+  if (isSameJson(before, properties)) return undefined
+  const after = propertiesAsJson(properties)
+  const changed = Object.keys(after).filter((key) => !isSameJson(before[key], after[key]))
   return changed.length === 0 ? undefined : Object.fromEntries(changed.map((key) => [key, after[key] as Json]))
 }
 
-function isSame(a: Json | undefined, b: Json | undefined): boolean {
-  if (a === b) return true
-  if (typeof a !== 'object' || typeof b !== 'object' || !a || !b || Array.isArray(a) !== Array.isArray(b)) return false
-  const keys = Object.keys(a)
-  const at = (value: object, key: string): Json | undefined => (value as JsonProperties)[key]
-  return keys.length === Object.keys(b).length && keys.every((key) => isSame(at(a, key), at(b, key)))
+/** Whether `value` is plain data that equals `json`. */
+export function isSameJson(json: unknown, value: unknown): boolean {
+  if (json === value) return true
+  if (Array.isArray(json)) {
+    return Array.isArray(value) && json.length === value.length && json.every((item, at) => isSameJson(item, value[at]))
+  }
+  if (!isPlainObject(json) || !isPlainObject(value)) return false
+  const keys = Object.keys(json)
+  for (const key of keys) if (!isSameJson(json[key], fieldOf(value, key))) return false
+  return keys.length === Object.keys(value).length
 }
 
 /** A fast path for the usual properties: short texts, booleans and lists of short texts. */
