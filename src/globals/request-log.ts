@@ -7,7 +7,7 @@ import { realTime } from './real-time'
 export const MAX_REQUESTS = 100
 const SLOWEST_KEPT = 10
 const MAX_URL_LENGTH = 300
-/** Requests gather up to this number before some are dropped, so that a request seldom pays for a sort. */
+/** Requests gather up to this number before some are dropped, so that a request seldom pays for that. */
 const DROP_AT = 5 * MAX_REQUESTS
 
 /** The part of an attempt that its log uses. */
@@ -109,10 +109,20 @@ function worthKeeping(requests: Seen[]): Set<Seen> {
   }
   keepBothEnds(requests.filter(isBadAnswer))
   const good = requests.filter((request) => !isBadAnswer(request))
-  const slowest = good.toSorted((a, b) => b.duration - a.duration)
-  keepBothEnds(slowest.slice(0, Math.min(SLOWEST_KEPT, MAX_REQUESTS - kept.size)))
+  keepBothEnds(slowestOf(good).slice(0, MAX_REQUESTS - kept.size))
   keepBothEnds(good)
   return kept
+}
+
+/** Slowest first. Most requests cost one comparison, where sorting them all would cost many. */
+function slowestOf(requests: Seen[]): Seen[] {
+  const slowest: Seen[] = []
+  for (const request of requests) {
+    if (request.duration <= (slowest[SLOWEST_KEPT - 1]?.duration ?? -1)) continue
+    slowest.splice(slowest.findLastIndex(({ duration }) => duration >= request.duration) + 1, 0, request)
+    if (slowest.length > SLOWEST_KEPT) slowest.pop()
+  }
+  return slowest
 }
 
 function toRecord({ method, url, status, error, startedAt, duration }: Seen, mask: Mask): RequestRecord {

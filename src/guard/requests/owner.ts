@@ -1,11 +1,13 @@
 /** Finds the attempt that a new request belongs to. */
-import { currentAttempt } from '../../globals/current-attempt'
+import { attemptStorageSlot } from '../../globals/current-attempt'
 import type { LoggedRequest, RequestOwner } from '../../globals/request-log'
 
+/** Kept, since `currentAttempt` would look it up by name for every request. */
+const slot = attemptStorageSlot()
 let redirected: RequestOwner | undefined
 
 export function currentOwner(): RequestOwner | undefined {
-  return redirected ?? currentAttempt()
+  return redirected ?? slot.storage?.getStore()?.attempt
 }
 
 /**
