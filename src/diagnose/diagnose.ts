@@ -5,13 +5,14 @@ import { oneLine } from '../values/plain-text'
 import { questionOf } from './companies'
 import { type Diagnosis, diagnosisOf, missingTestDiagnosis } from './diagnosis'
 import { listSuite } from './experiment-process'
+import type { Runner } from './experiments'
 import { causeKeys } from './same-cause'
 import { search } from './search'
 import { type RunnerSettings, SubjectRunner } from './subject-runner'
 import { chooseSubjects, type Subject } from './subjects'
 import { planText, progressText } from './text'
 import { type TimedAttempt, timelineOf } from './timeline'
-import { Turns } from './turns'
+import { type Turn, Turns } from './turns'
 
 export interface DiagnoseSettings extends RunnerSettings {
   words: readonly string[]
@@ -38,24 +39,25 @@ export async function diagnose(settings: DiagnoseSettings): Promise<Diagnosis[]>
 
   const turns = new Turns(budget * Math.max(MIN_SHARE, 1 / runnable.length), () => performance.now())
   let lastShown: Subject | undefined
-  const diagnoseOne = async (subject: Subject, pause: () => Promise<void>): Promise<Diagnosis> => {
+  const diagnoseOne = async (subject: Subject, { pause, giveWay }: Turn): Promise<Diagnosis> => {
     // Thousands of tests may have failed, and their companies take long to work out.
     const question = signal.aborted
       ? { harmful: [], helpful: [], hasPassed: false, siblingOf: () => undefined }
       : questionOf(subject, tests)
     const runner = new SubjectRunner(subject, settings)
     let number = 0
-    const finding = await search(question, async (experiment) => {
+    const run: Runner = async (experiment) => {
       await pause()
       if (lastShown !== subject && !signal.aborted) say(`${oneLine(subject.id)}\n`)
       lastShown = subject
       const observation = await runner.run(experiment)
       say(`${progressText(++number, experiment, observation)}\n`)
       return observation
-    })
+    }
+    const finding = await search(question, run, giveWay)
     return diagnosisOf({ ...finding, subject, question, runner, tests })
   }
-  const found = await Promise.all(runnable.map((subject) => turns.take((pause) => diagnoseOne(subject, pause))))
+  const found = await Promise.all(runnable.map((subject) => turns.take((turn) => diagnoseOne(subject, turn))))
   const byId = new Map(found.map((diagnosis) => [diagnosis.id, diagnosis]))
   return subjects.map(({ id }) => byId.get(id) ?? missingTestDiagnosis(id))
 }

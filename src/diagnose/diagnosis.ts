@@ -6,7 +6,7 @@ import { count } from '../report/text/summary'
 import { oneLine, shorten } from '../values/plain-text'
 import { ALONE, type Experiment, type ExperimentLog, keyOf, timingText } from './experiments'
 import type { Finding, Question, Verdict } from './search'
-import { intervalOf, type Rate, runsToSee } from './statistics'
+import { chanceOfDifference, intervalOf, LEAD_CHANCE, type Rate, runsToSee } from './statistics'
 import type { SubjectRunner } from './subject-runner'
 import type { Subject } from './subjects'
 
@@ -35,6 +35,7 @@ interface Case extends Finding {
 }
 
 const MAX_REPRODUCING_RUNS = 500
+const MAX_TESTS_IN_LEAD = 3
 
 export function diagnosisOf(found: Case): Diagnosis {
   const { subject, verdict, log } = found
@@ -191,9 +192,32 @@ function evidenceOf(found: Case): string[] {
     if (verdict.sibling) lines.push(`It also ${effect} after ${namesOf([verdict.sibling], found)}, of the same file.`)
   }
   if (verdict.cause === 'alone') lines.push(...differences(found).slice(1))
+  if (verdict.cause === 'always') {
+    const passes = log.overallRate('passed')
+    lines.push(`No pass in ${count(passes.runs, 'run')} rules out a pass rate above ${percent(intervalOf(passes)[1])}.`)
+  }
+  if (verdict.cause === 'unknown' && verdict.reason === 'stopped') lines.push(...unprovedLead(found))
   if (runner.otherError) lines.push(`Not counted, since its cause is another: ${errorLine(runner.otherError)}`)
   if (runner.whyNotRun) lines.push(`Where it did not run: ${shorten(oneLine(runner.whyNotRun), 300)}`)
   return log.entries.length > 0 ? lines : []
+}
+
+/** The few tests with which the result differed most from that alone, when the search was stopped. */
+function unprovedLead(found: Case): string[] {
+  const { log } = found
+  const alone = log.rate(ALONE, 'failed')
+  const effect = alone.hits * 2 > alone.runs ? 'passed' : 'failed'
+  const [lead] = log.entries
+    .filter(({ experiment }) => experiment.others.length <= MAX_TESTS_IN_LEAD)
+    .map(({ experiment }) => ({
+      experiment,
+      chance: chanceOfDifference(log.rate(experiment, effect), log.rate(ALONE, effect)),
+    }))
+    .sort((a, b) => a.chance - b.chance)
+  if (!lead || lead.chance > LEAD_CHANCE) return []
+  const { experiment } = lead
+  const company = `${experiment.kind} ${namesOf(experiment.others, found)}${timingText(experiment)}`
+  return [`A lead that is not proved: ${company}, it ${tally(log, experiment)}.`]
 }
 
 /** Between two of its attempts alone, or else two of the run. */

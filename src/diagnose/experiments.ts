@@ -55,6 +55,11 @@ export class ExperimentLog {
   rate(experiment: Experiment, effect: Effect): Rate {
     return rateOf(this.of(experiment), effect)
   }
+
+  /** In all experiments together. */
+  overallRate(effect: Effect): Rate {
+    return rateOf([...this.byKey.values()].flat(), effect)
+  }
 }
 
 /** A run in which the test did not run, or failed for another cause, counts for neither side. */

@@ -1,17 +1,8 @@
 /** Finds out why one test fails. It is pure: all that it knows of the suite comes from the runner that it is given. */
 import type { Proof } from './confirm'
-import {
-  ALONE,
-  type Effect,
-  type Experiment,
-  ExperimentLog,
-  type Runner,
-  rateOf,
-  Stopped,
-  withOthers,
-} from './experiments'
+import { ALONE, type Effect, type Experiment, ExperimentLog, type Runner, Stopped, withOthers } from './experiments'
 import { narrow } from './narrow'
-import { chanceOfDifference } from './statistics'
+import { chanceOfDifference, LEAD_CHANCE } from './statistics'
 
 /** Tests to run the one in question with. */
 export interface Company {
@@ -28,7 +19,7 @@ export interface Question {
   harmful: readonly Company[]
   /** Those that may make it pass. */
   helpful: readonly Company[]
-  /** It passed at some point of the run, so `always` takes more runs. */
+  /** It passed at some point of the run, so a stopped search needs more runs for `always`. */
   hasPassed: boolean
   /** Another test of the same class or file, to tell a test's own effect from that of its hooks and imports. */
   siblingOf(id: string): string | undefined
@@ -46,12 +37,15 @@ export interface Finding {
 }
 
 /** Runs alone before `always` or `alone` is said, and before the search gives up. */
-const RUNS_ALONE = { forVerdict: 12, ifItHasPassed: 30, ifStopped: 5, atMost: 100 }
+const RUNS_ALONE = { forVerdict: 12, ifStopped: 5, atMost: 100 }
+/** Failures in a row for `always`. A test that passes one time in ten gives that many in under 1% of searches. */
+const FAILURES_FOR_ALWAYS = 45
 /** Rounds through the companies: for a test that often fails alone, one that seldom does, and one that never does. */
 const ROUNDS = { ifOften: 4, ifSeldom: 8, atMost: 15 }
 const MAX_NARROWINGS = 3
 
-export async function search(question: Question, runner: Runner): Promise<Finding> {
+/** `giveWay` lets other searches go first. It is awaited before each run that only makes `always` surer. */
+export async function search(question: Question, runner: Runner, giveWay?: () => Promise<void>): Promise<Finding> {
   const log = new ExperimentLog(runner)
   let proof: Proof | undefined
   let sibling: string | undefined
@@ -59,6 +53,7 @@ export async function search(question: Question, runner: Runner): Promise<Findin
   try {
     proof = await findProof(question, log)
     if (proof) sibling = await siblingWithSameEffect(proof, question, log)
+    else await lookForBothResults(log, giveWay)
   } catch (error) {
     if (!(error instanceof Stopped)) throw error
     wasStopped = true
@@ -68,7 +63,7 @@ export async function search(question: Question, runner: Runner): Promise<Findin
   return { log, verdict: { cause, proof, sibling } }
 }
 
-async function findProof({ harmful, helpful, hasPassed }: Question, log: ExperimentLog): Promise<Proof | undefined> {
+async function findProof({ harmful, helpful }: Question, log: ExperimentLog): Promise<Proof | undefined> {
   const alone = (effect: Effect): number => log.rate(ALONE, effect).hits
   const runAlone = async (total: number, until = (): boolean => false): Promise<void> => {
     while (log.of(ALONE).length < total && !until()) await log.run(ALONE)
@@ -98,10 +93,20 @@ async function findProof({ harmful, helpful, hasPassed }: Question, log: Experim
     if (alone('failed') > 0 && round >= enough && !hasLead(log)) break
   }
   await runAlone(RUNS_ALONE.forVerdict)
-  if (hasPassed) await runAlone(RUNS_ALONE.ifItHasPassed, () => alone('passed') > 0)
-  const canPass = log.entries.some(({ observation }) => observation === 'passed')
-  await runAlone(RUNS_ALONE.atMost, () => alone('failed') > 0 && (alone('passed') > 0 || !canPass))
   return undefined
+}
+
+/** Runs the test alone until it has both failed and passed there, or has failed often enough for `always`. */
+async function lookForBothResults(log: ExperimentLog, giveWay: (() => Promise<void>) | undefined): Promise<void> {
+  while (log.of(ALONE).length < RUNS_ALONE.atMost) {
+    const [alone, all] = [log.rate(ALONE, 'failed'), log.overallRate('failed')]
+    if (alone.runs === 0 || (alone.hits > 0 && alone.hits < alone.runs)) return
+    if (all.hits === all.runs) {
+      if (all.hits >= FAILURES_FOR_ALWAYS) return
+      await giveWay?.()
+    }
+    await log.run(ALONE)
+  }
 }
 
 /** Whether the test does differently enough in some company that chance is a poor explanation. */
@@ -109,7 +114,7 @@ function hasLead(log: ExperimentLog): boolean {
   const companies = new Set(log.entries.map(({ experiment }) => experiment))
   return [...companies].some((company) =>
     (['failed', 'passed'] as const).some(
-      (effect) => chanceOfDifference(log.rate(company, effect), log.rate(ALONE, effect)) < 0.05,
+      (effect) => chanceOfDifference(log.rate(company, effect), log.rate(ALONE, effect)) < LEAD_CHANCE,
     ),
   )
 }
@@ -128,14 +133,14 @@ async function siblingWithSameEffect(
   return sibling
 }
 
-function verdictWithoutOthers({ helpful }: Question, log: ExperimentLog, wasStopped: boolean): Verdict {
-  const observations = log.entries.map(({ observation }) => observation)
-  const all = rateOf(observations, 'failed')
+function verdictWithoutOthers({ helpful, hasPassed }: Question, log: ExperimentLog, wasStopped: boolean): Verdict {
+  const all = log.overallRate('failed')
   const alone = log.rate(ALONE, 'failed')
   if (hasChanged(log)) return { cause: 'unknown', reason: 'changed' }
   if (alone.hits > 0 && alone.hits < alone.runs && !(wasStopped && hasLead(log))) return { cause: 'alone' }
   const isTried = helpful.every(({ experiment }) => log.of(experiment).length > 0)
-  if (all.hits === all.runs && alone.runs >= RUNS_ALONE.ifStopped && isTried) return { cause: 'always' }
+  const isEnough = alone.runs >= (hasPassed ? RUNS_ALONE.forVerdict : RUNS_ALONE.ifStopped)
+  if (all.hits === all.runs && isEnough && isTried) return { cause: 'always' }
   if (wasStopped) return { cause: 'unknown', reason: 'stopped' }
   return {
     cause: 'unknown',

@@ -11,6 +11,8 @@ export interface Rate {
 export const SIGNIFICANCE = 0.002
 /** The same, once the effect has also shown without it. Chance then has many more ways to mislead. */
 export const SIGNIFICANCE_AMID_NOISE = 0.0001
+/** A difference that chance gives less often than this is a lead, which is worth more runs. */
+export const LEAD_CHANCE = 0.05
 
 /** Fisher's exact test, one-sided: the chance that `higher` gets at least its hits, if both have the same true rate. */
 export function chanceOfDifference(higher: Rate, lower: Rate): number {

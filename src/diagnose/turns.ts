@@ -3,6 +3,13 @@
 /** Enough for most searches to end in their first turn. */
 const EXPERIMENTS_PER_TURN = 60
 
+export interface Turn {
+  /** Awaited before each experiment. It ends the turn if that is used up. */
+  pause(): Promise<void>
+  /** Ends the turn, and resolves when the next one begins. */
+  giveWay(): Promise<void>
+}
+
 export class Turns {
   private readonly waiting: (() => void)[] = []
   private current: { experiments: number; since: number } | undefined
@@ -12,11 +19,10 @@ export class Turns {
     private readonly now: () => number,
   ) {}
 
-  /** `work` awaits `pause` before each experiment. */
-  async take<T>(work: (pause: () => Promise<void>) => Promise<T>): Promise<T> {
+  async take<T>(work: (turn: Turn) => Promise<T>): Promise<T> {
     await this.wait()
     try {
-      return await work(() => this.pause())
+      return await work({ pause: () => this.pause(), giveWay: () => this.giveWay() })
     } finally {
       this.pass()
     }
@@ -25,6 +31,10 @@ export class Turns {
   private async pause(): Promise<void> {
     const turn = this.current
     if (!turn || (turn.experiments++ < EXPERIMENTS_PER_TURN && this.now() - turn.since < this.timePerTurn)) return
+    await this.giveWay()
+  }
+
+  private async giveWay(): Promise<void> {
     this.pass()
     await this.wait()
   }

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict'
 import { each } from 'staf'
+import { diagnosisOf } from '../../src/diagnose/diagnosis'
 import { Stopped } from '../../src/diagnose/experiments'
 import { search } from '../../src/diagnose/search'
 import { chanceOfDifference, intervalOf } from '../../src/diagnose/statistics'
@@ -24,6 +25,7 @@ export class SearchTest {
     { label: 'two needs', cause: 'needs', culprits: 2 },
     { label: 'a rare flake', cause: 'alone', background: 0.1 },
     { label: 'a frequent flake', cause: 'alone', background: 0.5 },
+    { label: 'a flake that seldom passes', cause: 'alone', background: 0.9 },
     { label: 'a bug', cause: 'always' },
     { label: 'nothing', cause: 'unknown' },
   ])
@@ -92,11 +94,43 @@ export class SearchTest {
     )
   }
 
+  async makesAlwaysSurerOnlyAfterTheOtherSearches() {
+    const order: string[] = []
+    const turns = new Turns(Infinity, () => 0)
+    const searchOf = (name, fails) =>
+      turns.take(({ pause, giveWay }) => {
+        const run = async (experiment) => {
+          await pause()
+          order.push(name)
+          return fails(experiment) ? 'failed' : 'passed'
+        }
+        return search(question, run, giveWay)
+      })
+    const found = await Promise.all([searchOf('a', () => true), searchOf('b', ({ others }) => others.includes('t3'))])
+    assert.deepEqual(
+      found.map(({ verdict }) => verdict.cause),
+      ['always', 'order'],
+    )
+    assert.match(order.join(''), /^a{14}b+a{31}$/)
+  }
+
+  async givesItsBestLeadAsEvidenceWhenItIsStopped() {
+    let left = 16
+    const finding = await search(question, async ({ others }) => {
+      if (left-- === 0) throw new Stopped()
+      return others.includes('t3') ? 'failed' : 'passed'
+    })
+    const runner = { argumentsOf: () => [] }
+    const { cause, others, evidence } = diagnosisOf({ ...finding, question, runner, subject: { id: 'victim' } } as any)
+    assert.deepEqual([cause, others], ['unknown', []])
+    assert.match(evidence.join('\n'), /A lead that is not proved: after t3, it failed in (\d) of \1 runs/)
+  }
+
   async aLongSearchGivesWayToTheOthers() {
     const order: string[] = []
     const turns = new Turns(3, () => order.length)
     const searchOf = (name, experiments) =>
-      turns.take(async (pause) => {
+      turns.take(async ({ pause }) => {
         for (let run = 0; run < experiments; run++) await pause().then(() => order.push(name))
       })
     await Promise.all([searchOf('a', 7), searchOf('b', 2), searchOf('c', 4)])
