@@ -2,7 +2,7 @@
 // biome-ignore-all lint/complexity/noArguments: a rest parameter would let further arguments compile
 
 import { toError } from '../errors/error-record'
-import { runCheck } from '../globals/checks'
+import { prepareTries, runCheck } from '../globals/checks'
 import { attemptStorageSlot, currentAttempt } from '../globals/current-attempt'
 import { realTime } from '../globals/real-time'
 import { SKIP_REASON } from '../globals/shared-state'
@@ -48,10 +48,10 @@ async function pollUntilPassed<T>(
   options: object,
   atCallSite: (error: Error) => Error,
 ): Promise<Passed<T>> {
-  const { time, interval, signal, elapsed } = startPolling('eventually', check, options, 'timeout', 5000)
+  const { time, interval, signal, elapsed, runTry } = startPolling('eventually', check, options, 'timeout', 5000)
   let last: TryResult | undefined
   for (let tries = 1; ; tries++) {
-    const outcome = await raceWithTimeout(Math.max(time - elapsed(), MIN_TRY_MS), signal, tryOnce(check))
+    const outcome = await raceWithTimeout(Math.max(time - elapsed(), MIN_TRY_MS), signal, tryOnce(runTry))
     if (outcome?.passed) return outcome.value as Passed<T>
     last = outcome ?? last
     if (!outcome || elapsed() >= time) {
@@ -74,10 +74,10 @@ async function pollWhilePassing<T>(
   options: object,
   atCallSite: (error: Error) => Error,
 ): Promise<Passed<T>> {
-  const { time, interval, signal, elapsed } = startPolling('consistently', check, options, 'duration', 1000)
+  const { time, interval, signal, elapsed, runTry } = startPolling('consistently', check, options, 'duration', 1000)
   for (let tries = 1; ; tries++) {
     const isLast = elapsed() >= time
-    const outcome = await raceWithTimeout(Infinity, signal, tryOnce(check))
+    const outcome = await raceWithTimeout(Infinity, signal, tryOnce(runTry))
     if (!outcome?.passed) {
       const when = `on try ${tries}, after ${formatDuration(elapsed())}`
       throw atCallSite(pollingError(`had to hold for ${formatDuration(time)}, but failed ${when}`, outcome))
@@ -104,21 +104,34 @@ interface Polling {
   interval: number
   signal: AbortSignal | undefined
   elapsed(): number
+  runTry(): unknown
 }
 
-function startPolling(name: string, check: unknown, options: object, timeKey: string, defaultTime: number): Polling {
+function startPolling(
+  name: string,
+  check: () => unknown,
+  options: object,
+  timeKey: string,
+  defaultTime: number,
+): Polling {
   requireArgument(typeof check === 'function', name, 'a function to call for each try', check)
   requireOptions(name, options, [timeKey, 'interval'])
   const time = toMilliseconds(fieldOf(options, timeKey) ?? defaultTime, `${name}() ${timeKey}`)
   const defaultInterval = Math.min(Math.max(time / 30, 100), 5000)
   const interval = toMilliseconds(fieldOf(options, 'interval') ?? defaultInterval, `${name}() interval`)
   const start = realTime().now()
-  return { time, interval, signal: currentAttempt()?.context.signal, elapsed: () => realTime().now() - start }
+  return {
+    time,
+    interval,
+    signal: currentAttempt()?.context.signal,
+    elapsed: () => realTime().now() - start,
+    runTry: asTry(check),
+  }
 }
 
-async function tryOnce(check: () => unknown): Promise<TryResult> {
+async function tryOnce(runTry: () => unknown): Promise<TryResult> {
   try {
-    const value = await runUncounted(check)
+    const value = await runTry()
     if (isError(value)) return { passed: false, error: value }
     if (isMatcher(value) || isGuard(value)) return { passed: false, error: new TypeError(RETURNED_MATCHER) }
     return value === false ? { passed: false } : { passed: true, value }
@@ -130,11 +143,15 @@ async function tryOnce(check: () => unknown): Promise<TryResult> {
 }
 
 /** The number of tries varies, so the assertions in them must not count towards `t.plan`. */
-function runUncounted(check: () => unknown): unknown {
+function asTry(check: () => unknown): () => unknown {
   const { storage } = attemptStorageSlot()
   const context = storage?.getStore()
-  if (!storage || !context) return check()
-  return storage.run(Object.assign(Object.create(context), { isPolling: true }), check)
+  if (!storage || !context) return check
+  const { inTry, beginTry } = prepareTries()
+  return () => {
+    beginTry()
+    return storage.run(Object.assign(Object.create(context), inTry), check)
+  }
 }
 
 /** Resolves as `work` does, or to undefined once `limit` has passed. Rejects when the test is aborted. */

@@ -16,6 +16,20 @@ export function runCheck<T>(name: string, work: () => PromiseLike<T>, more?: Par
   return attempt.checks.add(check, storage.run(inner, work))
 }
 
+/** For a check that is tried many times: what its tries add to their async context, and the call that begins each. */
+export function prepareTries(): { inTry: Partial<AsyncContext>; beginTry(): void } {
+  const outer = attemptStorageSlot().storage?.getStore()
+  const undos: (() => void)[] = []
+  const beforeNextTry = (undo: () => void): void => {
+    undos.unshift(undo)
+    outer?.beforeNextTry?.(undo)
+  }
+  const beginTry = (): void => {
+    for (const undo of undos.splice(0)) undo()
+  }
+  return { inTry: { isPolling: true, beforeNextTry }, beginTry }
+}
+
 /**
  * Notes the start of an assertion that a later call must complete, as `.equalTo(1)` completes `that(x)`. Unless the
  * returned function is called before the body or hook ends, `problem` fails the test or is a strict warning.

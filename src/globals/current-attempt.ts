@@ -58,6 +58,10 @@ export interface AsyncContext {
   check?: OpenCheck
   /** Inside a try of `eventually` or `consistently`, whose assertions `t.plan` does not count. */
   isPolling?: boolean
+  /** Inside a retried check: `undo` is called before its next try, or that of a retried check around it. */
+  beforeNextTry?(undo: () => void): void
+  /** Inside a login, which runs in one test and serves many. */
+  isLogin?: boolean
 }
 
 /** The part of `AsyncLocalStorage` that staf uses. */

@@ -6,7 +6,7 @@ import { skipReasonOf } from '../attempt/context'
 import { toError } from '../errors/error-record'
 import { firstUserFrame } from '../errors/stack-frames'
 import { unknownName } from '../errors/suggest'
-import { runCheck } from '../globals/checks'
+import { prepareTries, runCheck } from '../globals/checks'
 import { attemptStorageSlot } from '../globals/current-attempt'
 import { showValue } from '../values/to-json'
 import { type AnyFunction, fieldOf, isError, isThenable } from '../values/type-checks'
@@ -54,9 +54,9 @@ export function runAssertion(assertion: Assertion, matcher: string, args: unknow
     attempt.failSoftly(error)
   }
   try {
-    const isRetried = assertion.isPoll || matcher === 'toPass'
-    const result = isRetried
-      ? withoutSteps(() => callRetried(assertion, matcher, args, attempt), { isPolling: true })
+    const tries = assertion.isPoll || matcher === 'toPass' ? prepareTries() : undefined
+    const result = tries
+      ? withoutSteps(() => callRetried(assertion, matcher, args, attempt, tries.beginTry), tries.inTry)
       : withoutSteps(() => callMatcher(assertion, assertion.received, matcher, args))
     if (isThenable(result)) return runCheck(`${matcher}()`, () => result.then(pass, fail))
     return pass()
@@ -79,6 +79,7 @@ async function callRetried(
   matcher: string,
   args: unknown[],
   attempt: Attempt | undefined,
+  beginTry: () => void,
 ): Promise<void> {
   const { received: probe, isPoll, modifiers } = assertion
   if (typeof probe !== 'function') throw new TypeError(`${isPoll ? 'expect.poll' : 'toPass'} needs a function.`)
@@ -86,6 +87,7 @@ async function callRetried(
   let stop: { reason: unknown } | undefined
   const wasAborted = attempt?.abortedBy !== undefined
   const tryOnce = async (): Promise<unknown> => {
+    beginTry()
     if (attempt && (attempt.ended || (attempt.abortedBy && !wasAborted))) stop ??= { reason: attempt.abortedBy }
     try {
       if (!stop) return await probe()

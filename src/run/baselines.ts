@@ -36,13 +36,17 @@ export async function finishBaselines(
   if (![...testFolders].some((folder) => existsSync(resolve(config.root, folder, SNAPSHOTS_FOLDER)))) return
   const { findObsoleteBaselines } = await import('../snapshot/obsolete')
   const testPaths = config.testPaths.map((path) => relative(config.root, path).replaceAll(sep, '/') || '.')
+  const otherEnvironments = config.environments.filter((name) => name !== config.env)
   const obsolete = findObsoleteBaselines({
     root: config.root,
     folders: [...testPaths, ...testFolders],
     declared: Array.from(declared, ({ id, file }) => ({ id: config.mask(id), file })),
     tests,
+    otherEnvironments,
   })
-  tell(obsolete, 'No test uses {}. Delete what is obsolete:')
+  // Another environment may have other projects, rows or branches.
+  const caution = otherEnvironments.length > 0 ? ` in the environment "${config.env}", but another may` : ''
+  tell(obsolete, `No test uses {}${caution}. Delete what is obsolete:`)
 }
 
 function choosesAllTests(options: PlanOptions): boolean {

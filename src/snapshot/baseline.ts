@@ -53,6 +53,11 @@ export class Baseline {
     if (attempt.purpose !== 'test' || attempt.stage.phase === 'beforeAll') {
       throw new TypeError(`${matcher} cannot be used in beforeAll or afterAll, because a baseline belongs to one test.`)
     }
+    if (attempt.stage.isShared || owner?.isLogin) {
+      const place = owner?.isLogin ? 'a login' : 'a shared fixture'
+      throw new TypeError(`${matcher} cannot be used in ${place}, because a baseline belongs to one test.`)
+    }
+    if (attempt.ended) throw new TypeError(`${matcher} was called after its test had ended. Await what calls it.`)
     if (owner?.isPolling && !name) {
       throw new TypeError(`${matcher} needs a name inside a retried check, so that every try uses the same baseline.`)
     }
@@ -61,8 +66,9 @@ export class Baseline {
     const taken = counts.get(attempt) ?? new Map<string, number>()
     const key = `${label?.toLowerCase() ?? ''}${extension}`
     const last = taken.get(key) ?? 0
-    this.number = owner?.isPolling || isNot ? Math.max(1, last) : last + 1
+    this.number = isNot ? Math.max(1, last) : last + 1
     counts.set(attempt, taken.set(key, this.number))
+    owner?.beforeNextTry?.(() => taken.set(key, last))
 
     const numbered = label ? `${label}${this.number > 1 ? `.${this.number}` : ''}` : String(this.number)
     const test = testPart(mask(withoutRepeatNumber(attempt.request.id, attempt.definition.id)))

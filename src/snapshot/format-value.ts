@@ -5,10 +5,25 @@ import { processMask } from '../values/mask'
 
 const { AsymmetricMatcher, DOMCollection, DOMElement, Immutable, ReactElement, ReactTestComponent } = plugins
 
+/** Their entries are private, so Jest writes each as an empty object, which would match any other. */
+const WEB_COLLECTIONS: Plugin = {
+  test: (value) => /^(?:Headers|URLSearchParams|FormData)$/.test(tagOf(value)) && Symbol.iterator in value,
+  serialize: (value: Iterable<[string, unknown]>, config, indentation, depth, refs, printer) => {
+    const inner = indentation + config.indent
+    const print = (part: unknown): string => printer(part, config, inner, depth + 1, refs)
+    const lines = [...value].map(([name, each]) => `\n${inner}${print(name)} => ${print(each)},`)
+    return `${tagOf(value)} {${lines.join('')}${lines.length > 0 ? `\n${indentation}` : ''}}`
+  },
+}
+
+function tagOf(value: unknown): string {
+  return Object.prototype.toString.call(value).slice('[object '.length, -1)
+}
+
 /** Those of `expect.addSnapshotSerializer` come first. */
 function snapshotSerializers(): Plugin[] {
   const builtIn = [ReactTestComponent, ReactElement, DOMElement, DOMCollection, Immutable, AsymmetricMatcher]
-  return sharedState('snapshotSerializers', () => builtIn)
+  return sharedState('snapshotSerializers', () => [...builtIn, WEB_COLLECTIONS])
 }
 
 export function addSnapshotSerializer(serializer: object): void {
@@ -20,5 +35,7 @@ export function formatValue(value: unknown): string {
   const options = { escapeRegex: true, escapeString: false, printFunctionName: false, printBasicPrototype: false }
   const text = processMask().mask(format(value, { ...options, plugins: snapshotSerializers() }))
   // git may change the line ends of a baseline, so a carriage return in the value is written as its symbol.
-  return `${text.replaceAll('\r', '␍').trimEnd()}\n`
+  const withSymbols = text.replaceAll('\r', '␍')
+  // UTF-8 cannot hold half of a surrogate pair, as in a string that was cut inside an emoji.
+  return `${withSymbols.replace(/\p{Surrogate}/gu, (half) => JSON.stringify(half).slice(1, -1)).trimEnd()}\n`
 }

@@ -12,10 +12,12 @@ export interface FullRun {
   /** Every test that exists, with its masked id, whether or not the config's filter let it run. */
   declared: Iterable<{ id: string; file: string }>
   tests: Iterable<TestRecord>
+  /** A snapshot with one of these in its name is taken only in that environment. */
+  otherEnvironments: readonly string[]
 }
 
 /** A test that did not pass may have stopped before a snapshot, so all its baselines count as used. */
-export function findObsoleteBaselines({ root, folders, declared, tests }: FullRun): string[] {
+export function findObsoleteBaselines({ root, folders, declared, tests, otherEnvironments }: FullRun): string[] {
   const keyOf = (file: string, id: string): string => `${baselineFolder(file)}/${testPart(id)}`
   const loadedFolders = new Set<string>()
   const unproven = new Set<string>()
@@ -50,9 +52,9 @@ export function findObsoleteBaselines({ root, folders, declared, tests }: FullRu
     if (!loadedFolders.has(folder) && existsSync(resolve(root, testFile))) return
     for (const { name } of entriesOf(folder)) {
       const parts = parseBaselineName(name)
-      if (parts && !unproven.has(`${folder}/${parts.test}`) && !used.has(`${folder}/${parts.snapshot}`)) {
-        obsolete.add(`${folder}/${name}`)
-      }
+      if (!parts || unproven.has(`${folder}/${parts.test}`) || used.has(`${folder}/${parts.snapshot}`)) continue
+      const words = wordsOf(parts.snapshot.slice(parts.test.length))
+      if (!otherEnvironments.some((env) => words.includes(wordsOf(env)))) obsolete.add(`${folder}/${name}`)
     }
   }
   const visited = new Set<string>()
@@ -67,4 +69,9 @@ export function findObsoleteBaselines({ root, folders, declared, tests }: FullRu
   }
   for (const folder of folders) walk(folder)
   return [...obsolete].sort()
+}
+
+/** With a space around each word, so that `includes` finds only whole ones. */
+function wordsOf(text: string): string {
+  return ` ${text} `.normalize().replace(/[^\p{L}\p{N}]+/gu, ' ')
 }

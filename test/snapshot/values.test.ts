@@ -96,9 +96,57 @@ export class ValueSnapshotTest {
     assert.doesNotMatch((await at.staf(['--project', 'x'], { env: { VERSION: '1' } })).output, /obsolete/)
   }
 
+  async readsBackEachBaselineThatItWroteAndKeepsThoseOfOtherEnvironments() {
+    const at = project({
+      'staf.config.ts': config(`environments: { local: {}, 'pre-prod': {} }`),
+      'test/a.test.ts': withExpect(`import { eventually } from 'staf/assert'; import * as browser from 'staf/playwright'
+        const { VERSION } = process.env
+        export class A {
+          async retried() {
+            expect(0).toMatchSnapshot('n')
+            for (const n of [1, 2]) {
+              await eventually(async () => {
+                await eventually(() => expect(n).toMatchSnapshot('n'))
+                expect(-n).toMatchSnapshot('n')
+                return nth(String(n)) > 1
+              }, { interval: 1, timeout: '20s' })
+            }
+            await browser.expect(() => {
+              expect(3).toMatchSnapshot('n')
+              expect(nth('3')).toBe(2)
+            }).toPass({ intervals: [1] })
+          }
+          async cut() { expect('😀'.slice(0, 1)).toMatchSnapshot() }
+          async named({ env }) { expect(env).toMatchSnapshot('home on ' + env) }
+          async headers() { expect({ headers: new Headers({ version: VERSION }) }).toMatchSnapshot() }
+          async query() { expect(new URLSearchParams({ VERSION })).toMatchSnapshot() }
+        }`),
+    })
+    await at.run(['-u', '--env', 'pre-prod'], { env: { VERSION: '1' } })
+    const written = baselines(at)
+    assert.deepEqual(
+      Object.keys(written)
+        .flatMap((name) => (name.startsWith('A.retried') ? Number(written[name]) : []))
+        .sort(),
+      [-1, -2, 0, 1, 2, 3],
+    )
+    assert.equal(written['A.headers 1.snap'], '{\n  "headers": Headers {\n    "version" => "1",\n  },\n}\n')
+
+    const { outcomes } = await at.run(['--env', 'pre-prod'], { env: { VERSION: '2' } })
+    assert.deepEqual(outcomes, {
+      retried: 'passed',
+      cut: 'passed',
+      named: 'passed',
+      headers: 'failed',
+      query: 'failed',
+    })
+    const local = await at.run(['-u', '--env', 'local'], { env: { VERSION: '1' } })
+    assert.deepEqual([local.exit, /obsolete/.test(local.output)], [0, false])
+  }
+
   async refusesWhatItCannotCheckAndReadsJestsBaselines() {
     const at = project({
-      'test/a.test.ts': withExpect(`import { eventually } from 'staf/assert'
+      'test/a.test.ts': withExpect(`import { fixture } from 'staf'; import { eventually } from 'staf/assert'
         export class A {
           async negated() { expect(1).not.toMatchSnapshot() }
           async promise() { expect(Promise.resolve(1)).toMatchSnapshot() }
@@ -110,7 +158,11 @@ export class ValueSnapshotTest {
             }\`); expect(2).toMatchInlineSnapshot() }
           async retried() { await eventually(() => expect(1).toMatchSnapshot(), { timeout: 1 }) }
           @failing async knownBug() { expect(1).toMatchSnapshot() }
+          async late() { traced('next').then(() => { try { expect(1).toMatchSnapshot() } finally { trace('taken') } }) }
+          @dependsOn('late') async next() { trace('next'); await traced('taken') }
         }
+        @fixtures({ pool: fixture({ scope: 'worker' }, () => expect(1).toMatchSnapshot()) })
+        export class C { async pooled({ pool }) {} }
         export class B { static async beforeAll() { expect(1).toMatchSnapshot() } async shared() {} }`),
       'test/j.test.ts': `import { describe, it } from 'staf/suite'; import { expect } from 'staf/expect'
         describe('outer', () => describe('inner', () => {
@@ -132,6 +184,8 @@ export class ValueSnapshotTest {
       inline: /Pass this as the argument:\n\n`2`/,
       retried: /needs a name inside a retried check/,
       shared: /cannot be used in beforeAll/,
+      pooled: /cannot be used in a shared fixture/,
+      late: /called after its test had ended/,
       differs: /differs from its baseline/,
       knownBug: /no baseline yet/,
     }
