@@ -1,7 +1,9 @@
 /** The browsers of one process: one for each way to launch that its tests ask for, launched on first use. */
-import type { Browser } from 'playwright-core'
+import type { Browser, BrowserContext } from 'playwright-core'
+import { followContext } from './context-attempts'
+import { contextSettings } from './context-request'
 import { launchBrowser } from './launch'
-import type { BrowserSettings } from './options'
+import { type BrowserSettings, readOptions } from './options'
 import { openSharedBrowser, type SharedBrowser } from './shared-browser'
 
 export class BrowserPool {
@@ -12,7 +14,12 @@ export class BrowserPool {
 
   async get(settings: BrowserSettings): Promise<Browser> {
     const key = JSON.stringify([settings.browserName, settings.launch])
-    const opening = this.browsers.get(key) ?? openSharedBrowser(() => launchBrowser(settings))
+    const opening =
+      this.browsers.get(key) ??
+      openSharedBrowser(
+        () => launchBrowser(settings),
+        (context) => this.follow(context),
+      )
     this.browsers.set(key, opening)
     try {
       return (await opening).browser
@@ -20,6 +27,12 @@ export class BrowserPool {
       if (this.browsers.get(key) === opening) this.browsers.delete(key)
       throw error
     }
+  }
+
+  /** A test or a shared fixture may open contexts of its own, as for a second user. */
+  private follow(context: BrowserContext): void {
+    contextSettings.set(context, readOptions(this.baseOptions))
+    followContext(context)
   }
 
   async close(): Promise<void> {

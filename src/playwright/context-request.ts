@@ -1,5 +1,7 @@
-/** What a context is made for, and the settings that each attempt's contexts were made with. */
+/** What a context is made for, and the settings that assertions follow. */
+import type { BrowserContext, Locator, Page } from 'playwright-core'
 import type { Attempt } from '../attempt/attempt'
+import { fieldOf } from '../values/type-checks'
 import type { StorageState } from './login-state'
 import type { BrowserSettings } from './options'
 
@@ -12,5 +14,24 @@ export interface ContextRequest {
   isSignedIn: boolean
 }
 
-/** An attempt's assertions follow the settings of its contexts. */
-export const attemptSettings = new WeakMap<Attempt, BrowserSettings>()
+/** The steps of a scenario share their contexts, so they go by its scope. */
+const byScenario = new Map<string, BrowserSettings>()
+const byAttempt = new WeakMap<Attempt, BrowserSettings>()
+
+/** The config's settings, for each context that was made from `browser`. */
+export const contextSettings = new WeakMap<BrowserContext, BrowserSettings>()
+
+export function rememberSettings({ attempt, settings }: ContextRequest): void {
+  const { step } = attempt.request
+  if (step) byScenario.set(step.scope, settings)
+  else byAttempt.set(attempt, settings)
+}
+
+/** Those of the attempt's own contexts. An attempt that has none may still assert on a page, such as a shared one. */
+export function assertionSettings(attempt: Attempt, received: unknown): BrowserSettings | undefined {
+  const { step } = attempt.request
+  const own = step ? byScenario.get(step.scope) : byAttempt.get(attempt)
+  if (own || typeof fieldOf(received, 'getByRole') !== 'function') return own
+  const page = typeof fieldOf(received, 'page') === 'function' ? (received as Locator).page() : (received as Page)
+  return typeof fieldOf(page, 'context') === 'function' ? contextSettings.get(page.context()) : undefined
+}

@@ -2,10 +2,9 @@
 import type { APIRequestContext, Browser, BrowserContext } from 'playwright-core'
 import { isDebugging } from '../os/debugger'
 import { collectArtifacts } from './artifacts'
-import { attemptSettings, type ContextRequest } from './context-request'
+import { followContext } from './context-attempts'
+import { type ContextRequest, rememberSettings } from './context-request'
 import { loadPlaywright } from './launch'
-import { bindCallbacksToAttempt } from './private-api'
-import { recordBrowserRequests } from './requests'
 import { hasExited } from './shared-browser'
 import { recordActions, withoutSteps } from './steps'
 import { prepareVideo } from './video'
@@ -18,7 +17,7 @@ export interface OpenContext {
 
 export function openContext(browser: Browser, request: ContextRequest): Promise<OpenContext> {
   const { attempt, settings, state } = request
-  attemptSettings.set(attempt, settings)
+  rememberSettings(request)
   return withoutSteps(async () => {
     const video = await prepareVideo(browser, settings, attempt)
     const context = await browser.newContext({
@@ -28,9 +27,7 @@ export function openContext(browser: Browser, request: ContextRequest): Promise<
     })
     context.setDefaultTimeout(isDebugging() ? 0 : settings.actionTimeout)
     context.setDefaultNavigationTimeout(isDebugging() ? 0 : settings.navigationTimeout)
-    bindCallbacksToAttempt(context)
-    recordActions(context, attempt)
-    recordBrowserRequests(context, attempt)
+    followContext(context, attempt)
     video?.follow(context)
     const attachArtifacts = await collectArtifacts(context, request)
 
@@ -49,20 +46,20 @@ export function openContext(browser: Browser, request: ContextRequest): Promise<
   })
 }
 
-export async function openRequestContext({ attempt, settings, state }: ContextRequest): Promise<APIRequestContext> {
-  attemptSettings.set(attempt, settings)
+export async function openRequestContext(request: ContextRequest): Promise<APIRequestContext> {
+  const { settings, state } = request
+  rememberSettings(request)
   const { baseURL, clientCertificates, extraHTTPHeaders, httpCredentials, ignoreHTTPSErrors, userAgent } =
     settings.context
-  const { request } = loadPlaywright()
   const context = await withoutSteps(() =>
-    request.newContext({
+    loadPlaywright().request.newContext({
       ...{ baseURL, clientCertificates, extraHTTPHeaders, httpCredentials, ignoreHTTPSErrors, userAgent },
       proxy: settings.context.proxy ?? settings.launch.proxy,
       storageState: state ?? settings.context.storageState,
       timeout: isDebugging() ? 0 : settings.navigationTimeout,
     }),
   )
-  recordActions(context, attempt)
+  recordActions(context)
   return context
 }
 

@@ -4,7 +4,7 @@ import type { Attempt } from '../attempt/attempt'
 import { currentAttempt } from '../globals/current-attempt'
 import { checkPeerVersion } from '../load/peer-versions'
 import { type Assertion, runAssertion } from './assertion'
-import { attemptSettings } from './context-request'
+import { assertionSettings } from './context-request'
 import { requirePackage } from './launch'
 import { toHaveScreenshot, toMatchAriaSnapshot, toMatchSnapshot } from './page-matchers'
 
@@ -39,7 +39,7 @@ function loadExpect(): BaseExpect {
 export function createExpect(base: () => BaseExpect = loadExpect, configuration: Configuration = {}): unknown {
   const begin = (isPoll: boolean) => (received: unknown, messageOrOptions?: unknown) => {
     const attempt = currentAttempt() as Attempt | undefined
-    const timeout = configuration.timeout ?? (attempt && attemptSettings.get(attempt)?.expectTimeout)
+    const timeout = configuration.timeout ?? (attempt && assertionSettings(attempt, received)?.expectTimeout)
     const configured = timeout === undefined ? base() : base().configure({ timeout })
     const message = typeof messageOrOptions === 'string' ? messageOrOptions : Object(messageOrOptions).message
     const assertion: Assertion = {

@@ -18,6 +18,7 @@ import { withoutDefaultOptions } from './default-options'
 import { loginStateFor } from './login'
 import { type BrowserName, type BrowserOptions, type BrowserSettings, mergeOptions, readOptions } from './options'
 import { withoutSteps } from './steps'
+import { configuredValues, warnOfUnusedValues } from './unused-values'
 
 /** A test with a short timeout must not time out during the launch, or lose the screenshot of its failure. */
 const minTimeout = 60_000
@@ -57,6 +58,10 @@ export function impliedFixtures(declared: Fixtures): Fixtures {
     ...mainFixtures(),
     browserOptions: {},
     'staf:browsers': withTraits(fixture({ scope: 'worker' }, browserPool), { minTimeout, isBuiltIn: true }),
+    'staf:configuredValues': withTraits(
+      fixture({ scope: 'worker' }, () => configuredValues(declared)),
+      { isBuiltIn: true },
+    ),
     request: withTraits(fixture(newRequestContext), { minTimeout, isBuiltIn: true }),
     baseURL: withTraits(fixture({ scope: 'worker' }, baseURL), { ...perRow, isBuiltIn: true }),
     browserName: withTraits(fixture({ scope: 'worker' }, browserName), { ...perRow, isBuiltIn: true }),
@@ -96,6 +101,7 @@ function browserName({ 'staf:browsers': pool, browserOptions }: FixtureInput): B
 
 async function* newContext({
   'staf:browsers': pool,
+  'staf:configuredValues': configured,
   browser: given,
   browserOptions,
   env,
@@ -109,6 +115,7 @@ async function* newContext({
     const cause = `browserOptions asks for ${settings.browserName}, but the suite's own "browser" fixture gives ${actual}.`
     throw plainError('BrowserError', `${cause} Use a project for each browser.`)
   }
+  warnOfUnusedValues(attempt, configured, { browserName: actual, baseURL: settings.context.baseURL })
   const baseSettings = (): BrowserSettings => settingsOf(pool, pool.baseOptions, vars)
   const state = await loginStateFor({ attempt, settings, baseSettings, env, vars, browser: () => browser })
   const { context, close } = await openContext(browser, { attempt, settings, state, isSignedIn: state !== undefined })

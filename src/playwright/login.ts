@@ -6,7 +6,7 @@ import type { Attempt } from '../attempt/attempt'
 import { plainError } from '../errors/error-record'
 import { unknownName } from '../errors/suggest'
 import { strictWarning } from '../globals/strict-warnings'
-import { describeType } from '../values/type-checks'
+import { describeType, fieldOf } from '../values/type-checks'
 import { openContext } from './contexts'
 import type { StorageState } from './login-state'
 import type { BrowserSettings, LoginInput } from './options'
@@ -47,12 +47,19 @@ export async function loginStateFor(request: LoginRequest): Promise<StorageState
   let state = attemptStates.get(attempt)
   if (!state) {
     // A row may point at another site, where the state would mean nothing.
-    const key = JSON.stringify(['login', name, settings.browserName, settings.loginBaseURL])
+    const key = JSON.stringify(['login', name, settings.browserName, settings.loginBaseURL, declarerOf(name, request)])
     const signInAsStep = () => attempt.context.step(`log in as ${name}`, () => signIn(name, request))
     state = attempt.oncePerRun(key, signInAsStep, { again: attempt.request.attempt > 1 }) as Promise<StorageState>
     attemptStates.set(attempt, state)
   }
   return state
+}
+
+/** A row or a class may have its own login under a name that the config or another class also uses. */
+function declarerOf(name: string, { attempt, settings, baseSettings }: LoginRequest): string | undefined {
+  if (settings.logins[name] === baseSettings().logins[name]) return undefined
+  const { id, file, className, row } = attempt.definition
+  return fieldOf(fieldOf(row, 'browserOptions'), 'logins') ? id : `${file}::${className}`
 }
 
 /** All tests of a site share the state, so the viewport or locale of whichever comes first must not shape the login. */
@@ -74,7 +81,9 @@ async function signIn(name: string, request: LoginRequest): Promise<unknown> {
   try {
     const page = await withoutSteps(() => context.newPage())
     const input = { page, context, request: context.request, baseURL: settings.loginBaseURL, env, vars }
-    await settings.logins[name]?.(input, attempt.context)
+    const { storage } = attempt.platform
+    const inLogin = Object.assign(Object.create(storage.getStore() ?? null), { isLogin: true })
+    await storage.run(inLogin, () => settings.logins[name]?.(input, attempt.context))
     // A soft assertion failed, so the state must not be handed to other tests.
     if (attempt.errors.length > errorsBefore) throw attempt.errors[errorsBefore]
     const state = await withoutSteps(() => context.storageState({ indexedDB: true }))

@@ -9,7 +9,7 @@ import { type Duration, toMilliseconds } from '../values/duration'
 import { describeType, isPlainObject } from '../values/type-checks'
 import { checkScreenshotOptions, type ScreenshotOptions } from './screenshot-options'
 
-const BROWSER_NAMES = ['chromium', 'firefox', 'webkit'] as const
+export const BROWSER_NAMES = ['chromium', 'firefox', 'webkit'] as const
 
 export type BrowserName = (typeof BROWSER_NAMES)[number]
 

@@ -9,7 +9,7 @@ import { compareImages, isPng } from '../snapshot/compare-images'
 import { dedent, type MatcherResult, PASSED, toMatchSnapshot as toMatchValueSnapshot } from '../snapshot/value-matchers'
 import { processMask } from '../values/mask'
 import { describeType, fieldOf, isPlainObject } from '../values/type-checks'
-import { attemptSettings } from './context-request'
+import { assertionSettings } from './context-request'
 import { matchAriaTemplate } from './private-api'
 import { checkScreenshotOptions, type ScreenshotOptions } from './screenshot-options'
 
@@ -43,7 +43,7 @@ export async function toHaveScreenshot(
     variant,
     isNot,
   })
-  const options = { ...attemptSettings.get(baseline.attempt)?.screenshots, ...given.options }
+  const options = { ...assertionSettings(baseline.attempt, page)?.screenshots, ...given.options }
   const timeout = options.timeout ?? this.timeout ?? DEFAULT_TIMEOUT_MS
   const fail = (why: string): MatcherResult => failure(this, matcher, locator, why)
   const expected = readImage(baseline)

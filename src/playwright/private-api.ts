@@ -2,11 +2,15 @@
 import { existsSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import type { APIRequestContext, BrowserContext, Locator, Page } from 'playwright-core'
-import { attemptStorageSlot } from '../globals/current-attempt'
+import { attemptStorageSlot, type CurrentAttempt } from '../globals/current-attempt'
 import { fieldOf } from '../values/type-checks'
 
 interface Channel {
   emit(...args: unknown[]): unknown
+}
+
+interface Connection {
+  sendMessageToServer(receiver: unknown, ...args: unknown[]): unknown
 }
 
 /** One call of Playwright's API, as its instrumentation reports it. */
@@ -45,12 +49,14 @@ const warned = new Set<string>()
 
 /**
  * Playwright calls listeners, route handlers and bindings from the browser's one connection, which belongs to no test.
- * This runs them in the attempt that owns the context, so that their output and errors go to that test.
+ * This runs them in the attempt that `attemptOf` gives, so that their output and errors go to that test.
  */
-export function bindCallbacksToAttempt(context: BrowserContext): void {
+export function bindCallbacks(
+  context: BrowserContext,
+  attemptOf: (source: BrowserContext | Page) => CurrentAttempt | undefined,
+): void {
   const { storage } = attemptStorageSlot()
-  const attempt = storage?.getStore()?.attempt
-  if (!storage || !attempt) return
+  if (!storage) return
 
   const bind = (target: BrowserContext | Page): void => {
     const channel = (target as { _channel?: Channel })._channel
@@ -59,11 +65,34 @@ export function bindCallbacksToAttempt(context: BrowserContext): void {
       return
     }
     const emit = channel.emit.bind(channel)
-    channel.emit = (...args) => storage.run({ attempt }, () => throwAsRejection(() => emit(...args)))
+    channel.emit = (...args) => {
+      // A page's requests and messages arrive on the channel of its context.
+      const page = fieldOf(fieldOf(args[1], 'page'), '_object') as Page | undefined
+      return storage.run({ attempt: attemptOf(page ?? target) }, () => throwAsRejection(() => emit(...args)))
+    }
   }
 
-  bind(context)
+  for (const target of [context, ...context.pages()]) bind(target)
   context.on('page', bind)
+}
+
+/** Reports each context and page of this process that a message to the browser is about, in the async context of its sender. */
+export function observeUses(context: BrowserContext, onUse: (target: BrowserContext | Page) => void): void {
+  const connection = fieldOf(context, '_connection') as Connection | undefined
+  if (typeof connection?.sendMessageToServer !== 'function') {
+    warnOnce(changed('sendMessageToServer', 'the requests of a shared page are not recorded'))
+    return
+  }
+  if (observed.has(connection)) return
+  observed.add(connection)
+  const send = connection.sendMessageToServer.bind(connection)
+  connection.sendMessageToServer = (receiver, ...args) => {
+    for (let each = receiver; each; each = fieldOf(each, '_parent')) {
+      const type = fieldOf(each, '_type')
+      if (type === 'Page' || type === 'BrowserContext') onUse(each as BrowserContext | Page)
+    }
+    return send(receiver, ...args)
+  }
 }
 
 /** Reports every call of the API in this process, in the async context of its caller. */

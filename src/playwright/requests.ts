@@ -8,15 +8,12 @@ const RECORDED_TYPES = new Set(['document', 'xhr', 'fetch'])
 /** The words of Chromium, Firefox and WebKit for a request that the page gave up. */
 const GIVEN_UP = /ERR_ABORTED|NS_BINDING_ABORTED|cancell?ed/i
 
-const recorded = new WeakSet<BrowserContext>()
-
-export function recordBrowserRequests(context: BrowserContext, attempt: RequestOwner | undefined): void {
-  if (!attempt?.recordsRequests || recorded.has(context)) return
-  recorded.add(context)
+export function recordBrowserRequests(context: BrowserContext, attemptNow: () => RequestOwner | undefined): void {
+  if (attemptNow()?.recordsRequests === false) return
   const logged = new WeakMap<Request, LoggedRequest | undefined>()
   context.on('request', (request) => {
     if (RECORDED_TYPES.has(request.resourceType()) && request.url().startsWith('http'))
-      logged.set(request, beginRequest(attempt, request.method(), request.url()))
+      logged.set(request, beginRequest(attemptNow(), request.method(), request.url()))
   })
   context.on('response', (response) => logged.get(response.request())?.respond(response.status()))
   context.on('requestfinished', (request) => logged.get(request)?.end())

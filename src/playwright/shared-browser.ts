@@ -1,8 +1,7 @@
 /** One browser for a whole process, launched again when it has crashed. */
 import type { Browser, BrowserContext, Page } from 'playwright-core'
-import { attemptStorageSlot, currentAttempt } from '../globals/current-attempt'
+import { attemptStorageSlot } from '../globals/current-attempt'
 import { realTime } from '../globals/real-time'
-import { recordBrowserRequests } from './requests'
 
 /** The methods that start new work, and so need a live browser. */
 const OPENING_METHODS: ReadonlySet<PropertyKey> = new Set(['newContext', 'newPage', 'newBrowserCDPSession'])
@@ -13,7 +12,11 @@ export interface SharedBrowser {
   close(): Promise<void>
 }
 
-export async function openSharedBrowser(launch: () => Promise<Browser>): Promise<SharedBrowser> {
+/** `onContext` gets every context that is made from the browser. */
+export async function openSharedBrowser(
+  launch: () => Promise<Browser>,
+  onContext: (context: BrowserContext) => void,
+): Promise<SharedBrowser> {
   let current = await launch()
   let relaunch: Promise<Browser> | undefined
   let isClosed = false
@@ -41,18 +44,17 @@ export async function openSharedBrowser(launch: () => Promise<Browser>): Promise
     }
   }
 
-  /** A test may open contexts of its own, as for a second user. */
-  async function openAndRecord(method: PropertyKey, args: unknown[]): Promise<unknown> {
+  async function openAndReport(method: PropertyKey, args: unknown[]): Promise<unknown> {
     const opened = await open(method, args)
-    if (method === 'newContext') recordBrowserRequests(opened as BrowserContext, currentAttempt())
-    if (method === 'newPage') recordBrowserRequests((opened as Page).context(), currentAttempt())
+    if (method === 'newContext') onContext(opened as BrowserContext)
+    if (method === 'newPage') onContext((opened as Page).context())
     return opened
   }
 
   return {
     browser: new Proxy(current, {
       get(_first, key) {
-        if (OPENING_METHODS.has(key)) return (...args: unknown[]) => openAndRecord(key, args)
+        if (OPENING_METHODS.has(key)) return (...args: unknown[]) => openAndReport(key, args)
         const value = Reflect.get(current, key)
         return typeof value === 'function' && key !== 'constructor' ? value.bind(current) : value
       },

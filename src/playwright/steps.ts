@@ -21,10 +21,10 @@ interface AutomaticSteps {
   dropped: number
   /** Stands in for the dropped ones. */
   note?: StepRecord
-  context?: BrowserContext
 }
 
 const automatic = new WeakMap<Attempt, AutomaticSteps>()
+const openContexts = new Set<BrowserContext>()
 const silentContexts = new WeakSet<AsyncContext>()
 
 /** Runs staf's own calls of Playwright, or those inside an assertion, which are no steps of the test. */
@@ -38,15 +38,12 @@ export function withoutSteps<T>(work: () => T, changes: Partial<AsyncContext> = 
 }
 
 /** Returns the function that ends the step, or nothing where no step is recorded. */
-export function beginAutomaticStep(
-  title: (attempt: Attempt) => string,
-  site: () => CallSite | undefined,
-): EndStep | undefined {
+export function beginAutomaticStep(title: () => string, site: () => CallSite | undefined): EndStep | undefined {
   const current = attemptStorageSlot().storage?.getStore()
   const attempt = current?.attempt as Attempt | undefined
   if (!current || !attempt || attempt.ended || current.isPolling || silentContexts.has(current)) return undefined
   // Masked first, since half a secret is not recognised.
-  const text = processMask().mask(title(attempt)).replace(/\s+/g, ' ')
+  const text = processMask().mask(title()).replace(/\s+/g, ' ')
   const { step, end } = beginStep(
     attempt,
     text.length > MAX_TITLE_LENGTH ? `${text.slice(0, MAX_TITLE_LENGTH)}…` : text,
@@ -61,13 +58,13 @@ export function beginAutomaticStep(
 
 type EndStep = ReturnType<typeof beginStep>['end']
 
-export function recordActions(owner: BrowserContext | APIRequestContext, attempt: Attempt): void {
-  if ('pages' in owner) stepsOf(attempt).context = owner
+export function recordActions(owner: BrowserContext | APIRequestContext): void {
+  if ('pages' in owner) openContexts.add(owner.on('close', () => openContexts.delete(owner)))
   observeApiCalls(owner, {
     begin(call) {
       const end = ACTION_TYPES.has(call.type)
         ? beginAutomaticStep(
-            (caller) => describeAction(call, caller),
+            () => describeAction(call),
             () => call.site,
           )
         : undefined
@@ -84,13 +81,14 @@ export function recordActions(owner: BrowserContext | APIRequestContext, attempt
 }
 
 /** Typed text, a URL's query and its credentials are left out, since they often hold passwords and tokens. */
-function describeAction({ name, method, params }: ApiCall, attempt: Attempt): string {
+function describeAction({ name, method, params }: ApiCall): string {
   const url = typeof params.url === 'string' ? params.url.replace(/[?#].*/s, '').replace(/\/\/[^/]*@/, '//') : ''
   if (method === 'fetch') return `${params.method ?? 'GET'} ${url}`
   const key = typeof params.key === 'string' && params.key.length > 1 ? params.key : ''
   if (typeof params.selector !== 'string') return `${name} ${url || key}`.trim()
   // Any page can write a selector as the code of its locator.
-  const locator = stepsOf(attempt).context?.pages()[0]?.locator(params.selector) ?? params.selector
+  const [page] = [...openContexts].flatMap((context) => context.pages())
+  const locator = page?.locator(params.selector) ?? params.selector
   return `${name.replace(/^.*\./, '')} ${key && `${key} in `}${locator}`
 }
 

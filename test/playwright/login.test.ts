@@ -84,6 +84,23 @@ export class LoginTest {
     assert.deepEqual(stored.match(/.{0,80}(?:s3ss10n|t0k3n-of-admin)/g), null)
   }
 
+  async keepsLoginsOfOneNameApartAndRefusesASnapshotInOne() {
+    const { url } = await site()
+    const signsInAs = (user) => `{ logins: { user: ({ request }) => request.get('/login?${user}') } }`
+    const says = `({ request, label }) { trace(label, /=([a-z]+)/.exec(await (await request.get('/')).text())[1]) }`
+    const at = browserProject(
+      `@each([{ label: 'config' }, { label: 'row', browserOptions: ${signsInAs('bob')} }]) async a${says}
+      @property('login', 'pictured') async pictured({ request }) {}
+      }
+      @fixtures({ label: 'class', browserOptions: ${signsInAs('eve')} }) export class B { async b${says}`,
+      `baseURL: '${url}', login: 'user',
+      logins: { ...${signsInAs('ann')}.logins, pictured: ({ page }) => expect(page).toHaveScreenshot() }`,
+    )
+    const { trace, test } = await at.run()
+    assert.deepEqual(trace.toSorted(), ['class eve', 'config ann', 'row bob'])
+    assert.match(errorsOf(test('pictured'))[0], /toHaveScreenshot cannot be used in a login/)
+  }
+
   async takesTheLoginFromTheProjectAndSignsInWithTheConfigsOptions() {
     const [app, api] = [await site(), await site()]
     const at = browserProject(

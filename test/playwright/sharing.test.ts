@@ -1,0 +1,63 @@
+import assert from 'node:assert/strict'
+import { timeout } from 'staf'
+import { suite } from '../support/project'
+import { browserProject, errorsOf, stepLines } from './browser-project'
+
+const SHARED_PAGES = `
+  sharedContext: fixture({ scope: 'worker' }, async ({ browser, baseURL }) => {
+    const context = await browser.newContext({ baseURL })
+    await context.route('**', (route) => route.fulfill({ contentType: 'text/html', body: '<h1>Hi</h1>' }))
+    return context
+  }),
+  shared: fixture({ scope: 'worker' }, ({ sharedContext }) => sharedContext.newPage())`
+
+const pathsOf = (test) => (test.attempts[0].requests ?? []).map(({ url }) => new URL(url).pathname)
+
+@timeout('5m')
+export class SharedPageTest {
+  async goesWithTheTestThatUsesItAndFollowsTheOptions() {
+    const at = browserProject(
+      `@lock('shared') async first({ shared }) { await shared.goto('/first') }
+      @lock('shared') async second({ shared }) {
+        shared.once('response', (response) => expect.soft(response.status()).toBe(500))
+        await shared.goto('/second')
+        await expect(shared.getByRole('heading')).toHaveText('Bye')
+      }
+      @each([{ name: 'left' }, { name: 'right' }]) async beside({ name, sharedContext }) {
+        const page = await sharedContext.newPage()
+        trace(name)
+        await Promise.all([traced('left'), traced('right')])
+        await page.goto('/' + name)
+        trace(name + ' done')
+        await Promise.all([traced('left done'), traced('right done')])
+      }
+      @each([{ browserName: 'firefox' }]) async mislabelled({ page }) { expect(1).toBe(1) }`,
+      `expectTimeout: 111, baseURL: 'http://127.0.0.1:4009'`,
+      'threadCount: 3',
+      SHARED_PAGES,
+    )
+    at.write({
+      'test/b.test.ts': suite(`import { expect } from 'staf/playwright'
+        @scenario @fixtures({ baseURL: 'http://127.0.0.1:4007' }) export class B {
+          @inject('page') page
+          async opens() { expect(1).toBe(1) }
+          async polls() { await expect.poll(() => 1).toBe(2) }
+        }`),
+    })
+    const { test, report } = await at.run()
+    assert.deepEqual(
+      ['first', 'second', 'beside[left]', 'beside[right]'].map((name) => pathsOf(test(name))),
+      [['/first'], ['/second'], ['/left'], ['/right']],
+    )
+    assert.deepEqual(report.errors, [])
+    assert.match(errorsOf(test('second')).join(), /Expected: 500.*Timeout: +111ms/s)
+    assert.deepEqual(stepLines(test('first').attempts[0]).at(-1), 'page.goto /first')
+    assert.match(errorsOf(test('polls'))[0], /Timeout 111ms exceeded/)
+    const warnings = report.warnings.join('\n')
+    assert.match(warnings, /a\.test\.ts:\d+: "browserName" is firefox, but the page uses chromium/)
+    assert.match(
+      warnings,
+      /b\.test\.ts:\d+: "baseURL" is http:\/\/127.0.0.1:4007, but the page uses http:\/\/127.0.0.1:4009/,
+    )
+  }
+}
