@@ -69,9 +69,12 @@ export class RerunTest {
     await shard(2, 'two')
     await shard(2, 'stopped', ['--last-failed'], { env: { STOPS: '1' } })
     await shard(1, 'other', ['--last-failed'])
+    await shard(2, 'again', ['--last-failed'])
     await shard(2, 'fixed', ['--last-failed'], FIXED)
     const exits = ['other', 'stopped', 'fixed'].map((rerun) => merged('one', 'two', rerun))
     assert.deepEqual(await Promise.all(exits), [1, 1, 0])
+    const { report } = await site.run(['report', 'one.ndjson', 'two.ndjson', 'again.ndjson'])
+    assert.equal(report.errors.length, 1, 'an error that the rerun repeats is listed once')
   }
 
   async runsTheFileOfAFailureWhoseIdHasChanged() {

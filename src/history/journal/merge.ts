@@ -23,18 +23,13 @@ export function mergeRuns(given: readonly [NamedRun, ...NamedRun[]]): MergedRun 
   const plans: RunEvent[] = []
   const events: RunEvent[] = []
   const ends: MergedRun['end'][] = []
-  // A file that does not load fails in every shard, and is one problem.
-  const firstRunWithError = new Map<string, NamedRun>()
+  const isRepeated = repeatFinder()
   let firstThread = 0
   for (const run of runs) {
     let threads = 0
     for (const event of run.events) {
       if (event.type === 'attemptStarted') threads = Math.max(threads, event.threadID + 1)
-      if (event.type === 'runError') {
-        const error = `${event.error.file}\0${event.error.message}`
-        if ((firstRunWithError.get(error) ?? run) !== run) continue
-        firstRunWithError.set(error, run)
-      }
+      if (isRepeated(event, run)) continue
       if (event.type === 'testsPlanned') plans.push(event)
       else if (event.type !== 'runEnded') events.push(offsetThreadIds(firstThread, event))
     }
@@ -58,6 +53,17 @@ export function mergeRuns(given: readonly [NamedRun, ...NamedRun[]]): MergedRun 
   const { shard, ...common } = given[0].info
   const startedAt = runs.map(({ info }) => info.startedAt).sort()[0] as string
   return { info: { ...common, startedAt }, events: [...plans, ...events], end }
+}
+
+/** Tells an error or a warning that another run has had. A file that does not load fails in each, and is one problem. */
+export function repeatFinder(): (event: RunEvent, run: object) => boolean {
+  const firstRunWith = new Map<string, object>()
+  return (event, run) => {
+    if (event.type !== 'runError' && event.type !== 'warning') return false
+    const key = event.type === 'warning' ? event.message : `${event.error.file}\0${event.error.message}`
+    if (!firstRunWith.has(key)) firstRunWith.set(key, run)
+    return firstRunWith.get(key) !== run
+  }
 }
 
 function shardProblems(runs: readonly NamedRun[]): string[] {

@@ -2,7 +2,7 @@
 import { runError } from '../../errors/run-error'
 import type { RunErrorRecord, RunEvent, RunInfo } from '../../model/events'
 import { applyEvent, blockerOf, failsRun, type RunRecord, startRecord } from '../../model/run-record'
-import { type MergedRun, mergeRuns, type NamedRun, plannedIn } from './merge'
+import { type MergedRun, mergeRuns, type NamedRun, plannedIn, repeatFinder } from './merge'
 import { isVerdictOnWholeRun } from './unfinished-run'
 
 /** The journals may be shards, reruns and shards of reruns, in any order. */
@@ -18,13 +18,14 @@ export function mergeWithReruns(given: readonly [NamedRun, ...NamedRun[]]): Merg
   }
   const merged = mergeRuns([withOpenErrors(first), ...shards.map(withOpenErrors)])
   const record = recordOf(merged.info, merged.events)
-  let { events } = merged
+  const isRepeated = repeatFinder()
+  let events = merged.events.filter((event) => !isRepeated(event, merged))
   let end = merged.end
   for (const rerun of reruns) {
     // Some shards of a rerun may be missing: their tests then keep the results that they had.
     const added = mergeRuns([{ ...withOpenErrors(rerun), info: { ...rerun.info, shard: undefined } }])
     const ranAgain = new Set(added.events.flatMap((event) => (event.type === 'testEnded' ? event.id : [])))
-    const following = continuing(record, added.events)
+    const following = continuing(record, added.events).filter((event) => !isRepeated(event, rerun))
     for (const event of following) applyEvent(record, event)
     events = events.filter((event) => event.type !== 'testEnded' || !ranAgain.has(event.id)).concat(following)
     end = added.end
