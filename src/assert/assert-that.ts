@@ -3,7 +3,7 @@ import { runCheck } from '../globals/checks'
 import { currentAttempt } from '../globals/current-attempt'
 import type { AnyFunction } from '../values/type-checks'
 import { isCallback, requireAtMost, requireMessage } from './arguments'
-import { truncate } from './describe-value'
+import { describeValue, truncate } from './describe-value'
 import { throwIfMistake, toAssertionError } from './explain'
 import { captureCallSite, type FailureHandler, type Message, raise, trimStack } from './failure'
 import type { Assertion } from './guard'
@@ -75,7 +75,7 @@ export function assertingWith(onFailure: FailureHandler): Asserting {
 export function runMatcher(actual: unknown, matcher: AnyMatcher, caller: Caller): Promise<void> | undefined {
   const log = currentAttempt()?.checks.count()
   const logged = (result: MatchResult): MatchResult => {
-    log?.(typeof caller.message === 'string' ? caller.message : truncate(matcher.describe(), 200), !result)
+    log?.(typeof caller.message === 'string' ? caller.message : truncate(titleOf(matcher), 200), !result)
     return result
   }
   if (matcher.isAsync) {
@@ -86,6 +86,12 @@ export function runMatcher(actual: unknown, matcher: AnyMatcher, caller: Caller)
   }
   report(logged(matcher[CHECK](actual)), caller, (error) => trimStack(caller.entry, error))
   return undefined
+}
+
+/** A comparison describes itself by the bare value, which completes "expected …" but is no title. */
+function titleOf({ describe, pattern }: AnyMatcher): string {
+  const words = describe()
+  return pattern && words === describeValue(pattern.value) ? `equal to ${words}` : words
 }
 
 function report(result: MatchResult, { message, onFailure }: Caller, atCallSite: (error: Error) => Error): void {

@@ -94,10 +94,12 @@ function contextLines(mismatch: Mismatch): string[] {
 
 function expandContainer(step: PathStep, [first, ...rest]: string[]): string[] {
   const { count, at, line, label, brackets } = membersOf(step)
-  const from = Math.max(0, (at < 0 ? count : at) - NEIGHBOURS)
-  const to = at < 0 ? count : Math.min(count, at + NEIGHBOURS + 1)
-  const lines = (start: number, end: number): string[] =>
-    Array.from({ length: Math.max(0, end - start) }, (_, offset) => line(start + offset))
+  const [start, end] = at < 0 ? [count - NEIGHBOURS, count] : [at - NEIGHBOURS, at + NEIGHBOURS + 1]
+  // A gap takes a line too, so it never stands for one member.
+  const from = start <= 1 ? 0 : start
+  const to = end >= count - 1 ? count : end
+  const lines = (index: number, limit: number): string[] =>
+    Array.from({ length: Math.max(0, limit - index) }, (_, offset) => line(index + offset))
   const gap = (size: number): string[] => (size > 0 ? [`… ${size} more`] : [])
   const inside = [
     ...gap(from),

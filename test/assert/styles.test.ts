@@ -9,7 +9,7 @@ const topFrame = (error) => error.stack.split('\n').find((line) => /^\s+at /.tes
 
 export class StylesTest {
   everyStyleGivesTheSameFailure() {
-    const order = { id: 7, items: [1, 2, 3, 0, 5, 6, 7].map((qty) => ({ qty })) }
+    const order = { id: 7, items: [1, 2, 3, 0, 5, 6, 7, 8].map((qty) => ({ qty })) }
     const shape = { items: every(like({ qty: greaterThan(0) })) }
     const styles = [
       () => assertThat(order, like(shape), 'order 7'),
@@ -21,7 +21,7 @@ export class StylesTest {
 {
   id: 7
   items: [
-    … 1 more
+    { qty: 1 }
     { qty: 2 }
     { qty: 3 }
     {
@@ -29,7 +29,7 @@ export class StylesTest {
     }
     { qty: 5 }
     { qty: 6 }
-    … 1 more
+    … 2 more
   ]
 }`
     const fields = { name: 'AssertionError', path: 'items[3].qty', expected: 'a number greater than 0', actual: 0 }

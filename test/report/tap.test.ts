@@ -25,7 +25,7 @@ export class TapTest {
           assertString('a')
           await t.step('pays # now', async () => { await eventually(() => that(1).equalTo(1)); assertThat(2, 2, 'total') })
           await t.step('caught', () => that(1).greaterThan(1)).catch(() => {})
-          that([]).empty()
+          that([]).empty().deepEqualTo([]); that(2).equalTo(2)
         }
       }`,
     })
@@ -44,6 +44,8 @@ export class TapTest {
       ['not a number greater than 1'],
       'not caught',
       'an empty value',
+      'equal to []',
+      'equal to 2',
     ])
     assert.deepEqual([exit, events.findLast(([type]) => type === 'complete')[1].ok], [0, true])
   }
