@@ -3,11 +3,13 @@ import { realTime } from '../globals/real-time'
 import type { AttachmentRecord, StepRecord } from '../model/events'
 import type { Evidence } from '../model/evidence'
 
+type Work = Pick<Evidence, 'steps' | 'attachments'>
+
 /** Steps may still be dropped or moved while an attempt runs, so their positions are worked out at its end. */
 export const stepOfAttachment = new WeakMap<AttachmentRecord, StepRecord>()
 
 /** A copy, since a body that outlived its deadline may still be adding to its steps. */
-export function copyEvidence({ steps, attachments }: Evidence): Evidence {
+export function copyEvidence({ steps, attachments }: Work): Evidence {
   const wanted = new Set(attachments.map((attachment) => stepOfAttachment.get(attachment)))
   const positions = new Map<StepRecord | undefined, number[]>()
   const copy = (list: StepRecord[], outer: number[]): StepRecord[] =>
@@ -25,17 +27,20 @@ export function copyEvidence({ steps, attachments }: Evidence): Evidence {
   }
 }
 
-/** What a teardown left, inside one step that says where it came from. Nothing if it left none. */
+/** What a teardown left, inside one step that says where it came from, and the properties that it set. */
 export function teardownEvidence(
-  teardown: Evidence & { startedAt: number; failed: boolean },
+  teardown: Work & { startedAt: number; failed: boolean },
   title: string,
+  properties: Evidence['properties'],
 ): Evidence | undefined {
-  if (teardown.steps.length + teardown.attachments.length === 0) return undefined
+  if (teardown.steps.length + teardown.attachments.length === 0)
+    return properties && { steps: [], attachments: [], properties }
   const { steps, attachments } = copyEvidence(teardown)
   const duration = Math.round((realTime().now() - teardown.startedAt) * 100) / 100
   const status = teardown.failed ? 'failed' : 'passed'
   return {
     steps: [{ title, status, at: Math.round(teardown.startedAt), duration, steps }],
     attachments: attachments.map((attachment) => ({ ...attachment, step: [0, ...(attachment.step ?? [])] })),
+    ...(properties && { properties }),
   }
 }

@@ -6,6 +6,7 @@ import type { Evidence } from '../model/evidence'
 import type { AttemptRequest } from '../model/executor'
 import type { HookResults, PhaseError, Result, Test, Vars } from '../model/test'
 import type { TestProperties } from '../model/test-context'
+import { changedProperties, propertiesAsJson } from '../values/json-properties'
 import { Attempt, type Platform } from './attempt'
 import { teardownEvidence } from './evidence'
 import type { Fixtures } from './fixtures/fixture'
@@ -136,9 +137,11 @@ export class AttemptRunner {
     scope.lastUser = teardown
     const title = scope.suite?.afterAll.length ? `afterAll of ${scope.suite.name}` : 'Shared teardown'
     const work = (): Promise<unknown> => closeScope(teardown, scope, lifecycle)
-    await this.track(teardown, work, () =>
-      this.platform.scopeClosed(teardown, [...teardown.errors], teardownEvidence(teardown, title)),
-    )
+    const before = propertiesAsJson(properties)
+    await this.track(teardown, work, () => {
+      const evidence = teardownEvidence(teardown, title, changedProperties(before, properties))
+      this.platform.scopeClosed(teardown, [...teardown.errors], evidence)
+    })
   }
 
   private async track<T, Returned>(

@@ -200,8 +200,15 @@ export type RunEvent =
   | { type: 'attemptExcused'; id: string; reason: string }
   /** An attempt that had ended raised an error. The test is broken, whatever its other attempts did. */
   | { type: 'attemptAmended'; id: string; attempt: number; error: PhaseErrorRecord }
-  /** An `afterAll` or a shared teardown left steps or attachments. They follow those of the last attempt that it served. */
-  | { type: 'evidenceAdded'; id: string; attempt: number; steps: StepRecord[]; attachments: AttachmentRecord[] }
+  /** An `afterAll` or a shared teardown left steps, attachments or properties. They follow those of the last attempt that it served. */
+  | {
+      type: 'evidenceAdded'
+      id: string
+      attempt: number
+      steps: StepRecord[]
+      attachments: AttachmentRecord[]
+      properties?: AttemptRecord['properties']
+    }
   /** `at` is when the retry is due; without it, the retry waits for every first attempt to end. */
   | { type: 'retryScheduled'; id: string; at?: number }
   /** No further attempt is planned. An amendment or `analyze` can still change the outcome. */

@@ -1,7 +1,7 @@
-/** Joins the steps and attachments that separate pieces of work left for one attempt. */
+/** Joins the steps, attachments and properties that separate pieces of work left for one attempt. */
 import type { AttemptRecord } from './events'
 
-export type Evidence = Pick<AttemptRecord, 'steps' | 'attachments'>
+export type Evidence = Pick<AttemptRecord, 'steps' | 'attachments' | 'properties'>
 
 /** The attachments of `second` still point at their steps, which now stand later in the list. */
 export function joinEvidence(first: Evidence, second: Evidence): Evidence {
@@ -9,5 +9,7 @@ export function joinEvidence(first: Evidence, second: Evidence): Evidence {
     const [outermost, ...inner] = attachment.step ?? []
     return outermost === undefined ? attachment : { ...attachment, step: [outermost + first.steps.length, ...inner] }
   })
-  return { steps: [...first.steps, ...second.steps], attachments: [...first.attachments, ...moved] }
+  const joined = { steps: [...first.steps, ...second.steps], attachments: [...first.attachments, ...moved] }
+  const hasProperties = first.properties ?? second.properties
+  return hasProperties ? { ...joined, properties: { ...first.properties, ...second.properties } } : joined
 }

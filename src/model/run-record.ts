@@ -138,6 +138,7 @@ function addEvidence(run: RunRecord, event: Extract<RunEvent, { type: 'evidenceA
   const index = indexOfAttempt(attempts, event.attempt)
   const before = attempts[index]
   if (before) attempts[index] = { ...before, ...joinEvidence(before, event) }
+  if (test && event.properties) test.properties = { ...test.properties, ...event.properties }
 }
 
 /** The last one stands in for an attempt that was lost or excused. */

@@ -15,10 +15,11 @@ const files = {
     db: fixture({ scope: 'file' }, async function* (_, t) {
       yield { query: (text) => t.attach('query', text) }
       t.attach('db log', 'closed')
+      t.properties.queries = 1
     }),
   }`),
   'test/a.test.ts': suite(`export class A {
-    static async afterAll(_, t) { await t.step('collect', () => t.attach('server log', 'last lines')) }
+    static async afterAll(_, t) { await t.step('collect', () => t.attach('server log', 'last lines')); t.properties.build = 'b7' }
     @test async first({ tenant, db }, t) {
       t.properties.key = 'QA-1'
       t.properties.due = new Date(0)
@@ -71,6 +72,7 @@ export class EvidenceTest {
     ])
     assert.deepEqual(first.attempts[0].properties, { key: 'QA-1', due: '1970-01-01T00:00:00.000Z', tags: ['seen'] })
     assert.deepEqual([first.properties.key, last.properties.key, last.properties.tags], ['QA-1', undefined, []])
+    assert.deepEqual([last.properties.build, last.attempts[0].properties], ['b7', { build: 'b7', queries: 1 }])
     const [, open, pay] = first.attempts[0].steps
     assert.ok(pay.at > open.at + open.duration + 1, 'the wait between two steps is in neither')
 
