@@ -40,17 +40,19 @@ export async function changedTestFiles(ref: string, testFiles: string[], config:
 
 /**
  * How a script would name a file that is not among its imports: data that it reads, alone or with all of its folder,
- * a script that it starts, or a module that was deleted.
+ * a script that it starts or loads by a computed path, or a module that was deleted.
  */
 function namesInSource(path: string, testFiles: readonly string[]): string[] {
   const { base, name, dir } = parse(path)
-  if (!SCRIPT.test(path)) {
-    // The config names the folders of tests, which is no sign that it reads them.
-    if (testFiles.some((file) => isWithin(file, dir))) return [base]
-    return [base, ...[`'`, '"', '`', '/'].flatMap((start) => FOLDER_ENDS.map((end) => start + basename(dir) + end))]
-  }
-  if (existsSync(path)) return [`'`, '"', '`', '/', ' '].map((start) => start + base)
-  return ["'", '"', '.'].map((end) => `/${name === 'index' ? basename(dir) : name}${end}`)
+  // The config names the folders of tests, which is no sign that it reads them.
+  const folders = testFiles.some((file) => isWithin(file, dir))
+    ? []
+    : [`'`, '"', '`', '/'].flatMap((start) => FOLDER_ENDS.map((end) => start + basename(dir) + end))
+  if (!SCRIPT.test(path)) return [base, ...folders]
+  // An import may end in a folder's name, so only a path that goes on, such as `./pages/${name}`, counts for a script.
+  const loadedByFolder = folders.filter((text) => /\/.$/.test(text))
+  if (existsSync(path)) return [...[`'`, '"', '`', '/', ' '].map((start) => start + base), ...loadedByFolder]
+  return [...["'", '"', '.'].map((end) => `/${name === 'index' ? basename(dir) : name}${end}`), ...loadedByFolder]
 }
 
 function isSnapshotOf(file: string, path: string): boolean {

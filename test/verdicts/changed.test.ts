@@ -12,7 +12,7 @@ export class ChangedTest {
       'pages/base.ts': 'export const base = 1',
       'data/rates.csv': 'rate',
       'test/cart.test.ts': `import '../pages/cart'; export class Cart { adds() {} }`,
-      'test/tax.test.ts': `export class Tax { rounds() { require('node:fs').readFileSync('data/rates.csv') } }`,
+      'test/tax.test.ts': `export class Tax { rounds() { require('node:fs').readFileSync('data/rates.csv'); require('../tenants/' + process.env.TENANT) } }`,
       'test/user.test.ts': `export class User { logsIn() { return ['tools/seed.js', 'data/users'] } }`,
       'test/cart.mock.ts': `import '../pages/stub'`,
       'pages/stub.ts': '',
@@ -38,6 +38,9 @@ export class ChangedTest {
     site.write({ 'data/users/ann.json': '{}' })
     rmSync(site.at('test/cart.mock.ts'))
     assert.deepEqual(await chosen(), ['adds', 'logsIn'])
+    git('clean', '-fd')
+    site.write({ 'tenants/de.ts': '' })
+    assert.deepEqual(await chosen(), ['adds', 'rounds'])
     git('clean', '-fd')
     git('reset', '--hard', 'first')
 
