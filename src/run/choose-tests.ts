@@ -138,6 +138,8 @@ export async function chooseTests(
   const choice = choose(owed)
   if (expander) warnOfUnknownRows(all, choice.tests, control)
   const [configFilter] = config.filter ? filters : []
+  const unchosen = !options.projects && !isPartial && projects?.warningOfUnchosen(all, configFilter)
+  if (unchosen) control.warn(unchosen)
   for (const test of choice.tests.length > choice.selected.length ? choice.tests : []) {
     const isInProject = projects?.chooses(test) !== false
     if (isInProject && configFilter?.matches(test.properties) !== false) continue
@@ -183,7 +185,7 @@ function forbidOnly(all: readonly TestDefinition[]): void {
 
 /** A mistyped id beside a good one must not pass for a test that ran. */
 function reportEmptyTargets(
-  { targets }: Selection,
+  { targets, isInProject }: Selection,
   all: readonly TestDefinition[],
   failedFiles: ReadonlySet<string>,
   control: RunControl,
@@ -192,7 +194,11 @@ function reportEmptyTargets(
   for (const target of targets) {
     const { word, files, id, line } = target
     const [file = ''] = files
-    if ((id === undefined && line === undefined) || failedFiles.has(file) || testsAt(target).length > 0) continue
+    if ((id === undefined && line === undefined) || failedFiles.has(file)) continue
+    const named = testsAt(target)
+    if (isInProject && named.length > 0 && !named.some(isInProject))
+      control.reportError(runError('PlanError', `No project of this run chooses ${word}. Check their filters.`, file))
+    if (named.length > 0) continue
     const hint =
       id === undefined
         ? ''

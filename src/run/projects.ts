@@ -4,7 +4,7 @@ import { ProjectTests } from '../discover/project-tests'
 import { findTestFiles, fromRoot } from '../discover/test-files'
 import { unknownName } from '../errors/suggest'
 import { UsageError } from '../errors/usage-error'
-import type { TestDefinition } from '../model/definition'
+import { type TestDefinition, withoutProject } from '../model/definition'
 import { type Filter, parseFilter } from '../plan/filter/filter'
 import { existingSearches, type FileChoice } from './targets'
 
@@ -86,6 +86,18 @@ export class ProjectChoice {
       if (filter.warnings(all.map(({ properties }) => properties)).length > 0) return []
       return `The project "${name}" chooses no test. Check its testPath, ignore and filter.`
     })
+  }
+
+  /** A test with none of the tags that the projects ask for would never run. `configFilter` leaves tests out on purpose. */
+  warningOfUnchosen(all: readonly TestDefinition[], configFilter: Filter | undefined): string | undefined {
+    const originalId = (test: TestDefinition): string => withoutProject(test.id, test.project)
+    const wanted = all.filter(({ properties }) => !properties.skip && configFilter?.matches(properties) !== false)
+    const unchosen = new Set(wanted.map(originalId))
+    for (const test of all) if (this.chooses(test)) unchosen.delete(originalId(test))
+    if (unchosen.size === 0) return undefined
+    const [first] = unchosen
+    const more = unchosen.size > 1 ? ` and ${unchosen.size - 1} more` : ''
+    return `No project chooses ${first}${more}. Widen a project's filter or, if that is meant, narrow the config's.`
   }
 
   /** A test that was asked for by id must not be left out in silence. */

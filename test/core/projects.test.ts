@@ -61,6 +61,22 @@ export class ProjectsTest {
     assert.deepEqual(lines(/db/), ['+db', '-db', '+db', '-db'])
   }
 
+  async noProjectLosesATestOrARowInSilence() {
+    const shop = project({
+      'staf.config.ts': config(
+        `filter: 'not manual', projects: { desktop: { filter: 'ui' }, phone: { filter: 'ui' } }`,
+      ),
+      'test/a.test.ts': suite(`export class A {
+        @tag('ui') @each(async () => [{ pages: ['cart'] }]) async opens({ pages, project }) { trace(project, pages.shift()) }
+        async untagged() {} @tag('manual') async byHand() {} }`),
+    })
+    const [opens, untagged] = ['opens', 'untagged'].map((name) => `test/a.test.ts::A::${name}`)
+    const { exit, report, trace } = await shop.run([opens, untagged])
+    assert.deepEqual([exit, trace], [1, ['desktop cart', 'phone cart']])
+    assert.match(report.errors[0].message, /No project of this run chooses test\/a.test.ts::A::untagged\./)
+    assert.match(report.warnings[0], /No project chooses test\/a.test.ts::A::untagged\. /)
+  }
+
   async flagsAndIdsChooseProjects() {
     const shop = project({
       'staf.config.ts': config(`projects: { a: {}, b: { ignore: 'x.*' }, c: { testPath: 'other' } },
