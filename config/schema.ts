@@ -6,7 +6,7 @@ import { COVERAGE_FORMATS, COVERAGE_METRICS } from '../src/model/coverage-option
 import { REPORTER_NAMES } from '../src/model/reporter'
 import { DURATION_HINT, readDuration } from '../src/values/duration'
 import { showValue } from '../src/values/to-json'
-import { describeType } from '../src/values/type-checks'
+import { describeType, isGeneratorFunction } from '../src/values/type-checks'
 import { servicesSchema } from './services-schema'
 import type { Settings } from './types'
 
@@ -27,7 +27,10 @@ function object(path: string, entries: v.ObjectEntries): v.GenericSchema {
   return v.pipe(required(isObject, 'an object'), v.strictObject(entries, 'expected a value') as v.GenericSchema)
 }
 
-const func = required((value) => typeof value === 'function', 'a function')
+const func = v.pipe(
+  required((value) => typeof value === 'function', 'a function'),
+  required((value) => !isGeneratorFunction(value), 'a plain or async function, since only a fixture can yield'),
+)
 const hook = v.optional(func)
 const flag = optional((value) => typeof value === 'boolean', 'true or false')
 const duration = optional((value) => readDuration(value) !== undefined, DURATION_HINT)

@@ -24,11 +24,23 @@ function setting(name: string, properties: Properties, allowed?: Place[]): TestD
   return testDecorator(name, (annotations) => addProperties(annotations, properties), allowed)
 }
 
+/** Sets its property to the reason, or to true. A condition would be dropped, and the mark would hide a failure. */
+function mark(name: 'only' | 'todo' | 'failing' | 'quarantine'): OptionalCall<unknown[]> {
+  return optionalCall((...args: unknown[]) => {
+    const [reason] = args
+    if (args.some((given) => given === false || typeof given === 'function') || args[1] === true) {
+      throw new TypeError(`@${name} takes no condition. Write @property('${name}', condition), with true or false.`)
+    }
+    return setting(name, { [name]: (name !== 'only' && reason) || true })
+  })
+}
+
 /** Sets any property. */
 export const property: {
   (key: string, value: unknown): TestDecorator
   (properties: Record<string, unknown>): TestDecorator
-} = requiredCall('property', (key: string | Properties, value?: unknown) => {
+} = requiredCall('property', (key: string | Properties, value?: unknown, ...further: unknown[]) => {
+  if (further.length > 0) throw new TypeError('@property takes a key and one value. Put several values in an array.')
   if (typeof key === 'string') return setting('property', { [key]: value })
   if (isPlainObject(key)) return setting('property', key)
   throw new TypeError(`@property takes a key and a value, or an object, but got ${describeType(key)}.`)
@@ -64,22 +76,16 @@ export const skip: OptionalCall<[reason?: string, when?: SkipCondition]> = optio
 )
 
 /** Runs only the tests that have it. */
-export const only: OptionalCall<[]> = optionalCall(() => setting('only', { only: true }))
+export const only: OptionalCall<[]> = mark('only')
 
 /** A test that is not written yet. */
-export const todo: OptionalCall<[reason?: string]> = optionalCall((reason?: string) =>
-  setting('todo', { todo: reason || true }),
-)
+export const todo: OptionalCall<[reason?: string]> = mark('todo')
 
 /** A test that is expected to fail, so that a pass fails. */
-export const failing: OptionalCall<[reason?: string]> = optionalCall((reason?: string) =>
-  setting('failing', { failing: reason || true }),
-)
+export const failing: OptionalCall<[reason?: string]> = mark('failing')
 
 /** A test that runs and is reported, but cannot fail the run. */
-export const quarantine: OptionalCall<[reason?: string]> = optionalCall((reason?: string) =>
-  setting('quarantine', { quarantine: reason || true }),
-)
+export const quarantine: OptionalCall<[reason?: string]> = mark('quarantine')
 
 /** Runs a class's tests in order, one at a time. `@serial(false)` opts out of the config's `serial`. */
 export const serial: OptionalCall<[on?: boolean], ClassDecorator> = optionalCall((on: boolean = true) =>

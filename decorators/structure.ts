@@ -1,7 +1,7 @@
 /** The decorators that say which methods are tests, and how many tests each makes. */
 
 import type { RowTable } from '../src/model/rows'
-import { checkProperties, mergeProperties, type Properties } from '../src/values/properties'
+import { checkMarks, checkProperties, mergeProperties, type Properties } from '../src/values/properties'
 import { splitRow, withRowProperties } from '../src/values/row-properties'
 import { describeType, isClass, isPlainObject, isThenable } from '../src/values/type-checks'
 import {
@@ -43,7 +43,9 @@ export const helper: MethodDecorator & (() => MethodDecorator) = optionalCall(()
 /** Makes a test for each row of an array, or of what a provider gives. A row's keys join `provided`. */
 export const each = requiredCall(
   'each',
-  (rows: unknown) => {
+  (rows: unknown, ...further: unknown[]) => {
+    if (further.some((given) => Object(given) === given))
+      throw new TypeError('@each takes one table. Put all its rows in one array, or stack @each to multiply tables.')
     if (typeof rows !== 'function') checkRows(rows)
     return testDecorator('each', (annotations) => annotations.tables.unshift(rows as RowTable))
   },
@@ -79,6 +81,7 @@ export function row<const Data extends object>(data: Data, properties: Record<st
     )
   }
   checkProperties(properties, 'row')
+  checkMarks(properties, 'row')
   const given = splitRow(data)
   const merged: Properties = mergeProperties({ ...given.properties }, properties)
   return withRowProperties(given.data, merged) as Data

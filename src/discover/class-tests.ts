@@ -1,6 +1,7 @@
 /** Turns a test class into its tests. It uses nothing from Node, so it serves `staf/standalone` too. */
 import type { Annotations } from '../../decorators/annotations'
 import { chainMetadata, classChain } from '../../decorators/metadata'
+import type { SkipCondition } from '../../decorators/properties'
 import {
   constructorTakesParameter,
   firstParameter,
@@ -10,6 +11,7 @@ import {
 } from '../attempt/fixtures/signature'
 import { deserializeError } from '../errors/deserialize'
 import { plainError } from '../errors/error-record'
+import { strictWarning } from '../globals/strict-warnings'
 import type { ClassOutline } from '../load/source/outline'
 import type { BoundTest, FixtureRequest, Hook, RunValues, Suite, SuiteHook, TestDefinition } from '../model/definition'
 import type { Row } from '../model/rows'
@@ -69,6 +71,9 @@ interface TestClass extends Pick<ClassSite, 'type' | 'name' | 'file'> {
 
 /** The span of an inherited test: `path:line` selects it only through its class's span. */
 const NO_LINES: [number, number] = [0, 0]
+
+/** A condition may read these although it is not given them: a run may have no projects, and libraries probe for the others. */
+const PROBED_KEYS = ['project', 'then', 'toJSON']
 
 const AsyncFunction = (async () => {}).constructor
 
@@ -313,7 +318,7 @@ function propertiesOf(
   const { run } = testClass
   const apply = (annotations: Annotations): void => {
     mergeProperties(properties, annotations.properties)
-    const skip = annotations.skips.findLast(({ when }) => !when || (run && conditionHolds(when({ ...run }))))
+    const skip = annotations.skips.findLast(({ when }) => !when || (run && conditionHolds(when, run, testClass)))
     if (skip) properties.skip = skip.reason
   }
   testClass.annotations.forEach(apply)
@@ -322,7 +327,16 @@ function propertiesOf(
   return properties
 }
 
-function conditionHolds(answer: unknown): boolean {
+function conditionHolds(when: SkipCondition, run: RunValues, { file, line, name }: TestClass): boolean {
+  // `({ browserName }) => browserName !== 'chromium'` would skip its test in every run.
+  const get = (values: RunValues, key: string | symbol): unknown => {
+    if (typeof key === 'string' && !(key in values) && !PROBED_KEYS.includes(key)) {
+      const problem = `reads "${key}", but gets only env, vars and project. For a fixture or a row, use t.skip() in the test.`
+      strictWarning(`${file && `${file}:${line ?? 1}: `}A condition of @skip in ${name} ${problem}`, file)
+    }
+    return Reflect.get(values, key)
+  }
+  const answer = when(new Proxy({ ...run }, { get }))
   if (isThenable(answer))
     throw plainError('TypeError', 'The condition of @skip must not be async: it would always skip.')
   return Boolean(answer)

@@ -4,7 +4,7 @@ import { chainMetadata, classChain, ownMetadata } from '../../decorators/metadat
 import { plainError } from '../errors/error-record'
 import type { MemberOutline } from '../load/source/outline'
 import type { FixtureRequest } from '../model/definition'
-import type { AnyClass, AnyFunction } from '../values/type-checks'
+import { type AnyClass, type AnyFunction, isGeneratorFunction } from '../values/type-checks'
 
 export interface TestMethod {
   key: string
@@ -117,5 +117,12 @@ function checkHooks(type: AnyClass, { name, fields }: MethodRules): void {
     if (hook in type && !(hook in type.prototype)) {
       throw plainError('TypeError', `${name}.${hook} must not be static, or it would never run. Remove "static".`)
     }
+  }
+  const generator =
+    ALL_HOOKS.find((hook) => isGeneratorFunction(Reflect.get(type, hook))) ??
+    EACH_HOOKS.find((hook) => isGeneratorFunction(methodOf(type, hook)))
+  if (generator) {
+    const fix = 'Make it async, and pass what follows its yield to t.onCleanup.'
+    throw plainError('TypeError', `${name}.${generator} is a generator, whose code would never run. ${fix}`)
   }
 }

@@ -1,7 +1,7 @@
 /** Reads and checks the arguments of `describe`, `it` and the hooks. */
 
 import { unknownName } from '../errors/suggest'
-import { checkNames, checkProperties, type Properties, timeoutOf } from '../values/properties'
+import { checkMarks, checkNames, checkProperties, type Properties, timeoutOf } from '../values/properties'
 import { type AnyFunction, describeType, isPlainObject } from '../values/type-checks'
 
 export interface TitledArguments {
@@ -33,11 +33,7 @@ export function parseTitledArguments(name: string, [first, ...rest]: unknown[]):
   for (const key of Object.keys(properties)) if (properties[key] === undefined) delete properties[key]
   checkProperties(properties, label)
   checkNames(properties.tags, `${label}: tags`)
-  for (const key of ['skip', 'only', 'todo', 'failing', 'quarantine']) {
-    if (typeof properties[key] === 'function') {
-      throw new TypeError(`${label}: ${key} takes true or a reason, but got a function. Call it, or use t.skip().`)
-    }
-  }
+  checkMarks(properties, label)
   return { title, properties, body: body as AnyFunction | undefined, label }
 }
 

@@ -3,7 +3,7 @@ import { type Done, untilDone } from '../attempt/callback'
 import { NO_REQUESTS, type ParameterShape, parameterAt } from '../attempt/fixtures/signature'
 import type { ClassFixtures, FixtureRequest } from '../model/definition'
 import type { TestContext } from '../model/test-context'
-import type { AnyFunction } from '../values/type-checks'
+import { type AnyFunction, isGeneratorFunction } from '../values/type-checks'
 import type { TableRow } from './each-table'
 
 export interface Callable {
@@ -48,7 +48,7 @@ export const toCallable: ToCallable = (fn, label, createThis, tableRow) => {
 }
 
 export function rejectGenerator(fn: AnyFunction, label: string): void {
-  if (/GeneratorFunction/.test(Object.prototype.toString.call(fn))) {
+  if (isGeneratorFunction(fn)) {
     throw new TypeError(`${label} got a generator, whose code would never run. Make it async.`)
   }
 }

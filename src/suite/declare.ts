@@ -1,5 +1,7 @@
 /** Implements `describe`, `it` and the hooks: each call adds to the innermost open block. */
 
+import { userLocation } from '../errors/stack-frames'
+import { strictWarning } from '../globals/strict-warnings'
 import { mergeProperties, type Properties } from '../values/properties'
 import { describeType, isPlainObject, isThenable } from '../values/type-checks'
 import { parseHookArguments, parseTitledArguments, type TitledArguments } from './arguments'
@@ -52,7 +54,15 @@ const declareBlock: Declare = (dialect, call, declaration, row) => {
   const declare = (): unknown => withinBlock(block, () => Reflect.apply(body, suite, row?.values ?? []))
   if (dialect.runBlock) dialect.runBlock(block, declare)
   else if (isThenable(declare())) throw asyncBlockError(label)
+  else if (block.children.length === 0 && !isSkipped(block)) {
+    const place = userLocation(new Error())
+    strictWarning(`${place ? `${place}: ` : ''}${label} declares no test. Give it one, or use describe.skip.`)
+  }
   return suite
+}
+
+function isSkipped({ properties, parent }: Block): boolean {
+  return Boolean(properties.skip || properties.todo) || (parent !== undefined && isSkipped(parent))
 }
 
 function asyncBlockError(label: string): Error {

@@ -2,6 +2,7 @@
 import { toMilliseconds } from './duration'
 import { NO_RETRIES, readRetryPolicy } from './retry-policy'
 import { showValue } from './to-json'
+import { isThenable } from './type-checks'
 
 /** A title is part of a test's id, which is stored and sent with every event. */
 const MAX_TITLE_LENGTH = 100_000
@@ -51,6 +52,16 @@ export function checkProperties(properties: Properties, owner: string): void {
   }
   if (locks !== undefined) checkNames(locks, `${owner}: locks`)
   if (dependsOn !== undefined) checkNames(dependsOn, `${owner}: dependsOn`)
+}
+
+/** A function or a promise would always count as true, and so skip or excuse its test. */
+export function checkMarks(properties: Properties, owner: string): void {
+  for (const key of ['skip', 'only', 'todo', 'failing', 'quarantine']) {
+    const value = properties[key]
+    if (typeof value !== 'function' && !isThenable(value)) continue
+    const got = typeof value === 'function' ? 'a function. Call it' : 'a promise. Await it'
+    throw new TypeError(`${owner}: ${key} takes true or a reason, but got ${got}, or use t.skip().`)
+  }
 }
 
 export function checkNames(value: unknown, what: string): void {

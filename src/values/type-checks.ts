@@ -22,6 +22,10 @@ export function isError(value: unknown): value is Error {
   }
 }
 
+export function isGeneratorFunction(value: unknown): boolean {
+  return typeof value === 'function' && /GeneratorFunction/.test(Object.prototype.toString.call(value))
+}
+
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as PromiseLike<unknown> | null | undefined)?.then === 'function'
 }

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import { hookMeantBy } from '../../src/load/source/hook-names'
-import { project, suite } from '../support/project'
+import { config, project, suite } from '../support/project'
 
 const FAIL = `assert.fail('never runs')`
 
@@ -85,6 +85,15 @@ const MISTAKES = {
     `import { before, describe, it } from 'staf/suite'\ndescribe('cart', () => { before(() => () => {}); it('pays', () => {}) })`,
     /:3: A beforeAll of cart returns/,
   ],
+  'empty-describe': [
+    `import { describe, it } from 'staf/suite'\nit('opens', () => {}); describe.skip('later', () => describe('inner', () => {}))
+    describe('plans', () => { for (const plan of []) it(plan, () => {}) })`,
+    /:4: describe\("plans"\) declares no test/,
+  ],
+  'skip-by-fixture': [
+    `export class A { @skip('why', ({ project, browserName }) => !project && browserName !== 'chromium') one() {} two() {} }`,
+    /:2: A condition of @skip in A reads "browserName"/,
+  ],
   failing: [
     'export class A { @failing async pays() { (this as any).cart.pay() } }',
     /:2: A\.pays is expected to fail, but .* TypeError/,
@@ -156,6 +165,33 @@ export class MissingTestsTest {
       assert.match(warnings[0], message)
     }
     assert.equal(report.warnings.length, expected.length)
+  }
+
+  async refusesWhatWouldDropATestAHookOrACondition() {
+    const refused = {
+      '@each([{ n: 1 }], [{ n: 2 }]) one() {}': /@each takes one table/,
+      '@each([row({ n: 1 }, { skip: () => false })]) one() {}': /row: skip takes true or a reason, but got a function/,
+      '@each([row({ n: 1 }, { skip: Promise.resolve(false) })]) one() {}': /but got a promise/,
+      "@quarantine('slow', () => false) one() {}": /@quarantine takes no condition/,
+      '@quarantine(false) one() {}': /@quarantine takes no condition/,
+      "@failing('bug', false) one() {}": /@failing takes no condition/,
+      '@todo(() => false) one() {}': /@todo takes no condition/,
+      "@property('type', 'smoke', 'destructive') one() {}": /@property takes a key and one value/,
+      'async *beforeEach() {} one() {}': /A.beforeEach is a generator/,
+      'static *afterAll() {} one() {}': /A.afterAll is a generator/,
+    }
+    const files = Object.keys(refused).map((members, index) => [
+      `test/${index}.test.ts`,
+      suite(`import { row } from 'staf'; export class A { ${members} }`),
+    ])
+    const site = project(Object.fromEntries(files))
+    const { report } = await site.run()
+    for (const [index, message] of Object.values(refused).entries())
+      assert.match(report.errors.find(({ file }) => file === `test/${index}.test.ts`).message, message)
+
+    site.write({ 'staf.config.ts': config(`plugins: [{ name: 'db', async *setup() {} }]`) })
+    const { exit, stderr } = await site.staf()
+    assert.deepEqual([exit, /\(db\): setup: expected a plain or async function/.test(stderr)], [2, true])
   }
 
   async ordinaryHelpersCauseNoWarning() {
