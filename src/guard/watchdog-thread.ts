@@ -14,7 +14,10 @@ const PROBE_AFTER_MS = 2 * tick
 const SIGNAL_TIMEOUT_MS = 1500
 /** How long it gets to answer once its child process is dead. */
 const UNBLOCK_TIMEOUT_MS = 8 * tick
+/** A loop with a breakpoint in it stops again and again, and is then treated as any other. */
+const MAX_RESUMES = 5
 
+let resumes = 0
 let lastHeartbeat: number | undefined
 let blockedFor = 0
 /** A probe that has had no answer. Only JavaScript can be interrupted, so the thread is in a native call. */
@@ -61,11 +64,22 @@ function probe(signal: string | undefined): void {
   const expression = `process[Symbol.for('${PROBE}')](${blockedFor}, ${JSON.stringify(signal)})`
   probing = { waited: 0 }
   session?.connectToMainThread()
-  session?.post('Runtime.evaluate', { expression, silent: true }, () => {
+  const end = (): void => {
     // Node takes a session that is open at exit for a debugger.
-    setImmediate(() => session.disconnect())
+    setImmediate(() => session?.disconnect())
     probing = undefined
-  })
+  }
+  const evaluate = (): void => session?.post('Runtime.evaluate', { expression, silent: true }, end)
+  // Under a debugger nothing has a limit. A thread that stands at a breakpoint can run its teardowns once it is resumed.
+  if (signal && numbers[SLOTS.limit] === Infinity && resumes < MAX_RESUMES) {
+    session?.post('Debugger.enable')
+    session?.post('Debugger.resume', (notPaused) => {
+      if (notPaused) return evaluate()
+      resumes++
+      if (signalled) signalled.waited = 0
+      end()
+    })
+  } else evaluate()
 }
 
 /** `execSync` and the like wait for the youngest child. Once that is dead, the probe gets through. */

@@ -107,4 +107,28 @@ export class BlockedEventLoopTest {
     }).run(args, SHORT_WAITS)
     assert.deepEqual(outcomes, { paused: 'passed' })
   }
+
+  async ctrlCAtABreakpointRunsTheTeardowns() {
+    const at = project({
+      'staf.config.ts': config('', `require('node:inspector').open(0, '127.0.0.1')`),
+      'debugger.cjs': `const session = new (require('node:inspector').Session)()
+        session.connectToMainThread()
+        session.on('Debugger.paused', () => trace('paused'))
+        session.on('Debugger.resumed', () => setImmediate(() => session.disconnect()))
+        session.post('Debugger.enable', () => trace('attached'))
+        setInterval(() => {}, 1000)`,
+      'test/a.test.ts': `export class A { async paused(_, t) {
+        t.onCleanup(() => sleep(1).then(() => trace('cleaned')))
+        new (require('node:worker_threads').Worker)('./debugger.cjs').unref()
+        await traced('attached')
+        debugger
+        await sleep(600_000)
+      } }`,
+    })
+    const { child, done } = at.start()
+    await until(() => at.trace().includes('paused'))
+    child.kill('SIGINT')
+    const { exit, trace } = await done
+    assert.deepEqual([exit, trace], [130, ['attached', 'paused', 'cleaned']])
+  }
 }
