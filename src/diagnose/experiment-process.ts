@@ -33,7 +33,7 @@ export async function runExperiment(
   const removeFolder = (): void => rmSync(settings.folder, { recursive: true, force: true, maxRetries: 3 })
   process.on('exit', removeFolder)
   try {
-    await follow('run', args, { [EXPERIMENT_VARIABLE]: JSON.stringify(settings) }, signal, (event) => {
+    await follow('run', args, settings, signal, (event) => {
       if (event.type === 'runStarted') result.record = startRecord(event.run)
       else if (event.type === 'runError') result.errors.push(event.error)
       else if (result.record) applyEvent(result.record, event)
@@ -48,7 +48,7 @@ export async function runExperiment(
 /** As `listTests`, but it can be stopped. */
 export async function listSuite(args: string[], signal: AbortSignal): Promise<TestList> {
   let list: TestList = { tests: [], errors: [], warnings: [] }
-  await follow('list', [...args, '--pass-with-no-tests'], {}, signal, (message: RunEvent | TestList) => {
+  await follow('list', [...args, '--pass-with-no-tests'], undefined, signal, (message: RunEvent | TestList) => {
     if (!('type' in message)) list = message
     else if (message.type === 'runError') list.errors.push(message.error)
   })
@@ -58,14 +58,17 @@ export async function listSuite(args: string[], signal: AbortSignal): Promise<Te
 async function follow(
   command: string,
   args: string[],
-  env: Record<string, string>,
+  experiment: ExperimentSettings | undefined,
   signal: AbortSignal,
   onEvent: (event: RunEvent) => void,
 ): Promise<void> {
   if (signal.aborted) throw new Stopped()
   const children: ChildProcess[] = []
-  const { events, cancel, exitCode } = startCommand(command, { args, env, execArgv: process.execArgv }, (child) =>
-    children.push(child),
+  const env = experiment && { [EXPERIMENT_VARIABLE]: JSON.stringify(experiment) }
+  const { events, cancel, exitCode } = startCommand(
+    command,
+    { args, env, execArgv: process.execArgv },
+    { onSpawn: (child) => children.push(child), temporaryFolder: experiment?.folder },
   )
   // A second Ctrl-C ends this process at once.
   const kill = (): void => killChildren(children)

@@ -74,12 +74,12 @@ export async function listTests({ signal, ...options }: ListOptions = {}): Promi
 export function startCommand(
   command: string,
   options: CommandOptions,
-  onSpawn?: (child: ChildProcess) => void,
+  { onSpawn, temporaryFolder }: { onSpawn?(child: ChildProcess): void; temporaryFolder?: string } = {},
 ): RunHandle {
   const { cwd, args = [], execPath, execArgv, onOutput } = checked(options)
   const { child, signal } = spawnCommand([command, ...args], {
     ...{ cwd, execPath, execArgv, env: mergeVariables(process.env, options.env) },
-    ...{ output: 'pipe', events: 'pipe' },
+    ...{ output: 'pipe', events: 'pipe', temporaryFolder },
     // In a group of its own, the run gets one signal when Ctrl-C ends the client.
     detached: HAS_PROCESS_GROUPS,
   })

@@ -12,9 +12,13 @@ export interface DrivenSettings {
   sendsEvents: boolean
   /** The arguments come as JSON on stdin. */
   readsArguments: boolean
+  /** The command removes it as it ends, since the client that made it may have been killed. */
+  temporaryFolder?: string | undefined
 }
 
-interface CommandSettings extends Pick<SpawnOptions, 'cwd' | 'env' | 'detached'> {
+interface CommandSettings
+  extends Pick<SpawnOptions, 'cwd' | 'env' | 'detached'>,
+    Pick<DrivenSettings, 'temporaryFolder'> {
   execPath?: string
   execArgv?: readonly string[]
   output: 'pipe' | 'inherit'
@@ -35,7 +39,11 @@ const MAX_COMMAND_LINE = 8000
 export function spawnCommand(args: readonly string[], settings: CommandSettings): CommandProcess {
   const { execPath = process.execPath, execArgv = [], env = process.env, output, events, ipc, cwd, detached } = settings
   const readsArguments = args.join(' ').length > MAX_COMMAND_LINE
-  const driven: DrivenSettings = { sendsEvents: events !== 'ignore', readsArguments }
+  const driven: DrivenSettings = {
+    sendsEvents: events !== 'ignore',
+    readsArguments,
+    temporaryFolder: settings.temporaryFolder,
+  }
   const child = spawn(execPath, [...execArgv, join(__dirname, 'cli.js'), ...(readsArguments ? [] : args)], {
     cwd,
     detached,

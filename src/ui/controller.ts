@@ -70,7 +70,7 @@ export class UiController {
     const args = runArguments(request, this.state.listed, this.root)
     this.enqueue(async () => {
       const progress = new ProgressFolder()
-      const command = this.start('run', args, 'running', { [PROGRESS_VARIABLE]: progress.path })
+      const command = this.start('run', args, 'running', progress.path)
       await this.follow(command, progress, request.watch === true).finally(() => progress.remove())
       await this.readList()
     })
@@ -148,13 +148,18 @@ export class UiController {
     this.update({ status, listed: listedTests(tests, root, ['npx', 'staf', ...this.configArguments()]) })
   }
 
-  private start(name: string, args: string[], activity: Status['activity'], env = {}): RunHandle {
+  private start(name: string, args: string[], activity: Status['activity'], progressFolder?: string): RunHandle {
     this.update({ clearOutput: true, status: { ...this.state.status, activity, errors: [] } })
     const onOutput = (text: string): void => {
       if (this.output === '') setTimeout(() => this.sendOutput(), BATCH_MS)
       this.output += text
     }
-    this.command = startCommand(name, { args: [...this.configArguments(), ...args], env, onOutput })
+    const options = {
+      args: [...this.configArguments(), ...args],
+      env: { [PROGRESS_VARIABLE]: progressFolder },
+      onOutput,
+    }
+    this.command = startCommand(name, options, { temporaryFolder: progressFolder })
     return this.command
   }
 

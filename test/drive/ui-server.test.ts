@@ -3,6 +3,7 @@ import fs from 'node:fs'
 import http from 'node:http'
 import fc from 'fast-check'
 import { applyUpdate, initialState, snapshotOf, testsOf } from '../../src/ui/protocol'
+import { isAlive, until } from '../support/project'
 import { startUi } from './ui-project'
 
 const request = (url, { body = undefined as any, headers = {} } = {}) =>
@@ -55,6 +56,21 @@ export class UiServerTest {
 
     const second = await staf(['ui', '--no-open', '--port', address.port])
     assert.deepEqual([second.exit, /port \d+: it is in use/.test(second.stderr)], [2, true])
+  }
+
+  async leavesNoRunAndNoFolderWhenItIsKilled() {
+    const { address, child, trace } = await startUi({
+      'test/a.test.ts': `export class A { async a() {
+        trace(process.pid, process.env.STAF_PROGRESS_FOLDER)
+        await sleep(600_000)
+      } }`,
+    })
+    await request(`${address.origin}/run${address.search}`, { body: '{}' })
+    const [, pid, folder] = /(\d+) (.*)/.exec(await until(() => trace()[0]))
+    assert.ok(fs.existsSync(folder))
+    child.kill('SIGKILL')
+    await until(() => !isAlive(pid))
+    assert.ok(!fs.existsSync(folder))
   }
 
   async aPageThatConnectsLateSeesWhatTheOthersSee() {
