@@ -39,6 +39,8 @@ export interface Loader {
   allowImports(): void
   /** From now on, each of these specifiers means the file given for it. */
   redirect(redirects: Redirects): void
+  /** From now on, each file with `import` or `export` runs in strict mode, as under tsc, Babel and Vite. */
+  useStrictModules(): void
   /** What was wrong with the tsconfigs of the files loaded since the last call. Each message is given once. */
   takeWarnings(): string[]
   /** Calls `attempt` until it no longer throws `AsyncLoadRequired`, and waits in between. */
@@ -142,6 +144,10 @@ class TsxLoader implements Loader {
       warnings,
     ])
     for (const redirects of this.redirects) redirectImport(redirects)
+  }
+
+  useStrictModules(): void {
+    this.tsconfigs.hasOnlyStrictModules = true
   }
 
   takeWarnings(): string[] {

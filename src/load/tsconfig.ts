@@ -42,6 +42,10 @@ export class Tsconfig {
     this.key = JSON.stringify(this.options) + (fallback?.key ?? '')
   }
 
+  get isStrict(): boolean {
+    return Boolean(this.options.alwaysStrict ?? this.options.strict)
+  }
+
   get keepsTypeImports(): boolean {
     return TYPE_IMPORT_OPTIONS.some((name) => this.options[name])
   }
@@ -90,6 +94,7 @@ class DecodedFiles extends Map<string, string> {
 }
 
 export class TsconfigFinder {
+  hasOnlyStrictModules = false
   private readonly byPath = new Map<string, Tsconfig>()
   private readonly forLeftOut = new Map<string, Tsconfig>()
   private readonly problems = new Map<string, string>()
@@ -111,6 +116,13 @@ export class TsconfigFinder {
       this.byFile.set(file, tsconfig?.keepsTypeImports && !tsconfig.includes(file) ? this.leftOut(tsconfig) : tsconfig)
     }
     return this.byFile.get(file)
+  }
+
+  /** tsc makes every module strict. staf's own suites rely on the options, and the root's count for a file it includes. */
+  isStrictIfModule(file: string): boolean {
+    if (this.hasOnlyStrictModules) return true
+    const own = this.for(file)
+    return own?.isStrict === false && own.fallback?.isStrict === true && own.fallback.includes(file)
   }
 
   /** Decorators written for one dialect fail in odd ways under the other, so a dialect that may be unintended is named. */

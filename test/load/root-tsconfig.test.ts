@@ -14,6 +14,17 @@ const formats = [
 ]
 
 export class RootTsconfigTest {
+  async aFileThatTheRootsMakesStrictStaysStrict() {
+    const isStrict = test('const self = (function (this: unknown) { return this })()', 'self === undefined')
+    const got = await project({
+      'tsconfig.json': tsconfig({ strict: true }, { exclude: ['test/b'] }),
+      'test/tsconfig.json': tsconfig({ types: [] }),
+      'test/a/a.test.ts': isStrict,
+      'test/b/b.test.ts': isStrict,
+    }).staf()
+    assert.deepEqual(got.trace, ['true', 'false'])
+  }
+
   @each(formats)
   async servesWhereAFilesOwnCannotLoadIt({ type }) {
     const names = ['@both', '@root', 'aliased', 'base', 'installed', 'typed']

@@ -4,7 +4,7 @@ import { type CacheEntry, openSourceCache } from '../source-cache'
 import type { Tsconfig, TsconfigFinder } from '../tsconfig'
 
 /** Raise it when the output of this folder changes, so that cached code is compiled again. */
-const COMPILER_VERSION = 4
+const COMPILER_VERSION = 5
 
 /** A debugger and Node's coverage want the source inside the source map. */
 export const isInspected =
@@ -14,6 +14,8 @@ export interface SourceFile {
   file: string
   source: string
   tsconfig: Tsconfig | undefined
+  /** With `import` or `export`, it runs in strict mode whatever its tsconfig says. */
+  isStrictIfModule: boolean
 }
 
 export type CompileCache = (file: string) => CacheEntry & SourceFile
@@ -25,8 +27,9 @@ export function openCompileCache(root: string, kind: string, tsconfigs: Tsconfig
   return (file) => {
     const tsconfig = tsconfigs.for(file)
     const oxc = tsconfig?.options.emitDecoratorMetadata ? require('oxc-transform/package.json').version : ''
-    const entry = cache(file, `${oxc}${tsconfig?.key}`)
+    const isStrictIfModule = tsconfigs.isStrictIfModule(file)
+    const entry = cache(file, `${oxc}${tsconfig?.key}${isStrictIfModule}`)
     tsconfigs.checkDialect(file, entry.source)
-    return Object.assign(entry, { file, tsconfig })
+    return Object.assign(entry, { file, tsconfig, isStrictIfModule })
   }
 }

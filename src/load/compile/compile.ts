@@ -11,10 +11,14 @@ import { isInspected, type SourceFile } from './cache'
 import { compileDecorators } from './decorator-metadata'
 import type { MappedCode } from './edits'
 import { withInjectedInitializers } from './injected-fields'
+import { withCycleTolerance } from './module-helpers'
 import { makeSelfContained, WRAPPER } from './self-contained'
+import { withLateStaticFields } from './static-fields'
 
 /** Asks for esbuild's `transform` by yielding its arguments, so that one description serves sync and async callers. */
 type Steps<Result> = Generator<[code: string, options: TransformOptions], Result, MappedCode>
+
+const MODULE_SYNTAX = /^\s*(import|export)\b\s*[\w{*'"@]/m
 
 export function runSync<Result>(steps: Steps<Result>): Result {
   try {
@@ -58,12 +62,12 @@ export function* toCommonJs(input: SourceFile): Steps<string> {
   const { file, source } = input
   if (isPlainCommonJs(input)) return source
   const define = source.includes('import.meta') ? { 'import.meta': JSON.stringify(importMetaOf(file)) } : undefined
-  const compiled = yield* compile(input, { format: 'cjs', ...WRAPPER, define })
+  const compiled = withLateStaticFields(yield* compile(input, { format: 'cjs', ...WRAPPER, define }))
   // esbuild gives a .mts or .mjs file Node's meaning of a default import. Blanking the flag gives it that of other files.
   const code = /\.m[jt]s$/.test(file)
     ? compiled.code.replace(/(__toESM\d*\(require\("[^"]*"\)),1\)/g, '$1  )')
     : compiled.code
-  return withInlineMap({ ...compiled, code: withPlainNamespaces(code, input.tsconfig) })
+  return withInlineMap({ ...compiled, code: withCycleTolerance(withPlainNamespaces(code, input.tsconfig)) })
 }
 
 export function* toEsModule(input: SourceFile): Steps<string> {
@@ -88,6 +92,7 @@ function* compileByTsconfig(written: SourceFile, format: TransformOptions): Step
   const source = compilerOptions.experimentalDecorators
     ? withInjectedInitializers(written.source, file)
     : written.source
+  const strictness = written.isStrictIfModule && MODULE_SYNTAX.test(source) ? { alwaysStrict: true } : undefined
   const options: TransformOptions = {
     target: `node${process.versions.node}`,
     loader: loaderOf(file),
@@ -95,7 +100,7 @@ function* compileByTsconfig(written: SourceFile, format: TransformOptions): Step
     sourcemap: true,
     sourcesContent: isInspected,
     minifyWhitespace: true,
-    tsconfigRaw: JSON.stringify({ compilerOptions }),
+    tsconfigRaw: JSON.stringify({ compilerOptions: { ...compilerOptions, ...strictness } }),
     ...format,
   }
   const { experimentalDecorators, emitDecoratorMetadata } = compilerOptions

@@ -38,10 +38,10 @@ function __decorate(decorators, target, key, descriptor) {
 }
 function __decorateParam(index, decorator) { return (target, key) => { decorator(target, key, index) } }
 function __decorateMetadata(key, value) { return Reflect.metadata?.(key, value) }
-function __typeOf(read) {
+function __typeOf(read, isExported) {
   let value;
   try { value = read() } catch (error) { return /before initialization/.test(error.message) ? undefined : Object }
-  if (typeof value === "function") return value;
+  if (typeof value === "function" || (value === undefined && isExported)) return value;
   const members = Object.entries(value ?? {}).filter(([key, name]) => typeof value[name] !== "number" || \`\${value[name]}\` !== key);
   const types = [...new Set(members.map(([, member]) => typeof member))].join();
   return types === "string" ? String : types === "number" ? Number : Object;
@@ -66,14 +66,38 @@ export function compileDecorators(input: SourceFile, staysEsModule: boolean): Ma
   const values = new Set(identifiers.filter(isValue).map(({ name }) => name))
   const replacements = new Map<string, string>()
   for (const node of imports) edits.push(...typeImportEdits(node, values, replacements, input, staysEsModule))
+  const namespaces = new Set<ast.ImportDeclaration>()
   for (const node of types) {
     const name = compiled.code.slice(startOf(node.alternate), endOf(node.alternate))
-    edits.push(
-      replaceNode(node, `__typeOf(() => ${name.replace(/^[^.]+/, (first) => replacements.get(first) ?? first)})`),
-    )
+    const read = name.replace(/^[^.]+/, (first) => replacements.get(first) ?? first)
+    const isExported = staysEsModule || read !== name ? false : exportCheck(name, imports, namespaces)
+    edits.push(replaceNode(node, `__typeOf(() => ${read}, ${isExported})`))
   }
+  for (const node of namespaces)
+    edits.push(insertAt(endOf(node), `import * as __types${startOf(node)} from ${JSON.stringify(node.source.value)};`))
   const { code, map } = applyEdits(compiled, edits)
   return { code: code + HELPERS, map }
+}
+
+/** In CommonJS, both an interface and a class that is not defined yet read as undefined. Only the class is exported. */
+function exportCheck(
+  name: string,
+  imports: ast.ImportDeclaration[],
+  namespaces: Set<ast.ImportDeclaration>,
+): string | false {
+  for (const node of imports) {
+    const specifier = node.specifiers.find(({ local }) => local.name === name)
+    if (!specifier) continue
+    namespaces.add(node)
+    return `${exportedName(specifier)} in Object(__types${startOf(node)})`
+  }
+  return false
+}
+
+/** As a string literal. */
+function exportedName(specifier: ast.ImportDeclaration['specifiers'][number]): string {
+  const imported = specifier.type === 'ImportSpecifier' ? specifier.imported : undefined
+  return JSON.stringify(imported?.type === 'Identifier' ? imported.name : (imported?.value ?? 'default'))
 }
 
 function transformWithOxc({ file, source, tsconfig }: SourceFile): MappedCode {
@@ -137,8 +161,7 @@ function typeImportEdits(
   const statements = node.specifiers.map((specifier) => {
     const { name } = specifier.local
     if (specifier.type === 'ImportNamespaceSpecifier') return `import * as ${name} from ${from};`
-    const imported = specifier.type === 'ImportSpecifier' ? specifier.imported : undefined
-    const exported = JSON.stringify(imported?.type === 'Identifier' ? imported.name : (imported?.value ?? 'default'))
+    const exported = exportedName(specifier)
     if (values.has(name)) return `import { ${exported} as ${name} } from ${from};`
     replacements.set(name, `${namespace}[${exported}]`)
     return ''

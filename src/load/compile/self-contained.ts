@@ -50,7 +50,7 @@ export function makeSelfContained(compiled: MappedCode, source: string): MappedC
 }
 
 /** A CommonJS file's code is inside a wrapper, which is no function of the author's. */
-function topLevelOf(program: ast.Program, code: string): ast.Program | ast.BlockStatement {
+export function topLevelOf(program: ast.Program, code: string): ast.Program | ast.BlockStatement {
   const [first] = program.body
   const isWrapped = first && code.startsWith(`${WRAPPER.banner}\n`, startOf(first))
   return isWrapped ? Object(first).expression.callee.body : program
