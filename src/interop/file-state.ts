@@ -21,7 +21,11 @@ export function restoreProperty(object: object, key: PropertyKey, descriptor: Pr
 export class FileState {
   /** Set under the config's `isolate`. Returns the function that undoes the reset. */
   resetModules: (() => () => void) | undefined
+  /** Its source replaces something that the whole process shares. */
+  changesProcess = false
+  importsVitest = false
   private replacements: Replacement[] = []
+  private readonly kept: [object: object, key: PropertyKey][] = []
   private users = 0
 
   /** `path` is absolute. */
@@ -33,9 +37,17 @@ export class FileState {
     this.replacements.push({ object, key, outside: Object.getOwnPropertyDescriptor(object, key) })
   }
 
+  /** For a property that the file may change at any time, without telling. Call it while the file is active. */
+  keep(object: object, key: PropertyKey): void {
+    this.kept.push([object, key])
+    this.willReplace(object, key)
+    this.changesProcess = true
+  }
+
   /** Returns the function that deactivates it. */
   activate(): () => void {
     if (this.users++ === 0 && this.replacements.length > 0) this.apply()
+    for (const [object, key] of this.kept) this.willReplace(object, key)
     return () => {
       if (--this.users === 0 && this.replacements.length > 0) this.revert()
     }
@@ -80,6 +92,11 @@ export function currentFileState(): FileState {
   const file = currentAttempt()?.definition.file
   const running = file === undefined ? undefined : fileStates.byFile.get(file)
   return running ?? fileStates.loading ?? fileStates.lastActive ?? fileStates.shared
+}
+
+/** Vitest's rules differ from Jest's in places. `staf init` sets the variable, as Vitest does. */
+export function followsVitest(): boolean {
+  return currentFileState().importsVitest || Boolean(process.env.VITEST)
 }
 
 export function activate(state: FileState): () => void {

@@ -12,6 +12,21 @@ import { activate, currentFileState, FileState, fileStates } from './file-state'
 const CHANGES_PROCESS =
   /\b(jest|vi)\s*\.\s*(spyOn|replaceProperty|useFakeTimers|setSystemTime|stubGlobal|stubEnv|(clear|reset|restore)AllMocks|resetModules)\b/
 
+/** Matches `OWNER.name =`, `delete OWNER.name` and `defineProperty(OWNER, 'name'`, also with a cast or brackets. */
+function assignmentTo(owner: string): RegExp {
+  const member = `(?<![\\w$.])${owner}(?: as [^)\\n]+\\)|\\))?(?:\\.|\\[['"])([\\w$]+)(?:['"]\\])?`
+  const forms = [
+    `${member}\\s*(?:\\?\\?|\\|\\|)?=(?!=)`,
+    `\\bdelete \\(?${member}`,
+    `defineProperty\\(\\s*${owner},\\s*['"]([\\w$]+)`,
+  ]
+  return new RegExp(forms.join('|'), 'g')
+}
+
+const ASSIGNS_GLOBAL = assignmentTo('global(?:This)?')
+const ASSIGNS_VARIABLE = assignmentTo('process\\.env')
+const REPLACES_ENV = /\bprocess\.(env)\s*=(?!=)/g
+
 export function installGlobals(root: string): RunnerGlobals {
   const [jestApi, vitestApi] = [join(__dirname, 'jest-api.js'), join(__dirname, 'vitest-api.js')]
   const define = (name: string, create: () => unknown): void => {
@@ -25,17 +40,25 @@ export function installGlobals(root: string): RunnerGlobals {
   for (const name of ['vi', 'expectTypeOf', 'assertType', 'onTestFinished', 'onTestFailed'])
     define(name, () => require(vitestApi)[name])
   loaderFor(root).redirect({ mocha: jestApi, '@jest/globals': jestApi, vitest: vitestApi })
+  loaderFor(root).useStrictModules()
 
   let setupChangesProcess = false
-  const changesProcess = (path: string): boolean => CHANGES_PROCESS.test(readFileSync(path, 'latin1'))
   return {
     async loadSetupFile(path, load) {
-      setupChangesProcess ||= changesProcess(path)
+      const source = readFileSync(path, 'latin1')
+      setupChangesProcess ||= CHANGES_PROCESS.test(source)
+      // Each file's copy of a setup file makes its own globals, but sets the same variables.
+      if (fileStates.loading) keepInFile(fileStates.loading, globalThis, ASSIGNS_GLOBAL, source)
       const declare = async (): Promise<void> => declareMochaHooks((await load()).exports)
       await (fileStates.loading ? declare() : loadWith(fileStates.shared, declare))
     },
     useModuleReset(reset) {
-      currentFileState().resetModules = reset
+      const state = currentFileState()
+      const source = readFileSync(state.path, 'latin1')
+      state.resetModules = reset
+      keepInFile(state, globalThis, ASSIGNS_GLOBAL, source)
+      keepInFile(state, process, REPLACES_ENV, source)
+      keepInFile(state, process.env, ASSIGNS_VARIABLE, source)
     },
     declaresOwnTests: (type) =>
       '__testdeck_suite' in type ||
@@ -46,15 +69,23 @@ export function installGlobals(root: string): RunnerGlobals {
       const state = fileStates.byFile.get(file) ?? new FileState(path)
       fileStates.byFile.set(file, state)
       return loadWith(state, () => {
+        const source = readFileSync(path, 'latin1')
+        state.changesProcess = CHANGES_PROCESS.test(source)
+        state.importsVitest = /['"]vitest['"]/.test(source)
         for (const prepare of fileStates.forEachFile) prepare()
         return load()
       })
     },
     settingsOf(file) {
       const state = fileStates.byFile.get(file) as FileState
-      return { activate: () => activate(state), needsProcess: setupChangesProcess || changesProcess(state.path) }
+      return { activate: () => activate(state), needsProcess: setupChangesProcess || state.changesProcess }
     },
   }
+}
+
+/** Jest and Vitest give each file its own globals and variables. Here it gets those that its source assigns. */
+function keepInFile(state: FileState, object: object, assignment: RegExp, source: string): void {
+  for (const [, ...groups] of source.matchAll(assignment)) state.keep(object, groups.find(Boolean) as string)
 }
 
 async function loadWith<T>(state: FileState, load: () => Promise<T>): Promise<T> {

@@ -26,6 +26,7 @@ export interface ModuleCalls<Self> extends Unmocking<Self> {
   /** Later `require` and `import()` calls of this file load the project's modules again. */
   resetModules(): Self
   isolateModules(load: () => void): Self
+  isolateModulesAsync(load: () => Promise<void>): Promise<void>
   hoisted<T>(create: () => T): T
 }
 
@@ -68,6 +69,14 @@ export function createModuleCalls<Self>(name: 'jest' | 'vi', self: () => Self): 
         restore()
       }
       return self()
+    },
+    async isolateModulesAsync(load) {
+      const restore = forgetModules(`${name}.isolateModulesAsync()`)
+      try {
+        await load()
+      } finally {
+        restore()
+      }
     },
     hoisted: (create) => create(),
   }

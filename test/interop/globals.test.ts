@@ -59,6 +59,50 @@ export class GlobalsTest {
     assert.deepEqual([got.exit, got.report.summary.passed], [0, 4])
   }
 
+  @each([{ isolate: true }, { isolate: false }])
+  async modulesAreStrictAndTheirCyclesLoadAsUnderTsc({ isolate }) {
+    const got = await project({
+      'staf.config.ts': config(`globals: true, isolate: ${isolate}`),
+      'tsconfig.json': JSON.stringify({ compilerOptions: { target: 'es2020', esModuleInterop: true } }),
+      'src/index.ts': `export * from './registry'; export * from './late'`,
+      'src/late.ts': `export const late = 'late'`,
+      'src/registry.ts': `import { Entry } from './entry'
+        export const limit = 3
+        export class Registry { static all = []; static first = new Entry(); static count = this.all.length }`,
+      'src/entry.ts': `import * as index from './index'; import { limit, Registry } from './registry'
+        export const early = limit, readLate = () => index.late
+        export class Entry { constructor() { Registry.all.push(this) } }`,
+      'test/a.test.ts': `import { Registry } from '../src'; import { early, readLate } from '../src/entry'
+        it('loads', () => trace(String(early), readLate(), Registry.count, Object.getOwnPropertyNames(Registry).length))`,
+      'test/b.test.js': `import 'node:os'\nit('is strict', () => expect(() => { Object.freeze({}).a = 1 }).toThrow())`,
+      'test/c.test.ts': `it('is a script', () => { Object.freeze({}).a = 1 })`,
+    }).run()
+    assert.deepEqual([got.report.summary.passed, got.trace], [3, ['undefined late 1 6']])
+  }
+
+  async underIsolateAFileKeepsTheGlobalsAndVariablesThatItAssigns() {
+    const shows = (name) => `it('${name}', async () => {
+      await sleep(1)
+      const { WHO, GONE, LATE, SWAPPED } = process.env
+      trace('${name}', fetch.name, [WHO, GONE, LATE, SWAPPED].join('/'), shared === require('../state'))
+    })`
+    const got = await project({
+      'staf.config.ts': config(`globals: true, isolate: true, setupFiles: ['setup.js']`),
+      'state.js': '',
+      'setup.js': `global.shared = require('./state')`,
+      'test/a.test.ts': `;(global as any).fetch = function fake() {}; process.env.WHO = 'a'; delete process.env.GONE
+        beforeAll(() => { process.env['LATE'] ??= 'late' }); ${shows('a')}`,
+      'test/b.test.js': `process.env.WHO = 'b'
+        beforeAll(() => { process.env = { ...process.env, SWAPPED: 'swapped' } }); ${shows('b')}`,
+      'test/c.test.js': `${shows('c')}
+        it('isolates', () => jest.isolateModulesAsync(async () => expect(await 1 && require('../state')).not.toBe(shared)))`,
+    }).run(['--threads', '3'], { env: { GONE: 'here' } })
+    assert.deepEqual(
+      [got.exit, got.trace.sort()],
+      [0, ['a fake a//late/ true', 'b fetch b/here//swapped true', 'c fetch /here// true']],
+    )
+  }
+
   async jestAndVitestIdiomsGiveTheirOwnVerdicts() {
     const got = await project({
       'staf.config.ts': config(`globals: true`),

@@ -31,7 +31,7 @@ export class InitForOtherRunnersTest {
         jest: { rootDir: 'src', testRegex: '\\.spec\\.ts$', clearMocks: true, globalSetup: '<rootDir>/start.js' },
       }),
       'e2e/jest.json': json({ testRegex: 'e2e-spec.ts$' }),
-      'e2e/app.e2e-spec.ts': `it('serves', () => trace(process.env.NODE_ENV))`,
+      'e2e/app.e2e-spec.ts': `it('serves', () => trace(process.env.JEST_WORKER_ID && process.env.NODE_ENV))`,
       'src/start.js': `module.exports = async () => trace('started')`,
       'src/main.ts': never,
       'src/a.spec.ts': `const spy = jest.fn(); it.each([1, 2])('clears %i', () => { spy(); expect(spy).toHaveBeenCalledTimes(1) })`,

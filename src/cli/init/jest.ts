@@ -117,7 +117,8 @@ function toSuite(project: ProjectFiles, options: Options, rootDir: string): Foun
 /** What Jest and Vitest have in common. */
 export function addSharedOptions(suite: FoundSuite, options: Options, environment: unknown): void {
   const object = suite.runner === 'Jest' ? 'jest' : 'vi'
-  suite.env.NODE_ENV = 'test'
+  // An app may start its server unless one of these is set.
+  Object.assign(suite.env, { NODE_ENV: 'test' }, object === 'jest' ? { JEST_WORKER_ID: '1' } : { VITEST: 'true' })
   suite.settings = { isolate: options.isolate === false ? undefined : true, ...suite.settings }
   for (const [key, method] of Object.entries(RESETS))
     if (options[key]) suite.setupLines.push(`beforeEach(() => ${object}.${method}())`)

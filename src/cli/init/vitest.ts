@@ -59,6 +59,7 @@ async function readSuite(project: ProjectFiles, file?: string, command?: Command
       options.alias ?? fieldOf(config.resolve, 'alias'),
     "Vitest's projects were not read. Run staf init in each project's folder to carry over its own.":
       options.projects ?? options.workspace,
+    "Vite's define is not carried over. Set those values in a setup file.": config.define,
     "Vite's plugins do not run in staf.": fieldOf(config.plugins, 'length'),
     'Tests inside source files (includeSource) do not run in staf.': options.includeSource,
   }
