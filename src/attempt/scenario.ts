@@ -11,6 +11,8 @@ interface Shared {
   resolver?: FixtureResolver
   /** The row of the step that built the fixtures. */
   row?: object | undefined
+  /** Those of an injected fixture, such as a page's trace, follow every step. */
+  stepListeners?: Attempt['stepListeners']
 }
 
 const sharedByScope = new WeakMap<OpenScope, Shared>()
@@ -27,6 +29,8 @@ export class ScenarioStep {
     this.scope = source.scopes.enter(step.scope, 'test', attempt)
     this.shared = sharedByScope.get(this.scope) ?? {}
     sharedByScope.set(this.scope, this.shared)
+    this.shared.stepListeners ??= new Set()
+    attempt.stepListeners = this.shared.stepListeners
   }
 
   /** Builds the injected fixtures if no earlier step has, and gives them to this step's resolver. False if one fails. */

@@ -1,4 +1,6 @@
 import assert from 'node:assert/strict'
+import fs from 'node:fs'
+import { strFromU8, unzipSync } from 'fflate'
 import { timeout } from 'staf'
 import { suite } from '../support/project'
 import { browserProject, errorsOf, stepLines } from './browser-project'
@@ -38,10 +40,10 @@ export class SharedPageTest {
     )
     at.write({
       'test/b.test.ts': suite(`import { expect } from 'staf/playwright'
-        @scenario @fixtures({ baseURL: 'http://127.0.0.1:4007' }) export class B {
+        @scenario @fixtures({ baseURL: 'http://127.0.0.1:4007', browserOptions: { trace: 'on' } }) export class B {
           @inject('page') page
           async opens() { expect(1).toBe(1) }
-          async polls() { await expect.poll(() => 1).toBe(2) }
+          async polls(_, t) { await t.step('counts ' + 'items', () => expect.poll(() => 1).toBe(2)) }
         }`),
     })
     const { test, report } = await at.run()
@@ -53,6 +55,8 @@ export class SharedPageTest {
     assert.match(errorsOf(test('second')).join(), /Expected: 500.*Timeout: +111ms/s)
     assert.deepEqual(stepLines(test('first').attempts[0]).at(-1), 'page.goto /first')
     assert.match(errorsOf(test('polls'))[0], /Timeout 111ms exceeded/)
+    const trace = test('polls').attempts[0].attachments.find(({ name }) => name === 'trace')
+    assert.match(strFromU8(unzipSync(fs.readFileSync(at.at(trace.path)))['trace.trace']), /counts items/)
     const warnings = report.warnings.join('\n')
     assert.match(warnings, /a\.test\.ts:\d+: "browserName" is firefox, but the page uses chromium/)
     assert.match(
