@@ -1,4 +1,5 @@
 /** Adds a run's results to the history table, and keeps the table within its limits. */
+import { withShortCallLog } from '../errors/call-log'
 import type { AttemptRecord } from '../model/events'
 import { isFailure, type RunRecord, type TestRecord } from '../model/run-record'
 import { addBadAnswers, confirmBadAnswers, dropOldBadAnswers } from './bad-answers'
@@ -80,7 +81,10 @@ function addFailureDetails(
   for (const attempt of failed) addBadAnswers(details, attempt)
   const error = failed[0]?.errors[0]
   if (!error) return
-  const text = `${error.name}: ${error.message.slice(0, 10 * LIMITS.errorLength)}`.replace(/\s+/g, ' ')
+  const text = `${error.name}: ${withShortCallLog(error.message.slice(0, 10 * LIMITS.errorLength))}`.replace(
+    /\s+/g,
+    ' ',
+  )
   details.errors.push(table.errors.push(text.slice(0, LIMITS.errorLength).trim()) - 1)
 }
 

@@ -6,6 +6,16 @@ const error = (message, more = {}) => ({ name: 'Error', message, stack: '', ...m
 const causesOf = (make) => new Set([401, 404, 500].map((status) => causeOf(make(status), '/').key)).size
 
 export class CausesTest {
+  async aCallLogsTriesAndADaysNameMakeNoOtherCause() {
+    const keyOf = (message) => causeOf(error(message), '/').key
+    const click = (role, tries) =>
+      `locator.click: Timeout 900ms exceeded.\nCall log:\n  - waiting for getByRole('${role}')\n${'  - retrying click action\n'.repeat(tries)}`
+    assert.equal(keyOf(click('button', 0)), keyOf(click('button', 3)))
+    assert.notEqual(keyOf(click('button', 3)), keyOf(click('link', 3)))
+    const expired = (date) => `expired on ${date.toUTCString()}, or ${date.toDateString()}`
+    assert.equal(keyOf(expired(new Date(0))), keyOf(expired(new Date(5e9))))
+  }
+
   async anHttpStatusMakesACauseOfItsOwn() {
     for (const text of [
       'Request failed with status code N',

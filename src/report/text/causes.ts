@@ -1,5 +1,6 @@
 /** Groups failed tests by cause, so that many tests that hit one problem read as one problem. */
 
+import { withShortCallLog } from '../../errors/call-log'
 import { firstUserFrame, relativeFile } from '../../errors/stack-frames'
 import type { AttemptRecord, ErrorRecord, PhaseErrorRecord } from '../../model/events'
 import { isFailure, type TestRecord } from '../../model/run-record'
@@ -28,6 +29,8 @@ export interface CauseGroup extends Cause {
 const MAX_PATTERN_LENGTH = 1000
 /** staf's timeout messages start with the test's name, which must be removed for them to group. */
 const TIMED_OUT_TEST = /^.*(?= timed out after \d)/
+/** As in an HTTP header, `Thu, 24 Dec`, and in a `Date` as text, `Thu Dec 24`. */
+const DAY_IN_WORDS = /\b(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)(?:, \d\d [A-Z][a-z]{2}| [A-Z][a-z]{2} \d\d)\b/g
 
 /** The attempt that explains a test's failure or flake: the last one that failed. */
 export function failedAttempt(test: Pick<TestRecord, 'attempts'>): AttemptRecord | undefined {
@@ -46,7 +49,8 @@ export function withoutUuids(text: string): string {
 
 /** An id is a UUID, or a word of six or more characters that mixes letters and digits. */
 function messagePattern(message: string): string {
-  return withoutUuids(plainText(message.slice(0, MAX_PATTERN_LENGTH)))
+  return withoutUuids(withShortCallLog(plainText(message.slice(0, MAX_PATTERN_LENGTH))))
+    .replace(DAY_IN_WORDS, '<date>')
     .replace(/[a-z0-9]{6,}/gi, (word) => (isId(word) ? '<id>' : word))
     .replace(/\d+(?:\.\d+)*/g, '<n>')
     .replace(/\s+/g, ' ')
