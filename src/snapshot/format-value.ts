@@ -16,6 +16,18 @@ const WEB_COLLECTIONS: Plugin = {
   },
 }
 
+/** As a plain function, a mock would match whatever calls it had. */
+const MOCK_FUNCTIONS: Plugin = {
+  test: (value) => typeof value === 'function' && value._isMockFunction === true,
+  serialize(value, config, indentation, depth, refs, printer) {
+    const name: string = value.getMockName()
+    const label = name === 'jest.fn()' ? '[MockFunction]' : `[MockFunction ${name}]`
+    const { calls, results } = value.mock
+    if (calls.length === 0 || refs.includes(value)) return label
+    return `${label} ${printer({ calls, results }, config, indentation, depth, [...refs, value])}`
+  },
+}
+
 function tagOf(value: unknown): string {
   return Object.prototype.toString.call(value).slice('[object '.length, -1)
 }
@@ -23,7 +35,7 @@ function tagOf(value: unknown): string {
 /** Those of `expect.addSnapshotSerializer` come first. */
 function snapshotSerializers(): Plugin[] {
   const builtIn = [ReactTestComponent, ReactElement, DOMElement, DOMCollection, Immutable, AsymmetricMatcher]
-  return sharedState('snapshotSerializers', () => [...builtIn, WEB_COLLECTIONS])
+  return sharedState('snapshotSerializers', () => [...builtIn, WEB_COLLECTIONS, MOCK_FUNCTIONS])
 }
 
 export function addSnapshotSerializer(serializer: object): void {

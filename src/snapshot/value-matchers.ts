@@ -2,7 +2,7 @@
 import { describeType, fieldOf, isPlainObject, isThenable } from '../values/type-checks'
 import { Baseline } from './baseline'
 import { formatValue } from './format-value'
-import { readJestBaseline } from './jest-baselines'
+import { countInlineSnapshot, readJestBaseline } from './jest-baselines'
 
 export interface MatcherState {
   isNot?: boolean | undefined
@@ -40,13 +40,15 @@ function toMatchInlineSnapshot(this: MatcherState, received: unknown, ...args: u
 function toThrowErrorMatchingSnapshot(this: MatcherState, received: unknown, ...args: unknown[]): MatcherResult {
   const matcher = 'toThrowErrorMatchingSnapshot'
   const { text: name } = readArguments(matcher, this, received, args)
-  return withThrownMessage(matcher, this, received, (message) => compareWithBaseline(matcher, message, name))
+  return withThrownMessage(matcher, this, received, (message, error) =>
+    compareWithBaseline(matcher, message, name, error),
+  )
 }
 
 function toThrowErrorMatchingInlineSnapshot(this: MatcherState, received: unknown, ...args: unknown[]): MatcherResult {
   const matcher = 'toThrowErrorMatchingInlineSnapshot'
   const { text } = readArguments(matcher, this, received, args)
-  return withThrownMessage(matcher, this, received, (message) => compareInline(matcher, message, text))
+  return withThrownMessage(matcher, this, received, (message, error) => compareInline(matcher, message, text, error))
 }
 
 /** Removes the indentation that a snapshot has from standing in the source. */
@@ -57,15 +59,22 @@ export function dedent(text: string): string {
   return `${rest.map((line) => line.slice(indent)).join('\n')}\n`
 }
 
-function compareWithBaseline(matcher: string, value: unknown, name: string | undefined): MatcherResult {
+function compareWithBaseline(
+  matcher: string,
+  value: unknown,
+  name: string | undefined,
+  thrown?: unknown,
+): MatcherResult {
   const baseline = new Baseline({ matcher, name, extension: '.snap' })
   const actual = formatValue(value)
   const own = baseline.readText()
-  const expected = own ?? readJestBaseline(baseline, name)
+  // It counts the test's snapshots, so it is called even if its answer is not needed.
+  const ofJest = readJestBaseline(baseline, name)
+  const expected = own ?? ofJest
   // Jest's files hold every line end as a line feed.
   const isSame = expected === (own === undefined ? actual.replace(/␍\n?/g, '\n') : actual)
   if (expected === undefined) baseline.recordMissing(actual)
-  else if (isSame) baseline.recordMatch()
+  else if (isSame || isWholeError(expected, thrown)) baseline.recordMatch()
   else {
     const advice = baseline.recordChange(actual)
     if (advice) return mismatch(matcher, `the value differs from its baseline\n\n${advice}`, expected, actual)
@@ -73,14 +82,21 @@ function compareWithBaseline(matcher: string, value: unknown, name: string | und
   return PASSED
 }
 
-function compareInline(matcher: string, value: unknown, text: string | undefined): MatcherResult {
+function compareInline(matcher: string, value: unknown, text: string | undefined, thrown?: unknown): MatcherResult {
+  countInlineSnapshot()
   const actual = formatValue(value)
   if (text === undefined) {
     const literal = actual.trimEnd().replace(/[`\\]|\$\{/g, '\\$&')
     return mismatch(matcher, `staf does not edit source files. Pass this as the argument:\n\n\`${literal}\``)
   }
   const expected = dedent(text)
-  return expected === actual ? PASSED : mismatch(matcher, 'the value differs from the snapshot', expected, actual)
+  if (expected === actual || isWholeError(expected, thrown)) return PASSED
+  return mismatch(matcher, 'the value differs from the snapshot', expected, actual)
+}
+
+/** Of what is thrown, Jest keeps the message, and Vitest all: `[TypeError: message]`. */
+function isWholeError(snapshot: string, thrown: unknown): boolean {
+  return thrown !== undefined && snapshot === formatValue(thrown)
 }
 
 function mismatch(matcher: string, why: string, expected?: string, actual?: string): MatcherResult {
@@ -91,9 +107,9 @@ function withThrownMessage(
   matcher: string,
   { promise }: MatcherState,
   received: unknown,
-  compare: (message: unknown) => MatcherResult,
+  compare: (message: unknown, error: unknown) => MatcherResult,
 ): MatcherResult {
-  const compareError = (error: unknown): MatcherResult => compare(fieldOf(error, 'message') ?? error)
+  const compareError = (error: unknown): MatcherResult => compare(fieldOf(error, 'message') ?? error, error)
   if (promise === 'rejects') return compareError(received)
   if (typeof received !== 'function')
     throw new TypeError(`${matcher} needs a function, but got ${describeType(received)}.`)

@@ -144,6 +144,36 @@ export class ValueSnapshotTest {
     assert.deepEqual([local.exit, /obsolete/.test(local.output)], [0, false])
   }
 
+  async countsAndWritesAsJestAndVitestDo() {
+    const entries = {
+      'twice 1': '1',
+      'twice 2': '2',
+      'twice 3': '3',
+      'twice 4': '4',
+      'after inline 2': '[TypeError: no]',
+      'other type 1': '[RangeError: no]',
+    }
+    const { outcomes } = await project({
+      'staf.config.ts': 'export default { globals: true }',
+      'test/__snapshots__/a.test.js.snap': Object.entries(entries)
+        .map(([key, value]) => `exports[\`${key}\`] = \`${value}\`;\n`)
+        .join(''),
+      'test/a.test.js': `const fail = () => { throw new TypeError('no') }
+        for (const values of [[1, 2], [3], [1]]) it('twice', () => { for (const n of values) expect(n).toMatchSnapshot() })
+        it('after inline', () => {
+          expect(fail).toThrowErrorMatchingInlineSnapshot('[TypeError: no]')
+          expect(fail).toThrowErrorMatchingSnapshot()
+        })
+        it('other type', () => expect(fail).toThrowErrorMatchingSnapshot())
+        const mock = jest.fn()
+        it('not called', () => expect(mock).toMatchInlineSnapshot('[MockFunction]'))
+        it('called', () => { mock(mock); expect(mock).toMatchInlineSnapshot('[MockFunction]') })`,
+    }).run()
+    const withOutcome = (outcome) => Object.keys(outcomes).filter((name) => outcomes[name] === outcome)
+    assert.deepEqual(withOutcome('passed'), ['twice', 'twice (2)', 'after inline', 'not called'])
+    assert.deepEqual(withOutcome('failed'), ['twice (3)', 'other type', 'called'])
+  }
+
   async refusesWhatItCannotCheckAndReadsJestsBaselines() {
     const at = project({
       'test/a.test.ts': withExpect(`import { fixture } from 'staf'; import { eventually } from 'staf/assert'
