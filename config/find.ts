@@ -1,8 +1,9 @@
 /** Searches for a project's config file with cosmiconfig. */
-import { statSync } from 'node:fs'
+import { existsSync, statSync } from 'node:fs'
 import { basename, dirname, extname, join } from 'node:path'
 import type { Loader, PublicExplorerSync } from 'cosmiconfig'
 import { UsageError } from '../src/errors/usage-error'
+import { realPath } from '../src/os/paths'
 import { readJson } from './read'
 
 const SCRIPTS = ['.ts', '.mts', '.cts', '.js', '.mjs', '.cjs']
@@ -13,15 +14,34 @@ export const CONFIG_NAMES: readonly string[] = [
   ...SCRIPTS.map((extension) => `staf.config${extension}`),
   'package.json',
   ...['.stafrc', '.config/stafrc'].flatMap((name) => RC_EXTENSIONS.map((extension) => name + extension)),
+  ...SCRIPTS.map((extension) => `.config/staf.config${extension}`),
 ]
 
-/** The folder that a config's paths are relative to. */
+export interface ConfigPlace {
+  /** Undefined for a project that has no config. */
+  file: string | undefined
+  /** The folder that the config's paths are relative to. */
+  root: string
+}
+
+/** The root of a config that was named. Projects that name `.config/staf.config.ts` have paths from that folder. */
 export function rootOf(file: string): string {
   return dirname(/[\\/]\.config[\\/]stafrc(\.\w+)?$/.test(file) ? dirname(file) : file)
 }
 
-/** Finds the config without running it. */
-export const findConfigFile = (from: string): string | undefined => searchConfig(from, (file) => file)
+export function placeOfFound(found: string): ConfigPlace & { file: string } {
+  const file = realPath(found)
+  const isInConfigFolder = /[\\/]\.config[\\/]staf\.config\.\w+$/.test(file)
+  return { file, root: isInConfigFolder ? dirname(dirname(file)) : rootOf(file) }
+}
+
+/** The named config or else the nearest, without running it. */
+export function locateConfig(named?: string): ConfigPlace {
+  if (named === undefined) return searchConfig(process.cwd(), placeOfFound) ?? { file: undefined, root: process.cwd() }
+  if (!existsSync(named)) throw new UsageError(`There is no config file ${named}.`)
+  const file = realPath(named)
+  return { file, root: rootOf(file) }
+}
 
 /** Looks in `from` and the folders above it, up to the nearest package.json. Returns what `load` makes of the file. */
 export function searchConfig<Result>(from: string, load: (file: string) => Result): Result | undefined {

@@ -7,14 +7,14 @@ import { realPath, resolveOnDisk } from '../src/os/paths'
 import { describeType, isClass, isPlainObject } from '../src/values/type-checks'
 import { applyEnvFiles, type EnvFiles } from './env-files'
 import { pickEnvironment } from './environment'
-import { isFile, rootOf, searchConfig } from './find'
+import { type ConfigPlace, isFile, locateConfig, placeOfFound, rootOf, searchConfig } from './find'
 import { displayName, readConfig } from './read'
 import { type Overrides, type ResolvedConfig, resolveConfig } from './resolve'
 import { declareSecrets, declareSecretsInSettings, declareSecretsInSource } from './secrets'
 
 export interface ConfigRequest {
-  /** A path; or `{ root }` for a project known to have no config. Without it, the config is searched for. */
-  source?: string | { root: string } | undefined
+  /** A path, or a place that is already known. Without it, the config is searched for. */
+  source?: string | ConfigPlace | undefined
   env?: string | undefined
   overrides?: Overrides
 }
@@ -23,15 +23,20 @@ export { ConfigLoadError } from './read'
 
 export async function loadConfig(request: ConfigRequest): Promise<ResolvedConfig> {
   const { source } = request
-  if (typeof source === 'object') return configFromObject({}, source.root, request)
-  const load = (path: string): Promise<ResolvedConfig> => loadFile(realPath(path), request)
+  if (typeof source === 'object') {
+    const { file, root } = source
+    return file === undefined ? configFromObject({}, root, request) : loadFile({ file, root }, request)
+  }
+  const load = (found: string): Promise<ResolvedConfig> => loadFile(placeOfFound(found), request)
   if (source === undefined) return searchConfig(process.cwd(), load) ?? configFromObject({}, process.cwd(), request)
   if (!isFile(source)) throw new UsageError(`There is no config file ${source}.`)
-  return load(source)
+  return loadConfig({ ...request, source: locateConfig(source) })
 }
 
-async function loadFile(file: string, request: ConfigRequest): Promise<ResolvedConfig> {
-  const root = rootOf(file)
+async function loadFile(
+  { file, root }: { file: string; root: string },
+  request: ConfigRequest,
+): Promise<ResolvedConfig> {
   const envFiles = await applyEnvFiles(root, request.env)
   await declareSecretsInSource(file)
   try {
@@ -95,7 +100,7 @@ async function mayBeConfig(file: string): Promise<boolean> {
 
 async function resolveFor(
   given: Record<string, unknown>,
-  location: { root: string; file: string | undefined },
+  location: ConfigPlace,
   { env, hasOwnFile, warnings }: EnvFiles,
   request: ConfigRequest,
 ): Promise<ResolvedConfig> {

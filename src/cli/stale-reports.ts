@@ -3,13 +3,12 @@ import { existsSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { parseArgs } from 'node:util'
 import { DEFAULT_ENV } from '../../config/environment'
-import { findConfigFile, rootOf } from '../../config/find'
+import { locateConfig } from '../../config/find'
 import { runError } from '../errors/run-error'
 import type { RealTerminal } from '../guard/terminal'
 import { journalFile, newRunId, runFolder } from '../history/journal/runs'
 import type { RunInfo } from '../model/events'
 import type { ReporterChoice } from '../model/reporter'
-import { realPath } from '../os/paths'
 import { rememberedReports } from '../run/configured-reports'
 import { RunEventBus } from '../run/event-bus'
 import { experimentSettings } from '../run/experiment'
@@ -30,12 +29,13 @@ export async function replaceStaleReports(argv: string[], exitCode: number, term
     tokens.flatMap((token) => (token.kind === 'option' && token.name === name && token.value) || [])
   const command = COMMANDS.find((name) => name === positionals[0]) ?? 'run'
   if (command !== 'run' && command !== 'report') return
-  const named = values('config').at(-1) ?? findConfigFile(process.cwd())
-  const file = named && existsSync(named) ? realPath(named) : undefined
-  const root = file ? rootOf(file) : process.cwd()
+  const named = values('config').at(-1)
+  const place =
+    named === undefined || existsSync(named) ? locateConfig(named) : { file: undefined, root: process.cwd() }
+  const { root } = place
   const env = values('env').at(-1)?.replace(/^=/, '') || process.env.STAF_ENV || DEFAULT_ENV
-  const configs = [file, ...positionals.filter(existsSync).map((word) => realPath(word))]
-  const configured = configs.flatMap((each) => rememberedReports({ root: each ? rootOf(each) : root, file: each, env }))
+  const configs = [place, ...positionals.filter(existsSync).map((word) => locateConfig(word))]
+  const configured = configs.flatMap((each) => rememberedReports({ ...each, env }))
   const choices = chooseReporters(command === 'run' ? configured : [], values('reporter').flatMap(readIfValid), root)
   const inputs = positionals.map((word) => resolve(word))
 

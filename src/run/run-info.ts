@@ -16,8 +16,10 @@ export function describeRun(config: ResolvedConfig, options: RunOptions): RunInf
   const { shuffleSeed, repeat, redis } = options
   const { root, file, env, threadCount, workers, failOnFlaky } = config
   const startedAt = realTime().iso(realTime().now())
+  // One whose root is not its own folder was found in .config, and naming it would change the root.
   const isDefaultConfig =
-    !file || (/[\\/](staf\.config\.\w+|package\.json)$/.test(file) && dirname(file) === process.cwd())
+    !file ||
+    (/[\\/](staf\.config\.\w+|package\.json)$/.test(file) && (root === process.cwd() || root !== dirname(file)))
   const command = [
     'npx',
     'staf',

@@ -39,6 +39,18 @@ export class ConfigTest {
     assert.deepEqual(got.trace, ['default {"a":1}'])
   }
 
+  async theUsualNameInDotConfigHasTheProjectAsItsRootUnlessItIsNamed() {
+    const site = project({
+      '.env': 'A=1',
+      '.config/staf.config.ts': `export default { testPath: process.env.A ? 'e2e' : '../e2e', vars: { a: process.env.A } }`,
+      'e2e/a.test.ts': `export class A { async one({ vars }) { throw new Error('a is ' + vars.a) } }`,
+    })
+    const found = await site.staf(['--workers', '1'], { cwd: 'e2e' })
+    assert.match(found.output, /a is 1\n.*Run it again: npx staf (e2e\/)?a\.test\.ts::A::one/s)
+    const named = await site.run(['-c', '.config/staf.config.ts'])
+    assert.deepEqual([named.report.tests[0].id, site.exists('.staf')], ['../e2e/a.test.ts::A::one', true])
+  }
+
   async theShortcutForTheWorkingDirectoryGivesWhatTheSearchGives() {
     const rivals = { 'package.json': '{ "staf": {} }', 'staf.config.js': 'throw 1', '.config/stafrc.ts': 'throw 2' }
     const { staf } = project({

@@ -1,5 +1,5 @@
 /** Finds the staf configs of the workspace. */
-import { existsSync, readFileSync } from 'node:fs'
+import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { basename, dirname, join, sep } from 'node:path'
 import * as vscode from 'vscode'
 
@@ -23,6 +23,13 @@ export async function findConfigs(): Promise<string[]> {
 
 export function mayBeConfig(file: string): boolean {
   return isManifest(file) || CONFIG_NAME.test(file)
+}
+
+/** Named with `--config`, `.config/staf.config.ts` would have `.config` as its root. */
+export function isLeftToSearch(file: string): boolean {
+  if (isManifest(file)) return true
+  const isInConfigFolder = /[\\/]\.config[\\/]staf\.config\.\w+$/.test(file)
+  return isInConfigFolder && !readdirSync(folderOf(file)).some((name) => /^(staf\.config\.|\.stafrc)/.test(name))
 }
 
 export function isManifest(file: string): boolean {

@@ -4,7 +4,7 @@ import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import * as vscode from 'vscode'
 import type * as Staf from '../../../src/node'
-import { folderOf, isManifest } from './find-configs'
+import { folderOf, isLeftToSearch } from './find-configs'
 
 export class UnusableStafError extends Error {}
 
@@ -15,7 +15,7 @@ export function stafFor(configFile: string): Pick<typeof Staf, 'listTests' | 'st
   const bind = ({ args = [], ...options }: Staf.ListOptions = {}): Staf.ListOptions => ({
     ...options,
     cwd: folderOf(configFile),
-    args: [...(isManifest(configFile) ? [] : [`--config=${configFile}`]), ...args],
+    args: [...(isLeftToSearch(configFile) ? [] : [`--config=${configFile}`]), ...args],
     execPath: settings.get('nodePath') || 'node',
     // The first is set for VS Code's own process, and would turn an Electron app under test into Node.
     env: { ELECTRON_RUN_AS_NODE: undefined, ...options.env, ...settings.get<Record<string, string>>('env') },

@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs'
 import { relative, resolve } from 'node:path'
 import { DEFAULT_ENV } from '../../../config/environment'
-import { findConfigFile, rootOf } from '../../../config/find'
+import { locateConfig } from '../../../config/find'
 import { diagnose } from '../../diagnose/diagnose'
 import { Stopped } from '../../diagnose/experiments'
 import { type FoundRuns, findRuns } from '../../diagnose/stored-runs'
@@ -28,10 +28,8 @@ export async function diagnoseCommand(args: Arguments, guard: ProcessGuard): Pro
   const { filters = [], overrides } = readRunOptions(flags)
   const namedConfig = flags.config?.at(-1) ?? args.words.find((word) => CONFIG_NAME.test(word))
   const words = args.words.filter((word) => word !== namedConfig)
-  if (namedConfig && !existsSync(namedConfig)) throw new UsageError(`There is no config file ${namedConfig}.`)
-  const nearest = findConfigFile(process.cwd())
-  const configFile = namedConfig ? realPath(namedConfig) : nearest
-  const root = configFile ? rootOf(realPath(configFile)) : resolve('.')
+  const { file: configFile, root } = locateConfig(namedConfig)
+  const nearest = locateConfig()
   const namedEnv = flags.env?.at(-1) ?? (process.env.STAF_ENV || undefined)
 
   const { latest, runs } = flags.journal
@@ -49,7 +47,7 @@ export async function diagnoseCommand(args: Arguments, guard: ProcessGuard): Pro
   const config = !namedConfig && recorded && existsSync(recorded) ? recorded : configFile
   const env = namedEnv ?? latest?.env ?? DEFAULT_ENV
   const choice = [
-    ...(config && config !== nearest ? ['-c', relative('.', config)] : []),
+    ...(config && (config !== nearest.file || root !== nearest.root) ? ['-c', relative('.', config)] : []),
     ...(env === DEFAULT_ENV && !process.env.STAF_ENV ? [] : ['-e', env]),
   ]
 

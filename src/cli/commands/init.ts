@@ -1,7 +1,7 @@
 /** `staf init`: writes a config and a first test, and overwrites nothing. */
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs'
 import { dirname, join, relative, resolve } from 'node:path'
-import { findConfigFile, rootOf } from '../../../config/find'
+import { locateConfig } from '../../../config/find'
 import { loadConfig } from '../../../config/load'
 import { UsageError } from '../../errors/usage-error'
 import type { ProcessGuard } from '../../guard/process-guard'
@@ -56,8 +56,9 @@ export async function initCommand({ words, flags }: Arguments, { terminal }: Pro
   if (words.length > 0)
     throw new UsageError(`staf init takes no arguments, but got "${words[0]}". Run it in the project's folder.`)
   const say = (line: string): void => terminal.write(`${line}\n`)
-  const existing = findConfigFile(process.cwd())
-  const hasConfig = existing && rootOf(existing) === process.cwd()
+  const place = locateConfig()
+  const existing = place.file
+  const hasConfig = existing && place.root === process.cwd()
   if (flags.browser) {
     if (hasConfig) {
       const fix = "Add browserFixtures() from 'staf/playwright' to its fixtures, or run this in an empty folder."
@@ -68,7 +69,7 @@ export async function initCommand({ words, flags }: Arguments, { terminal }: Pro
     for (const command of commands) say(`First run: ${command}`)
   } else if (hasConfig) {
     say(`Kept ${relative('.', existing)}, which is already there.`)
-    const { testPaths } = await loadConfig({ source: existing })
+    const { testPaths } = await loadConfig({ source: place })
     const [folder] = testPaths
     if (folder && !testPaths.some((path) => existsSync(path) || /[*?{]/.test(path)))
       say(create(join(folder, 'example.test.ts'), PLAIN_TEST_TEXT))

@@ -1,7 +1,7 @@
 /** `staf report`: builds reports from journals, and exits as their run would. */
 import { existsSync } from 'node:fs'
-import { relative, resolve } from 'node:path'
-import { findConfigFile, rootOf } from '../../../config/find'
+import { relative } from 'node:path'
+import { locateConfig } from '../../../config/find'
 import { declareSecretsInSource } from '../../../config/secrets'
 import { UsageError } from '../../errors/usage-error'
 import type { ProcessGuard } from '../../guard/process-guard'
@@ -10,7 +10,6 @@ import { readJournal } from '../../history/journal/reader'
 import { mergeWithReruns } from '../../history/journal/reruns'
 import { findRun } from '../../history/journal/runs'
 import { failsRun } from '../../model/run-record'
-import { realPath } from '../../os/paths'
 import { RunEventBus } from '../../run/event-bus'
 import { chooseReporters, flaggedReporters } from '../../run/reporter-choices'
 import { processMask } from '../../values/mask'
@@ -21,9 +20,7 @@ import { readReportOptions } from '../flag-values'
 /** The config is found but not run: the machine that merges shards need not have what the config needs. */
 export async function reportCommand({ flags, words }: Arguments, { terminal }: ProcessGuard): Promise<number> {
   const options = readReportOptions(flags)
-  const configFile = flags.config?.at(-1) ?? findConfigFile(process.cwd())
-  if (configFile && !existsSync(configFile)) throw new UsageError(`There is no config file ${configFile}.`)
-  const root = configFile ? rootOf(realPath(configFile)) : resolve('.')
+  const { file: configFile, root } = locateConfig(flags.config?.at(-1))
   const runs =
     words.length > 0
       ? words.flatMap(expandPattern).map((file) => ({ ...readJournal(file), file }))

@@ -1,13 +1,13 @@
 /** `staf run --watch`. The watcher runs none of the suite's code: it starts its own command again for each run. */
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
-import { CONFIG_NAMES, findConfigFile, rootOf } from '../../../config/find'
+import { CONFIG_NAMES, locateConfig } from '../../../config/find'
 import type { ResolvedConfig } from '../../../config/resolve'
 import { baseOf, fromRoot } from '../../discover/test-files'
 import { UsageError } from '../../errors/usage-error'
 import type { ProcessGuard } from '../../guard/process-guard'
 import { stateDir } from '../../history/state-dir'
-import { realPath, resolveOnDisk } from '../../os/paths'
+import { resolveOnDisk } from '../../os/paths'
 import type { RunOptions } from '../../run/options'
 import { chooseReporters } from '../../run/reporter-choices'
 import { chooseFiles, type RunFileSearch } from '../../run/targets'
@@ -52,10 +52,7 @@ export async function watchCommand(args: Arguments, guard: ProcessGuard): Promis
 
 /** Enough to notice that a config which does not load has been fixed. */
 function guessLayout({ flags, words }: Arguments): Layout {
-  const named = flags.config?.at(-1)
-  if (named !== undefined && !existsSync(named)) throw new UsageError(`There is no config file ${named}.`)
-  const file = named === undefined ? findConfigFile(process.cwd()) : realPath(named)
-  const root = file ? rootOf(file) : process.cwd()
+  const { file, root } = locateConfig(flags.config?.at(-1))
   const env = flags.env?.at(-1) ?? process.env.STAF_ENV ?? ''
   const settings = [...settingsOf(root, file, env), ...words.map((word) => resolveOnDisk(word))]
   return { root, settings, testPaths: [], outputs: [stateDir(root)], testFiles: () => [] }

@@ -1,15 +1,12 @@
-/** `staf worker`: runs the attempts of run after run, for coordinators on the same Redis. */
-import { existsSync } from 'node:fs'
 import { availableParallelism } from 'node:os'
 import { join } from 'node:path'
-import { findConfigFile, rootOf } from '../../../config/find'
+import { locateConfig } from '../../../config/find'
 import { UsageError } from '../../errors/usage-error'
 import { takeAddress } from '../../executors/redis/transport/address'
 import { connect } from '../../executors/redis/transport/connection'
 import { WorkerDaemon } from '../../executors/redis/worker/daemon'
 import type { ProcessGuard } from '../../guard/process-guard'
 import { ensureStateDir, stateDir } from '../../history/state-dir'
-import { realPath } from '../../os/paths'
 import { plainText } from '../../values/plain-text'
 import type { Arguments } from '../arguments'
 import { readRunOptions } from '../flag-values'
@@ -23,10 +20,7 @@ export async function workerCommand({ flags, words }: Arguments, guard: ProcessG
     throw new UsageError('Start a worker as: staf worker --redis URL [--config FILE] [--threads N] [--workers N]')
   }
   const address = takeAddress(redis.url)
-  const given = flags.config?.at(-1) ?? findConfigFile(process.cwd())
-  if (given && !existsSync(given)) throw new UsageError(`There is no config file ${given}.`)
-  const file = given && realPath(given)
-  const root = file ? rootOf(file) : process.cwd()
+  const { file, root } = locateConfig(flags.config?.at(-1))
   const say = (text: string): void => guard.terminal.write(`${plainText(text)}\n`)
   const processes = workers === 'auto' ? availableParallelism() : workers
   const outbox = join(stateDir(root), 'outbox')

@@ -14,7 +14,7 @@ export const DESCRIPTORS = { toWorker: 3, toParent: 4, heartbeat: 5 } as const
 
 export interface WorkerSetup {
   /** The config file, or the root of a project that has none. */
-  source: string | { root: string }
+  source: { file: string | undefined; root: string }
   env: string
   overrides: Overrides
   vars: Serialized

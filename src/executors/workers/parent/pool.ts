@@ -45,7 +45,7 @@ export class WorkerPool implements RemoteBackend {
 
   start(listener: RemoteListener, vars: Serialized): void {
     const { config, overrides, runFolder } = this.settings
-    const source = config.file ?? { root: config.root }
+    const source = { file: config.file, root: config.root }
     this.started = { listener, setup: { source, env: config.env, overrides, vars, runFolder, argv: process.argv } }
     process.on('exit', this.kill)
     config.secrets?.onAdded((added) => {
