@@ -1,5 +1,6 @@
 /** How libraries tell the running attempt of a check that has begun, so that it cannot end without the result. */
 import { type AsyncContext, attemptStorageSlot, type OpenCheck } from './current-attempt'
+import { addLooseCheck } from './loose-checks'
 
 /**
  * Runs an asynchronous check. If the body or hook returns before it settles, the attempt waits for it, takes its result
@@ -9,11 +10,12 @@ export function runCheck<T>(name: string, work: () => PromiseLike<T>, more?: Par
   const { storage } = attemptStorageSlot()
   const outer = storage?.getStore()
   const attempt = more?.attempt ?? outer?.attempt
-  if (!storage || !attempt) return Promise.resolve(work())
   const check: OpenCheck = { name, site: new Error(), parent: outer?.check }
+  if (!storage || !attempt) return addLooseCheck(check, work())
   // Inherits, so that it sees a shared fixture's context lose its attempt.
   const inner: AsyncContext = Object.assign(Object.create(outer ?? null), more, { check })
-  return attempt.checks.add(check, storage.run(inner, work))
+  const pending = storage.run(inner, work)
+  return attempt.ended && !attempt.failed ? addLooseCheck(check, pending) : attempt.checks.add(check, pending)
 }
 
 /** For a check that is tried many times: what its tries add to their async context, and the call that begins each. */

@@ -9,6 +9,7 @@ type Slot =
   | 'moduleDependencies'
   | 'interceptions'
   | 'loader'
+  | 'looseChecks'
   | 'mask'
   | 'openSuiteFile'
   | 'realTime'

@@ -1,6 +1,9 @@
 /** Finds what tests left running in this process, names it, and kills the child processes among it. */
 import type { ChildProcess } from 'node:child_process'
 import { subscribe } from 'node:diagnostics_channel'
+import { userLocation } from '../errors/stack-frames'
+import { looseChecks } from '../globals/loose-checks'
+import { strictWarning } from '../globals/strict-warnings'
 import { readProcesses } from '../os/process-table'
 import { killChildren } from '../os/process-tree'
 import { IS_WINDOWS } from '../os/system'
@@ -8,6 +11,8 @@ import type { ProcessGuard } from './process-guard'
 
 /** How long the timers and sockets that tests left behind have to end or throw. */
 const IDLE_TIMEOUT_MS = 1000
+/** Below the time that a worker has to exit. */
+const LOOSE_CHECK_TIMEOUT_MS = 20_000
 const MAX_NAMED = 10
 
 /** Node's names for what keeps a process alive. Pipes and terminals are left out: the standard streams are among them. */
@@ -38,7 +43,8 @@ export class LeakDetector {
 
   /** Waits briefly for what is left running to end or throw. Resolves to a warning if something does neither. */
   async wait(): Promise<string | undefined> {
-    const isIdle = await this.guard.waitForIdle(IDLE_TIMEOUT_MS)
+    let isIdle = await this.guard.waitForIdle(IDLE_TIMEOUT_MS)
+    if (looseChecks().size > 0) isIdle = await this.finishLooseChecks()
     const children = this.leakedChildren().flatMap((child) => {
       const owner = this.children.get(child)
       const command = `the process "${child.spawnargs.join(' ').slice(0, 100)}"`
@@ -52,6 +58,17 @@ export class LeakDetector {
 
   kill(): void {
     killChildren(this.leakedChildren())
+  }
+
+  /** A check that fails meanwhile is an unhandled rejection, which fails its test or the run. Resolves to whether the process is idle. */
+  private async finishLooseChecks(): Promise<boolean> {
+    for (const { name, site } of looseChecks().keys()) {
+      strictWarning(
+        `${userLocation(site) ?? 'A check'}: ${name} was not awaited, and was still running after the last test. Put "await" before it, or before the function that calls it.`,
+      )
+    }
+    const settled = Promise.all(looseChecks().values()).then(() => this.guard.waitForIdle(IDLE_TIMEOUT_MS))
+    return Promise.race([settled, this.guard.waitForIdle(LOOSE_CHECK_TIMEOUT_MS)])
   }
 
   private leakedChildren(): ChildProcess[] {
