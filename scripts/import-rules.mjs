@@ -70,7 +70,7 @@ export const FOLDERS = {
 
   assert: { portable: true, imports: [] },
   suite: { portable: true, imports: ['attempt', 'discover'] },
-  interop: { imports: ['attempt', 'load', 'mock', 'suite'] },
+  interop: { imports: ['assert', 'attempt', 'load', 'mock', 'suite'] },
   mock: { imports: ['load'] },
   snapshot: { imports: ['attempt', 'os'] },
   playwright: { imports: ['assert', 'attempt', 'decorators', 'load', 'os', 'snapshot', 'suite'] },

@@ -1,6 +1,7 @@
 /** The global `expect`: that of `staf/expect`, with the matcher names that Jest 30 dropped and those that Vitest adds. */
 import { createRequire } from 'node:module'
-import type { Expect } from 'expect'
+import { expect as plainExpect } from 'expect'
+import { trackedExpect } from '../assert/tracked-expect'
 import { plainError } from '../errors/error-record'
 import { runCheck } from '../globals/checks'
 import { type AnyFunction, fieldOf, isError } from '../values/type-checks'
@@ -8,8 +9,11 @@ import { currentFileState } from './file-state'
 import { VITEST_MATCHERS } from './vitest-matchers'
 import { type WaitOptions, waitFor } from './wait-for'
 
-/** The entry `staf/expect`, so that both have the same matchers. */
-const jestExpect: Expect = createRequire(__filename)('./expect').expect
+// The entry `staf/expect` adds its matchers to Jest's `expect`, so that both have the same.
+createRequire(__filename)('./expect')
+
+/** Lenient, since a suite that passes under Jest must pass here. */
+const jestExpect = trackedExpect(plainExpect, true)
 
 type Expectation = Record<string | symbol, unknown>
 

@@ -1,5 +1,11 @@
 /** Playwright's `expect`, tied to the running attempt, and with staf's snapshot matchers. It loads on first use. */
-import { expectMatcher, warnOfDroppedArgument, warnOfPromise } from '../assert/expect-mistakes'
+import {
+  callUnlessMistaken,
+  droppedArgument,
+  expectMatcher,
+  promiseForValue,
+  valueForOptions,
+} from '../assert/expect-mistakes'
 import type { Attempt } from '../attempt/attempt'
 import { currentAttempt } from '../globals/current-attempt'
 import { checkPeerVersion } from '../load/peer-versions'
@@ -86,10 +92,13 @@ function matchers(assertion: Assertion, complete: (() => void) | undefined): Mat
         return function matcher(...args: unknown[]): unknown {
           complete?.()
           const name = `expect(…).${[...assertion.modifiers, key].join('.')}()`
-          warnOfDroppedArgument(name, key, args)
-          const result = runAssertion(assertion, key, args, matcher)
-          if (result === undefined) warnOfPromise(name, key, assertion.received, args)
-          return result
+          const call = { name, matcher: key, args }
+          const awaits = assertion.modifiers.some((modifier) => modifier !== 'not')
+          const mistake =
+            droppedArgument(call) ??
+            valueForOptions(call) ??
+            (awaits ? undefined : promiseForValue(call, assertion.received))
+          return callUnlessMistaken(mistake, () => runAssertion(assertion, key, args, matcher))
         }
       },
     },

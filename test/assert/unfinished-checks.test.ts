@@ -63,13 +63,8 @@ export class UnfinishedChecksTest {
       'test/lax.test.ts': `${HEAD}\nexport class B {
         async holds() { eventually(late) }
         noMatcher() { expect(false).toBeTruthy }
-        promise() { expect(late(false)).toBeTruthy() }
-        async meant() { const p = late(); expect(p).toBe(p); expect(p).toBeInstanceOf(Promise); await p; expect(1).toBe(1, 'why') }
-        further() { expect('a').toContain('a', 'b') }
         page() {
           const { expect } = require('staf/playwright')
-          expect(late(false)).toBeTruthy()
-          expect(() => { throw new TypeError('a') }).toThrow(TypeError, /b/)
           expect.soft(false).toBeTruthy
         }
       }`,
@@ -79,11 +74,17 @@ export class UnfinishedChecksTest {
     const { exit, output } = await staf(['test/lax.test.ts', '--strict'])
     assert.equal(exit, 1)
     assert.match(output, /lax.test.ts:6: in B.noMatcher, expect\(…\) checks nothing until a matcher is called/)
-    assert.match(output, /lax.test.ts:7: expect\(…\).toBeTruthy\(\) was given a promise/)
-    assert.doesNotMatch(output, /lax.test.ts:8/)
-    assert.match(output, /lax.test.ts:9: expect\(…\).toContain\(\) checks only its first argument/)
-    assert.match(output, /lax.test.ts:10: in B.page, expect\(…\) checks nothing/)
-    assert.match(output, /lax.test.ts:12: expect\(…\).toBeTruthy\(\) was given a promise/)
-    assert.match(output, /lax.test.ts:13: expect\(…\).toThrow\(\) checks only its first argument/)
+    assert.match(output, /lax.test.ts:7: in B.page, expect\(…\) checks nothing/)
+  }
+
+  async aCheckThatNoAttemptWaitsForIsFinishedToo() {
+    const never = `eventually(() => false, { timeout: 1300, interval: 500 })`
+    const { run } = project({
+      'staf.config.ts': config(`teardown() { ${never} }`, `import { eventually } from 'staf/assert'`),
+      'test/a.test.ts': `${HEAD}\nexport class A { async forEach() { [1].forEach(async () => { await sleep(200); await ${never} }) } }`,
+    })
+    const { outcomes, report } = await run()
+    assert.equal(outcomes.forEach, 'broken')
+    assert.match(report.errors[0].message, /still failing/)
   }
 }
