@@ -7,8 +7,9 @@ import { resolve } from 'node:path'
 import type { Attempt } from '../attempt/attempt'
 import { isLibraryFile, parseStack } from '../errors/stack-frames'
 import { attemptStorageSlot } from '../globals/current-attempt'
-import type { SnapshotRecord } from '../model/events'
+import type { Phase, SnapshotRecord } from '../model/events'
 import type { RunSettings } from '../model/run-settings'
+import type { PhaseError } from '../model/test'
 import { decodeText } from '../values/decode-text'
 import { processMask } from '../values/mask'
 import { baselineFolder, baselineName, labelPart, testPart, withoutRepeatNumber } from './baseline-names'
@@ -32,6 +33,11 @@ type Content = string | Uint8Array
 
 /** How many snapshots of each name an attempt has taken. */
 const counts = new WeakMap<Attempt, Map<string, number>>()
+
+/** These fail a test, but let it go on. */
+const missingBaselineErrors = new WeakSet<Error>()
+
+const PHASES_AFTER_BODY: ReadonlySet<Phase> = new Set(['afterEach', 'cleanup', 'teardown'])
 
 export class Baseline {
   /** Relative to the root. */
@@ -84,6 +90,15 @@ export class Baseline {
     return Boolean(this.settings.updateSnapshots) && !this.attempt.properties.failing && !this.isNot
   }
 
+  /** After a test that stopped early, a snapshot has another's number and shows the wrong state. It must not be saved. */
+  private get isAfterEarlyStop(): boolean {
+    const { abortedBy, stage, errors, skipReason } = this.attempt
+    if (abortedBy) return true
+    if (!PHASES_AFTER_BODY.has(stage.phase)) return false
+    const isFromBefore = (error: PhaseError): boolean => !PHASES_AFTER_BODY.has(error.phase)
+    return skipReason !== undefined || errors.some((error) => isFromBefore(error) && !missingBaselineErrors.has(error))
+  }
+
   readBytes(): Buffer | undefined {
     return readIfPresent(resolve(this.settings.root, this.path))
   }
@@ -99,10 +114,11 @@ export class Baseline {
   }
 
   /**
-   * Returns the lines that end the message of the failure, or nothing if the baseline is being updated.
+   * Returns the lines that end the message of the failure, or nothing if there is none, as under `-u`.
    * `evidence` is attached too.
    */
   recordChange(actual: Content, evidence: { expected?: Content; diff?: Content } = {}): string | undefined {
+    if (this.isAfterEarlyStop) return undefined
     if (this.isUpdating) return void this.record('updated', { actual })
     this.record('changed', { expected: evidence.expected, actual, diff: evidence.diff })
     return `Baseline: ${this.path}\nIf the change is right, accept it with -u.`
@@ -110,6 +126,7 @@ export class Baseline {
 
   /** Fails the test but lets it go on, so that one run gives all its baselines. */
   recordMissing(actual: Content): void {
+    if (this.isAfterEarlyStop) return
     const isKnown = this.attempt.snapshots?.some(({ baseline }) => baseline === this.path)
     const { failing } = this.attempt.properties
     if (!failing) this.record(this.isUpdating ? 'updated' : 'missing', { actual })
@@ -121,6 +138,7 @@ export class Baseline {
     error.name = 'AssertionError'
     const frames = parseStack({ stack: this.site.stack ?? '', message: '' }).filter(({ file }) => !isLibraryFile(file))
     error.stack = [`${error.name}: ${error.message}`, ...frames.map(({ text }) => text)].join('\n    ')
+    missingBaselineErrors.add(error)
     // An abort does not count as the failure that a @failing test expects.
     if (failing) this.attempt.abortWith(error)
     else this.attempt.failSoftly(error)

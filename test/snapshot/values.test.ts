@@ -120,10 +120,19 @@ export class ValueSnapshotTest {
           async named({ env }) { expect(env).toMatchSnapshot('home on ' + env) }
           async headers() { expect({ headers: new Headers({ version: VERSION }) }).toMatchSnapshot() }
           async query() { expect(new URLSearchParams({ VERSION })).toMatchSnapshot() }
+        }
+        export class B {
+          async stops(_, t) { if (process.env.STOP) t.skip('now'); expect('body').toMatchSnapshot() }
+          async throws() { assert.ok(!process.env.STOP); expect('body').toMatchSnapshot() }
+          async afterEach() { expect('hook').toMatchSnapshot() }
         }`),
     })
-    await at.run(['-u', '--env', 'pre-prod'], { env: { VERSION: '1' } })
+    await at.run(['--env', 'pre-prod'], { env: { VERSION: '1' } })
     const written = baselines(at)
+    assert.deepEqual([written['B.throws 1.snap'], written['B.throws 2.snap']], ['"body"\n', '"hook"\n'])
+    const local = await at.run(['-u', '--env', 'local'], { env: { VERSION: '1', STOP: '1' } })
+    assert.deepEqual(baselines(at), { ...written, 'A.named home-on-local.snap': '"local"\n' })
+    assert.doesNotMatch(local.output, /obsolete/)
     assert.deepEqual(
       Object.keys(written)
         .flatMap((name) => (name.startsWith('A.retried') ? Number(written[name]) : []))
@@ -139,9 +148,9 @@ export class ValueSnapshotTest {
       named: 'passed',
       headers: 'failed',
       query: 'failed',
+      stops: 'passed',
+      throws: 'passed',
     })
-    const local = await at.run(['-u', '--env', 'local'], { env: { VERSION: '1' } })
-    assert.deepEqual([local.exit, /obsolete/.test(local.output)], [0, false])
   }
 
   async countsAndWritesAsJestAndVitestDo() {
