@@ -1,6 +1,7 @@
 /** Remembers which report files a config names, so that they can be replaced when that config no longer loads. */
 import { readFileSync, writeFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
+import { DEFAULT_ENV } from '../../config/environment'
 import type { ResolvedConfig } from '../../config/resolve'
 import { fromRoot } from '../discover/test-files'
 import { ensureStateDir, stateDir } from '../history/state-dir'
@@ -27,8 +28,20 @@ export function rememberReports(config: ResolvedConfig): void {
 }
 
 export function rememberedReports(place: Place): ReporterChoice[] {
-  const known = [read(place.root)[keyOf(place)] ?? []].flat().filter((each) => REPORTER_NAMES.includes(each?.name))
+  const stored = read(place.root)
+  const reports = stored[keyOf(place)] ?? (place.env === DEFAULT_ENV ? [] : ofOtherEnvironments(stored, place))
+  const known = [reports].flat().filter((each) => REPORTER_NAMES.includes(each?.name))
   return known.map((choice) => ({ ...choice, file: resolve(place.root, String(choice.file)) }))
+}
+
+/** For an environment that has never loaded, such as a misspelled one. A file that is named after its environment is left alone. */
+function ofOtherEnvironments(stored: Stored, place: Place): Stored[string] {
+  const prefix = keyOf({ ...place, env: '' })
+  const others = Object.entries(stored).filter(([key]) => key.startsWith(prefix))
+  const shared = others.flatMap(([key, reports]) =>
+    [reports].flat().filter((each) => !String(each?.file).includes(key.slice(prefix.length))),
+  )
+  return [...new Map(shared.map((each) => [each?.file, each])).values()]
 }
 
 function keyOf({ root, file, env }: Place): string {

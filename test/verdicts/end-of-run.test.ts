@@ -69,8 +69,9 @@ export class EndOfRunTest {
     assert.doesNotMatch(site.read('r.json'), /hunter2/)
     assert.equal(site.exists('new.tap'), false)
     assert.match((await site.staf(['report'])).stdout, /could not start/)
-    site.write({ 'r.json': 'green' })
-    assert.equal((await site.staf(['--reporter', 'json=r.json', '--wrokers', '2'])).exit, 2)
+    site.write({ 'r.json': 'green', 'reports/junit.xml': 'green' })
+    assert.equal((await site.staf(['--reporter', 'json=r.json', '--wrokers', '2', '-e', 'stagin'])).exit, 2)
+    assert.match(site.read('reports/junit.xml'), /could not start/)
     assert.match(site.read('r.json'), /could not start/)
   }
 
