@@ -4,10 +4,12 @@ import { MaskedStream } from '../values/masked-stream'
 import type { Replacer, SecretSet } from '../values/secrets/secret-set'
 
 // Saved before a test can replace them.
-const { closeSync, openSync, readSync, writeFileSync } = fs
+const { closeSync, openSync, readFileSync, readSync, statSync, writeFileSync } = fs
 
 const PIECE_BYTES = 1024 * 1024
 const SAMPLE_BYTES = 4096
+/** A gzip file is unpacked in memory. */
+const MAX_UNPACKED_BYTES = 64 * 1024 * 1024
 
 /** PNG, JPEG, GIF, WebP, WebM, MP4, zip and gzip, whose bytes do not show the text that they hold. */
 const COMPRESSED =
@@ -24,15 +26,42 @@ const overwrite: Replacer = (name, found) =>
 export function writeMasked(source: string | Uint8Array, file: string, secrets: SecretSet): void {
   const output = openSync(file, 'w')
   try {
-    let writer: Writer | undefined
-    for (const piece of typeof source === 'string' ? readPieces(source) : split(source)) {
-      writer ??= writerFor(piece.toString('latin1', 0, SAMPLE_BYTES), secrets, (bytes) => writeFileSync(output, bytes))
-      writer.write(piece)
-    }
-    writer?.end()
+    mask(maskedGzip(source, secrets) ?? source, secrets, (bytes) => writeFileSync(output, bytes))
   } finally {
     closeSync(output)
   }
+}
+
+function mask(source: string | Uint8Array, secrets: SecretSet, emit: (bytes: Buffer) => void): void {
+  let writer: Writer | undefined
+  for (const piece of piecesOf(source)) {
+    writer ??= writerFor(piece.toString('latin1', 0, SAMPLE_BYTES), secrets, emit)
+    writer.write(piece)
+  }
+  writer?.end()
+}
+
+/** Undefined unless the source is gzip that can be unpacked, and holds a secret. */
+function maskedGzip(source: string | Uint8Array, secrets: SecretSet): Buffer | undefined {
+  const [start] = piecesOf(source)
+  if (start?.[0] !== 0x1f || start[1] !== 0x8b) return undefined
+  if (typeof source === 'string' && statSync(source).size > MAX_UNPACKED_BYTES) return undefined
+  const { gunzipSync, gzipSync }: typeof import('node:zlib') = require('node:zlib')
+  let content: Buffer
+  try {
+    const packed = typeof source === 'string' ? readFileSync(source) : source
+    content = gunzipSync(packed, { maxOutputLength: MAX_UNPACKED_BYTES })
+  } catch {
+    return undefined
+  }
+  const pieces: Buffer[] = []
+  mask(content, secrets, (bytes) => pieces.push(bytes))
+  const masked = Buffer.concat(pieces)
+  return masked.equals(content) ? undefined : gzipSync(masked)
+}
+
+function piecesOf(source: string | Uint8Array): Generator<Buffer> {
+  return typeof source === 'string' ? readPieces(source) : split(source)
 }
 
 interface Writer {

@@ -1,13 +1,16 @@
 /** Keeps a service's output: all of it in a log file, and its last lines in memory. */
-import { appendFileSync, readFileSync, statSync } from 'node:fs'
+import { appendFileSync, closeSync, openSync, readFileSync, readSync, statSync, truncateSync } from 'node:fs'
 import { stripVTControlCharacters } from 'node:util'
 import { renameFile } from '../os/busy-files'
+import type { Mask } from '../values/mask'
 import { ensureFolder, logFile, type ServiceRef } from './state-files'
 
 const TAIL_LINES = 30
 const TAIL_CHARACTERS = 4000
 /** A larger log becomes NAME.log.1, replacing the one before. */
 const MAX_LOG_BYTES = 5 * 1024 * 1024
+/** Bounds the work for each new secret, since every test may bring one. */
+const REMASKED_BYTES = 256 * 1024
 
 export class ServiceLog {
   #recent = ''
@@ -31,6 +34,23 @@ export class ServiceLog {
     this.#append(`${this.#atLineStart ? '' : '\n'}[staf ${new Date().toISOString()}] ${text}\n`)
   }
 
+  /** A service often prints a token before the run knows that it is a secret. */
+  maskAgain(mask: Mask): void {
+    this.#recent = mask(this.#recent)
+    const file = logFile(this.service)
+    try {
+      const start = Math.max(0, statSync(file).size - REMASKED_BYTES)
+      // As one byte for each character, a cut inside a character does no harm.
+      const text = readFrom(file, start).toString('latin1')
+      const masked = mask(text)
+      if (masked === text) return
+      truncateSync(file, start)
+      appendFileSync(file, masked, 'latin1')
+    } catch {
+      // The service may run without a log file.
+    }
+  }
+
   tail(): string {
     return stripVTControlCharacters(this.#recent).trimEnd().split('\n').slice(-TAIL_LINES).join('\n')
   }
@@ -49,6 +69,16 @@ export class ServiceLog {
     } catch {
       // A full disk must not stop the service.
     }
+  }
+}
+
+function readFrom(file: string, start: number): Buffer {
+  const bytes = Buffer.allocUnsafe(REMASKED_BYTES)
+  const input = openSync(file, 'r')
+  try {
+    return bytes.subarray(0, readSync(input, bytes, { position: start }))
+  } finally {
+    closeSync(input)
   }
 }
 

@@ -1,6 +1,7 @@
 // A project that lets secrets out in every way, and the search for them in what staf printed and stored.
 import assert from 'node:assert/strict'
 import fs from 'node:fs'
+import { gunzipSync } from 'node:zlib'
 import { config } from '../support/project'
 
 export const ENV = { TOKEN: 'Zq9xKv7L/p@ss&word', PIN: '48151623', STAGING_KEY: 'Zq9xKv7L-of-staging' }
@@ -10,7 +11,7 @@ export const ARGS = ['--env', 'staging', '--verbose', ...REPORTERS.flatMap((each
 
 export const FILES = {
   'echo.cjs': `require('node:http').createServer((request, response) => response.end('', () => console.log('got', request.url)))
-    .listen(0, '127.0.0.1', function () { require('node:fs').writeFileSync('port', String(this.address().port)); console.log('up') })`,
+    .listen(0, '127.0.0.1', function () { require('node:fs').writeFileSync('port', String(this.address().port)); console.log('é issued Zq9x' + 'Kv7L-fetched\\nup') })`,
   'staf.config.ts': config(
     `secrets: [...NAMES, 'FETCHED', 'SESSION', 'MISSPELLED'],
     environments: { staging: { secrets: ['STAGING_KEY'] } },
@@ -48,6 +49,8 @@ export const FILES = {
         t.attach('utf16', Buffer.from('\\ufeffé ' + TOKEN + '.', 'utf16le').swap16())
         t.attach('binary', Buffer.concat([Buffer.from([0, 255]), Buffer.from(TOKEN), Buffer.from([0, 254])]))
         t.attach('large', Buffer.concat([Buffer.alloc(1024 * 1024 - 3, '.'), Buffer.from(TOKEN)]))
+        fs.writeFileSync('app.log.gz', require('node:zlib').gzipSync('é ' + TOKEN))
+        t.attach('gzip', { path: 'app.log.gz' })
       }
     }`,
 }
@@ -82,10 +85,13 @@ export function assertNothingLeaked(site, { output, outcomes, test }) {
   )
   const [{ message, fields }] = test('throws').attempts[0].errors
   assert.deepEqual([message, fields], ['refused [secret SESSION]', { pin: '[secret PIN]' }])
-  assert.match(site.read('.staf/services/echo.log'), /got \/\?key=\[secret FETCHED\]/)
+  assert.match(
+    site.read('.staf/services/echo.log'),
+    /é issued \[secret FETCHED\]\nup\n.*got \/\?key=\[secret FETCHED\]/s,
+  )
   assert.deepEqual(output.match(/\w+(?= never had a value)/g), ['MISSPELLED'])
 
-  const [yaml, untyped, utf16, binary, large] = test('attaches').attempts[0].attachments.map(({ path }) =>
+  const [yaml, untyped, utf16, binary, large, gzip] = test('attaches').attempts[0].attachments.map(({ path }) =>
     fs.readFileSync(site.at(path)),
   )
   assert.deepEqual(
@@ -95,6 +101,7 @@ export function assertNothingLeaked(site, { output, outcomes, test }) {
       utf16.swap16().toString('utf16le'),
       binary.toString('latin1'),
       String(large.subarray(-16)),
+      String(gunzipSync(gzip)),
     ],
     [
       'token: [secret TOKEN]',
@@ -102,6 +109,7 @@ export function assertNothingLeaked(site, { output, outcomes, test }) {
       '\ufeffé [secret TOKEN].',
       '\0\xff[secret TOKEN]****\0\xfe',
       '..[secret TOKEN]',
+      'é [secret TOKEN]',
     ],
   )
 }

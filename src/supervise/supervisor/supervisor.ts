@@ -50,6 +50,7 @@ export class Supervisor {
     this.#spec = request.plan
     this.#secrets = SecretSet.of(Object.entries(request.plan.secrets))
     this.#log = new ServiceLog(request.plan)
+    this.#secrets.onAdded(() => this.#log.maskAgain(this.#secrets.mask))
     this.#restarter = new ServiceRestarter(request.plan, this.#secrets, this.#log, (event) => this.#onEvent(event))
   }
 
