@@ -79,6 +79,32 @@ export class InitForOtherRunnersTest {
     assert.deepEqual([got.exit, got.trace], [0, ['called 3 inner']])
   }
 
+  async followsJestsPresetAndNamesWhatItLeavesOut() {
+    const site = project({
+      'package.json': JSON.stringify({ scripts: { test: 'jest --testTimeout=100' } }),
+      'jest.config.json': JSON.stringify({
+        preset: 'shared',
+        setupFiles: ['./own.js'],
+        testEnvironment: './db.js',
+        coverageThreshold: {},
+      }),
+      'node_modules/shared/jest-preset.js': `module.exports = { testMatch: ['**/*.it.js'], setupFiles: ['dotenv/config'] }`,
+      'test/a.it.js': '',
+    })
+    const { output } = await site.staf(['init'])
+    assert.match(
+      site.read('staf.config.ts'),
+      /testPath: '\*\*\/\*\.it\.js'.*setupFiles: \['dotenv\/config', 'own\.js'\]/s,
+    )
+    assert.match(output, /environment \.\/db\.js does not run.*Jest: coverageThreshold.*Jest: --testTimeout/s)
+  }
+
+  async keepsMochasGuardAgainstOnly() {
+    const site = project({ '.mocharc.json': '{ "forbidOnly": true, "check-leaks": true }', 'test/a.js': '' })
+    assert.match((await site.staf(['init'])).output, /Not carried over from Mocha: check-leaks\./)
+    assert.match(site.read('staf.config.ts'), /forbidOnly: true/)
+  }
+
   async theGlobalsHaveTypes() {
     const test = `describe('a', function () {
         this.timeout(5)

@@ -1,8 +1,17 @@
 /** Reads the suites of Jest from its config files and package.json. */
+import { createRequire } from 'node:module'
 import { posix, resolve } from 'node:path'
 import { fromRoot } from '../../discover/test-files'
 import { fieldOf } from '../../values/type-checks'
-import { emptySuite, type FoundSuite, flagValue, type Options, type ProjectFiles, stringsOf } from './project-files'
+import {
+  emptySuite,
+  type FoundSuite,
+  flagValue,
+  noteLeftOut,
+  type Options,
+  type ProjectFiles,
+  stringsOf,
+} from './project-files'
 
 const CONFIG_FILES = ['js', 'ts', 'mjs', 'mts', 'cjs', 'cts', 'json'].map((extension) => `jest.config.${extension}`)
 
@@ -19,6 +28,20 @@ const RESETS = {
   unstubGlobals: 'unstubAllGlobals',
 }
 
+const LEFT_OUT = [
+  'automock',
+  'coverageThreshold',
+  'moduleDirectories',
+  'modulePaths',
+  'resolver',
+  'snapshotFormat',
+  'snapshotSerializers',
+  'testSequencer',
+]
+
+/** Only the config is read, so these flags of the test script are named. */
+const LEFT_OUT_FLAGS = /^--(test(Match|Regex|Path\w+|Timeout)|setupFiles\w*|roots|rootDir|selectProjects)\b/
+
 export async function readJestSuites(project: ProjectFiles): Promise<FoundSuite[]> {
   const commands = project.commandsOf(/(^|\/)jest(\.js)?$/)
   const usual = project.firstExisting(CONFIG_FILES)
@@ -31,6 +54,8 @@ export async function readJestSuites(project: ProjectFiles): Promise<FoundSuite[
     const found = await readProjects(project, options, posix.dirname(file ?? '.'), notes)
     for (const suite of found) Object.assign(suite.env, commands[files.indexOf(file)]?.env)
     found[0]?.notes.unshift(...notes)
+    const flags = commands[files.indexOf(file)]?.args.flatMap((word) => LEFT_OUT_FLAGS.exec(word)?.[0] ?? [])
+    if (found[0]) noteLeftOut(found[0], flags ?? [])
     suites.push(...found)
   }
   return suites
@@ -43,15 +68,41 @@ async function readProjects(
   notes: string[],
 ): Promise<FoundSuite[]> {
   const rootDir = fromRoot(project.root, resolve(project.root, folder, String(options.rootDir ?? '.'))) || '.'
-  if (!Array.isArray(options.projects)) return [toSuite(project, options, rootDir)]
+  const read = async (own: Options, dir: string): Promise<FoundSuite> =>
+    toSuite(project, await withPreset(project, own, dir, notes), dir)
+  if (!Array.isArray(options.projects)) return [await read(options, rootDir)]
   if (options.projects.every((each) => typeof each === 'object'))
-    return options.projects.map((each) =>
-      toSuite(project, each, posix.join(rootDir, String(each.rootDir ?? '.').replace('<rootDir>', '.'))),
+    return Promise.all(
+      options.projects.map((each) =>
+        read(each, posix.join(rootDir, String(each.rootDir ?? '.').replace('<rootDir>', '.'))),
+      ),
     )
   notes.push(
     "The configs that Jest's projects name were not read. Run staf init in each project's folder to carry over its own.",
   )
   return [toSuite(project, {}, rootDir)]
+}
+
+/** A preset may choose test files and setup files. That of ts-jest only compiles. */
+async function withPreset(project: ProjectFiles, own: Options, rootDir: string, notes: string[]): Promise<Options> {
+  if (typeof own.preset !== 'string' || own.preset.startsWith('ts-jest')) return own
+  const name = own.preset.replace('<rootDir>', '.')
+  const require = createRequire(resolve(project.root, rootDir, 'package.json'))
+  const candidates = [
+    ...['', '.cjs', '.mjs'].map((ending) => `${name}/jest-preset${ending}`),
+    ...(name.startsWith('.') ? [name] : []),
+  ]
+  const [file] = candidates.flatMap((candidate) => {
+    try {
+      return fromRoot(project.root, require.resolve(candidate))
+    } catch {
+      return []
+    }
+  })
+  if (!file) notes.push(`Jest's preset ${name} was not found, so its settings are missing from staf's config.`)
+  const preset = await project.readConfig(file, notes)
+  const joined = ['setupFiles', 'setupFilesAfterEnv'].map((key) => [key, [preset[key], own[key]].flatMap(stringsOf)])
+  return { ...preset, ...own, ...Object.fromEntries(joined) }
 }
 
 function toSuite(project: ProjectFiles, options: Options, rootDir: string): FoundSuite {
@@ -103,6 +154,10 @@ function toSuite(project: ProjectFiles, options: Options, rootDir: string): Foun
   if (fieldOf(options.fakeTimers, 'enableGlobally') || /^(fake|modern)$/.test(String(options.timers)))
     suite.setupLines.push('jest.useFakeTimers()')
   addSharedOptions(suite, options, options.testEnvironment)
+  noteLeftOut(
+    suite,
+    LEFT_OUT.filter((key) => options[key]),
+  )
   // A mapping from ./cart.js to ./cart is built in.
   if (Object.values(Object(options.moduleNameMapper)).some((target) => target !== '$1')) {
     suite.notes.push(
@@ -126,6 +181,8 @@ export function addSharedOptions(suite: FoundSuite, options: Options, environmen
     suite.notes.push(
       `staf has no ${environment} environment. Install global-jsdom, and put 'global-jsdom/register' first in setupFiles.`,
     )
+  } else if (environment && !/(^|jest-environment-)node($|\/)/.test(String(environment))) {
+    suite.notes.push(`The environment ${environment} does not run in staf. Move what it does to a setup file.`)
   }
 }
 

@@ -2,7 +2,7 @@
 import { posix } from 'node:path'
 import picomatch from 'picomatch'
 import { readDuration } from '../../values/duration'
-import { emptySuite, type FoundSuite, type Options, type ProjectFiles, stringsOf } from './project-files'
+import { emptySuite, type FoundSuite, noteLeftOut, type Options, type ProjectFiles, stringsOf } from './project-files'
 
 const CONFIG_FILES = ['cjs', 'js', 'mjs', 'yaml', 'yml', 'jsonc', 'json'].map((extension) => `.mocharc.${extension}`)
 
@@ -22,6 +22,8 @@ const ALIASES: Record<string, string> = {
 /** Flags whose next word is their value, and so not a spec. */
 const TAKES_VALUE =
   /^(require|timeout|ui|f?grep|jobs|ignore|file|spec|extension|retries|config|package|opts|R|reporter|O|reporter-options?|s|slow|n|node-option|globals?|watch-\w+|compilers|import|loader|experimental-loader)$/
+
+const LEFT_OUT = ['forbid-pending', 'check-leaks', 'async-only', 'delay', 'node-option']
 
 /** staf compiles TypeScript itself, and maps stacks. */
 const COMPILER =
@@ -43,6 +45,9 @@ export async function readMochaSuite(project: ProjectFiles): Promise<FoundSuite[
   ]
   const all = (...keys: string[]): unknown[] => layers.flatMap((layer) => keys.flatMap((key) => layer[key] ?? []))
   const last = (key: string): unknown => all(key).at(-1)
+
+  const isOn = (flag: string): boolean =>
+    Boolean(last(flag) ?? last(flag.replace(/-(.)/g, (_, first) => first.toUpperCase())))
 
   const required = stringsOf(all('require', 'import'))
   const extensions = stringsOf(all('extension'))
@@ -79,6 +84,7 @@ export async function readMochaSuite(project: ProjectFiles): Promise<FoundSuite[
     order: 'mocha',
     timeout: last('timeout') === false || last('no-timeout') || last('no-timeouts') ? 0 : readDuration(last('timeout')),
     retries: Number(last('retries')) || undefined,
+    forbidOnly: isOn('forbid-only') || undefined,
     bail: last('bail') ? true : undefined,
     workers: last('parallel') ? Number(last('jobs')) || 'auto' : undefined,
   }
@@ -86,6 +92,7 @@ export async function readMochaSuite(project: ProjectFiles): Promise<FoundSuite[
     suite.notes.push("Mocha's grep is not carried over. Pass --grep, or set filter in the config.")
   if (/^(exports|qunit)$/.test(String(last('ui'))))
     suite.notes.push(`staf has Mocha's bdd and tdd interfaces, but not ${last('ui')}.`)
+  noteLeftOut(suite, LEFT_OUT.filter(isOn))
   return [suite]
 }
 

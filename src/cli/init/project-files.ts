@@ -134,6 +134,11 @@ export function flagValue(args: readonly string[], ...names: string[]): string |
   return at < 0 ? undefined : words[at + 1]
 }
 
+/** For options that can change which tests run or their verdicts, and that have no note of their own. */
+export function noteLeftOut(suite: FoundSuite, names: readonly string[]): void {
+  if (names.length > 0) suite.notes.push(`Not carried over from ${suite.runner}: ${names.join(', ')}.`)
+}
+
 export function emptySuite(runner: FoundSuite['runner']): FoundSuite {
   return {
     runner,

@@ -10,6 +10,7 @@ import {
   emptySuite,
   type FoundSuite,
   flagValue,
+  noteLeftOut,
   type Options,
   type ProjectFiles,
   stringsOf,
@@ -19,6 +20,8 @@ import { configDefaults } from './vitest-config'
 const CONFIG_FILES = ['vitest', 'vite'].flatMap((name) =>
   ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map((extension) => `${name}.config.${extension}`),
 )
+
+const LEFT_OUT = ['expect', 'hookTimeout', 'provide', 'snapshotFormat', 'snapshotSerializers', 'typecheck']
 
 export async function readVitestSuites(project: ProjectFiles): Promise<FoundSuite[]> {
   const commands = project.commandsOf(/(^|\/)vitest$/)
@@ -64,6 +67,10 @@ async function readSuite(project: ProjectFiles, file?: string, command?: Command
     'Tests inside source files (includeSource) do not run in staf.': options.includeSource,
   }
   for (const [note, isUsed] of Object.entries(unread)) if (isUsed) suite.notes.push(note)
+  noteLeftOut(suite, [
+    ...LEFT_OUT.filter((key) => options[key]),
+    ...(fieldOf(options.coverage, 'thresholds') ? ['coverage.thresholds'] : []),
+  ])
   return suite
 }
 
