@@ -1,6 +1,7 @@
 /** `describe`, `it` and the hooks, under every name and with every modifier that Mocha, Jest and Vitest give them. */
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { returnsFunctionLiteral } from '../attempt/fixtures/signature'
+import { strictWarning } from '../globals/strict-warnings'
 import {
   createDeclareFunction,
   createHookFunction,
@@ -106,6 +107,7 @@ function translateArguments([title, ...rest]: unknown[]): unknown[] {
   const [first, second] = typeof rest[0] === 'function' && isPlainObject(rest[1]) ? [rest[1], rest[0]] : rest
   if (!isPlainObject(first)) return rest.length === 0 ? [title] : [title, first ?? undefined, second]
   const { retry, fails, sequential, ...properties } = first
+  if (properties.repeats) strictWarning(`"${String(title)}" runs once, since staf has no option repeats. Use --repeat.`)
   return [title, { retries: retry, failing: fails, serial: sequential, ...properties }, second]
 }
 

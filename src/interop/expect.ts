@@ -4,9 +4,11 @@ import { expect as plainExpect } from 'expect'
 import { trackedExpect } from '../assert/tracked-expect'
 import { plainError } from '../errors/error-record'
 import { runCheck } from '../globals/checks'
+import { currentAttempt } from '../globals/current-attempt'
+import { showValue } from '../values/to-json'
 import { type AnyFunction, fieldOf, isError } from '../values/type-checks'
-import { currentFileState } from './file-state'
-import { VITEST_MATCHERS } from './vitest-matchers'
+import { currentFileState, followsVitest } from './file-state'
+import { compareErrors, VITEST_MATCHERS } from './vitest-matchers'
 import { type WaitOptions, waitFor } from './wait-for'
 
 // The entry `staf/expect` adds its matchers to Jest's `expect`, so that both have the same.
@@ -95,6 +97,30 @@ jestExpect.extend(
   Object.fromEntries(Object.entries(VITEST_MATCHERS).filter(([name]) => !(name in jestExpect))) as never,
 )
 
+jestExpect.addEqualityTesters([compareErrors])
+
+/** Vitest's `toThrow(error)` compares as `toEqual` does, which Jest's does for an asymmetric matcher. */
+function comparingErrors(toThrow: AnyFunction): AnyFunction {
+  return (...args) => {
+    const [expected, ...further] = args
+    if (!isError(expected)) return toThrow(...args)
+    const matcher = {
+      $$typeof: Symbol.for('jest.asymmetricMatcher'),
+      asymmetricMatch: (thrown: unknown) => plainExpect.arrayContaining([thrown]).asymmetricMatch([expected]),
+      toAsymmetricMatcher: () => showValue(expected),
+    }
+    return toThrow(matcher as never, ...further)
+  }
+}
+
+/** Plugins and helpers read the test's name and file here. */
+function getState(): ReturnType<typeof jestExpect.getState> {
+  const definition = currentAttempt()?.definition
+  const titles = definition && [...definition.className.split(' > '), definition.name].filter(Boolean)
+  const currentTestName = titles?.join(followsVitest() ? ' > ' : ' ')
+  return Object.assign(jestExpect.getState(), { currentTestName, testPath: currentFileState().path })
+}
+
 function expectValue(actual: unknown, message?: unknown): Expectation {
   const root = jestExpect(actual) as unknown as Expectation
   return withExtraNames(root, { root, actual, message: typeof message === 'string' ? message : '', modifiers: [] })
@@ -110,7 +136,8 @@ function withExtraNames(expectation: Expectation, subject: Subject): Expectation
         Reflect.apply(subject.root.toSatisfy as AnyFunction, undefined, [() => true])
         return chaiChain(subject, key)
       }
-      const member = target[key in target ? key : (fieldOf(OLD_MATCHER_NAMES, key) as string)]
+      const name = key in target ? key : (fieldOf(OLD_MATCHER_NAMES, key) as string)
+      const member = name === 'toThrow' && followsVitest() ? comparingErrors(target[name] as AnyFunction) : target[name]
       if (typeof member === 'function')
         return subject.message ? withMessage(member as AnyFunction, subject.message) : member
       return member && withExtraNames(member as Expectation, { ...subject, modifiers: [...subject.modifiers, key] })
@@ -156,5 +183,8 @@ const VITEST_MEMBERS: Record<PropertyKey, unknown> = { soft: expectValue, poll, 
 
 export const expect: typeof jestExpect = new Proxy(jestExpect, {
   apply: (_target, _this, [actual, message]) => expectValue(actual, message),
-  get: (target, key) => (key in target ? Reflect.get(target, key) : VITEST_MEMBERS[key]),
+  get(target, key) {
+    if (key === 'getState') return getState
+    return key in target ? Reflect.get(target, key) : VITEST_MEMBERS[key]
+  },
 })

@@ -1,7 +1,8 @@
-/** The matchers that Vitest has and Jest lacks. */
-import type { MatcherFunction } from 'expect'
+/** The matchers that Vitest has and Jest lacks, and its stricter comparison of errors. */
+import type { MatcherFunction, Tester } from 'expect'
 import { showValue } from '../values/to-json'
-import { type AnyFunction, fieldOf } from '../values/type-checks'
+import { type AnyFunction, fieldOf, isError } from '../values/type-checks'
+import { followsVitest } from './file-state'
 
 function simpleMatcher(
   wanted: string,
@@ -26,6 +27,18 @@ function mockOf(value: unknown): { calls: unknown[][]; invocationCallOrder: numb
 
 function wasCalledBefore(first: unknown, second: unknown): boolean {
   return (mockOf(first).invocationCallOrder[0] ?? Infinity) < (mockOf(second).invocationCallOrder[0] ?? -Infinity)
+}
+
+/** Jest compares only the messages. A cause counts if one is expected. */
+export const compareErrors: Tester = function (actual, expected, testers) {
+  if (!isError(actual) || !isError(expected) || !followsVitest()) return undefined
+  return (
+    Object.getPrototypeOf(actual) === Object.getPrototypeOf(expected) &&
+    actual.name === expected.name &&
+    actual.message === expected.message &&
+    (expected.cause === undefined || this.equals(actual.cause, expected.cause, testers)) &&
+    this.equals({ ...actual }, { ...expected }, testers)
+  )
 }
 
 export const VITEST_MATCHERS: Record<string, MatcherFunction<never[]>> = {

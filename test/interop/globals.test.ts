@@ -103,6 +103,24 @@ export class GlobalsTest {
     )
   }
 
+  async errorsAreComparedAsTheFilesRunnerDoes() {
+    const tests = (runner) => `const fail = () => { throw new TypeError('no') }
+      describe('in', () => {
+        it('${runner} same', async () => { expect(fail).toThrow(new TypeError('no')); await expect(async () => fail()).rejects.toThrow(new TypeError('no')) })
+        it('${runner} type', () => expect(fail).toThrowError(new Error('no')))
+        it('${runner} field', () => expect([Object.assign(new Error(), { status: 500 })]).toEqual([Object.assign(new Error(), { status: 404 })]))
+        it('${runner} name', { repeats: 2 }, () => trace(expect.getState().currentTestName))
+      })`
+    const got = await project({
+      'staf.config.ts': config(`globals: true`),
+      'test/a.test.ts': tests('Jest'),
+      'test/b.test.ts': `import { expect } from 'vitest'\n${tests('Vitest')}`,
+    }).run()
+    assert.deepEqual(notPassed(got), { 'Vitest type': 'failed', 'Vitest field': 'failed' })
+    assert.deepEqual(got.trace, ['in Jest name', 'in > Vitest name'])
+    assert.match(got.output, /"Vitest name" runs once/)
+  }
+
   async jestAndVitestIdiomsGiveTheirOwnVerdicts() {
     const got = await project({
       'staf.config.ts': config(`globals: true`),
