@@ -38,7 +38,7 @@ export interface Finding {
 
 /** Runs alone before `always` or `alone` is said, and before the search gives up. */
 const RUNS_ALONE = { forVerdict: 12, ifStopped: 5, atMost: 100 }
-/** Failures in a row for `always`. A test that passes one time in ten gives that many in under 1% of searches. */
+/** Failures in a row for `always`. A test that passes one time in ten gives that many in about 1% of searches. */
 const FAILURES_FOR_ALWAYS = 45
 /** Rounds through the companies: for a test that often fails alone, one that seldom does, and one that never does. */
 const ROUNDS = { ifOften: 4, ifSeldom: 8, atMost: 15 }
