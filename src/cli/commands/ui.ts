@@ -1,3 +1,4 @@
+/** `staf ui`: serves the live page until Ctrl-C. */
 import { locateConfig } from '../../../config/find'
 import { UsageError } from '../../errors/usage-error'
 import type { ProcessGuard } from '../../guard/process-guard'

@@ -1,3 +1,4 @@
+/** `staf worker`: runs the attempts of run after run, for coordinators on the same Redis. */
 import { availableParallelism } from 'node:os'
 import { join } from 'node:path'
 import { locateConfig } from '../../../config/find'

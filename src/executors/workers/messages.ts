@@ -1,5 +1,6 @@
 /** What a worker and its parent tell each other: a line of JSON for each message, on descriptors that no test uses. */
 import type { Readable } from 'node:stream'
+import type { ConfigPlace } from '../../../config/find'
 import type { Overrides } from '../../../config/resolve'
 import type { FaultAttribution } from '../../guard/fault-attribution'
 import type { StreamName } from '../../guard/terminal'
@@ -13,8 +14,7 @@ import type { Serialized, WorkReply, WorkRequest } from '../remote/protocol'
 export const DESCRIPTORS = { toWorker: 3, toParent: 4, heartbeat: 5 } as const
 
 export interface WorkerSetup {
-  /** The config file, or the root of a project that has none. */
-  source: { file: string | undefined; root: string }
+  source: ConfigPlace
   env: string
   overrides: Overrides
   vars: Serialized
