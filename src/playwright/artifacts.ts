@@ -1,7 +1,7 @@
 /** Watches a browser context, and attaches what explains a failure: screenshots, the pages' text, the console and a trace. */
 import type { BrowserContext, ConsoleMessage, Page } from 'playwright-core'
+import type { Attempt } from '../attempt/attempt'
 import { toError } from '../errors/error-record'
-import type { TestContext } from '../model/test-context'
 import { type Mask, processMask } from '../values/mask'
 import { ConsoleLog } from './console-log'
 import type { ContextRequest } from './context-request'
@@ -14,7 +14,7 @@ import { startTrace } from './trace'
 /** A page that is stuck in a loop never gives its screenshot. */
 const SCREENSHOT_TIMEOUT_MS = 15_000
 const ARIA_TREE_TIMEOUT_MS = 5000
-const MAX_PAGES = 10
+export const MAX_PAGES = 10
 
 /** Call it once, before the context closes. An artifact that cannot be taken is noted in the console log, and adds no error. */
 type AttachArtifacts = (hasFailed: boolean) => Promise<void>
@@ -52,7 +52,7 @@ export async function collectArtifacts(context: BrowserContext, request: Context
     if (hasFailed) {
       const open = context.pages().slice(0, Math.max(0, MAX_PAGES - closedPages.length))
       const captures = await Promise.all(open.map((page) => capturePage(page, noteMissing)))
-      attachPages([...closedPages, ...captures], t, maskState)
+      attachPages([...closedPages, ...captures], attempt, maskState)
     }
     if (keepsTrace) {
       const { mask, secrets } = processMask()
@@ -70,20 +70,24 @@ function sourceLocation(message: ConsoleMessage): string {
   return url ? ` (${url}:${lineNumber + 1})` : ''
 }
 
-interface PageCapture {
+export interface PageCapture {
   url: string
   screenshot: Uint8Array | undefined
   tree: string | undefined
 }
 
-async function capturePage(page: Page, noteMissing: NoteMissing): Promise<PageCapture> {
+export async function capturePage(page: Page, noteMissing: NoteMissing): Promise<PageCapture> {
   const screenshot = await takeScreenshot(page).catch(noteMissing(`screenshot of ${page.url()}`))
   return { url: page.url(), screenshot, tree: screenshot && (await ariaTree(page).catch(() => undefined)) }
 }
 
-function attachPages(pages: PageCapture[], t: TestContext, mask: Mask): void {
+/** The screenshots are numbered on from those that the attempt has. */
+export function attachPages(pages: PageCapture[], attempt: Attempt, mask: Mask): void {
+  const t = attempt.context
+  const earlier = attempt.attachments.filter(({ name }) => /^screenshot( \d+)?$/.test(name)).length
   for (const [index, { screenshot }] of pages.entries()) {
-    if (screenshot) t.attach(index === 0 ? 'screenshot' : `screenshot ${index + 1}`, screenshot, 'image/png')
+    const number = earlier + index + 1
+    if (screenshot) t.attach(number === 1 ? 'screenshot' : `screenshot ${number}`, screenshot, 'image/png')
   }
   const texts = pages.flatMap(({ url, tree }) => (tree ? [`# ${url}\n${tree}\n`] : []))
   if (texts.length > 0) t.attach('page', mask(texts.join('\n')), 'text/plain')

@@ -1,6 +1,8 @@
 /** Gives what happens in a browser context to the attempt that it belongs to: requests, steps, and its listeners' errors. */
 import type { BrowserContext, Page } from 'playwright-core'
+import type { Attempt } from '../attempt/attempt'
 import { type AsyncContext, attemptStorageSlot, type CurrentAttempt, currentAttempt } from '../globals/current-attempt'
+import { captureOnFailure } from './other-pages'
 import { bindCallbacks, observeUses } from './private-api'
 import { recordBrowserRequests } from './requests'
 import { recordActions } from './steps'
@@ -26,7 +28,12 @@ export function followContext(context: BrowserContext, owner?: CurrentAttempt): 
 
 function noteUse(target: BrowserContext | Page): void {
   const caller = attemptStorageSlot().storage?.getStore()
-  if (caller?.attempt) users.set(target, runningUsers(target).set(caller.attempt, caller))
+  const attempt = caller?.attempt
+  if (!attempt) return
+  users.set(target, runningUsers(target).set(attempt, caller))
+  if ('context' in target && !owners.get(target.context())) {
+    captureOnFailure(target, attempt as Attempt, () => soleUser(target) === attempt)
+  }
 }
 
 function soleUser(target: BrowserContext | Page): CurrentAttempt | undefined {

@@ -3,7 +3,7 @@ import fs from 'node:fs'
 import { strFromU8, unzipSync } from 'fflate'
 import { timeout } from 'staf'
 import { suite } from '../support/project'
-import { browserProject, errorsOf, stepLines } from './browser-project'
+import { attachmentNames, browserProject, errorsOf, stepLines } from './browser-project'
 
 const SHARED_PAGES = `
   sharedContext: fixture({ scope: 'worker' }, async ({ browser, baseURL }) => {
@@ -63,5 +63,33 @@ export class SharedPageTest {
       warnings,
       /b\.test\.ts:\d+: "baseURL" is http:\/\/127.0.0.1:4007, but the page uses http:\/\/127.0.0.1:4009/,
     )
+  }
+
+  async isAttachedToTheTestThatFailsWithIt() {
+    const at = browserProject(
+      `async leftOpen({ page, browser }) {
+        await page.setContent('<h1>Ann</h1>')
+        await (await browser.newPage()).setContent('<h1>Bob</h1>')
+        expect(1).toBe(2)
+      }
+      async closedByAFixture({ guest }) { expect(1).toBe(2) }
+      async passes({ shared }) { await shared.goto('/') }
+      async usesNoPage() { expect(1).toBe(2) }`,
+      `baseURL: 'http://127.0.0.1:4009'`,
+      '',
+      `${SHARED_PAGES},
+      async *guest({ browser }) {
+        const context = await browser.newContext()
+        await (await context.newPage()).setContent('<h1>Guest</h1>')
+        yield
+        await context.close()
+      }`,
+    )
+    const { test } = await at.run()
+    assert.deepEqual(
+      ['leftOpen', 'closedByAFixture', 'passes', 'usesNoPage'].flatMap((name) => attachmentNames(test(name))),
+      [['screenshot', 'page', 'screenshot 2', 'page'], ['screenshot', 'page'], [], []],
+    )
+    assert.match(fs.readFileSync(at.at(test('leftOpen').attempts[0].attachments[3].path), 'utf8'), /heading "Bob"/)
   }
 }
