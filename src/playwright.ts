@@ -2,10 +2,19 @@
 // biome-ignore lint/suspicious/noTsIgnore: the error exists only in a project without the optional package
 /** @ts-ignore A suite that uses neither `test` nor `expect` needs only playwright-core. */
 import type * as Playwright from 'playwright/test'
-import { createExpect } from './playwright/expect'
-import { createTest } from './playwright/test'
+import { createExpect, createMergedExpect } from './playwright/expect'
+import { createMergedTest, createTest } from './playwright/test'
 
-export type { APIRequestContext, Browser, BrowserContext, Locator, Page } from 'playwright-core'
+export type {
+  APIRequestContext,
+  APIResponse,
+  Browser,
+  BrowserContext,
+  Locator,
+  Page,
+  Request,
+  Response,
+} from 'playwright-core'
 export { type BrowserFixtures, browserFixtures } from './playwright/fixtures'
 export { login } from './playwright/login'
 export type { BrowserOptions, LoginInput } from './playwright/options'
@@ -18,3 +27,9 @@ export const test = createTest(expect) as Playwright.TestType<
   Playwright.PlaywrightTestArgs & Playwright.PlaywrightTestOptions,
   Playwright.PlaywrightWorkerArgs & Playwright.PlaywrightWorkerOptions
 >
+
+/** One `test` with the fixtures of several. */
+export const mergeTests = ((...tests: object[]) => createMergedTest(expect, tests)) as typeof Playwright.mergeTests
+
+/** One `expect` with the matchers of several. */
+export const mergeExpects = ((...expects: object[]) => createMergedExpect(expects)) as typeof Playwright.mergeExpects

@@ -29,16 +29,32 @@ interface BaseExpect {
   extend(matchers: object): BaseExpect
 }
 
+interface TestPackage {
+  expect: BaseExpect
+  mergeExpects(...expects: object[]): BaseExpect
+}
+
 let loaded: BaseExpect | undefined
 
+/** Playwright's own `expect` behind each of staf's. */
+const bases = new WeakMap<object, () => BaseExpect>()
+
 function loadExpect(): BaseExpect {
-  if (loaded) return loaded
+  loaded ??= loadPackage().expect.extend({ toHaveScreenshot, toMatchAriaSnapshot, toMatchSnapshot })
+  return loaded
+}
+
+function loadPackage(): TestPackage {
   checkPeerVersion('playwright', 'The expect of staf/playwright')
-  loaded = requirePackage<{ expect: BaseExpect }>(
+  return requirePackage<TestPackage>(
     ['playwright/test', '@playwright/test'],
     'The expect of staf/playwright needs the package playwright. Run: npm install -D playwright',
-  ).expect.extend({ toHaveScreenshot, toMatchAriaSnapshot, toMatchSnapshot })
-  return loaded
+  )
+}
+
+export function createMergedExpect(expects: object[]): unknown {
+  const merged = loadPackage().mergeExpects(loadExpect(), ...expects.map((each) => bases.get(each)?.() ?? each))
+  return createExpect(() => merged)
 }
 
 /** Playwright's own `soft` looks for a test of its runner, so that setting stays here. */
@@ -70,7 +86,7 @@ export function createExpect(base: () => BaseExpect = loadExpect, configuration:
       return createExpect(() => extended, configuration)
     },
   }
-  return new Proxy(begin(false), {
+  const expect = new Proxy(begin(false), {
     get(target, key) {
       if (typeof key === 'string' && Object.hasOwn(own, key)) return own[key]?.()
       // Module interop and `await` probe for these, which must not load the package.
@@ -78,6 +94,8 @@ export function createExpect(base: () => BaseExpect = loadExpect, configuration:
       return Reflect.get(isProbe ? target : base(), key)
     },
   })
+  bases.set(expect, base)
+  return expect
 }
 
 function matchers(assertion: Assertion, complete: (() => void) | undefined): Matchers {

@@ -17,6 +17,8 @@ export interface Extension {
   /** The scope of each that the suite declared, which a replacement keeps. */
   scopes: ReadonlyMap<string, string>
   automatic: readonly (FixtureRequest & { isShared: boolean })[]
+  /** What each `test.extend` was given, from the first. */
+  declarations: readonly unknown[]
 }
 
 const CONTEXT_OPTIONS = [
@@ -66,6 +68,7 @@ export const BASE_EXTENSION: Extension = {
   fixtures: { classKey: 'test', layers: [BASE_FIXTURES] },
   scopes: new Map(['page', 'context', 'request'].map((name) => [name, 'test'])).set('browser', 'worker'),
   automatic: [],
+  declarations: [],
 }
 
 let extensionCount = 0
@@ -84,7 +87,22 @@ export function extend(base: Extension, given: unknown): Extension {
     return toFixture(value, scope)
   })
   const fixtures = { classKey: `extend ${++extensionCount}`, layers: [layer], base: base.fixtures }
-  return { fixtures, scopes, automatic }
+  return { fixtures, scopes, automatic, declarations: [...base.declarations, given] }
+}
+
+/** Spec files that each merge the same tests get one extension, and so share its worker-scoped fixtures. */
+const merges = new WeakMap<Extension, Map<unknown, Extension>>()
+
+/** What both have from a common base is declared once, or it would undo the first one's replacements. */
+export function merge(first: Extension, second: Extension): Extension {
+  if (first === BASE_EXTENSION) return second
+  const added = second.declarations.filter((given) => !first.declarations.includes(given))
+  return added.reduce<Extension>((base, given) => {
+    const known = merges.get(base) ?? new Map<unknown, Extension>()
+    const merged = known.get(given) ?? extend(base, given)
+    merges.set(base, known.set(given, merged))
+    return merged
+  }, first)
 }
 
 export function fixturesForUse(extension: Extension, given: unknown): Record<string, unknown> {
@@ -121,12 +139,12 @@ function readLayer(
   }
   if (changes.length === 0) return layer
   readOptions(changes.reduce(mergeOptions))
-  const merge = ({ browserOptions, 'staf:browserOptions': base, vars }: FixtureInput): BrowserOptions => {
+  const mergedOptions = ({ browserOptions, 'staf:browserOptions': base, vars }: FixtureInput): BrowserOptions => {
     // As with a stored state in Playwright Test, another base URL, such as an API's, does not move the login.
     const { loginBaseURL } = readOptions(mergeOptions(base, browserOptions), vars)
     return changes.reduce<BrowserOptions>(mergeOptions, { ...browserOptions, loginBaseURL })
   }
-  return { ...layer, browserOptions: fixture({ scope: 'worker' }, merge) }
+  return { ...layer, browserOptions: fixture({ scope: 'worker' }, mergedOptions) }
 }
 
 const PAIR_KEYS = ['scope', 'auto', 'option', 'timeout', 'title', 'box']

@@ -6,6 +6,8 @@ import type { Attempt } from '../attempt/attempt'
 import { currentAttempt } from '../globals/current-attempt'
 import { realTime } from '../globals/real-time'
 import type { AttachmentSource } from '../model/test-context'
+import { isDebugging } from '../os/debugger'
+import { formatDuration, toMilliseconds } from '../values/duration'
 import { describeType } from '../values/type-checks'
 
 export type Modifier = 'skip' | 'fixme' | 'fail' | 'slow'
@@ -63,17 +65,30 @@ export function runStep(
   if (typeof body !== 'function') {
     throw new TypeError(`test.step takes a title and a function, but got ${describeType(body)}.`)
   }
-  if (options.timeout) throw new TypeError('test.step takes no timeout. Give it to the test, or to an action.')
+  const timeout = toMilliseconds(options.timeout || Infinity, 'test.step: timeout')
   const skipped = Symbol('skipped')
   const skip = when(() => {
     throw skipped
   })
   return (currentAttempt() as Attempt).context.step(title, async () => {
     try {
-      return await body({ attach, skip })
+      return await withinTimeout(title, timeout, () => body({ attach, skip }))
     } catch (thrown) {
       if (thrown !== skipped) throw thrown
     }
+  })
+}
+
+/** As in Playwright Test, the function is not stopped: the test goes on without it. */
+function withinTimeout(title: string, timeout: number, work: () => unknown): unknown {
+  if (timeout === Infinity || isDebugging()) return work()
+  // Made now, while the stack still has the step's line.
+  const error = new Error(`The step "${title}" timed out after ${formatDuration(timeout)}. Raise its option timeout.`)
+  error.name = 'TimeoutError'
+  return new Promise((resolve, reject) => {
+    const result = Promise.resolve(work())
+    const cancel = realTime().after(timeout, () => reject(error))
+    result.then(resolve, reject).finally(cancel)
   })
 }
 

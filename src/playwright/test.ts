@@ -8,7 +8,7 @@ import { innermostBlock } from '../suite/open-blocks'
 import type { Block, HookName } from '../suite/tree'
 import { checkProperties, type Properties } from '../values/properties'
 import { type AnyFunction, describeType, isPlainObject, isThenable } from '../values/type-checks'
-import { BASE_EXTENSION, type Extension, extend, fixturesForUse } from './test-fixtures'
+import { BASE_EXTENSION, type Extension, extend, fixturesForUse, merge } from './test-fixtures'
 import { beginStage, type Modifier, runStep, testInfo } from './test-info'
 
 /** What each modifier sets where it declares a test or a group. */
@@ -24,6 +24,8 @@ const MODES: Record<string, Properties> = {
   parallel: { serial: false },
   serial: { scenario: true },
 }
+
+const extensions = new WeakMap<object, Extension>()
 
 export function createTest(expect: unknown, extension: Extension = BASE_EXTENSION): unknown {
   const dialect = dialectOf(extension)
@@ -44,7 +46,7 @@ export function createTest(expect: unknown, extension: Extension = BASE_EXTENSIO
     })
   const hook = (name: HookName): AnyFunction => createHookFunction(name, dialectOf(extension, name))
 
-  return Object.assign(declare('it', 'test'), {
+  const test = Object.assign(declare('it', 'test'), {
     only: declare('it', 'test.only', DECLARING.only),
     skip: modifier('skip'),
     fixme: modifier('fixme'),
@@ -71,6 +73,18 @@ export function createTest(expect: unknown, extension: Extension = BASE_EXTENSIO
     extend: (declared: unknown) => createTest(expect, extend(extension, declared)),
     expect,
   })
+  extensions.set(test, extension)
+  return test
+}
+
+export function createMergedTest(expect: unknown, tests: object[]): unknown {
+  const given = tests.map((test, index) => {
+    const extension = extensions.get(test)
+    if (extension) return extension
+    const fix = "Give it the results of test.extend, and import that test from 'staf/playwright'."
+    throw new TypeError(`mergeTests: argument ${index + 1} is not a test of staf/playwright. ${fix}`)
+  })
+  return createTest(expect, given.reduce(merge, BASE_EXTENSION))
 }
 
 function dialectOf({ fixtures, automatic }: Extension, hook?: HookName): Dialect {

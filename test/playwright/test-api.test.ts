@@ -106,7 +106,47 @@ export class PlaywrightTestApiTest {
     ])
   }
 
+  async mergesTestsAndExpects() {
+    const spec = (body) => `import { mergeExpects, mergeTests } from 'staf/playwright'
+      import { big, even, loud, served } from '../support/fixtures'
+      const test = mergeTests(loud, served)
+      const expect = mergeExpects(big, even)
+      ${body}`
+    const at = specProject({
+      'support/fixtures.ts': `${IMPORTS}
+        const base = test.extend({ user: ['ann', { option: true }], greeting: ({ user }, use) => use('hello ' + user) })
+        export const loud = base.extend({ greeting: ({ greeting }, use) => use(greeting + '!') })
+        export const served = base.extend({
+          server: [async ({}, use) => { trace('up'); await use('server') }, { scope: 'worker', auto: true }],
+        })
+        export const big = expect.extend({ toBeBig: (n) => ({ pass: n > 9, message: () => n + ' is small' }) })
+        export const even = expect.extend({ toBeEven: (n) => ({ pass: n % 2 === 0, message: () => n + ' is odd' }) })`,
+      'test/a.spec.ts': spec(
+        `test('one', ({ greeting }) => { expect.soft(3).toBeBig(); expect.soft(3).toBeEven(); trace(greeting) })`,
+      ),
+      'test/b.spec.ts': spec(
+        `test.use({ user: 'bob' }); test('two', ({ greeting, server }) => trace(greeting, server))`,
+      ),
+    })
+    const { test, trace } = await at.run()
+    assert.deepEqual(trace, ['up', 'hello ann!', 'hello bob! server'])
+    assert.match(errorsOf(test('one')).join(), /3 is small.*3 is odd/s)
+  }
+
+  async endsAStepAtItsTimeout() {
+    const at = specProject({
+      'test/a.spec.ts': `${IMPORTS}
+        test('hangs', () => test.step('waits', () => new Promise(() => {}), { timeout: 20 }))
+        test('in time', async () => trace(await test.step('adds', async () => 1 + 2, { timeout: 60_000 })))`,
+    })
+    const { test, trace } = await at.run()
+    assert.match(errorsOf(test('hangs'))[0], /The step "waits" timed out after 20 ?ms/)
+    assert.deepEqual(stepLines(test('hangs').attempts[0]), ['waits!'])
+    assert.deepEqual(trace, ['3'])
+  }
+
   @each([
+    { label: 'merge', code: `require('staf/playwright').mergeTests(test, {})`, error: /argument 2 is not a test of/ },
     {
       label: 'option',
       code: 'test.use({ viewPort: null })',
