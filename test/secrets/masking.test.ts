@@ -133,7 +133,27 @@ export class MaskingTest {
       [token, `${token.slice(0, 15)} is only like it`, `${token.slice(0, 15)} is only like it`],
       [token, Buffer.from(token, 'utf16le').toString('latin1'), '[secret KEY]\0'],
       [token, JSON.stringify(`Zq9x\x1b[7m${token.slice(4)}`), '"[secret KEY]\\u001b[7m"'],
+      [token, `"{"a":${token.slice(0, 10)}"... is not valid JSON`, '"{"a":[secret KEY]"... is not valid JSON'],
+      ['Zq9x\\Kv7L', new URL('http://shop.test/Zq9x\\Kv7L').pathname, '/[secret KEY]'],
+      ['Zq9x"Kv7L', btoa(json('Zq9x"Kv7L')), '[secret KEY]'],
+      ['Zq9x/Kv7L', btoa('qa:Zq9x%2FKv7L'), 'cWE6[secret KEY]'],
       ['7', 'a7b%37', 'a[secret KEY]b[secret KEY]'],
+    ]
+    for (const [value, text, expected] of cases) assert.equal(maskOf(value)(text), expected)
+  }
+
+  async findsTheCredentialsOfAUrlOrConnectionStringAlone() {
+    const cases = [
+      ['postgres://qa:Zq9x%2FKv7L@db/shop', 'qa Zq9x/Kv7L Zq9x%2FKv7L db', 'qa [secret KEY] [secret KEY] db'],
+      ['redis://:Zq9x@Kv7L@db', `Basic ${btoa('qa:Zq9x@Kv7L')}`, 'Basic cWE6[secret KEY]'],
+      ['https://Zq9xKv7L@git.test/shop', 'Zq9xKv7L git.test', '[secret KEY] git.test'],
+      ['https://shop.test/?region=eu-west-1&api_key=Zq9xKv7L', 'eu-west-1 Zq9xKv7L', 'eu-west-1 [secret KEY]'],
+      ['Server=db-01.test;Password=Zq9x%Kv7L;', 'db-01.test Zq9x%Kv7L', 'db-01.test [secret KEY]'],
+      [
+        'postgres://qa:password@db',
+        'resets a password at postgres://qa:password@db',
+        'resets a password at [secret KEY]',
+      ],
     ]
     for (const [value, text, expected] of cases) assert.equal(maskOf(value)(text), expected)
   }

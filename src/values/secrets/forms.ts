@@ -13,14 +13,43 @@ const MIN_LINE_LENGTH = 8
 const MIN_BASE64_BYTES = 5
 const MIN_NUMBER_LENGTH = 4
 
+/** The password of a URL, or its user if it has none, as in `https://TOKEN@host`. */
+const IN_URL = /^\s*[a-z][\w+.:-]*:\/\/(?:[^:/@]*:(\S+)|([^:/@\s]+):?)@/gi
+/** In a URL's query, or in a connection string. */
+const IN_PARAMETER = /(?:^|[?&; ])[\w-]{0,32}(?:password|pwd|secret|token|key|sig|signature)=([^&;\s]+)/gi
+/** A part such as `postgres` or `password` also stands in ordinary text, and in the ids of tests. */
+const TOO_COMMON = /^(?:.{0,5}|[a-z]{0,10})$/i
+
 export function formsOf(name: string, value: string): Form[] {
+  return [value, ...credentialsIn(value)].flatMap((each) => formsOfWhole(name, each))
+}
+
+/** A client takes a URL apart, and its errors and logs show the password alone. */
+function credentialsIn(value: string): string[] {
+  const parts = [...value.matchAll(IN_URL), ...value.matchAll(IN_PARAMETER)].map((match) => match[1] ?? match[2] ?? '')
+  return [...new Set([...parts, ...parts.map(decoded)])].filter((part) => !TOO_COMMON.test(part))
+}
+
+function decoded(text: string): string {
+  try {
+    return decodeURIComponent(text)
+  } catch {
+    return text
+  }
+}
+
+function formsOfWhole(name: string, value: string): Form[] {
   if (value.trim() === '') return []
   const lines = value.split(/\r?\n/).map((line) => line.trim())
   const texts = [value, ...lines.filter((line) => line.length >= MIN_LINE_LENGTH), ...asNumber(value)]
   // A program that reads a value from a file often trims it.
   if (value.trim().length >= MIN_NUMBER_LENGTH) texts.push(value.trim())
+  // The path of a URL turns a backslash round.
+  texts.push(value.replaceAll('\\', '/'))
   const plain = new Set(texts.flatMap((text) => [text, utf8Of(text)]))
-  const encoded = new Set([utf8Of(value), utf8Of(value.trim()), value].flatMap(base64Of))
+  // Escapes cannot be read inside Base64. JSON is often encoded whole, and OAuth escapes a secret for its Basic header.
+  const escaped = [JSON.stringify(value).slice(1, -1), new URLSearchParams({ v: value }).toString().slice(2)]
+  const encoded = new Set([value, ...[value, value.trim(), ...escaped].map(utf8Of)].flatMap(base64Of))
   return [
     ...[...plain].map((text) => ({ name, text, isBase64: false })),
     ...[...encoded].map((text) => ({ name, text, isBase64: true })),

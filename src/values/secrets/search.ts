@@ -23,8 +23,8 @@ const LINE_BREAK = /(?:\r?\n|(?:\\{1,4}r)?\\{1,4}n)[ \t]{0,16}/y
 const TOO_MANY_BACKSLASHES = '\\'.repeat(9)
 const UNFINISHED_ESCAPE = /[^\t\n]\S{0,63}$/y
 
-/** Chai and `util.inspect` cut a long value short. A start of this length is masked if an ellipsis follows it. */
-const MIN_CUT_LENGTH = 12
+/** Chai and `util.inspect` cut a value short, and `JSON.parse` quotes this much. It is masked if an ellipsis follows. */
+const MIN_CUT_LENGTH = 10
 const ELLIPSIS = /['"]?(?:\.\.\.|…)/y
 const UNFINISHED_ELLIPSIS = /['"]?\.{0,2}$/y
 
