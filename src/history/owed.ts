@@ -16,9 +16,10 @@ export type Replacement = [key: string, ids: readonly string[]]
 /** `owed` is by test id or by file. */
 export function updateOwed(owed: Map<string, Owed>, run: RunRecord, replacements: Replacement[], day: number): void {
   for (const [key, ids] of replacements) {
-    if (owed.get(key)?.kind === 'file') owed.delete(key)
+    const { kind, shard } = owed.get(key) ?? {}
+    if (kind === 'file') owed.delete(key)
     else owed.set(key, { kind: 'replaced', day })
-    for (const id of ids) if (owed.get(id)?.kind !== 'test') owed.set(id, { kind: 'test', day })
+    for (const id of ids) if (!owed.get(id)?.shard) owed.set(id, { kind: 'test', day, ...(shard && { shard }) })
   }
   const { shard } = run.info
   const { failed, broken, notRun, skipped } = run.summary

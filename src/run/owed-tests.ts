@@ -63,7 +63,9 @@ export function findOwedTests(found: FoundTests, options: PlanOptions, context: 
     const lost = file ? keys.filter((key) => key !== storedFile) : keys
     if (lost.length === 0 || !(file || isGone)) continue
     const tests = file ? found.all.filter((test) => test.file === file) : testsInNewFiles(found.all, context)
-    for (const test of tests) if (!owed.has(test)) owed.set(test, undefined)
+    // Only the shard that had the failure knows of it, so it takes all that may stand in its place.
+    const shard = history.owed().get(lost[0] as string)?.shard
+    for (const test of tests) owed.set(test, owed.get(test) ?? shard)
     for (const [index, key] of lost.entries())
       history.replaceOwed(key, index > 0 ? [] : tests.map(({ id }) => ids.of(id)))
     const subject = lost.length > 1 ? `${lost[0]} and ${lost.length - 1} more` : lost[0]

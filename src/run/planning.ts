@@ -83,6 +83,7 @@ export async function makePlan(chosen: ChosenTests, request: PlanRequest, contex
   if (options.shard) {
     const { planDigest, shardOf } = await import('../plan/shard')
     const whole = [...new Set(queue)]
+    reportUnknownRows(whole, context)
     const mine = shardOf(whole, { ...options.shard, serial: config.serial, durations })
     shard = { ...options.shard, plan: planDigest(whole, durations) }
     queue = owed
@@ -112,6 +113,16 @@ async function schedule(tests: Test[], { config, guard, control }: PlanContext):
   throw new UsageError(
     `${config.name}: schedule must return an array of tests, but it returned ${describeType(scheduled)}.`,
   )
+}
+
+/** Each shard fails: if the provider works on the other machines, their split differs, and some tests run nowhere. */
+function reportUnknownRows(tests: readonly PlannedTest[], { control }: PlanContext): void {
+  const byRow = new Map(tests.map(({ definition }) => [definition.providedRow, definition]))
+  for (const [row, { file, className, name }] of byRow) {
+    if (!row || !('error' in row)) continue
+    const problem = `The rows of ${className}.${name} are not known, so the shards may split the tests differently.`
+    control.reportError(runError('DataError', `${problem} ${row.error.message}`, file))
+  }
 }
 
 /** `schedule` may have added dependencies, to the tests or to copies that take their place. */

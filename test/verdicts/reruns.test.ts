@@ -104,6 +104,35 @@ export class RerunTest {
     assert.deepEqual([one.exit, one.outcomes, two.exit, two.outcomes], [0, {}, 1, { c: 'failed' }])
   }
 
+  async aShardRunsAllThatStandsForItsFailureOnceTheIdHasChanged() {
+    const site = project({ 'test/a.test.ts': suite(`export class A { a() { ${FAILS} } b() {} }`) })
+    assert.deepEqual((await site.run(['--shard', '1/2'])).outcomes, { a: 'failed' })
+    site.write({ 'test/a.test.ts': suite(`export class A { b() {} c() { ${FAILS} } d() {} e() {} }`) })
+    const rerun = async (...more) => (await site.run(['--shard', '1/2', '--last-failed', ...more])).outcomes
+    assert.deepEqual(await rerun('-g', 'A.[de]'), { d: 'passed', e: 'passed' })
+    assert.deepEqual(await rerun(), { b: 'passed', c: 'failed' })
+  }
+
+  async aProviderThatFailsFailsEveryShardAndOnlyARerunWithTheSameFiltersClearsIt() {
+    const site = project({
+      'staf.config.ts': config('projects: { web: {} }'),
+      'test/a.test.ts': suite(`export class A {
+        @each(async () => { ${FAILS}; return [{ n: 1 }, { n: 2 }, { n: 3 }] }) async rows({ n }, t) { if (n === 3) t.skip() }
+        other() {}
+      }`),
+    })
+    const run = (name, args, options = {}) => site.run([...args, '--repeat', '1', ...journal(name)], options)
+    const one = await run('one', ['--shard', '1/2'])
+    assert.deepEqual([one.exit, one.outcomes], [1, { 'other #1': 'passed' }])
+    await run('two', ['--shard', '2/2'])
+    await run('narrow', ['--last-failed', '-g', 'rows.1'], FIXED)
+    assert.equal((await site.run(['report', '*.ndjson'])).outcomes['rows #1'], 'broken')
+    await run('rest', ['--last-failed'], FIXED)
+    const { exit, outcomes } = await site.run(['report', '*.ndjson'])
+    const rows = { 'rows[1] #1': 'passed', 'rows[2] #1': 'flaky', 'rows[3] #1': 'skipped' }
+    assert.deepEqual([exit, outcomes], [0, { ...rows, 'other #1': 'passed' }])
+  }
+
   async resumeSaysWhatItTakesUpAndWhatDiffers() {
     const site = project({ 'test/a.test.ts': suite(`export class A { a() { ${FAILS} } ab() {} c() {} }`) })
     await site.staf(['-g', '^a', '--bail'])

@@ -3,6 +3,7 @@ import { runError } from '../../errors/run-error'
 import type { RunErrorRecord, RunEvent, RunInfo } from '../../model/events'
 import { applyEvent, blockerOf, failsRun, type RunRecord, startRecord } from '../../model/run-record'
 import { type MergedRun, mergeRuns, type NamedRun, plannedIn, repeatFinder } from './merge'
+import { withRecoveredRows } from './recovered-rows'
 import { isVerdictOnWholeRun } from './unfinished-run'
 
 /** The journals may be shards, reruns and shards of reruns, in any order. */
@@ -12,9 +13,12 @@ export function mergeWithReruns(given: readonly [NamedRun, ...NamedRun[]]): Merg
   if (!first || reruns.length === 0) return mergeRuns(given)
 
   const withOpenErrors = (run: NamedRun): NamedRun => {
-    const later = reruns.slice(reruns.indexOf(run) + 1)
+    // A rerun with other filters or paths may have left out a part of what failed.
+    const later = reruns
+      .slice(reruns.indexOf(run) + 1)
+      .filter(({ info }) => info.rerun && `${info.chosenBy}` === `${run.info.chosenBy}`)
     const events = run.events.filter((event) => event.type !== 'runError' || !isSettled(event.error, run, later))
-    return { ...run, events }
+    return { ...run, events: withRecoveredRows(events, later, (some) => coversShard(some, run.info.shard)) }
   }
   const merged = mergeRuns([withOpenErrors(first), ...shards.map(withOpenErrors)])
   const record = recordOf(merged.info, merged.events)
@@ -85,8 +89,7 @@ function isSettled(error: RunErrorRecord, run: NamedRun, later: readonly NamedRu
   if (isVerdictOnWholeRun(error)) return error.name === 'QuarantineError' || run.info.rerun === true
   const end = endOf(run)
   const stoppedRun = end?.unfinished === true && end.stopReason === error.message
-  const clean = later.filter(({ info, events }) => {
-    if (!info.rerun || `${info.chosenBy}` !== `${run.info.chosenBy}`) return false
+  const clean = later.filter(({ events }) => {
     if (events.some((event) => event.type === 'runError' && event.error.file === error.file)) return false
     const ended = new Set(events.flatMap((event) => (event.type === 'testEnded' ? event.id : [])))
     return plannedIn(events).every(({ id, file }) => file !== error.file || ended.has(id))
