@@ -40,7 +40,10 @@ export function runAssertion(assertion: Assertion, matcher: string, args: unknow
   const waits = assertion.isPoll || matcher === 'toPass' || has(assertion.received, 'getByRole')
   const site = () => (waits ? firstUserFrame({ message: '', stack: atCallSite(new Error()).stack ?? '' }) : undefined)
   const endStep = beginAutomaticStep(() => describeAssertion(assertion, matcher, args), site)
-  const pass = (): void => endStep?.('passed')
+  const errorCount = attempt?.errors.length
+  // A matcher with no baseline yet records its error, and throws nothing.
+  const lacksBaseline = (): boolean => /S(nap|creen)shot$/.test(matcher) && attempt?.errors.length !== errorCount
+  const pass = (): void => endStep?.(lacksBaseline() ? 'failed softly' : 'passed')
   const fail = (thrown: unknown): void => {
     if (skipReasonOf(thrown) !== undefined) {
       pass()
