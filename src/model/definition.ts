@@ -45,6 +45,8 @@ export interface Hook<Input> {
 
 export interface SuiteHook extends Hook<SuiteValue> {
   asks: readonly FixtureRequest[]
+  /** It may ask for test-scoped fixtures, which are built for it and torn down when it ends. */
+  takesTestFixtures?: boolean
 }
 
 /** A class or a `describe`. */

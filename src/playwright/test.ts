@@ -31,7 +31,10 @@ export function createTest(expect: unknown, extension: Extension = BASE_EXTENSIO
   const dialect = dialectOf(extension)
   const declare = (kind: 'describe' | 'it', name: string, implied: Properties = {}): ((...args: unknown[]) => void) => {
     const declareOne = createDeclareFunction(kind, name, {}, dialect)
-    return (...args: unknown[]) => void declareOne(...translateArguments(name, args, implied))
+    return (...args: unknown[]) => {
+      declareOne(...translateArguments(name, args, implied))
+      runFileInOrder(innermostBlock(name))
+    }
   }
   const modifier = (name: Modifier): AnyFunction => {
     const declareTest = DECLARING[name] && declare('it', `test.${name}`, DECLARING[name])
@@ -93,14 +96,22 @@ function dialectOf({ fixtures, automatic }: Extension, hook?: HookName): Dialect
     toCallable(fn, label) {
       rejectGenerator(fn, label)
       const asks = fixtureRequestsOf(fn)
+      const isShared = hook === 'before' || hook === 'after'
       const call = (provided: unknown): unknown => {
-        beginStage(hook === 'before' || hook === 'after')
+        beginStage(isShared)
         return Reflect.apply(fn, undefined, [provided, testInfo()])
       }
       if (!hook) return { asks, call, fixtures, asksFirst: automatic }
-      return { asks: hook === 'before' ? [...automatic.filter(({ isShared }) => isShared), ...asks] : asks, call }
+      const asksFirst = hook === 'before' ? automatic.filter((request) => request.isShared) : []
+      return { asks: [...asksFirst, ...asks], call, takesTestFixtures: isShared }
     },
   }
+}
+
+/** Spec files keep a test's state in variables, which is safe since Playwright Test runs one test at a time in a process. */
+function runFileInOrder({ parent, properties }: Block): void {
+  if (parent) runFileInOrder(parent)
+  else properties.serial ??= true
 }
 
 /** Playwright Test lets a group's function be async, and suites often write it so. One that really waits is refused. */

@@ -13,6 +13,8 @@ export interface Callable {
   fixtures?: ClassFixtures
   /** Of a body: built before those that the hooks ask for. */
   asksFirst?: readonly FixtureRequest[]
+  /** See `SuiteHook`. */
+  takesTestFixtures?: boolean
   call(provided: unknown, t: TestContext): unknown
 }
 

@@ -133,6 +133,33 @@ export class PlaywrightTestApiTest {
     assert.match(errorsOf(test('one')).join(), /3 is small.*3 is odd/s)
   }
 
+  async runsAFileInOrderAndGivesItsHooksFixturesOfTheirOwn() {
+    const at = specProject(
+      {
+        'test/a.spec.ts': `import { expect, test as base } from 'staf/playwright'
+          let count = 0, mine
+          const test = base.extend({ api: async ({}, use) => { const id = ++count; await use(id); trace('down', id) } })
+          test.beforeAll(({ api }) => trace('before', api))
+          test.afterAll(({ api }) => trace('after', api))
+          test.beforeEach(({ api }) => { mine = api })
+          test('one', () => trace('one', mine))
+          test.describe('group', () => test('two', () => trace('two', mine)))`,
+        'test/b.spec.ts': `${IMPORTS}
+          test.describe.configure({ mode: 'parallel' })
+          let release
+          const released = new Promise((resolve) => (release = resolve))
+          test('waits', () => released)
+          test('releases', () => release())
+          test('has no baseline', () => expect('a').toMatchSnapshot())`,
+      },
+      'threadCount: 4',
+    )
+    const { test, trace } = await at.run()
+    assert.deepEqual(trace, ['before 1', 'down 1', 'one 2', 'down 2', 'two 3', 'down 3', 'after 4', 'down 4'])
+    assert.deepEqual(errorsOf(test('waits')), [])
+    assert.deepEqual(stepLines(test('has no baseline').attempts[0]), ['expect(…).toMatchSnapshot()!'])
+  }
+
   async endsAStepAtItsTimeout() {
     const at = specProject({
       'test/a.spec.ts': `${IMPORTS}
