@@ -4,6 +4,7 @@ import { plainError, recordError } from '../errors/error-record'
 import { withProject } from '../model/definition'
 import type { RunAnswer, RunQuestion, RunValue } from '../model/run-values'
 import type { TestContext } from '../model/test-context'
+import { isSmallEnough } from '../values/to-json'
 import { describeType, isPlainObject } from '../values/type-checks'
 import { skipReasonOf } from './context'
 
@@ -48,7 +49,8 @@ export function readRunValue(value: RunValue, t: TestContext): unknown {
 
 /** Throws if JSON would change the value, so that it is the same with and without workers. */
 export function toJsonText(value: unknown, name: string): string | undefined {
-  const problem = value === undefined ? undefined : findNonJson(value, name, [])
+  if (value === undefined) return undefined
+  const problem = isSmallEnough(value) ? findNonJson(value, name, []) : 'it is too large, or nested too deeply'
   if (problem === undefined) return stringify(value)
   const fix = 'Give plain data, such as an id or a token, and make the object in a fixture of a narrower scope.'
   throw plainError('FixtureError', `"${name}" is shared by the whole run, so it must be JSON, but ${problem}. ${fix}`)

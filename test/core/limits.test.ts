@@ -44,6 +44,17 @@ export class LimitsTest {
     for (const name of ['long', 'holds', 'nests']) assert.ok(JSON.stringify(test(name)).length < 5_000_000, name)
   }
 
+  async aRowOrARunFixtureThatIsTooLargeBreaksOnlyItsTest() {
+    const { outcomes, test } = await project({
+      'staf.config.ts': config(`fixtures: { tree: fixture({ scope: 'run' }, () => shared()) }`, SHARED),
+      'test/a.test.ts': suite(`${SHARED}
+        export class A { @each(async () => [shared()]) async row() {} async fixture({ tree }) {} async other() {} }`),
+    }).run([], SMALL_HEAP)
+    assert.deepEqual(outcomes, { row: 'broken', fixture: 'broken', other: 'passed' })
+    assert.match(test('row').attempts[0].errors[0].message, /too much in row 1/)
+    assert.match(test('fixture').attempts[0].errors[0].message, /it is too large/)
+  }
+
   async aRepeatOrATitleThatIsTooLargeIsRefused() {
     const site = project({
       'test/a.test.ts': suite(`export class A { @each(Array.from({ length: 1000 }, (_, n) => ({ n }))) async a() {} }`),

@@ -8,7 +8,7 @@ import type { Vars } from '../../model/test'
 import { formatDuration } from '../../values/duration'
 import { checkProperties, timeoutOf } from '../../values/properties'
 import { splitRow, withRowProperties } from '../../values/row-properties'
-import { isJsonData } from '../../values/to-json'
+import { isJsonData, isSmallEnough } from '../../values/to-json'
 import { describeType, isPlainObject } from '../../values/type-checks'
 import { multiplyRows } from '../rows'
 import { MAX_ROWS, tooManyRows } from './limits'
@@ -116,6 +116,10 @@ function toJsonRows(given: unknown): JsonRow[] {
       throw wrong(`gave ${describeType(row)} as row ${index + 1}. Give each row as an object: { value: 1 }.`)
     }
     const { data, properties } = splitRow(row)
+    if (!isSmallEnough([data, properties]))
+      throw wrong(
+        `gave too much in row ${index + 1}, or nested it too deeply. Give an id, and load the rest in the test.`,
+      )
     const path = pathOfNonJson(data, []) ?? pathOfNonJson(properties, [])
     if (path) {
       const fix = 'Rows are sent to workers, so give a date as text, and build objects in the test.'
