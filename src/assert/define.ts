@@ -46,12 +46,13 @@ function named(describe: () => string, expectation: unknown): Matcher {
     (actual, fail, isPart) => {
       const mismatch = part[CHECK](actual, isPart)
       if (!mismatch) return undefined
-      const { path, reason, isSecret, cause, isUndecided, mistake } = mismatch
+      const { path, reason, isSecret, cause, isUndecided, hadNothingToSearch, mistake } = mismatch
       if (path.length === 0)
         return fail({
           isSecret,
           cause,
           isUndecided,
+          hadNothingToSearch,
           mistake,
           reason: isPredicate ? undefined : () => mismatchText(mismatch),
         })

@@ -78,6 +78,11 @@ export function simpleMatcher(describe: () => string, test: (actual: unknown) =>
   })
 }
 
+/** The mismatch of a search that cannot look into `actual`. */
+export function cannotSearch(actual: unknown, fail: Fail): Mismatch {
+  return fail({ isUndecided: true, hadNothingToSearch: actual === undefined || actual === null })
+}
+
 export function callable<M extends AnyMatcher>(name: string, made: M): M & (() => M) {
   const call = (...given: unknown[]): M => {
     requireAtMost(0, name, given)

@@ -30,6 +30,8 @@ export interface Mismatch {
   cause?: unknown
   /** The matcher could not look into the value, as `includes` cannot into a number. `not` does not pass this. */
   isUndecided?: boolean
+  /** It was undecided because a search got `undefined` or `null`. `not` passes that, with a warning. */
+  hadNothingToSearch?: boolean
   /** The test itself is wrong. Unless another branch of `anyOf` or `some` matches, this is raised as a `TypeError`. */
   mistake?: () => string
 }

@@ -66,7 +66,7 @@ export class MatchersTest {
     sorts(
       includes('b'),
       ['abc', ['b'], new Set('b'), new Map([['b', 1]])],
-      ['a', ['abc'], new Map([[1, 'b']]), { b: 1 }, null],
+      ['a', ['abc'], new Map([[1, 'b']]), { b: 1 }, 5],
     )
     sorts(includes(['k', { n: 1 }]), [new Map([['k', { n: 1 }]])], [new Map([['k', { n: 2 }]])])
     sorts(isSequence(1, isString), [[1, 'a'], new Set([1, 'a'])], [['a', 1], [1], [1, 'a', 2]])
@@ -106,7 +106,7 @@ export class MatchersTest {
   }
 
   text() {
-    sorts(startsWith('ab'), ['abc'], ['cab', ['ab'], null])
+    sorts(startsWith('ab'), ['abc'], ['cab', ['ab'], 5])
     sorts(endsWith('1'), ['a1'], ['1a', 1])
     sorts(matches(/\d/g), ['1', '1', 'a1'], ['a', 1])
     sorts(similarTo('Say "hi", { a: 1 }'), [' say  ‘HI’,{a:1}\n'], ['Say hi, { a: 1 }', 'S ay "hi", { a: 1 }'])

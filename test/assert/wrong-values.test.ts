@@ -197,7 +197,6 @@ export class WrongValuesTest {
     const headers = new Headers({ 'Set-Cookie': 'a' })
     const searches = [
       [{ token: 'abc' }, includes('abc')],
-      [undefined, includes('abc')],
       [Buffer.from('abc'), includes('abc')],
       [Buffer.from('abc'), staf.matches(/abc/)],
       [['abc'], includes(/b/)],

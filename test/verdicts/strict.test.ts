@@ -31,6 +31,24 @@ export class StrictTest {
     assert.deepEqual([strict.exit, strict.report.errors.map(({ name }) => name)], [1, ['StrictError']])
   }
 
+  async aNegatedSearchOfNothingPassesWithAWarning() {
+    const site = project({
+      'test/a.test.ts': `import { anyOf, assertThat, includes, like, matches, not, startsWith, that } from 'staf/assert'
+        export class A {
+          a() { assertThat(undefined, not(includes('a'))) }
+          b() { that(null).not.startsWith('a') }
+          c() { assertThat(undefined, not(anyOf(includes('a'), matches(/b/)))) }
+          allowed() { assertThat(null, anyOf(undefined, null, not(includes('a')))) }
+          field() { assertThat({ note: null }, like({ note: not(startsWith('a')) })) }
+        }`,
+    })
+    const { exit, report } = await site.run()
+    assert.deepEqual([exit, report.summary.passed], [0, 5])
+    const warned = report.warnings.map((message) => /in A\.(\w+), not\(\) passed/.exec(message)?.[1])
+    assert.deepEqual(warned, ['a', 'b', 'c'])
+    assert.equal((await site.run(['--strict'])).exit, 1)
+  }
+
   async runTestsSetsTheExitCodeOnlyWhenAskedTo() {
     const site = project({
       'run.cjs': `require('staf/standalone').runTests([class A { a() {} }], JSON.parse(process.argv[2]))`,

@@ -25,6 +25,7 @@ export class Alternatives {
     if (undecided?.mistake) return undecided
     const nearest = this.deepest ?? (undecided?.reason || undecided?.path.length ? undecided : undefined)
     const reason = nearest && (() => `nearest: ${explain(nearest)}`)
-    return fail({ ...(isSecret && { isSecret }), isUndecided: undecided !== undefined, reason })
+    const { isUndecided, hadNothingToSearch } = undecided ?? {}
+    return fail({ ...(isSecret && { isSecret }), isUndecided, hadNothingToSearch, reason })
   }
 }

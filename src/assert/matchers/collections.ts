@@ -7,6 +7,7 @@ import { isIterable, itemsOf } from '../items'
 import {
   type CallableMatcher,
   callable,
+  cannotSearch,
   type Fail,
   type MatchResult,
   simpleMatcher,
@@ -53,7 +54,7 @@ export function includes(expectation: Expectation): Matcher<Iterable<unknown>> {
         if (typeof expectation === 'string') return actual.includes(expectation) ? undefined : fail()
         throw new TypeError('includes() can look only for a string in a string. For a RegExp, use matches().')
       }
-      if (!isIterable(actual)) return fail({ isUndecided: true })
+      if (!isIterable(actual)) return cannotSearch(actual, fail)
       if (ArrayBuffer.isView(actual) && (typeof expectation === 'string' || ArrayBuffer.isView(expectation))) {
         return fail({ isUndecided: true, reason: () => 'its items are numbers: turn it into a string first' })
       }

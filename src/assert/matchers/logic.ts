@@ -1,5 +1,6 @@
 /** Matchers made of other matchers. One that holds an async matcher is async too. */
 // biome-ignore-all lint/complexity/noArguments: a rest parameter would let further arguments compile
+import { expectCompletion } from '../../globals/checks'
 import { requireAtMost } from '../arguments'
 import { explain } from '../explain'
 import { type AnyMatcher, asyncMatcher, type Fail, type MatchResult, matcher, toMatcher } from '../matcher'
@@ -23,7 +24,11 @@ export function not(expectation: unknown): AnyMatcher {
       const mismatch = yield part
       if (!mismatch) return fail()
       if (mismatch.mistake) return mismatch
-      return mismatch.isUndecided ? fail({ isUndecided: true, mistake: () => cannotNegate(mismatch) }) : undefined
+      if (!mismatch.isUndecided) return undefined
+      if (!mismatch.hadNothingToSearch) return fail({ isUndecided: true, mistake: () => cannotNegate(mismatch) })
+      // Nothing completes it, so the warning comes when the body or hook ends.
+      expectCompletion(nothingToSearch(mismatch), 'warning')
+      return undefined
     },
   )
 }
@@ -84,6 +89,11 @@ export function optional(expectation: unknown): AnyMatcher {
 function cannotNegate(mismatch: Mismatch): string {
   const fix = 'If such a value is right here, say so: optional(not(…)), or not(allOf(isString, …))'
   return `not() cannot pass a value that its matcher cannot check: ${explain(mismatch)}. ${fix}.`
+}
+
+function nothingToSearch(mismatch: Mismatch): string {
+  const fix = 'If it may be missing, say so: anyOf(undefined, null, not(…))'
+  return `not() passed a value that holds nothing to search: ${explain(mismatch)}. ${fix}.`
 }
 
 function partsOf(name: string, expectations: unknown[]): AnyMatcher[] {

@@ -3,7 +3,7 @@
 
 import { requireArgument, requireAtMost, requireOptions } from '../arguments'
 import { describeValue } from '../describe-value'
-import { simpleMatcher } from '../matcher'
+import { cannotSearch, valueMatcher } from '../matcher'
 import type { Matcher } from '../mismatch'
 
 /** Each is on unless it is set to false. */
@@ -50,8 +50,11 @@ function simplified(text: string, options: SimilarityOptions): string {
 }
 
 function textMatcher(words: string, operand: unknown, test: (actual: string) => boolean): Matcher {
-  return simpleMatcher(
+  return valueMatcher(
     () => `a string ${words} ${describeValue(operand)}`,
-    (actual) => (typeof actual === 'string' ? test(actual) : undefined),
+    (actual, fail) => {
+      if (typeof actual !== 'string') return cannotSearch(actual, fail)
+      return test(actual) ? undefined : fail()
+    },
   )
 }
