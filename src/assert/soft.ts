@@ -1,5 +1,6 @@
 /** Assertions whose failures go to a handler, and `softly`, which collects them. */
 import { toError } from '../errors/error-record'
+import { runCheck } from '../globals/checks'
 import { isThenable } from '../values/type-checks'
 import { requireArgument } from './arguments'
 import { assertingWith, assertThatWith, type SoftAsserting, type SoftAssertThat } from './assert-that'
@@ -70,7 +71,7 @@ export function softly(body: (assert: Assert) => unknown): unknown {
   } catch (thrown) {
     return stop(thrown)
   }
-  return isThenable(result) ? Promise.resolve(result).then(finish, stop) : finish(result)
+  return isThenable(result) ? runCheck('softly()', () => Promise.resolve(result).then(finish, stop)) : finish(result)
 }
 
 function combineFailures(errors: Error[]): AssertionError {

@@ -15,7 +15,7 @@ const SUITE = `${HEAD}
     async consistently() { let tries = 0; consistently(() => tries++ === 0, { duration: 30 }) }
     async rejects() { assertThat(late(), rejects()) }
     async resolves() { that(late(1)).resolves(2) }
-    async soft() { softly(({ that }) => { that(late()).rejects() }) }
+    async soft() { softly(({ that }) => { that(late()).rejects() }) } async softly() { softly(async ({ that }) => { that(await late(1)).equalTo(2) }) }
     async expectRejects() { expect(late()).rejects.toThrow() }
     async expectResolves() { expect(late(1)).resolves.not.toBe(1) }
     async ownMatcher() { expect.extend({ toBeLate: () => late({ pass: false }) }); (expect(1) as any).toBeLate() }
@@ -48,10 +48,11 @@ export class UnfinishedChecksTest {
     const expected = { Red: 'failed', Green: 'passed' }
     for (const { className, name, outcome } of report.tests)
       assert.equal(outcome, expected[className] ?? 'broken', name)
-    assert.equal(report.tests.length, 20)
+    assert.equal(report.tests.length, 21)
     assert.deepEqual(trace, [])
     assert.equal(test('step').attempts[0].errors.length, 1)
     assert.match(output, /test\/a.test.ts:5: t.step\(\) was not awaited/)
+    assert.match(output, /test\/a.test.ts:12: softly\(\) was not awaited/)
     assert.match(output, /test\/a.test.ts:13: expect\(…\).rejects.toThrow\(\) was not awaited/)
     assert.match(output, /test\/a.test.ts:22: eventually\(\) was not awaited/)
     assert.doesNotMatch(output, /a.test.ts:2[456]: |staf.config.ts:\d+: consistently/)
