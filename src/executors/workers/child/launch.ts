@@ -2,4 +2,4 @@
 import { startFromBytecode } from '../../../load/speed/bytecode'
 
 startFromBytecode()
-void import('./main')
+void import('./main').then(({ serve }) => serve())

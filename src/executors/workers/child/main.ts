@@ -161,14 +161,16 @@ const watchdog = new Watchdog(guard, {
   },
 })
 
-input.on('error', dieWithParent).on('end', dieWithParent)
-readMessages<ParentMessage>(
-  input,
-  (message) => {
-    received++
-    mayGiveUp = message.type === 'giveUp' || (mayGiveUp && (message.type === 'abort' || message.type === 'secrets'))
-    handle(message)
-    if (unfinished > 0) input.unref()
-  },
-  dieWithParent,
-)
+export function serve(): void {
+  input.on('error', dieWithParent).on('end', dieWithParent)
+  readMessages<ParentMessage>(
+    input,
+    (message) => {
+      received++
+      mayGiveUp = message.type === 'giveUp' || (mayGiveUp && (message.type === 'abort' || message.type === 'secrets'))
+      handle(message)
+      if (unfinished > 0) input.unref()
+    },
+    dieWithParent,
+  )
+}
