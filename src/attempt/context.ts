@@ -56,15 +56,23 @@ export function openStep(steps: StepRecord[]): StepRecord | undefined {
   return step && (openStep(step.steps) ?? step)
 }
 
+const OWNER = Symbol('attempt')
+
+/** One getter serves all contexts. With one for each, V8 keeps every attempt in memory until a full collection. */
+const SIGNAL: PropertyDescriptor = {
+  enumerable: true,
+  configurable: true,
+  get(this: { [OWNER]: AttemptState }): AbortSignal {
+    return this[OWNER].signal
+  },
+}
+
 /** Its functions are bound, so that tests can destructure them. */
 export function createContext(attempt: AttemptState): TestContext {
-  return {
+  const context: Omit<TestContext, 'signal'> = {
     properties: attempt.properties,
     attempt: attempt.request.attempt,
     threadID: attempt.request.threadID,
-    get signal() {
-      return attempt.signal
-    },
     step: (title, body) => runCheck('t.step()', () => runStep(attempt, title, body), { attempt }),
     attach(name, source, contentType) {
       if (attempt.ended) return
@@ -92,6 +100,8 @@ export function createContext(attempt: AttemptState): TestContext {
       attempt.plannedAssertions = count
     },
   }
+  Object.defineProperty(context, OWNER, { value: attempt })
+  return Object.defineProperty(context, 'signal', SIGNAL) as TestContext
 }
 
 async function runStep<T>(attempt: AttemptState, title: string, body: () => T | PromiseLike<T>): Promise<T> {
