@@ -1,4 +1,4 @@
-/** How long staf waits before it takes a process for blocked or dead, in milliseconds. */
+/** How long staf waits before it takes a process for slow, blocked or dead, in milliseconds. */
 
 const DEFAULTS = {
   /** Between two heartbeats of the main thread, and between the watchdog's checks of them. */
@@ -8,6 +8,8 @@ const DEFAULTS = {
   workerGrace: 1000,
   /** How long past every deadline a worker may stay frozen. */
   frozenWorker: 8000,
+  /** From an interruption until the report files are written, if teardowns still run. CI kills a job some 10 s after it. */
+  interimReports: 3000,
   redisConnect: 5000,
   redisHeartbeat: 500,
   lease: 5000,

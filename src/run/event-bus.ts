@@ -7,6 +7,7 @@ import { Journal } from '../history/journal/writer'
 import type { RunEvent, RunInfo } from '../model/events'
 import type { ReporterChoice } from '../model/reporter'
 import { applyEvent, type RunRecord, startRecord } from '../model/run-record'
+import type { ReportSettings } from '../report/output/output'
 import { writeProblem } from '../report/output/write-problem'
 import { openReporters, type Reporters } from '../report/reporters'
 import { type Mask, maskDeeply, maskNothing } from '../values/mask'
@@ -37,6 +38,9 @@ export class RunEventBus {
     info: RunInfo,
     private readonly reporters: Reporters,
     private readonly settings: BusSettings,
+    /** What the reporters were opened with. A journal is no reporter. */
+    readonly choices: ReporterChoice[],
+    readonly reportSettings: ReportSettings,
   ) {
     this.ids = new StoredIds(settings.mask)
     this.record = startRecord(maskDeeply(info, settings.mask))
@@ -53,8 +57,8 @@ export class RunEventBus {
       )
     }
     const others = choices.filter(({ name }) => name !== 'journal')
-    const reporters = await openReporters(others, { root: info.root, quiet, verbose, maxStack, terminal, mask })
-    const bus = new RunEventBus(info, reporters, settings)
+    const reportSettings = { root: info.root, quiet, verbose, maxStack, terminal, mask }
+    const bus = new RunEventBus(info, await openReporters(others, reportSettings), settings, others, reportSettings)
     for (const file of new Set(files)) bus.saveJournalAs(file)
     return bus
   }

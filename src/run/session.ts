@@ -6,13 +6,17 @@ import { recordError } from '../errors/error-record'
 import { runError } from '../errors/run-error'
 import { UsageError } from '../errors/usage-error'
 import { realTime } from '../globals/real-time'
+import { debugLog } from '../guard/debug-log'
 import type { FaultAttribution } from '../guard/fault-attribution'
 import type { LeakDetector } from '../guard/leak-detector'
 import type { ProcessGuard } from '../guard/process-guard'
+import { TIMINGS } from '../guard/timings'
 import { type History, openHistory } from '../history/history'
 import { runFolder } from '../history/journal/runs'
+import type { RunRecord } from '../model/run-record'
 import type { RunningServices } from '../supervise/client/services'
 import { formatDuration } from '../values/duration'
+import { maskDeeply } from '../values/mask'
 import type { RunEventBus } from './event-bus'
 import { planFailureOf } from './planning'
 import type { StoredIds } from './stored-ids'
@@ -22,6 +26,8 @@ const MIN_GRACE_MS = 4000
 const GRACE_WITHOUT_TIMEOUT_MS = 6000
 /** A block that began before `maxDuration` gets this long to end by itself. */
 const BLOCKED_PAST_DEADLINE_MS = 1500
+
+const STILL_WAITING = 'staf: the run was interrupted, and is waiting for its teardowns.\n'
 
 export class RunSession {
   readonly control: RunControl
@@ -36,6 +42,8 @@ export class RunSession {
   /** When `maxDuration` is reached. */
   private readonly deadline: number
   private readonly cancelMaxDuration: () => void
+  private cancelInterimReports: (() => void) | undefined
+  private interimReports: Promise<void> | undefined
   private readonly interruption = new AbortController()
   /** Aborted by a signal, or at `maxDuration`. */
   readonly signal = this.interruption.signal
@@ -121,10 +129,13 @@ export class RunSession {
     this.fixedExitCode ??= exitCode
     this.control.abort(reason)
     this.interruption.abort()
+    this.cancelInterimReports ??= realTime().after(TIMINGS.interimReports, () => this.reportInterim(), 'unref')
   }
 
   /** Writes the reports, waits for custom reporters, and resolves to the exit code. */
   async finish(exitCode: number): Promise<number> {
+    this.cancelInterimReports?.()
+    if (this.interimReports) await this.interimReports
     const reported = this.writeReports(this.fixedExitCode ?? exitCode)
     const settled = this.guard.rejectOnStall(this.events.settled(), 'A reporter').catch(({ message }) => {
       this.control.reportError(runError('Error', message))
@@ -133,6 +144,12 @@ export class RunSession {
     this.cancelMaxDuration()
     this.control.close()
     return this.fixedExitCode ?? (reported || Number(this.events.lost || this.signal.aborted))
+  }
+
+  /** Ends an interrupted run without waiting for its teardowns. It returns the exit code. */
+  finishAtOnce(exitCode: number): number {
+    if (!this.events.record.end) this.events.warn('The run got a second signal, so its teardowns did not finish.')
+    return this.writeReports(exitCode)
   }
 
   /** Ends a run whose event loop will never be free again. It returns the exit code. */
@@ -160,11 +177,7 @@ export class RunSession {
   private writeReports(exitCode: number): number {
     const { events, loop } = this
     if (events.record.end) return exitCode
-    const { stopReason, aborted } = this.control
-    const unfinished = stopReason !== undefined && (aborted || loop?.hasUnfinishedTests) && events.record.tests.size > 0
-    const at = Math.round(realTime().now())
-    const end = { type: 'runEnded', at, exitCode: exitCode || Number(events.lost), stopReason } as const
-    const event = unfinished ? { ...end, unfinished } : end
+    const event = this.endEvent(exitCode)
     events.start()
     this.guard.output.flush()
     const interrupted = loop?.interruptedTests ?? []
@@ -176,6 +189,25 @@ export class RunSession {
     if (this.experimentFolder === undefined) this.history.record({ ...events.record, tests, end: event })
     events.emit(event)
     return event.exitCode
+  }
+
+  private reportInterim(): void {
+    if (this.events.record.end) return
+    const { events } = this
+    const end = maskDeeply(this.endEvent(this.fixedExitCode ?? 1), this.config.mask)
+    this.interimReports = import('./interim-reports')
+      .then(({ writeInterimReports }) => writeInterimReports(events, end))
+      .catch((error) => debugLog?.(`no interim reports: ${error}`))
+      .then(() => events.print('stderr', STILL_WAITING))
+  }
+
+  private endEvent(exitCode: number): NonNullable<RunRecord['end']> {
+    const { events, loop } = this
+    const { stopReason, aborted } = this.control
+    const unfinished = stopReason !== undefined && (aborted || loop?.hasUnfinishedTests) && events.record.tests.size > 0
+    const at = Math.round(realTime().now())
+    const end = { type: 'runEnded', at, exitCode: exitCode || Number(events.lost), stopReason } as const
+    return unfinished ? { ...end, unfinished } : end
   }
 
   private unlessInterrupted<T>(pending: Promise<T>): Promise<T | undefined> {

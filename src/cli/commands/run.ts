@@ -35,7 +35,7 @@ export async function runCommand(args: Arguments, guard: ProcessGuard): Promise<
   return runSuite(config, { ...options, reporters, targets: words, measuring: measure?.(config) }, guard, (session) => {
     onSignals(
       (signal, exitCode) => session.interrupt(`the run got ${signal}`, exitCode),
-      (exitCode) => guard.exit(exitCode),
+      (exitCode) => guard.exit(session.finishAtOnce(exitCode)),
     )
     new Watchdog(guard, {
       role: 'run',
