@@ -68,14 +68,16 @@ export function workbench(page, folder) {
     /** Clicks the mark in the gutter of a line. */
     runFromGutter: (line) =>
       step(`run line ${line}`, async () => {
-        const number = page.locator('.editor-instance .line-numbers', { hasText: new RegExp(`^${line}$`) })
-        const mark = await until(async () => {
-          const { y, height } = await number.first().boundingBox()
-          const boxes = await page
-            .locator('.testing-run-glyph')
-            .evaluateAll((all) => all.map((each) => each.getBoundingClientRect().toJSON()))
-          return boxes.find((box) => Math.abs(box.y - y) < height / 2)
-        })
+        // Both are read in one call, since the editor replaces its lines whenever it draws them again.
+        const mark = await until(() =>
+          page.evaluate((text) => {
+            const all = (selector) => [...document.querySelectorAll(selector)]
+            const number = all('.editor-instance .line-numbers').find((each) => each.textContent === text)
+            const { y, height } = number?.getBoundingClientRect() ?? {}
+            const marks = all('.testing-run-glyph').map((each) => each.getBoundingClientRect().toJSON())
+            return marks.find((box) => Math.abs(box.y - y) < height / 2)
+          }, String(line)),
+        )
         await page.mouse.click(mark.x + mark.width / 2, mark.y + mark.height / 2)
       }),
   }
