@@ -77,7 +77,9 @@ export function frameText(frame: Frame, root: string): string {
   const parts = frame.file === '' ? undefined : splitFrame(frame.text)
   if (!parts) return frame.text
   // esbuild compiles a decorated class `Cart` to one named `_Cart`.
-  const callee = parts.callee.replace(/^(async |new )?_(?=[A-Z]\w*(?:\.|$))/, '$1')
+  const named = parts.callee.replace(/^(async |new )?_(?=[A-Z]\w*(?:\.|$))/, '$1')
+  // Mocha's `this` is a proxy of staf's, which V8 names as if it were the function's class.
+  const callee = named.replace(/^(async )?Proxy\.<anonymous>$/, '')
   return callee ? `at ${callee} (${placeOf(frame, root)})` : `at ${placeOf(frame, root)}`
 }
 

@@ -37,6 +37,7 @@ export class FailureTextTest {
       `Error: ${message}`,
       '    at Cart.add (/suite/my (new) tests/cart.ts:3:9)',
       '    at async file:///suite/caf%C3%A9%20%231.mts?namespace=1:4:2',
+      '    at Proxy.<anonymous> (/suite/a.spec.js:5:3)',
       '    at Array.map (<anonymous>)',
       '    at <anonymous>:1:37',
       '    at run (/suite/node_modules/staf/dist/cli.js:1:1)',
@@ -44,9 +45,9 @@ export class FailureTextTest {
     ].join('\n')
     assert.deepEqual(
       visibleFrames({ message, stack }).map((frame) => frameText(frame, '/suite')),
-      ['at Cart.add (my (new) tests/cart.ts:3:9)', 'at café #1.mts:4:2'],
+      ['at Cart.add (my (new) tests/cart.ts:3:9)', 'at café #1.mts:4:2', 'at a.spec.js:5:3'],
     )
-    assert.equal(visibleFrames({ message, stack }, true).length, 6)
+    assert.equal(visibleFrames({ message, stack }, true).length, 7)
   }
 
   async aCauseIgnoresIdsButNotTypeWordsOrPlace() {
