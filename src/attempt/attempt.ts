@@ -50,6 +50,8 @@ export class Attempt implements CurrentAttempt {
   readonly output: { stdout?: OutputBuffer; stderr?: OutputBuffer } = {}
   readonly startedAt = realTime().now()
   readonly context: TestContext
+  /** They run when the process has no more tests. */
+  processFinalizers: Finalizer[] | undefined
   snapshots: SnapshotRecord[] | undefined
   requests: RequestLog | undefined
   stepListeners: Set<StepListener> | undefined
@@ -218,6 +220,11 @@ export class Attempt implements CurrentAttempt {
     } finally {
       if (!this.stage.isShared) this.sharedTime = sharedBefore + realTime().now() - startedAt
     }
+  }
+
+  onProcessEnd(label: string, run: () => unknown, timeout: number | undefined): void {
+    this.processFinalizers ??= []
+    this.processFinalizers.push({ phase: 'afterAll', label, timeout, run })
   }
 
   /** `in the body, in step "pay"` */

@@ -162,6 +162,7 @@ export class AttemptRunner {
     const finishing = attempt.finishChecks()
     if (finishing) await finishing
     attempt.ended = true
+    if (attempt.processFinalizers) this.scopes.enterFor('worker', attempt).finalizers.push(...attempt.processFinalizers)
     this.running.delete(attempt)
     this.processLock.leave(attempt)
     this.platform.runningChanged?.(this.running)

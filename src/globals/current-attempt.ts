@@ -24,6 +24,8 @@ export interface CurrentAttempt extends RequestOwner {
    * If `build` throws, those who wait get the error, and the next to ask builds again. `again` replaces the value.
    */
   oncePerRun(key: string, build: () => unknown, options?: { again?: boolean }): Promise<unknown>
+  /** Runs `hook` as an `afterAll` of the whole process. `label` names it in an error. */
+  onProcessEnd(label: string, hook: () => unknown, timeout: number | undefined): void
   /** Assertions made so far, which `t.plan` checks. */
   assertions: number
   plannedAssertions: number | 'some' | undefined

@@ -14,6 +14,7 @@ import type { Block, HookName } from '../suite/tree'
 import type { Properties } from '../values/properties'
 import { type AnyFunction, isPlainObject, isThenable } from '../values/type-checks'
 import { callableFactory } from './callable'
+import { createMochaAfter } from './late-after'
 
 type Kind = 'describe' | 'it'
 
@@ -153,7 +154,7 @@ export const VITEST_HOOKS = hooks(true)
 const [describe, it] = [declareFunction('describe', 'describe'), declareFunction('it', 'it')]
 const xdescribe = declareFunction('describe', 'xdescribe', { skip: true })
 const xit = declareFunction('it', 'xit', { skip: true })
-const [before, after] = [createHookFunction('before', DIALECT), createHookFunction('after', DIALECT)]
+const [before, after] = [createHookFunction('before', DIALECT), createMochaAfter(DIALECT)]
 const { beforeAll, afterAll, beforeEach, afterEach } = hooks(false)
 
 export const DECLARE_FUNCTIONS = {

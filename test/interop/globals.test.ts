@@ -181,6 +181,18 @@ export class GlobalsTest {
     assert.deepEqual([got.exit, got.trace], [0, ['setup,own,hook', 'setup,own,hook']])
   }
 
+  @each([{ workers: 0 }, { workers: 1 }])
+  async anAfterThatATestCallsRunsWhenAllTestsHaveEnded({ workers }) {
+    const got = await project({
+      'staf.config.ts': config(`globals: true`),
+      'test/a.js': `before(() => { after(function (done) { this.timeout(5000); trace('closed'); done() }) })
+        it('a', () => { after(() => { throw new Error('still open') }) })`,
+      'test/b.js': `it('b', () => trace('b')); it('c', () => { afterAll(() => trace('never')) })`,
+    }).run(['--workers', `${workers}`])
+    assert.deepEqual([got.exit, notPassed(got), got.trace], [1, { c: 'broken' }, ['b', 'closed']])
+    assert.match(got.report.errors[0].message, /still open/)
+  }
+
   async mistakesAreSaidOnceWithTheirRemedy() {
     const test = `describe('a', () => it('b', () => trace('ran')))`
     const { run, staf, write } = project({ 'test/a.js': test, 'test/b.js': test, 'test/c.js': test })
