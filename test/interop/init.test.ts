@@ -24,6 +24,25 @@ export class InitForOtherRunnersTest {
     assert.deepEqual([got.exit, got.trace], [0, ['env a', 'root hook', '9000']])
   }
 
+  async namesTheBuildThatItsFilesWouldChange() {
+    const compilerOptions = { outDir: 'dist' }
+    const { stdout } = await project({
+      'tsconfig.json': json({ compilerOptions }),
+      'tsconfig.build.json': json({ extends: './tsconfig.json', exclude: ['scripts'] }),
+      'tsconfig.root.json': json({ compilerOptions: { ...compilerOptions, rootDir: 'src' }, exclude: ['e2e'] }),
+      'tsconfig.src.json': json({ compilerOptions, include: ['src'] }),
+      'tsconfig.check.json': json({ extends: './tsconfig.build.json', compilerOptions: { noEmit: true } }),
+      'tsconfig.broken.json': json({ extends: './gone.json' }),
+      'src/main.ts': '',
+      'src/app/cart.ts': '',
+      'scripts/seed.ts': '',
+    }).staf(['init'])
+    assert.deepEqual(stdout.match(/^Note: .*/gm), [
+      `Note: tsconfig.build.json also compiles staf.config.ts, e2e/example.test.ts, outside src. That would move tsc's output. Add ["staf.config.ts","e2e"] to its "exclude".`,
+      `Note: tsconfig.root.json also compiles staf.config.ts, outside src. That would make tsc fail. Add ["staf.config.ts"] to its "exclude".`,
+    ])
+  }
+
   async jest() {
     const got = await initAndRun({
       'package.json': json({

@@ -7,6 +7,7 @@ import { UsageError } from '../../errors/usage-error'
 import type { ProcessGuard } from '../../guard/process-guard'
 import { writeProblem } from '../../report/output/write-problem'
 import type { Arguments } from '../arguments'
+import { buildNotes } from '../init/build-notes'
 
 const configText = (testPath: string): string => `import { defineConfig } from 'staf'
 
@@ -56,6 +57,13 @@ export async function initCommand({ words, flags }: Arguments, { terminal }: Pro
   if (words.length > 0)
     throw new UsageError(`staf init takes no arguments, but got "${words[0]}". Run it in the project's folder.`)
   const say = (line: string): void => terminal.write(`${line}\n`)
+  const written: string[] = []
+  const write = (file: string, text: string): void => {
+    const name = relative('.', file)
+    const isNew = createIfMissing(name, text)
+    if (isNew) written.push(name)
+    say(isNew ? `Wrote ${name}` : `Kept ${name}, which is already there.`)
+  }
   const place = locateConfig()
   const existing = place.file
   const hasConfig = existing && place.root === process.cwd()
@@ -65,19 +73,20 @@ export async function initCommand({ words, flags }: Arguments, { terminal }: Pro
       throw new UsageError(`${relative('.', existing)} is already there, and staf init overwrites nothing. ${fix}`)
     }
     const { files, commands } = (await import('../init/browser-project')).browserProject(process.cwd(), freeFolder())
-    for (const [file, text] of Object.entries(files)) say(create(file, text))
+    for (const [file, text] of Object.entries(files)) write(file, text)
     for (const command of commands) say(`First run: ${command}`)
   } else if (hasConfig) {
     say(`Kept ${relative('.', existing)}, which is already there.`)
     const { testPaths } = await loadConfig({ source: place })
     const [folder] = testPaths
     if (folder && !testPaths.some((path) => existsSync(path) || /[*?{]/.test(path)))
-      say(create(join(folder, 'example.test.ts'), PLAIN_TEST_TEXT))
-  } else if (!(await adoptTests(say))) {
+      write(join(folder, 'example.test.ts'), PLAIN_TEST_TEXT)
+  } else if (!(await adoptTests(say, write))) {
     const folder = freeFolder()
-    say(create('staf.config.ts', configText(folder)))
-    say(create(join(folder, 'example.test.ts'), TEST_TEXT))
+    write('staf.config.ts', configText(folder))
+    write(join(folder, 'example.test.ts'), TEST_TEXT)
   }
+  for (const note of buildNotes(process.cwd(), written)) say(`Note: ${note}`)
   say('Run the tests with: npx staf')
   return 0
 }
@@ -88,23 +97,22 @@ function freeFolder(): string {
 }
 
 /** Writes a config for the project's Mocha, Jest or Vitest tests. Returns false if it has none. */
-async function adoptTests(say: (line: string) => void): Promise<boolean> {
+async function adoptTests(say: (line: string) => void, write: (file: string, text: string) => void): Promise<boolean> {
   const adoption = await (await import('../init/existing-suites')).adoptExistingSuites(process.cwd())
   if (!adoption) return false
   say(adoption.summary)
-  for (const [file, text] of Object.entries(adoption.files)) say(create(file, text))
+  for (const [file, text] of Object.entries(adoption.files)) write(file, text)
   for (const note of adoption.notes) say(`Note: ${note}`)
   return true
 }
 
-function create(file: string, text: string): string {
-  const name = relative('.', file)
-  if (existsSync(file)) return `Kept ${name}, which is already there.`
+function createIfMissing(file: string, text: string): boolean {
+  if (existsSync(file)) return false
   try {
     mkdirSync(dirname(resolve(file)), { recursive: true })
     writeFileSync(file, text, { flag: 'wx' })
-    return `Wrote ${name}`
+    return true
   } catch (error) {
-    throw new UsageError(`Cannot write ${name}: ${writeProblem(error) ?? (error as Error).message}.`)
+    throw new UsageError(`Cannot write ${file}: ${writeProblem(error) ?? (error as Error).message}.`)
   }
 }
