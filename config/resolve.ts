@@ -7,6 +7,7 @@ import { findFixtureMistake } from '../src/attempt/fixtures/graph'
 import { layFixtures } from '../src/attempt/fixtures/layers'
 import type { AttemptHooks } from '../src/attempt/lifecycle'
 import { UsageError } from '../src/errors/usage-error'
+import { findManifest } from '../src/load/find-package'
 import { loaderFor } from '../src/load/loader'
 import type { CoverageSettings } from '../src/model/coverage-options'
 import type { ReporterChoice } from '../src/model/reporter'
@@ -52,7 +53,7 @@ export interface ResolvedConfig {
   testPaths: string[]
   ignore: string[]
   setupFiles: string[]
-  isolate: boolean
+  isolate: boolean | readonly string[]
   /** Undefined unless the config sets `globals`. */
   installGlobals: (() => Promise<RunnerGlobals>) | undefined
   threadCount: number
@@ -138,7 +139,7 @@ function resolveSettings(settings: Settings, flags: Overrides, origin: Origin): 
     testPaths: [settings.testPath ?? 'test'].flat().map((path) => locateTestPath(root, path)),
     ignore: resolveGlobs(root, settings.ignore),
     setupFiles: [settings.setupFiles ?? []].flat().map((path) => locateSetupFile(root, path, name)),
-    isolate: settings.isolate ?? false,
+    isolate: checkIsolate(root, settings.isolate ?? false, name),
     installGlobals: settings.globals
       ? async () => (await import('../src/interop/install')).installGlobals(root)
       : undefined,
@@ -196,6 +197,15 @@ function locateSetupFile(root: string, path: string, name: string): string {
   const found = loaderFor(root).resolve(resolve(root, withSlashes(path)), from) ?? loaderFor(root).resolve(path, from)
   if (found) return found
   throw new UsageError(`${name}: setupFiles: "${path}" is neither a file in ${root} nor an installed package.`)
+}
+
+function checkIsolate(root: string, isolate: ResolvedConfig['isolate'], name: string): ResolvedConfig['isolate'] {
+  for (const listed of typeof isolate === 'object' ? isolate : []) {
+    if (listed === 'staf') throw new UsageError(`${name}: isolate: all test files share one copy of staf.`)
+    if (!findManifest(listed, resolve(root, 'staf.config.ts')))
+      throw new UsageError(`${name}: isolate: "${listed}" is not a package that is installed for ${root}.`)
+  }
+  return isolate
 }
 
 function resolveRetries(

@@ -84,7 +84,10 @@ const settings = object('', {
     'a path or a glob, or an array of them. To leave files out, use "ignore" and no "!"',
   ),
   globals: flag,
-  isolate: flag,
+  isolate: optional(
+    (value) => typeof value === 'boolean' || (Array.isArray(value) && value.every(isText)),
+    "true, false, or an array of packages' names",
+  ),
   setupFiles: stringOrStrings('a path, or an array of paths'),
   ignore: optional(
     (value) => [value].flat().every((glob) => isText(glob) && !/^!(?!\()/.test(glob as string)),

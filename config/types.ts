@@ -81,8 +81,8 @@ export interface Settings extends RunHooks, QueueHooks, AttemptHooks<SuiteValue>
   testPath?: string | readonly string[]
   /** Installs `describe`, `it`, `expect`, `jest` and the other globals of Mocha, Jest and Vitest. */
   globals?: boolean
-  /** Gives each test file its own copy of the project's modules, as Jest and Vitest do. */
-  isolate?: boolean
+  /** Gives each test file its own copy of the project's modules, as Jest and Vitest do. An array also names packages to copy. */
+  isolate?: boolean | readonly string[]
   /** Files or packages that each process loads before the test files. */
   setupFiles?: string | readonly string[]
   /** Globs of files that are not loaded. */

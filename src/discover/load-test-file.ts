@@ -10,6 +10,8 @@ export type TestFileLoader = (file: string, isolation?: Isolation) => Promise<Lo
 /** Under the config's `isolate`, a file gets its own copy of the project's modules, and of the setup files. */
 export interface Isolation {
   setupFiles: readonly string[]
+  /** The installed packages that it gets its own copy of too. */
+  packages: readonly string[]
   loadSetupFile(path: string, load: () => Promise<Loaded>): Promise<void>
   /** Gets the function behind `jest.resetModules()`. */
   onReady(resetModules: () => () => void): void
@@ -31,8 +33,9 @@ export function testFileLoader(root: string, outlineOf: Outliner): TestFileLoade
     return names.filter((name) => name.replace(MOCK_FILE, '') === stem).map((name) => realPath(join(dir, name)))
   }
 
-  async function loadIsolated(files: string[], { setupFiles, loadSetupFile, onReady }: Isolation): Promise<Loaded> {
-    const modules = (await import('../mock/mocked-file')).privateModules(root, [...setupFiles, ...files], true)
+  async function loadIsolated(files: string[], isolation: Isolation): Promise<Loaded> {
+    const { setupFiles, loadSetupFile, onReady } = isolation
+    const modules = (await import('../mock/mocked-file')).privateModules(root, [...setupFiles, ...files], isolation)
     onReady(() => modules.reset())
     for (const path of setupFiles) await loadSetupFile(path, () => modules.load(path))
     for (const mockFile of files.slice(0, -1)) await modules.load(mockFile)
@@ -41,7 +44,11 @@ export function testFileLoader(root: string, outlineOf: Outliner): TestFileLoade
 
   return async (file, isolation) => {
     const siblings = siblingsOf(file)
-    if (isolation) return loadIsolated([...siblings.sort(), realPath(file)], isolation)
+    if (isolation) {
+      return loadIsolated([...siblings.sort(), realPath(file)], isolation).catch(async (error) => {
+        throw (await import('./shared-package-note')).nameSharedPackageIn(error, isolation.packages)
+      })
+    }
     // The compiler explains a file that does not parse.
     const outline = await outlineOf(file).catch(() => undefined)
     if (siblings.length === 0 && !outline?.mocksModules) return loaderFor(root).load(file)

@@ -9,7 +9,8 @@ import { fromRoot } from './test-files'
 export interface SetupOptions {
   root: string
   setupFiles?: readonly string[]
-  isolate?: boolean
+  /** The config's `isolate`. An array also names packages. */
+  isolate?: boolean | readonly string[]
   installGlobals?: (() => Promise<RunnerGlobals>) | undefined
   /** Wraps the loading of each file, to catch one that can never finish. */
   guard?<T>(loading: Promise<T>, what: string): Promise<T>
@@ -47,12 +48,14 @@ export class ProcessSetup {
 
   async loadTestFile(path: string, file: string, loader: TestFileLoader): Promise<Loaded & { setupBlocks: unknown[] }> {
     const setupBlocks = [...this.blocks]
+    const { isolate } = this.options
     const isolation: Isolation = {
       setupFiles: this.perFile,
+      packages: Array.isArray(isolate) ? isolate : [],
       loadSetupFile: (setupFile, load) => this.loadSetupFile(setupFile, load, setupBlocks),
       onReady: (resetModules) => this.globals?.useModuleReset(resetModules),
     }
-    const load = (): Promise<Loaded> => loader(path, this.options.isolate ? isolation : undefined)
+    const load = (): Promise<Loaded> => loader(path, isolate ? isolation : undefined)
     const { exports } = await (this.globals?.loadTestFile(path, file, load) ?? load())
     return { exports, setupBlocks }
   }

@@ -8,6 +8,7 @@ type Slot =
   | 'decoratedClasses'
   | 'moduleDependencies'
   | 'interceptions'
+  | 'isolatedFiles'
   | 'loader'
   | 'looseChecks'
   | 'mask'

@@ -86,7 +86,7 @@ class TsxLoader implements Loader {
     this.tsconfigs = new TsconfigFinder(root, (message) => this.warnings.add(message))
     this.compiled = openCompileCache(root, 'js', this.tsconfigs)
     this.compiledAsync = openCompileCache(root, 'async', this.tsconfigs)
-    this.require = createRequire(join(root, 'staf'))
+    this.require = createRequire(join(root, 'package.json'))
     hookRequire({
       tsconfigs: this.tsconfigs,
       compileAndRun: (module, file) => this.requireFile(module, file),

@@ -2,10 +2,9 @@
  * Checks the version of an optional package when its feature is used. package.json accepts any version, because npm
  * would otherwise refuse to install staf in a project that has an older one for its own purposes.
  */
-import { existsSync, readFileSync } from 'node:fs'
-import { createRequire } from 'node:module'
-import { join } from 'node:path'
+import { readFileSync } from 'node:fs'
 import { UsageError } from '../errors/usage-error'
+import { findManifest } from './find-package'
 
 const MIN_VERSIONS = {
   bullmq: '6.7.12',
@@ -17,8 +16,7 @@ const MIN_VERSIONS = {
 
 /** Throws a `UsageError` if the copy that the file `from` would load is too old. A missing package passes. */
 export function checkPeerVersion(name: keyof typeof MIN_VERSIONS, feature: string, from = __filename): void {
-  const folders = createRequire(from).resolve.paths(name) ?? []
-  const manifest = folders.map((folder) => join(folder, name, 'package.json')).find(existsSync)
+  const manifest = findManifest(name, from)
   const version: unknown = manifest && JSON.parse(readFileSync(manifest, 'utf8')).version
   const needed = MIN_VERSIONS[name]
   if (typeof version !== 'string' || !isOlder(version, needed)) return

@@ -12,6 +12,7 @@ import { isEsModule } from '../load/module-format'
 import { isProjectScript } from '../load/source/import-graph'
 import { describeType, fieldOf } from '../values/type-checks'
 import { Dependencies } from './dependencies'
+import { isolatedFiles } from './isolated-packages'
 import { tieToAttempt } from './lifetime'
 import type { Factory, ModuleMock } from './mock-module'
 import { MockedModule } from './mocked-module'
@@ -20,20 +21,23 @@ import { loadTimeUsing } from './using-scope'
 
 /** Loads the files in order, and gives the exports of the last. */
 export async function loadWithMocks(root: string, files: string[]): Promise<Loaded> {
-  const modules = privateModules(root, files, false)
+  const modules = privateModules(root, files)
   let loaded: Loaded = { exports: undefined }
   for (const file of files) loaded = await modules.load(file)
   return loaded
 }
 
-/** With `copiesAll`, every module of the project gets a private copy, whether or not it leads to a mock. */
+/** With `isolate`, every module of the project and of these packages gets a private copy, whether or not it leads to a mock. */
 export function privateModules(
   root: string,
   entries: string[],
-  copiesAll: boolean,
+  isolate?: { packages: readonly string[] },
 ): Pick<MockedFile, 'load' | 'reset'> {
   const dependencies = sharedState('moduleDependencies', () => new Dependencies(root))
-  return new MockedFile(loaderFor(root), dependencies, entries, copiesAll)
+  const isIsolated = isolate?.packages.length
+    ? sharedState('isolatedFiles', () => isolatedFiles(isolate.packages))
+    : undefined
+  return new MockedFile(loaderFor(root), dependencies, entries, isolate !== undefined, isIsolated)
 }
 
 /** A CommonJS module's exports, as compiled imports expect them. */
@@ -70,6 +74,7 @@ class MockedFile implements Router {
     private readonly dependencies: Dependencies,
     private readonly entries: readonly string[],
     private readonly copiesAll: boolean,
+    private readonly isIsolated: ((installedFile: string) => boolean) | undefined,
   ) {}
 
   /** Later imports load new copies. Returns the function that brings the present ones back. */
@@ -128,12 +133,14 @@ class MockedFile implements Router {
     const target = this.dependencies.targetOf(specifier, from.filename)
     if (target === undefined) return undefined
     const attempt = currentAttempt()
-    const active = this.mocks.filter((mock) => !mock.owner() || mock.owner() === attempt)
+    // No package sees a mock, whether it is shared or a copy.
+    const visible = this.isIsolated?.(from.filename) && !this.entries.includes(from.filename) ? [] : this.mocks
+    const active = visible.filter((mock) => !mock.owner() || mock.owner() === attempt)
     const mock = active.findLast((each) => each.target === target)
     // The real module may import its way back to itself while the factory waits for it.
     const isCycle = mock && !mock.result && mock.wantsOriginal && this.leadsTo(target, from.filename)
     if (mock && !originalOf && !isCycle) return { mock }
-    if (!isProjectScript(target)) return undefined
+    if (!isProjectScript(target)) return this.isIsolated?.(target) ? { file: target, key: target } : undefined
     if (this.entries.includes(target) || this.dependencies.scan(target)?.mocksModules)
       return { file: target, key: target }
     if (this.copiesAll && active.length === 0) return { file: target, key: `${target}\0` }

@@ -17,6 +17,9 @@ const CONFIG_FILES = ['js', 'ts', 'mjs', 'mts', 'cjs', 'cts', 'json'].map((exten
 
 export const JEST_GLOBS = ['**/__tests__/**/*.?(c|m)[jt]s?(x)', '**/?(*.){spec,test}.?(c|m)[jt]s?(x)']
 
+/** Packages that throw when a second copy of a project's module registers the same model or metric. */
+const REGISTRIES = ['mongoose', 'prom-client']
+
 /** Options that Jest and Vitest apply before each test, and the call that does the same. */
 const RESETS = {
   clearMocks: 'clearAllMocks',
@@ -153,7 +156,7 @@ function toSuite(project: ProjectFiles, options: Options, rootDir: string): Foun
   if (Object.keys(globals).length > 0) suite.setupLines.push(`Object.assign(globalThis, ${JSON.stringify(globals)})`)
   if (fieldOf(options.fakeTimers, 'enableGlobally') || /^(fake|modern)$/.test(String(options.timers)))
     suite.setupLines.push('jest.useFakeTimers()')
-  addSharedOptions(suite, options, options.testEnvironment)
+  addSharedOptions(project, suite, options, options.testEnvironment)
   noteLeftOut(
     suite,
     LEFT_OUT.filter((key) => options[key]),
@@ -170,11 +173,18 @@ function toSuite(project: ProjectFiles, options: Options, rootDir: string): Foun
 }
 
 /** What Jest and Vitest have in common. */
-export function addSharedOptions(suite: FoundSuite, options: Options, environment: unknown): void {
+export function addSharedOptions(
+  project: ProjectFiles,
+  suite: FoundSuite,
+  options: Options,
+  environment: unknown,
+): void {
   const object = suite.runner === 'Jest' ? 'jest' : 'vi'
   // An app may start its server unless one of these is set.
   Object.assign(suite.env, { NODE_ENV: 'test' }, object === 'jest' ? { JEST_WORKER_ID: '1' } : { VITEST: 'true' })
-  suite.settings = { isolate: options.isolate === false ? undefined : true, ...suite.settings }
+  const packages = REGISTRIES.filter((name) => project.dependsOn(name))
+  const isolate = packages.length > 0 ? packages : true
+  suite.settings = { isolate: options.isolate === false ? undefined : isolate, ...suite.settings }
   for (const [key, method] of Object.entries(RESETS))
     if (options[key]) suite.setupLines.push(`beforeEach(() => ${object}.${method}())`)
   if (/dom/.test(String(environment))) {

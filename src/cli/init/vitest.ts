@@ -54,7 +54,7 @@ async function readSuite(project: ProjectFiles, file?: string, command?: Command
     /^[./]/.test(name) || project.firstExisting([inRoot(name)]) ? inRoot(name) : name,
   )
   suite.settings = { timeout: options.testTimeout, retries: options.retry }
-  addSharedOptions(suite, options, options.environment)
+  addSharedOptions(project, suite, options, options.environment)
   Object.assign(suite.env, options.env, command?.env)
   const unread = {
     "globalSetup is not carried over. Call it from the config's setup and teardown.": options.globalSetup,
