@@ -21,6 +21,8 @@ export interface RequireOptions {
 const EXTENSIONS = ['.js', '.ts', '.tsx', '.jsx', '.mjs']
 /** How Node refuses a package that was written for a bundler, which loads once it is compiled. */
 const NEEDS_COMPILING = /^ERR_(MODULE_NOT_FOUND|UNSUPPORTED_DIR_IMPORT|REQUIRE_ESM|IMPORT_(ATTRIBUTE|ASSERTION)_)/
+/** Once installed, it writes stack lines from the maps on disk. It has none for what staf compiled, and Node reads both. */
+const SOURCE_MAP_SUPPORT = /[\\/]source-map-support[\\/]source-map-support\.js$/
 
 export function hookRequire({ tsconfigs, compileAndRun, onTopLevelAwait }: RequireOptions): void {
   const nodeResolve = commonJs._resolveFilename
@@ -52,7 +54,8 @@ export function hookRequire({ tsconfigs, compileAndRun, onTopLevelAwait }: Requi
     const file = name.split('?')[0] as string
     if (!isInstalled(file) || isTypeScript(file)) return compileAndRun(module, file)
     try {
-      return nodeLoad(module, file)
+      nodeLoad(module, file)
+      if (SOURCE_MAP_SUPPORT.test(file)) Object.assign(Object(module.exports), { install() {} })
     } catch (error) {
       const code = String(Object(error).code)
       if (code === 'ERR_REQUIRE_ASYNC_MODULE' && isEsModule(file)) throw onTopLevelAwait(file, error)
