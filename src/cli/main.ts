@@ -50,6 +50,7 @@ export async function start(): Promise<void> {
   respellWorkingDirectory()
   const client = process.env.STAF_DRIVEN ? (await import('../drive/driven')).connectToClient() : undefined
   const guard = new ProcessGuard(true)
+  guard.failOnDirectExit()
   const argv = process.argv.slice(2).map(unescapeWord)
   main(argv, client, guard).then(
     (exitCode) => guard.exit(exitCode || Number(guard.terminal.lost)),

@@ -1,5 +1,6 @@
 /** The first SIGINT or SIGTERM lets a command clean up; a second one ends it at once. */
 import { realTime } from '../globals/real-time'
+import { listenForSignal } from '../guard/signal-listeners'
 
 export const EXIT_CODES: Record<string, number> = { SIGINT: 130, SIGTERM: 143, SIGHUP: 129 }
 
@@ -12,7 +13,7 @@ export function onSignals(
 ): void {
   let firstAt: number | undefined
   for (const [signal, exitCode] of Object.entries(EXIT_CODES)) {
-    process.on(signal, () => {
+    listenForSignal(signal, () => {
       if (firstAt === undefined) {
         firstAt = realTime().now()
         interrupt(signal, exitCode)

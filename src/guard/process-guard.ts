@@ -9,6 +9,7 @@ import { realTime } from '../globals/real-time'
 import { processMask } from '../values/mask'
 import { OutputRelay } from './output-relay'
 import { RealTerminal, type StreamName } from './terminal'
+import { catchUncaughtErrors } from './uncaught-errors'
 
 /** Thrown in place of ending the process. */
 export class ExitCalled extends Error {
@@ -58,6 +59,8 @@ export class ProcessGuard {
   private readonly stallHandlers = new Set<() => void>()
   private readonly undo: (() => void)[] = []
   private readonly realExit = process.exit.bind(process)
+  /** Set once staf itself ends the process. */
+  private exitCode: number | undefined
 
   constructor(readonly ownsProcess: boolean) {
     realTime()
@@ -68,9 +71,11 @@ export class ProcessGuard {
     this.output = new OutputRelay(this.terminal, (stream, text) => this.listener.output(stream, text))
     this.capture('stdout')
     this.capture('stderr')
-    this.listen('uncaughtException', (thrown) => this.attributeError(thrown))
+    const isExit = (thrown: unknown): boolean => thrown instanceof ExitCalled
+    this.undo.push(catchUncaughtErrors({ report: (thrown) => this.attributeError(thrown), isExit }))
     this.listen('unhandledRejection', (thrown) => this.attributeError(thrown))
     this.listen('beforeExit', () => this.breakStall())
+    this.keepListenersOf(['uncaughtExceptionMonitor', 'beforeExit'])
     this.patch(process, 'exit', (code?: unknown): never => {
       const error = new ExitCalled(code)
       // The test is broken even if it catches the error.
@@ -117,12 +122,23 @@ export class ProcessGuard {
 
   /** Ends the process with this code, whatever a test's `exit` listener sets. */
   exit(code: number): never {
+    this.exitCode = code
     this.output.flush()
     process.on('exit', () => {
       this.output.flush()
       process.exitCode = code
     })
     return this.realExit(code)
+  }
+
+  /** Some packages call the undocumented `process.reallyExit`, which ends the process with no event. The run then fails. */
+  failOnDirectExit(): void {
+    const reallyExit: (code: number) => never = Reflect.get(process, 'reallyExit').bind(process)
+    this.patch(process, 'reallyExit', (code?: number) => {
+      if (this.exitCode === undefined && !code)
+        this.terminal.writeError('staf: process.reallyExit() ended the run early.\n')
+      reallyExit(this.exitCode ?? (code || 1))
+    })
   }
 
   restore(): void {
@@ -133,6 +149,18 @@ export class ProcessGuard {
   /** The attempt that started the code which is running now. */
   owner(): Attempt | undefined {
     return this.storage.getStore()?.attempt as Attempt | undefined
+  }
+
+  /** Without its listeners for these events, staf would end with no report. */
+  private keepListenersOf(events: string[]): void {
+    const emitter: NodeJS.EventEmitter = process
+    const own = events.map((event) => [event, emitter.listeners(event).at(-1) as () => void] as const)
+    const { removeAllListeners } = emitter
+    this.patch(process, 'removeAllListeners', (...args: [string?]) => {
+      removeAllListeners.apply(emitter, args)
+      for (const [event, listener] of own) if (emitter.listenerCount(event) === 0) emitter.on(event, listener)
+      return process
+    })
   }
 
   private attributeError(thrown: unknown): void {

@@ -10,6 +10,7 @@ import { formatDuration } from '../values/duration'
 import type { Mask } from '../values/mask'
 import { attributeFault, errorHere, type FaultAttribution } from './fault-attribution'
 import type { ProcessGuard } from './process-guard'
+import { listenForSignal } from './signal-listeners'
 import { writing } from './terminal'
 import { TIMINGS } from './timings'
 import { SLOTS, type WatchdogData } from './watchdog-state'
@@ -52,9 +53,9 @@ export class Watchdog {
     guard.subscribe({ progress: (running) => this.progress(running) })
     const uptime = process.uptime.bind(process)
     for (const signal of signals)
-      process.prependListener(signal as NodeJS.Signals, () => this.numbers.set([uptime()], SLOTS.signalHandledAt))
+      listenForSignal(signal, () => this.numbers.set([uptime()], SLOTS.signalHandledAt), 'first')
     // A signal shortens `maxBlock`, and the teardown that follows may block before the next heartbeat.
-    for (const signal of signals) process.on(signal, () => this.publish())
+    for (const signal of signals) listenForSignal(signal, () => this.publish())
     this.publish()
     this.scheduleHeartbeat()
     const times = { tick: TIMINGS.watchdogTick, grace: GRACE[role] }
