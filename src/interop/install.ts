@@ -25,7 +25,10 @@ function assignmentTo(owner: string): RegExp {
 
 const ASSIGNS_GLOBAL = assignmentTo('global(?:This)?')
 const ASSIGNS_VARIABLE = assignmentTo('process\\.env')
-const REPLACES_ENV = /\bprocess\.(env)\s*=(?!=)/g
+/** The built-in objects whose members tests replace most, as in `process.argv = []` or `Date.now = jest.fn()`. */
+const ASSIGNS_MEMBER = (['process', 'console', 'Date', 'Math'] as const).map(
+  (name) => [name, assignmentTo(`(?:global(?:This)?\\.)?${name}`)] as const,
+)
 
 export function installGlobals(root: string): RunnerGlobals {
   const [jestApi, vitestApi] = [join(__dirname, 'jest-api.js'), join(__dirname, 'vitest-api.js')]
@@ -57,7 +60,7 @@ export function installGlobals(root: string): RunnerGlobals {
       const source = readFileSync(state.path, 'latin1')
       state.resetModules = reset
       keepInFile(state, globalThis, ASSIGNS_GLOBAL, source)
-      keepInFile(state, process, REPLACES_ENV, source)
+      for (const [name, assignment] of ASSIGNS_MEMBER) keepInFile(state, globalThis[name], assignment, source)
       keepInFile(state, process.env, ASSIGNS_VARIABLE, source)
     },
     declaresOwnTests: (type) =>

@@ -103,6 +103,18 @@ export class GlobalsTest {
     )
   }
 
+  async underIsolateAFileKeepsTheMembersOfBuiltInsThatItReplaces() {
+    const sees = `it('sees', () => trace(process.argv.length === 0, process.platform === 'os2', Date.now() === 1, Math.random() === 2, 'mock' in console.warn))`
+    const got = await project({
+      'staf.config.ts': config(`globals: true, isolate: true`),
+      'test/a.test.js': `process.argv = []; global.Date.now = () => 1
+        beforeAll(() => { Object.defineProperty(process, 'platform', { value: 'os2' }); Math.random = () => 2; console.warn = jest.fn() })
+        ${sees}`,
+      'test/b.test.js': sees,
+    }).run()
+    assert.deepEqual([got.exit, got.trace], [0, ['true true true true true', 'false false false false false']])
+  }
+
   async errorsAreComparedAsTheFilesRunnerDoes() {
     const tests = (runner) => `const fail = () => { throw new TypeError('no') }
       describe('in', () => {
