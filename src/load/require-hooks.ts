@@ -21,8 +21,13 @@ export interface RequireOptions {
 const EXTENSIONS = ['.js', '.ts', '.tsx', '.jsx', '.mjs']
 /** How Node refuses a package that was written for a bundler, which loads once it is compiled. */
 const NEEDS_COMPILING = /^ERR_(MODULE_NOT_FOUND|UNSUPPORTED_DIR_IMPORT|REQUIRE_ESM|IMPORT_(ATTRIBUTE|ASSERTION)_)/
-/** Once installed, it writes stack lines from the maps on disk. It has none for what staf compiled, and Node reads both. */
-const SOURCE_MAP_SUPPORT = /[\\/]source-map-support[\\/]source-map-support\.js$/
+/** Functions of packages that would redo staf's work and spoil it, by their file. They are made to do nothing. */
+const CONFLICTING_HOOKS: [file: RegExp, name: string][] = [
+  // It writes stack lines from the maps on disk, and has none for what staf compiled. Node reads both kinds.
+  [/[\\/]source-map-support[\\/]source-map-support\.js$/, 'install'],
+  // It would get staf's output as its source, and find type errors in that.
+  [/[\\/]ts-node[\\/]dist[\\/]index\.js$/, 'register'],
+]
 
 export function hookRequire({ tsconfigs, compileAndRun, onTopLevelAwait }: RequireOptions): void {
   const nodeResolve = commonJs._resolveFilename
@@ -55,7 +60,8 @@ export function hookRequire({ tsconfigs, compileAndRun, onTopLevelAwait }: Requi
     if (!isInstalled(file) || isTypeScript(file)) return compileAndRun(module, file)
     try {
       nodeLoad(module, file)
-      if (SOURCE_MAP_SUPPORT.test(file)) Object.assign(Object(module.exports), { install() {} })
+      for (const [pattern, name] of CONFLICTING_HOOKS)
+        if (pattern.test(file)) Reflect.set(Object(module.exports), name, () => {})
     } catch (error) {
       const code = String(Object(error).code)
       if (code === 'ERR_REQUIRE_ASYNC_MODULE' && isEsModule(file)) throw onTopLevelAwait(file, error)
