@@ -4,7 +4,7 @@ import fc from 'fast-check'
 import { frameText, visibleFrames } from '../../src/errors/stack-frames'
 import { causeOf } from '../../src/report/text/causes'
 import { diffLines, diffText } from '../../src/report/text/diff'
-import { headline } from '../../src/report/text/error-text'
+import { errorLines, headline } from '../../src/report/text/error-text'
 import { rerunCommand } from '../../src/report/text/rerun-command'
 import { error } from './replay'
 
@@ -29,6 +29,24 @@ export class FailureTextTest {
       diffText({ expected: `${lines}1`, actual: `${lines}2` }),
       /… 997 equal lines\n( {2}same\n){3}- 1\n\+ 2$/,
     )
+  }
+
+  async anErrorOfAnHttpClientShowsTheBodyOfItsResponse() {
+    const headers = { padding: 'x'.repeat(300) }
+    const shown = (fields) =>
+      errorLines(error('refused', { fields, stack: '' }) as any, { root: '/', maxStack: false }).slice(1)
+    const response = { status: 422, headers, data: { sku: 'unknown' } }
+    assert.deepEqual(shown({ isAxiosError: true, config: {}, request: {}, response }), [
+      '  response: 422 {"sku":"unknown"}',
+    ])
+    assert.deepEqual(shown({ response: { headers, status: 503, text: 'down' } }), ['  response: 503 "down"'])
+    assert.deepEqual(shown({ response: { status: 200, data: null, errors: ['no'] } }), [
+      '  response: 200 {"errors":["no"],"data":null}',
+    ])
+    assert.deepEqual(shown({ config: 1, response: { status: 'open', text: 'a' } }), [
+      '  config: 1',
+      '  response: {"status":"open","text":"a"}',
+    ])
   }
 
   async framesAreTheUsersOwn() {

@@ -36,6 +36,7 @@ const ASSERTION_FIELDS = new Set([
   'showDiff',
   'diff',
 ])
+const AXIOS_INTERNALS = new Set(['isAxiosError', 'config', 'request'])
 
 /** `in beforeEach`, `by a crash` */
 export function phaseText(phase: Phase): string {
@@ -123,7 +124,18 @@ function fieldLines({ name, fields = {} }: ErrorRecord): string[] {
   return Object.entries(fields)
     .filter(([key]) => key !== 'requireStack')
     .filter(([key, value]) => value !== 'ERR_ASSERTION' && !(isAssertion && ASSERTION_FIELDS.has(key)))
-    .map(([key, value]) => `  ${shorten(oneLine(`${key}: ${JSON.stringify(value)}`), 200)}`)
+    .filter(([key]) => !(fields.isAxiosError && AXIOS_INTERNALS.has(key)))
+    .map(([key, value]) => {
+      const answer = key === 'response' ? statusAndBody(value) : undefined
+      return `  ${shorten(oneLine(`${key}: ${answer ?? JSON.stringify(value)}`), answer ? 1000 : 200)}`
+    })
+}
+
+/** The body usually says why a request failed. In the errors of axios and superagent, headers would crowd it out. */
+function statusAndBody(response: unknown): string | undefined {
+  const { status, data, text, errors } = Object(response)
+  const body: unknown = errors ? { errors, data } : (data ?? text)
+  return typeof status === 'number' && body !== undefined ? `${status} ${JSON.stringify(body)}` : undefined
 }
 
 /** Node puts the place of a syntax error above the message, and in no frame. */
