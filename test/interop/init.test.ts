@@ -24,6 +24,14 @@ export class InitForOtherRunnersTest {
     assert.deepEqual([got.exit, got.trace], [0, ['env a', 'root hook', '9000']])
   }
 
+  async aMochaSuiteWithTestdoubleSeesNoJest() {
+    const got = await initAndRun({
+      'package.json': json({ scripts: { test: 'mocha' }, devDependencies: { testdouble: '3' } }),
+      'test/a.js': `it('looks', () => trace(typeof jest))`,
+    })
+    assert.deepEqual([got.exit, got.trace], [0, ['undefined']])
+  }
+
   async namesTheBuildThatItsFilesWouldChange() {
     const compilerOptions = { outDir: 'dist' }
     const { stdout } = await project({

@@ -17,8 +17,8 @@ const CONFIG_FILES = ['js', 'ts', 'mjs', 'mts', 'cjs', 'cts', 'json'].map((exten
 
 export const JEST_GLOBS = ['**/__tests__/**/*.?(c|m)[jt]s?(x)', '**/?(*.){spec,test}.?(c|m)[jt]s?(x)']
 
-/** Packages that throw when a second copy of a project's module registers the same model or metric. */
-const REGISTRIES = ['mongoose', 'prom-client']
+/** Packages that fail if the files share them: they refuse a second model or metric of one name, or load entities by a glob. */
+const REGISTRIES = ['mongoose', 'prom-client', 'typeorm']
 
 /** Options that Jest and Vitest apply before each test, and the call that does the same. */
 const RESETS = {

@@ -79,6 +79,9 @@ export async function readMochaSuite(project: ProjectFiles): Promise<FoundSuite[
     )
   }
 
+  // testdouble replaces no module where it sees a global `jest`.
+  if (project.dependsOn('testdouble')) suite.setupLines.push("Reflect.deleteProperty(globalThis, 'jest')")
+
   suite.env = command?.env ?? {}
   suite.settings = {
     order: 'mocha',
