@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { project } from '../support/project'
 
-const SCRIPT = `const fs = require('node:fs'), { run } = require('staf'), shared = require('./shared.cjs')
+const SCRIPT = `const fs = require('node:fs'), { run } = require('staf'), shared = require('./door.cjs')
   const twice = async (testPath, edit) => { const first = await run({ testPath }); edit(); trace(testPath, first, await run({ testPath })) }
   const setTo = (file, text) => () => fs.writeFileSync(file, text)
   ;(async () => {
@@ -14,11 +14,11 @@ export class SecondRunTest {
   async neverPassesOnCodeThatAnEarlierRunLoaded() {
     const { trace, stderr } = await project({
       'twice.cjs': SCRIPT,
-      'shared.cjs': 'exports.isOpen = true',
+      'door.cjs': 'exports.isOpen = true',
       'price.ts': 'export const price = 1',
       'stock.mts': 'export const stock = 1',
       'helper/a.test.ts': `import { price } from '../price'; export class A { a() { if (price !== 1) throw new Error('no') } }`,
-      'declared/a.test.ts': `import { it } from 'staf/suite'; import { isOpen } from '../shared.cjs'
+      'declared/a.test.ts': `import { it } from 'staf/suite'; import { isOpen } from '../door.cjs'
         export class A { a() {} }
         it('opens', () => { if (!isOpen) throw new Error('shut') })`,
       'esm/a.test.mts': `import { stock } from '../stock.mts'; export class A { a() { if (!stock) throw new Error('no') } }`,
