@@ -1,7 +1,7 @@
 /** Decides what runs next. It never waits: the time comes from its caller, so its rules can be tested without a clock. */
-import { fileScope, qualifiedName } from '../model/definition'
+import { qualifiedName } from '../model/definition'
 import type { Outcome } from '../model/events'
-import { type PlannedTest, scenarioCopyOf } from '../model/executor'
+import type { PlannedTest } from '../model/executor'
 import type { Test } from '../model/test'
 import { BARRIER, ConcurrencyGate, type ConcurrencyRules, type Reservation } from './concurrency-gate'
 import { Heap } from './heap'
@@ -9,6 +9,7 @@ import { type LiveArray, liveArray } from './live-array'
 import { Queue } from './queue'
 import { decideStep, startStep } from './scenario'
 import { endingOf, failureBehind, skipReasonOf, unmetReason } from './skip-reasons'
+import { StateRegistry } from './state-registry'
 import { type Entry, type Group, outcomeOfState, type Scenario, type TestState } from './test-state'
 
 export interface DispatcherOptions extends ConcurrencyRules {
@@ -34,10 +35,8 @@ interface DelayedRetry {
 export class Dispatcher {
   readonly gate: ConcurrencyGate
   readonly live: LiveArray
+  readonly states = new StateRegistry()
   private readonly queue = new Queue()
-  private readonly states = new Map<PlannedTest, TestState>()
-  private readonly groups = new Map<string, Group>()
-  private readonly scenarios = new Map<string, Scenario>()
   /** Steps that have ended, but run again if a later step is retried. */
   private readonly endedSteps = new Set<TestState>()
   private readonly delayed = new Heap<DelayedRetry>()
@@ -46,7 +45,6 @@ export class Dispatcher {
   /** Tests that have a reservation. */
   private readonly reserved = new Set<TestState>()
   private readonly closedGroups = new Set<Group>()
-  private lastGroups: { suites: unknown; file: string; groups: readonly Group[] } | undefined
 
   constructor(private readonly options: DispatcherOptions) {
     this.gate = new ConcurrencyGate(options, (waitList) => this.queue.wake(waitList))
@@ -74,29 +72,6 @@ export class Dispatcher {
     const entries = [...this.queue.inOrder(), ...this.finalRetries.map(({ entry }) => entry)]
     const unmarked = entries.filter(({ test }) => skipReasonOf(test.testProperties) === undefined)
     return new Set([...unmarked.map(({ state }) => state), ...this.awaitingRetry])
-  }
-
-  stateOf(planned: PlannedTest): TestState {
-    let state = this.states.get(planned)
-    if (state) return state
-    const scenario = this.scenarioOf(planned)
-    state = {
-      planned,
-      scenario,
-      groups: scenario ? [scenario.group, ...this.groupsOf(planned)] : this.groupsOf(planned),
-      attempts: [],
-      starts: 0,
-      pending: 0,
-      running: false,
-      ended: true,
-      amended: false,
-      suspect: false,
-      yieldsTurn: false,
-      host: undefined,
-    }
-    scenario?.steps.push(state)
-    this.states.set(planned, state)
-    return state
   }
 
   /** Puts the test first in the queue once `due` has come; with `last`, not before all else has run. */
@@ -226,7 +201,7 @@ export class Dispatcher {
     if (held) return held
     const reason = skipReasonOf(entry.test.testProperties)
     if (reason !== undefined) return { kind: 'skip', entry, reason }
-    const prerequisites = state.planned.prerequisites.map((planned) => this.stateOf(planned))
+    const prerequisites = state.planned.prerequisites.map((planned) => this.states.of(planned))
     const awaited = prerequisites.find(({ ended }) => !ended)
     const unmet = prerequisites.find((each) => each.ended && !PASSES.includes(outcomeOfState(each)))
     if (unmet) return { kind: 'skip', entry, reason: unmetReason(unmet), blockedBy: failureBehind(unmet) }
@@ -294,7 +269,7 @@ export class Dispatcher {
   }
 
   private entryFor(test: Test): Entry {
-    const state = this.stateOf(this.options.identify(test))
+    const state = this.states.of(this.options.identify(test))
     state.pending++
     if (state.ended) for (const group of state.groups) group.open++
     state.ended = false
@@ -323,30 +298,6 @@ export class Dispatcher {
     this.endedSteps.add(state)
     if (state.scenario.group.open > 0) return
     for (const step of state.scenario.steps) if (this.endedSteps.delete(step)) this.options.onEnded(step)
-  }
-
-  private scenarioOf(planned: PlannedTest): Scenario | undefined {
-    const key = scenarioCopyOf(planned)
-    if (key === undefined) return undefined
-    const scenario = this.scenarios.get(key) ?? { group: this.group(key), steps: [], next: 0, hasInstance: false }
-    this.scenarios.set(key, scenario)
-    return scenario
-  }
-
-  /** The tests of a class share one list of suites, and so one of groups. */
-  private groupsOf({ definition }: PlannedTest): readonly Group[] {
-    const { suites, file } = definition
-    const { lastGroups } = this
-    if (lastGroups?.suites === suites && lastGroups.file === file) return lastGroups.groups
-    const groups = [...suites.map(({ key }) => key).reverse(), fileScope(definition)].map((key) => this.group(key))
-    this.lastGroups = { suites, file, groups }
-    return groups
-  }
-
-  private group(key: string): Group {
-    const group = this.groups.get(key) ?? { key, open: 0, running: 0 }
-    this.groups.set(key, group)
-    return group
   }
 }
 

@@ -102,7 +102,7 @@ export class RunLoop {
   }
 
   restore({ planned, attempts, amended, last }: RestoredTest): void {
-    Object.assign(this.dispatcher.stateOf(planned), { attempts: [...attempts], starts: attempts.length, amended })
+    Object.assign(this.dispatcher.states.of(planned), { attempts: [...attempts], starts: attempts.length, amended })
     this.attempts.results.set(last.testProperties, last)
     if (last.status !== 'skipped') this.attempts.executed++
   }

@@ -67,7 +67,7 @@ export class DispatcherTest {
         hosts.join(`new${replacements++}`, reservation.host.threads.length)
       })
       assert.deepEqual(run.ends.map(({ id }) => id).sort(), tests.map(({ id }) => id).sort())
-      for (const test of tests) assert.ok(run.dispatcher.stateOf(test).attempts.length > 0)
+      for (const test of tests) assert.ok(run.dispatcher.states.of(test).attempts.length > 0)
     }
     fc.assert(fc.property(suites, holds), { seed: 771, numRuns: 600 })
   }
@@ -91,7 +91,7 @@ export class DispatcherTest {
         run.end(reservation, pick(3) ? 'passed' : 'failed', edits[pick(edits.length)]),
       )
       for (const test of tests) {
-        const { ended, pending, groups } = run.dispatcher.stateOf(test)
+        const { ended, pending, groups } = run.dispatcher.states.of(test)
         assert.deepEqual([ended, pending, groups.map(({ open }) => open).filter(Boolean)], [true, 0, []])
       }
     }

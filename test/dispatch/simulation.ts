@@ -54,7 +54,7 @@ export function simulation(tests, { locks = {}, serial = false, hosts = [2] } = 
       }
       const { planned } = decision.reservation.entry.state
       for (const prerequisite of planned.prerequisites) {
-        const { ended, attempts } = dispatcher.stateOf(prerequisite)
+        const { ended, attempts } = dispatcher.states.of(prerequisite)
         assert.ok(
           ended && attempts.findLast(({ status }) => status !== 'skipped')?.status === 'passed',
           'a dependent started too soon',
