@@ -37,6 +37,8 @@ export class OpenChecks implements CheckRegistry {
   private passesRecorded = 0
   private readonly pending = new Map<OpenCheck, { result: Promise<unknown>; isFromSetUp: boolean }>()
   private readonly incomplete = new Set<Incomplete>()
+  /** Set while `finish` waits. */
+  private onAdded: ((check: OpenCheck) => void) | undefined
 
   constructor(private readonly owner: Owner) {}
 
@@ -78,6 +80,7 @@ export class OpenChecks implements CheckRegistry {
       },
     )
     this.pending.set(check, { result, isFromSetUp: SET_UP_PHASES.has(this.owner.stage.phase) })
+    this.onAdded?.(check)
     return result
   }
 
@@ -99,13 +102,25 @@ export class OpenChecks implements CheckRegistry {
   /** Waits for each check that nothing waits for, while the stage lasts, and passes its error to `onFailure`. */
   async finish(onFailure: (thrown: unknown) => void): Promise<void> {
     const { stage } = this.owner
+    const waits = new Map<OpenCheck, Promise<unknown> | undefined>()
+    const waitFor = (check: OpenCheck): Promise<unknown> | undefined => {
+      if (!waits.has(check)) {
+        this.warnAt(check.site, `${check.name} ${NOT_AWAITED}`)
+        waits.set(check, this.pending.get(check)?.result.catch(onFailure))
+      }
+      return waits.get(check)
+    }
+    // A check can begin and fail while an earlier one is waited for. Its error would then count as uncaught.
+    this.onAdded = (check) => {
+      if (this.owner.stage === stage && !this.isNested(check)) waitFor(check)
+    }
     for (let checks = this.unawaited(); checks.length > 0; checks = this.unawaited()) {
-      for (const check of checks) this.warnAt(check.site, `${check.name} ${NOT_AWAITED}`)
-      await Promise.all(checks.map((check) => this.pending.get(check)?.result.catch(onFailure)))
+      await Promise.all(checks.map(waitFor))
       // Code that awaited one of them in the background may now start another.
       await realTime().nextTurn()
       if (this.owner.stage !== stage) return
     }
+    this.onAdded = undefined
     const { title, definition } = this.owner
     for (const { problem, severity } of this.incomplete) {
       if (severity === 'failure') onFailure(plainError('TypeError', problem))
@@ -125,13 +140,14 @@ export class OpenChecks implements CheckRegistry {
     for (const entry of this.pending.values()) entry.isFromSetUp = false
   }
 
-  /** A check inside one that is still pending is that one's to await. */
   private unawaited(): OpenCheck[] {
-    const isNested = ({ parent }: OpenCheck): boolean => {
-      for (let outer = parent; outer; outer = outer.parent) if (this.pending.has(outer)) return true
-      return false
-    }
-    return [...this.pending].flatMap(([check, { isFromSetUp }]) => (isFromSetUp || isNested(check) ? [] : [check]))
+    return [...this.pending].flatMap(([check, { isFromSetUp }]) => (isFromSetUp || this.isNested(check) ? [] : [check]))
+  }
+
+  /** A check inside one that is still pending is that one's to await. */
+  private isNested({ parent }: OpenCheck): boolean {
+    for (let outer = parent; outer; outer = outer.parent) if (this.pending.has(outer)) return true
+    return false
   }
 
   private warnAt(site: Error, problem: string): void {

@@ -10,7 +10,7 @@ const SUITE = `${HEAD}
   export class Red {
     async step(_, t) { t.step('pay', lateFailure) }
     async stepInStep(_, t) { await t.step('outer', () => { t.step('inner', lateFailure) }) }
-    async stepsInForEach(_, t) { [1, 2].forEach(async () => { await t.step('a', late); await t.step('b', lateFailure) }) }
+    async stepsInForEach(_, t) { [late, lateFailure].forEach(async (work) => { await t.step('a', late); await t.step('b', work) }) }
     async eventually() { eventually(() => false, { timeout: 30 }) }
     async consistently() { let tries = 0; consistently(() => tries++ === 0, { duration: 30 }) }
     async rejects() { assertThat(late(), rejects()) }
@@ -56,6 +56,22 @@ export class UnfinishedChecksTest {
     assert.match(output, /test\/a.test.ts:13: expect\(…\).rejects.toThrow\(\) was not awaited/)
     assert.match(output, /test\/a.test.ts:22: eventually\(\) was not awaited/)
     assert.doesNotMatch(output, /a.test.ts:2[456]: |staf.config.ts:\d+: consistently/)
+  }
+
+  async aCheckThatBeginsAndFailsDuringTheWaitIsAFailure() {
+    const { run } = project({
+      'test/a.test.ts': `${HEAD}
+        export class A {
+          async pays(_, t) {
+            const gate: any = {}
+            t.step('outlasts the others', () => new Promise((resolve) => { gate.open = resolve }))
+            t.step('first', late).then(() => t.step('second', () => { setImmediate(gate.open); assert.fail('no') }))
+          }
+        }`,
+    })
+    const { outcome, attempts } = (await run()).test('pays')
+    assert.equal(outcome, 'failed')
+    assert.equal(attempts[0].errors.length, 1)
   }
 
   async theWaitEndsAtTheDeadlineAndStrictFailsTheRun() {
