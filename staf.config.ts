@@ -6,7 +6,7 @@ export default defineConfig({
   testPath: 'test',
   ignore: [
     'test/support',
-    'test/tools',
+    'test/peers',
     'test/outside',
     'test/types',
     'test/vscode',

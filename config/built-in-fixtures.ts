@@ -1,13 +1,14 @@
 /** The fixtures that every suite has, unless its config declares one of the same name. Each loads on first use. */
-import type { FixtureDefinition, Fixtures, Resumable } from '../src/attempt/fixtures/fixture'
-import type { TestContext } from '../src/model/test-context'
+
+import type { TestContext } from '../src/base/model/test-context'
+import type { FixtureDefinition, Fixtures, Resumable } from '../src/core/attempt/fixtures/fixture'
 
 function mockFixture(build: (t: TestContext) => Promise<unknown>): FixtureDefinition {
   return { scope: 'test', asks: [], needsProcess: true, isBuiltIn: true, build: (_, t) => build(t) }
 }
 
 async function createClock(): Promise<Resumable> {
-  return (await import('../src/mock/clock')).createClock()
+  return (await import('../src/libraries/mock/clock')).createClock()
 }
 
 async function startClock(t: TestContext): Promise<unknown> {
@@ -17,6 +18,6 @@ async function startClock(t: TestContext): Promise<unknown> {
 }
 
 export const BUILT_IN_FIXTURES: Fixtures = new Map([
-  ['mocker', mockFixture(async (t) => (await import('../src/mock/mocker')).createMocker(t))],
+  ['mocker', mockFixture(async (t) => (await import('../src/libraries/mock/mocker')).createMocker(t))],
   ['clock', { ...mockFixture(startClock), buildResumable: createClock }],
 ])

@@ -1,7 +1,7 @@
 /** Reads `.env` and `.env.NAME` into the process's environment. */
 import { readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
-import { decodeText, encodingOf } from '../src/values/decode-text'
+import { decodeText, encodingOf } from '../src/base/values/decode-text'
 import { DEFAULT_ENV } from './environment'
 
 export interface EnvFiles {

@@ -1,7 +1,7 @@
 /** Merges the chosen environment into the base of a config. */
-import { unknownName } from '../src/errors/suggest'
-import { UsageError } from '../src/errors/usage-error'
-import { describeType, isPlainObject } from '../src/values/type-checks'
+import { unknownName } from '../src/base/errors/suggest'
+import { UsageError } from '../src/base/errors/usage-error'
+import { describeType, isPlainObject } from '../src/base/values/type-checks'
 import { checkPlugins, pluginsOf, withPluginServices } from './plugins'
 import { checkSettings } from './schema'
 import type { Settings } from './types'

@@ -2,8 +2,8 @@
 import { existsSync, statSync } from 'node:fs'
 import { basename, dirname, extname, join } from 'node:path'
 import type { Loader, PublicExplorerSync } from 'cosmiconfig'
-import { UsageError } from '../src/errors/usage-error'
-import { realPath } from '../src/os/paths'
+import { UsageError } from '../src/base/errors/usage-error'
+import { realPath } from '../src/base/os/paths'
 import { readJson } from './read'
 
 const SCRIPTS = ['.ts', '.mts', '.cts', '.js', '.mjs', '.cjs']

@@ -1,10 +1,11 @@
 /** Checks a config's `plugins`, and joins what they bring with the config's own settings. */
-import { type Fixtures, readFixtures } from '../src/attempt/fixtures/fixture'
-import { PluginError } from '../src/errors/run-error'
-import { unknownName } from '../src/errors/suggest'
-import { UsageError } from '../src/errors/usage-error'
-import type { Run, Test } from '../src/model/test'
-import { describeType, isPlainObject } from '../src/values/type-checks'
+
+import { PluginError } from '../src/base/errors/run-error'
+import { unknownName } from '../src/base/errors/suggest'
+import { UsageError } from '../src/base/errors/usage-error'
+import type { Run, Test } from '../src/base/model/test'
+import { describeType, isPlainObject } from '../src/base/values/type-checks'
+import { type Fixtures, readFixtures } from '../src/core/attempt/fixtures/fixture'
 import { checkSettings } from './schema'
 import { PLUGIN_KEYS, type Plugin, type Settings } from './types'
 

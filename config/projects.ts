@@ -1,8 +1,8 @@
 /** Checks a config's `projects`, and merges each into the environment. */
-import { unknownName } from '../src/errors/suggest'
-import { UsageError } from '../src/errors/usage-error'
-import type { Vars } from '../src/model/test'
-import { describeType, isPlainObject } from '../src/values/type-checks'
+import { unknownName } from '../src/base/errors/suggest'
+import { UsageError } from '../src/base/errors/usage-error'
+import type { Vars } from '../src/base/model/test'
+import { describeType, isPlainObject } from '../src/base/values/type-checks'
 import { merge } from './environment'
 import { checkSettings } from './schema'
 import { PROJECT_KEYS, type ProjectOptions, type Settings } from './types'

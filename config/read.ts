@@ -1,9 +1,9 @@
 /** Reads one config file: scripts through tsx, JSON and YAML as data. */
 import { readFileSync } from 'node:fs'
 import { basename, relative } from 'node:path'
-import { UsageError } from '../src/errors/usage-error'
-import { loaderFor } from '../src/load/loader'
-import { decodeText } from '../src/values/decode-text'
+import { UsageError } from '../src/base/errors/usage-error'
+import { decodeText } from '../src/base/values/decode-text'
+import { loaderFor } from '../src/core/load/loader'
 
 /** The config's own code threw. `cause` is what it threw. */
 export class ConfigLoadError extends Error {}

@@ -1,15 +1,15 @@
 /** Starts the masking of a config's secrets: by the names in its source before it runs, and by its settings afterwards. */
 import { readFileSync } from 'node:fs'
-import { decodeText } from '../src/values/decode-text'
-import { maskNothing, processMask } from '../src/values/mask'
-import type { SecretSet } from '../src/values/secrets/secret-set'
+import { decodeText } from '../src/base/values/decode-text'
+import { maskNothing, processMask } from '../src/base/values/mask'
+import type { SecretSet } from '../src/base/values/secrets/secret-set'
 
 /** From now on this process masks just these. A value that a variable had earlier stays masked. */
 export async function declareSecrets(given: readonly string[]): Promise<SecretSet | undefined> {
   const current = processMask()
   const names = [...new Set(given)]
   const earlier = current.secrets?.all.filter(([name]) => names.includes(name)) ?? []
-  const module = names.length > 0 ? await import('../src/values/secrets/secret-set') : undefined
+  const module = names.length > 0 ? await import('../src/base/values/secrets/secret-set') : undefined
   const secrets = module && new module.SecretSet(names, () => process.env, earlier)
   Object.assign(current, { secrets, mask: secrets?.mask ?? maskNothing })
   return secrets

@@ -1,8 +1,8 @@
 /** What decorators record about a class and its methods. */
-import type { RowTable } from '../src/model/rows'
-import type { Vars } from '../src/model/test'
-import { mergeProperties, type Properties } from '../src/values/properties'
-import type { AnyClass } from '../src/values/type-checks'
+import type { RowTable } from '../src/base/model/rows'
+import type { Vars } from '../src/base/model/test'
+import { mergeProperties, type Properties } from '../src/base/values/properties'
+import type { AnyClass } from '../src/base/values/type-checks'
 
 /** What the decorators of one class or one method have set. */
 export interface Annotations {

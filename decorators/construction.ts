@@ -1,6 +1,6 @@
 /** Gives injected fields their values while the constructor runs, so that later initializers can use them. */
-import { sharedState } from '../src/globals/shared-state'
-import type { AnyClass } from '../src/values/type-checks'
+import { sharedState } from '../src/base/globals/shared-state'
+import type { AnyClass } from '../src/base/values/type-checks'
 import type { Injection } from './annotations'
 
 export type FieldValues = ReadonlyMap<Injection['field'], unknown>

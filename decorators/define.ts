@@ -1,5 +1,5 @@
 /** Builds decorators that work both as standard decorators and under `experimentalDecorators`. */
-import type { AnyClass, AnyFunction } from '../src/values/type-checks'
+import type { AnyClass, AnyFunction } from '../src/base/values/type-checks'
 import { type Annotations, type ClassMetadata, emptyAnnotations } from './annotations'
 import { metadataOn } from './metadata'
 

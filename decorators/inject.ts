@@ -1,5 +1,5 @@
 /** The decorators that say what a class needs: `@inject`, `@injectable` and `@fixtures`. */
-import { type AnyClass, describeType, isPlainObject } from '../src/values/type-checks'
+import { type AnyClass, describeType, isPlainObject } from '../src/base/values/type-checks'
 import type { Token } from './annotations'
 import { fillOnFirstRead, fillWhenDefined } from './construction'
 import {

@@ -1,7 +1,7 @@
 /** Stores what decorators set on a class, with reflect-metadata, the same way in both decorator dialects. */
 import 'reflect-metadata/lite'
-import { sharedState } from '../src/globals/shared-state'
-import type { AnyClass } from '../src/values/type-checks'
+import { sharedState } from '../src/base/globals/shared-state'
+import type { AnyClass } from '../src/base/values/type-checks'
 import type { ClassMetadata } from './annotations'
 
 const KEY = 'staf:class'

@@ -1,10 +1,10 @@
 /** The decorators that are shorthand for setting a property. */
 
-import type { RunValues } from '../src/model/definition'
-import type { Duration } from '../src/values/duration'
-import { checkNames, checkProperties, type Properties } from '../src/values/properties'
-import type { RetryOptions } from '../src/values/retry-policy'
-import { describeType, isPlainObject } from '../src/values/type-checks'
+import type { RunValues } from '../src/base/model/definition'
+import type { Duration } from '../src/base/values/duration'
+import { checkNames, checkProperties, type Properties } from '../src/base/values/properties'
+import type { RetryOptions } from '../src/base/values/retry-policy'
+import { describeType, isPlainObject } from '../src/base/values/type-checks'
 import { addProperties } from './annotations'
 import {
   type ClassDecorator,

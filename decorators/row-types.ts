@@ -2,8 +2,8 @@
  * The type of `@each`, which compares the rows with the method's first parameter. A mismatch selects an overload that
  * returns a message, which no decorator may. What TypeScript cannot decide, as in generic code, is accepted.
  */
-import type { RowProvider } from '../src/model/rows'
-import type { AnyFunction } from '../src/values/type-checks'
+import type { RowProvider } from '../src/base/model/rows'
+import type { AnyFunction } from '../src/base/values/type-checks'
 import type { TestDecorator } from './define'
 
 export type Each = <const Table extends readonly object[] | RowProvider>(

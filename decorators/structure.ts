@@ -1,9 +1,9 @@
 /** The decorators that say which methods are tests, and how many tests each makes. */
 
-import type { RowTable } from '../src/model/rows'
-import { checkMarks, checkProperties, mergeProperties, type Properties } from '../src/values/properties'
-import { splitRow, withRowProperties } from '../src/values/row-properties'
-import { describeType, isClass, isPlainObject, isThenable } from '../src/values/type-checks'
+import type { RowTable } from '../src/base/model/rows'
+import { checkMarks, checkProperties, mergeProperties, type Properties } from '../src/base/values/properties'
+import { splitRow, withRowProperties } from '../src/base/values/row-properties'
+import { describeType, isClass, isPlainObject, isThenable } from '../src/base/values/type-checks'
 import {
   type ClassDecorator,
   type MethodDecorator,

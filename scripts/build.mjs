@@ -31,7 +31,7 @@ const forNode = await build({
     dynamicImportInCjs: false,
     chunkFileNames: 'part-[name].js',
     // Every run needs nearly all of the model, and each file costs a read.
-    codeSplitting: { groups: [{ name: 'model', test: /src[\\/]model[\\/](?!attempt-difference|endpoints)/ }] },
+    codeSplitting: { groups: [{ name: 'model', test: /base[\\/]model[\\/](?!attempt-difference|endpoints)/ }] },
   },
 })
 const forBrowsers = await build({
@@ -50,7 +50,7 @@ async function buildPage(name, input, styles) {
 }
 const pages = [
   await buildPage('html-page', 'src/report/formats/html/page/main.ts', reportStyles),
-  await buildPage('ui-page', 'src/ui/page/main.ts', [...reportStyles, 'src/ui/page/style.css']),
+  await buildPage('ui-page', 'src/tools/ui/page/main.ts', [...reportStyles, 'src/tools/ui/page/style.css']),
 ]
 writeFileSync('dist/THIRD-PARTY-NOTICES.txt', licenceNotices([forNode, forBrowsers, ...pages]))
 chmodSync('dist/cli.js', 0o755)

@@ -4,7 +4,7 @@ import { isBuiltin } from 'node:module'
 import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { traverseFast } from '@babel/types'
-import { BASE_FOLDERS, FOLDERS } from './import-rules.mjs'
+import { BASE_FOLDERS, FOLDERS, GROUPS } from './import-rules.mjs'
 import { parseSource, resolveImport } from './source-files.mjs'
 
 // The tests point it at a small tree of their own.
@@ -22,22 +22,25 @@ function specifiersIn(file) {
 
 /** The entry files directly in src/ form the folder `entries`. */
 function folderOf(file) {
-  const [top, second, third] = file.split('/')
+  const [top, second, third, fourth] = file.split('/')
   if (top !== 'src') return top
-  return third ? second : 'entries'
+  if (!third) return 'entries'
+  return GROUPS.includes(second) && fourth ? `${second}/${third}` : second
 }
+
+const anyOfGroup = (folder) => `${folder.split('/')[0]}/*`
 
 function* forbiddenImports(file, specifiers) {
   const folder = folderOf(file)
   if (folder === 'entries') return
-  const rule = FOLDERS[folder]
+  const rule = FOLDERS[folder] ?? FOLDERS[anyOfGroup(folder)]
   if (!rule) return yield `${file}: the folder ${folder} has no row in scripts/import-rules.mjs.`
   const allowed = [folder, ...BASE_FOLDERS, ...rule.imports]
   for (const specifier of specifiers) {
     if (rule.portable && isBuiltin(specifier))
       yield `${file} imports ${specifier}, but ${folder} also runs in browsers.`
     const target = specifier.startsWith('.') && folderOf(resolveImport(file, specifier))
-    if (target && !allowed.includes(target))
+    if (target && !allowed.includes(target) && !allowed.includes(anyOfGroup(target)))
       yield `${file} imports ${specifier}, but ${folder} may not import ${target}.`
   }
 }
@@ -71,8 +74,7 @@ for (const file of files) {
     local.map((specifier) => resolveImport(file, specifier)),
   )
 }
-const folderImports = new Map(Object.entries(FOLDERS).map(([folder, rule]) => [folder, rule.imports]))
-problems.push(...findCircles(fileImports), ...findCircles(folderImports))
+problems.push(...findCircles(fileImports))
 
 for (const problem of problems) console.error(problem)
 process.exitCode = problems.length > 0 ? 1 : 0

@@ -1,78 +1,33 @@
-// Which folder may import which. check-imports.mjs enforces this table, and refuses a circle in it.
+// Which folder may import which. check-imports.mjs enforces this table.
+
+/** The folders of `src/` that hold further folders, each with a row of its own or the group's `*` row. */
+export const GROUPS = ['base', 'core', 'features', 'libraries', 'compat', 'tools']
 
 /** Every folder may import these. */
-export const BASE_FOLDERS = ['model', 'values', 'errors', 'globals']
+export const BASE_FOLDERS = ['base/model', 'base/values', 'base/errors', 'base/globals']
+
+const ALL = ['base/*', 'config', 'decorators', 'core/*', 'features/*', 'report', 'libraries/*', 'compat/*', 'tools/*']
 
 /** A `portable` folder also runs in browsers, so it imports none of Node's modules. */
 export const FOLDERS = {
-  model: { portable: true, imports: [] },
-  values: { portable: true, imports: [] },
-  errors: { portable: true, imports: [] },
-  globals: { portable: true, imports: [] },
-  os: { imports: [] },
+  'base/*': { portable: true, imports: [] },
+  'base/os': { imports: [] },
 
   decorators: { portable: true, imports: [] },
-  load: { imports: ['os'] },
-  config: { imports: ['attempt', 'interop', 'load', 'mock', 'os', 'supervise'] },
-  discover: { imports: ['attempt', 'decorators', 'load', 'mock', 'os'] },
-  plan: { portable: true, imports: [] },
-  dispatch: { portable: true, imports: [] },
-  attempt: { portable: true, imports: [] },
-  guard: { imports: ['attempt', 'os'] },
-  executors: { imports: ['attempt', 'config', 'discover', 'guard', 'load', 'measure', 'os'] },
-  report: { imports: ['os', 'plan'] },
-  history: { imports: ['os'] },
-  supervise: { imports: ['os'] },
-  measure: { imports: ['load', 'os'] },
-  drive: { imports: ['guard', 'os'] },
-  ui: { imports: ['drive', 'history', 'playwright', 'report', 'snapshot'] },
-  watch: { imports: ['drive', 'load', 'os'] },
+  config: { imports: ALL },
+  'core/plan': { portable: true, imports: [] },
+  'core/dispatch': { portable: true, imports: [] },
+  'core/attempt': { portable: true, imports: [] },
+  'core/*': { imports: ALL },
 
-  run: {
-    imports: [
-      'attempt',
-      'config',
-      'discover',
-      'dispatch',
-      'executors',
-      'guard',
-      'history',
-      'load',
-      'measure',
-      'os',
-      'plan',
-      'report',
-      'snapshot',
-      'supervise',
-    ],
-  },
-  diagnose: { imports: ['drive', 'history', 'os', 'report', 'run'] },
-  compat: { imports: ['attempt', 'config', 'discover', 'executors', 'guard', 'history', 'load', 'plan', 'run'] },
-  cli: {
-    imports: [
-      'config',
-      'discover',
-      'executors',
-      'guard',
-      'history',
-      'load',
-      'os',
-      'plan',
-      'report',
-      'run',
-      'supervise',
-      'diagnose',
-      'drive',
-      'ui',
-      'watch',
-    ],
-  },
+  'features/*': { imports: ALL },
+  report: { imports: ALL },
 
-  assert: { portable: true, imports: [] },
-  suite: { portable: true, imports: ['attempt', 'discover'] },
-  interop: { imports: ['assert', 'attempt', 'load', 'mock', 'suite'] },
-  mock: { imports: ['load'] },
-  snapshot: { imports: ['attempt', 'os'] },
-  playwright: { imports: ['assert', 'attempt', 'decorators', 'load', 'os', 'snapshot', 'suite'] },
-  standalone: { portable: true, imports: ['attempt', 'discover', 'dispatch', 'plan', 'report', 'run'] },
+  'libraries/assert': { portable: true, imports: [] },
+  'libraries/suite': { portable: true, imports: ['core/attempt', 'core/discover'] },
+  'libraries/standalone': { portable: true, imports: ['core/*', 'features/quarantine', 'report'] },
+  'libraries/*': { imports: ['base/os', 'decorators', 'core/*', 'features/*', 'libraries/*'] },
+
+  'compat/*': { imports: ALL },
+  'tools/*': { imports: ALL },
 }

@@ -96,12 +96,12 @@ function namesInSource() {
   )
   const groups = [
     ...entries,
-    ['command', namesInConstant('src/cli/flags.ts', 'COMMANDS')],
-    ['flag', namesInConstant('src/cli/flags.ts', 'FLAGS')],
-    ['reporter', namesInConstant('src/model/reporter.ts', 'REPORTER_NAMES')],
+    ['command', namesInConstant('src/tools/cli/flags.ts', 'COMMANDS')],
+    ['flag', namesInConstant('src/tools/cli/flags.ts', 'FLAGS')],
+    ['reporter', namesInConstant('src/base/model/reporter.ts', 'REPORTER_NAMES')],
     // An environment has the config's own keys, and the fields of a fixture are internal.
     ['config', fieldsOfType('config/types.ts', 'Config').filter((key) => !/^environments\.|fixtures\./.test(key))],
-    ['event', fieldsOfType('src/model/events.ts', 'RunEvent')],
+    ['event', fieldsOfType('src/base/model/events.ts', 'RunEvent')],
     ['report', fieldsOfType('src/report/formats/json.ts', 'JsonReport')],
   ]
   return new Set(groups.flatMap(([kind, names]) => names.map((name) => `${kind} ${name}`)))

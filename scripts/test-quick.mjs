@@ -18,9 +18,10 @@ function startsProcesses(file, seen = new Set()) {
 }
 
 const files = readdirSync('test')
-  .filter((folder) => folder !== 'tools' && folder !== 'vscode')
-  .flatMap((folder) => readdirSync(`test/${folder}`).map((name) => `test/${folder}/${name}`))
-  .filter((file) => file.endsWith('.test.ts') && !startsProcesses(file))
+  .filter((folder) => folder !== 'peers' && folder !== 'vscode')
+  .flatMap((folder) => readdirSync(`test/${folder}`, { recursive: true }).map((name) => `test/${folder}/${name}`))
+  .map((file) => file.replaceAll('\\', '/'))
+  .filter((file) => file.endsWith('.test.ts') && !file.includes('/given/') && !startsProcesses(file))
 
 const node = (...args) => spawnSync(process.execPath, args, { stdio: 'inherit' }).status === 0
 // These tests compute, so threads would not help them.

@@ -8,10 +8,10 @@ process.chdir(join(dirname(fileURLToPath(import.meta.url)), '..'))
 
 /** Tests that need no signal, link or other program, and so run on every system. */
 const SMOKE_SET = [
-  'test/os',
-  'test/drive/progress.test.ts',
-  'test/drive/node.test.ts::NodeApiTest::listsAndRunsWithEventsApartFromOutput',
-  'test/interop/init.test.ts::InitForOtherRunnersTest::jest',
+  'test/base/os',
+  'test/tools/api/progress.test.ts',
+  'test/tools/api/node.test.ts::NodeApiTest::listsAndRunsWithEventsApartFromOutput',
+  'test/compat/init.test.ts::InitForOtherRunnersTest::jest',
 ]
 
 const given = process.argv.slice(2)

@@ -22,12 +22,12 @@ const succeeds = (command, args, options) => spawnSync(command, args, { stdio: '
 
 function installPackages() {
   const shell = process.platform === 'win32'
-  const args = ['ci', '--prefix', 'test/tools', '--no-audit', '--no-fund', '--loglevel=error']
-  return existsSync('test/tools/node_modules/.package-lock.json') || succeeds('npm', args, { shell })
+  const args = ['ci', '--prefix', 'test/peers', '--no-audit', '--no-fund', '--loglevel=error']
+  return existsSync('test/peers/node_modules/.package-lock.json') || succeeds('npm', args, { shell })
 }
 
 const missingTools = installSystemTools(SYSTEM_TOOLS)
-const missing = [...(installPackages() ? [] : ['the packages of test/tools']), ...missingTools]
+const missing = [...(installPackages() ? [] : ['the packages of test/peers']), ...missingTools]
 if (missing.length > 0) {
   console.error(
     `Could not install ${missing.join(', ')}. ${process.env.CI ? 'CI skips nothing.' : 'The tests that need them are skipped.'}`,

@@ -89,7 +89,7 @@ function installProject() {
   const copy = (names, to) => {
     for (const name of names) {
       fs.rmSync(join(to, name), { recursive: true, force: true })
-      fs.cpSync(name, join(to, name), { recursive: true, filter: (path) => path !== 'test/tools' })
+      fs.cpSync(name, join(to, name), { recursive: true, filter: (path) => path !== 'test/peers' })
     }
   }
   copy(['package.json', 'globals.d.ts', 'dist'], join(project, 'node_modules/staf'))

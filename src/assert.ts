@@ -1,17 +1,22 @@
 /** `staf/assert`: matchers, guards and checks over time. It needs neither the runner nor Node. */
-export { asserting, assertThat } from './assert/assert-that'
-export type * from './assert/brands'
-export type { Chain, That } from './assert/chain-types'
-export { compare, type Difference } from './assert/deep-equal'
-export { defineGuard, defineMatcher } from './assert/define'
-export { describeValue } from './assert/describe-value'
-export { AssertionError, type Message } from './assert/failure'
-export type { Assertion } from './assert/guard'
-export * from './assert/guard-assertions'
-export * from './assert/guards'
-export * from './assert/matchers/index'
-export type { AsyncMatcher, Expectation, Guard, Matcher } from './assert/mismatch'
-export { type ConsistentlyOptions, consistently, type EventuallyOptions, eventually } from './assert/over-time'
-export { type Assert, createAssert, softly } from './assert/soft'
-export { that } from './assert/that'
-export { uuidVersion } from './assert/uuid-version'
+export { asserting, assertThat } from './libraries/assert/assert-that'
+export type * from './libraries/assert/brands'
+export type { Chain, That } from './libraries/assert/chain-types'
+export { compare, type Difference } from './libraries/assert/deep-equal'
+export { defineGuard, defineMatcher } from './libraries/assert/define'
+export { describeValue } from './libraries/assert/describe-value'
+export { AssertionError, type Message } from './libraries/assert/failure'
+export type { Assertion } from './libraries/assert/guard'
+export * from './libraries/assert/guard-assertions'
+export * from './libraries/assert/guards'
+export * from './libraries/assert/matchers'
+export type { AsyncMatcher, Expectation, Guard, Matcher } from './libraries/assert/mismatch'
+export {
+  type ConsistentlyOptions,
+  consistently,
+  type EventuallyOptions,
+  eventually,
+} from './libraries/assert/over-time'
+export { type Assert, createAssert, softly } from './libraries/assert/soft'
+export { that } from './libraries/assert/that'
+export { uuidVersion } from './libraries/assert/uuid-version'

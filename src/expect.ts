@@ -1,9 +1,9 @@
 /** `staf/expect`: Jest's `expect`, with its counts of assertions tied to the running test, as Jest's runner would. */
 import { type Expect, expect as jestExpect } from 'expect'
-import { trackedExpect } from './assert/tracked-expect'
-import { currentAttempt } from './globals/current-attempt'
-import { addSnapshotSerializer } from './snapshot/format-value'
-import { VALUE_MATCHERS } from './snapshot/value-matchers'
+import { currentAttempt } from './base/globals/current-attempt'
+import { addSnapshotSerializer } from './features/snapshots/format-value'
+import { VALUE_MATCHERS } from './features/snapshots/value-matchers'
+import { trackedExpect } from './libraries/assert/tracked-expect'
 
 export type { AsymmetricMatchers, Expect, MatcherContext, MatcherFunction, Matchers } from 'expect'
 export { AsymmetricMatcher, JestAssertionError } from 'expect'

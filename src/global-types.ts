@@ -1,9 +1,9 @@
 /** The types behind globals.d.ts, which is kept outside src/ so that staf's own code cannot see those globals. */
 import type * as JestMock from 'jest-mock'
+import type { OLD_MATCHER_NAMES } from './compat/globals/expect'
+import type { JestObject } from './compat/globals/jest-object'
+import type { WaitOptions } from './compat/globals/wait-for'
 import type { Expect, Matchers } from './expect'
-import type { OLD_MATCHER_NAMES } from './interop/expect'
-import type { JestObject } from './interop/jest-object'
-import type { WaitOptions } from './interop/wait-for'
 import type * as Suite from './suite'
 
 // biome-ignore lint/suspicious/noExplicitAny: suites written for @types/jest rely on untyped mocks and table cells

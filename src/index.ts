@@ -2,10 +2,10 @@
 
 import type { Config } from '../config/types'
 import * as untyped from '../decorators/inject'
+import type { Result, Test } from './base/model/test'
+import type { TestProperties } from './base/model/test-context'
+import type { AnyClass } from './base/values/type-checks'
 import type { DeclareFixtures, Inject } from './injection-types'
-import type { Result, Test } from './model/test'
-import type { TestProperties } from './model/test-context'
-import type { AnyClass } from './values/type-checks'
 
 export {
   type Config,
@@ -16,7 +16,7 @@ export {
   type Provided,
   type Register,
 } from '../config/types'
-export { rowsFrom } from './discover/data/rows-from'
+export { rowsFrom } from './core/discover/data/rows-from'
 export * from './portable'
 
 /**
@@ -30,11 +30,11 @@ export const fixtures: DeclareFixtures = untyped.fixtures
 
 /** Runs a config in this process, with the working directory as its root, and resolves to the exit code. */
 export async function run(config: Config): Promise<number> {
-  return (await import('./compat/staf1')).runConfig(config)
+  return (await import('./compat/staf1/staf1')).runConfig(config)
 }
 
 // An entry of its own, since these calls cannot wait for an import.
-const steps = (): typeof import('./compat/staf1-steps') => module.require('./staf1-steps.js')
+const steps = (): typeof import('./compat/staf1/staf1-steps') => module.require('./staf1-steps.js')
 
 /** The steps of a run, one by one, as staf 1.x offers them. */
 export const runner = {
@@ -44,5 +44,5 @@ export const runner = {
   plan: <Planned>(schedule: (tests: Test[]) => Planned, tests: Test[]): Planned => schedule(tests),
   /** Resolves to the last result of each test. */
   execute: async (tests: Test[], config: Config = {}): Promise<Map<TestProperties, Result>> =>
-    (await import('./compat/staf1')).executeTests(tests, config),
+    (await import('./compat/staf1/staf1')).executeTests(tests, config),
 }

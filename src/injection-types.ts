@@ -7,8 +7,8 @@ import type { FixtureOption, Provided, Register } from '../config/types'
 import type { Token } from '../decorators/annotations'
 import type { ClassDecorator, FieldDecorator } from '../decorators/define'
 import type { IfProblem } from '../decorators/row-types'
-import type { FixtureInput } from './attempt/fixtures/fixture'
-import type { SuiteValue } from './model/test'
+import type { SuiteValue } from './base/model/test'
+import type { FixtureInput } from './core/attempt/fixtures/fixture'
 
 export type Inject = <const Tokens extends readonly Token[]>(...tokens: Tokens) => InjectCheck<Tokens> & FieldDecorator
 

@@ -2,8 +2,8 @@
 // biome-ignore lint/suspicious/noTsIgnore: the error exists only in a project without the optional package
 /** @ts-ignore A suite that uses neither `test` nor `expect` needs only playwright-core. */
 import type * as Playwright from 'playwright/test'
-import { createExpect, createMergedExpect } from './playwright/expect'
-import { createMergedTest, createTest } from './playwright/test'
+import { createExpect, createMergedExpect } from './libraries/playwright/expect'
+import { createMergedTest, createTest } from './libraries/playwright/test'
 
 export type {
   APIRequestContext,
@@ -15,9 +15,9 @@ export type {
   Request,
   Response,
 } from 'playwright-core'
-export { type BrowserFixtures, browserFixtures } from './playwright/fixtures'
-export { login } from './playwright/login'
-export type { BrowserOptions, LoginInput } from './playwright/options'
+export { type BrowserFixtures, browserFixtures } from './libraries/playwright/fixtures'
+export { login } from './libraries/playwright/login'
+export type { BrowserOptions, LoginInput } from './libraries/playwright/options'
 
 /** Playwright's `expect`. Its soft assertions and snapshots belong to the test that makes them. */
 export const expect = createExpect() as typeof Playwright.expect

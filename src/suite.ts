@@ -1,13 +1,13 @@
 /** `staf/suite`: tests written with `describe` and `it`. */
 import type { Provided } from '../config/types'
-import type { Done } from './attempt/callback'
-import type { TestContext } from './model/test-context'
-import { createHookFunction, withModifiers } from './suite/declare'
-import type { MochaContext } from './suite/mocha-context'
-import type { MochaSettings, MochaSuite } from './suite/mocha-handles'
-import type { Duration } from './values/duration'
-import type { RetryOptions } from './values/retry-policy'
-import type { AnyClass, AnyFunction } from './values/type-checks'
+import type { TestContext } from './base/model/test-context'
+import type { Duration } from './base/values/duration'
+import type { RetryOptions } from './base/values/retry-policy'
+import type { AnyClass, AnyFunction } from './base/values/type-checks'
+import type { Done } from './core/attempt/callback'
+import { createHookFunction, withModifiers } from './libraries/suite/declare'
+import type { MochaContext } from './libraries/suite/mocha-context'
+import type { MochaSettings, MochaSuite } from './libraries/suite/mocha-handles'
 
 export type { MochaContext }
 
@@ -92,4 +92,4 @@ export const beforeEach: DeclareHook = createHookFunction('beforeEach')
 /** Runs after each attempt, whatever failed, from the innermost `describe` outward. */
 export const afterEach: DeclareHook = createHookFunction('afterEach')
 
-export { useFixtures } from './suite/declare'
+export { useFixtures } from './libraries/suite/declare'

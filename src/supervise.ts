@@ -1,14 +1,14 @@
 /** `staf/supervise`: starts services and keeps them alive, with or without a test run. */
 import path from 'node:path'
-import { readStatus, type ServiceStatus, stopPersistent } from './supervise/client/persistent-services'
-import { startServices } from './supervise/client/services'
-import type { ServiceOptions } from './supervise/options'
-import { readLog } from './supervise/service-log'
-import type { ServiceRef } from './supervise/state-files'
-import { SecretSet } from './values/secrets/secret-set'
+import { SecretSet } from './base/values/secrets/secret-set'
+import { readStatus, type ServiceStatus, stopPersistent } from './features/services/client/persistent-services'
+import { startServices } from './features/services/client/services'
+import type { ServiceOptions } from './features/services/options'
+import { readLog } from './features/services/service-log'
+import type { ServiceRef } from './features/services/state-files'
 
-export type { ServiceStatus } from './supervise/client/persistent-services'
-export type { Monitor, Readiness, RestartOptions, ServiceOptions, Strategy } from './supervise/options'
+export type { ServiceStatus } from './features/services/client/persistent-services'
+export type { Monitor, Readiness, RestartOptions, ServiceOptions, Strategy } from './features/services/options'
 
 export interface RootOption {
   /** Holds `.staf/`, and is the base of each `cwd`. Default: the working directory. */
@@ -71,7 +71,7 @@ function serviceRef(name: string, { root = '.' }: RootOption): ServiceRef {
 }
 
 async function validate(services: unknown): Promise<void> {
-  const { servicesProblem } = await import('../config/services-schema')
+  const { servicesProblem } = await import('./features/services/schema')
   const problem = servicesProblem(services)
   if (problem) throw new TypeError(problem)
 }

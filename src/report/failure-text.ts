@@ -1,6 +1,6 @@
 /** The code that prints failures. It is a separate build entry, so that a passing run never loads it. */
 
-export { frameText, visibleFrames } from '../errors/stack-frames'
+export { frameText, visibleFrames } from '../base/errors/stack-frames'
 export { problemSections } from './formats/console/problems'
 export { attemptSections } from './formats/console/test-details'
 export { causeOf, mainError } from './text/causes'

@@ -1,6 +1,6 @@
 /** Loads one built-in reporter and connects it to its file, its folder or the terminal. */
-import type { Reporter, ReporterName } from '../model/reporter'
-import { escapeWorkflowCommandsInJson, escapeWorkflowCommandsInXml } from '../values/workflow-commands'
+import type { Reporter, ReporterName } from '../base/model/reporter'
+import { escapeWorkflowCommandsInJson, escapeWorkflowCommandsInXml } from '../base/values/workflow-commands'
 import type { ReportOutput, ReportSettings } from './output/output'
 import { Screen } from './output/screen'
 

@@ -1,10 +1,10 @@
 /** Opens the chosen reporters and sends them events. A reporter that fails stops neither the run nor the others. */
 
-import { UsageError } from '../errors/usage-error'
-import type { RunEvent } from '../model/events'
-import type { Reporter, ReporterChoice } from '../model/reporter'
-import type { RunRecord } from '../model/run-record'
-import { plainText } from '../values/plain-text'
+import { UsageError } from '../base/errors/usage-error'
+import type { RunEvent } from '../base/model/events'
+import type { Reporter, ReporterChoice } from '../base/model/reporter'
+import type { RunRecord } from '../base/model/run-record'
+import { plainText } from '../base/values/plain-text'
 import { failureText } from './load-failure-text'
 import { type OpenReporter, openOnFile, openOnTerminal } from './open-reporter'
 import { assignDestinations, type Destinations } from './output/destinations'

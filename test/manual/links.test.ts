@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict'
-import { FLAGS } from '../../src/cli/flags'
+import { FLAGS } from '../../src/tools/cli/flags'
 import { repoRoot } from '../support/project'
 import { brokenLinks } from './links'
 import { manual, read } from './pages'

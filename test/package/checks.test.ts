@@ -9,18 +9,18 @@ const script = (name) => ({ command: [join(repoRoot, 'scripts', name)] })
 export class ChecksTest {
   async theImportCheckNamesEachWrongImport() {
     const tree = project({
-      'src/plan/a.ts': `import { b } from './b'\nimport 'node:fs'\nexport const lazy = () => import('../cli/main')`,
-      'src/plan/b.ts': `import type { A } from './a'\nimport '../model/test'`,
-      'src/cli/main.ts': `import 'node:fs'`,
-      'src/model/test.ts': '',
+      'src/core/plan/a.ts': `import { b } from './b'\nimport 'node:fs'\nexport const lazy = () => import('../../tools/cli/main')`,
+      'src/core/plan/b.ts': `import type { A } from './a'\nimport '../../base/model/test'`,
+      'src/tools/cli/main.ts': `import 'node:fs'`,
+      'src/base/model/test.ts': '',
       'src/unknown/c.ts': '',
     })
     const { exit, stderr } = await tree.staf([tree.dir], script('check-imports.mjs'))
     assert.equal(exit, 1)
     assert.deepEqual(stderr.trim().split('\n').sort(), [
-      'Import circle: src/plan/a.ts -> src/plan/b.ts -> src/plan/a.ts',
-      'src/plan/a.ts imports ../cli/main, but plan may not import cli.',
-      'src/plan/a.ts imports node:fs, but plan also runs in browsers.',
+      'Import circle: src/core/plan/a.ts -> src/core/plan/b.ts -> src/core/plan/a.ts',
+      'src/core/plan/a.ts imports ../../tools/cli/main, but core/plan may not import tools/cli.',
+      'src/core/plan/a.ts imports node:fs, but core/plan also runs in browsers.',
       'src/unknown/c.ts: the folder unknown has no row in scripts/import-rules.mjs.',
     ])
   }

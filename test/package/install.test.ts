@@ -95,8 +95,8 @@ export class InstallTest {
 
   async publintAndAreTheTypesWrongFindNothing() {
     const { tarball } = await pack()
-    const tool = (name) => join(repoRoot, 'test/tools/node_modules/.bin', name)
-    if (!existsSync(tool('attw')) && !process.env.CI) currentTest().skip('run npm ci --prefix test/tools')
+    const tool = (name) => join(repoRoot, 'test/peers/node_modules/.bin', name)
+    if (!existsSync(tool('attw')) && !process.env.CI) currentTest().skip('run npm ci --prefix test/peers')
     assert.doesNotMatch(await call(repoRoot, tool('publint'), 'run', tarball, '--strict'), /Errors|Warnings/)
     assert.match(await call(repoRoot, tool('attw'), tarball, '--no-definitely-typed'), /No problems found/)
   }

@@ -4,12 +4,12 @@ import path from 'node:path'
 import { currentTest, timeout } from 'staf'
 import { project, repoRoot, suite } from '../support/project'
 
-const allure = path.join(repoRoot, 'test/tools/node_modules/allure/cli.js')
+const allure = path.join(repoRoot, 'test/peers/node_modules/allure/cli.js')
 
 @timeout('3m')
 export class AllureTest {
   async isReadByAllure() {
-    if (!fs.existsSync(allure) && !process.env.CI) currentTest().skip('run `npm ci --prefix test/tools` first')
+    if (!fs.existsSync(allure) && !process.env.CI) currentTest().skip('run `npm ci --prefix test/peers` first')
     const stale = `results/staf-${crypto.randomUUID()}-result.json`
     const { staf, read, at, exists } = project({
       [stale]: '{}',

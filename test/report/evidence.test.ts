@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict'
 import fs from 'node:fs'
 import { each, timeout } from 'staf'
-import { redisServer } from '../redis/redis-server'
-import { redisProcesses } from '../redis/workers'
+import { redisServer } from '../features/redis/redis-server'
+import { redisProcesses } from '../features/redis/workers'
 import { config, project, suite } from '../support/project'
 
 const files = {

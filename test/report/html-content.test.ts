@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import fs from 'node:fs'
 import path from 'node:path'
-import { applyEvent, startRecord } from '../../src/model/run-record'
+import { applyEvent, startRecord } from '../../src/base/model/run-record'
 import { collectPageData } from '../../src/report/formats/html/collect'
 import { tempDir } from '../support/project'
 import { attempt, failure, report, START } from './html-run'

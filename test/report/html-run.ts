@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { applyEvent, startRecord } from '../../src/model/run-record'
+import { applyEvent, startRecord } from '../../src/base/model/run-record'
 import { createHtmlReporter } from '../../src/report/formats/html'
 import { repoRoot, tempDir } from '../support/project'
 

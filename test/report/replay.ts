@@ -1,6 +1,6 @@
 // Feeds hand-made events to the real reporters, for runs that are hard to bring about with the command.
 import fc from 'fast-check'
-import { applyEvent, startRecord } from '../../src/model/run-record'
+import { applyEvent, startRecord } from '../../src/base/model/run-record'
 import { Screen } from '../../src/report/output/screen'
 
 export const STARTED = Date.UTC(2030, 0, 1)

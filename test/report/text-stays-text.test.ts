@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
-import { WorkflowCommandEscaper } from '../../src/values/workflow-commands'
+import { WorkflowCommandEscaper } from '../../src/base/values/workflow-commands'
 import { config, project, suite } from '../support/project'
 
 const ACTIONS = { env: { GITHUB_ACTIONS: 'true' } }

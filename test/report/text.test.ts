@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { execFileSync } from 'node:child_process'
 import fc from 'fast-check'
-import { frameText, visibleFrames } from '../../src/errors/stack-frames'
+import { frameText, visibleFrames } from '../../src/base/errors/stack-frames'
 import { causeOf } from '../../src/report/text/causes'
 import { diffLines, diffText } from '../../src/report/text/diff'
 import { errorLines, headline } from '../../src/report/text/error-text'

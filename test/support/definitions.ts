@@ -1,5 +1,5 @@
 // Test definitions with no code behind them, for the pure parts of staf.
-import { toTest } from '../../src/attempt/to-test'
+import { toTest } from '../../src/core/attempt/to-test'
 
 /** `suites` is a path of names, outermost first. */
 export function definition(name, { file = 'a.ts', suites = ['A'], style = 'direct', ...properties }: any = {}): any {

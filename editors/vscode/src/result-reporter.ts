@@ -1,8 +1,9 @@
 /** Shows the events of a run in the Testing view and in the editor. */
 import * as vscode from 'vscode'
-import { firstUserFrame } from '../../../src/errors/stack-frames'
-import type { ErrorRecord, RunErrorRecord, RunEvent } from '../../../src/model/events'
-import { applyEvent, failsRun, type RunRecord, startRecord, type TestRecord } from '../../../src/model/run-record'
+import { firstUserFrame } from '../../../src/base/errors/stack-frames'
+import type { ErrorRecord, RunErrorRecord, RunEvent } from '../../../src/base/model/events'
+import { applyEvent, failsRun, type RunRecord, startRecord, type TestRecord } from '../../../src/base/model/run-record'
+import { plainText } from '../../../src/base/values/plain-text'
 import { failedAttempt } from '../../../src/report/text/causes'
 import { errorLines, headline } from '../../../src/report/text/error-text'
 import {
@@ -11,7 +12,6 @@ import {
   testDuration,
   unexplainedFailure,
 } from '../../../src/report/text/summary'
-import { plainText } from '../../../src/values/plain-text'
 import type { TestTree } from './test-tree'
 import { withNodeHint } from './workspace-staf'
 

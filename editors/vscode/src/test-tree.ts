@@ -1,10 +1,10 @@
 /** The items of the Testing view: files, their classes, and their tests. */
 import { basename, resolve } from 'node:path'
 import * as vscode from 'vscode'
-import type { TestInfo } from '../../../src/model/events'
+import type { TestInfo } from '../../../src/base/model/events'
+import { oneLine, plainText } from '../../../src/base/values/plain-text'
+import { plainTag, valuesOf } from '../../../src/core/plan/filter/values'
 import type { TestList } from '../../../src/node'
-import { plainTag, valuesOf } from '../../../src/plan/filter/values'
-import { oneLine, plainText } from '../../../src/values/plain-text'
 import { lineOfClass } from './class-lines'
 import { withNodeHint } from './workspace-staf'
 

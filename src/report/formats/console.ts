@@ -1,11 +1,11 @@
 /** The console reporter: a line for each test as it ends, a progress bar on a terminal, then the failures. */
 
-import { realTime } from '../../globals/real-time'
-import type { PhaseErrorRecord, RunEvent } from '../../model/events'
-import type { Reporter } from '../../model/reporter'
-import { isFailure, type RunRecord, type TestRecord } from '../../model/run-record'
-import { formatDuration } from '../../values/duration'
-import { oneLine } from '../../values/plain-text'
+import { realTime } from '../../base/globals/real-time'
+import type { PhaseErrorRecord, RunEvent } from '../../base/model/events'
+import type { Reporter } from '../../base/model/reporter'
+import { isFailure, type RunRecord, type TestRecord } from '../../base/model/run-record'
+import { formatDuration } from '../../base/values/duration'
+import { oneLine } from '../../base/values/plain-text'
 import { failureText } from '../load-failure-text'
 import type { ReportSettings } from '../output/output'
 import type { Screen } from '../output/screen'

@@ -1,6 +1,6 @@
 /** The dot reporter: a character for each test as it ends, then the failures as on the console. */
-import type { Reporter } from '../../model/reporter'
-import { isFailure } from '../../model/run-record'
+import type { Reporter } from '../../base/model/reporter'
+import { isFailure } from '../../base/model/run-record'
 import type { ReportSettings } from '../output/output'
 import type { Screen } from '../output/screen'
 import { createColors } from '../text/colors'

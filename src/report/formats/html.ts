@@ -1,5 +1,5 @@
 /** The `html` reporter: one page that opens from disk and needs no network. */
-import type { Reporter } from '../../model/reporter'
+import type { Reporter } from '../../base/model/reporter'
 import type { ReportOutput, ReportSettings } from '../output/output'
 import { collectPageData } from './html/collect'
 import { readPageAssets, writeDocument } from './html/document'

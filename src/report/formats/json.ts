@@ -1,7 +1,7 @@
 /** The JSON report: the whole run, with one test on each line. */
-import type { RunErrorRecord } from '../../model/events'
-import type { Reporter } from '../../model/reporter'
-import type { Pause, RunRecord, Summary, TestRecord } from '../../model/run-record'
+import type { RunErrorRecord } from '../../base/model/events'
+import type { Reporter } from '../../base/model/reporter'
+import type { Pause, RunRecord, Summary, TestRecord } from '../../base/model/run-record'
 import type { ReportOutput } from '../output/output'
 import { passRates } from '../text/pass-rates'
 import { runDuration } from '../text/summary'

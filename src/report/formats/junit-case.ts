@@ -1,8 +1,8 @@
 /** Adds a test's attempts to its `testcase`, with the elements that Maven Surefire writes for retries. */
 import type { TestCase } from 'junit-report-builder'
-import type { AttemptRecord } from '../../model/events'
-import { failsRun, isFailure, type RunRecord, type TestRecord } from '../../model/run-record'
-import { oneLine, plainText, shorten } from '../../values/plain-text'
+import type { AttemptRecord } from '../../base/model/events'
+import { failsRun, isFailure, type RunRecord, type TestRecord } from '../../base/model/run-record'
+import { oneLine, plainText, shorten } from '../../base/values/plain-text'
 import { attemptText, type ErrorStyle } from '../text/error-text'
 import { FAIL_ON_FLAKY_MESSAGE, isQuarantinedFailure, quarantineNote, skipNote } from '../text/summary'
 

@@ -1,9 +1,9 @@
 /** Summarizes a run in GitHub's Markdown, for a job summary. */
 
-import type { Reporter } from '../../model/reporter'
-import { failsRun, type RunRecord, type TestRecord } from '../../model/run-record'
-import { formatDuration } from '../../values/duration'
-import { oneLine, plainText, shorten } from '../../values/plain-text'
+import type { Reporter } from '../../base/model/reporter'
+import { failsRun, type RunRecord, type TestRecord } from '../../base/model/run-record'
+import { formatDuration } from '../../base/values/duration'
+import { oneLine, plainText, shorten } from '../../base/values/plain-text'
 import type { ReportOutput, ReportSettings } from '../output/output'
 import { type CauseGroup, failedAttempt, groupByCause, mainError } from '../text/causes'
 import { errorLines, headline } from '../text/error-text'

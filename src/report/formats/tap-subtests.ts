@@ -1,5 +1,5 @@
 /** The steps and assertions of an attempt, in the order in which they began, as a tree for TAP's subtests. */
-import type { AssertionRecord, StepRecord } from '../../model/events'
+import type { AssertionRecord, StepRecord } from '../../base/model/events'
 
 export interface Subtest {
   title: string

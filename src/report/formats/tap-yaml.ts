@@ -1,6 +1,6 @@
 /** Writes the small part of YAML that TAP diagnostics need. Keys are staf's own; values may be any text. */
-import { plainText } from '../../values/plain-text'
-import { escapeWorkflowCommandsInJson } from '../../values/workflow-commands'
+import { plainText } from '../../base/values/plain-text'
+import { escapeWorkflowCommandsInJson } from '../../base/values/workflow-commands'
 
 export type YamlValue = null | boolean | number | string | YamlValue[] | YamlMap
 export type YamlMap = { [key: string]: YamlValue | undefined }

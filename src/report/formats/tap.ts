@@ -1,10 +1,10 @@
 /** The TAP 14 report. It uses nothing from Node, so it also runs in a browser. */
 
-import { firstUserFrame, frameText, relativeFile, visibleFrames } from '../../errors/stack-frames'
-import type { AttemptRecord, ErrorRecord, Json } from '../../model/events'
-import type { Reporter } from '../../model/reporter'
-import { failsRun, type RunRecord, type TestRecord } from '../../model/run-record'
-import { oneLine } from '../../values/plain-text'
+import { firstUserFrame, frameText, relativeFile, visibleFrames } from '../../base/errors/stack-frames'
+import type { AttemptRecord, ErrorRecord, Json } from '../../base/model/events'
+import type { Reporter } from '../../base/model/reporter'
+import { failsRun, type RunRecord, type TestRecord } from '../../base/model/run-record'
+import { oneLine } from '../../base/values/plain-text'
 import type { ReportOutput, ReportSettings } from '../output/output'
 import { failedAttempt } from '../text/causes'
 import * as summaryText from '../text/summary'

@@ -1,7 +1,7 @@
 /** Decides where each chosen reporter writes, and refuses two that would write to the same file or stream. */
 
-import { UsageError } from '../../errors/usage-error'
-import type { Reporter, ReporterChoice, ReporterName } from '../../model/reporter'
+import { UsageError } from '../../base/errors/usage-error'
+import type { Reporter, ReporterChoice, ReporterName } from '../../base/model/reporter'
 
 export interface Destinations {
   files: { name: ReporterName; file: string; strict?: boolean | undefined }[]

@@ -1,5 +1,5 @@
 /** The output that a reporter writes to, and the settings that every reporter gets. */
-import type { Mask } from '../../values/mask'
+import type { Mask } from '../../base/values/mask'
 
 export interface ReportOutput {
   write(text: string): void

@@ -1,7 +1,7 @@
 /** A report file that is written atomically, through a temporary file. */
 import fs from 'node:fs'
 import path from 'node:path'
-import { renameFile, retryWhileBusy } from '../../os/busy-files'
+import { renameFile, retryWhileBusy } from '../../base/os/busy-files'
 import type { ReportOutput } from './output'
 
 // Saved before a test can replace them.

@@ -1,7 +1,7 @@
 /** A folder of report files, which other tools may share. staf's files have a prefix, and appear only when all are written. */
 import fs from 'node:fs'
 import path from 'node:path'
-import { renameFile, retryWhileBusy } from '../../os/busy-files'
+import { renameFile, retryWhileBusy } from '../../base/os/busy-files'
 import { checkFolder, makeFolder, temporaryPathIn } from './report-file'
 
 // Saved before a test can replace them.

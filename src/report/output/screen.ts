@@ -1,6 +1,6 @@
 /** Writes human-readable output. It buffers lines, and keeps a status block below all other output. */
-import { realTime } from '../../globals/real-time'
-import { escapeWorkflowCommands } from '../../values/workflow-commands'
+import { realTime } from '../../base/globals/real-time'
+import { escapeWorkflowCommands } from '../../base/values/workflow-commands'
 
 interface ScreenTarget {
   write(text: string): void

@@ -1,10 +1,10 @@
 /** Groups failed tests by cause, so that many tests that hit one problem read as one problem. */
 
-import { withShortCallLog } from '../../errors/call-log'
-import { firstUserFrame, relativeFile } from '../../errors/stack-frames'
-import type { AttemptRecord, ErrorRecord, PhaseErrorRecord } from '../../model/events'
-import { isFailure, type TestRecord } from '../../model/run-record'
-import { plainText } from '../../values/plain-text'
+import { withShortCallLog } from '../../base/errors/call-log'
+import { firstUserFrame, relativeFile } from '../../base/errors/stack-frames'
+import type { AttemptRecord, ErrorRecord, PhaseErrorRecord } from '../../base/model/events'
+import { isFailure, type TestRecord } from '../../base/model/run-record'
+import { plainText } from '../../base/values/plain-text'
 import { httpStatuses } from './http-status'
 
 interface Cause {

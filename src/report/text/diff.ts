@@ -1,6 +1,6 @@
 /** Turns the two sides of a failed comparison into the lines of a diff. */
-import type { ErrorRecord } from '../../model/events'
-import { plainText, shorten } from '../../values/plain-text'
+import type { ErrorRecord } from '../../base/model/events'
+import { plainText, shorten } from '../../base/values/plain-text'
 
 /** `expected` and `actual` lines are on that side only. A `gap` stands for lines left out, and its text says so. */
 export interface DiffLine {

@@ -1,8 +1,8 @@
 /** Formats errors as lines of text: message, diff, fields, frames and causes. Uses nothing from Node. */
 
-import { frameText, visibleFrames } from '../../errors/stack-frames'
-import type { AttemptRecord, ErrorRecord, IncidentRecord, Phase } from '../../model/events'
-import { oneLine, plainText, shorten } from '../../values/plain-text'
+import { frameText, visibleFrames } from '../../base/errors/stack-frames'
+import type { AttemptRecord, ErrorRecord, IncidentRecord, Phase } from '../../base/model/events'
+import { oneLine, plainText, shorten } from '../../base/values/plain-text'
 import { type Colors, NO_COLORS } from './colors'
 import { type DiffLine, diffLines, markedLine } from './diff'
 

@@ -1,5 +1,5 @@
 /** Finds the HTTP statuses in an error, since a 401 and a 500 from one line of a test are different problems. */
-import type { ErrorRecord } from '../../model/events'
+import type { ErrorRecord } from '../../base/model/events'
 
 const STATUS = /^(?:20[0-46]|30[1-478]|40\d|41[0-35]|42[2-4689]|431|451|50[0-478]|511|52[0-4])$/
 /** A number that stands alone: not in a path, an id, a version or a duration. */

@@ -1,6 +1,6 @@
 /** Finds the links and the description among a test's properties. */
-import type { Json, RunInfo, TestInfo } from '../../model/events'
-import { oneLine, plainText } from '../../values/plain-text'
+import type { Json, RunInfo, TestInfo } from '../../base/model/events'
+import { oneLine, plainText } from '../../base/values/plain-text'
 
 export interface Link {
   property: string

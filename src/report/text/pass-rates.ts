@@ -1,5 +1,5 @@
 /** Counts how often each test passed under `--repeat`. */
-import type { RunRecord, TestRecord } from '../../model/run-record'
+import type { RunRecord, TestRecord } from '../../base/model/run-record'
 
 interface PassRate {
   /** The id of the test that was repeated. */

@@ -1,10 +1,10 @@
 /** Chooses what a report says of a test's requests, and of how its attempts differed. */
-import { answerText, isBadAnswer } from '../../model/answers'
-import { describeDifference, differenceBetween } from '../../model/attempt-difference'
-import type { AttemptRecord, RequestRecord } from '../../model/events'
-import type { TestRecord } from '../../model/run-record'
-import { formatDuration } from '../../values/duration'
-import { oneLine } from '../../values/plain-text'
+import { answerText, isBadAnswer } from '../../base/model/answers'
+import { describeDifference, differenceBetween } from '../../base/model/attempt-difference'
+import type { AttemptRecord, RequestRecord } from '../../base/model/events'
+import type { TestRecord } from '../../base/model/run-record'
+import { formatDuration } from '../../base/values/duration'
+import { oneLine } from '../../base/values/plain-text'
 import { failedAttempt } from './causes'
 
 const MAX_FAILED_LINES = 5

@@ -1,9 +1,9 @@
 /** The titles, totals and run-level failures that all formats share, so that each shows a failed run as failed. */
 
-import { withProject } from '../../model/definition'
-import type { RunErrorRecord, TestInfo } from '../../model/events'
-import { failsRun, isFailure, type RunRecord, type Summary, type TestRecord } from '../../model/run-record'
-import { oneLine } from '../../values/plain-text'
+import { withProject } from '../../base/model/definition'
+import type { RunErrorRecord, TestInfo } from '../../base/model/events'
+import { failsRun, isFailure, type RunRecord, type Summary, type TestRecord } from '../../base/model/run-record'
+import { oneLine } from '../../base/values/plain-text'
 
 /** `1 test`, `2 tests` */
 export function count(amount: number, noun: string): string {

@@ -1,11 +1,11 @@
 /** Shows the lines of source around the place where an error arose. */
 import fs from 'node:fs'
 import path from 'node:path'
-import { firstUserFrame, relativeFile } from '../../../errors/stack-frames'
-import type { ErrorRecord } from '../../../model/events'
-import { encodingOf } from '../../../values/decode-text'
-import { maskNothing } from '../../../values/mask'
-import { plainText, shorten } from '../../../values/plain-text'
+import { firstUserFrame, relativeFile } from '../../../base/errors/stack-frames'
+import type { ErrorRecord } from '../../../base/model/events'
+import { encodingOf } from '../../../base/values/decode-text'
+import { maskNothing } from '../../../base/values/mask'
+import { plainText, shorten } from '../../../base/values/plain-text'
 import type { ReportSettings } from '../../output/output'
 import type { Colors } from '../../text/colors'
 

@@ -1,5 +1,5 @@
 /** The sign and colour of each outcome. */
-import type { Outcome } from '../../../model/events'
+import type { Outcome } from '../../../base/model/events'
 import type { Colors } from '../../text/colors'
 
 export function outcomeMarks({ green, yellow, red, dim }: Colors): Record<Outcome, string> {

@@ -1,7 +1,7 @@
 /** Prints the events that concern the whole run: its start, warnings and pauses. */
-import type { RunEvent } from '../../../model/events'
-import type { RunRecord } from '../../../model/run-record'
-import { oneLine, plainText } from '../../../values/plain-text'
+import type { RunEvent } from '../../../base/model/events'
+import type { RunRecord } from '../../../base/model/run-record'
+import { oneLine, plainText } from '../../../base/values/plain-text'
 import type { Screen } from '../../output/screen'
 import type { Colors } from '../../text/colors'
 import { count } from '../../text/summary'

@@ -1,7 +1,7 @@
 /** Lists what went wrong in a run: failures by cause, run errors, flaky and quarantined tests, and pass rates. */
-import type { PhaseErrorRecord } from '../../../model/events'
-import { failsRun, isFailure, type RunRecord, type TestRecord } from '../../../model/run-record'
-import { oneLine } from '../../../values/plain-text'
+import type { PhaseErrorRecord } from '../../../base/model/events'
+import { failsRun, isFailure, type RunRecord, type TestRecord } from '../../../base/model/run-record'
+import { oneLine } from '../../../base/values/plain-text'
 import type { ReportSettings } from '../../output/output'
 import { type CauseGroup, groupByCause, mainError } from '../../text/causes'
 import type { Colors } from '../../text/colors'

@@ -1,11 +1,11 @@
 /** The live block on a terminal: a bar with counts, the running tests and the waiting retries. */
 
-import { realTime } from '../../../globals/real-time'
-import { withProject } from '../../../model/definition'
-import type { Outcome, RunEvent } from '../../../model/events'
-import type { RunRecord, TestRecord } from '../../../model/run-record'
-import { formatDuration } from '../../../values/duration'
-import { oneLine, shorten } from '../../../values/plain-text'
+import { realTime } from '../../../base/globals/real-time'
+import { withProject } from '../../../base/model/definition'
+import type { Outcome, RunEvent } from '../../../base/model/events'
+import type { RunRecord, TestRecord } from '../../../base/model/run-record'
+import { formatDuration } from '../../../base/values/duration'
+import { oneLine, shorten } from '../../../base/values/plain-text'
 import type { Colors } from '../../text/colors'
 
 const MAX_RUNNING = 6

@@ -1,8 +1,8 @@
 /** Prints the end of a console report: the problems, if any, and the summary. */
 
-import { failsRun, type RunRecord } from '../../../model/run-record'
-import { formatDuration } from '../../../values/duration'
-import { oneLine } from '../../../values/plain-text'
+import { failsRun, type RunRecord } from '../../../base/model/run-record'
+import { formatDuration } from '../../../base/values/duration'
+import { oneLine } from '../../../base/values/plain-text'
 import { failureText } from '../../load-failure-text'
 import type { ReportSettings } from '../../output/output'
 import type { Screen } from '../../output/screen'

@@ -1,9 +1,9 @@
 /** The details of one test's failure: errors, steps, output, attachments and other attempts. */
 
-import type { AttemptRecord, RunInfo, StepRecord } from '../../../model/events'
-import type { TestRecord } from '../../../model/run-record'
-import { formatDuration } from '../../../values/duration'
-import { oneLine } from '../../../values/plain-text'
+import type { AttemptRecord, RunInfo, StepRecord } from '../../../base/model/events'
+import type { TestRecord } from '../../../base/model/run-record'
+import { formatDuration } from '../../../base/values/duration'
+import { oneLine } from '../../../base/values/plain-text'
 import { failedAttempt } from '../../text/causes'
 import type { Colors } from '../../text/colors'
 import { type ErrorStyle, errorLines, headline, incidentLines, indent, linesOf, phaseText } from '../../text/error-text'

@@ -1,7 +1,7 @@
 /** Reads the attachments that go into the page, within its limits and never from outside the root. */
 import fs from 'node:fs'
 import path from 'node:path'
-import type { AttachmentRecord } from '../../../model/events'
+import type { AttachmentRecord } from '../../../base/model/events'
 import type { PageFile } from './page-data'
 
 // Saved before a test can replace them.

@@ -1,9 +1,9 @@
 /** Turns an attempt's requests, and the difference between two attempts, into the data of the page. */
-import { answerText, isBadAnswer } from '../../../model/answers'
-import { describeDifference, differenceBetween } from '../../../model/attempt-difference'
-import type { AttemptRecord } from '../../../model/events'
-import type { TestRecord } from '../../../model/run-record'
-import { oneLine } from '../../../values/plain-text'
+import { answerText, isBadAnswer } from '../../../base/model/answers'
+import { describeDifference, differenceBetween } from '../../../base/model/attempt-difference'
+import type { AttemptRecord } from '../../../base/model/events'
+import type { TestRecord } from '../../../base/model/run-record'
+import { oneLine } from '../../../base/values/plain-text'
 import { comparedAttempts } from '../../text/requests'
 import type { PageComparedAttempt, PageComparison, PageRequest } from './page-data'
 

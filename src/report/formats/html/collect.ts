@@ -1,16 +1,16 @@
 /** Turns a run into the data of its page. */
 import { createHash } from 'node:crypto'
-import { firstUserFrame, relativeFile } from '../../../errors/stack-frames'
-import type { StepProgress } from '../../../model/attempt-progress'
+import { firstUserFrame, relativeFile } from '../../../base/errors/stack-frames'
+import type { StepProgress } from '../../../base/model/attempt-progress'
 import type {
   AttachmentRecord,
   AttemptRecord,
   ErrorRecord,
   RunErrorRecord,
   SnapshotRecord,
-} from '../../../model/events'
-import { failsRun, type RunRecord, type TestRecord } from '../../../model/run-record'
-import { oneLine, plainText } from '../../../values/plain-text'
+} from '../../../base/model/events'
+import { failsRun, type RunRecord, type TestRecord } from '../../../base/model/run-record'
+import { oneLine, plainText } from '../../../base/values/plain-text'
 import type { ReportSettings } from '../../output/output'
 import { causeOf, mainError } from '../../text/causes'
 import type { Colors } from '../../text/colors'

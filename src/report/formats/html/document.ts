@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto'
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
-import type { Summary } from '../../../model/run-record'
+import type { Summary } from '../../../base/model/run-record'
 import type { ReportOutput } from '../../output/output'
 import { outcomeCounts } from '../../text/summary'
 import { type PageData, VERDICTS } from './page-data'

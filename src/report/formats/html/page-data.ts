@@ -1,6 +1,6 @@
 /** What the reporter hands to the page's script. Times are milliseconds from the start of the run. */
-import type { StepProgress } from '../../../model/attempt-progress'
-import type { IncidentRecord, Json, Outcome, Status } from '../../../model/events'
+import type { StepProgress } from '../../../base/model/attempt-progress'
+import type { IncidentRecord, Json, Outcome, Status } from '../../../base/model/events'
 import type { Link } from '../../text/links'
 
 /** Plain text holds no control characters, so these two can mark a coloured part: start, colour, start, text, end. */

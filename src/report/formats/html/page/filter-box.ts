@@ -1,5 +1,5 @@
 /** The box that narrows the list. It takes a filter, or plain words to look for in the tests' names. */
-import { parseFilter } from '../../../../plan/filter/filter'
+import { parseFilter } from '../../../../core/plan/filter/filter'
 import { testDuration } from '../../../text/summary'
 import type { PageTest } from '../page-data'
 import { type Child, h } from './dom'

@@ -1,5 +1,5 @@
 /** How outcomes look. Each has a sign as well as a colour. */
-import type { Outcome } from '../../../../model/events'
+import type { Outcome } from '../../../../base/model/events'
 import type { PageTest } from '../page-data'
 import { h } from './dom'
 

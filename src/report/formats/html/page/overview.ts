@@ -1,7 +1,7 @@
 /** The top of the page: the verdict, the totals, and the errors that belong to no test. */
-import type { Outcome } from '../../../../model/events'
-import { isFailure } from '../../../../model/run-record'
-import { formatDuration } from '../../../../values/duration'
+import type { Outcome } from '../../../../base/model/events'
+import { isFailure } from '../../../../base/model/run-record'
+import { formatDuration } from '../../../../base/values/duration'
 import { type PageRun, type PageTest, VERDICTS } from '../page-data'
 import { button, foldable, h, select, setChildren } from './dom'
 import { paged, type View } from './keyed-list'

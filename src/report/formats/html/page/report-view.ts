@@ -1,5 +1,5 @@
 /** The whole report. It keeps the list in step with the controls, the address and the data, which may change. */
-import type { Outcome } from '../../../../model/events'
+import type { Outcome } from '../../../../base/model/events'
 import type { PageRun, PageTest } from '../page-data'
 import { changeAddress, readAddress } from './address'
 import { button, h, select, setOptions } from './dom'

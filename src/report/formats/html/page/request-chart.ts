@@ -1,5 +1,5 @@
 /** Draws requests on a time axis: those of one attempt, or a flaky test's two attempts side by side on one scale. */
-import { formatDuration } from '../../../../values/duration'
+import { formatDuration } from '../../../../base/values/duration'
 import type { PageAttempt, PageRequest, PageTest } from '../page-data'
 import { type Child, h } from './dom'
 import { counted, outcomeMark, runningMark } from './marks'

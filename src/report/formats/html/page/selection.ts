@@ -1,6 +1,6 @@
 /** Sorts and groups the tests that the page lists. */
-import type { Json } from '../../../../model/events'
-import { plainTag, valuesOf } from '../../../../plan/filter/values'
+import type { Json } from '../../../../base/model/events'
+import { plainTag, valuesOf } from '../../../../core/plan/filter/values'
 import { withoutUuids } from '../../../text/causes'
 import { testDuration } from '../../../text/summary'
 import type { PageTest } from '../page-data'

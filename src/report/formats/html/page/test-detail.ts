@@ -1,7 +1,7 @@
 /** Shows all that is known about one test: its properties and each attempt. */
 
-import type { StepProgress } from '../../../../model/attempt-progress'
-import { formatDuration } from '../../../../values/duration'
+import type { StepProgress } from '../../../../base/model/attempt-progress'
+import { formatDuration } from '../../../../base/values/duration'
 import { descriptionOf } from '../../../text/links'
 import { COLOR_END, COLOR_START, type PageAttempt, type PageError, type PageTest } from '../page-data'
 import { addressOfTest } from './address'

@@ -1,5 +1,5 @@
 /** Lists groups of tests, each test as a row that opens. */
-import { formatDuration } from '../../../../values/duration'
+import { formatDuration } from '../../../../base/values/duration'
 import { testDuration } from '../../../text/summary'
 import type { PageTest } from '../page-data'
 import { type Child, foldable, h, setChildren } from './dom'

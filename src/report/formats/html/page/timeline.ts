@@ -1,5 +1,5 @@
 /** Draws the threads of a run over time, with retries, waits and outages. All bars of a kind are one path. */
-import { formatDuration } from '../../../../values/duration'
+import { formatDuration } from '../../../../base/values/duration'
 import type { PageRun, PageTest } from '../page-data'
 import { foldable, h, select, setChildren, svg } from './dom'
 import type { PageHost } from './host'

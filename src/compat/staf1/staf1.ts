@@ -1,0 +1,82 @@
+/** The functions that staf 1.x offers to programs. */
+import { resolve } from 'node:path'
+import { configFromObject } from '../../../config/load'
+import type { Config } from '../../../config/types'
+import { deserializeError } from '../../base/errors/deserialize'
+import { UsageError } from '../../base/errors/usage-error'
+import type { TestDefinition } from '../../base/model/definition'
+import type { RunErrorRecord } from '../../base/model/events'
+import type { Result, Test } from '../../base/model/test'
+import type { TestProperties } from '../../base/model/test-context'
+import { definitionBehind } from '../../core/attempt/to-test'
+import { TestRegistry } from '../../core/discover/test-registry'
+import { createInProcessExecutor } from '../../core/executors/in-process'
+import { ProcessGuard } from '../../core/guard/process-guard'
+import { newRunId, runFolder } from '../../core/journal/runs'
+import { Dependencies } from '../../core/plan/dependencies'
+import { createRunLoop, RunControl } from '../../core/run/create-loop'
+import { runSuite } from '../../core/run/run-suite'
+import { openHistory } from '../../features/history/history'
+import { withFreshModules } from './fresh-modules'
+
+export async function runConfig(given: Config): Promise<number> {
+  const guard = new ProcessGuard(false)
+  try {
+    const config = await configFromObject({ ...given }, resolve('.'), {})
+    return await withFreshModules(config, () => runSuite(config, {}, guard))
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error
+    guard.terminal.writeError(`${error.message}\n`)
+    return 2
+  } finally {
+    guard.restore()
+  }
+}
+
+/** Runs just these tests, with no `schedule`, `exit` or reports. An error that belongs to no test rejects. */
+export async function executeTests(tests: Test[], given: Config): Promise<Map<TestProperties, Result>> {
+  // Results are kept only for an `exit` hook.
+  const config = await configFromObject({ ...given, exit() {} }, resolve('.'), {})
+  const guard = new ProcessGuard(false)
+  let control: RunControl | undefined
+  try {
+    const found = tests.flatMap((test): TestDefinition | [] => definitionBehind(test) ?? [])
+    const dependencies = new Dependencies(found)
+    const registry = new TestRegistry({
+      definitions: new Map(found.map((definition) => [definition.id, definition])),
+      fixtures: config.fixtures,
+      dependenciesOf: (test, properties) => dependencies.of(test, properties),
+    })
+    const executor = createInProcessExecutor({
+      config,
+      guard,
+      runFolder: runFolder(config.root, newRunId(new Date().toISOString())),
+    })
+    const errors: RunErrorRecord[] = []
+    const uncaught: unknown[] = []
+    guard.subscribe({ error: (thrown) => uncaught.push(thrown) })
+    control = new RunControl({
+      env: config.env,
+      vars: config.vars,
+      strict: config.strict,
+      history: (test) => openHistory(config.root, config.env, () => {}).of(test.id),
+      emit(event) {
+        if (event.type === 'runError') errors.push(event.error)
+        if (event.type === 'warning') guard.terminal.writeError(`Warning: ${config.mask(event.message)}\n`)
+        if (event.type !== 'attemptEnded') return
+        guard.terminal.write(config.mask(event.result.stdout))
+        guard.terminal.writeError(config.mask(event.result.stderr))
+      },
+    })
+    dependencies.closure(found)
+    const loop = createRunLoop(config, { control, executor, registry, queue: registry.registerAll(tests) })
+    await loop.drain()
+    await executor.close()
+    if (uncaught.length > 0) throw uncaught[0]
+    if (errors[0]) throw deserializeError(errors[0])
+    return loop.results
+  } finally {
+    control?.close()
+    guard.restore()
+  }
+}

@@ -1,0 +1,100 @@
+/** Runs attempts in this process: for the command, inside a worker, and for `runTests` in any runtime. */
+import { recordError } from '../../base/errors/error-record'
+import type { AttemptEnding, AttemptRequest, Executor, ExecutorListener, PlannedTest } from '../../base/model/executor'
+import type { PhaseError } from '../../base/model/test'
+import { changedProperties, propertiesAsJson } from '../../base/values/json-properties'
+import type { Mask } from '../../base/values/mask'
+import type { Attempt } from './attempt'
+import { recordOf, recordPhaseError } from './result'
+import { RunValueStore, type StoreQuestion } from './run-value-store'
+import { AttemptRunner, type RunnerOptions, type RunnerPlatform } from './runner'
+import { limitEndlessTeardowns } from './teardown-limit'
+import { definitionBehind } from './to-test'
+
+export interface ExecutorPlatform extends Omit<RunnerPlatform, 'lateError' | 'scopeClosed' | 'askRun'> {
+  /** Given in a worker. */
+  askRun?: RunnerPlatform['askRun'] | undefined
+  threadCount: number
+  mask: Mask
+  /** Writes the two sides of a failed comparison. */
+  inspect?: ((value: unknown) => string) | undefined
+}
+
+type Listener = Pick<ExecutorListener, 'hostJoined' | 'lateError' | 'evidence' | 'runError' | 'warning'>
+
+export class InProcessExecutor implements Executor {
+  readonly runner: AttemptRunner
+  private listener: Listener | undefined
+  private cancelTeardownLimit: (() => void) | undefined
+
+  constructor(
+    options: RunnerOptions,
+    private readonly platform: ExecutorPlatform,
+  ) {
+    const store = new RunValueStore()
+    this.runner = new AttemptRunner(options, {
+      ...platform,
+      isWorker: platform.askRun !== undefined,
+      askRun: platform.askRun ?? ((attempt, question) => store.answer(attempt, question as StoreQuestion)),
+      lateError: (attempt, error) => this.lateError(attempt, error),
+      scopeClosed: (closer, errors, evidence) => {
+        if (evidence) this.listener?.evidence(closer.request.id, closer.request.attempt, evidence)
+        for (const error of errors) this.teardownFailed(closer, error)
+      },
+    })
+  }
+
+  start(listener: Listener): void {
+    this.listener = listener
+    listener.hostJoined('main', this.platform.threadCount)
+  }
+
+  run(
+    { definition, test }: Pick<PlannedTest, 'definition' | 'test'>,
+    request: AttemptRequest,
+  ): Promise<Extract<AttemptEnding, { kind: 'ended' }>> {
+    const wrapper = definitionBehind(test) === definition ? undefined : test.testBody.bind(test)
+    const { mask, inspect } = this.platform
+    const properties = test.testProperties
+    const before = propertiesAsJson(properties)
+    return this.runner.run({ definition, properties, request, wrapper }, (attempt, result) => {
+      const record = recordOf(attempt, result, mask, inspect)
+      const changed = changedProperties(before, properties)
+      if (changed) record.properties = changed
+      return { kind: 'ended', result, record }
+    })
+  }
+
+  release(scopes: string[]): Promise<void> | undefined {
+    return scopes.some((key) => this.runner.holds(key)) ? this.runner.release(scopes) : undefined
+  }
+
+  abort(reason: string): void {
+    for (const attempt of this.runner.running) attempt.interrupt(reason)
+    this.cancelTeardownLimit ??= limitEndlessTeardowns(this.runner.running, reason)
+  }
+
+  close(): Promise<void> {
+    return this.runner.close().finally(this.cancelTeardownLimit)
+  }
+
+  warn(message: string): void {
+    this.listener?.warning(message)
+  }
+
+  private lateError(attempt: Attempt, error: PhaseError): void {
+    const { id, attempt: number } = attempt.request
+    if (attempt.purpose === 'teardown') this.teardownFailed(attempt, error)
+    else this.listener?.lateError(id, number, error, recordPhaseError(error, this.platform.inspect))
+  }
+
+  private teardownFailed({ definition }: Attempt, error: PhaseError): void {
+    const record = recordError(error, this.platform.inspect)
+    const where =
+      error.phase === 'afterAll' ? `afterAll of ${definition.className || definition.file}` : 'a shared teardown'
+    const project = definition.project === undefined ? '' : ` (project ${definition.project})`
+    const message = `In ${where}${project}: ${record.message}`
+    const stack = record.stack.replace(record.message, () => message)
+    this.listener?.runError({ ...record, message, stack, file: definition.file })
+  }
+}

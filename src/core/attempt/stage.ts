@@ -1,0 +1,23 @@
+/** A stage is one part of an attempt with a deadline of its own: a hook, a fixture's set-up, the body. */
+import type { Phase } from '../../base/model/events'
+
+export interface Stage {
+  phase: Phase
+  /** Completes "timed out after 30 s in ...". */
+  label: string
+  timeout?: number | undefined
+  /** It serves many tests, so its time is not this test's duration. */
+  isShared?: boolean
+  /** Another attempt does this work, so the profiler must not count it twice. */
+  waitsForOther?: boolean
+}
+
+export interface Finalizer extends Stage {
+  run(): unknown
+}
+
+/** How a stage ended. `value` is what it returned, or the error if it failed, or undefined if it skipped. */
+export interface StageResult {
+  ok: boolean
+  value: unknown
+}

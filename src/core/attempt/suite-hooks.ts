@@ -1,0 +1,81 @@
+/** Runs `beforeAll` once for all the tests of a suite, and closes scopes when their last test has ended. */
+import type { Suite, SuiteHook } from '../../base/model/definition'
+import type { Attempt } from './attempt'
+import { FixtureResolver, type FixtureSource } from './fixtures/resolver'
+import { contextIn, type OpenScope, sharedTimeout } from './fixtures/scopes'
+import { warnOfReturnedCleanup } from './mistakes'
+import type { Finalizer } from './stage'
+
+/** Leaves an error on the attempt if a hook fails, now or for an earlier test. A retry runs the hooks again. */
+export async function enterSuite(attempt: Attempt, suite: Suite, source: FixtureSource): Promise<void> {
+  const scope = source.scopes.enter(suite.key, 'class', attempt)
+  scope.suite = suite
+  if (scope.setUp?.failure && !attempt.request.again) return attempt.abortWith(scope.setUp.failure.error, 'beforeAll')
+  if (!scope.setUp || scope.setUp.failure) scope.setUp = { hooks: [] }
+  const { setUp } = scope
+  for (const [index, hook] of suite.beforeAll.entries()) {
+    const ok = await withResolver(attempt, source, suite, hook, async (resolver) => {
+      if ((!setUp.hooks[index] || resolver.changesProcess(hook.asks)) && !(await resolver.add(hook.asks))) return false
+      const isFirst = !setUp.hooks[index]
+      const stage = {
+        phase: 'beforeAll',
+        label: `beforeAll of ${suite.name}`,
+        timeout: hook.timeout ?? sharedTimeout('class', suite, source.timeout),
+        isShared: true,
+        waitsForOther: !isFirst,
+      } as const
+      const { ok, value } = await attempt.perform(stage, () => {
+        setUp.hooks[index] ??= attempt.share(() => hook.call(resolver.provided(), contextIn(scope, attempt)))
+        return setUp.hooks[index]
+      })
+      if (ok && typeof value === 'function') warnOfReturnedCleanup(attempt, value, 'beforeAll', suite)
+      if (!ok && isFirst && value !== undefined) setUp.failure = { error: value }
+      return ok
+    })
+    if (!ok) return
+  }
+}
+
+/** Gives `run` the resolver for one hook, and then tears down the test-scoped fixtures that were built for it. */
+async function withResolver<Result>(
+  attempt: Attempt,
+  source: FixtureSource,
+  suite: Suite,
+  hook: SuiteHook,
+  run: (resolver: FixtureResolver) => Promise<Result>,
+): Promise<Result> {
+  const resolver = new FixtureResolver(attempt, source, suite)
+  if (!hook.takesTestFixtures) return run(resolver)
+  const finalizers: Finalizer[] = []
+  resolver.hookFinalizers = finalizers
+  const result = await run(resolver)
+  // A fixture that is ready only after its deadline is torn down with the attempt.
+  resolver.hookFinalizers = undefined
+  await runFinalizers(attempt, finalizers)
+  return result
+}
+
+/** `teardown` is an attempt that belongs to no test. It gives each stage a deadline and collects the errors. */
+export async function closeScope(teardown: Attempt, scope: OpenScope, source: FixtureSource): Promise<void> {
+  const { suite } = scope
+  for (const hook of suite?.afterAll ?? []) await runAfterAll(teardown, suite as Suite, hook, source)
+  source.scopes.leave(scope.key)
+  await runFinalizers(teardown, teardown.finalizers)
+  await runFinalizers(teardown, scope.finalizers)
+}
+
+function runAfterAll(teardown: Attempt, suite: Suite, hook: SuiteHook, source: FixtureSource): Promise<void> {
+  return withResolver(teardown, source, suite, hook, async (resolver) => {
+    if (!(await resolver.add(hook.asks))) return
+    const stage = { phase: 'afterAll', label: `afterAll of ${suite.name}`, timeout: hook.timeout } as const
+    await teardown.perform(stage, () => hook.call(resolver.provided(), teardown.context))
+  })
+}
+
+/** Runs all of them, the last first, even if some fail or more are added meanwhile. */
+export async function runFinalizers(attempt: Attempt, finalizers: Finalizer[]): Promise<void> {
+  for (let finalizer = finalizers.pop(); finalizer; finalizer = finalizers.pop()) {
+    const { run } = finalizer
+    await attempt.perform(finalizer, run)
+  }
+}

@@ -1,0 +1,118 @@
+/** Runs the test's own `beforeEach`, its body and its own `afterEach`. */
+
+import { isAssertionError, plainError } from '../../base/errors/error-record'
+import type { BoundTest } from '../../base/model/definition'
+import type { HookResults, PhaseError } from '../../base/model/test'
+import { reasonOf } from '../../base/values/properties'
+import type { AnyFunction } from '../../base/values/type-checks'
+import type { Attempt } from './attempt'
+import { untilDone } from './callback'
+import { type FixtureResolver, isGenerator } from './fixtures/resolver'
+import { fixtureRequestsOf } from './fixtures/signature'
+import { notingReads, warnOfOtherFailure } from './mistakes'
+import type { Stage, StageResult } from './stage'
+
+const BODY: Stage = { phase: 'body', label: 'the body' }
+
+export interface PreparedTest {
+  attempt: Attempt
+  bound: BoundTest
+  resolver: FixtureResolver
+}
+
+export async function runTestBody(prepared: PreparedTest, provided: unknown): Promise<HookResults> {
+  const { attempt, bound } = prepared
+  const { properties: testProperties, context: t } = attempt
+  let beforeEachResult: unknown = attempt.errors[0]
+  let afterEachResult: unknown
+
+  for (const hook of bound.beforeEach) {
+    if (!attempt.canContinue) break
+    const stage = { phase: 'beforeEach', label: 'beforeEach', timeout: hook.timeout } as const
+    beforeEachResult = (await attempt.perform(stage, () => hook.call({ testProperties, provided }, t))).value
+  }
+  let testResult: unknown
+  if (attempt.canContinue) {
+    const called = call(attempt, bound.body, provided, attempt.definition.callsBack)
+    const result = called instanceof Promise ? await called : called
+    testResult = needsChecking(attempt, result) ? await checkBodyResult(prepared, provided, result) : result.value
+  }
+  for (const hook of bound.afterEach) {
+    const stage = { phase: 'afterEach', label: 'afterEach', timeout: hook.timeout } as const
+    const input = { testProperties, beforeEachResult, testResult, provided }
+    afterEachResult = (await attempt.perform(stage, () => hook.call(notingReads(input), t))).value
+  }
+  return { testProperties, beforeEachResult, testResult, afterEachResult }
+}
+
+/** Most bodies return nothing and need no further check, which saves a promise. */
+function needsChecking({ properties, plannedAssertions }: Attempt, { value }: StageResult): boolean {
+  return value !== undefined || plannedAssertions !== undefined || Boolean(properties.failing)
+}
+
+async function checkBodyResult(prepared: PreparedTest, provided: unknown, first: StageResult): Promise<unknown> {
+  const { attempt } = prepared
+  let result = first
+  if (result.ok && attempt.definition.style === 'direct' && typeof result.value === 'function') {
+    result = await callReturnedBody(prepared, result.value as BoundTest['body'], provided)
+  }
+  const falsePass = result.ok ? findFalsePass(attempt, result.value) : undefined
+  if (falsePass) result = await attempt.perform(BODY, () => falsePass)
+  const expected = reasonOf(attempt.properties.failing)
+  return expected === undefined ? result.value : expectFailure(attempt, result, expected)
+}
+
+function call(
+  attempt: Attempt,
+  body: BoundTest['body'],
+  provided: unknown,
+  callsBack: boolean,
+): StageResult | Promise<StageResult> {
+  if (!callsBack) return attempt.perform(BODY, () => body(provided, attempt.context))
+  return attempt.perform(BODY, () =>
+    untilDone((done) => body(Object.assign(Object(provided), { done }), attempt.context)),
+  )
+}
+
+async function callReturnedBody(
+  prepared: PreparedTest,
+  body: BoundTest['body'],
+  provided: unknown,
+): Promise<StageResult> {
+  const { attempt, resolver } = prepared
+  const asks = fixtureRequestsOf(body as AnyFunction)
+  const fixtures = asks.filter(({ name }) => name !== 'done').map(({ name }) => ({ name, optional: true }))
+  if (!(await resolver.add(fixtures))) return { ok: false, value: attempt.errors[0] }
+  for (const { name } of fixtures)
+    if (name in resolver.values) Reflect.set(Object(provided), name, resolver.values[name])
+  return call(attempt, body, provided, fixtures.length < asks.length)
+}
+
+/** The error for a body that did not throw, but cannot count as a pass. */
+function findFalsePass(attempt: Attempt, value: unknown): Error | undefined {
+  if (typeof value === 'object' && isGenerator(value)) {
+    return plainError('TypeError', `${attempt.title} is a generator, so its code never ran. Make it async.`)
+  }
+  const { plannedAssertions: planned, assertions: made } = attempt
+  const isMet = planned === undefined || planned === made || (planned === 'some' && made > 0)
+  if (isMet || attempt.skipReason !== undefined) return undefined
+  return plainError(
+    'AssertionError',
+    `The test planned ${planned} assertion${planned === 1 ? '' : 's'}, but made ${made}.`,
+  )
+}
+
+/** Only what the body itself threw is the expected failure: a timeout or a crash still breaks the test. */
+async function expectFailure(attempt: Attempt, result: StageResult, reason: string): Promise<unknown> {
+  if (attempt.skipReason !== undefined || attempt.abortedBy) return result.value
+  if (!result.ok) {
+    if ((result.value as PhaseError).phase !== 'body') return result.value
+    if (!isAssertionError(result.value as Error)) warnOfOtherFailure(attempt, result.value as Error)
+    // Soft assertions may have added several.
+    const others = attempt.errors.filter(({ phase }) => phase !== 'body')
+    attempt.errors.splice(0, attempt.errors.length, ...others)
+    return undefined
+  }
+  const message = `${attempt.title} is expected to fail${reason && ` (${reason})`}, but it passed. Remove @failing.`
+  return (await attempt.perform(BODY, () => plainError('AssertionError', message))).value
+}

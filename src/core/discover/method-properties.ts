@@ -1,0 +1,48 @@
+/** A test's properties, from its class, its constructor and its method, with `@skip` conditions applied. */
+import type { Annotations } from '../../../decorators/annotations'
+import type { SkipCondition } from '../../../decorators/properties'
+import { plainError } from '../../base/errors/error-record'
+import { strictWarning } from '../../base/globals/strict-warnings'
+import type { RunValues } from '../../base/model/definition'
+import type { TestProperties } from '../../base/model/test-context'
+import { mergeProperties, type Properties } from '../../base/values/properties'
+import { isThenable } from '../../base/values/type-checks'
+import type { TestClass } from './test-class'
+import type { TestMethod } from './test-methods'
+
+/** A condition may read these although it is not given them: a run may have no projects, and libraries probe for the others. */
+const PROBED_KEYS = ['project', 'then', 'toJSON']
+
+export function propertiesOf(
+  testClass: TestClass,
+  constructed: Properties | undefined,
+  test: TestMethod,
+  testName: string,
+): TestProperties {
+  const properties: TestProperties = { testName, testClassName: testClass.name, tags: [] }
+  const { run } = testClass
+  const apply = (annotations: Annotations): void => {
+    mergeProperties(properties, annotations.properties)
+    const skip = annotations.skips.findLast(({ when }) => !when || (run && conditionHolds(when, run, testClass)))
+    if (skip) properties.skip = skip.reason
+  }
+  testClass.annotations.forEach(apply)
+  if (constructed) mergeProperties(properties, constructed)
+  test.annotations.forEach(apply)
+  return properties
+}
+
+function conditionHolds(when: SkipCondition, run: RunValues, { file, line, name }: TestClass): boolean {
+  // `({ browserName }) => browserName !== 'chromium'` would skip its test in every run.
+  const get = (values: RunValues, key: string | symbol): unknown => {
+    if (typeof key === 'string' && !(key in values) && !PROBED_KEYS.includes(key)) {
+      const problem = `reads "${key}", but gets only env, vars and project. For a fixture or a row, use t.skip() in the test.`
+      strictWarning(`${file && `${file}:${line ?? 1}: `}A condition of @skip in ${name} ${problem}`, file)
+    }
+    return Reflect.get(values, key)
+  }
+  const answer = when(new Proxy({ ...run }, { get }))
+  if (isThenable(answer))
+    throw plainError('TypeError', 'The condition of @skip must not be async: it would always skip.')
+  return Boolean(answer)
+}

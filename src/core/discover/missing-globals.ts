@@ -1,0 +1,54 @@
+/** Turns "describe is not defined", or a call of Playwright Test's own `test`, from any number of files, into one error that gives the remedy. */
+import { plainError } from '../../base/errors/error-record'
+import { fieldOf } from '../../base/values/type-checks'
+
+const NOT_DEFINED =
+  /^(x?describe|x?context|suite|x?it|x?test|specify|(before|after)(All|Each)?|setup|teardown|expect|jest|vi) is not defined\b/
+
+const PLAYWRIGHT_TEST = /^Playwright Test did not expect (test[\w.]*\(\)) to be called here/
+
+interface Cause {
+  name: string
+  problem: string
+  fix: string
+}
+
+export class MissingGlobals {
+  /** By remedy. */
+  private readonly found = new Map<string, Cause & { files: string[] }>()
+
+  /** Returns false if the error is of another kind. */
+  take(error: unknown, file: string): boolean {
+    const cause = causeOf(error)
+    if (!cause) return false
+    const known = this.found.get(cause.fix) ?? { ...cause, files: [] }
+    known.files.push(file)
+    this.found.set(cause.fix, known)
+    return true
+  }
+
+  report(onError: (error: unknown, file: string) => void): void {
+    const found = [...this.found.values()]
+    this.found.clear()
+    for (const { name, problem, fix, files } of found) {
+      const [first = '', ...others] = files
+      const more = others.length === 0 ? '' : ` and ${others.length} more ${others.length === 1 ? 'file' : 'files'}`
+      const error = plainError(name, `${problem} in ${first}${more}. ${fix}`)
+      onError(Object.assign(error, others.length > 0 && { files }), first)
+    }
+  }
+}
+
+function causeOf(error: unknown): Cause | undefined {
+  const message = String(fieldOf(error, 'message'))
+  const call = PLAYWRIGHT_TEST.exec(message)?.[1]
+  if (call) {
+    const fix = "Import test and expect from 'staf/playwright', also in the files that extend test."
+    return { name: 'Error', problem: `${call} is Playwright Test's own`, fix }
+  }
+  const name = NOT_DEFINED.exec(message)?.[1]
+  if (name === undefined || fieldOf(error, 'name') !== 'ReferenceError') return undefined
+  const fix =
+    "Set globals: true in staf.config.ts to run Mocha, Jest and Vitest tests as they are, or import describe and it from 'staf/suite'."
+  return { name: 'ReferenceError', problem: `${name} is not defined`, fix }
+}

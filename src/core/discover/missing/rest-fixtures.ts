@@ -1,0 +1,72 @@
+/** Warns of a fixture that a test does not name, but that a function reads from the `...rest` which the test passes on. */
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import type { ClassFixtures, RestReceiver, TestDefinition } from '../../../base/model/definition'
+import { requestsOfDeclared } from '../../attempt/fixtures/signature'
+import { isProjectScript } from '../../load/source/import-graph'
+import type { SourceAccess } from '../class-sites'
+
+interface Project {
+  root: string
+  source: SourceAccess
+  isFixture(name: string): boolean
+}
+
+export async function warnOfFixturesInRest(
+  tests: readonly TestDefinition[],
+  project: Project,
+  warn: (message: string, file: string) => void,
+): Promise<void> {
+  const sources = new Map<string, string[]>()
+  const reads = new Map<string, Set<string>>()
+  const warnings = new Map<string, string>()
+  for (const { file, line, asks, row = {}, fixtures } of tests) {
+    if (!sources.has(file)) sources.set(file, await sourcesOf(join(project.root, file), project.source))
+    const isMissing = (name: string): boolean =>
+      (project.isFixture(name) || declares(fixtures, name)) &&
+      !Object.hasOwn(row, name) &&
+      !asks.some((request) => request.name === name)
+    for (const { name: rest, passedTo = [] } of asks) {
+      for (const receiver of passedTo) {
+        const key = `${file}:${receiver.callee}:${receiver.index}`
+        if (!reads.has(key)) reads.set(key, namesReadBy(receiver, sources.get(file) ?? []))
+        const missing = [...(reads.get(key) ?? [])].find(isMissing)
+        if (missing === undefined) continue
+        const problem = `${receiver.callee}() reads the fixture "${missing}" from ${rest}, but a fixture is built only when the test names it.`
+        warnings.set(`${file}:${line}: ${problem} Write { ${missing}, ${rest} }, and pass both on.`, file)
+      }
+    }
+  }
+  for (const [message, file] of warnings) warn(message, file)
+}
+
+function declares(fixtures: ClassFixtures | undefined, name: string): boolean {
+  if (!fixtures) return false
+  return fixtures.layers.some((layer) => Object.hasOwn(layer, name)) || declares(fixtures.base, name)
+}
+
+/** Also those that the functions read to which it passes the value on. */
+function namesReadBy(first: RestReceiver, sources: readonly string[]): Set<string> {
+  const names = new Set<string>()
+  const receivers = new Map([[`${first.callee}:${first.index}`, first]])
+  for (const receiver of receivers.values()) {
+    for (const { name, passedTo = [] } of sources.flatMap((each) => requestsOfDeclared(each, receiver))) {
+      names.add(name)
+      for (const next of passedTo) receivers.set(`${next.callee}:${next.index}`, next)
+    }
+  }
+  return names
+}
+
+/** The text of the file, and of all that it imports from the project. */
+async function sourcesOf(start: string, source: SourceAccess): Promise<string[]> {
+  const paths = new Set([start])
+  for (const path of paths) {
+    const { imports } = await source.outlineOf(path).catch(() => ({ imports: [] as string[] }))
+    for (const specifier of imports.filter((name) => !/^staf(\/|$)/.test(name))) {
+      const next = source.resolve(specifier, path)
+      if (next && isProjectScript(next)) paths.add(next)
+    }
+  }
+  return [...paths].map((path) => readFileSync(path, 'utf8'))
+}

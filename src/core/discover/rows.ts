@@ -1,0 +1,60 @@
+/** Multiplies the tables of `@each` and `it.each` into labelled rows. */
+import type { Row } from '../../base/model/rows'
+import { mergeProperties, type Properties } from '../../base/values/properties'
+import { splitRow } from '../../base/values/row-properties'
+import { showValue } from '../../base/values/to-json'
+
+export interface RowChoice {
+  label: string
+  /** The start of the label, from the tables of the class. */
+  classRow?: string | undefined
+  /** Which row of each table. */
+  indexes: number[]
+}
+
+const MAX_CELL_LENGTH = 80
+
+export function multiplyRows(tables: readonly (readonly Row[])[], classTables = 0): RowChoice[] {
+  let choices: RowChoice[] = [{ label: '', indexes: [] }]
+  for (const [index, table] of tables.entries()) {
+    const labels = labelsOf(table)
+    choices = choices.flatMap(({ label, indexes, classRow }) =>
+      labels.map((more, at) => ({
+        label: index > 0 ? `${label}, ${more}` : more,
+        indexes: [...indexes, at],
+        classRow,
+      })),
+    )
+    if (index < classTables) for (const each of choices) each.classRow = each.label
+  }
+  return choices
+}
+
+/** Joins one row of each table. A later table wins, but tags add up. */
+export function combineRows(parts: readonly Row[]): { row: Row; properties: Properties | undefined } {
+  let row: Row | undefined
+  let merged: Properties | undefined
+  for (const { data, properties } of parts.map(splitRow)) {
+    row = row ? { ...row, ...data } : data
+    if (properties) merged = mergeProperties(merged ?? {}, properties)
+  }
+  return { row: row ?? {}, properties: merged }
+}
+
+/** Equal generated labels get a number. Equal `label` values stay equal, and discovery reports the duplicate id. */
+function labelsOf(table: readonly Row[]): string[] {
+  const seen = new Map<string, number>()
+  return table.map((row) => {
+    if (row.label !== undefined) return typeof row.label === 'string' ? row.label : showValue(row.label)
+    const label = Object.values(row).map(showCell).join(', ')
+    const count = (seen.get(label) ?? 0) + 1
+    seen.set(label, count)
+    return count === 1 ? label : `${label} #${count}`
+  })
+}
+
+/** A value that is too long is left out and not truncated, since a truncated secret would not be masked. */
+export function showCell(value: unknown): string {
+  const text = typeof value === 'string' && /^[^\p{Cc}]+$/u.test(value) ? value : showValue(value, Infinity)
+  return text.length > MAX_CELL_LENGTH ? `(${text.length} characters)` : text
+}

@@ -1,0 +1,261 @@
+/** Runs one attempt on the executor, records its result, and keeps every test's last result. */
+
+import { hookError, runError } from '../../base/errors/run-error'
+import { realTime } from '../../base/globals/real-time'
+import { qualifiedName, settingsFor } from '../../base/model/definition'
+import type { AttemptRecord, IncidentRecord, PhaseErrorRecord } from '../../base/model/events'
+import type { Evidence } from '../../base/model/evidence'
+import type { AttemptEnding, Batch, Executor, PlannedAttempt } from '../../base/model/executor'
+import { appended, isFailure } from '../../base/model/run-record'
+import type { LoopHooks, PhaseError, Result, Run } from '../../base/model/test'
+import type { TestProperties } from '../../base/model/test-context'
+import { timeoutOf } from '../../base/values/properties'
+import type { Reservation } from './concurrency-gate'
+import { Health } from './health'
+import type { RunControl } from './run-control'
+import { type Entry, outcomeOfState, type ProjectRules, type TestState } from './test-state'
+
+export interface TrackerRules {
+  hooks: LoopHooks
+  timeout: number
+  projects?: readonly ProjectRules[]
+  maxAttempts: number
+  /** Under `--verbose`, for TAP's subtests. */
+  recordsAssertions?: boolean | undefined
+  health?: { check(run: Run): unknown; interval: number; timeout: number } | undefined
+}
+
+/** Without a limit, a test that itself brings the environment down would run again for ever. */
+const MAX_EXCUSES = 5
+
+/** After a test has been lost with its worker this many times, the run fails. */
+const MAX_LOSSES = 20
+
+interface RunningAttempt {
+  incidents: IncidentRecord[]
+  /** Late errors and evidence that arrived before the result was reported, and are applied after it. */
+  amendments: (() => void)[]
+}
+
+/** The followers of one attempt, as far as they have not started. */
+export interface RunningBatch extends Batch<Entry> {
+  /** The executor has started the next attempt by itself. */
+  startedNext: boolean
+}
+
+export class AttemptTracker {
+  /** The last result of each test. It holds what bodies returned, so it is kept only for an `exit` hook. */
+  readonly results = new Map<TestProperties, Result>()
+  /** How many tests have run. */
+  executed = 0
+  /** Tests whose last failure was caused by an interruption, or by an outage that had not ended when the run did. */
+  readonly interrupted = new Set<TestState>()
+  private readonly runningAttempts = new Map<string, RunningAttempt>()
+  private readonly testsWithResults = new Map<string, TestState>()
+  private readonly uncounted = new Map<TestState, { excuses: number; losses: number }>()
+  /** The ids of the tests whose failure waits for the health check. */
+  private readonly awaitingHealthCheck = new Set<string>()
+  private readonly overMaxAttempts = new Set<TestState>()
+  private readonly health: Health | undefined
+
+  constructor(
+    private readonly rules: TrackerRules,
+    private readonly control: RunControl,
+    private readonly executor: Executor,
+    /** Resolves once every service failure that may explain a failed attempt has been reported. */
+    private readonly syncServices?: () => Promise<void> | undefined,
+  ) {
+    const { health } = rules
+    this.health =
+      health &&
+      new Health(
+        { ...health, check: () => health.check(control.run) },
+        {
+          down: (reason) => control.pause('', 'outage', reason, [...this.awaitingHealthCheck]),
+          up: () => control.resume('', 'outage'),
+          gaveUp: (message) => control.fail(runError('OutageError', message)),
+        },
+      )
+  }
+
+  /** Resolves to `again` if the attempt does not count. */
+  async run(reservation: Reservation, batch?: RunningBatch): Promise<Result | 'again'> {
+    const { entry, threadID } = reservation
+    const { state, test } = entry
+    const { control } = this
+    const { id } = state.planned
+    const { report } = this.rules.hooks
+    const reporter = report && (await control.callHook('report', () => report(threadID, test.testProperties)))
+    if (reporter?.testStarted) await control.callHook('testStarted', () => reporter.testStarted?.(test.testProperties))
+    if (control.isStopped && !batch?.startedNext) return 'again'
+
+    const running: RunningAttempt = { incidents: [], amendments: [] }
+    const startedAt = realTime().now()
+    const resultBefore = this.health && this.results.get(state.planned.test.testProperties)
+    this.runningAttempts.set(id, running)
+    const ending = await this.start(reservation, startedAt, batch)
+    if (batch) batch.startedNext = ending.kind === 'ended' && ending.startedNext === true
+    if (ending.kind === 'ended' && isFailure(ending.result.status)) await this.syncServices?.()
+    this.runningAttempts.delete(id)
+    if (ending.kind === 'lost') this.recordLost(state, ending)
+    else {
+      const { result, record } = ending
+      this.recordResult(
+        entry,
+        result,
+        running.incidents.length > 0 ? { ...record, incidents: running.incidents } : record,
+      )
+    }
+    for (const amend of running.amendments) amend()
+    if (ending.kind === 'lost') return 'again'
+
+    const { result } = ending
+    if (control.aborted && result.errors[0]?.name === 'InterruptedError') this.interrupted.add(state)
+    if (reporter?.testFinished) await control.callHook('testFinished', () => reporter.testFinished?.(result))
+    if (!this.health || !isFailure(result.status) || !(await this.isExcused(state, startedAt))) return result
+    state.attempts.pop()
+    if (resultBefore) this.results.set(state.planned.test.testProperties, resultBefore)
+    else this.results.delete(state.planned.test.testProperties)
+    control.emit({ type: 'attemptExcused', id, reason: 'the environment was down' })
+    return 'again'
+  }
+
+  skip(entry: Entry, reason: string, blockedBy: string | undefined): void {
+    const { testProperties } = entry.test
+    const common = { status: 'skipped', attempt: entry.state.attempts.length + 1, duration: 0 } as const
+    const hookResults = { beforeEachResult: undefined, testResult: undefined, afterEachResult: undefined }
+    const startedAt = realTime().iso(realTime().now())
+    const traces = { stdout: '', stderr: '', errors: [], steps: [], attachments: [] }
+    const record: AttemptRecord = { ...common, threadID: 0, startedAt, ...traces }
+    if (reason) record.skipReason = reason
+    if (blockedBy !== undefined) record.blockedBy = blockedBy
+    this.recordResult(entry, Object.freeze({ testProperties, ...hookResults, ...common, errors: [] }), record)
+  }
+
+  /** An attempt that had ended raised an error. Returns its test, if that is broken from now on. */
+  amend(id: string, attempt: number, error: PhaseError, record: PhaseErrorRecord): TestState | undefined {
+    const state = this.testsWithResults.get(id)
+    const running = this.runningAttempts.get(id)
+    if (running && attempt > (state?.attempts.length ?? 0)) {
+      running.amendments.push(() => this.amend(id, attempt, error, record))
+      return undefined
+    }
+    this.control.emit({ type: 'attemptAmended', id, attempt, error: record })
+    if (!state?.attempts.length) return undefined
+    const { testProperties } = state.planned.test
+    const result = this.results.get(testProperties)
+    if (result) this.results.set(testProperties, brokenBy(result, error))
+    state.amended = true
+    return state
+  }
+
+  addEvidence(id: string, attempt: number, evidence: Evidence): void {
+    const state = this.testsWithResults.get(id)
+    const running = this.runningAttempts.get(id)
+    if (running && attempt > (state?.attempts.length ?? 0))
+      running.amendments.push(() => this.addEvidence(id, attempt, evidence))
+    else if (state) this.control.emit({ type: 'evidenceAdded', id, attempt, ...evidence })
+  }
+
+  /** Adds the incident to every attempt that is running. */
+  noteIncident(incident: IncidentRecord): void {
+    for (const { incidents } of this.runningAttempts.values()) incidents.push(incident)
+  }
+
+  /** At maxAttempts: warns if the test already fails, and otherwise fails the run. */
+  reportMaxAttempts(state: TestState): undefined {
+    if (this.overMaxAttempts.has(state)) return
+    this.overMaxAttempts.add(state)
+    const title = qualifiedName(state.planned.definition)
+    const message = `${title} was queued again after ${this.rules.maxAttempts} attempts, which is maxAttempts. Make analyze stop retrying it, or raise maxAttempts.`
+    if (isFailure(outcomeOfState(state))) this.control.warn(message)
+    else this.control.reportError(runError('Error', message))
+  }
+
+  cancelHealthCheck(): void {
+    this.health?.cancel()
+  }
+
+  private start(reservation: Reservation, at: number, batch: RunningBatch | undefined): Promise<AttemptEnding> {
+    const { entry, threadID } = reservation
+    const { test, request } = this.attemptOf(entry, reservation)
+    if (entry.state.starts++ === 0) this.executed++
+    this.control.emit({ type: 'attemptStarted', id: test.id, attempt: request.attempt, threadID, at: Math.round(at) })
+    if (batch?.startedNext) {
+      // It runs already, so the journal can wait for the results that have arrived with this one.
+      this.control.flushSoon()
+      return this.executor.run(test, request)
+    }
+    this.control.flush()
+    const followers = batch?.followers.map((each) => this.attemptOf(each, reservation))
+    return this.executor.run(test, request, batch && followers && { followers, onDropped: batch.onDropped })
+  }
+
+  private attemptOf({ state, test }: Entry, { host, threadID, step }: Reservation): PlannedAttempt {
+    const { planned } = state
+    let { timeout } = settingsFor(this.rules, planned.definition)
+    try {
+      timeout = timeoutOf(test.testProperties, timeout)
+    } catch (thrown) {
+      this.control.fail(hookError('analyze', thrown))
+    }
+    const request = {
+      id: planned.id,
+      attempt: state.attempts.length + 1,
+      // A `beforeAll` that failed in an outage must not break the tests that start after it.
+      again: state.starts > 0 || this.health?.hasRecovered === true,
+      host: host.name,
+      threadID,
+      timeout,
+      step,
+      recordsAssertions: this.rules.recordsAssertions,
+    }
+    return { test: test === planned.test ? planned : { ...planned, test }, request }
+  }
+
+  private recordResult({ state }: Entry, result: Result, record: AttemptRecord): void {
+    if (this.rules.hooks.exit) this.keepForExitHook(result, state)
+    state.attempts = appended(state.attempts, record)
+    state.suspect = false
+    this.testsWithResults.set(state.planned.id, state)
+    this.control.emit({ type: 'attemptEnded', id: state.planned.id, result: record })
+  }
+
+  /** As in the outcome, neither a skip nor a pass hides a late error. */
+  private keepForExitHook(result: Result, { planned, amended }: TestState): void {
+    const { testProperties } = planned.test
+    const earlier = this.results.get(testProperties)
+    const lateError = amended ? earlier?.errors.at(-1) : undefined
+    const hidesFailure = result.status === 'skipped' && earlier !== undefined
+    if (!hidesFailure) this.results.set(testProperties, lateError ? brokenBy(result, lateError) : result)
+  }
+
+  private recordLost(state: TestState, { reason, suspect }: Extract<AttemptEnding, { kind: 'lost' }>): void {
+    state.suspect ||= suspect
+    this.control.emit({ type: 'attemptLost', id: state.planned.id, reason })
+    if (++this.uncountedOf(state).losses < MAX_LOSSES) return
+    const title = qualifiedName(state.planned.definition)
+    this.control.fail(runError('WorkerError', `${title} was lost with its worker ${MAX_LOSSES} times. Last: ${reason}`))
+  }
+
+  private async isExcused(state: TestState, startedAt: number): Promise<boolean> {
+    const { id } = state.planned
+    this.awaitingHealthCheck.add(id)
+    const excused = await this.health?.wasOutage(startedAt)
+    this.awaitingHealthCheck.delete(id)
+    // A late error breaks its test whatever other attempts do, so the attempt that holds it must stay in the report.
+    if (state.amended) return false
+    if (!excused && this.health?.isDown) this.interrupted.add(state)
+    return excused === true && ++this.uncountedOf(state).excuses <= MAX_EXCUSES
+  }
+
+  private uncountedOf(state: TestState): { excuses: number; losses: number } {
+    const counts = this.uncounted.get(state) ?? { excuses: 0, losses: 0 }
+    this.uncounted.set(state, counts)
+    return counts
+  }
+}
+
+function brokenBy(result: Result, error: PhaseError): Result {
+  return Object.freeze({ ...result, status: 'broken', testResult: error, errors: [...result.errors, error] })
+}

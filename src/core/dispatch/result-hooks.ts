@@ -1,0 +1,98 @@
+/** What follows an attempt that counts: `stop`, `analyze`, and then the retry policy. */
+import { qualifiedName, settingsFor } from '../../base/model/definition'
+import { isFailure } from '../../base/model/run-record'
+import type { LoopHooks, Result, Test } from '../../base/model/test'
+import { type RetryPolicy, readRetryPolicy } from '../../base/values/retry-policy'
+import type { Dispatcher } from './dispatcher'
+import { hasRetryLeft, retryDelay } from './retry'
+import type { RunControl } from './run-control'
+import { failuresOf } from './scenario'
+import type { Entry, ProjectRules, TestState } from './test-state'
+
+export interface RetryRules {
+  hooks: LoopHooks
+  retries: RetryPolicy
+  retryBudget: number
+  projects?: readonly ProjectRules[]
+}
+
+export class ResultHooks {
+  /** By the id of each test that the hooks cut in answer to a quarantined failure: the id of the test that failed. */
+  readonly cutAfterQuarantined = new Map<string, string>()
+  private refusedStopFor: TestState | undefined
+  private previous: Promise<unknown> = Promise.resolve()
+  private retries = 0
+
+  constructor(
+    private readonly rules: RetryRules,
+    private readonly dispatcher: Dispatcher,
+    private readonly control: RunControl,
+    private readonly retry: (test: Test, delay: number, last: boolean) => void,
+  ) {}
+
+  /** Returns nothing if there is nothing to decide. */
+  handle(entry: Entry, result: Result): Promise<unknown> | undefined {
+    const { stop, analyze } = this.rules.hooks
+    if (!stop && !analyze && !isFailure(result.status)) return undefined
+    // One result at a time, so that calls of `analyze` never overlap.
+    this.previous = this.previous.then(() => this.decide(entry, result))
+    return this.previous
+  }
+
+  private async decide(entry: Entry, result: Result): Promise<void> {
+    const { stop, analyze } = this.rules.hooks
+    const { control, dispatcher } = this
+    const { test, state } = entry
+    if (control.aborted) return
+    const isQuarantinedFailure = state.planned.quarantine !== undefined && isFailure(result.status)
+    if (stop && (await control.callHook('stop', () => stop(result)))) {
+      const title = qualifiedName(state.planned.definition)
+      // If a quarantined failure could stop the run, the run would pass without running its other tests.
+      if (isQuarantinedFailure) {
+        this.refusedStopFor = state
+        control.warn(`The run goes on although stop returned true, since ${title} is in quarantine.`)
+      } else {
+        // A hook that counts failures says stop again at the next result.
+        if (this.refusedStopFor && !control.isStopped && !isFailure(result.status))
+          this.noteCut(dispatcher.waitingToRun(), this.refusedStopFor)
+        control.stop(`the stop hook ended the run after ${title}`)
+      }
+    }
+    if (analyze) {
+      const before = isQuarantinedFailure && !control.isStopped ? dispatcher.waitingToRun() : undefined
+      await control.callHook('analyze', async () => {
+        await analyze(test, result, dispatcher.live.tests, control.run)
+        dispatcher.live.commit()
+      })
+      if (before) {
+        if (!control.isStopped) for (const each of dispatcher.waitingToRun()) before.delete(each)
+        this.noteCut(
+          [...before].filter(({ starts }) => starts === 0),
+          state,
+        )
+      }
+    }
+    if (state.pending === 0 && isFailure(result.status) && !control.isStopped) {
+      await control.callHook('retries.when', () => this.applyPolicy(entry, result))
+    }
+  }
+
+  private noteCut(tests: Iterable<TestState>, cause: TestState): void {
+    for (const { planned } of tests) this.cutAfterQuarantined.set(planned.id, cause.planned.id)
+  }
+
+  private async applyPolicy({ test, state }: Entry, result: Result): Promise<void> {
+    const { retryBudget } = this.rules
+    const { retries } = settingsFor(this.rules, state.planned.definition)
+    const owner = `${qualifiedName(state.planned.definition)}: retries`
+    const policy = readRetryPolicy(test.testProperties.retries, retries, owner)
+    const attempt = state.scenario ? failuresOf(state.scenario) : result.attempt
+    if (!hasRetryLeft(policy, { ...result, attempt }) || (policy.when && !(await policy.when(result)))) return
+    if (this.retries < retryBudget) {
+      this.retry(test, retryDelay(policy, attempt, Math.random()), policy.last)
+    } else if (this.retries === retryBudget) {
+      this.control.warn(`The run has used its retries.budget of ${retryBudget}, so no more tests are retried.`)
+    }
+    this.retries++
+  }
+}

@@ -1,0 +1,138 @@
+/** Whether a run may go on. It exists before the loop does, since a signal or `schedule` can stop a run early. */
+import { realTime } from '../../base/globals/real-time'
+import { listenForStrictWarnings } from '../../base/globals/strict-warnings'
+import type { RunErrorRecord, RunEvent } from '../../base/model/events'
+import type { Run, Test } from '../../base/model/test'
+import type { Duration } from '../../base/values/duration'
+import { HookCalls, type HookListener } from './hook-calls'
+
+export interface ControlSettings extends Pick<Run, 'env' | 'vars' | 'history'>, Pick<HookListener, 'guard'> {
+  strict: boolean
+  emit(event: RunEvent): void
+  /** Writes out buffered events. Called before an attempt starts, and before the loop waits. */
+  flush?(): void
+}
+
+export interface ControlListener {
+  /** The run was stopped or resumed. */
+  changed(): void
+  aborted(reason: string): void
+  retry(test: Test, delay: Duration | undefined): void
+}
+
+type PauseCause = 'outage' | 'service'
+
+export class RunControl {
+  /** What the config's hooks get as `run`. */
+  readonly run: Run
+  readonly emit: (event: RunEvent) => void
+  readonly flush: () => void
+  /** Why no more attempts start. */
+  stopReason: string | undefined
+  /** Running attempts were interrupted, so their results are not final. */
+  aborted = false
+  /** Stops listening for strict warnings. Call it when the run ends, if the process goes on. */
+  readonly close: () => void
+  private readonly isStrict: boolean
+  private readonly strictMessages = new Set<string>()
+  private readonly hooks: HookCalls
+  private readonly pauses = new Set<string>()
+  private listener: ControlListener | undefined
+  private nextFlush: Promise<void> | undefined
+
+  constructor({ env, vars, history, strict, emit, flush = () => {}, guard }: ControlSettings) {
+    this.emit = emit
+    this.flush = flush
+    this.isStrict = strict
+    this.close = listenForStrictWarnings((warning) => this.reportError(warning))
+    this.hooks = new HookCalls({ guard, warn: (message) => this.warn(message), fail: (error) => this.fail(error) })
+    const retry: Run['retry'] = (test, { delay } = {}) => {
+      if (!this.listener) throw new Error('run.retry() can only be called once the tests have started.')
+      this.listener.retry(test, delay)
+    }
+    this.run = { env, vars, history, retry, stop: (reason = 'run.stop() was called') => this.stop(String(reason)) }
+  }
+
+  get isStopped(): boolean {
+    return this.stopReason !== undefined
+  }
+
+  get isPaused(): boolean {
+    return this.pauses.size > 0
+  }
+
+  listen(listener: ControlListener): void {
+    this.listener = listener
+  }
+
+  /** Flushes once the event loop has turned. */
+  flushSoon(): void {
+    this.nextFlush ??= realTime()
+      .nextTurn()
+      .then(() => {
+        this.nextFlush = undefined
+        this.flush()
+      })
+  }
+
+  warn(message: string): void {
+    this.emit({ type: 'warning', message })
+  }
+
+  /** The run goes on, and fails. A strict warning, from this process or a worker, fails it only under `strict`. */
+  reportError(error: RunErrorRecord): void {
+    if (!error.strict) return void this.emit({ type: 'runError', error })
+    if (this.strictMessages.has(error.message)) return
+    this.strictMessages.add(error.message)
+    if (!this.isStrict) return void this.warn(error.message)
+    this.emit({
+      type: 'runError',
+      error: { ...error, message: `${error.message}\nWithout strict, this is a warning.` },
+    })
+  }
+
+  /** Starts no more attempts. Those that are running finish. */
+  stop(reason: string): void {
+    this.stopReason ??= reason
+    this.listener?.changed()
+  }
+
+  /** The run stops, and fails. */
+  fail(error: RunErrorRecord): void {
+    this.reportError(error)
+    this.stop(error.message)
+  }
+
+  /** Stops the run and interrupts its running attempts. Their teardowns still run. */
+  abort(reason: string): void {
+    this.aborted = true
+    this.stop(reason)
+    this.hooks.interrupt()
+    this.listener?.aborted(reason)
+  }
+
+  /** Nothing starts until every `key` that paused the run has resumed it. */
+  pause(key: string, cause: PauseCause, reason: string, failed?: string[]): void {
+    this.pauses.add(`${cause}:${key}`)
+    this.emit({ type: 'paused', cause, reason, at: Math.round(realTime().now()), ...(failed && { failed }) })
+    this.flush()
+  }
+
+  resume(key: string, cause: PauseCause): void {
+    this.pauses.delete(`${cause}:${key}`)
+    if (![...this.pauses].some((other) => other.startsWith(`${cause}:`))) {
+      this.emit({ type: 'resumed', cause, at: Math.round(realTime().now()) })
+    }
+    this.listener?.changed()
+  }
+
+  /** Returns what the hook returned. If it throws, the run ends with its name and error. */
+  callHook<T>(name: string, call: () => T, grace?: number): Promise<Awaited<T> | undefined> {
+    return this.hooks.call(name, call, grace)
+  }
+
+  /** Waits for `pending`, but for at most `grace` ms once the run is aborted. */
+  withGrace<T>(what: string, pending: Promise<T>, grace: number): Promise<T | undefined> {
+    return this.hooks.withGrace(what, pending, grace)
+  }
+}

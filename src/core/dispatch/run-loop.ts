@@ -1,0 +1,293 @@
+/** Starts the attempts that the dispatcher allows, and hands each result to the hooks, until none is left. */
+import { recordError } from '../../base/errors/error-record'
+import { hookError, runError } from '../../base/errors/run-error'
+import { realTime } from '../../base/globals/real-time'
+import { qualifiedName } from '../../base/model/definition'
+import type { IncidentRecord } from '../../base/model/events'
+import type { Executor, ExecutorListener, PlannedTest } from '../../base/model/executor'
+import { isFailure } from '../../base/model/run-record'
+import type { Result, Test } from '../../base/model/test'
+import type { TestProperties } from '../../base/model/test-context'
+import { type Duration, toMilliseconds } from '../../base/values/duration'
+import { AttemptTracker, type RunningBatch, type TrackerRules } from './attempt-tracker'
+import { Batching } from './batching'
+import type { ConcurrencyRules, Reservation } from './concurrency-gate'
+import { Deadlock, Dispatcher } from './dispatcher'
+import { ResultHooks, type RetryRules } from './result-hooks'
+import { RetryTimer } from './retry'
+import type { RunControl } from './run-control'
+import { outcomeOfState, type TestState } from './test-state'
+
+export interface LoopRules extends ConcurrencyRules, RetryRules, TrackerRules {
+  /** Failed tests after which the run stops. */
+  bail: number
+  /** The executor takes batches, and no hook can change which test is next. */
+  sendsBatches?: boolean
+}
+
+export interface LoopParts {
+  control: RunControl
+  executor: Executor
+  /** Finds a queued test in the plan, or adds it. Throws if it is no test. */
+  identify(test: Test): PlannedTest
+  /** Resolves once every service failure that may explain a failed attempt has been reported. */
+  syncServices?: (() => Promise<void> | undefined) | undefined
+}
+
+/** What a test did before its run was resumed. */
+export interface RestoredTest {
+  planned: PlannedTest
+  attempts: Readonly<TestState['attempts']>
+  amended: boolean
+  last: Result
+}
+
+export class RunLoop {
+  private readonly control: RunControl
+  private readonly dispatcher: Dispatcher
+  private readonly attempts: AttemptTracker
+  private readonly resultHooks: ResultHooks
+  private readonly batching: Batching | undefined
+  private readonly failedTests = new Set<TestState>()
+  private readonly retryTimer = new RetryTimer(() => this.advance())
+  private pendingTasks = 0
+  private isTearingDown = false
+  private isAdvancing = false
+  private isOver = false
+  private finish: (() => void) | undefined
+
+  constructor(
+    private readonly rules: LoopRules,
+    private readonly parts: LoopParts,
+  ) {
+    const { control, executor, identify, syncServices } = parts
+    this.control = control
+    this.dispatcher = new Dispatcher({ ...rules, identify, onEnded: (state) => this.testEnded(state) })
+    this.attempts = new AttemptTracker(rules, control, executor, syncServices)
+    this.resultHooks = new ResultHooks(rules, this.dispatcher, control, (...args) => this.retry(...args))
+    this.batching = rules.sendsBatches ? new Batching(this.dispatcher) : undefined
+    control.listen({
+      changed: () => {
+        if (control.isStopped) this.attempts.cancelHealthCheck()
+        this.advanceSoon()
+      },
+      aborted: (reason) => executor.abort(reason),
+      retry: (test, delay) => this.retry(test, delay),
+    })
+  }
+
+  /** The last result of each test. They are kept only if the rules have an `exit` hook. */
+  get results(): Map<TestProperties, Result> {
+    return this.attempts.results
+  }
+
+  /** How many tests have run. */
+  get executed(): number {
+    return this.attempts.executed
+  }
+
+  /** Whether tests are left that a resumed run would take. */
+  get hasUnfinishedTests(): boolean {
+    return this.dispatcher.hasWork || this.attempts.interrupted.size > 0
+  }
+
+  /** The tests whose only attempt failed because the run ended, which says nothing about them. */
+  get interruptedTests(): PlannedTest[] {
+    return [...this.attempts.interrupted].flatMap(({ attempts, planned }) => (attempts.length === 1 ? planned : []))
+  }
+
+  /** For each test that a hook kept from running in answer to a quarantined failure: the id of that failure's test. */
+  get cutAfterQuarantined(): ReadonlyMap<string, string> {
+    return this.resultHooks.cutAfterQuarantined
+  }
+
+  restore({ planned, attempts, amended, last }: RestoredTest): void {
+    Object.assign(this.dispatcher.states.of(planned), { attempts: [...attempts], starts: attempts.length, amended })
+    this.attempts.results.set(last.testProperties, last)
+    if (last.status !== 'skipped') this.attempts.executed++
+  }
+
+  enqueue(test: Test): void {
+    this.dispatcher.live.tests.push(test)
+  }
+
+  noteIncident(incident: IncidentRecord): void {
+    this.attempts.noteIncident(incident)
+  }
+
+  /** Runs the queue. It resolves when no attempt is running and none will start. */
+  async drain(): Promise<void> {
+    const finished = new Promise<void>((resolve) => {
+      this.finish = resolve
+    })
+    const start = async (): Promise<void> => this.parts.executor.start(this.executorListener())
+    if (!this.control.isStopped) await start().catch((thrown) => this.failInternally(thrown))
+    this.advance()
+    await finished
+  }
+
+  private retry(test: Test, delay: Duration = 0, last = false): void {
+    const at = realTime().now() + toMilliseconds(delay, 'run.retry: delay')
+    if (at === Infinity) throw new TypeError('run.retry: delay must be finite.')
+    const { id, definition } = this.parts.identify(test)
+    if (this.isOver) {
+      const message = `run.retry() came after the last test had ended, so ${qualifiedName(definition)} did not run again. Call it from analyze, with a delay.`
+      return void this.control.warn(message)
+    }
+    this.dispatcher.retry(test, at, last)
+    this.control.emit(last ? { type: 'retryScheduled', id } : { type: 'retryScheduled', id, at: Math.round(at) })
+    this.advanceSoon()
+  }
+
+  private executorListener(): ExecutorListener {
+    const { hosts } = this.dispatcher.gate
+    const { control } = this
+    return {
+      hostJoined: (host, threads) => {
+        hosts.join(host, threads)
+        this.advanceSoon()
+      },
+      hostLeft: (host) => {
+        hosts.leave(host)
+        this.advanceSoon()
+      },
+      lateError: (id, attempt, error, record) => this.countTowardsBail(this.attempts.amend(id, attempt, error, record)),
+      evidence: (id, attempt, evidence) => this.attempts.addEvidence(id, attempt, evidence),
+      runError: (error) => control.reportError(error),
+      fatal: (error) => control.fail(error),
+      warning: (message) => control.warn(message),
+    }
+  }
+
+  private advanceSoon(): void {
+    void Promise.resolve().then(() => this.advance())
+  }
+
+  /** Starts all that may start now, and ends the loop if nothing is left. */
+  private advance(): void {
+    const { control, dispatcher } = this
+    if (!this.finish || this.isAdvancing) return
+    this.isAdvancing = true
+    try {
+      while (this.mayStart() && this.step());
+    } catch (thrown) {
+      // Only an edit to the queue, or to a test's properties, can be at fault here.
+      control.fail(thrown instanceof Deadlock ? runError('PlanError', thrown.message) : hookError('analyze', thrown))
+    }
+    this.isAdvancing = false
+    this.retryTimer.set(this.mayStart() ? dispatcher.nextDue : undefined)
+    control.flush()
+    if (this.pendingTasks > 0 || (!control.isStopped && dispatcher.hasWork)) return
+    this.isOver = true
+    this.finish()
+    this.finish = undefined
+  }
+
+  private mayStart(): boolean {
+    return !this.control.isStopped && !this.control.isPaused && !this.isTearingDown
+  }
+
+  /** Acts on one decision. False if there is none for now. */
+  private step(): boolean {
+    const closing = this.releaseClosedScopes()
+    if (closing) {
+      // This teardown has no thread of its own, so nothing starts beside it.
+      this.isTearingDown = true
+      this.track(
+        closing.then(() => {
+          this.isTearingDown = false
+        }),
+      )
+      return false
+    }
+    const decision = this.dispatcher.next(realTime().now())
+    if (decision?.kind === 'run') this.track(this.runOnThread(decision.reservation))
+    else if (decision) {
+      this.attempts.skip(decision.entry, decision.reason, decision.blockedBy)
+      this.dispatcher.conclude(decision.entry.state)
+    }
+    return decision !== undefined
+  }
+
+  private track(task: Promise<void>): void {
+    this.pendingTasks++
+    task.then(this.taskEnded, this.taskFailed)
+  }
+
+  private readonly taskEnded = (): void => {
+    this.pendingTasks--
+    this.advance()
+  }
+
+  private readonly taskFailed = (thrown: unknown): void => {
+    this.failInternally(thrown)
+    this.taskEnded()
+  }
+
+  /** Runs one attempt, and then each of its followers that the executor has started. */
+  private async runOnThread(first: Reservation): Promise<void> {
+    const batch = this.batchAfter(first)
+    for (let reservation = first; ; ) {
+      const { entry } = reservation
+      const { state } = entry
+      const mayRun = state.attempts.length < this.rules.maxAttempts
+      const result = mayRun ? await this.attempts.run(reservation, batch) : this.attempts.reportMaxAttempts(state)
+      const follower = batch?.startedNext ? batch.followers.shift() : undefined
+      if (!follower) batch?.onDropped()
+      if (result === 'again') this.dispatcher.runAgain(entry)
+      else if (result) {
+        this.batching?.note(result)
+        const handling = this.control.aborted ? undefined : this.resultHooks.handle(entry, result)
+        if (handling) await handling
+      }
+      try {
+        this.dispatcher.conclude(state)
+      } catch (thrown) {
+        this.control.fail(hookError('analyze', thrown))
+      }
+      if (follower) {
+        reservation = this.dispatcher.passOn(reservation, follower)
+        // A test that depends on the one that ended may start on another thread now.
+        if (this.dispatcher.gate.isOpen) this.advanceSoon()
+        continue
+      }
+      const closing = this.releaseClosedScopes()
+      if (closing) await closing
+      return this.dispatcher.free(reservation)
+    }
+  }
+
+  private batchAfter(leader: Reservation): RunningBatch | undefined {
+    const followers = this.batching?.followersOf(leader)
+    if (!followers?.length) return undefined
+    const onDropped = (): void => {
+      if (followers.length === 0) return
+      this.dispatcher.putBack(followers.splice(0))
+      this.advanceSoon()
+    }
+    return { followers, onDropped, startedNext: false }
+  }
+
+  private releaseClosedScopes(): Promise<void> | undefined {
+    const scopes = this.dispatcher.takeClosedScopes()
+    return scopes.length > 0 ? this.parts.executor.release(scopes) : undefined
+  }
+
+  private testEnded(state: TestState): void {
+    if (state.attempts.length === 0 || this.attempts.interrupted.has(state)) return
+    this.control.emit({ type: 'testEnded', id: state.planned.id })
+    this.countTowardsBail(state)
+  }
+
+  private countTowardsBail(state: TestState | undefined): void {
+    if (!state?.ended || !isFailure(outcomeOfState(state)) || state.planned.quarantine !== undefined) return
+    const { size } = this.failedTests.add(state)
+    if (size < this.rules.bail || this.isOver) return
+    this.control.stop(`--bail ended the run after ${size} failed ${size === 1 ? 'test' : 'tests'}`)
+  }
+
+  /** A bug in staf must end the run too, and not hang it. */
+  private failInternally(thrown: unknown): void {
+    this.control.fail({ ...recordError(thrown), file: '' })
+  }
+}

@@ -1,0 +1,109 @@
+/** Keeps attachments as files in the run's folder. */
+import fs from 'node:fs'
+import { extname, join, relative, sep } from 'node:path'
+import type { AttachmentRecord } from '../../base/model/events'
+import type { AttachmentSource } from '../../base/model/test-context'
+import type { SecretSet } from '../../base/values/secrets/secret-set'
+import { describeType } from '../../base/values/type-checks'
+import { writeMasked } from './masked-copy'
+
+// Saved before a test can replace them.
+const { accessSync, copyFileSync, mkdirSync, rmSync, statSync, writeFileSync } = fs
+
+const TYPES: Record<string, string> = {
+  '.txt': 'text/plain',
+  '.log': 'text/plain',
+  '.json': 'application/json',
+  '.har': 'application/json',
+  '.html': 'text/html',
+  '.xml': 'application/xml',
+  '.csv': 'text/csv',
+  '.md': 'text/markdown',
+  '.png': 'image/png',
+  '.jpg': 'image/jpeg',
+  '.jpeg': 'image/jpeg',
+  '.gif': 'image/gif',
+  '.webp': 'image/webp',
+  '.svg': 'image/svg+xml',
+  '.webm': 'video/webm',
+  '.mp4': 'video/mp4',
+  '.pdf': 'application/pdf',
+  '.zip': 'application/zip',
+}
+
+export class AttachmentStore {
+  private saved = 0
+  private hasWarned = false
+
+  /** `folder` is absolute, and is made on first use. */
+  constructor(
+    private readonly root: string,
+    private readonly folder: string,
+    private readonly secrets: SecretSet | undefined,
+    private readonly warn: (message: string) => void,
+  ) {}
+
+  /** A source that is wrong is the test's mistake, and throws. If the folder cannot be written, it only warns. */
+  save(name: string, source: AttachmentSource, contentType: string | undefined): AttachmentRecord | undefined {
+    const given = readSource(source)
+    const extension = extname('path' in given ? given.path : name).toLowerCase()
+    const fallback = 'body' in given && typeof given.body === 'string' ? 'text/plain' : 'application/octet-stream'
+    const type = contentType ?? given.contentType ?? TYPES[extension] ?? fallback
+    const { secrets } = this
+    const fileName = fileNameFor(secrets?.mask(name) ?? name, type, secrets?.mask(extension) ?? extension)
+    const file = join(this.folder, `${process.pid}-${++this.saved}-${fileName}`)
+    try {
+      mkdirSync(this.folder, { recursive: true })
+      if (secrets && !secrets.isEmpty) writeMasked('path' in given ? given.path : bytesOf(given.body), file, secrets)
+      else if ('path' in given) copyFileSync(given.path, file)
+      else writeFileSync(file, given.body)
+    } catch (error) {
+      this.discard(name, file, error as Error)
+      return undefined
+    }
+    return { name, contentType: type, path: relative(this.root, file).replaceAll(sep, '/') }
+  }
+
+  private discard(name: string, file: string, { message }: Error): void {
+    if (!this.hasWarned) {
+      this.warn(
+        `The attachment "${name}" could not be saved, and others may be missing too: ${message}. Make .staf writable, or free some space.`,
+      )
+    }
+    this.hasWarned = true
+    try {
+      rmSync(file, { force: true })
+    } catch {
+      // There is no folder, so no part of the file was written.
+    }
+  }
+}
+
+function bytesOf(body: string | Uint8Array): Uint8Array {
+  return typeof body === 'string' ? Buffer.from(body) : body
+}
+
+function readSource(source: AttachmentSource): Exclude<AttachmentSource, string | Uint8Array> {
+  const isBody = (value: unknown): value is string | Uint8Array =>
+    typeof value === 'string' || ArrayBuffer.isView(value)
+  if (isBody(source)) return { body: source }
+  const { body, path, contentType } = Object(source)
+  if (isBody(body)) return { body, contentType }
+  if (typeof path === 'string') {
+    accessSync(path, fs.constants.R_OK)
+    // A pipe or a device might never end.
+    if (!statSync(path).isFile()) throw new TypeError(`t.attach takes the path of a file, but ${path} is not one.`)
+    return { path, contentType }
+  }
+  throw new TypeError(
+    `t.attach takes a name and then text, bytes, { body } or { path }, but got ${describeType(source)}.`,
+  )
+}
+
+/** Only plain characters, so that no name can lead out of the folder. */
+function fileNameFor(name: string, type: string, extension: string): string {
+  const byType = Object.keys(TYPES).find((known) => TYPES[known] === type.split(';')[0])
+  const ending = TYPES[extension] === type || !byType ? extension.replace(/[^\w.]/g, '').slice(0, 12) : byType
+  const stem = name.toLowerCase().endsWith(ending) ? name.slice(0, name.length - ending.length) : name
+  return `${stem.replace(/[^\w-]+/g, '-').slice(0, 60)}${ending}`
+}

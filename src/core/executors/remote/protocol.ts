@@ -1,0 +1,97 @@
+/** What crosses between a run and the processes that make its attempts. All of it is plain JSON. */
+import type { AttemptRecord, Json, PhaseErrorRecord, RunErrorRecord } from '../../../base/model/events'
+import type { AttemptRequest, Batch, Executor, ExecutorListener } from '../../../base/model/executor'
+import type { ProvidedRow } from '../../../base/model/rows'
+import type { RunAnswer, RunQuestion } from '../../../base/model/run-values'
+import type { Secret } from '../../../base/values/secrets/secret-set'
+
+/** An object's fields, as far as JSON can hold them. */
+export interface Serialized {
+  data: Record<string, Json>
+  /** Plain objects that are JSON only in part. */
+  parts?: Record<string, Serialized>
+  /** The names of functions, class instances and the like, which are not sent. */
+  live?: string[]
+  /** Given if it holds only changes: the receiver loses these fields, and keeps all others that it has. */
+  removed?: string[]
+}
+
+export interface RemoteJob extends Omit<AttemptRequest, 'timeout'> {
+  /** `null` for none. */
+  timeout: number | null
+  /** The id that discovery gives the test. `id` differs from it in a copy. */
+  definitionId: string
+  project?: string | undefined
+  /** A worker calls no provider of `@each`, and makes the test from this. */
+  providedRow?: ProvidedRow | undefined
+  /** Relative to the root. */
+  file: string
+  title: string
+  /** The keys of the test's suites, outermost first, and of its scenario's scope. */
+  suites: string[]
+  /** Files to load before it, since they share a module that may call `describe`, `it` or a hook as it loads. */
+  after?: string[]
+  properties: Serialized
+}
+
+export type RemoteEnding =
+  | {
+      kind: 'ended'
+      record: AttemptRecord
+      /** What the hooks and the body returned. */
+      returned?: Record<string, Json>
+      /** The test's properties, if the attempt changed them. */
+      properties?: Serialized
+      /** The scopes of this test that now wait for a `release` on its host. */
+      holds?: string[]
+      startedNext?: boolean
+    }
+  | {
+      kind: 'lost'
+      reason: string
+      suspect: boolean
+      /** Given if no other attempt ran in the process: the result that stands if this test was a suspect already. */
+      resultIfCause?: AttemptRecord
+    }
+
+/** Values that secrets got during the run, which every process masks from then on. */
+interface NewSecrets {
+  type: 'secrets'
+  secrets: Secret[]
+}
+
+/** What a run sends to any kind of worker. A request that gets an answer has a serial number. */
+export type WorkRequest =
+  | { type: 'run'; serial: number; job: RemoteJob; followers?: RemoteJob[] }
+  | { type: 'release'; serial: number; scopes: string[] }
+  /** `serial` is that of the worker's `question`. */
+  | { type: 'answer'; serial: number; answer: RunAnswer }
+  | { type: 'abort'; reason: string }
+  | { type: 'close' }
+  | NewSecrets
+
+/** What any kind of worker sends back. */
+export type WorkReply =
+  | { type: 'ended'; serial: number; ending: RemoteEnding }
+  | { type: 'released'; serial: number }
+  | { type: 'runError'; error: RunErrorRecord }
+  | { type: 'warning'; message: string }
+  /** Every teardown has run. */
+  | { type: 'closed' }
+  | NewSecrets
+
+export interface RemoteListener extends Omit<ExecutorListener, 'lateError'> {
+  lateError(id: string, attempt: number, error: PhaseErrorRecord): void
+  /** The running attempt of the test `id` needs a value that is made once in the run. Never rejects. */
+  question(id: string, question: RunQuestion): Promise<RunAnswer>
+  /** Output that belongs to no running test. */
+  output(stream: 'stdout' | 'stderr', text: string): void
+}
+
+/** An `Executor` that takes and gives only JSON. `RemoteExecutor` adapts it. */
+export interface RemoteBackend extends Pick<Executor, 'release' | 'abort' | 'close'> {
+  /** `vars` are the run's, as `setup` left them. */
+  start(listener: RemoteListener, vars: Serialized): Promise<void> | void
+  /** Never rejects. */
+  run(job: RemoteJob, batch?: Batch<RemoteJob>): Promise<RemoteEnding>
+}

@@ -1,0 +1,101 @@
+/** Carries out a worker's jobs, and turns what they give into JSON. */
+
+import { plainError, toError, withPhase } from '../../../../base/errors/error-record'
+import { fileScope } from '../../../../base/model/definition'
+import type { Json } from '../../../../base/model/events'
+import type { Result } from '../../../../base/model/test'
+import { isJsonData, toJson } from '../../../../base/values/to-json'
+import { isError } from '../../../../base/values/type-checks'
+import type { InProcessExecutor } from '../../../attempt/in-process-executor'
+import { recordPhaseError } from '../../../attempt/result'
+import { toTest } from '../../../attempt/to-test'
+import { brokenRecord } from '../../../guard/fault-attribution'
+import type { Watchdog } from '../../../guard/watchdog'
+import type { ExecutorSettings } from '../../in-process'
+import type { RemoteEnding, RemoteJob } from '../../remote/protocol'
+import { serialize } from '../../remote/serialize'
+import { TestLookup } from './test-lookup'
+
+// Saved before a test can replace it.
+const { stringify } = JSON
+
+export class WorkerJobs {
+  private readonly tests: TestLookup
+  private abortReason: string | undefined
+  /** Each ends a job's wait for its file, which may never finish loading. */
+  private readonly loadWaits = new Set<() => void>()
+
+  constructor(
+    private readonly executor: InProcessExecutor,
+    { config, guard }: ExecutorSettings,
+    watchdog: Watchdog,
+  ) {
+    this.tests = new TestLookup(config, guard, watchdog)
+  }
+
+  get wasAborted(): boolean {
+    return this.abortReason !== undefined
+  }
+
+  abort(reason: string): void {
+    this.abortReason = reason
+    this.executor.abort(reason)
+    for (const endWait of this.loadWaits) endWait()
+  }
+
+  /** Never rejects. */
+  async run(job: RemoteJob, onLoaded?: () => void): Promise<RemoteEnding> {
+    try {
+      if (!this.tests.has(job.file)) await this.loadUnlessAborted(job)
+      if (this.wasAborted) throw plainError('InterruptedError', `Interrupted: ${this.abortReason}.`)
+      onLoaded?.()
+      return await this.attempt(job)
+    } catch (thrown) {
+      return { kind: 'ended', record: brokenRecord(job, recordPhaseError(withPhase(toError(thrown), 'provide'))) }
+    }
+  }
+
+  private loadUnlessAborted(job: RemoteJob): Promise<void> {
+    return new Promise((resolve, reject) => {
+      if (this.wasAborted) return resolve()
+      this.loadWaits.add(resolve)
+      void this.load(job)
+        .then(resolve, reject)
+        .then(() => this.loadWaits.delete(resolve))
+    })
+  }
+
+  private async load({ file, after = [] }: RemoteJob): Promise<void> {
+    for (const each of [...after, file]) await this.tests.load(each)
+  }
+
+  private async attempt(job: RemoteJob): Promise<RemoteEnding> {
+    const { executor } = this
+    const { id, attempt, again, host, threadID, recordsAssertions, runFixture, step } = job
+    if (step && !step.isFirst && !executor.runner.holds(step.scope)) {
+      return { kind: 'lost', reason: 'the worker that ran the earlier steps of its scenario is gone', suspect: false }
+    }
+    const { definition, properties } = this.tests.find(job)
+    const before = stringify(job.properties.data) + stringify(job.properties.parts)
+    const { result, record } = await executor.run(
+      { definition, test: toTest(definition, id, properties) },
+      { id, attempt, again, host, threadID, recordsAssertions, runFixture, step, timeout: job.timeout ?? Infinity },
+    )
+    const after = serialize(properties)
+    const holds = [...job.suites, fileScope(job)].filter((key) => executor.runner.holds(key))
+    const ending: RemoteEnding = { kind: 'ended', record, returned: returnedBy(result) }
+    if (stringify(after.data) + stringify(after.parts) !== before) ending.properties = after
+    if (holds.length > 0) ending.holds = holds
+    return ending
+  }
+}
+
+/** Errors are left out: they are deserialized from the record. */
+function returnedBy(result: Result): Record<string, Json> {
+  const returned: Record<string, Json> = {}
+  for (const key of ['beforeEachResult', 'testResult', 'afterEachResult'] as const) {
+    const value = result[key]
+    if (value !== undefined && !isError(value)) returned[key] = isJsonData(value) ? value : toJson(value)
+  }
+  return returned
+}

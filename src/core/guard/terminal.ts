@@ -1,0 +1,111 @@
+/** The real stdout and stderr, which stay usable after tests have patched them or blocked the event loop. */
+import { AsyncLocalStorage } from 'node:async_hooks'
+import fs from 'node:fs'
+import { WorkflowCommandEscaper } from '../../base/values/workflow-commands'
+
+export type StreamName = 'stdout' | 'stderr'
+
+// Saved before a test can replace it.
+const { writeSync } = fs
+
+/** Holds 1 during a write of staf's own. The watchdog thread reads it: time spent on a slow reader counts against no test. */
+export const writing = new Int32Array(new SharedArrayBuffer(4))
+
+/** Blocks until all is written, so that nothing is lost when the process then exits. */
+export function writeFully(descriptor: number, text: string): void {
+  const bytes = Buffer.from(text)
+  for (let done = 0; done < bytes.length; ) {
+    try {
+      writing[0] = 1
+      done += writeSync(descriptor, bytes, done)
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== 'EAGAIN') throw error
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2)
+    } finally {
+      writing[0] = 0
+    }
+  }
+}
+
+export class RealTerminal {
+  readonly isTTY = process.stdout.isTTY === true
+  private readonly broken = new Set<StreamName>()
+  /** Only under GitHub Actions, whose runner takes some lines of either stream as commands. */
+  private readonly workflow =
+    process.env.GITHUB_ACTIONS === 'true'
+      ? {
+          stdout: new WorkflowCommandEscaper(),
+          stderr: new WorkflowCommandEscaper(),
+          allowed: new AsyncLocalStorage<true>(),
+        }
+      : undefined
+  private isReserved = false
+  private readonly writers: Record<StreamName, (text: string) => void>
+
+  /** A program that calls staf keeps its own streams, which it may have redirected. */
+  constructor(private readonly ownsProcess: boolean) {
+    const writer = (name: StreamName, descriptor: number): ((text: string) => void) => {
+      const stream = process[name]
+      return ownsProcess && !stream.isTTY ? (text) => writeFully(descriptor, text) : stream.write.bind(stream)
+    }
+    this.writers = { stdout: writer('stdout', 1), stderr: writer('stderr', 2) }
+    // A terminal that has hung up reports that through an event.
+    if (ownsProcess)
+      for (const name of ['stdout', 'stderr'] as const)
+        process[name].on('error', (error) => this.markBroken(name, error))
+  }
+
+  /** Whether some of stdout could not be written. */
+  get lost(): boolean {
+    return this.broken.has('stdout')
+  }
+
+  write(text: string): void {
+    this.writeTo('stdout', text)
+  }
+
+  writeError(text: string): void {
+    this.writeTo('stderr', text)
+  }
+
+  writeTo(name: StreamName, text: string): void {
+    try {
+      writing[0] = 1
+      if (!this.broken.has(name)) this.writers[name](this.escape(name, text))
+    } catch (error) {
+      this.markBroken(name, error as Error)
+    } finally {
+      writing[0] = 0
+    }
+  }
+
+  /** What `work` writes, now or later, may hold workflow commands. In all other text they are escaped. */
+  allowWorkflowCommands<T>(work: () => T): T {
+    return this.workflow ? this.workflow.allowed.run(true, work) : work()
+  }
+
+  /** For a report on stdout: what would reach stdout without passing through `process.stdout` goes to stderr. */
+  async reserveStdout(): Promise<void> {
+    if (this.isReserved || !this.ownsProcess) return
+    this.isReserved = true
+    ;(await import('./redirect-stdout')).redirectStdout()
+  }
+
+  columns(): number {
+    return process.stdout.columns || 80
+  }
+
+  private escape(name: StreamName, text: string): string {
+    const { workflow } = this
+    if (workflow && !workflow.allowed.getStore()) return workflow[name].escape(text)
+    workflow?.[name].skip(text)
+    return text
+  }
+
+  private markBroken(name: StreamName, { code, message }: NodeJS.ErrnoException): void {
+    if (this.broken.has(name)) return
+    this.broken.add(name)
+    const why = { EPIPE: 'its pipe was closed', ENOSPC: 'the disk is full' }[code ?? ''] ?? message
+    this.writeError(`staf: could not write to ${name}: ${why}. The other reports are still written.\n`)
+  }
+}

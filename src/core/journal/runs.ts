@@ -1,0 +1,82 @@
+/** The runs kept in `.staf/runs`: each has a journal `ID.ndjson`, and a folder `ID` for its attachments. */
+import { readdirSync, rmSync } from 'node:fs'
+import { hostname } from 'node:os'
+import { join } from 'node:path'
+import type { RunInfo } from '../../base/model/events'
+import { isStillWriting } from '../../base/os/process-age'
+import { type JournalHead, NewerJournalError, readJournalEnd, readJournalHead } from './reader'
+import { stateDir } from './state-dir'
+
+export const KEPT_RUNS = 20
+
+/** Run ids sort by start time. */
+export function newRunId(startedAt: string): string {
+  return `${startedAt.replace(/[-:.]/g, '')}-${process.pid}-${Math.random().toString(36).slice(2, 6)}`
+}
+
+export function runFolder(root: string, id: string): string {
+  return join(stateDir(root), 'runs', id)
+}
+
+export function journalFile(root: string, id: string): string {
+  return `${runFolder(root, id)}.ndjson`
+}
+
+/** The runs that are no longer being written, newest first. */
+export function* finishedRuns(root: string): Generator<{ info: RunInfo; file: string }> {
+  for (const id of runIds(root)) {
+    const file = journalFile(root, id)
+    const head = headOf(file)
+    if (head && !isRunning(head, file)) yield { info: head.info, file }
+  }
+}
+
+/** The journal of the newest of those runs that `matches`. */
+export function findRun(root: string, matches: (info: RunInfo, file: string) => boolean): string | undefined {
+  for (const { info, file } of finishedRuns(root)) if (matches(info, file)) return file
+  return undefined
+}
+
+export function isUnfinished(file: string): boolean {
+  const end = readJournalEnd(file)
+  return end === undefined || end.unfinished === true
+}
+
+/** Removes all but the newest runs, and never one that is still running. */
+export function pruneRuns(root: string): void {
+  for (const id of runIds(root).slice(KEPT_RUNS)) {
+    const file = journalFile(root, id)
+    try {
+      const head = headOf(file)
+      if (head && isRunning(head, file)) continue
+      rmSync(runFolder(root, id), { recursive: true, force: true })
+      rmSync(file, { force: true })
+    } catch {
+      // It belongs to a newer staf or to another user, or another run is pruning it too.
+    }
+  }
+}
+
+/** Newest first. */
+function runIds(root: string): string[] {
+  try {
+    const names = readdirSync(runFolder(root, '')).filter((name) => /^\d{8}T/.test(name))
+    return [...new Set(names.map((name) => name.replace(/\.ndjson$/, '')))].sort().reverse()
+  } catch {
+    return []
+  }
+}
+
+function headOf(file: string): JournalHead | undefined {
+  try {
+    return readJournalHead(file)
+  } catch (error) {
+    if (error instanceof NewerJournalError) throw error
+    return undefined
+  }
+}
+
+function isRunning({ header, info }: JournalHead, file: string): boolean {
+  if (header.host !== hostname() || header.pid === process.pid || readJournalEnd(file)) return false
+  return isStillWriting(header.pid, file, header.openedAt ?? Date.parse(info.startedAt))
+}

@@ -1,0 +1,190 @@
+/** Reads files and all that they import, without running any of them. */
+import { createHash } from 'node:crypto'
+import { existsSync, readFileSync, realpathSync } from 'node:fs'
+import { isBuiltin } from 'node:module'
+import { dirname, isAbsolute, resolve, sep } from 'node:path'
+import type { ImportKind, PluginBuild } from 'esbuild'
+import { createSpeller } from '../../../base/os/paths'
+import { isPathSpecifier, resolveSource } from '../resolve-source'
+import { findUp } from '../source-cache'
+import { type Tsconfig, TsconfigFinder } from '../tsconfig'
+import { type Outline, syncOutlinerFor } from './outline'
+
+export interface SourceFile {
+  digest: string
+  imports: string[]
+}
+
+/** By absolute path. A file that cannot be read is left out. */
+export type ImportGraph = Map<string, SourceFile>
+
+/** Undefined for what is not a script of the project, and for a file that does not parse: loading it reports why. */
+export type ImportScanner = (file: string) => Pick<Outline, 'imports' | 'computesImports' | 'mocksModules'> | undefined
+
+export const SCRIPT = /\.([cm]?[jt]s|[jt]sx)$/
+
+export function isProjectScript(file: string): boolean {
+  return isAbsolute(file) && SCRIPT.test(file) && !file.includes(`${sep}node_modules${sep}`)
+}
+
+/** A scanner reads each file once, so make a new one after files have changed. */
+export function importScanner(root: string): ImportScanner {
+  const outlineOf = syncOutlinerFor(root)
+  return (file) => {
+    try {
+      return isProjectScript(file) ? outlineOf(file) : undefined
+    } catch {
+      return undefined
+    }
+  }
+}
+
+/**
+ * A script's tsconfig counts as one of its imports. Files that `isLeftOut` names, and installed packages, are not
+ * followed. A linked package is.
+ */
+export async function readImportGraph(
+  root: string,
+  entries: string[],
+  { isLeftOut }: { isLeftOut?: (file: string) => boolean } = {},
+): Promise<ImportGraph> {
+  const graph: ImportGraph = new Map()
+  const scan = importScanner(root)
+  const spell = createSpeller()
+  const tsconfigs = new TsconfigFinder(root)
+  await withResolver(async (locate) => {
+    const importsOf = async (file: string): Promise<string[]> => {
+      if (!isProjectScript(file)) return []
+      const tsconfig = tsconfigOrNone(tsconfigs, file)
+      const mapped = (scan(file)?.imports ?? []).map(
+        (each) => (!isBuiltin(each) && resolveSource(each, file, tsconfig)) || each,
+      )
+      const located = await Promise.all(mapped.map((each) => locate(each, file)))
+      // The nearest tsconfig.json counts too, since it decides which one applies.
+      return [
+        ...new Set(
+          [
+            ...located.flat().map(spell),
+            tsconfig?.path ?? [],
+            tsconfig?.fallback?.path ?? [],
+            findUp(dirname(file), 'tsconfig.json') ?? [],
+          ].flat(),
+        ),
+      ]
+    }
+    const visit = async (file: string): Promise<void> => {
+      const source = graph.has(file) || isLeftOut?.(file) ? undefined : readIfThere(file)
+      if (source === undefined) return
+      const node: SourceFile = { digest: createHash('sha1').update(source).digest('hex'), imports: [] }
+      graph.set(file, node)
+      const real = spell(realPathOf(file))
+      if (real !== file) node.imports = [real]
+      else if (file.endsWith('.json')) node.imports = extendedTsconfigs(source, file).map(spell)
+      else node.imports = await importsOf(file)
+      await Promise.all(node.imports.map(visit))
+    }
+    await Promise.all(entries.map(visit))
+  })
+  return graph
+}
+
+/** `cart.mock.ts` is applied before `cart.test.ts` is loaded, without an import. These paths need not exist. */
+export function mockFilesOf(testFile: string): string[] {
+  const stem = testFile.replace(/([.-](test|spec|e2e))?\.\w+$/, '')
+  return ['ts', 'mts', 'cts', 'tsx', 'js', 'mjs', 'cjs'].map((extension) => `${stem}.mock.${extension}`)
+}
+
+/** The run itself says what is wrong with a broken tsconfig. */
+function tsconfigOrNone(tsconfigs: TsconfigFinder, file: string): Tsconfig | undefined {
+  try {
+    return tsconfigs.for(file)
+  } catch {
+    return undefined
+  }
+}
+
+/** `files`, and all that `next` leads to from them in any number of steps. */
+export function reachable(files: readonly string[], next: (file: string) => Iterable<string>): Set<string> {
+  const reached = new Set(files)
+  for (const file of reached) for (const each of next(file)) reached.add(each)
+  return reached
+}
+
+/** `files`, and all that import one of them through any number of steps, in any of the graphs. */
+export function withImporters(files: readonly string[], graphs: readonly ImportGraph[]): Set<string> {
+  const importers = new Map<string, Set<string>>()
+  for (const [file, { imports }] of graphs.flatMap((graph) => [...graph])) {
+    for (const imported of imports) importers.set(imported, (importers.get(imported) ?? new Set<string>()).add(file))
+  }
+  return reachable(files, (file) => importers.get(file) ?? [])
+}
+
+const KINDS: ImportKind[] = ['import-statement', 'require-call']
+
+type Locate = (specifier: string, from: string) => Promise<string[]>
+
+/** Uses esbuild's resolver, which exists only during a build, because Node's caches its answers for good. */
+async function withResolver(work: (locate: Locate) => Promise<void>): Promise<void> {
+  let working: Promise<void> | undefined
+  const setup = (builder: PluginBuild): void =>
+    builder.onStart(() => {
+      working = work(locator(builder))
+      return working
+    })
+  const { build }: typeof import('esbuild') = require('esbuild')
+  await build({
+    stdin: { contents: '' },
+    write: false,
+    bundle: true,
+    platform: 'node',
+    conditions: [],
+    logLevel: 'silent',
+    tsconfigRaw: {},
+    plugins: [{ name: 'imports', setup }],
+  }).catch(() => {})
+  await (working ?? work(async () => []))
+}
+
+function locator(builder: PluginBuild): Locate {
+  const answers = new Map<string, Promise<string[][]>>()
+  const ask = async (text: string, kind: ImportKind, resolveDir: string): Promise<string[]> => {
+    const { path } = await builder.resolve(text, { kind, resolveDir })
+    // Where a missing file would be, so that its folder is watched.
+    if (!path) return text.startsWith('.') ? [resolve(resolveDir, text)] : []
+    if (path.includes(`${sep}node_modules${sep}`) || path.startsWith(__dirname + sep)) return []
+    // Where both exist, tsx takes "./a.js" to mean a.ts.
+    const typed = path.replace(/\.([cm]?)js$/, '.$1ts')
+    return typed !== path && existsSync(typed) ? [path, typed] : [path]
+  }
+  return async (specifier, from) => {
+    if (isBuiltin(specifier)) return []
+    const key = JSON.stringify([specifier, dirname(from)])
+    // A package may give `import` and `require` different files.
+    const kinds = isPathSpecifier(specifier) ? KINDS.slice(0, 1) : KINDS
+    if (!answers.has(key)) answers.set(key, Promise.all(kinds.map((kind) => ask(specifier, kind, dirname(from)))))
+    return [...new Set((await answers.get(key))?.flat())]
+  }
+}
+
+/** The files of the project that a tsconfig.json extends. */
+function extendedTsconfigs(source: string, from: string): string[] {
+  const [, value = ''] = /"extends"\s*:\s*("[^"]*"|\[[^\]]*])/.exec(source) ?? []
+  const bases = Array.from(value.matchAll(/"(\.[^"]*)"/g), ([, base]) => base as string)
+  return bases.map((base) => resolve(dirname(from), base.endsWith('.json') ? base : `${base}.json`))
+}
+
+function readIfThere(file: string): string | undefined {
+  try {
+    return readFileSync(file, 'utf8')
+  } catch {
+    return undefined
+  }
+}
+
+function realPathOf(file: string): string {
+  try {
+    return realpathSync(file)
+  } catch {
+    return file
+  }
+}

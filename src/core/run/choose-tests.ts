@@ -1,0 +1,211 @@
+/** Loads the test files and narrows their tests to those that were asked for, with their prerequisites. */
+import type { ResolvedConfig } from '../../../config/resolve'
+import { recordError } from '../../base/errors/error-record'
+import { runError } from '../../base/errors/run-error'
+import { didYouMean } from '../../base/errors/suggest'
+import { strictWarning } from '../../base/globals/strict-warnings'
+import { qualifiedName, type TestDefinition } from '../../base/model/definition'
+import type { OwedTests } from '../../features/reruns/owed-tests'
+import { Discovery } from '../discover/discover'
+import { fromRoot } from '../discover/test-files'
+import type { RunControl } from '../dispatch/run-control'
+import { loaderFor } from '../load/loader'
+import { Dependencies, PlanError } from '../plan/dependencies'
+import type { Filter } from '../plan/filter/filter'
+import { type Selection, selectTests, testFinder } from '../plan/select'
+import { limitHeapIfLarge } from './large-suite'
+import type { PlanContext, PlanOptions } from './options'
+import type { ProjectChoice } from './projects'
+import { chooseFiles, type FileChoice } from './targets'
+
+/** All that can be checked before any test file is loaded. */
+export interface PlanRequest {
+  options: PlanOptions
+  files: FileChoice
+  /** The config's comes first, if it has one. */
+  filters: Filter[]
+  /** Every test file of the config, also those of projects that were not chosen. */
+  everyFile(): string[]
+  projects: ProjectChoice | undefined
+  /** Milliseconds by stored id. */
+  durations?: Map<string, number>
+}
+
+export interface ChosenTests {
+  discovery: Discovery
+  /** Every test found, by id. With projects, each project's copy of it. */
+  found: ReadonlyMap<string, TestDefinition>
+  dependencies: Dependencies
+  tests: TestDefinition[]
+  /** Under `--last-failed`. */
+  owed: OwedTests | undefined
+}
+
+export async function readRequest(config: ResolvedConfig, options: PlanOptions): Promise<PlanRequest> {
+  const texts = [...(config.filter ? [config.filter] : []), ...(options.filters ?? [])]
+  const filters = texts.length === 0 ? [] : texts.map((await import('../plan/filter/filter')).parseFilter)
+  const files = chooseFiles(options.targets ?? [], config)
+  const hasProjects = config.projects.length > 0 || options.projects !== undefined
+  const projects = hasProjects
+    ? new (await import('./projects')).ProjectChoice(config, options.projects ?? [], files)
+    : undefined
+  const request: PlanRequest = { options, filters, files: projects?.files ?? files, everyFile: files.all, projects }
+  if (options.changed !== undefined) {
+    const chosen = await (await import('../../features/changed/changed-files')).changedTestFiles(
+      options.changed,
+      request.files.chosen,
+      config,
+    )
+    request.files = { ...request.files, chosen }
+  }
+  // Read now, since a report of this run may have the same name.
+  if (options.durations) request.durations = (await import('./durations')).readDurations(options.durations)
+  return request
+}
+
+/** Throws a `PlanError` if no test may run. */
+export async function chooseTests(
+  { options, files, everyFile, filters, projects }: PlanRequest,
+  context: PlanContext,
+): Promise<ChosenTests> {
+  const { config, control, history, ids } = context
+  const guard = context.guard.rejectOnStall.bind(context.guard)
+  const failedFiles = new Set<string>()
+  const onError = (error: unknown, file: string): void => {
+    failedFiles.add(file)
+    control.reportError({ ...recordError(error), file })
+  }
+  for (const message of config.warnings) control.warn(message)
+  let expander: Promise<(tests: TestDefinition[]) => Promise<TestDefinition[]>> | undefined
+  const expandRows = async (tests: TestDefinition[]): Promise<TestDefinition[]> => {
+    expander ??= import('./provided-rows').then(({ rowExpander }) => rowExpander(context, options))
+    return (await expander)(tests)
+  }
+  const discovery = new Discovery({ ...config, guard, expandRows, onError, onWarning: strictWarning })
+  const selection = {
+    targets: files.targets,
+    filters,
+    grep: options.grep,
+    isInProject: projects?.chooses,
+    ignoresOnly: options.resumedIds !== undefined,
+  }
+  const findAll = (): ChosenTests['found'] => projects?.expand(discovery.tests, onError) ?? discovery.tests
+  const changed =
+    options.changed === undefined ? undefined : new Set(files.chosen.map((path) => fromRoot(config.root, path)))
+  const choose = (owed?: OwedTests): ChosenTests & { selected: TestDefinition[] } => {
+    const found = findAll()
+    const all = [...found.values()]
+    const dependencies = new Dependencies(all)
+    // A shard of a rerun is cut from the whole plan, and narrowed afterwards.
+    const isWanted = (test: TestDefinition): boolean =>
+      changed?.has(test.file) !== false && (options.shard !== undefined || owed?.has(test) !== false)
+    const selected = selectTests(all, { ...selection, isWanted })
+    const needed = dependencies.closure(selected)
+    return { discovery, found, dependencies, owed, selected, tests: all.filter((test) => needed.has(test)) }
+  }
+
+  limitHeapIfLarge(files.chosen.length, 'files')
+  await discovery.add(files.chosen)
+  limitHeapIfLarge(discovery.tests.size, 'tests')
+  const isPartial = files.all().length > files.chosen.length
+  const needsAll = isPartial && (discovery.unexported().length > 0 || failsToPlan(choose))
+  if (needsAll) await discovery.add(files.all())
+  const loaded = needsAll ? files.all() : files.chosen
+  for (const message of loaderFor(config.root).takeWarnings()) control.warn(message)
+  await discovery.reportMissingTests(everyFile().length > loaded.length)
+  const all = [...findAll().values()]
+  if (config.forbidOnly) forbidOnly(all)
+  ids.reserve(all)
+  selection.targets = files.targets.map((target) => (target.id ? { ...target, id: ids.original(target.id) } : target))
+  reportEmptyTargets(selection, all, failedFiles, control)
+  const otherFiles = (): string[] => {
+    const isLoaded = new Set(loaded)
+    return everyFile().filter((path) => !isLoaded.has(path))
+  }
+  const toCheck = [...filters.map((filter) => ({ filter, prefix: '' })), ...(projects?.filters ?? [])]
+  if (toCheck.length > 0) await (await import('./filter-check')).checkFilters(toCheck, all, otherFiles(), context)
+  if (files.targets.length === 0 && !isPartial)
+    for (const message of projects?.warnings(all) ?? []) strictWarning(message)
+
+  let owed: OwedTests | undefined
+  if (options.lastFailed || history.owed().size > 0) {
+    const { findOwedTests, testsOfOwedFiles } = await import('../../features/reruns/owed-tests')
+    const cleanFiles = loaded.map((path) => fromRoot(config.root, path)).filter((file) => !failedFiles.has(file))
+    const found = { all, cleanFiles, isComplete: otherFiles().length === 0 }
+    if (options.lastFailed) owed = findOwedTests(found, options, context)
+    else testsOfOwedFiles(found, options, context)
+  }
+  const choice = choose(owed)
+  if (expander) warnOfUnknownRows(all, choice.tests, control)
+  const [configFilter] = config.filter ? filters : []
+  const unchosen = !options.projects && !isPartial && projects?.warningOfUnchosen(all, configFilter)
+  if (unchosen) control.warn(unchosen)
+  for (const test of choice.tests.length > choice.selected.length ? choice.tests : []) {
+    const isInProject = projects?.chooses(test) !== false
+    if (isInProject && configFilter?.matches(test.properties) !== false) continue
+    const owner = isInProject ? "the config's" : "its project's"
+    control.warn(`${qualifiedName(test)} runs although ${owner} filter leaves it out: a chosen test depends on it.`)
+  }
+  if (choice.selected[0]?.properties.only && !selection.ignoresOnly)
+    control.warn(`@only narrowed the run to ${choice.selected.length} of ${all.length} tests.`)
+  return choice
+}
+
+/** A provider that failed breaks no test that was left out, but a row that it did not give might have been chosen. */
+function warnOfUnknownRows(
+  all: readonly TestDefinition[],
+  chosen: readonly TestDefinition[],
+  control: RunControl,
+): void {
+  const seen = new Set(chosen.map(({ providedRow }) => providedRow))
+  for (const { providedRow, file, line, className, name } of all) {
+    if (!providedRow || !('error' in providedRow) || seen.has(providedRow)) continue
+    seen.add(providedRow)
+    control.warn(
+      `${file}:${line}: the rows of ${className}.${name} are not known, so none was chosen. ${providedRow.error.message}`,
+    )
+  }
+}
+
+function failsToPlan(choose: () => ChosenTests): boolean {
+  try {
+    choose()
+    return false
+  } catch {
+    return true
+  }
+}
+
+function forbidOnly(all: readonly TestDefinition[]): void {
+  const focused = all.filter(({ properties }) => properties.only)
+  if (!focused[0]) return
+  const places = focused.slice(0, 10).map((test) => `${qualifiedName(test)} (${test.file}:${test.line})`)
+  throw new PlanError(`--forbid-only is set, but @only is on ${places.join(', ')}. Remove it.`, focused[0].file)
+}
+
+/** A mistyped id beside a good one must not pass for a test that ran. */
+function reportEmptyTargets(
+  { targets, isInProject }: Selection,
+  all: readonly TestDefinition[],
+  failedFiles: ReadonlySet<string>,
+  control: RunControl,
+): void {
+  const testsAt = testFinder(all)
+  for (const target of targets) {
+    const { word, files, id, line } = target
+    const [file = ''] = files
+    if ((id === undefined && line === undefined) || failedFiles.has(file)) continue
+    const named = testsAt(target)
+    if (isInProject && named.length > 0 && !named.some(isInProject))
+      control.reportError(runError('PlanError', `No project of this run chooses ${word}. Check their filters.`, file))
+    if (named.length > 0) continue
+    const hint =
+      id === undefined
+        ? ''
+        : didYouMean(
+            id,
+            all.flatMap((test) => (files.has(test.file) ? test.id : [])),
+          )
+    control.reportError(runError('PlanError', `There is no test ${id === undefined ? 'at ' : ''}${word}.${hint}`, file))
+  }
+}

@@ -1,0 +1,127 @@
+/** Decides which projects a run has, and which files and tests belong to each. */
+import type { Project, ResolvedConfig } from '../../../config/resolve'
+import { unknownName } from '../../base/errors/suggest'
+import { UsageError } from '../../base/errors/usage-error'
+import { type TestDefinition, withoutProject } from '../../base/model/definition'
+import { ProjectTests } from '../discover/project-tests'
+import { findTestFiles, fromRoot } from '../discover/test-files'
+import { type Filter, parseFilter } from '../plan/filter/filter'
+import { existingSearches, type FileChoice } from './targets'
+
+interface ChosenProject {
+  /** Relative to the root. */
+  files: Set<string>
+  filter: Filter
+  tests: ProjectTests
+}
+
+export class ProjectChoice {
+  /** The run's files, without those of projects that were not chosen. */
+  readonly files: FileChoice
+  private readonly projects = new Map<string, ChosenProject>()
+  private readonly failed = new Set<TestDefinition>()
+
+  /** `names` are those of `--project`; none means all. Throws a `UsageError` for an unknown name or a wrong filter. */
+  constructor(config: ResolvedConfig, names: readonly string[], files: FileChoice) {
+    const { root, env, projects } = config
+    checkNames(config, names)
+    const found = existingSearches(config).map((search) => findTestFiles(search).map((path) => fromRoot(root, path)))
+    const known = new Set(found.flat())
+    // The command line may name a file that is under no testPath.
+    const outside = files.chosen.map((path) => fromRoot(root, path)).filter((file) => !known.has(file))
+    for (const [index, project] of projects.entries()) {
+      const { name, hasOwnTestPath } = project
+      const filter = filterOf(project, config.name)
+      if (names.length > 0 && !names.includes(name)) continue
+      this.projects.set(name, {
+        files: new Set([...(found[index] ?? []), ...(hasOwnTestPath ? [] : outside)]),
+        filter,
+        tests: new ProjectTests({ env, vars: project.currentVars(), project: name }),
+      })
+    }
+    const isUsed = (path: string): boolean =>
+      [...this.projects.values()].some((it) => it.files.has(fromRoot(root, path)))
+    const chosen = files.chosen.filter(isUsed)
+    this.files = { targets: files.targets, chosen, all: () => files.all().filter(isUsed) }
+    this.checkTargets(root)
+  }
+
+  /** By id: each project's copies of the tests in its files, one project after another. */
+  expand(
+    found: ReadonlyMap<string, TestDefinition>,
+    onError: (error: unknown, file: string) => void,
+  ): Map<string, TestDefinition> {
+    const copies = new Map<string, TestDefinition>()
+    for (const { files, tests } of this.projects.values()) {
+      for (const test of found.values()) {
+        if (!files.has(test.file) || this.failed.has(test)) continue
+        try {
+          const copy = tests.copyOf(test)
+          copies.set(copy.id, copy)
+        } catch (error) {
+          this.failed.add(test)
+          onError(error, test.file)
+        }
+      }
+    }
+    return copies
+  }
+
+  /** Whether the filter of the test's project chooses it. */
+  readonly chooses = (test: TestDefinition): boolean =>
+    this.projects.get(test.project ?? '')?.filter.matches(test.properties) === true
+
+  /** Each with the start of a warning about it. */
+  get filters(): { filter: Filter; prefix: string }[] {
+    return [...this.projects].map(([name, { filter }]) => ({
+      filter,
+      prefix: `In the filter of the project "${name}": `,
+    }))
+  }
+
+  /** For each project that chooses no test, unless a misspelling in its filter explains that. */
+  warnings(all: readonly TestDefinition[]): string[] {
+    return [...this.projects].flatMap(([name, { filter }]) => {
+      if (all.some((test) => test.project === name && this.chooses(test))) return []
+      if (filter.warnings(all.map(({ properties }) => properties)).length > 0) return []
+      return `The project "${name}" chooses no test. Check its testPath, ignore and filter.`
+    })
+  }
+
+  /** A test with none of the tags that the projects ask for would never run. `configFilter` leaves tests out on purpose. */
+  warningOfUnchosen(all: readonly TestDefinition[], configFilter: Filter | undefined): string | undefined {
+    const originalId = (test: TestDefinition): string => withoutProject(test.id, test.project)
+    const wanted = all.filter(({ properties }) => !properties.skip && configFilter?.matches(properties) !== false)
+    const unchosen = new Set(wanted.map(originalId))
+    for (const test of all) if (this.chooses(test)) unchosen.delete(originalId(test))
+    if (unchosen.size === 0) return undefined
+    const [first] = unchosen
+    const more = unchosen.size > 1 ? ` and ${unchosen.size - 1} more` : ''
+    return `No project chooses ${first}${more}. Widen a project's filter or, if that is meant, narrow the config's.`
+  }
+
+  /** A test that was asked for by id must not be left out in silence. */
+  private checkTargets(root: string): void {
+    const used = new Set(this.files.chosen.map((path) => fromRoot(root, path)))
+    const stray = this.files.targets.find(({ id, files }) => id && ![...files].some((file) => used.has(file)))
+    if (!stray) return
+    const names = [...this.projects.keys()].join(', ')
+    throw new UsageError(`${stray.word} is in none of this run's projects (${names}). Check their testPath and ignore.`)
+  }
+}
+
+function checkNames({ name: configName, projects, env }: ResolvedConfig, names: readonly string[]): void {
+  const known = projects.map(({ name }) => name)
+  const unknown = names.find((name) => !known.includes(name))
+  if (unknown === undefined) return
+  const none = ` ${configName} has no "projects" in the environment "${env}".`
+  throw new UsageError(`--project: ${unknownName('project', unknown, known)}${known.length === 0 ? none : ''}`)
+}
+
+function filterOf({ name, filter = '' }: Project, configName: string): Filter {
+  try {
+    return parseFilter(filter)
+  } catch (error) {
+    throw new UsageError(`${configName}: projects.${name}: ${(error as Error).message}`)
+  }
+}

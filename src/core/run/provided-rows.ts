@@ -1,0 +1,73 @@
+/** Calls a run's `@each` providers, and keeps their rows so that `--resume` goes on with the same tests. */
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import type { ResolvedConfig } from '../../../config/resolve'
+import { plainError } from '../../base/errors/error-record'
+import type { TestDefinition } from '../../base/model/definition'
+import type { JsonRow } from '../../base/model/rows'
+import { SecretCodec } from '../../features/redis/transport/secret-codec'
+import { RowProviders } from '../discover/data/providers'
+import type { PlanContext, PlanOptions } from './options'
+
+const FILE_NAME = 'provided-rows.json'
+
+/** Tests that share a provider share one item of `tables`. */
+interface SavedRows {
+  tables: JsonRow[][]
+  uses: [key: string, table: number][]
+}
+
+export function rowExpander(
+  context: PlanContext,
+  { resumedFolder }: PlanOptions,
+): (tests: readonly TestDefinition[]) => Promise<TestDefinition[]> {
+  const { config, control, guard, runFolder } = context
+  const tolerating = <T>(what: string, action: () => T): T | undefined => {
+    try {
+      return action()
+    } catch (error) {
+      control.warn(
+        `Cannot ${what} the rows of @each for --resume, which calls the providers again: ${(error as Error).message}`,
+      )
+      return undefined
+    }
+  }
+  const providers = new RowProviders({
+    ...config,
+    folderOf: (file) => dirname(join(config.root, file)),
+    guard: (pending, what) => guard.rejectOnStall(pending, what),
+    earlier: resumedFolder === undefined ? undefined : tolerating('read', () => load(resumedFolder, config)),
+    async beforeCall() {
+      await context.startServices()
+      if (control.isStopped)
+        throw plainError('DataError', `The provider of @each was not called: ${control.stopReason}`)
+    },
+  })
+  return async (tests) => {
+    const expanded = await providers.expand(tests)
+    if (runFolder && providers.rows.size > 0) tolerating('save', () => save(runFolder, providers.rows, config))
+    return expanded
+  }
+}
+
+function save(folder: string, rows: ReadonlyMap<string, JsonRow[]>, config: ResolvedConfig): void {
+  const tables = [...new Set(rows.values())]
+  const saved: SavedRows = { tables, uses: [...rows].map(([key, table]) => [key, tables.indexOf(table)]) }
+  // Under `data`, the codec looks for secrets in every key and value.
+  const text = JSON.stringify(new SecretCodec(config.secrets?.all ?? []).redact({ data: saved }))
+  // A secret is left in a form that the codec cannot restore, such as base64. A resumed run calls the providers again.
+  if (config.mask(text) !== text) return
+  mkdirSync(folder, { recursive: true })
+  writeFileSync(join(folder, FILE_NAME), text, { mode: 0o600 })
+}
+
+function load(folder: string, config: ResolvedConfig): Map<string, JsonRow[]> | undefined {
+  const file = join(folder, FILE_NAME)
+  if (!existsSync(file)) return undefined
+  const onMissing = (name: string): never => {
+    throw new Error(`the secret ${name} has no value.`)
+  }
+  const codec = new SecretCodec(config.secrets?.all ?? [])
+  const { tables, uses }: SavedRows = codec.restore(JSON.parse(readFileSync(file, 'utf8')), onMissing).data
+  return new Map(uses.map(([key, table]) => [key, tables[table] as JsonRow[]]))
+}

@@ -1,0 +1,70 @@
+/** Describes a run that is about to start, and opens its journal. */
+import { dirname } from 'node:path'
+import { DEFAULT_ENV } from '../../../config/environment'
+import type { ResolvedConfig } from '../../../config/resolve'
+import { realTime } from '../../base/globals/real-time'
+import type { RunInfo } from '../../base/model/events'
+import { writeProblem } from '../../report/output/write-problem'
+import { fromRoot } from '../discover/test-files'
+import { journalFile, newRunId, pruneRuns } from '../journal/runs'
+import { ensureStateDir } from '../journal/state-dir'
+import { Journal } from '../journal/writer'
+import type { RunEventBus } from './event-bus'
+import type { PlanOptions, RunOptions } from './options'
+
+export function describeRun(config: ResolvedConfig, options: RunOptions): RunInfo {
+  const { shuffleSeed, repeat, redis } = options
+  const { root, file, env, threadCount, workers, failOnFlaky } = config
+  const startedAt = realTime().iso(realTime().now())
+  // One whose root is not its own folder was found in .config, and naming it would change the root.
+  const isDefaultConfig =
+    !file ||
+    (/[\\/](staf\.config\.\w+|package\.json)$/.test(file) && (root === process.cwd() || root !== dirname(file)))
+  const command = [
+    'npx',
+    'staf',
+    ...(isDefaultConfig ? [] : ['-c', fromRoot(process.cwd(), file)]),
+    ...(env === DEFAULT_ENV ? [] : ['-e', env]),
+  ]
+  const info: RunInfo = { id: newRunId(startedAt), root, env, startedAt, threadCount, workers, command, failOnFlaky }
+  if (file) info.configFile = fromRoot(root, file)
+  if (shuffleSeed !== undefined) info.shuffleSeed = shuffleSeed
+  if (repeat !== undefined) info.repeat = repeat
+  if (Object.keys(config.links).length > 0) info.links = config.links
+  if (config.reporters.some((choice) => choice.name === 'junit' && choice.strict)) info.strictJunit = true
+  if (redis) info.overRedis = true
+  if (options.lastFailed) info.rerun = true
+  const chosenBy = describeChoice(config, options)
+  if (chosenBy.length > 0) info.chosenBy = chosenBy
+  return info
+}
+
+/** All that narrows the tests, but for `--last-failed` and `--shard`. */
+export function describeChoice(config: ResolvedConfig, options: PlanOptions): string[] {
+  return [
+    config.filter && `the config's filter (${config.filter})`,
+    ...(options.filters ?? []).map((text) => `--filter (${text})`),
+    options.grep && `--grep (${options.grep.source})`,
+    options.projects && `--project (${options.projects.join(', ')})`,
+    options.changed && `--changed (${options.changed})`,
+    ...(options.targets ?? []),
+  ].filter((each) => each !== undefined)
+}
+
+/** A run's verdict does not depend on its journal, so a failure to write it is a warning. False if it did not open. */
+export function openJournal({ root, id }: RunInfo, events: RunEventBus): boolean {
+  const warn = (error: unknown): void => {
+    const problem = writeProblem(error) ?? (error as Error).message
+    events.warn(`This run cannot be resumed or reported later: its journal in .staf/ cannot be written: ${problem}.`)
+  }
+  try {
+    ensureStateDir(root)
+    // The failure comes in the middle of an event, which must reach the reporters before the warning does.
+    events.addJournal(new Journal(journalFile(root, id), (error) => void Promise.resolve(error).then(warn)))
+    pruneRuns(root)
+    return true
+  } catch (error) {
+    warn(error)
+    return false
+  }
+}

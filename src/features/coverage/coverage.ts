@@ -1,0 +1,67 @@
+/** Makes a run's coverage from its recordings: the figures, their table, and the thresholds that they miss. */
+
+import type { CoverageMap, CoverageSummary, FileCoverageData } from 'istanbul-lib-coverage'
+import { COVERAGE_METRICS, type CoverageSettings } from '../../base/model/coverage-options'
+import { readSource } from '../../core/load/read-source'
+import { columns } from './columns'
+import { type CoverageScope, coveredFiles, shownPath } from './covered-files'
+import { fileCoverage } from './file-coverage'
+import type { Recording, ScriptRecording } from './recording'
+
+const MAX_GAPS_SHOWN = 8
+
+/** `problems` names the files that had to be left out. */
+export function measureFiles(
+  scope: CoverageScope,
+  recordings: readonly Recording[],
+  testFiles: ReadonlySet<string>,
+): { files: FileCoverageData[]; problems: string[] } {
+  const scripts = new Map<string, ScriptRecording[]>()
+  for (const script of recordings.flatMap((recording) => recording.scripts)) {
+    scripts.set(script.file, [...(scripts.get(script.file) ?? []), script])
+  }
+  const files: FileCoverageData[] = []
+  const problems: string[] = []
+  for (const file of coveredFiles(scope, scripts.keys(), testFiles)) {
+    try {
+      const data = fileCoverage(file, readSource(file), scripts.get(file) ?? [])
+      if (data.s[0] !== undefined || data.f[0] !== undefined) files.push(data)
+    } catch (error) {
+      problems.push(`Coverage leaves out ${shownPath(scope.root, file)}: ${(error as Error).message}.`)
+    }
+  }
+  return { files, problems }
+}
+
+export function coverageTable(map: CoverageMap, root: string): string[] {
+  const figures = (summary: CoverageSummary): string[] => COVERAGE_METRICS.map((metric) => `${summary[metric].pct}%`)
+  const rows = map.files().map((file) => {
+    const coverage = map.fileCoverageFor(file)
+    return [shownPath(root, file), ...figures(coverage.toSummary()), gapsIn(coverage.getLineCoverage())]
+  })
+  const head = ['file', ...COVERAGE_METRICS, 'lines not run']
+  return columns([head, ...rows, ['all files', ...figures(map.getCoverageSummary())]], 'lrrrrl')
+}
+
+export function missedThresholds(map: CoverageMap, thresholds: CoverageSettings['thresholds']): string[] {
+  const summary = map.getCoverageSummary()
+  return COVERAGE_METRICS.flatMap((metric) => {
+    const { covered, total, pct } = summary[metric]
+    const threshold = thresholds[metric] ?? 0
+    if (total === 0 || (covered * 100) / total >= threshold) return []
+    return `Coverage of ${metric} is ${pct}% (${covered} of ${total}), below the threshold of ${threshold}%.`
+  })
+}
+
+/** `4, 9-12`. A line with no code does not split a gap. */
+function gapsIn(counts: Record<number, number>): string {
+  const gaps: string[][] = []
+  let isOpen = false
+  for (const [line, count] of Object.entries(counts)) {
+    if (count === 0 && isOpen) gaps.at(-1)?.splice(1, 1, line)
+    else if (count === 0) gaps.push([line])
+    isOpen = count === 0
+  }
+  const shown = gaps.slice(0, MAX_GAPS_SHOWN).map((gap) => gap.join('-'))
+  return [...shown, ...(gaps.length > MAX_GAPS_SHOWN ? ['…'] : [])].join(', ')
+}

@@ -1,0 +1,67 @@
+/** Ranks the tests in a history by how certain it is that they are flaky. */
+import type { Outcome } from '../../base/model/events'
+import type { TestHistory } from '../../base/model/test-history'
+import { RECENT_RUNS, testHistoryOf } from './history'
+import { countFlakes, type HistoryTable, outcomesOf } from './history-table'
+
+export interface FlakyTest extends TestHistory {
+  id: string
+  /** The lower bound of its flake rate, at 95% confidence. */
+  score: number
+  /** Milliseconds spent in failed attempts that were retried. */
+  timeLost: number
+  usualError: string
+  recent: Outcome[]
+}
+
+interface Flakiness {
+  /** Tests that have flaked, highest score first. */
+  tests: FlakyTest[]
+  /** Tests with no flake that failed and recovered more than once: flaky without retries, or often broken. */
+  intermittent: FlakyTest[]
+}
+
+/** For 95% confidence. */
+const Z_SCORE = 1.96
+
+export function rankFlakiness(table: HistoryTable): Flakiness {
+  const tests: FlakyTest[] = []
+  const intermittent: FlakyTest[] = []
+  for (const id of table.failures.keys()) {
+    const letters = table.letters(id)
+    if (countFlakes(letters) > 0) tests.push(toFlakyTest(table, id))
+    else if (/[fb]p.*[fb]p/.test(letters)) intermittent.push(toFlakyTest(table, id))
+  }
+  const byId = (a: FlakyTest, b: FlakyTest): number => (a.id < b.id ? -1 : 1)
+  return {
+    tests: tests.sort((a, b) => b.score - a.score || b.timeLost - a.timeLost || byId(a, b)),
+    intermittent: intermittent.sort((a, b) => b.failures - a.failures || byId(a, b)),
+  }
+}
+
+/** The lower end of the Wilson score interval: 1 flake in 1 run ranks below 20 in 50. */
+export function wilsonLowerBound(flakes: number, runs: number): number {
+  if (flakes === 0) return 0
+  const spread = Z_SCORE * Math.sqrt((flakes * (runs - flakes)) / runs + Z_SCORE ** 2 / 4)
+  return (flakes + Z_SCORE ** 2 / 2 - spread) / (runs + Z_SCORE ** 2)
+}
+
+function toFlakyTest(table: HistoryTable, id: string): FlakyTest {
+  const { lost = [], errors = [] } = table.failures.get(id) ?? {}
+  const history = testHistoryOf(table, id)
+  return {
+    id,
+    ...history,
+    score: wilsonLowerBound(history.flakes, history.runs),
+    timeLost: lost.reduce((sum, each) => sum + each, 0),
+    usualError: mostCommonError(errors.flatMap((index) => table.errors[index] ?? [])),
+    recent: outcomesOf(table.letters(id).slice(-RECENT_RUNS)),
+  }
+}
+
+/** The latest of the most frequent kind. Errors that differ only in ids and numbers are of one kind. */
+function mostCommonError(errors: string[]): string {
+  const normalize = (error: string): string => error.replace(/[\w-]+/g, (word) => (/\d/.test(word) ? '#' : word))
+  const count = (error: string): number => errors.filter((other) => normalize(other) === normalize(error)).length
+  return errors.toSorted((a, b) => count(a) - count(b)).at(-1) ?? ''
+}

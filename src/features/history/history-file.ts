@@ -1,0 +1,130 @@
+/** Reads and changes one environment's history file. Any problem with the file is a warning, never an error. */
+import fs from 'node:fs'
+import { basename, join } from 'node:path'
+import { renameFile } from '../../base/os/busy-files'
+import { ensureStateDir } from '../../core/journal/state-dir'
+import { formatHistory, HISTORY_VERSION, parseHistory } from './history-format'
+import { withLock } from './history-lock'
+import { HistoryTable } from './history-table'
+
+// Saved before a test can replace them.
+const { closeSync, openSync, readdirSync, readFileSync, rmSync, writeFileSync } = fs
+
+interface HistoryFile {
+  /** Reads the file on the first call only. */
+  table(): HistoryTable
+  /** Applies `change` to what the file holds now, which another run may have changed, and saves it. */
+  update(change: (table: HistoryTable) => void): void
+}
+
+interface LoadedHistory {
+  table: HistoryTable
+  bytes?: Buffer
+  /** The file may hold history that this release cannot read, so it must stay as it is. */
+  readOnly?: true
+}
+
+export function historyFile(root: string, env: string, warn: (message: string) => void): HistoryFile {
+  const file = join(root, '.staf', fileName(env))
+  const displayName = `.staf/${basename(file)}`
+  const warned = new Set<string>()
+  let loaded: LoadedHistory | undefined
+
+  function warnOnce(message: string): void {
+    if (!warned.has(message)) warn(message)
+    warned.add(message)
+  }
+
+  function read(isLocked: boolean): LoadedHistory {
+    let bytes: Buffer
+    try {
+      bytes = readFileSync(file)
+    } catch (error) {
+      if (['ENOENT', 'ENOTDIR'].includes(errorCode(error))) return { table: new HistoryTable() }
+      warnOnce(`${displayName} cannot be read (${errorCode(error)}). This run neither uses nor records history.`)
+      return { table: new HistoryTable(), readOnly: true }
+    }
+    if (loaded?.bytes?.equals(bytes)) return loaded
+    const parsed = parseHistory(bytes.toString())
+    if (parsed.state === 'read') return { table: parsed.table, bytes }
+    if (parsed.state === 'damaged') return renameDamagedFile(isLocked)
+    warnOnce(
+      `${displayName} has format version ${parsed.version}, and this staf reads version ${HISTORY_VERSION}. It is left as it is, and this run neither uses nor records history. Upgrade staf, or delete the file.`,
+    )
+    return { table: new HistoryTable(), readOnly: true }
+  }
+
+  function renameDamagedFile(isLocked: boolean): LoadedHistory {
+    try {
+      // Another run may have replaced the damaged file since it was read.
+      if (!isLocked) return withLock(file, () => read(true))
+      renameFile(file, `${file}.damaged`)
+      warnOnce(`${displayName} is damaged. It was renamed to ${displayName}.damaged, and history starts again.`)
+      return { table: new HistoryTable() }
+    } catch (error) {
+      warnOnce(`${displayName} is damaged, and cannot be renamed (${errorCode(error)}). This run has no history.`)
+      return { table: new HistoryTable(), readOnly: true }
+    }
+  }
+
+  function save(table: HistoryTable): void {
+    const tempFile = `${file}.${process.pid}.draft`
+    try {
+      writeChunks(tempFile, formatHistory(table))
+      renameFile(tempFile, file)
+    } catch (error) {
+      rmSync(tempFile, { force: true })
+      throw error
+    }
+  }
+
+  return {
+    table() {
+      loaded ??= read(false)
+      return loaded.table
+    },
+    update(change) {
+      try {
+        ensureStateDir(root)
+        withLock(file, () => {
+          const { table, readOnly } = read(true)
+          if (readOnly) return
+          loaded = { table }
+          change(table)
+          save(table)
+        })
+      } catch (error) {
+        warnOnce(`This run is not recorded in history: ${displayName} cannot be written (${errorCode(error)}).`)
+      }
+    },
+  }
+}
+
+export function environmentsWithHistory(root: string): string[] {
+  try {
+    const matches = readdirSync(join(root, '.staf')).map((name) => /^history(?:\.(.*))?\.json$/.exec(name))
+    return matches.flatMap((match) => (match ? [decodeURIComponent(match[1] ?? 'default')] : [])).sort()
+  } catch {
+    return []
+  }
+}
+
+/** Capitals are escaped too, since some file systems do not tell `QA` from `qa`. */
+function fileName(env: string): string {
+  if (env === 'default') return 'history.json'
+  const toEscapes = (text: string): string => Buffer.from(text).toString('hex').replace(/../g, '%$&')
+  return `history.${env.replace(/[^a-z0-9_-]+/g, toEscapes)}.json`
+}
+
+function errorCode(error: unknown): string {
+  return (error as NodeJS.ErrnoException).code ?? (error as Error).message
+}
+
+function writeChunks(file: string, chunks: Iterable<string>): void {
+  const descriptor = openSync(file, 'w')
+  try {
+    for (const chunk of chunks) writeFileSync(descriptor, chunk)
+  } finally {
+    closeSync(descriptor)
+  }
+}

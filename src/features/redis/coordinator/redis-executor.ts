@@ -1,0 +1,239 @@
+/** The coordinator's side of `--redis`: announces the run, and hands its attempts to the workers that join. */
+import type { Overrides, ResolvedConfig } from '../../../../config/resolve'
+import { runError } from '../../../base/errors/run-error'
+import { realTime } from '../../../base/globals/real-time'
+import { formatDuration } from '../../../base/values/duration'
+import type { Secret } from '../../../base/values/secrets/secret-set'
+import { AttachmentStore } from '../../../core/executors/attachments'
+import { releaseOnAll } from '../../../core/executors/remote/pending-work'
+import type {
+  RemoteBackend,
+  RemoteEnding,
+  RemoteJob,
+  RemoteListener,
+  Serialized,
+} from '../../../core/executors/remote/protocol'
+import { serialize } from '../../../core/executors/remote/serialize'
+import { TIMINGS } from '../../../core/guard/timings'
+import { takeAddress } from '../transport/address'
+import { type Checkout, describeCheckout } from '../transport/checkout'
+import { KeyPair } from '../transport/cipher'
+import { connect, type RedisConnection, takeRefusal } from '../transport/connection'
+import { bestEffort, HEARTBEAT_MS, startHeartbeat } from '../transport/heartbeat'
+import { LEASES, watchLeases } from '../transport/leases'
+import { COORDINATOR_QUEUE, type Sender, type WorkerMessageJob, workerQueue } from '../transport/messages'
+import { RunQueues } from '../transport/queues'
+import { type Announcement, RunRegistry, stafVersion } from '../transport/run-registry'
+import { SecretCodec } from '../transport/secret-codec'
+import { RefusalTimer } from './refusals'
+import { changesBetween } from './var-changes'
+import { RedisWorkerHandle } from './worker-handle'
+import { WorkerWait } from './worker-wait'
+
+interface RedisExecutorSettings {
+  config: ResolvedConfig
+  overrides: Overrides
+  /** Where attachments go. Absolute. */
+  runFolder: string
+  url: string
+  /** How long the run waits for a worker, or for a Redis that has gone away. */
+  wait: number
+}
+
+/** Jobs fetched at once, so that the time of a round trip to Redis does not limit a run with many workers. */
+const FETCH_CONCURRENCY = 8
+
+export class RedisExecutor implements RemoteBackend {
+  private readonly id = crypto.randomUUID()
+  private readonly workers = new Map<string, RedisWorkerHandle>()
+  private readonly dismissed = new Set<string>()
+  private readonly registry: RunRegistry
+  private readonly queues: RunQueues
+  /** The values that secrets had when the config had loaded. Each worker has its own, so they are never sent. */
+  private readonly configuredSecrets: Secret[]
+  private readonly codec: SecretCodec
+  private readonly keys: KeyPair | undefined
+  private attachments: AttachmentStore | undefined
+  private readonly checkout: Checkout
+  private readonly configuredVars: Serialized
+  private refusals: RefusalTimer | undefined
+  private stopHeartbeat: (() => void) | undefined
+  private isAborted = false
+  private isOver = false
+  /** Set while the run closes. */
+  private onEmpty: (() => void) | undefined
+
+  /** Throws a `UsageError` if Redis cannot be used, before the run has set anything up. */
+  static async open(settings: RedisExecutorSettings): Promise<RedisExecutor> {
+    const connection = await connect(takeAddress(settings.url))
+    // A run with nothing to do never starts its executor, or closes it.
+    connection.redis.disconnect()
+    return new RedisExecutor(settings, connection)
+  }
+
+  private constructor(
+    private readonly settings: RedisExecutorSettings,
+    private readonly connection: RedisConnection,
+  ) {
+    const { config } = settings
+    this.registry = new RunRegistry(connection.redis)
+    this.queues = new RunQueues(connection, this.id)
+    this.configuredSecrets = config.secrets?.all ?? []
+    this.codec = new SecretCodec(this.configuredSecrets)
+    this.keys = config.secrets && new KeyPair()
+    this.checkout = describeCheckout(config)
+    this.configuredVars = structuredClone(serialize(config.vars))
+  }
+
+  async start(listener: RemoteListener, vars: Serialized): Promise<void> {
+    const { connection, queues, registry } = this
+    const { config, overrides, wait } = this.settings
+    const { env, threadCount, workers, secrets } = config
+    const varChanges = changesBetween(this.configuredVars, vars)
+    const neededSecrets: string[] = []
+    new SecretCodec([]).restore(this.codec.redact(varChanges), (name) => neededSecrets.push(name))
+    const announcement: Announcement = {
+      ...{ id: this.id, version: stafVersion(), checkout: this.checkout, overrides, env, threadCount, workers },
+      ...{ secretNames: secrets?.names ?? [], neededSecrets, publicKey: this.keys?.publicKey },
+    }
+    const refusals = new RefusalTimer(connection.maskedUrl, wait, (message) => listener.warning(message))
+    this.refusals = refusals
+    secrets?.onAdded((added) => {
+      for (const worker of this.workers.values()) worker.addSecrets(added)
+    })
+    const since = realTime().now()
+    const workerWait = new WorkerWait(listener, connection.maskedUrl, wait)
+    await reconnect(connection)
+    const leaseHolders = watchLeases(queues)
+    queues.consume<WorkerMessageJob>(COORDINATOR_QUEUE, FETCH_CONCURRENCY, ({ from, ...packet }) => {
+      if (this.isOver || this.dismissed.has(from.id)) return
+      if ('redisRefusal' in packet) return refusals.record(packet.redisRefusal)
+      const worker = this.workers.get(from.id) ?? this.addWorker(from, varChanges, listener, workerWait)
+      worker.channel.receive(packet)
+    })
+    const work = async (): Promise<void> => {
+      await registry.announce(announcement, since)
+      const [holders, workerRefusals] = await Promise.all([leaseHolders(), registry.takeRefusals(this.id)])
+      await queues.keep([COORDINATOR_QUEUE, LEASES])
+      if (this.isOver) return
+      this.checkLeases(holders, listener)
+      for (const refusal of workerRefusals) workerWait.recordRefusal(refusal, this.hasWorker)
+      const failure = this.onEmpty ? undefined : workerWait.tick(this.hasWorker)
+      if (failure) this.giveUp(failure, listener)
+    }
+    this.stopHeartbeat = startHeartbeat(connection, work, (outage) => {
+      refusals.record(takeRefusal(connection))
+      const refused = refusals.tick()
+      if (refused) this.giveUp(`${refused} To wait longer, use --redis-wait.`, listener)
+      if (outage <= (this.isAborted ? TIMINGS.leaseGrace : Math.max(wait, TIMINGS.leaseGrace))) return
+      const lost = `Redis at ${connection.maskedUrl} has been out of use for ${formatDuration(outage - HEARTBEAT_MS)}`
+      this.giveUp(`${lost}: ${connection.lastError}. To wait longer, use --redis-wait.`, listener)
+    })
+  }
+
+  run(job: RemoteJob): Promise<RemoteEnding> {
+    const worker = this.workers.get(job.host.slice(0, job.host.indexOf('/')))
+    if (worker?.hosts.has(job.host)) return worker.run(job).then(this.noteProgress)
+    return Promise.resolve({ kind: 'lost', reason: 'its worker left the run', suspect: false })
+  }
+
+  release(scopes: string[]): Promise<void> | undefined {
+    return releaseOnAll(this.workers.values(), scopes)
+  }
+
+  abort(reason: string): void {
+    this.isAborted = true
+    for (const worker of this.workers.values()) worker.abort(reason)
+  }
+
+  async close(): Promise<void> {
+    const { queues, stopHeartbeat } = this
+    if (!stopHeartbeat) return
+    await new Promise<void>((resolve) => {
+      this.onEmpty = resolve
+      for (const worker of this.workers.values()) worker.retire()
+      if (this.workers.size === 0) resolve()
+    })
+    this.isOver = true
+    stopHeartbeat()
+    const names = [COORDINATOR_QUEUE, LEASES, ...[...this.dismissed].map(workerQueue)]
+    await bestEffort(Promise.all([this.registry.end(this.id), queues.close().then(() => queues.remove(names))]))
+    this.connection.redis.disconnect()
+  }
+
+  private get hasWorker(): boolean {
+    return [...this.workers.values()].some(({ hosts }) => hosts.size > 0)
+  }
+
+  private readonly noteProgress = (ending: RemoteEnding): RemoteEnding => {
+    if (ending.kind === 'ended') this.refusals?.reset()
+    return ending
+  }
+
+  private addWorker(
+    sender: Sender,
+    varChanges: Serialized,
+    listener: RemoteListener,
+    workerWait: WorkerWait,
+  ): RedisWorkerHandle {
+    const { codec } = this
+    const { config, runFolder } = this.settings
+    const { root, secrets } = config
+    this.attachments ??= new AttachmentStore(root, runFolder, secrets, (message) => listener.warning(message))
+    const { attachments } = this
+    const cipher = this.keys?.cipherFor(sender.publicKey as string)
+    const worker: RedisWorkerHandle = new RedisWorkerHandle(sender, {
+      ...{ root, listener, secrets, codec, cipher, attachments },
+      post: (job) => this.queues.add(workerQueue(sender.id), job),
+      failed: (reason) => workerWait.recordRefusal({ worker: sender.name, reason }, this.hasWorker),
+      closed: () => this.dismiss(worker, 'its worker left the run'),
+    })
+    this.workers.set(sender.id, worker)
+    worker.start(varChanges)
+    const later = secrets?.all.slice(this.configuredSecrets.length) ?? []
+    if (later.length > 0) worker.addSecrets(later)
+    if (this.onEmpty) worker.retire()
+    return worker
+  }
+
+  private checkLeases(holders: Set<string>, listener: RemoteListener): void {
+    for (const id of holders) if (this.dismissed.has(id)) this.sendDismissal(id)
+    for (const worker of this.workers.values()) {
+      const { id, name } = worker.sender
+      worker.channel.tick()
+      worker.missedHeartbeats = holders.has(id) ? 0 : worker.missedHeartbeats + 1
+      if (worker.missedHeartbeats * HEARTBEAT_MS <= TIMINGS.leaseGrace) continue
+      const teardowns = worker.hasPendingTeardown ? ' Its afterAll hooks and shared teardowns may not have run.' : ''
+      listener.warning(`The worker ${name} stopped answering. Its running attempts will be run again.${teardowns}`)
+      this.dismiss(worker, `the worker ${name} stopped answering`)
+    }
+  }
+
+  private dismiss(worker: RedisWorkerHandle, reason: string): void {
+    const { id } = worker.sender
+    this.workers.delete(id)
+    this.dismissed.add(id)
+    worker.drop(reason)
+    this.sendDismissal(id)
+    if (this.workers.size === 0) this.onEmpty?.()
+  }
+
+  /** Requests that it has not fetched are withdrawn, since other workers now get those attempts. */
+  private sendDismissal(id: string): void {
+    const name = workerQueue(id)
+    Promise.all([this.queues.remove([name]), this.queues.add(name, { dismissed: true })]).catch(() => {})
+  }
+
+  private giveUp(message: string, listener: RemoteListener): void {
+    if (this.isOver) return
+    this.isOver = true
+    listener.fatal(runError('RedisError', message))
+    for (const worker of this.workers.values()) this.dismiss(worker, 'the run lost contact with its workers')
+  }
+}
+
+/** It resolves at once if Redis has gone away meanwhile, which is then an outage like any other. */
+async function reconnect({ redis }: RedisConnection): Promise<void> {
+  if (redis.status !== 'end') await new Promise((resolve) => redis.once('end', resolve))
+  redis.connect().catch(() => {})
+}

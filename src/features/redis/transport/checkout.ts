@@ -1,0 +1,63 @@
+/** Digests of a suite's config and test files, by which a worker knows that it has the coordinator's tests. */
+import { createHash } from 'node:crypto'
+import { readFileSync, statSync } from 'node:fs'
+import { resolve } from 'node:path'
+import { baseOf, type FileSearch, findTestFiles, fromRoot } from '../../../core/discover/test-files'
+
+/** Paths are relative to the root, with forward slashes. */
+export interface Checkout {
+  configFile: string | undefined
+  testPaths: string[]
+  ignore: string[]
+  setupFiles?: string[]
+  digests: Record<string, string>
+}
+
+const MAX_NAMED = 3
+
+export function describeCheckout(search: FileSearch): Checkout {
+  const { root, file, testPaths, ignore, setupFiles = [] } = search
+  // A package may be installed in another place on each machine.
+  const ownSetupFiles = setupFiles.filter((path) => !path.includes('node_modules'))
+  const files = [...(file ? [file] : []), ...ownSetupFiles, ...findTestFiles({ ...search, passWithNoTests: true })]
+  return {
+    configFile: file && fromRoot(root, file),
+    testPaths: testPaths.map((path) => fromRoot(root, path)),
+    ignore,
+    setupFiles: ownSetupFiles.map((path) => fromRoot(root, path)),
+    digests: Object.fromEntries(files.map((path) => [fromRoot(root, path), digestOf(path)])),
+  }
+}
+
+/** Says how the suite at `root`, with the config `file`, differs from the coordinator's. Nothing if it does not. */
+export function findCheckoutDifference(theirs: Checkout, root: string, file: string | undefined): string | undefined {
+  const configFile = file && fromRoot(root, file)
+  if (configFile !== theirs.configFile) {
+    const [mine, wanted] = [configFile, theirs.configFile].map((name) => (name ? `the config ${name}` : 'no config'))
+    return `it uses ${mine}, and the coordinator ${wanted}. Start it in the suite's folder, or with the same --config`
+  }
+  const testPaths = theirs.testPaths
+    .map((path) => resolve(root, path))
+    .filter((path) => statSync(baseOf(root, path), { throwIfNoEntry: false }))
+  const setupFiles = (theirs.setupFiles ?? []).map((path) => resolve(root, path))
+  const { digests } = describeCheckout({ root, file, name: '', testPaths, setupFiles, ignore: theirs.ignore })
+  const differences = Object.keys({ ...theirs.digests, ...digests }).flatMap((path) => {
+    if (digests[path] === theirs.digests[path]) return []
+    if (!digests[path]) return `${path} is missing`
+    return theirs.digests[path] ? `${path} has other contents` : `${path} is not on the coordinator`
+  })
+  if (differences.length === 0) return undefined
+  const more = differences.length > MAX_NAMED ? `, and ${differences.length - MAX_NAMED} more` : ''
+  return `its files differ from the coordinator's: ${differences.slice(0, MAX_NAMED).join(', ')}${more}. Check out the same commit on both`
+}
+
+/** Git may give a checkout on Windows other line ends. Latin-1 keeps every other byte as it is. */
+function digestOf(path: string): string {
+  try {
+    const text = readFileSync(path, 'latin1').replaceAll('\r\n', '\n')
+    return createHash('sha256').update(text, 'latin1').digest('base64url').slice(0, 16)
+  } catch {
+    // Loading it will fail too, with the reason.
+    return 'unreadable'
+  }
+}

@@ -1,0 +1,138 @@
+/** The long-lived side of `staf worker`: watches for runs, and serves one at a time. It never loads a suite's code. */
+import { hostname } from 'node:os'
+import { applyEnvFiles } from '../../../../config/env-files'
+import { realTime } from '../../../base/globals/real-time'
+import { SecretSet } from '../../../base/values/secrets/secret-set'
+import { findCheckoutDifference } from '../transport/checkout'
+import type { RedisConnection } from '../transport/connection'
+import { HEARTBEAT_MS, startHeartbeat } from '../transport/heartbeat'
+import { type Announcement, RunRegistry, stafVersion } from '../transport/run-registry'
+import { type SessionEnd, type SessionSettings, WorkerSession } from './session'
+
+interface DaemonSettings extends Pick<SessionSettings, 'root' | 'file' | 'outbox' | 'say'> {
+  /** Without them, each run's own settings hold. */
+  threads: number | undefined
+  processes: number | undefined
+}
+
+type Decision = Pick<SessionSettings, 'run' | 'secrets'> | { refusal: string }
+
+/** A checkout may be brought up to date while the run waits. */
+const DECISION_LIFETIME_MS = 3000
+
+const OUTAGE_NOTICE_MS = 4 * HEARTBEAT_MS
+
+const ENDINGS: Record<SessionEnd, string> = {
+  done: '',
+  dismissed: ' Its coordinator had given this worker up.',
+  abandoned: ' Its coordinator is gone, or out of reach.',
+}
+
+export class WorkerDaemon {
+  readonly name = `${hostname()}:${process.pid}`
+  private readonly workingDirectory = process.cwd()
+  private readonly registry: RunRegistry
+  private readonly decisions = new Map<string, Decision & { at: number }>()
+  private readonly served = new Set<string>()
+  private current: { id: string; session: WorkerSession; ended: Promise<void> } | undefined
+  private stopHeartbeat: (() => void) | undefined
+  private isLeaving = false
+
+  constructor(
+    private readonly connection: RedisConnection,
+    private readonly settings: DaemonSettings,
+  ) {
+    this.registry = new RunRegistry(connection.redis)
+  }
+
+  start(): void {
+    const { connection } = this
+    const { say } = this.settings
+    let isOut = false
+    const work = async (): Promise<void> => {
+      await this.lookForRuns()
+      if (isOut) say('Redis is back.')
+      isOut = false
+    }
+    this.stopHeartbeat = startHeartbeat(connection, work, (outage) => {
+      if (isOut || outage < OUTAGE_NOTICE_MS) return
+      isOut = true
+      say(`Redis at ${connection.maskedUrl} is out of use: ${connection.lastError}. Waiting for it.`)
+    })
+  }
+
+  /** Resolves once its running attempts have ended, and their results are with the coordinator. */
+  async leave(): Promise<void> {
+    this.isLeaving = true
+    this.stopHeartbeat?.()
+    this.current?.session.leave()
+    await this.current?.ended
+  }
+
+  private async lookForRuns(): Promise<void> {
+    const ids = await this.registry.runIds()
+    for (const known of [this.decisions, this.served]) {
+      for (const id of known.keys()) if (!ids.includes(id)) known.delete(id)
+    }
+    for (const id of ids) {
+      if (id === this.current?.id || this.served.has(id)) continue
+      const decision = await this.decisionOn(id)
+      if (!decision || this.isLeaving) continue
+      if ('refusal' in decision) await this.registry.addRefusal(id, { worker: this.name, reason: decision.refusal })
+      else if (this.current) await this.registry.addRefusal(id, { worker: this.name })
+      else this.join(decision)
+    }
+  }
+
+  /** A run is joined only on a fresh decision. */
+  private async decisionOn(id: string): Promise<Decision | undefined> {
+    const earlier = this.decisions.get(id)
+    const at = realTime().now()
+    if (earlier && at - earlier.at < DECISION_LIFETIME_MS && ('refusal' in earlier || this.current)) return earlier
+    const run = await this.registry.read(id)
+    if (!run) return undefined
+    const decision = await this.decide(run).catch((error: Error) => ({ refusal: error.message.replace(/\.$/, '') }))
+    const isRepeated = earlier && 'refusal' in earlier && 'refusal' in decision && earlier.refusal === decision.refusal
+    if ('refusal' in decision && !isRepeated) this.settings.say(`Refused run ${short(id)}: ${decision.refusal}.`)
+    this.decisions.set(id, { ...decision, at })
+    return decision
+  }
+
+  private async decide(run: Announcement): Promise<Decision> {
+    const { root, file } = this.settings
+    // The checkout may have been removed and made anew, which leaves a process in a folder that is gone.
+    process.chdir(this.workingDirectory)
+    if (run.version !== stafVersion()) {
+      return { refusal: `it runs staf ${stafVersion()}, and the coordinator ${run.version}. Install the same on both` }
+    }
+    const refusal = findCheckoutDifference(run.checkout, root, file)
+    if (refusal) return { refusal }
+    // Undone at once: the next run may have another environment.
+    const envFiles = await applyEnvFiles(root, run.env)
+    const secrets = new SecretSet(run.secretNames, () => process.env).all
+    envFiles.undo()
+    const missing = run.neededSecrets.find((name) => !secrets.some(([known]) => known === name))
+    if (missing === undefined) return { run, secrets }
+    return { refusal: `the run's vars need the secret ${missing}. Secrets are not sent, so set it on the worker` }
+  }
+
+  private join(accepted: Exclude<Decision, { refusal: string }>): void {
+    const { settings, name } = this
+    const { id, env, threadCount, workers } = accepted.run
+    const threads = settings.threads ?? threadCount
+    const processes = Math.max(1, settings.processes ?? workers)
+    const session = new WorkerSession(this.connection, { ...settings, ...accepted, name, threads, processes })
+    settings.say(`Joined run ${short(id)} in the environment "${env}", for ${threads * processes} at a time.`)
+    const ended = session.serve().then((end) => {
+      if (end === 'done') this.served.add(id)
+      this.current = undefined
+      const { attempts } = session
+      settings.say(`Left run ${short(id)} after ${attempts} ${attempts === 1 ? 'attempt' : 'attempts'}.${ENDINGS[end]}`)
+    })
+    this.current = { id, session, ended }
+  }
+}
+
+function short(id: string): string {
+  return id.slice(0, 8)
+}

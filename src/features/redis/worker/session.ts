@@ -1,0 +1,288 @@
+/** A worker's part in one run: a fresh pool of child processes, and the relay between it and the coordinator. */
+import { randomUUID } from 'node:crypto'
+import { rmSync } from 'node:fs'
+import { join } from 'node:path'
+import { realTime } from '../../../base/globals/real-time'
+import type { AttachmentRecord, ErrorRecord } from '../../../base/model/events'
+import type { Evidence } from '../../../base/model/evidence'
+import type { RunAnswer } from '../../../base/model/run-values'
+import { maskDeeply } from '../../../base/values/mask'
+import { MaskedStream } from '../../../base/values/masked-stream'
+import { type Secret, SecretSet } from '../../../base/values/secrets/secret-set'
+import { OpenQuestions } from '../../../core/executors/remote/open-questions'
+import type { RemoteEnding, RemoteJob, Serialized } from '../../../core/executors/remote/protocol'
+import { WorkerPool } from '../../../core/executors/workers/parent/pool'
+import { brokenRecord } from '../../../core/guard/fault-attribution'
+import { TIMINGS } from '../../../core/guard/timings'
+import { sendAttachments } from '../transport/attachment-transfer'
+import { KeyPair } from '../transport/cipher'
+import { type RedisConnection, takeRefusal } from '../transport/connection'
+import { bestEffort, HEARTBEAT_MS, startHeartbeat } from '../transport/heartbeat'
+import { LEASES, Lease } from '../transport/leases'
+import {
+  COORDINATOR_QUEUE,
+  type CoordinatorMessage,
+  type CoordinatorMessageJob,
+  type RedisWorkerMessage,
+  type Sender,
+  type WorkerMessageJob,
+  workerQueue,
+} from '../transport/messages'
+import { RunQueues } from '../transport/queues'
+import { type Packet, ReliableChannel } from '../transport/reliable-channel'
+import { type Announcement, RunRegistry } from '../transport/run-registry'
+import { SecretCodec } from '../transport/secret-codec'
+
+export interface SessionSettings {
+  run: Announcement
+  name: string
+  root: string
+  file: string | undefined
+  /** Holds attachments until they are sent. */
+  outbox: string
+  threads: number
+  processes: number
+  secrets: Secret[]
+  say(text: string): void
+}
+
+/** `dismissed`: the coordinator took it for dead. `abandoned`: the coordinator is gone, or cannot be reached. */
+export type SessionEnd = 'done' | 'dismissed' | 'abandoned'
+
+/** For the teardowns of a run that no one listens to any more. */
+const TEARDOWN_TIMEOUT_MS = 30_000
+
+export class WorkerSession {
+  attempts = 0
+  private readonly id = randomUUID()
+  private readonly folder: string
+  private readonly queues: RunQueues
+  private readonly channel: ReliableChannel<RedisWorkerMessage, CoordinatorMessage>
+  private readonly pool: WorkerPool
+  private readonly questions = new OpenQuestions()
+  private readonly serials = new Map<string, number>()
+  private codec: SecretCodec
+  readonly secrets: SecretSet
+  private readonly sender: Sender
+  private readonly output = { stdout: this.openOutput('stdout'), stderr: this.openOutput('stderr') }
+  /** Messages wait here until a child process has loaded the config, which may add to the secrets. */
+  private queued: RedisWorkerMessage[] | undefined = []
+  private closing: Promise<void> | undefined
+  private isLeaving = false
+  private keepsFiles = false
+  private finish: ((end: SessionEnd) => void) | undefined
+
+  constructor(
+    private readonly connection: RedisConnection,
+    private readonly settings: SessionSettings,
+  ) {
+    const { run, name, root, file, threads, secrets } = settings
+    this.folder = join(settings.outbox, this.id)
+    this.queues = new RunQueues(connection, run.id)
+    this.codec = new SecretCodec(secrets)
+    this.secrets = SecretSet.of(secrets)
+    const keys = run.publicKey === undefined ? undefined : new KeyPair()
+    this.sender = { id: this.id, name, root, publicKey: keys?.publicKey }
+    this.channel = new ReliableChannel(
+      (packet) => this.post(packet),
+      (request) => void this.handle(request),
+      realTime(),
+      keys?.cipherFor(run.publicKey as string),
+    )
+    this.pool = new WorkerPool({
+      config: { root, file, env: run.env, threadCount: threads, secrets: this.secrets, mask: this.secrets.mask },
+      overrides: { ...run.overrides, threadCount: threads },
+      runFolder: this.folder,
+      size: settings.processes,
+    })
+  }
+
+  async serve(): Promise<SessionEnd> {
+    const { queues, pool } = this
+    const ended = new Promise<SessionEnd>((resolve) => {
+      this.finish = resolve
+    })
+    this.channel.send({ type: 'joined' })
+    const stopHeartbeat = this.startHeartbeat()
+    queues.consume<CoordinatorMessageJob>(workerQueue(this.id), 1, (job) => {
+      if ('dismissed' in job) this.finish?.(this.closing ? 'done' : 'dismissed')
+      else if (this.finish) this.channel.receive(job)
+    })
+    const end = await ended
+    this.finish = undefined
+    stopHeartbeat()
+    await bestEffort(queues.close())
+    if (!this.closing) pool.abort('the worker lost contact with the run')
+    const cancelKill = realTime().after(TEARDOWN_TIMEOUT_MS, pool.kill)
+    await (this.closing ?? pool.close())
+    cancelKill()
+    if (!this.keepsFiles) rmSync(this.folder, { recursive: true, force: true })
+    await bestEffort(this.removeKeys())
+    return end
+  }
+
+  /** Finishes the attempts that it has, and takes no more. */
+  leave(problem?: string): void {
+    this.isLeaving = true
+    this.send({ type: 'leaving', ...(problem && { problem }) })
+    if (problem) this.sendQueued()
+  }
+
+  private startPool(varChanges: Serialized): void {
+    const hosts: string[] = []
+    const { threads, secrets, say } = this.settings
+    const listener: Parameters<WorkerPool['start']>[0] = {
+      hostJoined: (host) => void hosts.push(host),
+      hostLeft() {},
+      lateError: (id, attempt, error) =>
+        this.send({ type: 'lateError', serial: this.serials.get(id) as number, attempt, error: this.mask(error) }),
+      evidence: (id, attempt, evidence) => this.sendEvidence(id, attempt, evidence),
+      question: (id, question) =>
+        this.questions.ask((serial) =>
+          this.send({ type: 'question', serial, job: this.serials.get(id) as number, question }),
+        ),
+      runError: (error) => this.send({ type: 'runError', error: this.mask(error) }),
+      warning: (message) => this.send({ type: 'warning', message: this.mask(message) }),
+      output: (stream, text) => this.output[stream].write(text),
+      fatal: ({ message }) => {
+        say(this.mask(message))
+        this.leave(
+          this.mask(message)
+            .replace(/^A worker/, 'its child process')
+            .replace(/\.$/, ''),
+        )
+      },
+    }
+    this.pool.start(listener, varChanges)
+    this.pool.startAll((configured) => {
+      const own = [...secrets, ...configured]
+      this.codec = new SecretCodec(own)
+      this.secrets.add(own)
+      // Only a channel that is encrypted may carry a value.
+      if (this.sender.publicKey) this.secrets.onAdded((added) => this.channel.send({ type: 'secrets', secrets: added }))
+      this.send({ type: 'ready', hosts, threads, secretNames: own.map(([name]) => name) })
+      this.sendQueued()
+    })
+  }
+
+  private post(data: Packet | { redisRefusal: string }): Promise<void> {
+    return this.queues.add(COORDINATOR_QUEUE, { from: this.sender, ...data } satisfies WorkerMessageJob)
+  }
+
+  private startHeartbeat(): () => void {
+    const { connection, queues } = this
+    const registry = new RunRegistry(connection.redis)
+    const lease = new Lease(queues, this.id)
+    let missingFor = 0
+    const work = async (): Promise<void> => {
+      const state = await registry.stateOf(this.settings.run.id)
+      missingFor = state === 'missing' ? missingFor + HEARTBEAT_MS : 0
+      if (state === 'ended') this.finish?.('done')
+      else if (missingFor > TIMINGS.missingRun) this.finish?.('abandoned')
+      else if (this.finish) {
+        this.channel.tick()
+        await lease.renew()
+        await queues.keep([workerQueue(this.id), LEASES])
+      }
+    }
+    return startHeartbeat(connection, work, (outage) => {
+      const redisRefusal = takeRefusal(connection)
+      if (redisRefusal) this.post({ redisRefusal }).catch(() => {})
+      if (this.isLeaving && outage > TIMINGS.missingRun) this.finish?.('abandoned')
+    })
+  }
+
+  /** A coordinator that was killed could not remove the keys that all share. */
+  private async removeKeys(): Promise<void> {
+    const isLive = (await new RunRegistry(this.connection.redis).stateOf(this.settings.run.id)) === 'live'
+    await this.queues.remove([workerQueue(this.id), ...(isLive ? [] : [COORDINATOR_QUEUE, LEASES])])
+  }
+
+  private async handle(request: CoordinatorMessage): Promise<void> {
+    const { pool, codec } = this
+    if (request.type === 'start') this.startPool(codec.restore(request.varChanges))
+    else if (request.type === 'secrets') this.secrets.add(request.secrets)
+    else if (request.type === 'run') await this.attempt(request.serial, request.job)
+    else if (request.type === 'answer') this.questions.answer(request.serial, this.restoreAnswer(request.answer))
+    else if (request.type === 'abort') pool.abort(codec.restore(request.reason))
+    else if (request.type === 'release') {
+      await pool.release(codec.restore(request.scopes))
+      this.send({ type: 'released', serial: request.serial })
+    } else {
+      this.closing = pool.close()
+      await this.closing
+      for (const stream of Object.values(this.output)) stream.flush()
+      this.send({ type: 'closed' })
+    }
+  }
+
+  private async attempt(serial: number, redacted: RemoteJob): Promise<void> {
+    const missing: string[] = []
+    const job = this.codec.restore(redacted, (name) => missing.push(name))
+    this.serials.set(job.id, serial)
+    this.attempts++
+    const ending = missing.length > 0 ? this.missingSecretEnding(job, missing) : await this.pool.run(job)
+    if (ending.kind === 'ended') {
+      ending.record.attachments = this.sendFiles(ending.record, job.title, (index, base64) =>
+        this.channel.send({ type: 'chunk', serial, index, base64 }),
+      )
+      ending.record = this.mask(ending.record)
+    } else if (ending.resultIfCause) ending.resultIfCause = this.mask(ending.resultIfCause)
+    this.send({ type: 'ended', serial, ending })
+  }
+
+  private sendEvidence(id: string, attempt: number, evidence: Evidence): void {
+    const attachments = this.sendFiles(evidence, evidence.steps[0]?.title ?? id, (index, base64) =>
+      this.channel.send({ type: 'evidenceChunk', index, base64 }),
+    )
+    const serial = this.serials.get(id) as number
+    this.send({ type: 'evidence', serial, attempt, evidence: this.mask({ ...evidence, attachments }) })
+  }
+
+  private sendFiles(
+    { attachments }: Evidence,
+    owner: string,
+    send: (index: number, base64: string) => void,
+  ): AttachmentRecord[] {
+    const onNotSent = (explanation: string): void => {
+      this.keepsFiles = true
+      this.send({ type: 'warning', message: `${owner}: the attachment ${explanation}` })
+    }
+    return sendAttachments(attachments, { root: this.settings.root, send, onNotSent })
+  }
+
+  private restoreAnswer(redacted: RunAnswer): RunAnswer {
+    const missing: string[] = []
+    const answer = this.codec.restore(redacted, (name) => missing.push(name))
+    return missing.length > 0 && 'json' in answer ? { error: this.missingSecret('A shared value', missing) } : answer
+  }
+
+  private missingSecretEnding(job: RemoteJob, missing: string[]): RemoteEnding {
+    return { kind: 'ended', record: brokenRecord(job, { ...this.missingSecret(job.title, missing), phase: 'provide' }) }
+  }
+
+  private missingSecret(user: string, [name]: string[]): ErrorRecord {
+    const message = `${user} needs the secret ${name}, which the worker ${this.settings.name} does not have. Secrets are not sent, so set it there.`
+    return { name: 'WorkerError', message, stack: '' }
+  }
+
+  /** The coordinator does not know this worker's values, so it could not mask them. */
+  private mask<T>(value: T): T {
+    return this.secrets.isEmpty ? value : maskDeeply(value, this.secrets.mask)
+  }
+
+  private openOutput(stream: 'stdout' | 'stderr'): MaskedStream {
+    return new MaskedStream(this, (text) => this.send({ type: 'output', stream, text }))
+  }
+
+  private send(message: RedisWorkerMessage): void {
+    if (this.queued) this.queued.push(message)
+    else this.channel.send(this.codec.redact(message))
+  }
+
+  private sendQueued(): void {
+    const { queued = [] } = this
+    this.queued = undefined
+    for (const message of queued) this.send(message)
+  }
+}

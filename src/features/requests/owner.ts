@@ -1,0 +1,23 @@
+/** Finds the attempt that a new request belongs to. */
+import { attemptStorageSlot } from '../../base/globals/current-attempt'
+import type { LoggedRequest, RequestOwner } from '../../base/globals/request-log'
+
+/** Kept, since `currentAttempt` would look it up by name for every request. */
+const slot = attemptStorageSlot()
+let redirected: RequestOwner | undefined
+
+export function currentOwner(): RequestOwner | undefined {
+  return redirected ?? slot.storage?.getStore()?.attempt
+}
+
+/**
+ * Call it just before a client handles a response. A client may follow a redirect at once, inside a callback of the
+ * connection, whose async context is that of whichever test opened it.
+ */
+export function expectRedirect({ status = 0, owner }: LoggedRequest): void {
+  if (status < 300 || status >= 400) return
+  redirected = owner
+  void Promise.resolve().then(() => {
+    redirected = undefined
+  })
+}

@@ -1,0 +1,130 @@
+/** `--last-failed`: finds, among today's tests, those that earlier runs did not prove. */
+import { existsSync } from 'node:fs'
+import { join } from 'node:path'
+import type { TestDefinition } from '../../base/model/definition'
+import type { RunErrorRecord } from '../../base/model/events'
+import type { PlannedTest } from '../../base/model/executor'
+import { readJournal, readJournalEnd } from '../../core/journal/reader'
+import { findRun } from '../../core/journal/runs'
+import { isVerdictOnWholeRun } from '../../core/journal/unfinished-run'
+import type { Dependencies } from '../../core/plan/dependencies'
+import type { PlanContext, PlanOptions } from '../../core/run/options'
+
+/** For each owed test, the shard (`I/N`) that last had it, if any did. */
+export type OwedTests = Map<TestDefinition, string | undefined>
+
+export interface FoundTests {
+  all: readonly TestDefinition[]
+  /** Relative to the root: the files that loaded with no error. */
+  cleanFiles: readonly string[]
+  /** Whether every test file was loaded. */
+  isComplete: boolean
+}
+
+/** An owed file that now loads is replaced by its tests, so that a run which takes only some does not clear the rest. */
+export function testsOfOwedFiles(found: FoundTests, options: PlanOptions, context: PlanContext): TestDefinition[] {
+  const { config, history, ids } = context
+  const owedFiles = found.cleanFiles.filter((file) => history.owed().get(config.mask(file))?.kind === 'file')
+  return owedFiles.flatMap((file) => {
+    const tests = found.all.filter((test) => test.file === file)
+    // Under --project, the file may have more tests in other projects.
+    if (!options.projects)
+      history.replaceOwed(
+        config.mask(file),
+        tests.map(({ id }) => ids.of(id)),
+      )
+    return tests
+  })
+}
+
+export function findOwedTests(found: FoundTests, options: PlanOptions, context: PlanContext): OwedTests {
+  const { config, history, ids, control } = context
+  const byId = new Map(found.all.map((test) => [ids.of(test.id), test]))
+  const owed: OwedTests = new Map(testsOfOwedFiles(found, options, context).map((test) => [test, undefined]))
+  const missing = new Map<string, string[]>()
+  for (const key of new Set([...history.lastFailed(), ...history.owed().keys()])) {
+    const entry = history.owed().get(key)
+    const test = byId.get(key) ?? (config.hooks.schedule && originalOf(key, byId))
+    const isOfOtherProject = options.projects?.every((name) => !key.endsWith(`@${name}`))
+    if (test) owed.set(test, entry?.shard)
+    else if (entry?.kind !== 'replaced' && !isOfOtherProject) {
+      const [file = ''] = key.split('::')
+      missing
+        .set(file, missing.get(file) ?? [])
+        .get(file)
+        ?.push(key)
+    }
+  }
+
+  const loaded = new Map(found.cleanFiles.map((file) => [config.mask(file), file]))
+  for (const [storedFile, keys] of missing) {
+    const file = loaded.get(storedFile)
+    const isGone = !file && found.isComplete && !existsSync(join(config.root, storedFile))
+    const lost = file ? keys.filter((key) => key !== storedFile) : keys
+    if (lost.length === 0 || !(file || isGone)) continue
+    const tests = file ? found.all.filter((test) => test.file === file) : testsInNewFiles(found.all, context)
+    // Only the shard that had the failure knows of it, so it takes all that may stand in its place.
+    const shard = history.owed().get(lost[0] as string)?.shard
+    for (const test of tests) owed.set(test, owed.get(test) ?? shard)
+    for (const [index, key] of lost.entries())
+      history.replaceOwed(key, index > 0 ? [] : tests.map(({ id }) => ids.of(id)))
+    const subject = lost.length > 1 ? `${lost[0]} and ${lost.length - 1} more` : lost[0]
+    const instead = file ? `every test of ${file} is chosen` : 'every file that has never run is chosen'
+    control.warn(`--last-failed no longer finds ${subject}. In case of a new name, ${instead}.`)
+  }
+  warnOfWhatIsNotOwed(context)
+  return owed
+}
+
+/** A test stays with the shard that last had it, whose machine has its history, even if the split has changed since. */
+export function owedInShard(
+  owed: OwedTests,
+  queue: readonly PlannedTest[],
+  shard: { index: number; total: number; tests: ReadonlySet<PlannedTest> },
+  dependencies: Dependencies,
+): PlannedTest[] {
+  const isOwedHere = (test: PlannedTest): boolean => {
+    const last = owed.get(test.definition)
+    if (last?.endsWith(`/${shard.total}`)) return last === `${shard.index}/${shard.total}`
+    return owed.has(test.definition) && shard.tests.has(test)
+  }
+  const needed = dependencies.closure(queue.filter(isOwedHere).map(({ definition }) => definition))
+  return queue.filter(({ definition }) => needed.has(definition))
+}
+
+/** A copy that `schedule` made, such as `name (2)` or `name@firefox`, stands for its original. */
+function originalOf(id: string, byId: ReadonlyMap<string, TestDefinition>): TestDefinition | undefined {
+  const prefixes = [...id.matchAll(/\W/g)].map(({ index }) => id.slice(0, index))
+  return byId.get(prefixes.findLast((prefix) => byId.has(prefix)) ?? '')
+}
+
+function testsInNewFiles(all: readonly TestDefinition[], { history, ids }: PlanContext): TestDefinition[] {
+  const known = new Set(all.filter(({ id }) => history.recent(ids.of(id)).length > 0).map(({ file }) => file))
+  return all.filter(({ file }) => !known.has(file))
+}
+
+/** History holds only what belongs to a test or a file, and nothing of a run that was killed. */
+function warnOfWhatIsNotOwed({ config, control }: PlanContext): void {
+  // A run that could not start has no command.
+  const file = findRun(config.root, ({ env, command }) => env === config.mask(config.env) && command.length > 0)
+  if (!file) return
+  const end = readJournalEnd(file)
+  if (end?.exitCode === 0) return
+  if (!end || (end.unfinished && end.exitCode > 128)) {
+    const what = end ? 'was interrupted, and may have left tests' : 'was killed, so it may have failures'
+    return void control.warn(`The last run ${what} that --last-failed does not know. Use --resume to finish that run.`)
+  }
+  const [error] = errorsIn(file).filter(
+    (each) => !each.file && !isVerdictOnWholeRun(each) && !(end.unfinished && each.message === end.stopReason),
+  )
+  if (error) control.warn(`The last run had an error outside any test, which a rerun may not repeat: ${error.message}`)
+}
+
+function errorsIn(journal: string): RunErrorRecord[] {
+  try {
+    return readJournal(journal).events.flatMap((event) => (event.type === 'runError' ? event.error : []))
+  } catch {
+    // A damaged journal must not stop a rerun, which does not need it.
+    return []
+  }
+}

@@ -1,0 +1,137 @@
+/** `--resume`: finds the last unfinished run, and takes over its plan and its final results. */
+import { existsSync, rmSync, statSync } from 'node:fs'
+import { join } from 'node:path'
+import type { ResolvedConfig } from '../../../config/resolve'
+import { deserializeResult } from '../../base/errors/deserialize'
+import { runError } from '../../base/errors/run-error'
+import type { RunInfo } from '../../base/model/events'
+import type { PlannedTest } from '../../base/model/executor'
+import { maskDeeply } from '../../base/values/mask'
+import { fromRoot } from '../../core/discover/test-files'
+import { readJournal } from '../../core/journal/reader'
+import { findRun, isUnfinished, runFolder } from '../../core/journal/runs'
+import { restoreUnfinishedRun, type UnfinishedRun } from '../../core/journal/unfinished-run'
+import { readImportGraph } from '../../core/load/source/import-graph'
+import type { PlanOptions } from '../../core/run/options'
+import { emitInBatches, type RemainingWork } from '../../core/run/planned-tests'
+import type { RunSession } from '../../core/run/session'
+import { count } from '../../report/text/summary'
+
+export interface Resumable {
+  /** Makes a plan that holds all of the earlier run's tests, whatever the flags now choose. */
+  planOptions: PlanOptions
+  /** Emits the earlier run's events again, and returns the tests that are yet to run, in its order. */
+  replay(known: readonly PlannedTest[], session: RunSession, hasJournal: boolean): Promise<RemainingWork>
+}
+
+export function findResumable(config: ResolvedConfig, current: RunInfo, options: PlanOptions): Resumable | undefined {
+  const { shard, targets = [] } = options
+  // The journal's fields are masked.
+  const now = maskDeeply({ ...current }, config.mask)
+  const isAlike = (info: RunInfo): boolean =>
+    info.env === now.env &&
+    info.configFile === now.configFile &&
+    (!shard || (info.shard?.index === shard.index && info.shard.total === shard.total))
+  const file = findRun(now.root, (info, path) => isAlike(info) && isUnfinished(path))
+  const earlier = file && restoreUnfinishedRun(readJournal(file))
+  // A run that ended before it had a plan is not resumed: it has no tests left, so it would pass.
+  if (!earlier || earlier.record.tests.size === 0) return undefined
+  const { info, tests } = earlier.record
+  const files = new Set([...tests.values()].flatMap((test) => (test.file ? join(now.root, test.file) : [])))
+  const isLatest = findRun(now.root, isAlike) === file
+  return {
+    planOptions: {
+      targets: targets.length > 0 ? [...files].filter(existsSync) : [],
+      repeat: info.repeat,
+      resumedFolder: runFolder(now.root, info.id),
+      resumedIds: new Set([...tests.values()].map(({ id, repeatOf }) => repeatOf ?? id)),
+    },
+    async replay(known, session, hasJournal) {
+      const { events } = session
+      const changed = await filesChangedSince(info.startedAt, known, config)
+      const { repeat, shuffleSeed, startedAt } = info
+      events.start({
+        repeat,
+        shuffleSeed,
+        startedAt,
+        shard: info.shard,
+        chosenBy: info.chosenBy,
+        rerun: info.rerun,
+        failOnFlaky: info.failOnFlaky || now.failOnFlaky,
+      })
+      if (!isLatest) events.warn(`This resumes the run of ${startedAt}, although others have finished since.`)
+      const [then, wanted] = [describeTests(info, info.shard), describeTests(now, shard)]
+      if (then !== wanted)
+        events.warn(`The resumed run has ${then}, and keeps to those. This command asks for ${wanted}.`)
+      if (changed.length > 0) {
+        const names = changed.slice(0, 5).join(', ') + (changed.length > 5 ? ` and ${changed.length - 5} more` : '')
+        events.warn(
+          `Files have changed since the resumed run began: ${names}. Its results stand, and new tests do not run.`,
+        )
+      }
+      const work = replayResults(earlier, known, session)
+      const left = `${work.queue.length} of ${count(tests.size, 'test')} left`
+      events.print('stdout', `Resuming the run of ${startedAt}, with ${left}.\n`)
+      events.flush()
+      if (hasJournal) rmSync(file, { force: true })
+      return work
+    },
+  }
+}
+
+function describeTests({ chosenBy = [], rerun }: RunInfo, shard: PlanOptions['shard']): string {
+  const criteria = [...chosenBy, rerun && '--last-failed', shard && `--shard ${shard.index}/${shard.total}`].filter(
+    Boolean,
+  )
+  return criteria.length === 0 ? 'all tests' : `the tests chosen by ${criteria.join(' and ')}`
+}
+
+/** Among the config, the test files and what they import. */
+async function filesChangedSince(
+  time: string,
+  tests: readonly PlannedTest[],
+  { root, file }: ResolvedConfig,
+): Promise<string[]> {
+  const testFiles = new Set(tests.map(({ definition }) => join(root, definition.file)))
+  const graph = await readImportGraph(root, [...(file ? [file] : []), ...testFiles])
+  const isNewer = (path: string): boolean =>
+    (statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0) > Date.parse(time)
+  return [...graph.keys()]
+    .filter(isNewer)
+    .map((path) => fromRoot(root, path))
+    .sort()
+}
+
+function replayResults(
+  { record, events: earlierEvents, ended }: UnfinishedRun,
+  known: readonly PlannedTest[],
+  { ids, events, control }: RunSession,
+): RemainingWork {
+  const found = new Map(known.map((planned) => [ids.of(planned.id), planned]))
+  const tests = [...record.tests.values()]
+  emitInBatches(
+    tests.map(({ outcome, attempts, excused, amended, ...info }) => info),
+    events,
+  )
+  const reported = new Set(events.record.errors.map(({ file, message }) => `${file}\0${message}`))
+  for (const event of earlierEvents) {
+    if (event.type !== 'runError' || !reported.has(`${event.error.file}\0${event.error.message}`)) events.emit(event)
+  }
+  const work: RemainingWork = { queue: [], restored: [] }
+  for (const { id, file, attempts, amended = false, quarantine } of tests) {
+    const planned = found.get(id)
+    if (!planned) {
+      if (!ended.has(id))
+        control.reportError(runError('PlanError', `${id} was still to run, but is no longer found.`, file))
+      continue
+    }
+    // History has changed since, so quarantine stays as the earlier run decided it.
+    planned.quarantine = quarantine
+    const last =
+      attempts.findLast(({ status }) => (amended ? status === 'broken' : status !== 'skipped')) ?? attempts[0]
+    if (last)
+      work.restored.push({ planned, attempts, amended, last: deserializeResult(last, planned.test.testProperties) })
+    if (!ended.has(id)) work.queue.push(planned)
+  }
+  return work
+}

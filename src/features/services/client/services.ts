@@ -1,0 +1,110 @@
+/** Starts the services of a run in order, reports when they go down and come back, and stops them. */
+import type { SecretSet } from '../../../base/values/secrets/secret-set'
+import type { ServiceEvent } from '../ipc-channel'
+import type { ServiceOptions } from '../options'
+import { toServiceSpec } from '../service-spec'
+import { checkService, monitorListener } from './monitor'
+import { ServiceClient } from './service-client'
+
+interface ServicesContext {
+  root: string
+  env?: string
+  mask(text: string): string
+  /** Supervisors mask these in the logs that they write. */
+  secrets?: SecretSet | undefined
+  /** Aborts the start. */
+  signal?: AbortSignal
+}
+
+/** Is not called before all are ready, or after `stop`. For each service `down` comes first, then `up` or `gaveUp`. */
+interface ServicesListener {
+  down(service: string, reason: string, logTail: string): void
+  up(service: string): void
+  gaveUp(service: string, error: Error): void
+}
+
+export interface RunningServices {
+  /**
+   * A test sees its request fail before anyone sees the service exit. This resolves once the listener has been told of
+   * every exit that has already begun, so await it after a failed attempt.
+   */
+  catchUp(): Promise<void>
+  /** Ends the attached services, and leaves the others running. */
+  stop(): Promise<void>
+}
+
+export async function startServices(
+  services: Record<string, ServiceOptions>,
+  context: ServicesContext,
+  listener: ServicesListener,
+): Promise<RunningServices> {
+  const { signal } = context
+  const mask = (text: string): string => context.mask(text)
+  const clients: ServiceClient[] = []
+  const up = new Set<string>()
+  let listening = false
+  let failure: Error | undefined
+  let onChange = (): void => {}
+
+  function onEvent(name: string, event: ServiceEvent): void {
+    if (event.type === 'up' && !up.has(name)) {
+      up.add(name)
+      if (listening) listener.up(name)
+    } else if (event.type === 'down' && up.delete(name)) {
+      if (listening) listener.down(name, mask(event.reason), mask(event.logTail))
+    } else if (event.type === 'gaveUp') {
+      const error = new Error(mask(event.message))
+      failure ??= error
+      if (listening) listener.gaveUp(name, error)
+    }
+    onChange()
+  }
+
+  async function until(condition: () => boolean): Promise<void> {
+    for (;;) {
+      signal?.throwIfAborted()
+      if (failure) throw failure
+      if (condition()) return
+      await new Promise<void>((resolve) => {
+        onChange = resolve
+      })
+    }
+  }
+
+  async function close(rollBack: boolean): Promise<void> {
+    listening = false
+    for (const client of clients.toReversed()) await client.close(rollBack)
+  }
+
+  async function checkAll(): Promise<void> {
+    for (const [name, options] of Object.entries(services)) await checkService(name, options, mask)
+  }
+
+  const onAbort = (): void => onChange()
+  signal?.addEventListener('abort', onAbort)
+  try {
+    await Promise.race([checkAll(), until(() => false)])
+    for (const [name, options] of Object.entries(services)) {
+      signal?.throwIfAborted()
+      const notifyMonitor = monitorListener(name, options, mask)
+      const wantsOutput = Boolean(options.monitor?.stdout || options.monitor?.stderr)
+      const client = new ServiceClient(toServiceSpec(name, options, context), context.secrets, wantsOutput, (event) => {
+        notifyMonitor(event)
+        onEvent(name, event)
+      })
+      clients.push(client)
+      await until(() => up.size === clients.length)
+    }
+  } catch (error) {
+    await close(true)
+    throw error
+  } finally {
+    signal?.removeEventListener('abort', onAbort)
+  }
+  listening = true
+  let stopped: Promise<void> | undefined
+  return {
+    catchUp: async () => void (await Promise.all(clients.map((client) => client.catchUp()))),
+    stop: () => (stopped ??= close(false)),
+  }
+}

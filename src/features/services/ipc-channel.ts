@@ -1,0 +1,97 @@
+/** Carries messages between a supervisor and a run or its guardian, as lines of JSON. */
+import { spawn } from 'node:child_process'
+import type { Socket } from 'node:net'
+import path from 'node:path'
+import { type Identity, identifyChild } from '../../base/os/process-table'
+import type { Secret } from '../../base/values/secrets/secret-set'
+import type { ServiceSpec } from './service-spec'
+
+/** What happens to a service. Text is masked. */
+export type ServiceEvent =
+  | { type: 'stdout' | 'stderr'; text: string }
+  | { type: 'spawn'; pid: number; tree: Identity[] }
+  | { type: 'up'; pid: number; tree: Identity[] }
+  | { type: 'exit'; pid: number; code: number | null; signal: string | null }
+  | { type: 'down'; reason: string; logTail: string }
+  | { type: 'respawn'; reason: string; restarts: number; delay: number }
+  | { type: 'gaveUp'; message: string }
+
+/** A daemon's processes can outlive an upgrade of staf, so the names in these messages must not change. */
+export type IpcMessage =
+  | ServiceEvent
+  // The first message to a new process. A revival replaces a supervisor that died.
+  | { type: 'supervise'; plan: ServiceSpec; wantsOutput: boolean; revival: boolean; guardian?: Identity }
+  | { type: 'guard'; plan: ServiceSpec }
+  // The first message on a connection to a running supervisor.
+  | { type: 'join'; token: string; fingerprint: string; wantsOutput: boolean }
+  // Values to mask from now on, besides those of the spec.
+  | { type: 'secrets'; secrets: Secret[] }
+  // Asks for the end of the service, unless someone else uses it.
+  | { type: 'stop' }
+  // Asks for any death that is under way to be reported first, and then for the same message back.
+  | { type: 'catchUp'; id: number }
+  // A supervisor's final message: another one has the service; this one is ending; the options differ; do not revive me.
+  | { type: 'taken' | 'ending' | 'conflict' | 'dismissed' }
+
+export interface IpcChannel {
+  socket: Socket
+  send(message: IpcMessage): void
+  /** Resolves once every message has been handled and the other side is gone. */
+  closed: Promise<void>
+}
+
+/** The longest message holds a service's spec. The system's limit on environment variables keeps it below this. */
+const MAX_MESSAGE_LENGTH = 8 * 1024 * 1024
+
+export function openChannel(socket: Socket, receive: (message: IpcMessage) => void): IpcChannel {
+  let partial = ''
+  socket.setEncoding('utf8')
+  socket.on('error', () => socket.destroy())
+  socket.on('data', (text: string) => {
+    const lines = (partial + text).split('\n')
+    partial = lines.pop() as string
+    for (const message of lines.map(parse)) {
+      if (message) receive(message)
+      else socket.destroy()
+    }
+    if (partial.length > MAX_MESSAGE_LENGTH) socket.destroy()
+  })
+  socket.on('end', () => socket.destroy())
+  return {
+    socket,
+    send: (message) => void (socket.writable && socket.write(`${JSON.stringify(message)}\n`)),
+    closed: new Promise((resolve) => socket.once('close', () => resolve())),
+  }
+}
+
+function parse(line: string): IpcMessage | undefined {
+  try {
+    const message = JSON.parse(line)
+    return typeof message?.type === 'string' ? message : undefined
+  } catch {
+    return undefined
+  }
+}
+
+export const CHANNEL_FD = 3
+
+/** Starts a supervisor or a guardian in a session of its own, where the terminal's Ctrl+C does not reach it. */
+export function spawnPeer(
+  first: Extract<IpcMessage, { plan: ServiceSpec }>,
+  receive: (message: IpcMessage) => void,
+): IpcChannel & { peer: Identity | undefined } {
+  // Loaders and debuggers are meant for the user's code. The service gets them back through its spec.
+  const { NODE_OPTIONS: _, ...env } = process.env
+  // The arguments only label the process for `ps`.
+  const child = spawn(process.execPath, [path.join(__dirname, 'supervisor.js'), first.type, first.plan.name], {
+    cwd: path.parse(process.execPath).root,
+    env,
+    detached: true,
+    windowsHide: true,
+    stdio: ['ignore', 'ignore', 'ignore', 'overlapped'],
+  })
+  const channel = openChannel(child.stdio[CHANNEL_FD] as Socket, receive)
+  child.on('error', () => channel.socket.destroy()).unref()
+  channel.send(first)
+  return { ...channel, peer: identifyChild(child) }
+}

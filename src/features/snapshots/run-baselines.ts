@@ -1,0 +1,63 @@
+/** The end of a run that uses snapshots: writes the baselines, and lists the obsolete ones. */
+import { existsSync } from 'node:fs'
+import { posix, relative, resolve, sep } from 'node:path'
+import { runError } from '../../base/errors/run-error'
+import type { TestDefinition } from '../../base/model/definition'
+import { SNAPSHOTS_FOLDER } from '../../base/model/run-settings'
+import type { PlanOptions } from '../../core/run/options'
+import type { RunSession } from '../../core/run/session'
+
+const MAX_LISTED = 50
+
+export async function finishBaselines(
+  session: RunSession,
+  options: PlanOptions,
+  declared: Iterable<TestDefinition>,
+): Promise<void> {
+  const { config, events, control } = session
+  const tests = [...events.record.tests.values()]
+  const tell = (files: string[], what: string): void => {
+    if (files.length === 0) return
+    const more = files.length > MAX_LISTED ? [`… and ${files.length - MAX_LISTED} more`] : []
+    const count = files.length === 1 ? '1 baseline' : `${files.length} baselines`
+    control.warn([what.replace('{}', count), ...files.slice(0, MAX_LISTED), ...more].join('\n  '))
+  }
+
+  if (tests.some(({ attempts }) => attempts.at(-1)?.snapshots)) {
+    const { writeBaselines } = await import('./write-baselines')
+    const { written, failures, unstable } = writeBaselines(tests, config.root, config.runSettings)
+    for (const { message, file } of failures) control.reportError(runError('SnapshotError', message, file))
+    tell(written, 'Wrote {}, to check and commit:')
+    tell(unstable, 'The repeats of a test gave different content for {}. The first was kept:')
+  }
+
+  if (!choosesAllTests(options) || control.isStopped || events.record.errors.length > 0) return
+  const testFolders = new Set([...new Set(tests.map(({ file }) => file))].map((file) => posix.dirname(file)))
+  if (![...testFolders].some((folder) => existsSync(resolve(config.root, folder, SNAPSHOTS_FOLDER)))) return
+  const { findObsoleteBaselines } = await import('./obsolete')
+  const testPaths = config.testPaths.map((path) => relative(config.root, path).replaceAll(sep, '/') || '.')
+  const otherEnvironments = config.environments.filter((name) => name !== config.env)
+  const obsolete = findObsoleteBaselines({
+    root: config.root,
+    folders: [...testPaths, ...testFolders],
+    declared: Array.from(declared, ({ id, file }) => ({ id: config.mask(id), file })),
+    tests,
+    otherEnvironments,
+  })
+  // Another environment may have other projects, rows or branches.
+  const caution = otherEnvironments.length > 0 ? ` in the environment "${config.env}", but another may` : ''
+  tell(obsolete, `No test uses {}${caution}. Delete what is obsolete:`)
+}
+
+function choosesAllTests(options: PlanOptions): boolean {
+  const { targets, filters, projects, grep, lastFailed, shard, changed } = options
+  return !(
+    targets?.length ||
+    filters?.length ||
+    projects?.length ||
+    grep ||
+    lastFailed ||
+    shard ||
+    changed !== undefined
+  )
+}

@@ -1,0 +1,100 @@
+/** `@login`: signs in once in a run, and gives the resulting state to each attempt that names the login. */
+import type { Browser } from 'playwright-core'
+import { requiredCall, type TestDecorator } from '../../../decorators/define'
+import { property } from '../../../decorators/properties'
+import { plainError } from '../../base/errors/error-record'
+import { unknownName } from '../../base/errors/suggest'
+import { strictWarning } from '../../base/globals/strict-warnings'
+import { describeType, fieldOf } from '../../base/values/type-checks'
+import type { Attempt } from '../../core/attempt/attempt'
+import { openContext } from './contexts'
+import type { StorageState } from './login-state'
+import type { BrowserSettings, LoginInput } from './options'
+import { withoutSteps } from './steps'
+
+interface LoginRequest extends Pick<LoginInput, 'env' | 'vars'> {
+  attempt: Attempt
+  settings: BrowserSettings
+  /** The config's, without the options of a row or a class. */
+  baseSettings(): BrowserSettings
+  browser(): Browser | Promise<Browser>
+}
+
+/** Without `logins` in the options, a `login` property that did not come from the decorator is the suite's own. */
+const decoratedNames = new Set<unknown>()
+
+const attemptStates = new WeakMap<Attempt, Promise<StorageState>>()
+
+/** Starts each attempt signed in with this one of the `logins`. `false` undoes the class's login for one test. */
+export const login: (name: string | false) => TestDecorator = requiredCall('login', (name: string | false) => {
+  if (name !== false && (typeof name !== 'string' || name === '')) {
+    throw new TypeError(`@login takes the name of one of the logins, or false, but got ${describeType(name)}.`)
+  }
+  decoratedNames.add(name)
+  return property('login', name)
+})
+
+/** Resolves to nothing for a test that names no login. */
+export async function loginStateFor(request: LoginRequest): Promise<StorageState | undefined> {
+  const { attempt, settings } = request
+  const name: unknown = attempt.properties.login ?? settings.login
+  const known = Object.keys(settings.logins)
+  if (!name || (known.length === 0 && !decoratedNames.has(name) && !settings.login)) return undefined
+  if (typeof name !== 'string' || !known.includes(name)) {
+    const fix = 'Logins are declared in browserFixtures({ logins: { ... } }).'
+    throw plainError('LoginError', `${attempt.title}: ${unknownName('login', String(name), known)} ${fix}`)
+  }
+  let state = attemptStates.get(attempt)
+  if (!state) {
+    // A row may point at another site, where the state would mean nothing.
+    const key = JSON.stringify(['login', name, settings.browserName, settings.loginBaseURL, declarerOf(name, request)])
+    const signInAsStep = () => attempt.context.step(`log in as ${name}`, () => signIn(name, request))
+    state = attempt.oncePerRun(key, signInAsStep, { again: attempt.request.attempt > 1 }) as Promise<StorageState>
+    attemptStates.set(attempt, state)
+  }
+  return state
+}
+
+/** A row or a class may have its own login under a name that the config or another class also uses. */
+function declarerOf(name: string, { attempt, settings, baseSettings }: LoginRequest): string | undefined {
+  if (settings.logins[name] === baseSettings().logins[name]) return undefined
+  const { id, file, className, row } = attempt.definition
+  return fieldOf(fieldOf(row, 'browserOptions'), 'logins') ? id : `${file}::${className}`
+}
+
+/** All tests of a site share the state, so the viewport or locale of whichever comes first must not shape the login. */
+function contextOptionsOf({ settings, baseSettings }: LoginRequest): BrowserSettings['context'] {
+  const base = baseSettings()
+  const isSameSite = base.loginBaseURL === settings.loginBaseURL && base.browserName === settings.browserName
+  return { ...(isSameSite ? base : settings).context, baseURL: settings.loginBaseURL }
+}
+
+async function signIn(name: string, request: LoginRequest): Promise<unknown> {
+  const { attempt, settings, browser, env, vars } = request
+  // A login runs rarely and blocks many tests when it fails, so it is always traced.
+  const video = settings.video === 'off' ? 'off' : 'on-failure'
+  const recorded: BrowserSettings = { ...settings, context: contextOptionsOf(request), trace: 'on-failure', video }
+  const { context, close } = await openContext(await browser(), { attempt, settings: recorded, isSignedIn: true })
+  // After a timeout, the attempt must wait for the artifacts.
+  attempt.context.onCleanup(() => close(true))
+  const errorsBefore = attempt.errors.length
+  try {
+    const page = await withoutSteps(() => context.newPage())
+    const input = { page, context, request: context.request, baseURL: settings.loginBaseURL, env, vars }
+    const { storage } = attempt.platform
+    const inLogin = Object.assign(Object.create(storage.getStore() ?? null), { isLogin: true })
+    await storage.run(inLogin, () => settings.logins[name]?.(input, attempt.context))
+    // A soft assertion failed, so the state must not be handed to other tests.
+    if (attempt.errors.length > errorsBefore) throw attempt.errors[errorsBefore]
+    const state = await withoutSteps(() => context.storageState({ indexedDB: true }))
+    if (state.cookies.length + state.origins.length === 0) {
+      const fix = 'End it with an assertion that waits for the signed-in page.'
+      strictWarning(`The login "${name}" left no cookies or storage, so its tests start signed out. ${fix}`)
+    }
+    await close(false)
+    return state
+  } catch (error) {
+    await close(true).catch(() => {})
+    throw error
+  }
+}

@@ -1,0 +1,172 @@
+/** The options of the browser fixtures: how users write them, and their checked form. */
+import type { APIRequestContext, BrowserContext, BrowserContextOptions, LaunchOptions, Page } from 'playwright-core'
+import { plainError } from '../../base/errors/error-record'
+import { unknownName } from '../../base/errors/suggest'
+import {
+  RECORDING_MODES,
+  type RecordingMode,
+  type RunSettings,
+  recordingModeProblem,
+} from '../../base/model/run-settings'
+import type { Vars } from '../../base/model/test'
+import type { TestContext } from '../../base/model/test-context'
+import { type Duration, toMilliseconds } from '../../base/values/duration'
+import { describeType, isPlainObject } from '../../base/values/type-checks'
+import { checkScreenshotOptions, type ScreenshotOptions } from './screenshot-options'
+
+export const BROWSER_NAMES = ['chromium', 'firefox', 'webkit'] as const
+
+export type BrowserName = (typeof BROWSER_NAMES)[number]
+
+/** What a login gets. `request` shares its cookies with `context`. */
+export interface LoginInput {
+  page: Page
+  context: BrowserContext
+  request: APIRequestContext
+  baseURL: string | undefined
+  env: string
+  vars: Vars
+}
+
+export interface BrowserOptions {
+  /** Default: `'chromium'`. */
+  browserName?: BrowserName
+  /** Passed to Playwright's `launch`. An `executablePath` with no folder in it is looked for on PATH. */
+  launch?: LaunchOptions
+  /** Passed to Playwright's `newContext`. */
+  context?: BrowserContextOptions
+  /** Default: `context.baseURL`, or else `baseURL` or `baseUrl` of the config's `vars`. */
+  baseURL?: string
+  /** Default: `'off'`. */
+  trace?: RecordingMode
+  /** Default: `'off'`. */
+  video?: RecordingMode
+  /** How long a click or another action waits for its element. Default: `'10s'`. */
+  actionTimeout?: Duration
+  /** Default: `'30s'`. */
+  navigationTimeout?: Duration
+  /** How long a locator assertion or `expect.poll` tries again. Default: `'5s'`. */
+  expectTimeout?: Duration
+  /** The defaults of `toHaveScreenshot`. */
+  screenshots?: Omit<ScreenshotOptions, 'name' | 'mask'>
+  /** Each signs in as one role. A test chooses one with `@login(name)`. */
+  logins?: Record<string, (input: LoginInput, t: TestContext) => unknown>
+  /** The login of the tests that name none. Default: `false`. */
+  login?: string | false
+  /** The base URL while a login runs. Default: the test's. */
+  loginBaseURL?: string | undefined
+}
+
+export interface BrowserSettings extends Required<Omit<BrowserOptions, 'baseURL' | 'loginBaseURL'>> {
+  loginBaseURL: string | undefined
+  actionTimeout: number
+  navigationTimeout: number
+  expectTimeout: number
+}
+
+const KEYS = [
+  ...['browserName', 'launch', 'context', 'baseURL', 'trace', 'video'],
+  ...['actionTimeout', 'navigationTimeout', 'expectTimeout', 'screenshots', 'logins', 'login', 'loginBaseURL'],
+]
+
+/** `flags` are those of the command line, which override the options. */
+export function readOptions(given: unknown, vars: Vars = {}, flags: Partial<RunSettings> = {}): BrowserSettings {
+  const options: BrowserOptions = readObject(given, 'the options')
+  const unknownKey = Object.keys(options).find((key) => !KEYS.includes(key))
+  if (unknownKey) refuse(`${unknownName('option', unknownKey, KEYS)} Playwright's own go under "launch" or "context".`)
+  const context: BrowserContextOptions = readObject(options.context, '"context"')
+  const baseURL = readBaseURL(options.baseURL ?? context.baseURL ?? vars.baseURL ?? vars.baseUrl)
+  const launch: LaunchOptions = readObject(options.launch, '"launch"')
+  const trace = readRecordingMode(options.trace, 'trace')
+  return {
+    browserName: readBrowserName(options.browserName),
+    launch: flags.headed ? { ...launch, headless: false } : launch,
+    context: { ...context, baseURL },
+    trace: flags.trace ?? trace,
+    video: readRecordingMode(options.video, 'video'),
+    actionTimeout: readTimeout(options.actionTimeout ?? '10s', 'actionTimeout'),
+    navigationTimeout: readTimeout(options.navigationTimeout ?? '30s', 'navigationTimeout'),
+    expectTimeout: readTimeout(options.expectTimeout ?? '5s', 'expectTimeout'),
+    screenshots: checkScreenshotOptions(
+      readObject(options.screenshots, '"screenshots"'),
+      'browserOptions: screenshots',
+    ),
+    logins: readLogins(options.logins),
+    login: readLogin(options.login ?? false),
+    loginBaseURL: readBaseURL(options.loginBaseURL) ?? baseURL,
+  }
+}
+
+/** Whether an attempt with this number has a trace or a video recorded. */
+export function isRecorded(mode: RecordingMode, attempt: number): boolean {
+  return mode === 'on-retry' ? attempt > 1 : mode !== 'off'
+}
+
+export function isKept(mode: RecordingMode, hasFailed: boolean): boolean {
+  return hasFailed || mode !== 'on-failure'
+}
+
+/** Lays the options of a row or a class over those of the config. */
+export function mergeOptions(base: unknown, over: unknown): BrowserOptions {
+  const [under, given]: BrowserOptions[] = [readObject(base, 'the options'), readObject(over, 'the options')]
+  if (!under || !given || under === given) return under ?? {}
+  const merged = { ...under }
+  if (given.browserName && given.browserName !== readBrowserName(under.browserName)) {
+    // These choose the other browser's program, or are meant for it.
+    const { executablePath, channel, args, ignoreDefaultArgs, ...portable } = under.launch ?? {}
+    merged.launch = portable
+  }
+  if (given.context?.baseURL !== undefined) merged.baseURL = given.context.baseURL
+  return mergeDeeply(merged, given) as BrowserOptions
+}
+
+function mergeDeeply(base: unknown, over: unknown): unknown {
+  if (!isPlainObject(base) || !isPlainObject(over)) return over
+  const entries = Object.entries(over).map(([key, value]) => [key, mergeDeeply(base[key], value)])
+  return { ...base, ...Object.fromEntries(entries) }
+}
+
+function readObject(value: unknown, what: string): object {
+  if (value === undefined) return {}
+  return isPlainObject(value) ? value : refuse(`expected ${what} to be a plain object, but got ${describeType(value)}.`)
+}
+
+function readBaseURL(value: string | undefined): string | undefined {
+  if (value === undefined) return undefined
+  if (URL.canParse(value) && /^[a-z]+:\/\//i.test(value)) return String(value)
+  return refuse(`the base URL must be a whole address, such as "http://127.0.0.1:4000", but is "${value}".`)
+}
+
+/** The name is looked up only when a test runs, since a project may name one of the base's logins. */
+function readLogin(value: unknown): string | false {
+  if (value === false || (typeof value === 'string' && value !== '')) return value
+  return refuse(`expected "login" to be the name of one of the logins, or false, but got ${describeType(value)}.`)
+}
+
+function readBrowserName(value: unknown): BrowserName {
+  const known = BROWSER_NAMES.find((name) => name === (value ?? 'chromium'))
+  return known ?? refuse(unknownName('browserName', String(value), BROWSER_NAMES))
+}
+
+function readRecordingMode(value: unknown, key: string): RecordingMode {
+  return RECORDING_MODES.find((mode) => mode === (value ?? 'off')) ?? refuse(recordingModeProblem(key, String(value)))
+}
+
+function readLogins(value: unknown): BrowserSettings['logins'] {
+  const logins = readObject(value, '"logins"')
+  for (const [name, signIn] of Object.entries(logins)) {
+    if (typeof signIn !== 'function')
+      refuse(`expected logins.${name} to be a function, but got ${describeType(signIn)}.`)
+  }
+  return logins as BrowserSettings['logins']
+}
+
+/** Playwright writes "no limit" as 0. */
+function readTimeout(value: Duration, key: string): number {
+  const milliseconds = toMilliseconds(value, `browserOptions: ${key}`)
+  return milliseconds === Infinity ? 0 : milliseconds
+}
+
+function refuse(message: string): never {
+  throw plainError('TypeError', `browserOptions: ${message}`)
+}

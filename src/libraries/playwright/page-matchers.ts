@@ -1,0 +1,265 @@
+/** The matchers that compare a page with a baseline: `toHaveScreenshot` and `toMatchAriaSnapshot`. */
+import { readFileSync } from 'node:fs'
+import { extname, resolve } from 'node:path'
+import type { Locator, Page } from 'playwright-core'
+import { unknownName } from '../../base/errors/suggest'
+import { realTime } from '../../base/globals/real-time'
+import { processMask } from '../../base/values/mask'
+import { describeType, fieldOf, isPlainObject } from '../../base/values/type-checks'
+import { Baseline } from '../../features/snapshots/baseline'
+import { compareImages, isPng } from '../../features/snapshots/compare-images'
+import {
+  dedent,
+  type MatcherResult,
+  PASSED,
+  toMatchSnapshot as toMatchValueSnapshot,
+} from '../../features/snapshots/value-matchers'
+import { assertionSettings } from './context-request'
+import { matchAriaTemplate } from './private-api'
+import { checkScreenshotOptions, type ScreenshotOptions } from './screenshot-options'
+
+interface MatcherState {
+  isNot?: boolean
+  /** The `expect`'s own, in milliseconds. */
+  timeout?: number
+}
+
+const DEFAULT_TIMEOUT_MS = 5000
+/** A busy machine may need longer for one capture than the assertion's timeout allows for the page to settle. */
+const MIN_CAPTURE_TIMEOUT_MS = 15_000
+const INTERVALS_MS = [100, 100, 250, 500]
+
+export async function toHaveScreenshot(
+  this: MatcherState,
+  received: unknown,
+  ...args: unknown[]
+): Promise<MatcherResult> {
+  const matcher = 'toHaveScreenshot'
+  const { page, locator } = readTarget(matcher, received)
+  const given = readNameAndOptions(matcher, args)
+  if (/\.(?:jpe?g|webp)$/i.test(given.name ?? ''))
+    throw new TypeError(`${matcher} takes PNG only, not "${given.name}".`)
+  const variant = `${page.context().browser()?.browserType().name() ?? 'browser'}-${process.platform}`
+  const { isNot } = this
+  const baseline = new Baseline({
+    matcher,
+    name: given.name?.replace(/\.png$/i, ''),
+    extension: '.png',
+    variant,
+    isNot,
+  })
+  const options = { ...assertionSettings(baseline.attempt, page)?.screenshots, ...given.options }
+  const timeout = options.timeout ?? this.timeout ?? DEFAULT_TIMEOUT_MS
+  const fail = (why: string): MatcherResult => failure(this, matcher, locator, why)
+  const expected = readImage(baseline)
+  if (!expected && isNot) return fail(`there is no baseline to differ from\n\nBaseline: ${baseline.path}`)
+  if (locator && !(await appears(locator, 'visible', timeout))) return fail(`it was not visible within ${timeout} ms`)
+
+  const { name, stylePath = [], threshold, maxDiffPixels, maxDiffPixelRatio, ...capture } = options
+  const files = [stylePath].flat().map((path) => readFileSync(resolve(baseline.settings.root, path), 'utf8'))
+  const style = [capture.style, ...files].join('\n').trim() || undefined
+  const defaults = { animations: 'disabled', caret: 'hide', scale: 'css' } as const
+  const { last, unsettled } = await captureUntil({
+    capture: () => (locator ?? page).screenshot({ ...defaults, ...capture, style, timeout: captureTimeout(timeout) }),
+    isSame: (before, after) => !compareImages(before, after, options),
+    isWanted: (image) => !expected || !compareImages(expected, image, options) !== Boolean(isNot),
+    timeout,
+  })
+  if (unsettled) {
+    const change = compareImages(unsettled, last, options)
+    baseline.attach({ previous: unsettled, actual: last, diff: change?.draw() })
+    const advice = 'Hide what moves with the option "mask", or wait for it first.'
+    return fail(
+      `the page was still changing after ${timeout} ms\n\nBetween the last two screenshots, ${change?.summary}.\n${advice}`,
+    )
+  }
+  const result = judgeImage(baseline, expected, last, options)
+  if (isNot) return result ? { pass: false, message: () => '' } : fail('it still matches its baseline')
+  return result ? fail(result) : PASSED
+}
+
+/** Playwright's `toMatchSnapshot` also takes bytes, with a name that has an extension, and a tolerance for an image. */
+export function toMatchSnapshot(this: MatcherState, received: unknown, ...args: unknown[]): MatcherResult {
+  const matcher = 'toMatchSnapshot'
+  if (!(received instanceof Uint8Array)) {
+    const isNamedByOption =
+      isPlainObject(args[0]) && Object.keys(args[0]).join() === 'name' && typeof received === 'string'
+    const isPath = Array.isArray(args[0]) && typeof received === 'string'
+    return toMatchValueSnapshot.call(
+      this,
+      received,
+      ...(isNamedByOption || isPath ? [readNameAndOptions(matcher, args).name] : args),
+    )
+  }
+  if (this.isNot) throw new TypeError(`${matcher} cannot be used with "not".`)
+  const { name = '', options } = readNameAndOptions(matcher, args)
+  const actual = Buffer.from(received)
+  const isImage = isPng(actual)
+  const baseline = new Baseline({
+    matcher,
+    name: name.slice(0, name.length - extname(name).length) || undefined,
+    // Not the name's own extension: text would be masked on its way, and a script would be loaded as a test file.
+    extension: isImage ? '.png' : '.bin',
+    variant: isImage ? process.platform : undefined,
+  })
+  const why = isImage ? judgeImage(baseline, readImage(baseline), actual, options) : judgeBytes(baseline, actual)
+  return why ? { pass: false, message: () => `expect(received).${matcher}() failed: ${why}` } : PASSED
+}
+
+/** With a template it matches as Playwright does, in part. Without one it compares the whole tree with a baseline. */
+export async function toMatchAriaSnapshot(
+  this: MatcherState,
+  received: unknown,
+  ...args: unknown[]
+): Promise<MatcherResult> {
+  const matcher = 'toMatchAriaSnapshot'
+  const { page, locator } = readTarget(matcher, received)
+  const template = typeof args[0] === 'string' ? args[0] : undefined
+  const { name, timeout = this.timeout ?? DEFAULT_TIMEOUT_MS, ...others } = Object(args[template === undefined ? 0 : 1])
+  const [unknownKey] = Object.keys(others)
+  if (unknownKey) throw new TypeError(`${matcher}: ${unknownName('option', unknownKey, ['name', 'timeout'])}`)
+  const root = locator ?? page.locator('body')
+  const capture = async (): Promise<string> =>
+    `${processMask().mask(await root.ariaSnapshot({ timeout: captureTimeout(timeout) }))}\n`
+  const fail = (why: string, sides?: object): MatcherResult => ({ ...failure(this, matcher, locator, why), ...sides })
+  const notFound = `no element was found within ${timeout} ms`
+
+  if (template !== undefined) {
+    const expected = dedent(template)
+    // Playwright would fill an empty template in. As it stands, it would match any page.
+    if (expected.trim() === '') {
+      if (!(await appears(root, 'attached', timeout))) return fail(notFound)
+      return fail(
+        `the template is empty. Pass no argument to use a baseline file, or start from:\n\n${await capture()}`,
+      )
+    }
+    const matches = await matchAriaTemplate(root, expected, { isNot: Boolean(this.isNot), timeout })
+    if (matches !== Boolean(this.isNot)) return { pass: matches, message: () => '' }
+    if ((await root.count()) === 0) return fail(notFound)
+    if (this.isNot) return fail(`the tree still matched the template after ${timeout} ms`)
+    return fail(`the tree did not match the template within ${timeout} ms`, { expected, actual: await capture() })
+  }
+
+  if (this.isNot) throw new TypeError(`${matcher} needs a template to be used with "not".`)
+  // Not `.yml`, which a project's formatter would indent its own way.
+  const baseline = new Baseline({ matcher, name: name?.replace(/(?:\.aria)?\.ya?ml$/, ''), extension: '.aria' })
+  if (!(await appears(root, 'attached', timeout))) return fail(notFound)
+  const expected = baseline.readText()
+  const isWanted = (tree: string): boolean => expected === undefined || tree === expected
+  const { last: actual, unsettled } = await captureUntil({ capture, isSame: Object.is, isWanted, timeout })
+  if (unsettled) return fail(`the tree was still changing after ${timeout} ms`, { expected: unsettled, actual })
+  if (expected === undefined) baseline.recordMissing(actual)
+  else if (expected === actual) baseline.recordMatch()
+  else {
+    const advice = baseline.recordChange(actual)
+    if (advice) return fail(`the tree differs from its baseline\n\n${advice}`, { expected, actual })
+  }
+  return PASSED
+}
+
+interface Capturing<T> {
+  capture(): Promise<T>
+  isSame(before: T, after: T): boolean
+  isWanted(value: T): boolean
+  /** 0 is no limit. */
+  timeout: number
+}
+
+/** Captures until two in a row are the same and wanted, or time is up. `unsettled` is the one before, if it differs. */
+async function captureUntil<T>({
+  capture,
+  isSame,
+  isWanted,
+  timeout,
+}: Capturing<T>): Promise<{ last: T; unsettled?: T }> {
+  const { now, sleep } = realTime()
+  const deadline = now() + (timeout || Infinity)
+  let previous = await capture()
+  for (let round = 0, isOvertime = false; ; round++) {
+    await sleep(INTERVALS_MS[round] ?? 500)
+    const last = await capture()
+    const isSettled = isSame(previous, last)
+    if (isSettled && (isWanted(last) || now() >= deadline)) return { last }
+    // A change just before the deadline gets one more capture to show that it was the last.
+    if (!isSettled && isOvertime) return { last, unsettled: previous }
+    isOvertime = now() >= deadline
+    previous = last
+  }
+}
+
+/** Records the comparison. Returns why it failed, if it did. */
+function judgeImage(
+  baseline: Baseline,
+  expected: Buffer | undefined,
+  actual: Buffer,
+  options: ScreenshotOptions,
+): string | undefined {
+  if (!expected) return void baseline.recordMissing(actual)
+  const difference = compareImages(expected, actual, options)
+  if (!difference || baseline.isNot) {
+    baseline.recordMatch()
+    return difference?.summary
+  }
+  const advice = baseline.recordChange(actual, baseline.isUpdating ? {} : { expected, diff: difference.draw() })
+  return (
+    advice &&
+    `the image differs from its baseline\n\n${difference.summary.replace(/^./, (first) => first.toUpperCase())}.\n${advice}`
+  )
+}
+
+function judgeBytes(baseline: Baseline, actual: Buffer): string | undefined {
+  const expected = baseline.readBytes()
+  if (!expected) return void baseline.recordMissing(actual)
+  if (expected.equals(actual)) return void baseline.recordMatch()
+  const advice = baseline.recordChange(actual, { expected })
+  return advice && `the ${actual.length} bytes differ from the baseline's ${expected.length}\n\n${advice}`
+}
+
+/** Under `-u`, a damaged baseline is replaced like a missing one. */
+function readImage(baseline: Baseline): Buffer | undefined {
+  const bytes = baseline.readBytes()
+  if (!bytes || isPng(bytes)) return bytes
+  if (baseline.isUpdating) return undefined
+  const fix = bytes.includes('git-lfs') ? 'It is a Git LFS pointer: run "git lfs pull".' : 'Write it again with -u.'
+  throw new Error(`The baseline ${baseline.path} is not a PNG image. ${fix}`)
+}
+
+function captureTimeout(timeout: number): number {
+  return timeout && Math.max(timeout, MIN_CAPTURE_TIMEOUT_MS)
+}
+
+async function appears(locator: Locator, state: 'visible' | 'attached', timeout: number): Promise<boolean> {
+  try {
+    await locator.waitFor({ state, timeout })
+    return true
+  } catch (error) {
+    if (fieldOf(error, 'name') !== 'TimeoutError') throw error
+    // On a busy machine, a short timeout may pass before the first look.
+    return state === 'visible' ? locator.isVisible() : (await locator.count()) > 0
+  }
+}
+
+function failure({ isNot }: MatcherState, matcher: string, locator: Locator | undefined, why: string): MatcherResult {
+  const message = `expect(${locator ?? 'page'}).${isNot ? 'not.' : ''}${matcher}() failed: ${why}`
+  return { pass: Boolean(isNot), message: () => message }
+}
+
+function readTarget(matcher: string, received: unknown): { page: Page; locator?: Locator } {
+  const has = (method: string): boolean => typeof fieldOf(received, method) === 'function'
+  if (has('mainFrame')) return { page: received as Page }
+  if (has('page') && has('waitFor')) return { page: (received as Locator).page(), locator: received as Locator }
+  throw new TypeError(`${matcher} needs a page or a locator, but got ${describeType(received)}.`)
+}
+
+/** Takes `(name?, options?)` or `(options)`. A name may be a list of path segments. */
+function readNameAndOptions(
+  matcher: string,
+  args: unknown[],
+): { name: string | undefined; options: ScreenshotOptions } {
+  const [first, second = {}, ...others] = isPlainObject(args[0]) ? [args[0].name, ...args] : args
+  const segments = [first ?? []].flat()
+  if (!segments.every((segment) => typeof segment === 'string') || !isPlainObject(second) || others.length > 0) {
+    throw new TypeError(`${matcher} takes a name and options, but got ${args.map(describeType).join(' and ')}.`)
+  }
+  return { name: segments.join('-') || undefined, options: checkScreenshotOptions(second, matcher) }
+}

@@ -1,0 +1,165 @@
+/** All that staf uses of Playwright's private API. Each use checks that the API is still as it expects. */
+import { existsSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import type { APIRequestContext, BrowserContext, Locator, Page } from 'playwright-core'
+import { attemptStorageSlot, type CurrentAttempt } from '../../base/globals/current-attempt'
+import { fieldOf } from '../../base/values/type-checks'
+
+interface Channel {
+  emit(...args: unknown[]): unknown
+}
+
+interface Connection {
+  sendMessageToServer(receiver: unknown, ...args: unknown[]): unknown
+}
+
+/** One call of Playwright's API, as its instrumentation reports it. */
+interface ApiZone {
+  apiName?: string
+  frames?: CallSite[]
+  error?: Error
+}
+
+export interface CallSite {
+  file: string
+  line: number
+}
+
+export interface ApiCall {
+  /** Such as `locator.click`. */
+  name: string
+  /** The protocol's class and method, such as `Frame` and `click`. */
+  type: string
+  method: string
+  params: Record<string, unknown>
+  /** The innermost frame that the listener does not hide. */
+  site: CallSite | undefined
+}
+
+export interface ApiListener {
+  /** Returns the function to call when the call ends. */
+  begin(call: ApiCall): ((error: Error | undefined) => void) | undefined
+  failed(error: Error): void
+  /** Whether a trace leaves this file out of a call's stack and sources. */
+  hidesFile(file: string): boolean
+}
+
+const observed = new WeakSet<object>()
+const warned = new Set<string>()
+
+/**
+ * Playwright calls listeners, route handlers and bindings from the browser's one connection, which belongs to no test.
+ * This runs them in the attempt that `attemptOf` gives, so that their output and errors go to that test.
+ */
+export function bindCallbacks(
+  context: BrowserContext,
+  attemptOf: (source: BrowserContext | Page) => CurrentAttempt | undefined,
+): void {
+  const { storage } = attemptStorageSlot()
+  if (!storage) return
+
+  const bind = (target: BrowserContext | Page): void => {
+    const channel = (target as { _channel?: Channel })._channel
+    if (typeof channel?.emit !== 'function') {
+      warnOnce(changed('_channel.emit', "an error in a page's listener fails the run instead of its test"))
+      return
+    }
+    const emit = channel.emit.bind(channel)
+    channel.emit = (...args) => {
+      // A page's requests and messages arrive on the channel of its context.
+      const page = fieldOf(fieldOf(args[1], 'page'), '_object') as Page | undefined
+      return storage.run({ attempt: attemptOf(page ?? target) }, () => throwAsRejection(() => emit(...args)))
+    }
+  }
+
+  for (const target of [context, ...context.pages()]) bind(target)
+  context.on('page', bind)
+}
+
+/** Reports each context and page of this process that a message to the browser is about, in the async context of its sender. */
+export function observeUses(context: BrowserContext, onUse: (target: BrowserContext | Page) => void): void {
+  const connection = fieldOf(context, '_connection') as Connection | undefined
+  if (typeof connection?.sendMessageToServer !== 'function') {
+    warnOnce(changed('sendMessageToServer', 'the requests of a shared page are not recorded'))
+    return
+  }
+  if (observed.has(connection)) return
+  observed.add(connection)
+  const send = connection.sendMessageToServer.bind(connection)
+  connection.sendMessageToServer = (receiver, ...args) => {
+    for (let each = receiver; each; each = fieldOf(each, '_parent')) {
+      const type = fieldOf(each, '_type')
+      if (type === 'Page' || type === 'BrowserContext') onUse(each as BrowserContext | Page)
+    }
+    return send(receiver, ...args)
+  }
+}
+
+/** Reports every call of the API in this process, in the async context of its caller. */
+export function observeApiCalls(owner: BrowserContext | APIRequestContext, listener: ApiListener): void {
+  const warn = (): void => warnOnce(changed('_instrumentation', 'browser actions do not appear as steps'))
+  const instrumentation = fieldOf(owner, '_instrumentation') as { addListener?(listener: object): void } | undefined
+  if (typeof instrumentation?.addListener !== 'function') {
+    warn()
+    return
+  }
+  if (observed.has(instrumentation)) return
+  observed.add(instrumentation)
+  const endings = new WeakMap<ApiZone, ReturnType<ApiListener['begin']>>()
+  instrumentation.addListener({
+    onApiCallBegin(zone: ApiZone, channel: Partial<Omit<ApiCall, 'name'>> | undefined) {
+      const { type, method, params = {} } = channel ?? {}
+      if (typeof zone !== 'object' || typeof type !== 'string' || typeof method !== 'string') return warn()
+      if (Array.isArray(zone.frames)) zone.frames = zone.frames.filter(({ file }) => !listener.hidesFile(file))
+      endings.set(zone, listener.begin({ name: zone.apiName || method, type, method, params, site: zone.frames?.[0] }))
+    },
+    onApiCallEnd(zone: ApiZone | undefined) {
+      if (zone?.error) listener.failed(zone.error)
+      if (zone) endings.get(zone)?.(zone.error)
+    },
+  })
+}
+
+/** Waits until the element's ARIA tree matches the template, or with `isNot` until it does not. Resolves to whether it matches. */
+export async function matchAriaTemplate(
+  locator: Locator,
+  template: string,
+  options: { isNot: boolean; timeout: number },
+): Promise<boolean> {
+  const query = fieldOf(locator, '_expect')
+  const parameters = { ...options, expectedValue: template }
+  const result = typeof query === 'function' ? await query.call(locator, 'to.match.aria', parameters) : undefined
+  const [matches, problem] = [fieldOf(result, 'matches'), fieldOf(result, 'errorMessage')]
+  if (typeof matches !== 'boolean') throw new Error(changed('_expect', 'toMatchAriaSnapshot cannot match a template'))
+  // Such as a template that is not valid, or a locator with several elements.
+  if (typeof problem === 'string' && problem && !problem.includes('not found'))
+    throw new Error(problem.replace(/^Error: /, ''))
+  return matches
+}
+
+/** The folder of the trace viewer's page, given the package.json of playwright-core. Undefined if it has moved. */
+export function traceViewerIn(manifest: string): string | undefined {
+  const folder = join(dirname(manifest), 'lib/vite/traceViewer')
+  return existsSync(join(folder, 'index.html')) ? folder : undefined
+}
+
+function changed(api: string, effect: string): string {
+  const fix = 'Use a version of Playwright that is as old as this staf, or update staf.'
+  return `This version of Playwright has no private "${api}" as staf knows it, so ${effect}. ${fix}`
+}
+
+/** The tests still give the right result, so they run on. */
+function warnOnce(message: string): void {
+  if (!warned.has(message)) process.stderr.write(`Warning: ${message}\n`)
+  warned.add(message)
+}
+
+/** A thrown error loses its async context on the way up through the connection. A rejection keeps it. */
+function throwAsRejection(work: () => unknown): unknown {
+  try {
+    return work()
+  } catch (error) {
+    void Promise.reject(error)
+    return true
+  }
+}

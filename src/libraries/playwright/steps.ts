@@ -1,0 +1,112 @@
+/** Shows browser actions and assertions as steps of the attempt that makes them. */
+import type { APIRequestContext, BrowserContext } from 'playwright-core'
+import { isLibraryFile, relativeFile } from '../../base/errors/stack-frames'
+import { type AsyncContext, attemptStorageSlot } from '../../base/globals/current-attempt'
+import type { StepRecord } from '../../base/model/events'
+import { processMask } from '../../base/values/mask'
+import type { Attempt } from '../../core/attempt/attempt'
+import { beginStep } from '../../core/attempt/context'
+import { hideCredentialHeaders } from './login-state'
+import { type ApiCall, type CallSite, observeApiCalls } from './private-api'
+
+/** For each attempt. Past it the oldest passed ones are dropped, since the last ones explain a failure. */
+const MAX_AUTOMATIC_STEPS = 300
+const MAX_TITLE_LENGTH = 200
+
+/** Calls on other objects, such as a route or a response, are details of these. */
+const ACTION_TYPES = new Set(['Frame', 'Page', 'ElementHandle', 'BrowserContext', 'APIRequestContext', 'Dialog'])
+
+interface AutomaticSteps {
+  passed: { step: StepRecord; siblings: StepRecord[] }[]
+  dropped: number
+  /** Stands in for the dropped ones. */
+  note?: StepRecord
+}
+
+const automatic = new WeakMap<Attempt, AutomaticSteps>()
+const openContexts = new Set<BrowserContext>()
+const silentContexts = new WeakSet<AsyncContext>()
+
+/** Runs staf's own calls of Playwright, or those inside an assertion, which are no steps of the test. */
+export function withoutSteps<T>(work: () => T, changes: Partial<AsyncContext> = {}): T {
+  const { storage } = attemptStorageSlot()
+  const outer = storage?.getStore()
+  if (!storage || !outer) return work()
+  const inner: AsyncContext = Object.assign(Object.create(outer), changes)
+  silentContexts.add(inner)
+  return storage.run(inner, work)
+}
+
+/** Returns the function that ends the step, or nothing where no step is recorded. */
+export function beginAutomaticStep(title: () => string, site: () => CallSite | undefined): EndStep | undefined {
+  const current = attemptStorageSlot().storage?.getStore()
+  const attempt = current?.attempt as Attempt | undefined
+  if (!current || !attempt || attempt.ended || current.isPolling || silentContexts.has(current)) return undefined
+  // Masked first, since half a secret is not recognised.
+  const text = processMask().mask(title()).replace(/\s+/g, ' ')
+  const { step, end } = beginStep(
+    attempt,
+    text.length > MAX_TITLE_LENGTH ? `${text.slice(0, MAX_TITLE_LENGTH)}…` : text,
+  )
+  const place = site()
+  if (place) step.location = `${relativeFile(place.file, attempt.platform.settings?.root ?? '')}:${place.line}`
+  return (outcome) => {
+    end(outcome)
+    if (outcome === 'passed') keepWithinLimit(attempt, step, (current.step ?? attempt).steps)
+  }
+}
+
+type EndStep = ReturnType<typeof beginStep>['end']
+
+export function recordActions(owner: BrowserContext | APIRequestContext): void {
+  if ('pages' in owner) openContexts.add(owner.on('close', () => openContexts.delete(owner)))
+  observeApiCalls(owner, {
+    begin(call) {
+      const end = ACTION_TYPES.has(call.type)
+        ? beginAutomaticStep(
+            () => describeAction(call),
+            () => call.site,
+          )
+        : undefined
+      return end && ((error) => end(error ? 'failed' : 'passed'))
+    },
+    failed(error) {
+      error.message = hideCredentialHeaders(error.message)
+      error.stack &&= hideCredentialHeaders(error.stack)
+      // It repeats the call log of the message, and reports would show it as a field.
+      if ('log' in error) Object.defineProperty(error, 'log', { enumerable: false })
+    },
+    hidesFile: isLibraryFile,
+  })
+}
+
+/** Typed text, a URL's query and its credentials are left out, since they often hold passwords and tokens. */
+function describeAction({ name, method, params }: ApiCall): string {
+  const url = typeof params.url === 'string' ? params.url.replace(/[?#].*/s, '').replace(/\/\/[^/]*@/, '//') : ''
+  if (method === 'fetch') return `${params.method ?? 'GET'} ${url}`
+  const key = typeof params.key === 'string' && params.key.length > 1 ? params.key : ''
+  if (typeof params.selector !== 'string') return `${name} ${url || key}`.trim()
+  // Any page can write a selector as the code of its locator.
+  const [page] = [...openContexts].flatMap((context) => context.pages())
+  const locator = page?.locator(params.selector) ?? params.selector
+  return `${name.replace(/^.*\./, '')} ${key && `${key} in `}${locator}`
+}
+
+function keepWithinLimit(attempt: Attempt, step: StepRecord, siblings: StepRecord[]): void {
+  const steps = stepsOf(attempt)
+  steps.passed.push({ step, siblings })
+  const oldest = steps.passed.length > MAX_AUTOMATIC_STEPS ? steps.passed.shift() : undefined
+  // A step past the limits of all steps was never added to its siblings.
+  const index = oldest?.siblings.indexOf(oldest.step) ?? -1
+  if (!oldest || index < 0) return
+  const isFirst = !steps.note
+  steps.note ??= { ...oldest.step, duration: 0, location: undefined }
+  steps.note.title = `(passed actions and assertions left out: ${++steps.dropped})`
+  oldest.siblings.splice(index, 1, ...(isFirst ? [steps.note] : []))
+}
+
+function stepsOf(attempt: Attempt): AutomaticSteps {
+  const steps = automatic.get(attempt) ?? { passed: [], dropped: 0 }
+  automatic.set(attempt, steps)
+  return steps
+}

@@ -1,0 +1,176 @@
+/** Playwright Test's `test`, built on `staf/suite`, so that a spec file moves over by changing its import. */
+import { inspect } from 'node:util'
+import { currentAttempt } from '../../base/globals/current-attempt'
+import { checkProperties, type Properties } from '../../base/values/properties'
+import { type AnyFunction, describeType, isPlainObject, isThenable } from '../../base/values/type-checks'
+import { fixtureRequestsOf } from '../../core/attempt/fixtures/signature'
+import { rejectGenerator } from '../suite/callable'
+import { createDeclareFunction, createHookFunction, type Dialect, useFixtures } from '../suite/declare'
+import { innermostBlock } from '../suite/open-blocks'
+import type { Block, HookName } from '../suite/tree'
+import { BASE_EXTENSION, type Extension, extend, fixturesForUse, merge } from './test-fixtures'
+import { beginStage, type Modifier, runStep, testInfo } from './test-info'
+
+/** What each modifier sets where it declares a test or a group. */
+const DECLARING: Record<string, Properties> = {
+  only: { only: true },
+  skip: { skip: true },
+  fixme: { skip: 'fixme' },
+  fail: { failing: true },
+}
+
+const MODES: Record<string, Properties> = {
+  default: { serial: true },
+  parallel: { serial: false },
+  serial: { scenario: true },
+}
+
+const extensions = new WeakMap<object, Extension>()
+
+export function createTest(expect: unknown, extension: Extension = BASE_EXTENSION): unknown {
+  const dialect = dialectOf(extension)
+  const declare = (kind: 'describe' | 'it', name: string, implied: Properties = {}): ((...args: unknown[]) => void) => {
+    const declareOne = createDeclareFunction(kind, name, {}, dialect)
+    return (...args: unknown[]) => {
+      declareOne(...translateArguments(name, args, implied))
+      runFileInOrder(innermostBlock(name))
+    }
+  }
+  const modifier = (name: Modifier): AnyFunction => {
+    const declareTest = DECLARING[name] && declare('it', `test.${name}`, DECLARING[name])
+    return (...args: unknown[]) =>
+      declareTest && typeof args[0] === 'string' && typeof args.at(-1) === 'function'
+        ? declareTest(...args)
+        : modify(name, args, dialect)
+  }
+  const group = (name: string, implied?: Properties): AnyFunction =>
+    Object.assign(declare('describe', name, implied), {
+      only: declare('describe', `${name}.only`, { ...implied, only: true }),
+    })
+  const hook = (name: HookName): AnyFunction => createHookFunction(name, dialectOf(extension, name))
+
+  const test = Object.assign(declare('it', 'test'), {
+    only: declare('it', 'test.only', DECLARING.only),
+    skip: modifier('skip'),
+    fixme: modifier('fixme'),
+    fail: Object.assign(modifier('fail'), { only: declare('it', 'test.fail.only', { failing: true, only: true }) }),
+    slow: modifier('slow'),
+    describe: Object.assign(group('test.describe'), {
+      skip: declare('describe', 'test.describe.skip', DECLARING.skip),
+      fixme: declare('describe', 'test.describe.fixme', DECLARING.fixme),
+      serial: group('test.describe.serial', MODES.serial),
+      parallel: group('test.describe.parallel', MODES.parallel),
+      configure,
+    }),
+    beforeAll: hook('before'),
+    afterAll: hook('after'),
+    beforeEach: hook('beforeEach'),
+    afterEach: hook('afterEach'),
+    step: Object.assign(runStep.bind(undefined), { skip: (title: string) => runStep(`${title} (skipped)`, () => {}) }),
+    info: testInfo,
+    setTimeout: (timeout: number) => (currentAttempt() ? testInfo().setTimeout(timeout) : configure({ timeout })),
+    use(options: unknown): void {
+      if (currentAttempt()) throw new TypeError('test.use belongs in a file or a describe, not in a test or a hook.')
+      useFixtures(fixturesForUse(extension, options))
+    },
+    extend: (declared: unknown) => createTest(expect, extend(extension, declared)),
+    expect,
+  })
+  extensions.set(test, extension)
+  return test
+}
+
+export function createMergedTest(expect: unknown, tests: object[]): unknown {
+  const given = tests.map((test, index) => {
+    const extension = extensions.get(test)
+    if (extension) return extension
+    const fix = "Give it the results of test.extend, and import that test from 'staf/playwright'."
+    throw new TypeError(`mergeTests: argument ${index + 1} is not a test of staf/playwright. ${fix}`)
+  })
+  return createTest(expect, given.reduce(merge, BASE_EXTENSION))
+}
+
+function dialectOf({ fixtures, automatic }: Extension, hook?: HookName): Dialect {
+  return {
+    runBlock,
+    toCallable(fn, label) {
+      rejectGenerator(fn, label)
+      const asks = fixtureRequestsOf(fn)
+      const isShared = hook === 'before' || hook === 'after'
+      const call = (provided: unknown): unknown => {
+        beginStage(isShared)
+        return Reflect.apply(fn, undefined, [provided, testInfo()])
+      }
+      if (!hook) return { asks, call, fixtures, asksFirst: automatic }
+      const asksFirst = hook === 'before' ? automatic.filter((request) => request.isShared) : []
+      return { asks: [...asksFirst, ...asks], call, takesTestFixtures: isShared }
+    },
+  }
+}
+
+/** Spec files keep a test's state in variables, which is safe since Playwright Test runs one test at a time in a process. */
+function runFileInOrder({ parent, properties }: Block): void {
+  if (parent) runFileInOrder(parent)
+  else properties.serial ??= true
+}
+
+/** Playwright Test lets a group's function be async, and suites often write it so. One that really waits is refused. */
+function runBlock({ title }: Block, declare: () => unknown): void {
+  const result = declare()
+  if (!isThenable(result) || !inspect(result, { depth: 0 }).includes('<pending>')) return
+  const problem = `test.describe(${JSON.stringify(title)}) must not await, or the tests after that would be lost.`
+  throw new TypeError(`${problem} Wait in test.beforeAll, or at the top of the file.`)
+}
+
+/** `(title, details?, body)`. A group may have no title. */
+function translateArguments(name: string, args: unknown[], implied: Properties): unknown[] {
+  const [title, ...rest] = typeof args[0] === 'function' && name.includes('describe') ? ['', ...args] : args
+  const { tag = [], annotation, ...others } = isPlainObject(rest[0]) ? (rest.shift() as Properties) : ({} as Properties)
+  // Without a body, `it` would declare a todo.
+  if (typeof rest[0] !== 'function') {
+    throw new TypeError(`${name}() takes a title and a function, but got ${args.map(describeType).join(' and ')}.`)
+  }
+  const written = [...[tag, others.tags ?? []].flat(), ...(String(title).match(/(?<!\S)@\S+/g) ?? [])]
+  const tags = written.map((each) => (typeof each === 'string' ? each.replace(/^@/, '') : each))
+  return [title, { ...others, tags, annotations: annotation && [annotation].flat(), ...implied }, ...rest]
+}
+
+/** `test.skip(condition?, reason?)` and its like: about the running test, or else about all of the file or group. */
+function modify(name: Modifier, args: unknown[], dialect: Dialect): void {
+  const [condition, reason] = (args.length === 0 ? [true] : args) as [unknown, string?]
+  const isCallback = typeof condition === 'function'
+  if (currentAttempt()) {
+    if (isCallback) throw new TypeError(`Inside a test, test.${name} takes a condition, not a function.`)
+    testInfo()[name](condition, reason)
+    return
+  }
+  if (!condition) return
+  const block = innermostBlock(`test.${name}()`)
+  if (!isCallback && name !== 'slow') {
+    for (const [key, value] of Object.entries(DECLARING[name] ?? {})) block.properties[key] = reason || value
+    return
+  }
+  const check = dialect.toCallable(isCallback ? (condition as AnyFunction) : () => true, `test.${name}()`, Object)
+  block.hooks.beforeEach.unshift({
+    asks: check.asks,
+    call: async (provided, t) => testInfo()[name](await check.call(provided, t), reason),
+    timeout: undefined,
+    perFile: false,
+  })
+}
+
+function configure({ mode, retries, timeout, ...others }: { mode?: string; retries?: number; timeout?: number }): void {
+  const label = 'test.describe.configure'
+  const [other] = Object.keys(others)
+  if (other) throw new TypeError(`${label} takes mode, retries and timeout, but got "${other}".`)
+  if (mode !== undefined && !Object.hasOwn(MODES, mode)) {
+    throw new TypeError(`${label}: the mode is default, parallel or serial, but got "${mode}".`)
+  }
+  const properties = {
+    ...(mode && MODES[mode]),
+    ...(retries !== undefined && { retries }),
+    ...(timeout !== undefined && { timeout: timeout || Infinity }),
+  }
+  checkProperties(properties, label)
+  Object.assign(innermostBlock(label).properties, properties)
+}

@@ -1,0 +1,101 @@
+/** A whole run with no files and no command line: find, plan, dispatch and report. */
+
+import { runError } from '../../base/errors/run-error'
+import { realTime } from '../../base/globals/real-time'
+import { strictWarning } from '../../base/globals/strict-warnings'
+import type { TestDefinition } from '../../base/model/definition'
+import type { PlannedTest } from '../../base/model/executor'
+import { emptyHistory } from '../../base/model/test-history'
+import { maskNothing } from '../../base/values/mask'
+import { type AnyClass, isPlainObject } from '../../base/values/type-checks'
+import type { Attempt } from '../../core/attempt/attempt'
+import { type ExecutorPlatform, InProcessExecutor } from '../../core/attempt/in-process-executor'
+import { toTest } from '../../core/attempt/to-test'
+import { RowProviders } from '../../core/discover/data/providers'
+import { describeTest, TestRegistry } from '../../core/discover/test-registry'
+import { Dependencies, PlanError } from '../../core/plan/dependencies'
+import { selectTests } from '../../core/plan/select'
+import { createRunLoop, RunControl } from '../../core/run/create-loop'
+import { checkQuarantine } from '../../features/quarantine/quarantine-check'
+import { checkClasses, findTests, standaloneId } from './find-tests'
+import { type RunTestsOptions, readOptions, type Settings } from './options'
+import { Report, type RunSummary } from './report'
+import { enterRuntime } from './runtime'
+
+const LOOP_RULES = { hooks: {}, locks: {}, serial: false, maxAttempts: 100, retryBudget: Infinity, bail: Infinity }
+
+const PLATFORM: Omit<ExecutorPlatform, 'storage'> = {
+  threadCount: 1,
+  mask: maskNothing,
+  deadlinesDisabled: () => false,
+  saveAttachment: (name, _source, contentType = '') => ({ name, contentType, path: `${name} (not kept)` }),
+}
+
+/** Runs the classes, or with none what `staf/suite` has declared, and writes TAP. A failed test does not reject it. */
+export function runTests(classes?: readonly AnyClass[], options?: RunTestsOptions): Promise<RunSummary>
+export function runTests(options: RunTestsOptions): Promise<RunSummary>
+export async function runTests(first: unknown = [], second?: RunTestsOptions): Promise<RunSummary> {
+  const [classes, options = {}] = isPlainObject(first) && second === undefined ? [[], first] : [first, second]
+  checkClasses(classes)
+  const settings = readOptions(options)
+  const { env, vars, fixtures, filter, retries, timeout, strict } = settings
+  const runtime = enterRuntime({
+    running: () => [...executor.runner.running][0],
+    // With two runs in one process, an attempt gets the error from both, and records it once.
+    uncaught: (thrown, owner) => (owner ? (owner as Attempt).abortWith(thrown, 'uncaught') : report.addError(thrown)),
+    exiting: () => report.bailOut(),
+  })
+  const executor: InProcessExecutor = new InProcessExecutor(
+    { env, vars, fixtures, timeout, hooks: {} },
+    { ...PLATFORM, storage: runtime.storage },
+  )
+  const report = new Report(settings)
+  const control = new RunControl({ env, vars, strict, history: emptyHistory, emit: (event) => report.emit(event) })
+  try {
+    let found = findTests(classes, {
+      env,
+      vars,
+      onError: (error) => report.addError(error),
+      onWarning: strictWarning,
+    })
+    if (found.some(({ rowTemplate }) => rowTemplate)) {
+      found = await new RowProviders(settings).expand(found)
+      for (const test of found) if (test.providedRow) test.id = standaloneId(test)
+    }
+    for (const message of filter.warnings(found.map(({ properties }) => properties))) strictWarning(message)
+    const { registry, planned } = plan(found, settings)
+    report.emit({ type: 'testsPlanned', tests: planned.map(describeTest) })
+    await createRunLoop({ ...LOOP_RULES, retries, timeout }, { control, executor, registry, queue: planned }).drain()
+  } catch (error) {
+    if (!(error instanceof PlanError)) throw error
+    report.emit({ type: 'runError', error: runError(error.name, error.message) })
+  } finally {
+    await executor.close()
+    // A timer that the last test set for "now" may still throw.
+    await realTime().sleep(1)
+    await realTime().nextTurn()
+    runtime.leave()
+    checkQuarantine(report.run, control)
+    control.close()
+  }
+  const summary = await report.end(control.stopReason)
+  if (settings.setExitCode && !summary.ok) runtime.failProcess()
+  return summary
+}
+
+function plan(
+  found: TestDefinition[],
+  { filter, fixtures }: Settings,
+): { registry: TestRegistry; planned: PlannedTest[] } {
+  const dependencies = new Dependencies(found)
+  const chosen = dependencies.closure(selectTests(found, { targets: [], filters: [filter] }))
+  const registry = new TestRegistry({
+    definitions: new Map(found.map((test) => [test.id, test])),
+    fixtures,
+    dependenciesOf: (test, properties) => dependencies.of(test, properties),
+  })
+  return {
+    registry,
+    planned: registry.registerAll(found.filter((test) => chosen.has(test)).map((test) => toTest(test))),
+  }
+}

@@ -1,0 +1,48 @@
+/** The shape of what a file declares: `describe` blocks, tests and hooks. */
+import type { Properties } from '../../base/values/properties'
+import type { Callable } from './callable'
+
+export const HOOK_NAMES = ['before', 'after', 'beforeEach', 'afterEach'] as const
+
+export type HookName = (typeof HOOK_NAMES)[number]
+
+export interface DeclaredHook extends Callable {
+  timeout: number | undefined
+  /** In a setup file, it runs for each test file and not once in a process. */
+  perFile: boolean
+}
+
+export interface Declaration {
+  title: string
+  /** The title as written in the source, before `.each` filled it in. */
+  sourceTitle: string
+  properties: Properties
+  /** Holds the stack of the call, which is read only if the title is not enough to find its line. */
+  callSite: Error | undefined
+  /** Undefined for the top level of a file. */
+  parent?: Block | undefined
+}
+
+export interface DeclaredTest extends Declaration {
+  body: Callable
+  row?: Record<string, unknown> | undefined
+}
+
+/** A `describe`, or the top level of a file. */
+export interface Block extends Declaration {
+  children: (Block | DeclaredTest)[]
+  hooks: Record<HookName, DeclaredHook[]>
+  /** What each call of `useFixtures` in it declared. */
+  fixtures?: Record<string, unknown>[]
+  /** What its hooks and tests have put on `this`. It inherits from the values of its parent. */
+  values: Record<PropertyKey, unknown>
+}
+
+export function emptyBlock(declaration: Declaration): Block {
+  const hooks = { before: [], after: [], beforeEach: [], afterEach: [] }
+  return { ...declaration, children: [], hooks, values: Object.create(declaration.parent?.values ?? Object.prototype) }
+}
+
+export function isBlock(child: Declaration): child is Block {
+  return 'children' in child
+}

@@ -1,0 +1,124 @@
+/** Joins the journals of a run's shards into the events of one run, and reports missing, repeated and unrelated shards. */
+
+import { runError } from '../../base/errors/run-error'
+import type { RunEvent, RunInfo, TestInfo } from '../../base/model/events'
+import type { StoredRun } from '../../core/journal/reader'
+
+export interface NamedRun extends StoredRun {
+  file: string
+}
+
+export interface MergedRun {
+  info: RunInfo
+  /** The events between `runStarted` and `runEnded`. */
+  events: RunEvent[]
+  end: Extract<RunEvent, { type: 'runEnded' }>
+}
+
+export function mergeRuns(given: readonly [NamedRun, ...NamedRun[]]): MergedRun {
+  const problems = shardProblems(given)
+  const runs = withoutDuplicates(given, problems).sort(
+    (a, b) => (a.info.shard?.index ?? 0) - (b.info.shard?.index ?? 0),
+  )
+  const plans: RunEvent[] = []
+  const events: RunEvent[] = []
+  const ends: MergedRun['end'][] = []
+  const isRepeated = repeatFinder()
+  let firstThread = 0
+  for (const run of runs) {
+    let threads = 0
+    for (const event of run.events) {
+      if (event.type === 'attemptStarted') threads = Math.max(threads, event.threadID + 1)
+      if (isRepeated(event, run)) continue
+      if (event.type === 'testsPlanned') plans.push(event)
+      else if (event.type !== 'runEnded') events.push(offsetThreadIds(firstThread, event))
+    }
+    firstThread += threads
+    const end = run.events.findLast((event) => event.type === 'runEnded')
+    if (!end) problems.push(`The run in ${run.file} did not end: it was killed, or is still running.`)
+    ends.push(
+      end ?? {
+        type: 'runEnded',
+        at: lastTimeIn(run),
+        exitCode: 1,
+        stopReason: 'the run did not end',
+        unfinished: true,
+      },
+    )
+  }
+  for (const message of problems) events.push({ type: 'runError', error: runError('JournalError', message) })
+  const worst = ends.find(({ exitCode }) => exitCode !== 0) ?? ends.find(({ stopReason }) => stopReason) ?? ends[0]
+  const exitCode = worst?.exitCode || Number(problems.length > 0)
+  const end = { ...worst, type: 'runEnded', at: Math.max(...ends.map(({ at }) => at)), exitCode } as const
+  const { shard, ...common } = given[0].info
+  const startedAt = runs.map(({ info }) => info.startedAt).sort()[0] as string
+  return { info: { ...common, startedAt }, events: [...plans, ...events], end }
+}
+
+/** Tells an error or a warning that another run has had. A file that does not load fails in each, and is one problem. */
+export function repeatFinder(): (event: RunEvent, run: object) => boolean {
+  const firstRunWith = new Map<string, object>()
+  return (event, run) => {
+    if (event.type !== 'runError' && event.type !== 'warning') return false
+    const key = event.type === 'warning' ? event.message : `${event.error.file}\0${event.error.message}`
+    if (!firstRunWith.has(key)) firstRunWith.set(key, run)
+    return firstRunWith.get(key) !== run
+  }
+}
+
+function shardProblems(runs: readonly NamedRun[]): string[] {
+  const first = runs.find(({ info }) => info.shard)
+  const shard = first?.info.shard
+  if (!shard) return []
+  const belongs = ({ info }: NamedRun): boolean =>
+    info.shard?.total === shard.total && info.shard.plan === shard.plan && info.env === first.info.env
+  const present = new Set(runs.filter(belongs).map(({ info }) => info.shard?.index))
+  const missing: string[] = []
+  for (let index = 1; index <= shard.total && missing.length < 20; index++) {
+    if (!present.has(index)) missing.push(`${index}/${shard.total}`)
+  }
+  const unrelated = runs.filter((run) => !belongs(run))
+  const differences = 'their tests, environment, shard count or --durations differ'
+  return [
+    ...unrelated.map(({ file }) => `${file} and ${first.file} are not shards of one run: ${differences}.`),
+    ...missing.map((name) => `Shard ${name} is missing, so its tests are not in this report.`),
+  ]
+}
+
+export function plannedIn(events: readonly RunEvent[]): TestInfo[] {
+  return events.flatMap((event) => (event.type === 'testsPlanned' ? event.tests : []))
+}
+
+/** Two results for one test would read as a retry, and could turn a failure into a flaky pass. */
+function withoutDuplicates(runs: readonly NamedRun[], problems: string[]): NamedRun[] {
+  const firstFileWith = new Map<string, string>()
+  return runs.filter((run) => {
+    const {
+      file,
+      info: { shard },
+    } = run
+    const tests = plannedIn(run.events)
+    const names = [
+      ...(shard ? [`Shard ${shard.index}/${shard.total}`] : []),
+      ...tests.map(({ id }) => `The test ${id}`),
+    ]
+    const repeated = names.find((name) => firstFileWith.has(name))
+    if (repeated)
+      problems.push(
+        `${repeated} is repeated: it is in ${firstFileWith.get(repeated)} and in ${file}, which is left out.`,
+      )
+    else for (const name of names) firstFileWith.set(name, file)
+    return !repeated
+  })
+}
+
+/** Each shard counts its threads from 0. */
+function offsetThreadIds(first: number, event: RunEvent): RunEvent {
+  if (event.type === 'attemptStarted') return { ...event, threadID: event.threadID + first }
+  if (event.type !== 'attemptEnded') return event
+  return { ...event, result: { ...event.result, threadID: event.result.threadID + first } }
+}
+
+function lastTimeIn({ info, events }: StoredRun): number {
+  return events.findLast((event) => event.type === 'attemptStarted')?.at ?? Date.parse(info.startedAt)
+}

@@ -1,0 +1,32 @@
+/** Loads the config that the command line names, or else the nearest one. */
+import { type ConfigRequest, loadConfig, loadIfConfig } from '../../../config/load'
+import type { Overrides, ResolvedConfig } from '../../../config/resolve'
+import type { ProcessGuard } from '../../core/guard/process-guard'
+import type { Arguments } from './arguments'
+
+export interface LoadedConfig {
+  config: ResolvedConfig
+  /** The words, without one that named the config. */
+  words: string[]
+}
+
+/** What the config prints to a piped stdout goes to stderr, or in a run waits until the reporters are open. */
+export async function loadCommandConfig(
+  { command, flags, words }: Arguments,
+  guard: ProcessGuard,
+  overrides: Overrides = {},
+): Promise<LoadedConfig> {
+  const request = { source: flags.config?.at(-1), env: flags.env?.at(-1), overrides }
+  if (!guard.terminal.isTTY) guard.output.holdStdout()
+  const loaded = await guard.rejectOnStall(findAmong(words, request), 'The config')
+  if (command !== 'run') guard.output.flush()
+  return loaded
+}
+
+async function findAmong(words: string[], request: ConfigRequest): Promise<LoadedConfig> {
+  for (const word of request.source === undefined ? words : []) {
+    const config = await loadIfConfig(word, request)
+    if (config) return { config, words: words.filter((other) => other !== word) }
+  }
+  return { config: await loadConfig(request), words }
+}

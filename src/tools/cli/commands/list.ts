@@ -1,0 +1,45 @@
+/** `staf list`: shows what would run, in order, with properties. */
+
+import type { TestInfo } from '../../../base/model/events'
+import type { TestList } from '../../../base/model/test-list'
+import { maskDeeply } from '../../../base/values/mask'
+import { oneLine } from '../../../base/values/plain-text'
+import { showValue } from '../../../base/values/to-json'
+import { describeTest } from '../../../core/discover/test-registry'
+import type { ProcessGuard } from '../../../core/guard/process-guard'
+import { count } from '../../../report/text/summary'
+import type { Arguments } from '../arguments'
+import { previewPlan } from '../preview'
+
+export async function listCommand(args: Arguments, guard: ProcessGuard): Promise<number> {
+  const { config, tests, ids, exitCode, errors, warnings } = await previewPlan(args, guard)
+  const infos = maskDeeply(
+    tests.map((test) => ids.inTest(describeTest(test))),
+    config.mask,
+  )
+  const { root, env, environments, projects } = config
+  const list: TestList = {
+    tests: infos,
+    ...maskDeeply({ errors, warnings }, config.mask),
+    config: { root, env, environments, projects: projects.map(({ name }) => name) },
+  }
+  if (args.client) {
+    args.client(list)
+    return exitCode
+  }
+  const files = new Set(infos.map(({ file }) => file))
+  const lines = args.flags.json
+    ? [JSON.stringify({ tests: infos }, null, 2)]
+    : [...infos.map(lineOf), '', `${count(infos.length, 'test')} in ${count(files.size, 'file')}`]
+  guard.terminal.write(`${lines.join('\n')}\n`)
+  return exitCode
+}
+
+function lineOf({ id, properties }: TestInfo): string {
+  const { testName, testClassName, tags, ...others } = properties
+  const marks = [
+    ...[tags ?? []].flat().map((tag) => `@${String(tag).replace(/^@/, '')}`),
+    ...Object.entries(others).map(([key, value]) => (value === true ? key : `${key}=${showValue(value, 80)}`)),
+  ]
+  return [id, ...marks].map((text) => oneLine(text)).join('  ')
+}

@@ -1,0 +1,80 @@
+/** A diagnosis from start to end: lists the suite, chooses the tests, and runs a search for each. */
+import { UsageError } from '../../base/errors/usage-error'
+import { oneLine } from '../../base/values/plain-text'
+import type { StoredRun } from '../../core/journal/reader'
+import { questionOf } from './companies'
+import { type Diagnosis, diagnosisOf, missingTestDiagnosis } from './diagnosis'
+import { listSuite } from './experiment-process'
+import type { Runner } from './experiments'
+import { causeKeys } from './same-cause'
+import { search } from './search'
+import { type RunnerSettings, SubjectRunner } from './subject-runner'
+import { chooseSubjects, type Subject } from './subjects'
+import { planText, progressText } from './text'
+import { type TimedAttempt, timelineOf } from './timeline'
+import { type Turn, Turns } from './turns'
+
+export interface DiagnoseSettings extends RunnerSettings {
+  words: readonly string[]
+  /** They narrow the tests that experiments may run. */
+  filters: readonly string[]
+  /** The journals of each run to look in, newest first. */
+  runs: Iterable<StoredRun[]>
+  budget: number
+  say(text: string): void
+}
+
+/** A test gives way to the next after this share of the budget, or after an equal share if that is more. */
+const MIN_SHARE = 1 / 4
+
+/** Throws `Stopped` only if it is stopped before it knows the tests. */
+export async function diagnose(settings: DiagnoseSettings): Promise<Diagnosis[]> {
+  const { words, flags, filters, budget, signal, say } = settings
+  const { tests, errors, config } = await listSuite([...flags, ...filters.map((text) => `--filter=${text}`)], signal)
+  if (!config) throw new UsageError(errors[0]?.message ?? 'The tests could not be listed.')
+  for (const { file, message } of errors) say(`Warning: ${file && `${file}: `}${oneLine(message)}\n`)
+  const subjects = chooseSubjects(words, tests, config.root, timelinesOf(settings.runs))
+  const runnable = oneOfEachCauseFirst(subjects.filter(({ test }) => test))
+  if (runnable.length > 0) say(planText(runnable, (subject) => questionOf(subject, tests), config.env, budget))
+
+  const turns = new Turns(budget * Math.max(MIN_SHARE, 1 / runnable.length), () => performance.now())
+  let lastShown: Subject | undefined
+  const diagnoseOne = async (subject: Subject, { pause, giveWay }: Turn): Promise<Diagnosis> => {
+    // Thousands of tests may have failed, and their companies take long to work out.
+    const question = signal.aborted
+      ? { harmful: [], helpful: [], hasPassed: false, siblingOf: () => undefined }
+      : questionOf(subject, tests)
+    const runner = new SubjectRunner(subject, settings)
+    let number = 0
+    const run: Runner = async (experiment) => {
+      await pause()
+      if (lastShown !== subject && !signal.aborted) say(`${oneLine(subject.id)}\n`)
+      lastShown = subject
+      const observation = await runner.run(experiment)
+      say(`${progressText(++number, experiment, observation)}\n`)
+      return observation
+    }
+    const finding = await search(question, run, giveWay)
+    return diagnosisOf({ ...finding, subject, question, runner, tests })
+  }
+  const found = await Promise.all(runnable.map((subject) => turns.take((turn) => diagnoseOne(subject, turn))))
+  const byId = new Map(found.map((diagnosis) => [diagnosis.id, diagnosis]))
+  return subjects.map(({ id }) => byId.get(id) ?? missingTestDiagnosis(id))
+}
+
+function* timelinesOf(runs: Iterable<StoredRun[]>): Generator<TimedAttempt[]> {
+  for (const journals of runs) yield timelineOf(journals)
+}
+
+/** If the budget does not reach all tests, it should reach each kind of failure. */
+function oneOfEachCauseFirst(subjects: readonly Subject[]): Subject[] {
+  const seen = new Map<string | undefined, number>()
+  const ranked = subjects.map((subject) => {
+    const { failure } = subject
+    const cause = failure && causeKeys(failure.result, failure.test, failure.run.root)[0]
+    const rank = seen.get(cause) ?? 0
+    seen.set(cause, rank + 1)
+    return { subject, rank }
+  })
+  return ranked.sort((a, b) => a.rank - b.rank).map(({ subject }) => subject)
+}

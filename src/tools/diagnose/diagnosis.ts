@@ -1,0 +1,268 @@
+/** Puts what a search found into words: the evidence, the command that shows the failure, and the fix to try. */
+import { describeDifference, differenceBetween } from '../../base/model/attempt-difference'
+import type { AttemptRecord, ErrorRecord, TestInfo } from '../../base/model/events'
+import { quoteWord } from '../../base/os/shell-words'
+import { oneLine, shorten } from '../../base/values/plain-text'
+import { count } from '../../report/text/summary'
+import { ALONE, type Experiment, type ExperimentLog, keyOf, timingText } from './experiments'
+import type { Finding, Question, Verdict } from './search'
+import { chanceOfDifference, intervalOf, LEAD_CHANCE, type Rate, runsToSee } from './statistics'
+import type { SubjectRunner } from './subject-runner'
+import type { Subject } from './subjects'
+
+/** One item of `tests` in the JSON. */
+export interface Diagnosis {
+  id: string
+  cause: Verdict['cause']
+  others: string[]
+  /** The experiments that it had, and in how many it failed with the original's cause. */
+  runs: number
+  failures: number
+  /** Null if no experiment showed the failure. */
+  reproduce: string | null
+  summary: string
+  evidence: string[]
+  fix: string
+  /** For `alone`: how often it fails on its own, with the 95% interval. */
+  rate?: { estimate: number; low: number; high: number }
+}
+
+interface Case extends Finding {
+  subject: Subject
+  question: Question
+  runner: SubjectRunner
+  tests: readonly TestInfo[]
+}
+
+const MAX_REPRODUCING_RUNS = 500
+const MAX_TESTS_IN_LEAD = 3
+
+export function diagnosisOf(found: Case): Diagnosis {
+  const { subject, verdict, log } = found
+  const alone = log.rate(ALONE, 'failed')
+  const [low, high] = intervalOf(alone)
+  return {
+    id: subject.id,
+    cause: verdict.cause,
+    others: 'proof' in verdict ? [...verdict.proof.experiment.others] : [],
+    runs: log.entries.length,
+    failures: log.entries.filter(({ observation }) => observation === 'failed').length,
+    reproduce: reproduceCommand(found),
+    ...conclusionOf(found),
+    evidence: evidenceOf(found),
+    ...(verdict.cause === 'alone' && { rate: { estimate: alone.hits / alone.runs, low, high } }),
+  }
+}
+
+export function missingTestDiagnosis(id: string): Diagnosis {
+  const summary = 'It was not run: the project no longer has it, its file does not load, or a filter leaves it out.'
+  const fix = 'Check out the commit that the run tested, and choose its environment with --env.'
+  return { id, cause: 'unknown', others: [], runs: 0, failures: 0, reproduce: null, summary, fix, evidence: [] }
+}
+
+export function errorLine({ name, message }: ErrorRecord): string {
+  return shorten(oneLine(`${name}: ${message.trim().replace(/\s+/g, ' ')}`), 160)
+}
+
+function reproduceCommand({ verdict, log, runner }: Case): string | null {
+  const failing = log.entries.filter(({ observation }) => observation === 'failed').map(({ experiment }) => experiment)
+  const [smallest] = failing.sort((a, b) => a.others.length - b.others.length)
+  const experiment = 'proof' in verdict && verdict.cause !== 'needs' ? verdict.proof.experiment : smallest
+  if (!experiment) return null
+  const rate = log.rate(experiment, 'failed')
+  // An overlap depends on timing, however often it has shown.
+  const isSure = rate.hits === rate.runs && verdict.cause !== 'unknown' && experiment.kind === 'after'
+  const again = isSure ? [] : [`--until-failure=${Math.min(runsToSee(rate), MAX_REPRODUCING_RUNS)}`]
+  return ['npx', 'staf', ...again, ...runner.argumentsOf(experiment)].map(quoteWord).join(' ')
+}
+
+function conclusionOf(found: Case): Pick<Diagnosis, 'summary' | 'fix'> {
+  const { verdict, log, subject, tests } = found
+  if (verdict.cause === 'unknown') return unknownConclusion(verdict.reason, found)
+  if (!('proof' in verdict)) {
+    if (verdict.cause === 'always') return alwaysConclusion(found)
+    const rate = log.rate(ALONE, 'failed')
+    const [low, high] = intervalOf(rate).map(percent)
+    const [difference] = differences(found)
+    return {
+      summary: `It fails on its own, in about ${percent(rate.hits / rate.runs)} of runs (${low} to ${high}, at 95% confidence).`,
+      fix: difference
+        ? `Start from what differed. ${difference} Wait for what settles late with eventually(), and mock what is unreliable or retry only its error.`
+        : 'No request or step differed between a failed and a passing attempt. Look for time, chance or a missing await in the test, and wait for what settles late with eventually().',
+    }
+  }
+  const { others } = verdict.proof.experiment
+  const names = namesOf(others, found)
+  const file = tests.find(({ id }) => id === others[0])?.file
+  const shared = verdict.sibling
+    ? ` Another test of ${file} has the same effect, so look at its hooks, shared fixtures and top-level code.`
+    : ''
+  if (verdict.cause === 'order') {
+    return {
+      summary: `It passes alone, and fails after ${names}.`,
+      fix: `Clean up what ${namesOf(others, found, 'it')} ${others.length > 1 ? 'leave' : 'leaves'} behind, with t.onCleanup(), afterEach or a fixture's teardown.${shared}`,
+    }
+  }
+  if (verdict.cause === 'needs') {
+    const dependencies = others.map((id) => JSON.stringify(dependencyName(id, subject, tests))).join(', ')
+    return {
+      summary: `It fails alone, and passes after ${names}.`,
+      fix: `Move what it needs from ${names} into a fixture, or declare the order with @dependsOn(${dependencies}).${shared}`,
+    }
+  }
+  return {
+    summary: `It passes in sequence, and fails beside ${names}.`,
+    fix: `Put the same @lock('name') on it${others.join() === subject.id ? '' : ` and on ${names}`}, or give each its own data.`,
+  }
+}
+
+function alwaysConclusion(found: Case): Pick<Diagnosis, 'summary' | 'fix'> {
+  return {
+    summary: 'It fails every time, in any company tried.',
+    fix: found.question.hasPassed
+      ? [
+          'It did pass in the run. Look for what only a retry finds ready, or for what has changed since.',
+          ...differences(found),
+        ].join(' ')
+      : 'It is no flake: fix the test or the code. If it used to pass here, look for data that an earlier run left behind.',
+  }
+}
+
+function unknownConclusion(
+  reason: Extract<Verdict, { cause: 'unknown' }>['reason'],
+  { log, runner }: Case,
+): Pick<Diagnosis, 'summary' | 'fix'> {
+  switch (reason) {
+    case 'stopped':
+      return {
+        summary: `The diagnosis ended before ${log.entries.length > 0 ? 'it had a verdict' : 'its first experiment did'}.`,
+        fix: 'Diagnose this test by its id, with a larger --budget.',
+      }
+    case 'notComparable':
+      return runner.otherError
+        ? {
+            summary: 'Alone, it now fails with another error.',
+            fix: 'Fix that failure first, or run the suite again and diagnose that run.',
+          }
+        : {
+            summary: 'It did not run in the experiments.',
+            fix: 'Remove what keeps it from running, and diagnose it again.',
+          }
+    case 'changed':
+      return {
+        summary: `It ${log.entries.at(-1)?.observation === 'failed' ? 'passed at first, and then failed' : 'failed at first, and then passed'} in every experiment, so something outlives the process.`,
+        fix: "Reset the files, the database or the service that it uses in the config's setup, and diagnose it again.",
+      }
+    case 'notNarrowed':
+      return {
+        summary: 'The failure showed again, but no small set of tests could be shown to cause it.',
+        fix: 'Look for what many tests use up together, such as memory, connections or a rate limit.',
+      }
+    case 'notReproduced':
+      return {
+        summary: 'Nothing reproduced the failure.',
+        fix: 'Look for what the run had and the experiments lack: its machine, its load, its data or an outage. staf flaky shows what fails with it.',
+      }
+  }
+}
+
+function evidenceOf(found: Case): string[] {
+  const { verdict, log, question, runner } = found
+  const lines = [`Alone: ${tally(log, ALONE)}${aloneBound(log)}.`]
+  const companies = new Map([...question.helpful, ...question.harmful].map((each) => [keyOf(each.experiment), each]))
+  for (const { experiment, description } of companies.values()) {
+    if (
+      log.of(experiment).length === 0 ||
+      ('proof' in verdict && keyOf(verdict.proof.experiment) === keyOf(experiment))
+    )
+      continue
+    const where = experiment.kind === 'after' ? 'After' : 'Beside'
+    lines.push(`${where} the ${count(experiment.others.length, 'test')} ${description}: ${tally(log, experiment)}.`)
+  }
+  if ('proof' in verdict) {
+    const { experiment, effect, rate, controls } = verdict.proof
+    const describe = (each: Experiment, { hits, runs }: Rate): string =>
+      `${hits} of ${runs} ${each.others.length === 0 ? 'alone' : `${each.kind} ${namesOf(each.others, found)}`}${timingText(each)}`
+    for (const control of controls) {
+      const odds = `1 in ${Math.round(1 / control.chance).toLocaleString('en-US')}`
+      lines.push(
+        `In fresh runs it ${effect} ${describe(experiment, rate)}, and ${describe(control.experiment, control.rate)}. Chance gives that ${odds} times.`,
+      )
+    }
+    if (verdict.sibling) lines.push(`It also ${effect} after ${namesOf([verdict.sibling], found)}, of the same file.`)
+  }
+  if (verdict.cause === 'alone') lines.push(...differences(found).slice(1))
+  if (verdict.cause === 'always') {
+    const passes = log.overallRate('passed')
+    lines.push(`No pass in ${count(passes.runs, 'run')} rules out a pass rate above ${percent(intervalOf(passes)[1])}.`)
+  }
+  if (verdict.cause === 'unknown' && verdict.reason === 'stopped') lines.push(...unprovedLead(found))
+  if (runner.otherError) lines.push(`Not counted, since its cause is another: ${errorLine(runner.otherError)}`)
+  if (runner.whyNotRun) lines.push(`Where it did not run: ${shorten(oneLine(runner.whyNotRun), 300)}`)
+  return log.entries.length > 0 ? lines : []
+}
+
+/** The few tests with which the result differed most from that alone, when the search was stopped. */
+function unprovedLead(found: Case): string[] {
+  const { log } = found
+  const alone = log.rate(ALONE, 'failed')
+  const effect = alone.hits * 2 > alone.runs ? 'passed' : 'failed'
+  const [lead] = log.entries
+    .filter(({ experiment }) => experiment.others.length <= MAX_TESTS_IN_LEAD)
+    .map(({ experiment }) => ({
+      experiment,
+      chance: chanceOfDifference(log.rate(experiment, effect), log.rate(ALONE, effect)),
+    }))
+    .sort((a, b) => a.chance - b.chance)
+  if (!lead || lead.chance > LEAD_CHANCE) return []
+  const { experiment } = lead
+  const company = `${experiment.kind} ${namesOf(experiment.others, found)}${timingText(experiment)}`
+  return [`A lead that is not proved: ${company}, it ${tally(log, experiment)}.`]
+}
+
+/** Between two of its attempts alone, or else two of the run. */
+function differences({ runner, subject }: Case): string[] {
+  const retry = subject.timeline.find(({ id, result }) => id === subject.id && result.status === 'passed')
+  const { failed, passed } = runner.alone.passed
+    ? runner.alone
+    : { failed: subject.failure?.result, passed: retry?.result }
+  return failed && passed
+    ? describeDifference(differenceBetween(withoutLocalPorts(failed), withoutLocalPorts(passed)))
+    : []
+}
+
+/** Each experiment starts its own services, which may take other ports. */
+function withoutLocalPorts(attempt: AttemptRecord): AttemptRecord {
+  const port = /^(\w+:\/\/(?:localhost|127\.[\d.]+|\[::1\])):\d+/
+  return { ...attempt, requests: attempt.requests?.map((each) => ({ ...each, url: each.url.replace(port, '$1') })) }
+}
+
+function tally(log: ExperimentLog, experiment: Experiment): string {
+  const seen = log.of(experiment)
+  const times = (kind: string): number => seen.filter((each) => each === kind).length
+  return [
+    `failed in ${times('failed')} of ${count(seen.length, 'run')}`,
+    ...(times('failedOtherwise') > 0 ? [`failed otherwise in ${times('failedOtherwise')}`] : []),
+    ...(times('notRun') > 0 ? [`did not run in ${times('notRun')}`] : []),
+  ].join(', ')
+}
+
+function aloneBound(log: ExperimentLog): string {
+  const rate = log.rate(ALONE, 'failed')
+  return rate.hits === 0 && rate.runs >= 20 ? `, which rules out a rate above ${percent(intervalOf(rate)[1])}` : ''
+}
+
+function namesOf(ids: readonly string[], { subject }: Case, itself = 'itself'): string {
+  return ids.map((id) => (id === subject.id ? itself : id)).join(' and ')
+}
+
+/** As `@dependsOn` takes it. */
+function dependencyName(id: string, { test }: Subject, tests: readonly TestInfo[]): string {
+  const other = tests.find((each) => each.id === id)
+  if (other && other.file === test?.file && other.className === test.className) return other.name
+  return other?.project === undefined ? id : id.slice(0, -other.project.length - 1)
+}
+
+function percent(share: number): string {
+  return `${Math.round(share * 100)}%`
+}

@@ -1,0 +1,78 @@
+/** Chooses the tests to diagnose, and for each the attempt to explain. */
+import { relative, sep } from 'node:path'
+import { didYouMean } from '../../base/errors/suggest'
+import { UsageError } from '../../base/errors/usage-error'
+import { withoutProject } from '../../base/model/definition'
+import type { TestInfo } from '../../base/model/events'
+import { resolveOnDisk } from '../../base/os/paths'
+import { hasFailed, type TimedAttempt } from './timeline'
+
+export interface Subject {
+  id: string
+  /** As it is now. Missing if the project no longer has it, or the environment leaves it out. */
+  test: TestInfo | undefined
+  /** The run that it failed in, or else the last one. */
+  timeline: readonly TimedAttempt[]
+  /** Its first failure there, which no failure of its own can have caused. */
+  failure: TimedAttempt | undefined
+}
+
+/** `timelines` gives the runs to look in, newest first. */
+export function chooseSubjects(
+  words: readonly string[],
+  tests: readonly TestInfo[],
+  root: string,
+  timelines: Iterable<readonly TimedAttempt[]>,
+): Subject[] {
+  const byId = new Map(tests.map((test) => [test.id, test]))
+  const named = words.map((word) => testsNamed(word, tests, root))
+  const failures = new Map<string, Subject>()
+  let latest: readonly TimedAttempt[] | undefined
+  for (const timeline of timelines) {
+    latest ??= timeline
+    for (const failure of timeline) {
+      const { id, result } = failure
+      if (hasFailed(result) && !failures.has(id)) failures.set(id, { id, test: byId.get(id), timeline, failure })
+    }
+    if (named.every((group) => group.some(({ id }) => failures.has(id)))) break
+  }
+  if (words.length === 0) return [...failures.values()]
+  // A file or a class stands for those of its tests that failed, if any did.
+  const chosen = named.flatMap((group) => {
+    const failed = group.filter(({ id }) => failures.has(id))
+    return failed.length > 0 ? failed : group
+  })
+  return [...new Set(chosen)].map(
+    (test) => failures.get(test.id) ?? { id: test.id, test, timeline: latest ?? [], failure: undefined },
+  )
+}
+
+function testsNamed(word: string, tests: readonly TestInfo[], root: string): TestInfo[] {
+  const [, path = '', line, rest = ''] = /^(.*?)(?::(\d+)(?::\d+)?|(::.*))?$/s.exec(word) ?? []
+  for (const file of new Set([path, relative(root, resolveOnDisk(path)).replaceAll(sep, '/')])) {
+    const found = rest ? testsWithId(file + rest, tests) : testsInPath(file, line, tests)
+    if (found.length > 0) return found
+  }
+  const hint = didYouMean(
+    word,
+    tests.map(({ id }) => id),
+  )
+  throw new UsageError(`There is no test ${word}, or the environment's filter leaves it out.${hint}`)
+}
+
+function testsWithId(id: string, tests: readonly TestInfo[]): TestInfo[] {
+  for (const name of [id, id.replace(/#\d+$/, '')]) {
+    const exact = tests.filter((test) => test.id === name || withoutProject(test.id, test.project) === name)
+    if (exact.length > 0) return exact
+  }
+  return tests.filter((test) =>
+    ['::', ' > ', '['].some((next) => test.id.startsWith(withoutProject(id, test.project) + next)),
+  )
+}
+
+function testsInPath(path: string, line: string | undefined, tests: readonly TestInfo[]): TestInfo[] {
+  const inside = tests.filter(({ file }) => path === '' || file === path || file.startsWith(`${path}/`))
+  if (line === undefined) return inside
+  const nearest = inside.reduce((last, test) => (test.line <= Number(line) ? Math.max(last, test.line) : last), 0)
+  return inside.filter((test) => test.line === nearest)
+}

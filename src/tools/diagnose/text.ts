@@ -1,0 +1,60 @@
+/** What `staf diagnose` prints for people: its plan, its progress and its verdicts. */
+
+import { formatDuration } from '../../base/values/duration'
+import { oneLine } from '../../base/values/plain-text'
+import { count } from '../../report/text/summary'
+import { type Diagnosis, errorLine } from './diagnosis'
+import { type Experiment, type Observation, timingText } from './experiments'
+import type { Company, Question } from './search'
+import type { Subject } from './subjects'
+
+const MAX_PLANS_SHOWN = 10
+
+const OBSERVATIONS: Record<Observation, string> = {
+  passed: 'passed',
+  failed: 'failed',
+  failedOtherwise: 'failed with another cause',
+  notRun: 'did not run',
+}
+
+export function planText(
+  subjects: readonly Subject[],
+  questionOf: (subject: Subject) => Question,
+  env: string,
+  budget: number,
+): string {
+  const limit = budget === Infinity ? 'with no time limit' : `for at most ${formatDuration(budget)}`
+  const step = ({ experiment, description }: Company): string =>
+    `${experiment.kind} the ${count(experiment.others.length, 'test')} ${description}`
+  const plans = subjects.slice(0, MAX_PLANS_SHOWN).flatMap((subject) => {
+    const { harmful, helpful } = questionOf(subject)
+    const error = subject.failure?.result.errors[0]
+    return [
+      oneLine(subject.id),
+      `  ${error ? errorLine(error) : 'No journal has a failure of it, so the first one seen is the one to explain.'}`,
+      `  It will run alone${harmful.length + helpful.length > 0 ? ', and then as needed:' : '.'}`,
+      ...harmful.map((company) => `    ${step(company)}`),
+      ...(helpful.length > 0 ? ['    if it fails alone, after the rest of its file and of the suite'] : []),
+    ]
+  })
+  const more =
+    subjects.length > MAX_PLANS_SHOWN ? [`… and ${subjects.length - MAX_PLANS_SHOWN} more, in the same way.`] : []
+  const head = `Diagnosing ${count(subjects.length, 'test')} in the environment "${env}", ${limit}. Each experiment is a new process.`
+  return `${[head, '', ...plans, ...more].join('\n')}\n\n`
+}
+
+export function progressText(number: number, experiment: Experiment, observation: Observation): string {
+  const { kind, others } = experiment
+  const company =
+    others.length === 0
+      ? 'alone'
+      : `${kind} ${others.length === 1 ? oneLine(others[0] as string) : `${others.length} tests`}`
+  return `${String(number).padStart(4)}  ${company}${timingText(experiment)}: ${OBSERVATIONS[observation]}`
+}
+
+export function diagnosisText({ id, cause, summary, evidence, reproduce, fix }: Diagnosis): string {
+  const lines = [`${cause}: ${summary}`, ...evidence.map((line) => `  ${line}`)].map((line) => oneLine(line))
+  // The command is quoted already, and must stay as it is.
+  const command = reproduce === null ? [] : [`Reproduce: ${reproduce}`]
+  return `${[oneLine(id), ...lines, ...command, `Fix: ${oneLine(fix)}`].join('\n  ')}\n`
+}
