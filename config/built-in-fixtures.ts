@@ -4,7 +4,7 @@ import type { TestContext } from '../src/base/model/test-context'
 import type { FixtureDefinition, Fixtures, Resumable } from '../src/core/attempt/fixtures/fixture'
 
 function mockFixture(build: (t: TestContext) => Promise<unknown>): FixtureDefinition {
-  return { scope: 'test', asks: [], needsProcess: true, isBuiltIn: true, build: (_, t) => build(t) }
+  return { scope: 'test', fixtureRequests: [], needsProcess: true, isBuiltIn: true, build: (_, t) => build(t) }
 }
 
 async function createClock(): Promise<Resumable> {

@@ -12,7 +12,7 @@ export function definition(name, { file = 'a.ts', suites = ['A'], style = 'direc
     className,
     name,
     style,
-    asks: [],
+    fixtureRequests: [],
     properties: { testName: name, testClassName: className, tags: [], ...properties },
     suites: suites.map((each, depth) => ({ key: `${file}::${suites.slice(0, depth + 1).join(' ')}`, name: each })),
   }

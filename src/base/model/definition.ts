@@ -44,7 +44,7 @@ export interface Hook<Input> {
 }
 
 export interface SuiteHook extends Hook<SuiteValue> {
-  asks: readonly FixtureRequest[]
+  fixtureRequests: readonly FixtureRequest[]
   /** It may ask for test-scoped fixtures, which are built for it and torn down when it ends. */
   takesTestFixtures?: boolean
 }
@@ -118,7 +118,7 @@ export interface TestDefinition {
   /** Set on each test that then takes its place. */
   providedRow?: ProvidedRow
   /** Every name that the body, its hooks and its injected fields ask for. */
-  asks: readonly FixtureRequest[]
+  fixtureRequests: readonly FixtureRequest[]
   fixtures?: ClassFixtures | undefined
   /** Whether the body destructures `done`. */
   callsBack: boolean
@@ -132,7 +132,7 @@ export interface TestDefinition {
   loadsAfter?: (() => Promise<string[]>) | undefined
   /** Builds the test anew for a project, if it has `@skip` conditions or an instance of its own. */
   rebuild?(run: RunValues): TestDefinition | undefined
-  /** `fixture` gives the value of a name in `asks`. `instance` is that of a scenario's earlier step. */
+  /** `fixture` gives the value of a name in `fixtureRequests`. `instance` is that of a scenario's earlier step. */
   bind(fixture: (name: string) => unknown, instance?: object): BoundTest
 }
 

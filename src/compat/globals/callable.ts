@@ -45,21 +45,21 @@ export function callableFactory(onResult?: (value: unknown, fn: AnyFunction, t: 
     }
     if (takesCallback(fn, parameter, values.length)) {
       return {
-        asks: besideRow,
+        fixtureRequests: besideRow,
         takesDone: true,
         call: (provided, t) => withDone((done) => invoke(provided, t, done, t)),
       }
     }
-    if (parameter.kind !== 'name' && parameter.kind !== 'pattern') return { asks: besideRow, call: invoke }
-    const own = parameter.kind === 'pattern' ? parameter.asks : NO_REQUESTS
+    if (parameter.kind !== 'name' && parameter.kind !== 'pattern') return { fixtureRequests: besideRow, call: invoke }
+    const own = parameter.kind === 'pattern' ? parameter.fixtureRequests : NO_REQUESTS
     const takesDone = own.some(({ name }) => name === 'done')
-    const asks = own
+    const fixtureRequests = own
       .filter(({ name }) => name !== 'done')
       .map(({ name, optional }) => ({ name, optional: optional || Object.hasOwn(CONTEXT, name) }))
     const callWith = (provided: unknown, t: TestContext, done?: Done): unknown =>
       invoke(provided, t, contextOf(provided, t, done), t)
     return {
-      asks: [...besideRow, ...asks],
+      fixtureRequests: [...besideRow, ...fixtureRequests],
       takesDone,
       call: (provided, t) => (takesDone ? withDone((done) => callWith(provided, t, done)) : callWith(provided, t)),
     }
@@ -92,13 +92,13 @@ function takesCallback(fn: AnyFunction, parameter: ParameterShape, index: number
 function fixturesBesideRow(fn: AnyFunction, tableRow: TableRow | undefined): readonly FixtureRequest[] {
   const first = tableRow?.row && parameterAt(fn, 0)
   if (first?.kind !== 'pattern') return NO_REQUESTS
-  return first.asks
+  return first.fixtureRequests
     .filter(({ name }) => !tableRow?.table.some((row) => name in Object(row)))
     .map(({ name }) => ({ name, optional: true }))
 }
 
-function pick(provided: unknown, asks: readonly FixtureRequest[]): object {
-  return Object.fromEntries(asks.map(({ name }) => [name, fieldOf(provided, name)]))
+function pick(provided: unknown, fixtureRequests: readonly FixtureRequest[]): object {
+  return Object.fromEntries(fixtureRequests.map(({ name }) => [name, fieldOf(provided, name)]))
 }
 
 /** `provided`, then Vitest's context, then `t`. Vitest's hooks pass values to the test by setting them on it. */

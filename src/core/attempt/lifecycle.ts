@@ -79,7 +79,8 @@ export async function runLifecycle(
   }
   const entered = attempt.canContinue
   const resolver = new FixtureResolver(attempt, lifecycle)
-  const needsNothing = !lifecycle.hooks.provide && lifecycle.hookRequests.length + definition.asks.length === 0
+  const needsNothing =
+    !lifecycle.hooks.provide && lifecycle.hookRequests.length + definition.fixtureRequests.length === 0
   const isProvided = entered && (needsNothing || (await resolveProvided(attempt, resolver, lifecycle, step)))
   const provided = providedFor(attempt, resolver, lifecycle)
   const bound = isProvided ? bind(attempt, provided, step?.shared.instance) : undefined
@@ -139,8 +140,11 @@ async function resolveProvided(
     if (!ok) return false
   }
   if (step && !(await step.addInjected(resolver))) return false
-  const asks = hookRequests.length > 0 ? [...attempt.definition.asks, ...hookRequests] : attempt.definition.asks
-  return (asks.length === 0 || (await resolver.add(asks))) && attempt.canContinue
+  const fixtureRequests =
+    hookRequests.length > 0
+      ? [...attempt.definition.fixtureRequests, ...hookRequests]
+      : attempt.definition.fixtureRequests
+  return (fixtureRequests.length === 0 || (await resolver.add(fixtureRequests))) && attempt.canContinue
 }
 
 function providedFor(attempt: Attempt, resolver: FixtureResolver, { always }: Lifecycle): unknown {

@@ -15,7 +15,11 @@ export async function enterSuite(attempt: Attempt, suite: Suite, source: Fixture
   const { setUp } = scope
   for (const [index, hook] of suite.beforeAll.entries()) {
     const ok = await withResolver(attempt, source, suite, hook, async (resolver) => {
-      if ((!setUp.hooks[index] || resolver.changesProcess(hook.asks)) && !(await resolver.add(hook.asks))) return false
+      if (
+        (!setUp.hooks[index] || resolver.changesProcess(hook.fixtureRequests)) &&
+        !(await resolver.add(hook.fixtureRequests))
+      )
+        return false
       const isFirst = !setUp.hooks[index]
       const stage = {
         phase: 'beforeAll',
@@ -66,7 +70,7 @@ export async function closeScope(teardown: Attempt, scope: OpenScope, source: Fi
 
 function runAfterAll(teardown: Attempt, suite: Suite, hook: SuiteHook, source: FixtureSource): Promise<void> {
   return withResolver(teardown, source, suite, hook, async (resolver) => {
-    if (!(await resolver.add(hook.asks))) return
+    if (!(await resolver.add(hook.fixtureRequests))) return
     const stage = { phase: 'afterAll', label: `afterAll of ${suite.name}`, timeout: hook.timeout } as const
     await teardown.perform(stage, () => hook.call(resolver.provided(), teardown.context))
   })

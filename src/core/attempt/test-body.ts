@@ -80,12 +80,12 @@ async function callReturnedBody(
   provided: unknown,
 ): Promise<StageResult> {
   const { attempt, resolver } = prepared
-  const asks = fixtureRequestsOf(body as AnyFunction)
-  const fixtures = asks.filter(({ name }) => name !== 'done').map(({ name }) => ({ name, optional: true }))
+  const fixtureRequests = fixtureRequestsOf(body as AnyFunction)
+  const fixtures = fixtureRequests.filter(({ name }) => name !== 'done').map(({ name }) => ({ name, optional: true }))
   if (!(await resolver.add(fixtures))) return { ok: false, value: attempt.errors[0] }
   for (const { name } of fixtures)
     if (name in resolver.values) Reflect.set(Object(provided), name, resolver.values[name])
-  return call(attempt, body, provided, fixtures.length < asks.length)
+  return call(attempt, body, provided, fixtures.length < fixtureRequests.length)
 }
 
 /** The error for a body that did not throw, but cannot count as a pass. */

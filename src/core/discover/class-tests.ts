@@ -85,8 +85,8 @@ export function classTests(site: ClassSite, context: DiscoveryContext): TestDefi
     ],
     injection,
     isScenario: annotations.some(({ isScenario }) => isScenario),
-    asks: [
-      ...injection.asks,
+    fixtureRequests: [
+      ...injection.fixtureRequests,
       ...['beforeEach', 'afterEach'].flatMap((key) => requestsWithBases(type.prototype, key, hookFixtureRequestsOf)),
     ],
     constructed,
@@ -112,7 +112,12 @@ function classTimeout(layers: Properties[]): number | undefined {
 function staticHook(type: AnyClass, name: string): SuiteHook[] {
   const hook = Reflect.get(type, name)
   return typeof hook === 'function'
-    ? [{ asks: requestsWithBases(type, name, fixtureRequestsOf), call: (provided, t) => hook.call(type, provided, t) }]
+    ? [
+        {
+          fixtureRequests: requestsWithBases(type, name, fixtureRequestsOf),
+          call: (provided, t) => hook.call(type, provided, t),
+        },
+      ]
     : []
 }
 

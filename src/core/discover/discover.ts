@@ -115,7 +115,7 @@ export class Discovery {
   private async checkRests(warn: (message: string, file: string) => void): Promise<void> {
     const { root, hooks, projects = [] } = this.options
     const tests = [...this.tests.values()].filter(
-      ({ asks, row }) => (row || hooks?.provide) && asks.some(({ isRest }) => isRest),
+      ({ fixtureRequests, row }) => (row || hooks?.provide) && fixtureRequests.some(({ isRest }) => isRest),
     )
     if (tests.length === 0) return
     const isFixture = (name: string): boolean => [this.options, ...projects].some(({ fixtures }) => fixtures?.has(name))

@@ -11,7 +11,7 @@ type FixtureLookup = (name: string) => unknown
 
 export interface InjectionPlan {
   /** The fixtures that the class, and the classes it injects, ask for. */
-  asks: FixtureRequest[]
+  fixtureRequests: FixtureRequest[]
   /** Whether the constructor's parameters are injected. If not, `create` passes it `args`. */
   injectsParameters: boolean
   create(fixture: FixtureLookup, args: unknown[]): object
@@ -41,17 +41,17 @@ const NOT_CLASSES: unknown[] = [undefined, Object, String, Number, Boolean, Arra
 const NEEDS_METADATA = 'Injection by type needs "experimentalDecorators" and "emitDecoratorMetadata" in tsconfig.json'
 
 export function planInjection(type: AnyClass, context: InjectionContext): InjectionPlan {
-  const asks: FixtureRequest[] = []
+  const fixtureRequests: FixtureRequest[] = []
   const injectsParameters = isInjectable(type)
   if (!injectsParameters && fieldsOf(type).length === 0) {
-    return { asks, injectsParameters, create: (_fixture, args) => Reflect.construct(type, args), fill() {} }
+    return { fixtureRequests, injectsParameters, create: (_fixture, args) => Reflect.construct(type, args), fill() {} }
   }
   const recipes: Recipe[] = []
   const argumentLists = argumentListsUnder(type)
 
   function sourceOf({ token, args, byType }: Dependency, place: string, chain: AnyClass[]): Source {
     if (typeof token === 'string') {
-      asks.push({ name: token, optional: false })
+      fixtureRequests.push({ name: token, optional: false })
       return token
     }
     if (!token || (byType && NOT_CLASSES.includes(token))) throw unknownType(place, token)
@@ -83,7 +83,7 @@ export function planInjection(type: AnyClass, context: InjectionContext): Inject
 
   const root = recipeOf(type, [], [])
   return {
-    asks,
+    fixtureRequests,
     injectsParameters,
     create: (fixture, args) => new InstanceBuilder(fixture).create(root, injectsParameters ? undefined : args),
     fill: (instance, fixture) => setFields(instance, root, new InstanceBuilder(fixture).fieldValues(root)),

@@ -32,7 +32,7 @@ export class MethodTest implements TestDefinition {
   readonly properties: TestProperties
   readonly style: TestDefinition['style']
   readonly suites: Suite[]
-  readonly asks: readonly FixtureRequest[]
+  readonly fixtureRequests: readonly FixtureRequest[]
   readonly fixtures: TestDefinition['fixtures']
   readonly callsBack: boolean
   declare readonly scenarioSuite?: string
@@ -67,10 +67,13 @@ export class MethodTest implements TestDefinition {
     this.style = style
     this.suites = suites
     this.fixtures = testClass.fixtures
-    this.asks = bodyRequests.length === 0 ? testClass.asks : [...testClass.asks, ...fixturesIn(bodyRequests, style)]
+    this.fixtureRequests =
+      bodyRequests.length === 0
+        ? testClass.fixtureRequests
+        : [...testClass.fixtureRequests, ...fixturesIn(bodyRequests, style)]
     this.callsBack = bodyRequests.some(isDone) && !(row && 'done' in row)
-    if (testClass.isScenario) [this.scenarioSuite, this.injects] = [suites[0]?.key, testClass.injection.asks]
-    if (error) [this.asks, this.callsBack] = [[], false]
+    if (testClass.isScenario) [this.scenarioSuite, this.injects] = [suites[0]?.key, testClass.injection.fixtureRequests]
+    if (error) [this.fixtureRequests, this.callsBack] = [[], false]
     if (variant.classRow !== undefined) this.classRow = variant.classRow
     this.body = body
     this.instance = instance
@@ -109,17 +112,19 @@ function isDone({ name }: FixtureRequest): boolean {
 }
 
 /** In staf 1.x a name that `provide` did not give is just undefined. */
-function fixturesIn(asks: readonly FixtureRequest[], style: TestDefinition['style']): FixtureRequest[] {
-  return asks.flatMap((ask) => (isDone(ask) ? [] : { ...ask, optional: ask.optional || style === 'factory' }))
+function fixturesIn(fixtureRequests: readonly FixtureRequest[], style: TestDefinition['style']): FixtureRequest[] {
+  return fixtureRequests.flatMap((ask) =>
+    isDone(ask) ? [] : { ...ask, optional: ask.optional || style === 'factory' },
+  )
 }
 
 /** A wrapper or an override that forwards `provided` needs the fixtures of the method that it calls. */
 function directRequests(type: AnyClass, { key, method, member }: TestMethod): readonly FixtureRequest[] {
-  const asks = fixtureRequestsOf(method)
-  if (asks.length > 0 && !asks.some(({ isRest }) => isRest)) return asks
+  const fixtureRequests = fixtureRequestsOf(method)
+  if (fixtureRequests.length > 0 && !fixtureRequests.some(({ isRest }) => isRest)) return fixtureRequests
   return (
-    (asks.length === 0 ? member?.asks : undefined) ??
-    (callsSuper(method, key) ? requestsWithBases(type.prototype, key, fixtureRequestsOf) : asks)
+    (fixtureRequests.length === 0 ? member?.fixtureRequests : undefined) ??
+    (callsSuper(method, key) ? requestsWithBases(type.prototype, key, fixtureRequestsOf) : fixtureRequests)
   )
 }
 

@@ -23,7 +23,7 @@ export interface TestClass {
   isScenario: boolean
   fixtures: TestDefinition['fixtures']
   /** What its hooks and injected fields ask for. */
-  asks: FixtureRequest[]
+  fixtureRequests: FixtureRequest[]
   /** The properties that its constructor set, if it takes a parameter. */
   constructed: Properties | undefined
 }

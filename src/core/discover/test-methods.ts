@@ -61,14 +61,14 @@ export function requestsWithBases(
   key: string,
   requestsOf: (method: AnyFunction) => readonly FixtureRequest[],
 ): FixtureRequest[] {
-  const asks: FixtureRequest[] = []
+  const fixtureRequests: FixtureRequest[] = []
   for (let link = holder; link; link = Object.getPrototypeOf(link)) {
     const method = Object.getOwnPropertyDescriptor(link, key)?.value
     if (typeof method !== 'function') continue
-    if (!callsSuper(method, key)) return [...asks, ...requestsOf(method)]
-    asks.push(...requestsOf(method).filter(({ isRest }) => !isRest))
+    if (!callsSuper(method, key)) return [...fixtureRequests, ...requestsOf(method)]
+    fixtureRequests.push(...requestsOf(method).filter(({ isRest }) => !isRest))
   }
-  return asks
+  return fixtureRequests
 }
 
 export function callsSuper(method: AnyFunction, key: string): boolean {

@@ -77,7 +77,7 @@ export class TestRegistry {
       test,
       definition,
       prerequisites: NONE,
-      needsProcess: definition.needsProcess || needsProcess(definition.asks, fixtures),
+      needsProcess: definition.needsProcess || needsProcess(definition.fixtureRequests, fixtures),
       quarantine: reasonOf(properties.quarantine),
     })
   }
@@ -127,7 +127,7 @@ function givenDefinition({ id, testProperties: properties }: Test): TestDefiniti
     properties,
     style: 'given',
     suites: [],
-    asks: [],
+    fixtureRequests: [],
     callsBack: false,
     bind: () => ({ beforeEach: [], body() {}, afterEach: [] }),
   }

@@ -95,15 +95,15 @@ function dialectOf({ fixtures, automatic }: Extension, hook?: HookName): Dialect
     runBlock,
     toCallable(fn, label) {
       rejectGenerator(fn, label)
-      const asks = fixtureRequestsOf(fn)
+      const fixtureRequests = fixtureRequestsOf(fn)
       const isShared = hook === 'before' || hook === 'after'
       const call = (provided: unknown): unknown => {
         beginStage(isShared)
         return Reflect.apply(fn, undefined, [provided, testInfo()])
       }
-      if (!hook) return { asks, call, fixtures, asksFirst: automatic }
-      const asksFirst = hook === 'before' ? automatic.filter((request) => request.isShared) : []
-      return { asks: [...asksFirst, ...asks], call, takesTestFixtures: isShared }
+      if (!hook) return { fixtureRequests, call, fixtures, earlyFixtureRequests: automatic }
+      const earlyFixtureRequests = hook === 'before' ? automatic.filter((request) => request.isShared) : []
+      return { fixtureRequests: [...earlyFixtureRequests, ...fixtureRequests], call, takesTestFixtures: isShared }
     },
   }
 }
@@ -152,7 +152,7 @@ function modify(name: Modifier, args: unknown[], dialect: Dialect): void {
   }
   const check = dialect.toCallable(isCallback ? (condition as AnyFunction) : () => true, `test.${name}()`, Object)
   block.hooks.beforeEach.unshift({
-    asks: check.asks,
+    fixtureRequests: check.fixtureRequests,
     call: async (provided, t) => testInfo()[name](await check.call(provided, t), reason),
     timeout: undefined,
     perFile: false,

@@ -8,12 +8,12 @@ import { NO_REQUESTS, type ParameterShape, parameterAt } from '../../core/attemp
 import type { TableRow } from './each-table'
 
 export interface Callable {
-  asks: readonly FixtureRequest[]
+  fixtureRequests: readonly FixtureRequest[]
   takesDone?: boolean
   /** Of a body: fixtures that come with it, under those of its blocks. */
   fixtures?: ClassFixtures
   /** Of a body: built before those that the hooks ask for. */
-  asksFirst?: readonly FixtureRequest[]
+  earlyFixtureRequests?: readonly FixtureRequest[]
   /** See `SuiteHook`. */
   takesTestFixtures?: boolean
   call(provided: unknown, t: TestContext): unknown
@@ -36,15 +36,16 @@ export const toCallable: ToCallable = (fn, label, createThis, tableRow) => {
   const takesMore = values.length === 0 || first.kind === 'name' || first.kind === 'pattern'
   const call = (...more: unknown[]): unknown =>
     Reflect.apply(fn, createThis(), takesMore ? [...values, ...more] : values)
-  const asks = first.kind === 'pattern' ? first.asks : NO_REQUESTS
+  const fixtureRequests = first.kind === 'pattern' ? first.fixtureRequests : NO_REQUESTS
 
-  if (isDone(first, label)) return { asks, takesDone: true, call: (_provided, t) => untilDone((done) => call(done, t)) }
+  if (isDone(first, label))
+    return { fixtureRequests, takesDone: true, call: (_provided, t) => untilDone((done) => call(done, t)) }
   // Jest passes `done` after a row's object.
   if (isDone(second, label))
-    return { asks, takesDone: true, call: (provided) => untilDone((done) => call(provided, done)) }
-  if (!asks.some(({ name }) => name === 'done') || (row && 'done' in row)) return { asks, call }
+    return { fixtureRequests, takesDone: true, call: (provided) => untilDone((done) => call(provided, done)) }
+  if (!fixtureRequests.some(({ name }) => name === 'done') || (row && 'done' in row)) return { fixtureRequests, call }
   return {
-    asks: asks.filter(({ name }) => name !== 'done'),
+    fixtureRequests: fixtureRequests.filter(({ name }) => name !== 'done'),
     takesDone: true,
     call: (provided, t) => untilDone((done) => call(withDone(provided, done), t)),
   }

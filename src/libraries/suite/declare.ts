@@ -30,7 +30,7 @@ const STAF_DIALECT: Dialect = { toCallable }
 const AsyncFunction = (async () => {}).constructor
 
 /** Runs only if a hook removes the `todo` property. It skips, so that an unwritten test cannot pass. */
-const TODO_BODY: Callable = { asks: [], call: (_provided, t) => t.skip('not written yet') }
+const TODO_BODY: Callable = { fixtureRequests: [], call: (_provided, t) => t.skip('not written yet') }
 
 const declareTest: Declare = (dialect, { body, label }, declaration, tableRow) => {
   const block = innermostBlock(label)

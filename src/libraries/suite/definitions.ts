@@ -19,7 +19,7 @@ interface Inherited
   span: Span
   beforeEach: Hook<BeforeEachInput>[]
   afterEach: Hook<BeforeEachInput>[]
-  asks: FixtureRequest[]
+  fixtureRequests: FixtureRequest[]
 }
 
 interface Collection {
@@ -37,7 +37,7 @@ const NOTHING_INHERITED: Inherited = {
   span: WHOLE_FILE,
   beforeEach: [],
   afterEach: [],
-  asks: [],
+  fixtureRequests: [],
 }
 
 export function toDefinitions(top: Block, site: DeclarationSite): TestDefinition[] {
@@ -133,12 +133,18 @@ function overBase(own: Inherited['fixtures'], base: Inherited['fixtures']): Inhe
   return own && base ? { ...own, base, classKey: `${own.classKey} over ${base.classKey}` } : (own ?? base)
 }
 
-function inheritEachHooks(block: Block, outer: Inherited): Pick<Inherited, 'beforeEach' | 'afterEach' | 'asks'> {
+function inheritEachHooks(
+  block: Block,
+  outer: Inherited,
+): Pick<Inherited, 'beforeEach' | 'afterEach' | 'fixtureRequests'> {
   const { beforeEach, afterEach } = block.hooks
   return {
     beforeEach: [...outer.beforeEach, ...beforeEach.map(toEachHook)],
     afterEach: [...afterEach.map(toEachHook), ...outer.afterEach],
-    asks: [...outer.asks, ...[...beforeEach, ...afterEach].flatMap(({ asks }) => asks)],
+    fixtureRequests: [
+      ...outer.fixtureRequests,
+      ...[...beforeEach, ...afterEach].flatMap(({ fixtureRequests }) => fixtureRequests),
+    ],
   }
 }
 
@@ -184,7 +190,11 @@ function toDefinition(test: DeclaredTest, inherited: Inherited, span: Span, file
     exclusiveSuite,
     row: test.row,
     fixtures: overBase(inherited.fixtures, test.body.fixtures),
-    asks: [...(test.body.asksFirst ?? []), ...inherited.asks, ...test.body.asks],
+    fixtureRequests: [
+      ...(test.body.earlyFixtureRequests ?? []),
+      ...inherited.fixtureRequests,
+      ...test.body.fixtureRequests,
+    ],
     // The body waits for its own `done`.
     callsBack: false,
     takesDone: test.body.takesDone,

@@ -20,13 +20,13 @@ export async function warnOfFixturesInRest(
   const sources = new Map<string, string[]>()
   const reads = new Map<string, Set<string>>()
   const warnings = new Map<string, string>()
-  for (const { file, line, asks, row = {}, fixtures } of tests) {
+  for (const { file, line, fixtureRequests, row = {}, fixtures } of tests) {
     if (!sources.has(file)) sources.set(file, await sourcesOf(join(project.root, file), project.source))
     const isMissing = (name: string): boolean =>
       (project.isFixture(name) || declares(fixtures, name)) &&
       !Object.hasOwn(row, name) &&
-      !asks.some((request) => request.name === name)
-    for (const { name: rest, passedTo = [] } of asks) {
+      !fixtureRequests.some((request) => request.name === name)
+    for (const { name: rest, passedTo = [] } of fixtureRequests) {
       for (const receiver of passedTo) {
         const key = `${file}:${receiver.callee}:${receiver.index}`
         if (!reads.has(key)) reads.set(key, namesReadBy(receiver, sources.get(file) ?? []))

@@ -60,7 +60,7 @@ export class RemoteExecutor implements Executor {
       definitionBehind(test) === definition ? await this.backend.run(job, jobs) : refuseReplacedBody(job),
     )
     this.running.delete(job.id)
-    if (definition.suites.some(({ afterAll }) => afterAll.some(({ asks }) => asks.length > 0)))
+    if (definition.suites.some(({ afterAll }) => afterAll.some(({ fixtureRequests }) => fixtureRequests.length > 0)))
       this.withHooks.set(job.id, job)
     this.runValues.abandon(job)
     if (ending.kind === 'lost') return { kind: 'lost', reason: ending.reason, suspect: ending.suspect }

@@ -29,7 +29,7 @@ export interface MemberOutline {
   hidden?: true
   decorated?: true
   /** What a decorated method destructures, since a decorator may put a wrapper in its place. */
-  asks?: FixtureRequest[]
+  fixtureRequests?: FixtureRequest[]
   /** Only for a public method with no decorator, which its file does not call. */
   shape?: TestShape
 }

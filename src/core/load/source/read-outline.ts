@@ -96,7 +96,7 @@ function methodOutline(method: ast.ClassMethod): MemberOutline | [] {
     line: firstLine(method.key),
     span: [firstLine(method), lastLine(method)],
     ...(isHidden(method) && { hidden: true }),
-    ...(method.decorators?.length && { decorated: true, asks: fixtureRequestsOf(method) }),
+    ...(method.decorators?.length && { decorated: true, fixtureRequests: fixtureRequestsOf(method) }),
   } as MemberOutline
 }
 
