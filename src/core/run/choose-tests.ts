@@ -5,7 +5,7 @@ import { runError } from '../../base/errors/run-error'
 import { didYouMean } from '../../base/errors/suggest'
 import { strictWarning } from '../../base/globals/strict-warnings'
 import { qualifiedName, type TestDefinition } from '../../base/model/definition'
-import type { OwedTests } from '../../features/reruns/owed-tests'
+import type { PendingTests } from '../../features/reruns/last-failed'
 import { Discovery } from '../discover/discover'
 import { fromRoot } from '../discover/test-files'
 import type { RunControl } from '../dispatch/run-control'
@@ -38,7 +38,7 @@ export interface ChosenTests {
   dependencies: Dependencies
   tests: TestDefinition[]
   /** Under `--last-failed`. */
-  owed: OwedTests | undefined
+  pending: PendingTests | undefined
 }
 
 export async function readRequest(config: ResolvedConfig, options: PlanOptions): Promise<PlanRequest> {
@@ -92,16 +92,16 @@ export async function chooseTests(
   const findAll = (): ChosenTests['found'] => projects?.expand(discovery.tests, onError) ?? discovery.tests
   const changed =
     options.changed === undefined ? undefined : new Set(files.chosen.map((path) => fromRoot(config.root, path)))
-  const choose = (owed?: OwedTests): ChosenTests & { selected: TestDefinition[] } => {
+  const choose = (pending?: PendingTests): ChosenTests & { selected: TestDefinition[] } => {
     const found = findAll()
     const all = [...found.values()]
     const dependencies = new Dependencies(all)
     // A shard of a rerun is cut from the whole plan, and narrowed afterwards.
     const isWanted = (test: TestDefinition): boolean =>
-      changed?.has(test.file) !== false && (options.shard !== undefined || owed?.has(test) !== false)
+      changed?.has(test.file) !== false && (options.shard !== undefined || pending?.has(test) !== false)
     const selected = selectTests(all, { ...selection, isWanted })
     const needed = dependencies.closure(selected)
-    return { discovery, found, dependencies, owed, selected, tests: all.filter((test) => needed.has(test)) }
+    return { discovery, found, dependencies, pending, selected, tests: all.filter((test) => needed.has(test)) }
   }
 
   limitHeapIfLarge(files.chosen.length, 'files')
@@ -127,15 +127,15 @@ export async function chooseTests(
   if (files.targets.length === 0 && !isPartial)
     for (const message of projects?.warnings(all) ?? []) strictWarning(message)
 
-  let owed: OwedTests | undefined
-  if (options.lastFailed || history.owed().size > 0) {
-    const { findOwedTests, testsOfOwedFiles } = await import('../../features/reruns/owed-tests')
+  let pending: PendingTests | undefined
+  if (options.lastFailed || history.pendingReruns().size > 0) {
+    const { findPendingTests, testsOfPendingFiles } = await import('../../features/reruns/last-failed')
     const cleanFiles = loaded.map((path) => fromRoot(config.root, path)).filter((file) => !failedFiles.has(file))
     const found = { all, cleanFiles, isComplete: otherFiles().length === 0 }
-    if (options.lastFailed) owed = findOwedTests(found, options, context)
-    else testsOfOwedFiles(found, options, context)
+    if (options.lastFailed) pending = findPendingTests(found, options, context)
+    else testsOfPendingFiles(found, options, context)
   }
-  const choice = choose(owed)
+  const choice = choose(pending)
   if (expander) warnOfUnknownRows(all, choice.tests, control)
   const [configFilter] = config.filter ? filters : []
   const unchosen = !options.projects && !isPartial && projects?.warningOfUnchosen(all, configFilter)

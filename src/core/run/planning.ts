@@ -77,8 +77,9 @@ export async function makePlan(chosen: ChosenTests, request: PlanRequest, contex
     queue = arrangeScenarios(queue, chosen.found.values(), plan)
   }
   if (config.hooks.schedule) checkForCycles(queue, chosen)
-  const { owed } = chosen
-  const isEmpty = options.shard && owed ? !queue.some(({ definition }) => owed.has(definition)) : queue.length === 0
+  const { pending } = chosen
+  const isEmpty =
+    options.shard && pending ? !queue.some(({ definition }) => pending.has(definition)) : queue.length === 0
   const whyEmpty = isEmpty ? explainEmptyPlan(chosen, request, context) : undefined
 
   let shard: RunPlan['shard']
@@ -88,9 +89,9 @@ export async function makePlan(chosen: ChosenTests, request: PlanRequest, contex
     reportUnknownRows(whole, context)
     const mine = shardOf(whole, { ...options.shard, serial: config.serial, durations })
     shard = { ...options.shard, plan: planDigest(whole, durations) }
-    queue = owed
-      ? (await import('../../features/reruns/owed-tests')).owedInShard(
-          owed,
+    queue = pending
+      ? (await import('../../features/reruns/last-failed')).pendingInShard(
+          pending,
           queue,
           { ...options.shard, tests: mine },
           dependencies,

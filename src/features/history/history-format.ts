@@ -1,6 +1,6 @@
 /** The stored form of a history table. Every later release must read version 1. */
 import { crc32 } from 'node:zlib'
-import type { Owed } from '../reruns/owed'
+import type { PendingRerun } from '../reruns/pending-reruns'
 import { type FailureDetails, HistoryTable, ROW_SIZE } from './history-table'
 
 export const HISTORY_VERSION = 1
@@ -16,7 +16,7 @@ interface StoredHistory {
   errors: string[]
   unfinished: [string, string][]
   /** These two are missing in files of earlier releases. */
-  owed?: [string, Owed][]
+  owed?: [string, PendingRerun][]
   runs?: number[]
 }
 
@@ -33,7 +33,7 @@ export function parseHistory(text: string): Parsed {
     table.failures = new Map(stored.setbacks)
     table.errors = stored.errors
     table.unfinished = new Map(stored.unfinished)
-    table.owed = new Map(stored.owed)
+    table.pendingReruns = new Map(stored.owed)
     table.runs = stored.runs ?? []
     return { state: 'read', table }
   } catch {
@@ -53,7 +53,7 @@ export function* formatHistory(table: HistoryTable): Generator<string> {
     setbacks: [...table.failures],
     errors: table.errors,
     unfinished: [...table.unfinished],
-    ...(table.owed.size > 0 && { owed: [...table.owed] }),
+    ...(table.pendingReruns.size > 0 && { owed: [...table.pendingReruns] }),
     runs: table.runs,
     check: crc32(rows),
   }

@@ -1,6 +1,6 @@
 /** One environment's history in memory. Each test has a row of fixed size, so recording a run allocates little. */
 import type { Outcome } from '../../base/model/events'
-import type { Owed } from '../reruns/owed'
+import type { PendingRerun } from '../reruns/pending-reruns'
 
 export const LIMITS = {
   runs: 50,
@@ -64,7 +64,7 @@ export class HistoryTable {
   /** When each of the latest runs began. */
   runs: number[] = []
   /** By test id or by file. */
-  owed = new Map<string, Owed>()
+  pendingReruns = new Map<string, PendingRerun>()
   /** When each test's last attempt began, if the last run can be resumed, so that no result counts twice. */
   unfinished = new Map<string, string>()
   private bytes: Buffer

@@ -2,7 +2,7 @@
 import { withShortCallLog } from '../../base/errors/call-log'
 import type { AttemptRecord } from '../../base/model/events'
 import { isFailure, type RunRecord, type TestRecord } from '../../base/model/run-record'
-import { type Replacement, updateOwed } from '../reruns/owed'
+import { type Replacement, updatePendingReruns } from '../reruns/pending-reruns'
 import { addBadAnswers, confirmBadAnswers, dropOldBadAnswers } from './bad-answers'
 import { type HistoryTable, type Letter, LIMITS } from './history-table'
 
@@ -34,7 +34,7 @@ export function addRun(table: HistoryTable, run: RunRecord, replacements: Replac
   // Afterwards, since under `--repeat` a copy may pass before another fails.
   if (table.failures.size > 0) for (const test of run.tests.values()) addPassingAttempt(table, test)
   if (!table.runs.includes(startedAt)) table.runs = [...table.runs, startedAt].slice(-LIMITS.comparedRuns)
-  updateOwed(table.owed, run, replacements, today)
+  updatePendingReruns(table.pendingReruns, run, replacements, today)
   dropOldTests(table, today)
   dropOldFailureDetails(table)
 }
@@ -93,7 +93,7 @@ function dropOldTests(table: HistoryTable, today: number): void {
   offsets.forEach((offset, id) => {
     if (table.day(offset) < today - LIMITS.days) offsets.delete(id)
   })
-  for (const [key, { day }] of table.owed) if (day < today - LIMITS.days) table.owed.delete(key)
+  for (const [key, { day }] of table.pendingReruns) if (day < today - LIMITS.days) table.pendingReruns.delete(key)
   if (offsets.size <= LIMITS.tests) return
   const oldestFirst = [...offsets].sort((a, b) => table.day(a[1]) - table.day(b[1]))
   for (const [id] of oldestFirst.slice(0, -LIMITS.tests)) offsets.delete(id)

@@ -3,7 +3,7 @@ import type { Outcome } from '../../base/model/events'
 import { isFailure, type RunRecord } from '../../base/model/run-record'
 import { emptyHistory, type TestHistory } from '../../base/model/test-history'
 import { type QuarantineRule, quarantineReasonOf } from '../quarantine/quarantine'
-import type { Owed, Replacement } from '../reruns/owed'
+import type { PendingRerun, Replacement } from '../reruns/pending-reruns'
 import { historyFile } from './history-file'
 import { countFlakes, type HistoryTable, outcomesOf } from './history-table'
 import { addRun } from './history-update'
@@ -15,9 +15,9 @@ export interface History {
   /** The ids of the tests that failed or broke the last time they ran. */
   lastFailed(): Set<string>
   /** By test id or by file: what else `--last-failed` owes. */
-  owed(): ReadonlyMap<string, Owed>
+  pendingReruns(): ReadonlyMap<string, PendingRerun>
   /** Saved with the run. */
-  replaceOwed(...replacement: Replacement): void
+  replacePendingRerun(...replacement: Replacement): void
   quarantineReason(id: string, rule: QuarantineRule): string | undefined
   /** Saves the run. Never throws: a problem with the file becomes a warning. */
   record(run: RunRecord): void
@@ -41,8 +41,8 @@ export function openHistory(root: string, env: string, warn: (message: string) =
       const failed = [...table.offsets].filter(([, offset]) => isFailure(table.last(offset) ?? 'notRun'))
       return new Set(failed.map(([id]) => id))
     },
-    owed: () => file.table().owed,
-    replaceOwed: (...replacement) => void replacements.push(replacement),
+    pendingReruns: () => file.table().pendingReruns,
+    replacePendingRerun: (...replacement) => void replacements.push(replacement),
     quarantineReason: (id, rule) => quarantineReasonOf(file.table().letters(id), rule),
     record(run) {
       const hasNews = run.tests.size > 0 || replacements.length > 0 || run.errors.some((error) => error.file)

@@ -10,8 +10,8 @@ import { isVerdictOnWholeRun } from '../../core/journal/unfinished-run'
 import type { Dependencies } from '../../core/plan/dependencies'
 import type { PlanContext, PlanOptions } from '../../core/run/options'
 
-/** For each owed test, the shard (`I/N`) that last had it, if any did. */
-export type OwedTests = Map<TestDefinition, string | undefined>
+/** For each pending test, the shard (`I/N`) that last had it, if any did. */
+export type PendingTests = Map<TestDefinition, string | undefined>
 
 export interface FoundTests {
   all: readonly TestDefinition[]
@@ -21,15 +21,17 @@ export interface FoundTests {
   isComplete: boolean
 }
 
-/** An owed file that now loads is replaced by its tests, so that a run which takes only some does not clear the rest. */
-export function testsOfOwedFiles(found: FoundTests, options: PlanOptions, context: PlanContext): TestDefinition[] {
+/** A pending file that now loads is replaced by its tests, so that a run which takes only some does not clear the rest. */
+export function testsOfPendingFiles(found: FoundTests, options: PlanOptions, context: PlanContext): TestDefinition[] {
   const { config, history, ids } = context
-  const owedFiles = found.cleanFiles.filter((file) => history.owed().get(config.mask(file))?.kind === 'file')
-  return owedFiles.flatMap((file) => {
+  const pendingFiles = found.cleanFiles.filter(
+    (file) => history.pendingReruns().get(config.mask(file))?.kind === 'file',
+  )
+  return pendingFiles.flatMap((file) => {
     const tests = found.all.filter((test) => test.file === file)
     // Under --project, the file may have more tests in other projects.
     if (!options.projects)
-      history.replaceOwed(
+      history.replacePendingRerun(
         config.mask(file),
         tests.map(({ id }) => ids.of(id)),
       )
@@ -37,16 +39,16 @@ export function testsOfOwedFiles(found: FoundTests, options: PlanOptions, contex
   })
 }
 
-export function findOwedTests(found: FoundTests, options: PlanOptions, context: PlanContext): OwedTests {
+export function findPendingTests(found: FoundTests, options: PlanOptions, context: PlanContext): PendingTests {
   const { config, history, ids, control } = context
   const byId = new Map(found.all.map((test) => [ids.of(test.id), test]))
-  const owed: OwedTests = new Map(testsOfOwedFiles(found, options, context).map((test) => [test, undefined]))
+  const pending: PendingTests = new Map(testsOfPendingFiles(found, options, context).map((test) => [test, undefined]))
   const missing = new Map<string, string[]>()
-  for (const key of new Set([...history.lastFailed(), ...history.owed().keys()])) {
-    const entry = history.owed().get(key)
+  for (const key of new Set([...history.lastFailed(), ...history.pendingReruns().keys()])) {
+    const entry = history.pendingReruns().get(key)
     const test = byId.get(key) ?? (config.hooks.schedule && originalOf(key, byId))
     const isOfOtherProject = options.projects?.every((name) => !key.endsWith(`@${name}`))
-    if (test) owed.set(test, entry?.shard)
+    if (test) pending.set(test, entry?.shard)
     else if (entry?.kind !== 'replaced' && !isOfOtherProject) {
       const [file = ''] = key.split('::')
       missing
@@ -64,31 +66,31 @@ export function findOwedTests(found: FoundTests, options: PlanOptions, context: 
     if (lost.length === 0 || !(file || isGone)) continue
     const tests = file ? found.all.filter((test) => test.file === file) : testsInNewFiles(found.all, context)
     // Only the shard that had the failure knows of it, so it takes all that may stand in its place.
-    const shard = history.owed().get(lost[0] as string)?.shard
-    for (const test of tests) owed.set(test, owed.get(test) ?? shard)
+    const shard = history.pendingReruns().get(lost[0] as string)?.shard
+    for (const test of tests) pending.set(test, pending.get(test) ?? shard)
     for (const [index, key] of lost.entries())
-      history.replaceOwed(key, index > 0 ? [] : tests.map(({ id }) => ids.of(id)))
+      history.replacePendingRerun(key, index > 0 ? [] : tests.map(({ id }) => ids.of(id)))
     const subject = lost.length > 1 ? `${lost[0]} and ${lost.length - 1} more` : lost[0]
     const instead = file ? `every test of ${file} is chosen` : 'every file that has never run is chosen'
     control.warn(`--last-failed no longer finds ${subject}. In case of a new name, ${instead}.`)
   }
-  warnOfWhatIsNotOwed(context)
-  return owed
+  warnOfUnrecordedFailures(context)
+  return pending
 }
 
 /** A test stays with the shard that last had it, whose machine has its history, even if the split has changed since. */
-export function owedInShard(
-  owed: OwedTests,
+export function pendingInShard(
+  pending: PendingTests,
   queue: readonly PlannedTest[],
   shard: { index: number; total: number; tests: ReadonlySet<PlannedTest> },
   dependencies: Dependencies,
 ): PlannedTest[] {
-  const isOwedHere = (test: PlannedTest): boolean => {
-    const last = owed.get(test.definition)
+  const isPendingHere = (test: PlannedTest): boolean => {
+    const last = pending.get(test.definition)
     if (last?.endsWith(`/${shard.total}`)) return last === `${shard.index}/${shard.total}`
-    return owed.has(test.definition) && shard.tests.has(test)
+    return pending.has(test.definition) && shard.tests.has(test)
   }
-  const needed = dependencies.closure(queue.filter(isOwedHere).map(({ definition }) => definition))
+  const needed = dependencies.closure(queue.filter(isPendingHere).map(({ definition }) => definition))
   return queue.filter(({ definition }) => needed.has(definition))
 }
 
@@ -104,7 +106,7 @@ function testsInNewFiles(all: readonly TestDefinition[], { history, ids }: PlanC
 }
 
 /** History holds only what belongs to a test or a file, and nothing of a run that was killed. */
-function warnOfWhatIsNotOwed({ config, control }: PlanContext): void {
+function warnOfUnrecordedFailures({ config, control }: PlanContext): void {
   // A run that could not start has no command.
   const file = findRun(config.root, ({ env, command }) => env === config.mask(config.env) && command.length > 0)
   if (!file) return
