@@ -40,21 +40,8 @@ export interface AttemptRequest {
   runFixture?: string | undefined
 }
 
-export interface PlannedAttempt {
-  test: PlannedTest
-  request: AttemptRequest
-}
-
-/** Attempts that a thread may start by itself, each once the one before has passed. */
-export interface Batch<Attempt> {
-  followers: Attempt[]
-  /** An attempt is still running, and the followers that have not started will not start. */
-  onDropped(): void
-}
-
 export type AttemptEnding =
-  /** With `startedNext`, the next follower is running, and the executor must be asked to `run` it at once. */
-  | { kind: 'ended'; result: Result; record: AttemptRecord; startedNext?: boolean | undefined }
+  | { kind: 'ended'; result: Result; record: AttemptRecord }
   /** The attempt was lost with its process. A `suspect` may have caused that, and runs again alone. */
   | { kind: 'lost'; reason: string; suspect: boolean }
 
@@ -76,7 +63,7 @@ export interface Executor {
   /** Announces hosts through the listener, now or later. */
   start(listener: ExecutorListener): Promise<void> | void
   /** Never rejects. */
-  run(test: PlannedTest, request: AttemptRequest, batch?: Batch<PlannedAttempt>): Promise<AttemptEnding>
+  run(test: PlannedTest, request: AttemptRequest): Promise<AttemptEnding>
   /** Runs `afterAll` hooks and fixture teardowns of scopes whose last test has ended. Returns nothing if there are none. */
   release(scopes: string[]): Promise<void> | undefined
   /** Aborts the attempts that are running. Their teardowns still run. */

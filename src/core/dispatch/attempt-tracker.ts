@@ -5,7 +5,7 @@ import { realTime } from '../../base/globals/real-time'
 import { qualifiedName, settingsFor } from '../../base/model/definition'
 import type { AttemptRecord, IncidentRecord, PhaseErrorRecord } from '../../base/model/events'
 import type { Evidence } from '../../base/model/evidence'
-import type { AttemptEnding, Batch, Executor, PlannedAttempt } from '../../base/model/executor'
+import type { AttemptEnding, Executor } from '../../base/model/executor'
 import { appended, isFailure } from '../../base/model/run-record'
 import type { LoopHooks, PhaseError, Result, Run } from '../../base/model/test'
 import type { TestProperties } from '../../base/model/test-context'
@@ -35,12 +35,6 @@ interface RunningAttempt {
   incidents: IncidentRecord[]
   /** Late errors and evidence that arrived before the result was reported, and are applied after it. */
   amendments: (() => void)[]
-}
-
-/** The followers of one attempt, as far as they have not started. */
-export interface RunningBatch extends Batch<Entry> {
-  /** The executor has started the next attempt by itself. */
-  startedNext: boolean
 }
 
 export class AttemptTracker {
@@ -79,7 +73,7 @@ export class AttemptTracker {
   }
 
   /** Resolves to `again` if the attempt does not count. */
-  async run(reservation: Reservation, batch?: RunningBatch): Promise<Result | 'again'> {
+  async run(reservation: Reservation): Promise<Result | 'again'> {
     const { entry, threadID } = reservation
     const { state, test } = entry
     const { control } = this
@@ -87,14 +81,13 @@ export class AttemptTracker {
     const { report } = this.rules.hooks
     const reporter = report && (await control.callHook('report', () => report(threadID, test.testProperties)))
     if (reporter?.testStarted) await control.callHook('testStarted', () => reporter.testStarted?.(test.testProperties))
-    if (control.isStopped && !batch?.startedNext) return 'again'
+    if (control.isStopped) return 'again'
 
     const running: RunningAttempt = { incidents: [], amendments: [] }
     const startedAt = realTime().now()
     const resultBefore = this.health && this.results.get(state.planned.test.testProperties)
     this.runningAttempts.set(id, running)
-    const ending = await this.start(reservation, startedAt, batch)
-    if (batch) batch.startedNext = ending.kind === 'ended' && ending.startedNext === true
+    const ending = await this.start(reservation, startedAt)
     if (ending.kind === 'ended' && isFailure(ending.result.status)) await this.syncServices?.()
     this.runningAttempts.delete(id)
     if (ending.kind === 'lost') this.recordLost(state, ending)
@@ -176,22 +169,8 @@ export class AttemptTracker {
     this.health?.cancel()
   }
 
-  private start(reservation: Reservation, at: number, batch: RunningBatch | undefined): Promise<AttemptEnding> {
-    const { entry, threadID } = reservation
-    const { test, request } = this.attemptOf(entry, reservation)
-    if (entry.state.starts++ === 0) this.executed++
-    this.control.emit({ type: 'attemptStarted', id: test.id, attempt: request.attempt, threadID, at: Math.round(at) })
-    if (batch?.startedNext) {
-      // It runs already, so the journal can wait for the results that have arrived with this one.
-      this.control.flushSoon()
-      return this.executor.run(test, request)
-    }
-    this.control.flush()
-    const followers = batch?.followers.map((each) => this.attemptOf(each, reservation))
-    return this.executor.run(test, request, batch && followers && { followers, onDropped: batch.onDropped })
-  }
-
-  private attemptOf({ state, test }: Entry, { host, threadID, step }: Reservation): PlannedAttempt {
+  private start({ entry, host, threadID, step }: Reservation, at: number): Promise<AttemptEnding> {
+    const { state, test } = entry
     const { planned } = state
     let { timeout } = settingsFor(this.rules, planned.definition)
     try {
@@ -210,7 +189,16 @@ export class AttemptTracker {
       step,
       recordsAssertions: this.rules.recordsAssertions,
     }
-    return { test: test === planned.test ? planned : { ...planned, test }, request }
+    if (state.starts++ === 0) this.executed++
+    this.control.emit({
+      type: 'attemptStarted',
+      id: planned.id,
+      attempt: request.attempt,
+      threadID,
+      at: Math.round(at),
+    })
+    this.control.flush()
+    return this.executor.run(test === planned.test ? planned : { ...planned, test }, request)
   }
 
   private recordResult({ state }: Entry, result: Result, record: AttemptRecord): void {

@@ -105,39 +105,6 @@ export class Dispatcher {
     }
   }
 
-  /** Takes the next tests out of the queue, as far as each could use the leader's reservation just as it is. */
-  takeFollowers({ entry: leader }: Reservation, limit: number): Entry[] {
-    const followers: Entry[] = []
-    if (!this.isUnconstrained(leader)) return followers
-    while (followers.length < limit) {
-      const entry = this.queue.popReady()
-      if (!entry) break
-      const { state } = entry
-      const isNew = state.starts === 0 && state.pending === 1 && !this.reserved.has(state)
-      if (!isNew || state.groups !== leader.state.groups || !this.isUnconstrained(entry)) {
-        this.queue.putBack(entry)
-        break
-      }
-      this.queue.take(entry)
-      followers.push(entry)
-    }
-    return followers
-  }
-
-  /** Hands the reservation of a test that has concluded to its follower. */
-  passOn(reservation: Reservation, entry: Entry): Reservation {
-    this.reserved.delete(reservation.entry.state)
-    this.reserved.add(entry.state)
-    entry.state.pending--
-    entry.state.running = true
-    const { host, threadID, locks } = reservation
-    return { host, threadID, entry, locks }
-  }
-
-  putBack(followers: readonly Entry[]): void {
-    for (const entry of followers) this.queue.restore(entry)
-  }
-
   conclude(state: TestState): void {
     this.live.commit()
     state.running = false
@@ -157,16 +124,6 @@ export class Dispatcher {
     const keys = [...this.closedGroups].filter(({ open }) => open === 0).map(({ key }) => key)
     this.closedGroups.clear()
     return keys
-  }
-
-  /** Whether a free thread is all that the test needs. */
-  private isUnconstrained(entry: Entry): boolean {
-    const { state, test, solo } = entry
-    const { planned } = state
-    const { exclusive, locks } = test.testProperties
-    if (solo || exclusive || locks || state.scenario || state.suspect || planned.needsProcess) return false
-    if (planned.prerequisites.length > 0 || planned.definition.style === 'factory') return false
-    return skipReasonOf(test.testProperties) === undefined && !this.gate.serialGroup(entry)
   }
 
   private scan(): Decision | undefined {

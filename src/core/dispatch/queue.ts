@@ -44,13 +44,6 @@ export class Queue {
     this.version++
   }
 
-  /** Returns an entry that was taken to the place that it had. */
-  restore(entry: Entry): void {
-    this.entries.add(entry)
-    this.ready.push(entry)
-    this.version++
-  }
-
   /** All entries of a wait list must have the same blocker, since waking stops at the first one that is still blocked. */
   park(entry: Entry, name: string): void {
     this.wakeNext(entry, name)

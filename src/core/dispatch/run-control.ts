@@ -38,7 +38,6 @@ export class RunControl {
   private readonly hooks: HookCalls
   private readonly pauses = new Set<string>()
   private listener: ControlListener | undefined
-  private nextFlush: Promise<void> | undefined
 
   constructor({ env, vars, history, strict, emit, flush = () => {}, guard }: ControlSettings) {
     this.emit = emit
@@ -63,16 +62,6 @@ export class RunControl {
 
   listen(listener: ControlListener): void {
     this.listener = listener
-  }
-
-  /** Flushes once the event loop has turned. */
-  flushSoon(): void {
-    this.nextFlush ??= realTime()
-      .nextTurn()
-      .then(() => {
-        this.nextFlush = undefined
-        this.flush()
-      })
   }
 
   warn(message: string): void {

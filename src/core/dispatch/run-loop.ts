@@ -9,8 +9,7 @@ import { isFailure } from '../../base/model/run-record'
 import type { Result, Test } from '../../base/model/test'
 import type { TestProperties } from '../../base/model/test-context'
 import { type Duration, toMilliseconds } from '../../base/values/duration'
-import { AttemptTracker, type RunningBatch, type TrackerRules } from './attempt-tracker'
-import { Batching } from './batching'
+import { AttemptTracker, type TrackerRules } from './attempt-tracker'
 import type { ConcurrencyRules, Reservation } from './concurrency-gate'
 import { Deadlock, Dispatcher } from './dispatcher'
 import { ResultHooks, type RetryRules } from './result-hooks'
@@ -21,8 +20,6 @@ import { outcomeOfState, type TestState } from './test-state'
 export interface LoopRules extends ConcurrencyRules, RetryRules, TrackerRules {
   /** Failed tests after which the run stops. */
   bail: number
-  /** The executor takes batches, and no hook can change which test is next. */
-  sendsBatches?: boolean
 }
 
 export interface LoopParts {
@@ -47,7 +44,6 @@ export class RunLoop {
   private readonly dispatcher: Dispatcher
   private readonly attempts: AttemptTracker
   private readonly resultHooks: ResultHooks
-  private readonly batching: Batching | undefined
   private readonly failedTests = new Set<TestState>()
   private readonly retryTimer = new RetryTimer(() => this.advance())
   private pendingTasks = 0
@@ -65,7 +61,6 @@ export class RunLoop {
     this.dispatcher = new Dispatcher({ ...rules, identify, onEnded: (state) => this.testEnded(state) })
     this.attempts = new AttemptTracker(rules, control, executor, syncServices)
     this.resultHooks = new ResultHooks(rules, this.dispatcher, control, (...args) => this.retry(...args))
-    this.batching = rules.sendsBatches ? new Batching(this.dispatcher) : undefined
     control.listen({
       changed: () => {
         if (control.isStopped) this.attempts.cancelHealthCheck()
@@ -224,48 +219,24 @@ export class RunLoop {
     this.taskEnded()
   }
 
-  /** Runs one attempt, and then each of its followers that the executor has started. */
-  private async runOnThread(first: Reservation): Promise<void> {
-    const batch = this.batchAfter(first)
-    for (let reservation = first; ; ) {
-      const { entry } = reservation
-      const { state } = entry
-      const mayRun = state.attempts.length < this.rules.maxAttempts
-      const result = mayRun ? await this.attempts.run(reservation, batch) : this.attempts.reportMaxAttempts(state)
-      const follower = batch?.startedNext ? batch.followers.shift() : undefined
-      if (!follower) batch?.onDropped()
-      if (result === 'again') this.dispatcher.runAgain(entry)
-      else if (result) {
-        this.batching?.note(result)
-        const handling = this.control.aborted ? undefined : this.resultHooks.handle(entry, result)
-        if (handling) await handling
-      }
-      try {
-        this.dispatcher.conclude(state)
-      } catch (thrown) {
-        this.control.fail(hookError('analyze', thrown))
-      }
-      if (follower) {
-        reservation = this.dispatcher.passOn(reservation, follower)
-        // A test that depends on the one that ended may start on another thread now.
-        if (this.dispatcher.gate.isOpen) this.advanceSoon()
-        continue
-      }
-      const closing = this.releaseClosedScopes()
-      if (closing) await closing
-      return this.dispatcher.free(reservation)
+  private async runOnThread(reservation: Reservation): Promise<void> {
+    const { entry } = reservation
+    const { state } = entry
+    const mayRun = state.attempts.length < this.rules.maxAttempts
+    const result = mayRun ? await this.attempts.run(reservation) : this.attempts.reportMaxAttempts(state)
+    if (result === 'again') this.dispatcher.runAgain(entry)
+    else if (result) {
+      const handling = this.control.aborted ? undefined : this.resultHooks.handle(entry, result)
+      if (handling) await handling
     }
-  }
-
-  private batchAfter(leader: Reservation): RunningBatch | undefined {
-    const followers = this.batching?.followersOf(leader)
-    if (!followers?.length) return undefined
-    const onDropped = (): void => {
-      if (followers.length === 0) return
-      this.dispatcher.putBack(followers.splice(0))
-      this.advanceSoon()
+    try {
+      this.dispatcher.conclude(state)
+    } catch (thrown) {
+      this.control.fail(hookError('analyze', thrown))
     }
-    return { followers, onDropped, startedNext: false }
+    const closing = this.releaseClosedScopes()
+    if (closing) await closing
+    this.dispatcher.free(reservation)
   }
 
   private releaseClosedScopes(): Promise<void> | undefined {

@@ -1,6 +1,5 @@
 /** Loads the executor that a run asks for, and no other. */
 
-import type { ResolvedConfig } from '../../../config/resolve'
 import { UsageError } from '../../base/errors/usage-error'
 import type { Executor } from '../../base/model/executor'
 import { createInProcessExecutor, type ExecutorSettings } from '../executors/in-process'
@@ -26,10 +25,4 @@ export async function chooseExecutor(settings: ExecutorSettings, options: RunOpt
   const { RemoteExecutor } = await import('../executors/remote/remote-executor')
   const pool = new WorkerPool({ ...remote, size: config.workers })
   return () => new RemoteExecutor(pool, remote)
-}
-
-/** Whether a worker may be given its next attempts ahead: nothing in the config can reorder, pause or stop the queue. */
-export function sendsBatches({ workers, hooks, health, services, bail }: ResolvedConfig, options: RunOptions): boolean {
-  const steersRun = hooks.schedule ?? hooks.setup ?? hooks.analyze ?? hooks.stop ?? hooks.report ?? health
-  return workers > 0 && !options.redis && !steersRun && Object.keys(services).length === 0 && bail === Infinity
 }

@@ -13,7 +13,7 @@ import { runFolder } from '../journal/runs'
 import { chooseTests, readRequest } from './choose-tests'
 import { createRunLoop } from './create-loop'
 import { RunEventBus } from './event-bus'
-import { chooseExecutor, sendsBatches } from './executor-choice'
+import { chooseExecutor } from './executor-choice'
 import { decideExitCode, reportIfNothingRan } from './exit-code'
 import type { RunOptions } from './options'
 import { emitPlan, emitPlannedTests } from './planned-tests'
@@ -67,7 +67,7 @@ export async function runSuite(
         )
       : createExecutor()
   const loop = createRunLoop(
-    { ...config, recordsAssertions: options.verbose, sendsBatches: sendsBatches(config, options) },
+    { ...config, recordsAssertions: options.verbose },
     {
       control,
       executor,

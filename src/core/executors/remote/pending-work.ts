@@ -22,19 +22,11 @@ export class PendingWork<Progress> {
     return this.jobs.size + this.releases.size === 0
   }
 
-  get lastSerial(): number {
-    return this.serial
-  }
-
-  run(job: RemoteJob, progress: Progress, followers?: RemoteJob[]): Promise<RemoteEnding> {
-    const ending = this.expect(++this.serial, job, progress)
-    this.send({ type: 'run', serial: this.serial, job, ...(followers && { followers }) })
-    return ending
-  }
-
-  /** Waits for a job that the worker has already. */
-  expect(serial: number, job: RemoteJob, progress: Progress): Promise<RemoteEnding> {
-    return new Promise((resolve) => this.jobs.set(serial, { job, progress, resolve }))
+  run(job: RemoteJob, progress: Progress): Promise<RemoteEnding> {
+    return new Promise((resolve) => {
+      this.jobs.set(++this.serial, { job, progress, resolve })
+      this.send({ type: 'run', serial: this.serial, job })
+    })
   }
 
   release(wanted: string[]): Promise<void> | undefined {

@@ -1,6 +1,6 @@
 /** What crosses between a run and the processes that make its attempts. All of it is plain JSON. */
 import type { AttemptRecord, Json, PhaseErrorRecord, RunErrorRecord } from '../../../base/model/events'
-import type { AttemptRequest, Batch, Executor, ExecutorListener } from '../../../base/model/executor'
+import type { AttemptRequest, Executor, ExecutorListener } from '../../../base/model/executor'
 import type { ProvidedRow } from '../../../base/model/rows'
 import type { RunAnswer, RunQuestion } from '../../../base/model/run-values'
 import type { Secret } from '../../../base/values/secrets/secret-set'
@@ -44,7 +44,6 @@ export type RemoteEnding =
       properties?: Serialized
       /** The scopes of this test that now wait for a `release` on its host. */
       holds?: string[]
-      startedNext?: boolean
     }
   | {
       kind: 'lost'
@@ -62,7 +61,7 @@ interface NewSecrets {
 
 /** What a run sends to any kind of worker. A request that gets an answer has a serial number. */
 export type WorkRequest =
-  | { type: 'run'; serial: number; job: RemoteJob; followers?: RemoteJob[] }
+  | { type: 'run'; serial: number; job: RemoteJob }
   | { type: 'release'; serial: number; scopes: string[] }
   /** `serial` is that of the worker's `question`. */
   | { type: 'answer'; serial: number; answer: RunAnswer }
@@ -93,5 +92,5 @@ export interface RemoteBackend extends Pick<Executor, 'release' | 'abort' | 'clo
   /** `vars` are the run's, as `setup` left them. */
   start(listener: RemoteListener, vars: Serialized): Promise<void> | void
   /** Never rejects. */
-  run(job: RemoteJob, batch?: Batch<RemoteJob>): Promise<RemoteEnding>
+  run(job: RemoteJob): Promise<RemoteEnding>
 }

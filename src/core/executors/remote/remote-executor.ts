@@ -6,10 +6,8 @@ import { qualifiedName, withoutProject } from '../../../base/model/definition'
 import type {
   AttemptEnding,
   AttemptRequest,
-  Batch,
   Executor,
   ExecutorListener,
-  PlannedAttempt,
   PlannedTest,
 } from '../../../base/model/executor'
 import type { RunAnswer, RunQuestion } from '../../../base/model/run-values'
@@ -49,26 +47,25 @@ export class RemoteExecutor implements Executor {
     return this.backend.start(remoteListener, vars)
   }
 
-  async run(planned: PlannedTest, request: AttemptRequest, batch?: Batch<PlannedAttempt>): Promise<AttemptEnding> {
+  async run(planned: PlannedTest, request: AttemptRequest): Promise<AttemptEnding> {
     const { test, definition } = planned
-    const jobs = batch && { ...batch, followers: batch.followers.map((each) => jobFor(each.test, each.request)) }
     const job = jobFor(planned, request)
     if (definition.loadsAfter) job.after = await definition.loadsAfter()
     this.running.set(job.id, job)
     const ending = this.trackSuspect(
       job,
-      definitionBehind(test) === definition ? await this.backend.run(job, jobs) : refuseReplacedBody(job),
+      definitionBehind(test) === definition ? await this.backend.run(job) : refuseReplacedBody(job),
     )
     this.running.delete(job.id)
     if (definition.suites.some(({ afterAll }) => afterAll.some(({ fixtureRequests }) => fixtureRequests.length > 0)))
       this.withHooks.set(job.id, job)
     this.runValues.abandon(job)
     if (ending.kind === 'lost') return { kind: 'lost', reason: ending.reason, suspect: ending.suspect }
-    const { record, returned, properties, startedNext } = ending
+    const { record, returned, properties } = ending
     this.suspects.delete(job.id)
     this.runFixtures?.addEvidence(job, record)
     if (properties) applySerialized(test.testProperties, job.properties, properties)
-    return { kind: 'ended', record, result: deserializeResult(record, test.testProperties, returned), startedNext }
+    return { kind: 'ended', record, result: deserializeResult(record, test.testProperties, returned) }
   }
 
   release(scopes: string[]): Promise<void> | undefined {

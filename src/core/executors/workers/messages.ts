@@ -36,8 +36,6 @@ export type WorkerMessage =
   | { type: 'ready'; secrets: Secret[] }
   | { type: 'cannotStart'; error: RunErrorRecord }
   | { type: 'aborted' }
-  /** It will start no further job of this batch. */
-  | { type: 'dropped'; serial: number }
   | { type: 'question'; serial: number; id: string; question: RunQuestion }
   /** Its event loop emptied with work unfinished, after this many messages from the parent. */
   | { type: 'stalled'; received: number }

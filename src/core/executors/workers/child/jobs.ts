@@ -44,11 +44,10 @@ export class WorkerJobs {
   }
 
   /** Never rejects. */
-  async run(job: RemoteJob, onLoaded?: () => void): Promise<RemoteEnding> {
+  async run(job: RemoteJob): Promise<RemoteEnding> {
     try {
       if (!this.tests.has(job.file)) await this.loadUnlessAborted(job)
       if (this.wasAborted) throw plainError('InterruptedError', `Interrupted: ${this.abortReason}.`)
-      onLoaded?.()
       return await this.attempt(job)
     } catch (thrown) {
       return { kind: 'ended', record: brokenRecord(job, recordPhaseError(withPhase(toError(thrown), 'provide'))) }

@@ -27,7 +27,6 @@ import {
   type WorkerMessage,
   type WorkerSetup,
 } from '../messages'
-import { runBatch } from './batch'
 import { WorkerJobs } from './jobs'
 
 /** How much of an attempt's output is sent ahead of its result, at the cost of a write for each piece. */
@@ -76,8 +75,9 @@ function handle(message: ParentMessage): void {
   else if (message.type === 'answer') questions.answer(message.serial, message.answer)
   else if (!serving) queued.push(message)
   else if (message.type === 'secrets') masking.secrets?.add(message.secrets)
-  else if (message.type === 'run') track(runBatch(serving.jobs, message, send))
-  else if (message.type === 'release') {
+  else if (message.type === 'run') {
+    track(serving.jobs.run(message.job).then((ending) => send({ type: 'ended', serial: message.serial, ending })))
+  } else if (message.type === 'release') {
     track(
       serving.executor.runner.release(message.scopes).then(() => send({ type: 'released', serial: message.serial })),
     )

@@ -3,9 +3,7 @@ import type { Overrides, ResolvedConfig } from '../../../../../config/resolve'
 import { recordError } from '../../../../base/errors/error-record'
 import { realTime } from '../../../../base/globals/real-time'
 import type { RunErrorRecord } from '../../../../base/model/events'
-import type { Batch } from '../../../../base/model/executor'
 import type { Secret } from '../../../../base/values/secrets/secret-set'
-import { debugLog } from '../../../guard/debug-log'
 import { releaseOnAll } from '../../remote/pending-work'
 import type { RemoteBackend, RemoteEnding, RemoteJob, RemoteListener, Serialized } from '../../remote/protocol'
 import type { WorkerSetup } from '../messages'
@@ -60,13 +58,10 @@ export class WorkerPool implements RemoteBackend {
     for (const host of this.hosts) this.startWorker(host)
   }
 
-  run(job: RemoteJob, batch?: Batch<RemoteJob>): Promise<RemoteEnding> {
-    const started = this.workers.get(job.host)?.takeStarted(job)
-    if (started) return started
-    if (batch) debugLog?.(`${job.host} got ${batch.followers.length} followers`)
+  run(job: RemoteJob): Promise<RemoteEnding> {
     if (this.wasAborted) return Promise.resolve({ kind: 'lost', reason: 'the run was interrupted', suspect: false })
     try {
-      if (this.failure === undefined) return (this.workers.get(job.host) ?? this.startWorker(job.host)).run(job, batch)
+      if (this.failure === undefined) return (this.workers.get(job.host) ?? this.startWorker(job.host)).run(job)
     } catch (error) {
       this.fail({ ...recordError(error), file: '' })
     }

@@ -3,7 +3,6 @@
 import { runError } from '../../../../base/errors/run-error'
 import { realTime } from '../../../../base/globals/real-time'
 import type { RunErrorRecord } from '../../../../base/model/events'
-import type { Batch } from '../../../../base/model/executor'
 import { isDebugging } from '../../../../base/os/debugger'
 import type { Mask } from '../../../../base/values/mask'
 import type { Secret } from '../../../../base/values/secrets/secret-set'
@@ -14,7 +13,6 @@ import { TIMINGS } from '../../../guard/timings'
 import { PendingWork } from '../../remote/pending-work'
 import type { RemoteEnding, RemoteJob, RemoteListener } from '../../remote/protocol'
 import type { ParentMessage, WorkerMessage, WorkerSetup } from '../messages'
-import { OpenBatches } from './open-batches'
 import { describeExit, isFromOutside, type JobProgress, settlePendingJobs } from './worker-exit'
 import { type Exit, WorkerProcess } from './worker-process'
 
@@ -37,7 +35,6 @@ const EXIT_TIMEOUT_MS = 30_000
 export class WorkerHandle {
   private readonly process: WorkerProcess
   private readonly pending = new PendingWork<JobProgress>((request) => this.send(request))
-  private readonly batches = new OpenBatches()
   private readonly exited: Promise<void>
   private stage: 'starting' | 'serving' | 'closed' = 'starting'
   private isClosing = false
@@ -62,17 +59,16 @@ export class WorkerHandle {
       markExited = resolve
     })
     this.process = new WorkerProcess(number, {
-      message: (message) => this.batches.inOrder(() => this.handle(message)),
+      message: (message) => this.handle(message),
       output: (stream, text) => listener.output(stream, text),
       silent: (time) => {
         const isFrozen = this.stage === 'serving' && time > this.longestTimeout + TIMINGS.frozenWorker
         if (isFrozen && !isDebugging()) this.process.kill('it was frozen past the deadline')
       },
-      exited: (exit) =>
-        this.batches.inOrder(() => {
-          this.handleExit(exit)
-          markExited()
-        }),
+      exited: (exit) => {
+        this.handleExit(exit)
+        markExited()
+      },
     })
     this.send({ type: 'start', setup })
     this.killUnless('start', START_TIMEOUT_MS, 'it had not loaded the config after 2 minutes')
@@ -83,20 +79,11 @@ export class WorkerHandle {
     return this.isStalled ? 'stalled' : 'busy'
   }
 
-  run(job: RemoteJob, batch?: Batch<RemoteJob>): Promise<RemoteEnding> {
-    const ending = this.pending.run(job, this.begin(job), batch?.followers)
-    if (batch) this.batches.open(this.pending.lastSerial, batch)
-    return ending
-  }
-
-  /** The ending of a job that the worker has started by itself, if this is one. */
-  takeStarted(job: RemoteJob): Promise<RemoteEnding> | undefined {
-    const serial = this.batches.serialOf(job)
-    if (serial === undefined) return undefined
-    const ending = this.pending.expect(serial, job, this.begin(job))
-    this.setStalled(false)
-    this.batches.resume()
-    return ending
+  run(job: RemoteJob): Promise<RemoteEnding> {
+    const timeout = job.timeout ?? Infinity
+    this.longestTimeout = this.pending.jobs.size > 0 ? Math.max(this.longestTimeout, timeout) : timeout
+    this.jobCount++
+    return this.pending.run(job, { sentAt: realTime().now(), output: {} })
   }
 
   release(scopes: string[]): Promise<void> | undefined {
@@ -119,20 +106,12 @@ export class WorkerHandle {
 
   close(): Promise<void> {
     this.isClosing = true
-    this.batches.resume()
     this.send({ type: 'close' })
     return this.exited
   }
 
   kill(): void {
     this.process.kill('the run was ended at once')
-  }
-
-  private begin(job: RemoteJob): JobProgress {
-    const timeout = job.timeout ?? Infinity
-    this.longestTimeout = this.pending.jobs.size > 0 ? Math.max(this.longestTimeout, timeout) : timeout
-    this.jobCount++
-    return { sentAt: realTime().now(), output: {} }
   }
 
   private send(message: ParentMessage): void {
@@ -157,12 +136,8 @@ export class WorkerHandle {
     const { listener } = this
     switch (message.type) {
       case 'ended':
-        this.batches.jobEnded(message.serial, message.ending)
         this.pending.endJob(message.serial, message.ending)
         this.setStalled(false)
-        break
-      case 'dropped':
-        this.batches.dropped(message.serial)
         break
       case 'released':
         this.pending.endRelease(message.serial)
