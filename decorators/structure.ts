@@ -1,8 +1,14 @@
 /** The decorators that say which methods are tests, and how many tests each makes. */
 
 import type { RowTable } from '../src/base/model/rows'
-import { checkMarks, checkProperties, mergeProperties, type Properties } from '../src/base/values/properties'
-import { splitRow, withRowProperties } from '../src/base/values/row-properties'
+import {
+  checkMarks,
+  checkProperties,
+  mergeProperties,
+  type Properties,
+  splitRow,
+  withRowProperties,
+} from '../src/base/values/properties'
 import { describeType, isClass, isPlainObject, isThenable } from '../src/base/values/type-checks'
 import {
   type ClassDecorator,

@@ -144,3 +144,8 @@ function aroundFirstDifference(expected: string, actual: string): ErrorRecord['c
 function inspectAsJson(value: unknown): string {
   return JSON.stringify(toJson(value), null, 2)
 }
+
+/** Cuts the call log that ends Playwright's messages to its first entry. The rest lists each try, and differs between runs. */
+export function withShortCallLog(message: string): string {
+  return message.replace(/(^Call log:\n[^\n]*)[\s\S]*/im, '$1')
+}

@@ -1,6 +1,6 @@
 /** How libraries tell the running attempt of a check that has begun, so that it cannot end without the result. */
 import { type AsyncContext, attemptStorageSlot, type OpenCheck } from './current-attempt'
-import { addLooseCheck } from './loose-checks'
+import { sharedState } from './shared-state'
 
 /**
  * Runs an asynchronous check. If the body or hook returns before it settles, the attempt waits for it, takes its result
@@ -41,4 +41,20 @@ export function expectCompletion(problem: string, severity: 'failure' | 'warning
   // In a try that fails, the arguments of the completing call may have thrown.
   if (severity === 'warning' && context?.isPolling) return undefined
   return context?.attempt?.checks.addIncomplete(problem, severity)
+}
+
+/**
+ * The pending checks that no attempt waits for: those of the config's hooks, and those that a test starts after it has
+ * ended. Each has a promise that resolves when it has settled.
+ */
+export function looseChecks(): Map<OpenCheck, Promise<unknown>> {
+  return sharedState('looseChecks', () => new Map())
+}
+
+/** The promise that it returns is a new one, so a failure that nothing awaits is still an unhandled rejection. */
+function addLooseCheck<T>(check: OpenCheck, work: PromiseLike<T>): Promise<T> {
+  const result = Promise.resolve(work)
+  const remove = (): unknown => looseChecks().delete(check)
+  looseChecks().set(check, result.then(remove, remove))
+  return result.then((value) => value)
 }

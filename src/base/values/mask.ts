@@ -1,6 +1,6 @@
-/** Applies the mask of a run's secrets to events. The search itself is in ./secrets, which loads only if some are declared. */
+/** Masks a run's secrets in events and streams. The search itself is in ./secrets, which loads only if some are declared. */
 import { sharedState } from '../globals/shared-state'
-import type { SecretSet } from './secrets/secret-set'
+import type { Replacer, SecretSet } from './secrets/secret-set'
 
 export type Mask = (text: string) => string
 
@@ -37,4 +37,33 @@ function maskUserData(value: unknown, mask: Mask): unknown {
   if (typeof value !== 'object' || value === null) return value
   if (Array.isArray(value)) return value.map((item) => maskUserData(item, mask))
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [mask(key), maskUserData(item, mask)]))
+}
+
+/** No form of a secret is this long, since the system limits the length of a variable. */
+const MAX_HELD_LENGTH = 1024 * 1024
+
+/** Masks text that arrives in pieces, which may cut a secret in two. Only what may start a secret is held back. */
+export class MaskedStream {
+  private held = ''
+
+  constructor(
+    private readonly source: { secrets?: SecretSet | undefined },
+    private readonly emit: (text: string) => void,
+    private readonly replace?: Replacer,
+  ) {}
+
+  write(text: string): void {
+    this.pass(this.held + text, this.held.length > MAX_HELD_LENGTH)
+  }
+
+  /** Passes on what is held back. The stream stays usable. */
+  flush(): void {
+    this.pass(this.held, true)
+  }
+
+  private pass(text: string, isWhole: boolean): void {
+    const { masked = text, rest = '' } = this.source.secrets?.maskStart(text, isWhole, this.replace) ?? {}
+    this.held = rest
+    if (masked !== '') this.emit(masked)
+  }
 }

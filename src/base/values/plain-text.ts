@@ -1,4 +1,4 @@
-/** Makes any text safe to store in a report: no colour codes, control characters or lone surrogates. */
+/** Cleans, shortens and escapes text for reports and messages. */
 
 // biome-ignore-start lint/suspicious/noControlCharactersInRegex: finding them is this module's job
 const NEEDS_CLEANING = /[^\t\n\x20-\x7e]/
@@ -9,7 +9,7 @@ const CONTROLS = /[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]/g
 const NOT_PRINTABLE_ASCII = /[^ -~]/
 const LONE_SURROGATES = /\p{Surrogate}/gu
 
-/** Keeps tabs and line feeds. Every other line ending becomes a line feed. */
+/** Removes colour codes, control characters and lone surrogates. Keeps tabs. Every line ending becomes a line feed. */
 export function plainText(text: string): string {
   if (!NEEDS_CLEANING.test(text)) return text
   return text
@@ -28,4 +28,14 @@ export function oneLine(text: string): string {
 export function shorten(text: string, limit: number): string {
   if (text.length <= limit) return text
   return `${text.slice(0, Math.max(0, limit - 1)).replace(/[\ud800-\udbff]$/, '')}…`
+}
+
+/** `1 test`, `2 tests` */
+export function plural(count: number, noun: string, nouns = `${noun}s`): string {
+  return `${count} ${count === 1 ? noun : nouns}`
+}
+
+/** The source of a regular expression that matches `text` literally. */
+export function escapeRegExp(text: string): string {
+  return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')
 }

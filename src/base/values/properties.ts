@@ -1,4 +1,6 @@
 /** Reads, merges and checks the properties that mean something to staf. */
+
+import { ROW_PROPERTIES } from '../globals/shared-state'
 import { toMilliseconds } from './duration'
 import { NO_RETRIES, readRetryPolicy } from './retry-policy'
 import { showValue } from './to-json'
@@ -72,4 +74,17 @@ export function checkNames(value: unknown, what: string): void {
 /** A timeout of 0 means none, as in other runners. */
 export function timeoutOf(properties: Properties, fallback: number): number {
   return (properties.timeout === undefined ? fallback : toMilliseconds(properties.timeout, 'timeout')) || Infinity
+}
+
+type Row = Record<string, unknown>
+
+/** Keeps a row's properties on the row, under an enumerable symbol so that `{ ...row }` keeps them too. */
+export function withRowProperties(data: Row, properties: Properties | undefined): Row {
+  return properties ? { ...data, [ROW_PROPERTIES]: properties } : data
+}
+
+/** `data` is a copy. */
+export function splitRow(row: object): { data: Row; properties: Properties | undefined } {
+  const { [ROW_PROPERTIES]: properties, ...data } = row as { [ROW_PROPERTIES]?: Properties }
+  return { data, properties }
 }

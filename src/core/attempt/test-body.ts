@@ -3,6 +3,7 @@
 import { isAssertionError, plainError } from '../../base/errors/error-record'
 import type { BoundTest } from '../../base/model/definition'
 import type { HookResults, PhaseError } from '../../base/model/test'
+import { plural } from '../../base/values/plain-text'
 import { reasonOf } from '../../base/values/properties'
 import type { AnyFunction } from '../../base/values/type-checks'
 import type { Attempt } from './attempt'
@@ -98,7 +99,7 @@ function findFalsePass(attempt: Attempt, value: unknown): Error | undefined {
   if (isMet || attempt.skipReason !== undefined) return undefined
   return plainError(
     'AssertionError',
-    `The test planned ${planned} assertion${planned === 1 ? '' : 's'}, but made ${made}.`,
+    `The test planned ${planned === 'some' ? 'some assertions' : plural(planned, 'assertion')}, but made ${made}.`,
   )
 }
 

@@ -1,5 +1,6 @@
 /** Turns "describe is not defined", or a call of Playwright Test's own `test`, from any number of files, into one error that gives the remedy. */
 import { plainError } from '../../base/errors/error-record'
+import { plural } from '../../base/values/plain-text'
 import { fieldOf } from '../../base/values/type-checks'
 
 const NOT_DEFINED =
@@ -32,7 +33,7 @@ export class MissingGlobals {
     this.found.clear()
     for (const { name, problem, fix, files } of found) {
       const [first = '', ...others] = files
-      const more = others.length === 0 ? '' : ` and ${others.length} more ${others.length === 1 ? 'file' : 'files'}`
+      const more = others.length === 0 ? '' : ` and ${plural(others.length, 'more file')}`
       const error = plainError(name, `${problem} in ${first}${more}. ${fix}`)
       onError(Object.assign(error, others.length > 0 && { files }), first)
     }

@@ -1,7 +1,6 @@
 /** Multiplies the tables of `@each` and `it.each` into labelled rows. */
 import type { Row } from '../../base/model/rows'
-import { mergeProperties, type Properties } from '../../base/values/properties'
-import { splitRow } from '../../base/values/row-properties'
+import { mergeProperties, type Properties, splitRow } from '../../base/values/properties'
 import { showValue } from '../../base/values/to-json'
 
 export interface RowChoice {

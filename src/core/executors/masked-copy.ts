@@ -1,6 +1,6 @@
 /** Writes an attachment with its secrets masked, a piece at a time. Its first bytes tell what it is, whatever its name. */
 import fs from 'node:fs'
-import { MaskedStream } from '../../base/values/masked-stream'
+import { MaskedStream } from '../../base/values/mask'
 import type { Replacer, SecretSet } from '../../base/values/secrets/secret-set'
 
 // Saved before a test can replace them.

@@ -2,11 +2,12 @@
 import type { ChildProcess } from 'node:child_process'
 import { subscribe } from 'node:diagnostics_channel'
 import { userLocation } from '../../base/errors/stack-frames'
-import { looseChecks } from '../../base/globals/loose-checks'
+import { looseChecks } from '../../base/globals/checks'
 import { strictWarning } from '../../base/globals/strict-warnings'
 import { readProcesses } from '../../base/os/process-table'
 import { killChildren } from '../../base/os/process-tree'
 import { IS_WINDOWS } from '../../base/os/system'
+import { plural } from '../../base/values/plain-text'
 import type { ProcessGuard } from './process-guard'
 
 /** How long the timers and sockets that tests left behind have to end or throw. */
@@ -94,5 +95,5 @@ function countResources(): string[] {
   for (const name of process.getActiveResourcesInfo().flatMap((type) => RESOURCES[type] ?? [])) {
     counts.set(name, (counts.get(name) ?? 0) + 1)
   }
-  return [...counts].map(([name, count]) => `${count} ${name}${count === 1 ? '' : 's'}`)
+  return [...counts].map(([name, count]) => plural(count, name))
 }

@@ -1,7 +1,6 @@
 /** Passes on the output that belongs to no running test, with secrets masked even if several writes split one. */
 import { realTime } from '../../base/globals/real-time'
-import { processMask } from '../../base/values/mask'
-import { MaskedStream } from '../../base/values/masked-stream'
+import { MaskedStream, processMask } from '../../base/values/mask'
 import type { RealTerminal, StreamName } from './terminal'
 
 /** The output of a config that hangs must still be seen. */

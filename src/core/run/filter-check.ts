@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs'
 import { strictWarning } from '../../base/globals/strict-warnings'
 import type { TestDefinition } from '../../base/model/definition'
+import { escapeRegExp } from '../../base/values/plain-text'
 import { Discovery } from '../discover/discover'
 import type { Filter, UnknownTerm } from '../plan/filter/filter'
 import type { PlanContext } from './options'
@@ -38,7 +39,7 @@ export async function checkFilters(
 
 /** The term as a whole string, a key, a decorator or a tag in a title. */
 function patternOf({ text, ignoresCase }: UnknownTerm): RegExp {
-  const literal = text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')
+  const literal = escapeRegExp(text)
   return new RegExp(`(['"\`])${literal}\\1|@${literal}(?![\\w-])|[{,]\\s*${literal}\\s*:`, ignoresCase ? 'i' : '')
 }
 

@@ -7,6 +7,7 @@ import type { RunErrorRecord, RunInfo } from '../../base/model/events'
 import type { PlannedTest } from '../../base/model/executor'
 import type { Run, Stat, Test } from '../../base/model/test'
 import type { TestProperties } from '../../base/model/test-context'
+import { plural } from '../../base/values/plain-text'
 import { describeType } from '../../base/values/type-checks'
 import { toTest } from '../attempt/to-test'
 import { TestRegistry } from '../discover/test-registry'
@@ -164,7 +165,7 @@ function explainEmptyPlan(
   }
   if (found === 0) {
     const { length } = files.chosen
-    return `No tests were found in ${length} ${length === 1 ? 'file' : 'files'}. A test class must be exported, and have a test decorator, a name that ends in Test, or a file named *.test.ts.`
+    return `No tests were found in ${plural(length, 'file')}. A test class must be exported, and have a test decorator, a name that ends in Test, or a file named *.test.ts.`
   }
   if (tests.length > 0 && !(options.shard && options.lastFailed))
     return `No tests to run: schedule returned none of the ${tests.length} that it was given.`

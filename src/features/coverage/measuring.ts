@@ -6,10 +6,9 @@ import type { ResolvedConfig } from '../../../config/resolve'
 import { runError } from '../../base/errors/run-error'
 import { UsageError } from '../../base/errors/usage-error'
 import { MEASURE_VARIABLE } from '../../base/globals/stage-timing'
-import { oneLine } from '../../base/values/plain-text'
+import { oneLine, plural } from '../../base/values/plain-text'
 import type { RunEventBus } from '../../core/run/event-bus'
 import { writeProblem } from '../../report/output/write-problem'
-import { count } from '../../report/text/summary'
 import { Istanbul } from './istanbul'
 import { Recorder } from './recorder'
 import { type Recording, type RecordingRequest, readRecordings, type Wanted } from './recording'
@@ -60,7 +59,7 @@ export class Measuring {
     const main = this.recorder.stop('main')
     const { recordings: others = [], lost = 0 } = this.workerFolder ? readRecordings(this.workerFolder) : {}
     const recordings = [main, ...others]
-    if (lost > 0) events.warn(`${count(lost, 'worker')} did not exit cleanly, so what ran there was not measured.`)
+    if (lost > 0) events.warn(`${plural(lost, 'worker')} did not exit cleanly, so what ran there was not measured.`)
     const attempt = async (what: string, work: () => unknown): Promise<void> => {
       try {
         await work()
@@ -105,7 +104,7 @@ function reportProfiles(dir: string, recordings: Recording[], events: RunEventBu
   mkdirSync(dir, { recursive: true })
   for (const { process: name, profile } of recordings)
     writeFileSync(join(dir, `${name}.cpuprofile`), JSON.stringify(profile))
-  print(events, ['', `Wrote ${count(recordings.length, 'CPU profile')} to ${shown(dir)}.`])
+  print(events, ['', `Wrote ${plural(recordings.length, 'CPU profile')} to ${shown(dir)}.`])
 }
 
 /** Finds out before the tests run, and not after, that a folder cannot be written. */

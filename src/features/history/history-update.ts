@@ -1,5 +1,5 @@
 /** Adds a run's results to the history table, and keeps the table within its limits. */
-import { withShortCallLog } from '../../base/errors/call-log'
+import { withShortCallLog } from '../../base/errors/error-record'
 import type { AttemptRecord } from '../../base/model/events'
 import { isFailure, type RunRecord, type TestRecord } from '../../base/model/run-record'
 import { type Replacement, updatePendingReruns } from '../reruns/pending-reruns'

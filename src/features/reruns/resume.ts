@@ -7,6 +7,7 @@ import { runError } from '../../base/errors/run-error'
 import type { RunInfo } from '../../base/model/events'
 import type { PlannedTest } from '../../base/model/executor'
 import { maskDeeply } from '../../base/values/mask'
+import { plural } from '../../base/values/plain-text'
 import { fromRoot } from '../../core/discover/test-files'
 import { readJournal } from '../../core/journal/reader'
 import { findRun, isUnfinished, runFolder } from '../../core/journal/runs'
@@ -15,7 +16,6 @@ import { readImportGraph } from '../../core/load/source/import-graph'
 import type { PlanOptions } from '../../core/run/options'
 import { emitInBatches, type RemainingWork } from '../../core/run/planned-tests'
 import type { RunSession } from '../../core/run/session'
-import { count } from '../../report/text/summary'
 
 export interface Resumable {
   /** Makes a plan that holds all of the earlier run's tests, whatever the flags now choose. */
@@ -70,7 +70,7 @@ export function findResumable(config: ResolvedConfig, current: RunInfo, options:
         )
       }
       const work = replayResults(earlier, known, session)
-      const left = `${work.queue.length} of ${count(tests.size, 'test')} left`
+      const left = `${work.queue.length} of ${plural(tests.size, 'test')} left`
       events.print('stdout', `Resuming the run of ${startedAt}, with ${left}.\n`)
       events.flush()
       if (hasJournal) rmSync(file, { force: true })

@@ -4,6 +4,7 @@ import { posix, relative, resolve, sep } from 'node:path'
 import { runError } from '../../base/errors/run-error'
 import type { TestDefinition } from '../../base/model/definition'
 import { SNAPSHOTS_FOLDER } from '../../base/model/run-settings'
+import { plural } from '../../base/values/plain-text'
 import type { PlanOptions } from '../../core/run/options'
 import type { RunSession } from '../../core/run/session'
 
@@ -19,7 +20,7 @@ export async function finishBaselines(
   const tell = (files: string[], what: string): void => {
     if (files.length === 0) return
     const more = files.length > MAX_LISTED ? [`… and ${files.length - MAX_LISTED} more`] : []
-    const count = files.length === 1 ? '1 baseline' : `${files.length} baselines`
+    const count = plural(files.length, 'baseline')
     control.warn([what.replace('{}', count), ...files.slice(0, MAX_LISTED), ...more].join('\n  '))
   }
 

@@ -1,7 +1,8 @@
 /** Checks the arguments of matchers and assertions. A wrong one is a mistake in the test, which `not` must not pass. */
 import { unknownName } from '../../base/errors/suggest'
+import { plural } from '../../base/values/plain-text'
 import { isError, isPlainObject } from '../../base/values/type-checks'
-import { describeValue, plural } from './describe-value'
+import { describeValue } from './describe-value'
 import { typeName } from './guard'
 import { guardOrMatcherOf, isGuard, isMatcher } from './mismatch'
 

@@ -33,10 +33,6 @@ export function truncate(text: string, limit: number): string {
   return text.length > limit ? `${processMask().mask(text).slice(0, limit)}…` : text
 }
 
-export function plural(count: number, noun: string, nouns = `${noun}s`): string {
-  return `${count} ${count === 1 ? noun : nouns}`
-}
-
 function write(value: unknown, maxLength: number, parents: object[]): string {
   try {
     if (typeof value === 'string') return writeText(value, Math.max(maxLength, 20))

@@ -1,6 +1,7 @@
 /** Compares two objects one level deep, by their kind, and yields the pairs of parts that must be compared next. */
 
-import { className, describeValue, plural } from './describe-value'
+import { plural } from '../../base/values/plain-text'
+import { className, describeValue } from './describe-value'
 import { hasHiddenState, hiddenStateOf } from './hidden-state'
 import { isIterable } from './items'
 import { isGuard, type Mismatch, type PathStep } from './mismatch'

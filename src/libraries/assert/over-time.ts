@@ -7,9 +7,10 @@ import { attemptStorageSlot, currentAttempt } from '../../base/globals/current-a
 import { realTime } from '../../base/globals/real-time'
 import { SKIP_REASON } from '../../base/globals/shared-state'
 import { type Duration, formatDuration, toMilliseconds } from '../../base/values/duration'
+import { plural } from '../../base/values/plain-text'
 import { fieldOf, isError } from '../../base/values/type-checks'
 import { requireArgument, requireAtMost, requireOptions } from './arguments'
-import { plural, truncate } from './describe-value'
+import { truncate } from './describe-value'
 import { AssertionError, captureCallSite } from './failure'
 import { isGuard, isMatcher } from './mismatch'
 

@@ -1,7 +1,7 @@
 /** Reads the table of `it.each` or `describe.each`, and gives each row its title. */
 
 import type { Properties } from '../../base/values/properties'
-import { splitRow } from '../../base/values/row-properties'
+import { splitRow } from '../../base/values/properties'
 import { showValue } from '../../base/values/to-json'
 import { describeType, fieldOf, isPlainObject } from '../../base/values/type-checks'
 import { multiplyRows, showCell } from '../../core/discover/rows'

@@ -5,7 +5,7 @@ import { relativeFile, visibleFrames } from '../../base/errors/stack-frames'
 import type { ErrorRecord } from '../../base/model/events'
 import type { Reporter } from '../../base/model/reporter'
 import { failsRun, type RunRecord, type TestRecord } from '../../base/model/run-record'
-import { plainText, shorten } from '../../base/values/plain-text'
+import { plainText, plural, shorten } from '../../base/values/plain-text'
 import { workflowCommand } from '../../base/values/workflow-commands'
 import type { ReportSettings } from '../output/output'
 import type { Screen } from '../output/screen'
@@ -43,7 +43,7 @@ export function createGithubReporter(screen: Screen, settings: ReportSettings, a
   function noteLeftOut(): void {
     for (const [level, total] of Object.entries(counts)) {
       if (total <= MAX_ANNOTATIONS) continue
-      const title = `${summaryText.count(total - MAX_ANNOTATIONS, `more ${level}`)} left out`
+      const title = `${plural(total - MAX_ANNOTATIONS, `more ${level}`)} left out`
       const message = `GitHub shows ${MAX_ANNOTATIONS} ${level} annotations for a step, and this run has ${total}. See the job summary or the log for the rest.`
       screen.verbatim(workflowCommand('notice', { title }, message))
     }

@@ -3,7 +3,7 @@
 import type { Reporter } from '../../base/model/reporter'
 import { failsRun, type RunRecord, type TestRecord } from '../../base/model/run-record'
 import { formatDuration } from '../../base/values/duration'
-import { oneLine, plainText, shorten } from '../../base/values/plain-text'
+import { oneLine, plainText, plural, shorten } from '../../base/values/plain-text'
 import type { ReportOutput, ReportSettings } from '../output/output'
 import { type CauseGroup, failedAttempt, groupByCause, mainError } from '../text/causes'
 import { errorLines, headline } from '../text/error-text'
@@ -103,7 +103,7 @@ function list<T>(items: T[], line: (item: T) => string): string {
 }
 
 function leftOut(amount: number, noun: string): string[] {
-  return amount > 0 ? [`… and ${summaryText.count(amount, `more ${noun}`)}, left out for length.`] : []
+  return amount > 0 ? [`… and ${plural(amount, `more ${noun}`)}, left out for length.`] : []
 }
 
 /** One line in which nothing reads as Markdown or HTML. */

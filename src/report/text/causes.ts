@@ -1,6 +1,6 @@
 /** Groups failed tests by cause, so that many tests that hit one problem read as one problem. */
 
-import { withShortCallLog } from '../../base/errors/call-log'
+import { withShortCallLog } from '../../base/errors/error-record'
 import { firstUserFrame, relativeFile } from '../../base/errors/stack-frames'
 import type { AttemptRecord, ErrorRecord, PhaseErrorRecord } from '../../base/model/events'
 import { isFailure, type TestRecord } from '../../base/model/run-record'

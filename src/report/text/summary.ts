@@ -3,13 +3,9 @@
 import { withProject } from '../../base/model/definition'
 import type { RunErrorRecord, TestInfo } from '../../base/model/events'
 import { failsRun, isFailure, type RunRecord, type Summary, type TestRecord } from '../../base/model/run-record'
-import { oneLine } from '../../base/values/plain-text'
+import { oneLine, plural } from '../../base/values/plain-text'
 
 /** `1 test`, `2 tests` */
-export function count(amount: number, noun: string): string {
-  return `${amount} ${noun}${amount === 1 ? '' : 's'}`
-}
-
 /** Caches the last title's prefix, since the tests of one class are usually reported together. */
 let lastGroup = { file: '', className: '', prefix: '' }
 
@@ -57,7 +53,7 @@ export function unexplainedFailure(run: RunRecord): RunErrorRecord | undefined {
   const { notRun } = run.summary
   const reason = run.end.stopReason ?? (run.tests.size === 0 ? 'no test ran' : undefined)
   const ended = `The run ended with exit code ${run.end.exitCode}${reason ? `: ${reason.replace(/\.$/, '')}` : ''}.`
-  const message = notRun > 0 ? `${ended} ${count(notRun, 'test')} did not run.` : ended
+  const message = notRun > 0 ? `${ended} ${plural(notRun, 'test')} did not run.` : ended
   return { name: 'RunFailed', message, stack: '', file: '' }
 }
 

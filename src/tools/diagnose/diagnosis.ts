@@ -2,8 +2,7 @@
 import { describeDifference, differenceBetween } from '../../base/model/attempt-difference'
 import type { AttemptRecord, ErrorRecord, TestInfo } from '../../base/model/events'
 import { quoteWord } from '../../base/os/shell-words'
-import { oneLine, shorten } from '../../base/values/plain-text'
-import { count } from '../../report/text/summary'
+import { oneLine, plural, shorten } from '../../base/values/plain-text'
 import { ALONE, type Experiment, type ExperimentLog, keyOf, timingText } from './experiments'
 import type { Finding, Question, Verdict } from './search'
 import { chanceOfDifference, intervalOf, LEAD_CHANCE, type Rate, runsToSee } from './statistics'
@@ -177,7 +176,7 @@ function evidenceOf(found: Case): string[] {
     )
       continue
     const where = experiment.kind === 'after' ? 'After' : 'Beside'
-    lines.push(`${where} the ${count(experiment.others.length, 'test')} ${description}: ${tally(log, experiment)}.`)
+    lines.push(`${where} the ${plural(experiment.others.length, 'test')} ${description}: ${tally(log, experiment)}.`)
   }
   if ('proof' in verdict) {
     const { experiment, effect, rate, controls } = verdict.proof
@@ -194,7 +193,9 @@ function evidenceOf(found: Case): string[] {
   if (verdict.cause === 'alone') lines.push(...differences(found).slice(1))
   if (verdict.cause === 'always') {
     const passes = log.overallRate('passed')
-    lines.push(`No pass in ${count(passes.runs, 'run')} rules out a pass rate above ${percent(intervalOf(passes)[1])}.`)
+    lines.push(
+      `No pass in ${plural(passes.runs, 'run')} rules out a pass rate above ${percent(intervalOf(passes)[1])}.`,
+    )
   }
   if (verdict.cause === 'unknown' && verdict.reason === 'stopped') lines.push(...unprovedLead(found))
   if (runner.otherError) lines.push(`Not counted, since its cause is another: ${errorLine(runner.otherError)}`)
@@ -241,7 +242,7 @@ function tally(log: ExperimentLog, experiment: Experiment): string {
   const seen = log.of(experiment)
   const times = (kind: string): number => seen.filter((each) => each === kind).length
   return [
-    `failed in ${times('failed')} of ${count(seen.length, 'run')}`,
+    `failed in ${times('failed')} of ${plural(seen.length, 'run')}`,
     ...(times('failedOtherwise') > 0 ? [`failed otherwise in ${times('failedOtherwise')}`] : []),
     ...(times('notRun') > 0 ? [`did not run in ${times('notRun')}`] : []),
   ].join(', ')

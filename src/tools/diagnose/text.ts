@@ -1,8 +1,7 @@
 /** What `staf diagnose` prints for people: its plan, its progress and its verdicts. */
 
 import { formatDuration } from '../../base/values/duration'
-import { oneLine } from '../../base/values/plain-text'
-import { count } from '../../report/text/summary'
+import { oneLine, plural } from '../../base/values/plain-text'
 import { type Diagnosis, errorLine } from './diagnosis'
 import { type Experiment, type Observation, timingText } from './experiments'
 import type { Company, Question } from './search'
@@ -25,7 +24,7 @@ export function planText(
 ): string {
   const limit = budget === Infinity ? 'with no time limit' : `for at most ${formatDuration(budget)}`
   const step = ({ experiment, description }: Company): string =>
-    `${experiment.kind} the ${count(experiment.others.length, 'test')} ${description}`
+    `${experiment.kind} the ${plural(experiment.others.length, 'test')} ${description}`
   const plans = subjects.slice(0, MAX_PLANS_SHOWN).flatMap((subject) => {
     const { harmful, helpful } = questionOf(subject)
     const error = subject.failure?.result.errors[0]
@@ -39,7 +38,7 @@ export function planText(
   })
   const more =
     subjects.length > MAX_PLANS_SHOWN ? [`… and ${subjects.length - MAX_PLANS_SHOWN} more, in the same way.`] : []
-  const head = `Diagnosing ${count(subjects.length, 'test')} in the environment "${env}", ${limit}. Each experiment is a new process.`
+  const head = `Diagnosing ${plural(subjects.length, 'test')} in the environment "${env}", ${limit}. Each experiment is a new process.`
   return `${[head, '', ...plans, ...more].join('\n')}\n\n`
 }
 

@@ -1,5 +1,6 @@
 /** The loop of `--watch`: run, wait for a change that affects a test, run again. */
 import { relative } from 'node:path'
+import { plural } from '../../base/values/plain-text'
 import { type Assignment, type RunProcess, startRun } from './run-process'
 import type { Change, Layout } from './snapshot'
 import { SourceTracker } from './sources'
@@ -126,5 +127,5 @@ function describeChange({ files, affected }: Change): string {
   const changed = `${relative(process.cwd(), files[0] as string)}${more} changed`
   if (affected === 'all') return `${changed}: running all tests.\n`
   if (affected.length === 0) return `${changed}: no test is affected.`
-  return `${changed}: running ${affected.length} ${affected.length === 1 ? 'file' : 'files'}.\n`
+  return `${changed}: running ${plural(affected.length, 'file')}.\n`
 }

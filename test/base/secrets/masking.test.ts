@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import querystring from 'node:querystring'
 import { inspect, stripVTControlCharacters } from 'node:util'
 import fc from 'fast-check'
-import { MaskedStream } from '../../../src/base/values/masked-stream'
+import { MaskedStream } from '../../../src/base/values/mask'
 import { SecretSet } from '../../../src/base/values/secrets/secret-set'
 
 const hex = (char, digits) => char.charCodeAt(0).toString(16).padStart(digits, '0')

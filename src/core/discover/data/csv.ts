@@ -2,6 +2,7 @@
 import { parse } from 'csv-parse/sync'
 import { plainError } from '../../../base/errors/error-record'
 import type { Row } from '../../../base/model/rows'
+import { plural } from '../../../base/values/plain-text'
 import { MAX_ROWS, tooManyRows } from './limits'
 
 interface CsvRecord {
@@ -48,17 +49,16 @@ export function parseCsv(text: string, name: string, usual: string): Row[] {
     const unnamed = cells.findIndex((cell, index) => !keys[index] && !isBlank(cell))
     if (cells.length < width || unnamed >= keys.length) {
       const fix = `Put quotes around a cell that holds ${JSON.stringify(delimiter)}, and remove notes above and below the table.`
-      fail(line, `this row has ${cellCount(cells.length)}, but the header on line ${header.line} has ${width}. ${fix}`)
+      fail(
+        line,
+        `this row has ${plural(cells.length, 'cell')}, but the header on line ${header.line} has ${width}. ${fix}`,
+      )
     }
     if (unnamed >= 0) fail(line, `column ${unnamed + 1} has a value, but no name in the header on line ${header.line}.`)
     if (width > 1 && keys.every((key, index) => key === (cells[index] ?? '').trim()))
       fail(line, 'this row repeats the header. Remove it.')
     return Object.fromEntries(keys.flatMap((key, index) => (key === '' ? [] : [[key, cells[index]]])))
   })
-}
-
-function cellCount(count: number): string {
-  return `${count} ${count === 1 ? 'cell' : 'cells'}`
 }
 
 /** Empty rows are left out. `problem` is set if the text after the last record cannot be read. */

@@ -3,7 +3,7 @@ import type { TestDefinition } from '../../../base/model/definition'
 import type { ErrorRecord } from '../../../base/model/events'
 import type { ProvidedRow, Row, RowTable } from '../../../base/model/rows'
 import type { Properties } from '../../../base/values/properties'
-import { withRowProperties } from '../../../base/values/row-properties'
+import { withRowProperties } from '../../../base/values/properties'
 import { combineRows, multiplyRows } from '../rows'
 
 /** What tells the tests of one method apart. */

@@ -12,6 +12,7 @@
  *   text      = word | "'" characters "'" | '"' characters '"'
  */
 import { UsageError } from '../../../base/errors/usage-error'
+import { escapeRegExp } from '../../../base/values/plain-text'
 import { filterError, type Token, tokenize } from './tokens'
 
 const MAX_FILTER_LENGTH = 10_000
@@ -106,7 +107,7 @@ class Parser {
   }
 
   private pattern(): RegExp {
-    if (this.next().kind !== 'pattern') return new RegExp(this.value().replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'), 'i')
+    if (this.next().kind !== 'pattern') return new RegExp(escapeRegExp(this.value()), 'i')
     const { text, at } = this.take()
     const end = text.lastIndexOf('/')
     try {

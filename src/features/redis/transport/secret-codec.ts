@@ -1,4 +1,6 @@
 /** Keeps the secrets of a config out of Redis: a message names each one, and its receiver puts in its own value. */
+
+import { escapeRegExp } from '../../../base/values/plain-text'
 import type { Secret } from '../../../base/values/secrets/secret-set'
 
 /** A secret's name and which of its forms stood there, between private-use characters. */
@@ -31,7 +33,7 @@ export class SecretCodec {
       for (const form of forms) this.references.set(form, `\uE000${name}:${forms.indexOf(form)}\uE001`)
     }
     const longestFirst = [...this.references.keys()].sort((a, b) => b.length - a.length)
-    const source = longestFirst.map((form) => form.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')).join('|')
+    const source = longestFirst.map(escapeRegExp).join('|')
     this.pattern = source ? new RegExp(source, 'g') : undefined
   }
 

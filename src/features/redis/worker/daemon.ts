@@ -2,6 +2,7 @@
 import { hostname } from 'node:os'
 import { applyEnvFiles } from '../../../../config/env-files'
 import { realTime } from '../../../base/globals/real-time'
+import { plural } from '../../../base/values/plain-text'
 import { SecretSet } from '../../../base/values/secrets/secret-set'
 import { findCheckoutDifference } from '../transport/checkout'
 import type { RedisConnection } from '../transport/connection'
@@ -127,7 +128,7 @@ export class WorkerDaemon {
       if (end === 'done') this.served.add(id)
       this.current = undefined
       const { attempts } = session
-      settings.say(`Left run ${short(id)} after ${attempts} ${attempts === 1 ? 'attempt' : 'attempts'}.${ENDINGS[end]}`)
+      settings.say(`Left run ${short(id)} after ${plural(attempts, 'attempt')}.${ENDINGS[end]}`)
     })
     this.current = { id, session, ended }
   }

@@ -1,6 +1,7 @@
 /** Keeps one service alive: spawns it, respawns it with backoff, and gives up on a crash loop. */
 import { realTime } from '../../../base/globals/real-time'
 import { formatDuration } from '../../../base/values/duration'
+import { plural } from '../../../base/values/plain-text'
 import type { SecretSet } from '../../../base/values/secrets/secret-set'
 import type { ServiceEvent } from '../ipc-channel'
 import { describeReadinessCheck, isAddress, probe } from '../readiness'
@@ -99,5 +100,5 @@ export class ServiceRestarter {
 
 function describeCrashLoop({ limit, window }: RestartPolicy, reason: string): string {
   const span = window === Number.MAX_SAFE_INTEGER ? '' : ` within ${formatDuration(window)}`
-  return `is in a crash loop: after ${limit} ${limit === 1 ? 'restart' : 'restarts'}${span} it ${reason}`
+  return `is in a crash loop: after ${plural(limit, 'restart')}${span} it ${reason}`
 }

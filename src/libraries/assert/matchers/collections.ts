@@ -1,8 +1,10 @@
 /** Matchers for arrays, sets, maps and other iterables. */
 // biome-ignore-all lint/complexity/noArguments: a rest parameter would let further arguments compile
+
+import { plural } from '../../../base/values/plain-text'
 import { isPlainObject } from '../../../base/values/type-checks'
 import { requireAtMost } from '../arguments'
-import { describeValue, plural, truncate } from '../describe-value'
+import { describeValue, truncate } from '../describe-value'
 import { isIterable, itemsOf } from '../items'
 import {
   type CallableMatcher,

@@ -1,9 +1,11 @@
 /** Matchers for the properties of an object. */
 // biome-ignore-all lint/complexity/noArguments: a rest parameter would let further arguments compile
+
+import { plural } from '../../../base/values/plain-text'
 import { isPlainObject } from '../../../base/values/type-checks'
 import { requireArgument, requireAtMost } from '../arguments'
 import { VisitedPairs } from '../deep-equal'
-import { describeValue, plural } from '../describe-value'
+import { describeValue } from '../describe-value'
 import { type MatchResult, matcher, toSyncMatcher, valueMatcher, withPattern } from '../matcher'
 import { CHECK, type Expectation, isMatcher, type Matcher, type Mismatch, type PathStep } from '../mismatch'
 import { enumerableKeys, isKeyed, isMapLike, isObjectLike, objectKind } from '../object-kind'

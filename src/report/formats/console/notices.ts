@@ -1,10 +1,9 @@
 /** Prints the events that concern the whole run: its start, warnings and pauses. */
 import type { RunEvent } from '../../../base/model/events'
 import type { RunRecord } from '../../../base/model/run-record'
-import { oneLine, plainText } from '../../../base/values/plain-text'
+import { oneLine, plainText, plural } from '../../../base/values/plain-text'
 import type { Screen } from '../../output/screen'
 import type { Colors } from '../../text/colors'
-import { count } from '../../text/summary'
 
 export function createNotices(
   screen: Screen,
@@ -27,9 +26,9 @@ export function createNotices(
 
 function startLine({ info, tests }: RunRecord): string {
   const facts = [
-    `Running ${count(tests.size, 'test')}`,
+    `Running ${plural(tests.size, 'test')}`,
     info.env && info.env !== 'default' && `environment ${info.env}`,
-    info.overRedis ? 'over Redis' : info.workers > 0 && count(info.workers, 'worker'),
+    info.overRedis ? 'over Redis' : info.workers > 0 && plural(info.workers, 'worker'),
     !info.overRedis && info.threadCount > 1 && `${info.threadCount} threads${info.workers > 1 ? ' each' : ''}`,
     info.shard && `shard ${info.shard.index}/${info.shard.total}`,
     info.shuffleSeed !== undefined && `shuffle seed ${info.shuffleSeed}`,

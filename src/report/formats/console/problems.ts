@@ -1,14 +1,14 @@
 /** Lists what went wrong in a run: failures by cause, run errors, flaky and quarantined tests, and pass rates. */
 import type { PhaseErrorRecord } from '../../../base/model/events'
 import { failsRun, isFailure, type RunRecord, type TestRecord } from '../../../base/model/run-record'
-import { oneLine } from '../../../base/values/plain-text'
+import { oneLine, plural } from '../../../base/values/plain-text'
 import type { ReportSettings } from '../../output/output'
 import { type CauseGroup, groupByCause, mainError } from '../../text/causes'
 import type { Colors } from '../../text/colors'
 import { errorLines, headline, indent } from '../../text/error-text'
 import { passRates, rateText } from '../../text/pass-rates'
 import { differenceLines } from '../../text/requests'
-import { count, isQuarantinedFailure, quarantineNote, runErrorTitle, testTitle } from '../../text/summary'
+import { isQuarantinedFailure, quarantineNote, runErrorTitle, testTitle } from '../../text/summary'
 import { codeFrames } from './code-frame'
 import { outcomeMarks } from './marks'
 import { attemptLine, type DetailStyle, failureDetails } from './test-details'
@@ -24,8 +24,8 @@ export function* problemSections(run: RunRecord, settings: ReportSettings, color
   const failures = tests.filter((test) => failsRun(test, run.info))
   const groups = groupByCause(failures, root)
   if (groups.length > 0) {
-    const causes = groups.length < failures.length ? `, ${count(groups.length, 'cause')}` : ''
-    yield [colors.bold(`Failures (${count(failures.length, 'test')}${causes})`)]
+    const causes = groups.length < failures.length ? `, ${plural(groups.length, 'cause')}` : ''
+    yield [colors.bold(`Failures (${plural(failures.length, 'test')}${causes})`)]
   }
   for (const [index, group] of groups.entries()) yield groupLines(group, index + 1, run, style, settings.verbose)
   for (const error of run.errors) {

@@ -2,12 +2,12 @@
 
 import { failsRun, type RunRecord } from '../../../base/model/run-record'
 import { formatDuration } from '../../../base/values/duration'
-import { oneLine } from '../../../base/values/plain-text'
+import { oneLine, plural } from '../../../base/values/plain-text'
 import { failureText } from '../../load-failure-text'
 import type { ReportSettings } from '../../output/output'
 import type { Screen } from '../../output/screen'
 import type { Colors } from '../../text/colors'
-import { count, outcomeCounts, runDuration, totals, unexplainedFailure } from '../../text/summary'
+import { outcomeCounts, runDuration, totals, unexplainedFailure } from '../../text/summary'
 
 export function printSummary(run: RunRecord, screen: Screen, settings: ReportSettings, colors: Colors): void {
   const print = (lines: string[]): void => {
@@ -28,7 +28,7 @@ function summaryLines(run: RunRecord, { bold, red, green, yellow, dim }: Colors)
   })
   let excused = 0
   if (run.pauses.length > 0) for (const test of run.tests.values()) excused += test.excused?.length ?? 0
-  if (excused > 0) lines.push(yellow(`${count(excused, 'attempt')} failed in an outage and did not count.`))
+  if (excused > 0) lines.push(yellow(`${plural(excused, 'attempt')} failed in an outage and did not count.`))
   if (info.shuffleSeed !== undefined) {
     lines.push(`Shuffled with seed ${info.shuffleSeed}. For the same order, use --shuffle ${info.shuffleSeed}.`)
   }
@@ -39,7 +39,7 @@ function summaryLines(run: RunRecord, { bold, red, green, yellow, dim }: Colors)
     lines.push(yellow(isShownAbove ? 'Stopped early, by an error above.' : oneLine(`Stopped early: ${end.stopReason}`)))
   }
   if (end?.unfinished && summary.notRun > 0) lines.push('Use --resume to run the rest.')
-  if (run.errors.length > 0) lines.push(red(`${count(run.errors.length, 'error')} outside the tests.`))
+  if (run.errors.length > 0) lines.push(red(`${plural(run.errors.length, 'error')} outside the tests.`))
   if (info.failOnFlaky && [...run.tests.values()].some((test) => test.outcome === 'flaky' && failsRun(test, info))) {
     lines.push(red('Flaky tests fail this run (--fail-on-flaky).'))
   }

@@ -10,14 +10,14 @@ import type {
   SnapshotRecord,
 } from '../../../base/model/events'
 import { failsRun, type RunRecord, type TestRecord } from '../../../base/model/run-record'
-import { oneLine, plainText } from '../../../base/values/plain-text'
+import { oneLine, plainText, plural } from '../../../base/values/plain-text'
 import type { ReportSettings } from '../../output/output'
 import { causeOf, mainError } from '../../text/causes'
 import type { Colors } from '../../text/colors'
 import { errorLines, headline, phaseText } from '../../text/error-text'
 import { linksOf } from '../../text/links'
 import { rerunCommand } from '../../text/rerun-command'
-import { count, runDuration, runErrorTitle, runFailures, skipNote } from '../../text/summary'
+import { runDuration, runErrorTitle, runFailures, skipNote } from '../../text/summary'
 import { codeFrames } from '../console/code-frame'
 import { createInliner, type Inliner, resolveInside } from './attachments'
 import { pageComparison, pageRequests } from './collect-requests'
@@ -217,8 +217,8 @@ function errorWriter(runRoot: string, settings: Settings): (error: ErrorRecord) 
 
 function factsOf({ info, end }: RunRecord): string[] {
   return [
-    info.overRedis ? 'over Redis' : count(info.threadCount, 'thread'),
-    !info.overRedis && info.workers > 0 && count(info.workers, 'worker'),
+    info.overRedis ? 'over Redis' : plural(info.threadCount, 'thread'),
+    !info.overRedis && info.workers > 0 && plural(info.workers, 'worker'),
     info.shard && `shard ${info.shard.index}/${info.shard.total}`,
     info.repeat !== undefined && `repeat ${info.repeat}`,
     info.shuffleSeed !== undefined && `shuffle seed ${info.shuffleSeed}`,

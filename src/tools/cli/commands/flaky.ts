@@ -2,7 +2,7 @@
 
 import type { Outcome } from '../../../base/model/events'
 import { formatDuration } from '../../../base/values/duration'
-import { oneLine } from '../../../base/values/plain-text'
+import { oneLine, plural } from '../../../base/values/plain-text'
 import type { RealTerminal } from '../../../core/guard/terminal'
 import { type FlakyEndpoint, rankEndpoints } from '../../../features/history/bad-answers'
 import { type FailureGroup, groupFailures } from '../../../features/history/failure-groups'
@@ -37,7 +37,7 @@ export function flakyCommand(
   return print(
     tests.length === 0
       ? `No flaky test ${among}.`
-      : `${tests.length} flaky ${tests.length === 1 ? 'test' : 'tests'} ${among}, with ${lost} lost to retries.`,
+      : `${plural(tests.length, 'flaky test')} ${among}, with ${lost} lost to retries.`,
     ...tests.map((test, index) => entry(`${index + 1}.`, test, flakeFacts(test))),
     intermittent.length === 0 ? '' : 'These fail in some runs and pass in others. Check them with --repeat:',
     ...intermittent.map((test) => entry('-', test, `failed in ${test.failures} of ${test.runs} runs`)),
@@ -52,7 +52,7 @@ function endpointsText(endpoints: FlakyEndpoint[]): string {
   if (endpoints.length === 0) return ''
   const lines = endpoints.slice(0, MAX_ENDPOINTS).flatMap(({ method, url, failures, answers, tests }) => {
     const whose = tests.length === 1 ? tests[0] : `${tests.length} tests`
-    const facts = `${answers.join(' or ')} in ${failures} failed ${failures === 1 ? 'attempt' : 'attempts'} of ${whose}`
+    const facts = `${answers.join(' or ')} in ${plural(failures, 'failed attempt')} of ${whose}`
     return [`   - ${oneLine(`${method} ${url}`)}`, `     ${oneLine(facts)}`]
   })
   const title = 'Endpoints that answered badly in failed attempts, and well in passing ones:'
@@ -77,7 +77,7 @@ function noHistory(root: string, env: string): string {
 
 function flakeFacts({ flakes, runs, flakeRate, score, failures, timeLost }: FlakyTest): string {
   const percent = (rate: number): string => `${Math.round(rate * 100)}%`
-  const rate = `flaky in ${flakes} of ${runs} ${runs === 1 ? 'run' : 'runs'} (${percent(flakeRate)}, at least ${percent(score)})`
+  const rate = `flaky in ${flakes} of ${plural(runs, 'run')} (${percent(flakeRate)}, at least ${percent(score)})`
   return [rate, ...(failures > 0 ? [`failed in ${failures}`] : []), `${formatDuration(timeLost)} lost`].join(', ')
 }
 

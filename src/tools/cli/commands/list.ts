@@ -3,11 +3,10 @@
 import type { TestInfo } from '../../../base/model/events'
 import type { TestList } from '../../../base/model/test-list'
 import { maskDeeply } from '../../../base/values/mask'
-import { oneLine } from '../../../base/values/plain-text'
+import { oneLine, plural } from '../../../base/values/plain-text'
 import { showValue } from '../../../base/values/to-json'
 import { describeTest } from '../../../core/discover/test-registry'
 import type { ProcessGuard } from '../../../core/guard/process-guard'
-import { count } from '../../../report/text/summary'
 import type { Arguments } from '../arguments'
 import { previewPlan } from '../preview'
 
@@ -30,7 +29,7 @@ export async function listCommand(args: Arguments, guard: ProcessGuard): Promise
   const files = new Set(infos.map(({ file }) => file))
   const lines = args.flags.json
     ? [JSON.stringify({ tests: infos }, null, 2)]
-    : [...infos.map(lineOf), '', `${count(infos.length, 'test')} in ${count(files.size, 'file')}`]
+    : [...infos.map(lineOf), '', `${plural(infos.length, 'test')} in ${plural(files.size, 'file')}`]
   guard.terminal.write(`${lines.join('\n')}\n`)
   return exitCode
 }

@@ -1,6 +1,7 @@
 /** `staf services start|status|logs|stop`: manages the services that outlive a run. */
 import { unknownName } from '../../../base/errors/suggest'
 import { UsageError } from '../../../base/errors/usage-error'
+import { plural } from '../../../base/values/plain-text'
 import type { SecretSet } from '../../../base/values/secrets/secret-set'
 import { readStatus, type ServiceStatus, stopPersistent } from '../../../features/services/client/persistent-services'
 import { startServices } from '../../../features/services/client/services'
@@ -110,7 +111,7 @@ function describe({ state, strategy, pid, supervisorPid, guardianPid, restarts, 
     pid && `pid ${pid}`,
     supervisorPid && `supervisor ${supervisorPid}`,
     guardianPid && `guardian ${guardianPid}`,
-    restarts > 0 && `${restarts} ${restarts === 1 ? 'restart' : 'restarts'} (last: ${reason})`,
+    restarts > 0 && `${plural(restarts, 'restart')} (last: ${reason})`,
   ]
   return `${state}  ${facts.filter(Boolean).join(', ')}`
 }

@@ -1,8 +1,8 @@
 /** `staf --until-failure N`: makes the run again, each time in a new process, until it fails. */
 import { constants } from 'node:os'
 import { UsageError } from '../../../base/errors/usage-error'
+import { plural } from '../../../base/values/plain-text'
 import type { ProcessGuard } from '../../../core/guard/process-guard'
-import { count } from '../../../report/text/summary'
 import { type CommandProcess, spawnCommand } from '../../api/command-process'
 import type { Arguments } from '../arguments'
 import { wholeNumber } from '../flag-values'
@@ -36,6 +36,6 @@ export async function untilFailureCommand({ flags, words, client }: Arguments, g
     if (exitCode === 1) guard.terminal.writeError(`Run ${run} of at most ${limit} failed.\n`)
     if (exitCode !== 0) return exitCode
   }
-  guard.terminal.writeError(`No failure in ${count(limit, 'run')}.\n`)
+  guard.terminal.writeError(`No failure in ${plural(limit, 'run')}.\n`)
   return 0
 }

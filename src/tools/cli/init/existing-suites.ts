@@ -1,5 +1,6 @@
 /** Finds a project's Mocha, Jest and Vitest tests, and writes the text of a config that runs them. */
 import { posix } from 'node:path'
+import { plural } from '../../../base/values/plain-text'
 import { globsFor, JEST_GLOBS, readJestSuites } from './jest'
 import { readMochaSuite } from './mocha'
 import { emptySuite, type FoundSuite, ProjectFiles } from './project-files'
@@ -57,7 +58,7 @@ export async function adoptExistingSuites(root: string): Promise<Adoption | unde
       'staf.config.ts': configText(project, suites, files),
       ...(main.setupLines.length > 0 && { [SETUP_FILE]: setupText }),
     },
-    summary: `Found ${files.length} ${runners}test ${files.length === 1 ? 'file' : 'files'}.`,
+    summary: `Found ${plural(files.length, `${runners}test file`)}.`,
     notes: [...new Set([...suites.flatMap((suite) => suite.notes), ...notes])],
   }
 }

@@ -1,6 +1,7 @@
 /** Reads the suites of Jest from its config files and package.json. */
 import { createRequire } from 'node:module'
 import { posix, resolve } from 'node:path'
+import { escapeRegExp } from '../../../base/values/plain-text'
 import { fieldOf } from '../../../base/values/type-checks'
 import { fromRoot } from '../../../core/discover/test-files'
 import {
@@ -116,7 +117,7 @@ function toSuite(project: ProjectFiles, options: Options, rootDir: string): Foun
     /^(<rootDir>|\.|\/)/.test(name) || project.firstExisting([inRoot(name)]) ? inRoot(name) : name
   const absolute = (path: string): string => resolve(project.root, path).replaceAll('\\', '/')
   const regexes = (...keys: string[]): RegExp[] => {
-    const escapedRoot = absolute(rootDir).replace(/[$()*+.?[\]^{|}]/g, '\\$&')
+    const escapedRoot = escapeRegExp(absolute(rootDir))
     return keys
       .flatMap((key) => stringsOf(options[key]))
       .map((text) => new RegExp(text.replace('<rootDir>', () => escapedRoot)))
