@@ -29,8 +29,8 @@ export interface Platform extends ContextPlatform {
   /** A stage, and so its deadline, has started. */
   stageStarted?(): void
   /** Asks the process that owns the run. */
-  askRun(attempt: Attempt, question: RunQuestion): Promise<RunAnswer>
-  /** Other processes run attempts too, so fixtures of scope `run` come from `askRun`. */
+  callParent(attempt: Attempt, question: RunQuestion): Promise<RunAnswer>
+  /** Other processes run attempts too, so fixtures of scope `run` come from `callParent`. */
   readonly isWorker?: boolean
   readonly recordsRequests?: boolean
   /** An attempt that has ended raised an error. */
@@ -216,7 +216,7 @@ export class Attempt implements CurrentAttempt {
   async oncePerRun(name: string, build: () => unknown, { again = false } = {}): Promise<unknown> {
     const [startedAt, sharedBefore] = [realTime().now(), this.sharedTime]
     try {
-      return await oncePerRun(this, (question) => this.platform.askRun(this, question), { name, build, again })
+      return await oncePerRun(this, (question) => this.platform.callParent(this, question), { name, build, again })
     } finally {
       if (!this.stage.isShared) this.sharedTime = sharedBefore + realTime().now() - startedAt
     }

@@ -11,9 +11,9 @@ import { AttemptRunner, type RunnerOptions, type RunnerPlatform } from './runner
 import { limitEndlessTeardowns } from './teardown-limit'
 import { definitionBehind } from './to-test'
 
-export interface ExecutorPlatform extends Omit<RunnerPlatform, 'lateError' | 'scopeClosed' | 'askRun'> {
+export interface ExecutorPlatform extends Omit<RunnerPlatform, 'lateError' | 'scopeClosed' | 'callParent'> {
   /** Given in a worker. */
-  askRun?: RunnerPlatform['askRun'] | undefined
+  callParent?: RunnerPlatform['callParent'] | undefined
   threadCount: number
   mask: Mask
   /** Writes the two sides of a failed comparison. */
@@ -34,8 +34,8 @@ export class InProcessExecutor implements Executor {
     const store = new RunValueStore()
     this.runner = new AttemptRunner(options, {
       ...platform,
-      isWorker: platform.askRun !== undefined,
-      askRun: platform.askRun ?? ((attempt, question) => store.answer(attempt, question as StoreQuestion)),
+      isWorker: platform.callParent !== undefined,
+      callParent: platform.callParent ?? ((attempt, question) => store.answer(attempt, question as StoreQuestion)),
       lateError: (attempt, error) => this.lateError(attempt, error),
       scopeClosed: (closer, errors, evidence) => {
         if (evidence) this.listener?.evidence(closer.request.id, closer.request.attempt, evidence)

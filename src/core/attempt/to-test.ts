@@ -47,7 +47,7 @@ async function runOutsideRun(
     saveAttachment() {
       throw new Error('t.attach needs a run to keep the attachment. Call the test through run() or runner.execute().')
     },
-    askRun: async () => ({ isClaimed: true }),
+    callParent: async () => ({ isClaimed: true }),
     lateError(_attempt, error) {
       throw error
     },

@@ -19,14 +19,14 @@ export interface ExecutorSettings {
 
 export function createInProcessExecutor(
   { config, guard, runFolder }: ExecutorSettings,
-  askRun?: ExecutorPlatform['askRun'],
+  callParent?: ExecutorPlatform['callParent'],
 ): InProcessExecutor {
   const attachments = new AttachmentStore(config.root, runFolder, config.secrets, (message) => executor.warn(message))
   const executor: InProcessExecutor = new InProcessExecutor(config, {
     threadCount: config.threadCount,
     mask: config.mask,
     inspect: inspectValue,
-    askRun,
+    callParent,
     recordsRequests: config.requests,
     storage: guard.storage,
     deadlinesDisabled: isDebugging,

@@ -5,7 +5,7 @@ import type { ResolvedConfig } from '../../../config/resolve'
 import { plainError } from '../../base/errors/error-record'
 import type { TestDefinition } from '../../base/model/definition'
 import type { JsonRow } from '../../base/model/rows'
-import { SecretCodec } from '../../features/redis/transport/secret-codec'
+import { SecretCodec } from '../../base/values/secrets/codec'
 import { RowProviders } from '../discover/data/providers'
 import type { PlanContext, PlanOptions } from './options'
 

@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict'
 import path from 'node:path'
 import fc from 'fast-check'
+import { SecretCodec } from '../../../src/base/values/secrets/codec'
 import { deserialize, serialize } from '../../../src/core/executors/remote/serialize'
 import { moveStack } from '../../../src/features/redis/coordinator/stack-roots'
 import { changesBetween } from '../../../src/features/redis/coordinator/var-changes'
 import { readAddress } from '../../../src/features/redis/transport/address'
-import { SecretCodec } from '../../../src/features/redis/transport/secret-codec'
 
 const overTheWire = (value) => JSON.parse(JSON.stringify(value))
 

@@ -1,4 +1,4 @@
-/** The texts to search for, given the value of a secret. Escapes are read during the search, so they are not listed. */
+/** The forms in which a secret's value may stand in a text. */
 
 export interface Form {
   name: string
@@ -20,8 +20,24 @@ const IN_PARAMETER = /(?:^|[?&; ])[\w-]{0,32}(?:password|pwd|secret|token|key|si
 /** A part such as `postgres` or `password` also stands in ordinary text, and in the ids of tests. */
 const TOO_COMMON = /^(?:.{0,5}|[a-z]{0,10})$/i
 
+/** The forms to mask. Escapes are read during the search, so they are not listed. */
 export function formsOf(name: string, value: string): Form[] {
   return [value, ...credentialsIn(value)].flatMap((each) => formsOfWhole(name, each))
+}
+
+/** The forms that `SecretCodec` can write again from another value. Stored rows refer to them by index, so keep the order. */
+export function reversibleFormsOf(value: string): string[] {
+  const inspected = inJson(value).replaceAll('\\"', '"')
+  const inUrl = encodeURIComponent(new TextDecoder().decode(new TextEncoder().encode(value)))
+  return [value, inJson(value), inspected, inspected.replaceAll("'", "\\'"), inQuery(value), inUrl, ...linesOf(value)]
+}
+
+const inJson = (value: string): string => JSON.stringify(value).slice(1, -1)
+const inQuery = (value: string): string => new URLSearchParams({ v: value }).toString().slice(2)
+
+function linesOf(value: string): string[] {
+  const lines = value.split(/\r?\n/).map((line) => line.trim())
+  return lines.filter((line) => line.length >= MIN_LINE_LENGTH)
 }
 
 /** A client takes a URL apart, and its errors and logs show the password alone. */
@@ -40,16 +56,16 @@ function decoded(text: string): string {
 
 function formsOfWhole(name: string, value: string): Form[] {
   if (value.trim() === '') return []
-  const lines = value.split(/\r?\n/).map((line) => line.trim())
-  const texts = [value, ...lines.filter((line) => line.length >= MIN_LINE_LENGTH), ...asNumber(value)]
+  const texts = [value, ...linesOf(value), ...asNumber(value)]
   // A program that reads a value from a file often trims it.
   if (value.trim().length >= MIN_NUMBER_LENGTH) texts.push(value.trim())
   // The path of a URL turns a backslash round.
   texts.push(value.replaceAll('\\', '/'))
   const plain = new Set(texts.flatMap((text) => [text, utf8Of(text)]))
   // Escapes cannot be read inside Base64. JSON is often encoded whole, and OAuth escapes a secret for its Basic header.
-  const escaped = [JSON.stringify(value).slice(1, -1), new URLSearchParams({ v: value }).toString().slice(2)]
-  const encoded = new Set([value, ...[value, value.trim(), ...escaped].map(utf8Of)].flatMap(base64Of))
+  const encoded = new Set(
+    [value, ...[value, value.trim(), inJson(value), inQuery(value)].map(utf8Of)].flatMap(base64Of),
+  )
   return [
     ...[...plain].map((text) => ({ name, text, isBase64: false })),
     ...[...encoded].map((text) => ({ name, text, isBase64: true })),

@@ -1,4 +1,5 @@
-/** The jobs and teardowns that one worker has been sent and has not answered. */
+/** The requests between a run and one worker that have no reply yet. */
+import type { RunAnswer } from '../../../base/model/run-values'
 import type { RemoteEnding, RemoteJob, WorkRequest } from './protocol'
 
 export interface PendingJob<Progress> {
@@ -8,6 +9,7 @@ export interface PendingJob<Progress> {
   resolve(ending: RemoteEnding): void
 }
 
+/** The run's side: the jobs and teardowns that it has sent. */
 export class PendingWork<Progress> {
   /** By serial number. */
   readonly jobs = new Map<number, PendingJob<Progress>>()
@@ -63,4 +65,22 @@ export function releaseOnAll(
 ): Promise<void> | undefined {
   const releases = [...workers].flatMap((worker) => worker.release(scopes) ?? [])
   return releases.length > 0 ? Promise.all(releases).then(() => {}) : undefined
+}
+
+/** The worker's side: its calls to the run, for values that are made once in a run. */
+export class PendingCalls {
+  private readonly waiting = new Map<number, (answer: RunAnswer) => void>()
+  private serial = 0
+
+  call(send: (serial: number) => void): Promise<RunAnswer> {
+    return new Promise((resolve) => {
+      this.waiting.set(++this.serial, resolve)
+      send(this.serial)
+    })
+  }
+
+  answer(serial: number, answer: RunAnswer): void {
+    this.waiting.get(serial)?.(answer)
+    this.waiting.delete(serial)
+  }
 }

@@ -7,8 +7,9 @@ import type { AttachmentRecord, ErrorRecord } from '../../../base/model/events'
 import type { Evidence } from '../../../base/model/evidence'
 import type { RunAnswer } from '../../../base/model/run-values'
 import { MaskedStream, maskDeeply } from '../../../base/values/mask'
+import { SecretCodec } from '../../../base/values/secrets/codec'
 import { type Secret, SecretSet } from '../../../base/values/secrets/secret-set'
-import { OpenQuestions } from '../../../core/executors/remote/open-questions'
+import { PendingCalls } from '../../../core/executors/remote/pending-work'
 import type { RemoteEnding, RemoteJob, Serialized } from '../../../core/executors/remote/protocol'
 import { WorkerPool } from '../../../core/executors/workers/parent/pool'
 import { brokenRecord } from '../../../core/guard/fault-attribution'
@@ -30,7 +31,6 @@ import {
 import { RunQueues } from '../transport/queues'
 import { type Packet, ReliableChannel } from '../transport/reliable-channel'
 import { type Announcement, RunRegistry } from '../transport/run-registry'
-import { SecretCodec } from '../transport/secret-codec'
 
 export interface SessionSettings {
   run: Announcement
@@ -58,7 +58,7 @@ export class WorkerSession {
   private readonly queues: RunQueues
   private readonly channel: ReliableChannel<RedisWorkerMessage, CoordinatorMessage>
   private readonly pool: WorkerPool
-  private readonly questions = new OpenQuestions()
+  private readonly calls = new PendingCalls()
   private readonly serials = new Map<string, number>()
   private codec: SecretCodec
   readonly secrets: SecretSet
@@ -137,7 +137,7 @@ export class WorkerSession {
         this.send({ type: 'lateError', serial: this.serials.get(id) as number, attempt, error: this.mask(error) }),
       evidence: (id, attempt, evidence) => this.sendEvidence(id, attempt, evidence),
       question: (id, question) =>
-        this.questions.ask((serial) =>
+        this.calls.call((serial) =>
           this.send({ type: 'question', serial, job: this.serials.get(id) as number, question }),
         ),
       runError: (error) => this.send({ type: 'runError', error: this.mask(error) }),
@@ -202,7 +202,7 @@ export class WorkerSession {
     if (request.type === 'start') this.startPool(codec.restore(request.varChanges))
     else if (request.type === 'secrets') this.secrets.add(request.secrets)
     else if (request.type === 'run') await this.attempt(request.serial, request.job)
-    else if (request.type === 'answer') this.questions.answer(request.serial, this.restoreAnswer(request.answer))
+    else if (request.type === 'answer') this.calls.answer(request.serial, this.restoreAnswer(request.answer))
     else if (request.type === 'abort') pool.abort(codec.restore(request.reason))
     else if (request.type === 'release') {
       await pool.release(codec.restore(request.scopes))

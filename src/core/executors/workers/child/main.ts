@@ -17,7 +17,7 @@ import { beforeSelfKill } from '../../../guard/self-kill'
 import { writeFully } from '../../../guard/terminal'
 import { Watchdog } from '../../../guard/watchdog'
 import { createInProcessExecutor } from '../../in-process'
-import { OpenQuestions } from '../../remote/open-questions'
+import { PendingCalls } from '../../remote/pending-work'
 import { deserialize } from '../../remote/serialize'
 import {
   DESCRIPTORS,
@@ -38,7 +38,7 @@ const input = new Socket({ fd: DESCRIPTORS.toWorker, readable: true, writable: f
 const kill = process.kill.bind(process)
 const masking = processMask()
 const mask: Mask = (text) => masking.mask(text)
-const questions = new OpenQuestions()
+const calls = new PendingCalls()
 const queued: ParentMessage[] = []
 let serving: { executor: InProcessExecutor; jobs: WorkerJobs } | undefined
 let received = 0
@@ -72,7 +72,7 @@ function track(work: Promise<void>): void {
 
 function handle(message: ParentMessage): void {
   if (message.type === 'start') track(start(message.setup))
-  else if (message.type === 'answer') questions.answer(message.serial, message.answer)
+  else if (message.type === 'answer') calls.answer(message.serial, message.answer)
   else if (!serving) queued.push(message)
   else if (message.type === 'secrets') masking.secrets?.add(message.secrets)
   else if (message.type === 'run') {
@@ -98,7 +98,7 @@ async function start({ source, env, overrides, vars, runFolder, argv, secrets: k
     config.secrets?.add(known)
     config.secrets?.onAdded((added) => send({ type: 'secrets', secrets: added }))
     const settings = { config, guard, runFolder }
-    const executor = createInProcessExecutor(settings, askRun)
+    const executor = createInProcessExecutor(settings, callParent)
     executor.start({
       hostJoined() {},
       warning: (message) => send({ type: 'warning', message }),
@@ -116,10 +116,10 @@ async function start({ source, env, overrides, vars, runFolder, argv, secrets: k
   for (const message of queued.splice(0)) handle(message)
 }
 
-function askRun({ request: { id } }: Attempt, question: RunQuestion): Promise<RunAnswer> {
+function callParent({ request: { id } }: Attempt, question: RunQuestion): Promise<RunAnswer> {
   // The parent will answer, so a timer keeps this wait from being taken for a stall.
   const cancel = realTime().after(Number.MAX_SAFE_INTEGER, () => {})
-  return questions.ask((serial) => send({ type: 'question', serial, id, question })).finally(cancel)
+  return calls.call((serial) => send({ type: 'question', serial, id, question })).finally(cancel)
 }
 
 function reportStall(): true {

@@ -1,7 +1,7 @@
-/** Keeps the secrets of a config out of Redis: a message names each one, and its receiver puts in its own value. */
-
-import { escapeRegExp } from '../../../base/values/plain-text'
-import type { Secret } from '../../../base/values/secrets/secret-set'
+/** Keeps secrets out of data that is sent or stored: the data names each one, and its reader puts in its own value. */
+import { escapeRegExp } from '../plain-text'
+import { reversibleFormsOf } from './forms'
+import { labelOf, type Secret } from './secret-set'
 
 /** A secret's name and which of its forms stood there, between private-use characters. */
 const REFERENCE = /\uE000([^\uE000\uE001]+):(\d+)\uE001/g
@@ -28,7 +28,7 @@ export class SecretCodec {
 
   constructor(secrets: readonly Secret[]) {
     for (const [name, value] of new Map(secrets)) {
-      const forms = formsOf(value)
+      const forms = reversibleFormsOf(value)
       this.forms.set(name, forms)
       for (const form of forms) this.references.set(form, `\uE000${name}:${forms.indexOf(form)}\uE001`)
     }
@@ -49,30 +49,12 @@ export class SecretCodec {
     const reveal = (_: string, name: string, form: string): string => {
       const value = this.forms.get(name)?.[Number(form)]
       if (value === undefined) onMissing?.(name)
-      return value ?? `[secret ${name}]`
+      return value ?? labelOf(name)
     }
     return JSON.stringify(message).includes('\uE000')
       ? mapTexts(message, (text) => text.replace(REFERENCE, reveal))
       : message
   }
-}
-
-/** The ways of writing a value in which the receiver can write its own. */
-function formsOf(value: string): string[] {
-  const inJson = JSON.stringify(value).slice(1, -1)
-  const inspected = inJson.replaceAll('\\"', '"')
-  const inForm = new URLSearchParams({ v: value }).toString().slice(2)
-  const inUrl = encodeURIComponent(new TextDecoder().decode(new TextEncoder().encode(value)))
-  const lines = value.split(/\r?\n/).map((line) => line.trim())
-  return [
-    value,
-    inJson,
-    inspected,
-    inspected.replaceAll("'", "\\'"),
-    inForm,
-    inUrl,
-    ...lines.filter((line) => line.length >= 8),
-  ]
 }
 
 function mapTexts<T>(value: T, change: (text: string) => string, isUserData = false): T {
