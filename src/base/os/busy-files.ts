@@ -9,7 +9,7 @@ const BUSY_CODES = ['EPERM', 'EBUSY', 'EACCES']
 const BUSY_TIMEOUT_MS = 5000
 const MAX_PAUSE_MS = 100
 
-/** libuv's flag for a file that is shared with nobody. Node does not name it. */
+/** libuv's flag for opening a file with no sharing. Node has no constant for it. */
 export const OPEN_EXCLUSIVE = 0x10000000
 
 /** On Windows, blocks and tries again for up to `timeout`. Then it throws the last error. */
@@ -29,8 +29,8 @@ export function renameFile(from: string, to: string, timeout?: number): void {
   retryWhileBusy(() => renameSync(from, to), timeout)
 }
 
-/** Only for Windows: whether opening the file with these flags clashes with a process that has it open. */
-export function clashesWithOpen(file: string, flags: number): boolean {
+/** Only for Windows: whether another handle keeps the file from being opened with these flags. */
+export function isLockedAgainst(file: string, flags: number): boolean {
   try {
     closeSync(openSync(file, flags))
     return false

@@ -1,5 +1,5 @@
 /** Reads the globs of a config, whichever system they were written on. */
-import { IGNORES_CAPITALS } from './system'
+import { CASE_INSENSITIVE_FS } from './system'
 
 const CLOSERS: Record<string, string> = { '(': ')', '[': ']', '{': '}' }
 
@@ -14,17 +14,17 @@ export function withSlashes(glob: string): string {
 }
 
 /**
- * Where capitals do not tell files apart, a whole name in a glob matches in any capitals. A name with a wildcard keeps
- * them, or else `*Page.ts` would leave out homepage.ts on some systems only.
+ * On a case-insensitive file system, a literal name in a glob matches in any case. A name with a wildcard stays
+ * case-sensitive, or `*Page.ts` would leave out homepage.ts on some systems only.
  */
-export function inAnyCapitals(glob: string, ignoresCapitals = IGNORES_CAPITALS): string {
-  if (!ignoresCapitals) return glob
-  const either = (letter: string): string => {
+export function withCaseInsensitiveNames(glob: string, isCaseInsensitive = CASE_INSENSITIVE_FS): string {
+  if (!isCaseInsensitive) return glob
+  const anyCase = (letter: string): string => {
     const forms = new Set([letter, letter.toLowerCase(), letter.toUpperCase()].filter((form) => form.length === 1))
     return forms.size > 1 ? `[${[...forms].join('')}]` : letter
   }
   return glob
     .split('/')
-    .map((name) => (/[*?[\]{}()\\]/.test(name) ? name : name.replace(/\p{L}/gu, either)))
+    .map((name) => (/[*?[\]{}()\\]/.test(name) ? name : name.replace(/\p{L}/gu, anyCase)))
     .join('/')
 }

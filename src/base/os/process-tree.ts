@@ -1,25 +1,32 @@
-/** Finds and ends a process together with all that it started. */
+/** Finds and ends a process together with its descendants. */
 import type { ChildProcess } from 'node:child_process'
 import { realTime } from '../globals/real-time'
-import { type Identity, identifyChild, isInUse, isRunning, readProcesses, signalProcess } from './process-table'
+import {
+  identifyChild,
+  isPidInUse,
+  isRunning,
+  type ProcessIdentity,
+  readProcesses,
+  signalProcess,
+} from './process-table'
 import { IS_WINDOWS } from './system'
 import { isMarker, killWindowsTree } from './windows-processes'
 
 const POLL_INTERVAL_MS = 15
 /** A process that outlasts SIGKILL for this long is stuck in the kernel, or belongs to another user. */
 const KILL_TIMEOUT_MS = 5000
-/** How long the descendants that Windows ended with their parent get to vanish. */
-const VANISH_TIMEOUT_MS = 1000
+/** How long the descendants that Windows ended with their parent get to exit. */
+const DESCENDANT_EXIT_TIMEOUT_MS = 1000
 
 /**
  * Those of `known` that still run, their descendants, and the members of groups that they lead.
  * Pass `group` only for a leader that has just ended: an old group id may have been reused.
  */
-export function findTree(known: readonly Identity[], group?: number): Identity[] {
+export function findTree(known: readonly ProcessIdentity[], group?: number): ProcessIdentity[] {
   const table = readProcesses().filter((row) => row.pid !== process.pid)
   const marked = known.filter((each) => isMarker(each.started) && isRunning(each))
-  const isMarked = (row: Identity) => marked.some(({ pid }) => pid === row.pid)
-  const isKnown = (row: Identity) =>
+  const isMarked = (row: ProcessIdentity) => marked.some(({ pid }) => pid === row.pid)
+  const isKnown = (row: ProcessIdentity) =>
     isMarked(row) || known.some(({ pid, started }) => pid === row.pid && started === row.started)
   const members = new Set(table.filter((row) => row.group === group || isKnown(row)))
   for (const { pid } of members) {
@@ -28,7 +35,7 @@ export function findTree(known: readonly Identity[], group?: number): Identity[]
   return [...marked, ...[...members].filter((row) => !isMarked(row)).map(({ pid, started }) => ({ pid, started }))]
 }
 
-/** Ends children whose exit has not been seen, with all that they started, at once. */
+/** Ends children whose exit has not been seen, and their descendants, at once. */
 export function killChildren(children: readonly ChildProcess[]): void {
   if (IS_WINDOWS) for (const { pid } of children) killWindowsTree(pid as number)
   else if (children.length > 0) {
@@ -38,7 +45,7 @@ export function killChildren(children: readonly ChildProcess[]): void {
 }
 
 /** Sends SIGTERM to the tree, and SIGKILL to what is left of it after `grace`. Windows ends it at once. */
-export async function endTree(known: readonly Identity[], grace: number, group?: number): Promise<void> {
+export async function endTree(known: readonly ProcessIdentity[], grace: number, group?: number): Promise<void> {
   if (IS_WINDOWS) return endWindowsTree(known)
   const { now } = realTime()
   const killAt = now() + grace
@@ -52,17 +59,17 @@ export async function endTree(known: readonly Identity[], grace: number, group?:
 }
 
 /** The first process usually takes the others with it, and then no list of processes is needed. */
-async function endWindowsTree(known: readonly Identity[]): Promise<void> {
+async function endWindowsTree(known: readonly ProcessIdentity[]): Promise<void> {
   for (const member of known) {
     if (!isRunning(member)) continue
     killWindowsTree(member.pid)
-    await waitWhile(() => isInUse(member.pid), KILL_TIMEOUT_MS)
-    await waitWhile(() => known.some(({ pid }) => isInUse(pid)), VANISH_TIMEOUT_MS)
+    await waitWhile(() => isPidInUse(member.pid), KILL_TIMEOUT_MS)
+    await waitWhile(() => known.some(({ pid }) => isPidInUse(pid)), DESCENDANT_EXIT_TIMEOUT_MS)
   }
 }
 
 /** Resolves to whether all had ended within `timeout`. */
-export function whenEnded(processes: readonly (Identity | undefined)[], timeout: number): Promise<boolean> {
+export function whenEnded(processes: readonly (ProcessIdentity | undefined)[], timeout: number): Promise<boolean> {
   return waitWhile(() => processes.some(isRunning), timeout)
 }
 

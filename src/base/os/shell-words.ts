@@ -1,4 +1,4 @@
-/** Writes a word of a staf command so that the user's shell passes it on as it is. */
+/** Quotes an argument of a staf command so that the user's shell passes it on unchanged. */
 import { IS_WINDOWS } from './system'
 
 const ESCAPED = 'escaped:'
@@ -11,12 +11,12 @@ export function quoteWord(word: string): string {
   return IS_WINDOWS ? quoteForWindows(word) : quoteForPosix(word)
 }
 
-/** No quoting is safe in both cmd and PowerShell, so what is unsafe is spelled in a way that `unescapeWord` undoes. */
+/** No quoting is safe in both cmd and PowerShell, so what is unsafe is encoded, and `unescapeWord` decodes it. */
 export function quoteForWindows(word: string): string {
   if (/^[\w/][\w:./-]*$|^--?[a-z-]+$/.test(word) && !word.startsWith(ESCAPED)) return word
-  const spell = (char: string): string => `{U+${char.charCodeAt(0).toString(16).toUpperCase().padStart(4, '0')}}`
-  let safe = word.replace(ALWAYS_UNSAFE, spell)
-  if (!safe.includes(' ')) safe = safe.replace(UNSAFE_WITHOUT_SPACE, spell)
+  const encode = (char: string): string => `{U+${char.charCodeAt(0).toString(16).toUpperCase().padStart(4, '0')}}`
+  let safe = word.replace(ALWAYS_UNSAFE, encode)
+  if (!safe.includes(' ')) safe = safe.replace(UNSAFE_WITHOUT_SPACE, encode)
   return safe === word && !word.startsWith(ESCAPED) ? `"${word}"` : `"${ESCAPED}${safe}"`
 }
 
@@ -31,9 +31,9 @@ export function unescapeWord(word: string): string {
 function quoteForPosix(word: string): string {
   if (/^[\w@%+=:,./-]+$/.test(word)) return word
   if (!/\p{Cc}/u.test(word)) return `'${word.replaceAll("'", "'\\''")}'`
-  // Only $'...' can spell a control character in a way that survives copying.
-  const spelled = word.replace(/[\\']/g, '\\$&').replace(/\p{Cc}/gu, (code) => {
+  // Only $'...' can hold a control character in a way that survives copying.
+  const escaped = word.replace(/[\\']/g, '\\$&').replace(/\p{Cc}/gu, (code) => {
     return [...new TextEncoder().encode(code)].map((byte) => `\\x${byte.toString(16).padStart(2, '0')}`).join('')
   })
-  return `$'${spelled}'`
+  return `$'${escaped}'`
 }

@@ -5,8 +5,8 @@
 import type { ChildProcess } from 'node:child_process'
 import fs from 'node:fs'
 import { join } from 'node:path'
-import { clashesWithOpen, OPEN_EXCLUSIVE } from './busy-files'
-import { outputLines } from './program-output'
+import { isLockedAgainst, OPEN_EXCLUSIVE } from './busy-files'
+import { outputLines } from './programs'
 
 // Saved before a test can replace them.
 const { closeSync, constants, openSync, rmSync, writeFileSync } = fs
@@ -23,7 +23,7 @@ export interface WindowsProcess {
 
 /**
  * Marks this process, or a child until its exit is seen. Until then Node holds the child's handle, so its id is not
- * reused. Returns what stands for the start time, or undefined if no marker can be written.
+ * reused. Returns a value to use as the start time, or undefined if no marker can be written.
  */
 export function markProcess(child?: ChildProcess): string | undefined {
   const file = temporaryFile('process')
@@ -39,23 +39,23 @@ export function markProcess(child?: ChildProcess): string | undefined {
 export const isMarker = (started: string): boolean => started.startsWith(MARKER)
 
 export const isMarkerHeld = (started: string): boolean =>
-  clashesWithOpen(started.slice(MARKER.length), constants.O_RDONLY)
+  isLockedAgainst(started.slice(MARKER.length), constants.O_RDONLY)
 
-let powerShellAnswers = true
+let isPowerShellUsable = true
 
 /** Every process. Once PowerShell has failed to answer, it is not started again, and the list is empty. */
 export function listWindowsProcesses(): WindowsProcess[] {
-  if (!powerShellAnswers) return []
+  if (!isPowerShellUsable) return []
   const row = `'{0} {1} {2}' -f $_.ProcessId, $_.ParentProcessId, $_.CreationDate.ToFileTimeUtc()`
   const others = 'Where-Object { $_.CreationDate -and $_.ProcessId -ne $PID }'
   const script = `Get-CimInstance Win32_Process | ${others} | ForEach-Object { ${row} }`
   const flags = ['-NoProfile', '-NonInteractive', '-Command']
   const rows = toProcesses(outputLines(systemProgram('WindowsPowerShell\\v1.0\\powershell.exe'), [...flags, script]))
-  powerShellAnswers = rows.length > 0
+  isPowerShellUsable = rows.length > 0
   return rows
 }
 
-/** Ends a process that is known to be the one meant, and all its descendants. */
+/** Kills a process and all its descendants. The caller checks that the id has not been reused. */
 export function killWindowsTree(pid: number): void {
   if (outputLines(systemProgram('taskkill.exe'), ['/pid', String(pid), '/t', '/f'])) return
   const table = listByScriptHost()

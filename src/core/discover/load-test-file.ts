@@ -1,7 +1,7 @@
 /** Loads a test file: like any other, unless it or its `.mock` sibling mocks modules. */
 import { readdirSync, realpathSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
-import { createSpeller } from '../../base/os/paths'
+import { createPathCanonicalizer } from '../../base/os/paths'
 import { type Loaded, loaderFor } from '../load/loader'
 import type { Outliner } from '../load/source/outline'
 
@@ -21,7 +21,7 @@ const MOCK_FILE = /\.mock\.([cm]?[jt]s|tsx)$/
 
 export function testFileLoader(root: string, outlineOf: Outliner): TestFileLoader {
   const mockFiles = new Map<string, string[]>()
-  const spell = createSpeller()
+  const spell = createPathCanonicalizer()
   const realPath = (file: string): string => spell(realpathSync(file))
 
   /** `cart.mock.ts` belongs to `cart.test.ts`, `cart.spec.ts`, `cart.e2e.ts` and `cart-test.ts`. */

@@ -3,7 +3,7 @@ import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs'
 import { dirname, join, relative, resolve, sep } from 'node:path'
 import { didYouMean } from '../../base/errors/suggest'
 import { UsageError } from '../../base/errors/usage-error'
-import { inAnyCapitals } from '../../base/os/globs'
+import { withCaseInsensitiveNames } from '../../base/os/globs'
 import { pathKey } from '../../base/os/paths'
 
 export interface FileSearch {
@@ -39,7 +39,7 @@ function parseGlob(root: string, path: string): Glob | undefined {
   const picomatch: typeof import('picomatch') = require('picomatch')
   const { base, glob } = picomatch.scan(pattern)
   if (glob === '') return undefined
-  const matches = picomatch(inAnyCapitals(glob))
+  const matches = picomatch(withCaseInsensitiveNames(glob))
   const folder = resolve(root, base)
   return { base: folder, matches: (file) => matches(fromRoot(folder, file)) }
 }
@@ -111,7 +111,7 @@ function ignoreRule({ root, testPaths, ignore }: FileSearch): (path: string) => 
   const picomatch: typeof import('picomatch') = require('picomatch')
   const literal = ignore.map((glob) => glob.replace(/^\.\//, '').replace(/\/$/, ''))
   const matches = picomatch(
-    literal.map((glob) => inAnyCapitals(glob.includes('/') ? glob : `**/${glob}`)),
+    literal.map((glob) => withCaseInsensitiveNames(glob.includes('/') ? glob : `**/${glob}`)),
     { dot: true },
   )
   const literalKeys = new Set(literal.map(pathKey))

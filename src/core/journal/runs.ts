@@ -3,7 +3,7 @@ import { readdirSync, rmSync } from 'node:fs'
 import { hostname } from 'node:os'
 import { join } from 'node:path'
 import type { RunInfo } from '../../base/model/events'
-import { isStillWriting } from '../../base/os/process-age'
+import { isStillWriting } from '../../base/os/process-table'
 import { type JournalHead, NewerJournalError, readJournalEnd, readJournalHead } from './reader'
 import { stateDir } from './state-dir'
 

@@ -5,10 +5,10 @@
 import type { LoadHook, ResolveHook } from 'node:module'
 import { fileURLToPath, pathToFileURL } from 'node:url'
 import { isEsModule, isInstalled } from './module-format'
-import { createModuleSpeller } from './module-spelling'
+import { createModulePathCanonicalizer } from './module-spelling'
 import { readSource } from './read-source'
 
-const spell = createModuleSpeller()
+const spell = createModulePathCanonicalizer()
 
 export const resolve: ResolveHook = async (specifier, context, next) => {
   const found = await next(specifier, context)

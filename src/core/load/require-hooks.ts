@@ -6,7 +6,7 @@ import { isBuiltin } from 'node:module'
 import { sep } from 'node:path'
 import { type CommonJsModule, commonJs, type ExtensionHook, type Resolver } from './commonjs'
 import { isEsModule, isInstalled, isTypeScript } from './module-format'
-import { createModuleSpeller } from './module-spelling'
+import { createModulePathCanonicalizer } from './module-spelling'
 import { readSource } from './read-source'
 import { nameTsconfigIn, resolveSource } from './resolve-source'
 import type { Tsconfig, TsconfigFinder } from './tsconfig'
@@ -80,7 +80,7 @@ export function hookRequire({ tsconfigs, compileAndRun, onTopLevelAwait }: Requi
   }
 
   process.setSourceMapsEnabled(true)
-  const spell = createModuleSpeller(Object.keys(commonJs._cache))
+  const spell = createModulePathCanonicalizer(Object.keys(commonJs._cache))
   commonJs._resolveFilename = (...request) => spell(resolve(...request))
   for (const extension of EXTENSIONS) {
     // Node tries the enumerable ones for a specifier that has none.

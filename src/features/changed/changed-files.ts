@@ -4,7 +4,7 @@ import { existsSync, readFileSync, realpathSync } from 'node:fs'
 import { basename, dirname, join, parse, relative, resolve, sep } from 'node:path'
 import type { ResolvedConfig } from '../../../config/resolve'
 import { UsageError } from '../../base/errors/usage-error'
-import { createSpeller, pathKey } from '../../base/os/paths'
+import { createPathCanonicalizer, pathKey } from '../../base/os/paths'
 import { mockFilesOf, readImportGraph, SCRIPT, withImporters } from '../../core/load/source/import-graph'
 import { chooseReporters, writesFile } from '../../report/reporter-choices'
 
@@ -76,8 +76,8 @@ function changedPaths(ref: string, root: string): string[] {
   ]
   const names = lists.flatMap((list) => list.split('\0')).filter((name) => name && !/(^|\/)node_modules\//.test(name))
   // git may know the root by another name, such as the share behind a mapped drive, and a file by its earlier capitals.
-  const [realRoot, spell] = [realpathSync.native(root), createSpeller()]
-  return names.map((name) => spell(resolve(root, relative(realRoot, join(top, name)))))
+  const [realRoot, canonicalize] = [realpathSync.native(root), createPathCanonicalizer()]
+  return names.map((name) => canonicalize(resolve(root, relative(realRoot, join(top, name)))))
 }
 
 function git(cwd: string, args: string[], problem = `git ${args[0]} failed.`): string {

@@ -3,7 +3,7 @@ import { readdirSync, statSync } from 'node:fs'
 import { join, relative, sep } from 'node:path'
 import picomatch from 'picomatch'
 import type { CoverageSettings } from '../../base/model/coverage-options'
-import { inAnyCapitals } from '../../base/os/globs'
+import { withCaseInsensitiveNames } from '../../base/os/globs'
 import { resolveOnDisk } from '../../base/os/paths'
 
 export interface CoverageScope {
@@ -44,7 +44,7 @@ export function shownPath(root: string, file: string): string {
 
 /** A glob that matches a folder matches all in it. */
 function matcher(root: string, globs: readonly string[]): (file: string) => boolean {
-  const relativeGlobs = globs.map((glob) => inAnyCapitals(glob.replace(/^\.\/|\/$/g, '')))
+  const relativeGlobs = globs.map((glob) => withCaseInsensitiveNames(glob.replace(/^\.\/|\/$/g, '')))
   const matches = picomatch(
     relativeGlobs.flatMap((glob) => (glob === '.' || glob === '' ? '**' : [glob, `${glob}/**`])),
     { dot: true },

@@ -2,15 +2,15 @@
 import { spawn } from 'node:child_process'
 import type { Socket } from 'node:net'
 import path from 'node:path'
-import { type Identity, identifyChild } from '../../base/os/process-table'
+import { identifyChild, type ProcessIdentity } from '../../base/os/process-table'
 import type { Secret } from '../../base/values/secrets/secret-set'
 import type { ServiceSpec } from './service-spec'
 
 /** What happens to a service. Text is masked. */
 export type ServiceEvent =
   | { type: 'stdout' | 'stderr'; text: string }
-  | { type: 'spawn'; pid: number; tree: Identity[] }
-  | { type: 'up'; pid: number; tree: Identity[] }
+  | { type: 'spawn'; pid: number; tree: ProcessIdentity[] }
+  | { type: 'up'; pid: number; tree: ProcessIdentity[] }
   | { type: 'exit'; pid: number; code: number | null; signal: string | null }
   | { type: 'down'; reason: string; logTail: string }
   | { type: 'respawn'; reason: string; restarts: number; delay: number }
@@ -20,7 +20,7 @@ export type ServiceEvent =
 export type IpcMessage =
   | ServiceEvent
   // The first message to a new process. A revival replaces a supervisor that died.
-  | { type: 'supervise'; plan: ServiceSpec; wantsOutput: boolean; revival: boolean; guardian?: Identity }
+  | { type: 'supervise'; plan: ServiceSpec; wantsOutput: boolean; revival: boolean; guardian?: ProcessIdentity }
   | { type: 'guard'; plan: ServiceSpec }
   // The first message on a connection to a running supervisor.
   | { type: 'join'; token: string; fingerprint: string; wantsOutput: boolean }
@@ -79,7 +79,7 @@ export const CHANNEL_FD = 3
 export function spawnPeer(
   first: Extract<IpcMessage, { plan: ServiceSpec }>,
   receive: (message: IpcMessage) => void,
-): IpcChannel & { peer: Identity | undefined } {
+): IpcChannel & { peer: ProcessIdentity | undefined } {
   // Loaders and debuggers are meant for the user's code. The service gets them back through its spec.
   const { NODE_OPTIONS: _, ...env } = process.env
   // The arguments only label the process for `ps`.

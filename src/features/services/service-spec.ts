@@ -1,7 +1,7 @@
 /** Turns a user's options into the plain JSON that a supervisor works from. */
 import { createHash } from 'node:crypto'
 import path from 'node:path'
-import { mergeVariables } from '../../base/os/variables'
+import { mergeVariables } from '../../base/os/environment'
 import { toMilliseconds } from '../../base/values/duration'
 import type { SecretSet } from '../../base/values/secrets/secret-set'
 import type { RestartOptions, ServiceOptions, Strategy } from './options'

@@ -5,7 +5,7 @@
 import { existsSync, linkSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { renameFile } from '../../base/os/busy-files'
-import { type Identity, isRunning } from '../../base/os/process-table'
+import { isRunning, type ProcessIdentity } from '../../base/os/process-table'
 import type { Strategy } from './options'
 
 export const STATE_VERSION = 1
@@ -20,10 +20,10 @@ export interface ServiceState {
   version: number
   strategy: Strategy
   phase: 'starting' | 'running' | 'restarting' | 'stopped' | 'failed'
-  supervisor: Identity
-  guardian?: Identity
+  supervisor: ProcessIdentity
+  guardian?: ProcessIdentity
   /** The service's own process comes first. */
-  tree: Identity[]
+  tree: ProcessIdentity[]
   /** Where the supervisor listens on loopback, and the token that a run must send to join. */
   port: number
   token: string

@@ -1,6 +1,6 @@
 /** The one place that makes browser contexts and request contexts, for tests and for logins. */
 import type { APIRequestContext, Browser, BrowserContext } from 'playwright-core'
-import { isDebugging } from '../../base/os/debugger'
+import { isDebugging } from '../../base/os/environment'
 import { collectArtifacts } from './artifacts'
 import { followContext } from './context-attempts'
 import { type ContextRequest, rememberSettings } from './context-request'

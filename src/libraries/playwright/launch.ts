@@ -2,7 +2,7 @@
 import { basename } from 'node:path'
 import type { Browser } from 'playwright-core'
 import { plainError } from '../../base/errors/error-record'
-import { findOnPath } from '../../base/os/find-program'
+import { findOnPath } from '../../base/os/programs'
 import { fieldOf } from '../../base/values/type-checks'
 import { checkPeerVersion } from '../../core/load/peer-versions'
 import type { BrowserSettings } from './options'

@@ -7,8 +7,8 @@ import { createInterface } from 'node:readline'
 import type { Readable } from 'node:stream'
 import type { RunEvent } from '../../base/model/events'
 import type { TestList } from '../../base/model/test-list'
+import { mergeVariables } from '../../base/os/environment'
 import { HAS_PROCESS_GROUPS } from '../../base/os/system'
-import { mergeVariables } from '../../base/os/variables'
 import { EVENTS_DESCRIPTOR, spawnCommand } from './command-process'
 
 export interface CommandOptions {

@@ -1,7 +1,7 @@
 /** The `staf` command: picks the subcommand, and loads no other. */
 import { createRequire } from 'node:module'
 import { UsageError } from '../../base/errors/usage-error'
-import { respellWorkingDirectory } from '../../base/os/paths'
+import { canonicalizeWorkingDirectory } from '../../base/os/paths'
 import { unescapeWord } from '../../base/os/shell-words'
 import { processMask } from '../../base/values/mask'
 import { ProcessGuard } from '../../core/guard/process-guard'
@@ -47,7 +47,7 @@ async function dispatch(args: Arguments, guard: ProcessGuard): Promise<number> {
 }
 
 export async function start(): Promise<void> {
-  respellWorkingDirectory()
+  canonicalizeWorkingDirectory()
   const client = process.env.STAF_DRIVEN ? (await import('../api/driven')).connectToClient() : undefined
   const guard = new ProcessGuard(true)
   guard.failOnDirectExit()

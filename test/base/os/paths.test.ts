@@ -9,7 +9,7 @@ const otherCapitals = (path) =>
   path.replace(/[a-z]/gi, (char) => (char < 'a' ? char.toLowerCase() : char.toUpperCase()))
 
 function anyCapitals(files) {
-  if (process.platform === 'linux') currentTest().skip('Linux tells capitals apart')
+  if (process.platform === 'linux') currentTest().skip('Linux is case-sensitive')
   return project(files)
 }
 

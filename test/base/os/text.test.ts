@@ -1,9 +1,8 @@
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
 import picomatch from 'picomatch'
-import { inAnyCapitals, withSlashes } from '../../../src/base/os/globs'
+import { withCaseInsensitiveNames, withSlashes } from '../../../src/base/os/globs'
 import { quoteForWindows, unescapeWord } from '../../../src/base/os/shell-words'
-import { batchCommandLine } from '../../../src/base/os/spawn-program'
 import { toProcesses } from '../../../src/base/os/windows-processes'
 
 export class SystemTextTest {
@@ -20,14 +19,14 @@ export class SystemTextTest {
     assert.deepEqual(Object.keys(globs).map(withSlashes), Object.values(globs))
   }
 
-  onlyWholeNamesMatchInAnyCapitals() {
-    const matches = picomatch(inAnyCapitals('TEST/Größe.v1/**/*Page.ts', true))
+  onlyLiteralNamesMatchInAnyCase() {
+    const matches = picomatch(withCaseInsensitiveNames('TEST/Größe.v1/**/*Page.ts', true))
     const files = ['test/größe.V1/a/CartPage.ts', 'test/größe.v1/homepage.ts', 'tests/größe.v1/CartPage.ts']
     assert.deepEqual(
       files.map((file) => matches(file)),
       [true, false, false],
     )
-    assert.equal(inAnyCapitals('TEST/*', false), 'TEST/*')
+    assert.equal(withCaseInsensitiveNames('TEST/*', false), 'TEST/*')
   }
 
   aWordForWindowsHoldsNothingThatAShellReads() {
@@ -43,14 +42,6 @@ export class SystemTextTest {
     fc.assert(fc.property(fc.string({ unit, minLength: 1 }), isSafeAndWhole), { seed: 1, numRuns: 2000 })
     assert.equal(quoteForWindows('a.ts::cart > adds [1]'), '"a.ts::cart > adds [1]"')
     assert.equal(quoteForWindows('a.ts::costs $5'), '"escaped:a.ts::costs {U+0024}5"')
-  }
-
-  aBatchFileGetsQuotedArguments() {
-    assert.equal(
-      batchCommandLine('C:\\a b\\x.cmd', ['run', '', 'a"&b', 'c:\\d e\\', '%OS%']),
-      '"C:\\a b\\x.cmd" run "" "a""&b" "c:\\d e\\\\" "%%cd:~,%OS%%cd:~,%"',
-    )
-    assert.throws(() => batchCommandLine('x.cmd', ['a', 'b\nc']), /argument 2 has a line break/)
   }
 
   aProcessIsNoChildOfAYoungerOne() {

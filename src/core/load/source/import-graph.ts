@@ -4,7 +4,7 @@ import { existsSync, readFileSync, realpathSync } from 'node:fs'
 import { isBuiltin } from 'node:module'
 import { dirname, isAbsolute, resolve, sep } from 'node:path'
 import type { ImportKind, PluginBuild } from 'esbuild'
-import { createSpeller } from '../../../base/os/paths'
+import { createPathCanonicalizer } from '../../../base/os/paths'
 import { isPathSpecifier, resolveSource } from '../resolve-source'
 import { findUp } from '../source-cache'
 import { type Tsconfig, TsconfigFinder } from '../tsconfig'
@@ -50,7 +50,7 @@ export async function readImportGraph(
 ): Promise<ImportGraph> {
   const graph: ImportGraph = new Map()
   const scan = importScanner(root)
-  const spell = createSpeller()
+  const canonicalize = createPathCanonicalizer()
   const tsconfigs = new TsconfigFinder(root)
   await withResolver(async (locate) => {
     const importsOf = async (file: string): Promise<string[]> => {
@@ -64,7 +64,7 @@ export async function readImportGraph(
       return [
         ...new Set(
           [
-            ...located.flat().map(spell),
+            ...located.flat().map(canonicalize),
             tsconfig?.path ?? [],
             tsconfig?.fallback?.path ?? [],
             findUp(dirname(file), 'tsconfig.json') ?? [],
@@ -77,9 +77,9 @@ export async function readImportGraph(
       if (source === undefined) return
       const node: SourceFile = { digest: createHash('sha1').update(source).digest('hex'), imports: [] }
       graph.set(file, node)
-      const real = spell(realPathOf(file))
+      const real = canonicalize(realPathOf(file))
       if (real !== file) node.imports = [real]
-      else if (file.endsWith('.json')) node.imports = extendedTsconfigs(source, file).map(spell)
+      else if (file.endsWith('.json')) node.imports = extendedTsconfigs(source, file).map(canonicalize)
       else node.imports = await importsOf(file)
       await Promise.all(node.imports.map(visit))
     }

@@ -1,5 +1,5 @@
 /** Inspects a service, and stops a detached or daemon one, from any process. */
-import { type Identity, isRunning, signalProcess } from '../../../base/os/process-table'
+import { isRunning, type ProcessIdentity, signalProcess } from '../../../base/os/process-table'
 import { endTree, whenEnded } from '../../../base/os/process-tree'
 import type { Strategy } from '../options'
 import {
@@ -24,7 +24,7 @@ export interface ServiceStatus {
   reason?: string
 }
 
-const livePid = (identity: Identity | undefined): number | undefined =>
+const livePid = (identity: ProcessIdentity | undefined): number | undefined =>
   isRunning(identity) ? identity?.pid : undefined
 
 export function readStatus(service: ServiceRef): ServiceStatus {

@@ -1,7 +1,7 @@
 /** A run's connection to one service: launches or joins its supervisor, and finds another if that one dies. */
 import { connect } from 'node:net'
 import { realTime } from '../../../base/globals/real-time'
-import { type Identity, isRunning, signalProcess } from '../../../base/os/process-table'
+import { isRunning, type ProcessIdentity, signalProcess } from '../../../base/os/process-table'
 import { endTree, whenEnded } from '../../../base/os/process-tree'
 import type { Secret, SecretSet } from '../../../base/values/secrets/secret-set'
 import { type IpcChannel, type IpcMessage, openChannel, type ServiceEvent, spawnPeer } from '../ipc-channel'
@@ -16,9 +16,9 @@ export const SUPERVISOR_TIMEOUT_MS = 15_000
 
 export class ServiceClient {
   #channel: IpcChannel | undefined
-  #supervisor: Identity | undefined
+  #supervisor: ProcessIdentity | undefined
   #launched = false
-  #tree: Identity[] = []
+  #tree: ProcessIdentity[] = []
   #wasReady = false
   #isClosing = false
   #cancelDeadline = (): void => {}

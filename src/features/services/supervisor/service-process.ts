@@ -2,7 +2,7 @@
 import { type ChildProcess, spawn } from 'node:child_process'
 import { existsSync } from 'node:fs'
 import { realTime } from '../../../base/globals/real-time'
-import { type Identity, identifyChild, isDeadOrDying } from '../../../base/os/process-table'
+import { identifyChild, isDeadOrDying, type ProcessIdentity } from '../../../base/os/process-table'
 import { endTree, findTree } from '../../../base/os/process-tree'
 import { spawnProgram } from '../../../base/os/spawn-program'
 import { HAS_PROCESS_GROUPS } from '../../../base/os/system'
@@ -23,7 +23,7 @@ export class ServiceProcess {
   readonly #child: ChildProcess
   readonly #readyOutputSeen: Promise<void>
   readonly #flushes: (() => void)[] = []
-  #tree: Identity[] = []
+  #tree: ProcessIdentity[] = []
   #waiting = true
 
   constructor(

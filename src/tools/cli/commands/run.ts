@@ -1,6 +1,6 @@
 /** `staf run` */
 
-import { isPlaywrightDebugging } from '../../../base/os/debugger'
+import { isPlaywrightDebugging } from '../../../base/os/environment'
 import type { ProcessGuard } from '../../../core/guard/process-guard'
 import { Watchdog } from '../../../core/guard/watchdog'
 import { runSuite } from '../../../core/run/run-suite'

@@ -1,7 +1,7 @@
 /** `staf ui`: serves the live page until Ctrl-C. */
 import { locateConfig } from '../../../../config/find'
 import { UsageError } from '../../../base/errors/usage-error'
-import { openBrowser } from '../../../base/os/open-browser'
+import { openBrowser } from '../../../base/os/programs'
 import type { ProcessGuard } from '../../../core/guard/process-guard'
 import { startUi } from '../../ui/server'
 import type { Arguments } from '../arguments'

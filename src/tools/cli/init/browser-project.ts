@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { join } from 'node:path'
-import { findOnPath } from '../../../base/os/find-program'
+import { findOnPath } from '../../../base/os/programs'
 
 const SYSTEM_BROWSERS = ['chromium', 'chromium-browser', 'google-chrome', 'chromium-headless-shell']
 

@@ -3,7 +3,7 @@
 import { runError } from '../../../../base/errors/run-error'
 import { realTime } from '../../../../base/globals/real-time'
 import type { RunErrorRecord } from '../../../../base/model/events'
-import { isDebugging } from '../../../../base/os/debugger'
+import { isDebugging } from '../../../../base/os/environment'
 import type { Mask } from '../../../../base/values/mask'
 import type { Secret } from '../../../../base/values/secrets/secret-set'
 import { OutputBuffer } from '../../../attempt/output-buffer'

@@ -4,8 +4,7 @@ import type { Socket } from 'node:net'
 import { join } from 'node:path'
 import type { Readable, Writable } from 'node:stream'
 import { realTime } from '../../../../base/globals/real-time'
-import { isDebugging } from '../../../../base/os/debugger'
-import { withoutScript } from '../../../../base/os/node-flags'
+import { isDebugging, withoutEvalFlags } from '../../../../base/os/environment'
 import { HAS_PROCESS_GROUPS } from '../../../../base/os/system'
 import { debugLog } from '../../../guard/debug-log'
 import type { StreamName } from '../../../guard/terminal'
@@ -162,6 +161,6 @@ function whenClosed(stream: Readable): Promise<void> {
 
 /** The run's own flags. Under a debugger, each worker listens on a free port. */
 function nodeFlags(): string[] {
-  const flags = withoutScript(process.execArgv).filter((flag) => !flag.startsWith('--inspect'))
+  const flags = withoutEvalFlags(process.execArgv).filter((flag) => !flag.startsWith('--inspect'))
   return isDebugging() ? [...flags, '--inspect=0'] : flags
 }
