@@ -1,5 +1,5 @@
 /** A test as discovery returns it: the same shape for classes and for `staf/suite`. */
-import type { ProvidedRow, RowTable } from './rows'
+import type { ProvidedRow, Row, RowTable } from './rows'
 import type { HookResults, SuiteValue, Vars } from './test'
 import type { TestContext, TestProperties } from './test-context'
 
@@ -78,7 +78,17 @@ export interface RunValues {
   project?: string
 }
 
+/** What `@each` or `it.each` made of a test. `classRow` is the label of its row of the class's own `@each`. */
+export type EachRow =
+  | { kind: 'written'; values: Row; classRow?: string | undefined }
+  | { kind: 'provided'; values: Row; classRow?: string | undefined; source: ProvidedRow }
+  /** The one test that stands for a method whose provider failed. */
+  | { kind: 'failed'; source: Extract<ProvidedRow, { error: unknown }> }
+  | RowTemplate
+
+/** The one test that stands for a method until the providers of its `@each` are called. */
 export interface RowTemplate {
+  kind: 'template'
   tables: readonly RowTable[]
   /** How many of them, from the first, are on the class. */
   classTables: number
@@ -108,21 +118,13 @@ export interface TestDefinition {
   scenarioSuite?: string | undefined
   /** What a step's instance is injected with, which lives as long as the instance. */
   injects?: readonly FixtureRequest[] | undefined
-  /** The label of its row of the class's own `@each`. */
-  classRow?: string | undefined
   /** The method's name, which `@dependsOn` uses even when the test has a title. */
   method?: string
-  row?: Record<string, unknown> | undefined
-  /** Set on the one test that stands for a method until the providers of its `@each` are called. */
-  rowTemplate?: RowTemplate
-  /** Set on each test that then takes its place. */
-  providedRow?: ProvidedRow
+  each?: EachRow | undefined
   /** Every name that the body, its hooks and its injected fields ask for. */
   fixtureRequests: readonly FixtureRequest[]
   fixtures?: ClassFixtures | undefined
-  /** Whether the body destructures `done`. */
-  callsBack: boolean
-  /** The body takes `done`, and waits for it by itself. */
+  /** The body takes `done`. The bound body waits for it. */
   takesDone?: boolean | undefined
   /** It changes what the whole process shares, so it runs alone there. */
   needsProcess?: boolean
@@ -134,6 +136,19 @@ export interface TestDefinition {
   rebuild?(run: RunValues): TestDefinition | undefined
   /** `fixture` gives the value of a name in `fixtureRequests`. `instance` is that of a scenario's earlier step. */
   bind(fixture: (name: string) => unknown, instance?: object): BoundTest
+}
+
+export function rowOf({ each }: Pick<TestDefinition, 'each'>): Row | undefined {
+  return each && 'values' in each ? each.values : undefined
+}
+
+export function classRowOf({ each }: TestDefinition): string | undefined {
+  return each && 'values' in each ? each.classRow : undefined
+}
+
+/** What another process needs to make the same test without calling the provider. */
+export function providedRowOf({ each }: TestDefinition): ProvidedRow | undefined {
+  return each && 'source' in each ? each.source : undefined
 }
 
 /** The key of a test's file among the scopes that end when their last test has. */
@@ -169,8 +184,8 @@ export function serialGroupOf(
 }
 
 /** The same for all the steps of one scenario. Each row of a class's `@each` is a scenario of its own. */
-export function scenarioOf({ scenarioSuite, classRow }: TestDefinition): string | undefined {
-  return scenarioSuite && `scenario:${scenarioSuite}[${classRow ?? ''}]`
+export function scenarioOf(test: TestDefinition): string | undefined {
+  return test.scenarioSuite && `scenario:${test.scenarioSuite}[${classRowOf(test) ?? ''}]`
 }
 
 export function innermostScope(test: TestDefinition): string {

@@ -1,5 +1,7 @@
 /** Turns a function that reports through `done` into one that returns a promise. */
+
 import { plainError } from '../../base/errors/error-record'
+import type { BoundTest } from '../../base/model/definition'
 import { isError } from '../../base/values/type-checks'
 
 export type Done = (error?: unknown) => void
@@ -20,4 +22,9 @@ export async function untilDone(call: (done: Done) => unknown): Promise<void> {
     if (isError(value)) throw value
   })()
   await Promise.all([called, returned])
+}
+
+/** For a body that destructures `done` from `provided`. */
+export function waitingForDone(body: BoundTest['body']): BoundTest['body'] {
+  return (provided, t) => untilDone((done) => body(Object.assign(Object(provided), { done }), t))
 }

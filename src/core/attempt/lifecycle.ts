@@ -148,9 +148,9 @@ async function resolveProvided(
 }
 
 function providedFor(attempt: Attempt, resolver: FixtureResolver, { always }: Lifecycle): unknown {
-  const { style, callsBack, project } = attempt.definition
+  const { style, takesDone, project } = attempt.definition
   const isStaf1Style = style !== 'function' && style !== 'direct' && resolver.base !== undefined
-  const isBaseEnough = isStaf1Style && !callsBack && Object.keys(resolver.values).length === 0
+  const isBaseEnough = isStaf1Style && !takesDone && Object.keys(resolver.values).length === 0
   // `provide` may give one object to all projects, so a project's values must not be added to it.
   return isBaseEnough && project === undefined ? asProvided(resolver.base, always) : resolver.provided()
 }

@@ -15,8 +15,7 @@ function statusOf({ errors, skipReason, definition }: Attempt): Status {
   const [first] = errors
   if (!first) return skipReason === undefined ? 'passed' : 'skipped'
   // A callback test's body goes on in its callbacks, where what it throws is uncaught.
-  const isFromBody =
-    first.phase === 'body' || (first.phase === 'uncaught' && (definition.callsBack || definition.takesDone))
+  const isFromBody = first.phase === 'body' || (first.phase === 'uncaught' && definition.takesDone)
   return isFromBody && isAssertionError(first) ? 'failed' : 'broken'
 }
 

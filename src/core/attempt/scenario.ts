@@ -1,5 +1,7 @@
 /** What the steps of a scenario share in their process: the instance, and the fixtures that are injected into it. */
+
 import { plainError } from '../../base/errors/error-record'
+import { rowOf } from '../../base/model/definition'
 import type { TestContext } from '../../base/model/test-context'
 import type { Attempt } from './attempt'
 import { needsProcess } from './fixtures/graph'
@@ -36,7 +38,7 @@ export class ScenarioStep {
   /** Builds the injected fixtures if no earlier step has, and gives them to this step's resolver. False if one fails. */
   async addInjected(own: FixtureResolver): Promise<boolean> {
     const { attempt, shared, source } = this
-    const { injects = [], row } = attempt.definition
+    const { injects = [] } = attempt.definition
     if (injects.length === 0) return true
     const exclusive = injects.find((request) => needsProcess([request], source.fixtures))
     if (exclusive) {
@@ -47,7 +49,7 @@ export class ScenarioStep {
     if (!shared.instance) {
       const current = currentStepOf(this.scope)
       const resolver = shared.resolver ?? Object.assign(new FixtureResolver(current, source), { base: own.base })
-      Object.assign(shared, { resolver, row: shared.row ?? row })
+      Object.assign(shared, { resolver, row: shared.row ?? rowOf(attempt.definition) })
       if (!(await attempt.platform.storage.run({ attempt: current }, () => resolver.add(injects)))) return false
     }
     for (const [name, value] of Object.entries(shared.resolver?.values ?? {})) {

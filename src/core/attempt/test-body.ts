@@ -7,7 +7,7 @@ import { plural } from '../../base/values/plain-text'
 import { reasonOf } from '../../base/values/properties'
 import type { AnyFunction } from '../../base/values/type-checks'
 import type { Attempt } from './attempt'
-import { untilDone } from './callback'
+import { waitingForDone } from './callback'
 import { type FixtureResolver, isGenerator } from './fixtures/resolver'
 import { fixtureRequestsOf } from './fixtures/signature'
 import { notingReads, warnOfOtherFailure } from './mistakes'
@@ -34,7 +34,7 @@ export async function runTestBody(prepared: PreparedTest, provided: unknown): Pr
   }
   let testResult: unknown
   if (attempt.canContinue) {
-    const called = call(attempt, bound.body, provided, attempt.definition.callsBack)
+    const called = attempt.perform(BODY, () => bound.body(provided, t))
     const result = called instanceof Promise ? await called : called
     testResult = needsChecking(attempt, result) ? await checkBodyResult(prepared, provided, result) : result.value
   }
@@ -63,18 +63,6 @@ async function checkBodyResult(prepared: PreparedTest, provided: unknown, first:
   return expected === undefined ? result.value : expectFailure(attempt, result, expected)
 }
 
-function call(
-  attempt: Attempt,
-  body: BoundTest['body'],
-  provided: unknown,
-  callsBack: boolean,
-): StageResult | Promise<StageResult> {
-  if (!callsBack) return attempt.perform(BODY, () => body(provided, attempt.context))
-  return attempt.perform(BODY, () =>
-    untilDone((done) => body(Object.assign(Object(provided), { done }), attempt.context)),
-  )
-}
-
 async function callReturnedBody(
   prepared: PreparedTest,
   body: BoundTest['body'],
@@ -86,7 +74,8 @@ async function callReturnedBody(
   if (!(await resolver.add(fixtures))) return { ok: false, value: attempt.errors[0] }
   for (const { name } of fixtures)
     if (name in resolver.values) Reflect.set(Object(provided), name, resolver.values[name])
-  return call(attempt, body, provided, fixtures.length < fixtureRequests.length)
+  const call = fixtures.length < fixtureRequests.length ? waitingForDone(body) : body
+  return attempt.perform(BODY, () => call(provided, attempt.context))
 }
 
 /** The error for a body that did not throw, but cannot count as a pass. */

@@ -2,7 +2,7 @@
 
 import { plainError } from '../../base/errors/error-record'
 import { declaredTests } from '../../base/globals/declared-tests'
-import type { TestDefinition } from '../../base/model/definition'
+import { rowOf, type TestDefinition } from '../../base/model/definition'
 import type { Vars } from '../../base/model/test'
 import type { AnyClass } from '../../base/values/type-checks'
 import { loaderFor } from '../load/loader'
@@ -115,7 +115,7 @@ export class Discovery {
   private async checkRests(warn: (message: string, file: string) => void): Promise<void> {
     const { root, hooks, projects = [] } = this.options
     const tests = [...this.tests.values()].filter(
-      ({ fixtureRequests, row }) => (row || hooks?.provide) && fixtureRequests.some(({ isRest }) => isRest),
+      (test) => (rowOf(test) || hooks?.provide) && test.fixtureRequests.some(({ isRest }) => isRest),
     )
     if (tests.length === 0) return
     const isFixture = (name: string): boolean => [this.options, ...projects].some(({ fixtures }) => fixtures?.has(name))
@@ -230,7 +230,7 @@ export class Discovery {
 
   private register(test: TestDefinition, onError: (error: unknown) => void): void {
     const first = this.tests.get(test.id)
-    if (test.rowTemplate) this.hasRowTemplates = true
+    if (test.each?.kind === 'template') this.hasRowTemplates = true
     if (!first) return void this.tests.set(test.id, test)
     const places = `${test.file}:${first.line} and ${test.file}:${test.line}`
     const fix = 'Give one another name, title or label.'

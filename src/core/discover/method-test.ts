@@ -2,11 +2,19 @@
 
 import { deserializeError } from '../../base/errors/deserialize'
 import { plainError } from '../../base/errors/error-record'
-import type { BoundTest, FixtureRequest, Hook, RunValues, Suite, TestDefinition } from '../../base/model/definition'
-import type { Row } from '../../base/model/rows'
+import {
+  type BoundTest,
+  type FixtureRequest,
+  type Hook,
+  type RunValues,
+  rowOf,
+  type Suite,
+  type TestDefinition,
+} from '../../base/model/definition'
 import type { TestProperties } from '../../base/model/test-context'
 import { checkProperties, mergeProperties } from '../../base/values/properties'
 import { type AnyClass, type AnyFunction, describeType, isThenable } from '../../base/values/type-checks'
+import { waitingForDone } from '../attempt/callback'
 import { firstParameter, fixtureRequestsOf, returnsFunctionLiteral } from '../attempt/fixtures/signature'
 import type { Variant } from './data/row-tests'
 import { propertiesOf } from './method-properties'
@@ -26,15 +34,14 @@ export class MethodTest implements TestDefinition {
   readonly span: TestDefinition['span']
   readonly className: string
   readonly name: string
-  readonly row: Row | undefined
-  declare readonly classRow?: string
+  readonly each: TestDefinition['each']
   readonly method: string
   readonly properties: TestProperties
   readonly style: TestDefinition['style']
   readonly suites: Suite[]
   readonly fixtureRequests: readonly FixtureRequest[]
   readonly fixtures: TestDefinition['fixtures']
-  readonly callsBack: boolean
+  readonly takesDone: boolean
   declare readonly scenarioSuite?: string
   declare readonly injects?: readonly FixtureRequest[]
   private readonly body: AnyFunction
@@ -45,7 +52,7 @@ export class MethodTest implements TestDefinition {
     private readonly test: TestMethod,
     private readonly variant: Variant,
   ) {
-    const { name, row, error } = variant
+    const { name, each, error } = variant
     const { file, name: className, suites, line } = testClass
     const declaredHere = line !== undefined
     const { style, properties, body, instance } = prepareMethod(testClass, test, name)
@@ -61,7 +68,7 @@ export class MethodTest implements TestDefinition {
     this.span = member?.span ?? (declaredHere ? NO_LINES : [this.line, this.line])
     this.className = className
     this.name = name
-    this.row = row
+    this.each = each
     this.method = test.key
     this.properties = properties
     this.style = style
@@ -71,10 +78,9 @@ export class MethodTest implements TestDefinition {
       bodyRequests.length === 0
         ? testClass.fixtureRequests
         : [...testClass.fixtureRequests, ...fixturesIn(bodyRequests, style)]
-    this.callsBack = bodyRequests.some(isDone) && !(row && 'done' in row)
+    this.takesDone = bodyRequests.some(isDone) && !('done' in (rowOf(variant) ?? {}))
     if (testClass.isScenario) [this.scenarioSuite, this.injects] = [suites[0]?.key, testClass.injection.fixtureRequests]
-    if (error) [this.fixtureRequests, this.callsBack] = [[], false]
-    if (variant.classRow !== undefined) this.classRow = variant.classRow
+    if (error) [this.fixtureRequests, this.takesDone] = [[], false]
     this.body = body
     this.instance = instance
   }
@@ -94,10 +100,11 @@ export class MethodTest implements TestDefinition {
     if (this.instance) injection.fill(this.instance, fixture)
     const instance =
       this.instance ?? ((shared ?? injection.create(fixture, constructed ? [{ testClassName: name }] : [])) as Instance)
+    const body: BoundTest['body'] = (provided, t) => Reflect.apply(this.body, instance, [provided, t])
     return {
       instance,
       beforeEach: hooksFor(instance, instance.beforeEach),
-      body: (provided, t) => Reflect.apply(this.body, instance, [provided, t]),
+      body: this.takesDone ? waitingForDone(body) : body,
       afterEach: hooksFor(instance, instance.afterEach),
     }
   }

@@ -128,7 +128,6 @@ function givenDefinition({ id, testProperties: properties }: Test): TestDefiniti
     style: 'given',
     suites: [],
     fixtureRequests: [],
-    callsBack: false,
     bind: () => ({ beforeEach: [], body() {}, afterEach: [] }),
   }
 }

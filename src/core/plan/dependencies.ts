@@ -2,6 +2,7 @@
 
 import { didYouMean } from '../../base/errors/suggest'
 import {
+  classRowOf,
   innermostScope,
   qualifiedName,
   scenarioOf,
@@ -86,7 +87,8 @@ export class Dependencies {
     const inFile = named.filter(({ file }) => file === from.file)
     const found = this.index.get(`${innermostScope(from)}\0${name}`) ?? (inFile.length > 0 ? inFile : named)
     const files = [...new Set(found.map(({ file }) => file))]
-    const inSameRow = found.filter(({ classRow }) => classRow !== undefined && classRow === from.classRow)
+    const classRow = classRowOf(from)
+    const inSameRow = classRow === undefined ? [] : found.filter((test) => classRowOf(test) === classRow)
     if (files.length === 1) return inSameRow.length > 0 ? inSameRow : found
     const start = `${locationPrefix(from)}${qualifiedName(from)} depends on "${name}"`
     if (files.length > 1) {

@@ -157,12 +157,12 @@ function warnOfUnknownRows(
   chosen: readonly TestDefinition[],
   control: RunControl,
 ): void {
-  const seen = new Set(chosen.map(({ providedRow }) => providedRow))
-  for (const { providedRow, file, line, className, name } of all) {
-    if (!providedRow || !('error' in providedRow) || seen.has(providedRow)) continue
-    seen.add(providedRow)
+  const seen = new Set(chosen.map(({ each }) => each))
+  for (const { each, file, line, className, name } of all) {
+    if (each?.kind !== 'failed' || seen.has(each)) continue
+    seen.add(each)
     control.warn(
-      `${file}:${line}: the rows of ${className}.${name} are not known, so none was chosen. ${providedRow.error.message}`,
+      `${file}:${line}: the rows of ${className}.${name} are not known, so none was chosen. ${each.source.error.message}`,
     )
   }
 }

@@ -126,11 +126,11 @@ async function schedule(tests: Test[], { config, guard, control }: PlanContext):
 
 /** Each shard fails: if the provider works on the other machines, their split differs, and some tests run nowhere. */
 function reportUnknownRows(tests: readonly PlannedTest[], { control }: PlanContext): void {
-  const byRow = new Map(tests.map(({ definition }) => [definition.providedRow, definition]))
+  const byRow = new Map(tests.map(({ definition }) => [definition.each, definition]))
   for (const [row, { file, className, name }] of byRow) {
-    if (!row || !('error' in row)) continue
+    if (row?.kind !== 'failed') continue
     const problem = `The rows of ${className}.${name} are not known, so the shards may split the tests differently.`
-    control.reportError(runError('DataError', `${problem} ${row.error.message}`, file))
+    control.reportError(runError('DataError', `${problem} ${row.source.error.message}`, file))
   }
 }
 

@@ -1,10 +1,12 @@
 /** `@login`: signs in once in a run, and gives the resulting state to each attempt that names the login. */
+
 import type { Browser } from 'playwright-core'
 import { requiredCall, type TestDecorator } from '../../../decorators/define'
 import { property } from '../../../decorators/properties'
 import { plainError } from '../../base/errors/error-record'
 import { unknownName } from '../../base/errors/suggest'
 import { strictWarning } from '../../base/globals/strict-warnings'
+import { rowOf } from '../../base/model/definition'
 import { describeType, fieldOf } from '../../base/values/type-checks'
 import type { Attempt } from '../../core/attempt/attempt'
 import { openContext } from './contexts'
@@ -58,8 +60,8 @@ export async function loginStateFor(request: LoginRequest): Promise<StorageState
 /** A row or a class may have its own login under a name that the config or another class also uses. */
 function declarerOf(name: string, { attempt, settings, baseSettings }: LoginRequest): string | undefined {
   if (settings.logins[name] === baseSettings().logins[name]) return undefined
-  const { id, file, className, row } = attempt.definition
-  return fieldOf(fieldOf(row, 'browserOptions'), 'logins') ? id : `${file}::${className}`
+  const { id, file, className } = attempt.definition
+  return fieldOf(fieldOf(rowOf(attempt.definition), 'browserOptions'), 'logins') ? id : `${file}::${className}`
 }
 
 /** All tests of a site share the state, so the viewport or locale of whichever comes first must not shape the login. */

@@ -1,7 +1,7 @@
 /** Warns of a `browserName` or `baseURL` that looks like an option, but is a value of the suite's and changes no page. */
 
 import { strictWarning } from '../../base/globals/strict-warnings'
-import type { ClassFixtures } from '../../base/model/definition'
+import { type ClassFixtures, rowOf } from '../../base/model/definition'
 import type { Attempt } from '../../core/attempt/attempt'
 import type { Fixtures } from '../../core/attempt/fixtures/fixture'
 import { BROWSER_NAMES } from './options'
@@ -17,8 +17,8 @@ export function configuredValues(declared: Fixtures): Values {
 
 /** `actual` is what the attempt's context has. */
 export function warnOfUnusedValues({ definition }: Attempt, configured: Values, actual: Values): void {
-  const { row, fixtures, file, line } = definition
-  const own: Values = Object.assign({}, configured, ...layersOf(fixtures), row)
+  const { fixtures, file, line } = definition
+  const own: Values = Object.assign({}, configured, ...layersOf(fixtures), rowOf(definition))
   for (const name of NAMES) {
     const value = own[name]
     const looksLikeOption =

@@ -3,7 +3,7 @@
 import { runError } from '../../base/errors/run-error'
 import { realTime } from '../../base/globals/real-time'
 import { strictWarning } from '../../base/globals/strict-warnings'
-import type { TestDefinition } from '../../base/model/definition'
+import { providedRowOf, type TestDefinition } from '../../base/model/definition'
 import type { PlannedTest } from '../../base/model/executor'
 import { emptyHistory } from '../../base/model/test-history'
 import { maskNothing } from '../../base/values/mask'
@@ -58,9 +58,9 @@ export async function runTests(first: unknown = [], second?: RunTestsOptions): P
       onError: (error) => report.addError(error),
       onWarning: strictWarning,
     })
-    if (found.some(({ rowTemplate }) => rowTemplate)) {
+    if (found.some(({ each }) => each?.kind === 'template')) {
       found = await new RowProviders(settings).expand(found)
-      for (const test of found) if (test.providedRow) test.id = standaloneId(test)
+      for (const test of found) if (providedRowOf(test)) test.id = standaloneId(test)
     }
     for (const message of filter.warnings(found.map(({ properties }) => properties))) strictWarning(message)
     const { registry, planned } = plan(found, settings)

@@ -188,15 +188,13 @@ function toDefinition(test: DeclaredTest, inherited: Inherited, span: Span, file
     serialSuite,
     scenarioSuite,
     exclusiveSuite,
-    row: test.row,
+    each: test.row && { kind: 'written', values: test.row },
     fixtures: overBase(inherited.fixtures, test.body.fixtures),
     fixtureRequests: [
       ...(test.body.earlyFixtureRequests ?? []),
       ...inherited.fixtureRequests,
       ...test.body.fixtureRequests,
     ],
-    // The body waits for its own `done`.
-    callsBack: false,
     takesDone: test.body.takesDone,
     bind: () => bound,
   }

@@ -37,15 +37,15 @@ export class RowProviders {
   /** The same tests in the same order, with a test for each row in place of each one that waits for a provider. */
   async expand(tests: readonly TestDefinition[]): Promise<TestDefinition[]> {
     const waiting = tests.filter(
-      ({ rowTemplate, properties }) =>
-        rowTemplate && (properties.only === true || !(properties.skip || properties.todo)),
+      ({ each, properties }) =>
+        each?.kind === 'template' && (properties.only === true || !(properties.skip || properties.todo)),
     )
     const made = new Map(await Promise.all(waiting.map(async (test) => [test, await this.testsOf(test)] as const)))
     return tests.flatMap((test) => made.get(test) ?? test)
   }
 
   private async testsOf(test: TestDefinition): Promise<TestDefinition[]> {
-    const { tables, classTables, make } = test.rowTemplate as RowTemplate
+    const { tables, classTables, make } = test.each as RowTemplate
     const templateId = test.id
     try {
       const given = await Promise.all(

@@ -1,7 +1,7 @@
 /** Makes a method's tests from the tables of its `@each`. */
-import type { TestDefinition } from '../../../base/model/definition'
+import type { EachRow, TestDefinition } from '../../../base/model/definition'
 import type { ErrorRecord } from '../../../base/model/events'
-import type { ProvidedRow, Row, RowTable } from '../../../base/model/rows'
+import type { JsonRow, ProvidedRow, Row, RowTable } from '../../../base/model/rows'
 import type { Properties } from '../../../base/values/properties'
 import { withRowProperties } from '../../../base/values/properties'
 import { combineRows, multiplyRows } from '../rows'
@@ -9,8 +9,7 @@ import { combineRows, multiplyRows } from '../rows'
 /** What tells the tests of one method apart. */
 export interface Variant {
   name: string
-  row?: Row
-  classRow?: string | undefined
+  each?: EachRow
   /** The row's own. */
   properties?: Properties | undefined
   /** Why the method has no rows. The test throws it, and does not call the method. */
@@ -32,23 +31,27 @@ export function testsForRows(
   if (tables.some((table) => Array.isArray(table) && table.length === 0))
     return [create({ name: title, error: NO_ROWS })]
   const written = tables as readonly (readonly Row[])[]
-  const createFor = ({
-    label,
-    classRow,
-    parts,
-  }: Omit<Extract<ProvidedRow, { label: string }>, 'templateId'>): TestDefinition => {
-    const rows = parts.map((part, table) =>
-      typeof part === 'number' ? (written[table]?.[part] as Row) : withRowProperties(part.data, part.properties),
+  const combine = (parts: readonly (JsonRow | number)[]): ReturnType<typeof combineRows> =>
+    combineRows(
+      parts.map((part, table) =>
+        typeof part === 'number' ? (written[table]?.[part] as Row) : withRowProperties(part.data, part.properties),
+      ),
     )
-    return create({ name: `${title}[${label}]`, classRow, ...combineRows(rows) })
+  if (tables.every(Array.isArray)) {
+    return multiplyRows(written, classTables).map(({ label, classRow, indexes }) => {
+      const { row, properties } = combine(indexes)
+      return create({ name: `${title}[${label}]`, properties, each: { kind: 'written', values: row, classRow } })
+    })
   }
-  if (tables.every(Array.isArray))
-    return multiplyRows(written, classTables).map((choice) => createFor({ ...choice, parts: choice.indexes }))
 
-  const template = create({ name: title, error: NOT_CALLED })
-  const make = (providedRow: ProvidedRow): TestDefinition => {
-    const test = 'error' in providedRow ? create({ name: title, error: providedRow.error }) : createFor(providedRow)
-    return Object.assign(test, { providedRow, loadsAfter: template.loadsAfter })
+  function variantOf(source: ProvidedRow): Variant {
+    if ('error' in source) return { name: title, error: source.error, each: { kind: 'failed', source } }
+    const { label, classRow, parts } = source
+    const { row, properties } = combine(parts)
+    return { name: `${title}[${label}]`, properties, each: { kind: 'provided', values: row, classRow, source } }
   }
-  return [Object.assign(template, { rowTemplate: { tables, classTables, make } })]
+  const make = (source: ProvidedRow): TestDefinition =>
+    Object.assign(create(variantOf(source)), { loadsAfter: template.loadsAfter })
+  const template = create({ name: title, error: NOT_CALLED, each: { kind: 'template', tables, classTables, make } })
+  return [template]
 }

@@ -1,7 +1,7 @@
 /** Warns of a fixture that a test does not name, but that a function reads from the `...rest` which the test passes on. */
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
-import type { ClassFixtures, RestReceiver, TestDefinition } from '../../../base/model/definition'
+import { type ClassFixtures, type RestReceiver, rowOf, type TestDefinition } from '../../../base/model/definition'
 import { requestsOfDeclared } from '../../attempt/fixtures/signature'
 import { isProjectScript } from '../../load/source/import-graph'
 import type { SourceAccess } from '../class-sites'
@@ -20,7 +20,8 @@ export async function warnOfFixturesInRest(
   const sources = new Map<string, string[]>()
   const reads = new Map<string, Set<string>>()
   const warnings = new Map<string, string>()
-  for (const { file, line, fixtureRequests, row = {}, fixtures } of tests) {
+  for (const { file, line, fixtureRequests, each, fixtures } of tests) {
+    const row = rowOf({ each }) ?? {}
     if (!sources.has(file)) sources.set(file, await sourcesOf(join(project.root, file), project.source))
     const isMissing = (name: string): boolean =>
       (project.isFixture(name) || declares(fixtures, name)) &&

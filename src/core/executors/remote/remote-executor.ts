@@ -2,7 +2,7 @@
 import type { ResolvedConfig } from '../../../../config/resolve'
 import { deserializePhaseError, deserializeResult } from '../../../base/errors/deserialize'
 import { runError } from '../../../base/errors/run-error'
-import { qualifiedName, withoutProject } from '../../../base/model/definition'
+import { providedRowOf, qualifiedName, withoutProject } from '../../../base/model/definition'
 import type {
   AttemptEnding,
   AttemptRequest,
@@ -115,7 +115,7 @@ function jobFor({ test, definition }: PlannedTest, request: AttemptRequest): Rem
     timeout: timeout === Infinity ? null : timeout,
     definitionId: withoutProject(definition.id, definition.project),
     project: definition.project,
-    providedRow: definition.providedRow,
+    providedRow: providedRowOf(definition),
     file: definition.file,
     title: qualifiedName(definition),
     step,

@@ -59,7 +59,8 @@ export class TestLookup {
   }
 
   private testOfRow(id: string, row: ProvidedRow, tests: FileTests['tests']): TestDefinition | undefined {
-    if (!this.rowTests.has(id)) this.rowTests.set(id, tests.get(row.templateId)?.rowTemplate?.make(row))
+    const each = tests.get(row.templateId)?.each
+    if (!this.rowTests.has(id) && each?.kind === 'template') this.rowTests.set(id, each.make(row))
     return this.rowTests.get(id)
   }
 
