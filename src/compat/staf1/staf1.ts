@@ -13,7 +13,7 @@ import { TestRegistry } from '../../core/discover/test-registry'
 import { createInProcessExecutor } from '../../core/executors/in-process'
 import { ProcessGuard } from '../../core/guard/process-guard'
 import { newRunId, runFolder } from '../../core/journal/runs'
-import { Dependencies } from '../../core/plan/dependencies'
+import { DependsOnGraph } from '../../core/plan/dependencies'
 import { createRunLoop, RunControl } from '../../core/run/create-loop'
 import { runSuite } from '../../core/run/run-suite'
 import { openHistory } from '../../features/history/history'
@@ -41,7 +41,7 @@ export async function executeTests(tests: Test[], given: Config): Promise<Map<Te
   let control: RunControl | undefined
   try {
     const found = tests.flatMap((test): TestDefinition | [] => definitionBehind(test) ?? [])
-    const dependencies = new Dependencies(found)
+    const dependencies = new DependsOnGraph(found)
     const registry = new TestRegistry({
       definitions: new Map(found.map((definition) => [definition.id, definition])),
       fixtures: config.fixtures,

@@ -25,7 +25,7 @@ export class PlanError extends Error {
   }
 }
 
-export class Dependencies {
+export class DependsOnGraph {
   private scenarios: Map<string, TestDefinition[]> | undefined
   private index: Map<string, TestDefinition[]> | undefined
 

@@ -10,7 +10,7 @@ import { Discovery } from '../discover/discover'
 import { fromRoot } from '../discover/test-files'
 import type { RunControl } from '../dispatch/run-control'
 import { loaderFor } from '../load/loader'
-import { Dependencies, PlanError } from '../plan/dependencies'
+import { DependsOnGraph, PlanError } from '../plan/dependencies'
 import type { Filter } from '../plan/filter/filter'
 import { type Selection, selectTests, testFinder } from '../plan/select'
 import { limitHeapIfLarge } from './large-suite'
@@ -35,7 +35,7 @@ export interface ChosenTests {
   discovery: Discovery
   /** Every test found, by id. With projects, each project's copy of it. */
   found: ReadonlyMap<string, TestDefinition>
-  dependencies: Dependencies
+  dependencies: DependsOnGraph
   tests: TestDefinition[]
   /** Under `--last-failed`. */
   pending: PendingTests | undefined
@@ -95,7 +95,7 @@ export async function chooseTests(
   const choose = (pending?: PendingTests): ChosenTests & { selected: TestDefinition[] } => {
     const found = findAll()
     const all = [...found.values()]
-    const dependencies = new Dependencies(all)
+    const dependencies = new DependsOnGraph(all)
     // A shard of a rerun is cut from the whole plan, and narrowed afterwards.
     const isWanted = (test: TestDefinition): boolean =>
       changed?.has(test.file) !== false && (options.shard !== undefined || pending?.has(test) !== false)

@@ -11,7 +11,7 @@ import { plural } from '../../base/values/plain-text'
 import { describeType } from '../../base/values/type-checks'
 import { toTest } from '../attempt/to-test'
 import { TestRegistry } from '../discover/test-registry'
-import { Dependencies, PlanError } from '../plan/dependencies'
+import { DependsOnGraph, PlanError } from '../plan/dependencies'
 import { orderTests } from '../plan/order'
 import { arrangeScenarios } from '../plan/scenarios'
 import type { ChosenTests, PlanRequest } from './choose-tests'
@@ -140,7 +140,7 @@ function checkForCycles(queue: readonly PlannedTest[], { found }: ChosenTests): 
   const properties = new Map(linked.map(({ id, test }) => [id, test.testProperties]))
   const propertiesOf = (test: TestDefinition): TestProperties =>
     properties.get(test.id) ?? { ...test.properties, dependsOn: undefined }
-  new Dependencies([...found.values()], propertiesOf).closure(linked.map(({ definition }) => definition))
+  new DependsOnGraph([...found.values()], propertiesOf).closure(linked.map(({ definition }) => definition))
 }
 
 function register(registry: TestRegistry, tests: readonly Test[], configName: string): PlannedTest[] {

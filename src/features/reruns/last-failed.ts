@@ -7,7 +7,7 @@ import type { PlannedTest } from '../../base/model/executor'
 import { readJournal, readJournalEnd } from '../../core/journal/reader'
 import { findRun } from '../../core/journal/runs'
 import { isVerdictOnWholeRun } from '../../core/journal/unfinished-run'
-import type { Dependencies } from '../../core/plan/dependencies'
+import type { DependsOnGraph } from '../../core/plan/dependencies'
 import type { PlanContext, PlanOptions } from '../../core/run/options'
 
 /** For each pending test, the shard (`I/N`) that last had it, if any did. */
@@ -83,7 +83,7 @@ export function pendingInShard(
   pending: PendingTests,
   queue: readonly PlannedTest[],
   shard: { index: number; total: number; tests: ReadonlySet<PlannedTest> },
-  dependencies: Dependencies,
+  dependencies: DependsOnGraph,
 ): PlannedTest[] {
   const isPendingHere = (test: PlannedTest): boolean => {
     const last = pending.get(test.definition)

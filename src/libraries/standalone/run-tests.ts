@@ -13,7 +13,7 @@ import { type ExecutorPlatform, InProcessExecutor } from '../../core/attempt/in-
 import { toTest } from '../../core/attempt/to-test'
 import { RowProviders } from '../../core/discover/data/providers'
 import { describeTest, TestRegistry } from '../../core/discover/test-registry'
-import { Dependencies, PlanError } from '../../core/plan/dependencies'
+import { DependsOnGraph, PlanError } from '../../core/plan/dependencies'
 import { selectTests } from '../../core/plan/select'
 import { createRunLoop, RunControl } from '../../core/run/create-loop'
 import { checkQuarantine } from '../../features/quarantine/quarantine-check'
@@ -87,7 +87,7 @@ function plan(
   found: TestDefinition[],
   { filter, fixtures }: Settings,
 ): { registry: TestRegistry; planned: PlannedTest[] } {
-  const dependencies = new Dependencies(found)
+  const dependencies = new DependsOnGraph(found)
   const chosen = dependencies.closure(selectTests(found, { targets: [], filters: [filter] }))
   const registry = new TestRegistry({
     definitions: new Map(found.map((test) => [test.id, test])),

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
-import { Dependencies } from '../../../src/core/plan/dependencies'
+import { DependsOnGraph } from '../../../src/core/plan/dependencies'
 import { orderTests } from '../../../src/core/plan/order'
 import { planDigest, shardOf } from '../../../src/core/plan/shard'
 import { definition, planned } from '../../support/definitions'
@@ -63,10 +63,10 @@ export class PlanTest {
   async aNameMeansTheOwnClassFirstAndAChainMayBeLong() {
     const [own, other] = [definition('logsIn'), definition('logsIn', { suites: ['B'], file: 'b.ts' })]
     const user = definition('pays', { dependsOn: ['logsIn', 'B.logsIn'] })
-    assert.deepEqual(new Dependencies([other, own, user]).of(user), [own, other])
+    assert.deepEqual(new DependsOnGraph([other, own, user]).of(user), [own, other])
     const chain = Array.from({ length: 20_000 }, (_, index) =>
       definition(`t${index}`, index ? { dependsOn: `t${index - 1}` } : {}),
     )
-    assert.equal(new Dependencies(chain).closure(chain.slice(-1)).size, chain.length)
+    assert.equal(new DependsOnGraph(chain).closure(chain.slice(-1)).size, chain.length)
   }
 }

@@ -3,7 +3,7 @@
 import { unknownName } from '../../../base/errors/suggest'
 import { UsageError } from '../../../base/errors/usage-error'
 import type { ProcessGuard } from '../../../core/guard/process-guard'
-import { drawPlan, GRAPH_FORMATS } from '../../../core/plan/graph'
+import { drawPlan, GRAPH_FORMATS } from '../../../report/formats/plan-graph'
 import type { Arguments } from '../arguments'
 import { previewPlan } from '../preview'
 
