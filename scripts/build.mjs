@@ -31,7 +31,7 @@ const forNode = await build({
     dynamicImportInCjs: false,
     chunkFileNames: 'part-[name].js',
     // Every run needs nearly all of the model, and each file costs a read.
-    codeSplitting: { groups: [{ name: 'model', test: /base[\\/]model[\\/](?!attempt-difference|endpoints)/ }] },
+    codeSplitting: { groups: [{ name: 'model', test: /base[\\/](?:model[\\/]|values[\\/]collections)/ }] },
   },
 })
 const forBrowsers = await build({

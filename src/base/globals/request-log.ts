@@ -1,5 +1,5 @@
 /** Holds the HTTP requests of one attempt, within a limit. Every kind of client reports to it. */
-import { ABORTED, isBadAnswer, UNANSWERED, UNFINISHED } from '../model/answers'
+import { ABORTED, isFailedResponse, UNANSWERED, UNFINISHED } from '../model/answers'
 import type { AttemptRecord, RequestRecord } from '../model/events'
 import type { Mask } from '../values/mask'
 import { realTime } from './real-time'
@@ -107,8 +107,8 @@ function worthKeeping(requests: Seen[]): Set<Seen> {
     for (let index = 0; index < list.length && kept.size < MAX_REQUESTS; index++)
       kept.add(list.at(index % 2 === 0 ? index / 2 : -(index + 1) / 2) as Seen)
   }
-  keepBothEnds(requests.filter(isBadAnswer))
-  const good = requests.filter((request) => !isBadAnswer(request))
+  keepBothEnds(requests.filter(isFailedResponse))
+  const good = requests.filter((request) => !isFailedResponse(request))
   keepBothEnds(slowestOf(good).slice(0, MAX_REQUESTS - kept.size))
   keepBothEnds(good)
   return kept

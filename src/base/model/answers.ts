@@ -9,7 +9,7 @@ export const ABORTED = 'aborted'
 
 type Answer = { status?: number | undefined; error?: string | undefined }
 
-export function isBadAnswer({ status = 0, error }: Answer): boolean {
+export function isFailedResponse({ status = 0, error }: Answer): boolean {
   return error !== undefined || status >= 400
 }
 
@@ -19,6 +19,6 @@ export function wasGivenUp({ error }: Answer): boolean {
 }
 
 /** `503`, `ECONNRESET`, or `200, then ECONNRESET` for a body that broke off. */
-export function answerText({ status, error }: Answer): string {
+export function responseText({ status, error }: Answer): string {
   return [status, error].filter((part) => part !== undefined).join(', then ')
 }

@@ -1,5 +1,7 @@
 /** Groups the tests that fail in the same runs more often than chance explains. They usually share a cause. */
+
 import type { HistoryTable } from './history-table'
+import { chanceOfDifference } from './statistics'
 
 export interface FailureGroup {
   tests: string[]
@@ -69,14 +71,5 @@ function chanceOfOverlap(a: Candidate, b: Candidate): number | undefined {
   const either = inA + inB - both
   if (both < 2 || both / either < MIN_OVERLAP) return undefined
   const runs = Math.max(either, Math.min(a.runs, b.runs))
-  let ways = 0
-  for (let shared = both; shared <= Math.min(inA, inB); shared++)
-    ways += choose(inA, shared) * choose(runs - inA, inB - shared)
-  return ways / choose(runs, inB)
-}
-
-function choose(total: number, chosen: number): number {
-  let ways = 1
-  for (let index = 0; index < chosen; index++) ways *= (total - index) / (index + 1)
-  return ways
+  return chanceOfDifference({ hits: both, runs: inA }, { hits: inB - both, runs: runs - inA })
 }

@@ -1,8 +1,10 @@
 /** Ranks the tests in a history by how certain it is that they are flaky. */
+
 import type { Outcome } from '../../base/model/events'
 import type { TestHistory } from '../../base/model/test-history'
 import { RECENT_RUNS, testHistoryOf } from './history'
 import { countFlakes, type HistoryTable, outcomesOf } from './history-table'
+import { wilsonLowerBound } from './statistics'
 
 export interface FlakyTest extends TestHistory {
   id: string
@@ -21,9 +23,6 @@ interface Flakiness {
   intermittent: FlakyTest[]
 }
 
-/** For 95% confidence. */
-const Z_SCORE = 1.96
-
 export function rankFlakiness(table: HistoryTable): Flakiness {
   const tests: FlakyTest[] = []
   const intermittent: FlakyTest[] = []
@@ -37,13 +36,6 @@ export function rankFlakiness(table: HistoryTable): Flakiness {
     tests: tests.sort((a, b) => b.score - a.score || b.timeLost - a.timeLost || byId(a, b)),
     intermittent: intermittent.sort((a, b) => b.failures - a.failures || byId(a, b)),
   }
-}
-
-/** The lower end of the Wilson score interval: 1 flake in 1 run ranks below 20 in 50. */
-export function wilsonLowerBound(flakes: number, runs: number): number {
-  if (flakes === 0) return 0
-  const spread = Z_SCORE * Math.sqrt((flakes * (runs - flakes)) / runs + Z_SCORE ** 2 / 4)
-  return (flakes + Z_SCORE ** 2 / 2 - spread) / (runs + Z_SCORE ** 2)
 }
 
 function toFlakyTest(table: HistoryTable, id: string): FlakyTest {

@@ -3,7 +3,7 @@ import { withShortCallLog } from '../../base/errors/error-record'
 import type { AttemptRecord } from '../../base/model/events'
 import { isFailure, type RunRecord, type TestRecord } from '../../base/model/run-record'
 import { type Replacement, updatePendingReruns } from '../reruns/pending-reruns'
-import { addBadAnswers, confirmBadAnswers, dropOldBadAnswers } from './bad-answers'
+import { addBadAnswers, confirmBadAnswers, dropOldBadAnswers } from './failed-responses'
 import { type HistoryTable, type Letter, LIMITS } from './history-table'
 
 const DAY_MS = 86_400_000

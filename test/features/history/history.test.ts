@@ -4,11 +4,12 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { promisify } from 'node:util'
 import fc from 'fast-check'
-import { rankFlakiness, wilsonLowerBound } from '../../../src/features/history/flakiness'
+import { rankFlakiness } from '../../../src/features/history/flakiness'
 import { openHistory } from '../../../src/features/history/history'
 import { formatHistory, parseHistory } from '../../../src/features/history/history-format'
 import { HistoryTable } from '../../../src/features/history/history-table'
 import { addRun } from '../../../src/features/history/history-update'
+import { wilsonLowerBound } from '../../../src/features/history/statistics'
 import { quarantineReasonOf } from '../../../src/features/quarantine/quarantine'
 import { cleanEnv, repoRoot, tempDir } from '../../support/project'
 import { finishedRun } from './runs'
@@ -201,7 +202,7 @@ export class HistoryFileTest {
     const { open, root } = folder()
     const script = `
       const { openHistory } = require('./src/features/history/history.ts')
-      const { finishedRun } = require('./test/history/runs.ts')
+      const { finishedRun } = require('./test/features/history/runs.ts')
       const [root, name] = process.argv.slice(1)
       const fs = require('node:fs')
       fs.writeFileSync(root + '/ready-' + name, '')

@@ -2,8 +2,8 @@ import assert from 'node:assert/strict'
 import fc from 'fast-check'
 import { each } from 'staf'
 import { beginRequest, MAX_REQUESTS } from '../../../src/base/globals/request-log'
-import { describeDifference, differenceBetween } from '../../../src/base/model/attempt-difference'
-import { endpointKey, foldIds } from '../../../src/base/model/endpoints'
+import { describeDifference, differenceBetween } from '../../../src/features/requests/attempt-difference'
+import { endpointKey, foldIds } from '../../../src/features/requests/endpoints'
 import { requestsOf } from './notation'
 
 const sentences = (failed, passed, more = {}) =>

@@ -1,8 +1,9 @@
 /** Finds what differed between a failed and a passing attempt of one test. */
-import { formatDuration } from '../values/duration'
-import { answerText, isBadAnswer, UNANSWERED, UNFINISHED, wasGivenUp } from './answers'
+
+import { isFailedResponse, responseText, UNANSWERED, UNFINISHED, wasGivenUp } from '../../base/model/answers'
+import type { AttemptRecord, RequestRecord, StepRecord } from '../../base/model/events'
+import { formatDuration } from '../../base/values/duration'
 import { endpointKey } from './endpoints'
-import type { AttemptRecord, RequestRecord, StepRecord } from './events'
 
 export type ComparedAttempt = Pick<AttemptRecord, 'steps' | 'requests' | 'requestsLeftOut'>
 
@@ -47,13 +48,13 @@ function describeRequest(difference: RequestDifference): string {
   const name = `${method} ${url}`
   switch (difference.kind) {
     case 'answer':
-      return `${name}: ${answerText(difference.failed)} in the failed attempt, ${answerText(difference.passed)} in the passing one.`
+      return `${name}: ${responseText(difference.failed)} in the failed attempt, ${responseText(difference.passed)} in the passing one.`
     case 'slow':
       return `${name} took ${formatDuration(difference.failed.duration)} in the failed attempt, ${formatDuration(difference.passed.duration)} in the passing one.`
     case 'onlyFailed':
-      return `${name}: ${answerText(difference.failed)} in the failed attempt, not requested in the passing one.`
+      return `${name}: ${responseText(difference.failed)} in the failed attempt, not requested in the passing one.`
     case 'onlyPassed':
-      return `${name}: not requested in the failed attempt, ${answerText(difference.passed)} in the passing one.`
+      return `${name}: not requested in the failed attempt, ${responseText(difference.passed)} in the passing one.`
   }
 }
 
@@ -65,7 +66,7 @@ function describeStep({ kind, titles }: StepDifference): string {
 
 /** A browser's cache turns 200 into 304, which explains no failure. */
 function comparableAnswer(request: RequestRecord): string {
-  return request.status === 304 && request.error === undefined ? '200' : answerText(request)
+  return request.status === 304 && request.error === undefined ? '200' : responseText(request)
 }
 
 /** Whether an attempt ended before a request had had the time that a good answer takes. */
@@ -96,14 +97,14 @@ function requestDifference(failed: ComparedAttempt, passed: ComparedAttempt): Re
 
   const changes = changed.flatMap(({ request, key, answer }): Change[] => {
     const others = onEndpoint(key)
-    if (!isBadAnswer(request) && (failed.requestsLeftOut || passed.requestsLeftOut)) return []
+    if (!isFailedResponse(request) && (failed.requestsLeftOut || passed.requestsLeftOut)) return []
     if (others.length === 0) {
-      const isTelling = isBadAnswer(request) && !passed.requestsLeftOut && !wasJustBegun(request)
+      const isTelling = isFailedResponse(request) && !passed.requestsLeftOut && !wasJustBegun(request)
       return isTelling ? [{ kind: 'onlyFailed', failed: request }] : []
     }
     const isNewAnswer = others.every((other) => other.answer !== answer)
     const other = (others.find((each) => unpaired.has(each)) ?? (isNewAnswer ? others[0] : undefined))?.request
-    if (!other || (wasGivenUp(other) && !isBadAnswer(request)) || wasJustBegun(request, other)) return []
+    if (!other || (wasGivenUp(other) && !isFailedResponse(request)) || wasJustBegun(request, other)) return []
     return [{ kind: 'answer', failed: request, passed: other }]
   })
   const change = changes.find((each) => !wasGivenUp(each.failed)) ?? changes[0]

@@ -1,5 +1,5 @@
 /** Says which requests went to the same endpoint. */
-import type { RequestRecord } from './events'
+import type { RequestRecord } from '../../base/model/events'
 
 const ID_PATTERNS = [
   /^[\d.,:_-]*\d[\d.,:_TZ-]*$/, // numbers, dates and times

@@ -1,8 +1,8 @@
 /** Tracks the bad answers that a test got in failed attempts, and ranks the endpoints that its passing attempts got good ones from. */
-import { answerText, isBadAnswer, UNANSWERED, UNFINISHED } from '../../base/model/answers'
-import { wasCutShort } from '../../base/model/attempt-difference'
-import { endpointKey, foldIds } from '../../base/model/endpoints'
+import { isFailedResponse, responseText, UNANSWERED, UNFINISHED } from '../../base/model/answers'
 import type { AttemptRecord } from '../../base/model/events'
+import { wasCutShort } from '../requests/attempt-difference'
+import { endpointKey, foldIds } from '../requests/endpoints'
 import { type BadAnswer, type FailureDetails, type HistoryTable, LIMITS } from './history-table'
 
 export interface FlakyEndpoint {
@@ -19,8 +19,8 @@ export interface FlakyEndpoint {
 
 export function addBadAnswers(details: FailureDetails, { requests = [], startedAt }: AttemptRecord): void {
   const at = Date.parse(startedAt)
-  for (const request of requests.filter(isBadAnswer)) {
-    const [key, answer] = [endpointKey(request), answerText(request)]
+  for (const request of requests.filter(isFailedResponse)) {
+    const [key, answer] = [endpointKey(request), responseText(request)]
     const others = details.answers ?? []
     const known = others.find((each) => each.answer === answer && endpointKey(each) === key)
     const bad: BadAnswer = { ...known, method: request.method, url: foldIds(request.url), answer, at: known?.at ?? [] }
@@ -45,8 +45,8 @@ export function confirmBadAnswers({ answers = [] }: FailureDetails, { requests =
   for (const suspect of suspects) {
     const key = endpointKey(suspect)
     const same = requests.filter((_, index) => keys[index] === key)
-    const good = same.find((request) => !isBadAnswer(request))
-    if (!good || same.some((request) => answerText(request) === suspect.answer)) continue
+    const good = same.find((request) => !isFailedResponse(request))
+    if (!good || same.some((request) => responseText(request) === suspect.answer)) continue
     if (suspect.waited === undefined || !wasCutShort(suspect.waited, good)) suspect.confirmed = true
   }
 }
