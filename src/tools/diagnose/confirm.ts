@@ -1,4 +1,6 @@
 /** Decides whether a set of tests may be named: by fresh runs with it and without each of its members. */
+
+import { chanceOfDifference, type Rate } from '../../features/history/statistics'
 import {
   ALONE,
   type Effect,
@@ -8,8 +10,11 @@ import {
   rateOf,
   withOthers,
 } from './experiments'
-import { chanceOfDifference, type Rate, SIGNIFICANCE, SIGNIFICANCE_AMID_NOISE } from './statistics'
 
+/** A test is blamed only if the p-value of the difference that it makes is at most this. */
+const SIGNIFICANCE = 0.002
+/** Stricter, for when the effect has also occurred without that test, since chance then misleads more often. */
+const SIGNIFICANCE_AMID_NOISE = 0.0001
 const MAX_ROUNDS = 60
 /** Runs that may miss before a set is taken to be incomplete. */
 const MAX_MISSES = 5

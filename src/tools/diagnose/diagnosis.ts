@@ -1,13 +1,14 @@
 /** Puts what a search found into words: the evidence, the command that shows the failure, and the fix to try. */
-import { describeDifference, differenceBetween } from '../../base/model/attempt-difference'
+
 import type { AttemptRecord, ErrorRecord, TestInfo } from '../../base/model/events'
 import { quoteWord } from '../../base/os/shell-words'
 import { oneLine, plural, shorten } from '../../base/values/plain-text'
+import { chanceOfDifference, intervalOf, type Rate, runsToSee } from '../../features/history/statistics'
+import { describeDifference, differenceBetween } from '../../features/requests/attempt-difference'
+import type { Subject } from './diagnosed-tests'
+import type { SubjectRunner } from './experiment-runner'
 import { ALONE, type Experiment, type ExperimentLog, keyOf, timingText } from './experiments'
-import type { Finding, Question, Verdict } from './search'
-import { chanceOfDifference, intervalOf, LEAD_CHANCE, type Rate, runsToSee } from './statistics'
-import type { SubjectRunner } from './subject-runner'
-import type { Subject } from './subjects'
+import { type Finding, LEAD_CHANCE, type Question, type Verdict } from './search'
 
 /** One item of `tests` in the JSON. */
 export interface Diagnosis {

@@ -1,5 +1,5 @@
 /** What an experiment is, and the log of those that one test has had. */
-import type { Rate } from './statistics'
+import type { Rate } from '../../features/history/statistics'
 
 /** How tests that run beside each other start: as far apart as in the run, all at once, or as in the run and in workers. */
 export type Timing = 'recorded' | 'at-once' | 'in-workers'

@@ -1,8 +1,9 @@
 /** Finds out why one test fails. It is pure: all that it knows of the suite comes from the runner that it is given. */
+
+import { chanceOfDifference } from '../../features/history/statistics'
 import type { Proof } from './confirm'
 import { ALONE, type Effect, type Experiment, ExperimentLog, type Runner, Stopped, withOthers } from './experiments'
 import { narrow } from './narrow'
-import { chanceOfDifference, LEAD_CHANCE } from './statistics'
 
 /** Tests to run the one in question with. */
 export interface Company {
@@ -43,6 +44,8 @@ const FAILURES_FOR_ALWAYS = 45
 /** Rounds through the companies: for a test that often fails alone, one that seldom does, and one that never does. */
 const ROUNDS = { ifOften: 4, ifSeldom: 8, atMost: 15 }
 const MAX_NARROWINGS = 3
+/** A difference with a p-value below this is a lead, which is worth more runs. */
+export const LEAD_CHANCE = 0.05
 
 /** `giveWay` lets other searches go first. It is awaited before each run that only makes `always` surer. */
 export async function search(question: Question, runner: Runner, giveWay?: () => Promise<void>): Promise<Finding> {

@@ -2,10 +2,10 @@
 
 import { formatDuration } from '../../base/values/duration'
 import { oneLine, plural } from '../../base/values/plain-text'
+import type { Subject } from './diagnosed-tests'
 import { type Diagnosis, errorLine } from './diagnosis'
 import { type Experiment, type Observation, timingText } from './experiments'
 import type { Company, Question } from './search'
-import type { Subject } from './subjects'
 
 const MAX_PLANS_SHOWN = 10
 

@@ -1,8 +1,8 @@
-/** Reads from the journals of a run when and where each attempt ran. */
-
+/** Finds the stored runs to start a diagnosis from, and reads from their journals when and where each attempt ran. */
 import type { AttemptRecord, RunInfo, TestInfo } from '../../base/model/events'
 import { isFailure } from '../../base/model/run-record'
-import type { StoredRun } from '../../core/journal/reader'
+import { readJournal, type StoredRun } from '../../core/journal/reader'
+import { finishedRuns } from '../../core/journal/runs'
 
 export interface TimedAttempt {
   /** Under `--repeat`, the id of the test that was repeated. */
@@ -75,4 +75,30 @@ export function endedBefore(a: TimedAttempt, b: TimedAttempt): boolean {
 
 export function overlaps(a: TimedAttempt, b: TimedAttempt): boolean {
   return a !== b && !endedBefore(a, b) && !endedBefore(b, a)
+}
+
+export interface FoundRuns {
+  latest: RunInfo | undefined
+  /** The journals of each run, newest first. They are read when they are reached. */
+  runs: Iterable<StoredRun[]>
+}
+
+/** The runs with the config and the environment of the newest one that `matches`. Shards of one plan make one run. */
+export function findRuns(root: string, matches: (info: RunInfo) => boolean): FoundRuns {
+  const all = [...finishedRuns(root)].filter(({ info }) => matches(info))
+  const latest = all[0]?.info
+  const groups: (typeof all)[] = []
+  for (const run of all.filter(({ info }) => info.env === latest?.env && info.configFile === latest.configFile)) {
+    const group = groups.at(-1)
+    if (group?.every(({ info }) => isOtherShard(info, run.info))) group.push(run)
+    else groups.push([run])
+  }
+  function* read(): Generator<StoredRun[]> {
+    for (const group of groups) yield group.map(({ file }) => readJournal(file))
+  }
+  return { latest, runs: read() }
+}
+
+function isOtherShard({ shard: a }: RunInfo, { shard: b }: RunInfo): boolean {
+  return a !== undefined && a.plan === b?.plan && a.total === b.total && a.index !== b.index
 }

@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict'
 import { each } from 'staf'
+import { chanceOfDifference, intervalOf } from '../../../src/features/history/statistics'
 import { diagnosisOf } from '../../../src/tools/diagnose/diagnosis'
 import { Stopped } from '../../../src/tools/diagnose/experiments'
 import { search } from '../../../src/tools/diagnose/search'
-import { chanceOfDifference, intervalOf } from '../../../src/tools/diagnose/statistics'
 import { Turns } from '../../../src/tools/diagnose/turns'
 import { questionOf, simulate } from './simulation'
 

@@ -1,10 +1,13 @@
-/** Chooses the tests to diagnose, and for each the attempt to explain. */
+/** Chooses the tests to diagnose and the failure to explain for each, and recognises that failure when it comes again. */
+
 import { relative, sep } from 'node:path'
+import { parseStack, relativeFile } from '../../base/errors/stack-frames'
 import { didYouMean } from '../../base/errors/suggest'
 import { UsageError } from '../../base/errors/usage-error'
 import { withoutProject } from '../../base/model/definition'
-import type { TestInfo } from '../../base/model/events'
+import type { AttemptRecord, ErrorRecord, TestInfo } from '../../base/model/events'
 import { resolveOnDisk } from '../../base/os/paths'
+import { causeOf, mainError } from '../../report/text/causes'
 import { hasFailed, type TimedAttempt } from './timeline'
 
 export interface Subject {
@@ -75,4 +78,19 @@ function testsInPath(path: string, line: string | undefined, tests: readonly Tes
   if (line === undefined) return inside
   const nearest = inside.reduce((last, test) => (test.line <= Number(line) ? Math.max(last, test.line) : last), 0)
   return inside.filter((test) => test.line === nearest)
+}
+
+/**
+ * Failures that share a key have one cause. The first is as reports group failures, wherever the project lies.
+ * The second counts its line from the test's own, since lines may have been added above the test.
+ */
+export function causeKeys(attempt: AttemptRecord, test: Pick<TestInfo, 'file' | 'line'>, root: string): string[] {
+  const error = mainError({ attempts: [attempt] }) as ErrorRecord
+  // A frame outside the project may be that of another copy of staf.
+  const frames = parseStack(error).filter(({ file }) => relativeFile(file, root) !== file)
+  const stack = frames.map(({ text }) => `    ${text}`).join('\n')
+  const message = error.message.replaceAll(root, '').replaceAll('\\', '/')
+  const { key, place } = causeOf({ ...error, message, stack }, root)
+  const line = place.startsWith(`${test.file}:`) ? Number(place.slice(test.file.length + 1)) : 0
+  return line >= test.line ? [key, key.replace(`\n${place}`, `\n+${line - test.line}`)] : [key]
 }

@@ -1,8 +1,8 @@
 /** Turns what the journal says about a failure into the companies in which to try its test. */
 import type { TestInfo } from '../../base/model/events'
+import type { Subject } from './diagnosed-tests'
 import { type Experiment, keyOf, type Timing } from './experiments'
 import type { Company, Question } from './search'
-import type { Subject } from './subjects'
 import { endedBefore, overlaps, sharesProcess, type TimedAttempt } from './timeline'
 
 /** From here on, a company's tests take longer than starting a process for them does. */

@@ -1,0 +1,142 @@
+/** Writes the command line of each experiment, runs it, and reads what the diagnosed test did. */
+
+import type { AttemptRecord, ErrorRecord } from '../../base/model/events'
+import type { TestRecord } from '../../base/model/run-record'
+import { readDuration } from '../../base/values/duration'
+import { causeKeys, type Subject } from './diagnosed-tests'
+import { type ExperimentResult, runExperiment } from './experiment-process'
+import type { Experiment, Observation } from './experiments'
+import { hasFailed, overlaps, type TimedAttempt } from './timeline'
+
+export interface RunnerSettings {
+  /** Those that choose the config and the environment. */
+  flags: readonly string[]
+  timeout: string | undefined
+  signal: AbortSignal
+}
+
+export class SubjectRunner {
+  /** The first attempt of each kind that the test made alone. */
+  readonly alone: Partial<Record<'passed' | 'failed', AttemptRecord>> = {}
+  /** The failure to explain. If the journal has none, it is the first that an experiment shows. */
+  error: ErrorRecord | undefined
+  otherError: ErrorRecord | undefined
+  whyNotRun: string | undefined
+  private cause: string[] | undefined
+  private prerequisites: string[] = []
+
+  constructor(
+    private readonly subject: Subject,
+    private readonly settings: RunnerSettings,
+  ) {
+    const { failure } = subject
+    this.error = failure?.result.errors[0]
+    this.cause = failure && causeKeys(failure.result, failure.test, failure.run.root)
+  }
+
+  argumentsOf(experiment: Experiment): string[] {
+    const timeout = this.settings.timeout ?? recordedTimeout(this.subject)
+    return [
+      ...this.settings.flags,
+      ...(timeout ? [`--timeout=${timeout}`] : []),
+      ...experimentArguments(experiment, this.subject, this.prerequisites),
+    ]
+  }
+
+  async run(experiment: Experiment): Promise<Observation> {
+    const { id, failure } = this.subject
+    const mayBeLate = failure?.result.errors[0]?.phase === 'uncaught'
+    const result = await runExperiment(this.argumentsOf(experiment), mayBeLate, this.settings.signal)
+    const tests = [...(result.record?.tests.values() ?? [])]
+    const isAlone = experiment.others.length === 0
+    if (isAlone) this.prerequisites = tests.map((test) => test.id).filter((other) => other !== id)
+    // Beside a copy of itself, either may be the one that fails.
+    const own = tests.filter((test) => test.id === id || (experiment.kind === 'beside' && test.repeatOf === id))
+    const seen = own.map((test) => this.observe(test, result, isAlone))
+    if (own.length === 0) this.whyNotRun ??= result.errors[0]?.message ?? 'It was not in the plan.'
+    return (['failed', 'failedOtherwise', 'passed'] as const).find((each) => seen.includes(each)) ?? 'notRun'
+  }
+
+  private observe(test: TestRecord, { record, errors }: ExperimentResult, isAlone: boolean): Observation {
+    const attempt = test.attempts.at(-1)
+    if (!attempt || !(attempt.status === 'passed' || hasFailed(attempt))) {
+      const skipped =
+        attempt?.status === 'skipped' && `It was skipped${attempt.skipReason ? `: ${attempt.skipReason}` : ''}.`
+      this.whyNotRun ??= skipped || errors[0]?.message || record?.end?.stopReason
+      return 'notRun'
+    }
+    const observation = attempt.status === 'passed' ? 'passed' : 'failed'
+    if (observation === 'failed') {
+      const cause = causeKeys(attempt, test, record?.info.root ?? '')
+      this.cause ??= cause
+      this.error ??= attempt.errors[0]
+      if (!this.cause.some((key) => cause.includes(key))) {
+        this.otherError ??= attempt.errors[0]
+        return 'failedOtherwise'
+      }
+    }
+    if (isAlone) this.alone[observation] ??= attempt
+    return observation
+  }
+}
+
+const MAX_WORKERS = 8
+
+/** `prerequisites` are the tests that the subject brings with it. */
+function experimentArguments(experiment: Experiment, subject: Subject, prerequisites: readonly string[]): string[] {
+  const { id, timeline, failure } = subject
+  const anchor = failure ?? timeline.find((attempt) => attempt.id === id)
+  const error = failure?.result.errors[0]
+  // Only a worker can be lost, or ended for blocking its event loop. Any other failure is quicker to see without one.
+  const needsWorker = (failure?.run.workers ?? 0) > 0 && (error?.phase === 'crash' || error?.name === 'TimeoutError')
+  if (experiment.kind === 'after' || !anchor) {
+    const others = inRecordedPlaces(experiment.others, prerequisites, timeline)
+    return ['--in-order', ...(needsWorker ? ['--workers=1'] : []), ...[...others, id].map(asWord)]
+  }
+
+  const named = new Set(experiment.others)
+  const attempts = timeline.filter((each) => each === anchor || (overlaps(each, anchor) && named.delete(each.id)))
+  const first = attempts.reduce((earliest, { times }) => Math.min(earliest, times[0]), Infinity)
+  const delays = attempts.map(({ times }) => (experiment.timing === 'at-once' ? 0 : Math.round(times[0] - first)))
+  const { run } = anchor
+  const processes = new Set(attempts.map((each) => `${each.run.id} ${each.process}`)).size
+  const workers =
+    experiment.timing === 'in-workers' ? Math.min(Math.max(2, processes), MAX_WORKERS) : Number(needsWorker)
+  // A suite may have an account for each thread, so no more are used than the run had.
+  const threads = new Set(attempts.map((each) => `${each.run.id} ${each.result.threadID}`)).size
+  const perProcess = Math.min(Math.ceil(threads / (workers || 1)), workers > 1 ? run.threadCount : Infinity)
+  return [
+    delays.some(Boolean) ? `--together=${delays.join(',')}` : '--together',
+    ...(workers > 0 ? [`--workers=${workers}`] : []),
+    ...(perProcess === attempts.length ? [] : [`--threads=${perProcess}`]),
+    ...attempts.map((attempt) => asWord(attempt.id)),
+  ]
+}
+
+/** The deadline that the failed attempt ran into, if it may have come from `--timeout`, which no journal holds. */
+function recordedTimeout({ failure }: Subject): string | undefined {
+  const error = failure?.result.errors[0]
+  if (error?.name !== 'TimeoutError' || failure?.test.properties.timeout !== undefined) return undefined
+  const [, amount, unit] = / timed out after ([\d.]+) (ms|s)\b.*--timeout/s.exec(error.message) ?? []
+  return readDuration(`${amount}${unit}`) ? `${amount}${unit}` : undefined
+}
+
+/** A prerequisite would otherwise run last, and might undo what the others did or escape it. */
+function inRecordedPlaces(
+  others: readonly string[],
+  prerequisites: readonly string[],
+  timeline: readonly TimedAttempt[],
+): string[] {
+  const places = new Map(timeline.toReversed().map(({ id }, index) => [id, -index]))
+  const ids = [...others]
+  for (const id of prerequisites.filter((each) => !others.includes(each))) {
+    const next = ids.findIndex((other) => (places.get(other) ?? Infinity) > (places.get(id) ?? -Infinity))
+    if (next >= 0) ids.splice(next, 0, id)
+  }
+  return ids
+}
+
+/** An id that starts with a dash would be read as a flag. */
+function asWord(id: string): string {
+  return id.startsWith('-') ? `./${id}` : id
+}
