@@ -86,7 +86,7 @@ async function create(
     case 'json':
       return (await import('./formats/json')).createJsonReporter(output)
     case 'ndjson':
-      return (await import('./formats/ndjson')).createNdjsonReporter(output)
+      return (await import('./formats/json')).createNdjsonReporter(output)
     case 'tap':
       return (await import('./formats/tap')).createTapReporter(output, settings)
     case 'junit':

@@ -1,11 +1,11 @@
 /** The items of the Testing view: files, their classes, and their tests. */
+
 import { basename, resolve } from 'node:path'
 import * as vscode from 'vscode'
 import type { TestInfo } from '../../../src/base/model/events'
-import { oneLine, plainText } from '../../../src/base/values/plain-text'
+import { escapeRegExp, oneLine, plainText } from '../../../src/base/values/plain-text'
 import { plainTag, valuesOf } from '../../../src/core/plan/filter/values'
 import type { TestList } from '../../../src/node'
-import { lineOfClass } from './class-lines'
 import { withNodeHint } from './workspace-staf'
 
 const FLAKY = new vscode.TestTag('flaky')
@@ -128,4 +128,16 @@ function removeOthers(items: vscode.TestItemCollection, current: Set<vscode.Test
     if (current.has(item)) removeOthers(item.children, current)
     else items.delete(id)
   }
+}
+
+/** staf's list has no line for a class or a `describe`, so this finds the nearest above its first test. Lines count from 0. */
+function lineOfClass(document: vscode.TextDocument, className: string, firstTestLine: number): number | undefined {
+  const title = escapeRegExp(className.split(' > ').at(-1) as string)
+  const declaration = new RegExp(
+    `\\bclass\\s+${title}(?![\\w$])|\\b(?:describe|context|suite)[\\w.]*\\((['"\`])${title}\\1`,
+  )
+  for (let line = Math.min(firstTestLine, document.lineCount) - 1; line >= 0; line--) {
+    if (declaration.test(document.lineAt(line).text)) return line
+  }
+  return undefined
 }

@@ -9,12 +9,10 @@ import { oneLine } from '../../base/values/plain-text'
 import { failureText } from '../load-failure-text'
 import type { ReportSettings } from '../output/output'
 import type { Screen } from '../output/screen'
-import { createColors } from '../text/colors'
+import { createColors, outcomeMarks } from '../text/colors'
 import { runErrorTitle, testDuration, testTitle } from '../text/summary'
-import { outcomeMarks } from './console/marks'
-import { createNotices } from './console/notices'
 import { Progress } from './console/progress'
-import { printSummary } from './console/summary'
+import { createNotices, printSummary } from './console/summary'
 
 /** Synchronous tests keep the flush timer from firing, so lines are also flushed after this much test time. */
 const MAX_BUFFERED_MS = 100

@@ -4,8 +4,7 @@ import { isFailure } from '../../base/model/run-record'
 import type { ReportSettings } from '../output/output'
 import type { Screen } from '../output/screen'
 import { createColors } from '../text/colors'
-import { createNotices } from './console/notices'
-import { printSummary } from './console/summary'
+import { createNotices, printSummary } from './console/summary'
 
 const MAX_ROW_WIDTH = 80
 

@@ -1,8 +1,13 @@
-/** The `html` reporter: one page that opens from disk and needs no network. */
+/** The `html` reporter: one page that opens from disk and needs no network. It has a summary for where scripts are blocked. */
+import { createHash } from 'node:crypto'
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
 import type { Reporter } from '../../base/model/reporter'
+import type { Summary } from '../../base/model/run-record'
 import type { ReportOutput, ReportSettings } from '../output/output'
+import { outcomeCounts } from '../text/summary'
 import { collectPageData } from './html/collect'
-import { readPageAssets, writeDocument } from './html/document'
+import { type PageData, VERDICTS } from './html/page-data'
 
 /** The build puts the page's script and style in dist/, beside this module's chunk. */
 export function createHtmlReporter(output: ReportOutput, settings: ReportSettings, assetDir = __dirname): Reporter {
@@ -12,4 +17,69 @@ export function createHtmlReporter(output: ReportOutput, settings: ReportSetting
       if (event.type === 'runEnded') writeDocument(output, collectPageData(run, settings), run.summary, assets)
     },
   }
+}
+
+interface PageAssets {
+  script: string
+  style: string
+}
+
+const MAX_LISTED = 100
+
+export function readPageAssets(dir: string, page: 'html-page' | 'ui-page'): PageAssets {
+  // A browser hashes the script after it has changed the line endings.
+  const read = (name: string): string => readFileSync(join(dir, name), 'utf8').replace(/\r\n?/g, '\n')
+  return { script: read(`${page}.js`), style: read(`${page}.css`) }
+}
+
+/** The page may run only its own script, and load only from `sources`. */
+export function pageHead(title: string, { script, style }: PageAssets, sources: string): string {
+  const hash = createHash('sha256').update(script).digest('base64')
+  const policy = `default-src 'none'; script-src 'sha256-${hash}'; style-src 'unsafe-inline'; ${sources}; base-uri 'none'; form-action 'none'`
+  return `<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="${policy}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>${escapeText(title)}</title>
+<link rel="icon" href="data:,">
+<style>${style}</style>
+</head>`
+}
+
+function writeDocument(output: ReportOutput, data: PageData, summary: Summary, assets: PageAssets): void {
+  const verdict = VERDICTS[data.state]
+  output.write(`${pageHead(`${verdict} · ${data.env} · staf`, assets, 'img-src data:; media-src data:')}
+<body>
+<main id="report">
+<h1>${verdict}</h1>
+<p>${outcomeCounts(summary)}</p>
+<p>The full report needs scripts. If a CI server blocks them, download this file and open it from disk.</p>
+<ul>${failureItems(data)}</ul>
+</main>
+<script type="application/json" id="run">`)
+  // With no "<" in it, the data cannot end its element or open a comment.
+  const json = (value: object): string => JSON.stringify(value).replaceAll('<', '\\u003c')
+  const { tests, ...rest } = data
+  output.write(`${json(rest).slice(0, -1)},"tests":[`)
+  for (const [index, test] of tests.entries()) output.write(index > 0 ? `,${json(test)}` : json(test))
+  output.write(`]}</script>\n<script>${assets.script}</script>\n</body>\n</html>\n`)
+}
+
+function failureItems({ errors, tests }: PageData): string {
+  const failed = tests.filter(({ failsRun }) => failsRun)
+  const lines = [
+    ...errors.map(({ title }) => title),
+    ...failed.map(
+      ({ file, className, name, project, note }) =>
+        `${[file, className, name, project].filter(Boolean).join(' › ')}: ${note}`,
+    ),
+  ]
+  if (lines.length > MAX_LISTED) lines.splice(MAX_LISTED, Infinity, `and ${lines.length - MAX_LISTED} more`)
+  return lines.map((line) => `<li>${escapeText(line)}</li>`).join('')
+}
+
+function escapeText(text: string): string {
+  return text.replaceAll('&', '&amp;').replaceAll('<', '&lt;')
 }

@@ -1,10 +1,10 @@
-/** The JSON report: the whole run, with one test on each line. */
+/** The JSON report, which is the whole run with one test on each line, and NDJSON, which is one event on each line. */
+
 import type { RunErrorRecord } from '../../base/model/events'
 import type { Reporter } from '../../base/model/reporter'
 import type { Pause, RunRecord, Summary, TestRecord } from '../../base/model/run-record'
 import type { ReportOutput } from '../output/output'
-import { passRates } from '../text/pass-rates'
-import { runDuration } from '../text/summary'
+import { passRates, runDuration } from '../text/summary'
 
 const FORMAT_VERSION = 1
 
@@ -64,4 +64,8 @@ function runFields(run: RunRecord): Omit<JsonReport, 'tests'> {
     warnings: run.warnings,
     pauses: run.pauses,
   }
+}
+
+export function createNdjsonReporter(output: ReportOutput): Reporter {
+  return { onEvent: (event) => output.write(`${JSON.stringify(event)}\n`) }
 }

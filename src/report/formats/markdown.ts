@@ -7,10 +7,10 @@ import { oneLine, plainText, plural, shorten } from '../../base/values/plain-tex
 import type { ReportOutput, ReportSettings } from '../output/output'
 import { type CauseGroup, failedAttempt, groupByCause, mainError } from '../text/causes'
 import { errorLines, headline } from '../text/error-text'
-import { passRates, rateText } from '../text/pass-rates'
 import { differenceLines, failedRequestLines } from '../text/requests'
 import { rerunCommand } from '../text/rerun-command'
 import * as summaryText from '../text/summary'
+import { passRates, rateText } from '../text/summary'
 
 /** GitHub refuses a summary over 1 MiB, and a character takes at most three bytes. */
 const MAX_SUMMARY_LENGTH = 300_000

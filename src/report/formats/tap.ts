@@ -1,14 +1,13 @@
 /** The TAP 14 report. It uses nothing from Node, so it also runs in a browser. */
 
 import { firstUserFrame, frameText, relativeFile, visibleFrames } from '../../base/errors/stack-frames'
-import type { AttemptRecord, ErrorRecord, Json } from '../../base/model/events'
+import type { AssertionRecord, AttemptRecord, ErrorRecord, Json, StepRecord } from '../../base/model/events'
 import type { Reporter } from '../../base/model/reporter'
 import { failsRun, type RunRecord, type TestRecord } from '../../base/model/run-record'
 import { oneLine } from '../../base/values/plain-text'
 import type { ReportOutput, ReportSettings } from '../output/output'
 import { failedAttempt } from '../text/causes'
 import * as summaryText from '../text/summary'
-import { type Subtest, subtestsOf } from './tap-subtests'
 import { type YamlMap, yamlLines } from './tap-yaml'
 
 interface Point {
@@ -130,4 +129,28 @@ function pointText(number: number, { ok, title, directive, diagnostics }: Point)
 
 function escapeText(text: string): string {
   return oneLine(text).replace(/[\\#]/g, '\\$&')
+}
+
+export interface Subtest {
+  title: string
+  passed: boolean
+  subtests: Subtest[]
+}
+
+export function subtestsOf({ steps, assertions = [] }: Pick<StepRecord, 'steps' | 'assertions'>): Subtest[] {
+  const ofStep = (step: StepRecord): Subtest => ({
+    title: step.title,
+    passed: step.status === 'passed',
+    subtests: subtestsOf(step),
+  })
+  const ofAssertion = ({ title, status }: AssertionRecord): Subtest => ({
+    title,
+    passed: status === 'passed',
+    subtests: [],
+  })
+  const placed = [
+    ...assertions.map((each) => ({ place: each.stepsBefore, subtest: ofAssertion(each) })),
+    ...steps.map((step, index) => ({ place: index + 0.5, subtest: ofStep(step) })),
+  ]
+  return placed.sort((a, b) => a.place - b.place).map(({ subtest }) => subtest)
 }

@@ -5,7 +5,6 @@ import { firstUserFrame, relativeFile } from '../../base/errors/stack-frames'
 import type { AttemptRecord, ErrorRecord, PhaseErrorRecord } from '../../base/model/events'
 import { isFailure, type TestRecord } from '../../base/model/run-record'
 import { plainText } from '../../base/values/plain-text'
-import { httpStatuses } from './http-status'
 
 interface Cause {
   /** The same for errors of one cause. */
@@ -86,4 +85,25 @@ export function groupByCause(tests: Iterable<TestRecord>, root: string): CauseGr
 function isId(word: string): boolean {
   if (/^[0-9a-f]+$/i.test(word)) return /[a-f]/i.test(word) && (word.length >= 8 || /\d/.test(word))
   return /\d/.test(word) && !/^(?:[a-z]+\d+|\d+[a-z]{1,3})$/i.test(word)
+}
+
+const STATUS = /^(?:20[0-46]|30[1-478]|40\d|41[0-35]|42[2-4689]|431|451|50[0-478]|511|52[0-4])$/
+/** A number that stands alone: not in a path, an id, a version or a duration. */
+const NUMBER = /(?<![\w/#.=-]|\S:)\d+(?![\w/%-]|\.\d| ms)|(?<=status\w*"?[=:])\d+/gi
+const ABOUT_HTTP = /\b(?:GET|POST|PUT|PATCH|DELETE|HEAD)\b|[Ss]tatus|HTTP|http|[Rr]e(?:spon|quest)/
+const WORD_BEFORE = /\b(?:got|code|error|with|returned|answered|received|gave|was):? $/i
+const REASON_AFTER = /^[ :"(-]+(?:Bad|Unauthorized|Forbidden|Not |Conflict|Too |Internal|Service|Gateway|Unprocessable)/
+
+function httpStatuses(text: string, { fields = {} }: ErrorRecord): string[] {
+  const numbers = [...text.matchAll(NUMBER)]
+  const statuses = numbers.filter(([number]) => STATUS.test(number))
+  // As in `404 !== 200`.
+  const comparesStatuses = numbers.length > 1 && statuses.length === numbers.length
+  const isStatus = ({ 0: number, index }: RegExpExecArray): boolean =>
+    text.trim() === number ||
+    WORD_BEFORE.test(text.slice(0, index)) ||
+    REASON_AFTER.test(text.slice(index + number.length))
+  const inText = comparesStatuses || ABOUT_HTTP.test(text) ? statuses : statuses.filter(isStatus)
+  const inFields = [fields.status, fields.statusCode].map(String).filter((value) => STATUS.test(value))
+  return [...new Set([...inText.map(([number]) => number), ...inFields])]
 }

@@ -1,5 +1,5 @@
-/** Colours for a terminal, or none. */
-
+/** Colours for a terminal, or none, and each outcome's sign. */
+import type { Outcome } from '../../base/model/events'
 export type Colors = Record<'red' | 'green' | 'yellow' | 'cyan' | 'dim' | 'bold', (text: string) => string>
 
 export function createColors(color: boolean): Colors {
@@ -16,3 +16,14 @@ export function createColors(color: boolean): Colors {
 }
 
 export const NO_COLORS = createColors(false)
+
+export function outcomeMarks({ green, yellow, red, dim }: Colors): Record<Outcome, string> {
+  return {
+    passed: green('✓'),
+    flaky: yellow('~'),
+    failed: red('✗'),
+    broken: red('!'),
+    skipped: dim('-'),
+    notRun: dim('?'),
+  }
+}

@@ -1,10 +1,10 @@
 /** Chooses what a report says of a test's requests, and of how its attempts differed. */
-import { answerText, isBadAnswer } from '../../base/model/answers'
-import { describeDifference, differenceBetween } from '../../base/model/attempt-difference'
+import { isFailedResponse, responseText } from '../../base/model/answers'
 import type { AttemptRecord, RequestRecord } from '../../base/model/events'
 import type { TestRecord } from '../../base/model/run-record'
 import { formatDuration } from '../../base/values/duration'
 import { oneLine } from '../../base/values/plain-text'
+import { describeDifference, differenceBetween } from '../../features/requests/attempt-difference'
 import { failedAttempt } from './causes'
 
 const MAX_FAILED_LINES = 5
@@ -28,7 +28,7 @@ export function differenceLines(test: Attempts): string[] {
 /** Equal requests share a line. Past the limit, the first and the last ones stay. */
 export function failedRequestLines({ requests = [] }: AttemptRecord): string[] {
   const alike = new Map<string, RequestRecord[]>()
-  for (const request of requests.filter(isBadAnswer)) {
+  for (const request of requests.filter(isFailedResponse)) {
     const name = requestText(request)
     alike.set(name, [...(alike.get(name) ?? []), request])
   }
@@ -43,12 +43,12 @@ export function failedRequestLines({ requests = [] }: AttemptRecord): string[] {
 /** Of those that did not fail. */
 export function slowestRequestLines({ requests = [] }: AttemptRecord): string[] {
   return requests
-    .filter((request) => !isBadAnswer(request))
+    .filter((request) => !isFailedResponse(request))
     .sort((a, b) => b.duration - a.duration)
     .slice(0, MAX_SLOWEST_LINES)
     .map((request) => `${requestText(request)} (${formatDuration(request.duration)})`)
 }
 
 function requestText(request: RequestRecord): string {
-  return oneLine(`${request.method} ${request.url} ${answerText(request)}`)
+  return oneLine(`${request.method} ${request.url} ${responseText(request)}`)
 }

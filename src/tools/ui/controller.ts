@@ -1,5 +1,5 @@
 /** Does what the page asks for. It runs none of the suite's code itself: each command is a process, and one runs at a time. */
-
+import { join } from 'node:path'
 import { UsageError } from '../../base/errors/usage-error'
 import { PROGRESS_VARIABLE } from '../../base/model/attempt-progress'
 import type { RunErrorRecord } from '../../base/model/events'
@@ -8,10 +8,10 @@ import { plainText } from '../../base/values/plain-text'
 import { readJournal } from '../../core/journal/reader'
 import { findRun } from '../../core/journal/runs'
 import { runErrorWriter } from '../../report/formats/html/collect'
+import type { PageTest } from '../../report/formats/html/page-data'
 import { listTests, type RunHandle, startCommand } from '../api/client'
 import { lastEventTime } from './earlier-runs'
-import { LiveRun, listedTests } from './live-run'
-import { ProgressFolder } from './progress-folder'
+import { LiveRun, listedTests, ProgressFolder } from './live-run'
 import {
   applyUpdate,
   type FlakyRanking,
@@ -21,7 +21,6 @@ import {
   type Status,
   type Update,
 } from './protocol'
-import { runArguments } from './run-arguments'
 
 interface Settings {
   /** The value of `--config`. */
@@ -239,4 +238,34 @@ export class UiController {
     applyUpdate(this.state, update)
     this.settings.publish(update)
   }
+}
+
+function runArguments(request: RunRequest, listed: PageTest[], root: string): string[] {
+  const { ids, project, repeat = 1, watch, headed, trace } = request
+  if (ids !== undefined && (!Array.isArray(ids) || ids.length === 0)) throw new UsageError('There is no test to run.')
+  return [
+    '--quiet',
+    ...(project ? [`--project=${project}`] : []),
+    ...(repeat === 1 ? [] : [`--repeat=${repeat}`]),
+    ...(watch ? ['--watch'] : []),
+    ...(headed ? ['--headed'] : []),
+    ...(trace ? ['--trace=on'] : []),
+    '--',
+    ...(ids ? targetsOf(ids, listed, root) : []),
+  ]
+}
+
+/** A file whose tests are all chosen goes by its path, so that a test which was just added to it runs too. */
+function targetsOf(ids: string[], listed: PageTest[], root: string): string[] {
+  const chosen = new Set(ids)
+  const fileOf = new Map(listed.map(({ id, file }) => [id, file]))
+  const partlyChosen = new Set(listed.filter(({ id }) => !chosen.has(id)).map(({ file }) => file))
+  const targets = [...chosen].flatMap((id) => {
+    const file = fileOf.get(id)
+    if (file === undefined) return []
+    return partlyChosen.has(file) || chosen.size === 1 ? id : join(root, file)
+  })
+  if (targets.length === 0)
+    throw new UsageError('The project no longer has these tests, or this environment leaves them out.')
+  return [...new Set(targets)]
 }

@@ -1,4 +1,7 @@
-/** Folds the events of a run into updates for the page. */
+/** Turns a run's events, and the progress of its running attempts, into updates for the page. */
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
 import type { AttemptProgress } from '../../base/model/attempt-progress'
 import type { RunEvent, RunInfo, TestInfo } from '../../base/model/events'
 import { applyEvent, type RunRecord, startRecord, type TestRecord } from '../../base/model/run-record'
@@ -75,4 +78,22 @@ export function listedTests(tests: TestInfo[], root: string, command: string[]):
   const run = new LiveRun(info, root)
   run.add({ type: 'testsPlanned', tests })
   return run.takeUpdate().results as PageTest[]
+}
+
+export class ProgressFolder {
+  readonly path = mkdtempSync(join(tmpdir(), 'staf-progress-'))
+
+  read(): AttemptProgress[] {
+    try {
+      const files = readdirSync(this.path).filter((name) => name.endsWith('.json'))
+      return files.flatMap((name) => JSON.parse(readFileSync(join(this.path, name), 'utf8')))
+    } catch {
+      // Windows refuses to read a file while it is being replaced. The next read gets it.
+      return []
+    }
+  }
+
+  remove(): void {
+    rmSync(this.path, { recursive: true, force: true, maxRetries: 3 })
+  }
 }

@@ -1,7 +1,7 @@
 /** The server of `staf ui`: the page, a stream of updates, attachments, and the actions that the page posts. */
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { UsageError } from '../../base/errors/usage-error'
-import { pageHead, readPageAssets } from '../../report/formats/html/document'
+import { pageHead, readPageAssets } from '../../report/formats/html'
 import { UiController } from './controller'
 import { earlierRuns } from './earlier-runs'
 import { checkToken, HttpError, listenOnLoopback, newToken } from './http'

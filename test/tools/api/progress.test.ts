@@ -2,8 +2,7 @@ import assert from 'node:assert/strict'
 import { currentTest } from 'staf'
 import { startRun } from 'staf/node'
 import { PROGRESS_VARIABLE } from '../../../src/base/model/attempt-progress'
-import { LiveRun } from '../../../src/tools/ui/live-run'
-import { ProgressFolder } from '../../../src/tools/ui/progress-folder'
+import { LiveRun, ProgressFolder } from '../../../src/tools/ui/live-run'
 import { config, project, suite, until } from '../../support/project'
 
 export class ProgressTest {

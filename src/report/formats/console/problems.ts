@@ -4,13 +4,11 @@ import { failsRun, isFailure, type RunRecord, type TestRecord } from '../../../b
 import { oneLine, plural } from '../../../base/values/plain-text'
 import type { ReportSettings } from '../../output/output'
 import { type CauseGroup, groupByCause, mainError } from '../../text/causes'
-import type { Colors } from '../../text/colors'
+import { type Colors, outcomeMarks } from '../../text/colors'
 import { errorLines, headline, indent } from '../../text/error-text'
-import { passRates, rateText } from '../../text/pass-rates'
 import { differenceLines } from '../../text/requests'
-import { isQuarantinedFailure, quarantineNote, runErrorTitle, testTitle } from '../../text/summary'
+import { isQuarantinedFailure, passRates, quarantineNote, rateText, runErrorTitle, testTitle } from '../../text/summary'
 import { codeFrames } from './code-frame'
-import { outcomeMarks } from './marks'
 import { attemptLine, type DetailStyle, failureDetails } from './test-details'
 
 const MAX_LISTED = 20

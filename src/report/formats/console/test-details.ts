@@ -5,12 +5,11 @@ import type { TestRecord } from '../../../base/model/run-record'
 import { formatDuration } from '../../../base/values/duration'
 import { oneLine } from '../../../base/values/plain-text'
 import { failedAttempt } from '../../text/causes'
-import type { Colors } from '../../text/colors'
+import { type Colors, outcomeMarks } from '../../text/colors'
 import { type ErrorStyle, errorLines, headline, incidentLines, indent, linesOf, phaseText } from '../../text/error-text'
 import { differenceLines, failedRequestLines, slowestRequestLines } from '../../text/requests'
 import { rerunCommand } from '../../text/rerun-command'
 import { FAIL_ON_FLAKY_MESSAGE } from '../../text/summary'
-import { outcomeMarks } from './marks'
 
 export type DetailStyle = ErrorStyle & { colors: Colors }
 

@@ -1,6 +1,8 @@
 /** Turns a run into the data of its page. */
+
 import { createHash } from 'node:crypto'
 import { firstUserFrame, relativeFile } from '../../../base/errors/stack-frames'
+import { isFailedResponse, responseText } from '../../../base/model/answers'
 import type { StepProgress } from '../../../base/model/attempt-progress'
 import type {
   AttachmentRecord,
@@ -11,22 +13,26 @@ import type {
 } from '../../../base/model/events'
 import { failsRun, type RunRecord, type TestRecord } from '../../../base/model/run-record'
 import { oneLine, plainText, plural } from '../../../base/values/plain-text'
+import { describeDifference, differenceBetween } from '../../../features/requests/attempt-difference'
 import type { ReportSettings } from '../../output/output'
 import { causeOf, mainError } from '../../text/causes'
 import type { Colors } from '../../text/colors'
 import { errorLines, headline, phaseText } from '../../text/error-text'
 import { linksOf } from '../../text/links'
+import { comparedAttempts } from '../../text/requests'
 import { rerunCommand } from '../../text/rerun-command'
 import { runDuration, runErrorTitle, runFailures, skipNote } from '../../text/summary'
 import { codeFrames } from '../console/code-frame'
 import { createInliner, type Inliner, resolveInside } from './attachments'
-import { pageComparison, pageRequests } from './collect-requests'
 import {
   COLOR_END,
   COLOR_START,
   type PageAttempt,
+  type PageComparedAttempt,
+  type PageComparison,
   type PageData,
   type PageError,
+  type PageRequest,
   type PageRun,
   type PageTest,
 } from './page-data'
@@ -233,4 +239,26 @@ export function plainStep(step: StepProgress): StepProgress {
 
 function unlessEmpty<T>(list: T[]): T[] | undefined {
   return list.length > 0 ? list : undefined
+}
+
+function pageRequests({ requests, startedAt }: AttemptRecord): PageRequest[] | undefined {
+  return requests?.map((request) => ({
+    method: oneLine(request.method),
+    url: oneLine(request.url),
+    answer: oneLine(responseText(request)),
+    isBad: isFailedResponse(request) || undefined,
+    start: Math.max(0, Date.parse(request.startedAt) - Date.parse(startedAt)),
+    duration: request.duration,
+  }))
+}
+
+function pageComparison(test: TestRecord): PageComparison | undefined {
+  const compared = comparedAttempts(test)
+  if (!compared) return undefined
+  const difference = differenceBetween(compared.failed, compared.passed)
+  const side = (name: 'failed' | 'passed'): PageComparedAttempt => {
+    const { attempt, requests = [] } = compared[name]
+    return { attempt, marked: requests.indexOf(Reflect.get(difference.request ?? {}, name)) }
+  }
+  return { sentences: describeDifference(difference).map(oneLine), sides: [side('failed'), side('passed')] }
 }

@@ -1,7 +1,7 @@
 /** Shows an attempt's attachments. None is ever opened as a page, since its scripts would run. */
+
 import type { PageAttachment, PageFile } from '../page-data'
 import { button, type Child, h } from './dom'
-import { comparisonSlider } from './image-comparison'
 
 interface Source {
   fileOf(attachment: PageAttachment): PageFile
@@ -107,4 +107,27 @@ function readText(file: ReadableFile, use: (text: string) => void): void {
         (error) => use(`It could not be read: ${error}`),
       )
   } else show(Uint8Array.from(atob(file.base64).slice(0, MAX_PREVIEW_BYTES + 1), (byte) => byte.charCodeAt(0)))
+}
+
+interface ComparedImages {
+  expected: string
+  actual: string
+}
+
+/** The images are addresses. The slider uncovers the expected image from the left. */
+function comparisonSlider(name: string, { expected, actual }: ComparedImages): HTMLElement {
+  const cover = h('img', { src: expected, alt: `${name}, expected`, class: 'expected' })
+  const stack = h('div', { class: 'stack' }, h('img', { src: actual, alt: `${name}, actual` }), cover)
+  const slider = h('input', { type: 'range', min: 0, max: 100, value: 50, 'aria-label': `${name}: expected or actual` })
+  const move = (): void => stack.style.setProperty('--split', `${slider.value}%`)
+  slider.addEventListener('input', move)
+  stack.addEventListener('pointermove', ({ clientX, buttons }) => {
+    if (buttons === 0) return
+    const { left, width } = stack.getBoundingClientRect()
+    slider.value = `${(100 * (clientX - left)) / width}`
+    move()
+  })
+  move()
+  const labels = h('div', { class: 'sides dim' }, h('span', {}, 'Expected'), h('span', {}, 'Actual'))
+  return h('div', { class: 'slider' }, labels, stack, slider)
 }
