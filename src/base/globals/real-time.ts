@@ -53,3 +53,11 @@ export function realTime(): RealTime {
   saved ??= sharedState('realTime', saveRealTime)
   return saved
 }
+
+/** Resolves to undefined if `work` takes longer than `timeout`. */
+export function waitAtMost<T>(timeout: number, work: Promise<T>, mode?: 'unref'): Promise<T | undefined> {
+  return new Promise((resolve, reject) => {
+    const cancel = realTime().after(timeout, () => resolve(undefined), mode)
+    void work.then(resolve, reject).then(cancel)
+  })
+}

@@ -138,3 +138,25 @@ function readField(value: object, key: string): unknown {
     return '[unreadable]'
   }
 }
+
+// Saved before a test can replace it.
+const { parse } = JSON
+
+/** Returns a function that takes a stream's chunks. Each line is one message, and an unfinished last line is dropped. */
+export function jsonLineReader<T>(onMessage: (message: T) => void, onInvalid: (error: unknown) => void) {
+  let rest = ''
+  return (chunk: string): void => {
+    const lines = chunk.split('\n')
+    lines[0] = rest + lines[0]
+    rest = lines.pop() as string
+    for (const line of lines) {
+      let message: T
+      try {
+        message = parse(line)
+      } catch (error) {
+        return void onInvalid(error)
+      }
+      onMessage(message)
+    }
+  }
+}

@@ -43,9 +43,9 @@ export class AttachmentStore {
     private readonly warn: (message: string) => void,
   ) {}
 
-  /** A source that is wrong is the test's mistake, and throws. If the folder cannot be written, it only warns. */
+  /** An invalid source is the test's mistake, and throws. If the folder cannot be written, it only warns. */
   save(name: string, source: AttachmentSource, contentType: string | undefined): AttachmentRecord | undefined {
-    const given = readSource(source)
+    const given = normalizeSource(source)
     const extension = extname('path' in given ? given.path : name).toLowerCase()
     const fallback = 'body' in given && typeof given.body === 'string' ? 'text/plain' : 'application/octet-stream'
     const type = contentType ?? given.contentType ?? TYPES[extension] ?? fallback
@@ -58,18 +58,14 @@ export class AttachmentStore {
       else if ('path' in given) copyFileSync(given.path, file)
       else writeFileSync(file, given.body)
     } catch (error) {
-      this.discard(name, file, error as Error)
-      return undefined
+      return void this.discard(name, file, error as Error)
     }
     return { name, contentType: type, path: relative(this.root, file).replaceAll(sep, '/') }
   }
 
   private discard(name: string, file: string, { message }: Error): void {
-    if (!this.hasWarned) {
-      this.warn(
-        `The attachment "${name}" could not be saved, and others may be missing too: ${message}. Make .staf writable, or free some space.`,
-      )
-    }
+    const problem = `The attachment "${name}" could not be saved, and others may be missing too: ${message}.`
+    if (!this.hasWarned) this.warn(`${problem} Make .staf writable, or free some space.`)
     this.hasWarned = true
     try {
       rmSync(file, { force: true })
@@ -83,7 +79,7 @@ function bytesOf(body: string | Uint8Array): Uint8Array {
   return typeof body === 'string' ? Buffer.from(body) : body
 }
 
-function readSource(source: AttachmentSource): Exclude<AttachmentSource, string | Uint8Array> {
+function normalizeSource(source: AttachmentSource): Exclude<AttachmentSource, string | Uint8Array> {
   const isBody = (value: unknown): value is string | Uint8Array =>
     typeof value === 'string' || ArrayBuffer.isView(value)
   if (isBody(source)) return { body: source }

@@ -60,10 +60,6 @@ function maskedGzip(source: string | Uint8Array, secrets: SecretSet): Buffer | u
   return masked.equals(content) ? undefined : gzipSync(masked)
 }
 
-function piecesOf(source: string | Uint8Array): Generator<Buffer> {
-  return typeof source === 'string' ? readPieces(source) : split(source)
-}
-
 interface Writer {
   write(piece: Buffer): void
   end(): void
@@ -97,13 +93,13 @@ function utf16Order(sample: string): 'little' | 'big' | undefined {
   return /^(?:\xfe\xff|(?:\0[^\0]){8})/.test(sample) ? 'big' : undefined
 }
 
-function* split({ buffer, byteOffset, byteLength }: Uint8Array): Generator<Buffer> {
-  const bytes = Buffer.from(buffer, byteOffset, byteLength)
-  for (let at = 0; at < byteLength; at += PIECE_BYTES) yield bytes.subarray(at, at + PIECE_BYTES)
-}
-
-function* readPieces(path: string): Generator<Buffer> {
-  const input = openSync(path, 'r')
+function* piecesOf(source: string | Uint8Array): Generator<Buffer> {
+  if (typeof source !== 'string') {
+    const bytes = Buffer.from(source.buffer, source.byteOffset, source.byteLength)
+    for (let at = 0; at < bytes.length; at += PIECE_BYTES) yield bytes.subarray(at, at + PIECE_BYTES)
+    return
+  }
+  const input = openSync(source, 'r')
   try {
     for (let length = PIECE_BYTES; length === PIECE_BYTES; ) {
       const piece = Buffer.allocUnsafe(PIECE_BYTES)

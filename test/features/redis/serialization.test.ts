@@ -2,10 +2,9 @@ import assert from 'node:assert/strict'
 import path from 'node:path'
 import fc from 'fast-check'
 import { SecretCodec } from '../../../src/base/values/secrets/codec'
-import { deserialize, serialize } from '../../../src/core/executors/remote/serialize'
-import { moveStack } from '../../../src/features/redis/coordinator/stack-roots'
-import { changesBetween } from '../../../src/features/redis/coordinator/var-changes'
+import { changesBetween, deserialize, serialize } from '../../../src/core/executors/remote/serialize'
 import { readAddress } from '../../../src/features/redis/transport/address'
+import { moveStack } from '../../../src/features/redis/transport/result-transfer'
 
 const overTheWire = (value) => JSON.parse(JSON.stringify(value))
 

@@ -1,20 +1,11 @@
-/** What crosses between a run and the processes that make its attempts. All of it is plain JSON. */
+/** What crosses between a run and the processes that run its attempts. All of it is plain JSON. */
 import type { AttemptRecord, Json, PhaseErrorRecord, RunErrorRecord } from '../../../base/model/events'
+import type { Evidence } from '../../../base/model/evidence'
 import type { AttemptRequest, Executor, ExecutorListener } from '../../../base/model/executor'
 import type { ProvidedRow } from '../../../base/model/rows'
 import type { RunAnswer, RunQuestion } from '../../../base/model/run-values'
 import type { Secret } from '../../../base/values/secrets/secret-set'
-
-/** An object's fields, as far as JSON can hold them. */
-export interface Serialized {
-  data: Record<string, Json>
-  /** Plain objects that are JSON only in part. */
-  parts?: Record<string, Serialized>
-  /** The names of functions, class instances and the like, which are not sent. */
-  live?: string[]
-  /** Given if it holds only changes: the receiver loses these fields, and keeps all others that it has. */
-  removed?: string[]
-}
+import type { Serialized } from './serialize'
 
 export interface RemoteJob extends Omit<AttemptRequest, 'timeout'> {
   /** `null` for none. */
@@ -49,15 +40,9 @@ export type RemoteEnding =
       kind: 'lost'
       reason: string
       suspect: boolean
-      /** Given if no other attempt ran in the process: the result that stands if this test was a suspect already. */
+      /** Set if it ran alone. It becomes the test's result if the test was running in an earlier crash too. */
       resultIfCause?: AttemptRecord
     }
-
-/** Values that secrets got during the run, which every process masks from then on. */
-interface NewSecrets {
-  type: 'secrets'
-  secrets: Secret[]
-}
 
 /** What a run sends to any kind of worker. A request that gets an answer has a serial number. */
 export type WorkRequest =
@@ -67,7 +52,8 @@ export type WorkRequest =
   | { type: 'answer'; serial: number; answer: RunAnswer }
   | { type: 'abort'; reason: string }
   | { type: 'close' }
-  | NewSecrets
+  /** Values that secrets got during the run, which every process masks from then on. */
+  | { type: 'secrets'; secrets: Secret[] }
 
 /** What any kind of worker sends back. */
 export type WorkReply =
@@ -75,9 +61,12 @@ export type WorkReply =
   | { type: 'released'; serial: number }
   | { type: 'runError'; error: RunErrorRecord }
   | { type: 'warning'; message: string }
-  /** Every teardown has run. */
-  | { type: 'closed' }
-  | NewSecrets
+  | { type: 'question'; serial: number; id: string; question: RunQuestion }
+  /** With `id`, a copy of what that attempt printed, in case it never ends. */
+  | { type: 'output'; stream: 'stdout' | 'stderr'; text: string; id?: string }
+  | { type: 'lateError'; id: string; attempt: number; error: PhaseErrorRecord }
+  | { type: 'evidence'; id: string; attempt: number; evidence: Evidence }
+  | { type: 'secrets'; secrets: Secret[] }
 
 export interface RemoteListener extends Omit<ExecutorListener, 'lateError'> {
   lateError(id: string, attempt: number, error: PhaseErrorRecord): void

@@ -52,10 +52,8 @@ export class RemoteExecutor implements Executor {
     const job = jobFor(planned, request)
     if (definition.loadsAfter) job.after = await definition.loadsAfter()
     this.running.set(job.id, job)
-    const ending = this.trackSuspect(
-      job,
-      definitionBehind(test) === definition ? await this.backend.run(job) : refuseReplacedBody(job),
-    )
+    const hasOwnBody = definitionBehind(test) === definition
+    const ending = this.trackSuspect(job, hasOwnBody ? await this.backend.run(job) : refuseReplacedBody(job))
     this.running.delete(job.id)
     if (definition.suites.some(({ afterAll }) => afterAll.some(({ fixtureRequests }) => fixtureRequests.length > 0)))
       this.withHooks.set(job.id, job)
@@ -85,7 +83,7 @@ export class RemoteExecutor implements Executor {
 
   private async answer(id: string, question: RunQuestion): Promise<RunAnswer> {
     const { runFixtures } = this
-    // An `afterAll` asks under the id of a test that has ended.
+    // An `afterAll` requests fixtures under the id of a test that has ended.
     const job = this.running.get(id) ?? runFixtures?.jobs.get(id) ?? this.withHooks.get(id)
     if (!job || !runFixtures) {
       return { error: { name: 'Error', message: 'A shared value was asked for after its test had ended.', stack: '' } }
@@ -94,7 +92,7 @@ export class RemoteExecutor implements Executor {
     return this.runValues.answer(job, question)
   }
 
-  /** A suspect whose worker dies again, with nothing else running there, is taken for the cause. */
+  /** A suspect whose worker dies again, with nothing else running there, counts as the cause. */
   private trackSuspect({ id }: RemoteJob, ending: RemoteEnding): RemoteEnding {
     if (ending.kind === 'ended' || !ending.suspect) return ending
     if (ending.resultIfCause && this.suspects.has(id)) return { kind: 'ended', record: ending.resultIfCause }
@@ -104,21 +102,15 @@ export class RemoteExecutor implements Executor {
 }
 
 function jobFor({ test, definition }: PlannedTest, request: AttemptRequest): RemoteJob {
-  const { id, attempt, again, host, threadID, timeout, step, recordsAssertions } = request
+  const { timeout, step } = request
   return {
-    id,
-    attempt,
-    again,
-    host,
-    threadID,
-    recordsAssertions,
+    ...request,
     timeout: timeout === Infinity ? null : timeout,
     definitionId: withoutProject(definition.id, definition.project),
     project: definition.project,
     providedRow: providedRowOf(definition),
     file: definition.file,
     title: qualifiedName(definition),
-    step,
     suites: [...definition.suites.map(({ key }) => key), ...(step ? [step.scope] : [])],
     properties: serialize(test.testProperties),
   }

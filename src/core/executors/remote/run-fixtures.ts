@@ -7,18 +7,19 @@ import type { AttemptRecord } from '../../../base/model/events'
 import { joinEvidence } from '../../../base/model/evidence'
 import type { RunValue } from '../../../base/model/run-values'
 import { type PoolSettings, WorkerPool } from '../workers/parent/pool'
-import type { RemoteEnding, RemoteJob, RemoteListener, Serialized } from './protocol'
+import type { RemoteEnding, RemoteJob, RemoteListener } from './protocol'
+import type { Serialized } from './serialize'
 
 export type RunFixtureSettings = Pick<PoolSettings, 'config' | 'overrides' | 'runFolder'>
 
 export class RunFixtures {
-  /** The builds that are running, by id. One fixture asks for another through them. */
+  /** The builds that are running, by id. A fixture that requests another does so under this id. */
   readonly jobs = new Map<string, RemoteJob>()
   private readonly values = new Map<string, Promise<RunValue>>()
-  /** By the job that asked first, whose record gets their output and attachments. */
+  /** By the job that requested the fixture first, whose record gets their output and attachments. */
   private readonly records = new WeakMap<RemoteJob, AttemptRecord[]>()
   /** The id of the test that each build was for, by the build's id. That test gets what the teardown attaches. */
-  private readonly askers = new Map<string, string>()
+  private readonly testIdsByBuild = new Map<string, string>()
   /** The fixtures whose teardown waits in the process. */
   private readonly built = new Set<string>()
   private pool: WorkerPool | undefined
@@ -32,11 +33,11 @@ export class RunFixtures {
     private readonly vars: Serialized,
   ) {}
 
-  /** A failure is not kept, so the next to ask builds the fixture again. */
-  get(key: string, name: string, asker: RemoteJob): Promise<RunValue> {
+  /** A failure is not kept, so the next request builds the fixture again. */
+  get(key: string, name: string, requester: RemoteJob): Promise<RunValue> {
     const known = this.values.get(key)
     if (known) return known
-    const value = this.build(key, name, asker)
+    const value = this.build(key, name, requester)
     this.values.set(key, value)
     void value.then((made) => 'json' in made || this.values.delete(key))
     return value
@@ -61,18 +62,18 @@ export class RunFixtures {
     await this.pool?.close()
   }
 
-  private async build(key: string, name: string, asker: RemoteJob): Promise<RunValue> {
+  private async build(key: string, name: string, requester: RemoteJob): Promise<RunValue> {
     if (this.abortReason !== undefined) return failure('InterruptedError', `Interrupted: ${this.abortReason}.`)
     this.pool ??= this.startPool()
     const title = `The set-up of the fixture "${name}"`
-    const job = { ...asker, id: `run fixture ${key}`, host: this.host, title, runFixture: name, step: undefined }
+    const job = { ...requester, id: `run fixture ${key}`, host: this.host, title, runFixture: name, step: undefined }
     this.jobs.set(job.id, job)
-    this.askers.set(job.id, this.askers.get(asker.id) ?? asker.id)
+    this.testIdsByBuild.set(job.id, this.testIdsByBuild.get(requester.id) ?? requester.id)
     const ending = await this.pool.run(job)
     this.jobs.delete(job.id)
     if (ending.kind === 'lost') return failure('WorkerError', `${title} did not end: ${ending.reason}.`)
     this.addEvidence(job, ending.record)
-    this.records.set(asker, [...(this.records.get(asker) ?? []), ending.record])
+    this.records.set(requester, [...(this.records.get(requester) ?? []), ending.record])
     if (ending.record.status === 'passed') this.built.add(`"${name}"`)
     return runValueOf(ending)
   }
@@ -85,7 +86,8 @@ export class RunFixtures {
     }
     const lateError: RemoteListener['lateError'] = (_id, _attempt, { phase, ...error }) =>
       listener.runError({ ...error, file: '' })
-    const evidence: RemoteListener['evidence'] = (id, ...rest) => listener.evidence(this.askers.get(id) ?? id, ...rest)
+    const evidence: RemoteListener['evidence'] = (id, ...rest) =>
+      listener.evidence(this.testIdsByBuild.get(id) ?? id, ...rest)
     pool.start({ ...listener, hostJoined, lateError, evidence }, this.vars)
     return pool
   }

@@ -1,14 +1,12 @@
 /** What a worker and its parent tell each other: a line of JSON for each message, on descriptors that no test uses. */
-import type { Readable } from 'node:stream'
 import type { ConfigPlace } from '../../../../config/find'
 import type { Overrides } from '../../../../config/resolve'
-import type { PhaseErrorRecord, RunErrorRecord } from '../../../base/model/events'
-import type { Evidence } from '../../../base/model/evidence'
-import type { RunQuestion } from '../../../base/model/run-values'
+import type { RunErrorRecord } from '../../../base/model/events'
 import type { Secret } from '../../../base/values/secrets/secret-set'
+import { jsonLineReader } from '../../../base/values/to-json'
 import type { FaultAttribution } from '../../guard/fault-attribution'
-import type { StreamName } from '../../guard/terminal'
-import type { Serialized, WorkReply, WorkRequest } from '../remote/protocol'
+import type { WorkReply, WorkRequest } from '../remote/protocol'
+import type { Serialized } from '../remote/serialize'
 
 /** The worker reads the first and writes the second. Its watchdog thread writes the third. */
 export const DESCRIPTORS = { toWorker: 3, toParent: 4, heartbeat: 5 } as const
@@ -20,7 +18,7 @@ export interface WorkerSetup {
   vars: Serialized
   runFolder: string
   argv: string[]
-  /** Also those whose variables have changed since. */
+  /** Includes earlier values of variables that have changed. */
   secrets: Secret[]
 }
 
@@ -36,44 +34,22 @@ export type WorkerMessage =
   | { type: 'ready'; secrets: Secret[] }
   | { type: 'cannotStart'; error: RunErrorRecord }
   | { type: 'aborted' }
-  | { type: 'question'; serial: number; id: string; question: RunQuestion }
+  /** Every teardown has run. */
+  | { type: 'closed' }
   /** Its event loop emptied with work unfinished, after this many messages from the parent. */
   | { type: 'stalled'; received: number }
-  /** With `id`, a copy of what that attempt printed, in case it never ends. */
-  | { type: 'output'; stream: StreamName; text: string; id?: string }
-  | { type: 'lateError'; id: string; attempt: number; error: PhaseErrorRecord }
-  | { type: 'evidence'; id: string; attempt: number; evidence: Evidence }
   /** It is about to send itself this signal. */
   | { type: 'dying'; signal: string; fault: FaultAttribution }
   /** Its event loop is blocked past the deadline, and it waits to be killed. */
   | { type: 'stuck'; fault: FaultAttribution }
 
-// Saved before a test can replace them.
-const { parse, stringify } = JSON
+// Saved before a test can replace it.
+const { stringify } = JSON
 
 export function encode(message: ParentMessage | WorkerMessage): string {
   return `${stringify(message)}\n`
 }
 
-/** A last line that a crash has cut short is dropped. */
-export function readMessages<Message>(
-  stream: Readable,
-  onMessage: (message: Message) => void,
-  onInvalid: () => void,
-): void {
-  let rest = ''
-  stream.setEncoding('utf8').on('data', (text: string) => {
-    const lines = text.split('\n')
-    lines[0] = rest + lines[0]
-    rest = lines.pop() as string
-    for (const line of lines) {
-      let message: Message
-      try {
-        message = parse(line)
-      } catch {
-        return onInvalid()
-      }
-      onMessage(message)
-    }
-  })
+export function readMessages<T>(stream: NodeJS.ReadableStream, onMessage: (message: T) => void, onInvalid: () => void) {
+  stream.setEncoding('utf8').on('data', jsonLineReader(onMessage, onInvalid))
 }

@@ -7,28 +7,18 @@ import { SecretCodec } from '../../../base/values/secrets/codec'
 import type { Secret } from '../../../base/values/secrets/secret-set'
 import { AttachmentStore } from '../../../core/executors/attachments'
 import { releaseOnAll } from '../../../core/executors/remote/pending-work'
-import type {
-  RemoteBackend,
-  RemoteEnding,
-  RemoteJob,
-  RemoteListener,
-  Serialized,
-} from '../../../core/executors/remote/protocol'
-import { serialize } from '../../../core/executors/remote/serialize'
+import type { RemoteBackend, RemoteEnding, RemoteJob, RemoteListener } from '../../../core/executors/remote/protocol'
+import { changesBetween, type Serialized, serialize } from '../../../core/executors/remote/serialize'
 import { TIMINGS } from '../../../core/guard/timings'
 import { takeAddress } from '../transport/address'
 import { type Checkout, describeCheckout } from '../transport/checkout'
 import { KeyPair } from '../transport/cipher'
-import { connect, type RedisConnection, takeRefusal } from '../transport/connection'
-import { bestEffort, HEARTBEAT_MS, startHeartbeat } from '../transport/heartbeat'
-import { LEASES, watchLeases } from '../transport/leases'
-import { COORDINATOR_QUEUE, type Sender, type WorkerMessageJob, workerQueue } from '../transport/messages'
-import { RunQueues } from '../transport/queues'
-import { type Announcement, RunRegistry, stafVersion } from '../transport/run-registry'
-import { RefusalTimer } from './refusals'
-import { changesBetween } from './var-changes'
+import { bestEffort, connect, HEARTBEAT_MS, type RedisConnection } from '../transport/connection'
+import type { Sender, WorkerMessageJob } from '../transport/messages'
+import { COORDINATOR_QUEUE, LEASES, RunQueues, workerQueue } from '../transport/queues'
+import { type Announcement, stafVersion } from '../transport/run-registry'
+import { RefusalTimer, WorkerWait } from './timeouts'
 import { RedisWorkerHandle } from './worker-handle'
-import { WorkerWait } from './worker-wait'
 
 interface RedisExecutorSettings {
   config: ResolvedConfig
@@ -47,13 +37,11 @@ export class RedisExecutor implements RemoteBackend {
   private readonly id = crypto.randomUUID()
   private readonly workers = new Map<string, RedisWorkerHandle>()
   private readonly dismissed = new Set<string>()
-  private readonly registry: RunRegistry
   private readonly queues: RunQueues
   /** The values that secrets had when the config had loaded. Each worker has its own, so they are never sent. */
   private readonly configuredSecrets: Secret[]
   private readonly codec: SecretCodec
   private readonly keys: KeyPair | undefined
-  private attachments: AttachmentStore | undefined
   private readonly checkout: Checkout
   private readonly configuredVars: Serialized
   private refusals: RefusalTimer | undefined
@@ -76,7 +64,6 @@ export class RedisExecutor implements RemoteBackend {
     private readonly connection: RedisConnection,
   ) {
     const { config } = settings
-    this.registry = new RunRegistry(connection.redis)
     this.queues = new RunQueues(connection, this.id)
     this.configuredSecrets = config.secrets?.all ?? []
     this.codec = new SecretCodec(this.configuredSecrets)
@@ -86,9 +73,10 @@ export class RedisExecutor implements RemoteBackend {
   }
 
   async start(listener: RemoteListener, vars: Serialized): Promise<void> {
-    const { connection, queues, registry } = this
-    const { config, overrides, wait } = this.settings
-    const { env, threadCount, workers, secrets } = config
+    const { connection, queues } = this
+    const { registry } = connection
+    const { config, overrides, wait, runFolder } = this.settings
+    const { root, env, threadCount, workers, secrets } = config
     const varChanges = changesBetween(this.configuredVars, vars)
     const neededSecrets: string[] = []
     new SecretCodec([]).restore(this.codec.redact(varChanges), (name) => neededSecrets.push(name))
@@ -103,12 +91,23 @@ export class RedisExecutor implements RemoteBackend {
     })
     const since = realTime().now()
     const workerWait = new WorkerWait(listener, connection.maskedUrl, wait)
+    const attachments = new AttachmentStore(root, runFolder, secrets, (message) => listener.warning(message))
+    const addWorker = (sender: Sender): RedisWorkerHandle => {
+      const worker: RedisWorkerHandle = new RedisWorkerHandle(sender, {
+        ...{ root, listener, secrets, attachments, codec: this.codec },
+        cipher: this.keys?.cipherFor(sender.publicKey as string),
+        post: (job) => queues.add(workerQueue(sender.id), job),
+        failed: (reason) => workerWait.recordRefusal({ worker: sender.name, reason }, this.hasWorker),
+        closed: () => this.dismiss(worker, 'its worker left the run'),
+      })
+      return this.startWorker(worker, varChanges)
+    }
     await reconnect(connection)
-    const leaseHolders = watchLeases(queues)
+    const leaseHolders = queues.watchLeases()
     queues.consume<WorkerMessageJob>(COORDINATOR_QUEUE, FETCH_CONCURRENCY, ({ from, ...packet }) => {
       if (this.isOver || this.dismissed.has(from.id)) return
       if ('redisRefusal' in packet) return refusals.record(packet.redisRefusal)
-      const worker = this.workers.get(from.id) ?? this.addWorker(from, varChanges, listener, workerWait)
+      const worker = this.workers.get(from.id) ?? addWorker(from)
       worker.channel.receive(packet)
     })
     const work = async (): Promise<void> => {
@@ -121,8 +120,8 @@ export class RedisExecutor implements RemoteBackend {
       const failure = this.onEmpty ? undefined : workerWait.tick(this.hasWorker)
       if (failure) this.giveUp(failure, listener)
     }
-    this.stopHeartbeat = startHeartbeat(connection, work, (outage) => {
-      refusals.record(takeRefusal(connection))
+    this.stopHeartbeat = connection.startHeartbeat(work, (outage) => {
+      refusals.record(connection.takeRefusal())
       const refused = refusals.tick()
       if (refused) this.giveUp(`${refused} To wait longer, use --redis-wait.`, listener)
       if (outage <= (this.isAborted ? TIMINGS.leaseGrace : Math.max(wait, TIMINGS.leaseGrace))) return
@@ -157,7 +156,9 @@ export class RedisExecutor implements RemoteBackend {
     this.isOver = true
     stopHeartbeat()
     const names = [COORDINATOR_QUEUE, LEASES, ...[...this.dismissed].map(workerQueue)]
-    await bestEffort(Promise.all([this.registry.end(this.id), queues.close().then(() => queues.remove(names))]))
+    await bestEffort(
+      Promise.all([this.connection.registry.end(this.id), queues.close().then(() => queues.remove(names))]),
+    )
     this.connection.redis.disconnect()
   }
 
@@ -170,27 +171,10 @@ export class RedisExecutor implements RemoteBackend {
     return ending
   }
 
-  private addWorker(
-    sender: Sender,
-    varChanges: Serialized,
-    listener: RemoteListener,
-    workerWait: WorkerWait,
-  ): RedisWorkerHandle {
-    const { codec } = this
-    const { config, runFolder } = this.settings
-    const { root, secrets } = config
-    this.attachments ??= new AttachmentStore(root, runFolder, secrets, (message) => listener.warning(message))
-    const { attachments } = this
-    const cipher = this.keys?.cipherFor(sender.publicKey as string)
-    const worker: RedisWorkerHandle = new RedisWorkerHandle(sender, {
-      ...{ root, listener, secrets, codec, cipher, attachments },
-      post: (job) => this.queues.add(workerQueue(sender.id), job),
-      failed: (reason) => workerWait.recordRefusal({ worker: sender.name, reason }, this.hasWorker),
-      closed: () => this.dismiss(worker, 'its worker left the run'),
-    })
-    this.workers.set(sender.id, worker)
-    worker.start(varChanges)
-    const later = secrets?.all.slice(this.configuredSecrets.length) ?? []
+  private startWorker(worker: RedisWorkerHandle, varChanges: Serialized): RedisWorkerHandle {
+    this.workers.set(worker.sender.id, worker)
+    worker.send({ type: 'start', varChanges })
+    const later = this.settings.config.secrets?.all.slice(this.configuredSecrets.length) ?? []
     if (later.length > 0) worker.addSecrets(later)
     if (this.onEmpty) worker.retire()
     return worker

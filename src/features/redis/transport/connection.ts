@@ -1,21 +1,16 @@
-/** Loads BullMQ and its client, and connects to Redis or says why that cannot be done. */
+/** The connection to Redis: opening it, its errors, and the heartbeat on which both sides notice that it is gone. */
 import type { Redis } from 'ioredis'
 import { UsageError } from '../../../base/errors/usage-error'
-import { realTime } from '../../../base/globals/real-time'
+import { realTime, waitAtMost } from '../../../base/globals/real-time'
 import { fieldOf } from '../../../base/values/type-checks'
 import { TIMINGS } from '../../../core/guard/timings'
 import { checkPeerVersion } from '../../../core/load/peer-versions'
 import type { RedisAddress } from './address'
+import { RunRegistry } from './run-registry'
 
-export interface RedisConnection {
-  /** It reconnects for ever, and holds commands back while it is away. */
-  redis: Redis
-  bullmq: typeof import('bullmq')
-  maskedUrl: string
-  lastError: string
-  /** Set when Redis answers a command with an error, as it does when it is full. `takeRefusal` clears it. */
-  refusal?: string | undefined
-}
+/** Time is counted in heartbeats, so a process that was itself blocked does not consider the other side dead. */
+export const HEARTBEAT_MS = TIMINGS.redisHeartbeat
+const NO_ANSWER = 'it does not answer'
 
 /** A connection that gives no answer for this long is replaced, since a broken network closes nothing. */
 const SOCKET_TIMEOUT_MS = 30_000
@@ -31,15 +26,73 @@ const ADVICE: [RegExp, string][] = [
 
 const GENERAL_ADVICE = 'Check that it is running, and that the URL starts with rediss:// if, and only if, it uses TLS.'
 
+export class RedisConnection {
+  readonly registry: RunRegistry
+  lastError = NO_ANSWER
+  /** Set when Redis answers a command with an error, as it does when it is full. */
+  private refusal: string | undefined
+
+  /** `redis` reconnects for ever, and queues commands meanwhile. */
+  constructor(
+    readonly redis: Redis,
+    readonly bullmq: typeof import('bullmq'),
+    readonly maskedUrl: string,
+  ) {
+    this.registry = new RunRegistry(redis)
+  }
+
+  recordError(error: unknown): void {
+    this.lastError = describeRedisError(error)
+    if (fieldOf(error, 'name') === 'ReplyError') this.refusal = this.lastError
+  }
+
+  /** The last refusal since the call before. */
+  takeRefusal(): string | undefined {
+    const { refusal } = this
+    this.refusal = undefined
+    return refusal
+  }
+
+  /**
+   * Calls `work` now and on every heartbeat, but never twice at once. On each, `onTick` gets the milliseconds for which
+   * `work` has hung or failed, which is usually 0. Returns a function that stops the heartbeat.
+   */
+  startHeartbeat(work: () => Promise<void>, onTick: (outage: number) => void): () => void {
+    let isWorking = false
+    let missedHeartbeats = 0
+    let cancel: () => void
+    const attempt = async (): Promise<void> => {
+      isWorking = true
+      try {
+        await work()
+        missedHeartbeats = 0
+        this.lastError = NO_ANSWER
+      } catch (error) {
+        this.recordError(error)
+      }
+      isWorking = false
+    }
+    const tick = (): void => {
+      cancel = realTime().after(HEARTBEAT_MS, tick)
+      const outage = missedHeartbeats++ * HEARTBEAT_MS
+      if (!isWorking) void attempt()
+      onTick(outage)
+    }
+    tick()
+    return () => cancel()
+  }
+}
+
+/** For cleanup, which must not hang while Redis is away. What it leaves undone expires. */
+export function bestEffort(work: Promise<unknown>): Promise<unknown> {
+  return waitAtMost(2000, work, 'unref').catch(() => {})
+}
+
 export async function connect({ options, shown }: RedisAddress): Promise<RedisConnection> {
   const [bullmq, { Redis }] = await loadPackages()
-  const redis = new Redis({
-    ...options,
-    maxRetriesPerRequest: null,
-    socketTimeout: SOCKET_TIMEOUT_MS,
-    retryStrategy: () => 200,
-  })
-  const connection = { redis, bullmq, maskedUrl: shown, lastError: 'it does not answer' }
+  const reconnecting = { maxRetriesPerRequest: null, socketTimeout: SOCKET_TIMEOUT_MS, retryStrategy: () => 200 }
+  const redis = new Redis({ ...options, ...reconnecting })
+  const connection = new RedisConnection(redis, bullmq, shown)
   const isUp = await new Promise<boolean>((resolve) => {
     // Long enough for a Redis that was started beside staf to come up.
     realTime().after(TIMINGS.redisConnect, () => resolve(false), 'unref')
@@ -48,10 +101,7 @@ export async function connect({ options, shown }: RedisAddress): Promise<RedisCo
       if (adviceOn(connection.lastError)) resolve(false)
     }
     redis.on('error', recordError)
-    redis
-      .ping()
-      .then(() => checkMode(redis))
-      .then(() => resolve(true), recordError)
+    checkMode(redis).then(() => resolve(true), recordError)
   })
   if (isUp) return connection
   redis.disconnect()
@@ -61,21 +111,10 @@ export async function connect({ options, shown }: RedisAddress): Promise<RedisCo
 
 /** A run's commands use keys of several slots at once, which a cluster refuses. */
 async function checkMode(redis: Redis): Promise<void> {
+  await redis.ping()
   // A user may be denied INFO, and still be able to run tests.
   const mode = /_mode:(cluster|sentinel)/.exec(await redis.info('server').catch(() => ''))?.[1]
   if (mode) throw new Error(`it runs in ${mode} mode`)
-}
-
-export function recordRedisError(connection: RedisConnection, error: unknown): void {
-  connection.lastError = describeRedisError(error)
-  if (fieldOf(error, 'name') === 'ReplyError') connection.refusal = connection.lastError
-}
-
-/** The last refusal since the call before. */
-export function takeRefusal(connection: RedisConnection): string | undefined {
-  const { refusal } = connection
-  connection.refusal = undefined
-  return refusal
 }
 
 /** Only the message: the client's errors carry their command, which may hold the password. */

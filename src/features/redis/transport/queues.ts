@@ -1,8 +1,15 @@
 /** The BullMQ queues of one run. Their keys start with `staf:RUN:`, and expire unless the run goes on. */
-import type { Queue, QueueOptions, Worker, WorkerOptions } from 'bullmq'
+import { randomUUID } from 'node:crypto'
+import type { Job, Queue, QueueOptions, Worker, WorkerOptions } from 'bullmq'
 import { realTime } from '../../../base/globals/real-time'
 import { TIMINGS } from '../../../core/guard/timings'
-import { type RedisConnection, recordRedisError } from './connection'
+import type { RedisConnection } from './connection'
+import type { CoordinatorMessageJob, WorkerMessageJob } from './messages'
+
+export const COORDINATOR_QUEUE = 'coordinator'
+/** Shows which workers are alive. Each keeps one job of this queue locked, and BullMQ finds those that stall. */
+export const LEASES = 'leases'
+export const workerQueue = (id: string): string => `worker-${id}`
 
 /** BullMQ gives its keys no expiry. Losing them costs a live run nothing, so this can be short. */
 const KEY_LIFETIME_MS = 600_000
@@ -35,7 +42,7 @@ export class RunQueues {
     this.shared = { connection: connection.redis, prefix: `staf:${run}`, skipVersionCheck: true }
   }
 
-  queue(name: string): Queue {
+  private queue(name: string): Queue {
     const known = this.queues.get(name)
     if (known) return known
     const queue = new this.connection.bullmq.Queue(name, {
@@ -47,9 +54,14 @@ export class RunQueues {
     return queue
   }
 
-  async add(name: string, data: unknown): Promise<void> {
+  async add(name: string, data?: CoordinatorMessageJob | WorkerMessageJob): Promise<void> {
     if (this.isClosed) return
-    await this.queue(name).add(name, data).catch(this.recordAndThrow)
+    await this.queue(name)
+      .add(name, data ?? {})
+      .catch((error) => {
+        this.recordError(error)
+        throw error
+      })
     if (this.withoutExpiry.size === 0) {
       const expireAll = (): void => {
         if (!this.isClosed) this.keep([...this.withoutExpiry]).catch(this.recordError)
@@ -62,24 +74,38 @@ export class RunQueues {
 
   /** Gives the data of each job to `take`, in no certain order. */
   consume<Data>(name: string, concurrency: number, take: (data: Data) => void): void {
-    const options = {
-      concurrency,
-      drainDelay: 1,
-      runRetryDelay: 200,
-      stalledInterval: 2000,
-      lockDuration: TIMINGS.lease,
-    }
+    const times = { drainDelay: 1, runRetryDelay: 200, stalledInterval: 2000, lockDuration: TIMINGS.lease }
     // Outside the job, where BullMQ would swallow what `take` throws.
-    this.worker(name, async ({ data }) => void Promise.resolve(data as Data).then(take), options)
+    this.worker(name, { concurrency, ...times }, async ({ data }) => void Promise.resolve(data).then(take))
   }
 
-  /** Without `process`, its jobs are taken by hand. */
-  worker(
-    name: string,
-    process: ((job: { data: unknown }) => Promise<void>) | null,
-    options: Partial<WorkerOptions>,
-  ): Worker {
-    const worker = new this.connection.bullmq.Worker(name, process, { ...this.shared, ...options })
+  /** For a worker. Returns the function that renews its lease, or takes a new one if that expired or Redis lost it. */
+  holdLease(holder: string): () => Promise<void> {
+    const worker = this.worker(LEASES, { lockDuration: TIMINGS.lease, skipStalledCheck: true })
+    const token = randomUUID()
+    let job: Job | undefined
+    return async () => {
+      if (await job?.extendLock(token, TIMINGS.lease)) return
+      await this.add(LEASES)
+      job = await worker.getNextJob(token, { block: false })
+      await job?.updateData({ holder })
+    }
+  }
+
+  /** For the coordinator. Returns the function that lists the workers whose leases have not stalled. */
+  watchLeases(): () => Promise<Set<string>> {
+    const options = { stalledInterval: TIMINGS.redisHeartbeat / 2, maxStalledCount: Number.MAX_SAFE_INTEGER }
+    const checker = this.worker(LEASES, options)
+    return async () => {
+      // Not on BullMQ's own timer: the check makes a key, which the caller then gives an expiry.
+      await checker.getBackend().moveStalledJobsToWait()
+      return new Set((await this.queue(LEASES).getActive()).map((job) => job?.data.holder))
+    }
+  }
+
+  /** Without `process`, the caller fetches its jobs. */
+  private worker(name: string, options: Partial<WorkerOptions>, process?: (job: Job) => Promise<void>): Worker {
+    const worker = new this.connection.bullmq.Worker(name, process ?? null, { ...this.shared, ...options })
     this.workers.push(worker.on('error', this.recordError))
     return worker
   }
@@ -105,12 +131,5 @@ export class RunQueues {
     return this.connection.redis.eval(EXPIRE_QUEUE, keys.length, ...keys, prefix, lifetime)
   }
 
-  private readonly recordError = (error: unknown): void => {
-    recordRedisError(this.connection, error)
-  }
-
-  private readonly recordAndThrow = (error: unknown): never => {
-    this.recordError(error)
-    throw error
-  }
+  private readonly recordError = (error: unknown): void => this.connection.recordError(error)
 }

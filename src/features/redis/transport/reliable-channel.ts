@@ -4,6 +4,7 @@
  * Only so much may be unconfirmed, which bounds the memory that a run takes in Redis.
  */
 import type { RealTime } from '../../../base/globals/real-time'
+import { jsonLineReader } from '../../../base/values/to-json'
 import { type Cipher, NO_CIPHER } from './cipher'
 
 export interface Packet {
@@ -41,7 +42,12 @@ export class ReliableChannel<Out, In> {
   /** Of the batches that have arrived since this end last confirmed. */
   private lengthToConfirm = 0
   private readonly outOfOrder = new Map<number, string>()
-  private unfinishedLine = ''
+  private readonly readLines = jsonLineReader<In>(
+    (message) => this.deliver(message),
+    (error) => {
+      throw error
+    },
+  )
 
   constructor(
     private readonly post: (packet: Packet) => Promise<unknown>,
@@ -68,10 +74,7 @@ export class ReliableChannel<Out, In> {
     if (batch.number > this.received) this.outOfOrder.set(batch.number, this.cipher.decrypt(batch.text))
     for (let text = this.outOfOrder.get(this.received + 1); text; text = this.outOfOrder.get(this.received + 1)) {
       this.outOfOrder.delete(++this.received)
-      const lines = text.split('\n')
-      lines[0] = this.unfinishedLine + lines[0]
-      this.unfinishedLine = lines.pop() as string
-      for (const line of lines) this.deliver(JSON.parse(line))
+      this.readLines(text)
     }
     if (this.lengthToConfirm >= MAX_BATCH_LENGTH) void this.tryToPost(undefined)
   }

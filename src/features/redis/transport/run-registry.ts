@@ -15,7 +15,7 @@ export interface Announcement {
   secretNames: readonly string[]
   /** Those that `schedule` or `setup` put into `vars`. */
   neededSecrets: string[]
-  /** Given if the run has secrets. */
+  /** Set if the run has secrets. */
   publicKey: string | undefined
   /** For a worker that has no flags of its own. */
   threadCount: number

@@ -5,9 +5,8 @@ import { realTime } from '../../../base/globals/real-time'
 import { plural } from '../../../base/values/plain-text'
 import { SecretSet } from '../../../base/values/secrets/secret-set'
 import { findCheckoutDifference } from '../transport/checkout'
-import type { RedisConnection } from '../transport/connection'
-import { HEARTBEAT_MS, startHeartbeat } from '../transport/heartbeat'
-import { type Announcement, RunRegistry, stafVersion } from '../transport/run-registry'
+import { HEARTBEAT_MS, type RedisConnection } from '../transport/connection'
+import { type Announcement, stafVersion } from '../transport/run-registry'
 import { type SessionEnd, type SessionSettings, WorkerSession } from './session'
 
 interface DaemonSettings extends Pick<SessionSettings, 'root' | 'file' | 'outbox' | 'say'> {
@@ -32,7 +31,6 @@ const ENDINGS: Record<SessionEnd, string> = {
 export class WorkerDaemon {
   readonly name = `${hostname()}:${process.pid}`
   private readonly workingDirectory = process.cwd()
-  private readonly registry: RunRegistry
   private readonly decisions = new Map<string, Decision & { at: number }>()
   private readonly served = new Set<string>()
   private current: { id: string; session: WorkerSession; ended: Promise<void> } | undefined
@@ -42,22 +40,20 @@ export class WorkerDaemon {
   constructor(
     private readonly connection: RedisConnection,
     private readonly settings: DaemonSettings,
-  ) {
-    this.registry = new RunRegistry(connection.redis)
-  }
+  ) {}
 
   start(): void {
     const { connection } = this
     const { say } = this.settings
-    let isOut = false
+    let isRedisDown = false
     const work = async (): Promise<void> => {
       await this.lookForRuns()
-      if (isOut) say('Redis is back.')
-      isOut = false
+      if (isRedisDown) say('Redis is back.')
+      isRedisDown = false
     }
-    this.stopHeartbeat = startHeartbeat(connection, work, (outage) => {
-      if (isOut || outage < OUTAGE_NOTICE_MS) return
-      isOut = true
+    this.stopHeartbeat = connection.startHeartbeat(work, (outage) => {
+      if (isRedisDown || outage < OUTAGE_NOTICE_MS) return
+      isRedisDown = true
       say(`Redis at ${connection.maskedUrl} is out of use: ${connection.lastError}. Waiting for it.`)
     })
   }
@@ -71,7 +67,8 @@ export class WorkerDaemon {
   }
 
   private async lookForRuns(): Promise<void> {
-    const ids = await this.registry.runIds()
+    const { registry } = this.connection
+    const ids = await registry.runIds()
     for (const known of [this.decisions, this.served]) {
       for (const id of known.keys()) if (!ids.includes(id)) known.delete(id)
     }
@@ -79,8 +76,8 @@ export class WorkerDaemon {
       if (id === this.current?.id || this.served.has(id)) continue
       const decision = await this.decisionOn(id)
       if (!decision || this.isLeaving) continue
-      if ('refusal' in decision) await this.registry.addRefusal(id, { worker: this.name, reason: decision.refusal })
-      else if (this.current) await this.registry.addRefusal(id, { worker: this.name })
+      if ('refusal' in decision) await registry.addRefusal(id, { worker: this.name, reason: decision.refusal })
+      else if (this.current) await registry.addRefusal(id, { worker: this.name })
       else this.join(decision)
     }
   }
@@ -90,7 +87,7 @@ export class WorkerDaemon {
     const earlier = this.decisions.get(id)
     const at = realTime().now()
     if (earlier && at - earlier.at < DECISION_LIFETIME_MS && ('refusal' in earlier || this.current)) return earlier
-    const run = await this.registry.read(id)
+    const run = await this.connection.registry.read(id)
     if (!run) return undefined
     const decision = await this.decide(run).catch((error: Error) => ({ refusal: error.message.replace(/\.$/, '') }))
     const isRepeated = earlier && 'refusal' in earlier && 'refusal' in decision && earlier.refusal === decision.refusal

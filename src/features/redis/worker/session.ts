@@ -3,34 +3,25 @@ import { randomUUID } from 'node:crypto'
 import { rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { realTime } from '../../../base/globals/real-time'
-import type { AttachmentRecord, ErrorRecord } from '../../../base/model/events'
+import type { ErrorRecord } from '../../../base/model/events'
 import type { Evidence } from '../../../base/model/evidence'
 import type { RunAnswer } from '../../../base/model/run-values'
 import { MaskedStream, maskDeeply } from '../../../base/values/mask'
 import { SecretCodec } from '../../../base/values/secrets/codec'
 import { type Secret, SecretSet } from '../../../base/values/secrets/secret-set'
 import { PendingCalls } from '../../../core/executors/remote/pending-work'
-import type { RemoteEnding, RemoteJob, Serialized } from '../../../core/executors/remote/protocol'
+import type { RemoteJob, RemoteListener } from '../../../core/executors/remote/protocol'
+import type { Serialized } from '../../../core/executors/remote/serialize'
 import { WorkerPool } from '../../../core/executors/workers/parent/pool'
 import { brokenRecord } from '../../../core/guard/fault-attribution'
 import { TIMINGS } from '../../../core/guard/timings'
-import { sendAttachments } from '../transport/attachment-transfer'
 import { KeyPair } from '../transport/cipher'
-import { type RedisConnection, takeRefusal } from '../transport/connection'
-import { bestEffort, HEARTBEAT_MS, startHeartbeat } from '../transport/heartbeat'
-import { LEASES, Lease } from '../transport/leases'
-import {
-  COORDINATOR_QUEUE,
-  type CoordinatorMessage,
-  type CoordinatorMessageJob,
-  type RedisWorkerMessage,
-  type Sender,
-  type WorkerMessageJob,
-  workerQueue,
-} from '../transport/messages'
-import { RunQueues } from '../transport/queues'
+import { bestEffort, HEARTBEAT_MS, type RedisConnection } from '../transport/connection'
+import type { CoordinatorMessage, CoordinatorMessageJob, RedisWorkerMessage, Sender } from '../transport/messages'
+import { COORDINATOR_QUEUE, LEASES, RunQueues, workerQueue } from '../transport/queues'
 import { type Packet, ReliableChannel } from '../transport/reliable-channel'
-import { type Announcement, RunRegistry } from '../transport/run-registry'
+import { packAttachments } from '../transport/result-transfer'
+import type { Announcement } from '../transport/run-registry'
 
 export interface SessionSettings {
   run: Announcement
@@ -45,7 +36,7 @@ export interface SessionSettings {
   say(text: string): void
 }
 
-/** `dismissed`: the coordinator took it for dead. `abandoned`: the coordinator is gone, or cannot be reached. */
+/** `dismissed`: the coordinator considered it dead. `abandoned`: the coordinator is gone, or cannot be reached. */
 export type SessionEnd = 'done' | 'dismissed' | 'abandoned'
 
 /** For the teardowns of a run that no one listens to any more. */
@@ -130,26 +121,22 @@ export class WorkerSession {
   private startPool(varChanges: Serialized): void {
     const hosts: string[] = []
     const { threads, secrets, say } = this.settings
-    const listener: Parameters<WorkerPool['start']>[0] = {
+    const listener: RemoteListener = {
       hostJoined: (host) => void hosts.push(host),
       hostLeft() {},
-      lateError: (id, attempt, error) =>
-        this.send({ type: 'lateError', serial: this.serials.get(id) as number, attempt, error: this.mask(error) }),
-      evidence: (id, attempt, evidence) => this.sendEvidence(id, attempt, evidence),
-      question: (id, question) =>
-        this.calls.call((serial) =>
-          this.send({ type: 'question', serial, job: this.serials.get(id) as number, question }),
-        ),
+      lateError: (id, attempt, error) => this.send({ type: 'lateError', id, attempt, error: this.mask(error) }),
+      evidence: (id, attempt, evidence) => {
+        const files = this.packFiles(evidence, evidence.steps[0]?.title ?? id)
+        this.send({ type: 'evidence', id, attempt, evidence: this.mask(evidence), files })
+      },
+      question: (id, question) => this.calls.call((serial) => this.send({ type: 'question', serial, id, question })),
       runError: (error) => this.send({ type: 'runError', error: this.mask(error) }),
       warning: (message) => this.send({ type: 'warning', message: this.mask(message) }),
       output: (stream, text) => this.output[stream].write(text),
-      fatal: ({ message }) => {
-        say(this.mask(message))
-        this.leave(
-          this.mask(message)
-            .replace(/^A worker/, 'its child process')
-            .replace(/\.$/, ''),
-        )
+      fatal: (error) => {
+        const message = this.mask(error.message)
+        say(message)
+        this.leave(message.replace(/^A worker/, 'its child process').replace(/\.$/, ''))
       },
     }
     this.pool.start(listener, varChanges)
@@ -165,27 +152,26 @@ export class WorkerSession {
   }
 
   private post(data: Packet | { redisRefusal: string }): Promise<void> {
-    return this.queues.add(COORDINATOR_QUEUE, { from: this.sender, ...data } satisfies WorkerMessageJob)
+    return this.queues.add(COORDINATOR_QUEUE, { from: this.sender, ...data })
   }
 
   private startHeartbeat(): () => void {
     const { connection, queues } = this
-    const registry = new RunRegistry(connection.redis)
-    const lease = new Lease(queues, this.id)
+    const renewLease = queues.holdLease(this.id)
     let missingFor = 0
     const work = async (): Promise<void> => {
-      const state = await registry.stateOf(this.settings.run.id)
+      const state = await connection.registry.stateOf(this.settings.run.id)
       missingFor = state === 'missing' ? missingFor + HEARTBEAT_MS : 0
       if (state === 'ended') this.finish?.('done')
       else if (missingFor > TIMINGS.missingRun) this.finish?.('abandoned')
       else if (this.finish) {
         this.channel.tick()
-        await lease.renew()
+        await renewLease()
         await queues.keep([workerQueue(this.id), LEASES])
       }
     }
-    return startHeartbeat(connection, work, (outage) => {
-      const redisRefusal = takeRefusal(connection)
+    return connection.startHeartbeat(work, (outage) => {
+      const redisRefusal = connection.takeRefusal()
       if (redisRefusal) this.post({ redisRefusal }).catch(() => {})
       if (this.isLeaving && outage > TIMINGS.missingRun) this.finish?.('abandoned')
     })
@@ -193,7 +179,7 @@ export class WorkerSession {
 
   /** A coordinator that was killed could not remove the keys that all share. */
   private async removeKeys(): Promise<void> {
-    const isLive = (await new RunRegistry(this.connection.redis).stateOf(this.settings.run.id)) === 'live'
+    const isLive = (await this.connection.registry.stateOf(this.settings.run.id)) === 'live'
     await this.queues.remove([workerQueue(this.id), ...(isLive ? [] : [COORDINATOR_QUEUE, LEASES])])
   }
 
@@ -220,44 +206,26 @@ export class WorkerSession {
     const job = this.codec.restore(redacted, (name) => missing.push(name))
     this.serials.set(job.id, serial)
     this.attempts++
-    const ending = missing.length > 0 ? this.missingSecretEnding(job, missing) : await this.pool.run(job)
-    if (ending.kind === 'ended') {
-      ending.record.attachments = this.sendFiles(ending.record, job.title, (index, base64) =>
-        this.channel.send({ type: 'chunk', serial, index, base64 }),
-      )
-      ending.record = this.mask(ending.record)
-    } else if (ending.resultIfCause) ending.resultIfCause = this.mask(ending.resultIfCause)
-    this.send({ type: 'ended', serial, ending })
+    const refusal =
+      missing.length > 0 && brokenRecord(job, { ...this.missingSecret(job.title, missing), phase: 'provide' })
+    const ending = refusal ? { kind: 'ended' as const, record: refusal } : await this.pool.run(job)
+    const files = ending.kind === 'ended' ? this.packFiles(ending.record, job.title) : []
+    if (ending.kind === 'ended') ending.record = this.mask(ending.record)
+    else if (ending.resultIfCause) ending.resultIfCause = this.mask(ending.resultIfCause)
+    this.send({ type: 'ended', serial, ending, files })
   }
 
-  private sendEvidence(id: string, attempt: number, evidence: Evidence): void {
-    const attachments = this.sendFiles(evidence, evidence.steps[0]?.title ?? id, (index, base64) =>
-      this.channel.send({ type: 'evidenceChunk', index, base64 }),
-    )
-    const serial = this.serials.get(id) as number
-    this.send({ type: 'evidence', serial, attempt, evidence: this.mask({ ...evidence, attachments }) })
-  }
-
-  private sendFiles(
-    { attachments }: Evidence,
-    owner: string,
-    send: (index: number, base64: string) => void,
-  ): AttachmentRecord[] {
-    const onNotSent = (explanation: string): void => {
+  private packFiles({ attachments }: Evidence, owner: string): { base64?: string }[] {
+    return packAttachments(attachments, this.settings.root, (why) => {
       this.keepsFiles = true
-      this.send({ type: 'warning', message: `${owner}: the attachment ${explanation}` })
-    }
-    return sendAttachments(attachments, { root: this.settings.root, send, onNotSent })
+      this.send({ type: 'warning', message: `${owner}: the attachment ${why}` })
+    })
   }
 
   private restoreAnswer(redacted: RunAnswer): RunAnswer {
     const missing: string[] = []
     const answer = this.codec.restore(redacted, (name) => missing.push(name))
     return missing.length > 0 && 'json' in answer ? { error: this.missingSecret('A shared value', missing) } : answer
-  }
-
-  private missingSecretEnding(job: RemoteJob, missing: string[]): RemoteEnding {
-    return { kind: 'ended', record: brokenRecord(job, { ...this.missingSecret(job.title, missing), phase: 'provide' }) }
   }
 
   private missingSecret(user: string, [name]: string[]): ErrorRecord {
@@ -275,8 +243,9 @@ export class WorkerSession {
   }
 
   private send(message: RedisWorkerMessage): void {
-    if (this.queued) this.queued.push(message)
-    else this.channel.send(this.codec.redact(message))
+    if (this.queued) return void this.queued.push(message)
+    const withoutId = 'id' in message ? { ...message, id: '', job: this.serials.get(message.id as string) } : message
+    this.channel.send(this.codec.redact(withoutId))
   }
 
   private sendQueued(): void {

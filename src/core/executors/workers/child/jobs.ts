@@ -1,5 +1,4 @@
-/** Carries out a worker's jobs, and turns what they give into JSON. */
-
+/** Runs a worker's jobs, and turns their results into JSON. */
 import { plainError, toError, withPhase } from '../../../../base/errors/error-record'
 import { fileScope } from '../../../../base/model/definition'
 import type { Json } from '../../../../base/model/events'
@@ -70,16 +69,14 @@ export class WorkerJobs {
 
   private async attempt(job: RemoteJob): Promise<RemoteEnding> {
     const { executor } = this
-    const { id, attempt, again, host, threadID, recordsAssertions, runFixture, step } = job
+    const { id, step } = job
     if (step && !step.isFirst && !executor.runner.holds(step.scope)) {
       return { kind: 'lost', reason: 'the worker that ran the earlier steps of its scenario is gone', suspect: false }
     }
     const { definition, properties } = this.tests.find(job)
     const before = stringify(job.properties.data) + stringify(job.properties.parts)
-    const { result, record } = await executor.run(
-      { definition, test: toTest(definition, id, properties) },
-      { id, attempt, again, host, threadID, recordsAssertions, runFixture, step, timeout: job.timeout ?? Infinity },
-    )
+    const planned = { definition, test: toTest(definition, id, properties) }
+    const { result, record } = await executor.run(planned, { ...job, timeout: job.timeout ?? Infinity })
     const after = serialize(properties)
     const holds = [...job.suites, fileScope(job)].filter((key) => executor.runner.holds(key))
     const ending: RemoteEnding = { kind: 'ended', record, returned: returnedBy(result) }

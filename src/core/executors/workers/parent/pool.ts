@@ -1,11 +1,12 @@
-/** Runs attempts in child processes. Each host is a place for one worker, which starts when it first gets work. */
+/** Runs attempts in child processes. Each host is a slot for one worker, which starts when it first gets work. */
 import type { Overrides, ResolvedConfig } from '../../../../../config/resolve'
 import { recordError } from '../../../../base/errors/error-record'
 import { realTime } from '../../../../base/globals/real-time'
 import type { RunErrorRecord } from '../../../../base/model/events'
 import type { Secret } from '../../../../base/values/secrets/secret-set'
 import { releaseOnAll } from '../../remote/pending-work'
-import type { RemoteBackend, RemoteEnding, RemoteJob, RemoteListener, Serialized } from '../../remote/protocol'
+import type { RemoteBackend, RemoteEnding, RemoteJob, RemoteListener } from '../../remote/protocol'
+import type { Serialized } from '../../remote/serialize'
 import type { WorkerSetup } from '../messages'
 import { WorkerHandle } from './worker-handle'
 
@@ -94,8 +95,9 @@ export class WorkerPool implements RemoteBackend {
     const { listener } = this.started
     const setup = { ...this.started.setup, secrets: secrets?.all ?? [] }
     const number = this.hosts.indexOf(host) + (this.settings.firstNumber ?? 1)
-    const worker = new WorkerHandle(number, setup, mask, listener, {
-      newSecrets: (added) => secrets?.add(added),
+    const worker = new WorkerHandle(number, setup, listener, {
+      mask,
+      secrets,
       ready: (configured) => {
         this.failedStarts = 0
         this.onFirstReady?.(configured)

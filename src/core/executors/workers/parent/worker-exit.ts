@@ -3,23 +3,16 @@
 import { runError } from '../../../../base/errors/run-error'
 import type { AttemptRecord } from '../../../../base/model/events'
 import type { Mask } from '../../../../base/values/mask'
-import type { OutputBuffer } from '../../../attempt/output-buffer'
 import { brokenRecord, type FaultAttribution } from '../../../guard/fault-attribution'
 import type { PendingJob } from '../../remote/pending-work'
 import type { RemoteListener } from '../../remote/protocol'
 import type { Exit } from './worker-process'
 
-/** What a job has left with the parent, in case its worker dies. */
-export interface JobProgress {
-  sentAt: number
-  output: { stdout?: OutputBuffer; stderr?: OutputBuffer }
-}
-
 interface WorkerDeath {
   exit: Exit
   /** What the worker itself reported before it died. */
   fault: FaultAttribution | undefined
-  jobs: PendingJob<JobProgress>[]
+  jobs: PendingJob[]
   /** It was given only one attempt in its life, so nothing was left over from another. */
   isFirstJob: boolean
   wasTearingDown: boolean
@@ -65,11 +58,8 @@ export function settlePendingJobs(death: WorkerDeath, listener: RemoteListener, 
 }
 
 /** A crash that no test will be asked to repeat must still fail the run. */
-function reportUnexplained(
-  { exit, jobs, wasTearingDown }: WorkerDeath,
-  ending: string,
-  listener: RemoteListener,
-): void {
+function reportUnexplained(death: WorkerDeath, ending: string, listener: RemoteListener): void {
+  const { exit, jobs, wasTearingDown } = death
   const titles = jobs.map(({ job }) => job.title).join(', ')
   if (wasTearingDown) {
     listener.runError(runError('WorkerError', `A worker ${ending} during an afterAll or a shared teardown.`))
@@ -78,8 +68,7 @@ function reportUnexplained(
   else listener.runError(runError('WorkerError', `A worker ${ending} while it ran no test.`))
 }
 
-function crashRecord(pending: PendingJob<JobProgress>, name: string, message: string, mask: Mask): AttemptRecord {
-  const { sentAt, output } = pending.progress
-  const record = brokenRecord(pending.job, { name, message, stack: '', phase: 'crash' }, sentAt)
+function crashRecord({ job, sentAt, output }: PendingJob, name: string, message: string, mask: Mask): AttemptRecord {
+  const record = brokenRecord(job, { name, message, stack: '', phase: 'crash' }, sentAt)
   return { ...record, stdout: output.stdout?.text(mask) ?? '', stderr: output.stderr?.text(mask) ?? '' }
 }

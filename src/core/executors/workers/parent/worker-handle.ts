@@ -5,20 +5,19 @@ import { realTime } from '../../../../base/globals/real-time'
 import type { RunErrorRecord } from '../../../../base/model/events'
 import { isDebugging } from '../../../../base/os/environment'
 import type { Mask } from '../../../../base/values/mask'
-import type { Secret } from '../../../../base/values/secrets/secret-set'
-import { OutputBuffer } from '../../../attempt/output-buffer'
+import type { Secret, SecretSet } from '../../../../base/values/secrets/secret-set'
 import type { FaultAttribution } from '../../../guard/fault-attribution'
-import type { StreamName } from '../../../guard/terminal'
 import { TIMINGS } from '../../../guard/timings'
-import { PendingWork } from '../../remote/pending-work'
+import { RemoteWorker } from '../../remote/pending-work'
 import type { RemoteEnding, RemoteJob, RemoteListener } from '../../remote/protocol'
 import type { ParentMessage, WorkerMessage, WorkerSetup } from '../messages'
-import { describeExit, isFromOutside, type JobProgress, settlePendingJobs } from './worker-exit'
+import { describeExit, isFromOutside, settlePendingJobs } from './worker-exit'
 import { type Exit, WorkerProcess } from './worker-process'
 
 interface WorkerOwner {
+  mask: Mask
+  secrets: SecretSet | undefined
   ready(secrets: Secret[]): void
-  newSecrets(secrets: Secret[]): void
   couldNotStart(error: RunErrorRecord, wasKilledFromOutside: boolean): void
   /** Its `state` may have changed. */
   changed(): void
@@ -32,15 +31,13 @@ const ABORT_TIMEOUT_MS = 3000
 /** For work left running, `exit` listeners and coverage, once every teardown has run. */
 const EXIT_TIMEOUT_MS = 30_000
 
-export class WorkerHandle {
+export class WorkerHandle extends RemoteWorker {
   private readonly process: WorkerProcess
-  private readonly pending = new PendingWork<JobProgress>((request) => this.send(request))
-  private readonly exited: Promise<void>
   private stage: 'starting' | 'serving' | 'closed' = 'starting'
-  private isClosing = false
+  private closing: Promise<void> | undefined
   private isStalled = false
   private sentCount = 0
-  private jobCount = 0
+  private onExit: (() => void) | undefined
   private longestTimeout = 0
   private startError: RunErrorRecord | undefined
   private reportedFault: { fault: FaultAttribution; signal: string } | undefined
@@ -50,14 +47,10 @@ export class WorkerHandle {
   constructor(
     number: number,
     setup: WorkerSetup,
-    private readonly mask: Mask,
-    private readonly listener: RemoteListener,
+    listener: RemoteListener,
     private readonly owner: WorkerOwner,
   ) {
-    let markExited: () => void
-    this.exited = new Promise((resolve) => {
-      markExited = resolve
-    })
+    super(listener, owner.secrets)
     this.process = new WorkerProcess(number, {
       message: (message) => this.handle(message),
       output: (stream, text) => listener.output(stream, text),
@@ -65,39 +58,27 @@ export class WorkerHandle {
         const isFrozen = this.stage === 'serving' && time > this.longestTimeout + TIMINGS.frozenWorker
         if (isFrozen && !isDebugging()) this.process.kill('it was frozen past the deadline')
       },
-      exited: (exit) => {
-        this.handleExit(exit)
-        markExited()
-      },
+      exited: (exit) => this.handleExit(exit),
     })
     this.send({ type: 'start', setup })
     this.killUnless('start', START_TIMEOUT_MS, 'it had not loaded the config after 2 minutes')
   }
 
   get state(): 'idle' | 'busy' | 'stalled' {
-    if (this.pending.isIdle && !this.isClosing) return 'idle'
+    if (this.isIdle && !this.closing) return 'idle'
     return this.isStalled ? 'stalled' : 'busy'
   }
 
-  run(job: RemoteJob): Promise<RemoteEnding> {
+  override run(job: RemoteJob): Promise<RemoteEnding> {
     const timeout = job.timeout ?? Infinity
-    this.longestTimeout = this.pending.jobs.size > 0 ? Math.max(this.longestTimeout, timeout) : timeout
-    this.jobCount++
-    return this.pending.run(job, { sentAt: realTime().now(), output: {} })
+    this.longestTimeout = this.jobs.size > 0 ? Math.max(this.longestTimeout, timeout) : timeout
+    return super.run(job)
   }
 
-  release(scopes: string[]): Promise<void> | undefined {
-    return this.pending.release(scopes)
-  }
-
-  abort(reason: string): void {
+  override abort(reason: string): void {
     this.abortReason ??= reason
-    this.send({ type: 'abort', reason })
+    super.abort(reason)
     this.killUnless('abort', ABORT_TIMEOUT_MS, 'it was blocked when the run was interrupted')
-  }
-
-  addSecrets(secrets: Secret[]): void {
-    this.send({ type: 'secrets', secrets })
   }
 
   giveUp(): void {
@@ -105,16 +86,18 @@ export class WorkerHandle {
   }
 
   close(): Promise<void> {
-    this.isClosing = true
+    this.closing ??= new Promise((resolve) => {
+      this.onExit = resolve
+    })
     this.send({ type: 'close' })
-    return this.exited
+    return this.closing
   }
 
   kill(): void {
     this.process.kill('the run was ended at once')
   }
 
-  private send(message: ParentMessage): void {
+  protected send(message: ParentMessage): void {
     this.sentCount++
     this.process.send(message)
     this.setStalled(false)
@@ -133,77 +116,28 @@ export class WorkerHandle {
   }
 
   private handle(message: WorkerMessage): void {
-    const { listener } = this
-    switch (message.type) {
-      case 'ended':
-        this.pending.endJob(message.serial, message.ending)
-        this.setStalled(false)
-        break
-      case 'released':
-        this.pending.endRelease(message.serial)
-        this.setStalled(false)
-        break
-      case 'output':
-        if (message.id === undefined) listener.output(message.stream, message.text)
-        else this.keepOutput(message.id, message.stream, message.text)
-        break
-      case 'ready':
-        this.stage = 'serving'
-        this.timers.get('start')?.()
-        this.owner.ready(message.secrets)
-        break
-      case 'secrets':
-        this.owner.newSecrets(message.secrets)
-        break
-      case 'cannotStart':
-        this.startError = message.error
-        this.process.kill()
-        break
-      case 'aborted':
-        this.timers.get('abort')?.()
-        break
-      case 'closed':
-        this.stage = 'closed'
-        this.killUnless('exit', EXIT_TIMEOUT_MS, 'it did not exit after its last teardown')
-        break
-      case 'stalled':
-        this.setStalled(message.received === this.sentCount)
-        break
-      case 'question':
-        void listener
-          .question(message.id, message.question)
-          .then((answer) => this.send({ type: 'answer', serial: message.serial, answer }))
-        break
-      case 'lateError':
-        listener.lateError(message.id, message.attempt, message.error)
-        break
-      case 'evidence':
-        listener.evidence(message.id, message.attempt, message.evidence)
-        break
-      case 'runError':
-        listener.runError(message.error)
-        break
-      case 'warning':
-        listener.warning(message.message)
-        break
-      case 'dying':
-        this.reportedFault = message
-        break
-      case 'stuck':
-        this.reportedFault = { fault: message.fault, signal: 'SIGKILL' }
-        this.process.kill('its event loop was blocked past the deadline')
-        break
-    }
-  }
-
-  private keepOutput(id: string, stream: StreamName, text: string): void {
-    const output = [...this.pending.jobs.values()].find(({ job }) => job.id === id)?.progress.output ?? {}
-    output[stream] ??= new OutputBuffer()
-    output[stream].add(text)
+    if (message.type === 'ready') {
+      this.stage = 'serving'
+      this.timers.get('start')?.()
+      this.owner.ready(message.secrets)
+    } else if (message.type === 'cannotStart') {
+      this.startError = message.error
+      this.process.kill()
+    } else if (message.type === 'closed') {
+      this.stage = 'closed'
+      this.killUnless('exit', EXIT_TIMEOUT_MS, 'it did not exit after its last teardown')
+    } else if (message.type === 'stuck') {
+      this.reportedFault = { fault: message.fault, signal: 'SIGKILL' }
+      this.process.kill('its event loop was blocked past the deadline')
+    } else if (message.type === 'dying') this.reportedFault = message
+    else if (message.type === 'aborted') this.timers.get('abort')?.()
+    else if (message.type === 'stalled') this.setStalled(message.received === this.sentCount)
+    else this.receive(message)
+    if (message.type === 'ended' || message.type === 'released') this.setStalled(false)
   }
 
   private handleExit(exit: Exit): void {
-    const { listener, owner, pending, stage, abortReason } = this
+    const { listener, owner, stage, abortReason } = this
     const fault = this.reportedFault?.signal === exit.signal ? this.reportedFault.fault : undefined
     for (const cancel of this.timers.values()) cancel()
     owner.gone()
@@ -213,12 +147,13 @@ export class WorkerHandle {
       if (abortReason === undefined) owner.couldNotStart(error, !this.startError && !fault && isFromOutside(exit))
     } else if (stage !== 'closed' || exit.code !== 0) {
       const wasTearingDown =
-        pending.releases.size > 0 || (this.isClosing && stage !== 'closed' && pending.scopes.size > 0)
-      const jobs = [...pending.jobs.values()]
+        this.releases.waiting.size > 0 || (this.closing !== undefined && stage !== 'closed' && this.scopes.size > 0)
+      const jobs = [...this.jobs.values()]
       const death = { exit, fault, jobs, abortReason, wasTearingDown, isFirstJob: this.jobCount === 1 }
-      settlePendingJobs(death, listener, this.mask)
+      settlePendingJobs(death, listener, owner.mask)
     }
-    pending.abandon('its worker did not start')
+    this.abandon('its worker did not start')
     owner.changed()
+    this.onExit?.()
   }
 }

@@ -3,7 +3,7 @@ import { type ChildProcess, spawn } from 'node:child_process'
 import type { Socket } from 'node:net'
 import { join } from 'node:path'
 import type { Readable, Writable } from 'node:stream'
-import { realTime } from '../../../../base/globals/real-time'
+import { realTime, waitAtMost } from '../../../../base/globals/real-time'
 import { isDebugging, withoutEvalFlags } from '../../../../base/os/environment'
 import { HAS_PROCESS_GROUPS } from '../../../../base/os/system'
 import { debugLog } from '../../../guard/debug-log'
@@ -84,10 +84,8 @@ export class WorkerProcess {
   private listen(): void {
     const { child, listener } = this
     const pipes = child.stdio.slice(1) as Socket[]
-    const [messages, heartbeat] = [pipes[DESCRIPTORS.toParent - 1], pipes[DESCRIPTORS.heartbeat - 1]] as [
-      Socket,
-      Socket,
-    ]
+    const messages = pipes[DESCRIPTORS.toParent - 1] as Socket
+    const heartbeat = pipes[DESCRIPTORS.heartbeat - 1] as Socket
     // A broken pipe means that the worker has died, which `exit` reports.
     for (const pipe of pipes) pipe.on('error', () => {}).unref()
     readMessages(messages, listener.message, () =>
@@ -106,10 +104,7 @@ export class WorkerProcess {
       this.killGroup()
       messages.ref()
       await allRead
-      await new Promise<void>((resolve) => {
-        const cancel = realTime().after(DRAIN_TIMEOUT_MS, resolve)
-        void printed.then(cancel).then(resolve)
-      })
+      await waitAtMost(DRAIN_TIMEOUT_MS, printed)
       for (const pipe of pipes) pipe.destroy()
       await printed
       listener.exited({ code, signal, cause: this.cause, stderrTail: this.stderrTail })
@@ -133,15 +128,12 @@ export class WorkerProcess {
 
   /** It counts checks, not time, so a machine that slept does not make a worker look frozen. */
   private checkHeartbeat(): void {
-    this.cancelCheck = realTime().after(
-      CHECK_INTERVAL_MS,
-      () => {
-        this.silence += CHECK_INTERVAL_MS
-        this.listener.silent(this.silence)
-        this.checkHeartbeat()
-      },
-      'unref',
-    )
+    const check = (): void => {
+      this.silence += CHECK_INTERVAL_MS
+      this.listener.silent(this.silence)
+      this.checkHeartbeat()
+    }
+    this.cancelCheck = realTime().after(CHECK_INTERVAL_MS, check, 'unref')
   }
 
   private killGroup(): void {
