@@ -1,20 +1,20 @@
-/** Turns what the journal says about a failure into the companies in which to try its test. */
+/** Finds in the journal the groups of tests that may have caused a failure. */
 import type { TestInfo } from '../../base/model/events'
-import type { Subject } from './diagnosed-tests'
-import { type Experiment, keyOf, type Timing } from './experiments'
-import type { Company, Question } from './search'
+import type { DiagnosedTest } from './diagnosed-tests'
+import { type Experiment, experimentKey, type Timing } from './experiments'
+import type { CandidateGroup, SearchPlan } from './search'
 import { endedBefore, overlaps, sharesProcess, type TimedAttempt } from './timeline'
 
-/** From here on, a company's tests take longer than starting a process for them does. */
+/** Above this, a group's tests take longer than starting a process for them does. */
 const SLOW_MS = 2000
 
 /** `tests` is all that the environment chooses. No other test is ever named in an experiment. */
-export function questionOf({ id, timeline, failure }: Subject, tests: readonly TestInfo[]): Question {
+export function searchPlanOf({ id, timeline, failure }: DiagnosedTest, tests: readonly TestInfo[]): SearchPlan {
   const byId = new Map(tests.map((test) => [test.id, test]))
   const durations = new Map(timeline.map((attempt) => [attempt.id, attempt.result.duration]))
-  const company = (experiment: Experiment, description: string, isRemote = false): Company => {
+  const group = (experiment: Experiment, description: string, isUnlikely = false): CandidateGroup => {
     const time = experiment.others.reduce((sum, other) => sum + (durations.get(other) ?? 0), 0)
-    return { experiment, description, isRemote, isSlow: experiment.kind === 'after' && time > SLOW_MS }
+    return { experiment, description, isUnlikely, isSlow: experiment.kind === 'after' && time > SLOW_MS }
   }
   /** A test that ran twice keeps its later place. */
   const idsOf = (matches: (attempt: TimedAttempt) => boolean): string[] => {
@@ -24,7 +24,7 @@ export function questionOf({ id, timeline, failure }: Subject, tests: readonly T
   const after = (others: string[]): Experiment => ({ kind: 'after', others })
   const notItself = (other: string): boolean => other !== id
 
-  const harmful: Company[] = []
+  const harmful: CandidateGroup[] = []
   const anchor = failure ?? timeline.find((attempt) => attempt.id === id)
   if (anchor) {
     const isNear = (attempt: TimedAttempt): boolean => sharesProcess(attempt, anchor)
@@ -32,25 +32,25 @@ export function questionOf({ id, timeline, failure }: Subject, tests: readonly T
     const beside = (timing: Timing): Experiment => ({ kind: 'beside', others: overlapping, timing })
     const crossesProcesses = timeline.some((attempt) => overlaps(attempt, anchor) && !isNear(attempt))
     harmful.push(
-      company(after(idsOf((each) => isNear(each) && endedBefore(each, anchor))), 'that ran before it in its process'),
-      company(beside('recorded'), 'that overlapped it'),
-      company(after(idsOf((each) => each !== anchor && !endedBefore(anchor, each))), 'that started before it ended'),
-      ...(crossesProcesses ? [company(beside('in-workers'), 'that overlapped it, in several workers')] : []),
-      company(beside('at-once'), 'that overlapped it, all started at once', true),
+      group(after(idsOf((each) => isNear(each) && endedBefore(each, anchor))), 'that ran before it in its process'),
+      group(beside('recorded'), 'that overlapped it'),
+      group(after(idsOf((each) => each !== anchor && !endedBefore(anchor, each))), 'that started before it ended'),
+      ...(crossesProcesses ? [group(beside('in-workers'), 'that overlapped it, in several workers')] : []),
+      group(beside('at-once'), 'that overlapped it, all started at once', true),
     )
   }
   const ids = tests.map((test) => test.id)
   const own = byId.get(id)
-  const declaredBefore = company(after(ids.slice(0, ids.indexOf(id))), 'that are listed before it')
-  const rest = company(after(ids.filter(notItself)), 'that make up the rest of the suite')
-  harmful.push(...(anchor ? [] : [declaredBefore]), { ...rest, isRemote: true })
+  const declaredBefore = group(after(ids.slice(0, ids.indexOf(id))), 'that are listed before it')
+  const rest = group(after(ids.filter(notItself)), 'that make up the rest of the suite')
+  harmful.push(...(anchor ? [] : [declaredBefore]), { ...rest, isUnlikely: true })
 
   const pass = timeline.find((attempt) => attempt.id === id && attempt.result.status === 'passed')
   const beforePass = pass ? idsOf((attempt) => attempt.id !== id && !endedBefore(pass, attempt)) : []
   const inFile = tests.filter((test) => test.id !== id && test.file === own?.file && test.project === own.project)
   const helpful = [
-    company(after(beforePass), 'that ran before it passed'),
-    company(after(inFile.map((test) => test.id)), 'that share its file'),
+    group(after(beforePass), 'that ran before it passed'),
+    group(after(inFile.map((test) => test.id)), 'that share its file'),
     declaredBefore,
     rest,
   ]
@@ -62,21 +62,21 @@ export function questionOf({ id, timeline, failure }: Subject, tests: readonly T
   }
 }
 
-function distinct(companies: readonly Company[]): Company[] {
-  const keys = companies.map(({ experiment }) => keyOf(experiment))
-  return companies.filter(
-    ({ experiment }, index) => experiment.others.length > 0 && keys.indexOf(keyOf(experiment)) === index,
+function distinct(groups: readonly CandidateGroup[]): CandidateGroup[] {
+  const keys = groups.map(({ experiment }) => experimentKey(experiment))
+  return groups.filter(
+    ({ experiment }, index) => experiment.others.length > 0 && keys.indexOf(experimentKey(experiment)) === index,
   )
 }
 
 /** Another row of the same method would prove nothing, and nor would a test that brings others with it. */
-function siblingOf(id: string, subject: string, tests: readonly TestInfo[]): string | undefined {
+function siblingOf(id: string, target: string, tests: readonly TestInfo[]): string | undefined {
   const test = tests.find((each) => each.id === id)
   const methodOf = ({ name }: TestInfo): string => name.replace(/\[.*/s, '')
-  if (!test || id === subject) return undefined
+  if (!test || id === target) return undefined
   const siblings = tests.filter(
     (each) =>
-      each.id !== subject &&
+      each.id !== target &&
       each.file === test.file &&
       each.project === test.project &&
       methodOf(each) !== methodOf(test) &&

@@ -2,11 +2,11 @@
 import { UsageError } from '../../base/errors/usage-error'
 import { oneLine } from '../../base/values/plain-text'
 import type { StoredRun } from '../../core/journal/reader'
-import { questionOf } from './candidate-groups'
-import { causeKeys, chooseSubjects, type Subject } from './diagnosed-tests'
+import { searchPlanOf } from './candidate-groups'
+import { causeKeys, chooseDiagnosedTests, type DiagnosedTest } from './diagnosed-tests'
 import { type Diagnosis, diagnosisOf, missingTestDiagnosis } from './diagnosis'
 import { listSuite } from './experiment-process'
-import { type RunnerSettings, SubjectRunner } from './experiment-runner'
+import { ExperimentRunner, type RunnerSettings } from './experiment-runner'
 import type { Runner } from './experiments'
 import { search } from './search'
 import { planText, progressText } from './text'
@@ -23,7 +23,7 @@ export interface DiagnoseSettings extends RunnerSettings {
   say(text: string): void
 }
 
-/** A test gives way to the next after this share of the budget, or after an equal share if that is more. */
+/** A test yields to the next after this share of the budget, or after an equal share if that is more. */
 const MIN_SHARE = 1 / 4
 
 /** Throws `Stopped` only if it is stopped before it knows the tests. */
@@ -32,33 +32,33 @@ export async function diagnose(settings: DiagnoseSettings): Promise<Diagnosis[]>
   const { tests, errors, config } = await listSuite([...flags, ...filters.map((text) => `--filter=${text}`)], signal)
   if (!config) throw new UsageError(errors[0]?.message ?? 'The tests could not be listed.')
   for (const { file, message } of errors) say(`Warning: ${file && `${file}: `}${oneLine(message)}\n`)
-  const subjects = chooseSubjects(words, tests, config.root, timelinesOf(settings.runs))
-  const runnable = oneOfEachCauseFirst(subjects.filter(({ test }) => test))
-  if (runnable.length > 0) say(planText(runnable, (subject) => questionOf(subject, tests), config.env, budget))
+  const targets = chooseDiagnosedTests(words, tests, config.root, timelinesOf(settings.runs))
+  const runnable = oneOfEachCauseFirst(targets.filter(({ test }) => test))
+  if (runnable.length > 0) say(planText(runnable, (target) => searchPlanOf(target, tests), config.env, budget))
 
   const turns = new Turns(budget * Math.max(MIN_SHARE, 1 / runnable.length), () => performance.now())
-  let lastShown: Subject | undefined
-  const diagnoseOne = async (subject: Subject, { pause, giveWay }: Turn): Promise<Diagnosis> => {
-    // Thousands of tests may have failed, and their companies take long to work out.
-    const question = signal.aborted
+  let lastShown: DiagnosedTest | undefined
+  const diagnoseOne = async (target: DiagnosedTest, { pause, yieldTurn }: Turn): Promise<Diagnosis> => {
+    // Thousands of tests may have failed, and their groups take long to work out.
+    const plan = signal.aborted
       ? { harmful: [], helpful: [], hasPassed: false, siblingOf: () => undefined }
-      : questionOf(subject, tests)
-    const runner = new SubjectRunner(subject, settings)
+      : searchPlanOf(target, tests)
+    const runner = new ExperimentRunner(target, settings)
     let number = 0
     const run: Runner = async (experiment) => {
       await pause()
-      if (lastShown !== subject && !signal.aborted) say(`${oneLine(subject.id)}\n`)
-      lastShown = subject
+      if (lastShown !== target && !signal.aborted) say(`${oneLine(target.id)}\n`)
+      lastShown = target
       const observation = await runner.run(experiment)
       say(`${progressText(++number, experiment, observation)}\n`)
       return observation
     }
-    const finding = await search(question, run, giveWay)
-    return diagnosisOf({ ...finding, subject, question, runner, tests })
+    const finding = await search(plan, run, yieldTurn)
+    return diagnosisOf({ ...finding, target, plan, runner, tests })
   }
-  const found = await Promise.all(runnable.map((subject) => turns.take((turn) => diagnoseOne(subject, turn))))
+  const found = await Promise.all(runnable.map((target) => turns.take((turn) => diagnoseOne(target, turn))))
   const byId = new Map(found.map((diagnosis) => [diagnosis.id, diagnosis]))
-  return subjects.map(({ id }) => byId.get(id) ?? missingTestDiagnosis(id))
+  return targets.map(({ id }) => byId.get(id) ?? missingTestDiagnosis(id))
 }
 
 function* timelinesOf(runs: Iterable<StoredRun[]>): Generator<TimedAttempt[]> {
@@ -66,14 +66,14 @@ function* timelinesOf(runs: Iterable<StoredRun[]>): Generator<TimedAttempt[]> {
 }
 
 /** If the budget does not reach all tests, it should reach each kind of failure. */
-function oneOfEachCauseFirst(subjects: readonly Subject[]): Subject[] {
+function oneOfEachCauseFirst(targets: readonly DiagnosedTest[]): DiagnosedTest[] {
   const seen = new Map<string | undefined, number>()
-  const ranked = subjects.map((subject) => {
-    const { failure } = subject
+  const ranked = targets.map((target) => {
+    const { failure } = target
     const cause = failure && causeKeys(failure.result, failure.test, failure.run.root)[0]
     const rank = seen.get(cause) ?? 0
     seen.set(cause, rank + 1)
-    return { subject, rank }
+    return { target, rank }
   })
-  return ranked.sort((a, b) => a.rank - b.rank).map(({ subject }) => subject)
+  return ranked.sort((a, b) => a.rank - b.rank).map(({ target }) => target)
 }

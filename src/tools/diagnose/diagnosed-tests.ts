@@ -10,7 +10,7 @@ import { resolveOnDisk } from '../../base/os/paths'
 import { causeOf, mainError } from '../../report/text/causes'
 import { hasFailed, type TimedAttempt } from './timeline'
 
-export interface Subject {
+export interface DiagnosedTest {
   id: string
   /** As it is now. Missing if the project no longer has it, or the environment leaves it out. */
   test: TestInfo | undefined
@@ -21,15 +21,15 @@ export interface Subject {
 }
 
 /** `timelines` gives the runs to look in, newest first. */
-export function chooseSubjects(
+export function chooseDiagnosedTests(
   words: readonly string[],
   tests: readonly TestInfo[],
   root: string,
   timelines: Iterable<readonly TimedAttempt[]>,
-): Subject[] {
+): DiagnosedTest[] {
   const byId = new Map(tests.map((test) => [test.id, test]))
   const named = words.map((word) => testsNamed(word, tests, root))
-  const failures = new Map<string, Subject>()
+  const failures = new Map<string, DiagnosedTest>()
   let latest: readonly TimedAttempt[] | undefined
   for (const timeline of timelines) {
     latest ??= timeline

@@ -5,10 +5,10 @@ import { quoteWord } from '../../base/os/shell-words'
 import { oneLine, plural, shorten } from '../../base/values/plain-text'
 import { chanceOfDifference, intervalOf, type Rate, runsToSee } from '../../features/history/statistics'
 import { describeDifference, differenceBetween } from '../../features/requests/attempt-difference'
-import type { Subject } from './diagnosed-tests'
-import type { SubjectRunner } from './experiment-runner'
-import { ALONE, type Experiment, type ExperimentLog, keyOf, timingText } from './experiments'
-import { type Finding, LEAD_CHANCE, type Question, type Verdict } from './search'
+import type { DiagnosedTest } from './diagnosed-tests'
+import type { ExperimentRunner } from './experiment-runner'
+import { ALONE, type Experiment, type ExperimentLog, experimentKey, timingText } from './experiments'
+import { type Finding, LEAD_CHANCE, type SearchPlan, type Verdict } from './search'
 
 /** One item of `tests` in the JSON. */
 export interface Diagnosis {
@@ -27,22 +27,22 @@ export interface Diagnosis {
   rate?: { estimate: number; low: number; high: number }
 }
 
-interface Case extends Finding {
-  subject: Subject
-  question: Question
-  runner: SubjectRunner
+interface SearchResult extends Finding {
+  target: DiagnosedTest
+  plan: SearchPlan
+  runner: ExperimentRunner
   tests: readonly TestInfo[]
 }
 
 const MAX_REPRODUCING_RUNS = 500
 const MAX_TESTS_IN_LEAD = 3
 
-export function diagnosisOf(found: Case): Diagnosis {
-  const { subject, verdict, log } = found
+export function diagnosisOf(found: SearchResult): Diagnosis {
+  const { target, verdict, log } = found
   const alone = log.rate(ALONE, 'failed')
   const [low, high] = intervalOf(alone)
   return {
-    id: subject.id,
+    id: target.id,
     cause: verdict.cause,
     others: 'proof' in verdict ? [...verdict.proof.experiment.others] : [],
     runs: log.entries.length,
@@ -64,7 +64,7 @@ export function errorLine({ name, message }: ErrorRecord): string {
   return shorten(oneLine(`${name}: ${message.trim().replace(/\s+/g, ' ')}`), 160)
 }
 
-function reproduceCommand({ verdict, log, runner }: Case): string | null {
+function reproduceCommand({ verdict, log, runner }: SearchResult): string | null {
   const failing = log.entries.filter(({ observation }) => observation === 'failed').map(({ experiment }) => experiment)
   const [smallest] = failing.sort((a, b) => a.others.length - b.others.length)
   const experiment = 'proof' in verdict && verdict.cause !== 'needs' ? verdict.proof.experiment : smallest
@@ -76,8 +76,8 @@ function reproduceCommand({ verdict, log, runner }: Case): string | null {
   return ['npx', 'staf', ...again, ...runner.argumentsOf(experiment)].map(quoteWord).join(' ')
 }
 
-function conclusionOf(found: Case): Pick<Diagnosis, 'summary' | 'fix'> {
-  const { verdict, log, subject, tests } = found
+function conclusionOf(found: SearchResult): Pick<Diagnosis, 'summary' | 'fix'> {
+  const { verdict, log, target, tests } = found
   if (verdict.cause === 'unknown') return unknownConclusion(verdict.reason, found)
   if (!('proof' in verdict)) {
     if (verdict.cause === 'always') return alwaysConclusion(found)
@@ -104,7 +104,7 @@ function conclusionOf(found: Case): Pick<Diagnosis, 'summary' | 'fix'> {
     }
   }
   if (verdict.cause === 'needs') {
-    const dependencies = others.map((id) => JSON.stringify(dependencyName(id, subject, tests))).join(', ')
+    const dependencies = others.map((id) => JSON.stringify(dependencyName(id, target, tests))).join(', ')
     return {
       summary: `It fails alone, and passes after ${names}.`,
       fix: `Move what it needs from ${names} into a fixture, or declare the order with @dependsOn(${dependencies}).${shared}`,
@@ -112,14 +112,14 @@ function conclusionOf(found: Case): Pick<Diagnosis, 'summary' | 'fix'> {
   }
   return {
     summary: `It passes in sequence, and fails beside ${names}.`,
-    fix: `Put the same @lock('name') on it${others.join() === subject.id ? '' : ` and on ${names}`}, or give each its own data.`,
+    fix: `Put the same @lock('name') on it${others.join() === target.id ? '' : ` and on ${names}`}, or give each its own data.`,
   }
 }
 
-function alwaysConclusion(found: Case): Pick<Diagnosis, 'summary' | 'fix'> {
+function alwaysConclusion(found: SearchResult): Pick<Diagnosis, 'summary' | 'fix'> {
   return {
     summary: 'It fails every time, in any company tried.',
-    fix: found.question.hasPassed
+    fix: found.plan.hasPassed
       ? [
           'It did pass in the run. Look for what only a retry finds ready, or for what has changed since.',
           ...differences(found),
@@ -130,7 +130,7 @@ function alwaysConclusion(found: Case): Pick<Diagnosis, 'summary' | 'fix'> {
 
 function unknownConclusion(
   reason: Extract<Verdict, { cause: 'unknown' }>['reason'],
-  { log, runner }: Case,
+  { log, runner }: SearchResult,
 ): Pick<Diagnosis, 'summary' | 'fix'> {
   switch (reason) {
     case 'stopped':
@@ -166,14 +166,14 @@ function unknownConclusion(
   }
 }
 
-function evidenceOf(found: Case): string[] {
-  const { verdict, log, question, runner } = found
+function evidenceOf(found: SearchResult): string[] {
+  const { verdict, log, plan, runner } = found
   const lines = [`Alone: ${tally(log, ALONE)}${aloneBound(log)}.`]
-  const companies = new Map([...question.helpful, ...question.harmful].map((each) => [keyOf(each.experiment), each]))
-  for (const { experiment, description } of companies.values()) {
+  const groups = new Map([...plan.helpful, ...plan.harmful].map((each) => [experimentKey(each.experiment), each]))
+  for (const { experiment, description } of groups.values()) {
     if (
       log.of(experiment).length === 0 ||
-      ('proof' in verdict && keyOf(verdict.proof.experiment) === keyOf(experiment))
+      ('proof' in verdict && experimentKey(verdict.proof.experiment) === experimentKey(experiment))
     )
       continue
     const where = experiment.kind === 'after' ? 'After' : 'Beside'
@@ -205,7 +205,7 @@ function evidenceOf(found: Case): string[] {
 }
 
 /** The few tests with which the result differed most from that alone, when the search was stopped. */
-function unprovedLead(found: Case): string[] {
+function unprovedLead(found: SearchResult): string[] {
   const { log } = found
   const alone = log.rate(ALONE, 'failed')
   const effect = alone.hits * 2 > alone.runs ? 'passed' : 'failed'
@@ -218,16 +218,16 @@ function unprovedLead(found: Case): string[] {
     .sort((a, b) => a.chance - b.chance)
   if (!lead || lead.chance > LEAD_CHANCE) return []
   const { experiment } = lead
-  const company = `${experiment.kind} ${namesOf(experiment.others, found)}${timingText(experiment)}`
-  return [`A lead that is not proved: ${company}, it ${tally(log, experiment)}.`]
+  const group = `${experiment.kind} ${namesOf(experiment.others, found)}${timingText(experiment)}`
+  return [`A lead that is not proved: ${group}, it ${tally(log, experiment)}.`]
 }
 
 /** Between two of its attempts alone, or else two of the run. */
-function differences({ runner, subject }: Case): string[] {
-  const retry = subject.timeline.find(({ id, result }) => id === subject.id && result.status === 'passed')
+function differences({ runner, target }: SearchResult): string[] {
+  const retry = target.timeline.find(({ id, result }) => id === target.id && result.status === 'passed')
   const { failed, passed } = runner.alone.passed
     ? runner.alone
-    : { failed: subject.failure?.result, passed: retry?.result }
+    : { failed: target.failure?.result, passed: retry?.result }
   return failed && passed
     ? describeDifference(differenceBetween(withoutLocalPorts(failed), withoutLocalPorts(passed)))
     : []
@@ -254,12 +254,12 @@ function aloneBound(log: ExperimentLog): string {
   return rate.hits === 0 && rate.runs >= 20 ? `, which rules out a rate above ${percent(intervalOf(rate)[1])}` : ''
 }
 
-function namesOf(ids: readonly string[], { subject }: Case, itself = 'itself'): string {
-  return ids.map((id) => (id === subject.id ? itself : id)).join(' and ')
+function namesOf(ids: readonly string[], { target }: SearchResult, itself = 'itself'): string {
+  return ids.map((id) => (id === target.id ? itself : id)).join(' and ')
 }
 
 /** As `@dependsOn` takes it. */
-function dependencyName(id: string, { test }: Subject, tests: readonly TestInfo[]): string {
+function dependencyName(id: string, { test }: DiagnosedTest, tests: readonly TestInfo[]): string {
   const other = tests.find((each) => each.id === id)
   if (other && other.file === test?.file && other.className === test.className) return other.name
   return other?.project === undefined ? id : id.slice(0, -other.project.length - 1)

@@ -3,7 +3,7 @@
 import type { AttemptRecord, ErrorRecord } from '../../base/model/events'
 import type { TestRecord } from '../../base/model/run-record'
 import { readDuration } from '../../base/values/duration'
-import { causeKeys, type Subject } from './diagnosed-tests'
+import { causeKeys, type DiagnosedTest } from './diagnosed-tests'
 import { type ExperimentResult, runExperiment } from './experiment-process'
 import type { Experiment, Observation } from './experiments'
 import { hasFailed, overlaps, type TimedAttempt } from './timeline'
@@ -15,7 +15,7 @@ export interface RunnerSettings {
   signal: AbortSignal
 }
 
-export class SubjectRunner {
+export class ExperimentRunner {
   /** The first attempt of each kind that the test made alone. */
   readonly alone: Partial<Record<'passed' | 'failed', AttemptRecord>> = {}
   /** The failure to explain. If the journal has none, it is the first that an experiment shows. */
@@ -26,25 +26,25 @@ export class SubjectRunner {
   private prerequisites: string[] = []
 
   constructor(
-    private readonly subject: Subject,
+    private readonly target: DiagnosedTest,
     private readonly settings: RunnerSettings,
   ) {
-    const { failure } = subject
+    const { failure } = target
     this.error = failure?.result.errors[0]
     this.cause = failure && causeKeys(failure.result, failure.test, failure.run.root)
   }
 
   argumentsOf(experiment: Experiment): string[] {
-    const timeout = this.settings.timeout ?? recordedTimeout(this.subject)
+    const timeout = this.settings.timeout ?? recordedTimeout(this.target)
     return [
       ...this.settings.flags,
       ...(timeout ? [`--timeout=${timeout}`] : []),
-      ...experimentArguments(experiment, this.subject, this.prerequisites),
+      ...experimentArguments(experiment, this.target, this.prerequisites),
     ]
   }
 
   async run(experiment: Experiment): Promise<Observation> {
-    const { id, failure } = this.subject
+    const { id, failure } = this.target
     const mayBeLate = failure?.result.errors[0]?.phase === 'uncaught'
     const result = await runExperiment(this.argumentsOf(experiment), mayBeLate, this.settings.signal)
     const tests = [...(result.record?.tests.values() ?? [])]
@@ -82,9 +82,13 @@ export class SubjectRunner {
 
 const MAX_WORKERS = 8
 
-/** `prerequisites` are the tests that the subject brings with it. */
-function experimentArguments(experiment: Experiment, subject: Subject, prerequisites: readonly string[]): string[] {
-  const { id, timeline, failure } = subject
+/** `prerequisites` are the tests that the diagnosed test brings with it. */
+function experimentArguments(
+  experiment: Experiment,
+  target: DiagnosedTest,
+  prerequisites: readonly string[],
+): string[] {
+  const { id, timeline, failure } = target
   const anchor = failure ?? timeline.find((attempt) => attempt.id === id)
   const error = failure?.result.errors[0]
   // Only a worker can be lost, or ended for blocking its event loop. Any other failure is quicker to see without one.
@@ -114,7 +118,7 @@ function experimentArguments(experiment: Experiment, subject: Subject, prerequis
 }
 
 /** The deadline that the failed attempt ran into, if it may have come from `--timeout`, which no journal holds. */
-function recordedTimeout({ failure }: Subject): string | undefined {
+function recordedTimeout({ failure }: DiagnosedTest): string | undefined {
   const error = failure?.result.errors[0]
   if (error?.name !== 'TimeoutError' || failure?.test.properties.timeout !== undefined) return undefined
   const [, amount, unit] = / timed out after ([\d.]+) (ms|s)\b.*--timeout/s.exec(error.message) ?? []

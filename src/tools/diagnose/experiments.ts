@@ -4,14 +4,14 @@ import type { Rate } from '../../features/history/statistics'
 /** How tests that run beside each other start: as far apart as in the run, all at once, or as in the run and in workers. */
 export type Timing = 'recorded' | 'at-once' | 'in-workers'
 
-/** The test in question runs after `others`, or beside them. With no others, it runs alone. */
+/** The diagnosed test runs after `others`, or beside them. With no others, it runs alone. */
 export type Experiment =
   { kind: 'after'; others: readonly string[] } | { kind: 'beside'; others: readonly string[]; timing: Timing }
 
 /** `failed` is a failure with the original's cause. */
 export type Observation = 'passed' | 'failed' | 'failedOtherwise' | 'notRun'
 
-/** What the search looks for a company to bring about. */
+/** The result that the search tries to cause. */
 export type Effect = 'passed' | 'failed'
 
 /** Runs an experiment in a new process. Throws `Stopped` once no more may run. */
@@ -31,7 +31,7 @@ export function timingText(experiment: Experiment): string {
   return { recorded: '', 'at-once': ', started at once', 'in-workers': ', in several workers' }[timing]
 }
 
-export function keyOf(experiment: Experiment): string {
+export function experimentKey(experiment: Experiment): string {
   return JSON.stringify([experiment.kind === 'beside' && experiment.timing, experiment.others])
 }
 
@@ -44,12 +44,12 @@ export class ExperimentLog {
   async run(experiment: Experiment): Promise<Observation> {
     const observation = await this.runner(experiment)
     this.entries.push({ experiment, observation })
-    this.byKey.set(keyOf(experiment), [...this.of(experiment), observation])
+    this.byKey.set(experimentKey(experiment), [...this.of(experiment), observation])
     return observation
   }
 
   of(experiment: Experiment): readonly Observation[] {
-    return this.byKey.get(keyOf(experiment)) ?? []
+    return this.byKey.get(experimentKey(experiment)) ?? []
   }
 
   rate(experiment: Experiment, effect: Effect): Rate {

@@ -1,4 +1,5 @@
-/** Narrows a company in which an effect has shown to the few tests that bring it about. */
+/** Narrows a group in which an effect has shown to the few tests that cause it. */
+import { sum } from '../../base/values/collections'
 import { confirm, type Proof } from './confirm'
 import { type Effect, type Experiment, type ExperimentLog, withOthers } from './experiments'
 
@@ -7,16 +8,16 @@ const MAX_CULPRITS = 5
 const MAX_STEPS = 120
 /** Beyond those of a plain bisection, for the search for a sole culprit. */
 const SPARE_STEPS = 5
-/** The belief at which a candidate goes on to be confirmed, and the one at which a company is given up. */
+/** The probability at which a candidate goes on to be confirmed, and the one at which a group is given up. */
 const LIKELY = 0.9
-/** Above this belief that no candidate matters, the whole company is compared with none of it. */
+/** Above this probability that no candidate matters, the whole group is compared with none of it. */
 const DOUBTFUL = 0.25
-/** At this belief a candidate gets one run without the others, which often saves several. */
+/** At this probability a candidate gets one run without the others, which often saves several. */
 const PROMISING = 0.55
 const NEARLY_HALF = 0.4
 
 export interface Lead {
-  company: Experiment
+  group: Experiment
   effect: Effect
   /** Its tests take long, so it pays to try small parts of it first. */
   isSlow: boolean
@@ -24,21 +25,21 @@ export interface Lead {
 
 /** Undefined if no set of its tests could be shown to make a difference. */
 export async function narrow(log: ExperimentLog, lead: Lead): Promise<Proof | undefined> {
-  const { company, effect } = lead
-  if (lead.isSlow && company.others.length > 2) {
-    const index = await findCulprit(log, lead, company.others, [], 'part')
+  const { group, effect } = lead
+  if (lead.isSlow && group.others.length > 2) {
+    const index = await findCulprit(log, lead, group.others, [], 'part')
     const proof =
-      index !== undefined && (await confirm(log, withOthers(company, company.others.slice(index, index + 1)), effect))
+      index !== undefined && (await confirm(log, withOthers(group, group.others.slice(index, index + 1)), effect))
     if (proof) return proof
   }
-  // The shortest start of the company that shows the effect ends in a culprit. Any others are before that one.
+  // The shortest start of the group that shows the effect ends in a culprit. Any others are before that one.
   let found: string[] = []
-  for (let candidates = company.others; candidates.length > 0 && found.length < MAX_CULPRITS; ) {
+  for (let candidates = group.others; candidates.length > 0 && found.length < MAX_CULPRITS; ) {
     const index = await findCulprit(log, lead, candidates, found, 'start')
     if (index === undefined) break
     found = [candidates[index] as string, ...found]
     candidates = candidates.slice(0, index)
-    const proof = await confirm(log, withOthers(company, found), effect)
+    const proof = await confirm(log, withOthers(group, found), effect)
     if (proof) return proof
   }
   return undefined
@@ -47,24 +48,24 @@ export async function narrow(log: ExperimentLog, lead: Lead): Promise<Proof | un
 /** A bisection that survives wrong answers. `found` is in every run. Running only a `part` finds only a sole culprit. */
 async function findCulprit(
   log: ExperimentLog,
-  { company, effect }: Lead,
+  { group, effect }: Lead,
   candidates: readonly string[],
   found: readonly string[],
   runs: 'start' | 'part',
 ): Promise<number | undefined> {
   const { length } = candidates
   const experimentOf = (from: number, to: number): Experiment =>
-    withOthers(company, [...candidates.slice(from, to), ...found])
+    withOthers(group, [...candidates.slice(from, to), ...found])
   const [none, all] = [experimentOf(0, 0), experimentOf(0, length)]
-  const beliefs = new Beliefs(length)
-  for (const seen of log.of(none)) beliefs.observe(0, 0, seen === effect)
-  for (const seen of log.of(all)) beliefs.observe(0, length, seen === effect)
+  const probabilities = new CulpritProbabilities(length)
+  for (const seen of log.of(none)) probabilities.observe(0, 0, seen === effect)
+  for (const seen of log.of(all)) probabilities.observe(0, length, seen === effect)
 
   const maxSteps = runs === 'start' ? MAX_STEPS : Math.log2(length) + SPARE_STEPS
-  for (let step = 0; step < maxSteps && beliefs.noCulprit < LIKELY; step++) {
-    const chances = beliefs.chances()
+  for (let step = 0; step < maxSteps && probabilities.noCulprit < LIKELY; step++) {
+    const chances = probabilities.chances()
     const best = chances.findIndex((chance) => chance >= PROMISING)
-    const isDoubtful = beliefs.noCulprit > DOUBTFUL
+    const isDoubtful = probabilities.noCulprit > DOUBTFUL
     if (best >= 0 && !isDoubtful) {
       const own = experimentOf(best, best + 1)
       if ((chances[best] as number) >= LIKELY) return best
@@ -72,12 +73,12 @@ async function findCulprit(
     }
     const whole = log.of(all).length <= log.of(none).length ? length : 0
     const [from, to] = isDoubtful ? [0, whole] : (runs === 'start' ? halfFromStart : shortestHalf)(chances)
-    beliefs.observe(from, to, (await log.run(experimentOf(from, to))) === effect)
+    probabilities.observe(from, to, (await log.run(experimentOf(from, to))) === effect)
   }
   return undefined
 }
 
-/** The start of the candidates that holds nearest to half of the belief. */
+/** The start of the candidates that holds nearest to half of the probability. */
 function halfFromStart(chances: readonly number[]): [from: number, to: number] {
   let [to, nearest, below] = [1, Infinity, 0]
   for (const [index, chance] of chances.slice(0, -1).entries()) {
@@ -87,7 +88,7 @@ function halfFromStart(chances: readonly number[]): [from: number, to: number] {
   return [0, to]
 }
 
-/** The shortest stretch that holds about half of the belief. The first wins a tie, so a prerequisite is met before its dependants. */
+/** The shortest stretch that holds about half of the probability. The first wins a tie, so a prerequisite is met before its dependants. */
 function shortestHalf(chances: readonly number[]): [from: number, to: number] {
   let best: [number, number] = [0, chances.length]
   let [from, held] = [0, 0]
@@ -111,7 +112,7 @@ const WITH_CULPRIT = [
 /** The same where no candidate makes a difference. */
 const WITHOUT_CULPRIT = [0.02, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.99].map((rate) => ({ rate, weight: 0.03 }))
 
-class Beliefs {
+class CulpritProbabilities {
   private readonly culprit: { rates: (typeof WITH_CULPRIT)[number]; weights: number[] }[]
   private readonly none = WITHOUT_CULPRIT.map((each) => ({ ...each }))
 
@@ -119,7 +120,7 @@ class Beliefs {
     this.culprit = WITH_CULPRIT.map((rates) => ({ rates, weights: new Array(size).fill(rates.weight / size) }))
   }
 
-  /** Takes in a run with the candidates from `from` up to, and without, `to`. */
+  /** A Bayesian update, by a run with the candidates from `from` to `to`, exclusive. */
   observe(from: number, to: number, showed: boolean): void {
     const total = this.total()
     const factor = (rate: number): number => (showed ? rate : 1 - rate) / total
@@ -147,8 +148,4 @@ class Beliefs {
   private total(): number {
     return sum(this.none.map(({ weight }) => weight)) + sum(this.culprit.map(({ weights }) => sum(weights)))
   }
-}
-
-function sum(values: readonly number[]): number {
-  return values.reduce((total, value) => total + value, 0)
 }

@@ -5,21 +5,21 @@ import type { Proof } from './confirm'
 import { ALONE, type Effect, type Experiment, ExperimentLog, type Runner, Stopped, withOthers } from './experiments'
 import { narrow } from './narrow'
 
-/** Tests to run the one in question with. */
-export interface Company {
+/** Tests to run the diagnosed one with. */
+export interface CandidateGroup {
   experiment: Experiment
   /** For the evidence: `that ran before it in its process`. */
   description: string
   /** The journal does not point to it, so it is tried later and less often. */
-  isRemote: boolean
+  isUnlikely: boolean
   isSlow: boolean
 }
 
-export interface Question {
+export interface SearchPlan {
   /** Those that may make it fail, likeliest first. */
-  harmful: readonly Company[]
+  harmful: readonly CandidateGroup[]
   /** Those that may make it pass. */
-  helpful: readonly Company[]
+  helpful: readonly CandidateGroup[]
   /** It passed at some point of the run, so a stopped search needs more runs for `always`. */
   hasPassed: boolean
   /** Another test of the same class or file, to tell a test's own effect from that of its hooks and imports. */
@@ -41,43 +41,43 @@ export interface Finding {
 const RUNS_ALONE = { forVerdict: 12, ifStopped: 5, atMost: 100 }
 /** Failures in a row for `always`. A test that passes one time in ten gives that many in about 1% of searches. */
 const FAILURES_FOR_ALWAYS = 45
-/** Rounds through the companies: for a test that often fails alone, one that seldom does, and one that never does. */
+/** Rounds through the groups: for a test that often fails alone, one that seldom does, and one that never does. */
 const ROUNDS = { ifOften: 4, ifSeldom: 8, atMost: 15 }
 const MAX_NARROWINGS = 3
 /** A difference with a p-value below this is a lead, which is worth more runs. */
 export const LEAD_CHANCE = 0.05
 
-/** `giveWay` lets other searches go first. It is awaited before each run that only makes `always` surer. */
-export async function search(question: Question, runner: Runner, giveWay?: () => Promise<void>): Promise<Finding> {
+/** `yieldTurn` lets other searches go first. It is awaited before each run that only makes `always` surer. */
+export async function search(plan: SearchPlan, runner: Runner, yieldTurn?: () => Promise<void>): Promise<Finding> {
   const log = new ExperimentLog(runner)
   let proof: Proof | undefined
   let sibling: string | undefined
   let wasStopped = false
   try {
-    proof = await findProof(question, log)
-    if (proof) sibling = await siblingWithSameEffect(proof, question, log)
-    else await lookForBothResults(log, giveWay)
+    proof = await findProof(plan, log)
+    if (proof) sibling = await siblingWithSameEffect(proof, plan, log)
+    else await lookForBothResults(log, yieldTurn)
   } catch (error) {
     if (!(error instanceof Stopped)) throw error
     wasStopped = true
   }
-  if (!proof) return { log, verdict: verdictWithoutOthers(question, log, wasStopped) }
+  if (!proof) return { log, verdict: verdictWithoutOthers(plan, log, wasStopped) }
   const cause = proof.effect === 'passed' ? 'needs' : proof.experiment.kind === 'after' ? 'order' : 'concurrency'
   return { log, verdict: { cause, proof, sibling } }
 }
 
-async function findProof({ harmful, helpful }: Question, log: ExperimentLog): Promise<Proof | undefined> {
+async function findProof({ harmful, helpful }: SearchPlan, log: ExperimentLog): Promise<Proof | undefined> {
   const alone = (effect: Effect): number => log.rate(ALONE, effect).hits
   const runAlone = async (total: number, until = (): boolean => false): Promise<void> => {
     while (log.of(ALONE).length < total && !until()) await log.run(ALONE)
   }
-  const narrowings = new Map<Company, number>()
-  const tryCompany = async (company: Company, effect: Effect): Promise<Proof | undefined> => {
-    const tries = narrowings.get(company) ?? 0
-    if (tries === MAX_NARROWINGS || (await log.run(company.experiment)) !== effect) return undefined
+  const narrowings = new Map<CandidateGroup, number>()
+  const tryGroup = async (group: CandidateGroup, effect: Effect): Promise<Proof | undefined> => {
+    const tries = narrowings.get(group) ?? 0
+    if (tries === MAX_NARROWINGS || (await log.run(group.experiment)) !== effect) return undefined
     const before = log.entries.length
-    const proof = await narrow(log, { company: company.experiment, effect, isSlow: company.isSlow && tries === 0 })
-    if (log.entries.length > before) narrowings.set(company, tries + 1)
+    const proof = await narrow(log, { group: group.experiment, effect, isSlow: group.isSlow && tries === 0 })
+    if (log.entries.length > before) narrowings.set(group, tries + 1)
     return proof
   }
 
@@ -86,9 +86,9 @@ async function findProof({ harmful, helpful }: Question, log: ExperimentLog): Pr
   if (log.rate(ALONE, 'failed').runs === 0) return undefined
   for (let round = 1; round <= ROUNDS.atMost; round++) {
     const effect = alone('failed') > 2 * alone('passed') ? 'passed' : 'failed'
-    // What a test needs nearly always helps it, so those companies get every other round.
-    for (const company of effect === 'failed' ? harmful : round % 2 === 1 ? helpful : []) {
-      const proof = company.isRemote && round % 3 !== 0 ? undefined : await tryCompany(company, effect)
+    // What a test needs nearly always helps it, so those groups get every other round.
+    for (const group of effect === 'failed' ? harmful : round % 2 === 1 ? helpful : []) {
+      const proof = group.isUnlikely && round % 3 !== 0 ? undefined : await tryGroup(group, effect)
       if (proof) return proof
     }
     await runAlone(2 + 2 * round)
@@ -100,43 +100,39 @@ async function findProof({ harmful, helpful }: Question, log: ExperimentLog): Pr
 }
 
 /** Runs the test alone until it has both failed and passed there, or has failed often enough for `always`. */
-async function lookForBothResults(log: ExperimentLog, giveWay: (() => Promise<void>) | undefined): Promise<void> {
+async function lookForBothResults(log: ExperimentLog, yieldTurn: (() => Promise<void>) | undefined): Promise<void> {
   while (log.of(ALONE).length < RUNS_ALONE.atMost) {
     const [alone, all] = [log.rate(ALONE, 'failed'), log.overallRate('failed')]
     if (alone.runs === 0 || (alone.hits > 0 && alone.hits < alone.runs)) return
     if (all.hits === all.runs) {
       if (all.hits >= FAILURES_FOR_ALWAYS) return
-      await giveWay?.()
+      await yieldTurn?.()
     }
     await log.run(ALONE)
   }
 }
 
-/** Whether the test does differently enough in some company that chance is a poor explanation. */
+/** Whether the test does differently enough in some group that chance is a poor explanation. */
 function hasLead(log: ExperimentLog): boolean {
-  const companies = new Set(log.entries.map(({ experiment }) => experiment))
-  return [...companies].some((company) =>
+  const groups = new Set(log.entries.map(({ experiment }) => experiment))
+  return [...groups].some((group) =>
     (['failed', 'passed'] as const).some(
-      (effect) => chanceOfDifference(log.rate(company, effect), log.rate(ALONE, effect)) < LEAD_CHANCE,
+      (effect) => chanceOfDifference(log.rate(group, effect), log.rate(ALONE, effect)) < LEAD_CHANCE,
     ),
   )
 }
 
-async function siblingWithSameEffect(
-  proof: Proof,
-  question: Question,
-  log: ExperimentLog,
-): Promise<string | undefined> {
+async function siblingWithSameEffect(proof: Proof, plan: SearchPlan, log: ExperimentLog): Promise<string | undefined> {
   const { experiment, effect, rate } = proof
   const [only, second] = experiment.others
   const isClear = experiment.kind === 'after' && second === undefined && rate.hits === rate.runs
-  const sibling = isClear && only !== undefined ? question.siblingOf(only) : undefined
+  const sibling = isClear && only !== undefined ? plan.siblingOf(only) : undefined
   if (sibling === undefined) return undefined
   for (let run = 0; run < 3; run++) if ((await log.run(withOthers(experiment, [sibling]))) !== effect) return undefined
   return sibling
 }
 
-function verdictWithoutOthers({ helpful, hasPassed }: Question, log: ExperimentLog, wasStopped: boolean): Verdict {
+function verdictWithoutOthers({ helpful, hasPassed }: SearchPlan, log: ExperimentLog, wasStopped: boolean): Verdict {
   const all = log.overallRate('failed')
   const alone = log.rate(ALONE, 'failed')
   if (hasChanged(log)) return { cause: 'unknown', reason: 'changed' }

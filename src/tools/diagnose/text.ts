@@ -2,10 +2,10 @@
 
 import { formatDuration } from '../../base/values/duration'
 import { oneLine, plural } from '../../base/values/plain-text'
-import type { Subject } from './diagnosed-tests'
+import type { DiagnosedTest } from './diagnosed-tests'
 import { type Diagnosis, errorLine } from './diagnosis'
 import { type Experiment, type Observation, timingText } from './experiments'
-import type { Company, Question } from './search'
+import type { CandidateGroup, SearchPlan } from './search'
 
 const MAX_PLANS_SHOWN = 10
 
@@ -17,38 +17,38 @@ const OBSERVATIONS: Record<Observation, string> = {
 }
 
 export function planText(
-  subjects: readonly Subject[],
-  questionOf: (subject: Subject) => Question,
+  targets: readonly DiagnosedTest[],
+  searchPlanOf: (target: DiagnosedTest) => SearchPlan,
   env: string,
   budget: number,
 ): string {
   const limit = budget === Infinity ? 'with no time limit' : `for at most ${formatDuration(budget)}`
-  const step = ({ experiment, description }: Company): string =>
+  const step = ({ experiment, description }: CandidateGroup): string =>
     `${experiment.kind} the ${plural(experiment.others.length, 'test')} ${description}`
-  const plans = subjects.slice(0, MAX_PLANS_SHOWN).flatMap((subject) => {
-    const { harmful, helpful } = questionOf(subject)
-    const error = subject.failure?.result.errors[0]
+  const plans = targets.slice(0, MAX_PLANS_SHOWN).flatMap((target) => {
+    const { harmful, helpful } = searchPlanOf(target)
+    const error = target.failure?.result.errors[0]
     return [
-      oneLine(subject.id),
+      oneLine(target.id),
       `  ${error ? errorLine(error) : 'No journal has a failure of it, so the first one seen is the one to explain.'}`,
       `  It will run alone${harmful.length + helpful.length > 0 ? ', and then as needed:' : '.'}`,
-      ...harmful.map((company) => `    ${step(company)}`),
+      ...harmful.map((group) => `    ${step(group)}`),
       ...(helpful.length > 0 ? ['    if it fails alone, after the rest of its file and of the suite'] : []),
     ]
   })
   const more =
-    subjects.length > MAX_PLANS_SHOWN ? [`… and ${subjects.length - MAX_PLANS_SHOWN} more, in the same way.`] : []
-  const head = `Diagnosing ${plural(subjects.length, 'test')} in the environment "${env}", ${limit}. Each experiment is a new process.`
+    targets.length > MAX_PLANS_SHOWN ? [`… and ${targets.length - MAX_PLANS_SHOWN} more, in the same way.`] : []
+  const head = `Diagnosing ${plural(targets.length, 'test')} in the environment "${env}", ${limit}. Each experiment is a new process.`
   return `${[head, '', ...plans, ...more].join('\n')}\n\n`
 }
 
 export function progressText(number: number, experiment: Experiment, observation: Observation): string {
   const { kind, others } = experiment
-  const company =
+  const group =
     others.length === 0
       ? 'alone'
       : `${kind} ${others.length === 1 ? oneLine(others[0] as string) : `${others.length} tests`}`
-  return `${String(number).padStart(4)}  ${company}${timingText(experiment)}: ${OBSERVATIONS[observation]}`
+  return `${String(number).padStart(4)}  ${group}${timingText(experiment)}: ${OBSERVATIONS[observation]}`
 }
 
 export function diagnosisText({ id, cause, summary, evidence, reproduce, fix }: Diagnosis): string {

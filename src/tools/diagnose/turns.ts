@@ -7,7 +7,7 @@ export interface Turn {
   /** Awaited before each experiment. It ends the turn if that is used up. */
   pause(): Promise<void>
   /** Ends the turn, and resolves when the next one begins. */
-  giveWay(): Promise<void>
+  yieldTurn(): Promise<void>
 }
 
 export class Turns {
@@ -22,7 +22,7 @@ export class Turns {
   async take<T>(work: (turn: Turn) => Promise<T>): Promise<T> {
     await this.wait()
     try {
-      return await work({ pause: () => this.pause(), giveWay: () => this.giveWay() })
+      return await work({ pause: () => this.pause(), yieldTurn: () => this.yieldTurn() })
     } finally {
       this.pass()
     }
@@ -31,10 +31,10 @@ export class Turns {
   private async pause(): Promise<void> {
     const turn = this.current
     if (!turn || (turn.experiments++ < EXPERIMENTS_PER_TURN && this.now() - turn.since < this.timePerTurn)) return
-    await this.giveWay()
+    await this.yieldTurn()
   }
 
-  private async giveWay(): Promise<void> {
+  private async yieldTurn(): Promise<void> {
     this.pass()
     await this.wait()
   }

@@ -5,10 +5,10 @@ import { diagnosisOf } from '../../../src/tools/diagnose/diagnosis'
 import { Stopped } from '../../../src/tools/diagnose/experiments'
 import { search } from '../../../src/tools/diagnose/search'
 import { Turns } from '../../../src/tools/diagnose/turns'
-import { questionOf, simulate } from './simulation'
+import { searchPlanOf, simulate } from './simulation'
 
 const many = (count, suite) => Promise.all(Array.from({ length: count }, (_, seed) => simulate(seed * 7919, suite)))
-const question = questionOf(Array.from({ length: 20 }, (_, index) => `t${index}`))
+const plan = searchPlanOf(Array.from({ length: 20 }, (_, index) => `t${index}`))
 
 export class SearchTest {
   @each([
@@ -49,22 +49,20 @@ export class SearchTest {
     for (let period = 2; period <= 7; period++) {
       for (let phase = 0; phase < period; phase++) {
         let run = phase
-        const { verdict } = await search(question, async () => (++run % period === 0 ? 'failed' : 'passed'))
+        const { verdict } = await search(plan, async () => (++run % period === 0 ? 'failed' : 'passed'))
         assert.deepEqual(verdict, { cause: 'alone' }, `every ${period}, from ${phase}`)
       }
     }
   }
 
   async countsNoFailureWithAnotherCause() {
-    const { verdict } = await search(question, async ({ others }) =>
-      others.includes('t3') ? 'failedOtherwise' : 'passed',
-    )
+    const { verdict } = await search(plan, async ({ others }) => (others.includes('t3') ? 'failedOtherwise' : 'passed'))
     assert.deepEqual(verdict, { cause: 'unknown', reason: 'notReproduced' })
   }
 
   async namesNoTestWhenStateOutlivesTheProcess() {
     let isSpoiled = false
-    const { verdict } = await search(question, async ({ others }) => {
+    const { verdict } = await search(plan, async ({ others }) => {
       isSpoiled ||= others.includes('t3')
       return isSpoiled ? 'failed' : 'passed'
     })
@@ -74,7 +72,7 @@ export class SearchTest {
   async namesNoTestIfItIsStoppedBeforeTheProof() {
     const stoppedAfter = (budget) => {
       let left = budget
-      return search(question, async ({ others }) => {
+      return search(plan, async ({ others }) => {
         if (left-- === 0) throw new Stopped()
         return others.includes('t3') ? 'failed' : 'passed'
       })
@@ -98,13 +96,13 @@ export class SearchTest {
     const order: string[] = []
     const turns = new Turns(Infinity, () => 0)
     const searchOf = (name, fails) =>
-      turns.take(({ pause, giveWay }) => {
+      turns.take(({ pause, yieldTurn }) => {
         const run = async (experiment) => {
           await pause()
           order.push(name)
           return fails(experiment) ? 'failed' : 'passed'
         }
-        return search(question, run, giveWay)
+        return search(plan, run, yieldTurn)
       })
     const found = await Promise.all([searchOf('a', () => true), searchOf('b', ({ others }) => others.includes('t3'))])
     assert.deepEqual(
@@ -116,12 +114,12 @@ export class SearchTest {
 
   async givesItsBestLeadAsEvidenceWhenItIsStopped() {
     let left = 16
-    const finding = await search(question, async ({ others }) => {
+    const finding = await search(plan, async ({ others }) => {
       if (left-- === 0) throw new Stopped()
       return others.includes('t3') ? 'failed' : 'passed'
     })
     const runner = { argumentsOf: () => [] }
-    const { cause, others, evidence } = diagnosisOf({ ...finding, question, runner, subject: { id: 'victim' } } as any)
+    const { cause, others, evidence } = diagnosisOf({ ...finding, plan, runner, target: { id: 'victim' } } as any)
     assert.deepEqual([cause, others], ['unknown', []])
     assert.match(evidence.join('\n'), /A lead that is not proved: after t3, it failed in (\d) of \1 runs/)
   }

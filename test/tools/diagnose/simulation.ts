@@ -21,7 +21,7 @@ export async function simulate(seed, { cause, size = 60, culprits = 1, shows = 1
     ? Array.from({ length: culprits }, () => pool.splice(random() * pool.length, 1)[0])
     : []
   let testsRun = 0
-  const { verdict, log } = await search(questionOf(ids, overlapping, isSlow), async ({ kind, others }) => {
+  const { verdict, log } = await search(searchPlanOf(ids, overlapping, isSlow), async ({ kind, others }) => {
     testsRun += others.length + 1
     const isPresent = planted.length > 0 && planted.every((id) => others.includes(id))
     const acts = isPresent && (kind === 'beside') === (cause === 'concurrency') && random() < shows
@@ -38,10 +38,10 @@ export async function simulate(seed, { cause, size = 60, culprits = 1, shows = 1
   }
 }
 
-export function questionOf(before, overlapping = [], isSlow = false) {
-  const company = (experiment) => ({ experiment, description: '', isRemote: false, isSlow })
-  const after = company({ kind: 'after', others: before })
-  const beside = company({ kind: 'beside', others: overlapping, timing: 'recorded' })
+export function searchPlanOf(before, overlapping = [], isSlow = false) {
+  const group = (experiment) => ({ experiment, description: '', isUnlikely: false, isSlow })
+  const after = group({ kind: 'after', others: before })
+  const beside = group({ kind: 'beside', others: overlapping, timing: 'recorded' })
   return {
     harmful: overlapping.length > 0 ? [after, beside] : [after],
     helpful: [after],
