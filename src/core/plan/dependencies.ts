@@ -10,8 +10,8 @@ import {
   withoutProject,
 } from '../../base/model/definition'
 import type { TestProperties } from '../../base/model/test-context'
+import { addTo, groupBy } from '../../base/values/collections'
 import { namesIn } from '../../base/values/properties'
-import { stepsByScenario } from './scenarios'
 
 /** A plan that cannot run. It is found before any test does. */
 export class PlanError extends Error {
@@ -75,7 +75,7 @@ export class DependsOnGraph {
   private neededBy(test: TestDefinition): TestDefinition[] {
     const scenario = scenarioOf(test)
     if (scenario === undefined) return this.of(test)
-    this.scenarios ??= stepsByScenario(this.all)
+    this.scenarios ??= groupBy(this.all, scenarioOf)
     const steps = this.scenarios.get(scenario) ?? []
     const previous = steps[steps.indexOf(test) - 1]
     return previous ? [...this.of(test), previous] : this.of(test)
@@ -112,11 +112,7 @@ function indexByName(all: Iterable<TestDefinition>): Map<string, TestDefinition[
   for (const test of all) {
     const names = [test.name, test.method ?? test.name]
     const keys = names.flatMap((name) => [`${innermostScope(test)}\0${name}`, `${test.className}.${name}`])
-    for (const key of new Set([...keys, withoutProject(test.id, test.project)])) {
-      const tests = index.get(key) ?? []
-      tests.push(test)
-      index.set(key, tests)
-    }
+    for (const key of new Set([...keys, withoutProject(test.id, test.project)])) addTo(index, key, test)
   }
   return index
 }

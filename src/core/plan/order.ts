@@ -1,7 +1,9 @@
 /** Orders the tests before `schedule` sees them. The tests of a serial class always keep their order. */
+
 import { serialGroupOf, type TestDefinition } from '../../base/model/definition'
 import { isFailure } from '../../base/model/run-record'
 import type { TestHistory } from '../../base/model/test-history'
+import { groupBy } from '../../base/values/collections'
 
 interface Ordering {
   order: 'declared' | 'failed-first' | 'slowest-first' | 'mocha'
@@ -24,13 +26,8 @@ export function orderTests(tests: TestDefinition[], ordering: Ordering): TestDef
 
 /** Mocha runs the tests of a `describe` before the blocks that are nested in it. */
 function ownTestsFirst(tests: TestDefinition[], depth: number): TestDefinition[] {
-  const own: TestDefinition[] = []
-  const nested = new Map<string, TestDefinition[]>()
-  for (const test of tests) {
-    const key = test.suites[depth]?.key
-    if (key !== undefined && !nested.has(key)) nested.set(key, [])
-    ;(nested.get(key as string) ?? own).push(test)
-  }
+  const own = tests.filter(({ suites }) => suites[depth] === undefined)
+  const nested = groupBy(tests, ({ suites }) => suites[depth]?.key)
   return [...own, ...[...nested.values()].flatMap((group) => ownTestsFirst(group, depth + 1))]
 }
 
@@ -60,11 +57,6 @@ function mix(value: number): number {
 /** A serial class keeps the places that it was given, and fills them in its declared order. */
 function keepSerialOrder(ordered: TestDefinition[], declared: TestDefinition[], serial: boolean): TestDefinition[] {
   const groupOf = (test: TestDefinition): string | undefined => serialGroupOf(test, test.properties, serial)
-  const remaining = new Map<string | undefined, TestDefinition[]>()
-  for (const test of declared.toReversed()) {
-    const group = groupOf(test)
-    if (group !== undefined && !remaining.has(group)) remaining.set(group, [])
-    remaining.get(group)?.push(test)
-  }
+  const remaining = groupBy<string | undefined, TestDefinition>(declared.toReversed(), groupOf)
   return ordered.map((test) => remaining.get(groupOf(test))?.pop() ?? test)
 }

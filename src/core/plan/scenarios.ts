@@ -1,17 +1,7 @@
 /** Keeps each scenario whole and in order, whatever `order`, `--shuffle` and `schedule` did to the queue. */
 import { scenarioOf, type TestDefinition } from '../../base/model/definition'
 import { type PlannedTest, scenarioCopyOf } from '../../base/model/executor'
-import { appended } from '../../base/model/run-record'
-
-/** The steps of each scenario, as they are declared. */
-export function stepsByScenario(all: Iterable<TestDefinition>): Map<string, TestDefinition[]> {
-  const scenarios = new Map<string, TestDefinition[]>()
-  for (const test of all) {
-    const key = scenarioOf(test)
-    if (key !== undefined) scenarios.set(key, appended(scenarios.get(key) ?? [], test))
-  }
-  return scenarios
-}
+import { groupBy } from '../../base/values/collections'
 
 /** Puts a scenario's steps together, where the first of them is queued. `plan` adds an earlier step that is missing. */
 export function arrangeScenarios(
@@ -19,7 +9,7 @@ export function arrangeScenarios(
   all: Iterable<TestDefinition>,
   plan: (step: TestDefinition, id: string) => PlannedTest,
 ): PlannedTest[] {
-  const declared = stepsByScenario(all)
+  const declared = groupBy(all, scenarioOf)
   const copies = new Map<string, Map<TestDefinition, PlannedTest>>()
   for (const test of queue) {
     const key = scenarioCopyOf(test)

@@ -1,5 +1,7 @@
 /** Narrows the tests by location, filter, `--grep` and `@only`. */
+
 import { qualifiedName, type Suite, type TestDefinition, withoutProject } from '../../base/model/definition'
+import { addTo } from '../../base/values/collections'
 import type { Filter } from './filter/filter'
 
 /** An argument of the command line: a file, a line of it, or a test's id. */
@@ -59,12 +61,8 @@ export function testFinder(all: readonly TestDefinition[]): (target: Target) => 
 /** An id without a project stands for the test in every project. */
 function indexById(all: readonly TestDefinition[]): Map<string, TestDefinition[]> {
   const byId = new Map<string, TestDefinition[]>()
-  const add = (id: string, test: TestDefinition): unknown => byId.get(id)?.push(test) ?? byId.set(id, [test])
-  for (const test of all) {
-    add(test.id, test)
-    const plain = withoutProject(test.id, test.project)
-    if (plain !== test.id) add(plain, test)
-  }
+  for (const test of all)
+    for (const id of new Set([test.id, withoutProject(test.id, test.project)])) addTo(byId, id, test)
   return byId
 }
 

@@ -1,6 +1,8 @@
 /** Splits a plan over machines. The split depends on the tests alone, never on their order or on local history. */
+
 import { scenarioOf, serialGroupOf } from '../../base/model/definition'
 import type { PlannedTest } from '../../base/model/executor'
+import { groupBy, sum } from '../../base/values/collections'
 
 interface Sharding {
   /** Counts from 1. */
@@ -18,7 +20,7 @@ export function shardOf(
   const weightOf = weightFunction(tests, durations)
   const groups = inseparableGroups(tests.toSorted(byId), serial).map((members) => ({
     members,
-    weight: members.reduce((sum, test) => sum + weightOf(test), 0),
+    weight: sum(members.map(weightOf)),
   }))
   // The heaviest first, each to the lightest shard. The sort is stable, so ties stay in the order of their ids.
   groups.sort((a, b) => b.weight - a.weight)
@@ -73,11 +75,5 @@ function inseparableGroups(tests: readonly PlannedTest[], serial: boolean): Plan
       if (other !== undefined && rootOf(test) !== rootOf(other)) parents.set(rootOf(test), rootOf(other))
     }
   }
-  const groups = new Map<Member, PlannedTest[]>()
-  for (const test of tests) {
-    const members = groups.get(rootOf(test)) ?? []
-    members.push(test)
-    groups.set(rootOf(test), members)
-  }
-  return [...groups.values()]
+  return [...groupBy(tests, rootOf).values()]
 }

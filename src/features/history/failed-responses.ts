@@ -1,9 +1,11 @@
-/** Tracks the bad answers that a test got in failed attempts, and ranks the endpoints that its passing attempts got good ones from. */
+/** Tracks the failed responses that a test got in failed attempts, and ranks the endpoints that its passing attempts got good ones from. */
+
 import { isFailedResponse, responseText, UNANSWERED, UNFINISHED } from '../../base/model/answers'
 import type { AttemptRecord } from '../../base/model/events'
+import { groupBy } from '../../base/values/collections'
 import { wasCutShort } from '../requests/attempt-difference'
 import { endpointKey, foldIds } from '../requests/endpoints'
-import { type BadAnswer, type FailureDetails, type HistoryTable, LIMITS } from './history-table'
+import { type FailedResponse, type FailureDetails, type HistoryTable, LIMITS } from './history-table'
 
 export interface FlakyEndpoint {
   method: string
@@ -17,28 +19,34 @@ export interface FlakyEndpoint {
   tests: string[]
 }
 
-export function addBadAnswers(details: FailureDetails, { requests = [], startedAt }: AttemptRecord): void {
+export function addFailedResponses(details: FailureDetails, { requests = [], startedAt }: AttemptRecord): void {
   const at = Date.parse(startedAt)
   for (const request of requests.filter(isFailedResponse)) {
     const [key, answer] = [endpointKey(request), responseText(request)]
     const others = details.answers ?? []
     const known = others.find((each) => each.answer === answer && endpointKey(each) === key)
-    const bad: BadAnswer = { ...known, method: request.method, url: foldIds(request.url), answer, at: known?.at ?? [] }
-    if (bad.at.at(-1) !== at) bad.at = [...bad.at, at].slice(-LIMITS.attemptsPerAnswer)
+    const response: FailedResponse = {
+      ...known,
+      method: request.method,
+      url: foldIds(request.url),
+      answer,
+      at: known?.at ?? [],
+    }
+    if (response.at.at(-1) !== at) response.at = [...response.at, at].slice(-LIMITS.attemptsPerResponse)
     if (request.error === UNANSWERED || request.error === UNFINISHED)
-      bad.waited = Math.max(bad.waited ?? 0, Math.round(request.duration))
-    details.answers = [...others.filter((each) => each !== known), bad]
+      response.waited = Math.max(response.waited ?? 0, Math.round(request.duration))
+    details.answers = [...others.filter((each) => each !== known), response]
     // The oldest goes, and one that is only a suspect goes before one that is confirmed.
     const dropped = Math.max(
       0,
       details.answers.slice(0, -1).findIndex(({ confirmed }) => !confirmed),
     )
-    if (details.answers.length > LIMITS.answersPerTest) details.answers.splice(dropped, 1)
+    if (details.answers.length > LIMITS.responsesPerTest) details.answers.splice(dropped, 1)
   }
 }
 
-/** A test may expect a 404, so a bad answer counts only once the test has passed without it. */
-export function confirmBadAnswers({ answers = [] }: FailureDetails, { requests = [] }: AttemptRecord): void {
+/** A test may expect a 404, so a failed response counts only once the test has passed without it. */
+export function confirmFailedResponses({ answers = [] }: FailureDetails, { requests = [] }: AttemptRecord): void {
   const suspects = answers.filter(({ confirmed }) => !confirmed)
   if (suspects.length === 0) return
   const keys = requests.map(endpointKey)
@@ -52,25 +60,20 @@ export function confirmBadAnswers({ answers = [] }: FailureDetails, { requests =
 }
 
 /** Forgets the attempts from before the oldest failed run that the test still has. */
-export function dropOldBadAnswers(details: FailureDetails): void {
+export function dropOldFailedResponses(details: FailureDetails): void {
   const oldest = details.runs?.[0] ?? Infinity
   const answers = details.answers
-    ?.map((bad) => ({ ...bad, at: bad.at.filter((at) => at >= oldest) }))
+    ?.map((response) => ({ ...response, at: response.at.filter((at) => at >= oldest) }))
     .filter(({ at }) => at.length > 0)
   details.answers = answers?.length ? answers : undefined
 }
 
 /** Worst first. */
 export function rankEndpoints(table: HistoryTable): FlakyEndpoint[] {
-  const byEndpoint = new Map<string, (BadAnswer & { id: string })[]>()
-  for (const [id, { answers = [] }] of table.failures) {
-    for (const bad of answers.filter(({ confirmed }) => confirmed)) {
-      const list = byEndpoint.get(endpointKey(bad)) ?? []
-      byEndpoint.set(endpointKey(bad), list)
-      list.push({ ...bad, id })
-    }
-  }
-  const endpoints = [...byEndpoint.values()].map((list): FlakyEndpoint => {
+  const confirmed = [...table.failures].flatMap(([id, { answers = [] }]) =>
+    answers.flatMap((response) => (response.confirmed ? { ...response, id } : [])),
+  )
+  const endpoints = [...groupBy(confirmed, endpointKey).values()].map((list): FlakyEndpoint => {
     // A local server may have had another port each time.
     const { method, url } = list.reduce((a, b) => ((b.at.at(-1) ?? 0) > (a.at.at(-1) ?? 0) ? b : a))
     const attempts = new Set(list.flatMap(({ id, at }) => at.map((time) => `${time} ${id}`)))
@@ -80,8 +83,8 @@ export function rankEndpoints(table: HistoryTable): FlakyEndpoint[] {
   return endpoints.sort((a, b) => b.failures - a.failures || (a.url + a.method < b.url + b.method ? -1 : 1))
 }
 
-function mostFrequentFirst(list: (BadAnswer & { id: string })[], field: 'answer' | 'id'): string[] {
+function mostFrequentFirst(list: (FailedResponse & { id: string })[], field: 'answer' | 'id'): string[] {
   const counts = new Map<string, number>()
-  for (const bad of list) counts.set(bad[field], (counts.get(bad[field]) ?? 0) + bad.at.length)
+  for (const response of list) counts.set(response[field], (counts.get(response[field]) ?? 0) + response.at.length)
   return [...counts].sort((a, b) => b[1] - a[1]).map(([value]) => value)
 }

@@ -2,6 +2,7 @@
 
 import type { Outcome } from '../../base/model/events'
 import type { TestHistory } from '../../base/model/test-history'
+import { sum } from '../../base/values/collections'
 import { RECENT_RUNS, testHistoryOf } from './history'
 import { countFlakes, type HistoryTable, outcomesOf } from './history-table'
 import { wilsonLowerBound } from './statistics'
@@ -45,7 +46,7 @@ function toFlakyTest(table: HistoryTable, id: string): FlakyTest {
     id,
     ...history,
     score: wilsonLowerBound(history.flakes, history.runs),
-    timeLost: lost.reduce((sum, each) => sum + each, 0),
+    timeLost: sum(lost),
     usualError: mostCommonError(errors.flatMap((index) => table.errors[index] ?? [])),
     recent: outcomesOf(table.letters(id).slice(-RECENT_RUNS)),
   }

@@ -8,8 +8,8 @@ export const LIMITS = {
   errorsPerTest: 5,
   errors: 10_000,
   errorLength: 200,
-  answersPerTest: 8,
-  attemptsPerAnswer: 200,
+  responsesPerTest: 8,
+  attemptsPerResponse: 200,
   /** Runs of any tests, for telling which tests failed together. */
   comparedRuns: 200,
   tests: 200_000,
@@ -40,11 +40,11 @@ export interface FailureDetails {
   errors: number[]
   /** When each run with an outcome other than `p` began. Earlier releases stored neither this nor `answers`. */
   runs?: number[] | undefined
-  answers?: BadAnswer[] | undefined
+  answers?: FailedResponse[] | undefined
 }
 
-/** One kind of bad answer from one endpoint. */
-export interface BadAnswer {
+/** One kind of failed response from one endpoint. */
+export interface FailedResponse {
   method: string
   url: string
   answer: string

@@ -3,7 +3,7 @@ import { withShortCallLog } from '../../base/errors/error-record'
 import type { AttemptRecord } from '../../base/model/events'
 import { isFailure, type RunRecord, type TestRecord } from '../../base/model/run-record'
 import { type Replacement, updatePendingReruns } from '../reruns/pending-reruns'
-import { addBadAnswers, confirmBadAnswers, dropOldBadAnswers } from './failed-responses'
+import { addFailedResponses, confirmFailedResponses, dropOldFailedResponses } from './failed-responses'
 import { type HistoryTable, type Letter, LIMITS } from './history-table'
 
 const DAY_MS = 86_400_000
@@ -63,7 +63,7 @@ function summarizeCopies(run: RunRecord): Map<string, { worst: Letter; passed: b
 function addPassingAttempt(table: HistoryTable, { id, repeatOf, attempts }: TestRecord): void {
   const details = table.failures.get(repeatOf ?? id)
   const passed = details && attempts.findLast(({ status }) => status === 'passed')
-  if (passed) confirmBadAnswers(details, passed)
+  if (passed) confirmFailedResponses(details, passed)
 }
 
 function addFailureDetails(
@@ -78,7 +78,7 @@ function addFailureDetails(
   const failed = test.attempts.filter(({ status }) => isFailure(status))
   details.lost.push(Math.round(failed.reduce((sum, attempt) => sum + (attempt === final ? 0 : attempt.duration), 0)))
   details.runs = [...(details.runs ?? []), runStartedAt]
-  for (const attempt of failed) addBadAnswers(details, attempt)
+  for (const attempt of failed) addFailedResponses(details, attempt)
   const error = failed[0]?.errors[0]
   if (!error) return
   const text = `${error.name}: ${withShortCallLog(error.message.slice(0, 10 * LIMITS.errorLength))}`.replace(
@@ -116,7 +116,7 @@ function dropOldFailureDetails(table: HistoryTable): void {
     }
     details.lost = details.lost.slice(-count)
     details.runs = details.runs?.slice(-count)
-    dropOldBadAnswers(details)
+    dropOldFailedResponses(details)
     const indexes = details.errors.slice(-Math.min(count, LIMITS.errorsPerTest)).map(keep)
     details.errors = indexes.filter((index) => index !== undefined)
   })
