@@ -8,9 +8,9 @@ import { fromRoot } from '../core/discover/test-files'
 import { ensureStateDir, stateDir } from '../core/journal/state-dir'
 import { chooseReporters, writesFile } from './reporter-choices'
 
-type Place = Pick<ResolvedConfig, 'root' | 'file' | 'env'>
+type ConfigLocation = Pick<ResolvedConfig, 'root' | 'file' | 'env'>
 /** By config file and environment. Paths are relative to the root. */
-type Stored = Record<string, { name: ReporterName; file: string; strict?: boolean }[]>
+type RememberedReports = Record<string, { name: ReporterName; file: string; strict?: boolean }[]>
 
 export function rememberReports(config: ResolvedConfig): void {
   const { root } = config
@@ -18,25 +18,25 @@ export function rememberReports(config: ResolvedConfig): void {
   const files = chooseReporters(config.reporters, [], root).slice(0, own).filter(writesFile)
   const reports = files.map((choice) => ({ ...choice, file: fromRoot(root, choice.file) }))
   const stored = read(root)
-  if (JSON.stringify(stored[keyOf(config)] ?? []) === JSON.stringify(reports)) return
+  if (JSON.stringify(stored[configKey(config)] ?? []) === JSON.stringify(reports)) return
   try {
     ensureStateDir(root)
-    writeFileSync(storeFile(root), JSON.stringify({ ...stored, [keyOf(config)]: reports }))
+    writeFileSync(storeFile(root), JSON.stringify({ ...stored, [configKey(config)]: reports }))
   } catch {
     // The run warns that .staf/ cannot be written when it opens its journal.
   }
 }
 
-export function rememberedReports(place: Place): ReporterChoice[] {
+export function rememberedReports(place: ConfigLocation): ReporterChoice[] {
   const stored = read(place.root)
-  const reports = stored[keyOf(place)] ?? (place.env === DEFAULT_ENV ? [] : ofOtherEnvironments(stored, place))
+  const reports = stored[configKey(place)] ?? (place.env === DEFAULT_ENV ? [] : ofOtherEnvironments(stored, place))
   const known = [reports].flat().filter((each) => REPORTER_NAMES.includes(each?.name))
   return known.map((choice) => ({ ...choice, file: resolve(place.root, String(choice.file)) }))
 }
 
 /** For an environment that has never loaded, such as a misspelled one. A file that is named after its environment is left alone. */
-function ofOtherEnvironments(stored: Stored, place: Place): Stored[string] {
-  const prefix = keyOf({ ...place, env: '' })
+function ofOtherEnvironments(stored: RememberedReports, place: ConfigLocation): RememberedReports[string] {
+  const prefix = configKey({ ...place, env: '' })
   const others = Object.entries(stored).filter(([key]) => key.startsWith(prefix))
   const shared = others.flatMap(([key, reports]) =>
     [reports].flat().filter((each) => !String(each?.file).includes(key.slice(prefix.length))),
@@ -44,7 +44,7 @@ function ofOtherEnvironments(stored: Stored, place: Place): Stored[string] {
   return [...new Map(shared.map((each) => [each?.file, each])).values()]
 }
 
-function keyOf({ root, file, env }: Place): string {
+function configKey({ root, file, env }: ConfigLocation): string {
   return `${file ? fromRoot(root, file) : ''} ${env}`
 }
 
@@ -52,7 +52,7 @@ function storeFile(root: string): string {
   return join(stateDir(root), 'reports.json')
 }
 
-function read(root: string): Stored {
+function read(root: string): RememberedReports {
   try {
     return Object(JSON.parse(readFileSync(storeFile(root), 'utf8')))
   } catch {

@@ -1,4 +1,5 @@
 /** The Allure report: a result file for each attempt. Results with one history id are a test and its retries. */
+
 import { createHash, randomUUID } from 'node:crypto'
 import fs from 'node:fs'
 import path from 'node:path'
@@ -6,13 +7,15 @@ import { withProject } from '../../base/model/definition'
 import type { AttemptRecord, Json, RunErrorRecord, StepRecord } from '../../base/model/events'
 import type { Reporter } from '../../base/model/reporter'
 import { failsRun, isFailure, type RunRecord, type TestRecord } from '../../base/model/run-record'
+import { addTo } from '../../base/values/collections'
 import { oneLine, plainText } from '../../base/values/plain-text'
 import type { ReportSettings } from '../output/output'
 import type { ReportFolder } from '../output/report-folder'
 import { failedAttempt } from '../text/causes'
 import { attemptText, type ErrorStyle, errorLines } from '../text/error-text'
+import { excuseOf, failureExcuse } from '../text/excuses'
 import { descriptionOf, linksOf } from '../text/links'
-import * as summaryText from '../text/summary'
+import { FAIL_ON_FLAKY_MESSAGE, runErrorTitle, runFailures, skipNote } from '../text/summary'
 
 // Saved before a test can replace it.
 const { statSync } = fs
@@ -34,8 +37,7 @@ export function createAllureReporter(folder: ReportFolder, settings: ReportSetti
       const style = { root: run.info.root, maxStack: settings.maxStack }
       const attach = (attempt: AttemptRecord): Attachments => attachmentsOf(attempt, folder, settings.root)
       for (const test of run.tests.values()) for (const result of resultsOf(test, run, style, attach)) save(result)
-      for (const [index, error] of summaryText.runFailures(run).entries())
-        save(errorResult(error, index, event.at, style))
+      for (const [index, error] of runFailures(run).entries()) save(errorResult(error, index, event.at, style))
     },
   }
 }
@@ -49,7 +51,7 @@ function resultsOf(
   const identity = identityOf(test, run)
   if (test.attempts.length === 0) {
     const start = Math.round(run.end?.at ?? 0)
-    const statusDetails = { message: plainText(summaryText.skipNote(test, run)) }
+    const statusDetails = { message: plainText(skipNote(test, run)) }
     return [{ ...identity, status: 'skipped', statusDetails, start, stop: start }]
   }
   let start = 0
@@ -79,9 +81,9 @@ function attemptResult(attempt: AttemptRecord, style: ErrorStyle): { status: str
 function outcomeResult(test: TestRecord, last: AttemptRecord, run: RunRecord, style: ErrorStyle): object {
   const flaky = test.outcome === 'flaky'
   if (flaky && failsRun(test, run.info))
-    return { status: 'failed', statusDetails: { message: summaryText.FAIL_ON_FLAKY_MESSAGE, flaky } }
+    return { status: 'failed', statusDetails: { message: FAIL_ON_FLAKY_MESSAGE, flaky } }
   const { statusDetails } = attemptResult(isFailure(test.outcome) ? (failedAttempt(test) ?? last) : last, style)
-  const muted = summaryText.isQuarantinedFailure(test)
+  const muted = failureExcuse(test) !== undefined
   return { status: flaky ? 'passed' : test.outcome, statusDetails: { ...statusDetails, flaky, muted } }
 }
 
@@ -92,7 +94,7 @@ function identityOf(test: TestRecord, { info }: RunRecord): { labels: object[]; 
     ['suite', test.className],
     ['testClass', test.className],
     ['testMethod', test.name],
-    ['tag', test.quarantine === undefined ? [] : 'quarantined'],
+    ['tag', excuseOf(test)?.label ?? []],
     ...Object.entries(test.properties).filter(([name]) => !NOT_LABELS.has(name)),
   ]
   const description = descriptionOf(test)
@@ -141,9 +143,7 @@ function stepsOf(steps: StepRecord[], from: number, attachments: Attachments, ou
 
 function attachmentsOf(attempt: AttemptRecord, folder: ReportFolder, root: string): Attachments {
   const byStep: Attachments = new Map()
-  const add = (attachment: object, step: number[] = []): void => {
-    byStep.get(step.join())?.push(attachment) ?? byStep.set(step.join(), [attachment])
-  }
+  const add = (attachment: object, step: number[] = []): void => addTo(byStep, step.join(), attachment)
   const text = (name: string, body: string): object => ({
     name,
     type: 'text/plain',
@@ -162,7 +162,7 @@ function attachmentsOf(attempt: AttemptRecord, folder: ReportFolder, root: strin
 }
 
 function errorResult(error: RunErrorRecord, index: number, at: number, style: ErrorStyle): object {
-  const name = summaryText.runErrorTitle(error)
+  const name = runErrorTitle(error)
   const id = digest(`${name}\n${index}`)
   return {
     name,

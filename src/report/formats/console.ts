@@ -32,8 +32,8 @@ export function createConsoleReporter(screen: Screen, settings: ReportSettings):
     screen.line(`  ${mark} ${testTitle(test)} ${colors.dim(`(${text})`)}`)
 
   function printFailure(test: TestRecord, text: string, error: PhaseErrorRecord | undefined, run: RunRecord): void {
-    note(marks[test.outcome], test, test.quarantine === undefined ? text : `${text}, quarantined`)
-    const { causeOf, headline } = failureText()
+    const { causeOf, excuseOf, headline } = failureText()
+    note(marks[test.outcome], test, [text, excuseOf(test)?.label].filter(Boolean).join(', '))
     const cause = error && causeOf(error, run.info.root).key
     if (cause && !printedCauses.has(cause)) {
       printedCauses.add(cause)

@@ -1,4 +1,5 @@
 /** The GitHub Actions reporter: an annotation for each cause of failure, and a job summary. */
+
 import fs from 'node:fs'
 import path from 'node:path'
 import { relativeFile, visibleFrames } from '../../base/errors/stack-frames'
@@ -11,7 +12,8 @@ import type { ReportSettings } from '../output/output'
 import type { Screen } from '../output/screen'
 import { type CauseGroup, groupByCause } from '../text/causes'
 import { errorLines } from '../text/error-text'
-import * as summaryText from '../text/summary'
+import { failureExcuse } from '../text/excuses'
+import { limitedLines, runErrorTitle, runFailures, testTitle, totals } from '../text/summary'
 import { markdownSummary } from './markdown'
 
 // Saved before a test can replace it.
@@ -60,14 +62,19 @@ export function createGithubReporter(screen: Screen, settings: ReportSettings, a
         annotate(level, label + groupTitle(group), place, [...errorLines(group.error, style), ...namesIn(group)])
       }
     }
-    for (const error of summaryText.runFailures(run)) {
+    for (const error of runFailures(run)) {
       const place = placeIn(error, root) ?? { file: error.file }
-      annotate('error', summaryText.runErrorTitle(error), place, errorLines(error, style))
+      annotate('error', runErrorTitle(error), place, errorLines(error, style))
     }
     annotateGroups('error', '', (test) => test.outcome !== 'flaky' && failsRun(test, run.info))
     annotateGroups('error', 'Flaky: ', (test) => test.outcome === 'flaky' && failsRun(test, run.info))
     annotateGroups('warning', 'Flaky: ', (test) => test.outcome === 'flaky' && !failsRun(test, run.info))
-    annotateGroups('warning', 'Quarantined: ', summaryText.isQuarantinedFailure)
+    for (const label of new Set(tests.flatMap((test) => failureExcuse(test)?.label ?? [])))
+      annotateGroups(
+        'warning',
+        `${label.replace(/./, (first) => first.toUpperCase())}: `,
+        (test) => failureExcuse(test)?.label === label,
+      )
   }
 
   return {
@@ -80,7 +87,7 @@ export function createGithubReporter(screen: Screen, settings: ReportSettings, a
       }
       if (settings.terminal.allowWorkflowCommands) settings.terminal.allowWorkflowCommands(write)
       else write()
-      if (alone) screen.line(summaryText.totals(run.summary))
+      if (alone) screen.line(totals(run.summary))
       // Other commands of the step write to this file too.
       if (summaryFile) appendFileSync(summaryFile, `\n${markdownSummary(run, settings.maxStack)}`)
     },
@@ -104,17 +111,11 @@ function placeIn(error: ErrorRecord, root: string): Place | undefined {
 }
 
 function groupTitle({ tests }: CauseGroup): string {
-  const title = summaryText.testTitle(tests[0] as TestRecord)
+  const title = testTitle(tests[0] as TestRecord)
   return tests.length > 1 ? `${title} and ${tests.length - 1} more` : title
 }
 
 function namesIn({ tests }: CauseGroup): string[] {
   if (tests.length === 1) return []
-  const more = tests.length > MAX_NAMED ? [`… and ${tests.length - MAX_NAMED} more`] : []
-  return [
-    '',
-    `${tests.length} tests with this cause:`,
-    ...tests.slice(0, MAX_NAMED).map(summaryText.testTitle),
-    ...more,
-  ]
+  return ['', `${tests.length} tests with this cause:`, ...limitedLines(tests, MAX_NAMED, testTitle)]
 }

@@ -1,10 +1,12 @@
 /** Adds a test's attempts to its `testcase`, with the elements that Maven Surefire writes for retries. */
+
 import type { TestCase } from 'junit-report-builder'
 import type { AttemptRecord } from '../../base/model/events'
 import { failsRun, isFailure, type RunRecord, type TestRecord } from '../../base/model/run-record'
 import { oneLine, plainText, shorten } from '../../base/values/plain-text'
 import { attemptText, type ErrorStyle } from '../text/error-text'
-import { FAIL_ON_FLAKY_MESSAGE, isQuarantinedFailure, quarantineNote, skipNote } from '../text/summary'
+import { failureExcuse } from '../text/excuses'
+import { FAIL_ON_FLAKY_MESSAGE, skipNote } from '../text/summary'
 
 export type XmlElement = ReturnType<TestCase['build']>
 
@@ -17,7 +19,7 @@ const MAX_MESSAGE_LENGTH = 2000
 
 /** The element that decides how a CI server counts the test. */
 export function resultElementOf(test: TestRecord, run: RunRecord): 'failure' | 'error' | 'skipped' | 'passed' {
-  if (test.outcome === 'skipped' || test.outcome === 'notRun' || isQuarantinedFailure(test)) return 'skipped'
+  if (test.outcome === 'skipped' || test.outcome === 'notRun' || failureExcuse(test)) return 'skipped'
   if (!failsRun(test, run.info)) return 'passed'
   const first = test.attempts.find(({ status }) => isFailure(status))
   return test.outcome !== 'flaky' && first?.status === 'broken' ? 'error' : 'failure'
@@ -39,7 +41,7 @@ export function addResults(element: XmlElement, test: TestRecord, run: RunRecord
 
   let shown = test.attempts.at(-1)
   if (kind === 'skipped') {
-    const message = oneLine(isQuarantinedFailure(test) ? quarantineNote(test) : skipNote(test, run))
+    const message = oneLine(failureExcuse(test)?.note ?? skipNote(test, run))
     const skipped = element.ele('skipped', message ? { message } : {})
     if (failed.length > 0) skipped.txt(failed.map(text).join('\n\n'))
   } else if (test.outcome === 'flaky') {

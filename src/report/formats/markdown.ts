@@ -7,10 +7,19 @@ import { oneLine, plainText, plural, shorten } from '../../base/values/plain-tex
 import type { ReportOutput, ReportSettings } from '../output/output'
 import { type CauseGroup, failedAttempt, groupByCause, mainError } from '../text/causes'
 import { errorLines, headline } from '../text/error-text'
+import { excusedFailures, excuseOf } from '../text/excuses'
 import { differenceLines, failedRequestLines } from '../text/requests'
 import { rerunCommand } from '../text/rerun-command'
-import * as summaryText from '../text/summary'
-import { passRates, rateText } from '../text/summary'
+import {
+  limitedLines,
+  passRates,
+  rateText,
+  runDuration,
+  runErrorTitle,
+  runFailures,
+  testTitle,
+  totals,
+} from '../text/summary'
 
 /** GitHub refuses a summary over 1 MiB, and a character takes at most three bytes. */
 const MAX_SUMMARY_LENGTH = 300_000
@@ -32,17 +41,17 @@ export function markdownSummary(run: RunRecord, maxStack: boolean | number): str
   const failures = tests.filter((test) => failsRun(test, run.info))
   const flaky = tests.filter(({ outcome }) => outcome === 'flaky')
   const groups = groupByCause(failures, style.root)
-  const errors = summaryText.runFailures(run)
+  const errors = runFailures(run)
   const parts = [
     ...overview(run),
     ...errors
       .slice(0, MAX_SECTIONS)
-      .map((error) => `### ${inlineText(summaryText.runErrorTitle(error))}\n\n${codeBlock(errorLines(error, style))}`),
+      .map((error) => `### ${inlineText(runErrorTitle(error))}\n\n${codeBlock(errorLines(error, style))}`),
     ...leftOut(errors.length - MAX_SECTIONS, 'error'),
     ...groups.slice(0, MAX_SECTIONS).map((group) => causeSection(group, errorLines(group.error, style), run)),
     ...leftOut(groups.length - MAX_SECTIONS, 'cause'),
     ...section('Flaky tests', flaky, withError),
-    ...section('Quarantined failures', tests.filter(summaryText.isQuarantinedFailure), withError),
+    ...[...excusedFailures(tests)].flatMap(([heading, excused]) => section(heading, excused, withError)),
     ...section('Pass rates', passRates(run), (rate) => `${rateText(rate)} ${inlineText(rate.id)}`),
   ]
   let length = 0
@@ -65,11 +74,11 @@ function overview(run: RunRecord): string[] {
     info.failOnFlaky && flaky > 0 && 'Flaky tests fail this run.',
   ].filter(Boolean)
   return [
-    `## ${end?.exitCode === 0 ? '✅ staf passed' : '❌ staf failed'}: ${summaryText.totals(summary)}`,
+    `## ${end?.exitCode === 0 ? '✅ staf passed' : '❌ staf failed'}: ${totals(summary)}`,
     [
       '| Passed | Flaky | Failed | Broken | Skipped | Not run | Time |',
       '|--:|--:|--:|--:|--:|--:|--:|',
-      `| ${[passed, flaky, failed, broken, skipped, notRun, formatDuration(summaryText.runDuration(run))].join(' | ')} |`,
+      `| ${[passed, flaky, failed, broken, skipped, notRun, formatDuration(runDuration(run))].join(' | ')} |`,
     ].join('\n'),
     ...(facts.length > 0 ? [facts.map((fact) => `- ${fact}`).join('\n')] : []),
   ]
@@ -77,7 +86,7 @@ function overview(run: RunRecord): string[] {
 
 function causeSection({ tests }: CauseGroup, lines: string[], run: RunRecord): string {
   const first = tests[0] as TestRecord
-  const name = (test: TestRecord): string => inlineText(summaryText.testTitle(test))
+  const name = (test: TestRecord): string => inlineText(testTitle(test))
   const title = tests.length > 1 ? `${tests.length} tests with one cause` : name(first)
   const attempt = failedAttempt(first)
   const failed = attempt ? failedRequestLines(attempt).map((line) => `  ${line}`) : []
@@ -88,8 +97,8 @@ function causeSection({ tests }: CauseGroup, lines: string[], run: RunRecord): s
 
 function withError(test: TestRecord): string {
   const error = mainError(test)
-  const quarantine = test.quarantine ? ` (${inlineText(test.quarantine)})` : ''
-  const entry = `${inlineText(summaryText.testTitle(test))}${quarantine}${error ? `: ${inlineText(headline(error))}` : ''}`
+  const reason = excuseOf(test)?.reason
+  const entry = `${inlineText(testTitle(test))}${reason ? ` (${inlineText(reason)})` : ''}${error ? `: ${inlineText(headline(error))}` : ''}`
   return [entry, ...differenceLines(test).map(inlineText)].join('\n  - ')
 }
 
@@ -98,8 +107,7 @@ function section<T>(title: string, items: T[], line: (item: T) => string): strin
 }
 
 function list<T>(items: T[], line: (item: T) => string): string {
-  const more = items.length > MAX_ITEMS ? [`… and ${items.length - MAX_ITEMS} more`] : []
-  return [...items.slice(0, MAX_ITEMS).map(line), ...more].map((item) => `- ${item}`).join('\n')
+  return `- ${limitedLines(items, MAX_ITEMS, line).join('\n- ')}`
 }
 
 function leftOut(amount: number, noun: string): string[] {

@@ -7,7 +7,8 @@ import { failsRun, type RunRecord, type TestRecord } from '../../base/model/run-
 import { oneLine } from '../../base/values/plain-text'
 import type { ReportOutput, ReportSettings } from '../output/output'
 import { failedAttempt } from '../text/causes'
-import * as summaryText from '../text/summary'
+import { failureExcuse } from '../text/excuses'
+import { FAIL_ON_FLAKY_MESSAGE, runErrorTitle, runFailures, skipNote, testTitle, totals } from '../text/summary'
 import { type YamlMap, yamlLines } from './tap-yaml'
 
 interface Point {
@@ -38,14 +39,12 @@ export function createTapReporter(
           output.write(subtestText(point.title, subtestsOf(attempt), point.ok || point.directive !== undefined))
         output.write(pointText(++number, point))
       }
-      for (const error of summaryText.runFailures(run)) {
-        output.write(
-          pointText(++number, { ok: false, title: summaryText.runErrorTitle(error), diagnostics: describe(error) }),
-        )
+      for (const error of runFailures(run)) {
+        output.write(pointText(++number, { ok: false, title: runErrorTitle(error), diagnostics: describe(error) }))
       }
       output.write(`1..${number}\n`)
       if (run.info.shuffleSeed !== undefined) output.write(`# shuffle seed ${run.info.shuffleSeed}\n`)
-      output.write(`# ${summaryText.totals(run.summary)}\n`)
+      output.write(`# ${totals(run.summary)}\n`)
     },
   }
 }
@@ -56,9 +55,9 @@ function testPoint(
   describe: (error: ErrorRecord) => YamlMap,
   verbose: boolean,
 ): Point {
-  const title = summaryText.testTitle(test)
+  const title = testTitle(test)
   if (test.outcome === 'skipped' || test.outcome === 'notRun') {
-    return { ok: true, title, directive: { name: 'SKIP', reason: summaryText.skipNote(test, run) } }
+    return { ok: true, title, directive: { name: 'SKIP', reason: skipNote(test, run) } }
   }
   const failed = failedAttempt(test)
   const shown = failed ?? (verbose ? test.attempts.at(-1) : undefined)
@@ -68,11 +67,12 @@ function testPoint(
     ...attemptFields(shown, describe),
     id: test.id,
     outcome: test.outcome,
-    note: fails && test.outcome === 'flaky' ? summaryText.FAIL_ON_FLAKY_MESSAGE : undefined,
+    note: fails && test.outcome === 'flaky' ? FAIL_ON_FLAKY_MESSAGE : undefined,
     attempts: test.attempts.length > 1 ? test.attempts.map(attemptSummary) : undefined,
   }
-  if (!summaryText.isQuarantinedFailure(test)) return { ok: !fails, title, diagnostics }
-  return { ok: false, title, directive: { name: 'TODO', reason: summaryText.quarantineNote(test) }, diagnostics }
+  const excuse = failureExcuse(test)
+  if (!excuse) return { ok: !fails, title, diagnostics }
+  return { ok: false, title, directive: { name: 'TODO', reason: excuse.note }, diagnostics }
 }
 
 function attemptFields(attempt: AttemptRecord, describe: (error: ErrorRecord) => YamlMap): YamlMap {

@@ -1,7 +1,9 @@
 /** Chooses what a report says of a test's requests, and of how its attempts differed. */
+
 import { isFailedResponse, responseText } from '../../base/model/answers'
 import type { AttemptRecord, RequestRecord } from '../../base/model/events'
 import type { TestRecord } from '../../base/model/run-record'
+import { groupBy } from '../../base/values/collections'
 import { formatDuration } from '../../base/values/duration'
 import { oneLine } from '../../base/values/plain-text'
 import { describeDifference, differenceBetween } from '../../features/requests/attempt-difference'
@@ -27,11 +29,7 @@ export function differenceLines(test: Attempts): string[] {
 
 /** Equal requests share a line. Past the limit, the first and the last ones stay. */
 export function failedRequestLines({ requests = [] }: AttemptRecord): string[] {
-  const alike = new Map<string, RequestRecord[]>()
-  for (const request of requests.filter(isFailedResponse)) {
-    const name = requestText(request)
-    alike.set(name, [...(alike.get(name) ?? []), request])
-  }
+  const alike = groupBy(requests.filter(isFailedResponse), requestText)
   const lines = [...alike].map(([name, list]) => {
     const longest = formatDuration(Math.max(...list.map(({ duration }) => duration)))
     return `${name} (${list.length > 1 ? `${list.length} times, up to ${longest}` : longest})`

@@ -2,10 +2,9 @@
 
 import { withProject } from '../../base/model/definition'
 import type { RunErrorRecord, TestInfo } from '../../base/model/events'
-import { failsRun, isFailure, type RunRecord, type Summary, type TestRecord } from '../../base/model/run-record'
+import { failsRun, type RunRecord, type Summary, type TestRecord } from '../../base/model/run-record'
 import { oneLine, plural } from '../../base/values/plain-text'
 
-/** `1 test`, `2 tests` */
 /** Caches the last title's prefix, since the tests of one class are usually reported together. */
 let lastGroup = { file: '', className: '', prefix: '' }
 
@@ -17,12 +16,9 @@ export function testTitle({ file, className, name, project }: TestInfo): string 
   return lastGroup.prefix + oneLine(withProject(name, project))
 }
 
-export function isQuarantinedFailure(test: TestRecord): boolean {
-  return test.quarantine !== undefined && isFailure(test.outcome)
-}
-
-export function quarantineNote(test: TestInfo): string {
-  return test.quarantine ? `quarantined: ${test.quarantine}` : 'quarantined'
+/** The first `limit` items as lines, and then how many are left out. */
+export function limitedLines<Item>(items: readonly Item[], limit: number, line: (item: Item) => string): string[] {
+  return [...items.slice(0, limit).map(line), ...(items.length > limit ? [`… and ${items.length - limit} more`] : [])]
 }
 
 export const FAIL_ON_FLAKY_MESSAGE = 'The test passed only on a retry, and --fail-on-flaky is set.'

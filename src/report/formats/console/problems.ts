@@ -1,4 +1,5 @@
 /** Lists what went wrong in a run: failures by cause, run errors, flaky and quarantined tests, and pass rates. */
+
 import type { PhaseErrorRecord } from '../../../base/model/events'
 import { failsRun, isFailure, type RunRecord, type TestRecord } from '../../../base/model/run-record'
 import { oneLine, plural } from '../../../base/values/plain-text'
@@ -6,8 +7,9 @@ import type { ReportSettings } from '../../output/output'
 import { type CauseGroup, groupByCause, mainError } from '../../text/causes'
 import { type Colors, outcomeMarks } from '../../text/colors'
 import { errorLines, headline, indent } from '../../text/error-text'
+import { excusedFailures, excuseOf } from '../../text/excuses'
 import { differenceLines } from '../../text/requests'
-import { isQuarantinedFailure, passRates, quarantineNote, rateText, runErrorTitle, testTitle } from '../../text/summary'
+import { passRates, rateText, runErrorTitle, testTitle } from '../../text/summary'
 import { codeFrames } from './code-frame'
 import { attemptLine, type DetailStyle, failureDetails } from './test-details'
 
@@ -30,9 +32,9 @@ export function* problemSections(run: RunRecord, settings: ReportSettings, color
     yield [colors.bold(colors.red(runErrorTitle(error))), '', ...indent(errorLines(error, style))]
   }
   const flaky = tests.filter(({ outcome }) => outcome === 'flaky')
-  const quarantined = tests.filter(isQuarantinedFailure)
   if (!settings.quiet) yield shortList('Flaky tests', flaky, run, style, settings.verbose)
-  yield shortList('Quarantined failures, which do not fail the run', quarantined, run, style, settings.verbose)
+  for (const [heading, excused] of excusedFailures(tests))
+    yield shortList(`${heading}, which do not fail the run`, excused, run, style, settings.verbose)
   yield passRateLines(run, colors)
 }
 
@@ -63,7 +65,7 @@ function shortList(title: string, tests: TestRecord[], run: RunRecord, style: De
   const { bold, yellow, dim } = style.colors
   const marks = outcomeMarks(style.colors)
   const entries = tests.flatMap((test) => {
-    const note = test.quarantine === undefined ? `passed on attempt ${test.attempts.length}` : quarantineNote(test)
+    const note = excuseOf(test)?.note ?? `passed on attempt ${test.attempts.length}`
     const failed = test.attempts.filter(({ status }) => isFailure(status))
     const why =
       verbose && !failsRun(test, run.info)

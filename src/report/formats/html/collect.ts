@@ -51,9 +51,9 @@ const COLOR_MARKERS: Colors = {
   bold: mark('bold'),
 }
 
-type Settings = Pick<ReportSettings, 'root' | 'maxStack' | 'mask'>
+type SourceSettings = Pick<ReportSettings, 'root' | 'maxStack' | 'mask'>
 
-export function collectPageData(run: RunRecord, settings: Settings): PageData {
+export function collectPageData(run: RunRecord, settings: SourceSettings): PageData {
   const inliner = createInliner([run.info.root, settings.root])
   const collector = new PageCollector(run, settings, inliner)
   const overview = collector.overview()
@@ -77,7 +77,7 @@ export class PageCollector {
 
   constructor(
     private readonly run: RunRecord,
-    settings: Settings,
+    settings: SourceSettings,
     private readonly inliner?: Inliner,
   ) {
     this.origin = Date.parse(run.info.startedAt)
@@ -210,7 +210,7 @@ function pageCause(error: ErrorRecord, root: string): PageTest['cause'] {
   }
 }
 
-function errorWriter(runRoot: string, settings: Settings): (error: ErrorRecord) => string {
+function errorWriter(runRoot: string, settings: SourceSettings): (error: ErrorRecord) => string {
   const { root, maxStack } = settings
   const excerpt = codeFrames(runRoot, settings, COLOR_MARKERS)
   // Reports are shared, so one quotes no file from outside the project.
