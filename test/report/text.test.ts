@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process'
 import fc from 'fast-check'
 import { frameText, visibleFrames } from '../../src/base/errors/stack-frames'
 import { causeOf } from '../../src/report/text/causes'
-import { diffLines, diffText } from '../../src/report/text/diff'
+import { diffLines, markedLine } from '../../src/report/text/diff'
 import { errorLines, headline } from '../../src/report/text/error-text'
 import { rerunCommand } from '../../src/report/text/rerun-command'
 import { error } from './replay'
@@ -21,6 +21,7 @@ export class FailureTextTest {
   }
 
   async diffShowsADifferenceThatIsHardToSee() {
+    const diffText = (sides: { expected: string; actual: string }) => diffLines(sides).map(markedLine).join('\n')
     assert.match(diffText({ expected: 'a\nb', actual: 'a\r\nb' }), /^- a\n\+ a\\x0d$/m)
     const long = 'x'.repeat(5000)
     assert.match(diffText({ expected: `${long}1${long}`, actual: `${long}2${long}` }), /^- …x+1x+…\n\+ …x+2x+…$/m)

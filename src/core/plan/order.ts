@@ -36,7 +36,7 @@ function priorityOf({ lastOutcome, medianDuration }: TestHistory, order: Orderin
   return isFailure(lastOutcome ?? 'notRun') ? 2 : Number(lastOutcome === 'flaky')
 }
 
-function shuffled<T>(items: readonly T[], seed: number): T[] {
+export function shuffled<T>(items: readonly T[], seed: number): T[] {
   const result = [...items]
   let state = seed >>> 0
   for (let index = result.length - 1; index > 0; index--) {

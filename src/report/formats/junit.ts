@@ -1,10 +1,12 @@
 /** The JUnit XML report: a suite for each file in each project, written one case at a time so that memory stays flat. */
+
 import path from 'node:path'
 import builder from 'junit-report-builder'
 import { withProject } from '../../base/model/definition'
 import type { RunErrorRecord } from '../../base/model/events'
 import type { Reporter } from '../../base/model/reporter'
 import type { RunRecord, TestRecord } from '../../base/model/run-record'
+import { groupBy } from '../../base/values/collections'
 import { oneLine, plainText } from '../../base/values/plain-text'
 import type { ReportOutput, ReportSettings } from '../output/output'
 import { errorLines } from '../text/error-text'
@@ -93,15 +95,10 @@ function writeReport(output: ReportOutput, run: RunRecord, style: ReportStyle): 
 }
 
 function suitesOf(run: RunRecord, errors: RunErrorRecord[]): Map<string, Suite> {
-  const suites = new Map<string, Suite>()
-  const suiteOf = (file: string, project?: string): Suite => {
-    const name = withProject(file || WHOLE_RUN, project)
-    if (!suites.has(name)) suites.set(name, { tests: [], errors: [] })
-    return suites.get(name) as Suite
-  }
-  for (const test of run.tests.values()) suiteOf(test.file, test.project).tests.push(test)
-  for (const error of errors) suiteOf(error.file).errors.push(error)
-  return suites
+  const tests = groupBy(run.tests.values(), ({ file, project }) => withProject(file || WHOLE_RUN, project))
+  const errorsByFile = groupBy(errors, ({ file }) => file || WHOLE_RUN)
+  const names = [...tests.keys(), ...errorsByFile.keys()]
+  return new Map(names.map((name) => [name, { tests: tests.get(name) ?? [], errors: errorsByFile.get(name) ?? [] }]))
 }
 
 function counts({ tests, errors }: Suite, run: RunRecord): Record<string, number> {

@@ -4,12 +4,12 @@ import { firstUserFrame, frameText, relativeFile, visibleFrames } from '../../ba
 import type { AssertionRecord, AttemptRecord, ErrorRecord, Json, StepRecord } from '../../base/model/events'
 import type { Reporter } from '../../base/model/reporter'
 import { failsRun, type RunRecord, type TestRecord } from '../../base/model/run-record'
-import { oneLine } from '../../base/values/plain-text'
+import { oneLine, plainText } from '../../base/values/plain-text'
+import { escapeWorkflowCommandsInJson } from '../../base/values/workflow-commands'
 import type { ReportOutput, ReportSettings } from '../output/output'
 import { failedAttempt } from '../text/causes'
 import { failureExcuse } from '../text/excuses'
 import { FAIL_ON_FLAKY_MESSAGE, runErrorTitle, runFailures, skipNote, testTitle, totals } from '../text/summary'
-import { type YamlMap, yamlLines } from './tap-yaml'
 
 interface Point {
   ok: boolean
@@ -153,4 +153,34 @@ export function subtestsOf({ steps, assertions = [] }: Pick<StepRecord, 'steps' 
     ...steps.map((step, index) => ({ place: index + 0.5, subtest: ofStep(step) })),
   ]
   return placed.sort((a, b) => a.place - b.place).map(({ subtest }) => subtest)
+}
+
+type YamlValue = null | boolean | number | string | YamlValue[] | YamlMap
+type YamlMap = { [key: string]: YamlValue | undefined }
+
+/** Text that a block cannot hold exactly, or with a line that a TAP parser or a CI runner might act on. */
+const NEEDS_QUOTES =
+  /^\s|\s\n$|[^\S\n]$|\n[^\S\n]+\n|(?:^|\n)[^\S\n]*(?:\.\.\.|---|::|(?:not )?ok\b|Bail out!|\d+\.\.\d)|##\[|\ufeff/i
+
+/** The small part of YAML that diagnostics need. Keys are staf's own; values may be any text. */
+function yamlLines(map: YamlMap, indent: string): string[] {
+  return Object.entries(map).flatMap(([key, value]) => (value === undefined ? [] : yamlEntry(`${key}:`, value, indent)))
+}
+
+function yamlEntry(label: string, value: YamlValue, indent: string): string[] {
+  const deeper = `${indent}  `
+  if (typeof value === 'string') return yamlText(indent + label, plainText(value), deeper)
+  if (value === null || typeof value !== 'object' || Object.keys(value).length === 0) {
+    return [`${indent}${label} ${JSON.stringify(value)}`]
+  }
+  if (Array.isArray(value)) return [indent + label, ...value.flatMap((item) => yamlEntry('-', item, deeper))]
+  const [first = '', ...rest] = yamlLines(value, deeper)
+  return label === '-' ? [`${indent}- ${first.trimStart()}`, ...rest] : [indent + label, first, ...rest]
+}
+
+function yamlText(label: string, text: string, indent: string): string[] {
+  if (!text.includes('\n') || NEEDS_QUOTES.test(text))
+    return [`${label} ${escapeWorkflowCommandsInJson(JSON.stringify(text))}`]
+  const lines = text.replace(/\n$/, '').split('\n')
+  return [`${label} ${text.endsWith('\n') ? '|' : '|-'}`, ...lines.map((line) => indent + line)]
 }

@@ -36,15 +36,8 @@ export function mergeRuns(given: readonly [NamedRun, ...NamedRun[]]): MergedRun 
     firstThread += threads
     const end = run.events.findLast((event) => event.type === 'runEnded')
     if (!end) problems.push(`The run in ${run.file} did not end: it was killed, or is still running.`)
-    ends.push(
-      end ?? {
-        type: 'runEnded',
-        at: lastTimeIn(run),
-        exitCode: 1,
-        stopReason: 'the run did not end',
-        unfinished: true,
-      },
-    )
+    const stopReason = 'the run did not end'
+    ends.push(end ?? { type: 'runEnded', at: lastTimeIn(run), exitCode: 1, stopReason, unfinished: true })
   }
   for (const message of problems) events.push({ type: 'runError', error: runError('JournalError', message) })
   const worst = ends.find(({ exitCode }) => exitCode !== 0) ?? ends.find(({ stopReason }) => stopReason) ?? ends[0]
@@ -93,10 +86,8 @@ export function plannedIn(events: readonly RunEvent[]): TestInfo[] {
 function withoutDuplicates(runs: readonly NamedRun[], problems: string[]): NamedRun[] {
   const firstFileWith = new Map<string, string>()
   return runs.filter((run) => {
-    const {
-      file,
-      info: { shard },
-    } = run
+    const { file } = run
+    const { shard } = run.info
     const tests = plannedIn(run.events)
     const names = [
       ...(shard ? [`Shard ${shard.index}/${shard.total}`] : []),

@@ -1,18 +1,17 @@
 /** Colours for a terminal, or none, and each outcome's sign. */
 import type { Outcome } from '../../base/model/events'
-export type Colors = Record<'red' | 'green' | 'yellow' | 'cyan' | 'dim' | 'bold', (text: string) => string>
+
+/** The ANSI codes that start and end each colour. */
+const CODES = { red: [31, 39], green: [32, 39], yellow: [33, 39], cyan: [36, 39], dim: [2, 22], bold: [1, 22] }
+
+export type Colors = Record<keyof typeof CODES, (text: string) => string>
+
+export function colorsBy(style: (name: keyof Colors) => (text: string) => string): Colors {
+  return Object.fromEntries(Object.keys(CODES).map((name) => [name, style(name as keyof Colors)])) as Colors
+}
 
 export function createColors(color: boolean): Colors {
-  const style = (open: number, close: number) => (text: string) =>
-    color && text !== '' ? `\x1b[${open}m${text}\x1b[${close}m` : text
-  return {
-    red: style(31, 39),
-    green: style(32, 39),
-    yellow: style(33, 39),
-    cyan: style(36, 39),
-    dim: style(2, 22),
-    bold: style(1, 22),
-  }
+  return colorsBy((name) => (text) => (color && text ? `\x1b[${CODES[name][0]}m${text}\x1b[${CODES[name][1]}m` : text))
 }
 
 export const NO_COLORS = createColors(false)

@@ -30,12 +30,6 @@ export function diffLines({ expected, actual }: NonNullable<ErrorRecord['compari
   return shown.map(({ kind, text }) => ({ kind, text: printableLine(text, kind === 'same' ? 0 : from) }))
 }
 
-/** The diff as plain text, with `-` for expected and `+` for actual. */
-export function diffText(comparison: NonNullable<ErrorRecord['comparison']>): string {
-  const lines = diffLines(comparison)
-  return lines.length === 0 ? '' : ['- expected', '+ actual', '', ...lines.map(markedLine)].join('\n')
-}
-
 export function markedLine({ kind, text }: DiffLine): string {
   return `${kind === 'expected' ? '-' : kind === 'actual' ? '+' : ' '} ${text}`
 }

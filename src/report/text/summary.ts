@@ -31,11 +31,7 @@ export function skipNote(test: TestRecord, run: RunRecord): string {
 
 /** Milliseconds, over all attempts. */
 export function testDuration(test: { attempts: readonly { duration: number }[] }): number {
-  return test.attempts.reduce(addDuration, 0)
-}
-
-function addDuration(sum: number, attempt: { duration: number }): number {
-  return sum + attempt.duration
+  return test.attempts.reduce((total, { duration }) => total + duration, 0)
 }
 
 export function runDuration(run: RunRecord): number {

@@ -1,5 +1,6 @@
 /** Decides whether a set of tests may be named: by fresh runs with it and without each of its members. */
 
+import { shuffled } from '../../core/plan/order'
 import { chanceOfDifference, type Rate } from '../../features/history/statistics'
 import {
   ALONE,
@@ -34,11 +35,10 @@ export async function confirm(log: ExperimentLog, experiment: Experiment, effect
   if (!(await shows(log, experiment, effect))) return undefined
   // The runs that chose the set are biased in its favour, so none of them counts here.
   const arms = [experiment, ...controlsOf(experiment)].map((each) => ({ experiment: each, seen: [] as Observation[] }))
-  const random = seededRandom(log.entries.length)
   for (let round = 1; round <= MAX_ROUNDS; round++) {
     // In a random order, so that a failure that comes every second or third time favours no side.
-    const order = arms.map((arm) => ({ arm, rank: random() })).sort((a, b) => a.rank - b.rank)
-    for (const { arm } of order) arm.seen.push(await log.run(arm.experiment))
+    // The seed comes from the log, so that the same observations always lead to the same experiments.
+    for (const arm of shuffled(arms, log.entries.length)) arm.seen.push(await log.run(arm.experiment))
     const rate = rateOf(arms[0]?.seen ?? [], effect)
     const controls = arms.slice(1).map(({ experiment, seen }) => {
       const own = rateOf(seen, effect)
@@ -65,13 +65,4 @@ function controlsOf(experiment: Experiment): Experiment[] {
   const smaller = others.map((_, index) => withOthers(experiment, others.toSpliced(index, 1)))
   if (kind === 'after') return smaller
   return [{ kind: 'after', others }, ...(others.length > 1 ? smaller : [])]
-}
-
-/** Park and Miller's generator, so that the same observations always lead to the same experiments. */
-function seededRandom(seed: number): () => number {
-  let state = 1 + ((seed * 2_654_435_761) % 2_147_483_646)
-  return () => {
-    state = (state * 48_271) % 2_147_483_647
-    return state
-  }
 }

@@ -34,6 +34,8 @@ interface SearchResult extends Finding {
   tests: readonly TestInfo[]
 }
 
+type Conclusion = Pick<Diagnosis, 'summary' | 'fix'>
+
 const MAX_REPRODUCING_RUNS = 500
 const MAX_TESTS_IN_LEAD = 3
 
@@ -76,7 +78,7 @@ function reproduceCommand({ verdict, log, runner }: SearchResult): string | null
   return ['npx', 'staf', ...again, ...runner.argumentsOf(experiment)].map(quoteWord).join(' ')
 }
 
-function conclusionOf(found: SearchResult): Pick<Diagnosis, 'summary' | 'fix'> {
+function conclusionOf(found: SearchResult): Conclusion {
   const { verdict, log, target, tests } = found
   if (verdict.cause === 'unknown') return unknownConclusion(verdict.reason, found)
   if (!('proof' in verdict)) {
@@ -116,7 +118,7 @@ function conclusionOf(found: SearchResult): Pick<Diagnosis, 'summary' | 'fix'> {
   }
 }
 
-function alwaysConclusion(found: SearchResult): Pick<Diagnosis, 'summary' | 'fix'> {
+function alwaysConclusion(found: SearchResult): Conclusion {
   return {
     summary: 'It fails every time, in any company tried.',
     fix: found.plan.hasPassed
@@ -131,7 +133,7 @@ function alwaysConclusion(found: SearchResult): Pick<Diagnosis, 'summary' | 'fix
 function unknownConclusion(
   reason: Extract<Verdict, { cause: 'unknown' }>['reason'],
   { log, runner }: SearchResult,
-): Pick<Diagnosis, 'summary' | 'fix'> {
+): Conclusion {
   switch (reason) {
     case 'stopped':
       return {

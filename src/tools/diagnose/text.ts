@@ -36,8 +36,8 @@ export function planText(
       ...(helpful.length > 0 ? ['    if it fails alone, after the rest of its file and of the suite'] : []),
     ]
   })
-  const more =
-    targets.length > MAX_PLANS_SHOWN ? [`… and ${targets.length - MAX_PLANS_SHOWN} more, in the same way.`] : []
+  const hidden = targets.length - MAX_PLANS_SHOWN
+  const more = hidden > 0 ? [`… and ${hidden} more, in the same way.`] : []
   const head = `Diagnosing ${plural(targets.length, 'test')} in the environment "${env}", ${limit}. Each experiment is a new process.`
   return `${[head, '', ...plans, ...more].join('\n')}\n\n`
 }

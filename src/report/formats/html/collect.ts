@@ -16,7 +16,7 @@ import { oneLine, plainText, plural } from '../../../base/values/plain-text'
 import { describeDifference, differenceBetween } from '../../../features/requests/attempt-difference'
 import type { ReportSettings } from '../../output/output'
 import { causeOf, mainError } from '../../text/causes'
-import type { Colors } from '../../text/colors'
+import { colorsBy } from '../../text/colors'
 import { errorLines, headline, phaseText } from '../../text/error-text'
 import { linksOf } from '../../text/links'
 import { comparedAttempts } from '../../text/requests'
@@ -41,15 +41,7 @@ import {
 const MAX_TEXT_LENGTH = 50_000_000
 const LEFT_OUT = 'Left out: the report holds 50 million characters of output and errors. See the JSON report.'
 
-const mark = (colour: keyof Colors) => (text: string) => `${COLOR_START}${colour}${COLOR_START}${text}${COLOR_END}`
-const COLOR_MARKERS: Colors = {
-  red: mark('red'),
-  green: mark('green'),
-  yellow: mark('yellow'),
-  cyan: mark('cyan'),
-  dim: mark('dim'),
-  bold: mark('bold'),
-}
+const COLOR_MARKERS = colorsBy((name) => (text) => `${COLOR_START}${name}${COLOR_START}${text}${COLOR_END}`)
 
 type SourceSettings = Pick<ReportSettings, 'root' | 'maxStack' | 'mask'>
 
