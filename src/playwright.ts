@@ -2,8 +2,8 @@
 // biome-ignore lint/suspicious/noTsIgnore: the error exists only in a project without the optional package
 /** @ts-ignore A suite that uses neither `test` nor `expect` needs only playwright-core. */
 import type * as Playwright from 'playwright/test'
+import { createMergedTest, createTest } from './compat/playwright-test/test'
 import { createExpect, createMergedExpect } from './libraries/playwright/expect'
-import { createMergedTest, createTest } from './libraries/playwright/test'
 
 export type {
   APIRequestContext,

@@ -1,4 +1,4 @@
-/** Runs one assertion of Playwright's `expect` for the current attempt: as a step, counted, and with a tidy error. */
+/** Runs one assertion of Playwright's `expect` for the current attempt: as a step, counted, and with a readable error. */
 import { stripVTControlCharacters } from 'node:util'
 import { toError } from '../../base/errors/error-record'
 import { firstUserFrame } from '../../base/errors/stack-frames'
@@ -16,7 +16,7 @@ import { beginAutomaticStep, withoutSteps } from './steps'
 /** `expect(received).not`, before its matcher is called. */
 export interface Assertion {
   received: unknown
-  /** The user's own words for it. */
+  /** The message that the user gave. */
   message: string | undefined
   isPoll: boolean
   isSoft: boolean
@@ -37,8 +37,8 @@ export function runAssertion(assertion: Assertion, matcher: string, args: unknow
   const atCallSite = captureCallSite(entry)
   attempt?.checks.count()
   // Reading a stack costs more than an assertion on a plain value, of which a test may make thousands.
-  const waits = assertion.isPoll || matcher === 'toPass' || has(assertion.received, 'getByRole')
-  const site = () => (waits ? firstUserFrame({ message: '', stack: atCallSite(new Error()).stack ?? '' }) : undefined)
+  const waits = assertion.isPoll || matcher === 'toPass' || hasMethod(assertion.received, 'getByRole')
+  const site = waits ? firstUserFrame({ message: '', stack: atCallSite(new Error()).stack ?? '' }) : undefined
   const endStep = beginAutomaticStep(() => describeAssertion(assertion, matcher, args), site)
   const errorCount = attempt?.errors.length
   // A matcher with no baseline yet records its error, and throws nothing.
@@ -49,7 +49,7 @@ export function runAssertion(assertion: Assertion, matcher: string, args: unknow
       pass()
       throw thrown
     }
-    const error = tidy(toError(thrown), assertion, matcher, atCallSite)
+    const error = formatError(toError(thrown), assertion, matcher, atCallSite)
     // Inside a retried check, a soft assertion must throw to cause the next try.
     const goesOn = assertion.isSoft && attempt && !attempt.ended && !attempt.abortedBy && !current?.isPolling
     endStep?.(goesOn ? 'failed softly' : 'failed')
@@ -122,11 +122,16 @@ function withDeadline(options: { timeout?: number }, attempt: Attempt): object {
 }
 
 /** Gives the error one diff, a first line that names its subject, and the user's frame first. */
-function tidy(error: Error, { received }: Assertion, matcher: string, atCallSite: (error: Error) => Error): Error {
+function formatError(
+  error: Error,
+  { received }: Assertion,
+  matcher: string,
+  atCallSite: (error: Error) => Error,
+): Error {
   const result = fieldOf(error, 'matcherResult')
-  // What a polled function threw, or the reason for an abort, is not this assertion's to change.
-  if (result === undefined || tidied.has(error)) return error
-  tidied.add(error)
+  // What a polled function threw, or the reason for an abort, is left as it is.
+  if (result === undefined || formatted.has(error)) return error
+  formatted.add(error)
   const subject = describeSubject(received)
   const status = matcher === 'toBeOK' && subject ? `: ${subject}` : ''
   error.message = hideCredentialHeaders(stripVTControlCharacters(error.message))
@@ -143,29 +148,26 @@ function tidy(error: Error, { received }: Assertion, matcher: string, atCallSite
   return error
 }
 
-const tidied = new WeakSet<Error>()
+const formatted = new WeakSet<Error>()
 
 /** `expect(getByLabel('Total')).toHaveText("$9")` */
-function describeAssertion(
-  { received, message, isPoll, isSoft, modifiers }: Assertion,
-  matcher: string,
-  args: unknown[],
-): string {
+function describeAssertion(assertion: Assertion, matcher: string, args: unknown[]): string {
+  const { received, message, isPoll, isSoft, modifiers } = assertion
   if (message) return message
   const [first] = args
   const isShort = ['string', 'number', 'boolean'].includes(typeof first) || first instanceof RegExp
   const argument = isShort ? showValue(first, 100) : args.length === 0 ? '' : '…'
-  const subject = has(received, 'mainFrame') ? 'page' : (describeSubject(received) ?? '…')
+  const subject = hasMethod(received, 'mainFrame') ? 'page' : (describeSubject(received) ?? '…')
   return `expect${isSoft ? '.soft' : ''}${isPoll ? '.poll' : ''}(${subject}).${[...modifiers, matcher].join('.')}(${argument})`
 }
 
 function describeSubject(received: unknown): string | undefined {
-  if (has(received, 'waitFor') && has(received, 'getByRole')) return String(received)
-  if (!has(received, 'headersArray') || !has(received, 'status')) return undefined
+  if (hasMethod(received, 'waitFor') && hasMethod(received, 'getByRole')) return String(received)
+  if (!hasMethod(received, 'headersArray') || !hasMethod(received, 'status')) return undefined
   const response = received as { status(): number; url(): string }
   return `${response.status()} from ${new URL(response.url()).pathname}`
 }
 
-function has(value: unknown, method: string): boolean {
+export function hasMethod(value: unknown, method: string): boolean {
   return typeof fieldOf(value, method) === 'function'
 }

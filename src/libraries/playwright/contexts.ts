@@ -2,12 +2,10 @@
 import type { APIRequestContext, Browser, BrowserContext } from 'playwright-core'
 import { isDebugging } from '../../base/os/environment'
 import { collectArtifacts } from './artifacts'
-import { followContext } from './context-attempts'
-import { type ContextRequest, rememberSettings } from './context-request'
-import { loadPlaywright } from './launch'
-import { hasExited } from './shared-browser'
+import { type ContextSpec, followContext, rememberSettings } from './context-owners'
+import { hasExited, loadPlaywright } from './launch'
+import { prepareVideo } from './recordings'
 import { recordActions, withoutSteps } from './steps'
-import { prepareVideo } from './video'
 
 export interface OpenContext {
   context: BrowserContext
@@ -15,21 +13,18 @@ export interface OpenContext {
   close(hasFailed: boolean): Promise<void>
 }
 
-export function openContext(browser: Browser, request: ContextRequest): Promise<OpenContext> {
-  const { attempt, settings, state } = request
-  rememberSettings(request)
+export function openContext(browser: Browser, spec: ContextSpec): Promise<OpenContext> {
+  const { attempt, settings, state } = spec
+  rememberSettings(spec)
   return withoutSteps(async () => {
-    const video = await prepareVideo(browser, settings, attempt)
-    const context = await browser.newContext({
-      ...settings.context,
-      ...video?.contextOptions,
-      ...(state && { storageState: state }),
-    })
+    const video = await prepareVideo(browser, spec)
+    const storageState = state ?? settings.context.storageState
+    const context = await browser.newContext({ ...settings.context, ...video?.contextOptions, storageState })
     context.setDefaultTimeout(isDebugging() ? 0 : settings.actionTimeout)
     context.setDefaultNavigationTimeout(isDebugging() ? 0 : settings.navigationTimeout)
     followContext(context, attempt)
     video?.follow(context)
-    const attachArtifacts = await collectArtifacts(context, request)
+    const attachArtifacts = await collectArtifacts(context, spec)
 
     let closing: Promise<void> | undefined
     const close = (hasFailed: boolean): Promise<void> => {
@@ -46,9 +41,9 @@ export function openContext(browser: Browser, request: ContextRequest): Promise<
   })
 }
 
-export async function openRequestContext(request: ContextRequest): Promise<APIRequestContext> {
-  const { settings, state } = request
-  rememberSettings(request)
+export async function openRequestContext(spec: ContextSpec): Promise<APIRequestContext> {
+  const { settings, state } = spec
+  rememberSettings(spec)
   const { baseURL, clientCertificates, extraHTTPHeaders, httpCredentials, ignoreHTTPSErrors, userAgent } =
     settings.context
   const context = await withoutSteps(() =>
@@ -63,10 +58,10 @@ export async function openRequestContext(request: ContextRequest): Promise<APIRe
   return context
 }
 
-async function closeContext(context: BrowserContext): Promise<void> {
-  try {
-    await context.close({ reason: 'The page was closed, since its test had ended or timed out.' })
-  } catch (error) {
-    if (!(await hasExited(context.browser()))) throw error
-  }
+function closeContext(context: BrowserContext): Promise<void> {
+  return context
+    .close({ reason: 'The page was closed, since its test had ended or timed out.' })
+    .catch(async (error) => {
+      if (!(await hasExited(context.browser()))) throw error
+    })
 }

@@ -11,7 +11,7 @@ import {
   valueForOptions,
 } from '../assert/expect-mistakes'
 import { type Assertion, runAssertion } from './assertion'
-import { assertionSettings } from './context-request'
+import { assertionSettings } from './context-owners'
 import { requirePackage } from './launch'
 import { toHaveScreenshot, toMatchAriaSnapshot, toMatchSnapshot } from './page-matchers'
 
@@ -30,11 +30,6 @@ interface BaseExpect {
   extend(matchers: object): BaseExpect
 }
 
-interface TestPackage {
-  expect: BaseExpect
-  mergeExpects(...expects: object[]): BaseExpect
-}
-
 let loaded: BaseExpect | undefined
 
 /** Playwright's own `expect` behind each of staf's. */
@@ -45,12 +40,10 @@ function loadExpect(): BaseExpect {
   return loaded
 }
 
-function loadPackage(): TestPackage {
+function loadPackage(): { expect: BaseExpect; mergeExpects(...expects: object[]): BaseExpect } {
   checkPeerVersion('playwright', 'The expect of staf/playwright')
-  return requirePackage<TestPackage>(
-    ['playwright/test', '@playwright/test'],
-    'The expect of staf/playwright needs the package playwright. Run: npm install -D playwright',
-  )
+  const missing = 'The expect of staf/playwright needs the package playwright. Run: npm install -D playwright'
+  return requirePackage(['playwright/test', '@playwright/test'], missing)
 }
 
 export function createMergedExpect(expects: object[]): unknown {
@@ -100,26 +93,23 @@ export function createExpect(base: () => BaseExpect = loadExpect, configuration:
 }
 
 function matchers(assertion: Assertion, complete: (() => void) | undefined): Matchers {
-  return new Proxy<Matchers>(
-    {},
-    {
-      get(_, key) {
-        if (typeof key === 'symbol' || key === 'then' || key === 'toJSON') return undefined
-        if (key === 'not' || key === 'resolves' || key === 'rejects') {
-          return matchers({ ...assertion, modifiers: [...assertion.modifiers, key] }, complete)
-        }
-        return function matcher(...args: unknown[]): unknown {
-          complete?.()
-          const name = `expect(…).${[...assertion.modifiers, key].join('.')}()`
-          const call = { name, matcher: key, args }
-          const awaits = assertion.modifiers.some((modifier) => modifier !== 'not')
-          const mistake =
-            droppedArgument(call) ??
-            valueForOptions(call) ??
-            (awaits ? undefined : promiseForValue(call, assertion.received))
-          return callUnlessMistaken(mistake, () => runAssertion(assertion, key, args, matcher))
-        }
-      },
+  return new Proxy({} as Matchers, {
+    get(_, key) {
+      if (typeof key === 'symbol' || key === 'then' || key === 'toJSON') return undefined
+      if (key === 'not' || key === 'resolves' || key === 'rejects') {
+        return matchers({ ...assertion, modifiers: [...assertion.modifiers, key] }, complete)
+      }
+      return function matcher(...args: unknown[]): unknown {
+        complete?.()
+        const name = `expect(…).${[...assertion.modifiers, key].join('.')}()`
+        const call = { name, matcher: key, args }
+        const awaits = assertion.modifiers.some((modifier) => modifier !== 'not')
+        const mistake =
+          droppedArgument(call) ??
+          valueForOptions(call) ??
+          (awaits ? undefined : promiseForValue(call, assertion.received))
+        return callUnlessMistaken(mistake, () => runAssertion(assertion, key, args, matcher))
+      }
     },
-  )
+  })
 }

@@ -1,7 +1,10 @@
 /** Declares `browser`, `context` and `page`, and with them `request`, `baseURL` and `browserName`. */
+
 import type { APIRequestContext, Browser, BrowserContext, Page } from 'playwright-core'
 import { plainError } from '../../base/errors/error-record'
 import { currentAttempt } from '../../base/globals/current-attempt'
+import { strictWarning } from '../../base/globals/strict-warnings'
+import { type ClassFixtures, rowOf } from '../../base/model/definition'
 import type { Attempt } from '../../core/attempt/attempt'
 import {
   type Fixture,
@@ -12,13 +15,19 @@ import {
   readFixtures,
   withTraits,
 } from '../../core/attempt/fixtures/fixture'
-import { BrowserPool } from './browser-pool'
+import { BrowserPool, plainBrowsers } from './browser-pool'
+import type { ContextSpec } from './context-owners'
 import { openContext, openRequestContext } from './contexts'
-import { withoutDefaultOptions } from './default-options'
-import { loginStateFor } from './login'
-import { type BrowserName, type BrowserOptions, type BrowserSettings, mergeOptions, readOptions } from './options'
+import { type LoginRequest, loginStateFor } from './login'
+import {
+  BROWSER_NAMES,
+  type BrowserName,
+  type BrowserOptions,
+  type BrowserSettings,
+  mergeOptions,
+  readOptions,
+} from './options'
 import { withoutSteps } from './steps'
-import { configuredValues, warnOfUnusedValues } from './unused-values'
 
 /** A test with a short timeout must not time out during the launch, or lose the screenshot of its failure. */
 const minTimeout = 60_000
@@ -53,18 +62,17 @@ function mainFixtures(): Omit<BrowserFixtures, 'browserOptions'> {
  * are among them, so that a suite's `page` can ask for the `page` that it replaces.
  */
 export function impliedFixtures(declared: Fixtures): Fixtures {
-  const perRow = { variesWith: 'browserOptions' }
+  const perRow = { variesWith: 'browserOptions', isBuiltIn: true }
+  // Only plain values count, since building a fixture that no test asks for could have effects.
+  const configuredValues = () => Object.fromEntries(OPTION_NAMES.map((name) => [name, declared.get(name)?.value]))
   const implied = readFixtures({
     ...mainFixtures(),
     browserOptions: {},
     'staf:browsers': withTraits(fixture({ scope: 'worker' }, browserPool), { minTimeout, isBuiltIn: true }),
-    'staf:configuredValues': withTraits(
-      fixture({ scope: 'worker' }, () => configuredValues(declared)),
-      { isBuiltIn: true },
-    ),
-    request: withTraits(fixture(newRequestContext), { minTimeout, isBuiltIn: true }),
-    baseURL: withTraits(fixture({ scope: 'worker' }, baseURL), { ...perRow, isBuiltIn: true }),
-    browserName: withTraits(fixture({ scope: 'worker' }, browserName), { ...perRow, isBuiltIn: true }),
+    'staf:configuredValues': withTraits(fixture({ scope: 'worker' }, configuredValues), { isBuiltIn: true }),
+    request: withTraits(fixture(newRequest), { minTimeout, isBuiltIn: true }),
+    baseURL: withTraits(fixture({ scope: 'worker' }, baseURL), perRow),
+    browserName: withTraits(fixture({ scope: 'worker' }, browserName), perRow),
   })
   // Under a name that no row or class replaces, so that their options can be merged over it.
   const baseOptions = declared.get('browserOptions') ?? implied.get('browserOptions')
@@ -107,20 +115,18 @@ async function* newContext({
   env,
   vars,
 }: FixtureInput): AsyncGenerator<BrowserContext> {
-  const attempt = runningAttempt()
   const settings = settingsOf(pool, browserOptions, vars)
-  const browser = withoutDefaultOptions(given)
+  const browser = plainBrowsers.get(given) ?? (given as Browser)
   const actual = browser.browserType().name()
   if (browserOptions !== pool.baseOptions && browserOptions?.browserName && actual !== settings.browserName) {
     const cause = `browserOptions asks for ${settings.browserName}, but the suite's own "browser" fixture gives ${actual}.`
     throw plainError('BrowserError', `${cause} Use a project for each browser.`)
   }
-  warnOfUnusedValues(attempt, configured, { browserName: actual, baseURL: settings.context.baseURL })
-  const baseSettings = (): BrowserSettings => settingsOf(pool, pool.baseOptions, vars)
-  const state = await loginStateFor({ attempt, settings, baseSettings, env, vars, browser: () => browser })
-  const { context, close } = await openContext(browser, { attempt, settings, state, isSignedIn: state !== undefined })
+  warnOfMisplacedOptions(runningAttempt(), configured, { browserName: actual, baseURL: settings.context.baseURL })
+  const spec = await contextSpec(pool, { settings, env, vars, browser: () => browser })
+  const { context, close } = await openContext(browser, spec)
   yield context
-  await close(attempt.failed)
+  await close(spec.attempt.failed)
 }
 
 function newPage({ context }: FixtureInput): Promise<Page> {
@@ -128,17 +134,44 @@ function newPage({ context }: FixtureInput): Promise<Page> {
 }
 
 /** It launches a browser only if a login must run. */
-async function* newRequestContext({
-  'staf:browsers': pool,
-  browserOptions,
-  env,
-  vars,
-}: FixtureInput): AsyncGenerator<APIRequestContext> {
-  const attempt = runningAttempt()
+async function* newRequest({ 'staf:browsers': pool, browserOptions, env, vars }: FixtureInput): AsyncGenerator<object> {
   const settings = settingsOf(pool, browserOptions, vars)
-  const baseSettings = (): BrowserSettings => settingsOf(pool, pool.baseOptions, vars)
-  const state = await loginStateFor({ attempt, settings, baseSettings, env, vars, browser: () => pool.get(settings) })
-  const request = await openRequestContext({ attempt, settings, state, isSignedIn: state !== undefined })
+  const spec = await contextSpec(pool, { settings, env, vars, browser: () => pool.get(settings) })
+  const request = await openRequestContext(spec)
   yield request
   await withoutSteps(() => request.dispose())
+}
+
+async function contextSpec(
+  pool: BrowserPool,
+  given: Omit<LoginRequest, 'attempt' | 'baseSettings'>,
+): Promise<ContextSpec> {
+  const attempt = runningAttempt()
+  const baseSettings = (): BrowserSettings => settingsOf(pool, pool.baseOptions, given.vars)
+  const state = await loginStateFor({ ...given, attempt, baseSettings })
+  return { attempt, settings: given.settings, state, isSignedIn: state !== undefined }
+}
+
+const OPTION_NAMES = ['browserName', 'baseURL'] as const
+
+type Values = Partial<Record<(typeof OPTION_NAMES)[number], unknown>>
+
+/** A fixture or row key of these names looks like an option, but changes no page. `actual` is what the context has. */
+function warnOfMisplacedOptions({ definition }: Attempt, configured: Values, actual: Values): void {
+  const { fixtures, file, line } = definition
+  const own: Values = Object.assign({}, configured, ...layersOf(fixtures), rowOf(definition))
+  for (const name of OPTION_NAMES) {
+    const value = own[name]
+    const looksLikeOption =
+      name === 'baseURL' ? typeof value === 'string' : BROWSER_NAMES.some((each) => each === value)
+    if (!looksLikeOption || actual[name] === undefined || value === actual[name]) continue
+    const isConfigs = value === configured[name]
+    const place = isConfigs ? "The config's fixture" : `${file}:${line}:`
+    const fix = `Write browserOptions: { ${name}: '${value}' }, or give the value another name.`
+    strictWarning(`${place} "${name}" is ${value}, but the page uses ${actual[name]}. ${fix}`, isConfigs ? '' : file)
+  }
+}
+
+function layersOf(fixtures: ClassFixtures | undefined): object[] {
+  return fixtures ? [...layersOf(fixtures.base), ...fixtures.layers] : []
 }

@@ -1,7 +1,9 @@
 /** Launches a browser, and says what to install when the package or the browser is missing. */
+
 import { basename } from 'node:path'
 import type { Browser } from 'playwright-core'
 import { plainError } from '../../base/errors/error-record'
+import { realTime } from '../../base/globals/real-time'
 import { findOnPath } from '../../base/os/programs'
 import { fieldOf } from '../../base/values/type-checks'
 import { checkPeerVersion } from '../../core/load/peer-versions'
@@ -67,4 +69,10 @@ function missingBrowser({ browserName, launch }: BrowserSettings, detail: string
     ? `Install it${fromSystem}, or correct launch.executablePath.`
     : `Run "${download}", or set launch.executablePath to a browser that is installed${fromSystem}.`
   return plainError('BrowserError', `The browser was not found: ${detail}. ${fix}`)
+}
+
+/** Playwright fails the calls to a dead browser one turn before it says that the browser is gone. */
+export async function hasExited(browser: Browser | null): Promise<boolean> {
+  await realTime().nextTurn()
+  return browser?.isConnected() === false
 }

@@ -14,7 +14,7 @@ import type { StorageState } from './login-state'
 import type { BrowserSettings, LoginInput } from './options'
 import { withoutSteps } from './steps'
 
-interface LoginRequest extends Pick<LoginInput, 'env' | 'vars'> {
+export interface LoginRequest extends Pick<LoginInput, 'env' | 'vars'> {
   attempt: Attempt
   settings: BrowserSettings
   /** The config's, without the options of a row or a class. */
@@ -49,7 +49,7 @@ export async function loginStateFor(request: LoginRequest): Promise<StorageState
   let state = attemptStates.get(attempt)
   if (!state) {
     // A row may point at another site, where the state would mean nothing.
-    const key = JSON.stringify(['login', name, settings.browserName, settings.loginBaseURL, declarerOf(name, request)])
+    const key = JSON.stringify(['login', name, settings.browserName, settings.loginBaseURL, loginOwner(name, request)])
     const signInAsStep = () => attempt.context.step(`log in as ${name}`, () => signIn(name, request))
     state = attempt.oncePerRun(key, signInAsStep, { again: attempt.request.attempt > 1 }) as Promise<StorageState>
     attemptStates.set(attempt, state)
@@ -58,7 +58,7 @@ export async function loginStateFor(request: LoginRequest): Promise<StorageState
 }
 
 /** A row or a class may have its own login under a name that the config or another class also uses. */
-function declarerOf(name: string, { attempt, settings, baseSettings }: LoginRequest): string | undefined {
+function loginOwner(name: string, { attempt, settings, baseSettings }: LoginRequest): string | undefined {
   if (settings.logins[name] === baseSettings().logins[name]) return undefined
   const { id, file, className } = attempt.definition
   return fieldOf(fieldOf(rowOf(attempt.definition), 'browserOptions'), 'logins') ? id : `${file}::${className}`

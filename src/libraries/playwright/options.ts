@@ -1,5 +1,13 @@
 /** The options of the browser fixtures: how users write them, and their checked form. */
-import type { APIRequestContext, BrowserContext, BrowserContextOptions, LaunchOptions, Page } from 'playwright-core'
+
+import type {
+  APIRequestContext,
+  BrowserContext,
+  BrowserContextOptions,
+  LaunchOptions,
+  Page,
+  PageScreenshotOptions,
+} from 'playwright-core'
 import { plainError } from '../../base/errors/error-record'
 import { unknownName } from '../../base/errors/suggest'
 import {
@@ -11,8 +19,9 @@ import {
 import type { Vars } from '../../base/model/test'
 import type { TestContext } from '../../base/model/test-context'
 import { type Duration, toMilliseconds } from '../../base/values/duration'
+import { showValue } from '../../base/values/to-json'
 import { describeType, isPlainObject } from '../../base/values/type-checks'
-import { checkScreenshotOptions, type ScreenshotOptions } from './screenshot-options'
+import type { Tolerance } from '../../features/snapshots/compare-images'
 
 export const BROWSER_NAMES = ['chromium', 'firefox', 'webkit'] as const
 
@@ -97,16 +106,7 @@ export function readOptions(given: unknown, vars: Vars = {}, flags: Partial<RunS
   }
 }
 
-/** Whether an attempt with this number has a trace or a video recorded. */
-export function isRecorded(mode: RecordingMode, attempt: number): boolean {
-  return mode === 'on-retry' ? attempt > 1 : mode !== 'off'
-}
-
-export function isKept(mode: RecordingMode, hasFailed: boolean): boolean {
-  return hasFailed || mode !== 'on-failure'
-}
-
-/** Lays the options of a row or a class over those of the config. */
+/** Merges the options of a row or a class into those of the config. */
 export function mergeOptions(base: unknown, over: unknown): BrowserOptions {
   const [under, given]: BrowserOptions[] = [readObject(base, 'the options'), readObject(over, 'the options')]
   if (!under || !given || under === given) return under ?? {}
@@ -154,10 +154,8 @@ function readRecordingMode(value: unknown, key: string): RecordingMode {
 
 function readLogins(value: unknown): BrowserSettings['logins'] {
   const logins = readObject(value, '"logins"')
-  for (const [name, signIn] of Object.entries(logins)) {
-    if (typeof signIn !== 'function')
-      refuse(`expected logins.${name} to be a function, but got ${describeType(signIn)}.`)
-  }
+  const bad = Object.entries(logins).find(([, signIn]) => typeof signIn !== 'function')
+  if (bad) refuse(`expected logins.${bad[0]} to be a function, but got ${describeType(bad[1])}.`)
   return logins as BrowserSettings['logins']
 }
 
@@ -169,4 +167,30 @@ function readTimeout(value: Duration, key: string): number {
 
 function refuse(message: string): never {
   throw plainError('TypeError', `browserOptions: ${message}`)
+}
+
+const PAGE_KEYS = ['animations', 'caret', 'clip', 'fullPage', 'omitBackground', 'scale', 'style'] as const
+const CAPTURE_KEYS = [...PAGE_KEYS, 'mask', 'maskColor'] as const
+const TOLERANCE_LIMITS = { threshold: 1, maxDiffPixels: Infinity, maxDiffPixelRatio: 1, timeout: Infinity }
+const SCREENSHOT_KEYS = [...CAPTURE_KEYS, ...Object.keys(TOLERANCE_LIMITS), 'name', 'stylePath']
+
+export interface ScreenshotOptions extends Tolerance, Pick<PageScreenshotOptions, (typeof CAPTURE_KEYS)[number]> {
+  name?: string | readonly string[]
+  /** Files of CSS to apply while the screenshot is taken, relative to the root. */
+  stylePath?: string | readonly string[]
+  /** Milliseconds. */
+  timeout?: number
+}
+
+/** A misspelled or impossible tolerance would silently compare with the default, or accept anything. */
+export function checkScreenshotOptions(options: ScreenshotOptions, where: string): ScreenshotOptions {
+  const unknownKey = Object.keys(options).find((key) => !SCREENSHOT_KEYS.includes(key))
+  if (unknownKey) throw new TypeError(`${where}: ${unknownName('option', unknownKey, SCREENSHOT_KEYS)}`)
+  for (const [key, limit] of Object.entries(TOLERANCE_LIMITS)) {
+    const value = options[key as keyof typeof TOLERANCE_LIMITS]
+    if (value === undefined || (typeof value === 'number' && value >= 0 && value <= limit)) continue
+    const range = limit === 1 ? 'from 0 to 1' : 'that is 0 or more'
+    throw new TypeError(`${where}: expected ${key} to be a number ${range}, but got ${showValue(value)}.`)
+  }
+  return options
 }

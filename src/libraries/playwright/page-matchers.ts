@@ -1,4 +1,5 @@
 /** The matchers that compare a page with a baseline: `toHaveScreenshot` and `toMatchAriaSnapshot`. */
+
 import { readFileSync } from 'node:fs'
 import { extname, resolve } from 'node:path'
 import type { Locator, Page } from 'playwright-core'
@@ -14,11 +15,12 @@ import {
   PASSED,
   toMatchSnapshot as toMatchValueSnapshot,
 } from '../../features/snapshots/value-matchers'
-import { assertionSettings } from './context-request'
+import { hasMethod } from './assertion'
+import { assertionSettings } from './context-owners'
+import { checkScreenshotOptions, type ScreenshotOptions } from './options'
 import { matchAriaTemplate } from './private-api'
-import { checkScreenshotOptions, type ScreenshotOptions } from './screenshot-options'
 
-interface MatcherState {
+interface State {
   isNot?: boolean
   /** The `expect`'s own, in milliseconds. */
   timeout?: number
@@ -29,11 +31,7 @@ const DEFAULT_TIMEOUT_MS = 5000
 const MIN_CAPTURE_TIMEOUT_MS = 15_000
 const INTERVALS_MS = [100, 100, 250, 500]
 
-export async function toHaveScreenshot(
-  this: MatcherState,
-  received: unknown,
-  ...args: unknown[]
-): Promise<MatcherResult> {
+export async function toHaveScreenshot(this: State, received: unknown, ...args: unknown[]): Promise<MatcherResult> {
   const matcher = 'toHaveScreenshot'
   const { page, locator } = readTarget(matcher, received)
   const given = readNameAndOptions(matcher, args)
@@ -69,27 +67,21 @@ export async function toHaveScreenshot(
     const change = compareImages(unsettled, last, options)
     baseline.attach({ previous: unsettled, actual: last, diff: change?.draw() })
     const advice = 'Hide what moves with the option "mask", or wait for it first.'
-    return fail(
-      `the page was still changing after ${timeout} ms\n\nBetween the last two screenshots, ${change?.summary}.\n${advice}`,
-    )
+    const summary = `Between the last two screenshots, ${change?.summary}.`
+    return fail(`the page was still changing after ${timeout} ms\n\n${summary}\n${advice}`)
   }
-  const result = judgeImage(baseline, expected, last, options)
+  const result = checkImage(baseline, expected, last, options)
   if (isNot) return result ? { pass: false, message: () => '' } : fail('it still matches its baseline')
   return result ? fail(result) : PASSED
 }
 
 /** Playwright's `toMatchSnapshot` also takes bytes, with a name that has an extension, and a tolerance for an image. */
-export function toMatchSnapshot(this: MatcherState, received: unknown, ...args: unknown[]): MatcherResult {
+export function toMatchSnapshot(this: State, received: unknown, ...args: unknown[]): MatcherResult {
   const matcher = 'toMatchSnapshot'
   if (!(received instanceof Uint8Array)) {
-    const isNamedByOption =
-      isPlainObject(args[0]) && Object.keys(args[0]).join() === 'name' && typeof received === 'string'
-    const isPath = Array.isArray(args[0]) && typeof received === 'string'
-    return toMatchValueSnapshot.call(
-      this,
-      received,
-      ...(isNamedByOption || isPath ? [readNameAndOptions(matcher, args).name] : args),
-    )
+    const isName = Array.isArray(args[0]) || (isPlainObject(args[0]) && Object.keys(args[0]).join() === 'name')
+    const passed = isName && typeof received === 'string' ? [readNameAndOptions(matcher, args).name] : args
+    return toMatchValueSnapshot.call(this, received, ...passed)
   }
   if (this.isNot) throw new TypeError(`${matcher} cannot be used with "not".`)
   const { name = '', options } = readNameAndOptions(matcher, args)
@@ -102,16 +94,12 @@ export function toMatchSnapshot(this: MatcherState, received: unknown, ...args: 
     extension: isImage ? '.png' : '.bin',
     variant: isImage ? process.platform : undefined,
   })
-  const why = isImage ? judgeImage(baseline, readImage(baseline), actual, options) : judgeBytes(baseline, actual)
+  const why = isImage ? checkImage(baseline, readImage(baseline), actual, options) : checkBytes(baseline, actual)
   return why ? { pass: false, message: () => `expect(received).${matcher}() failed: ${why}` } : PASSED
 }
 
 /** With a template it matches as Playwright does, in part. Without one it compares the whole tree with a baseline. */
-export async function toMatchAriaSnapshot(
-  this: MatcherState,
-  received: unknown,
-  ...args: unknown[]
-): Promise<MatcherResult> {
+export async function toMatchAriaSnapshot(this: State, received: unknown, ...args: unknown[]): Promise<MatcherResult> {
   const matcher = 'toMatchAriaSnapshot'
   const { page, locator } = readTarget(matcher, received)
   const template = typeof args[0] === 'string' ? args[0] : undefined
@@ -129,9 +117,8 @@ export async function toMatchAriaSnapshot(
     // Playwright would fill an empty template in. As it stands, it would match any page.
     if (expected.trim() === '') {
       if (!(await appears(root, 'attached', timeout))) return fail(notFound)
-      return fail(
-        `the template is empty. Pass no argument to use a baseline file, or start from:\n\n${await capture()}`,
-      )
+      const fix = `Pass no argument to use a baseline file, or start from:\n\n${await capture()}`
+      return fail(`the template is empty. ${fix}`)
     }
     const matches = await matchAriaTemplate(root, expected, { isNot: Boolean(this.isNot), timeout })
     if (matches !== Boolean(this.isNot)) return { pass: matches, message: () => '' }
@@ -166,12 +153,8 @@ interface Capturing<T> {
 }
 
 /** Captures until two in a row are the same and wanted, or time is up. `unsettled` is the one before, if it differs. */
-async function captureUntil<T>({
-  capture,
-  isSame,
-  isWanted,
-  timeout,
-}: Capturing<T>): Promise<{ last: T; unsettled?: T }> {
+async function captureUntil<T>(capturing: Capturing<T>): Promise<{ last: T; unsettled?: T }> {
+  const { capture, isSame, isWanted, timeout } = capturing
   const { now, sleep } = realTime()
   const deadline = now() + (timeout || Infinity)
   let previous = await capture()
@@ -188,7 +171,7 @@ async function captureUntil<T>({
 }
 
 /** Records the comparison. Returns why it failed, if it did. */
-function judgeImage(
+function checkImage(
   baseline: Baseline,
   expected: Buffer | undefined,
   actual: Buffer,
@@ -201,13 +184,11 @@ function judgeImage(
     return difference?.summary
   }
   const advice = baseline.recordChange(actual, baseline.isUpdating ? {} : { expected, diff: difference.draw() })
-  return (
-    advice &&
-    `the image differs from its baseline\n\n${difference.summary.replace(/^./, (first) => first.toUpperCase())}.\n${advice}`
-  )
+  const summary = difference.summary.replace(/^./, (first) => first.toUpperCase())
+  return advice && `the image differs from its baseline\n\n${summary}.\n${advice}`
 }
 
-function judgeBytes(baseline: Baseline, actual: Buffer): string | undefined {
+function checkBytes(baseline: Baseline, actual: Buffer): string | undefined {
   const expected = baseline.readBytes()
   if (!expected) return void baseline.recordMissing(actual)
   if (expected.equals(actual)) return void baseline.recordMatch()
@@ -239,23 +220,20 @@ async function appears(locator: Locator, state: 'visible' | 'attached', timeout:
   }
 }
 
-function failure({ isNot }: MatcherState, matcher: string, locator: Locator | undefined, why: string): MatcherResult {
+function failure({ isNot }: State, matcher: string, locator: Locator | undefined, why: string): MatcherResult {
   const message = `expect(${locator ?? 'page'}).${isNot ? 'not.' : ''}${matcher}() failed: ${why}`
   return { pass: Boolean(isNot), message: () => message }
 }
 
 function readTarget(matcher: string, received: unknown): { page: Page; locator?: Locator } {
-  const has = (method: string): boolean => typeof fieldOf(received, method) === 'function'
-  if (has('mainFrame')) return { page: received as Page }
-  if (has('page') && has('waitFor')) return { page: (received as Locator).page(), locator: received as Locator }
+  if (hasMethod(received, 'mainFrame')) return { page: received as Page }
+  if (hasMethod(received, 'page') && hasMethod(received, 'waitFor'))
+    return { page: (received as Locator).page(), locator: received as Locator }
   throw new TypeError(`${matcher} needs a page or a locator, but got ${describeType(received)}.`)
 }
 
 /** Takes `(name?, options?)` or `(options)`. A name may be a list of path segments. */
-function readNameAndOptions(
-  matcher: string,
-  args: unknown[],
-): { name: string | undefined; options: ScreenshotOptions } {
+function readNameAndOptions(matcher: string, args: unknown[]): { name?: string; options: ScreenshotOptions } {
   const [first, second = {}, ...others] = isPlainObject(args[0]) ? [args[0].name, ...args] : args
   const segments = [first ?? []].flat()
   if (!segments.every((segment) => typeof segment === 'string') || !isPlainObject(second) || others.length > 0) {

@@ -5,14 +5,6 @@ import type { APIRequestContext, BrowserContext, Locator, Page } from 'playwrigh
 import { attemptStorageSlot, type CurrentAttempt } from '../../base/globals/current-attempt'
 import { fieldOf } from '../../base/values/type-checks'
 
-interface Channel {
-  emit(...args: unknown[]): unknown
-}
-
-interface Connection {
-  sendMessageToServer(receiver: unknown, ...args: unknown[]): unknown
-}
-
 /** One call of Playwright's API, as its instrumentation reports it. */
 interface ApiZone {
   apiName?: string
@@ -59,9 +51,9 @@ export function bindCallbacks(
   if (!storage) return
 
   const bind = (target: BrowserContext | Page): void => {
-    const channel = (target as { _channel?: Channel })._channel
+    const channel = fieldOf(target, '_channel') as { emit(...args: unknown[]): unknown } | undefined
     if (typeof channel?.emit !== 'function') {
-      warnOnce(changed('_channel.emit', "an error in a page's listener fails the run instead of its test"))
+      warnOnce(describeChange('_channel.emit', "an error in a page's listener fails the run instead of its test"))
       return
     }
     const emit = channel.emit.bind(channel)
@@ -78,9 +70,9 @@ export function bindCallbacks(
 
 /** Reports each context and page of this process that a message to the browser is about, in the async context of its sender. */
 export function observeUses(context: BrowserContext, onUse: (target: BrowserContext | Page) => void): void {
-  const connection = fieldOf(context, '_connection') as Connection | undefined
+  const connection = fieldOf(context, '_connection') as { sendMessageToServer(...args: unknown[]): unknown } | undefined
   if (typeof connection?.sendMessageToServer !== 'function') {
-    warnOnce(changed('sendMessageToServer', 'the requests of a shared page are not recorded'))
+    warnOnce(describeChange('sendMessageToServer', 'the requests of a shared page are not recorded'))
     return
   }
   if (observed.has(connection)) return
@@ -97,7 +89,7 @@ export function observeUses(context: BrowserContext, onUse: (target: BrowserCont
 
 /** Reports every call of the API in this process, in the async context of its caller. */
 export function observeApiCalls(owner: BrowserContext | APIRequestContext, listener: ApiListener): void {
-  const warn = (): void => warnOnce(changed('_instrumentation', 'browser actions do not appear as steps'))
+  const warn = (): void => warnOnce(describeChange('_instrumentation', 'browser actions do not appear as steps'))
   const instrumentation = fieldOf(owner, '_instrumentation') as { addListener?(listener: object): void } | undefined
   if (typeof instrumentation?.addListener !== 'function') {
     warn()
@@ -130,7 +122,8 @@ export async function matchAriaTemplate(
   const parameters = { ...options, expectedValue: template }
   const result = typeof query === 'function' ? await query.call(locator, 'to.match.aria', parameters) : undefined
   const [matches, problem] = [fieldOf(result, 'matches'), fieldOf(result, 'errorMessage')]
-  if (typeof matches !== 'boolean') throw new Error(changed('_expect', 'toMatchAriaSnapshot cannot match a template'))
+  if (typeof matches !== 'boolean')
+    throw new Error(describeChange('_expect', 'toMatchAriaSnapshot cannot match a template'))
   // Such as a template that is not valid, or a locator with several elements.
   if (typeof problem === 'string' && problem && !problem.includes('not found'))
     throw new Error(problem.replace(/^Error: /, ''))
@@ -143,7 +136,7 @@ export function traceViewerIn(manifest: string): string | undefined {
   return existsSync(join(folder, 'index.html')) ? folder : undefined
 }
 
-function changed(api: string, effect: string): string {
+function describeChange(api: string, effect: string): string {
   const fix = 'Use a version of Playwright that is as old as this staf, or update staf.'
   return `This version of Playwright has no private "${api}" as staf knows it, so ${effect}. ${fix}`
 }

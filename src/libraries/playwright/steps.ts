@@ -19,7 +19,7 @@ const ACTION_TYPES = new Set(['Frame', 'Page', 'ElementHandle', 'BrowserContext'
 interface AutomaticSteps {
   passed: { step: StepRecord; siblings: StepRecord[] }[]
   dropped: number
-  /** Stands in for the dropped ones. */
+  /** The step that says how many were dropped. */
   note?: StepRecord
 }
 
@@ -38,18 +38,15 @@ export function withoutSteps<T>(work: () => T, changes: Partial<AsyncContext> = 
 }
 
 /** Returns the function that ends the step, or nothing where no step is recorded. */
-export function beginAutomaticStep(title: () => string, site: () => CallSite | undefined): EndStep | undefined {
+export function beginAutomaticStep(title: () => string, site: CallSite | undefined): EndStep | undefined {
   const current = attemptStorageSlot().storage?.getStore()
   const attempt = current?.attempt as Attempt | undefined
   if (!current || !attempt || attempt.ended || current.isPolling || silentContexts.has(current)) return undefined
   // Masked first, since half a secret is not recognised.
   const text = processMask().mask(title()).replace(/\s+/g, ' ')
-  const { step, end } = beginStep(
-    attempt,
-    text.length > MAX_TITLE_LENGTH ? `${text.slice(0, MAX_TITLE_LENGTH)}…` : text,
-  )
-  const place = site()
-  if (place) step.location = `${relativeFile(place.file, attempt.platform.settings?.root ?? '')}:${place.line}`
+  const shortened = text.length > MAX_TITLE_LENGTH ? `${text.slice(0, MAX_TITLE_LENGTH)}…` : text
+  const { step, end } = beginStep(attempt, shortened)
+  if (site) step.location = `${relativeFile(site.file, attempt.platform.settings?.root ?? '')}:${site.line}`
   return (outcome) => {
     end(outcome)
     if (outcome === 'passed') keepWithinLimit(attempt, step, (current.step ?? attempt).steps)
@@ -62,12 +59,7 @@ export function recordActions(owner: BrowserContext | APIRequestContext): void {
   if ('pages' in owner) openContexts.add(owner.on('close', () => openContexts.delete(owner)))
   observeApiCalls(owner, {
     begin(call) {
-      const end = ACTION_TYPES.has(call.type)
-        ? beginAutomaticStep(
-            () => describeAction(call),
-            () => call.site,
-          )
-        : undefined
+      const end = ACTION_TYPES.has(call.type) ? beginAutomaticStep(() => describeAction(call), call.site) : undefined
       return end && ((error) => end(error ? 'failed' : 'passed'))
     },
     failed(error) {
@@ -93,7 +85,8 @@ function describeAction({ name, method, params }: ApiCall): string {
 }
 
 function keepWithinLimit(attempt: Attempt, step: StepRecord, siblings: StepRecord[]): void {
-  const steps = stepsOf(attempt)
+  const steps = automatic.get(attempt) ?? { passed: [], dropped: 0 }
+  automatic.set(attempt, steps)
   steps.passed.push({ step, siblings })
   const oldest = steps.passed.length > MAX_AUTOMATIC_STEPS ? steps.passed.shift() : undefined
   // A step past the limits of all steps was never added to its siblings.
@@ -103,10 +96,4 @@ function keepWithinLimit(attempt: Attempt, step: StepRecord, siblings: StepRecor
   steps.note ??= { ...oldest.step, duration: 0, location: undefined }
   steps.note.title = `(passed actions and assertions left out: ${++steps.dropped})`
   oldest.siblings.splice(index, 1, ...(isFirst ? [steps.note] : []))
-}
-
-function stepsOf(attempt: Attempt): AutomaticSteps {
-  const steps = automatic.get(attempt) ?? { passed: [], dropped: 0 }
-  automatic.set(attempt, steps)
-  return steps
 }

@@ -1,5 +1,6 @@
-/** Gives what happens in a browser context to the attempt that it belongs to: requests, steps, and its listeners' errors. */
-import type { BrowserContext, Page } from 'playwright-core'
+/** Ties each browser context to the attempt that uses it: its settings, requests, steps and listener errors. */
+
+import type { BrowserContext, Locator, Page } from 'playwright-core'
 import {
   type AsyncContext,
   attemptStorageSlot,
@@ -7,7 +8,10 @@ import {
   currentAttempt,
 } from '../../base/globals/current-attempt'
 import type { Attempt } from '../../core/attempt/attempt'
-import { captureOnFailure } from './other-pages'
+import { hasMethod } from './assertion'
+import type { StorageState } from './login-state'
+import type { BrowserSettings } from './options'
+import { captureOnFailure } from './page-captures'
 import { bindCallbacks, observeUses } from './private-api'
 import { recordBrowserRequests } from './requests'
 import { recordActions } from './steps'
@@ -15,7 +19,7 @@ import { recordActions } from './steps'
 /** The followed contexts, each with its attempt if the fixture `context` or a login made it. */
 const owners = new WeakMap<BrowserContext, CurrentAttempt | undefined>()
 
-/** Who has called a context or a page. The async context is kept since that of a shared set-up loses its attempt. */
+/** The attempts that have called a context or a page. The async context is kept since that of a shared set-up loses its attempt. */
 const users = new WeakMap<BrowserContext | Page, Map<CurrentAttempt, AsyncContext>>()
 
 /** With no `owner`, each page belongs to the running attempt that uses it, unless there are several. */
@@ -48,4 +52,35 @@ function soleUser(target: BrowserContext | Page): CurrentAttempt | undefined {
 
 function runningUsers(target: BrowserContext | Page): Map<CurrentAttempt, AsyncContext> {
   return new Map([...(users.get(target) ?? [])].filter(([, { attempt }]) => attempt && !attempt.ended))
+}
+
+export interface ContextSpec {
+  attempt: Attempt
+  settings: BrowserSettings
+  /** The state that a login left, which the context starts with. */
+  state?: StorageState | undefined
+  /** The context's cookies and storage are a login's, and are kept out of its artifacts. */
+  isSignedIn: boolean
+}
+
+/** By attempt, or by the scope of a scenario, whose steps share their contexts. */
+const byScenario = new Map<string, BrowserSettings>()
+const byAttempt = new WeakMap<Attempt, BrowserSettings>()
+
+/** The config's settings, for each context that was made from `browser`. */
+export const contextSettings = new WeakMap<BrowserContext, BrowserSettings>()
+
+export function rememberSettings({ attempt, settings }: ContextSpec): void {
+  const { step } = attempt.request
+  if (step) byScenario.set(step.scope, settings)
+  else byAttempt.set(attempt, settings)
+}
+
+/** Those of the attempt's own contexts. An attempt that has none may still assert on a page, such as a shared one. */
+export function assertionSettings(attempt: Attempt, received: unknown): BrowserSettings | undefined {
+  const { step } = attempt.request
+  const own = step ? byScenario.get(step.scope) : byAttempt.get(attempt)
+  if (own || !hasMethod(received, 'getByRole')) return own
+  const page = hasMethod(received, 'page') ? (received as Locator).page() : (received as Page)
+  return hasMethod(page, 'context') ? contextSettings.get(page.context()) : undefined
 }

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { each, timeout } from 'staf'
+import { attachmentNames, browserConfig, errorsOf, stepLines } from '../../libraries/playwright/browser-project'
 import { project } from '../../support/project'
-import { attachmentNames, browserConfig, errorsOf, stepLines } from './browser-project'
 
 const IMPORTS = `import { expect, test } from 'staf/playwright'\n`
 const specProject = (files, keys = '') =>

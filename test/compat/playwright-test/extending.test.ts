@@ -1,7 +1,13 @@
 import assert from 'node:assert/strict'
 import { timeout } from 'staf'
+import {
+  attachmentNames,
+  browserConfig,
+  browserPids,
+  browserProject,
+  errorsOf,
+} from '../../libraries/playwright/browser-project'
 import { config, project, suite } from '../../support/project'
-import { attachmentNames, browserConfig, browserPids, browserProject, errorsOf } from './browser-project'
 
 @timeout('5m')
 export class ExtendingFixturesTest {
