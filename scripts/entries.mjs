@@ -38,6 +38,8 @@ export const portableEntries = {
  */
 export const bundledPackages = [
   'js-tokens',
+  'ast-v8-to-istanbul',
+  'estree-walker',
   'reflect-metadata/lite',
   'valibot',
   'get-tsconfig',

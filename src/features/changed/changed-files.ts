@@ -1,11 +1,12 @@
 /** `--changed`: finds the test files that differ from a git ref, or that import a file which does. */
 import { execFileSync } from 'node:child_process'
 import { existsSync, readFileSync, realpathSync } from 'node:fs'
-import { basename, dirname, join, parse, relative, resolve, sep } from 'node:path'
+import { basename, dirname, join, parse, relative, resolve } from 'node:path'
 import type { ResolvedConfig } from '../../../config/resolve'
 import { UsageError } from '../../base/errors/usage-error'
-import { createPathCanonicalizer, pathKey } from '../../base/os/paths'
-import { mockFilesOf, readImportGraph, SCRIPT, withImporters } from '../../core/load/source/import-graph'
+import { createPathCanonicalizer, isWithin, pathKey } from '../../base/os/paths'
+import { SCRIPT } from '../../core/inputs/import-graph'
+import { affectedTests, readInputs } from '../../core/inputs/inputs'
 import { chooseReporters, writesFile } from '../../report/reporter-choices'
 
 /** Files that no script imports, and that can change what any test does. */
@@ -22,11 +23,12 @@ export async function changedTestFiles(ref: string, testFiles: string[], config:
   if (changed.some((path) => SETTINGS.test(basename(path)) && isNear(path))) return testFiles
 
   const shared = [...(config.file ? [config.file] : []), ...config.setupFiles]
-  const graph = await readImportGraph(root, [...shared, ...testFiles, ...testFiles.flatMap(mockFilesOf)])
-  for (const file of testFiles) graph.get(file)?.imports.push(...mockFilesOf(file))
+  const inputs = await readInputs({ root, shared, testFiles })
+  const { graph } = inputs
   // git names a changed submodule by its folder.
   const folders = changed.filter((path) => existsSync(join(path, '.git')))
-  const names = changed.flatMap((path) => (graph.has(path) ? [] : namesInSource(path, testFiles))).map(pathKey)
+  const isImported = (path: string): boolean => graph.has(path) && (SCRIPT.test(path) || SETTINGS.test(basename(path)))
+  const names = changed.flatMap((path) => (isImported(path) ? [] : namesInSource(path, testFiles))).map(pathKey)
   const differs = (file: string): boolean => {
     if (folders.some((folder) => isWithin(file, folder))) return true
     if (changed.some((path) => isSnapshotOf(file, path))) return true
@@ -34,8 +36,8 @@ export async function changedTestFiles(ref: string, testFiles: string[], config:
     const source = names.length > 0 && !SETTINGS.test(basename(file)) ? pathKey(readFileSync(file, 'utf8')) : ''
     return names.some((name) => source.includes(name))
   }
-  const affected = withImporters([...changed, ...[...graph.keys()].filter(differs)], [graph])
-  return shared.some((file) => affected.has(file)) ? testFiles : testFiles.filter((file) => affected.has(file))
+  const affected = affectedTests([...changed, ...[...graph.keys()].filter(differs)], inputs)
+  return affected === 'all' ? testFiles : affected
 }
 
 /**
@@ -59,10 +61,6 @@ function isSnapshotOf(file: string, path: string): boolean {
   return path.startsWith(join(dirname(file), '__snapshots__', parse(file).name))
 }
 
-function isWithin(path: string, folder: string): boolean {
-  return path === folder || path.startsWith(folder.endsWith(sep) ? folder : folder + sep)
-}
-
 /** Committed, staged, unstaged and untracked changes. */
 function changedPaths(ref: string, root: string): string[] {
   const top = realpathSync.native(
@@ -75,7 +73,7 @@ function changedPaths(ref: string, root: string): string[] {
     git(top, ['ls-files', '--others', '--exclude-standard', '-z']),
   ]
   const names = lists.flatMap((list) => list.split('\0')).filter((name) => name && !/(^|\/)node_modules\//.test(name))
-  // git may know the root by another name, such as the share behind a mapped drive, and a file by its earlier capitals.
+  // git may know the root by another name, such as the share behind a mapped drive, and a file by its earlier letter case.
   const [realRoot, canonicalize] = [realpathSync.native(root), createPathCanonicalizer()]
   return names.map((name) => canonicalize(resolve(root, relative(realRoot, join(top, name)))))
 }

@@ -2,20 +2,22 @@
 
 import type { CoverageMap, CoverageSummary, FileCoverageData } from 'istanbul-lib-coverage'
 import { COVERAGE_METRICS, type CoverageSettings } from '../../base/model/coverage-options'
+import { fromRoot } from '../../core/discover/test-files'
 import { readSource } from '../../core/load/read-source'
 import { columns } from './columns'
-import { type CoverageScope, coveredFiles, shownPath } from './covered-files'
+import { type CoverageScope, coveredFiles } from './covered-files'
 import { fileCoverage } from './file-coverage'
-import type { Recording, ScriptRecording } from './recording'
+import type { Recording } from './recorder'
+import type { ScriptRecording } from './source-positions'
 
 const MAX_GAPS_SHOWN = 8
 
 /** `problems` names the files that had to be left out. */
-export function measureFiles(
+export async function measureFiles(
   scope: CoverageScope,
   recordings: readonly Recording[],
   testFiles: ReadonlySet<string>,
-): { files: FileCoverageData[]; problems: string[] } {
+): Promise<{ files: FileCoverageData[]; problems: string[] }> {
   const scripts = new Map<string, ScriptRecording[]>()
   for (const script of recordings.flatMap((recording) => recording.scripts)) {
     scripts.set(script.file, [...(scripts.get(script.file) ?? []), script])
@@ -24,10 +26,10 @@ export function measureFiles(
   const problems: string[] = []
   for (const file of coveredFiles(scope, scripts.keys(), testFiles)) {
     try {
-      const data = fileCoverage(file, readSource(file), scripts.get(file) ?? [])
-      if (data.s[0] !== undefined || data.f[0] !== undefined) files.push(data)
+      const data = await fileCoverage(file, readSource(file), scripts.get(file) ?? [])
+      if (data) files.push(data)
     } catch (error) {
-      problems.push(`Coverage leaves out ${shownPath(scope.root, file)}: ${(error as Error).message}.`)
+      problems.push(`Coverage leaves out ${fromRoot(scope.root, file)}: ${(error as Error).message}.`)
     }
   }
   return { files, problems }
@@ -37,7 +39,7 @@ export function coverageTable(map: CoverageMap, root: string): string[] {
   const figures = (summary: CoverageSummary): string[] => COVERAGE_METRICS.map((metric) => `${summary[metric].pct}%`)
   const rows = map.files().map((file) => {
     const coverage = map.fileCoverageFor(file)
-    return [shownPath(root, file), ...figures(coverage.toSummary()), gapsIn(coverage.getLineCoverage())]
+    return [fromRoot(root, file), ...figures(coverage.toSummary()), gapsIn(coverage.getLineCoverage())]
   })
   const head = ['file', ...COVERAGE_METRICS, 'lines not run']
   return columns([head, ...rows, ['all files', ...figures(map.getCoverageSummary())]], 'lrrrrl')

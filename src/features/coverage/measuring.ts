@@ -10,8 +10,7 @@ import { oneLine, plural } from '../../base/values/plain-text'
 import type { RunEventBus } from '../../core/run/event-bus'
 import { writeProblem } from '../../report/output/write-problem'
 import { Istanbul } from './istanbul'
-import { Recorder } from './recorder'
-import { type Recording, type RecordingRequest, readRecordings, type Wanted } from './recording'
+import { Recorder, type Recording, type RecordingRequest, readRecordings, type Wanted } from './recorder'
 import { slowestLists } from './slowest'
 
 const PROFILE_DIR = 'reports/profile'
@@ -83,7 +82,7 @@ export class Measuring {
     const thresholds = wasInterrupted ? {} : coverage.thresholds
     const { measureFiles, coverageTable, missedThresholds } = await import('./coverage')
     const testFiles = new Set([...events.record.tests.values()].map(({ file }) => join(root, file)))
-    const { files, problems } = measureFiles(this.config, recordings, testFiles)
+    const { files, problems } = await measureFiles(this.config, recordings, testFiles)
     const fix = 'Name the source files in coverage.include, as globs from the root.'
     if (files.length === 0) problems.push(`Coverage found no source file to measure. ${fix}`)
     // With thresholds, a missing file fails the run: coverage without it could look high enough.

@@ -6,9 +6,27 @@ import { join, sep } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { MEASURE_VARIABLE } from '../../base/globals/stage-timing'
 import { turnOffSpeedLayer } from '../../core/load/speed/switch'
-import type { Recording, RecordingRequest, StageTotal, Wanted } from './recording'
-import { totalStages } from './slowest'
-import { pointAtSources } from './source-positions'
+import { type StageTotal, totalStages } from './slowest'
+import { pointAtSources, type ScriptRecording } from './source-positions'
+
+export interface Wanted {
+  coverage: boolean
+  profile: boolean
+}
+
+/** Passed to a worker as JSON, in `MEASURE_VARIABLE`. */
+export interface RecordingRequest extends Wanted {
+  /** Each worker leaves one file here: empty when it starts, and its recording when it ends. */
+  folder: string
+}
+
+export interface Recording {
+  /** `main`, or `worker-PID`. */
+  process: string
+  scripts: ScriptRecording[]
+  stages: StageTotal[]
+  profile?: Profiler.Profile
+}
 
 // Saved before a test can replace it.
 const { writeFileSync } = fs
@@ -68,6 +86,19 @@ export function recordWorker(): void {
     // The folder is gone if the run did not wait for this worker.
     if (fs.existsSync(file)) writeFileSync(file, JSON.stringify(recorder.stop(name)))
   })
+}
+
+/** `lost` counts the workers that were killed before they could save theirs. */
+export function readRecordings(folder: string): { recordings: Recording[]; lost: number } {
+  const names = fs.readdirSync(folder)
+  const recordings = names.flatMap((name): Recording[] => {
+    try {
+      return [JSON.parse(fs.readFileSync(join(folder, name), 'utf8'))]
+    } catch {
+      return []
+    }
+  })
+  return { recordings, lost: names.length - recordings.length }
 }
 
 /** Undefined for Node's code, installed packages and staf itself. */

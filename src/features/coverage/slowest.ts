@@ -5,9 +5,16 @@ import type { Phase } from '../../base/model/events'
 import type { TestRecord } from '../../base/model/run-record'
 import { formatDuration } from '../../base/values/duration'
 import { columns } from './columns'
-import type { StageTotal } from './recording'
 
-type Entry = Omit<StageTotal, 'kind'>
+export interface StageTotal {
+  kind: 'hook' | 'fixture'
+  name: string
+  calls: number
+  total: number
+  longest: number
+}
+
+type Timing = Omit<StageTotal, 'kind'>
 
 const LIST_LENGTH = 10
 
@@ -30,9 +37,9 @@ export function totalStages(): ReadonlyMap<string, StageTotal> {
 export function slowestLists(tests: Iterable<TestRecord>, stages: readonly StageTotal[]): string[] {
   const totals = new Map<string, StageTotal>()
   for (const stage of stages) add(totals, stage)
-  const ofKind = (kind: StageTotal['kind']): Entry[] => [...totals.values()].filter((stage) => stage.kind === kind)
+  const ofKind = (kind: StageTotal['kind']): Timing[] => [...totals.values()].filter((stage) => stage.kind === kind)
   return [
-    ...list('tests', 'attempts', [...tests].flatMap(entryOf)),
+    ...list('tests', 'attempts', [...tests].flatMap(timingOf)),
     ...list('hooks', 'calls', ofKind('hook')),
     ...list('fixtures', 'calls', ofKind('fixture')),
   ]
@@ -44,13 +51,13 @@ function add(totals: Map<string, StageTotal>, more: StageTotal): void {
   totals.set(more.name, { ...more, ...sums })
 }
 
-function entryOf({ id, attempts }: TestRecord): Entry[] {
+function timingOf({ id, attempts }: TestRecord): Timing[] {
   const times = attempts.filter(({ status }) => status !== 'skipped').map(({ duration }) => duration)
   const total = times.reduce((sum, time) => sum + time, 0)
   return times.length === 0 ? [] : [{ name: id, calls: times.length, total, longest: Math.max(...times) }]
 }
 
-function list(what: string, countLabel: string, entries: Entry[]): string[] {
+function list(what: string, countLabel: string, entries: Timing[]): string[] {
   const rows = entries
     .sort((a, b) => b.total - a.total)
     .slice(0, LIST_LENGTH)

@@ -9,10 +9,10 @@ import type { PlannedTest } from '../../base/model/executor'
 import { maskDeeply } from '../../base/values/mask'
 import { plural } from '../../base/values/plain-text'
 import { fromRoot } from '../../core/discover/test-files'
+import { readInputs } from '../../core/inputs/inputs'
 import { readJournal } from '../../core/journal/reader'
 import { findRun, isUnfinished, runFolder } from '../../core/journal/runs'
 import { restoreUnfinishedRun, type UnfinishedRun } from '../../core/journal/unfinished-run'
-import { readImportGraph } from '../../core/load/source/import-graph'
 import type { PlanOptions } from '../../core/run/options'
 import { emitInBatches, type RemainingWork } from '../../core/run/planned-tests'
 import type { RunSession } from '../../core/run/session'
@@ -86,14 +86,14 @@ function describeTests({ chosenBy = [], rerun }: RunInfo, shard: PlanOptions['sh
   return criteria.length === 0 ? 'all tests' : `the tests chosen by ${criteria.join(' and ')}`
 }
 
-/** Among the config, the test files and what they import. */
+/** Among the config, the test files and all that they depend on. */
 async function filesChangedSince(
   time: string,
   tests: readonly PlannedTest[],
   { root, file }: ResolvedConfig,
 ): Promise<string[]> {
   const testFiles = new Set(tests.map(({ definition }) => join(root, definition.file)))
-  const graph = await readImportGraph(root, [...(file ? [file] : []), ...testFiles])
+  const { graph } = await readInputs({ root, shared: file ? [file] : [], testFiles: [...testFiles] })
   const isNewer = (path: string): boolean =>
     (statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0) > Date.parse(time)
   return [...graph.keys()]

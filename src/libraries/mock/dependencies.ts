@@ -1,7 +1,7 @@
 /** Tells which modules a file of the project depends on, as `require` resolves them. Installed packages are not read. */
 import { createRequire, isBuiltin } from 'node:module'
 import { fileURLToPath } from 'node:url'
-import { type ImportScanner, importScanner, reachable } from '../../core/load/source/import-graph'
+import { type ImportScanner, importScanner, reachable } from '../../core/inputs/import-graph'
 
 interface TransitiveImports {
   /** The file, and what it imports directly or not. */

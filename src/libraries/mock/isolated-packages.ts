@@ -1,8 +1,8 @@
 /** Finds the installed files that each test file gets its own copy of, when the config's `isolate` lists packages. */
 import { existsSync, readFileSync, realpathSync } from 'node:fs'
 import { dirname, join, sep } from 'node:path'
+import { reachable, SCRIPT } from '../../core/inputs/import-graph'
 import { findManifest } from '../../core/load/find-package'
-import { reachable, SCRIPT } from '../../core/load/source/import-graph'
 
 const PACKAGE_FOLDER = /^.*[\\/]node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+/
 const DEPENDENCY_KEYS = ['dependencies', 'peerDependencies', 'optionalDependencies']

@@ -1,5 +1,5 @@
 /** Watches folders, not files, since an editor that saves by rename replaces the file. */
-import { type Dirent, existsSync, type FSWatcher, readdirSync, statSync, watch } from 'node:fs'
+import { existsSync, type FSWatcher, watch } from 'node:fs'
 import { dirname, join } from 'node:path'
 
 const POLL_INTERVAL_MS = 1000
@@ -45,36 +45,8 @@ export class FolderWatcher {
   }
 }
 
-/** `root` and the folders below it, apart from `node_modules` and dot folders. */
-export function foldersUnder(root: string, isIgnored: (path: string) => boolean): string[] {
-  const folders = isFolder(root) ? [root] : []
-  for (const folder of folders) {
-    for (const entry of entriesOf(folder)) {
-      if (!entry.isDirectory() || entry.name === 'node_modules' || entry.name.startsWith('.')) continue
-      if (!isIgnored(join(folder, entry.name))) folders.push(join(folder, entry.name))
-    }
-  }
-  return folders
-}
-
 /** The folder in which `path`, or the first missing folder above it, would appear. */
 export function nearestFolder(path: string): string {
   const folder = dirname(path)
   return folder === path || existsSync(folder) ? folder : nearestFolder(folder)
-}
-
-export function isFolder(path: string): boolean {
-  try {
-    return statSync(path).isDirectory()
-  } catch {
-    return false
-  }
-}
-
-function entriesOf(folder: string): Dirent[] {
-  try {
-    return readdirSync(folder, { withFileTypes: true })
-  } catch {
-    return []
-  }
 }

@@ -1,13 +1,34 @@
-/** Keeps a project's folders watched, and says what has changed since it was last asked. */
-import { basename } from 'node:path'
-import { SCRIPT } from '../../core/load/source/import-graph'
-import { FolderWatcher, foldersUnder, isFolder, nearestFolder } from './folders'
-import { type Change, diffSnapshots, isOutput, type Layout, type Snapshot, takeSnapshot } from './snapshot'
+/** Keeps a project's folders watched, and says which inputs of its tests have changed since it was last asked. */
+import { basename, join, sep } from 'node:path'
+import { SNAPSHOTS_FOLDER } from '../../base/model/run-settings'
+import { isWithin } from '../../base/os/paths'
+import { isFolder, walk } from '../../base/os/walk'
+import { SCRIPT } from '../../core/inputs/import-graph'
+import { affectedTests, type Inputs, readInputs } from '../../core/inputs/inputs'
+import { findUp } from '../../core/load/source-cache'
+import { FolderWatcher, nearestFolder } from './folders'
+
+/** What the watcher knows of a project. Only a run loads the config, so each run sends it again. */
+export interface Layout {
+  root: string
+  /** The config, the files that would be the config if they existed, and the `.env` files. */
+  settings: string[]
+  /** The folders in which a new test file may appear. */
+  testPaths: string[]
+  /** The files and folders that a run writes. */
+  outputs: string[]
+  testFiles(): string[]
+}
+
+export interface Change {
+  files: string[]
+  affected: string[] | 'all'
+}
 
 export class SourceTracker {
   private readonly folders: FolderWatcher
-  private snapshot: Snapshot = { graph: new Map(), testFiles: [], settings: [] }
-  /** The files that are, or would be, part of the snapshot. */
+  private inputs: Inputs = { root: '', graph: new Map(), testFiles: [], shared: [] }
+  /** The files that are inputs, or would be if they existed. */
   private relevantFiles = new Set<string>()
 
   constructor(
@@ -18,18 +39,27 @@ export class SourceTracker {
     this.folders = new FolderWatcher((path) => (path === undefined || this.isRelevant(path)) && onActivity(), warn)
   }
 
+  /** Only content counts: a file that was touched, or saved as it was, has not changed. */
   async changes(): Promise<Change> {
-    const before = this.snapshot
+    const earlier = this.inputs
     await this.rescan()
-    return diffSnapshots(before, this.snapshot)
+    const [before, after] = [earlier.graph, this.inputs.graph]
+    const differs = (file: string): boolean => before.get(file)?.digest !== after.get(file)?.digest
+    const files = [...new Set([...before.keys(), ...after.keys()])].filter(differs)
+    // Edited files come first, before those that only joined or left the graph.
+    const wasEdited = (file: string): number => Number(before.has(file) && after.has(file))
+    return {
+      files: files.sort((a, b) => wasEdited(b) - wasEdited(a)),
+      affected: affectedTests(files, this.inputs, earlier),
+    }
   }
 
   /** Files new to the layout do not count as changed. A pending edit to a known file is still reported. */
   async setLayout(layout: Layout): Promise<void> {
-    const before = this.snapshot.graph
+    const before = this.inputs.graph
     this.layout = layout
     await this.rescan()
-    for (const [file, node] of this.snapshot.graph) node.digest = before.get(file)?.digest ?? node.digest
+    for (const [file, node] of this.inputs.graph) node.digest = before.get(file)?.digest ?? node.digest
   }
 
   close(): void {
@@ -38,26 +68,34 @@ export class SourceTracker {
 
   /** A folder is watched before it is read, so that no change falls between the two. */
   private async rescan(): Promise<void> {
+    const { root, settings } = this.layout
     this.folders.watchOnly(this.foldersToWatch())
     do {
-      this.snapshot = await takeSnapshot(this.layout)
-      const files = [...this.snapshot.graph].flatMap(([file, { imports }]) => [file, ...imports])
-      this.relevantFiles = new Set([...this.snapshot.settings, ...files])
+      const shared = [...settings, findUp(root, 'tsconfig.json') ?? join(root, 'tsconfig.json')]
+      const testFiles = this.layout.testFiles().filter((file) => !this.isOutput(file))
+      // A run writes baselines, which must not start the next run.
+      const isLeftOut = (file: string): boolean => this.isOutput(file) || file.includes(sep + SNAPSHOTS_FOLDER + sep)
+      this.inputs = await readInputs({ root, shared, testFiles, isLeftOut })
+      const files = [...this.inputs.graph].flatMap(([file, { imports }]) => [file, ...imports])
+      this.relevantFiles = new Set([...shared, ...files])
     } while (this.folders.watchOnly(this.foldersToWatch()))
   }
 
   private foldersToWatch(): string[] {
-    const { layout } = this
-    const trees = [layout.root, ...layout.testPaths].flatMap((root) =>
-      foldersUnder(root, (path) => isOutput(layout, path)),
-    )
-    return [...trees, ...[...layout.testPaths, ...this.relevantFiles].map(nearestFolder)]
+    const { root, testPaths } = this.layout
+    const skip = (path: string): boolean => this.isOutput(path)
+    const trees = [root, ...testPaths].filter(isFolder).flatMap((top) => [top, ...walk(top, { skip }).folders])
+    return [...trees, ...[...testPaths, ...this.relevantFiles].map(nearestFolder)]
   }
 
   /** Skips the many logs and screenshots that a run writes. */
   private isRelevant(path: string): boolean {
     if (this.relevantFiles.has(path)) return true
-    if (isOutput(this.layout, path) || basename(path) === 'node_modules') return false
+    if (this.isOutput(path) || basename(path) === 'node_modules') return false
     return SCRIPT.test(path) || path.endsWith('.json') || this.folders.has(path) || isFolder(path)
+  }
+
+  private isOutput(path: string): boolean {
+    return this.layout.outputs.some((output) => isWithin(path, output))
   }
 }

@@ -2,8 +2,7 @@
 import { relative } from 'node:path'
 import { plural } from '../../base/values/plain-text'
 import { type Assignment, type RunProcess, startRun } from './run-process'
-import type { Change, Layout } from './snapshot'
-import { SourceTracker } from './sources'
+import { type Change, type Layout, SourceTracker } from './sources'
 
 /** A save by rename, a formatter and a checkout are each a burst of events. */
 const DEBOUNCE_MS = 100

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { type ClassFixtures, type RestReceiver, rowOf, type TestDefinition } from '../../../base/model/definition'
 import { requestsOfDeclared } from '../../attempt/fixtures/signature'
-import { isProjectScript } from '../../load/source/import-graph'
+import { isProjectScript } from '../../inputs/import-graph'
 import type { SourceAccess } from '../class-sites'
 
 interface Project {

@@ -42,7 +42,6 @@ export class RedisExecutor implements RemoteBackend {
   private readonly configuredSecrets: Secret[]
   private readonly codec: SecretCodec
   private readonly keys: KeyPair | undefined
-  private readonly checkout: Checkout
   private readonly configuredVars: Serialized
   private refusals: RefusalTimer | undefined
   private stopHeartbeat: (() => void) | undefined
@@ -56,19 +55,19 @@ export class RedisExecutor implements RemoteBackend {
     const connection = await connect(takeAddress(settings.url))
     // A run with nothing to do never starts its executor, or closes it.
     connection.redis.disconnect()
-    return new RedisExecutor(settings, connection)
+    return new RedisExecutor(settings, connection, await describeCheckout(settings.config))
   }
 
   private constructor(
     private readonly settings: RedisExecutorSettings,
     private readonly connection: RedisConnection,
+    private readonly checkout: Checkout,
   ) {
     const { config } = settings
     this.queues = new RunQueues(connection, this.id)
     this.configuredSecrets = config.secrets?.all ?? []
     this.codec = new SecretCodec(this.configuredSecrets)
     this.keys = config.secrets && new KeyPair()
-    this.checkout = describeCheckout(config)
     this.configuredVars = structuredClone(serialize(config.vars))
   }
 

@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto'
 import { readFileSync, statSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { baseOf, type FileSearch, findTestFiles, fromRoot } from '../../../core/discover/test-files'
+import { readInputs } from '../../../core/inputs/inputs'
 
 /** Paths are relative to the root, with forward slashes. */
 export interface Checkout {
@@ -15,11 +16,15 @@ export interface Checkout {
 
 const MAX_NAMED = 3
 
-export function describeCheckout(search: FileSearch): Checkout {
+export async function describeCheckout(search: FileSearch): Promise<Checkout> {
   const { root, file, testPaths, ignore, setupFiles = [] } = search
   // A package may be installed in another place on each machine.
   const ownSetupFiles = setupFiles.filter((path) => !path.includes('node_modules'))
-  const files = [...(file ? [file] : []), ...ownSetupFiles, ...findTestFiles({ ...search, passWithNoTests: true })]
+  const shared = [...(file ? [file] : []), ...ownSetupFiles]
+  const testFiles = findTestFiles({ ...search, passWithNoTests: true })
+  const entries = new Set([...shared, ...testFiles])
+  const { graph } = await readInputs({ root, shared, testFiles, isLeftOut: (path) => !entries.has(path) })
+  const files = [...new Set([...entries, ...graph.keys()])]
   return {
     configFile: file && fromRoot(root, file),
     testPaths: testPaths.map((path) => fromRoot(root, path)),
@@ -30,7 +35,11 @@ export function describeCheckout(search: FileSearch): Checkout {
 }
 
 /** Says how the suite at `root`, with the config `file`, differs from the coordinator's. Nothing if it does not. */
-export function findCheckoutDifference(theirs: Checkout, root: string, file: string | undefined): string | undefined {
+export async function findCheckoutDifference(
+  theirs: Checkout,
+  root: string,
+  file: string | undefined,
+): Promise<string | undefined> {
   const configFile = file && fromRoot(root, file)
   if (configFile !== theirs.configFile) {
     const [mine, wanted] = [configFile, theirs.configFile].map((name) => (name ? `the config ${name}` : 'no config'))
@@ -40,7 +49,7 @@ export function findCheckoutDifference(theirs: Checkout, root: string, file: str
     .map((path) => resolve(root, path))
     .filter((path) => statSync(baseOf(root, path), { throwIfNoEntry: false }))
   const setupFiles = (theirs.setupFiles ?? []).map((path) => resolve(root, path))
-  const { digests } = describeCheckout({ root, file, name: '', testPaths, setupFiles, ignore: theirs.ignore })
+  const { digests } = await describeCheckout({ root, file, name: '', testPaths, setupFiles, ignore: theirs.ignore })
   const differences = Object.keys({ ...theirs.digests, ...digests }).flatMap((path) => {
     if (digests[path] === theirs.digests[path]) return []
     if (!digests[path]) return `${path} is missing`

@@ -103,7 +103,7 @@ export class WorkerDaemon {
     if (run.version !== stafVersion()) {
       return { refusal: `it runs staf ${stafVersion()}, and the coordinator ${run.version}. Install the same on both` }
     }
-    const refusal = findCheckoutDifference(run.checkout, root, file)
+    const refusal = await findCheckoutDifference(run.checkout, root, file)
     if (refusal) return { refusal }
     // Undone at once: the next run may have another environment.
     const envFiles = await applyEnvFiles(root, run.env)

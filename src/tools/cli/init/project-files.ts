@@ -1,9 +1,11 @@
 /** Reads a project for `staf init`: its source files, its package.json and the config of another runner. */
-import { existsSync, readdirSync } from 'node:fs'
+import { existsSync } from 'node:fs'
 import { extname, join } from 'node:path'
 import jsTokens from 'js-tokens'
 import picomatch from 'picomatch'
+import { walk } from '../../../base/os/walk'
 import { fieldOf } from '../../../base/values/type-checks'
+import { fromRoot } from '../../../core/discover/test-files'
 import { loaderFor } from '../../../core/load/loader'
 import { readSource } from '../../../core/load/read-source'
 
@@ -38,7 +40,9 @@ export class ProjectFiles {
   readonly manifest: Options
 
   constructor(readonly root: string) {
-    this.sources = this.sourcesIn('')
+    this.sources = walk(root)
+      .files.filter((file) => /(?<!\.d)\.([cm]?[jt]s|[jt]sx)$/.test(file))
+      .map((file) => fromRoot(root, file))
     try {
       this.manifest = Object(JSON.parse(this.read('package.json')))
     } catch {
@@ -103,22 +107,6 @@ export class ProjectFiles {
     const { exports } = await loaderFor(this.root).load(join(this.root, file))
     const config = await (fieldOf(exports, 'default') ?? exports)
     return typeof config === 'function' ? config({ command: 'serve', mode: 'test' }) : config
-  }
-
-  private sourcesIn(folder: string): string[] {
-    const entries = readdirSync(join(this.root, folder), { withFileTypes: true }).sort((a, b) =>
-      a.name < b.name ? -1 : 1,
-    )
-    return entries.flatMap((entry) => {
-      if (entry.name === 'node_modules' || entry.name.startsWith('.')) return []
-      if (!entry.isDirectory()) return /(?<!\.d)\.([cm]?[jt]s|[jt]sx)$/.test(entry.name) ? folder + entry.name : []
-      try {
-        return this.sourcesIn(`${folder}${entry.name}/`)
-      } catch {
-        // Such as a database's volume, which belongs to another user.
-        return []
-      }
-    })
   }
 }
 

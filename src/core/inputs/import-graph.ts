@@ -4,11 +4,11 @@ import { existsSync, readFileSync, realpathSync } from 'node:fs'
 import { isBuiltin } from 'node:module'
 import { dirname, isAbsolute, resolve, sep } from 'node:path'
 import type { ImportKind, PluginBuild } from 'esbuild'
-import { createPathCanonicalizer } from '../../../base/os/paths'
-import { isPathSpecifier, resolveSource } from '../resolve-source'
-import { findUp } from '../source-cache'
-import { type Tsconfig, TsconfigFinder } from '../tsconfig'
-import { type Outline, syncOutlinerFor } from './outline'
+import { createPathCanonicalizer } from '../../base/os/paths'
+import { isPathSpecifier, resolveSource } from '../load/resolve-source'
+import { type Outline, syncOutlinerFor } from '../load/source/outline'
+import { findUp } from '../load/source-cache'
+import { type Tsconfig, TsconfigFinder } from '../load/tsconfig'
 
 export interface SourceFile {
   digest: string
@@ -86,12 +86,6 @@ export async function readImportGraph(
     await Promise.all(entries.map(visit))
   })
   return graph
-}
-
-/** `cart.mock.ts` is applied before `cart.test.ts` is loaded, without an import. These paths need not exist. */
-export function mockFilesOf(testFile: string): string[] {
-  const stem = testFile.replace(/([.-](test|spec|e2e))?\.\w+$/, '')
-  return ['ts', 'mts', 'cts', 'tsx', 'js', 'mjs', 'cjs'].map((extension) => `${stem}.mock.${extension}`)
 }
 
 /** The run itself says what is wrong with a broken tsconfig. */

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import { relative } from 'node:path'
-import { readImportGraph } from '../../../src/core/load/source/import-graph'
+import { readImportGraph } from '../../../src/core/inputs/import-graph'
 import { project } from '../../support/project'
 
 export class ImportGraphTest {
