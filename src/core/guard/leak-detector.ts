@@ -4,6 +4,7 @@ import { subscribe } from 'node:diagnostics_channel'
 import { userLocation } from '../../base/errors/stack-frames'
 import { looseChecks } from '../../base/globals/checks'
 import { strictWarning } from '../../base/globals/strict-warnings'
+import { keepsProcessAlive } from '../../base/os/node-private-api'
 import { readProcesses } from '../../base/os/process-table'
 import { killChildren } from '../../base/os/process-tree'
 import { IS_WINDOWS } from '../../base/os/system'
@@ -12,7 +13,7 @@ import type { ProcessGuard } from './process-guard'
 
 /** How long the timers and sockets that tests left behind have to end or throw. */
 const IDLE_TIMEOUT_MS = 1000
-/** Below the time that a worker has to exit. */
+/** Shorter than the time that a worker has to exit. */
 const LOOSE_CHECK_TIMEOUT_MS = 20_000
 const MAX_NAMED = 10
 
@@ -73,9 +74,7 @@ export class LeakDetector {
   }
 
   private leakedChildren(): ChildProcess[] {
-    return [...this.children.keys()].filter(
-      (child) => child.pid !== undefined && !isCompiler(child) && !isDaemon(child),
-    )
+    return [...this.children.keys()].filter((child) => child.pid && !isCompiler(child) && !isDaemon(child))
   }
 }
 
@@ -86,8 +85,7 @@ function isCompiler({ spawnargs }: ChildProcess): boolean {
 
 /** `detached` with `unref()` is how Node starts a process that is meant to outlive it, such as a service's supervisor. */
 function isDaemon(child: ChildProcess): boolean {
-  const isAwaited = (child as { _handle?: { hasRef?(): boolean } })._handle?.hasRef?.()
-  return !isAwaited && (IS_WINDOWS || readProcesses(child.pid)[0]?.group === child.pid)
+  return !keepsProcessAlive(child) && (IS_WINDOWS || readProcesses(child.pid)[0]?.group === child.pid)
 }
 
 function countResources(): string[] {

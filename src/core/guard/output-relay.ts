@@ -28,7 +28,7 @@ export class OutputRelay {
     else this.streams[this.isDiverted ? 'stderr' : stream].write(text)
   }
 
-  /** Keeps stdout back while the config loads, since only the config tells whether a report goes there. */
+  /** Buffers stdout while the config loads, since only the config tells whether a report goes there. */
   holdStdout(): void {
     const divert = (): void => {
       this.releaseStdout('stderr')
@@ -45,7 +45,7 @@ export class OutputRelay {
     for (const text of held?.texts ?? []) this.streams[to].write(text)
   }
 
-  /** Passes on all that is kept back. */
+  /** Passes on all that is buffered. */
   flush(): void {
     this.releaseStdout('stderr')
     this.streams.stdout.flush()

@@ -1,30 +1,18 @@
-/** Takes over what a test could use to end, stall or confuse its process, and traces each such act to its attempt. */
+/** Catches a test's output, uncaught errors, `process.exit` and stalls, and attributes each to its attempt. */
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { StringDecoder } from 'node:string_decoder'
 import { plainError } from '../../base/errors/error-record'
 import { type AsyncContext, type AttemptStorage, attemptStorageSlot } from '../../base/globals/current-attempt'
 import { realTime } from '../../base/globals/real-time'
+import { privateFunction } from '../../base/os/node-private-api'
 import { processMask } from '../../base/values/mask'
 import type { Attempt } from '../attempt/attempt'
 import { OutputBuffer } from '../attempt/output-buffer'
 import { OutputRelay } from './output-relay'
+import { catchUncaughtErrors, ExitCalled } from './process-events'
 import { RealTerminal, type StreamName } from './terminal'
-import { catchUncaughtErrors } from './uncaught-errors'
 
-/** Thrown in place of ending the process. */
-export class ExitCalled extends Error {
-  override name = 'ExitError'
-  readonly #code: number
-
-  constructor(code: unknown) {
-    super(`process.exit(${code ?? ''}) was called. staf does not let it end the run.`)
-    this.#code = Number(code ?? process.exitCode ?? 0)
-  }
-
-  get exitCode(): number {
-    return this.#code
-  }
-}
+export { ExitCalled }
 
 export const NEVER_SETTLES = 'waits for a promise that can never settle: nothing is left that could resolve it'
 
@@ -71,8 +59,7 @@ export class ProcessGuard {
     this.output = new OutputRelay(this.terminal, (stream, text) => this.listener.output(stream, text))
     this.capture('stdout')
     this.capture('stderr')
-    const isExit = (thrown: unknown): boolean => thrown instanceof ExitCalled
-    this.undo.push(catchUncaughtErrors({ report: (thrown) => this.attributeError(thrown), isExit }))
+    this.undo.push(catchUncaughtErrors((thrown) => this.attributeError(thrown)))
     this.listen('unhandledRejection', (thrown) => this.attributeError(thrown))
     this.listen('beforeExit', () => this.breakStall())
     this.keepListenersOf(['uncaughtExceptionMonitor', 'beforeExit'])
@@ -133,7 +120,7 @@ export class ProcessGuard {
 
   /** Some packages call the undocumented `process.reallyExit`, which ends the process with no event. The run then fails. */
   failOnDirectExit(): void {
-    const reallyExit: (code: number) => never = Reflect.get(process, 'reallyExit').bind(process)
+    const reallyExit = privateFunction<(code: number) => never>(process, 'reallyExit').bind(process)
     this.patch(process, 'reallyExit', (code?: number) => {
       if (this.exitCode === undefined && !code)
         this.terminal.writeError('staf: process.reallyExit() ended the run early.\n')

@@ -2,10 +2,11 @@
 import childProcess from 'node:child_process'
 import fs from 'node:fs'
 import { syncBuiltinESMExports } from 'node:module'
+import { privateFunction } from '../../base/os/node-private-api'
 import { isPlainObject } from '../../base/values/type-checks'
 
 export function redirectStdout(): void {
-  // Every asynchronous way to start a process ends in this method.
+  // Every asynchronous way to start a process ends in this private method.
   changeArguments(childProcess.ChildProcess.prototype, 'spawn', withoutStdout)
   for (const name of ['spawnSync', 'execSync', 'execFileSync']) changeArguments(childProcess, name, withoutStdout)
   for (const name of ['write', 'writeSync', 'writev', 'writevSync', 'writeFileSync']) {
@@ -27,5 +28,5 @@ function withoutStdout(argument: unknown): unknown {
 function changeArguments(owner: object, key: string, change: (argument: unknown, index: number) => unknown): void {
   const apply = (original: () => unknown, self: unknown, args: unknown[]): unknown =>
     Reflect.apply(original, self, args.map(change))
-  Reflect.set(owner, key, new Proxy(Reflect.get(owner, key), { apply }))
+  Reflect.set(owner, key, new Proxy(privateFunction(owner, key), { apply }))
 }

@@ -12,12 +12,8 @@ export function beforeSelfKill(
   const { kill, abort } = process
   const announce = (signal: string, call: string, patched: (...args: never[]) => unknown): void => {
     const attempt = guard.owner()
-    const error = errorHere(
-      'WorkerError',
-      `${attempt?.title ?? 'Code outside any test'} ended its worker with ${call}.`,
-      patched,
-    )
-    report(signal, attributeFault(attempt, error, 'crash', mask))
+    const message = `${attempt?.title ?? 'Code outside any test'} ended its worker with ${call}.`
+    report(signal, attributeFault(attempt, errorHere('WorkerError', message, patched), 'crash', mask))
   }
   process.kill = function watchedKill(pid, signal = 'SIGTERM') {
     const name = Object.entries(constants.signals).find((known) => known.includes(signal))?.[0]

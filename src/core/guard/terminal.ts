@@ -27,18 +27,16 @@ export function writeFully(descriptor: number, text: string): void {
   }
 }
 
+function workflowEscapers() {
+  const allowed = new AsyncLocalStorage<true>()
+  return { stdout: new WorkflowCommandEscaper(), stderr: new WorkflowCommandEscaper(), allowed }
+}
+
 export class RealTerminal {
   readonly isTTY = process.stdout.isTTY === true
   private readonly broken = new Set<StreamName>()
   /** Only under GitHub Actions, whose runner takes some lines of either stream as commands. */
-  private readonly workflow =
-    process.env.GITHUB_ACTIONS === 'true'
-      ? {
-          stdout: new WorkflowCommandEscaper(),
-          stderr: new WorkflowCommandEscaper(),
-          allowed: new AsyncLocalStorage<true>(),
-        }
-      : undefined
+  private readonly workflow = process.env.GITHUB_ACTIONS === 'true' ? workflowEscapers() : undefined
   private isReserved = false
   private readonly writers: Record<StreamName, (text: string) => void>
 
@@ -50,9 +48,8 @@ export class RealTerminal {
     }
     this.writers = { stdout: writer('stdout', 1), stderr: writer('stderr', 2) }
     // A terminal that has hung up reports that through an event.
-    if (ownsProcess)
-      for (const name of ['stdout', 'stderr'] as const)
-        process[name].on('error', (error) => this.markBroken(name, error))
+    if (!ownsProcess) return
+    for (const name of ['stdout', 'stderr'] as const) process[name].on('error', (error) => this.markBroken(name, error))
   }
 
   /** Whether some of stdout could not be written. */

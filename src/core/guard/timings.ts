@@ -1,4 +1,4 @@
-/** How long staf waits before it takes a process for slow, blocked or dead, in milliseconds. */
+/** How long staf waits before it considers a process slow, blocked or dead, in milliseconds. */
 
 const DEFAULTS = {
   /** Between two heartbeats of the main thread, and between the watchdog's checks of them. */

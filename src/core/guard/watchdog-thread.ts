@@ -3,6 +3,7 @@ import { writeSync } from 'node:fs'
 import { constants } from 'node:os'
 import { workerData } from 'node:worker_threads'
 import { PROBE } from '../../base/globals/shared-state'
+import { listenForSignalInThread } from '../../base/os/node-private-api'
 import { groupOf } from '../../base/os/system'
 import { HEARTBEATS, SLOTS, type WatchdogData } from './watchdog-state'
 
@@ -70,7 +71,7 @@ function probe(signal: string | undefined): void {
     probing = undefined
   }
   const evaluate = (): void => session?.post('Runtime.evaluate', { expression, silent: true }, end)
-  // Under a debugger nothing has a limit. A thread that stands at a breakpoint can run its teardowns once it is resumed.
+  // Under a debugger nothing has a limit. A thread that is paused at a breakpoint can run its teardowns once it is resumed.
   if (signal && numbers[SLOTS.limit] === Infinity && resumes < MAX_RESUMES) {
     session?.post('Debugger.enable')
     session?.post('Debugger.resume', (notPaused) => {
@@ -110,38 +111,26 @@ function giveUp(signal: string | undefined): void {
 }
 
 /** A closed pipe means that the parent has died. */
-function sendHeartbeat(sign: string): void {
+function sendHeartbeat(heartbeat: string): void {
   if (heartbeatDescriptor === undefined) return
   try {
-    writeSync(heartbeatDescriptor, sign)
+    writeSync(heartbeatDescriptor, heartbeat)
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code === 'EAGAIN') return
     process.kill(groupOf(process.pid), 'SIGKILL')
   }
 }
 
-interface SignalHandle {
-  onsignal(): void
-  start(signal: number): void
-}
-
-/** Node gives signals only to the main thread's loop, which may be the blocked one. Its internal binding works in any thread. */
-function listenForSignals(): void {
-  const { Signal } = module.require('internal/test/binding').internalBinding('signal_wrap')
+setInterval(check, tick)
+try {
+  // The main thread's loop, which Node gives signals to, may be the blocked one.
   for (const name of signals) {
-    const handle: SignalHandle = new Signal()
-    handle.onsignal = () => {
+    listenForSignalInThread(constants.signals[name as NodeJS.Signals], () => {
       signalled ??= { name, at: process.uptime(), waited: 0 }
       // A heartbeat from before the signal does not show that it was handled.
       lastHeartbeat = numbers[SLOTS.heartbeat]
-    }
-    handle.start(constants.signals[name as NodeJS.Signals])
+    })
   }
-}
-
-setInterval(check, tick)
-try {
-  if (signals.length > 0) listenForSignals()
 } catch {
   // Without the binding, a blocked run still ends at its deadline.
 }

@@ -9,13 +9,13 @@ import { formatDuration } from '../../base/values/duration'
 import type { Mask } from '../../base/values/mask'
 import type { Attempt } from '../attempt/attempt'
 import { attributeFault, errorHere, type FaultAttribution } from './fault-attribution'
+import { listenForSignal } from './process-events'
 import type { ProcessGuard } from './process-guard'
-import { listenForSignal } from './signal-listeners'
 import { writing } from './terminal'
 import { TIMINGS } from './timings'
 import { SLOTS, type WatchdogData } from './watchdog-state'
 
-interface WatchdogSettings {
+interface WatchdogOptions {
   role: 'run' | 'worker'
   mask: Mask
   signals?: string[]
@@ -44,9 +44,9 @@ export class Watchdog {
 
   constructor(
     private readonly guard: ProcessGuard,
-    private readonly settings: WatchdogSettings,
+    private readonly options: WatchdogOptions,
   ) {
-    const { role, signals = [], heartbeatDescriptor } = settings
+    const { role, signals = [], heartbeatDescriptor } = options
     const here = (name: string, message: string): Error => withoutProbeFrame(errorHere(name, message, probe))
     const probe = (blockedFor: number, signal?: string): void => this.probe(blockedFor, signal, here)
     Object.defineProperty(process, Symbol.for(PROBE), { value: probe, configurable: true })
@@ -93,19 +93,19 @@ export class Watchdog {
     this.runningCount = running.size
     let titles = ''
     for (const { title } of running) if (titles.length < TITLES_SIZE) titles += titles ? `, ${title}` : title
-    this.numbers[SLOTS.titlesLength] = this.titles.write(this.settings.mask(titles))
+    this.numbers[SLOTS.titlesLength] = this.titles.write(this.options.mask(titles))
   }
 
   private publish(): void {
-    let limit = this.running.size > 0 && !this.isPaused ? 0 : IDLE_LIMIT[this.settings.role]
+    let limit = this.running.size > 0 && !this.isPaused ? 0 : IDLE_LIMIT[this.options.role]
     for (const { stageTimeout } of this.running) if (stageTimeout > limit) limit = stageTimeout
-    limit = Math.min(limit, this.settings.maxBlock?.(0) ?? Infinity)
+    limit = Math.min(limit, this.options.maxBlock?.(0) ?? Infinity)
     this.numbers[SLOTS.limit] = this.isUnderDebugger ? Infinity : limit
     this.numbers[SLOTS.heartbeat] = ++this.heartbeats
   }
 
   private probe(blockedFor: number, signal: string | undefined, here: (name: string, message: string) => Error): void {
-    const { guard, numbers, settings } = this
+    const { guard, numbers, options } = this
     const owner = guard.owner()
     const wasChildKilled = numbers[SLOTS.childKilled] === 1
     const isSameBlock = this.lastSeen?.heartbeats === this.heartbeats && this.lastSeen.owner === owner
@@ -121,7 +121,7 @@ export class Watchdog {
       else owner.abortStage(error)
       return
     }
-    const mustEnd = blockedFor > (settings.maxBlock?.(blockedFor) ?? Infinity)
+    const mustEnd = blockedFor > (options.maxBlock?.(blockedFor) ?? Infinity)
     if (signal === undefined && !(isSameBlock && (mustEnd || this.isPastGrace(owner, blockedFor)))) return
     const error = signal
       ? here('InterruptedError', `Interrupted: the run got ${signal} while the event loop was blocked here.`)
@@ -129,20 +129,20 @@ export class Watchdog {
         ? here('InterruptedError', 'Interrupted: the run had to end while the event loop was blocked here.')
         : here('TimeoutError', describeBlock(owner, blockedFor))
     numbers[SLOTS.ending] = 1
-    const fault = attributeFault(owner, error, owner?.stage.phase ?? 'crash', settings.mask)
-    // Node would take the probe for a debugger, and say so as the process exits.
+    const fault = attributeFault(owner, error, owner?.stage.phase ?? 'crash', options.mask)
+    // Node would mistake the probe for a debugger, and say so as the process exits.
     process.on('exit', () => closeSync(2))
-    guard.storage.run(undefined, () => settings.stuck(fault, signal))
+    guard.storage.run(undefined, () => options.stuck(fault, signal))
   }
 
   private isPastGrace(owner: Attempt | undefined, blockedFor: number): boolean {
-    const grace = GRACE[this.settings.role]
+    const grace = GRACE[this.options.role]
     if (!owner) return blockedFor > (this.numbers[SLOTS.limit] as number) + 2 * grace
     return owner.ended ? blockedFor > owner.request.timeout + grace : blockedFor >= grace && owner.overrun > grace
   }
 }
 
-/** The expression that the thread has evaluated lies on top of the blocked code. */
+/** The top frame is the probe's expression, above the blocked code. */
 function withoutProbeFrame(error: Error): Error {
   return Object.assign(error, { stack: String(error.stack).replace(/\n +at <anonymous>:1:\d+/, '') })
 }

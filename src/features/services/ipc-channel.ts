@@ -4,6 +4,7 @@ import type { Socket } from 'node:net'
 import path from 'node:path'
 import { identifyChild, type ProcessIdentity } from '../../base/os/process-table'
 import type { Secret } from '../../base/values/secrets/secret-set'
+import { jsonLineReader } from '../../base/values/to-json'
 import type { ServiceSpec } from './service-spec'
 
 /** What happens to a service. Text is masked. */
@@ -30,7 +31,7 @@ export type IpcMessage =
   | { type: 'stop' }
   // Asks for any death that is under way to be reported first, and then for the same message back.
   | { type: 'catchUp'; id: number }
-  // A supervisor's final message: another one has the service; this one is ending; the options differ; do not revive me.
+  // A supervisor's last message. In order: another owns the service; it is ending; the options differ; do not restart it.
   | { type: 'taken' | 'ending' | 'conflict' | 'dismissed' }
 
 export interface IpcChannel {
@@ -44,32 +45,22 @@ export interface IpcChannel {
 const MAX_MESSAGE_LENGTH = 8 * 1024 * 1024
 
 export function openChannel(socket: Socket, receive: (message: IpcMessage) => void): IpcChannel {
-  let partial = ''
-  socket.setEncoding('utf8')
-  socket.on('error', () => socket.destroy())
+  const close = (): void => void socket.destroy()
+  const read = jsonLineReader<IpcMessage>(
+    (message) => (typeof message?.type === 'string' ? receive(message) : close()),
+    close,
+  )
+  let lineLength = 0
+  socket.setEncoding('utf8').on('error', close).on('end', close)
   socket.on('data', (text: string) => {
-    const lines = (partial + text).split('\n')
-    partial = lines.pop() as string
-    for (const message of lines.map(parse)) {
-      if (message) receive(message)
-      else socket.destroy()
-    }
-    if (partial.length > MAX_MESSAGE_LENGTH) socket.destroy()
+    read(text)
+    lineLength = text.includes('\n') ? 0 : lineLength + text.length
+    if (lineLength > MAX_MESSAGE_LENGTH) close()
   })
-  socket.on('end', () => socket.destroy())
   return {
     socket,
     send: (message) => void (socket.writable && socket.write(`${JSON.stringify(message)}\n`)),
     closed: new Promise((resolve) => socket.once('close', () => resolve())),
-  }
-}
-
-function parse(line: string): IpcMessage | undefined {
-  try {
-    const message = JSON.parse(line)
-    return typeof message?.type === 'string' ? message : undefined
-  } catch {
-    return undefined
   }
 }
 

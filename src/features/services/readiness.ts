@@ -1,10 +1,21 @@
 /** Checks whether a service is ready. */
 import { connect } from 'node:net'
 import { stripVTControlCharacters } from 'node:util'
-import type { ReadinessCheck } from './service-spec'
+import type { ServiceOptions } from './options'
+
+export type ReadinessCheck = Address | { text: string } | { pattern: string; flags: string }
+type Address = { url: string } | { port: number }
 
 /** How far back a match in the output may start. */
 const OUTPUT_WINDOW = 16 * 1024
+
+export function readinessCheck({ ready }: ServiceOptions): ReadinessCheck | undefined {
+  if (ready?.url !== undefined) return { url: ready.url }
+  if (ready?.port !== undefined) return { port: ready.port }
+  if (ready?.output === undefined) return undefined
+  if (typeof ready.output === 'string') return { text: ready.output }
+  return { pattern: ready.output.source, flags: ready.output.flags.replace(/[gy]/g, '') }
+}
 
 export function describeReadinessCheck(check: ReadinessCheck): string {
   if ('url' in check) return `an answer from ${check.url.replace(/\/\/[^/]*@/, '//')}`
@@ -26,8 +37,6 @@ export function watchOutput(check: ReadinessCheck | undefined): (chunk: string) 
   }
 }
 
-type Address = Extract<ReadinessCheck, { url: string } | { port: number }>
-
 export const isAddress = (check: ReadinessCheck | undefined): check is Address =>
   !!check && ('url' in check || 'port' in check)
 
@@ -40,7 +49,7 @@ export async function probe(address: Address, timeout: number): Promise<string |
 
 function probePort(host: string, port: number, timeout: number): Promise<string | undefined> {
   return new Promise((resolve) => {
-    const socket = connect({ host, port, timeout: timeout })
+    const socket = connect({ host, port, timeout })
     const finish = (failure?: string) => {
       socket.destroy()
       resolve(failure)
@@ -54,7 +63,7 @@ function probePort(host: string, port: number, timeout: number): Promise<string 
 async function probeUrl(url: string, timeout: number): Promise<string | undefined> {
   const { get } = /^https/i.test(url) ? await import('node:https') : await import('node:http')
   return new Promise((resolve) => {
-    const request = get(url, { agent: false, timeout: timeout }, ({ statusCode = 0 }) => {
+    const request = get(url, { agent: false, timeout }, ({ statusCode = 0 }) => {
       resolve(statusCode < 400 ? undefined : `status ${statusCode}`)
       request.destroy()
     })

@@ -1,5 +1,5 @@
 /** Keeps a service's output: all of it in a log file, and its last lines in memory. */
-import { appendFileSync, closeSync, openSync, readFileSync, readSync, statSync, truncateSync } from 'node:fs'
+import { appendFileSync, readFileSync, statSync, truncateSync } from 'node:fs'
 import { stripVTControlCharacters } from 'node:util'
 import { renameFile } from '../../base/os/busy-files'
 import type { Mask } from '../../base/values/mask'
@@ -39,9 +39,10 @@ export class ServiceLog {
     this.#recent = mask(this.#recent)
     const file = logFile(this.service)
     try {
-      const start = Math.max(0, statSync(file).size - REMASKED_BYTES)
+      const bytes = readFileSync(file)
+      const start = Math.max(0, bytes.length - REMASKED_BYTES)
       // As one byte for each character, a cut inside a character does no harm.
-      const text = readFrom(file, start).toString('latin1')
+      const text = bytes.toString('latin1', start)
       const masked = mask(text)
       if (masked === text) return
       truncateSync(file, start)
@@ -69,16 +70,6 @@ export class ServiceLog {
     } catch {
       // A full disk must not stop the service.
     }
-  }
-}
-
-function readFrom(file: string, start: number): Buffer {
-  const bytes = Buffer.allocUnsafe(REMASKED_BYTES)
-  const input = openSync(file, 'r')
-  try {
-    return bytes.subarray(0, readSync(input, bytes, { position: start }))
-  } finally {
-    closeSync(input)
   }
 }
 

@@ -5,8 +5,7 @@ import { mergeVariables } from '../../base/os/environment'
 import { toMilliseconds } from '../../base/values/duration'
 import type { SecretSet } from '../../base/values/secrets/secret-set'
 import type { RestartOptions, ServiceOptions, Strategy } from './options'
-
-export type ReadinessCheck = { url: string } | { port: number } | { text: string } | { pattern: string; flags: string }
+import { type ReadinessCheck, readinessCheck } from './readiness'
 
 export type RestartPolicy = Record<keyof RestartOptions, number>
 
@@ -17,6 +16,7 @@ export interface ServiceSpec {
   command: string | readonly string[]
   cwd: string
   variables: Record<string, string>
+  /** Its name is part of the fingerprint that a running daemon compares. */
   sign?: ReadinessCheck
   readyTimeout: number
   restart: RestartPolicy
@@ -46,19 +46,10 @@ export function toServiceSpec(
     strategy: options.strategy ?? 'attached',
   }
   const own = Object.entries(options.env ?? {}).sort(([a], [b]) => (a < b ? -1 : 1))
-  const fingerprint = createHash('sha256')
-    .update(JSON.stringify([settings, own]))
-    .digest('hex')
+  const identity = JSON.stringify([settings, own])
+  const fingerprint = createHash('sha256').update(identity).digest('hex')
   const secrets = Object.fromEntries(context.secrets?.all ?? [])
   return { ...settings, name, root, variables: variablesOf(options, root), secrets, fingerprint }
-}
-
-function readinessCheck({ ready }: ServiceOptions): ReadinessCheck | undefined {
-  if (ready?.url !== undefined) return { url: ready.url }
-  if (ready?.port !== undefined) return { port: ready.port }
-  if (ready?.output === undefined) return undefined
-  if (typeof ready.output === 'string') return { text: ready.output }
-  return { pattern: ready.output.source, flags: ready.output.flags.replace(/[gy]/g, '') }
 }
 
 function restartPolicy(restart: ServiceOptions['restart'] = true): RestartPolicy {

@@ -123,7 +123,7 @@ function writeAtomically(
   service: ServiceRef,
   file: string,
   state: object,
-  move: typeof linkSync | typeof renameFile,
+  move: (from: string, to: string) => void,
 ): void {
   const draft = serviceFile(service, `${process.pid}.draft`)
   try {
@@ -155,7 +155,7 @@ export function saveAttachedState(service: ServiceRef, state: AttachedState | un
   } else rmSync(file, { force: true })
 }
 
-/** Of the attached services of this name whose supervisors run. The files of those that were killed are removed. */
+/** The states of the attached services of this name whose supervisors are alive. The files of those that were killed are removed. */
 export function attachedStates(service: ServiceRef): AttachedState[] {
   const prefix = serviceFile(service, '')
   const files = filesIn(service.root).map((name) => path.join(servicesFolder(service.root), name))

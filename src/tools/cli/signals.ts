@@ -1,6 +1,6 @@
 /** The first SIGINT or SIGTERM lets a command clean up; a second one ends it at once. */
 import { realTime } from '../../base/globals/real-time'
-import { listenForSignal } from '../../core/guard/signal-listeners'
+import { listenForSignal } from '../../core/guard/process-events'
 
 export const EXIT_CODES: Record<string, number> = { SIGINT: 130, SIGTERM: 143, SIGHUP: 129 }
 

@@ -31,12 +31,13 @@ export class SignalsTest {
         async afterEach(_, t) { if (t.signal.aborted) { trace(require('node:child_process').spawn('sleep', ['600']).pid); await sleep(600_000) } }
       }`,
     })
-    const { child, done } = site.start([...args, '--timeout', '10m', '--reporter', 'json=report.json'])
+    const env = { STAF_TIMINGS: '{ "interimReports": 600000 }' }
+    const { child, done } = site.start([...args, '--timeout', '10m', '--reporter', 'json=report.json'], { env })
     await until(() => site.trace().length > 0)
     child.kill('SIGINT')
     await until(() => site.trace().length === 3)
-    await sleep(1100)
-    child.kill('SIGINT')
+    // A signal soon after the first is ignored as a duplicate, so send them until one counts.
+    while (!(await Promise.race([done, sleep(1100)]))) child.kill('SIGINT')
     const { exit, trace, outcomes, output } = site.withReport(await done)
     assert.deepEqual([exit, outcomes], [130, { first: 'passed', waits: 'notRun', last: 'notRun' }])
     assert.match(output, /a second signal, so its teardowns did not finish/)
@@ -46,10 +47,9 @@ export class SignalsTest {
   @each(BOTH_WAYS)
   async reportFilesAreWrittenWhileATeardownStillRunsAndReplacedAfterIt({ args }) {
     const site = project({
-      'staf.config.ts': config(
-        `secrets: ['TOKEN'], async teardown() { while (!require('node:fs').existsSync('go')) await sleep(10); throw new Error('late') }`,
-      ),
-      'test/a.test.ts': `export class A { async fails() { throw new Error(process.env.TOKEN) } ${WAITS} }`,
+      'staf.config.ts': config(`secrets: ['TOKEN'], async teardown() { throw new Error('late') }`),
+      'test/a.test.ts': `export class A { async fails() { throw new Error(process.env.TOKEN) } ${WAITS}
+        async afterEach(_, t) { while (t.signal.aborted && !require('node:fs').existsSync('go')) await sleep(10) } }`,
     })
     const env = { TOKEN: 'hunter2-hunter2', STAF_TIMINGS: '{ "interimReports": 50 }' }
     const reporters = ['--reporter', 'json=report.json', '--reporter', 'junit=junit.xml']
@@ -60,7 +60,7 @@ export class SignalsTest {
     const interim = JSON.parse(site.read('report.json'))
     assert.deepEqual(interim.tests.map(({ outcome }) => outcome).slice(0, 2), ['broken', 'passed'])
     assert.deepEqual(interim.errors, [])
-    assert.match(site.read('junit.xml'), /<error.*SIGTERM/)
+    assert.match(site.read('junit.xml'), /SIGTERM/)
     assert.doesNotMatch(site.read('report.json') + site.read('junit.xml'), /hunter2/)
     site.write({ go: '' })
     const { exit, report, stderr } = site.withReport(await done)

@@ -53,7 +53,7 @@ const ACT = `import fs from 'node:fs'
     if (does === 'takeDown') fs.writeFileSync('down', '')
     if (does !== 'interrupt') assert.fail('wrong')
     process.kill(process.env.STAF_WORKER ? process.ppid : process.pid, 'SIGTERM')
-    await sleep(800)
+    await sleep(600_000)
   }`
 
 function filesOf({ tests, classMark, projects, onFailure, health }) {

@@ -102,11 +102,8 @@ export class RunFixtures {
 }
 
 function runValueOf({ record, returned }: Extract<RemoteEnding, { kind: 'ended' }>): RunValue {
-  const [first] = record.errors
-  if (first) {
-    const { phase, ...error } = first
-    return { error }
-  }
+  const [error] = record.errors.map(({ phase, ...rest }) => rest)
+  if (error) return { error }
   if (record.status === 'skipped') return { skipReason: record.skipReason ?? '' }
   return { json: returned?.testResult as string | undefined }
 }

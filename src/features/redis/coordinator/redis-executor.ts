@@ -1,5 +1,5 @@
 /** The coordinator's side of `--redis`: announces the run, and hands its attempts to the workers that join. */
-import type { Overrides, ResolvedConfig } from '../../../../config/resolve'
+import type { ResolvedConfig } from '../../../../config/resolve'
 import { runError } from '../../../base/errors/run-error'
 import { realTime } from '../../../base/globals/real-time'
 import { formatDuration } from '../../../base/values/duration'
@@ -9,6 +9,7 @@ import { AttachmentStore } from '../../../core/executors/attachments'
 import { releaseOnAll } from '../../../core/executors/remote/pending-work'
 import type { RemoteBackend, RemoteEnding, RemoteJob, RemoteListener } from '../../../core/executors/remote/protocol'
 import { changesBetween, type Serialized, serialize } from '../../../core/executors/remote/serialize'
+import type { PoolSettings } from '../../../core/executors/workers/parent/pool'
 import { TIMINGS } from '../../../core/guard/timings'
 import { takeAddress } from '../transport/address'
 import { type Checkout, describeCheckout } from '../transport/checkout'
@@ -20,11 +21,8 @@ import { type Announcement, stafVersion } from '../transport/run-registry'
 import { RefusalTimer, WorkerWait } from './timeouts'
 import { RedisWorkerHandle } from './worker-handle'
 
-interface RedisExecutorSettings {
+interface RedisRunOptions extends Pick<PoolSettings, 'overrides' | 'runFolder'> {
   config: ResolvedConfig
-  overrides: Overrides
-  /** Where attachments go. Absolute. */
-  runFolder: string
   url: string
   /** How long the run waits for a worker, or for a Redis that has gone away. */
   wait: number
@@ -51,7 +49,7 @@ export class RedisExecutor implements RemoteBackend {
   private onEmpty: (() => void) | undefined
 
   /** Throws a `UsageError` if Redis cannot be used, before the run has set anything up. */
-  static async open(settings: RedisExecutorSettings): Promise<RedisExecutor> {
+  static async open(settings: RedisRunOptions): Promise<RedisExecutor> {
     const connection = await connect(takeAddress(settings.url))
     // A run with nothing to do never starts its executor, or closes it.
     connection.redis.disconnect()
@@ -59,7 +57,7 @@ export class RedisExecutor implements RemoteBackend {
   }
 
   private constructor(
-    private readonly settings: RedisExecutorSettings,
+    private readonly settings: RedisRunOptions,
     private readonly connection: RedisConnection,
     private readonly checkout: Checkout,
   ) {
@@ -129,10 +127,12 @@ export class RedisExecutor implements RemoteBackend {
     })
   }
 
-  run(job: RemoteJob): Promise<RemoteEnding> {
+  async run(job: RemoteJob): Promise<RemoteEnding> {
     const worker = this.workers.get(job.host.slice(0, job.host.indexOf('/')))
-    if (worker?.hosts.has(job.host)) return worker.run(job).then(this.noteProgress)
-    return Promise.resolve({ kind: 'lost', reason: 'its worker left the run', suspect: false })
+    if (!worker?.hosts.has(job.host)) return { kind: 'lost', reason: 'its worker left the run', suspect: false }
+    const ending = await worker.run(job)
+    if (ending.kind === 'ended') this.refusals?.reset()
+    return ending
   }
 
   release(scopes: string[]): Promise<void> | undefined {
@@ -163,11 +163,6 @@ export class RedisExecutor implements RemoteBackend {
 
   private get hasWorker(): boolean {
     return [...this.workers.values()].some(({ hosts }) => hosts.size > 0)
-  }
-
-  private readonly noteProgress = (ending: RemoteEnding): RemoteEnding => {
-    if (ending.kind === 'ended') this.refusals?.reset()
-    return ending
   }
 
   private startWorker(worker: RedisWorkerHandle, varChanges: Serialized): RedisWorkerHandle {

@@ -21,13 +21,8 @@ export function takeAddress(text: string): RedisAddress {
 /** No message quotes the text, since a password can be anywhere in a URL that is wrong. */
 export function readAddress(text: string): RedisAddress {
   const url = URL.canParse(text) ? new URL(text) : undefined
-  if (
-    !url ||
-    !/^rediss?:$/.test(url.protocol) ||
-    !url.hostname ||
-    !/^\/?\d*$/.test(url.pathname) ||
-    /[?#]/.test(text)
-  ) {
+  const hasOnlyDatabase = /^\/?\d*$/.test(url?.pathname ?? '') && !/[?#]/.test(text)
+  if (!url?.hostname || !/^rediss?:$/.test(url.protocol) || !hasOnlyDatabase) {
     throw new UsageError(`--redis: expected ${FORM}. In a password, percent-encode / ? # and %.`)
   }
   const host = url.hostname.replace(/^\[|\]$/g, '')

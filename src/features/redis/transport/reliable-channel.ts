@@ -42,19 +42,16 @@ export class ReliableChannel<Out, In> {
   /** Of the batches that have arrived since this end last confirmed. */
   private lengthToConfirm = 0
   private readonly outOfOrder = new Map<number, string>()
-  private readonly readLines = jsonLineReader<In>(
-    (message) => this.deliver(message),
-    (error) => {
-      throw error
-    },
-  )
+  private readonly readLines: (text: string) => void
 
   constructor(
     private readonly post: (packet: Packet) => Promise<unknown>,
-    private readonly deliver: (message: In) => void,
+    deliver: (message: In) => void,
     private readonly time: Pick<RealTime, 'nextTurn' | 'sleep'>,
     private readonly cipher: Cipher = NO_CIPHER,
-  ) {}
+  ) {
+    this.readLines = jsonLineReader(deliver, (error) => void Promise.reject(error))
+  }
 
   /** Messages of one turn share a job, as do all that come while a job is on its way: a busy run sends fewer jobs. */
   send(message: Out): void {
@@ -101,10 +98,9 @@ export class ReliableChannel<Out, In> {
       const batch = { text: this.cipher.encrypt(this.takeBatch()), ticksLeft: 0, resendTicks: FIRST_RESEND_TICKS }
       this.unconfirmed.set(++this.sent, batch)
       this.unconfirmedLength += batch.text.length
-      await Promise.all([
-        this.transmit(this.sent, batch),
-        this.outbox.length === 0 && this.time.sleep(BATCH_INTERVAL_MS),
-      ])
+      const transmitted = this.transmit(this.sent, batch)
+      if (this.outbox.length === 0) await this.time.sleep(BATCH_INTERVAL_MS)
+      await transmitted
     }
     this.isSending = false
   }

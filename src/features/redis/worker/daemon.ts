@@ -7,15 +7,15 @@ import { SecretSet } from '../../../base/values/secrets/secret-set'
 import { findCheckoutDifference } from '../transport/checkout'
 import { HEARTBEAT_MS, type RedisConnection } from '../transport/connection'
 import { type Announcement, stafVersion } from '../transport/run-registry'
-import { type SessionEnd, type SessionSettings, WorkerSession } from './session'
+import { type SessionEnd, type SessionOptions, WorkerSession } from './session'
 
-interface DaemonSettings extends Pick<SessionSettings, 'root' | 'file' | 'outbox' | 'say'> {
+interface DaemonOptions extends Pick<SessionOptions, 'root' | 'file' | 'outbox' | 'say'> {
   /** Without them, each run's own settings hold. */
   threads: number | undefined
   processes: number | undefined
 }
 
-type Decision = Pick<SessionSettings, 'run' | 'secrets'> | { refusal: string }
+type Decision = Pick<SessionOptions, 'run' | 'secrets'> | { refusal: string }
 
 /** A checkout may be brought up to date while the run waits. */
 const DECISION_LIFETIME_MS = 3000
@@ -39,12 +39,12 @@ export class WorkerDaemon {
 
   constructor(
     private readonly connection: RedisConnection,
-    private readonly settings: DaemonSettings,
+    private readonly options: DaemonOptions,
   ) {}
 
   start(): void {
     const { connection } = this
-    const { say } = this.settings
+    const { say } = this.options
     let isRedisDown = false
     const work = async (): Promise<void> => {
       await this.lookForRuns()
@@ -91,13 +91,13 @@ export class WorkerDaemon {
     if (!run) return undefined
     const decision = await this.decide(run).catch((error: Error) => ({ refusal: error.message.replace(/\.$/, '') }))
     const isRepeated = earlier && 'refusal' in earlier && 'refusal' in decision && earlier.refusal === decision.refusal
-    if ('refusal' in decision && !isRepeated) this.settings.say(`Refused run ${short(id)}: ${decision.refusal}.`)
+    if ('refusal' in decision && !isRepeated) this.options.say(`Refused run ${short(id)}: ${decision.refusal}.`)
     this.decisions.set(id, { ...decision, at })
     return decision
   }
 
   private async decide(run: Announcement): Promise<Decision> {
-    const { root, file } = this.settings
+    const { root, file } = this.options
     // The checkout may have been removed and made anew, which leaves a process in a folder that is gone.
     process.chdir(this.workingDirectory)
     if (run.version !== stafVersion()) {
@@ -115,17 +115,17 @@ export class WorkerDaemon {
   }
 
   private join(accepted: Exclude<Decision, { refusal: string }>): void {
-    const { settings, name } = this
+    const { options, name } = this
     const { id, env, threadCount, workers } = accepted.run
-    const threads = settings.threads ?? threadCount
-    const processes = Math.max(1, settings.processes ?? workers)
-    const session = new WorkerSession(this.connection, { ...settings, ...accepted, name, threads, processes })
-    settings.say(`Joined run ${short(id)} in the environment "${env}", for ${threads * processes} at a time.`)
+    const threads = options.threads ?? threadCount
+    const processes = Math.max(1, options.processes ?? workers)
+    const session = new WorkerSession(this.connection, { ...options, ...accepted, name, threads, processes })
+    options.say(`Joined run ${short(id)} in the environment "${env}", for ${threads * processes} at a time.`)
     const ended = session.serve().then((end) => {
       if (end === 'done') this.served.add(id)
       this.current = undefined
       const { attempts } = session
-      settings.say(`Left run ${short(id)} after ${plural(attempts, 'attempt')}.${ENDINGS[end]}`)
+      options.say(`Left run ${short(id)} after ${plural(attempts, 'attempt')}.${ENDINGS[end]}`)
     })
     this.current = { id, session, ended }
   }

@@ -23,7 +23,7 @@ import { type Packet, ReliableChannel } from '../transport/reliable-channel'
 import { packAttachments } from '../transport/result-transfer'
 import type { Announcement } from '../transport/run-registry'
 
-export interface SessionSettings {
+export interface SessionOptions {
   run: Announcement
   name: string
   root: string
@@ -64,10 +64,10 @@ export class WorkerSession {
 
   constructor(
     private readonly connection: RedisConnection,
-    private readonly settings: SessionSettings,
+    private readonly options: SessionOptions,
   ) {
-    const { run, name, root, file, threads, secrets } = settings
-    this.folder = join(settings.outbox, this.id)
+    const { run, name, root, file, threads, secrets } = options
+    this.folder = join(options.outbox, this.id)
     this.queues = new RunQueues(connection, run.id)
     this.codec = new SecretCodec(secrets)
     this.secrets = SecretSet.of(secrets)
@@ -83,7 +83,7 @@ export class WorkerSession {
       config: { root, file, env: run.env, threadCount: threads, secrets: this.secrets, mask: this.secrets.mask },
       overrides: { ...run.overrides, threadCount: threads },
       runFolder: this.folder,
-      size: settings.processes,
+      size: options.processes,
     })
   }
 
@@ -120,7 +120,7 @@ export class WorkerSession {
 
   private startPool(varChanges: Serialized): void {
     const hosts: string[] = []
-    const { threads, secrets, say } = this.settings
+    const { threads, secrets, say } = this.options
     const listener: RemoteListener = {
       hostJoined: (host) => void hosts.push(host),
       hostLeft() {},
@@ -160,7 +160,7 @@ export class WorkerSession {
     const renewLease = queues.holdLease(this.id)
     let missingFor = 0
     const work = async (): Promise<void> => {
-      const state = await connection.registry.stateOf(this.settings.run.id)
+      const state = await connection.registry.stateOf(this.options.run.id)
       missingFor = state === 'missing' ? missingFor + HEARTBEAT_MS : 0
       if (state === 'ended') this.finish?.('done')
       else if (missingFor > TIMINGS.missingRun) this.finish?.('abandoned')
@@ -179,7 +179,7 @@ export class WorkerSession {
 
   /** A coordinator that was killed could not remove the keys that all share. */
   private async removeKeys(): Promise<void> {
-    const isLive = (await this.connection.registry.stateOf(this.settings.run.id)) === 'live'
+    const isLive = (await this.connection.registry.stateOf(this.options.run.id)) === 'live'
     await this.queues.remove([workerQueue(this.id), ...(isLive ? [] : [COORDINATOR_QUEUE, LEASES])])
   }
 
@@ -216,7 +216,7 @@ export class WorkerSession {
   }
 
   private packFiles({ attachments }: Evidence, owner: string): { base64?: string }[] {
-    return packAttachments(attachments, this.settings.root, (why) => {
+    return packAttachments(attachments, this.options.root, (why) => {
       this.keepsFiles = true
       this.send({ type: 'warning', message: `${owner}: the attachment ${why}` })
     })
@@ -229,7 +229,7 @@ export class WorkerSession {
   }
 
   private missingSecret(user: string, [name]: string[]): ErrorRecord {
-    const message = `${user} needs the secret ${name}, which the worker ${this.settings.name} does not have. Secrets are not sent, so set it there.`
+    const message = `${user} needs the secret ${name}, which the worker ${this.options.name} does not have. Secrets are not sent, so set it there.`
     return { name: 'WorkerError', message, stack: '' }
   }
 

@@ -2,14 +2,8 @@
 import { isRunning, type ProcessIdentity, signalProcess } from '../../../base/os/process-table'
 import { endTree, whenEnded } from '../../../base/os/process-tree'
 import type { Strategy } from '../options'
-import {
-  type AttachedState,
-  attachedStates,
-  isStopRequested,
-  latestClaim,
-  requestStop,
-  type ServiceRef,
-} from '../state-files'
+import type { AttachedState, ServiceRef } from '../state-files'
+import { attachedStates, isStopRequested, latestClaim, requestStop } from '../state-files'
 import { SUPERVISOR_TIMEOUT_MS } from './service-client'
 
 export interface ServiceStatus {

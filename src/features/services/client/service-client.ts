@@ -1,9 +1,10 @@
 /** A run's connection to one service: launches or joins its supervisor, and finds another if that one dies. */
 import { connect } from 'node:net'
-import { realTime } from '../../../base/globals/real-time'
+import { realTime, waitAtMost } from '../../../base/globals/real-time'
 import { isRunning, type ProcessIdentity, signalProcess } from '../../../base/os/process-table'
 import { endTree, whenEnded } from '../../../base/os/process-tree'
 import type { Secret, SecretSet } from '../../../base/values/secrets/secret-set'
+import { PendingCalls } from '../../../core/executors/remote/pending-work'
 import { type IpcChannel, type IpcMessage, openChannel, type ServiceEvent, spawnPeer } from '../ipc-channel'
 import type { ServiceSpec } from '../service-spec'
 import { latestClaim } from '../state-files'
@@ -22,8 +23,7 @@ export class ServiceClient {
   #wasReady = false
   #isClosing = false
   #cancelDeadline = (): void => {}
-  #lastRequestId = 0
-  readonly #pendingCatchUps = new Map<number, () => void>()
+  readonly #catchUps = new PendingCalls<void>()
   readonly #done: Promise<void>
 
   /** `emit` gets `gaveUp` at most once, and last. */
@@ -37,19 +37,10 @@ export class ServiceClient {
   }
 
   /** Resolves once an exit that has already begun has been emitted. */
-  catchUp(): Promise<void> {
-    if (!this.#channel?.socket.writable) return Promise.resolve()
-    const id = ++this.#lastRequestId
-    this.#channel.send({ type: 'catchUp', id })
-    return new Promise((resolve) => {
-      const answer = (): void => {
-        cancel()
-        this.#pendingCatchUps.delete(id)
-        resolve()
-      }
-      const cancel = realTime().after(CATCH_UP_TIMEOUT_MS, answer)
-      this.#pendingCatchUps.set(id, answer)
-    })
+  async catchUp(): Promise<void> {
+    if (!this.#channel?.socket.writable) return
+    const answered = this.#catchUps.call((id) => this.#channel?.send({ type: 'catchUp', id }))
+    await waitAtMost(CATCH_UP_TIMEOUT_MS, answered)
   }
 
   /** Ends an attached service, and leaves a persistent one running. `rollBack` also ends one that this client started. */
@@ -60,13 +51,11 @@ export class ServiceClient {
     this.#cancelDeadline()
     if (strategy === 'attached' || (rollBack && this.#launched)) this.#channel?.send({ type: 'stop' })
     else this.#channel?.socket.end()
-    const cancel = realTime().after(
-      strategy === 'attached' || rollBack ? stopTimeout + SUPERVISOR_TIMEOUT_MS : 1000,
-      () => {
-        if (strategy === 'attached') signalProcess(supervisor, 'SIGKILL')
-        this.#channel?.socket.destroy()
-      },
-    )
+    const timeout = strategy === 'attached' || rollBack ? stopTimeout + SUPERVISOR_TIMEOUT_MS : 1000
+    const cancel = realTime().after(timeout, () => {
+      if (strategy === 'attached') signalProcess(supervisor, 'SIGKILL')
+      this.#channel?.socket.destroy()
+    })
     await this.#done
     cancel()
   }
@@ -102,29 +91,16 @@ export class ServiceClient {
     let last: IpcMessage | undefined
     const channel = this.#open((message) => {
       this.#cancelDeadline()
-      switch (message.type) {
-        case 'catchUp':
-          return this.#pendingCatchUps.get(message.id)?.()
-        case 'taken':
-        case 'ending':
-        case 'conflict':
-          last = message
-          return void channel.socket.destroy()
-        case 'gaveUp':
-          last = message
-          return
-        case 'spawn':
-          this.#tree = message.tree
-          break
-        case 'up':
-          this.#tree = message.tree
-          this.#wasReady = true
-          // An idle socket must not keep the event loop alive, or the runner could not detect a test that never settles.
-          if (!this.#isClosing) channel.socket.unref()
-          break
-        case 'down':
-          channel.socket.ref()
+      if (message.type === 'catchUp') return this.#catchUps.answer(message.id)
+      if (['taken', 'ending', 'conflict', 'gaveUp'].includes(message.type)) {
+        last = message
+        return void (message.type === 'gaveUp' || channel.socket.destroy())
       }
+      if ('tree' in message) this.#tree = message.tree
+      if (message.type === 'up') this.#wasReady = true
+      // An idle socket must not keep the event loop alive, or the runner could not detect a test that never settles.
+      if (message.type === 'up' && !this.#isClosing) channel.socket.unref()
+      if (message.type === 'down') channel.socket.ref()
       this.emit(message as ServiceEvent)
     })
     this.#channel = channel
@@ -141,7 +117,7 @@ export class ServiceClient {
     stopSharing?.()
     this.#cancelDeadline()
     if (!last && !this.#isClosing) this.emit({ type: 'down', reason: 'lost its supervisor', logTail: '' })
-    for (const answer of this.#pendingCatchUps.values()) answer()
+    for (const id of this.#catchUps.waiting.keys()) this.#catchUps.answer(id)
     return last
   }
 

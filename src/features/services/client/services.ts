@@ -1,9 +1,9 @@
 /** Starts the services of a run in order, reports when they go down and come back, and stops them. */
+import type { Mask } from '../../../base/values/mask'
 import type { SecretSet } from '../../../base/values/secrets/secret-set'
 import type { ServiceEvent } from '../ipc-channel'
 import type { ServiceOptions } from '../options'
 import { toServiceSpec } from '../service-spec'
-import { checkService, monitorListener } from './monitor'
 import { ServiceClient } from './service-client'
 
 interface ServicesContext {
@@ -16,7 +16,7 @@ interface ServicesContext {
   signal?: AbortSignal
 }
 
-/** Is not called before all are ready, or after `stop`. For each service `down` comes first, then `up` or `gaveUp`. */
+/** It is not called before all are ready, or after `stop`. For each service `down` comes first, then `up` or `gaveUp`. */
 interface ServicesListener {
   down(service: string, reason: string, logTail: string): void
   up(service: string): void
@@ -108,3 +108,35 @@ export async function startServices(
     stop: () => (stopped ??= close(false)),
   }
 }
+
+async function checkService(name: string, options: ServiceOptions, mask: Mask): Promise<void> {
+  const refusal = `The monitor of service "${name}" refused to start it`
+  let result: unknown
+  try {
+    result = await options.monitor?.check?.({ ...options, name })
+  } catch (error) {
+    throw new Error(mask(`${refusal}: ${messageOf(error)}`), { cause: error })
+  }
+  if (result === false) throw new Error(`${refusal}: its check returned false.`)
+}
+
+/** Calls a user's monitor, and turns what it throws into a warning. */
+function monitorListener(service: string, { monitor }: ServiceOptions, mask: Mask): (event: ServiceEvent) => void {
+  const warned = new Set<string>()
+  return async (event) => {
+    const { type } = event
+    try {
+      if (type === 'stdout' || type === 'stderr') await monitor?.[type]?.(mask(event.text))
+      if (type === 'spawn') await monitor?.spawn?.({ service, pid: event.pid })
+      if (type === 'exit') await monitor?.exit?.({ service, pid: event.pid, code: event.code, signal: event.signal })
+      if (type !== 'respawn') return
+      await monitor?.respawn?.({ service, reason: mask(event.reason), restarts: event.restarts, delay: event.delay })
+    } catch (error) {
+      const warning = `Warning: monitor.${type} of service "${service}" threw: ${messageOf(error)}\n`
+      if (!warned.has(type)) process.stderr.write(mask(warning))
+      warned.add(type)
+    }
+  }
+}
+
+const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error))

@@ -1,7 +1,7 @@
 /** One process of a service: its start, its output, and the wait until it is ready. */
 import { type ChildProcess, spawn } from 'node:child_process'
 import { existsSync } from 'node:fs'
-import { realTime } from '../../../base/globals/real-time'
+import { realTime, waitAtMost } from '../../../base/globals/real-time'
 import { identifyChild, isDeadOrDying, type ProcessIdentity } from '../../../base/os/process-table'
 import { endTree, findTree } from '../../../base/os/process-tree'
 import { spawnProgram } from '../../../base/os/spawn-program'
@@ -54,18 +54,15 @@ export class ServiceProcess {
         await realTime().sleep(pause)
       }
     }
-    let cancel = (): void => {}
-    const timedOut = new Promise<string>((resolve) => {
-      cancel = realTime().after(readyTimeout, () => {
-        const awaited = `waited for ${check && describeReadinessCheck(check)}${lastFailure ? ` (last try: ${lastFailure})` : ''}`
-        resolve(`was not ready after ${formatDuration(readyTimeout)}: ${awaited}`)
-      })
-    })
-    const failure = await Promise.race([poll(), timedOut, this.ended.then((reason) => `${reason} before it was ready`)])
+    const died = this.ended.then((reason) => `${reason} before it was ready`)
+    const outcome = await waitAtMost(readyTimeout, Promise.race([poll().then(() => true as const), died]))
     this.#waiting = false
-    cancel()
-    if (failure !== undefined) return failure
-    // Noted now, since a child that left the group cannot be traced once its parent has died.
+    if (typeof outcome === 'string') return outcome
+    if (!outcome) {
+      const lastTry = lastFailure ? ` (last try: ${lastFailure})` : ''
+      return `was not ready after ${formatDuration(readyTimeout)}: waited for ${check && describeReadinessCheck(check)}${lastTry}`
+    }
+    // Recorded now, since a child that left the group cannot be traced once its parent has died.
     this.#tree = findTree(this.#tree).sort((a, b) => Number(b.pid === pid) - Number(a.pid === pid))
     this.emit({ type: 'up', pid, tree: this.#tree })
   }
@@ -73,7 +70,7 @@ export class ServiceProcess {
   /** If an exit is under way, waits until it has been reported. */
   async catchUp(): Promise<void> {
     if (!this.#tree.some(isDeadOrDying)) return
-    await Promise.race([this.ended, realTime().sleep(WRAPPER_EXIT_TIMEOUT_MS)])
+    await waitAtMost(WRAPPER_EXIT_TIMEOUT_MS, this.ended)
     await realTime().nextTurn()
     this.#tree = this.#tree.filter((member) => !isDeadOrDying(member))
   }
@@ -121,14 +118,8 @@ export class ServiceProcess {
 }
 
 function spawnCommand({ command, cwd, variables }: ServiceSpec): ChildProcess {
-  const options = {
-    cwd,
-    env: variables,
-    detached: HAS_PROCESS_GROUPS,
-    windowsHide: true,
-    // Some servers exit at the end of their input, so it is a pipe that stays open.
-    stdio: 'pipe' as const,
-  }
+  // Some servers exit at the end of their input, so it is a pipe that stays open.
+  const options = { cwd, env: variables, detached: HAS_PROCESS_GROUPS, windowsHide: true, stdio: 'pipe' as const }
   if (typeof command === 'string') return spawn(command, { ...options, shell: true })
   return spawnProgram(command[0] as string, command.slice(1), options)
 }

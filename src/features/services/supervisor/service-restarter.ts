@@ -35,9 +35,8 @@ export class ServiceRestarter {
     const { sign: check, restart } = this.spec
     if (isAddress(check) && (await probe(check, ADDRESS_IN_USE_TIMEOUT_MS)) === undefined) {
       // Tests would otherwise pass against some other process.
-      return this.#giveUpMessage(
-        `was not started: there is already ${describeReadinessCheck(check)}. End that process first`,
-      )
+      const found = describeReadinessCheck(check)
+      return this.#giveUpMessage(`was not started: there is already ${found}. End that process first`)
     }
     let exitTimes: number[] = []
     while (!this.#stopping) {

@@ -2,25 +2,16 @@
 import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import { type AddressInfo, createServer, type Socket } from 'node:net'
-import { realTime } from '../../../base/globals/real-time'
+import { realTime, waitAtMost } from '../../../base/globals/real-time'
 import { identifySelf } from '../../../base/os/process-table'
 import { endTree } from '../../../base/os/process-tree'
 import { SecretSet } from '../../../base/values/secrets/secret-set'
 import { type IpcChannel, type IpcMessage, openChannel, type ServiceEvent, spawnPeer } from '../ipc-channel'
 import { ServiceLog } from '../service-log'
 import type { ServiceSpec } from '../service-spec'
-import {
-  type AttachedState,
-  claimAfter,
-  isStopRequested,
-  latestClaim,
-  type ServiceState,
-  STATE_VERSION,
-  saveAttachedState,
-  saveState,
-} from '../state-files'
+import type { AttachedState, ServiceState } from '../state-files'
+import { claimAfter, isStopRequested, latestClaim, STATE_VERSION, saveAttachedState, saveState } from '../state-files'
 import { ServiceRestarter } from './service-restarter'
-import { Subscribers } from './subscribers'
 
 type SuperviseRequest = Extract<IpcMessage, { type: 'supervise' }>
 
@@ -29,11 +20,16 @@ const ORPHAN_STOP_TIMEOUT_MS = 2000
 const STOP_POLL_MS = 1000
 const JOIN_TIMEOUT_MS = 30_000
 const FLUSH_TIMEOUT_MS = 5000
+/** A run that falls this many bytes behind misses output, so that the supervisor's memory stays bounded. */
+const MAX_BACKLOG_BYTES = 16 * 1024 * 1024
 export const RESTART_PAUSE_MS = 200
 
 export class Supervisor {
   readonly #spec: ServiceSpec
-  readonly #subscribers = new Subscribers()
+  /** The runs that use the service, and whether each wants its output. */
+  readonly #subscribers = new Map<IpcChannel, boolean>()
+  /** The last `up` or `down`, which a new subscriber is sent first. */
+  #lastStatus: ServiceEvent | undefined
   readonly #secrets: SecretSet
   readonly #log: ServiceLog
   readonly #restarter: ServiceRestarter
@@ -56,10 +52,12 @@ export class Supervisor {
 
   /** Resolves when the process may exit. */
   async run(): Promise<void> {
-    if (!this.request.guardian) this.#subscribers.add(this.launcher, this.request.wantsOutput)
+    if (!this.request.guardian) this.#subscribe(this.launcher, this.request.wantsOutput)
     if (this.#spec.strategy === 'attached') this.launcher.closed.then(() => this.#end('final', ORPHAN_STOP_TIMEOUT_MS))
     for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, () => this.#onSignal())
-    if (this.#spec.strategy === 'attached') this.#recordAttached()
+    const supervisor = this.#spec.strategy === 'attached' && identifySelf()
+    if (supervisor) this.#attached = { phase: 'starting', supervisor, tree: [], restarts: 0, launcherPid: process.ppid }
+    this.#save({})
     let failure: string | undefined
     try {
       const refusal = this.#spec.strategy === 'attached' ? undefined : await this.#takeOver()
@@ -78,15 +76,8 @@ export class Supervisor {
     if (message.type === 'secrets') this.#secrets.add(message.secrets)
     if (message.type === 'catchUp') void this.#restarter.catchUp().then(() => channel.send(message))
     if (message.type !== 'stop' || !this.#subscribers.has(channel)) return
-    if (this.#subscribers.hasOtherThan(channel)) channel.socket.end()
+    if (this.#isUsedByOthers(channel)) channel.socket.end()
     else this.#end('final')
-  }
-
-  #recordAttached(): void {
-    const supervisor = identifySelf()
-    if (!supervisor) return
-    this.#attached = { phase: 'starting', supervisor, tree: [], restarts: 0, launcherPid: process.ppid }
-    this.#save({})
   }
 
   /** Becomes the one supervisor of a persistent service, or resolves to the reason not to. */
@@ -140,12 +131,30 @@ export class Supervisor {
       if (message.type !== 'join' || message.token !== this.#claim?.state.token) return void socket.destroy()
       socket.setTimeout(0)
       if (!this.#ending && message.fingerprint === this.#spec.fingerprint) {
-        return this.#subscribers.add(channel, message.wantsOutput)
+        return this.#subscribe(channel, message.wantsOutput)
       }
-      if (!this.#ending && this.#subscribers.hasOtherThan(channel)) return channel.send({ type: 'conflict' })
+      if (!this.#ending && this.#isUsedByOthers(channel)) return channel.send({ type: 'conflict' })
       if (!this.#ending) this.#end('final')
       channel.send({ type: 'ending' })
     })
+  }
+
+  #subscribe(channel: IpcChannel, wantsOutput: boolean): void {
+    this.#subscribers.set(channel, wantsOutput)
+    channel.closed.then(() => this.#subscribers.delete(channel))
+    if (this.#lastStatus) channel.send(this.#lastStatus)
+  }
+
+  #isUsedByOthers(channel: IpcChannel): boolean {
+    return [...this.#subscribers.keys()].some((other) => other !== channel && !other.socket.destroyed)
+  }
+
+  #broadcast(message: IpcMessage): void {
+    if (message.type === 'up' || message.type === 'down') this.#lastStatus = message
+    const isOutput = message.type === 'stdout' || message.type === 'stderr'
+    for (const [channel, wantsOutput] of this.#subscribers) {
+      if (!isOutput || (wantsOutput && channel.socket.writableLength < MAX_BACKLOG_BYTES)) channel.send(message)
+    }
   }
 
   #onEvent(event: ServiceEvent): void {
@@ -153,7 +162,7 @@ export class Supervisor {
     if (event.type === 'up') this.#save({ phase: 'running', tree: event.tree })
     if (event.type === 'respawn') this.#save({ restarts: event.restarts })
     if (event.type === 'down') this.#save({ phase: 'restarting', reason: event.reason })
-    this.#subscribers.broadcast(event)
+    this.#broadcast(event)
   }
 
   #onSignal(): void {
@@ -161,7 +170,7 @@ export class Supervisor {
   }
 
   #end(ending: 'final' | 'revivable', maxStopTimeout?: number): void {
-    if (!this.#ending) this.#subscribers.broadcast({ type: 'down', reason: 'was stopped', logTail: this.#log.tail() })
+    if (!this.#ending) this.#broadcast({ type: 'down', reason: 'was stopped', logTail: this.#log.tail() })
     if (this.#ending !== 'final') this.#ending = ending
     this.#restarter.stop(maxStopTimeout)
   }
@@ -172,11 +181,9 @@ export class Supervisor {
     this.#save({ phase: failure ? 'failed' : 'stopped', tree: [], reason: failure?.split('\n')[0] })
     if (this.request.guardian) this.launcher.send({ type: 'dismissed' })
     this.#guardian?.send({ type: 'dismissed' })
-    this.#subscribers.broadcast(failure ? { type: 'gaveUp', message: failure } : this.#stopped())
-    await Promise.race([
-      Promise.all([this.#subscribers.flush(), this.#guardian?.closed]),
-      realTime().sleep(FLUSH_TIMEOUT_MS),
-    ])
+    this.#broadcast(failure ? { type: 'gaveUp', message: failure } : this.#stopped())
+    const flushed = [...this.#subscribers.keys()].map(({ socket }) => new Promise((done) => socket.write('', done)))
+    await waitAtMost(FLUSH_TIMEOUT_MS, Promise.all([...flushed, this.#guardian?.closed]))
   }
 
   #stopped(): IpcMessage {

@@ -1,4 +1,5 @@
 /** Runs a worker's jobs, and turns their results into JSON. */
+import { once } from 'node:events'
 import { plainError, toError, withPhase } from '../../../../base/errors/error-record'
 import { fileScope } from '../../../../base/model/definition'
 import type { Json } from '../../../../base/model/events'
@@ -20,9 +21,9 @@ const { stringify } = JSON
 
 export class WorkerJobs {
   private readonly tests: TestLookup
-  private abortReason: string | undefined
-  /** Each ends a job's wait for its file, which may never finish loading. */
-  private readonly loadWaits = new Set<() => void>()
+  private readonly aborter = new AbortController()
+  /** Ends a job's wait for its file, which may never finish loading. */
+  private readonly aborted = once(this.aborter.signal, 'abort')
 
   constructor(
     private readonly executor: InProcessExecutor,
@@ -33,38 +34,23 @@ export class WorkerJobs {
   }
 
   get wasAborted(): boolean {
-    return this.abortReason !== undefined
+    return this.aborter.signal.aborted
   }
 
   abort(reason: string): void {
-    this.abortReason = reason
     this.executor.abort(reason)
-    for (const endWait of this.loadWaits) endWait()
+    this.aborter.abort(reason)
   }
 
   /** Never rejects. */
   async run(job: RemoteJob): Promise<RemoteEnding> {
     try {
-      if (!this.tests.has(job.file)) await this.loadUnlessAborted(job)
-      if (this.wasAborted) throw plainError('InterruptedError', `Interrupted: ${this.abortReason}.`)
+      if (!this.tests.has(job.file) && !this.wasAborted) await Promise.race([this.tests.load(job), this.aborted])
+      if (this.wasAborted) throw plainError('InterruptedError', `Interrupted: ${this.aborter.signal.reason}.`)
       return await this.attempt(job)
     } catch (thrown) {
       return { kind: 'ended', record: brokenRecord(job, recordPhaseError(withPhase(toError(thrown), 'provide'))) }
     }
-  }
-
-  private loadUnlessAborted(job: RemoteJob): Promise<void> {
-    return new Promise((resolve, reject) => {
-      if (this.wasAborted) return resolve()
-      this.loadWaits.add(resolve)
-      void this.load(job)
-        .then(resolve, reject)
-        .then(() => this.loadWaits.delete(resolve))
-    })
-  }
-
-  private async load({ file, after = [] }: RemoteJob): Promise<void> {
-    for (const each of [...after, file]) await this.tests.load(each)
   }
 
   private async attempt(job: RemoteJob): Promise<RemoteEnding> {

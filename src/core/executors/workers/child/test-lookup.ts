@@ -40,9 +40,11 @@ export class TestLookup {
   }
 
   /** One file at a time, since `describe` and `it` declare their tests to whichever is loading. */
-  load(file: string): Promise<void> {
-    this.loading = this.loading.then(() => (this.files.has(file) ? undefined : this.discover(file)))
-    return this.loading
+  async load({ file, after = [] }: RemoteJob): Promise<void> {
+    for (const each of [...after, file]) {
+      this.loading = this.loading.then(() => (this.files.has(each) ? undefined : this.discover(each)))
+      await this.loading
+    }
   }
 
   /** Throws if the file, which must be loaded, has no such test here. */
