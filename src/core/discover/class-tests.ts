@@ -5,7 +5,7 @@ import type { Vars } from '../../base/model/test'
 import { readDuration } from '../../base/values/duration'
 import type { Properties } from '../../base/values/properties'
 import type { AnyClass } from '../../base/values/type-checks'
-import { constructorTakesParameter, fixtureRequestsOf, hookFixtureRequestsOf } from '../attempt/fixtures/signature'
+import { constructorParameter, fixtureRequestsOf, hookFixtureRequestsOf } from '../attempt/fixtures/signature'
 import type { ClassOutline } from '../load/source/outline'
 import { testsForRows } from './data/row-tests'
 import { planInjection } from './injection'
@@ -63,7 +63,7 @@ export function classTests(site: ClassSite, context: DiscoveryContext): TestDefi
     isFixture: (key) => context.fixtures?.has(key) || layers.some((layer) => Object.hasOwn(layer, key)),
     warn: (message) => warn(undefined, message),
   })
-  const takesProperties = !injection.injectsParameters && classChain(type).some(constructorTakesParameter)
+  const takesProperties = !injection.injectsParameters && classChain(type).some((link) => link.length > 0 || constructorParameter(link))
   const constructed = takesProperties ? construct(type, name).properties : undefined
   const testClass: TestClass = {
     type,

@@ -5,7 +5,7 @@ import { chainMetadata, classChain, ownMetadata } from '../../../decorators/meta
 import { plainError } from '../../base/errors/error-record'
 import type { FixtureRequest } from '../../base/model/definition'
 import type { AnyClass } from '../../base/values/type-checks'
-import { constructorParameterName } from '../attempt/fixtures/signature'
+import { constructorParameter } from '../attempt/fixtures/signature'
 
 type FixtureLookup = (name: string) => unknown
 
@@ -180,7 +180,7 @@ function unknownType(place: string, recorded: AnyClass | undefined): Error {
 
 /** The parameter may be optional, which compiled code does not show, so this is not an error. */
 function warnOfParameter(type: AnyClass, place: string, byType: boolean | undefined, context: InjectionContext): void {
-  const name = constructorParameterName(type) ?? 'name'
+  const name = constructorParameter(type)?.match(/^[\w$]+$/)?.[0] ?? 'name'
   if (!byType && !context.isFixture(name)) return
   const fix = `Write @inject(${type.name}, '${name}')${byType ? `, or mark ${type.name} @injectable` : ''}.`
   context.warn(`${place} gets a ${type.name} whose constructor takes a parameter, but is given none. ${fix}`)

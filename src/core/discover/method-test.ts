@@ -15,7 +15,7 @@ import type { TestProperties } from '../../base/model/test-context'
 import { checkProperties, mergeProperties } from '../../base/values/properties'
 import { type AnyClass, type AnyFunction, describeType, isThenable } from '../../base/values/type-checks'
 import { waitingForDone } from '../attempt/callback'
-import { firstParameter, fixtureRequestsOf, returnsFunctionLiteral } from '../attempt/fixtures/signature'
+import { fixtureRequestsOf, parameterAt, returnsFunctionLiteral } from '../attempt/fixtures/signature'
 import type { Variant } from './data/row-tests'
 import { propertiesOf } from './method-properties'
 import { construct, type Instance, type TestClass } from './test-class'
@@ -137,7 +137,7 @@ function directRequests(type: AnyClass, { key, method, member }: TestMethod): re
 
 function isFactory({ method, annotations, member }: TestMethod): boolean {
   if (annotations.length > 0 || member?.decorated || method instanceof AsyncFunction) return false
-  return firstParameter(method).kind === 'name' || returnsFunctionLiteral(method)
+  return parameterAt(method, 0).kind === 'name' || returnsFunctionLiteral(method)
 }
 
 interface PreparedMethod extends Pick<TestDefinition, 'style' | 'properties'> {

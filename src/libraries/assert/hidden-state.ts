@@ -1,10 +1,11 @@
 /** What an instance shows of the state that is in none of its keys: its items, and what its `#private` fields back. */
+import { tokensOf } from '../../base/values/source-tokens'
 import { fieldOf, isPlainObject } from '../../base/values/type-checks'
 import { isIterable, itemsOf } from './items'
 import { isDate } from './object-kind'
 
-/** Also as compilers write it for older targets. */
-const PRIVATE_FIELD = /\bthis\.#|__private(?:Add|Get)\(|__classPrivateField/
+/** A private name, or a helper that compilers write in its place for older targets. */
+const PRIVATE_FIELD = /^(#|__private(Add|Get)$|__classPrivateField)/
 
 const gettersByPrototype = /* @__PURE__ */ new WeakMap<object, string[] | undefined>()
 
@@ -36,7 +37,7 @@ function gettersOverPrivateFields(prototype: object | null): string[] | undefine
   const inherited = gettersOverPrivateFields(Object.getPrototypeOf(prototype))
   const members = Object.getOwnPropertyDescriptors(prototype)
   const type: unknown = fieldOf(members.constructor, 'value')
-  const isPrivate = typeof type === 'function' && PRIVATE_FIELD.test(Function.prototype.toString.call(type))
+  const isPrivate = typeof type === 'function' && tokensOf(type).some((token, at, all) => PRIVATE_FIELD.test(token) && (token[0] !== '#' || all[at - 2] === 'this'))
   const own = Object.keys(members).filter((name) => members[name]?.get)
   const getters = isPrivate || inherited ? [...own, ...(inherited ?? [])] : undefined
   gettersByPrototype.set(prototype, getters)

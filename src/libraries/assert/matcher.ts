@@ -1,4 +1,5 @@
 /** Builds matchers, and turns guards, predicates and plain values into matchers. */
+import { tokensOf } from '../../base/values/source-tokens'
 import { requireAtMost } from './arguments'
 import { findDifference } from './deep-equal'
 import { describeValue } from './describe-value'
@@ -134,7 +135,7 @@ function fromPredicate(predicate: Predicate<unknown>): Matcher {
     const details = runPredicate(predicate, actual)
     return details && fail(details)
   }
-  const isAboutPromises = (): boolean => /promise|\bthen/i.test(`${name} ${predicate}`)
+  const isAboutPromises = (): boolean => [name, ...tokensOf(predicate)].some((word) => /promise|\bthen/i.test(word))
   return valueMatcher(() => `a value that satisfies ${predicateLabel(predicate)}`, check, [], isAboutPromises)
 }
 
