@@ -28,6 +28,7 @@ export const FOLDERS = {
   'libraries/standalone': { portable: true, imports: ['core/*', 'features/quarantine', 'report'] },
   'libraries/*': { imports: ['base/os', 'decorators', 'core/*', 'features/*', 'libraries/*'] },
 
+  'compat/mocha': { portable: true, imports: ['libraries/suite'] },
   'compat/*': { imports: ALL },
   'tools/*': { imports: ALL },
 }

@@ -6,8 +6,9 @@ import type { RetryOptions } from './base/values/retry-policy'
 import type { AnyClass, AnyFunction } from './base/values/type-checks'
 import type { Done } from './core/attempt/callback'
 import { createHookFunction, withModifiers } from './libraries/suite/declare'
-import type { MochaContext } from './libraries/suite/mocha-context'
-import type { MochaSettings, MochaSuite } from './libraries/suite/mocha-handles'
+import { toCallable } from './libraries/suite/callable'
+import { MOCHA_OBJECTS, type MochaContext } from './compat/mocha/context'
+import type { MochaSettings, MochaSuite } from './compat/mocha/handles'
 
 export type { MochaContext }
 
@@ -74,22 +75,24 @@ interface DeclareHook {
   (titleOrOptions: string | { timeout?: Duration }, hook: Body<BodyParameters>): void
 }
 
+const DIALECT = { ...MOCHA_OBJECTS, toCallable }
+
 /** Groups tests. Its function runs at once, and must not be async. */
-export const describe: WithModifiers<Describe> = withModifiers('describe')
+export const describe: WithModifiers<Describe> = withModifiers('describe', DIALECT) as never
 
 /** Declares a test. Without a body it is a todo. */
-export const it: WithModifiers<It> = withModifiers('it')
+export const it: WithModifiers<It> = withModifiers('it', DIALECT) as never
 
 /** Runs before the first test of its `describe`, once in each process. */
-export const before: DeclareHook = createHookFunction('before')
+export const before: DeclareHook = createHookFunction('before', DIALECT)
 
 /** Runs after the last test of its `describe`, in each process that entered it. */
-export const after: DeclareHook = createHookFunction('after')
+export const after: DeclareHook = createHookFunction('after', DIALECT)
 
 /** Runs before each attempt, from the outermost `describe` inward. */
-export const beforeEach: DeclareHook = createHookFunction('beforeEach')
+export const beforeEach: DeclareHook = createHookFunction('beforeEach', DIALECT)
 
 /** Runs after each attempt, whatever failed, from the innermost `describe` outward. */
-export const afterEach: DeclareHook = createHookFunction('afterEach')
+export const afterEach: DeclareHook = createHookFunction('afterEach', DIALECT)
 
 export { useFixtures } from './libraries/suite/declare'

@@ -13,8 +13,9 @@ import {
 } from '../../libraries/suite/declare'
 import { openFile } from '../../libraries/suite/open-blocks'
 import type { Block, HookName } from '../../libraries/suite/tree'
+import { MOCHA_OBJECTS } from '../mocha/context'
 import { callableFactory } from './callable'
-import { createMochaAfter } from './late-after'
+import { createMochaAfter } from '../mocha/late-after'
 
 type Kind = 'describe' | 'it'
 
@@ -34,6 +35,7 @@ const asyncBlocks = new AsyncLocalStorage<{ block: Block | undefined }>()
 const pendingBlocks: Promise<unknown>[] = []
 
 const DIALECT: Dialect = {
+  ...MOCHA_OBJECTS,
   toCallable: callableFactory(),
   runBlock(block, declare) {
     const open: { block: Block | undefined } = { block }
@@ -137,7 +139,7 @@ function setUpHook(name: HookName, isVitest: boolean, options?: HookOptions): An
   const toCallable = callableFactory((value, hook, t) => {
     if (typeof value === 'function' && (isVitest || returnsFunctionLiteral(hook))) t.onCleanup(() => value())
   })
-  return createHookFunction(name, { toCallable }, options)
+  return createHookFunction(name, { ...MOCHA_OBJECTS, toCallable }, options)
 }
 
 function hooks(isVitest: boolean): Record<'beforeAll' | 'afterAll' | 'beforeEach' | 'afterEach', AnyFunction> {

@@ -6,7 +6,7 @@ import { realTime } from '../../base/globals/real-time'
 import type { RequestLog } from '../../base/globals/request-log'
 import { stageTiming } from '../../base/globals/stage-timing'
 import { qualifiedName, type TestDefinition } from '../../base/model/definition'
-import type { AttachmentRecord, Phase, SnapshotRecord, StepRecord } from '../../base/model/events'
+import type { AttachmentRecord, AttemptRecord, Phase, StepRecord } from '../../base/model/events'
 import type { AttemptRequest } from '../../base/model/executor'
 import type { RunSettings } from '../../base/model/run-settings'
 import type { RunAnswer, RunQuestion } from '../../base/model/run-values'
@@ -52,7 +52,8 @@ export class Attempt implements CurrentAttempt {
   readonly context: TestContext
   /** They run when the process has no more tests. */
   processFinalizers: Finalizer[] | undefined
-  snapshots: SnapshotRecord[] | undefined
+  /** Fields that features add to the attempt's record. */
+  recordFields: Partial<AttemptRecord> | undefined
   requests: RequestLog | undefined
   stepListeners: Set<StepListener> | undefined
   assertions = 0

@@ -57,9 +57,9 @@ export function recordOf(attempt: Attempt, result: Result, mask: Mask, inspect?:
     errors: result.errors.length === 0 ? NONE : result.errors.map((error) => recordPhaseError(error, inspect)),
     steps: NONE,
     attachments: NONE,
+    ...attempt.recordFields,
   }
   if (attempt.steps.length + attempt.attachments.length > 0) Object.assign(record, copyEvidence(attempt))
-  if (attempt.snapshots) record.snapshots = attempt.snapshots
   if (attempt.requests) Object.assign(record, attempt.requests.records(mask))
   if (attempt.sharedTime >= 1) record.sharedDuration = rounded(attempt.sharedTime)
   const assertions = attempt.request.recordsAssertions && attempt.checks.assertions

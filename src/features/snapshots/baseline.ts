@@ -99,6 +99,10 @@ export class Baseline {
     return skipReason !== undefined || errors.some((error) => isFromBefore(error) && !missingBaselineErrors.has(error))
   }
 
+  private get taken(): SnapshotRecord[] {
+    return this.attempt.recordFields?.snapshots ?? []
+  }
+
   readBytes(): Buffer | undefined {
     return readIfPresent(resolve(this.settings.root, this.path))
   }
@@ -127,7 +131,7 @@ export class Baseline {
   /** Fails the test but lets it go on, so that one run gives all its baselines. */
   recordMissing(actual: Content): void {
     if (this.isAfterEarlyStop) return
-    const isKnown = this.attempt.snapshots?.some(({ baseline }) => baseline === this.path)
+    const isKnown = this.taken.some(({ baseline }) => baseline === this.path)
     const { failing } = this.attempt.properties
     if (!failing) this.record(this.isUpdating ? 'updated' : 'missing', { actual })
     if (this.isUpdating || isKnown) return
@@ -147,12 +151,13 @@ export class Baseline {
   /** Replaces what an earlier try of a retried check recorded. */
   private record(status: SnapshotRecord['status'], contents: Record<string, Content | undefined>): void {
     const { attempt, path } = this
-    const earlier = attempt.snapshots?.find(({ baseline }) => baseline === path)
+    const earlier = this.taken.find(({ baseline }) => baseline === path)
     if (earlier && this.isNot) return
     this.attach(contents)
     const record: SnapshotRecord = { baseline: path, status }
     if (contents.actual !== undefined) record.attachment = this.attachmentName('actual')
-    attempt.snapshots = [...(attempt.snapshots ?? []).filter((other) => other !== earlier), record]
+    const snapshots = [...this.taken.filter((other) => other !== earlier), record]
+    attempt.recordFields = { ...attempt.recordFields, snapshots }
   }
 
   /** Attaches each content as `NAME-ROLE.EXT`, in place of those of an earlier try. */

@@ -20,7 +20,7 @@ export interface Callable {
 }
 
 /** `label` names the call in messages, and `createThis` gives the `this` of one call. */
-export type ToCallable = (fn: AnyFunction, label: string, createThis: () => object, tableRow?: TableRow) => Callable
+export type ToCallable = (fn: AnyFunction, label: string, createThis: () => unknown, tableRow?: TableRow) => Callable
 
 /** The compiler adds a number to a name that shadows another. */
 export const DONE_NAME = /^done\d*$/

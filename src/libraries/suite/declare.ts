@@ -5,27 +5,27 @@ import { strictWarning } from '../../base/globals/strict-warnings'
 import { mergeProperties, type Properties } from '../../base/values/properties'
 import { describeType, isPlainObject, isThenable } from '../../base/values/type-checks'
 import { parseHookArguments, parseTitledArguments, type TitledArguments } from './arguments'
-import { type Callable, type ToCallable, toCallable } from './callable'
+import { type Callable, type ToCallable } from './callable'
 import { parseTable, rowTitles, type TableRow } from './each-table'
-import { createMochaContext, type Owner } from './mocha-context'
-import { MochaSuite, suiteOf } from './mocha-handles'
 import { innermostBlock, withinBlock } from './open-blocks'
-import { type Block, type Declaration, type DeclaredHook, emptyBlock, type HookName } from './tree'
+import { type Block, type Declaration, type DeclaredHook, type DeclaredIn, emptyBlock, type HookName } from './tree'
 
 /** How functions are called. The config's `globals` follow other runners where those differ from `staf/suite`. */
 export interface Dialect {
   toCallable: ToCallable
+  /** The `this` of a body or a hook. */
+  createThis?(place: DeclaredIn): object
+  /** What `describe` and `it` return. A block's is also the `this` of its function. */
+  handleOf?(declaration: Declaration): object
   /** Calls the function of a `describe`, and lets it be async. */
   runBlock?(block: Block, declare: () => unknown): void
 }
 
-export type DeclareFunction = ((...args: unknown[]) => MochaSuite) & {
+export type DeclareFunction = ((...args: unknown[]) => object) & {
   each(table: unknown): (...args: unknown[]) => void
 }
 
-type Declare = (dialect: Dialect, call: TitledArguments, declaration: Declaration, row?: TableRow) => MochaSuite
-
-const STAF_DIALECT: Dialect = { toCallable }
+type Declare = (dialect: Dialect, call: TitledArguments, declaration: Declaration, row?: TableRow) => object
 
 const AsyncFunction = (async () => {}).constructor
 
@@ -34,12 +34,11 @@ const TODO_BODY: Callable = { fixtureRequests: [], call: (_provided, t) => t.ski
 
 const declareTest: Declare = (dialect, { body, label }, declaration, tableRow) => {
   const block = innermostBlock(label)
-  const owner: Owner = { block }
   const test = { ...declaration, parent: block, row: tableRow?.row, body: TODO_BODY }
-  if (body) test.body = dialect.toCallable(body, label, () => createMochaContext(owner), tableRow)
+  if (body) test.body = dialect.toCallable(body, label, () => dialect.createThis?.({ block }), tableRow)
   else test.properties = { todo: true, ...test.properties }
   block.children.push(test)
-  return new MochaSuite(test)
+  return dialect.handleOf?.(test) ?? {}
 }
 
 const declareBlock: Declare = (dialect, call, declaration, row) => {
@@ -50,7 +49,7 @@ const declareBlock: Declare = (dialect, call, declaration, row) => {
   // The rows of a table share their properties, and `this.timeout()` changes them.
   const block = emptyBlock({ ...declaration, parent, properties: { ...declaration.properties } })
   parent.children.push(block)
-  const suite = Object.assign(suiteOf(block), hookMethods(dialect))
+  const suite = Object.assign(dialect.handleOf?.(block) ?? {}, hookMethods(dialect))
   const declare = (): unknown => withinBlock(block, () => Reflect.apply(body, suite, row?.values ?? []))
   if (dialect.runBlock) dialect.runBlock(block, declare)
   else if (isThenable(declare())) throw asyncBlockError(label)
@@ -70,7 +69,7 @@ function asyncBlockError(label: string): Error {
   return new TypeError(`${problem} Wait in before(), or at the top of the file.`)
 }
 
-/** Mocha's `this.beforeEach(hook)` in a `describe`. */
+/** For `this.beforeEach(hook)` in a `describe`. */
 function hookMethods(dialect: Dialect): object {
   return {
     beforeAll: createHookFunction('before', dialect),
@@ -85,7 +84,7 @@ export function createDeclareFunction(
   kind: 'describe' | 'it',
   name: string,
   implied: Properties,
-  dialect: Dialect = STAF_DIALECT,
+  dialect: Dialect,
 ): DeclareFunction {
   const declare = kind === 'it' ? declareTest : declareBlock
   const read = (args: unknown[], callSite: Error): [TitledArguments, Declaration] => {
@@ -116,9 +115,9 @@ export function refuseFurtherArguments(label: string, first: string, further: re
   throw new TypeError(`${label} takes only the ${first}. Write ${label}(${first})(title, function).`)
 }
 
-export function withModifiers(name: 'describe' | 'it') {
-  const modifier = (key: string): DeclareFunction => createDeclareFunction(name, `${name}.${key}`, { [key]: true })
-  return Object.assign(createDeclareFunction(name, name, {}), {
+export function withModifiers(name: 'describe' | 'it', dialect: Dialect) {
+  const modifier = (key: string): DeclareFunction => createDeclareFunction(name, `${name}.${key}`, { [key]: true }, dialect)
+  return Object.assign(createDeclareFunction(name, name, {}, dialect), {
     only: modifier('only'),
     skip: modifier('skip'),
     todo: modifier('todo'),
@@ -134,13 +133,13 @@ export interface HookOptions {
 
 export function createHookFunction(
   name: HookName,
-  dialect: Dialect = STAF_DIALECT,
+  dialect: Dialect,
   { perFile = false, runsFirst = false }: HookOptions = {},
 ): (...args: unknown[]) => void {
   return (...args) => {
     const { hook, timeout } = parseHookArguments(name, args)
     const block = innermostBlock(`${name}()`)
-    const createThis = (): object => createMochaContext({ block, hook: { name, declared } })
+    const createThis = (): unknown => dialect.createThis?.({ block, hook: { name, declared } })
     const declared: DeclaredHook = { ...dialect.toCallable(hook, `${name}()`, createThis), timeout, perFile }
     block.hooks[name][runsFirst ? 'unshift' : 'push'](declared)
   }

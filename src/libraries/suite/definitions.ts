@@ -5,8 +5,7 @@ import type { DeclarationSite } from '../../base/globals/declared-tests'
 import type { BeforeEachInput, FixtureRequest, Hook, Suite, TestDefinition } from '../../base/model/definition'
 import { mergeProperties, type Properties, timeoutOf } from '../../base/values/properties'
 import { createLocator, type Locate, type Span, WHOLE_FILE } from './locate'
-import { blocksByPath } from './mocha-context'
-import { type Block, type DeclaredHook, type DeclaredTest, HOOK_NAMES, isBlock } from './tree'
+import { type Block, blocksByPath, type DeclaredHook, type DeclaredTest, HOOK_NAMES, isBlock } from './tree'
 import { numberEqualTitles } from './unique-titles'
 
 /** What a block's children inherit from it. */

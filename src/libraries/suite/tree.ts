@@ -38,6 +38,15 @@ export interface Block extends Declaration {
   values: Record<PropertyKey, unknown>
 }
 
+/** Where a function was declared. */
+export interface DeclaredIn {
+  block: Block
+  hook?: { name: HookName; declared: DeclaredHook }
+}
+
+/** Every block, by its file and class name, so that an outer hook can find the block of its test. */
+export const blocksByPath = new Map<string, Block>()
+
 export function emptyBlock(declaration: Declaration): Block {
   const hooks = { before: [], after: [], beforeEach: [], afterEach: [] }
   return { ...declaration, children: [], hooks, values: Object.create(declaration.parent?.values ?? Object.prototype) }

@@ -1,8 +1,9 @@
 /** Mocha's `this` in hooks and bodies: values that are inherited inward, and controls of the running test. */
 import { type CurrentAttempt, currentAttempt } from '../../base/globals/current-attempt'
 import { toMilliseconds } from '../../base/values/duration'
-import { MochaRunnable, type MochaSettings } from './mocha-handles'
-import type { Block, DeclaredHook, HookName } from './tree'
+import { MochaRunnable, type MochaSettings, MochaSuite, suiteOf } from './handles'
+import type { Dialect } from '../../libraries/suite/declare'
+import { blocksByPath, type DeclaredIn, isBlock } from '../../libraries/suite/tree'
 
 export interface MochaContext extends MochaSettings {
   skip(reason?: string): never
@@ -14,12 +15,6 @@ export interface MochaContext extends MochaSettings {
   [key: string]: any
 }
 
-/** Where a function was declared. */
-export interface Owner {
-  block: Block
-  hook?: { name: HookName; declared: DeclaredHook }
-}
-
 type Values = Record<PropertyKey, unknown>
 
 /** What each attempt has written, by the block's values that it wrote to. */
@@ -28,10 +23,12 @@ const writes = new WeakMap<CurrentAttempt, Map<object, Values>>()
 /** Timeouts that a hook has set with `this.currentTest.timeout()`. */
 const bodyTimeouts = new WeakMap<CurrentAttempt, number>()
 
-/** Every block, by its file and class name, so that an outer hook can find the block of its test. */
-export const blocksByPath = new Map<string, Block>()
+export const MOCHA_OBJECTS: Pick<Dialect, 'createThis' | 'handleOf'> = {
+  createThis: createMochaContext,
+  handleOf: (declaration) => (isBlock(declaration) ? suiteOf(declaration) : new MochaSuite(declaration)),
+}
 
-export function createMochaContext(owner: Owner): object {
+function createMochaContext(owner: DeclaredIn): object {
   const attempt = currentAttempt()
   const { values } = owner.block
   if (!attempt) return values
@@ -68,7 +65,7 @@ function writesOf(attempt: CurrentAttempt, values: object): Values {
   return written
 }
 
-function builtIn(key: PropertyKey, self: MochaContext, owner: Owner, attempt: CurrentAttempt): unknown {
+function builtIn(key: PropertyKey, self: MochaContext, owner: DeclaredIn, attempt: CurrentAttempt): unknown {
   switch (key) {
     case 'test':
       return runningFunction(owner, attempt)
@@ -92,7 +89,7 @@ function builtIn(key: PropertyKey, self: MochaContext, owner: Owner, attempt: Cu
   }
 }
 
-function runningFunction({ block, hook }: Owner, attempt: CurrentAttempt): MochaRunnable {
+function runningFunction({ block, hook }: DeclaredIn, attempt: CurrentAttempt): MochaRunnable {
   const timeouts = {
     get: () => attempt.stageTimeout,
     set(duration: unknown): void {
@@ -107,7 +104,7 @@ function runningFunction({ block, hook }: Owner, attempt: CurrentAttempt): Mocha
   return new MochaRunnable('hook', title, block, attempt, timeouts, false)
 }
 
-function testOfHook({ block, hook }: Owner, attempt: CurrentAttempt): MochaRunnable {
+function testOfHook({ block, hook }: DeclaredIn, attempt: CurrentAttempt): MochaRunnable {
   const { file, className, name } = attempt.definition
   const timeouts = {
     get: () => bodyTimeouts.get(attempt) ?? attempt.request.timeout,

@@ -3,7 +3,7 @@ import type { CurrentAttempt } from '../../base/globals/current-attempt'
 import { type Duration, toMilliseconds } from '../../base/values/duration'
 import { checkProperties, type Properties, timeoutOf } from '../../base/values/properties'
 import { fieldOf } from '../../base/values/type-checks'
-import { type Block, type Declaration, isBlock } from './tree'
+import { type Block, type Declaration, isBlock } from '../../libraries/suite/tree'
 
 /** What `this.timeout()` reads while a file loads, if no `describe` has set one. */
 const DEFAULT_TIMEOUT_MS = 30_000

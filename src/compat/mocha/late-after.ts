@@ -2,7 +2,6 @@
 import { currentAttempt, currentTest } from '../../base/globals/current-attempt'
 import { parseHookArguments } from '../../libraries/suite/arguments'
 import { createHookFunction, type Dialect } from '../../libraries/suite/declare'
-import { createMochaContext } from '../../libraries/suite/mocha-context'
 import { type DeclaredHook, emptyBlock } from '../../libraries/suite/tree'
 
 export function createMochaAfter(dialect: Dialect): (...args: unknown[]) => void {
@@ -12,7 +11,7 @@ export function createMochaAfter(dialect: Dialect): (...args: unknown[]) => void
     if (!attempt || attempt.ended) return declare(...args)
     const { hook, timeout } = parseHookArguments('after', args)
     const block = emptyBlock({ title: '', sourceTitle: '', properties: {}, callSite: undefined })
-    const createThis = (): object => createMochaContext({ block, hook: { name: 'after', declared } })
+    const createThis = (): unknown => dialect.createThis?.({ block, hook: { name: 'after', declared } })
     const declared: DeclaredHook = { ...dialect.toCallable(hook, 'after()', createThis), timeout, perFile: false }
     const label = `the after() that "${attempt.definition.name}" called`
     attempt.onProcessEnd(label, () => declared.call({}, currentTest()), timeout)
