@@ -1,7 +1,7 @@
 /** Gives injected fields their values while the constructor runs, so that later initializers can use them. */
 import { sharedState } from '../src/base/globals/shared-state'
 import type { AnyClass } from '../src/base/values/type-checks'
-import type { Injection } from './annotations'
+import type { Injection } from './metadata'
 
 export type FieldValues = ReadonlyMap<Injection['field'], unknown>
 

@@ -1,7 +1,6 @@
 /** Builds decorators that work both as standard decorators and under `experimentalDecorators`. */
 import type { AnyClass, AnyFunction } from '../src/base/values/type-checks'
-import { type Annotations, type ClassMetadata, emptyAnnotations } from './annotations'
-import { metadataOn } from './metadata'
+import { type Annotations, type ClassMetadata, emptyAnnotations, metadataOn } from './metadata'
 
 export interface MethodDecorator {
   (method: AnyFunction, context: ClassMethodDecoratorContext): void

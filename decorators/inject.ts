@@ -1,6 +1,5 @@
 /** The decorators that say what a class needs: `@inject`, `@injectable` and `@fixtures`. */
 import { type AnyClass, describeType, isPlainObject } from '../src/base/values/type-checks'
-import type { Token } from './annotations'
 import { fillOnFirstRead, fillWhenDefined } from './construction'
 import {
   type ClassDecorator,
@@ -11,6 +10,7 @@ import {
   targetOf,
   testDecorator,
 } from './define'
+import type { Token } from './metadata'
 import { metadataOn } from './metadata'
 
 /**

@@ -1,8 +1,66 @@
-/** Stores what decorators set on a class, with reflect-metadata, the same way in both decorator dialects. */
+/** What decorators record about a class and its methods. reflect-metadata stores it, alike in both decorator dialects. */
 import 'reflect-metadata/lite'
 import { sharedState } from '../src/base/globals/shared-state'
+import type { RunValues } from '../src/base/model/definition'
+import type { RowTable } from '../src/base/model/rows'
+import { mergeProperties, type Properties } from '../src/base/values/properties'
 import type { AnyClass } from '../src/base/values/type-checks'
-import type { ClassMetadata } from './annotations'
+
+export type SkipCondition = (run: RunValues) => unknown
+
+/** What the decorators of one class or one method have set. */
+export interface Annotations {
+  properties: Properties
+  /** One table for each `@each`, in the order written. */
+  tables: RowTable[]
+  /** One for each `@skip`. The first whose condition holds sets the `skip` property. */
+  skips: { reason: string | true; when: SkipCondition | undefined }[]
+  /** One for each `@fixtures`, in the order written. */
+  fixtures: Record<string, unknown>[]
+  /** Whether it has `@test`. */
+  hasTest: boolean
+  /** Not a property, since a suite may have its own property of that name. */
+  isScenario?: boolean
+  title?: string
+}
+
+export interface ClassMetadata {
+  /** Present if the class itself has a test decorator. */
+  own?: Annotations
+  /** Methods with a test decorator. */
+  methods: Map<string, Annotations>
+  helpers: Set<string>
+  injections: Injection[]
+  /** Present if its constructor is injected. It holds the parameters that have `@inject`, by index. */
+  parameters?: Map<number, InjectedValue>
+  /** Known unless the class has only standard member decorators. */
+  className?: string | undefined
+}
+
+/** A fixture's name, or a class. */
+export type Token = string | AnyClass
+
+export interface InjectedValue {
+  /** Undefined for `@inject()` on a type that the compiler did not record. */
+  token: Token | undefined
+  /** What the constructor of a class gets. */
+  args: readonly Token[]
+  byType?: boolean
+}
+
+export interface Injection extends InjectedValue {
+  field: string | symbol
+  set(instance: object, value: unknown): void
+}
+
+export function emptyAnnotations(): Annotations {
+  return { properties: {}, tables: [], skips: [], fixtures: [], hasTest: false }
+}
+
+/** Decorators apply from the bottom up; this keeps lists in the order written, and lets the nearest value win. */
+export function addProperties(annotations: Annotations, properties: Properties): void {
+  annotations.properties = mergeProperties(mergeProperties({}, properties), annotations.properties)
+}
 
 const KEY = 'staf:class'
 

@@ -1,11 +1,9 @@
 /** The decorators that are shorthand for setting a property. */
 
-import type { RunValues } from '../src/base/model/definition'
 import type { Duration } from '../src/base/values/duration'
 import { checkNames, checkProperties, type Properties } from '../src/base/values/properties'
 import type { RetryOptions } from '../src/base/values/retry-policy'
 import { describeType, isPlainObject } from '../src/base/values/type-checks'
-import { addProperties } from './annotations'
 import {
   type ClassDecorator,
   optionalCall,
@@ -14,8 +12,7 @@ import {
   type TestDecorator,
   testDecorator,
 } from './define'
-
-export type SkipCondition = (run: RunValues) => unknown
+import { addProperties, type SkipCondition } from './metadata'
 
 type OptionalCall<Args extends unknown[], Decorator = TestDecorator> = Decorator & ((...args: Args) => Decorator)
 

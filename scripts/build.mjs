@@ -34,8 +34,12 @@ const forNode = await build({
     codeSplitting: { groups: [{ name: 'model', test: /base[\\/](?:model[\\/]|values[\\/]collections)/ }] },
   },
 })
+// js-tokens assigns its patterns as it loads. Marked pure, it stays out of a user's bundle that never calls it.
+const asPure = (code) =>
+  `export default /* @__PURE__ */ (() => {${code.slice(0, code.indexOf('export default'))}return jsTokens})()`
 const forBrowsers = await build({
   ...shared,
+  plugins: [{ name: 'pure-js-tokens', transform: { filter: { id: /js-tokens/ }, handler: asPure } }],
   input: portableEntries,
   platform: 'browser',
   output: { dir: 'dist/esm', format: 'esm', entryFileNames: '[name].mjs', chunkFileNames: 'part-[name].mjs' },

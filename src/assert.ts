@@ -1,7 +1,5 @@
 /** `staf/assert`: matchers, guards and checks over time. It needs neither the runner nor Node. */
 export { asserting, assertThat } from './libraries/assert/assert-that'
-export type * from './libraries/assert/brands'
-export type { Chain, That } from './libraries/assert/chain-types'
 export { compare, type Difference } from './libraries/assert/deep-equal'
 export { defineGuard, defineMatcher } from './libraries/assert/define'
 export { describeValue } from './libraries/assert/describe-value'
@@ -18,5 +16,5 @@ export {
   eventually,
 } from './libraries/assert/over-time'
 export { type Assert, createAssert, softly } from './libraries/assert/soft'
+export type { Chain, That } from './libraries/assert/that'
 export { that } from './libraries/assert/that'
-export { uuidVersion } from './libraries/assert/uuid-version'

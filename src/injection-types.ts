@@ -4,8 +4,8 @@
  */
 
 import type { FixtureOption, Provided, Register } from '../config/types'
-import type { Token } from '../decorators/annotations'
 import type { ClassDecorator, FieldDecorator } from '../decorators/define'
+import type { Token } from '../decorators/metadata'
 import type { IfProblem } from '../decorators/row-types'
 import type { SuiteValue } from './base/model/test'
 import type { FixtureInput } from './core/attempt/fixtures/fixture'

@@ -4,11 +4,11 @@ import type { TestContext } from './base/model/test-context'
 import type { Duration } from './base/values/duration'
 import type { RetryOptions } from './base/values/retry-policy'
 import type { AnyClass, AnyFunction } from './base/values/type-checks'
-import type { Done } from './core/attempt/callback'
-import { createHookFunction, withModifiers } from './libraries/suite/declare'
-import { toCallable } from './libraries/suite/callable'
 import { MOCHA_OBJECTS, type MochaContext } from './compat/mocha/context'
 import type { MochaSettings, MochaSuite } from './compat/mocha/handles'
+import type { Done } from './core/attempt/callback'
+import { toCallable } from './libraries/suite/callable'
+import { createHookFunction, withModifiers } from './libraries/suite/declare'
 
 export type { MochaContext }
 

@@ -10,7 +10,11 @@ export function isPlainObject(value: unknown): value is Record<string, unknown> 
 }
 
 export function isClass(value: unknown): value is AnyClass {
-  return typeof value === 'function' && Object.hasOwn(value, 'prototype') && Function.prototype.toString.call(value).startsWith('class')
+  return (
+    typeof value === 'function' &&
+    Object.hasOwn(value, 'prototype') &&
+    Function.prototype.toString.call(value).startsWith('class')
+  )
 }
 
 export function isError(value: unknown): value is Error {

@@ -14,8 +14,8 @@ import {
 import { openFile } from '../../libraries/suite/open-blocks'
 import type { Block, HookName } from '../../libraries/suite/tree'
 import { MOCHA_OBJECTS } from '../mocha/context'
-import { callableFactory } from './callable'
 import { createMochaAfter } from '../mocha/late-after'
+import { callableFactory } from './callable'
 
 type Kind = 'describe' | 'it'
 

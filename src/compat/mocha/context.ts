@@ -1,9 +1,9 @@
 /** Mocha's `this` in hooks and bodies: values that are inherited inward, and controls of the running test. */
 import { type CurrentAttempt, currentAttempt } from '../../base/globals/current-attempt'
 import { toMilliseconds } from '../../base/values/duration'
-import { MochaRunnable, type MochaSettings, MochaSuite, suiteOf } from './handles'
 import type { Dialect } from '../../libraries/suite/declare'
 import { blocksByPath, type DeclaredIn, isBlock } from '../../libraries/suite/tree'
+import { MochaRunnable, type MochaSettings, MochaSuite, suiteOf } from './handles'
 
 export interface MochaContext extends MochaSettings {
   skip(reason?: string): never

@@ -1,7 +1,6 @@
 /** Mocha's `after()`, which a running test or hook may call too. Mocha then runs it once all tests have ended. */
 import { currentAttempt, currentTest } from '../../base/globals/current-attempt'
-import { parseHookArguments } from '../../libraries/suite/arguments'
-import { createHookFunction, type Dialect } from '../../libraries/suite/declare'
+import { createHookFunction, type Dialect, parseHookArguments } from '../../libraries/suite/declare'
 import { type DeclaredHook, emptyBlock } from '../../libraries/suite/tree'
 
 export function createMochaAfter(dialect: Dialect): (...args: unknown[]) => void {

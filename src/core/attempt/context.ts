@@ -9,9 +9,8 @@ import type { AttemptRequest } from '../../base/model/executor'
 import type { AttachmentSource, TestContext } from '../../base/model/test-context'
 import { truncateMiddle } from '../../base/values/to-json'
 import { describeType, fieldOf } from '../../base/values/type-checks'
-import { stepOfAttachment } from './evidence'
+import { addStep, stepOfAttachment } from './evidence'
 import type { Finalizer } from './stage'
-import { addStep } from './step-limits'
 
 export interface ContextPlatform {
   storage: AttemptStorage
@@ -30,7 +29,6 @@ interface AttemptState extends CurrentAttempt, Pick<TestContext, 'properties' | 
   readonly stepListeners: ReadonlySet<StepListener> | undefined
   readonly attachments: AttachmentRecord[]
   readonly finalizers: Finalizer[]
-  readonly ended: boolean
   skipReason: string | undefined
 }
 

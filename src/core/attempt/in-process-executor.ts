@@ -6,7 +6,7 @@ import { changedProperties, propertiesAsJson } from '../../base/values/json-prop
 import type { Mask } from '../../base/values/mask'
 import type { Attempt } from './attempt'
 import { recordOf, recordPhaseError } from './result'
-import { RunValueStore, type StoreQuestion } from './run-value-store'
+import { RunValueStore, type StoreQuestion } from './run-values'
 import { AttemptRunner, type RunnerOptions, type RunnerPlatform } from './runner'
 import { limitEndlessTeardowns } from './teardown-limit'
 import { definitionBehind } from './to-test'

@@ -9,7 +9,7 @@ import type { Attempt } from './attempt'
 import { asProvided } from './fixtures/provided'
 import { FixtureResolver, type FixtureSource } from './fixtures/resolver'
 import { hookFixtureRequestsOf } from './fixtures/signature'
-import { notingReads, warnOfReturnedCleanup } from './mistakes'
+import { trackResultReads, warnOfReturnedCleanup } from './mistakes'
 import { toJsonText } from './run-values'
 import { ScenarioStep } from './scenario'
 import type { Stage, StageResult } from './stage'
@@ -89,25 +89,16 @@ export async function runLifecycle(
   for (const { stage, call } of lifecycle.beforeEach) {
     if (bound && attempt.canContinue) await attempt.perform(stage, () => call({ testProperties, provided }, t))
   }
-  let results: HookResults = {
-    testProperties,
-    beforeEachResult: attempt.errors[0],
-    testResult: undefined,
-    afterEachResult: undefined,
-  }
+  let results = hookResults(attempt, { beforeEachResult: attempt.errors[0] })
   if (bound) {
     const prepared = { attempt, bound, resolver }
     results = await (wrapper ? runWrapped(prepared, wrapper, provided) : runTestBody(prepared, provided))
   }
   for (const { stage, call } of lifecycle.afterEach) {
     if (!entered) break
-    const input = {
-      testProperties,
-      beforeEachResult: results.beforeEachResult,
-      testResult: results.testResult,
-      provided,
-    }
-    await attempt.perform(stage, () => call(notingReads(input), t))
+    const { beforeEachResult, testResult } = results
+    const input = { testProperties, beforeEachResult, testResult, provided }
+    await attempt.perform(stage, () => call(trackResultReads(input), t))
   }
   if (typeof results.beforeEachResult === 'function')
     warnOfReturnedCleanup(attempt, results.beforeEachResult, 'beforeEach', definition.suites.at(-1))
@@ -120,8 +111,11 @@ export async function runLifecycle(
 export async function buildRunFixture(attempt: Attempt, source: FixtureSource, name: string): Promise<HookResults> {
   const resolver = new FixtureResolver(attempt, source, undefined, {})
   const isBuilt = await resolver.add([{ name, optional: false }])
-  const testResult = isBuilt ? toJsonText(resolver.values[name], name) : undefined
-  return { testProperties: attempt.properties, beforeEachResult: undefined, testResult, afterEachResult: undefined }
+  return hookResults(attempt, { testResult: isBuilt ? toJsonText(resolver.values[name], name) : undefined })
+}
+
+function hookResults({ properties: testProperties }: Attempt, known?: Partial<HookResults>): HookResults {
+  return { testProperties, beforeEachResult: undefined, testResult: undefined, afterEachResult: undefined, ...known }
 }
 
 async function resolveProvided(
@@ -140,10 +134,7 @@ async function resolveProvided(
     if (!ok) return false
   }
   if (step && !(await step.addInjected(resolver))) return false
-  const fixtureRequests =
-    hookRequests.length > 0
-      ? [...attempt.definition.fixtureRequests, ...hookRequests]
-      : attempt.definition.fixtureRequests
+  const fixtureRequests = [...attempt.definition.fixtureRequests, ...hookRequests]
   return (fixtureRequests.length === 0 || (await resolver.add(fixtureRequests))) && attempt.canContinue
 }
 
@@ -170,12 +161,7 @@ const PHASES = { beforeEachResult: 'beforeEach', testResult: 'body', afterEachRe
 /** As in staf 1.x, what the wrapper returns is the result, so it may run the test twice or not at all. */
 async function runWrapped(prepared: PreparedTest, wrapper: Test['testBody'], provided: unknown): Promise<HookResults> {
   const { attempt } = prepared
-  const results = {
-    testProperties: attempt.properties,
-    beforeEachResult: undefined,
-    testResult: undefined,
-    afterEachResult: undefined,
-  }
+  const results = hookResults(attempt)
   if (!attempt.canContinue) return runTestBody(prepared, provided)
   wrappedAttempts.set(attempt, prepared)
   const isGiven = attempt.definition.style === 'given'

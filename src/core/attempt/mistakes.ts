@@ -21,7 +21,7 @@ export function warnOfOtherFailure(attempt: Attempt, { name, message }: Error): 
 const readResults = new WeakSet<object>()
 
 /** An `afterEach` that reads the function which `beforeEach` returned is taken to call it. */
-export function notingReads<Input extends { beforeEachResult: unknown }>(input: Input): Input {
+export function trackResultReads<Input extends { beforeEachResult: unknown }>(input: Input): Input {
   const { beforeEachResult: result } = input
   if (typeof result !== 'function') return input
   const get = (): unknown => readResults.add(result) && result

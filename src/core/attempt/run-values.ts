@@ -1,4 +1,4 @@
-/** An attempt's side of the values that are made once in a run. */
+/** The values that are made once in a run: an attempt's side, and the store in the process that owns the run. */
 import { deserializeError } from '../../base/errors/deserialize'
 import { plainError, recordError } from '../../base/errors/error-record'
 import { withProject } from '../../base/model/definition'
@@ -11,7 +11,7 @@ import { skipReasonOf } from './context'
 // Saved before a test can replace them.
 const { parse, stringify } = JSON
 
-interface Asker {
+interface Requester {
   readonly context: TestContext
   readonly definition: { project?: string | undefined }
   readonly ended: boolean
@@ -19,21 +19,21 @@ interface Asker {
 
 /** Gives a copy of the value under `key`, calling `build` only if no attempt of this project has done so. */
 export async function oncePerRun(
-  asker: Asker,
-  ask: (question: RunQuestion) => Promise<RunAnswer>,
+  requester: Requester,
+  callStore: (question: RunQuestion) => Promise<RunAnswer>,
   { name, build, again }: { name: string; build(): unknown; again: boolean },
 ): Promise<unknown> {
-  const key = withProject(name, asker.definition.project)
-  const answer = await ask({ kind: 'claim', key, again })
-  if (!('isClaimed' in answer)) return readRunValue(answer, asker.context)
-  const publish = (value?: RunValue): unknown => ask({ kind: 'publish', key, value })
+  const key = withProject(name, requester.definition.project)
+  const answer = await callStore({ kind: 'claim', key, again })
+  if (!('isClaimed' in answer)) return readRunValue(answer, requester.context)
+  const publish = (value?: RunValue): unknown => callStore({ kind: 'publish', key, value })
   // If `build` outlives the attempt, those who wait must not wait for ever. A second publish does nothing.
-  asker.context.onCleanup(() => void publish())
-  if (asker.ended) return undefined
+  requester.context.onCleanup(() => void publish())
+  if (requester.ended) return undefined
   try {
     const json = toJsonText(await build(), name)
     publish({ json })
-    return readRunValue({ json }, asker.context)
+    return readRunValue({ json }, requester.context)
   } catch (thrown) {
     publish(skipReasonOf(thrown) === undefined ? { error: recordError(thrown) } : undefined)
     throw thrown
@@ -72,4 +72,55 @@ function findNonJson(value: unknown, path: string, parents: unknown[]): string |
     if (problem) return problem
   }
   return undefined
+}
+
+export type StoreQuestion = Exclude<RunQuestion, { kind: 'fixture' }>
+
+interface StoredValue {
+  /** Set while the value is being made. */
+  builder: object | undefined
+  value: Promise<RunValue | undefined>
+  settle(value: RunValue | undefined): void
+}
+
+export class RunValueStore {
+  private readonly entries = new Map<string, StoredValue>()
+  private readonly ended = new WeakSet<object>()
+
+  /** `requester` stands for one attempt. */
+  async answer(requester: object, question: StoreQuestion): Promise<RunAnswer> {
+    if (question.kind === 'claim') return this.claim(requester, question.key, question.again)
+    this.publish(requester, question.key, question.value)
+    return {}
+  }
+
+  /** The attempt is over, or its process has died. What it was making passes to the next that waits. */
+  abandon(requester: object): void {
+    if (this.entries.size === 0) return
+    this.ended.add(requester)
+    for (const key of this.entries.keys()) this.publish(requester, key, undefined)
+  }
+
+  private async claim(requester: object, key: string, again: boolean): Promise<RunAnswer> {
+    for (let entry = this.entries.get(key); entry && !(again && !entry.builder); entry = this.entries.get(key)) {
+      const value = await entry.value
+      if (value) return value
+    }
+    if (this.ended.has(requester)) return {}
+    let settle!: StoredValue['settle']
+    const value = new Promise<RunValue | undefined>((resolve) => {
+      settle = resolve
+    })
+    this.entries.set(key, { builder: requester, value, settle })
+    return { isClaimed: true }
+  }
+
+  /** Those who wait get a failure too, but it is not kept. */
+  private publish(requester: object, key: string, value: RunValue | undefined): void {
+    const entry = this.entries.get(key)
+    if (entry?.builder !== requester) return
+    entry.builder = undefined
+    if (!value || 'error' in value || 'skipReason' in value) this.entries.delete(key)
+    entry.settle(value)
+  }
 }

@@ -10,7 +10,7 @@ import type { Attempt } from './attempt'
 import { waitingForDone } from './callback'
 import { type FixtureResolver, isGenerator } from './fixtures/resolver'
 import { fixtureRequestsOf } from './fixtures/signature'
-import { notingReads, warnOfOtherFailure } from './mistakes'
+import { trackResultReads, warnOfOtherFailure } from './mistakes'
 import type { Stage, StageResult } from './stage'
 
 const BODY: Stage = { phase: 'body', label: 'the body' }
@@ -41,7 +41,7 @@ export async function runTestBody(prepared: PreparedTest, provided: unknown): Pr
   for (const hook of bound.afterEach) {
     const stage = { phase: 'afterEach', label: 'afterEach', timeout: hook.timeout } as const
     const input = { testProperties, beforeEachResult, testResult, provided }
-    afterEachResult = (await attempt.perform(stage, () => hook.call(notingReads(input), t))).value
+    afterEachResult = (await attempt.perform(stage, () => hook.call(trackResultReads(input), t))).value
   }
   return { testProperties, beforeEachResult, testResult, afterEachResult }
 }

@@ -1,6 +1,6 @@
 /** Finds the test classes among what files export, and the source that declares each. */
 import { basename, sep } from 'node:path'
-import type { ClassMetadata } from '../../../decorators/annotations'
+import type { ClassMetadata } from '../../../decorators/metadata'
 import { allMetadata, chainMetadata, classChain, hasTestDecorator } from '../../../decorators/metadata'
 import { type AnyClass, fieldOf, isClass, isPlainObject } from '../../base/values/type-checks'
 import type { ClassOutline, Outline } from '../load/source/outline'

@@ -63,7 +63,8 @@ export function classTests(site: ClassSite, context: DiscoveryContext): TestDefi
     isFixture: (key) => context.fixtures?.has(key) || layers.some((layer) => Object.hasOwn(layer, key)),
     warn: (message) => warn(undefined, message),
   })
-  const takesProperties = !injection.injectsParameters && classChain(type).some((link) => link.length > 0 || constructorParameter(link))
+  const takesProperties =
+    !injection.injectsParameters && classChain(type).some((link) => link.length > 0 || constructorParameter(link))
   const constructed = takesProperties ? construct(type, name).properties : undefined
   const testClass: TestClass = {
     type,

@@ -1,6 +1,7 @@
 /** Builds a test class's instance, with the fixtures and the instances of other classes that it injects. */
-import type { Dependency, Injection, Token } from '../../../decorators/annotations'
+
 import { constructWithFields, type FieldValues } from '../../../decorators/construction'
+import type { InjectedValue, Injection, Token } from '../../../decorators/metadata'
 import { chainMetadata, classChain, ownMetadata } from '../../../decorators/metadata'
 import { plainError } from '../../base/errors/error-record'
 import type { FixtureRequest } from '../../base/model/definition'
@@ -49,7 +50,7 @@ export function planInjection(type: AnyClass, context: InjectionContext): Inject
   const recipes: Recipe[] = []
   const argumentLists = argumentListsUnder(type)
 
-  function sourceOf({ token, args, byType }: Dependency, place: string, chain: AnyClass[]): Source {
+  function sourceOf({ token, args, byType }: InjectedValue, place: string, chain: AnyClass[]): Source {
     if (typeof token === 'string') {
       fixtureRequests.push({ name: token, optional: false })
       return token
@@ -136,12 +137,12 @@ export function isInjectable(type: AnyClass): boolean {
 }
 
 /** The `given` arguments come first. An `@injectable` class gets the others by their decorator, or else by type. */
-function parametersOf(type: AnyClass, given: readonly Token[]): (Dependency | undefined)[] {
+function parametersOf(type: AnyClass, given: readonly Token[]): (InjectedValue | undefined)[] {
   const explicit = given.map((token) => ({ token, args: [] }))
   if (!isInjectable(type)) return explicit
   const owner = constructorOwner(type)
   const types: AnyClass[] = Reflect.getOwnMetadata('design:paramtypes', owner) ?? []
-  const decorated = ownMetadata(owner)?.parameters ?? new Map<number, Dependency>()
+  const decorated = ownMetadata(owner)?.parameters ?? new Map<number, InjectedValue>()
   const length = Math.max(explicit.length, types.length, owner.length, ...[...decorated.keys()].map((at) => at + 1))
   return Array.from({ length }, (_, index) => {
     const chosen = explicit[index] ?? decorated.get(index)

@@ -1,6 +1,5 @@
 /** A test's properties, from its class, its constructor and its method, with `@skip` conditions applied. */
-import type { Annotations } from '../../../decorators/annotations'
-import type { SkipCondition } from '../../../decorators/properties'
+import type { Annotations, SkipCondition } from '../../../decorators/metadata'
 import { plainError } from '../../base/errors/error-record'
 import { strictWarning } from '../../base/globals/strict-warnings'
 import type { RunValues } from '../../base/model/definition'

@@ -1,5 +1,5 @@
 /** A test class as its tests see it. */
-import type { Annotations } from '../../../decorators/annotations'
+import type { Annotations } from '../../../decorators/metadata'
 import type { FixtureRequest, RunValues, Suite, TestDefinition } from '../../base/model/definition'
 import type { Properties } from '../../base/values/properties'
 import type { AnyClass } from '../../base/values/type-checks'

@@ -1,5 +1,5 @@
 /** Decides which methods of a test class are tests. */
-import type { Annotations, ClassMetadata } from '../../../decorators/annotations'
+import type { Annotations, ClassMetadata } from '../../../decorators/metadata'
 import { chainMetadata, classChain, ownMetadata } from '../../../decorators/metadata'
 import { plainError } from '../../base/errors/error-record'
 import type { FixtureRequest } from '../../base/model/definition'

@@ -10,8 +10,7 @@ import { propertiesAsJson } from '../../base/values/json-properties'
 import { checkProperties, reasonOf } from '../../base/values/properties'
 import { showValue } from '../../base/values/to-json'
 import type { Fixtures } from '../attempt/fixtures/fixture'
-import { needsProcess } from '../attempt/fixtures/graph'
-import { fixturesOfClass } from '../attempt/fixtures/layers'
+import { fixturesOfClass, needsProcess } from '../attempt/fixtures/graph'
 import { definitionBehind, toTest } from '../attempt/to-test'
 
 export interface TestRegistryOptions {

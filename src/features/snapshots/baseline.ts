@@ -17,7 +17,7 @@ import { baselineFolder, baselineName, labelPart, testPart, withoutRepeatNumber 
 // Saved before a test can replace it.
 const { readFileSync } = fs
 
-export interface SnapshotRequest {
+interface SnapshotRequest {
   /** For messages. */
   matcher: string
   name: string | undefined

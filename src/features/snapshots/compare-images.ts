@@ -11,7 +11,7 @@ export interface Tolerance {
   maxDiffPixelRatio?: number | undefined
 }
 
-export interface ImageDifference {
+interface ImageDifference {
   /** Such as `120 pixels (0.01%) differ, within 40×12 at (8, 16)`. */
   summary: string
   /** A PNG with the differing pixels in red. Encoding is slow, so it is done on demand. */

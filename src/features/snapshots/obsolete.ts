@@ -5,7 +5,7 @@ import type { TestRecord } from '../../base/model/run-record'
 import { SNAPSHOTS_FOLDER } from '../../base/model/run-settings'
 import { baselineFolder, parseBaselineName, testPart } from './baseline-names'
 
-export interface FullRun {
+interface FullRun {
   root: string
   /** The folders that hold tests, relative to the root. */
   folders: Iterable<string>
@@ -18,20 +18,21 @@ export interface FullRun {
 
 /** A test that did not pass may have stopped before a snapshot, so all its baselines count as used. */
 export function findObsoleteBaselines({ root, folders, declared, tests, otherEnvironments }: FullRun): string[] {
-  const keyOf = (file: string, id: string): string => `${baselineFolder(file)}/${testPart(id)}`
+  const baselinePrefix = (file: string, id: string): string => `${baselineFolder(file)}/${testPart(id)}`
   const loadedFolders = new Set<string>()
-  const unproven = new Set<string>()
+  const notProvenUnused = new Set<string>()
   const used = new Set<string>()
   for (const { id, file } of declared) {
     loadedFolders.add(baselineFolder(file))
-    unproven.add(keyOf(file, id))
+    notProvenUnused.add(baselinePrefix(file, id))
   }
   const records = [...tests]
   const hasPassed = ({ outcome, properties }: TestRecord): boolean =>
     (outcome === 'passed' || outcome === 'flaky') && !properties.failing
-  for (const test of records.filter(hasPassed)) unproven.delete(keyOf(test.file, test.repeatOf ?? test.id))
+  for (const test of records.filter(hasPassed))
+    notProvenUnused.delete(baselinePrefix(test.file, test.repeatOf ?? test.id))
   for (const test of records) {
-    if (!hasPassed(test)) unproven.add(keyOf(test.file, test.repeatOf ?? test.id))
+    if (!hasPassed(test)) notProvenUnused.add(baselinePrefix(test.file, test.repeatOf ?? test.id))
     for (const { baseline } of test.attempts.flatMap(({ snapshots }) => snapshots ?? [])) {
       used.add(`${posix.dirname(baseline)}/${parseBaselineName(posix.basename(baseline))?.snapshot}`)
     }
@@ -52,9 +53,9 @@ export function findObsoleteBaselines({ root, folders, declared, tests, otherEnv
     if (!loadedFolders.has(folder) && existsSync(resolve(root, testFile))) return
     for (const { name } of entriesOf(folder)) {
       const parts = parseBaselineName(name)
-      if (!parts || unproven.has(`${folder}/${parts.test}`) || used.has(`${folder}/${parts.snapshot}`)) continue
-      const words = wordsOf(parts.snapshot.slice(parts.test.length))
-      if (!otherEnvironments.some((env) => words.includes(wordsOf(env)))) obsolete.add(`${folder}/${name}`)
+      if (!parts || notProvenUnused.has(`${folder}/${parts.test}`) || used.has(`${folder}/${parts.snapshot}`)) continue
+      const words = paddedWords(parts.snapshot.slice(parts.test.length))
+      if (!otherEnvironments.some((env) => words.includes(paddedWords(env)))) obsolete.add(`${folder}/${name}`)
     }
   }
   const visited = new Set<string>()
@@ -72,6 +73,6 @@ export function findObsoleteBaselines({ root, folders, declared, tests, otherEnv
 }
 
 /** With a space around each word, so that `includes` finds only whole ones. */
-function wordsOf(text: string): string {
+function paddedWords(text: string): string {
   return ` ${text} `.normalize().replace(/[^\p{L}\p{N}]+/gu, ' ')
 }

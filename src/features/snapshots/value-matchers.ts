@@ -18,37 +18,32 @@ export interface MatcherResult {
 
 export const PASSED: MatcherResult = { pass: true, message: () => '' }
 
+/** Each takes a name or an inline snapshot. The first two may take properties before it. */
 export const VALUE_MATCHERS = {
-  toMatchSnapshot,
-  toMatchInlineSnapshot,
-  toThrowErrorMatchingSnapshot,
-  toThrowErrorMatchingInlineSnapshot,
+  toMatchSnapshot: valueMatcher('toMatchSnapshot', compareWithBaseline),
+  toMatchInlineSnapshot: valueMatcher('toMatchInlineSnapshot', compareInline),
+  toThrowErrorMatchingSnapshot: valueMatcher('toThrowErrorMatchingSnapshot', compareWithBaseline),
+  toThrowErrorMatchingInlineSnapshot: valueMatcher('toThrowErrorMatchingInlineSnapshot', compareInline),
 }
 
-/** Takes `(name?)` or `(properties, name?)`. */
-export function toMatchSnapshot(this: MatcherState, received: unknown, ...args: unknown[]): MatcherResult {
-  const { value, text: name } = readArguments('toMatchSnapshot', this, received, args)
-  return compareWithBaseline('toMatchSnapshot', value, name)
-}
+export const { toMatchSnapshot } = VALUE_MATCHERS
 
-/** Takes `(snapshot)` or `(properties, snapshot)`. It never edits the source. */
-function toMatchInlineSnapshot(this: MatcherState, received: unknown, ...args: unknown[]): MatcherResult {
-  const { value, text } = readArguments('toMatchInlineSnapshot', this, received, args)
-  return compareInline('toMatchInlineSnapshot', value, text)
-}
-
-function toThrowErrorMatchingSnapshot(this: MatcherState, received: unknown, ...args: unknown[]): MatcherResult {
-  const matcher = 'toThrowErrorMatchingSnapshot'
-  const { text: name } = readArguments(matcher, this, received, args)
-  return withThrownMessage(matcher, this, received, (message, error) =>
-    compareWithBaseline(matcher, message, name, error),
-  )
-}
-
-function toThrowErrorMatchingInlineSnapshot(this: MatcherState, received: unknown, ...args: unknown[]): MatcherResult {
-  const matcher = 'toThrowErrorMatchingInlineSnapshot'
-  const { text } = readArguments(matcher, this, received, args)
-  return withThrownMessage(matcher, this, received, (message, error) => compareInline(matcher, message, text, error))
+function valueMatcher(matcher: string, compare: typeof compareInline) {
+  return function (this: MatcherState, received: unknown, ...args: unknown[]): MatcherResult {
+    const { value, text } = readArguments(matcher, this, received, args)
+    if (matcher.startsWith('toMatch')) return compare(matcher, value, text)
+    const compareError = (error: unknown): MatcherResult =>
+      compare(matcher, fieldOf(error, 'message') ?? error, text, error)
+    if (this.promise === 'rejects') return compareError(received)
+    if (typeof received !== 'function')
+      throw new TypeError(`${matcher} needs a function, but got ${describeType(received)}.`)
+    try {
+      received()
+    } catch (error) {
+      return compareError(error)
+    }
+    return mismatch(matcher, 'the function did not throw')
+  }
 }
 
 /** Removes the indentation that a snapshot has from standing in the source. */
@@ -101,24 +96,6 @@ function isWholeError(snapshot: string, thrown: unknown): boolean {
 
 function mismatch(matcher: string, why: string, expected?: string, actual?: string): MatcherResult {
   return { pass: false, message: () => `expect(received).${matcher}() failed: ${why}`, expected, actual }
-}
-
-function withThrownMessage(
-  matcher: string,
-  { promise }: MatcherState,
-  received: unknown,
-  compare: (message: unknown, error: unknown) => MatcherResult,
-): MatcherResult {
-  const compareError = (error: unknown): MatcherResult => compare(fieldOf(error, 'message') ?? error, error)
-  if (promise === 'rejects') return compareError(received)
-  if (typeof received !== 'function')
-    throw new TypeError(`${matcher} needs a function, but got ${describeType(received)}.`)
-  try {
-    received()
-  } catch (error) {
-    return compareError(error)
-  }
-  return mismatch(matcher, 'the function did not throw')
 }
 
 function readArguments(

@@ -7,7 +7,7 @@ import type { RunSettings } from '../../base/model/run-settings'
 import { renameFile } from '../../base/os/busy-files'
 import { baselineFolder } from './baseline-names'
 
-export interface WriteResult {
+interface WriteResult {
   /** Relative to the root. */
   written: string[]
   /** Why a baseline could not be written, with the test's file. */

@@ -1,11 +1,19 @@
 /** Finds the first difference between two values. It keeps its own stack, so no depth overflows it. */
 import { requireOptions } from './arguments'
 import { mismatchText, pathText, throwIfMistake } from './explain'
-import { CHECK, guardOrMatcherOf, isGuard, isMatcher, type Mismatch, type PathStep, requireSync } from './mismatch'
-import { isObjectLike } from './object-kind'
+import {
+  CHECK,
+  guardOrMatcherOf,
+  isGuard,
+  isMatcher,
+  type Mismatch,
+  type PathStep,
+  requireSync,
+  runGuard,
+  undecidedIfPromise,
+} from './mismatch'
+import { type AnyRecord, isEnumerable, isObjectLike } from './object-kind'
 import { type Pair, type Walk, walkObjects } from './object-walk'
-import { isPlainlyEqual } from './plain-equal'
-import { runGuard, undecidedIfPromise } from './promises'
 
 export interface Difference {
   /** Such as `items[1].qty`. Empty if the values differ at the top. */
@@ -162,4 +170,41 @@ export class VisitedPairs {
       else this.further.get(expected)?.delete(actual)
     }
   }
+}
+
+/** These bounds keep `isPlainlyEqual` cheap when it gives up on a deep, cyclic or heavily shared value. */
+const MAX_DEPTH = 6
+const MAX_OBJECTS = 200
+
+/** A fast path for small plain data. False means only that they need the full comparison. */
+function isPlainlyEqual(actual: unknown, expected: unknown): boolean {
+  return budgetAfterComparing(actual, expected, MAX_DEPTH, MAX_OBJECTS) >= 0
+}
+
+/** What is left of `budget` once the two have proved equal, or -1. */
+function budgetAfterComparing(actual: unknown, expected: unknown, depth: number, budget: number): number {
+  if (Object.is(actual, expected)) return budget
+  if (depth === 0 || !isObjectLike(actual) || !isObjectLike(expected)) return -1
+  let remaining = budget - 1
+  if (Array.isArray(expected)) {
+    if (!Array.isArray(actual) || actual.length !== expected.length) return -1
+    for (let index = 0; index < expected.length && remaining >= 0; index++) {
+      // The full comparison tells undefined from a hole.
+      if (expected[index] === undefined) return -1
+      remaining = budgetAfterComparing(actual[index], expected[index], depth - 1, remaining)
+    }
+    return remaining
+  }
+  if (Object.getPrototypeOf(actual) !== Object.prototype || Object.getPrototypeOf(expected) !== Object.prototype)
+    return -1
+  const foundKeys = Object.keys(actual)
+  const wantedKeys = Object.keys(expected)
+  if (foundKeys.length !== wantedKeys.length) return -1
+  if (Object.getOwnPropertySymbols(actual).length + Object.getOwnPropertySymbols(expected).length > 0) return -1
+  for (let index = 0; index < wantedKeys.length && remaining >= 0; index++) {
+    const key = wantedKeys[index] as string
+    if (key !== foundKeys[index] && !isEnumerable(actual, key)) return -1
+    remaining = budgetAfterComparing((actual as AnyRecord)[key], (expected as AnyRecord)[key], depth - 1, remaining)
+  }
+  return remaining
 }

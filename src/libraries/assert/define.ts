@@ -17,11 +17,7 @@ export function defineMatcher<Args extends unknown[], T = unknown>(
 ): (...args: Args) => Matcher<T>
 export function defineMatcher(description: string | ((...args: unknown[]) => string), definition: unknown): unknown {
   requireAtMost(2, 'defineMatcher', arguments)
-  if (typeof description === 'string')
-    return callable(
-      description,
-      named(() => description, definition),
-    )
+  if (typeof description === 'string') return callable(description, named(description, definition))
   const isValid = typeof description === 'function' && typeof definition === 'function'
   requireArgument(isValid, 'defineMatcher', 'a description and a matcher, or two functions', description)
   const build = definition as (...args: unknown[]) => unknown
@@ -38,7 +34,8 @@ export function defineGuard<T>(kind: string, expectation: unknown): Guard<T> {
   return guard(kind, (value) => !part[CHECK](value))
 }
 
-function named(describe: () => string, expectation: unknown): Matcher {
+function named(name: string | (() => string), expectation: unknown): Matcher {
+  const describe = typeof name === 'string' ? () => name : name
   const part = toSyncMatcher(expectation)
   const isPredicate = typeof expectation === 'function' && !isMatcher(expectation)
   return matcher(
@@ -47,15 +44,8 @@ function named(describe: () => string, expectation: unknown): Matcher {
       const mismatch = part[CHECK](actual, isPart)
       if (!mismatch) return undefined
       const { path, reason, isSecret, cause, isUndecided, hadNothingToSearch, mistake } = mismatch
-      if (path.length === 0)
-        return fail({
-          isSecret,
-          cause,
-          isUndecided,
-          hadNothingToSearch,
-          mistake,
-          reason: isPredicate ? undefined : () => mismatchText(mismatch),
-        })
+      const why = isPredicate ? undefined : () => mismatchText(mismatch)
+      if (path.length === 0) return fail({ isSecret, cause, isUndecided, hadNothingToSearch, mistake, reason: why })
       return { ...mismatch, reason: () => `${reason ? `${reason()}; ` : ''}needed for ${describe()}` }
     },
     [part],

@@ -4,8 +4,8 @@ import { processMask } from '../../base/values/mask'
 import { className, describeKey, describeProperty, describeValue, isIdentifier, truncate } from './describe-value'
 import { AssertionError } from './failure'
 import { typeName, typeText } from './guard'
-import { itemsOf } from './items'
 import { GUARD_NAME, isGuard, isMatcher, type Mismatch, type PathStep } from './mismatch'
+import { itemsOf } from './object-kind'
 
 const MAX_PATH_STEPS = 24
 const LEVELS_SHOWN = 4

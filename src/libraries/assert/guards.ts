@@ -1,28 +1,34 @@
-/** The built-in guards. `that` offers every export of this file. */
+/** The built-in guards, and the types that they narrow to. `that` offers every guard that this file exports. */
 import {
   type AnyFunction,
   isError as isAnyError,
   isPlainObject as isPlain,
   isThenable,
 } from '../../base/values/type-checks'
-import type {
-  Ean13,
-  HttpMethod,
-  Integer,
-  IntegerString,
-  IsoDateTime,
-  NonEmptyArray,
-  NonEmptyString,
-  Port,
-  Primitive,
-  SafeInteger,
-  SafeIntegerString,
-  Uuid,
-  ValidDate,
-} from './brands'
 import { guard } from './guard'
 import type { Guard } from './mismatch'
 import { isDate } from './object-kind'
+
+// A branded value still passes as the plain type, and a plain value does not pass as the branded one.
+declare const brand: unique symbol
+
+export type Branded<T, Name extends string> = T & { readonly [brand]: Record<Name, true> }
+
+// Without a brand, a failed `isInteger(n)` would tell the compiler that `n` is no number.
+export type NonEmptyString = Branded<string, 'NonEmptyString'>
+export type Integer = Branded<number, 'Integer'>
+export type SafeInteger = Branded<number, 'Integer' | 'SafeInteger'>
+export type ValidDate = Branded<Date, 'ValidDate'>
+export type NonEmptyArray<T = unknown> = [T, ...T[]]
+export type Primitive = string | number | bigint | boolean | symbol | null | undefined
+
+export type IntegerString = Branded<string, 'IntegerString'>
+export type SafeIntegerString = Branded<string, 'IntegerString' | 'SafeIntegerString'>
+export type IsoDateTime = Branded<string, 'IsoDateTime'>
+export type Uuid = Branded<string, 'Uuid'>
+export type Ean13 = Branded<string, 'Ean13'>
+export type Port = Branded<number, 'Port'>
+export type HttpMethod = Branded<string, 'HttpMethod'>
 
 export const isString = /* @__PURE__ */ guard<string>('a string', (value) => typeof value === 'string')
 export const isNonEmptyString = /* @__PURE__ */ guard<NonEmptyString>(

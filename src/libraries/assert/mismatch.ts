@@ -1,5 +1,4 @@
-/** What a matcher is, and what it returns when a value does not match. */
-
+/** What a matcher is, and what it returns when a value does not match or is a promise that was not awaited. */
 import { CHECK, GUARD_NAME } from '../../base/globals/shared-state'
 import { fieldOf } from '../../base/values/type-checks'
 
@@ -107,4 +106,28 @@ export function requireSync(matcher: Matcher | AsyncMatcher): Matcher {
     `"${matcher.describe()}" is asynchronous, so it works only on its own or in not, allOf, anyOf and optional. ` +
       'Await the value first.',
   )
+}
+
+const AWAIT_IT = 'Put "await" before it, or use resolves(…)'
+
+export function isPromiseLike(value: unknown): value is PromiseLike<unknown> {
+  return Object(value) === value && typeof fieldOf(value, 'then') === 'function'
+}
+
+export function promiseMistake(describe: () => string): Partial<Mismatch> {
+  return { isUndecided: true, mistake: () => `Expected ${describe()}, but was given a promise. ${AWAIT_IT}.` }
+}
+
+/** For a check of the type, which a promise may rightly fail. */
+export function undecidedIfPromise(...values: unknown[]): Partial<Mismatch> | undefined {
+  return values.some(isPromiseLike) ? { isUndecided: true, reason: () => 'is an "await" missing?' } : undefined
+}
+
+/** Undefined if the guard passes the value. Otherwise, what there is to add to the mismatch. */
+export function runGuard(guard: Guard<unknown>, actual: unknown): Partial<Mismatch> | undefined {
+  if (!guard(actual)) return { isSecret: true, ...undecidedIfPromise(actual) }
+  // `isObject` and `isDefined` pass any promise, which says nothing about its value.
+  return isPromiseLike(actual) && /^(an object|a defined value)$/.test(guard[GUARD_NAME])
+    ? promiseMistake(() => guard[GUARD_NAME])
+    : undefined
 }

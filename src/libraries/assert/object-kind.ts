@@ -1,5 +1,7 @@
-/** Tells built-in objects apart, also those of subclasses and of other realms. */
+/** Tells built-in objects apart, also those of subclasses and other realms, and reads their keys and items. */
 import { isError } from '../../base/values/type-checks'
+
+export type AnyRecord = Record<PropertyKey, unknown>
 
 /** `Object`, `Array`, `Map`, `Error`, `Uint8Array`, or whatever else the object's tag says. */
 export function objectKind(value: object): string {
@@ -59,4 +61,23 @@ export function enumerableKeys(value: object): PropertyKey[] {
 /** A map, or a web class such as `Headers`: it keeps its keys as entries, not as properties. */
 export function isKeyed(value: unknown): value is Map<unknown, unknown> {
   return isMapLike(value) || (isObjectLike(value) && isEntryList(objectKind(value)))
+}
+
+/** For an iterable that has no size, which may never end. */
+const MAX_ITEMS = 1_000_000
+
+/** An iterator can be read once, and a second check must not find it empty. */
+const itemsOfIterator = /* @__PURE__ */ new WeakMap<object, unknown[]>()
+
+export function isIterable(value: unknown): value is Iterable<unknown> & object {
+  return isObjectLike(value) && typeof (value as Iterable<unknown>)[Symbol.iterator] === 'function'
+}
+
+export function itemsOf(iterable: Iterable<unknown> & object): unknown[] {
+  if ('length' in iterable || 'size' in iterable) return [...iterable]
+  const items = itemsOfIterator.get(iterable) ?? []
+  if (items.length <= MAX_ITEMS) for (const item of iterable) if (items.push(item) > MAX_ITEMS) break
+  if ('next' in iterable && (iterable[Symbol.iterator]() as unknown) === iterable) itemsOfIterator.set(iterable, items)
+  if (items.length <= MAX_ITEMS) return items
+  throw new TypeError(`The iterable gave more than ${MAX_ITEMS} items, and may never end. Check an array of them.`)
 }

@@ -1,22 +1,24 @@
 /** Compares two objects one level deep, by their kind, and yields the pairs of parts that must be compared next. */
-
 import { plural } from '../../base/values/plain-text'
+import { tokensOf } from '../../base/values/source-tokens'
+import { fieldOf, isPlainObject } from '../../base/values/type-checks'
 import { className, describeValue } from './describe-value'
-import { hasHiddenState, hiddenStateOf } from './hidden-state'
-import { isIterable } from './items'
-import { isGuard, type Mismatch, type PathStep } from './mismatch'
+import { isGuard, type Mismatch, type PathStep, undecidedIfPromise } from './mismatch'
 import {
+  type AnyRecord,
   elementsOf,
   enumerableKeys,
   isBoxed,
+  isDate,
   isEntryList,
   isEnumerable,
+  isIterable,
   isObjectLike,
   isTemporal,
+  itemsOf,
   objectKind,
 } from './object-kind'
 import { pairUp } from './pairing'
-import { undecidedIfPromise } from './promises'
 
 export interface Pair {
   actual: unknown
@@ -28,7 +30,6 @@ export interface Pair {
 
 export type Walk = Generator<Pair, Mismatch | undefined, boolean>
 
-type Fields = Record<PropertyKey, unknown>
 type AnyMap = Map<unknown, unknown>
 
 export function walkObjects(actual: object, expected: object, exact: boolean): Walk {
@@ -124,9 +125,9 @@ function* walkFields(actual: object, expected: object, exact: boolean, kind?: st
   const has = exact ? Object.hasOwn : isEnumerable
   for (let index = 0; index < wantedKeys.length; index++) {
     const key = wantedKeys[index] as PropertyKey
-    const wanted = (expected as Fields)[key]
+    const wanted = (expected as AnyRecord)[key]
     if (key !== foundKeys[index] && !has(actual, key)) return onlyOnOneSide({ parent: actual, key }, 'actual', wanted)
-    const found = (actual as Fields)[key]
+    const found = (actual as AnyRecord)[key]
     if (!Object.is(found, wanted)) yield { actual: found, expected: wanted, step: { parent: actual, key } }
     if (exact && isEnumerable(actual, key) !== isEnumerable(expected, key)) {
       return { ...unequal(found, wanted, () => 'only one of the two is enumerable'), path: [{ parent: actual, key }] }
@@ -134,7 +135,7 @@ function* walkFields(actual: object, expected: object, exact: boolean, kind?: st
   }
   if (foundKeys.length === wantedKeys.length) return undefined
   const key = (foundKeys as PropertyKey[]).find((found) => !has(expected, found)) as PropertyKey
-  return onlyOnOneSide({ parent: actual, key }, 'expected', (actual as Fields)[key])
+  return onlyOnOneSide({ parent: actual, key }, 'expected', (actual as AnyRecord)[key])
 }
 
 /** All own keys but indices, which `walkContents` compares, and an error's `stack`. */
@@ -148,7 +149,7 @@ function everyKey(value: object, kind: string | undefined): PropertyKey[] {
 function* walkErrors(actual: object, expected: object): Walk {
   const suppressedKeys = (expected as Error).name === 'SuppressedError' ? ['error', 'suppressed'] : []
   for (const key of ['name', 'message', 'cause', 'errors', ...suppressedKeys]) {
-    yield { actual: (actual as Fields)[key], expected: (expected as Fields)[key], step: { parent: actual, key } }
+    yield { actual: (actual as AnyRecord)[key], expected: (expected as AnyRecord)[key], step: { parent: actual, key } }
   }
   return undefined
 }
@@ -200,4 +201,47 @@ function unequal(actual: unknown, expected: unknown, reason?: () => string): Mis
 function onlyOnOneSide(step: PathStep, absent: 'actual' | 'expected', value: unknown): Mismatch {
   const [actual, expected] = absent === 'actual' ? [undefined, value] : [value, undefined]
   return { path: [step], absent, actual, expected }
+}
+
+/** A private name, or a helper that compilers write in its place for older targets. */
+const PRIVATE_FIELD = /^(#|__private(Add|Get)$|__classPrivateField)/
+
+const gettersByPrototype = /* @__PURE__ */ new WeakMap<object, string[] | undefined>()
+
+/** Hidden state is in none of an instance's keys: its items, and what its `#private` fields hold. */
+function hasHiddenState(value: object): boolean {
+  return isIterable(value) || gettersOverPrivateFields(Object.getPrototypeOf(value)) !== undefined
+}
+
+/** Empty if nothing shows the state. */
+function hiddenStateOf(value: object): Record<string, unknown> {
+  const state: Record<string, unknown> = isIterable(value) ? { items: itemsOf(value) } : {}
+  const getters = gettersOverPrivateFields(Object.getPrototypeOf(value))
+  if (!getters) return state
+  for (const name of getters) {
+    const read = fieldOf(value, name)
+    // Other objects may be made anew on each read, without end: `get negated()`.
+    if (Object(read) !== read || Array.isArray(read) || isPlainObject(read) || isDate(read)) state[name] = read
+  }
+  for (const name of ['toJSON', 'toString', 'valueOf']) {
+    const method = fieldOf(value, name)
+    if (typeof method === 'function' && method !== fieldOf({}, name)) state[`${name}()`] = method.call(value)
+  }
+  return state
+}
+
+/** Undefined unless a class in the chain has private fields. */
+function gettersOverPrivateFields(prototype: object | null): string[] | undefined {
+  if (prototype === null || prototype === Object.prototype) return undefined
+  if (gettersByPrototype.has(prototype)) return gettersByPrototype.get(prototype)
+  const inherited = gettersOverPrivateFields(Object.getPrototypeOf(prototype))
+  const members = Object.getOwnPropertyDescriptors(prototype)
+  const type: unknown = fieldOf(members.constructor, 'value')
+  const isPrivate =
+    typeof type === 'function' &&
+    tokensOf(type).some((token, at, all) => PRIVATE_FIELD.test(token) && (token[0] !== '#' || all[at - 2] === 'this'))
+  const own = Object.keys(members).filter((name) => members[name]?.get)
+  const getters = isPrivate || inherited ? [...own, ...(inherited ?? [])] : undefined
+  gettersByPrototype.set(prototype, getters)
+  return getters
 }

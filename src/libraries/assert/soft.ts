@@ -4,12 +4,12 @@ import { runCheck } from '../../base/globals/checks'
 import { isThenable } from '../../base/values/type-checks'
 import { requireArgument } from './arguments'
 import { assertingWith, assertThatWith, type SoftAsserting, type SoftAssertThat } from './assert-that'
-import type { That } from './chain-types'
 import { truncate } from './describe-value'
 import { AssertionError, captureCallSite, type FailureHandler, type Message } from './failure'
 import { assertionOf } from './guard'
 import * as guards from './guards'
 import type { Guard } from './mismatch'
+import type { That } from './that'
 import { thatWith } from './that'
 
 type GuardAssertions = {

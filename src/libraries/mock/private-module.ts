@@ -1,7 +1,9 @@
 /** A copy of a module that stays out of Node's caches, and whose imports are routed by whoever made it. */
 import Module from 'node:module'
+import type { Node } from '@babel/types'
 import { type CommonJsModule, commonJs, placeModule } from '../../core/load/commonjs'
 import type { Loaded } from '../../core/load/loader'
+import { childrenOf } from '../../core/load/source/syntax'
 import { deferSourceMap, MAP_COMMENT } from '../../core/load/speed/lazy-source-maps'
 
 export interface Router {
@@ -65,11 +67,9 @@ function routeImports(code: string): string {
   if (!/\bimport\s*\(/.test(code)) return code
   const { parse }: typeof import('@babel/parser') = require('@babel/parser')
   let routed = code
-  function visit(node: unknown): void {
-    if (typeof node !== 'object' || node === null) return
-    const { type, start, end } = node as { type?: string; start: number; end: number }
-    if (type === 'Import') routed = routed.slice(0, start) + ROUTED_IMPORT + routed.slice(end)
-    for (const [key, child] of Object.entries(node)) if (key !== 'loc') visit(child)
+  function visit(node: Node): void {
+    if (node.type === 'Import') routed = routed.slice(0, node.start ?? 0) + ROUTED_IMPORT + routed.slice(node.end ?? 0)
+    childrenOf(node).forEach(visit)
   }
   visit(parse(code, { allowReturnOutsideFunction: true, errorRecovery: true, attachComment: false }).program)
   return `${routed}\nfunction ${ROUTED_IMPORT}(specifier) { return module.importRouted(specifier) }`

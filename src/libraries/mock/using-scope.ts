@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs'
 import type * as ast from '@babel/types'
 import { visibleFrames } from '../../base/errors/stack-frames'
 import { parseAnyDialect } from '../../core/load/source/read-outline'
-import { isNode } from '../../core/load/source/syntax'
+import { firstLine, isNode, lastLine } from '../../core/load/source/syntax'
 
 export interface UsingScope {
   /** Absolute. */
@@ -19,7 +19,7 @@ export function loadTimeUsing(site: Error): UsingScope | undefined {
   for (const { file, line, column } of visibleFrames({ message: '', stack: site.stack ?? '' })) {
     const program = parseIfPossible(file)
     const found = program && findUsing(program, line, column)
-    if (found) return found.type === 'Program' ? { file } : { file, lines: linesOf(found) }
+    if (found) return found.type === 'Program' ? { file } : { file, lines: [firstLine(found), lastLine(found)] }
   }
   return undefined
 }
@@ -36,7 +36,7 @@ function parseIfPossible(file: string): ast.Program | undefined {
 /** The program or the body of a `describe` whose own statement on this line is a `using`. */
 function findUsing(block: ast.Program | ast.BlockStatement, line: number, column: number): ast.Node | undefined {
   for (const statement of block.body) {
-    const [first, last] = linesOf(statement)
+    const [first, last] = [firstLine(statement), lastLine(statement)]
     if (line < first || line > last) continue
     // The compiler's own wrapper of a file has a frame at the very start of a statement.
     const isInside = line > first || column > (statement.loc?.start.column ?? 0) + 1
@@ -57,8 +57,4 @@ function suiteBody(call: ast.Node): ast.BlockStatement | undefined {
   if (callee.type !== 'Identifier' || !SUITE_CALL.test(callee.name)) return undefined
   const bodies = call.arguments.map((argument) => ('body' in argument ? argument.body : undefined))
   return bodies.find((body): body is ast.BlockStatement => isNode(body) && body.type === 'BlockStatement')
-}
-
-function linesOf({ loc }: ast.Node): [number, number] {
-  return [loc?.start.line ?? 0, loc?.end.line ?? 0]
 }

@@ -9,7 +9,7 @@ import {
   expectMatcher,
   promiseForValue,
   valueForOptions,
-} from '../assert/expect-mistakes'
+} from '../assert/tracked-expect'
 import { type Assertion, runAssertion } from './assertion'
 import { assertionSettings } from './context-owners'
 import { requirePackage } from './launch'

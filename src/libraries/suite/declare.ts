@@ -1,11 +1,17 @@
-/** Implements `describe`, `it` and the hooks: each call adds to the innermost open block. */
-
+/** Implements `describe`, `it` and the hooks: each call checks its arguments and adds to the innermost open block. */
 import { userLocation } from '../../base/errors/stack-frames'
+import { unknownName } from '../../base/errors/suggest'
 import { strictWarning } from '../../base/globals/strict-warnings'
-import { mergeProperties, type Properties } from '../../base/values/properties'
-import { describeType, isPlainObject, isThenable } from '../../base/values/type-checks'
-import { parseHookArguments, parseTitledArguments, type TitledArguments } from './arguments'
-import { type Callable, type ToCallable } from './callable'
+import {
+  checkMarks,
+  checkNames,
+  checkProperties,
+  mergeProperties,
+  type Properties,
+  timeoutOf,
+} from '../../base/values/properties'
+import { type AnyFunction, describeType, isPlainObject, isThenable } from '../../base/values/type-checks'
+import type { Callable, ToCallable } from './callable'
 import { parseTable, rowTitles, type TableRow } from './each-table'
 import { innermostBlock, withinBlock } from './open-blocks'
 import { type Block, type Declaration, type DeclaredHook, type DeclaredIn, emptyBlock, type HookName } from './tree'
@@ -21,7 +27,7 @@ export interface Dialect {
   runBlock?(block: Block, declare: () => unknown): void
 }
 
-export type DeclareFunction = ((...args: unknown[]) => object) & {
+type DeclareFunction = ((...args: unknown[]) => object) & {
   each(table: unknown): (...args: unknown[]) => void
 }
 
@@ -116,7 +122,8 @@ export function refuseFurtherArguments(label: string, first: string, further: re
 }
 
 export function withModifiers(name: 'describe' | 'it', dialect: Dialect) {
-  const modifier = (key: string): DeclareFunction => createDeclareFunction(name, `${name}.${key}`, { [key]: true }, dialect)
+  const modifier = (key: string): DeclareFunction =>
+    createDeclareFunction(name, `${name}.${key}`, { [key]: true }, dialect)
   return Object.assign(createDeclareFunction(name, name, {}, dialect), {
     only: modifier('only'),
     skip: modifier('skip'),
@@ -152,4 +159,49 @@ export function useFixtures(declared: Record<string, unknown>): void {
   }
   const block = innermostBlock('useFixtures')
   block.fixtures = [...(block.fixtures ?? []), declared]
+}
+
+interface TitledArguments {
+  title: string
+  properties: Properties
+  body: AnyFunction | undefined
+  /** Names the call in messages, such as `it("pays")`. */
+  label: string
+}
+
+/** An id needs a name for each `describe` and `it`. */
+const UNTITLED = '(untitled)'
+
+/** `(title, properties?, body?)`, or Jest's `(title, body, timeout)`. */
+function parseTitledArguments(name: string, [first, ...rest]: unknown[]): TitledArguments {
+  const isTitle = typeof first === 'function' ? rest.length > 0 : typeof first === 'string' || typeof first === 'number'
+  if (!isTitle) throw new TypeError(`${name}() takes a title first, but got ${describeType(first)}.`)
+  const title = (typeof first === 'function' ? first.name : String(first)) || UNTITLED
+  const label = `${name}(${JSON.stringify(title)})`
+  const hasProperties = isPlainObject(rest[0]) || (rest[0] === undefined && typeof rest[1] === 'function')
+  const properties: Properties = { ...(hasProperties ? (rest.shift() as Properties) : {}) }
+  const [body, timeout] = rest
+  if (body !== undefined && typeof body !== 'function') {
+    throw new TypeError(`${label} takes properties and then a function, but got ${describeType(body)}.`)
+  }
+  if (isPlainObject(timeout)) throw new TypeError(`${label}: put the properties between the title and the function.`)
+  if (timeout !== undefined) properties.timeout = timeout
+  // An undefined value would hide the one that is inherited.
+  for (const key of Object.keys(properties)) if (properties[key] === undefined) delete properties[key]
+  checkProperties(properties, label)
+  checkNames(properties.tags, `${label}: tags`)
+  checkMarks(properties, label)
+  return { title, properties, body: body as AnyFunction | undefined, label }
+}
+
+/** `(hook, timeout?)` or `({ timeout }, hook)`. Mocha's title may come first. */
+export function parseHookArguments(name: string, args: unknown[]): { hook: AnyFunction; timeout: number | undefined } {
+  const rest = typeof args[0] === 'string' && args.length > 1 ? args.slice(1) : args
+  const [hook, options] = isPlainObject(rest[0]) ? [rest[1], rest[0]] : rest
+  if (typeof hook !== 'function') throw new TypeError(`${name}() takes a function, but got ${describeType(hook)}.`)
+  const { timeout, ...others } = isPlainObject(options) ? options : { timeout: options }
+  const [other] = Object.keys(others)
+  if (other) throw new TypeError(`${name}(): ${unknownName('option', other, ['timeout'])}`)
+  checkProperties({ timeout }, `${name}()`)
+  return { hook: hook as AnyFunction, timeout: timeout === undefined ? undefined : timeoutOf({ timeout }, 0) }
 }

@@ -1,4 +1,4 @@
-/** The shape of what a file declares: `describe` blocks, tests and hooks. */
+/** The tree of what a file declares: `describe` blocks, tests and hooks. */
 import type { Properties } from '../../base/values/properties'
 import type { Callable } from './callable'
 
@@ -54,4 +54,26 @@ export function emptyBlock(declaration: Declaration): Block {
 
 export function isBlock(child: Declaration): child is Block {
   return 'children' in child
+}
+
+/** Numbers the tests that would share an id, in file order: `reads`, `reads (2)`. A title that is in use is skipped. */
+export function numberEqualTitles(top: Block): void {
+  const tests: [path: string, test: DeclaredTest][] = []
+  const gather = (block: Block, path: string): void => {
+    for (const child of block.children) {
+      if (isBlock(child)) gather(child, path ? `${path} > ${child.title}` : child.title)
+      else tests.push([path && `${path}::`, child])
+    }
+  }
+  gather(top, '')
+  const taken = new Set(tests.map(([path, { title }]) => path + title))
+  if (taken.size === tests.length) return
+  const lastNumbers = new Map<string, number>()
+  for (const [path, test] of tests) {
+    const id = path + test.title
+    let number = (lastNumbers.get(id) ?? 0) + 1
+    while (number > 1 && taken.has(`${id} (${number})`)) number++
+    lastNumbers.set(id, number)
+    if (number > 1) test.title += ` (${number})`
+  }
 }

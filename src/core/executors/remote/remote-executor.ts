@@ -11,7 +11,7 @@ import type {
   PlannedTest,
 } from '../../../base/model/executor'
 import type { RunAnswer, RunQuestion } from '../../../base/model/run-values'
-import { RunValueStore } from '../../attempt/run-value-store'
+import { RunValueStore } from '../../attempt/run-values'
 import { definitionBehind } from '../../attempt/to-test'
 import { brokenRecord } from '../../guard/fault-attribution'
 import type { ProcessGuard } from '../../guard/process-guard'

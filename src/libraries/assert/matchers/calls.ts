@@ -10,8 +10,7 @@ import { type AsyncMatcher, CHECK, type Expectation, isMatcher, type Matcher } f
 import { isConstructor } from '../predicate'
 import { includes } from './collections'
 import { like } from './structure'
-import { matches } from './text'
-import { instanceOf } from './values'
+import { instanceOf, matches } from './values'
 
 /** A class, a part of the message, a pattern for the message, some fields, or any matcher. */
 type ErrorExpectation = Expectation | (abstract new (...args: never[]) => unknown)

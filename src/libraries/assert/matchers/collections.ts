@@ -5,8 +5,8 @@ import { plural } from '../../../base/values/plain-text'
 import { isPlainObject } from '../../../base/values/type-checks'
 import { requireAtMost } from '../arguments'
 import { describeValue, truncate } from '../describe-value'
-import { isIterable, itemsOf } from '../items'
 import {
+  Alternatives,
   type CallableMatcher,
   callable,
   cannotSearch,
@@ -17,9 +17,8 @@ import {
   valueMatcher,
 } from '../matcher'
 import { CHECK, type Expectation, type Matcher, type PathStep, prependStep } from '../mismatch'
-import { enumerableKeys, isKeyed, isObjectLike } from '../object-kind'
+import { enumerableKeys, isIterable, isKeyed, isObjectLike, itemsOf } from '../object-kind'
 import { pairUp } from '../pairing'
-import { Alternatives } from './alternatives'
 
 /** The items, either as one array or one by one. */
 type Items = [items: readonly Expectation[]] | Expectation[]

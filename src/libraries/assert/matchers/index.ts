@@ -1,8 +1,6 @@
 /** Every built-in matcher. `that` offers each export of this file. */
 export * from './calls'
 export * from './collections'
-export * from './equality'
 export * from './logic'
 export * from './structure'
-export * from './text'
 export * from './values'

@@ -3,9 +3,16 @@
 import { expectCompletion } from '../../../base/globals/checks'
 import { requireAtMost } from '../arguments'
 import { explain } from '../explain'
-import { type AnyMatcher, asyncMatcher, type Fail, type MatchResult, matcher, toMatcher } from '../matcher'
+import {
+  Alternatives,
+  type AnyMatcher,
+  asyncMatcher,
+  type Fail,
+  type MatchResult,
+  matcher,
+  toMatcher,
+} from '../matcher'
 import { type AsyncMatcher, CHECK, type Expectation, type Matcher, type Mismatch } from '../mismatch'
-import { Alternatives } from './alternatives'
 
 /** Yields each part to check the value with, and is sent that part's result. */
 type Logic = (actual: unknown, fail: Fail) => Generator<AnyMatcher, MatchResult, MatchResult>

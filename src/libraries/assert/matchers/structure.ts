@@ -7,11 +7,18 @@ import { requireArgument, requireAtMost } from '../arguments'
 import { VisitedPairs } from '../deep-equal'
 import { describeValue } from '../describe-value'
 import { type MatchResult, matcher, toSyncMatcher, valueMatcher, withPattern } from '../matcher'
-import { CHECK, type Expectation, isMatcher, type Matcher, type Mismatch, type PathStep } from '../mismatch'
-import { enumerableKeys, isKeyed, isMapLike, isObjectLike, objectKind } from '../object-kind'
-import { isPromiseLike, promiseMistake } from '../promises'
-
-type Fields = Record<PropertyKey, unknown>
+import {
+  CHECK,
+  type Expectation,
+  isMatcher,
+  isPromiseLike,
+  type Matcher,
+  type Mismatch,
+  type PathStep,
+  promiseMistake,
+} from '../mismatch'
+import { type AnyRecord, enumerableKeys, isKeyed, isMapLike, isObjectLike, objectKind } from '../object-kind'
+import { anything } from './values'
 
 /** A part of the value, with the part of the pattern that it must fit. */
 interface PatternNode {
@@ -40,8 +47,9 @@ export function hasProperties(properties: Record<PropertyKey, Expectation> | rea
     : isObjectLike(properties) && objectKind(properties) === 'Object' && !isMatcher(properties)
   requireArgument(isValid, 'hasProperties', 'an object, or an array of keys', properties)
   const parts: [PropertyKey, Matcher][] = Array.isArray(properties)
-    ? properties.map((key) => [key, present()])
-    : enumerableKeys(properties).map((key) => [key, toSyncMatcher((properties as Fields)[key])])
+    ? properties.map((key) => [key, anything])
+    : enumerableKeys(properties).map((key) => [key, toSyncMatcher((properties as AnyRecord)[key])])
+  const keys = parts.map(([key]) => key)
   const made = valueMatcher(
     () => `an object with the properties ${describeValue(properties)}`,
     (actual, fail, isPart) => {
@@ -54,11 +62,7 @@ export function hasProperties(properties: Record<PropertyKey, Expectation> | rea
       return undefined
     },
     [],
-    (promise) =>
-      hasAll(
-        promise,
-        parts.map(([key]) => key),
-      ),
+    (promise) => hasAll(promise, keys),
   )
   return Array.isArray(properties) ? made : withPattern(properties, made)
 }
@@ -91,7 +95,7 @@ export function has(path: PropertyKey | readonly PropertyKey[], ...expected: [va
     "a path such as 'items[0].qty', or an array of keys",
     path,
   )
-  const part = expected.length > 0 ? toSyncMatcher(expected[0]) : present()
+  const part = expected.length > 0 ? toSyncMatcher(expected[0]) : anything
   return matcher(
     () => `a value with ${expected.length > 0 ? `${part.describe()} at` : 'the path'} ${describeValue(path)}`,
     (actual, fail, isPart) => {
@@ -182,7 +186,7 @@ function childrenOf(node: PatternNode): PatternNode[] {
   const { actual, expected } = node
   if (Array.isArray(expected)) return Array.from(expected, (item, index) => child(node, index, item))
   if (!isMapLike(expected))
-    return enumerableKeys(expected as object).map((key) => child(node, key, (expected as Fields)[key]))
+    return enumerableKeys(expected as object).map((key) => child(node, key, (expected as AnyRecord)[key]))
   const parent = actual as Map<unknown, unknown>
   return [...expected].map(([key, item]) => ({
     actual: parent.get(key),
@@ -193,7 +197,7 @@ function childrenOf(node: PatternNode): PatternNode[] {
 
 /** Inherited properties and getters count, so a pattern fits a `Response` or an `Error`. */
 function child(node: PatternNode, key: PropertyKey, expected: unknown): PatternNode {
-  const parent: Fields = Object(node.actual)
+  const parent: AnyRecord = Object(node.actual)
   const actual = parent[key]
   return {
     actual,
@@ -207,11 +211,4 @@ function withPath(node: PatternNode, mismatch: Mismatch): Mismatch {
   for (let from = node.from; from; from = from.node.from) steps.push(from.step)
   const absent = node.from?.isAbsent ? 'actual' : mismatch.absent
   return { ...mismatch, absent, path: [...steps.reverse(), ...mismatch.path] }
-}
-
-function present(): Matcher {
-  return matcher(
-    () => 'anything',
-    () => undefined,
-  )
 }

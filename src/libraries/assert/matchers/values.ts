@@ -1,12 +1,50 @@
-/** Matchers for order, type and truth. */
+/** Matchers for single values: equality, order, type, truth and text. */
 // biome-ignore-all lint/complexity/noArguments: a rest parameter would let further arguments compile
-
-import { requireArgument, requireAtMost } from '../arguments'
+import { requireArgument, requireAtMost, requireOptions } from '../arguments'
+import { findDifference } from '../deep-equal'
 import { describeValue } from '../describe-value'
 import { typeName } from '../guard'
-import { type CallableMatcher, callable, matcher, simpleMatcher, valueMatcher } from '../matcher'
-import type { Matcher } from '../mismatch'
-import { isDate } from '../object-kind'
+import {
+  type CallableMatcher,
+  callable,
+  cannotSearch,
+  equality,
+  matcher,
+  simpleMatcher,
+  valueMatcher,
+  withPattern,
+} from '../matcher'
+import { isMatcher, isPromiseLike, type Matcher, undecidedIfPromise } from '../mismatch'
+import { isDate, isObjectLike } from '../object-kind'
+
+/** The same value, by `Object.is`. */
+export function equalTo(expected: unknown): Matcher {
+  requireAtMost(1, 'equalTo', arguments)
+  requireArgument(!isMatcher(expected), 'equalTo', 'a value, not a matcher', expected)
+  const made = matcher(
+    () => `${isObjectLike(expected) ? 'the very same object as ' : ''}${describeValue(expected)}`,
+    (actual, fail) => {
+      if (Object.is(actual, expected)) return undefined
+      if (isPromiseLike(actual) !== isPromiseLike(expected))
+        return fail({ expected, ...undecidedIfPromise(actual, expected) })
+      const isCopy = isObjectLike(expected) && !findDifference(actual, expected, false)
+      return fail({ expected, reason: isCopy ? () => 'a copy, not the same object: use deepEqualTo' : undefined })
+    },
+  )
+  return Object(expected) === expected ? made : withPattern(expected, made)
+}
+
+/** The same contents, at any depth. */
+export function deepEqualTo(expected: unknown): Matcher {
+  requireAtMost(1, 'deepEqualTo', arguments)
+  return equality(expected, false)
+}
+
+/** The same contents, prototypes, hidden keys and extra properties. */
+export function exactlyEqualTo(expected: unknown): Matcher {
+  requireAtMost(1, 'exactlyEqualTo', arguments)
+  return equality(expected, true)
+}
 
 type Ordered = number | bigint | Date | string
 type TypeName =
@@ -70,28 +108,21 @@ export function ofType(type: TypeName): Matcher {
   )
 }
 
-export const truthy: CallableMatcher = /* @__PURE__ */ withoutArguments('truthy', 'a truthy value', (actual) =>
-  Boolean(actual),
-)
-export const falsy: CallableMatcher = /* @__PURE__ */ withoutArguments('falsy', 'a falsy value', (actual) => !actual)
+export const truthy: CallableMatcher = /* @__PURE__ */ truthiness('truthy')
+export const falsy: CallableMatcher = /* @__PURE__ */ truthiness('falsy')
 /** Any value at all. As the pattern of a key, it still needs that key to be there. */
-export const anything: CallableMatcher = /* @__PURE__ */ anythingMatcher()
+export const anything: CallableMatcher = /* @__PURE__ */ callable(
+  'anything',
+  /* @__PURE__ */ matcher(
+    () => 'anything',
+    () => undefined,
+  ),
+)
 
-function anythingMatcher(): CallableMatcher {
-  return callable(
-    'anything',
-    matcher(
-      () => 'anything',
-      () => undefined,
-    ),
-  )
-}
-
-function withoutArguments(name: string, description: string, test: (actual: unknown) => boolean): CallableMatcher {
-  return callable(
-    name,
-    simpleMatcher(() => description, test),
-  )
+function truthiness(name: 'truthy' | 'falsy'): CallableMatcher {
+  const test = (actual: unknown): boolean => Boolean(actual) === (name === 'truthy')
+  const made = simpleMatcher(() => `a ${name} value`, test)
+  return callable(name, made)
 }
 
 function ordering(name: string, words: string, limit: Ordered, holds: (actual: Ordered) => boolean): Matcher {
@@ -108,4 +139,57 @@ function orderedKind(value: unknown): string | undefined {
   if (typeof value === 'string') return 'string'
   if (isDate(value)) return Number.isNaN(value.getTime()) ? undefined : 'date'
   return typeof value === 'bigint' || (typeof value === 'number' && !Number.isNaN(value)) ? 'number' : undefined
+}
+
+/** Each is on unless it is set to false. */
+export interface SimilarityOptions {
+  ignoreCase?: boolean
+  ignoreSpacing?: boolean
+  ignoreQuotes?: boolean
+}
+
+export function startsWith(prefix: string): Matcher<string> {
+  requireAtMost(1, 'startsWith', arguments)
+  requireArgument(typeof prefix === 'string', 'startsWith', 'a string', prefix)
+  return textMatcher('that starts with', prefix, (actual) => actual.startsWith(prefix))
+}
+
+export function endsWith(suffix: string): Matcher<string> {
+  requireAtMost(1, 'endsWith', arguments)
+  requireArgument(typeof suffix === 'string', 'endsWith', 'a string', suffix)
+  return textMatcher('that ends with', suffix, (actual) => actual.endsWith(suffix))
+}
+
+export function matches(pattern: RegExp): Matcher<string> {
+  requireAtMost(1, 'matches', arguments)
+  requireArgument(pattern instanceof RegExp, 'matches', 'a RegExp (for plain text, use includes)', pattern)
+  // Unlike `test`, `search` keeps no position between calls on a global pattern.
+  return textMatcher('that matches', pattern, (actual) => actual.search(pattern) >= 0)
+}
+
+export function similarTo(text: string, options: SimilarityOptions = {}): Matcher<string> {
+  requireAtMost(2, 'similarTo', arguments)
+  requireArgument(typeof text === 'string', 'similarTo', 'a string', text)
+  requireOptions('similarTo', options, ['ignoreCase', 'ignoreSpacing', 'ignoreQuotes'])
+  const wanted = simplified(text, options)
+  return textMatcher('similar to', text, (actual) => simplified(actual, options) === wanted)
+}
+
+function simplified(text: string, options: SimilarityOptions): string {
+  const { ignoreCase = true, ignoreSpacing = true, ignoreQuotes = true } = options
+  let result = ignoreCase ? text.toLowerCase() : text
+  if (ignoreQuotes) result = result.replace(/['`‘’‚‛“”„‟«»‹›]/g, '"')
+  if (!ignoreSpacing) return result
+  // A gap between two words still counts: "now here" is not "nowhere".
+  return result.replace(/\s+/g, ' ').replace(/(?<![\p{L}\p{M}\p{N}]) | (?![\p{L}\p{M}\p{N}])/gu, '')
+}
+
+function textMatcher(words: string, operand: unknown, test: (actual: string) => boolean): Matcher {
+  return valueMatcher(
+    () => `a string ${words} ${describeValue(operand)}`,
+    (actual, fail) => {
+      if (typeof actual !== 'string') return cannotSearch(actual, fail)
+      return test(actual) ? undefined : fail()
+    },
+  )
 }
