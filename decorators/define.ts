@@ -32,7 +32,7 @@ export function isContext(value: unknown): value is DecoratorContext {
   return typeof value === 'object' && value !== null && 'kind' in value && 'addInitializer' in value
 }
 
-/** Tells `@name` from `@name(...)`: whether these are the arguments that a compiler passes to a decorator. */
+/** Tells `@name` from `@name(...)`: true if a compiler passed these arguments to a decorator. */
 function isDecoratorCall(args: unknown[]): boolean {
   const [first, second] = args
   if (isContext(second)) return true

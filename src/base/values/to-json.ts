@@ -139,8 +139,8 @@ function readField(value: object, key: string): unknown {
   }
 }
 
-// Saved before a test can replace it.
-const { parse } = JSON
+// Saved before a test can replace it. Not destructured, since a bundler could not drop that.
+const parse = JSON.parse
 
 /** Returns a function that takes a stream's chunks. Each line is one message, and an unfinished last line is dropped. */
 export function jsonLineReader<T>(onMessage: (message: T) => void, onInvalid: (error: unknown) => void) {

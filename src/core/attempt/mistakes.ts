@@ -9,7 +9,7 @@ function warn({ definition: { file } }: Attempt, line: number, message: string):
 }
 
 /** `@failing` accepts any error, so a typo in the test would pass for the known bug. */
-export function warnOfOtherFailure(attempt: Attempt, { name, message }: Error): void {
+export function warnOfNonAssertionFailure(attempt: Attempt, { name, message }: Error): void {
   const problem = `is expected to fail, but what it threw is not an assertion error: ${oneLine(`${name}: ${message}`).replace(/\.$/, '')}.`
   warn(
     attempt,
@@ -20,7 +20,7 @@ export function warnOfOtherFailure(attempt: Attempt, { name, message }: Error): 
 
 const readResults = new WeakSet<object>()
 
-/** An `afterEach` that reads the function which `beforeEach` returned is taken to call it. */
+/** If `afterEach` reads the function that `beforeEach` returned, staf assumes that it calls it. */
 export function trackResultReads<Input extends { beforeEachResult: unknown }>(input: Input): Input {
   const { beforeEachResult: result } = input
   if (typeof result !== 'function') return input
@@ -28,7 +28,7 @@ export function trackResultReads<Input extends { beforeEachResult: unknown }>(in
   return Object.defineProperty(input, 'beforeEachResult', { get })
 }
 
-/** Vitest calls a function that a hook returns. A double that an arrow function happens to return is not a cleanup. */
+/** Vitest calls a function that a hook returns. A mock that an arrow function happens to return is no cleanup. */
 export function warnOfReturnedCleanup(
   attempt: Attempt,
   returned: object,

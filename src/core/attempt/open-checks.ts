@@ -129,13 +129,13 @@ export class OpenChecks implements CheckRegistry {
     this.incomplete.clear()
   }
 
-  /** After a stage has thrown, as `Promise.all` does at its first failure, its open checks show no missing `await`. */
+  /** Forgets the checks of a stage that threw. `Promise.all` leaves some open, so they prove no missing `await`. */
   abandon(): void {
     this.incomplete.clear()
     for (const [check, { isFromSetUp }] of this.pending) if (!isFromSetUp) this.pending.delete(check)
   }
 
-  /** Makes the checks of fixtures due as well. */
+  /** From now on, `finish` also waits for the checks that fixtures began. */
   includeSetUp(): void {
     for (const entry of this.pending.values()) entry.isFromSetUp = false
   }
@@ -144,7 +144,7 @@ export class OpenChecks implements CheckRegistry {
     return [...this.pending].flatMap(([check, { isFromSetUp }]) => (isFromSetUp || this.isNested(check) ? [] : [check]))
   }
 
-  /** A check inside one that is still pending is that one's to await. */
+  /** The pending check around it is responsible for awaiting it. */
   private isNested({ parent }: OpenCheck): boolean {
     for (let outer = parent; outer; outer = outer.parent) if (this.pending.has(outer)) return true
     return false

@@ -20,7 +20,7 @@ export class ProcessLock {
 
   constructor(private readonly running: ReadonlySet<Attempt>) {}
 
-  /** No attempt may start while this is true. */
+  /** Held or waited for. No attempt may start meanwhile. */
   get isWanted(): boolean {
     return this.holder !== undefined || this.waiting.size > 0
   }

@@ -27,7 +27,7 @@ export async function oncePerRun(
   const answer = await callStore({ kind: 'claim', key, again })
   if (!('isClaimed' in answer)) return readRunValue(answer, requester.context)
   const publish = (value?: RunValue): unknown => callStore({ kind: 'publish', key, value })
-  // If `build` outlives the attempt, those who wait must not wait for ever. A second publish does nothing.
+  // If `build` outlives the attempt, the waiting attempts must not hang. A second publish does nothing.
   requester.context.onCleanup(() => void publish())
   if (requester.ended) return undefined
   try {
@@ -40,7 +40,7 @@ export async function oncePerRun(
   }
 }
 
-/** A new copy of the value. Throws the error, or skips the test, if that is how its making ended. */
+/** A new copy of the value. Throws the error, or skips the test, if building it ended that way. */
 export function readRunValue(value: RunValue, t: TestContext): unknown {
   if ('error' in value) throw deserializeError(value.error)
   if ('skipReason' in value) t.skip(value.skipReason)
@@ -94,7 +94,7 @@ export class RunValueStore {
     return {}
   }
 
-  /** The attempt is over, or its process has died. What it was making passes to the next that waits. */
+  /** The attempt is over, or its process has died. The next waiting attempt builds what it was building. */
   abandon(requester: object): void {
     if (this.entries.size === 0) return
     this.ended.add(requester)
@@ -115,7 +115,7 @@ export class RunValueStore {
     return { isClaimed: true }
   }
 
-  /** Those who wait get a failure too, but it is not kept. */
+  /** Waiting attempts get a failure too, but it is not stored. */
   private publish(requester: object, key: string, value: RunValue | undefined): void {
     const entry = this.entries.get(key)
     if (entry?.builder !== requester) return

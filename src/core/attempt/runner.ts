@@ -10,7 +10,7 @@ import { changedProperties, propertiesAsJson } from '../../base/values/json-prop
 import { Attempt, type Platform } from './attempt'
 import { teardownEvidence } from './evidence'
 import type { Fixtures } from './fixtures/fixture'
-import { unbuiltFixtures } from './fixtures/provided'
+import { unbuiltFixtures } from './fixtures/fixture'
 import { Scopes, sharedTimeout } from './fixtures/scopes'
 import {
   type AttemptHooks,

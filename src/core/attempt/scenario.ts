@@ -8,19 +8,19 @@ import { needsProcess } from './fixtures/graph'
 import { FixtureResolver, type FixtureSource } from './fixtures/resolver'
 import type { OpenScope } from './fixtures/scopes'
 
-interface Shared {
+interface ScenarioState {
   instance?: object | undefined
   resolver?: FixtureResolver
   /** The row of the step that built the fixtures. */
   row?: object | undefined
-  /** Those of an injected fixture, such as a page's trace, follow every step. */
+  /** The listeners of an injected fixture, such as a page's trace, hear of every step. */
   stepListeners?: Attempt['stepListeners']
 }
 
-const sharedByScope = new WeakMap<OpenScope, Shared>()
+const sharedByScope = new WeakMap<OpenScope, ScenarioState>()
 
 export class ScenarioStep {
-  readonly shared: Shared
+  readonly shared: ScenarioState
   private readonly scope: OpenScope
 
   constructor(
@@ -67,7 +67,7 @@ export class ScenarioStep {
   }
 }
 
-/** Stands for whichever step is running, since a fixture keeps the attempt and the `t` that it was built with. */
+/** A proxy for whichever step is running, since a fixture keeps the attempt and the `t` that it was built with. */
 function currentStepOf(scope: OpenScope): Attempt {
   const { finalizers } = scope
   const onCleanup: TestContext['onCleanup'] = (run) =>

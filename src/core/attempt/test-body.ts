@@ -10,7 +10,7 @@ import type { Attempt } from './attempt'
 import { waitingForDone } from './callback'
 import { type FixtureResolver, isGenerator } from './fixtures/resolver'
 import { fixtureRequestsOf } from './fixtures/signature'
-import { trackResultReads, warnOfOtherFailure } from './mistakes'
+import { trackResultReads, warnOfNonAssertionFailure } from './mistakes'
 import type { Stage, StageResult } from './stage'
 
 const BODY: Stage = { phase: 'body', label: 'the body' }
@@ -97,7 +97,7 @@ async function expectFailure(attempt: Attempt, result: StageResult, reason: stri
   if (attempt.skipReason !== undefined || attempt.abortedBy) return result.value
   if (!result.ok) {
     if ((result.value as PhaseError).phase !== 'body') return result.value
-    if (!isAssertionError(result.value as Error)) warnOfOtherFailure(attempt, result.value as Error)
+    if (!isAssertionError(result.value as Error)) warnOfNonAssertionFailure(attempt, result.value as Error)
     // Soft assertions may have added several.
     const others = attempt.errors.filter(({ phase }) => phase !== 'body')
     attempt.errors.splice(0, attempt.errors.length, ...others)

@@ -90,7 +90,7 @@ export class Baseline {
     return Boolean(this.settings.updateSnapshots) && !this.attempt.properties.failing && !this.isNot
   }
 
-  /** After a test that stopped early, a snapshot has another's number and shows the wrong state. It must not be saved. */
+  /** After a test that stopped early, a snapshot has the wrong number and the wrong content. It is not saved. */
   private get isAfterEarlyStop(): boolean {
     const { abortedBy, stage, errors, skipReason } = this.attempt
     if (abortedBy) return true

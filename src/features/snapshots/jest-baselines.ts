@@ -12,7 +12,7 @@ const files = new Map<string, Map<string, string>>()
 /** Jest and Vitest number a test's inline snapshots along with the others. */
 const inlineCounts = new WeakMap<object, number>()
 
-/** They also count on through tests with equal titles. By file and key, this holds how many each test has taken. */
+/** Their numbers continue across tests with equal titles. This holds each test's count, by file and key. */
 const takenByKey = new Map<string, Map<string, number>>()
 
 export function countInlineSnapshot(): void {

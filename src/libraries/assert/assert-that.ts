@@ -10,7 +10,7 @@ import type { Assertion } from './guard'
 import { type AnyMatcher, type MatchResult, toMatcher } from './matcher'
 import { type AsyncMatcher, CHECK, type Expectation, type Guard, type Matcher } from './mismatch'
 
-/** Matches no value. TypeScript types the `item` of `every((item) => …)` by the first overload, which so needs `T`. */
+/** Matches no value. TypeScript types the `item` of `every((item) => …)` by the first overload, so that one needs `T`. */
 type TypeHint<T> = Matcher<NoInfer<T>> & { readonly isOnlyAHint: true }
 
 /** Without narrowing, since a handler may let the code go on after a failure. */

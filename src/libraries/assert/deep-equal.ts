@@ -37,7 +37,7 @@ interface Frame {
   pair: Pair
   walk: Walk
   isVisited: boolean
-  /** How many revocable pairs had been visited when this frame began. */
+  /** `VisitedPairs.mark` when this frame began, to undo a failed trial. */
   mark: number
   trialsBegun: number
   /** A guard rejected one of the items that this frame tried to pair. */

@@ -40,7 +40,7 @@ export interface Described {
   describe(): string
   /** Holds a guard, so the values that it rejects are not shown. */
   readonly isSecret?: boolean
-  /** A value that matches has this one's primitives in the same places. */
+  /** Lets `pairUp` index items: any match has this value's primitives at the same paths. */
   readonly pattern?: { value: unknown }
 }
 

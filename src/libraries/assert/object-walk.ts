@@ -24,7 +24,7 @@ export interface Pair {
   actual: unknown
   expected: unknown
   step?: PathStep
-  /** Whether a trial pair is equal is sent back to the walk. Any other pair that differs ends the comparison. */
+  /** The walk is told whether a trial pair is equal. Any other pair that differs ends the comparison. */
   isTrial?: boolean
 }
 
@@ -61,7 +61,7 @@ function* walkAnyKind(actual: object, expected: object, exact: boolean): Walk {
   return (yield* walkFields(actual, expected, exact, kind)) ?? (yield* walkHiddenState(actual, expected, hasKeys))
 }
 
-/** Against an object that has no hidden state, the keys decide, if there are any. */
+/** If only one side has hidden state, the keys decide, provided that there are any. */
 function* walkHiddenState(actual: object, expected: object, hasKeys: boolean): Walk {
   const count = [actual, expected].filter(hasHiddenState).length
   if (count === 0 || (count === 1 && hasKeys)) return undefined

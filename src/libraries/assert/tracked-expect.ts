@@ -17,7 +17,7 @@ interface MatcherCall {
 
 interface Mistake {
   problem: string
-  /** A correct test may be written so, and gets only a warning. */
+  /** A correct test may do this too, so it is only a warning. */
   mayBeIntended?: boolean
 }
 

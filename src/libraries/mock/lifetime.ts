@@ -6,7 +6,7 @@ import { attemptStorageSlot, type CurrentAttempt } from '../../base/globals/curr
  * `beforeAll` or in a shared fixture belongs to no attempt, and outlives it.
  */
 export function tieToAttempt(end: () => unknown): () => CurrentAttempt | undefined {
-  const ownership = attemptStorageSlot().storage?.getStore()
-  ownership?.attempt?.context.onCleanup(() => ownership.attempt && end())
-  return () => ownership?.attempt
+  const asyncContext = attemptStorageSlot().storage?.getStore()
+  asyncContext?.attempt?.context.onCleanup(() => asyncContext.attempt && end())
+  return () => asyncContext?.attempt
 }

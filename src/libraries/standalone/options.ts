@@ -5,11 +5,11 @@ import type { Vars } from '../../base/model/test'
 import type { TestContext } from '../../base/model/test-context'
 import type { Duration } from '../../base/values/duration'
 import { checkProperties, timeoutOf } from '../../base/values/properties'
-import { NO_RETRIES, type RetryOptions, type RetryPolicy, readRetryPolicy } from '../../base/values/retry-policy'
+import { NO_RETRIES, type RetryOptions, readRetryPolicy } from '../../base/values/retry-policy'
 import { describeType } from '../../base/values/type-checks'
-import { type FixtureInput, type Fixtures, readFixtures } from '../../core/attempt/fixtures/fixture'
+import { type FixtureInput, readFixtures } from '../../core/attempt/fixtures/fixture'
 import { findFixtureMistake } from '../../core/attempt/fixtures/graph'
-import { type Filter, parseFilter } from '../../core/plan/filter/filter'
+import { parseFilter } from '../../core/plan/filter/filter'
 
 type FixtureOption = ((input: FixtureInput, t: TestContext) => unknown) | NonNullable<unknown> | null | undefined
 
@@ -28,32 +28,19 @@ export interface RunTestsOptions {
   write?: ((text: string) => unknown) | undefined
 }
 
-export interface Settings {
-  filter: Filter
-  retries: RetryPolicy
-  timeout: number
-  fixtures: Fixtures
-  env: string
-  vars: Vars
-  strict: boolean
-  setExitCode: boolean
-  write(text: string): unknown
-}
+export type ResolvedOptions = ReturnType<typeof readOptions>
 
 const KEYS = ['filter', 'retries', 'timeout', 'fixtures', 'env', 'vars', 'strict', 'setExitCode', 'write']
 
-export function readOptions(options: RunTestsOptions): Settings {
+export function readOptions(options: RunTestsOptions) {
   expectKind('the options', options, 'an object')
   const unknown = Object.keys(options).find((key) => !KEYS.includes(key))
   if (unknown) throw new TypeError(`runTests: ${unknownName('option', unknown, KEYS)}`)
   const { filter = '', retries, timeout, fixtures: declared = {}, env = 'default', vars = {} } = options
   const { strict = false, setExitCode = false, write = consoleWriter() } = options
-  expectKind('filter', filter, 'a string')
-  expectKind('fixtures', declared, 'an object')
-  expectKind('env', env, 'a string')
-  expectKind('vars', vars, 'an object')
-  expectKind('strict', strict, 'a boolean')
-  expectKind('setExitCode', setExitCode, 'a boolean')
+  for (const [name, value] of Object.entries({ filter, env })) expectKind(name, value, 'a string')
+  for (const [name, value] of Object.entries({ fixtures: declared, vars })) expectKind(name, value, 'an object')
+  for (const [name, value] of Object.entries({ strict, setExitCode })) expectKind(name, value, 'a boolean')
   expectKind('write', write, 'a function')
   checkProperties({ timeout }, 'runTests')
   const fixtures = readFixtures(declared)
@@ -78,7 +65,7 @@ function expectKind(name: string, value: unknown, kind: string): void {
 }
 
 /** Holds on to `console.log`, since a test may replace it and not put it back. */
-function consoleWriter(): Settings['write'] {
+function consoleWriter(): (text: string) => unknown {
   const log = console.log.bind(console)
   return (text) => log(text.replace(/\n$/, ''))
 }

@@ -4,7 +4,7 @@ import { realTime } from '../../base/globals/real-time'
 import type { RunEvent } from '../../base/model/events'
 import { applyEvent, failsRun, type RunRecord, type Summary, startRecord } from '../../base/model/run-record'
 import { createTapReporter } from '../../report/formats/tap'
-import type { Settings } from './options'
+import type { ResolvedOptions } from './options'
 
 export interface RunSummary extends Summary {
   /** Errors that belong to no test, such as that of an `afterAll`. */
@@ -18,7 +18,7 @@ export class Report {
   private readonly tap = createTapReporter({ write: (text) => this.write(text) })
   private written: Promise<unknown> = Promise.resolve()
 
-  constructor(private readonly settings: Pick<Settings, 'env' | 'write'>) {
+  constructor(private readonly settings: Pick<ResolvedOptions, 'env' | 'write'>) {
     const startedAt = realTime().iso(realTime().now())
     const place = { root: '.', command: [], threadCount: 1, workers: 0 }
     this.run = startRecord({ ...place, id: startedAt, startedAt, env: settings.env, failOnFlaky: false })

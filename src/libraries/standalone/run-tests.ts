@@ -1,24 +1,26 @@
 /** A whole run with no files and no command line: find, plan, dispatch and report. */
 
+import { plainError } from '../../base/errors/error-record'
 import { runError } from '../../base/errors/run-error'
+import { declaredTests } from '../../base/globals/declared-tests'
 import { realTime } from '../../base/globals/real-time'
 import { strictWarning } from '../../base/globals/strict-warnings'
 import { providedRowOf, type TestDefinition } from '../../base/model/definition'
 import type { PlannedTest } from '../../base/model/executor'
 import { emptyHistory } from '../../base/model/test-history'
 import { maskNothing } from '../../base/values/mask'
-import { type AnyClass, isPlainObject } from '../../base/values/type-checks'
+import { type AnyClass, describeType, isPlainObject } from '../../base/values/type-checks'
 import type { Attempt } from '../../core/attempt/attempt'
 import { type ExecutorPlatform, InProcessExecutor } from '../../core/attempt/in-process-executor'
 import { toTest } from '../../core/attempt/to-test'
+import { classTests, type DiscoveryContext } from '../../core/discover/class-tests'
 import { RowProviders } from '../../core/discover/data/providers'
 import { describeTest, TestRegistry } from '../../core/discover/test-registry'
 import { DependsOnGraph, PlanError } from '../../core/plan/dependencies'
 import { selectTests } from '../../core/plan/select'
 import { createRunLoop, RunControl } from '../../core/run/create-loop'
 import { checkQuarantine } from '../../features/quarantine/quarantine-check'
-import { checkClasses, findTests, standaloneId } from './find-tests'
-import { type RunTestsOptions, readOptions, type Settings } from './options'
+import { type ResolvedOptions, type RunTestsOptions, readOptions } from './options'
 import { Report, type RunSummary } from './report'
 import { enterRuntime } from './runtime'
 
@@ -85,7 +87,7 @@ export async function runTests(first: unknown = [], second?: RunTestsOptions): P
 
 function plan(
   found: TestDefinition[],
-  { filter, fixtures }: Settings,
+  { filter, fixtures }: ResolvedOptions,
 ): { registry: TestRegistry; planned: PlannedTest[] } {
   const dependencies = new DependsOnGraph(found)
   const chosen = dependencies.closure(selectTests(found, { targets: [], filters: [filter] }))
@@ -98,4 +100,58 @@ function plan(
     registry,
     planned: registry.registerAll(found.filter((test) => chosen.has(test)).map((test) => toTest(test))),
   }
+}
+
+function checkClasses(classes: unknown): asserts classes is readonly AnyClass[] {
+  if (!Array.isArray(classes))
+    throw new TypeError(`runTests takes an array of classes, but got ${describeType(classes)}.`)
+  const wrong = classes.findIndex((type) => typeof type !== 'function' || !type.prototype)
+  if (wrong >= 0)
+    throw new TypeError(`runTests takes classes, but item ${wrong + 1} is ${describeType(classes[wrong])}.`)
+}
+
+/** An invalid class is an error of the run. The other classes still run. */
+function findTests(classes: readonly AnyClass[], context: DiscoveryContext): TestDefinition[] {
+  const orReport = (find: () => TestDefinition[]): TestDefinition[] => {
+    try {
+      return find()
+    } catch (error) {
+      context.onError(error)
+      return []
+    }
+  }
+  if (classes.length === 0) {
+    return declaredTests()
+      .splice(0)
+      .flatMap((build) => orReport(() => build({ file: '', calls: [] })))
+  }
+  return [...namesOf(classes)].flatMap(([name, type]) => orReport(() => testsOf(type, name, context)))
+}
+
+/** With no files to tell them apart, classes of one name get a number. */
+function namesOf(classes: readonly AnyClass[]): Map<string, AnyClass> {
+  const named = new Map<string, AnyClass>()
+  for (const type of new Set(classes)) {
+    const wanted = type.name || 'Anonymous'
+    let name = wanted
+    for (let copy = 2; named.has(name); copy++) name = `${wanted} (${copy})`
+    named.set(name, type)
+  }
+  return named
+}
+
+/** A standalone run has no files. */
+function standaloneId({ className, name }: TestDefinition): string {
+  return `${className}::${name}`
+}
+
+function testsOf(type: AnyClass, name: string, context: DiscoveryContext): TestDefinition[] {
+  let isExplained = false
+  const onError = (error: unknown): void => {
+    isExplained = true
+    context.onError(error)
+  }
+  const tests = classTests({ type, name, file: '' }, { ...context, onError })
+  if (tests.length > 0 || isExplained) return tests.map((test) => Object.assign(test, { id: standaloneId(test) }))
+  throw plainError('Error', `${name} has no tests. A test is a method of its own, or an inherited one with @test.`)
 }

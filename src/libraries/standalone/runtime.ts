@@ -80,9 +80,9 @@ function enterPage({ running, uncaught }: RuntimeListener): Runtime {
 function oneAtATime(running: RuntimeListener['running']): AttemptStorage {
   let entered: AsyncContext | undefined
   return {
-    run(ownership, callback) {
+    run(asyncContext, callback) {
       const outer = entered
-      entered = ownership
+      entered = asyncContext
       try {
         return callback()
       } finally {

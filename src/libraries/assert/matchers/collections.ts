@@ -61,9 +61,9 @@ export function includes(expectation: Expectation): Matcher<Iterable<unknown>> {
       }
       if (!isKeyed(actual)) {
         const items = itemsOf(actual)
-        const isListMeant =
+        const isUnspreadList =
           Array.isArray(expectation) && items.length > 0 && items.every((item) => Object(item) !== item)
-        if (!isListMeant) return findItem(items, part, fail, stepsInto(actual))
+        if (!isUnspreadList) return findItem(items, part, fail, stepsInto(actual))
         return fail({ isUndecided: true, reason: () => 'no item is an array: use one includes() for each item' })
       }
       if (typeof expectation === 'string' && hasKey(actual, expectation)) return undefined

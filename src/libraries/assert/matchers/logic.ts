@@ -71,8 +71,8 @@ export function anyOf(...expectations: unknown[]): AnyMatcher {
         if (!mismatch) return undefined
         failed.add(mismatch)
       }
-      const isListMeant = parts.length === 1 && Array.isArray(expectations[0]) && !Array.isArray(actual)
-      if (isListMeant) return fail({ isUndecided: true, reason: () => 'to offer its items, spread the array' })
+      const isUnspreadList = parts.length === 1 && Array.isArray(expectations[0]) && !Array.isArray(actual)
+      if (isUnspreadList) return fail({ isUndecided: true, reason: () => 'to offer its items, spread the array' })
       return failed.mismatch(fail)
     },
   )

@@ -119,7 +119,7 @@ function isKey(key: unknown): boolean {
   return ['string', 'number', 'symbol'].includes(typeof key)
 }
 
-/** A promise is meant if it has each key that is asked for, as a child process that can be awaited has `pid`. */
+/** The promise itself is under test if it has every wanted key, as an awaitable child process has `pid`. */
 function hasAll(promise: object, keys: PropertyKey[]): boolean {
   return keys.length > 0 && keys.every((key) => key in promise)
 }
