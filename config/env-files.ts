@@ -1,7 +1,7 @@
 /** Reads `.env` and `.env.NAME` into the process's environment. */
 import { readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
-import { decodeText, encodingOf } from '../src/base/values/decode-text'
+import { decodeText } from '../src/base/values/decode-text'
 import { DEFAULT_ENV } from './environment'
 
 export interface EnvFiles {
@@ -37,15 +37,12 @@ async function readEnvFile(
   if (/[\\/]/.test(name) || !statSync(join(root, name), { throwIfNoEntry: false })?.isFile()) return undefined
   const { parse } = await import('dotenv')
   const { findEnvMistakes } = await import('./env-mistakes')
-  const text = decodeEnvFile(readFileSync(join(root, name)), name)
+  const text = decodeText(readFileSync(join(root, name)), name, mixesEncodings)
   warnings.push(...findEnvMistakes(text, name))
   return parse(text)
 }
 
 /** A file in an old code page is refused. One that mixes encodings, as `echo >>` makes it, is read, and gets a warning. */
-function decodeEnvFile(bytes: Buffer, name: string): string {
-  const encoding = encodingOf(bytes)
-  const text = new TextDecoder(encoding).decode(bytes)
-  const isMixed = encoding !== 'utf-8' || /[\0\u0080-\uFFFC]/.test(text)
-  return isMixed ? text : decodeText(bytes, name)
+function mixesEncodings(text: string, encoding: string): boolean {
+  return encoding !== 'utf-8' || /[\0\u0080-\uFFFC]/.test(text)
 }

@@ -1,8 +1,8 @@
 /** The types behind globals.d.ts, which is kept outside src/ so that staf's own code cannot see those globals. */
 import type * as JestMock from 'jest-mock'
-import type { OLD_MATCHER_NAMES } from './compat/globals/expect'
-import type { JestObject } from './compat/globals/jest-object'
-import type { WaitOptions } from './compat/globals/wait-for'
+import type { OLD_MATCHER_NAMES } from './compat/jest/expect'
+import type { JestObject } from './compat/jest/jest-object'
+import type { WaitOptions } from './compat/vitest/wait-for'
 import type { Expect, Matchers } from './expect'
 import type * as Suite from './suite'
 

@@ -65,3 +65,10 @@ export class Tokens {
     return next
   }
 }
+
+/** Whether the function's source holds `owner.member`, for one of the owners. */
+export function readsMember(fn: object, owners: readonly string[], member: string): boolean {
+  const isUse = (token: string, at: number, tokens: string[]): boolean =>
+    token === member && owners.includes(tokens[at - 2] as string) && tokens[at - 1]?.at(-1) === '.'
+  return sourceOf(fn).includes(member) && tokensOf(fn).some(isUse)
+}

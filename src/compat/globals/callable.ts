@@ -3,6 +3,7 @@
 import { currentAttempt, currentTest } from '../../base/globals/current-attempt'
 import type { FixtureRequest } from '../../base/model/definition'
 import type { TestContext } from '../../base/model/test-context'
+import { hasTokensAt, tokensOf } from '../../base/values/source-tokens'
 import { type AnyFunction, fieldOf, isThenable } from '../../base/values/type-checks'
 import { type Done, untilDone } from '../../core/attempt/callback'
 import { NO_REQUESTS, type ParameterShape, parameterAt } from '../../core/attempt/fixtures/signature'
@@ -80,12 +81,15 @@ function takesCallback(fn: AnyFunction, parameter: ParameterShape, index: number
   if (parameter.kind !== 'name') return parameter.kind !== 'pattern' && fn.length > index
   if (DONE_NAME.test(parameter.name)) return true
   if (/^(provided|ctx|context)\d*$/.test(parameter.name) || fn.length <= index) return false
-  const name = `(?<![\\w$.])${parameter.name.replaceAll('$', '\\$')}(?![\\w$])`
-  const source = Function.prototype.toString.call(fn)
-  const has = (pattern: string): boolean => new RegExp(pattern, 's').test(source)
-  if (has(`${name}\\s*\\(`)) return true
-  const isReadAsObject = has(`${name}\\??\\.(?!(call|apply|bind|fail)\\b|\\()|\\}\\s*=\\s*${name}`)
-  return has(`${name}.*${name}`) && !isReadAsObject
+  const tokens = tokensOf(fn)
+  const isMemberAccess = (at: number): boolean => tokens[at] === '.' || tokens[at] === '?.'
+  const [, ...uses] = tokens.flatMap((token, at) => (token === parameter.name && !isMemberAccess(at - 1) ? at : []))
+  if (uses.some((at) => tokens[at + 1] === '(')) return true
+  const isReadAsObject = (at: number): boolean =>
+    isMemberAccess(at + 1)
+      ? !['call', 'apply', 'bind', 'fail', '('].includes(tokens[at + 2] as string)
+      : hasTokensAt(tokens, at - 2, '}', '=')
+  return uses.length > 0 && !uses.some(isReadAsObject)
 }
 
 /** Names that the function destructures from its row, but that no row has. */

@@ -14,7 +14,7 @@ import {
 import { openFile } from '../../libraries/suite/open-blocks'
 import type { Block, HookName } from '../../libraries/suite/tree'
 import { MOCHA_OBJECTS } from '../mocha/context'
-import { createMochaAfter } from '../mocha/late-after'
+import { createMochaAfter } from '../mocha/hooks'
 import { callableFactory } from './callable'
 
 type Kind = 'describe' | 'it'

@@ -4,10 +4,12 @@ import { sep } from 'node:path'
 import type { ResolvedConfig } from '../../../config/resolve'
 import { UsageError } from '../../base/errors/usage-error'
 import { fromRoot } from '../../core/discover/test-files'
+
 import { reachable, readImportGraph } from '../../core/inputs/import-graph'
-import { commonJs } from '../../core/load/commonjs'
 import { isEsModule } from '../../core/load/module-format'
-import { syncOutlinerFor } from '../../core/load/source/outline'
+import { commonJs } from '../../core/load/private-api'
+import { outlinerFor } from '../../core/load/source/outline'
+
 import { chooseFiles } from '../../core/run/targets'
 
 /** The suite's CommonJS modules that earlier runs loaded. */
@@ -62,7 +64,7 @@ async function refuseStale(testFiles: string[], root: string): Promise<void> {
   const graph = await readImportGraph(root, testFiles)
   for (const [file, time] of loadedAt) {
     if (!graph.has(file)) continue
-    if (testFiles.includes(file) && syncOutlinerFor(root)(file).calls.length > 0) {
+    if (testFiles.includes(file) && outlinerFor(root)(file).calls.length > 0) {
       refuse(file, 'declared its tests when an earlier run loaded it')
     }
     for (const used of isEsModule(file) ? reachable([file], (each) => graph.get(each)?.imports ?? []) : [file]) {

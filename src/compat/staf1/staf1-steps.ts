@@ -1,5 +1,4 @@
 /** The steps of staf 1.x's `runner` that come before a run. They are synchronous, as they were there. */
-import { readFileSync } from 'node:fs'
 import { resolve } from 'node:path'
 import type { Test } from '../../base/model/test'
 import type { AnyClass } from '../../base/values/type-checks'
@@ -8,6 +7,7 @@ import { exportedClasses, siteInFile } from '../../core/discover/class-sites'
 import { type ClassSite, classTests } from '../../core/discover/class-tests'
 import { findTestFiles, fromRoot } from '../../core/discover/test-files'
 import { loaderFor } from '../../core/load/loader'
+import { readSource } from '../../core/load/read-source'
 import { readOutline } from '../../core/load/source/read-outline'
 
 const sites = new WeakMap<AnyClass, ClassSite>()
@@ -24,7 +24,7 @@ export function loadClasses(testPath: string): AnyClass[] {
   const classes = new Set<AnyClass>()
   for (const path of paths) {
     const exports = loaderFor(root).loadSync(path)
-    const from = { path, file: fromRoot(root, path), exports, outline: readOutline(readFileSync(path, 'utf8'), path) }
+    const from = { path, file: fromRoot(root, path), exports, outline: readOutline(readSource(path), path) }
     for (const [type, exportName] of exportedClasses(exports)) {
       const site = classes.has(type) ? undefined : siteInFile(type, exportName, from)
       if (!site) continue

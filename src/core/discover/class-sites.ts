@@ -1,11 +1,12 @@
 /** Finds the test classes among what files export, and the source that declares each. */
-import { basename, sep } from 'node:path'
+import { basename } from 'node:path'
 import type { ClassMetadata } from '../../../decorators/metadata'
 import { allMetadata, chainMetadata, classChain, hasTestDecorator } from '../../../decorators/metadata'
 import { type AnyClass, fieldOf, isClass, isPlainObject } from '../../base/values/type-checks'
 import type { ClassOutline, Outline } from '../load/source/outline'
 import type { ClassSite } from './class-tests'
 import { isInjectable } from './injection'
+import type { ProjectSources } from './project-sources'
 
 export interface LoadedFile {
   path: string
@@ -13,11 +14,6 @@ export interface LoadedFile {
   file: string
   exports: unknown
   outline: Outline
-}
-
-export interface SourceAccess {
-  outlineOf(path: string): Promise<Outline>
-  resolve(specifier: string, from: string): string | undefined
 }
 
 export const TEST_FILE = /[.-]test\.\w+$|\.(spec|e2e)\.\w+$/
@@ -66,15 +62,15 @@ function isAnonymous({ name }: AnyClass): boolean {
 }
 
 /** Undefined if the class is not a test class. */
-export async function testClassSite(
+export function testClassSite(
   type: AnyClass,
   exportName: string,
   from: LoadedFile,
-  source: SourceAccess,
-): Promise<ClassSite | undefined> {
+  sources: ProjectSources,
+): ClassSite | undefined {
   const site = siteInFile(type, exportName, from)
   if (!site || site.declaredHere) return site
-  const { outline, path: declaredIn } = (await findDeclaration(type, from.path, source)) ?? {}
+  const { outline, path: declaredIn } = findDeclaration(type, from.path, sources) ?? {}
   return outline?.abstract ? undefined : { ...site, outline, declaredIn, name: nameOf(type, exportName, from, outline) }
 }
 
@@ -99,22 +95,16 @@ function nameOf(type: AnyClass, exportName: string, from: LoadedFile, outline: C
 }
 
 /** Follows a file's imports to the source of a class that it re-exports or extends. */
-export async function findDeclaration(
+export function findDeclaration(
   type: AnyClass,
-  path: string,
-  source: SourceAccess,
-  seen = new Set<string>(),
-): Promise<{ path: string; outline: ClassOutline } | undefined> {
-  if (seen.has(path) || !/\.[cm]?[jt]sx?$/.test(path) || path.includes(`${sep}node_modules${sep}`)) return undefined
-  seen.add(path)
-  const outline = await source.outlineOf(path)
-  const here = declarationIn(outline, type)
-  let found = here && { path, outline: here }
-  for (const specifier of outline.imports.filter((name) => !/^staf(\/|$)/.test(name))) {
-    const next = found ? undefined : source.resolve(specifier, path)
-    if (next) found = await findDeclaration(type, next, source, seen)
+  start: string,
+  sources: ProjectSources,
+): { path: string; outline: ClassOutline } | undefined {
+  for (const path of sources.withImports(start)) {
+    const outline = declarationIn(sources.outlineOf(path), type)
+    if (outline) return { path, outline }
   }
-  return found
+  return undefined
 }
 
 export interface ClassLocation {

@@ -6,22 +6,20 @@ import { rowOf, type TestDefinition } from '../../base/model/definition'
 import type { Vars } from '../../base/model/test'
 import type { AnyClass } from '../../base/values/type-checks'
 import { loaderFor } from '../load/loader'
-import { outlinerFor } from '../load/source/outline'
 import {
   declarationIn,
   exportedClasses,
   type LoadedFile,
-  type SourceAccess,
   siteInFile,
   testClassSite,
   unexportedClasses,
 } from './class-sites'
 import { classTests } from './class-tests'
-import { LoadOrder } from './load-order'
-import { type TestFileLoader, testFileLoader } from './load-test-file'
-import { type CheckedFile, type FoundClass, warnOfMissingTests } from './missing/files'
-import { MissingGlobals } from './missing-globals'
-import { type ProcessSetup, type SetupOptions, setUpProcess } from './setup-files'
+import { type CheckedFile, warnOfMissingTests } from './missing/files'
+import { MissingGlobals } from './missing/globals'
+import type { FoundClass } from './missing/members'
+import { type ProcessSetup, type SetupOptions, setUpProcess } from './process-setup'
+import { ProjectSources } from './project-sources'
 import { fromRoot } from './test-files'
 
 export interface DiscoveryOptions extends SetupOptions {
@@ -51,20 +49,12 @@ export class Discovery {
   private readonly files = new Map<string, FileWithTests | undefined>()
   private readonly declaring: FileWithTests[] = []
   private hasRowTemplates = false
-  private readonly source: SourceAccess
-  private readonly order: LoadOrder
-  private readonly loadTestFile: TestFileLoader
+  private readonly sources: ProjectSources
   private readonly missingGlobals = new MissingGlobals()
   private setup: ProcessSetup | undefined
 
   constructor(private readonly options: DiscoveryOptions) {
-    const { root } = options
-    this.source = {
-      outlineOf: outlinerFor(root),
-      resolve: (specifier, from) => loaderFor(root).resolve(specifier, from),
-    }
-    this.order = new LoadOrder(this.source)
-    this.loadTestFile = testFileLoader(root, this.source.outlineOf)
+    this.sources = new ProjectSources(options.root)
   }
 
   /** Loads those of the files that are new, in order. */
@@ -80,7 +70,7 @@ export class Discovery {
     }
     this.missingGlobals.report(this.options.onError)
     const owners = owningFiles(loaded)
-    for (const file of loaded) await this.collect(file, (type) => owners.get(type) === file && !this.classes.has(type))
+    for (const file of loaded) this.collect(file, (type) => owners.get(type) === file && !this.classes.has(type))
     if (this.hasRowTemplates) await this.expandRows()
   }
 
@@ -106,12 +96,12 @@ export class Discovery {
       const message = `The class ${outline.name} has test decorators, but no file exports it, so its tests did not run.`
       onError(plainError('Error', `${file}:${outline.line}: ${message} Write "export class ${outline.name}".`), file)
     }
-    const { source, found: classes } = this
-    await warnOfMissingTests({ root, source, classes, files: this.loadedFiles(), unexported, isPartial }, onWarning)
+    const { sources, found: classes } = this
+    warnOfMissingTests({ root, sources, classes, files: this.loadedFiles(), unexported, isPartial }, onWarning)
     await this.checkRests(onWarning)
   }
 
-  /** With a row or `provide`, a rest has other uses than to hold fixtures. Otherwise the attempt warns of any whole use. */
+  /** `...rest` may also hold row fields, or what `provide` gave. Without those, the attempt warns when it is passed on. */
   private async checkRests(warn: (message: string, file: string) => void): Promise<void> {
     const { root, hooks, projects = [] } = this.options
     const tests = [...this.tests.values()].filter(
@@ -120,7 +110,7 @@ export class Discovery {
     if (tests.length === 0) return
     const isFixture = (name: string): boolean => [this.options, ...projects].some(({ fixtures }) => fixtures?.has(name))
     const { warnOfFixturesInRest } = await import('./missing/rest-fixtures')
-    await warnOfFixturesInRest(tests, { root, source: this.source, isFixture }, warn)
+    warnOfFixturesInRest(tests, { root, sources: this.sources, isFixture }, warn)
   }
 
   private async expandRows(): Promise<void> {
@@ -153,7 +143,7 @@ export class Discovery {
     const { root, guard = (loading) => loading } = this.options
     const file = fromRoot(root, path)
     try {
-      const loading = (this.setup as ProcessSetup).loadTestFile(path, file, this.loadTestFile)
+      const loading = (this.setup as ProcessSetup).loadTestFile(path, file, this.sources)
       const { exports, setupBlocks } = await guard(loading, `Loading ${file}`)
       return {
         path,
@@ -161,7 +151,7 @@ export class Discovery {
         exports,
         setupBlocks,
         declared: declaredTests().splice(0),
-        outline: await this.source.outlineOf(path),
+        outline: this.sources.outlineOf(path),
       }
     } catch (error) {
       declaredTests().length = 0
@@ -170,7 +160,7 @@ export class Discovery {
     }
   }
 
-  private async collect(from: FileWithTests, belongsHere: (type: AnyClass) => boolean): Promise<void> {
+  private collect(from: FileWithTests, belongsHere: (type: AnyClass) => boolean): void {
     const { env, vars, fixtures, onWarning } = this.options
     const hasProjects = Boolean(this.options.projects?.length)
     let errors = 0
@@ -182,7 +172,7 @@ export class Discovery {
     for (const [type, exportName] of exportedClasses(from.exports)) {
       if (this.setup?.globals?.declaresOwnTests(type)) continue
       try {
-        const site = belongsHere(type) ? await testClassSite(type, exportName, from, this.source) : undefined
+        const site = belongsHere(type) ? testClassSite(type, exportName, from, this.sources) : undefined
         if (!site) continue
         this.classes.add(type)
         const errorsBefore = errors
@@ -221,9 +211,9 @@ export class Discovery {
     const earlier = this.declaring.length
     if (from.declared.length > 0) this.declaring.push(from)
     if (earlier === 0) return undefined
-    let files: Promise<string[]> | undefined
-    return () => {
-      files ??= this.order.before(from.path, this.declaring.slice(0, earlier))
+    let files: string[] | undefined
+    return async () => {
+      files ??= this.sources.loadedBefore(from.path, this.declaring.slice(0, earlier))
       return files
     }
   }

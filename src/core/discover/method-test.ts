@@ -13,13 +13,13 @@ import {
 } from '../../base/model/definition'
 import type { TestProperties } from '../../base/model/test-context'
 import { checkProperties, mergeProperties } from '../../base/values/properties'
+import { readsMember } from '../../base/values/source-tokens'
 import { type AnyClass, type AnyFunction, describeType, isThenable } from '../../base/values/type-checks'
 import { waitingForDone } from '../attempt/callback'
 import { fixtureRequestsOf, parameterAt, returnsFunctionLiteral } from '../attempt/fixtures/signature'
 import type { Variant } from './data/row-tests'
-import { propertiesOf } from './method-properties'
-import { construct, type Instance, type TestClass } from './test-class'
-import { callsSuper, requestsWithBases, type TestMethod } from './test-methods'
+import { construct, type Instance, propertiesOf, type TestClass } from './test-class'
+import { requestsWithBases, type TestMethod } from './test-methods'
 
 /** The span of an inherited test: `path:line` selects it only through its class's span. */
 const NO_LINES: [number, number] = [0, 0]
@@ -120,8 +120,8 @@ function isDone({ name }: FixtureRequest): boolean {
 
 /** In staf 1.x a name that `provide` did not give is just undefined. */
 function fixturesIn(fixtureRequests: readonly FixtureRequest[], style: TestDefinition['style']): FixtureRequest[] {
-  return fixtureRequests.flatMap((ask) =>
-    isDone(ask) ? [] : { ...ask, optional: ask.optional || style === 'factory' },
+  return fixtureRequests.flatMap((request) =>
+    isDone(request) ? [] : { ...request, optional: request.optional || style === 'factory' },
   )
 }
 
@@ -131,7 +131,7 @@ function directRequests(type: AnyClass, { key, method, member }: TestMethod): re
   if (fixtureRequests.length > 0 && !fixtureRequests.some(({ isRest }) => isRest)) return fixtureRequests
   return (
     (fixtureRequests.length === 0 ? member?.fixtureRequests : undefined) ??
-    (callsSuper(method, key) ? requestsWithBases(type.prototype, key, fixtureRequestsOf) : fixtureRequests)
+    (readsMember(method, ['super'], key) ? requestsWithBases(type.prototype, key, fixtureRequestsOf) : fixtureRequests)
   )
 }
 

@@ -1,4 +1,5 @@
 /** Multiplies the tables of `@each` and `it.each` into labelled rows. */
+import { plainError } from '../../base/errors/error-record'
 import type { Row } from '../../base/model/rows'
 import { mergeProperties, type Properties, splitRow } from '../../base/values/properties'
 import { showValue } from '../../base/values/to-json'
@@ -56,4 +57,15 @@ function labelsOf(table: readonly Row[]): string[] {
 export function showCell(value: unknown): string {
   const text = typeof value === 'string' && /^[^\p{Cc}]+$/u.test(value) ? value : showValue(value, Infinity)
   return text.length > MAX_CELL_LENGTH ? `(${text.length} characters)` : text
+}
+
+/** Each row becomes a test, and the whole plan is held in memory. */
+export const MAX_ROWS = 100_000
+
+export function tooManyRows(source: string): Error {
+  const fix = 'Split the data, or check many rows in one test.'
+  return plainError(
+    'DataError',
+    `${source} gives more than ${MAX_ROWS.toLocaleString('en')} rows, which is the limit. ${fix}`,
+  )
 }

@@ -1,9 +1,13 @@
-/** A test class as its tests see it. */
-import type { Annotations } from '../../../decorators/metadata'
+/** A test class as its tests see it, and the properties that each gets from the class, the constructor and the method. */
+import type { Annotations, SkipCondition } from '../../../decorators/metadata'
+import { plainError } from '../../base/errors/error-record'
+import { strictWarning } from '../../base/globals/strict-warnings'
 import type { FixtureRequest, RunValues, Suite, TestDefinition } from '../../base/model/definition'
-import type { Properties } from '../../base/values/properties'
-import type { AnyClass } from '../../base/values/type-checks'
+import type { TestProperties } from '../../base/model/test-context'
+import { mergeProperties, type Properties } from '../../base/values/properties'
+import { type AnyClass, isThenable } from '../../base/values/type-checks'
 import type { InjectionPlan } from './injection'
+import type { TestMethod } from './test-methods'
 
 export type Instance = Record<string, unknown>
 
@@ -31,4 +35,41 @@ export interface TestClass {
 export function construct(type: AnyClass, testClassName: string): { instance: Instance; properties: Properties } {
   const properties = { testClassName }
   return { instance: Reflect.construct(type, [properties]), properties }
+}
+
+/** A condition may read these although it is not given them: a run may have no projects, and libraries probe for the others. */
+const PROBED_KEYS = ['project', 'then', 'toJSON']
+
+export function propertiesOf(
+  testClass: TestClass,
+  constructed: Properties | undefined,
+  test: TestMethod,
+  testName: string,
+): TestProperties {
+  const properties: TestProperties = { testName, testClassName: testClass.name, tags: [] }
+  const { run } = testClass
+  const apply = (annotations: Annotations): void => {
+    mergeProperties(properties, annotations.properties)
+    const skip = annotations.skips.findLast(({ when }) => !when || (run && conditionHolds(when, run, testClass)))
+    if (skip) properties.skip = skip.reason
+  }
+  testClass.annotations.forEach(apply)
+  if (constructed) mergeProperties(properties, constructed)
+  test.annotations.forEach(apply)
+  return properties
+}
+
+function conditionHolds(when: SkipCondition, run: RunValues, { file, line, name }: TestClass): boolean {
+  // `({ browserName }) => browserName !== 'chromium'` would skip its test in every run.
+  const get = (values: RunValues, key: string | symbol): unknown => {
+    if (typeof key === 'string' && !(key in values) && !PROBED_KEYS.includes(key)) {
+      const problem = `reads "${key}", but gets only env, vars and project. For a fixture or a row, use t.skip() in the test.`
+      strictWarning(`${file && `${file}:${line ?? 1}: `}A condition of @skip in ${name} ${problem}`, file)
+    }
+    return Reflect.get(values, key)
+  }
+  const answer = when(new Proxy({ ...run }, { get }))
+  if (isThenable(answer))
+    throw plainError('TypeError', 'The condition of @skip must not be async: it would always skip.')
+  return Boolean(answer)
 }

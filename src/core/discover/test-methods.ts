@@ -3,6 +3,7 @@ import type { Annotations, ClassMetadata } from '../../../decorators/metadata'
 import { chainMetadata, classChain, ownMetadata } from '../../../decorators/metadata'
 import { plainError } from '../../base/errors/error-record'
 import type { FixtureRequest } from '../../base/model/definition'
+import { readsMember } from '../../base/values/source-tokens'
 import { type AnyClass, type AnyFunction, isGeneratorFunction } from '../../base/values/type-checks'
 import type { MemberOutline } from '../load/source/outline'
 
@@ -65,14 +66,10 @@ export function requestsWithBases(
   for (let link = holder; link; link = Object.getPrototypeOf(link)) {
     const method = Object.getOwnPropertyDescriptor(link, key)?.value
     if (typeof method !== 'function') continue
-    if (!callsSuper(method, key)) return [...fixtureRequests, ...requestsOf(method)]
+    if (!readsMember(method, ['super'], key)) return [...fixtureRequests, ...requestsOf(method)]
     fixtureRequests.push(...requestsOf(method).filter(({ isRest }) => !isRest))
   }
   return fixtureRequests
-}
-
-export function callsSuper(method: AnyFunction, key: string): boolean {
-  return Function.prototype.toString.call(method).includes(`super.${key}`)
 }
 
 /** Undefined for a helper. A test decorator in a subclass makes a base's helper a test again. */

@@ -2,12 +2,14 @@
 import { createHash } from 'node:crypto'
 import { existsSync, readFileSync, realpathSync } from 'node:fs'
 import { isBuiltin } from 'node:module'
-import { dirname, isAbsolute, resolve, sep } from 'node:path'
+import { dirname, resolve, sep } from 'node:path'
 import type { ImportKind, PluginBuild } from 'esbuild'
+
 import { createPathCanonicalizer } from '../../base/os/paths'
+import { isProjectScript } from '../load/module-format'
+import { findUp } from '../load/packages'
 import { isPathSpecifier, resolveSource } from '../load/resolve-source'
-import { type Outline, syncOutlinerFor } from '../load/source/outline'
-import { findUp } from '../load/source-cache'
+import { type Outline, outlinerFor } from '../load/source/outline'
 import { type Tsconfig, TsconfigFinder } from '../load/tsconfig'
 
 export interface SourceFile {
@@ -21,15 +23,9 @@ export type ImportGraph = Map<string, SourceFile>
 /** Undefined for what is not a script of the project, and for a file that does not parse: loading it reports why. */
 export type ImportScanner = (file: string) => Pick<Outline, 'imports' | 'computesImports' | 'mocksModules'> | undefined
 
-export const SCRIPT = /\.([cm]?[jt]s|[jt]sx)$/
-
-export function isProjectScript(file: string): boolean {
-  return isAbsolute(file) && SCRIPT.test(file) && !file.includes(`${sep}node_modules${sep}`)
-}
-
 /** A scanner reads each file once, so make a new one after files have changed. */
 export function importScanner(root: string): ImportScanner {
-  const outlineOf = syncOutlinerFor(root)
+  const outlineOf = outlinerFor(root)
   return (file) => {
     try {
       return isProjectScript(file) ? outlineOf(file) : undefined

@@ -29,7 +29,5 @@ function respell(url: string): string {
 export const load: LoadHook = async (url, context, next) => {
   const loaded = await next(url, context)
   const file = loaded.format === 'json' && url.startsWith('file:') ? fileURLToPath(url) : undefined
-  return file === undefined || isInstalled(file)
-    ? loaded
-    : { ...loaded, source: readSource(file).replace(/^\uFEFF/, '') }
+  return file === undefined || isInstalled(file) ? loaded : { ...loaded, source: readSource(file) }
 }

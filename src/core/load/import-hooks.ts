@@ -6,12 +6,10 @@
 import { type InitializeHook, isBuiltin, type LoadHook, type ResolveHook } from 'node:module'
 import { fileURLToPath, pathToFileURL } from 'node:url'
 import type { MessagePort } from 'node:worker_threads'
-import jsTokens from 'js-tokens'
 import { type CompileCache, openCompileCache } from './compile/cache'
-import { isEsModule, isInstalled, isTypeScript, MAY_HAVE_DECORATOR } from './module-format'
-import { readSource } from './read-source'
+import { isEsModule, isInstalled, isTypeScript } from './module-format'
 import { isPathSpecifier, nameTsconfigIn, resolveSource } from './resolve-source'
-import { type EsExports, type Outline, syncOutlinerFor } from './source/outline'
+import { type EsExports, type Outline, outlinerFor } from './source/outline'
 import { TsconfigFinder } from './tsconfig'
 
 let outlineOf: (file: string) => Outline
@@ -25,7 +23,7 @@ interface HookData {
 }
 
 export const initialize: InitializeHook<HookData> = ({ root, tsconfig, warnings }) => {
-  outlineOf = syncOutlinerFor(root)
+  outlineOf = outlinerFor(root)
   tsconfigs = new TsconfigFinder(root, (message) => warnings.postMessage(message), tsconfig)
   compiled = openCompileCache(root, 'esm', tsconfigs)
 }
@@ -58,23 +56,11 @@ function fileAt(url: string): string {
 }
 
 async function esModuleSource(file: string): Promise<string> {
-  if (!isTypeScript(file)) {
-    const source = readSource(file)
-    if (!/\bimport\s*\(/.test(source) && !hasDecorators(source)) return source
-  }
   const entry = compiled(file)
   if (entry.saved !== undefined) return entry.saved
-  const { runAsync, toEsModule } = await import('./compile/compile')
-  const code = await runAsync(toEsModule(entry))
+  const code = await (await import('./compile/compile')).compileAsync(entry, 'esm')
   entry.save(code)
   return code
-}
-
-/** An `@` in a comment or a string does not count. */
-function hasDecorators(source: string): boolean {
-  if (!MAY_HAVE_DECORATOR.test(source)) return false
-  for (const { value } of jsTokens(source)) if (value === '@') return true
-  return false
 }
 
 function facadeSource(url: string, file: string): string | undefined {

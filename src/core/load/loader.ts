@@ -3,19 +3,15 @@ import { createRequire } from 'node:module'
 import { isAbsolute, join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { sharedState } from '../../base/globals/shared-state'
-import { AsyncLoadRequired } from './async-load-required'
-import { asCommonJs, type CommonJsModule, commonJs, placeModule } from './commonjs'
-import { type CompileCache, openCompileCache } from './compile/cache'
-import { registerOnHooksThread } from './hooks-thread'
+import { type CompileCache, openCompileCache, WRAPPER } from './compile/cache'
 import { importMetaOf, isEsModule, isInstalled } from './module-format'
-import { type Redirects, redirectImport, redirectRequire } from './redirects'
+import { asCommonJs, type CommonJsModule, commonJs, nativeImport, placeModule } from './private-api'
+import { type Redirects, redirectImport, redirectRequire, registerOnHooksThread } from './register-hooks'
 import { hookRequire, separateResolveCache } from './require-hooks'
-import type { CacheEntry } from './source-cache'
-import { canRunFromBytecode, runModule } from './speed/bytecode'
+import type { CachedSource } from './source-cache'
+import { canRunFromBytecode, runModule, speedLayerIsOn } from './speed/bytecode'
 import type { CompileAhead, Compiled } from './speed/compile-ahead'
-import { deferSourceMap } from './speed/lazy-source-maps'
-import { withSharedHelpers } from './speed/shared-helpers'
-import { speedLayerIsOn } from './speed/switch'
+import { deferSourceMap, MAP_COMMENT } from './speed/lazy-source-maps'
 import { TsconfigFinder } from './tsconfig'
 
 /** A module's exports, boxed because they may have a `then`. */
@@ -23,55 +19,45 @@ export interface Loaded {
   exports: unknown
 }
 
+/** Under the config's `isolate`, a file gets its own copy of the project's modules, and of the setup files. */
+export interface Isolation {
+  setupFiles: readonly string[]
+  /** The installed packages that it gets its own copy of too. */
+  packages: readonly string[]
+  loadSetupFile(path: string, load: () => Promise<Loaded>): Promise<void>
+  /** Gets the function behind `jest.resetModules()`. */
+  onReady(resetModules: () => () => void): void
+}
+
 export type Importer = (specifier: string) => Promise<Loaded>
 
+type WorkerThreads = typeof import('node:worker_threads')
 type AsyncBody = (importer: Importer, importMeta: object) => Promise<void>
 
-export interface Loader {
-  load(file: string): Promise<Loaded>
-  /** Call it before loading each of many files. If the cache is cold, it compiles ahead. */
-  prepare(files: readonly string[], index: number): Promise<void> | undefined
-  /** For callers that cannot wait. An ES module is compiled to CommonJS, and top-level await is an error. */
-  loadSync(file: string): unknown
-  /** The file that `specifier` means inside `from`, if it can be found. */
-  resolve(specifier: string, from: string): string | undefined
-  /** Registers the hooks that let `import()` load TypeScript. They need a thread, so they start only when needed. */
-  allowImports(): void
-  /** From now on, each of these specifiers means the file given for it. */
-  redirect(redirects: Redirects): void
-  /** From now on, each file with `import` or `export` runs in strict mode, as under tsc, Babel and Vite. */
-  useStrictModules(): void
-  /** What was wrong with the tsconfigs of the files loaded since the last call. Each message is given once. */
-  takeWarnings(): string[]
-  /** Calls `attempt` until it no longer throws `AsyncLoadRequired`, and waits in between. */
-  retrying(attempt: () => unknown): Promise<Loaded>
-  /** True inside `retrying`. */
-  readonly canWait: boolean
-  /** Runs the module's file, which may await at its top level, and gets its static imports from `importer`. */
-  runAsync(module: CommonJsModule, importer: Importer, scriptName?: string): Promise<void>
+/** Thrown through a `require` chain by a file that must be loaded asynchronously. Its importers are then loaded again. */
+export class AsyncLoadRequired extends Error {
+  constructor(
+    readonly file: string,
+    readonly wait: () => Promise<unknown>,
+  ) {
+    super(`${file} must be loaded with import(), not require().`)
+  }
 }
 
 /** After this many cache misses, the remaining files are assumed to be missing too. */
 const COLD_CACHE_MISSES = 3
 
-/** The build turns a plain import() into require(), and this file may run from bytecode, which cannot import. */
-function nativeImport(url: string): Promise<unknown> {
-  return new commonJs(__filename)._compile(
-    `return import (${JSON.stringify(url)})`,
-    `${__filename}.import`,
-  ) as Promise<unknown>
-}
-
 /** The hooks are global, so a process has one loader, for the first root. */
-export function loaderFor(root: string): Loader {
-  return sharedState('loader', () => new TsxLoader(root))
+export function loaderFor(root: string): ModuleLoader {
+  return sharedState('loader', () => new ModuleLoader(root))
 }
 
-class TsxLoader implements Loader {
+export class ModuleLoader {
   private readonly tsconfigs: TsconfigFinder
   private readonly compiled: CompileCache
   private readonly compiledAsync: CompileCache
   private readonly require: NodeJS.Require
+  /** True inside `retrying`. */
   canWait = false
   private hasImportHooks = false
   private readonly redirects: Redirects[] = []
@@ -99,6 +85,7 @@ class TsxLoader implements Loader {
     return this.retrying(() => this.require(file))
   }
 
+  /** Call it before loading each of many files. If the cache is cold, it compiles ahead. */
   prepare(files: readonly string[], index: number): Promise<void> | undefined {
     const isCacheCold =
       this.misses >= COLD_CACHE_MISSES && files.length - index >= COLD_CACHE_MISSES && speedLayerIsOn()
@@ -111,10 +98,12 @@ class TsxLoader implements Loader {
     this.compiledAhead = compiled && { ...compiled, file: files[index] as string }
   }
 
+  /** For callers that cannot wait. An ES module is compiled to CommonJS, and top-level await is an error. */
   loadSync(file: string): unknown {
     return this.require(file)
   }
 
+  /** The file that `specifier` means inside `from`, if it can be found. */
   resolve(specifier: string, from: string): string | undefined {
     try {
       return createRequire(from).resolve(specifier)
@@ -128,16 +117,14 @@ class TsxLoader implements Loader {
     return nativeImport(pathToFileURL(file).href)
   }
 
+  /** Registers the hooks that let `import()` load TypeScript. They need a thread, so they start only when needed. */
   allowImports(): void {
     if (this.hasImportHooks) return
     this.hasImportHooks = true
     registerOnHooksThread('./import-format-hook.js', {})
     // The CommonJS build of tsx/esm/api cannot find its own hooks, so they are named directly.
     registerOnHooksThread('tsx/esm', { tsconfig: false })
-    const {
-      MessageChannel,
-      receiveMessageOnPort,
-    }: typeof import('node:worker_threads') = require('node:worker_threads')
+    const { MessageChannel, receiveMessageOnPort }: WorkerThreads = require('node:worker_threads')
     const { port1, port2: warnings } = new MessageChannel()
     this.readHookWarning = () => receiveMessageOnPort(port1)
     registerOnHooksThread('./import-hooks.js', { root: this.root, tsconfig: this.tsconfigs.forAll, warnings }, [
@@ -146,10 +133,12 @@ class TsxLoader implements Loader {
     for (const redirects of this.redirects) redirectImport(redirects)
   }
 
+  /** From now on, each file with `import` or `export` runs in strict mode, as under tsc, Babel and Vite. */
   useStrictModules(): void {
     this.tsconfigs.hasOnlyStrictModules = true
   }
 
+  /** What was wrong with the tsconfigs of the files loaded since the last call. Each message is given once. */
   takeWarnings(): string[] {
     for (let next = this.readHookWarning?.(); next; next = this.readHookWarning?.()) this.warnings.add(next.message)
     const fresh = [...this.warnings].slice(this.warningsTaken)
@@ -157,13 +146,17 @@ class TsxLoader implements Loader {
     return fresh
   }
 
+  /** From now on, each of these specifiers means the file given for it. */
   redirect(redirects: Redirects): void {
     this.redirects.push(redirects)
     redirectRequire(redirects)
     if (this.hasImportHooks) redirectImport(redirects)
   }
 
-  /** Imports run before the code of the file that has them, so trying again repeats no work. */
+  /**
+   * Calls `attempt` until it no longer throws `AsyncLoadRequired`, and waits in between. Imports run before the code of
+   * the file that has them, so trying again repeats no work.
+   */
   async retrying(attempt: () => unknown): Promise<Loaded> {
     for (;;) {
       let needed: AsyncLoadRequired
@@ -181,6 +174,7 @@ class TsxLoader implements Loader {
     }
   }
 
+  /** Runs the module's file, which may await at its top level, and gets its static imports from `importer`. */
   async runAsync(module: CommonJsModule, importer: Importer, scriptName = module.filename): Promise<void> {
     const file = module.filename
     const entry = this.compiledAsync(file)
@@ -234,8 +228,8 @@ class TsxLoader implements Loader {
     this.misses++
     try {
       // The compiler is an entry of the build, since `require` cannot wait for a lazy chunk.
-      const { runSync, toCommonJs }: typeof import('./compile/compile') = require(join(__dirname, 'compile.js'))
-      const code = ahead?.file === file && ahead.source === source ? ahead.code : runSync(toCommonJs(entry))
+      const { compileSync }: typeof import('./compile/compile') = require(join(__dirname, 'compile.js'))
+      const code = ahead?.file === file && ahead.source === source ? ahead.code : compileSync(entry, 'cjs')
       entry.save(code)
       return code
     } catch (error) {
@@ -245,15 +239,16 @@ class TsxLoader implements Loader {
   }
 
   /** Bytecode is kept only for a file that came from the cache, so that a machine's one run pays nothing for it. */
-  private runCompiled(module: CommonJsModule, code: string, file: string, entry?: CacheEntry): unknown {
-    const compiled = canRunFromBytecode(module, code) ? withSharedHelpers(code) : undefined
-    if (!compiled) return this.run(module, code, file)
-    deferSourceMap(file, compiled.map)
-    return runModule(module, file, compiled, entry)
+  private runCompiled(module: CommonJsModule, code: string, file: string, entry?: CachedSource): unknown {
+    if (!code.startsWith(`${WRAPPER.banner}\n`) || !canRunFromBytecode(module, code))
+      return this.run(module, code, file)
+    const mapAt = code.lastIndexOf(MAP_COMMENT)
+    if (mapAt >= 0) deferSourceMap(file, code.slice(mapAt))
+    return runModule(module, file, mapAt < 0 ? code : code.slice(0, mapAt), entry)
   }
 
   private run(module: CommonJsModule, code: string, file: string): unknown {
-    if (/import\(/.test(code)) this.allowImports()
+    if (code.includes('import(')) this.allowImports()
     return module._compile(code, file)
   }
 }

@@ -1,7 +1,7 @@
 /** Says what kind of module a file is. */
-import { readFileSync } from 'node:fs'
-import { dirname, join, sep } from 'node:path'
+import { dirname, isAbsolute, join, sep } from 'node:path'
 import { pathToFileURL } from 'node:url'
+import { readManifest } from './packages'
 
 /** JSX counts too, since it needs the compiler and follows the tsconfig. */
 export const isTypeScript = (file: string): boolean => /\.([cm]?ts|[jt]sx)$/.test(file)
@@ -10,8 +10,11 @@ export const isTypeScript = (file: string): boolean => /\.([cm]?ts|[jt]sx)$/.tes
 export const isInstalled = (file: string): boolean =>
   file.includes(`${sep}node_modules${sep}`) || file.startsWith(__dirname + sep)
 
-/** An `@` that is not in a JSDoc tag, an e-mail address or a package's name. */
-export const MAY_HAVE_DECORATOR = /(?<!\* *|['"`\w])@[\w$(]/
+export const SCRIPT = /\.([cm]?[jt]s|[jt]sx)$/
+
+export function isProjectScript(file: string): boolean {
+  return isAbsolute(file) && SCRIPT.test(file) && !file.includes(`${sep}node_modules${sep}`)
+}
 
 export function importMetaOf(file: string): object {
   return { url: pathToFileURL(file).href, filename: file, dirname: dirname(file) }
@@ -34,9 +37,6 @@ function isModuleFolder(dir: string): boolean {
 }
 
 function declaresModule(dir: string): boolean | undefined {
-  try {
-    return JSON.parse(readFileSync(join(dir, 'package.json'), 'utf8').replace(/^\uFEFF/, '')).type === 'module'
-  } catch {
-    return undefined
-  }
+  const manifest = readManifest(join(dir, 'package.json'))
+  return manifest && manifest.type === 'module'
 }

@@ -4,9 +4,9 @@
  */
 import { isBuiltin } from 'node:module'
 import { sep } from 'node:path'
-import { type CommonJsModule, commonJs, type ExtensionHook, type Resolver } from './commonjs'
 import { isEsModule, isInstalled, isTypeScript } from './module-format'
 import { createModulePathCanonicalizer } from './module-spelling'
+import { type CommonJsModule, commonJs, type ExtensionHook, type Resolver } from './private-api'
 import { readSource } from './read-source'
 import { nameTsconfigIn, resolveSource } from './resolve-source'
 import type { Tsconfig, TsconfigFinder } from './tsconfig'
@@ -73,7 +73,7 @@ export function hookRequire({ tsconfigs, compileAndRun, onTopLevelAwait }: Requi
   commonJs._extensions['.json'] = (module, file) => {
     if (isInstalled(file)) return nodeLoadJson(module, file)
     try {
-      module.exports = JSON.parse(readSource(file).replace(/^\uFEFF/, ''))
+      module.exports = JSON.parse(readSource(file))
     } catch (error) {
       throw error instanceof SyntaxError ? Object.assign(error, { message: `${file}: ${error.message}` }) : error
     }

@@ -2,11 +2,11 @@
 import fs from 'node:fs'
 import { dirname, extname, isAbsolute, join, relative, resolve, sep } from 'node:path'
 import { isTypeScript } from './module-format'
-import { findUp } from './source-cache'
+import { findUp, readManifest } from './packages'
 import type { Tsconfig } from './tsconfig'
 
 // Saved before a test can replace it.
-const { readFileSync, statSync } = fs
+const { statSync } = fs
 
 const TYPESCRIPT_FIRST = ['.ts', '.tsx', '.jsx', '.js', '.json']
 const JAVASCRIPT_FIRST = ['.js', '.json', '.ts', '.tsx', '.jsx']
@@ -74,7 +74,7 @@ function folderEntry(folder: string, extensions: string[]): string | undefined {
 
 /** A folder of declarations may have a package.json too. */
 function namesMain(manifest: string): boolean {
-  return isFile(manifest) && /"main"\s*:\s*"[^"]/.test(readFileSync(manifest, 'utf8'))
+  return isFile(manifest) && Boolean(readManifest(manifest)?.main)
 }
 
 function isFile(path: string): boolean {

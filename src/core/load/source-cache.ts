@@ -2,11 +2,13 @@
 import fs from 'node:fs'
 import { dirname, join } from 'node:path'
 import { renameFile } from '../../base/os/busy-files'
+import { findUp } from './packages'
+import { readSource } from './read-source'
 
 // Saved before a test can replace them.
-const { closeSync, existsSync, mkdirSync, openSync, readFileSync, readSync, rmSync, writeFileSync } = fs
+const { closeSync, mkdirSync, openSync, readSync, rmSync, writeFileSync } = fs
 
-export interface CacheEntry {
+export interface CachedSource {
   source: string
   /** What was saved for exactly this source and these settings. */
   saved: string | undefined
@@ -18,30 +20,17 @@ export interface CacheEntry {
 }
 
 /** `fileSettings` adds to the cache's settings, for this file. */
-export type SourceCache = (file: string, fileSettings?: string) => CacheEntry
-
-/** The nearest `name` in `from` or a folder above it. */
-export function findUp(from: string, name: string): string | undefined {
-  for (let dir = from; ; dir = dirname(dir)) {
-    if (existsSync(join(dir, name))) return join(dir, name)
-    if (dirname(dir) === dir) return undefined
-  }
-}
+export type SourceCache = (file: string, fileSettings?: string) => CachedSource
 
 /**
  * Entries live in `node_modules/.cache/staf`. With no such folder, or one that is read-only, nothing is kept.
  * Each holds its settings, path and source in full, so that no clash of hashes can serve the wrong code.
  */
-export function openSourceCache(
-  root: string,
-  kind: string,
-  settings: string,
-  readText = (file: string): string => readFileSync(file, 'utf8'),
-): SourceCache {
+export function openSourceCache(root: string, kind: string, settings: string): SourceCache {
   const modules = findUp(root, 'node_modules')
   const dir = modules && join(modules, '.cache', 'staf')
   return (file, fileSettings = '') => {
-    const source = readText(file)
+    const source = readSource(file)
     if (!dir) return { source, saved: undefined, bytes: undefined, save() {}, addBytes() {} }
     const entryPath = `${dir}/${hashOf(file)}.${kind}`
     const key = `${settings}${fileSettings}\n${file}\n${source}`
@@ -78,7 +67,7 @@ const MISSING = { saved: undefined, bytes: undefined }
 /** One buffer serves every read, since a suite may have thousands of files. */
 let scratch = Buffer.allocUnsafeSlow(64 * 1024)
 
-function read(entryPath: string, key: string): Pick<CacheEntry, 'saved' | 'bytes'> {
+function read(entryPath: string, key: string): Pick<CachedSource, 'saved' | 'bytes'> {
   const length = readIntoScratch(entryPath)
   if (length < HEADER_BYTES) return MISSING
   const keyEnd = HEADER_BYTES + scratch.readUInt32LE(0)

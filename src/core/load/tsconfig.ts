@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs'
 import { dirname, join, relative, sep } from 'node:path'
 import type { FileMatcher, PathsMatcher, TsConfigJson, TsConfigResult } from 'get-tsconfig'
 import { resolveOnDisk } from '../../base/os/paths'
-import { hasForeignDecorators } from './decorator-use'
+import { hasForeignDecorators } from './compile/decorator-use'
 import { isInstalled, isTypeScript } from './module-format'
 import { readSource } from './read-source'
 
@@ -89,7 +89,7 @@ function unreadable(path: string, error: unknown): Error {
 class DecodedFiles extends Map<string, string> {
   override get(key: string): string | undefined {
     const file = /^readFileSync:(.*):utf8$/s.exec(key)?.[1]
-    return file === undefined ? super.get(key) : readSource(file).replace(/^\uFEFF/, '')
+    return file === undefined ? super.get(key) : readSource(file)
   }
 }
 
@@ -130,7 +130,7 @@ export class TsconfigFinder {
     const tsconfig = this.for(file)
     const ofRoot = tsconfig?.fallback
     if (!ofRoot?.options.experimentalDecorators || tsconfig?.options.experimentalDecorators !== undefined) return
-    if (!isTypeScript(file) || !ofRoot.includes(file) || !hasForeignDecorators(source)) return
+    if (!isTypeScript(file) || !ofRoot.includes(file) || !hasForeignDecorators(source, file)) return
     this.warn(
       `${this.shown(tsconfig?.path ?? '')} does not set "experimentalDecorators", so its files have standard decorators, ` +
         `unlike those of ${this.shown(ofRoot.path)}. Set it to true or false there.`,

@@ -5,8 +5,8 @@ import { basename, dirname, join, parse, relative, resolve } from 'node:path'
 import type { ResolvedConfig } from '../../../config/resolve'
 import { UsageError } from '../../base/errors/usage-error'
 import { createPathCanonicalizer, isWithin, pathKey } from '../../base/os/paths'
-import { SCRIPT } from '../../core/inputs/import-graph'
 import { affectedTests, readInputs } from '../../core/inputs/inputs'
+import { SCRIPT } from '../../core/load/module-format'
 import { chooseReporters, writesFile } from '../../report/reporter-choices'
 
 /** Files that no script imports, and that can change what any test does. */

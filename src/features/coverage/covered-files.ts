@@ -6,7 +6,7 @@ import { withCaseInsensitiveNames } from '../../base/os/globs'
 import { isWithin, resolveOnDisk } from '../../base/os/paths'
 import { isFolder, walk } from '../../base/os/walk'
 import { fromRoot } from '../../core/discover/test-files'
-import { SCRIPT } from '../../core/inputs/import-graph'
+import { SCRIPT } from '../../core/load/module-format'
 
 export interface CoverageScope {
   root: string

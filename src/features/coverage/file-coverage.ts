@@ -7,8 +7,7 @@ import { pathToFileURL } from 'node:url'
 import type * as ast from '@babel/types'
 import convert from 'ast-v8-to-istanbul'
 import type { FileCoverageData } from 'istanbul-lib-coverage'
-import { parseAnyDialect } from '../../core/load/source/read-outline'
-import { childrenOf } from '../../core/load/source/syntax'
+import { childrenOf, parseAnyDialect } from '../../core/load/source/syntax'
 import { counterFor, type ScriptRecording } from './source-positions'
 
 const FUNCTION = /^(Function(Declaration|Expression)|ArrowFunctionExpression|(Object|Class|ClassPrivate)Method)$/

@@ -5,7 +5,8 @@ import { type Debugger, type Profiler, Session } from 'node:inspector'
 import { join, sep } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { MEASURE_VARIABLE } from '../../base/globals/stage-timing'
-import { turnOffSpeedLayer } from '../../core/load/speed/switch'
+
+import { turnOffSpeedLayer } from '../../core/load/speed/bytecode'
 import { type StageTotal, totalStages } from './slowest'
 import { pointAtSources, type ScriptRecording } from './source-positions'
 

@@ -1,8 +1,12 @@
 /** Finds the installed files that each test file gets its own copy of, when the config's `isolate` lists packages. */
-import { existsSync, readFileSync, realpathSync } from 'node:fs'
+import { realpathSync } from 'node:fs'
 import { dirname, join, sep } from 'node:path'
-import { reachable, SCRIPT } from '../../core/inputs/import-graph'
-import { findManifest } from '../../core/load/find-package'
+
+import { parseStack } from '../../base/errors/stack-frames'
+import { isError } from '../../base/values/type-checks'
+import { reachable } from '../../core/inputs/import-graph'
+import { SCRIPT } from '../../core/load/module-format'
+import { findManifest, readManifest } from '../../core/load/packages'
 
 const PACKAGE_FOLDER = /^.*[\\/]node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+/
 const DEPENDENCY_KEYS = ['dependencies', 'peerDependencies', 'optionalDependencies']
@@ -25,9 +29,9 @@ function isFolderOf(name: string, folder: string): boolean {
 /** staf counts as having none, since a process has only one copy of it. */
 function readDependencies(folder: string): string[] {
   const file = join(folder, 'package.json')
-  if (isFolderOf('staf', folder) || !existsSync(file)) return []
-  const manifest = Object(JSON.parse(readFileSync(file, 'utf8').replace(/^\uFEFF/, '')))
-  return DEPENDENCY_KEYS.flatMap((key) => Object.keys(manifest[key] ?? {}))
+  if (isFolderOf('staf', folder)) return []
+  const manifest = readManifest(file)
+  return DEPENDENCY_KEYS.flatMap((key) => Object.keys(manifest?.[key] ?? {}))
     .flatMap((name) => findManifest(name, file) ?? [])
     .map((found) => dirname(realpathSync(found)))
 }
@@ -38,4 +42,24 @@ function memoized<Value>(compute: (folder: string) => Value): (folder: string) =
     if (!values.has(folder)) values.set(folder, compute(folder))
     return values.get(folder) as Value
   }
+}
+
+const REPEAT = /\b(already|overwrite|duplicate)/i
+const PACKAGE_NAME = /^.*\/node_modules\/((?:@[^/]+\/)?[^/]+)/
+
+/**
+ * Each test file runs the project's modules again, which a shared package may refuse as a repeat. This adds the remedy
+ * to such an error. `listed` are the packages that `isolate` names already.
+ */
+export function nameSharedPackageIn(error: unknown, listed: readonly string[]): unknown {
+  if (!isError(error) || !REPEAT.test(error.message)) return error
+  const { message, stack = '' } = error
+  const name = PACKAGE_NAME.exec(parseStack({ message, stack })[0]?.file.replaceAll('\\', '/') ?? '')?.[1]
+  if (name === undefined || name === 'staf' || listed.includes(name)) return error
+  const names = [...listed, name].map((each) => `'${each}'`).join(', ')
+  const noted = `${message}\nAll test files share ${name}. To give each its own copy, set isolate: [${names}] in the config.`
+  Reflect.set(error, 'message', noted)
+  const notedStack = stack.replace(message, () => noted)
+  Reflect.set(error, 'stack', notedStack)
+  return error
 }

@@ -2,42 +2,51 @@
  * The modules of a test file that has mocks. Each module that leads to a mocked one gets a private copy; all others are
  * the process's own. So no shared module ever holds a mock, and no other test file can see one.
  */
+import { realpathSync } from 'node:fs'
 import { pathToFileURL } from 'node:url'
 import { currentAttempt } from '../../base/globals/current-attempt'
 import { sharedState } from '../../base/globals/shared-state'
+import { createPathCanonicalizer } from '../../base/os/paths'
 import { describeType, fieldOf } from '../../base/values/type-checks'
-import { isProjectScript } from '../../core/inputs/import-graph'
-import { AsyncLoadRequired } from '../../core/load/async-load-required'
-import { asCommonJs, commonJs } from '../../core/load/commonjs'
-import { type Loaded, type Loader, loaderFor } from '../../core/load/loader'
-import { isEsModule } from '../../core/load/module-format'
+
+import { AsyncLoadRequired, type Isolation, type Loaded, loaderFor, type ModuleLoader } from '../../core/load/loader'
+import { isEsModule, isProjectScript } from '../../core/load/module-format'
+import { asCommonJs, commonJs, nativeImport } from '../../core/load/private-api'
+
 import { Dependencies } from './dependencies'
-import { isolatedFiles } from './isolated-packages'
+import { isolatedFiles, nameSharedPackageIn } from './isolated-packages'
 import { tieToAttempt } from './lifetime'
 import type { Factory, ModuleMock } from './mock-module'
 import { MockedModule } from './mocked-module'
 import { PrivateModule, type Router } from './private-module'
 import { loadTimeUsing } from './using-scope'
 
-/** Loads the files in order, and gives the exports of the last. */
-export async function loadWithMocks(root: string, files: string[]): Promise<Loaded> {
-  const modules = privateModules(root, files)
-  let loaded: Loaded = { exports: undefined }
-  for (const file of files) loaded = await modules.load(file)
-  return loaded
-}
+const canonicalPath = createPathCanonicalizer()
 
-/** With `isolate`, every module of the project and of these packages gets a private copy, whether or not it leads to a mock. */
-export function privateModules(
-  root: string,
-  entries: string[],
-  isolate?: { packages: readonly string[] },
-): Pick<MockedFile, 'load' | 'reset'> {
+/**
+ * Loads the files in order, and gives the exports of the last. With `isolation`, every module of the project and of its
+ * packages gets a private copy, whether or not it leads to a mock.
+ */
+export async function loadWithMocks(root: string, paths: string[], isolation?: Isolation): Promise<Loaded> {
+  const { setupFiles = [], packages = [] } = isolation ?? {}
+  const files = paths.map((path) => canonicalPath(realpathSync(path)))
   const dependencies = sharedState('moduleDependencies', () => new Dependencies(root))
-  const isIsolated = isolate?.packages.length
-    ? sharedState('isolatedFiles', () => isolatedFiles(isolate.packages))
-    : undefined
-  return new MockedFile(loaderFor(root), dependencies, entries, isolate !== undefined, isIsolated)
+  const isIsolated = packages.length > 0 ? sharedState('isolatedFiles', () => isolatedFiles(packages)) : undefined
+  const modules = new MockedFile(
+    loaderFor(root),
+    dependencies,
+    [...setupFiles, ...files],
+    isolation !== undefined,
+    isIsolated,
+  )
+  try {
+    isolation?.onReady(() => modules.reset())
+    for (const path of setupFiles) await isolation?.loadSetupFile(path, () => modules.load(path))
+    for (const mockFile of files.slice(0, -1)) await modules.load(mockFile)
+    return await modules.load(files.at(-1) as string)
+  } catch (error) {
+    throw isolation ? nameSharedPackageIn(error, packages) : error
+  }
 }
 
 /** A CommonJS module's exports, as compiled imports expect them. */
@@ -70,7 +79,7 @@ class MockedFile implements Router {
   private copies = new Map<string, PrivateModule>()
 
   constructor(
-    private readonly loader: Loader,
+    private readonly loader: ModuleLoader,
     private readonly dependencies: Dependencies,
     private readonly entries: readonly string[],
     private readonly copiesAll: boolean,
@@ -121,7 +130,7 @@ class MockedFile implements Router {
     const isRequired = target !== undefined && (target !== specifier || /^(staf|node:)/.test(target))
     if (isRequired && !isEsModule(from.filename)) return this.loader.retrying(() => from.requireShared(specifier))
     this.loader.allowImports()
-    const namespace = await from.importShared(specifier)
+    const namespace = await nativeImport(specifier, from.filename)
     const required = this.copiesAll && target !== undefined ? commonJs._cache[target] : undefined
     // Node finds only some of a CommonJS package's names. Jest and Vitest give them all, and unwrap a compiled default.
     if (required && required.exports === fieldOf(namespace, 'default'))

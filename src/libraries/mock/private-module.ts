@@ -1,9 +1,9 @@
 /** A copy of a module that stays out of Node's caches, and whose imports are routed by whoever made it. */
 import Module from 'node:module'
-import type { Node } from '@babel/types'
-import { type CommonJsModule, commonJs, placeModule } from '../../core/load/commonjs'
+import { editText, replaceNode } from '../../core/load/compile/edits'
 import type { Loaded } from '../../core/load/loader'
-import { childrenOf } from '../../core/load/source/syntax'
+import { type CommonJsModule, commonJs, placeModule } from '../../core/load/private-api'
+import { compiledNodes } from '../../core/load/source/syntax'
 import { deferSourceMap, MAP_COMMENT } from '../../core/load/speed/lazy-source-maps'
 
 export interface Router {
@@ -37,13 +37,6 @@ export class PrivateModule extends commonJs {
     return Module.prototype.require.call(this, specifier)
   }
 
-  /** Node's own `import()`, from this module's place. */
-  importShared(specifier: string): Promise<object> {
-    const code = 'return (specifier) => import(specifier)'
-    const nativeImport = new commonJs(this.filename)._compile(code, `${this.filename}.import`)
-    return (nativeImport as (specifier: string) => Promise<object>)(specifier)
-  }
-
   /** Stands in for `import()`. */
   async importRouted(specifier: unknown): Promise<unknown> {
     return asNamespace((await this.router.import(String(specifier), this)).exports)
@@ -64,13 +57,11 @@ function asNamespace(exports: unknown): unknown {
 }
 
 function routeImports(code: string): string {
-  if (!/\bimport\s*\(/.test(code)) return code
-  const { parse }: typeof import('@babel/parser') = require('@babel/parser')
-  let routed = code
-  function visit(node: Node): void {
-    if (node.type === 'Import') routed = routed.slice(0, node.start ?? 0) + ROUTED_IMPORT + routed.slice(node.end ?? 0)
-    childrenOf(node).forEach(visit)
-  }
-  visit(parse(code, { allowReturnOutsideFunction: true, errorRecovery: true, attachComment: false }).program)
+  const imports = /\bimport\s*\(/.test(code) ? compiledNodes(code).filter(({ type }) => type === 'Import') : []
+  if (imports.length === 0) return code
+  const routed = editText(
+    code,
+    imports.map((node) => replaceNode(node, ROUTED_IMPORT)),
+  )
   return `${routed}\nfunction ${ROUTED_IMPORT}(specifier) { return module.importRouted(specifier) }`
 }

@@ -1,9 +1,8 @@
 /** Finds a `using` declaration that ends when its file has loaded, before any of the tests that it was written for. */
-import { readFileSync } from 'node:fs'
 import type * as ast from '@babel/types'
 import { visibleFrames } from '../../base/errors/stack-frames'
-import { parseAnyDialect } from '../../core/load/source/read-outline'
-import { firstLine, isNode, lastLine } from '../../core/load/source/syntax'
+import { readSource } from '../../core/load/read-source'
+import { firstLine, isNode, lastLine, parseAnyDialect, rootNameOf } from '../../core/load/source/syntax'
 
 export interface UsingScope {
   /** Absolute. */
@@ -26,8 +25,8 @@ export function loadTimeUsing(site: Error): UsingScope | undefined {
 
 function parseIfPossible(file: string): ast.Program | undefined {
   try {
-    const source = readFileSync(file, 'utf8')
-    return /\busing\s/.test(source) ? parseAnyDialect(source, file).program : undefined
+    const source = readSource(file)
+    return source.includes('using') ? parseAnyDialect(source, file).program : undefined
   } catch {
     return undefined
   }
@@ -49,12 +48,7 @@ function findUsing(block: ast.Program | ast.BlockStatement, line: number, column
 }
 
 function suiteBody(call: ast.Node): ast.BlockStatement | undefined {
-  if (call.type !== 'CallExpression') return undefined
-  let callee: ast.Node = call.callee
-  while (callee.type === 'MemberExpression' || callee.type === 'CallExpression') {
-    callee = callee.type === 'MemberExpression' ? callee.object : callee.callee
-  }
-  if (callee.type !== 'Identifier' || !SUITE_CALL.test(callee.name)) return undefined
+  if (call.type !== 'CallExpression' || !SUITE_CALL.test(rootNameOf(call) ?? '')) return undefined
   const bodies = call.arguments.map((argument) => ('body' in argument ? argument.body : undefined))
   return bodies.find((body): body is ast.BlockStatement => isNode(body) && body.type === 'BlockStatement')
 }

@@ -2,7 +2,7 @@
 
 import { currentAttempt } from '../../base/globals/current-attempt'
 import type { Attempt } from '../../core/attempt/attempt'
-import { checkPeerVersion } from '../../core/load/peer-versions'
+import { checkPeerVersion } from '../../core/load/packages'
 import {
   callUnlessMistaken,
   droppedArgument,

@@ -6,7 +6,7 @@ import { plainError } from '../../base/errors/error-record'
 import { realTime } from '../../base/globals/real-time'
 import { findOnPath } from '../../base/os/programs'
 import { fieldOf } from '../../base/values/type-checks'
-import { checkPeerVersion } from '../../core/load/peer-versions'
+import { checkPeerVersion } from '../../core/load/packages'
 import type { BrowserSettings } from './options'
 
 /** On a signal, Playwright would close the browser, or end the process, before the teardowns had run and the reports were written. */

@@ -3,9 +3,9 @@ import { basename, join, sep } from 'node:path'
 import { SNAPSHOTS_FOLDER } from '../../base/model/run-settings'
 import { isWithin } from '../../base/os/paths'
 import { isFolder, walk } from '../../base/os/walk'
-import { SCRIPT } from '../../core/inputs/import-graph'
 import { affectedTests, type Inputs, readInputs } from '../../core/inputs/inputs'
-import { findUp } from '../../core/load/source-cache'
+import { SCRIPT } from '../../core/load/module-format'
+import { findUp } from '../../core/load/packages'
 import { FolderWatcher, nearestFolder } from './folders'
 
 /** What the watcher knows of a project. Only a run loads the config, so each run sends it again. */

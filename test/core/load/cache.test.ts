@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { each } from 'staf'
-import { project, repoRoot, stafBin, suite } from '../../support/project'
+import { project, stafBin, suite } from '../../support/project'
 
 const numbered = (n, word) =>
   suite(`import { basename } from 'node:path'
@@ -23,14 +23,6 @@ const entriesIn = (cache) =>
     .filter((name) => name.endsWith('.js'))
     .map((name) => `${cache}/${name}`)
 const compiledSize = (cache) => entriesIn(cache).reduce((sum, file) => sum + readFileSync(file).length, 0)
-
-/** A preload that makes esbuild's output differ, as a later version's might. `args` are those of `replace`. */
-const changingOutput = (args) => `const file = require.resolve('esbuild', { paths: [${JSON.stringify(repoRoot)}] })
-  const real = require(file)
-  require.cache[file].exports = { ...real, transformSync(...given) {
-    const result = real.transformSync(...given)
-    return { ...result, code: result.code.replace(${args}) }
-  } }`
 
 export class CacheTest {
   async coldCachedAndBytecodeRunsAgreeAndNoneIsStale() {
@@ -64,17 +56,6 @@ export class CacheTest {
       label: "Node's _compile is another",
       preload: `const { prototype } = require('node:module'), { _compile } = prototype
         prototype._compile = function (code, file) { return _compile.call(this, code, file) }`,
-    },
-    { label: 'esbuild starts a file in another way', preload: changingOutput(`'(()=>{\\n', '(()=>{ \\n'`) },
-    {
-      label: "esbuild's helpers have another form",
-      preload: changingOutput(`'Object.create;', 'Object["create}".slice(0,-1)];'`),
-    },
-    {
-      label: 'esbuild has a new helper',
-      preload: changingOutput(
-        `/(var __create=)(.*)(var t\\d_test_exports)/, '$1(...a)=>__make(...a),_=$2var __make=Object.create;$3'`,
-      ),
     },
   ])
   async theSpeedLayerStandsAsideWhen({ preload, env = {} }) {

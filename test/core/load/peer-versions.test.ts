@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict'
-import { checkPeerVersion } from '../../../src/core/load/peer-versions'
+import { checkPeerVersion } from '../../../src/core/load/packages'
 import { project } from '../../support/project'
 
 const installed = (name, version) => ({ [`node_modules/${name}/package.json`]: JSON.stringify({ name, version }) })

@@ -3,7 +3,7 @@ import { parse } from 'csv-parse/sync'
 import { plainError } from '../../../base/errors/error-record'
 import type { Row } from '../../../base/model/rows'
 import { plural } from '../../../base/values/plain-text'
-import { MAX_ROWS, tooManyRows } from './limits'
+import { MAX_ROWS, tooManyRows } from '../rows'
 
 interface CsvRecord {
   cells: string[]

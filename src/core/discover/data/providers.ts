@@ -9,8 +9,7 @@ import { formatDuration } from '../../../base/values/duration'
 import { checkProperties, splitRow, timeoutOf, withRowProperties } from '../../../base/values/properties'
 import { isJsonData, isSmallEnough } from '../../../base/values/to-json'
 import { describeType, isPlainObject } from '../../../base/values/type-checks'
-import { multiplyRows } from '../rows'
-import { MAX_ROWS, tooManyRows } from './limits'
+import { MAX_ROWS, multiplyRows, tooManyRows } from '../rows'
 
 export interface ProviderContext {
   env: string

@@ -6,8 +6,10 @@ import { didYouMean } from '../../../base/errors/suggest'
 import type { Row } from '../../../base/model/rows'
 import { decodeText } from '../../../base/values/decode-text'
 import { describeType, isPlainObject } from '../../../base/values/type-checks'
+import { MAX_ROWS, tooManyRows } from '../rows'
 import { parseCsv } from './csv'
-import { MAX_FILE_MEGABYTES, MAX_ROWS, tooManyRows } from './limits'
+
+const MAX_FILE_MEGABYTES = 50
 
 const dataError = (message: string): Error => plainError('DataError', message)
 

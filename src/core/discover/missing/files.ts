@@ -11,15 +11,13 @@ import {
   exportedClasses,
   findDeclaration,
   type LoadedFile,
-  type SourceAccess,
   TEST_CLASS,
   TEST_FILE,
   unreachableClasses,
 } from '../class-sites'
+import type { ProjectSources } from '../project-sources'
 import { fromRoot } from '../test-files'
-import { checkTestClass, type FoundClass, type Inventory } from './members'
-
-export type { FoundClass }
+import { checkTestClass, type Inventory } from './members'
 
 export interface CheckedFile extends LoadedFile {
   /** What it declared through `staf/suite`. */
@@ -30,7 +28,7 @@ export interface CheckedFile extends LoadedFile {
 
 export interface Findings extends Pick<Inventory, 'classes' | 'isPartial'> {
   root: string
-  source: SourceAccess
+  sources: ProjectSources
   files: readonly CheckedFile[]
   /** Classes that have been reported as an error. */
   unexported: readonly ClassLocation[]
@@ -44,10 +42,7 @@ const REDIRECTED = /^(vitest|mocha|@jest\/globals)$/
 const MISNAMED_FILE = /[._-](tests|specs)\.\w+$|[_-]spec\.\w+$|_test\.\w+$|^test_/
 const MAX_ITEMS_SEARCHED = 1000
 
-export async function warnOfMissingTests(
-  findings: Findings,
-  onWarning: (message: string, file: string) => void,
-): Promise<void> {
+export function warnOfMissingTests(findings: Findings, onWarning: (message: string, file: string) => void): void {
   const { files, classes, isPartial } = findings
   const warned = new Set<string>()
   const warnedFiles = new Set<string>()
@@ -57,7 +52,7 @@ export async function warnOfMissingTests(
     warned.add(text)
     warnedFiles.add(file)
   }
-  const { locations, subclasses } = await locateClasses(findings)
+  const { locations, subclasses } = locateClasses(findings)
   const inventory = { classes, subclasses, isPartial, locate: (type: AnyClass) => locations.get(type), warn }
   for (const found of classes.values()) checkTestClass(found, inventory)
 
@@ -85,7 +80,7 @@ export async function warnOfMissingTests(
 }
 
 /** Finds the source of each test class and of its bases, and the subclasses of each base. */
-async function locateClasses({ root, source, files, classes }: Findings) {
+function locateClasses({ root, sources, files, classes }: Findings) {
   const locations = new Map<AnyClass, ClassLocation | undefined>()
   for (const { type, file, outline, declaredIn } of classes.values()) {
     if (outline) locations.set(type, { file: declaredIn ? fromRoot(root, declaredIn) : file, outline })
@@ -107,7 +102,7 @@ async function locateClasses({ root, source, files, classes }: Findings) {
       })
       // Following imports may parse many files, so it waits for a sign of a mistake.
       const isSuspect = hasTests ? hasHookLikeName(base) : TEST_CLASS.test(type.name)
-      const far = !location && isSuspect ? await findDeclaration(base, path, source) : undefined
+      const far = !location && isSuspect ? findDeclaration(base, path, sources) : undefined
       locations.set(base, far ? { file: fromRoot(root, far.path), outline: far.outline } : location)
     }
   }

@@ -1,7 +1,7 @@
 /** Finds the members of a test class, and of its bases, that look like a test or a hook but will not run as one. */
 
 import { chainMetadata, classChain } from '../../../../decorators/metadata'
-import { tokensOf } from '../../../base/values/source-tokens'
+import { readsMember } from '../../../base/values/source-tokens'
 import type { AnyClass } from '../../../base/values/type-checks'
 import type { ClassOutline, MemberOutline, SuspectMember } from '../../load/source/outline-types'
 import { type ClassLocation, TEST_CLASS, TEST_FILE } from '../class-sites'
@@ -155,7 +155,5 @@ function unusedMethods(
 function isUsedByRelatives(type: AnyClass, name: string, { subclasses }: Inventory): boolean {
   const relatives = new Set([type, ...(subclasses.get(type) ?? [])].flatMap(classChain))
   relatives.delete(type)
-  const isUse = (token: string, at: number, tokens: string[]): boolean =>
-    token === name && ['this', 'super', type.name].includes(tokens[at - 2] as string) && tokens[at - 1]?.at(-1) === '.'
-  return [...relatives].some((relative) => tokensOf(relative).some(isUse))
+  return [...relatives].some((relative) => readsMember(relative, ['this', 'super', type.name], name))
 }

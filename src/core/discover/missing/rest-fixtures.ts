@@ -1,28 +1,29 @@
 /** Warns of a fixture that a test does not name, but that a function reads from the `...rest` which the test passes on. */
-import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { type ClassFixtures, type RestReceiver, rowOf, type TestDefinition } from '../../../base/model/definition'
 import { requestsOfDeclared } from '../../attempt/fixtures/signature'
-import { isProjectScript } from '../../inputs/import-graph'
-import type { SourceAccess } from '../class-sites'
+
+import { readSource } from '../../load/read-source'
+import type { ProjectSources } from '../project-sources'
 
 interface Project {
   root: string
-  source: SourceAccess
+  sources: ProjectSources
   isFixture(name: string): boolean
 }
 
-export async function warnOfFixturesInRest(
+export function warnOfFixturesInRest(
   tests: readonly TestDefinition[],
   project: Project,
   warn: (message: string, file: string) => void,
-): Promise<void> {
+): void {
   const sources = new Map<string, string[]>()
   const reads = new Map<string, Set<string>>()
   const warnings = new Map<string, string>()
   for (const { file, line, fixtureRequests, each, fixtures } of tests) {
     const row = rowOf({ each }) ?? {}
-    if (!sources.has(file)) sources.set(file, await sourcesOf(join(project.root, file), project.source))
+    if (!sources.has(file))
+      sources.set(file, [...project.sources.withImports(join(project.root, file))].map(readSource))
     const isMissing = (name: string): boolean =>
       (project.isFixture(name) || declares(fixtures, name)) &&
       !Object.hasOwn(row, name) &&
@@ -57,17 +58,4 @@ function namesReadBy(first: RestReceiver, sources: readonly string[]): Set<strin
     }
   }
   return names
-}
-
-/** The text of the file, and of all that it imports from the project. */
-async function sourcesOf(start: string, source: SourceAccess): Promise<string[]> {
-  const paths = new Set([start])
-  for (const path of paths) {
-    const { imports } = await source.outlineOf(path).catch(() => ({ imports: [] as string[] }))
-    for (const specifier of imports.filter((name) => !/^staf(\/|$)/.test(name))) {
-      const next = source.resolve(specifier, path)
-      if (next && isProjectScript(next)) paths.add(next)
-    }
-  }
-  return [...paths].map((path) => readFileSync(path, 'utf8'))
 }

@@ -1,14 +1,16 @@
 /** The cache of compiled files. It loads no compiler, so a run whose files are all cached starts without one. */
-import { readSource } from '../read-source'
-import { type CacheEntry, openSourceCache } from '../source-cache'
+import { type CachedSource, openSourceCache } from '../source-cache'
 import type { Tsconfig, TsconfigFinder } from '../tsconfig'
 
 /** Raise it when the output of this folder changes, so that cached code is compiled again. */
-const COMPILER_VERSION = 5
+const COMPILER_VERSION = 6
 
 /** A debugger and Node's coverage want the source inside the source map. */
 export const isInspected =
   Boolean(process.env.NODE_V8_COVERAGE) || `${process.execArgv} ${process.env.NODE_OPTIONS}`.includes('--inspect')
+
+/** Around a file that is compiled to CommonJS, so that it may declare its own `require` or `__dirname`. */
+export const WRAPPER = { banner: '(()=>{', footer: '})()' }
 
 export interface SourceFile {
   file: string
@@ -18,12 +20,12 @@ export interface SourceFile {
   isStrictIfModule: boolean
 }
 
-export type CompileCache = (file: string) => CacheEntry & SourceFile
+export type CompileCache = (file: string) => CachedSource & SourceFile
 
 /** An entry's key holds everything, besides the file's text, that changes what is made of it. */
 export function openCompileCache(root: string, kind: string, tsconfigs: TsconfigFinder): CompileCache {
   const tools = [COMPILER_VERSION, process.version, process.arch, require('esbuild/package.json').version, isInspected]
-  const cache = openSourceCache(root, kind, tools.join(), readSource)
+  const cache = openSourceCache(root, kind, tools.join())
   return (file) => {
     const tsconfig = tsconfigs.for(file)
     const oxc = tsconfig?.options.emitDecoratorMetadata ? require('oxc-transform/package.json').version : ''

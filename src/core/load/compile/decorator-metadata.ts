@@ -7,20 +7,11 @@ import { createRequire } from 'node:module'
 import { dirname, resolve } from 'node:path'
 import type * as ast from '@babel/types'
 import type { HelperMode, OxcError } from 'oxc-transform'
+import { findUp } from '../packages'
 import { isPathSpecifier, resolveSource } from '../resolve-source'
-import { findUp } from '../source-cache'
+import { ancestorsOf, compiledNodes, endOf, lastNameOf, nameOf, parentOf, startOf } from '../source/syntax'
 import type { SourceFile } from './cache'
-import {
-  applyEdits,
-  type Edit,
-  endOf,
-  insertAt,
-  type MappedCode,
-  parseCompiled,
-  replaceNode,
-  startOf,
-  walk,
-} from './edits'
+import { applyEdits, type Edit, insertAt, type MappedCode, replaceNode } from './edits'
 
 /**
  * `__typeOf` gives an enum its members' type, and `Object` to a type that has no value. A class that an import cycle
@@ -50,17 +41,12 @@ function __typeOf(read, isExported) {
 
 export function compileDecorators(input: SourceFile, staysEsModule: boolean): MappedCode {
   const compiled = transformWithOxc(input)
-  const program = parseCompiled(compiled.code)
-  const edits: Edit[] = []
-  const types: ast.ConditionalExpression[] = []
-  const identifiers: ast.Identifier[] = []
-  walk(program, (node, ancestors) => {
-    if (isHelper(node)) edits.push(replaceNode(node, `__${(node.property as ast.Identifier).name}`))
-    else if (node.type === 'Identifier') identifiers.push(node)
-    else if (isTypeReference(node, ancestors)) types.push(node)
-    else if (node.type === 'VariableDeclarator') edits.push(...classNameEdits(node, identifiers))
-  })
-  const imports = program.body.filter((node) => node.type === 'ImportDeclaration')
+  const nodes = compiledNodes(compiled.code)
+  const edits = nodes.filter(isHelper).map((node) => replaceNode(node, `__${lastNameOf(node)}`))
+  const types = nodes.filter(isTypeReference)
+  const identifiers = nodes.filter((node) => node.type === 'Identifier')
+  for (const node of nodes) if (node.type === 'VariableDeclarator') edits.push(...classNameEdits(node, identifiers))
+  const imports = nodes.filter((node) => node.type === 'ImportDeclaration')
   const notValues = [...types, ...imports]
   const isValue = (node: ast.Node): boolean => !notValues.some((other) => contains(other, node))
   const values = new Set(identifiers.filter(isValue).map(({ name }) => name))
@@ -96,8 +82,7 @@ function exportCheck(
 
 /** As a string literal. */
 function exportedName(specifier: ast.ImportDeclaration['specifiers'][number]): string {
-  const imported = specifier.type === 'ImportSpecifier' ? specifier.imported : undefined
-  return JSON.stringify(imported?.type === 'Identifier' ? imported.name : (imported?.value ?? 'default'))
+  return JSON.stringify(nameOf(Object(specifier).imported) ?? 'default')
 }
 
 function transformWithOxc({ file, source, tsconfig }: SourceFile): MappedCode {
@@ -188,16 +173,14 @@ function hasOnlyTypes(specifier: string, { file, tsconfig }: SourceFile): boolea
 }
 
 function isHelper(node: ast.Node): node is ast.MemberExpression {
-  return node.type === 'MemberExpression' && node.object.type === 'Identifier' && node.object.name === 'babelHelpers'
+  return node.type === 'MemberExpression' && Object(node.object).name === 'babelHelpers'
 }
 
 /** `typeof Mailer === "undefined" ? Object : Mailer`, as the metadata's value or an item of it. */
-function isTypeReference(node: ast.Node, ancestors: ast.Node[]): node is ast.ConditionalExpression {
+function isTypeReference(node: ast.Node): node is ast.ConditionalExpression {
   if (node.type !== 'ConditionalExpression') return false
-  const call = ancestors.at(ancestors.at(-1)?.type === 'ArrayExpression' ? -2 : -1)
-  return (
-    call?.type === 'CallExpression' && isHelper(call.callee) && Object(call.callee.property).name === 'decorateMetadata'
-  )
+  const call = ancestorsOf(node)[parentOf(node).type === 'ArrayExpression' ? 1 : 0]
+  return call?.type === 'CallExpression' && isHelper(call.callee) && lastNameOf(call.callee) === 'decorateMetadata'
 }
 
 /**

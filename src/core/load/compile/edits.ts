@@ -1,7 +1,7 @@
 /** Changes compiled code, and moves its source map along. */
 import type * as ast from '@babel/types'
 import type { SourceMapSegment } from '@jridgewell/trace-mapping'
-import { isNode } from '../source/syntax'
+import { endOf, startOf } from '../source/syntax'
 
 export interface MappedCode {
   code: string
@@ -16,42 +16,27 @@ export interface Edit {
   text: string
 }
 
-export const startOf = (node: ast.Node): number => node.start as number
-export const endOf = (node: ast.Node): number => node.end as number
 export const replaceNode = (node: ast.Node, text: string): Edit => ({ start: startOf(node), end: endOf(node), text })
 export const insertAt = (offset: number, text: string): Edit => ({ start: offset, end: offset, text })
+/** Pads the text to the node's length, so that no other code moves. */
+export const overwriteNode = (node: ast.Node, text = ''): Edit =>
+  replaceNode(node, text.padEnd(endOf(node) - startOf(node)))
 
-export function parseCompiled(code: string): ast.Program {
-  const { parse }: typeof import('@babel/parser') = require('@babel/parser')
-  return parse(code, {
-    sourceType: 'unambiguous',
-    errorRecovery: true,
-    attachComment: false,
-    allowAwaitOutsideFunction: true,
-    allowReturnOutsideFunction: true,
-    plugins: ['jsx', 'decoratorAutoAccessors', 'deprecatedImportAssert'],
-  }).program
-}
+const inOrder = (edits: Edit[]): Edit[] => edits.toSorted((a, b) => a.start - b.start || a.end - b.end)
 
-/** Visits each node after its children. `ancestors` ends with the parent. */
-export function walk(
-  node: ast.Node,
-  visit: (node: ast.Node, ancestors: ast.Node[]) => void,
-  ancestors: ast.Node[] = [],
-): void {
-  ancestors.push(node)
-  for (const child of Object.values(node).flat()) if (isNode(child)) walk(child, visit, ancestors)
-  ancestors.pop()
-  visit(node, ancestors)
+export function editText(text: string, unsorted: Edit[]): string {
+  const edits = inOrder(unsorted)
+  return (
+    edits.map((edit, index) => text.slice(edits[index - 1]?.end ?? 0, edit.start) + edit.text).join('') +
+    text.slice(edits.at(-1)?.end)
+  )
 }
 
 export function applyEdits({ code, map }: MappedCode, unsorted: Edit[]): MappedCode {
-  if (unsorted.length === 0) return { code, map }
-  const edits = unsorted.toSorted((a, b) => a.start - b.start || a.end - b.end)
-  const pieces = edits.map(({ start, text }, index) => code.slice(edits[index - 1]?.end ?? 0, start) + text)
-  const edited = pieces.join('') + code.slice(edits.at(-1)?.end)
+  const [edits, edited] = [inOrder(unsorted), editText(code, unsorted)]
+  if (edits.every(({ start, end, text }) => text.length === end - start)) return { code: edited, map }
 
-  // Loaded here, since few files need edits.
+  // Loaded here, since few edits move code.
   const {
     decodedMappings,
     encodedMappings,

@@ -3,106 +3,103 @@
  * helpers at the top of the file, where a copy of the function cannot reach them.
  */
 import type * as ast from '@babel/types'
-import {
-  applyEdits,
-  type Edit,
-  endOf,
-  insertAt,
-  type MappedCode,
-  parseCompiled,
-  replaceNode,
-  startOf,
-  walk,
-} from './edits'
-
-/** Around a CommonJS file, so that it may declare its own `require` or `__dirname`. */
-export const WRAPPER = { banner: '(()=>{', footer: '})()' }
-
-/** A function that calls one of these gets its own copy of the helpers that it needs. */
-const LOCAL_HELPER = /^__(using|decorate|decorateClass|decoratorStart)\d*$/
+import { ancestorsOf, endOf, isClassNode, nameOf, nodesIn, parentOf, startOf } from '../source/syntax'
+import { type Edit, insertAt, replaceNode } from './edits'
+import { type CompilerOutput, isNumbered } from './output'
 
 /** As in tsx: `import()` of a module that was compiled to CommonJS gives its exports, not `{ default: exports }`. */
 const UNWRAP_DEFAULT = '.then(m=>typeof m.default=="object"&&m.default?.__esModule!==void 0?m.default:m)'
 
-export function makeSelfContained(compiled: MappedCode, source: string): MappedCode {
-  const { code } = compiled
-  const program = parseCompiled(code)
-  const top = topLevelOf(program, code)
-  const nameHelper = /\bvar (__name\d*) ?= ?\(target, ?value\)/.exec(code)?.[1]
-  const edits: Edit[] = []
-  const needHelpers = new Set<ast.BlockStatement>()
-  walk(program, (node, ancestors) => {
-    if (node.type !== 'CallExpression') return
-    const { callee, arguments: args } = node
-    if (callee.type === 'Import' && !(args[0]?.type === 'StringLiteral' && /^(node|https?):/.test(args[0].value))) {
-      edits.push(insertAt(endOf(node), UNWRAP_DEFAULT))
-    }
-    if (callee.type !== 'Identifier') return
-    if (callee.name === nameHelper) edits.push(...withoutNameHelper(node, ancestors))
-    const holder = LOCAL_HELPER.test(callee.name) ? ancestors.findLast(isInnerFunction) : undefined
-    if (holder?.body.type === 'BlockStatement' && holder.body !== top) needHelpers.add(holder.body)
-  })
-  for (const body of needHelpers) {
-    const used = code.slice(startOf(body), endOf(body)).replaceAll(`${nameHelper}(`, '(')
-    edits.push(insertAt(startOf(body.body[0] as ast.Node), helpersFor(used, top, code, source)))
+/** A function that calls one of these gets its own copy of the helpers that it needs. */
+const LOCAL_HELPERS = ['__using', '__decorate', '__decorateClass', '__decoratorStart']
+
+/** With `isWrapped`, the outermost function is staf's, and not the author's. */
+export function selfContainedEdits(output: CompilerOutput, isWrapped: boolean): Edit[] {
+  const edits = output.callsOf('__name').flatMap(withoutNameHelper)
+  for (const node of output.nodes) {
+    if (node.type !== 'CallExpression' || node.callee.type !== 'Import') continue
+    if (!/^(node|https?):/.test(Object(node.arguments[0]).value)) edits.push(insertAt(endOf(node), UNWRAP_DEFAULT))
   }
-  return applyEdits(compiled, edits)
+  const functionsAround = (call: ast.Node) =>
+    ancestorsOf(call)
+      .filter(isInnerFunction)
+      .slice(0, isWrapped ? -1 : undefined)
+  for (const body of new Set(output.callsOf(...LOCAL_HELPERS).map((call) => functionsAround(call)[0]?.body))) {
+    if (body?.type === 'BlockStatement')
+      edits.push(insertAt(startOf(body.body[0] as ast.Node), helpersFor(body, output)))
+  }
+  return edits
 }
 
-/** A CommonJS file's code is inside a wrapper, which is no function of the author's. */
-export function topLevelOf(program: ast.Program, code: string): ast.Program | ast.BlockStatement {
-  const [first] = program.body
-  const isWrapped = first && code.startsWith(`${WRAPPER.banner}\n`, startOf(first))
-  return isWrapped ? Object(first).expression.callee.body : program
+/**
+ * esbuild renames a variable that shadows another (`retry2`), and makes up names (`_Cart`, `cart_default`). Most files
+ * have no function or class with such a name, and need no `keepNames`.
+ */
+export function hasWrongNames(output: CompilerOutput): boolean {
+  // A field that is no longer written as one does not name its function.
+  const fields = output.callsOf('__publicField', '__privateAdd').flatMap((call) => nodesIn(call))
+  const isWrong = (name = ''): boolean =>
+    /^_(?!_)|_(default|fn|get|set)\d*$/.test(name) || output.renamed.some((original) => isNumbered(name, original))
+  return (
+    fields.some(isFunctionOrClass) ||
+    output.nodes.some((node) => isFunctionOrClass(node) && (isWrong(naturalName(node)) || isWrong(variableOf(node))))
+  )
 }
 
 /** `__name(target, "name")` is dropped where JavaScript gives that name anyway, and else is written out. */
-function withoutNameHelper(call: ast.CallExpression, ancestors: ast.Node[]): Edit[] {
+function withoutNameHelper(call: ast.CallExpression): Edit[] {
   const [target, name] = call.arguments
   if (!target || name?.type !== 'StringLiteral') return []
-  const parent = ancestors.at(-1) as ast.Node
+  const parent = parentOf(call)
   const around = (before: string, after: string): Edit[] => [
     { start: startOf(call), end: startOf(target), text: before },
     { start: endOf(target), end: endOf(call), text: after },
   ]
   if (isFunctionOrClass(target)) {
-    if (naturalName(target, parent) === name.value) return around('(', ')')
+    if (naturalName(target, call) === name.value) return around('(', ')')
   } else if (parent.type === 'ExpressionStatement') {
-    const [outer, owner, , block] = ancestors.slice(-5) as [ast.Node, ast.Node, ast.Node, ast.Node]
+    const [block, , owner] = ancestorsOf(parent) as [ast.Node, ast.Node, ast.Node]
     if (target.type === 'Identifier' && target.name === name.value) return [replaceNode(parent, '')]
     const isOwnBlock = target.type === 'ThisExpression' && block.type === 'StaticBlock' && block.body.length === 1
-    if (isOwnBlock && naturalName(owner, outer) === name.value) return [replaceNode(block, '')]
+    if (isOwnBlock && naturalName(owner) === name.value) return [replaceNode(block, '')]
   }
   // The leading space separates it from a keyword such as `return`.
   return around(' Object.defineProperty(', `,"name",{value:${JSON.stringify(name.value)},configurable:true})`)
 }
 
-function naturalName(node: ast.Node, parent: ast.Node): string | undefined {
-  if ('id' in node && node.id?.type === 'Identifier') return node.id.name
-  const isPlainKey = 'key' in parent && !('computed' in parent && parent.computed)
-  const holder = isPlainKey ? parent.key : 'left' in parent ? parent.left : 'id' in parent ? parent.id : undefined
-  if (holder?.type === 'PrivateName') return `#${holder.id.name}`
-  return holder?.type === 'Identifier' ? holder.name : holder?.type === 'StringLiteral' ? holder.value : undefined
+/** The name that JavaScript gives a function or a class that stands at `place`. */
+function naturalName(node: ast.Node, place = node): string | undefined {
+  return nameOf(Object(node).id) ?? variableOf(place)
 }
 
-function isFunctionOrClass({ type }: ast.Node): boolean {
-  return type === 'ArrowFunctionExpression' || type === 'FunctionExpression' || type === 'ClassExpression'
+/** The variable or the key that a value is assigned to. */
+function variableOf(value: ast.Node): string | undefined {
+  const { computed, key, left, id } = Object(parentOf(value))
+  const holder: ast.Node | undefined = computed ? undefined : (key ?? left ?? id)
+  return holder?.type === 'PrivateName' ? `#${holder.id.name}` : nameOf(holder)
+}
+
+function isFunctionOrClass(node: ast.Node): boolean {
+  return isInnerFunction(node) || isClassNode(node)
 }
 
 /** A method's source is not an expression, so it is only ever sent inside one of these. */
 function isInnerFunction(node: ast.Node): node is ast.Function {
-  return /^(ArrowFunctionExpression|FunctionExpression|FunctionDeclaration)$/.test(node.type)
+  const { type } = node
+  return type === 'ArrowFunctionExpression' || type === 'FunctionExpression' || type === 'FunctionDeclaration'
 }
 
-/** The declarations of the helpers that `used` names, and of those that they name, in the file's order. */
-function helpersFor(used: string, top: ast.Program | ast.BlockStatement, code: string, source: string): string {
-  const declarations = new Map<string, string>()
-  for (const statement of top.body) {
-    const text = code.slice(startOf(statement), endOf(statement))
-    const name = /^(?:var|function) (__\w+)/.exec(text)?.[1]
-    if (name && !new RegExp(`\\b${name}\\b`).test(source)) declarations.set(name, text)
+/** The declarations of the helpers that `body` names, and of those that they name, in the file's order. */
+function helpersFor(body: ast.Node, output: CompilerOutput): string {
+  const needed = new Set([body])
+  const nameHelper = output.helperName('__name')
+  for (const user of needed) {
+    for (const node of nodesIn(user)) {
+      const helper = node.type === 'Identifier' && node.name !== nameHelper && output.helpers.get(node.name)
+      if (helper) needed.add(helper)
+    }
   }
-  const needed = new Set(used.match(/\b__\w+/g))
-  for (const name of needed) for (const more of declarations.get(name)?.match(/\b__\w+/g) ?? []) needed.add(more)
-  return [...declarations].flatMap(([name, text]) => (needed.has(name) ? text : [])).join('')
+  return [...new Set(output.helpers.values())]
+    .map((helper) => (needed.has(helper) ? output.textOf(helper) : ''))
+    .join('')
 }

@@ -1,6 +1,7 @@
 /** Tells from a file's source whether it may be a config, so that a test file need not be run to find out. */
 import type * as ast from '@babel/types'
 import type { Outline } from './outline-types'
+import { isClassNode, lastNameOf, nameOf } from './syntax'
 
 /** `exported` holds what the file gives as its default export or `module.exports`. */
 export function configShapeOf(program: ast.Program, exported: ast.Node[]): Outline['configShape'] {
@@ -13,7 +14,7 @@ export function configShapeOf(program: ast.Program, exported: ast.Node[]): Outli
     else if (node.type === 'VariableDeclaration') {
       for (const { id, init } of node.declarations) if (id.type === 'Identifier' && init) values.set(id.name, init)
     } else if (node.type === 'ExportNamedDeclaration') {
-      for (const each of node.specifiers) if (isNamed(each.exported, 'default')) all.push(Object(each).local ?? each)
+      for (const each of node.specifiers) if (nameOf(each.exported) === 'default') all.push(Object(each).local ?? each)
     } else if (node.type === 'ExpressionStatement') assignsKeys ||= assignsPlainKey(node.expression)
   }
 
@@ -33,22 +34,14 @@ export function configShapeOf(program: ast.Program, exported: ast.Node[]): Outli
   return candidates.length > 0 || (assignsKeys && all.length === 0 && !hasClass) ? 'computed' : undefined
 }
 
-export function isClassNode(node: ast.Node): node is ast.Class {
-  return node.type === 'ClassDeclaration' || node.type === 'ClassExpression'
-}
-
-function isNamed(node: ast.Node, name: string): boolean {
-  return node.type === 'Identifier' && node.name === name
-}
-
 function isObjectOrDefined(node: ast.Node): boolean {
-  return node.type === 'ObjectExpression' || (node.type === 'CallExpression' && isNamed(node.callee, 'defineConfig'))
+  return node.type === 'ObjectExpression' || (node.type === 'CallExpression' && nameOf(node.callee) === 'defineConfig')
 }
 
 /** `exports.threadCount = 2`, but not `exports.LoginTest = ...`. */
 function assignsPlainKey(node: ast.Node): boolean {
   if (node.type !== 'AssignmentExpression' || node.left.type !== 'MemberExpression') return false
   const { object, property } = node.left
-  const isOnExports = isNamed(object.type === 'MemberExpression' ? object.property : object, 'exports')
+  const isOnExports = lastNameOf(object) === 'exports'
   return isOnExports && property.type === 'Identifier' && /^[a-z]/.test(property.name)
 }

@@ -1,5 +1,4 @@
 /** Gives a file's outline, from the cache if it is there. */
-import { readSource } from '../read-source'
 import { openSourceCache } from '../source-cache'
 import type { Outline } from './outline-types'
 import { readOutline } from './read-outline'
@@ -7,17 +6,13 @@ import { readOutline } from './read-outline'
 export type * from './outline-types'
 
 /** Raise it when `readOutline` changes, so that cached outlines are read again. */
-const OUTLINE_VERSION = '6'
+const OUTLINE_VERSION = '7'
 
-export type Outliner = (file: string) => Promise<Outline>
+export type Outliner = (file: string) => Outline
 
+/** It reads each file once, and throws for one that does not parse. */
 export function outlinerFor(root: string): Outliner {
-  const outlineOf = syncOutlinerFor(root)
-  return async (file) => outlineOf(file)
-}
-
-export function syncOutlinerFor(root: string): (file: string) => Outline {
-  const cache = openSourceCache(root, 'outline', OUTLINE_VERSION, readSource)
+  const cache = openSourceCache(root, 'outline', OUTLINE_VERSION)
   const known = new Map<string, Outline>()
   return (file) => {
     let outline = known.get(file)

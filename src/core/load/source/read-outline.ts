@@ -1,21 +1,30 @@
 /** Parses a source file into its outline. */
-import type { ParserPlugin } from '@babel/parser'
 import type * as ast from '@babel/types'
 import type { FixtureRequest } from '../../../base/model/definition'
-import { configShapeOf, isClassNode } from './config-shape'
-import { esExportsOf } from './es-exports'
-import type { ClassOutline, MemberOutline, Outline } from './outline-types'
-import { childrenOf, firstLine, isHidden, lastLine, literalOf, nameOf } from './syntax'
+import { configShapeOf } from './config-shape'
+import type { ClassOutline, EsExports, MemberOutline, Outline } from './outline-types'
+import {
+  ancestorsOf,
+  firstLine,
+  isClassNode,
+  isHidden,
+  lastLine,
+  literalOf,
+  nameOf,
+  parentOf,
+  rootNameOf,
+  sourceNodes,
+} from './syntax'
 import { addTestShapes } from './test-shapes'
 
 export function readOutline(source: string, file: string): Outline {
-  const { program } = parseAnyDialect(source, file)
+  const nodes = sourceNodes(source, file)
+  const program = nodes[0] as ast.Program
   const outline: Outline = { classes: [], calls: [], imports: [] }
   const classes = new Map<ast.Class, ClassOutline>()
   const exported: ast.Node[] = []
-
-  function visit(node: ast.Node, parent: ast.Node, inFunction: boolean): void {
-    if (isClassNode(node)) classes.set(node, classOutline(node, parent, inFunction))
+  for (const node of nodes) {
+    if (isClassNode(node)) classes.set(node, classOutline(node))
     else if (node.type === 'CallExpression') recordCall(node, outline)
     else if (node.type === 'ExportDefaultDeclaration') exported.push(node.declaration)
     else if (node.type === 'TSExportAssignment') exported.push(node.expression)
@@ -24,37 +33,13 @@ export function readOutline(source: string, file: string): Outline {
     else if (node.type === 'TSExternalModuleReference') outline.imports.push(node.expression.value)
     else if ('source' in node && node.source?.type === 'StringLiteral' && !isTypeOnly(node))
       outline.imports.push(node.source.value)
-    const inside = inFunction || 'params' in node
-    for (const child of childrenOf(node)) visit(child, node, inside)
   }
-
-  visit(program, program, false)
   outline.classes = [...classes.values()]
-  addTestShapes(outline, program, classes, source)
+  addTestShapes(outline, program, classes)
   outline.configShape = configShapeOf(program, exported)
   const assignsExports = exported.length > 0 && !program.body.some(({ type }) => type === 'ExportDefaultDeclaration')
   if (program.sourceType === 'module' && !assignsExports) outline.esExports = esExportsOf(program)
   return outline
-}
-
-export function parseAnyDialect(source: string, file: string): ast.File {
-  // Loaded here, since a run whose outlines are all cached parses nothing.
-  const { parse }: typeof import('@babel/parser') = require('@babel/parser')
-  const language: ParserPlugin[] = /\.[cm]?ts$/.test(file) ? ['typescript'] : ['typescript', 'jsx']
-  const withDecorators = (dialect: ParserPlugin): ast.File =>
-    parse(source, {
-      sourceType: /\.cjs$/.test(file) ? 'script' : 'unambiguous',
-      errorRecovery: true,
-      attachComment: false,
-      allowAwaitOutsideFunction: true,
-      allowReturnOutsideFunction: true,
-      plugins: [...language, dialect, 'decoratorAutoAccessors', 'deprecatedImportAssert'],
-    })
-  try {
-    return withDecorators('decorators')
-  } catch {
-    return withDecorators('decorators-legacy')
-  }
 }
 
 function isTypeOnly(node: ast.Node): boolean {
@@ -65,7 +50,8 @@ function isModuleExports(node: ast.Node): boolean {
   return node.type === 'MemberExpression' && nameOf(node.object) === 'module' && nameOf(node.property) === 'exports'
 }
 
-function classOutline(node: ast.Class, parent: ast.Node, nested: boolean): ClassOutline {
+function classOutline(node: ast.Class): ClassOutline {
+  const parent = parentOf(node)
   const givenName =
     parent.type === 'VariableDeclarator' ? parent.id : parent.type === 'ObjectProperty' ? parent.key : null
   const functionFields = node.body.body.flatMap((member) =>
@@ -81,7 +67,7 @@ function classOutline(node: ast.Class, parent: ast.Node, nested: boolean): Class
     ...(node.decorators?.length ? { decorated: true } : {}),
     ...(node.superClass && { derived: true }),
     ...(functionFields.length > 0 && { functionFields }),
-    ...(nested && { nested: true }),
+    ...(ancestorsOf(node).some((each) => 'params' in each) && { nested: true }),
     methods: node.body.body.flatMap((member) =>
       member.type === 'ClassMethod' && !member.static ? methodOutline(member) : [],
     ),
@@ -112,15 +98,51 @@ function fixtureRequestsOf({ params }: ast.ClassMethod): FixtureRequest[] | unde
 
 function recordCall(call: ast.CallExpression, outline: Outline): void {
   const title = literalOf(call.arguments[0])
-  let callee: ast.Node = call.callee
-  while (callee.type === 'MemberExpression' || callee.type === 'CallExpression') {
-    callee = callee.type === 'MemberExpression' ? callee.object : callee.callee
-  }
-  const name = nameOf(callee)
+  const name = rootNameOf(call.callee)
   const isEachCall = call.callee.type === 'MemberExpression' && nameOf(call.callee.property) === 'each'
   const imports = call.callee.type === 'Import' || nameOf(call.callee) === 'require'
   if ((imports || nameOf(call.callee) === 'mockModule') && title !== undefined) outline.imports.push(title)
   else if (imports) outline.computesImports = true
   else if ((name === 'it' || name === 'describe') && !isEachCall)
     outline.calls.push([title ?? null, firstLine(call), lastLine(call)])
+}
+
+function esExportsOf(program: ast.Program): EsExports {
+  const found: EsExports = { names: [], allFrom: [] }
+  for (const node of program.body) {
+    if ('exportKind' in node && node.exportKind === 'type') continue
+    if (node.type === 'ExportDefaultDeclaration') found.names.push('default')
+    else if (node.type === 'ExportAllDeclaration') found.allFrom.push(node.source.value)
+    else if (node.type === 'TSImportEqualsDeclaration' && node.isExport) found.names.push(node.id.name)
+    else if (node.type === 'ExportNamedDeclaration') {
+      found.names.push(...namesIn(node.declaration), ...node.specifiers.flatMap(({ exported }) => namesIn(exported)))
+    }
+  }
+  return found
+}
+
+/** The names that a declaration or a pattern binds. */
+function namesIn(node: ast.Node | null | undefined): string[] {
+  switch (node?.type) {
+    case undefined:
+      return []
+    case 'Identifier':
+      return [node.name]
+    case 'StringLiteral':
+      return [node.value]
+    case 'VariableDeclaration':
+      return node.declarations.flatMap(namesIn)
+    case 'ObjectPattern':
+      return node.properties.flatMap(namesIn)
+    case 'ArrayPattern':
+      return node.elements.flatMap(namesIn)
+    case 'ObjectProperty':
+      return namesIn(node.value)
+    case 'AssignmentPattern':
+      return namesIn(node.left)
+    case 'RestElement':
+      return namesIn(node.argument)
+    default:
+      return node && 'id' in node ? namesIn(node.id) : []
+  }
 }

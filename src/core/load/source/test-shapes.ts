@@ -5,9 +5,9 @@
 import type * as ast from '@babel/types'
 import { hookMeantBy } from './hook-names'
 import type { ClassOutline, ForeignCall, Outline, SuspectMember, TestShape } from './outline-types'
-import { childrenOf, firstLine, isHidden, nameOf } from './syntax'
+import { childrenOf, firstLine, isHidden, lastNameOf, nameOf, rootNameOf, withoutCasts } from './syntax'
 
-const ASSERTION = /\b(assert\w*|expect\w*|that|eventually|should)\s*[.(]/
+const ASSERTION_NAME = /^(assert\w*|expect\w*|that|eventually|should)$/
 const TEST_PARAMETER = /^(_\w*|provided|done)$/
 const DECLARES = /^[xf]?(it|test|specify|describe|suite|context|Scenario)$/
 const DECLARES_HOOK = /^(before|after)(Each|All)?$/
@@ -28,7 +28,6 @@ export function addTestShapes(
   outline: Outline,
   program: ast.Program,
   classes: ReadonlyMap<ast.Class, ClassOutline>,
-  source: string,
 ): void {
   const uses: Uses = { variables: new Set(), ownMembers: new Set(), members: new Set(), calls: [] }
   collectUses(program, program, true, uses)
@@ -37,11 +36,11 @@ export function addTestShapes(
     if (uses.variables.has(found.name)) found.used = true
     if (declarations.includes(node as ast.Statement) && !program.body.includes(node as ast.Statement))
       found.exported = true
-    readMembers(node, found, uses, source)
+    readMembers(node, found, uses)
   }
   for (const node of declarations) {
     const name = (node.type === 'FunctionDeclaration' && node.id?.name) || ''
-    if (!/^test[A-Z_]/.test(name) || uses.variables.has(name) || !shapeOf(node as ast.Function, source)) continue
+    if (!/^test[A-Z_]/.test(name) || uses.variables.has(name) || !shapeOf(node as ast.Function)) continue
     outline.testFunctions = [...(outline.testFunctions ?? []), { name, line: firstLine(node) }]
   }
   const foreignCalls = uses.calls.length > 0 ? foreignCallsIn(uses.calls, importsOf(program)) : []
@@ -85,7 +84,7 @@ function onlyListsOrExports(node: ast.Node, parent: ast.Node): boolean {
     parent.type === 'ExportDefaultDeclaration' ||
     (parent.type === 'AssignmentExpression' &&
       parent.right === node &&
-      /^(module|exports)$/.test(rootOf(parent.left)?.name ?? ''))
+      /^(module|exports)$/.test(rootNameOf(parent.left) ?? ''))
   if (node.type === 'ArrayExpression' && (isExport || parent.type === 'VariableDeclarator')) {
     return node.elements.every((each) => each?.type === 'Identifier' && /Tests?$/.test(each.name))
   }
@@ -94,12 +93,6 @@ function onlyListsOrExports(node: ast.Node, parent: ast.Node): boolean {
     node.type === 'Identifier' ||
     (node.type === 'ObjectExpression' && node.properties.every((each) => 'shorthand' in each && each.shorthand))
   )
-}
-
-function withoutCasts(node: ast.Node): ast.Node {
-  return /^TS(As|NonNull|Satisfies)Expression$|^TSTypeAssertion$/.test(node.type)
-    ? withoutCasts((node as ast.TSAsExpression).expression)
-    : node
 }
 
 function isThis(node: ast.Node): boolean {
@@ -112,14 +105,7 @@ function isThis(node: ast.Node): boolean {
   )
 }
 
-/** `it` in `it.each(rows)` and `it.only`. */
-function rootOf(node: ast.Node): ast.Identifier | undefined {
-  if (node.type === 'MemberExpression') return rootOf(node.object)
-  if (node.type === 'CallExpression') return rootOf(node.callee)
-  return node.type === 'TaggedTemplateExpression' ? rootOf(node.tag) : node.type === 'Identifier' ? node : undefined
-}
-
-function readMembers(node: ast.Class, found: ClassOutline, uses: Uses, source: string): void {
+function readMembers(node: ast.Class, found: ClassOutline, uses: Uses): void {
   const suspects: SuspectMember[] = []
   const methods = new Map(found.methods.map((method) => [method.name, method]))
   const firstLines = new Map<string, number>()
@@ -139,7 +125,7 @@ function readMembers(node: ast.Class, found: ClassOutline, uses: Uses, source: s
       (member.static && uses.members.has(`${found.name}.${name}`))
     if (isUsed || member.decorators?.length || /^_|^(before|after)(Each|All)$/.test(name)) continue
     const hook = hookMeantBy(name, member.static)
-    const shape = isHidden(member) ? undefined : shapeOf(code as ast.Function, source)
+    const shape = isHidden(member) ? undefined : shapeOf(code as ast.Function)
     // A private `setUp` is as likely to be a helper for subclasses.
     if (hook && !(isHidden(member) && /^(set|tear)/i.test(name))) suspects.push({ kind: 'hook', name, line, hook })
     else if (member.static && shape === 'asserts') suspects.push({ kind: 'static', name, line })
@@ -150,14 +136,19 @@ function readMembers(node: ast.Class, found: ClassOutline, uses: Uses, source: s
   if (suspects.length > 0) found.suspects = suspects
 }
 
-function shapeOf(code: ast.Function, source: string): TestShape | undefined {
+function shapeOf(code: ast.Function): TestShape | undefined {
   const first = code.params.find((parameter) => nameOf(parameter) !== 'this')
   if (first && first.type !== 'ObjectPattern' && !TEST_PARAMETER.test(nameOf(first) ?? '')) return undefined
   const { body } = code
-  if (ASSERTION.test(source.slice(body.start as number, body.end as number))) return 'asserts'
+  if (hasAssertion(body)) return 'asserts'
   if (body.type !== 'BlockStatement') return undefined
   const returnsValue = body.body.some((each) => each.type === 'ReturnStatement' && each.argument)
   return !returnsValue && (code.async || body.body.length > 0) ? 'acts' : undefined
+}
+
+function hasAssertion(node: ast.Node): boolean {
+  const used = node.type === 'CallExpression' ? node.callee : node.type === 'MemberExpression' && node.object
+  return (used && ASSERTION_NAME.test(lastNameOf(used) ?? '')) || childrenOf(node).some(hasAssertion)
 }
 
 /** By local name: the specifier, and the exported name. That is `*` for a whole module. */
@@ -188,7 +179,7 @@ function importsOf({ body }: ast.Program): Map<string, { from: string; name: str
 function foreignCallsIn(calls: ast.CallExpression[], imports: ReturnType<typeof importsOf>): ForeignCall[] {
   const found = new Map<string, ForeignCall>()
   for (const { callee, arguments: args, loc } of calls) {
-    const local = rootOf(callee)?.name ?? ''
+    const local = rootNameOf(callee) ?? ''
     const imported = imports.get(local)
     if (!imported || imported.from.startsWith('staf/') || found.has(imported.from)) continue
     const member = callee.type === 'MemberExpression' ? nameOf(callee.property) : undefined

@@ -2,18 +2,23 @@
 import { createRequire } from 'node:module'
 import { dirname, sep } from 'node:path'
 import { Script } from 'node:vm'
-import { type CommonJsModule, commonJs, type ExtensionHook } from '../commonjs'
-import { type CacheEntry, openSourceCache } from '../source-cache'
-import { nodeCompile, speedLayerIsOn } from './switch'
+import { type CommonJsModule, commonJs, type ExtensionHook } from '../private-api'
+import { type CachedSource, openSourceCache } from '../source-cache'
 
-export const MODULE_PARAMETERS = 'exports, require, module, __filename, __dirname'
+/** A debugger, coverage and profiles all need the code compiled by Node itself. */
+const isDebuggedOrMeasured =
+  process.env.NODE_V8_COVERAGE || /--(inspect|cpu-prof|prof)/.test(`${process.execArgv} ${process.env.NODE_OPTIONS}`)
 
-/** A function that takes `MODULE_PARAMETERS` and then `extras`. The offsets put its code where the file has it. */
-export interface ModuleFunction {
-  text: string
-  lineOffset: number
-  columnOffset: number
-  extras: unknown[]
+/** This file does the work of that method, so it must be Node's own, in the form that staf knows. */
+const nodeCompile = commonJs.prototype._compile
+
+let isOn = !process.env.STAF_PLAIN_LOADER && !isDebuggedOrMeasured && String(nodeCompile).includes('wrapSafe(')
+
+/** The speed layer is this folder. Without it, staf gives the same results more slowly. */
+export const speedLayerIsOn = (): boolean => isOn
+
+export function turnOffSpeedLayer(): void {
+  isOn = false
 }
 
 let usesCache = true
@@ -27,7 +32,7 @@ export function leaveBytecodeCache(): void {
 
 /** A `vm.Script` cannot use `import()`, and would bypass another tool's hook on `_compile`. */
 export function canRunFromBytecode(module: CommonJsModule, code: string): boolean {
-  return speedLayerIsOn() && module._compile === nodeCompile && !/\bimport\((?!\))/.test(code)
+  return speedLayerIsOn() && module._compile === nodeCompile && !code.replaceAll('import()', '').includes('import(')
 }
 
 /** Loads the rest of staf's own files this way, as Node 20 has no compile cache. */
@@ -45,22 +50,21 @@ export function startFromBytecode(): void {
     const entry = dirname(file) === __dirname ? cache(file) : undefined
     // A file that has bytecode was checked before that was saved.
     if (!entry || !canRunFromBytecode(module, entry.bytes ? '' : entry.source)) return load(module, file)
-    const text = `(function (${MODULE_PARAMETERS}) {\n${entry.source}\n})`
-    return runModule(module, file, { text, lineOffset: -1, columnOffset: 0, extras: [] }, entry)
+    return runModule(module, file, entry.source, entry)
   }
 }
 
 /** With `cached`, the bytecode comes from it, or else is saved to it at exit, when it holds the functions that ran. */
-export function runModule(module: CommonJsModule, file: string, code: ModuleFunction, cached?: CacheEntry): unknown {
+export function runModule(module: CommonJsModule, file: string, code: string, cached?: CachedSource): unknown {
   const entry = usesCache ? cached : undefined
-  const { text, lineOffset, columnOffset, extras } = code
-  const script = new Script(text, { filename: file, lineOffset, columnOffset, cachedData: entry?.bytes })
+  const text = `(function (exports, require, module, __filename, __dirname) {\n${code}\n})`
+  const script = new Script(text, { filename: file, lineOffset: -1, cachedData: entry?.bytes })
   if (entry && script.cachedDataRejected !== false) saveAtExit(entry.addBytes, script)
-  const values = [module.exports, requireFor(module, file), module, file, dirname(file), ...extras]
+  const values = [module.exports, requireFor(module, file), module, file, dirname(file)]
   return Reflect.apply(script.runInThisContext(), module.exports, values)
 }
 
-function saveAtExit(addBytes: CacheEntry['addBytes'], script: Script): void {
+function saveAtExit(addBytes: CachedSource['addBytes'], script: Script): void {
   if (unsaved.push(() => addBytes(script.createCachedData())) > 1) return
   process.once('exit', () => {
     for (const save of unsaved) save()

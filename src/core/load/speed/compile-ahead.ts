@@ -1,6 +1,6 @@
 /** Compiles the test files that are next in line, on the other cores, while the current one runs. */
 import type { CompileCache } from '../compile/cache'
-import { runAsync, toCommonJs } from '../compile/compile'
+import { compileAsync } from '../compile/compile'
 import { isEsModule } from '../module-format'
 
 const FILES_AHEAD = 64
@@ -31,6 +31,6 @@ export class CompileAhead {
 
   private async compile(file: string): Promise<Compiled | undefined> {
     const entry = this.cache(file)
-    return entry.saved === undefined ? { source: entry.source, code: await runAsync(toCommonJs(entry)) } : undefined
+    return entry.saved === undefined ? { source: entry.source, code: await compileAsync(entry, 'cjs') } : undefined
   }
 }

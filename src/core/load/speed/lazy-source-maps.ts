@@ -1,6 +1,6 @@
 /** Registers a file's source map with Node only when a stack trace first includes the file. Most files are never in one. */
-import { commonJs } from '../commonjs'
-import { speedLayerIsOn } from './switch'
+import { commonJs } from '../private-api'
+import { speedLayerIsOn } from './bytecode'
 
 type Prepare = (error: Error, frames: NodeJS.CallSite[]) => unknown
 

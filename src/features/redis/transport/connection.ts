@@ -4,7 +4,7 @@ import { UsageError } from '../../../base/errors/usage-error'
 import { realTime, waitAtMost } from '../../../base/globals/real-time'
 import { fieldOf } from '../../../base/values/type-checks'
 import { TIMINGS } from '../../../core/guard/timings'
-import { checkPeerVersion } from '../../../core/load/peer-versions'
+import { checkPeerVersion } from '../../../core/load/packages'
 import type { RedisAddress } from './address'
 import { RunRegistry } from './run-registry'
 

@@ -3,7 +3,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { firstUserFrame, relativeFile } from '../../../base/errors/stack-frames'
 import type { ErrorRecord } from '../../../base/model/events'
-import { encodingOf } from '../../../base/values/decode-text'
+import { decodeText } from '../../../base/values/decode-text'
 import { maskNothing } from '../../../base/values/mask'
 import { plainText, shorten } from '../../../base/values/plain-text'
 import type { ReportSettings } from '../../output/output'
@@ -36,9 +36,7 @@ function readLines(file: string): string[] {
   try {
     const stats = statSync(file)
     if (!stats.isFile() || stats.size > MAX_FILE_BYTES) return []
-    const bytes = readFileSync(file)
-    return new TextDecoder(encodingOf(bytes))
-      .decode(bytes)
+    return decodeText(readFileSync(file), file, () => true)
       .trimEnd()
       .split(/\r\n?|\n/)
   } catch {

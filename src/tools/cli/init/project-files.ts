@@ -51,7 +51,7 @@ export class ProjectFiles {
   }
 
   read(file: string): string {
-    return readSource(join(this.root, file)).replace(/^\uFEFF/, '')
+    return readSource(join(this.root, file))
   }
 
   firstExisting(names: readonly string[]): string | undefined {

@@ -1,8 +1,8 @@
 /** What `jest` and `vi` do to modules. Calls that need a compiler to hoist them throw, and name staf's way. */
 import { createRequire, isBuiltin } from 'node:module'
 import { loaderFor } from '../../core/load/loader'
+import { currentFileState } from '../globals/file-state'
 import { callerFiles } from './callers'
-import { currentFileState } from './file-state'
 
 const MOCKING = [
   'mock',

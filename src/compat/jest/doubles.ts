@@ -3,8 +3,8 @@ import { syncBuiltinESMExports } from 'node:module'
 import { type Mocked, type MockInstance, ModuleMocker } from 'jest-mock'
 import { type AnyFunction, fieldOf } from '../../base/values/type-checks'
 import { rejectReadOnlyExport } from '../../libraries/mock/mocker'
+import { currentFileState, type FileState, fileStates, perFile, restoreProperty } from '../globals/file-state'
 import { callerFiles } from './callers'
-import { currentFileState, type FileState, fileStates, perFile, restoreProperty } from './file-state'
 
 export interface Doubles<Self> {
   fn: ModuleMocker['fn']

@@ -1,9 +1,9 @@
-/** What comes before a test file: the config's `globals` and `setupFiles`, once in a process or, under `isolate`, for each file. */
+/** Loads a test file, after the config's `globals` and `setupFiles`, once in a process or, under `isolate`, for each file. */
 import { declaredTests } from '../../base/globals/declared-tests'
 import type { RunnerGlobals } from '../../base/model/runner-globals'
-import { type Loaded, loaderFor } from '../load/loader'
+import { type Isolation, type Loaded, loaderFor } from '../load/loader'
 import { isInstalled } from '../load/module-format'
-import type { Isolation, TestFileLoader } from './load-test-file'
+import type { ProjectSources } from './project-sources'
 import { fromRoot } from './test-files'
 
 export interface SetupOptions {
@@ -46,16 +46,27 @@ export class ProcessSetup {
     return this
   }
 
-  async loadTestFile(path: string, file: string, loader: TestFileLoader): Promise<Loaded & { setupBlocks: unknown[] }> {
+  /** Loads it like any other file, unless it is isolated, or it or its `.mock` sibling mocks modules. */
+  async loadTestFile(
+    path: string,
+    file: string,
+    sources: ProjectSources,
+  ): Promise<Loaded & { setupBlocks: unknown[] }> {
     const setupBlocks = [...this.blocks]
-    const { isolate } = this.options
-    const isolation: Isolation = {
-      setupFiles: this.perFile,
-      packages: Array.isArray(isolate) ? isolate : [],
-      loadSetupFile: (setupFile, load) => this.loadSetupFile(setupFile, load, setupBlocks),
-      onReady: (resetModules) => this.globals?.useModuleReset(resetModules),
+    const { root, isolate } = this.options
+    const load = async (): Promise<Loaded> => {
+      const mockFiles = sources.mockFilesOf(path)
+      if (!isolate && mockFiles.length === 0 && !sources.outlineIfValid(path)?.mocksModules)
+        return loaderFor(root).load(path)
+      const isolation: Isolation = {
+        setupFiles: this.perFile,
+        packages: Array.isArray(isolate) ? isolate : [],
+        loadSetupFile: (setupFile, load) => this.loadSetupFile(setupFile, load, setupBlocks),
+        onReady: (resetModules) => this.globals?.useModuleReset(resetModules),
+      }
+      const { loadWithMocks } = await import('../../libraries/mock/mocked-file')
+      return loadWithMocks(root, [...mockFiles, path], isolate ? isolation : undefined)
     }
-    const load = (): Promise<Loaded> => loader(path, isolate ? isolation : undefined)
     const { exports } = await (this.globals?.loadTestFile(path, file, load) ?? load())
     return { exports, setupBlocks }
   }
@@ -70,13 +81,7 @@ export class ProcessSetup {
 
 let setup: Promise<ProcessSetup> | undefined
 
-export function setUpProcess({
-  root,
-  setupFiles,
-  isolate,
-  installGlobals,
-  guard,
-}: SetupOptions): Promise<ProcessSetup> {
-  setup ??= new ProcessSetup({ root, setupFiles, isolate, installGlobals, guard }).run()
+export function setUpProcess(options: SetupOptions): Promise<ProcessSetup> {
+  setup ??= new ProcessSetup(options).run()
   return setup
 }

@@ -7,9 +7,9 @@ import { currentAttempt } from '../../base/globals/current-attempt'
 import { showValue } from '../../base/values/to-json'
 import { type AnyFunction, fieldOf, isError } from '../../base/values/type-checks'
 import { trackedExpect } from '../../libraries/assert/tracked-expect'
-import { currentFileState, followsVitest } from './file-state'
-import { compareErrors, VITEST_MATCHERS } from './vitest-matchers'
-import { type WaitOptions, waitFor } from './wait-for'
+import { currentFileState, followsVitest } from '../globals/file-state'
+import { compareErrors, VITEST_MATCHERS } from '../vitest/matchers'
+import { type WaitOptions, waitFor } from '../vitest/wait-for'
 
 // The entry `staf/expect` adds its matchers to Jest's `expect`, so that both have the same.
 createRequire(__filename)('./expect')
@@ -20,7 +20,7 @@ const jestExpect = trackedExpect(plainExpect, true)
 type Expectation = Record<string | symbol, unknown>
 
 /** What was passed to `expect`, and the `not`, `resolves` and `rejects` that followed. */
-interface Subject {
+interface ExpectCall {
   root: Expectation
   actual: unknown
   message: string
@@ -42,32 +42,8 @@ export const OLD_MATCHER_NAMES = {
 } as const
 
 /** Words that start a chain of Chai, on which Vitest's `expect` is built. */
-const CHAI_WORDS = [
-  'to',
-  'be',
-  'is',
-  'have',
-  'has',
-  'deep',
-  'equal',
-  'equals',
-  'eq',
-  'eql',
-  'eqls',
-  'include',
-  'includes',
-  'contain',
-  'contains',
-  'match',
-  'matches',
-  'members',
-  'instanceOf',
-  'instanceof',
-  'lengthOf',
-  'property',
-  'throw',
-  'throws',
-]
+const CHAI_WORD =
+  /^(to|be|is|have|has|deep|eq|(equal|eql|include|contain|throw)s?|match(es)?|members|instance[Oo]f|lengthOf|property)$/
 
 /** The project's own, since staf does not depend on it. */
 export function projectChai(): Record<'expect' | 'assert', AnyFunction> | undefined {
@@ -79,7 +55,7 @@ export function projectChai(): Record<'expect' | 'assert', AnyFunction> | undefi
   }
 }
 
-function chaiChain({ actual, message, modifiers }: Subject, word: string): unknown {
+function chaiChain({ actual, message, modifiers }: ExpectCall, word: string): unknown {
   const chai = projectChai()
   const problem = `expect(…).${word} is a Chai assertion`
   if (!chai) throw new TypeError(`${problem}. Install chai, or use a matcher such as toEqual.`)
@@ -127,20 +103,19 @@ function expectValue(actual: unknown, message?: unknown): Expectation {
 }
 
 /** A matcher of the user's own comes before any of these names. */
-function withExtraNames(expectation: Expectation, subject: Subject): Expectation {
+function withExtraNames(expectation: Expectation, call: ExpectCall): Expectation {
   return new Proxy(expectation, {
     get(target, key) {
       if (typeof key !== 'string') return target[key]
-      if (!(key in target) && CHAI_WORDS.includes(key)) {
+      if (!(key in target) && CHAI_WORD.test(key)) {
         // Tells the attempt that this `expect` was used, and counts it as an assertion.
-        Reflect.apply(subject.root.toSatisfy as AnyFunction, undefined, [() => true])
-        return chaiChain(subject, key)
+        Reflect.apply(call.root.toSatisfy as AnyFunction, undefined, [() => true])
+        return chaiChain(call, key)
       }
       const name = key in target ? key : (fieldOf(OLD_MATCHER_NAMES, key) as string)
       const member = name === 'toThrow' && followsVitest() ? comparingErrors(target[name] as AnyFunction) : target[name]
-      if (typeof member === 'function')
-        return subject.message ? withMessage(member as AnyFunction, subject.message) : member
-      return member && withExtraNames(member as Expectation, { ...subject, modifiers: [...subject.modifiers, key] })
+      if (typeof member === 'function') return call.message ? withMessage(member as AnyFunction, call.message) : member
+      return member && withExtraNames(member as Expectation, { ...call, modifiers: [...call.modifiers, key] })
     },
   })
 }

@@ -3,10 +3,10 @@ import { currentAttempt } from '../../base/globals/current-attempt'
 import { checkProperties, type Properties } from '../../base/values/properties'
 import { innermostBlock } from '../../libraries/suite/open-blocks'
 import type { Block } from '../../libraries/suite/tree'
+import { waitFor, waitUntil } from '../vitest/wait-for'
 import { createDoubles, type Doubles } from './doubles'
 import { createModuleCalls, type ModuleCalls } from './modules'
 import { createFakeTimers, type FakeTimers } from './timers'
-import { waitFor, waitUntil } from './wait-for'
 
 export interface JestObject extends Doubles<JestObject>, FakeTimers<JestObject>, ModuleCalls<JestObject> {
   /** The timeout of every test and hook of the file. */

@@ -1,7 +1,23 @@
-/** Makes a package's name resolve to another file, for `require` and for `import`. */
+/** Adds hooks to `import()`, and makes a package's name resolve to another file, for `require` and for `import`. */
+import { register } from 'node:module'
 import { pathToFileURL } from 'node:url'
-import { commonJs } from './commonjs'
-import { registerOnHooksThread } from './hooks-thread'
+import type { MessagePort } from 'node:worker_threads'
+import { commonJs } from './private-api'
+
+/**
+ * Node 26 deprecates `register` for `registerHooks`, which Node 20 lacks, and which would also
+ * take `require` away from staf's cache. A user can do nothing about that warning, so it is not shown.
+ */
+export function registerOnHooksThread(specifier: string, data: object, transferList: MessagePort[] = []): void {
+  const before = Reflect.get(process, 'noDeprecation')
+  // Under --no-deprecation the property is read-only, and an assignment would throw.
+  Reflect.set(process, 'noDeprecation', true)
+  try {
+    register(specifier, pathToFileURL(__filename), { data, transferList })
+  } finally {
+    Reflect.set(process, 'noDeprecation', before)
+  }
+}
 
 /** Absolute paths, by the exact specifier that each replaces. */
 export type Redirects = Record<string, string>

@@ -2,7 +2,7 @@
 import type { MatcherFunction, Tester } from 'expect'
 import { showValue } from '../../base/values/to-json'
 import { type AnyFunction, fieldOf, isError } from '../../base/values/type-checks'
-import { followsVitest } from './file-state'
+import { followsVitest } from '../globals/file-state'
 
 function simpleMatcher(
   wanted: string,

@@ -1,6 +1,6 @@
 /** Vitest's `vi.waitFor` and `vi.waitUntil`. They wait in real time, and move a fake clock on as far. */
 import { realTime } from '../../base/globals/real-time'
-import { fakeClock } from './timers'
+import { fakeClock } from '../jest/timers'
 
 export type WaitOptions = number | { timeout?: number; interval?: number }
 

@@ -1,6 +1,7 @@
 /** The parts of Node's CommonJS loader that staf hooks into. Node has no public API for them on version 20. */
 import Module from 'node:module'
 import { dirname } from 'node:path'
+import { privateFunction } from '../../base/os/node-private-api'
 
 export interface CommonJsModule extends NodeJS.Module {
   load(file: string): void
@@ -18,6 +19,17 @@ export const commonJs = Module as unknown as {
   _extensions: Record<string, ExtensionHook>
   _resolveFilename: Resolver
   _nodeModulePaths(dir: string): string[]
+}
+
+for (const name of ['_resolveFilename', '_nodeModulePaths']) privateFunction(commonJs, name)
+privateFunction(commonJs.prototype, '_compile')
+
+/** `import()` as in the file `from`. The build turns a plain one into require(), and bytecode cannot import. */
+export function nativeImport(specifier: string, from = __filename): Promise<object> {
+  return new commonJs(from)._compile(
+    `return import (${JSON.stringify(specifier)})`,
+    `${from}.import`,
+  ) as Promise<object>
 }
 
 /** Sets the file name and search paths that the module's `require` resolves from. */

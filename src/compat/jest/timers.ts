@@ -1,6 +1,6 @@
 /** The fake timers of `jest` and `vi`. Each test file has its own clock. */
 import { type Clock, type FakeMethod, withGlobal } from '@sinonjs/fake-timers'
-import { currentFileState, fileStates, perFile, restoreProperty } from './file-state'
+import { currentFileState, fileStates, perFile, restoreProperty } from '../globals/file-state'
 
 type Time = number | string | Date
 

@@ -1,5 +1,5 @@
 /** Stands in for the packages `@jest/globals` and `mocha` under the config's `globals`. */
-import { DECLARE_FUNCTIONS } from './declare'
+import { DECLARE_FUNCTIONS } from '../globals/declare'
 
 export { expect } from './expect'
 export { jest } from './jest-object'

@@ -1,7 +1,7 @@
 /** Turns "describe is not defined", or a call of Playwright Test's own `test`, from any number of files, into one error that gives the remedy. */
-import { plainError } from '../../base/errors/error-record'
-import { plural } from '../../base/values/plain-text'
-import { fieldOf } from '../../base/values/type-checks'
+import { plainError } from '../../../base/errors/error-record'
+import { plural } from '../../../base/values/plain-text'
+import { fieldOf } from '../../../base/values/type-checks'
 
 const NOT_DEFINED =
   /^(x?describe|x?context|suite|x?it|x?test|specify|(before|after)(All|Each)?|setup|teardown|expect|jest|vi) is not defined\b/

@@ -1,11 +1,11 @@
 /** Stands in for the package `vitest` under the config's `globals`. */
 import type { AnyFunction } from '../../base/values/type-checks'
-import { DECLARE_FUNCTIONS, VITEST_HOOKS } from './declare'
-import { projectChai } from './expect'
+import { DECLARE_FUNCTIONS, VITEST_HOOKS } from '../globals/declare'
+import { projectChai } from '../jest/expect'
 
-export { onTestFailed, onTestFinished } from './callable'
-export { expect } from './expect'
-export { vi, vi as vitest } from './jest-object'
+export { onTestFailed, onTestFinished } from '../globals/callable'
+export { expect } from '../jest/expect'
+export { vi, vi as vitest } from '../jest/jest-object'
 
 export const { describe, suite, it, test } = DECLARE_FUNCTIONS
 export const { beforeAll, afterAll, beforeEach, afterEach } = VITEST_HOOKS

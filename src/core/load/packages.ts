@@ -1,0 +1,58 @@
+/** Finds installed packages and reads their manifests, without loading them. */
+import fs from 'node:fs'
+import { createRequire } from 'node:module'
+import { dirname, join } from 'node:path'
+import { UsageError } from '../../base/errors/usage-error'
+import { readSource } from './read-source'
+
+// Saved before a test can replace it.
+const { existsSync } = fs
+
+/** The nearest `name` in `from` or a folder above it. */
+export function findUp(from: string, name: string): string | undefined {
+  for (let dir = from; ; dir = dirname(dir)) {
+    if (existsSync(join(dir, name))) return join(dir, name)
+    if (dirname(dir) === dir) return undefined
+  }
+}
+
+/** The package.json of the package that `name` means in the file `from`. */
+export function findManifest(name: string, from: string): string | undefined {
+  const folders = createRequire(from).resolve.paths(name) ?? []
+  return folders.map((folder) => join(folder, name, 'package.json')).find(existsSync)
+}
+
+/** Undefined if the file is missing or is not JSON. */
+export function readManifest(file: string): Record<string, unknown> | undefined {
+  try {
+    return existsSync(file) ? JSON.parse(readSource(file)) : undefined
+  } catch {
+    return undefined
+  }
+}
+
+/** package.json accepts any version, or npm would refuse to install staf beside an older one that serves another purpose. */
+const MIN_VERSIONS = {
+  bullmq: '6.7.12',
+  c8: '9.0.0',
+  ioredis: '5.0.0',
+  playwright: '1.45.0',
+  'playwright-core': '1.45.0',
+}
+
+/** Throws a `UsageError` if the copy that the file `from` would load is too old. A missing package passes. */
+export function checkPeerVersion(name: keyof typeof MIN_VERSIONS, feature: string, from = __filename): void {
+  const manifest = findManifest(name, from)
+  const version: unknown = manifest && readManifest(manifest)?.version
+  const needed = MIN_VERSIONS[name]
+  if (typeof version !== 'string' || !isOlder(version, needed)) return
+  throw new UsageError(
+    `${feature} needs ${name} ${needed} or later, but ${version} is installed. Run: npm install -D ${name}@latest`,
+  )
+}
+
+function isOlder(version: string, than: string): boolean {
+  const [found, needed] = [version, than].map((text) => text.split('.').map((part) => Number.parseInt(part, 10)))
+  const differences = (needed as number[]).map((part, index) => (found?.[index] ?? 0) - part)
+  return (differences.find((difference) => difference !== 0) ?? 0) < 0
+}
