@@ -1,8 +1,10 @@
 /** Merges the chosen environment into the base of a config. */
+
 import { unknownName } from '../src/base/errors/suggest'
 import { UsageError } from '../src/base/errors/usage-error'
 import { describeType, isPlainObject } from '../src/base/values/type-checks'
-import { checkPlugins, pluginsOf, withPluginServices } from './plugins'
+import type { ConfigFeature } from './feature'
+import { checkPlugins, pluginsOf, withPluginEntries } from './plugins'
 import { checkSettings } from './schema'
 import type { Settings } from './types'
 
@@ -11,7 +13,13 @@ export const DEFAULT_ENV = 'default'
 type Tree = Record<string, unknown>
 
 /** Checks every environment, so that a mistake is found before that environment is first used. */
-export function pickEnvironment(config: Tree, env: string, hasEnvFile: boolean, file: string): Settings {
+export function pickEnvironment(
+  config: Tree,
+  env: string,
+  hasEnvFile: boolean,
+  file: string,
+  features: readonly ConfigFeature[],
+): Settings {
   const { environments = {}, ...base } = config
   if (!isPlainObject(environments)) {
     throw new UsageError(
@@ -23,19 +31,19 @@ export function pickEnvironment(config: Tree, env: string, hasEnvFile: boolean, 
     const none = known.length === 0 ? ` Add it under "environments", or add a file .env.${env}.` : ''
     throw new UsageError(`${file}: ${unknownName('environment', env, known)}${none}`)
   }
-  checkSettings(base, file)
-  checkPlugins(base, file)
-  let picked: Settings = withPluginServices(base, pluginsOf(base))
+  checkSettings(base, file, features)
+  checkPlugins(base, file, features)
+  let picked: Settings = withPluginEntries(base, pluginsOf(base), features)
   for (const [name, overrides] of Object.entries(environments)) {
     const where = `${file}: environments.${name}`
     if (!isPlainObject(overrides))
       throw new UsageError(`${where}: expected an object, but got ${describeType(overrides)}.`)
     const replacesPlugins = name === env && Array.isArray(overrides.plugins)
-    if (replacesPlugins) checkPlugins(overrides, where)
-    const withServices = withPluginServices(base, pluginsOf(replacesPlugins ? overrides : base))
-    const merged = withoutDisabledServices(merge(withServices as Tree, overrides))
+    if (replacesPlugins) checkPlugins(overrides, where, features)
+    const withPlugins = withPluginEntries(base, pluginsOf(replacesPlugins ? overrides : base), features)
+    const merged = mergeSettings(withPlugins as Tree, overrides, features)
     // Values of another environment may come from its own .env file, which has not been read.
-    checkSettings(name === env ? merged : keysOnly(overrides), where)
+    checkSettings(name === env ? merged : keysOnly(overrides), where, features)
     if (name === env) picked = withSecretsOf(base, merged)
   }
   return picked
@@ -58,18 +66,16 @@ export function merge(base: Tree, overrides: Tree, parents: Tree[] = [], done = 
   const entries = Object.entries(overrides).map(([key, value]) => {
     const baseValue = base[key]
     const mergesDeeply = isPlainObject(baseValue) && isPlainObject(value) && !parents.includes(value)
-    // A service has one readiness check, so a new one replaces the old.
-    const isNewReadyCheck =
-      key === 'ready' && 'command' in base && Object.keys(Object(value)).some((name) => name !== 'timeout')
-    return [key, mergesDeeply && !isNewReadyCheck ? merge(baseValue, value, [...parents, overrides], done) : value]
+    return [key, mergesDeeply ? merge(baseValue, value, [...parents, overrides], done) : value]
   })
   const merged = { ...base, ...Object.fromEntries(entries) }
   done.set(overrides, [base, merged])
   return merged
 }
 
-function withoutDisabledServices(settings: Tree): Tree {
-  if (!isPlainObject(settings.services)) return settings
-  const enabled = Object.entries(settings.services).filter(([, service]) => service !== false)
-  return { ...settings, services: Object.fromEntries(enabled) }
+function mergeSettings(base: Tree, overrides: Tree, features: readonly ConfigFeature[]): Tree {
+  const merged = merge(base, overrides)
+  for (const [key, mergeKey] of features.flatMap((feature) => Object.entries(feature.merge ?? {})))
+    if (key in overrides) merged[key] = mergeKey(base[key], overrides[key])
+  return merged
 }

@@ -1,4 +1,3 @@
-/** Loads a project's config: find it, read `.env` files, run it, pick the environment, validate. */
 import { existsSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 import { UsageError } from '../src/base/errors/usage-error'
@@ -9,7 +8,7 @@ import { applyEnvFiles, type EnvFiles } from './env-files'
 import { pickEnvironment } from './environment'
 import { type ConfigPlace, isFile, locateConfig, placeOfFound, rootOf, searchConfig } from './find'
 import { displayName, readConfig } from './read'
-import { type Overrides, type ResolvedConfig, resolveConfig } from './resolve'
+import { type ConfiguringFeature, type Overrides, type ResolvedConfig, resolveConfig } from './resolve'
 import { declareSecrets, declareSecretsInSettings, declareSecretsInSource } from './secrets'
 
 export interface ConfigRequest {
@@ -17,6 +16,7 @@ export interface ConfigRequest {
   source?: string | ConfigPlace | undefined
   env?: string | undefined
   overrides?: Overrides
+  features: readonly ConfiguringFeature[]
 }
 
 export { ConfigLoadError } from './read'
@@ -106,14 +106,22 @@ async function resolveFor(
 ): Promise<ResolvedConfig> {
   const name = location.file ? displayName(location.file) : 'config'
   await declareSecretsInSettings(given)
-  const settings = pickEnvironment(given, env, hasOwnFile, name)
+  const settings = pickEnvironment(given, env, hasOwnFile, name, request.features)
   const secrets = await declareSecrets(settings.secrets ?? [])
-  return resolveConfig(settings, request.overrides ?? {}, {
-    ...location,
-    name,
-    env,
-    environments: Object.keys(Object(given.environments)),
-    warnings,
-    secrets,
-  })
+  const resolved = resolveConfig(
+    settings,
+    request.overrides ?? {},
+    {
+      ...location,
+      name,
+      env,
+      environments: Object.keys(Object(given.environments)),
+      warnings,
+      secrets,
+    },
+    request.features,
+  )
+  const config = { ...resolved }
+  for (const feature of request.features) Object.assign(config, feature.configure?.(config))
+  return Object.freeze(config)
 }

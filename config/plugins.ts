@@ -6,6 +6,7 @@ import { UsageError } from '../src/base/errors/usage-error'
 import type { Run, Test } from '../src/base/model/test'
 import { describeType, isPlainObject } from '../src/base/values/type-checks'
 import { type Fixtures, readFixtures } from '../src/core/attempt/fixtures/fixture'
+import type { ConfigFeature } from './feature'
 import { checkSettings } from './schema'
 import { PLUGIN_KEYS, type Plugin, type Settings } from './types'
 
@@ -19,14 +20,14 @@ export function pluginsOf({ plugins }: Pick<Settings, 'plugins'>): Plugin[] {
 }
 
 /** `where` starts the message. */
-export function checkPlugins(settings: Settings, where: string): void {
+export function checkPlugins(settings: Settings, where: string, features: readonly ConfigFeature[]): void {
   for (const [index, plugin] of (settings.plugins ?? []).entries()) {
-    if (plugin) checkPlugin(plugin, `${where}: plugins[${index}]`)
+    if (plugin) checkPlugin(plugin, `${where}: plugins[${index}]`, features)
   }
-  for (const key of ['fixtures', 'services'] as const) {
+  for (const key of ['fixtures', ...featureKeys(features)]) {
     const owners = new Map<string, string>()
     for (const plugin of pluginsOf(settings)) {
-      for (const name of Object.keys(plugin[key] ?? {})) {
+      for (const name of Object.keys(Reflect.get(plugin, key) ?? {})) {
         const problem = `the plugins "${owners.get(name)}" and "${plugin.name}" both have a ${key.slice(0, -1)} "${name}"`
         if (owners.has(name)) throw new UsageError(`${where}: ${problem}. Rename it in one, or leave one out.`)
         owners.set(name, plugin.name)
@@ -35,7 +36,11 @@ export function checkPlugins(settings: Settings, where: string): void {
   }
 }
 
-function checkPlugin(plugin: Plugin, where: string): void {
+function featureKeys(features: readonly ConfigFeature[]): string[] {
+  return features.flatMap(({ pluginKeys = [] }) => pluginKeys)
+}
+
+function checkPlugin(plugin: Plugin, where: string, features: readonly ConfigFeature[]): void {
   if (describeType(plugin) !== 'an object' || 'then' in plugin) {
     const fix = typeof plugin === 'function' ? ' Call it, as in plugins: [database()].' : ''
     const got = typeof plugin === 'object' && 'then' in plugin ? 'a promise. Await it' : describeType(plugin)
@@ -44,18 +49,25 @@ function checkPlugin(plugin: Plugin, where: string): void {
   if (typeof plugin.name !== 'string' || plugin.name === '') {
     throw new UsageError(`${where}: a plugin needs a name, as in { name: 'database' }.`)
   }
-  const known: readonly string[] = ['name', ...PLUGIN_KEYS]
+  const keys = [...PLUGIN_KEYS, ...featureKeys(features)]
+  const known = ['name', ...keys]
   // An instance of a class keeps its state in other fields.
   const unknown = isPlainObject(plugin) ? Object.keys(plugin).find((key) => !known.includes(key)) : undefined
   const named = `${where} (${plugin.name})`
   if (unknown !== undefined) throw new UsageError(`${named}: ${unknownName('key', unknown, known)}`)
-  checkSettings(Object.fromEntries(PLUGIN_KEYS.map((key) => [key, plugin[key]])), named)
+  checkSettings(Object.fromEntries(keys.map((key) => [key, Reflect.get(plugin, key)])), named, features)
 }
 
-/** They join the base of the config, so that an environment can change one or leave it out. */
-export function withPluginServices(base: Settings, plugins: readonly Plugin[]): Settings {
-  if (!plugins.some(({ services }) => services)) return base
-  return { ...base, services: Object.assign({}, ...plugins.map(({ services }) => services), base.services) }
+/** What plugins add to a feature's key joins the base of the config, so that an environment can change it. */
+export function withPluginEntries(
+  base: Settings,
+  plugins: readonly Plugin[],
+  features: readonly ConfigFeature[],
+): Settings {
+  const keys = featureKeys(features).filter((key) => plugins.some((plugin) => Reflect.get(plugin, key)))
+  const joined = (key: string): unknown =>
+    Object.assign({}, ...[...plugins, base].map((each) => Reflect.get(each, key)))
+  return { ...base, ...Object.fromEntries(keys.map((key) => [key, joined(key)])) }
 }
 
 export function pluginFixtures(plugins: readonly Plugin[]): Fixtures {

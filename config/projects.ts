@@ -47,7 +47,7 @@ function checkProject(name: string, given: unknown, where: string): ProjectOptio
   }
   // A key that is undefined leaves the environment's value in place.
   const own = Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined))
-  checkSettings(own, where)
+  checkSettings(own, where, [])
   return own
 }
 

@@ -1,9 +1,9 @@
 /** Turns checked settings and flags into the one frozen config that the rest of staf reads. */
+
 import { existsSync } from 'node:fs'
 import { availableParallelism } from 'node:os'
 import { isAbsolute, relative, resolve, sep } from 'node:path'
 import { UsageError } from '../src/base/errors/usage-error'
-import type { CoverageSettings } from '../src/base/model/coverage-options'
 import type { ReporterChoice } from '../src/base/model/reporter'
 import type { RunSettings } from '../src/base/model/run-settings'
 import type { RunnerGlobals } from '../src/base/model/runner-globals'
@@ -21,8 +21,7 @@ import { findFixtureMistake, layFixtures } from '../src/core/attempt/fixtures/gr
 import type { AttemptHooks } from '../src/core/attempt/lifecycle'
 import { loaderFor } from '../src/core/load/loader'
 import { findManifest } from '../src/core/load/packages'
-import type { ServiceOptions } from '../src/features/services/options'
-import { BUILT_IN_FIXTURES } from './built-in-fixtures'
+import type { ConfigFeature } from './feature'
 import { chainRunHooks, pluginFixtures, pluginsOf } from './plugins'
 import { namesFromProjects, projectVars, readProjects } from './projects'
 import type { HealthOptions, Plugin, ReporterOption, RunHooks, Settings, TestOrder } from './types'
@@ -48,12 +47,14 @@ export interface ResolvedConfig {
   environments: string[]
   /** About the `.env` files. */
   warnings: readonly string[]
+  /** As the user wrote them, checked and merged. Each feature reads its own keys here. */
+  settings: Settings
   testPaths: string[]
   ignore: string[]
   setupFiles: string[]
   isolate: boolean | readonly string[]
-  /** Undefined unless the config sets `globals`. */
-  installGlobals: (() => Promise<RunnerGlobals>) | undefined
+  /** Set by a feature that gives test files the globals of another runner. */
+  installGlobals?: () => Promise<RunnerGlobals>
   threadCount: number
   workers: number
   timeout: number
@@ -74,21 +75,22 @@ export interface ResolvedConfig {
   links: Record<string, string>
   locks: Record<string, number>
   serial: boolean
-  services: Record<string, ServiceOptions>
   health: { check: HealthOptions['check']; interval: number; timeout: number } | undefined
-  quarantine: Settings['quarantine']
-  coverage: CoverageSettings
   /** Failed tests after which the run stops. */
   bail: number
   failOnFlaky: boolean
   forbidOnly: boolean
   strict: boolean
-  requests: boolean
   passWithNoTests: boolean
   runSettings: RunSettings
   plugins: readonly Plugin[]
   /** The hooks of the run call those of the plugins too. `beforeEach` and `afterEach` are only the config's own. */
   hooks: RunHooks & QueueHooks & AttemptHooks
+}
+
+/** A feature may change the config, once that is resolved. */
+export interface ConfiguringFeature extends ConfigFeature {
+  configure?(config: ResolvedConfig): Partial<ResolvedConfig> | undefined
 }
 
 export interface Project extends Pick<ResolvedConfig, 'testPaths' | 'ignore' | 'timeout' | 'retries' | 'fixtures'> {
@@ -102,15 +104,26 @@ export interface Project extends Pick<ResolvedConfig, 'testPaths' | 'ignore' | '
 
 type Origin = Pick<ResolvedConfig, 'root' | 'file' | 'name' | 'env' | 'environments' | 'warnings' | 'secrets'>
 
-export function resolveConfig(settings: Settings, flags: Overrides, origin: Origin): Readonly<ResolvedConfig> {
+export function resolveConfig(
+  settings: Settings,
+  flags: Overrides,
+  origin: Origin,
+  features: readonly ConfigFeature[],
+): Readonly<ResolvedConfig> {
   const declared = readProjects(settings, origin.name)
-  const config = resolveSettings(settings, flags, origin)
+  const builtIn: Fixtures = new Map(features.flatMap(({ fixtures = [] }) => [...fixtures]))
+  const config = resolveSettings(settings, flags, origin, builtIn)
   if (declared.length === 0) return config
   const projects = declared.map(({ name, own, settings, where }): Project => {
-    const { testPaths, ignore, timeout, retries, fixtures } = resolveSettings(settings, flags, {
-      ...origin,
-      name: where,
-    })
+    const { testPaths, ignore, timeout, retries, fixtures } = resolveSettings(
+      settings,
+      flags,
+      {
+        ...origin,
+        name: where,
+      },
+      builtIn,
+    )
     return {
       ...{ name, testPaths, ignore, timeout, retries, fixtures },
       filter: own.filter?.trim() || undefined,
@@ -123,7 +136,12 @@ export function resolveConfig(settings: Settings, flags: Overrides, origin: Orig
   return Object.freeze({ ...config, projects, testPaths, ignore })
 }
 
-function resolveSettings(settings: Settings, flags: Overrides, origin: Origin): Readonly<ResolvedConfig> {
+function resolveSettings(
+  settings: Settings,
+  flags: Overrides,
+  origin: Origin,
+  builtIn: Fixtures,
+): Readonly<ResolvedConfig> {
   const { root, name } = origin
   const { schedule, analyze, stop, provide, report, exit, setup, teardown, beforeEach, afterEach, health } = settings
   const hooks = { schedule, analyze, stop, provide, report, exit, setup, teardown, beforeEach, afterEach }
@@ -134,13 +152,11 @@ function resolveSettings(settings: Settings, flags: Overrides, origin: Origin): 
   const milliseconds = (value: Duration): number => toMilliseconds(value, name)
   return Object.freeze({
     ...origin,
+    settings,
     testPaths: [settings.testPath ?? 'test'].flat().map((path) => locateTestPath(root, path)),
     ignore: resolveGlobs(root, settings.ignore),
     setupFiles: [settings.setupFiles ?? []].flat().map((path) => locateSetupFile(root, path, name)),
     isolate: checkIsolate(root, settings.isolate ?? false, name),
-    installGlobals: settings.globals
-      ? async () => (await import('../src/compat/globals/install')).installGlobals(root)
-      : undefined,
     threadCount: flags.threadCount ?? settings.threadCount ?? 1,
     workers: workers === 'auto' ? availableParallelism() : workers,
     timeout: milliseconds(flags.timeout ?? settings.timeout ?? '30s') || Infinity,
@@ -151,25 +167,21 @@ function resolveSettings(settings: Settings, flags: Overrides, origin: Origin): 
     order: settings.order ?? 'declared',
     vars: settings.vars ?? {},
     mask: origin.secrets?.mask ?? maskNothing,
-    fixtures: resolveFixtures(settings, name),
+    fixtures: resolveFixtures(settings, builtIn, name),
     projects: [],
     reporters: reporters.map((option) => resolveReporter(option, root)),
     links: Object.fromEntries(Object.entries(settings.links ?? {}).flatMap(([key, url]) => (url ? [[key, url]] : []))),
     locks: settings.locks ?? {},
     serial: settings.serial ?? false,
-    services: settings.services ?? {},
     health: health && {
       check: health.check,
       interval: milliseconds(health.interval ?? '5s'),
       timeout: milliseconds(health.timeout ?? '5m'),
     },
-    quarantine: settings.quarantine,
-    coverage: resolveCoverage(settings, root),
     bail: Number(bail) || Infinity,
     failOnFlaky: flags.failOnFlaky ?? settings.failOnFlaky ?? false,
     forbidOnly: flags.forbidOnly ?? settings.forbidOnly ?? false,
     strict: flags.strict ?? settings.strict ?? false,
-    requests: settings.requests ?? true,
     passWithNoTests: flags.passWithNoTests ?? settings.passWithNoTests ?? false,
     runSettings: flags.runSettings ?? { isCI: isCI() },
     plugins,
@@ -184,7 +196,7 @@ function locateTestPath(root: string, path: string): string {
 }
 
 /** With slashes. One that was given as an absolute path starts at the root. */
-function resolveGlobs(root: string, globs: string | readonly string[] = []): string[] {
+export function resolveGlobs(root: string, globs: string | readonly string[] = []): string[] {
   const fromRoot = (path: string): string => `./${relative(root, resolveOnDisk(path)).replaceAll(sep, '/')}`
   return [globs].flat().map((glob) => (isAbsolute(glob) ? fromRoot(glob) : withSlashes(glob)))
 }
@@ -220,21 +232,10 @@ function resolveRetries(
   }
 }
 
-function resolveCoverage({ coverage = {} }: Settings, root: string): CoverageSettings {
-  const { include, exclude, dir = 'reports/coverage', formats = ['lcov', 'json'], thresholds = {} } = coverage
-  return {
-    include: resolveGlobs(root, include),
-    exclude: resolveGlobs(root, exclude),
-    dir: resolveOnDisk(root, dir),
-    formats,
-    thresholds,
-  }
-}
-
-function resolveFixtures(settings: Settings, name: string): Fixtures {
+function resolveFixtures(settings: Settings, builtIn: Fixtures, name: string): Fixtures {
   let fixtures: Fixtures
   try {
-    const below = layFixtures(BUILT_IN_FIXTURES, pluginFixtures(pluginsOf(settings)))
+    const below = layFixtures(builtIn, pluginFixtures(pluginsOf(settings)))
     fixtures = layFixtures(below, readFixtures(settings.fixtures ?? {}))
   } catch (error) {
     throw new UsageError(`${name}: fixtures: ${(error as Error).message}`)

@@ -1,41 +1,27 @@
 /** The shape of a config, and the message for one that is wrong. */
+
 import * as v from 'valibot'
 import { didYouMean, unknownName } from '../src/base/errors/suggest'
 import { UsageError } from '../src/base/errors/usage-error'
-import { COVERAGE_FORMATS, COVERAGE_METRICS } from '../src/base/model/coverage-options'
 import { REPORTER_NAMES } from '../src/base/model/reporter'
-import { DURATION_HINT, readDuration } from '../src/base/values/duration'
 import { showValue } from '../src/base/values/to-json'
-import { describeType, isGeneratorFunction } from '../src/base/values/type-checks'
-import { servicesSchema } from '../src/features/services/schema'
+import {
+  duration,
+  flag,
+  func,
+  hook,
+  isInteger,
+  isObject,
+  isText,
+  knownKeys,
+  object,
+  optional,
+  positiveInteger,
+  required,
+  stringOrStrings,
+} from './checks'
+import type { ConfigFeature } from './feature'
 import type { Settings } from './types'
-
-const isText = (value: unknown): boolean => typeof value === 'string' && value !== ''
-const isObject = (value: unknown): value is Record<string, unknown> => describeType(value) === 'an object'
-const isInteger = (value: unknown, min: number): boolean => Number.isInteger(value) && (value as number) >= min
-
-const required = (isValid: (value: unknown) => boolean, expected: string): v.GenericSchema =>
-  v.custom(isValid, `expected ${expected}`)
-const optional = (isValid: (value: unknown) => boolean, expected: string): v.GenericSchema =>
-  v.optional(required(isValid, expected))
-
-/** The keys of each object, by its path, for suggestions. */
-const knownKeys = new Map<string, string[]>()
-
-function object(path: string, entries: v.ObjectEntries): v.GenericSchema {
-  knownKeys.set(path, Object.keys(entries))
-  return v.pipe(required(isObject, 'an object'), v.strictObject(entries, 'expected a value') as v.GenericSchema)
-}
-
-const func = v.pipe(
-  required((value) => typeof value === 'function', 'a function'),
-  required((value) => !isGeneratorFunction(value), 'a plain or async function, since only a fixture can yield'),
-)
-const hook = v.optional(func)
-const flag = optional((value) => typeof value === 'boolean', 'true or false')
-const duration = optional((value) => readDuration(value) !== undefined, DURATION_HINT)
-const positiveInteger = required((value) => isInteger(value, 1), 'a whole number, 1 or more')
-const stringOrStrings = (what: string): v.GenericSchema => optional((value) => [value].flat().every(isText), what)
 
 const reporterName = v.pipe(
   required(isText, "a reporter's name, [name, { file }], or an object with an onEvent method"),
@@ -63,27 +49,11 @@ const reporter = v.lazy((value) => {
   return isObject(value) && typeof value.onEvent === 'function' ? v.unknown() : reporterName
 })
 
-const percent = optional(
-  (value) => typeof value === 'number' && value >= 0 && value <= 100,
-  'a percentage from 0 to 100',
-)
-const coverageFormat = v.picklist(COVERAGE_FORMATS, `expected one of ${COVERAGE_FORMATS.join(', ')}`)
-const coverage = object('coverage', {
-  include: stringOrStrings('a glob, or an array of globs'),
-  exclude: stringOrStrings('a glob, or an array of globs'),
-  dir: optional(isText, 'a path'),
-  formats: v.optional(v.array(coverageFormat, 'expected an array of formats')),
-  thresholds: v.optional(
-    object('coverage.thresholds', Object.fromEntries(COVERAGE_METRICS.map((metric) => [metric, percent]))),
-  ),
-})
-
-const settings = object('', {
+const CORE_KEYS = {
   testPath: optional(
     (value) => [value].flat().every((path) => isText(path) && !/^!(?!\(|$)[^/]*[*/]/.test(path as string)),
     'a path or a glob, or an array of them. To leave files out, use "ignore" and no "!"',
   ),
-  globals: flag,
   isolate: optional(
     (value) => typeof value === 'boolean' || (Array.isArray(value) && value.every(isText)),
     "true, false, or an array of packages' names",
@@ -134,20 +104,11 @@ const settings = object('', {
     ),
   ),
   serial: flag,
-  services: v.optional(servicesSchema),
   health: v.optional(object('health', { check: func, interval: duration, timeout: duration })),
-  quarantine: v.optional(
-    object('quarantine', {
-      flakeRate: required((rate) => typeof rate === 'number' && rate > 0 && rate <= 1, 'a number above 0, up to 1'),
-      minRuns: positiveInteger,
-    }),
-  ),
-  coverage: v.optional(coverage),
   bail: optional((value) => typeof value === 'boolean' || isInteger(value, 0), 'true, false or a number of failures'),
   failOnFlaky: flag,
   forbidOnly: flag,
   strict: flag,
-  requests: flag,
   passWithNoTests: flag,
   schedule: hook,
   analyze: hook,
@@ -159,7 +120,7 @@ const settings = object('', {
   teardown: hook,
   beforeEach: hook,
   afterEach: hook,
-})
+}
 
 /** Keys of other runners, and what staf calls them. */
 const KEY_ALIASES: Record<string, string> = {
@@ -173,8 +134,13 @@ const KEY_ALIASES: Record<string, string> = {
 }
 
 /** `where` starts the message: the file, and the environment if there is one. */
-export function checkSettings(given: unknown, where: string): asserts given is Settings {
-  const { issues } = v.safeParse(settings, given)
+export function checkSettings(
+  given: unknown,
+  where: string,
+  features: readonly ConfigFeature[],
+): asserts given is Settings {
+  const schema = object('', Object.assign({}, CORE_KEYS, ...features.map(({ keys }) => keys)))
+  const { issues } = v.safeParse(schema, given)
   if (issues) throw new UsageError(issues.map((issue) => `${where}: ${describeIssue(issue)}`).join('\n'))
 }
 

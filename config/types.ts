@@ -1,6 +1,5 @@
 /** A config as users write it, and the types that give tests the types of its fixtures. */
 
-import type { CoverageOptions } from '../src/base/model/coverage-options'
 import type { Reporter, ReporterName } from '../src/base/model/reporter'
 import type { QueueHooks, Result, Run, Stat, SuiteValue, Test, Vars } from '../src/base/model/test'
 import type { TestContext, TestProperties } from '../src/base/model/test-context'
@@ -10,9 +9,6 @@ import type { AnyClass } from '../src/base/values/type-checks'
 import type { Done } from '../src/core/attempt/callback'
 import type { Fixture, FixtureInput, Implying, Yielded } from '../src/core/attempt/fixtures/fixture'
 import type { AttemptHooks } from '../src/core/attempt/lifecycle'
-import type { ServiceOptions } from '../src/features/services/options'
-import type { Clock } from '../src/libraries/mock/clock'
-import type { Mocker } from '../src/libraries/mock/mocker'
 
 export type TestOrder = 'declared' | 'failed-first' | 'slowest-first' | 'mocha'
 
@@ -62,7 +58,6 @@ export interface ProjectOptions extends Pick<Settings, Exclude<(typeof PROJECT_K
 export const PLUGIN_KEYS = [
   'fixtures',
   'reporters',
-  'services',
   'setup',
   'teardown',
   'beforeEach',
@@ -76,12 +71,10 @@ export interface Plugin extends Pick<Settings, (typeof PLUGIN_KEYS)[number]> {
   name: string
 }
 
-/** Every key that an environment can set too. */
+/** Every key that an environment can set too. Features add theirs by augmentation. */
 export interface Settings extends RunHooks, QueueHooks, AttemptHooks<SuiteValue> {
   /** Folders, files or globs. */
   testPath?: string | readonly string[]
-  /** Installs `describe`, `it`, `expect`, `jest` and the other globals of Mocha, Jest and Vitest. */
-  globals?: boolean
   /** Gives each test file its own copy of the project's modules, as Jest and Vitest do. An array also names packages to copy. */
   isolate?: boolean | readonly string[]
   /** Files or packages that each process loads before the test files. */
@@ -110,27 +103,21 @@ export interface Settings extends RunHooks, QueueHooks, AttemptHooks<SuiteValue>
   links?: Record<string, string | undefined>
   locks?: Record<string, number>
   serial?: boolean
-  services?: Record<string, ServiceOptions>
   health?: HealthOptions
-  quarantine?: { flakeRate: number; minRuns: number }
-  /** Read under `--coverage`. */
-  coverage?: CoverageOptions
   bail?: boolean | number
   failOnFlaky?: boolean
   forbidOnly?: boolean
   /** Warnings about mistakes in the suite, such as a test that will not run, fail the run. */
   strict?: boolean
-  /** `false` records no HTTP requests of attempts. */
-  requests?: boolean
   passWithNoTests?: boolean
 }
 
-export interface Environment extends Omit<Settings, 'services' | 'health' | 'quarantine'> {
-  /** `false` leaves a service out in this environment. */
-  services?: Record<string, Partial<ServiceOptions> | false>
+/** The keys that an environment may set in part. Features add theirs by augmentation. */
+export interface PartialSettings {
   health?: Partial<HealthOptions>
-  quarantine?: Partial<NonNullable<Settings['quarantine']>>
 }
+
+export interface Environment extends Omit<Settings, keyof PartialSettings>, PartialSettings {}
 
 export interface Config extends Settings {
   environments?: Record<string, Environment>
@@ -204,10 +191,6 @@ export interface BuiltIns {
   env: string
   /** Destructuring it makes a callback test. */
   done: Done
-  /** Spies and doubles. The test runs alone in its process. */
-  mocker: Mocker
-  /** Fake timers. The test runs alone in its process. */
-  clock: Clock
 }
 
 /** A test's first parameter. Until a config is registered or passed as `Given`, any name is allowed. */

@@ -1,12 +1,22 @@
 // Keeps only the type declarations that the package's entry points lead to.
-import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs'
+import { appendFileSync, existsSync, readdirSync, readFileSync, rmSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { portableEntries } from './entries.mjs'
 
 const FOLDER = 'dist/types'
+const AUGMENTS_CONFIG = /^declare module '[./]+config\/types'/m
 const RELATIVE_IMPORT = /(?:from |import |import\()['"](\.[^'"]*)['"]/g
 
+/** Features declare the types of their config keys by augmentation, which holds only in a file that is imported. */
+function importAugmentations() {
+  const augmenting = readdirSync(FOLDER, { recursive: true })
+    .filter((name) => name.endsWith('.d.ts') && AUGMENTS_CONFIG.test(readFileSync(join(FOLDER, name), 'utf8')))
+    .map((name) => `import '../${name.replaceAll('\\', '/').replace(/\.d\.ts$/, '')}';\n`)
+  appendFileSync(join(FOLDER, 'config/types.d.ts'), augmenting.sort().join(''))
+}
+
 export function pruneDeclarations() {
+  importAugmentations()
   const manifest = readFileSync('package.json', 'utf8')
   const needed = new Set([
     ...manifest.match(/dist\/types\/[^"]+/g).map((file) => join(file)),

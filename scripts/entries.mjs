@@ -18,7 +18,7 @@ export const nodeEntries = {
   'jest-api': 'src/compat/jest/api.ts',
   'vitest-api': 'src/compat/vitest/api.ts',
   'vitest-config': 'src/tools/cli/init/vitest-config.ts',
-  worker: 'src/core/executors/workers/child/launch.ts',
+  worker: 'src/tools/cli/launch-worker.ts',
   watchdog: 'src/core/guard/watchdog-thread.ts',
   supervise: 'src/supervise.ts',
   supervisor: 'src/features/services/supervisor/main.ts',

@@ -6,7 +6,8 @@ export const GROUPS = ['base', 'core', 'features', 'libraries', 'compat', 'tools
 /** Every folder may import these. */
 export const BASE_FOLDERS = ['base/model', 'base/values', 'base/errors', 'base/globals']
 
-const ALL = ['base/*', 'config', 'decorators', 'core/*', 'features/*', 'report', 'libraries/*', 'compat/*', 'tools/*']
+const CORE = ['base/*', 'config', 'decorators', 'core/*']
+const BESIDE_CORE = [...CORE, 'features', 'features/*', 'report', 'libraries/*', 'compat/*']
 
 /** A `portable` folder also runs in browsers, so it imports none of Node's modules. */
 export const FOLDERS = {
@@ -14,14 +15,16 @@ export const FOLDERS = {
   'base/os': { imports: [] },
 
   decorators: { portable: true, imports: [] },
-  config: { imports: ALL },
+  config: { imports: CORE },
   'core/plan': { portable: true, imports: [] },
   'core/dispatch': { portable: true, imports: [] },
   'core/attempt': { portable: true, imports: [] },
-  'core/*': { imports: ALL },
+  'core/discover': { imports: [...CORE, 'libraries/mock'] },
+  'core/*': { imports: CORE },
 
-  'features/*': { imports: ALL },
-  report: { imports: ALL },
+  features: { imports: BESIDE_CORE },
+  'features/*': { imports: [...CORE, 'features/*', 'report', 'libraries/assert'] },
+  report: { imports: [...CORE, 'features/*'] },
 
   'libraries/assert': { portable: true, imports: [] },
   'libraries/suite': { portable: true, imports: ['core/attempt', 'core/discover'] },
@@ -29,6 +32,6 @@ export const FOLDERS = {
   'libraries/*': { imports: ['base/os', 'decorators', 'core/*', 'features/*', 'libraries/*'] },
 
   'compat/mocha': { portable: true, imports: ['libraries/suite'] },
-  'compat/*': { imports: ALL },
-  'tools/*': { imports: ALL },
+  'compat/*': { imports: BESIDE_CORE },
+  'tools/*': { imports: [...BESIDE_CORE, 'tools/*'] },
 }

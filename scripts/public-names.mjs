@@ -1,6 +1,6 @@
 // Part of `npm run lint`: compares the public names in the source with public-names.txt.
 // With --add it adds the new names to that list. It never removes one, since a released name must stay.
-import { readFileSync, writeFileSync } from 'node:fs'
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { getBindingIdentifiers, traverseFast } from '@babel/types'
@@ -10,6 +10,11 @@ process.chdir(join(dirname(fileURLToPath(import.meta.url)), '..'))
 
 // The tests pass a list of their own.
 const listFile = process.argv.slice(2).find((arg) => arg !== '--add') ?? 'public-names.txt'
+
+/** Each may add flags, and fields to the config's types. */
+const FEATURE_FILES = readdirSync('src', { recursive: true })
+  .map((name) => `src/${name.replaceAll('\\', '/')}`)
+  .filter((file) => file.endsWith('/feature.ts'))
 
 const nameOf = (key) => key.name ?? key.value
 const declaredNames = (node) => (node.id ? [node.id.name] : Object.keys(getBindingIdentifiers(node)))
@@ -39,6 +44,23 @@ function findDeclaration(file, name) {
   }
 }
 
+function augmentationsOf(name) {
+  return FEATURE_FILES.flatMap((file) =>
+    parseSource(file)
+      .body.flatMap((node) => (node.type === 'TSModuleDeclaration' ? node.body.body : []))
+      .flatMap((node) => (node.id.name === name ? { file, node } : [])),
+  )
+}
+
+function flagsOfFeature(file) {
+  const names = []
+  traverseFast(parseSource(file), (node) => {
+    if (node.type === 'ObjectProperty' && nameOf(node.key) === 'flags' && node.value.type === 'ObjectExpression')
+      names.push(...node.value.properties.map(({ key }) => nameOf(key)))
+  })
+  return names
+}
+
 /** The strings of a union such as `'passed' | 'failed'`. */
 function literalsOf(file, node) {
   if (node.literal) return [node.literal.value]
@@ -63,6 +85,8 @@ function* fieldsOf(file, node, path = '', parents = []) {
       for (const argument of node.typeParameters?.params ?? []) yield* within(argument)
   } else if (node.type === 'TSInterfaceDeclaration') {
     for (const part of [...(node.extends ?? []), node.body]) yield* within(part)
+    if (file === 'config/types.ts')
+      for (const added of augmentationsOf(node.id.name)) yield* within(added.node, path, added.file)
   } else if (node.type === 'TSInterfaceBody' || node.type === 'TSTypeLiteral') {
     const members = (node.members ?? node.body).filter(({ key, computed }) => key && !computed)
     const tag = members.find(({ key }) => nameOf(key) === 'type')?.typeAnnotation?.typeAnnotation.literal?.value
@@ -96,11 +120,17 @@ function namesInSource() {
   )
   const groups = [
     ...entries,
-    ['command', namesInConstant('src/tools/cli/flags.ts', 'COMMANDS')],
-    ['flag', namesInConstant('src/tools/cli/flags.ts', 'FLAGS')],
+    ['command', namesInConstant('src/base/model/flags.ts', 'COMMANDS')],
+    ['flag', ['CORE_FLAGS', 'GENERAL_FLAGS'].flatMap((name) => namesInConstant('src/tools/cli/flags.ts', name))],
+    ['flag', FEATURE_FILES.flatMap(flagsOfFeature)],
     ['reporter', namesInConstant('src/base/model/reporter.ts', 'REPORTER_NAMES')],
-    // An environment has the config's own keys, and the fields of a fixture are internal.
-    ['config', fieldsOfType('config/types.ts', 'Config').filter((key) => !/^environments\.|fixtures\./.test(key))],
+    // An environment and a plugin have the config's own keys, and the fields of a fixture are internal.
+    [
+      'config',
+      fieldsOfType('config/types.ts', 'Config').filter(
+        (key) => !/^environments\.|^plugins\.services\.|fixtures\./.test(key),
+      ),
+    ],
     ['event', fieldsOfType('src/base/model/events.ts', 'RunEvent')],
     ['report', fieldsOfType('src/report/formats/json.ts', 'JsonReport')],
   ]

@@ -2,28 +2,15 @@
 
 import { UsageError } from '../base/errors/usage-error'
 import type { RunEvent } from '../base/model/events'
-import type { Reporter, ReporterChoice } from '../base/model/reporter'
+import type { Reporter, ReporterChoice, Reporters } from '../base/model/reporter'
 import type { RunRecord } from '../base/model/run-record'
+import { writeProblem } from '../base/os/write-problem'
 import { plainText } from '../base/values/plain-text'
 import { failureText } from './load-failure-text'
 import { type OpenReporter, openOnFile, openOnTerminal } from './open-reporter'
 import { assignDestinations, type Destinations } from './output/destinations'
 import type { ReportSettings } from './output/output'
 import { Screen } from './output/screen'
-import { writeProblem } from './output/write-problem'
-
-export interface Reporters {
-  /** Never throws. On `runEnded`, every built-in report is complete before it returns. */
-  onEvent(event: RunEvent, run: RunRecord): void
-  /** Takes output that belongs to no test. */
-  passThrough(stream: 'stdout' | 'stderr', text: string): void
-  /** Writes the buffered lines. */
-  flush(): void
-  /** Resolves once the promises of custom reporters have settled. */
-  settled(): Promise<void>
-  /** Whether a reporter failed, or a report could not be written. */
-  readonly lost: boolean
-}
 
 /** Throws a `UsageError` for a report that cannot be written. */
 export async function openReporters(choices: ReporterChoice[], settings: ReportSettings): Promise<Reporters> {

@@ -14,6 +14,9 @@ export class ChecksTest {
       'src/tools/cli/main.ts': `import 'node:fs'`,
       'src/base/model/test.ts': '',
       'src/unknown/c.ts': '',
+      'src/core/run/d.ts': `import type { E } from '../../features/history/e'\nimport '../../compat/mocha/f'`,
+      'src/features/history/e.ts': `import '../../core/plan/b'`,
+      'src/compat/mocha/f.ts': '',
     })
     const { exit, stderr } = await tree.staf([tree.dir], script('check-imports.mjs'))
     assert.equal(exit, 1)
@@ -21,6 +24,8 @@ export class ChecksTest {
       'Import circle: src/core/plan/a.ts -> src/core/plan/b.ts -> src/core/plan/a.ts',
       'src/core/plan/a.ts imports ../../tools/cli/main, but core/plan may not import tools/cli.',
       'src/core/plan/a.ts imports node:fs, but core/plan also runs in browsers.',
+      'src/core/run/d.ts imports ../../compat/mocha/f, but core/run may not import compat/mocha.',
+      'src/core/run/d.ts imports ../../features/history/e, but core/run may not import features/history.',
       'src/unknown/c.ts: the folder unknown has no row in scripts/import-rules.mjs.',
     ])
   }

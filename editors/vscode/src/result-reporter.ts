@@ -1,8 +1,10 @@
 /** Shows the events of a run in the Testing view and in the editor. */
+
 import * as vscode from 'vscode'
 import { firstUserFrame } from '../../../src/base/errors/stack-frames'
 import type { ErrorRecord, RunErrorRecord, RunEvent } from '../../../src/base/model/events'
-import { applyEvent, failsRun, type RunRecord, startRecord, type TestRecord } from '../../../src/base/model/run-record'
+import { applyEvent, type RunRecord, startRecord, type TestRecord } from '../../../src/base/model/run-record'
+import { failsRun } from '../../../src/base/model/verdict'
 import { plainText } from '../../../src/base/values/plain-text'
 import { failedAttempt } from '../../../src/report/text/causes'
 import { errorLines, headline } from '../../../src/report/text/error-text'

@@ -2,16 +2,17 @@
 import type { TestDefinition } from '../model/definition'
 import type { Phase, StepRecord } from '../model/events'
 import type { TestContext } from '../model/test-context'
-import type { RequestOwner } from './request-log'
 import { sharedState } from './shared-state'
 
-export interface CurrentAttempt extends RequestOwner {
+export interface CurrentAttempt {
   readonly context: TestContext
   /** Whether anything has failed so far. */
   readonly failed: boolean
   readonly errors: readonly Error[]
   readonly skipReason: string | undefined
   readonly ended: boolean
+  /** The error that stopped it, such as its timeout. */
+  readonly abortedBy: Error | undefined
   readonly ranConcurrently: boolean
   readonly definition: TestDefinition
   readonly request: { readonly attempt: number; readonly timeout: number }

@@ -13,7 +13,8 @@ export interface PlannedTest {
   prerequisites: readonly PlannedTest[]
   /** It asks for a fixture that changes the whole process. */
   needsProcess: boolean
-  quarantine?: string | undefined
+  /** Set by a feature if a failure of this test cannot fail the run. It follows the test's name: `is in quarantine`. */
+  excuse?: string | undefined
   repeatOf?: string
 }
 
@@ -40,8 +41,14 @@ export interface AttemptRequest {
   runFixture?: string | undefined
 }
 
+export interface EndedAttempt {
+  kind: 'ended'
+  result: Result
+  record: AttemptRecord
+}
+
 export type AttemptEnding =
-  | { kind: 'ended'; result: Result; record: AttemptRecord }
+  | EndedAttempt
   /** The attempt was lost with its process. A `suspect` may have caused that, and runs again alone. */
   | { kind: 'lost'; reason: string; suspect: boolean }
 

@@ -7,6 +7,22 @@ export interface Reporter {
   onEvent(event: RunEvent, run: RunRecord): unknown
 }
 
+/** All the reporters of a run. */
+export interface Reporters {
+  /** Never throws. On `runEnded`, every built-in report is complete before it returns. */
+  onEvent(event: RunEvent, run: RunRecord): void
+  /** Takes output that belongs to no test. */
+  passThrough(stream: 'stdout' | 'stderr', text: string): void
+  /** Writes the buffered lines. */
+  flush(): void
+  /** Resolves once the promises of custom reporters have settled. */
+  settled(): Promise<void>
+  /** Writes the report files as if the run ended now. The final ones replace them. */
+  writeInterim?(end: RunEvent): Promise<void>
+  /** Whether a reporter failed, or a report could not be written. */
+  readonly lost: boolean
+}
+
 export const REPORTER_NAMES = [
   'console',
   'dot',

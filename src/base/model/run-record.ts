@@ -47,15 +47,6 @@ export function outcomeOf(attempts: readonly { status: Status }[]): Outcome {
   return last.status === 'skipped' && lastThatRan >= 0 ? outcomeOf(attempts.slice(0, lastThatRan + 1)) : last.status
 }
 
-/** Whether this test fails the run. */
-export function failsRun(
-  test: { outcome: Outcome; quarantine?: string | undefined },
-  info: Pick<RunInfo, 'failOnFlaky'>,
-): boolean {
-  if (test.quarantine !== undefined) return false
-  return isFailure(test.outcome) || (info.failOnFlaky && test.outcome === 'flaky')
-}
-
 /** The id of the test whose failure kept this one from ever running. */
 export function blockerOf({ outcome, attempts }: TestRecord): string | undefined {
   return outcome === 'skipped' ? attempts.at(-1)?.blockedBy : undefined

@@ -1,4 +1,5 @@
 /** The functions that staf 1.x offers to programs. */
+
 import { resolve } from 'node:path'
 import { configFromObject } from '../../../config/load'
 import type { Config } from '../../../config/types'
@@ -15,15 +16,25 @@ import { ProcessGuard } from '../../core/guard/process-guard'
 import { newRunId, runFolder } from '../../core/journal/runs'
 import { DependsOnGraph } from '../../core/plan/dependencies'
 import { createRunLoop, RunControl } from '../../core/run/create-loop'
+import type { RunContext } from '../../core/run/feature'
 import { runSuite } from '../../core/run/run-suite'
+import { FEATURES } from '../../features'
 import { openHistory } from '../../features/history/history'
+import { markQuarantined, ownQuarantineReason } from '../../features/quarantine/quarantine-check'
+import { attachReports } from '../../report/attach-reports'
+import { chooseReporters } from '../../report/reporter-choices'
 import { withFreshModules } from './fresh-modules'
 
 export async function runConfig(given: Config): Promise<number> {
   const guard = new ProcessGuard(false)
   try {
-    const config = await configFromObject({ ...given }, resolve('.'), {})
-    return await withFreshModules(config, () => runSuite(config, {}, guard))
+    const config = await configFromObject({ ...given }, resolve('.'), { features: FEATURES })
+    const { root, mask } = config
+    const openReports = ({ events }: RunContext): Promise<void> =>
+      attachReports(events, chooseReporters(config.reporters, [], root), { terminal: guard.terminal, mask }, root)
+    return await withFreshModules(config, () =>
+      runSuite({ config, options: {}, guard, features: FEATURES, openReports }),
+    )
   } catch (error) {
     if (!(error instanceof UsageError)) throw error
     guard.terminal.writeError(`${error.message}\n`)
@@ -36,7 +47,7 @@ export async function runConfig(given: Config): Promise<number> {
 /** Runs just these tests, with no `schedule`, `exit` or reports. An error that belongs to no test rejects. */
 export async function executeTests(tests: Test[], given: Config): Promise<Map<TestProperties, Result>> {
   // Results are kept only for an `exit` hook.
-  const config = await configFromObject({ ...given, exit() {} }, resolve('.'), {})
+  const config = await configFromObject({ ...given, exit() {} }, resolve('.'), { features: FEATURES })
   const guard = new ProcessGuard(false)
   let control: RunControl | undefined
   try {
@@ -47,7 +58,8 @@ export async function executeTests(tests: Test[], given: Config): Promise<Map<Te
       fixtures: config.fixtures,
       dependenciesOf: (test, properties) => dependencies.of(test, properties),
     })
-    const executor = createInProcessExecutor({
+    const executor = await createInProcessExecutor({
+      features: FEATURES,
       config,
       guard,
       runFolder: runFolder(config.root, newRunId(new Date().toISOString())),
@@ -69,7 +81,9 @@ export async function executeTests(tests: Test[], given: Config): Promise<Map<Te
       },
     })
     dependencies.closure(found)
-    const loop = createRunLoop(config, { control, executor, registry, queue: registry.registerAll(tests) })
+    const queue = registry.registerAll(tests)
+    for (const test of queue) markQuarantined(test, ownQuarantineReason(test))
+    const loop = createRunLoop(config, { control, executor, registry, queue })
     await loop.drain()
     await executor.close()
     if (uncaught.length > 0) throw uncaught[0]

@@ -3,7 +3,6 @@
 import { plainError, toError, withPhase } from '../../base/errors/error-record'
 import type { AsyncContext, CurrentAttempt } from '../../base/globals/current-attempt'
 import { realTime } from '../../base/globals/real-time'
-import type { RequestLog } from '../../base/globals/request-log'
 import { stageTiming } from '../../base/globals/stage-timing'
 import { qualifiedName, type TestDefinition } from '../../base/model/definition'
 import type { AttachmentRecord, AttemptRecord, Phase, StepRecord } from '../../base/model/events'
@@ -32,7 +31,6 @@ export interface Platform extends ContextPlatform {
   callParent(attempt: Attempt, question: RunQuestion): Promise<RunAnswer>
   /** Other processes run attempts too, so fixtures of scope `run` come from `callParent`. */
   readonly isWorker?: boolean
-  readonly recordsRequests?: boolean
   /** An attempt that has ended raised an error. */
   lateError(attempt: Attempt, error: PhaseError): void
 }
@@ -54,7 +52,6 @@ export class Attempt implements CurrentAttempt {
   processFinalizers: Finalizer[] | undefined
   /** Fields that features add to the attempt's record. */
   recordFields: Partial<AttemptRecord> | undefined
-  requests: RequestLog | undefined
   stepListeners: Set<StepListener> | undefined
   assertions = 0
   plannedAssertions: CurrentAttempt['plannedAssertions']
@@ -90,10 +87,6 @@ export class Attempt implements CurrentAttempt {
 
   get failed(): boolean {
     return this.errors.length > 0
-  }
-
-  get recordsRequests(): boolean {
-    return this.platform.recordsRequests === true
   }
 
   get checks(): OpenChecks {

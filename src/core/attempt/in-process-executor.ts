@@ -1,6 +1,6 @@
 /** Runs attempts in this process: for the command, inside a worker, and for `runTests` in any runtime. */
 import { recordError } from '../../base/errors/error-record'
-import type { AttemptEnding, AttemptRequest, Executor, ExecutorListener, PlannedTest } from '../../base/model/executor'
+import type { AttemptRequest, EndedAttempt, Executor, ExecutorListener, PlannedTest } from '../../base/model/executor'
 import type { PhaseError } from '../../base/model/test'
 import { changedProperties, propertiesAsJson } from '../../base/values/json-properties'
 import type { Mask } from '../../base/values/mask'
@@ -49,10 +49,7 @@ export class InProcessExecutor implements Executor {
     listener.hostJoined('main', this.platform.threadCount)
   }
 
-  run(
-    { definition, test }: Pick<PlannedTest, 'definition' | 'test'>,
-    request: AttemptRequest,
-  ): Promise<Extract<AttemptEnding, { kind: 'ended' }>> {
+  run({ definition, test }: Pick<PlannedTest, 'definition' | 'test'>, request: AttemptRequest): Promise<EndedAttempt> {
     const wrapper = definitionBehind(test) === definition ? undefined : test.testBody.bind(test)
     const { mask, inspect } = this.platform
     const properties = test.testProperties
@@ -61,7 +58,9 @@ export class InProcessExecutor implements Executor {
       const record = recordOf(attempt, result, mask, inspect)
       const changed = changedProperties(before, properties)
       if (changed) record.properties = changed
-      return { kind: 'ended', result, record }
+      const ended: EndedAttempt = { kind: 'ended', result, record }
+      for (const part of this.platform.attemptParts ?? []) part.end?.(attempt, ended)
+      return ended
     })
   }
 

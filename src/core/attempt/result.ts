@@ -60,7 +60,6 @@ export function recordOf(attempt: Attempt, result: Result, mask: Mask, inspect?:
     ...attempt.recordFields,
   }
   if (attempt.steps.length + attempt.attachments.length > 0) Object.assign(record, copyEvidence(attempt))
-  if (attempt.requests) Object.assign(record, attempt.requests.records(mask))
   if (attempt.sharedTime >= 1) record.sharedDuration = rounded(attempt.sharedTime)
   const assertions = attempt.request.recordsAssertions && attempt.checks.assertions
   if (assertions) record.assertions = [...assertions]

@@ -3,7 +3,7 @@
 import { realTime } from '../../base/globals/real-time'
 import { settingsFor, type TestDefinition } from '../../base/model/definition'
 import type { Evidence } from '../../base/model/evidence'
-import type { AttemptRequest } from '../../base/model/executor'
+import type { AttemptRequest, EndedAttempt } from '../../base/model/executor'
 import type { HookResults, PhaseError, Result, Test, Vars } from '../../base/model/test'
 import type { TestProperties } from '../../base/model/test-context'
 import { changedProperties, propertiesAsJson } from '../../base/values/json-properties'
@@ -35,7 +35,16 @@ export interface RunnerOptions {
   projects?: readonly { name: string; fixtures: Fixtures; timeout: number; currentVars(): Vars }[]
 }
 
+/** A feature's part in each attempt, in the process that runs it. */
+export interface AttemptPart {
+  /** Before the attempt's first fixture or hook. */
+  begin?(attempt: Attempt): void
+  /** After its last teardown. It may add to the record, or replace the result and the record. */
+  end?(attempt: Attempt, ended: EndedAttempt): void
+}
+
 export interface RunnerPlatform extends Platform {
+  attemptParts?: readonly AttemptPart[]
   /** The set of running attempts has changed. */
   runningChanged?(running: ReadonlySet<Attempt>): void
   /** An `afterAll` or the teardown of a shared fixture has ended. Its errors belong to no test. */
@@ -74,6 +83,7 @@ export class AttemptRunner {
     const leftOver = request.step?.isFirst && this.scopes.leftOverFrom(definition, request.step.scope)
     if (leftOver && leftOver.length > 0) return this.release(leftOver).then(() => this.run(job, end))
     const attempt = new Attempt(definition, properties, request, this.platform)
+    for (const part of this.platform.attemptParts ?? []) part.begin?.(attempt)
     const lifecycle = this.lifecycleOf(definition)
     const work = (): Promise<HookResults> =>
       request.runFixture === undefined

@@ -7,7 +7,7 @@ import type { PlannedTest } from '../../base/model/executor'
 import type { Test } from '../../base/model/test'
 import type { TestProperties } from '../../base/model/test-context'
 import { propertiesAsJson } from '../../base/values/json-properties'
-import { checkProperties, reasonOf } from '../../base/values/properties'
+import { checkProperties } from '../../base/values/properties'
 import { showValue } from '../../base/values/to-json'
 import type { Fixtures } from '../attempt/fixtures/fixture'
 import { fixturesOfClass, needsProcess } from '../attempt/fixtures/graph'
@@ -77,7 +77,6 @@ export class TestRegistry {
       definition,
       prerequisites: NONE,
       needsProcess: definition.needsProcess || needsProcess(definition.fixtureRequests, fixtures),
-      quarantine: reasonOf(properties.quarantine),
     })
   }
 
@@ -132,12 +131,11 @@ function givenDefinition({ id, testProperties: properties }: Test): TestDefiniti
 }
 
 /** The test as events describe it. */
-export function describeTest({ id, name, test, definition, quarantine, repeatOf }: PlannedTest): TestInfo {
+export function describeTest({ id, name, test, definition, repeatOf }: PlannedTest): TestInfo {
   const { file, line, className, project } = definition
   const properties = propertiesAsJson(test.testProperties)
   const info: TestInfo = { id, file, line, className, name, properties }
   if (project !== undefined) info.project = project
-  if (quarantine !== undefined) info.quarantine = quarantine
   if (repeatOf !== undefined) info.repeatOf = repeatOf
   return info
 }

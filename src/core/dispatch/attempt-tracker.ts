@@ -3,9 +3,9 @@
 import { hookError, runError } from '../../base/errors/run-error'
 import { realTime } from '../../base/globals/real-time'
 import { qualifiedName, settingsFor } from '../../base/model/definition'
-import type { AttemptRecord, IncidentRecord, PhaseErrorRecord } from '../../base/model/events'
+import type { AttemptRecord, PhaseErrorRecord } from '../../base/model/events'
 import type { Evidence } from '../../base/model/evidence'
-import type { AttemptEnding, Executor } from '../../base/model/executor'
+import type { AttemptEnding, EndedAttempt, Executor, PlannedTest } from '../../base/model/executor'
 import { appended, isFailure } from '../../base/model/run-record'
 import type { LoopHooks, PhaseError, Result, Run } from '../../base/model/test'
 import type { TestProperties } from '../../base/model/test-context'
@@ -31,10 +31,11 @@ const MAX_EXCUSES = 5
 /** After a test has been lost with its worker this many times, the run fails. */
 const MAX_LOSSES = 20
 
-interface RunningAttempt {
-  incidents: IncidentRecord[]
-  /** Late errors and evidence that arrived before the result was reported, and are applied after it. */
-  amendments: (() => void)[]
+/** A feature's part in each result, in the process that dispatches. */
+export interface ResultPart {
+  attemptStarted?(test: PlannedTest): void
+  /** Before the result is recorded or any hook sees it. It may replace the result and the record. */
+  review?(test: PlannedTest, ended: EndedAttempt): Promise<void> | undefined
 }
 
 export class AttemptTracker {
@@ -44,7 +45,8 @@ export class AttemptTracker {
   executed = 0
   /** Tests whose last failure was caused by an interruption, or by an outage that had not ended when the run did. */
   readonly interrupted = new Set<TestState>()
-  private readonly runningAttempts = new Map<string, RunningAttempt>()
+  /** For each running attempt: late errors and evidence that arrived before its result, and are applied after it. */
+  private readonly runningAttempts = new Map<string, (() => void)[]>()
   private readonly testsWithResults = new Map<string, TestState>()
   private readonly uncounted = new Map<TestState, { excuses: number; losses: number }>()
   /** The ids of the tests whose failure waits for the health check. */
@@ -56,8 +58,7 @@ export class AttemptTracker {
     private readonly rules: TrackerRules,
     private readonly control: RunControl,
     private readonly executor: Executor,
-    /** Resolves once every service failure that may explain a failed attempt has been reported. */
-    private readonly syncServices?: () => Promise<void> | undefined,
+    private readonly parts: readonly ResultPart[],
   ) {
     const { health } = rules
     this.health =
@@ -83,23 +84,20 @@ export class AttemptTracker {
     if (reporter?.testStarted) await control.callHook('testStarted', () => reporter.testStarted?.(test.testProperties))
     if (control.isStopped) return 'again'
 
-    const running: RunningAttempt = { incidents: [], amendments: [] }
+    const amendments: (() => void)[] = []
     const startedAt = realTime().now()
     const resultBefore = this.health && this.results.get(state.planned.test.testProperties)
-    this.runningAttempts.set(id, running)
+    this.runningAttempts.set(id, amendments)
+    for (const part of this.parts) part.attemptStarted?.(state.planned)
     const ending = await this.start(reservation, startedAt)
-    if (ending.kind === 'ended' && isFailure(ending.result.status)) await this.syncServices?.()
+    for (const part of this.parts) {
+      const reviewing = ending.kind === 'ended' && part.review?.(state.planned, ending)
+      if (reviewing) await reviewing
+    }
     this.runningAttempts.delete(id)
     if (ending.kind === 'lost') this.recordLost(state, ending)
-    else {
-      const { result, record } = ending
-      this.recordResult(
-        entry,
-        result,
-        running.incidents.length > 0 ? { ...record, incidents: running.incidents } : record,
-      )
-    }
-    for (const amend of running.amendments) amend()
+    else this.recordResult(entry, ending.result, ending.record)
+    for (const amend of amendments) amend()
     if (ending.kind === 'lost') return 'again'
 
     const { result } = ending
@@ -130,7 +128,7 @@ export class AttemptTracker {
     const state = this.testsWithResults.get(id)
     const running = this.runningAttempts.get(id)
     if (running && attempt > (state?.attempts.length ?? 0)) {
-      running.amendments.push(() => this.amend(id, attempt, error, record))
+      running.push(() => this.amend(id, attempt, error, record))
       return undefined
     }
     this.control.emit({ type: 'attemptAmended', id, attempt, error: record })
@@ -145,14 +143,8 @@ export class AttemptTracker {
   addEvidence(id: string, attempt: number, evidence: Evidence): void {
     const state = this.testsWithResults.get(id)
     const running = this.runningAttempts.get(id)
-    if (running && attempt > (state?.attempts.length ?? 0))
-      running.amendments.push(() => this.addEvidence(id, attempt, evidence))
+    if (running && attempt > (state?.attempts.length ?? 0)) running.push(() => this.addEvidence(id, attempt, evidence))
     else if (state) this.control.emit({ type: 'evidenceAdded', id, attempt, ...evidence })
-  }
-
-  /** Adds the incident to every attempt that is running. */
-  noteIncident(incident: IncidentRecord): void {
-    for (const { incidents } of this.runningAttempts.values()) incidents.push(incident)
   }
 
   /** At maxAttempts: warns if the test already fails, and otherwise fails the run. */

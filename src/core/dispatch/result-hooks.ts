@@ -17,8 +17,8 @@ export interface RetryRules {
 }
 
 export class ResultHooks {
-  /** By the id of each test that the hooks cut in answer to a quarantined failure: the id of the test that failed. */
-  readonly cutAfterQuarantined = new Map<string, string>()
+  /** By the id of each test that the hooks cut in answer to an excused failure: the id of the test that failed. */
+  readonly droppedByExcusedFailure = new Map<string, string>()
   private refusedStopFor: TestState | undefined
   private previous: Promise<unknown> = Promise.resolve()
   private retries = 0
@@ -44,13 +44,13 @@ export class ResultHooks {
     const { control, dispatcher } = this
     const { test, state } = entry
     if (control.aborted) return
-    const isQuarantinedFailure = state.planned.quarantine !== undefined && isFailure(result.status)
+    const isExcusedFailure = state.planned.excuse !== undefined && isFailure(result.status)
     if (stop && (await control.callHook('stop', () => stop(result)))) {
       const title = qualifiedName(state.planned.definition)
-      // If a quarantined failure could stop the run, the run would pass without running its other tests.
-      if (isQuarantinedFailure) {
+      // If an excused failure could stop the run, the run would pass without running its other tests.
+      if (isExcusedFailure) {
         this.refusedStopFor = state
-        control.warn(`The run goes on although stop returned true, since ${title} is in quarantine.`)
+        control.warn(`The run goes on although stop returned true, since ${title} ${state.planned.excuse}.`)
       } else {
         // A hook that counts failures says stop again at the next result.
         if (this.refusedStopFor && !control.isStopped && !isFailure(result.status))
@@ -59,7 +59,7 @@ export class ResultHooks {
       }
     }
     if (analyze) {
-      const before = isQuarantinedFailure && !control.isStopped ? dispatcher.waitingToRun() : undefined
+      const before = isExcusedFailure && !control.isStopped ? dispatcher.waitingToRun() : undefined
       await control.callHook('analyze', async () => {
         await analyze(test, result, dispatcher.live.tests, control.run)
         dispatcher.live.commit()
@@ -78,7 +78,7 @@ export class ResultHooks {
   }
 
   private noteCut(tests: Iterable<TestState>, cause: TestState): void {
-    for (const { planned } of tests) this.cutAfterQuarantined.set(planned.id, cause.planned.id)
+    for (const { planned } of tests) this.droppedByExcusedFailure.set(planned.id, cause.planned.id)
   }
 
   private async applyPolicy({ test, state }: Entry, result: Result): Promise<void> {

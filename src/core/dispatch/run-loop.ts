@@ -3,13 +3,12 @@ import { recordError } from '../../base/errors/error-record'
 import { hookError, runError } from '../../base/errors/run-error'
 import { realTime } from '../../base/globals/real-time'
 import { qualifiedName } from '../../base/model/definition'
-import type { IncidentRecord } from '../../base/model/events'
 import type { Executor, ExecutorListener, PlannedTest } from '../../base/model/executor'
 import { isFailure } from '../../base/model/run-record'
 import type { Result, Test } from '../../base/model/test'
 import type { TestProperties } from '../../base/model/test-context'
 import { type Duration, toMilliseconds } from '../../base/values/duration'
-import { AttemptTracker, type TrackerRules } from './attempt-tracker'
+import { AttemptTracker, type ResultPart, type TrackerRules } from './attempt-tracker'
 import type { ConcurrencyRules, Reservation } from './concurrency-gate'
 import { Deadlock, Dispatcher } from './dispatcher'
 import { ResultHooks, type RetryRules } from './result-hooks'
@@ -27,8 +26,7 @@ export interface LoopParts {
   executor: Executor
   /** Finds a queued test in the plan, or adds it. Throws if it is no test. */
   identify(test: Test): PlannedTest
-  /** Resolves once every service failure that may explain a failed attempt has been reported. */
-  syncServices?: (() => Promise<void> | undefined) | undefined
+  resultParts?: readonly ResultPart[]
 }
 
 /** What a test did before its run was resumed. */
@@ -56,10 +54,15 @@ export class RunLoop {
     private readonly rules: LoopRules,
     private readonly parts: LoopParts,
   ) {
-    const { control, executor, identify, syncServices } = parts
+    const { control, executor, identify, resultParts = [] } = parts
     this.control = control
     this.dispatcher = new Dispatcher({ ...rules, identify, onEnded: (state) => this.testEnded(state) })
-    this.attempts = new AttemptTracker(rules, control, executor, syncServices)
+    this.attempts = new AttemptTracker(
+      rules,
+      control,
+      executor,
+      resultParts.filter((part) => part.review || part.attemptStarted),
+    )
     this.resultHooks = new ResultHooks(rules, this.dispatcher, control, (...args) => this.retry(...args))
     control.listen({
       changed: () => {
@@ -91,9 +94,9 @@ export class RunLoop {
     return [...this.attempts.interrupted].flatMap(({ attempts, planned }) => (attempts.length === 1 ? planned : []))
   }
 
-  /** For each test that a hook kept from running in answer to a quarantined failure: the id of that failure's test. */
-  get cutAfterQuarantined(): ReadonlyMap<string, string> {
-    return this.resultHooks.cutAfterQuarantined
+  /** For each test that a hook kept from running in answer to an excused failure: the id of that failure's test. */
+  get droppedByExcusedFailure(): ReadonlyMap<string, string> {
+    return this.resultHooks.droppedByExcusedFailure
   }
 
   restore({ planned, attempts, amended, last }: RestoredTest): void {
@@ -104,10 +107,6 @@ export class RunLoop {
 
   enqueue(test: Test): void {
     this.dispatcher.live.tests.push(test)
-  }
-
-  noteIncident(incident: IncidentRecord): void {
-    this.attempts.noteIncident(incident)
   }
 
   /** Runs the queue. It resolves when no attempt is running and none will start. */
@@ -251,7 +250,7 @@ export class RunLoop {
   }
 
   private countTowardsBail(state: TestState | undefined): void {
-    if (!state?.ended || !isFailure(outcomeOfState(state)) || state.planned.quarantine !== undefined) return
+    if (!state?.ended || !isFailure(outcomeOfState(state)) || state.planned.excuse !== undefined) return
     const { size } = this.failedTests.add(state)
     if (size < this.rules.bail || this.isOver) return
     this.control.stop(`--bail ended the run after ${size} failed ${size === 1 ? 'test' : 'tests'}`)

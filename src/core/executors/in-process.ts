@@ -1,33 +1,42 @@
-/** Connects the in-process executor to Node: the process guard, attachment files and the debugger. */
 import { inspect } from 'node:util'
-import type { ResolvedConfig } from '../../../config/resolve'
+import type { ConfiguringFeature, ResolvedConfig } from '../../../config/resolve'
 import { plainError } from '../../base/errors/error-record'
 import { PROGRESS_VARIABLE } from '../../base/model/attempt-progress'
 import { isDebugging } from '../../base/os/environment'
 import { affordableDepth, MAX_ITEMS_SHOWN } from '../../base/values/inspect-depth'
-import { recordRequests } from '../../features/requests/subscribe'
 import { type ExecutorPlatform, InProcessExecutor } from '../attempt/in-process-executor'
+import type { AttemptPart } from '../attempt/runner'
 import { NEVER_SETTLES, type ProcessGuard } from '../guard/process-guard'
 import { AttachmentStore } from './attachments'
 
+/** What a feature does in each process that runs attempts. */
+export interface HostFeature extends ConfiguringFeature {
+  /** In a worker, before it loads the config. */
+  startWorker?(): unknown
+  /** Returns nothing, and loads nothing, unless the config needs it. */
+  joinAttempts?(config: ResolvedConfig): AttemptPart | undefined | Promise<AttemptPart | undefined>
+}
+
 export interface ExecutorSettings {
+  features: readonly HostFeature[]
   config: ResolvedConfig
   guard: ProcessGuard
   /** Where attachments go. Absolute. */
   runFolder: string
 }
 
-export function createInProcessExecutor(
-  { config, guard, runFolder }: ExecutorSettings,
+export async function createInProcessExecutor(
+  { features, config, guard, runFolder }: ExecutorSettings,
   callParent?: ExecutorPlatform['callParent'],
-): InProcessExecutor {
+): Promise<InProcessExecutor> {
+  const attemptParts = await Promise.all(features.map((feature) => feature.joinAttempts?.(config)))
   const attachments = new AttachmentStore(config.root, runFolder, config.secrets, (message) => executor.warn(message))
   const executor: InProcessExecutor = new InProcessExecutor(config, {
     threadCount: config.threadCount,
     mask: config.mask,
     inspect: inspectValue,
     callParent,
-    recordsRequests: config.requests,
+    attemptParts: attemptParts.filter((part) => part !== undefined),
     storage: guard.storage,
     deadlinesDisabled: isDebugging,
     settings: { ...config.runSettings, root: config.root },
@@ -43,7 +52,6 @@ export function createInProcessExecutor(
     return stalled.length > 0
   }
   guard.subscribe({ stalled: abortStalled })
-  if (config.requests) recordRequests()
   const folder = process.env[PROGRESS_VARIABLE]
   if (folder)
     void import('./progress-files').then(({ keepProgressFile }) =>

@@ -1,11 +1,8 @@
-/** Loads the test files and narrows their tests to those that were asked for, with their prerequisites. */
-import type { ResolvedConfig } from '../../../config/resolve'
 import { recordError } from '../../base/errors/error-record'
 import { runError } from '../../base/errors/run-error'
 import { didYouMean } from '../../base/errors/suggest'
 import { strictWarning } from '../../base/globals/strict-warnings'
 import { qualifiedName, type TestDefinition } from '../../base/model/definition'
-import type { PendingTests } from '../../features/reruns/last-failed'
 import { Discovery } from '../discover/discover'
 import { fromRoot } from '../discover/test-files'
 import type { RunControl } from '../dispatch/run-control'
@@ -13,15 +10,16 @@ import { loaderFor } from '../load/loader'
 import { DependsOnGraph, PlanError } from '../plan/dependencies'
 import type { Filter } from '../plan/filter/filter'
 import { type Selection, selectTests, testFinder } from '../plan/select'
-import { limitHeapIfLarge } from './large-suite'
-import type { PlanContext, PlanOptions } from './options'
+import type { Narrowing, RunContext } from './feature'
+import { limitHeapIfLarge } from './memory-limits'
 import type { ProjectChoice } from './projects'
 import { chooseFiles, type FileChoice } from './targets'
 
 /** All that can be checked before any test file is loaded. */
 export interface PlanRequest {
-  options: PlanOptions
   files: FileChoice
+  /** Set if a feature narrowed the files. Others that are loaded give only prerequisites. Relative to the root. */
+  onlyFiles?: ReadonlySet<string>
   /** The config's comes first, if it has one. */
   filters: Filter[]
   /** Every test file of the config, also those of projects that were not chosen. */
@@ -37,11 +35,13 @@ export interface ChosenTests {
   found: ReadonlyMap<string, TestDefinition>
   dependencies: DependsOnGraph
   tests: TestDefinition[]
-  /** Under `--last-failed`. */
-  pending: PendingTests | undefined
+  narrowing: Narrowing | undefined
 }
 
-export async function readRequest(config: ResolvedConfig, options: PlanOptions): Promise<PlanRequest> {
+/** `selected` lacks the tests that run only as prerequisites. */
+type Choice = ChosenTests & { selected: TestDefinition[] }
+
+export async function readRequest({ config, choice: options, parts }: RunContext): Promise<PlanRequest> {
   const texts = [...(config.filter ? [config.filter] : []), ...(options.filters ?? [])]
   const filters = texts.length === 0 ? [] : texts.map((await import('../plan/filter/filter')).parseFilter)
   const files = chooseFiles(options.targets ?? [], config)
@@ -49,14 +49,12 @@ export async function readRequest(config: ResolvedConfig, options: PlanOptions):
   const projects = hasProjects
     ? new (await import('./projects')).ProjectChoice(config, options.projects ?? [], files)
     : undefined
-  const request: PlanRequest = { options, filters, files: projects?.files ?? files, everyFile: files.all, projects }
-  if (options.changed !== undefined) {
-    const chosen = await (await import('../../features/changed/changed-files')).changedTestFiles(
-      options.changed,
-      request.files.chosen,
-      config,
-    )
+  const request: PlanRequest = { filters, files: projects?.files ?? files, everyFile: files.all, projects }
+  for (const part of parts) {
+    const chosen = await part.narrowFiles?.(request.files.chosen)
+    if (!chosen) continue
     request.files = { ...request.files, chosen }
+    request.onlyFiles = new Set(chosen.map((path) => fromRoot(config.root, path)))
   }
   // Read now, since a report of this run may have the same name.
   if (options.durations) request.durations = (await import('./durations')).readDurations(options.durations)
@@ -64,11 +62,9 @@ export async function readRequest(config: ResolvedConfig, options: PlanOptions):
 }
 
 /** Throws a `PlanError` if no test may run. */
-export async function chooseTests(
-  { options, files, everyFile, filters, projects }: PlanRequest,
-  context: PlanContext,
-): Promise<ChosenTests> {
-  const { config, control, history, ids } = context
+export async function chooseTests(request: PlanRequest, context: RunContext): Promise<ChosenTests> {
+  const { files, onlyFiles, everyFile, filters, projects } = request
+  const { config, control, ids, choice: options } = context
   const guard = context.guard.rejectOnStall.bind(context.guard)
   const failedFiles = new Set<string>()
   const onError = (error: unknown, file: string): void => {
@@ -78,7 +74,7 @@ export async function chooseTests(
   for (const message of config.warnings) control.warn(message)
   let expander: Promise<(tests: TestDefinition[]) => Promise<TestDefinition[]>> | undefined
   const expandRows = async (tests: TestDefinition[]): Promise<TestDefinition[]> => {
-    expander ??= import('./provided-rows').then(({ rowExpander }) => rowExpander(context, options))
+    expander ??= import('./provided-rows').then(({ rowExpander }) => rowExpander(context))
     return (await expander)(tests)
   }
   const discovery = new Discovery({ ...config, guard, expandRows, onError, onWarning: strictWarning })
@@ -87,21 +83,18 @@ export async function chooseTests(
     filters,
     grep: options.grep,
     isInProject: projects?.chooses,
-    ignoresOnly: options.resumedIds !== undefined,
+    ignoresOnly: options.fixedIds !== undefined,
   }
   const findAll = (): ChosenTests['found'] => projects?.expand(discovery.tests, onError) ?? discovery.tests
-  const changed =
-    options.changed === undefined ? undefined : new Set(files.chosen.map((path) => fromRoot(config.root, path)))
-  const choose = (pending?: PendingTests): ChosenTests & { selected: TestDefinition[] } => {
+  const choose = (narrowing?: Narrowing): Choice => {
     const found = findAll()
     const all = [...found.values()]
     const dependencies = new DependsOnGraph(all)
-    // A shard of a rerun is cut from the whole plan, and narrowed afterwards.
     const isWanted = (test: TestDefinition): boolean =>
-      changed?.has(test.file) !== false && (options.shard !== undefined || pending?.has(test) !== false)
+      onlyFiles?.has(test.file) !== false && (options.shard !== undefined || narrowing?.has(test) !== false)
     const selected = selectTests(all, { ...selection, isWanted })
     const needed = dependencies.closure(selected)
-    return { discovery, found, dependencies, pending, selected, tests: all.filter((test) => needed.has(test)) }
+    return { discovery, found, dependencies, narrowing, selected, tests: all.filter((test) => needed.has(test)) }
   }
 
   limitHeapIfLarge(files.chosen.length, 'files')
@@ -127,16 +120,24 @@ export async function chooseTests(
   if (files.targets.length === 0 && !isPartial)
     for (const message of projects?.warnings(all) ?? []) strictWarning(message)
 
-  let pending: PendingTests | undefined
-  if (options.lastFailed || history.pendingReruns().size > 0) {
-    const { findPendingTests, testsOfPendingFiles } = await import('../../features/reruns/last-failed')
-    const cleanFiles = loaded.map((path) => fromRoot(config.root, path)).filter((file) => !failedFiles.has(file))
-    const found = { all, cleanFiles, isComplete: otherFiles().length === 0 }
-    if (options.lastFailed) pending = findPendingTests(found, options, context)
-    else testsOfPendingFiles(found, options, context)
-  }
-  const choice = choose(pending)
+  const cleanFiles = loaded.map((path) => fromRoot(config.root, path)).filter((file) => !failedFiles.has(file))
+  const found = { all, cleanFiles, isComplete: otherFiles().length === 0 }
+  let narrowing: Narrowing | undefined
+  for (const part of context.parts) narrowing ??= await part.narrowTests?.(found)
+  const choice = choose(narrowing)
   if (expander) warnOfUnknownRows(all, choice.tests, control)
+  warnOfChoice(all, choice, request, context)
+  return choice
+}
+
+/** Says where the run has fewer or more tests than its filters suggest. */
+function warnOfChoice(
+  all: readonly TestDefinition[],
+  choice: Choice,
+  { files, filters, projects }: PlanRequest,
+  { config, control, choice: options }: RunContext,
+): void {
+  const isPartial = files.all().length > files.chosen.length
   const [configFilter] = config.filter ? filters : []
   const unchosen = !options.projects && !isPartial && projects?.warningOfUnchosen(all, configFilter)
   if (unchosen) control.warn(unchosen)
@@ -146,9 +147,8 @@ export async function chooseTests(
     const owner = isInProject ? "the config's" : "its project's"
     control.warn(`${qualifiedName(test)} runs although ${owner} filter leaves it out: a chosen test depends on it.`)
   }
-  if (choice.selected[0]?.properties.only && !selection.ignoresOnly)
+  if (choice.selected[0]?.properties.only && !options.fixedIds)
     control.warn(`@only narrowed the run to ${choice.selected.length} of ${all.length} tests.`)
-  return choice
 }
 
 /** A provider that failed breaks no test that was left out, but a row that it did not give might have been chosen. */

@@ -2,70 +2,36 @@
 
 import { UsageError } from '../../base/errors/usage-error'
 import type { RunEvent, RunInfo } from '../../base/model/events'
-import type { ReporterChoice } from '../../base/model/reporter'
+import type { Reporters } from '../../base/model/reporter'
 import { applyEvent, type RunRecord, startRecord } from '../../base/model/run-record'
+import { writeProblem } from '../../base/os/write-problem'
 import { type Mask, maskDeeply, maskNothing } from '../../base/values/mask'
-import type { ReportSettings } from '../../report/output/output'
-import { writeProblem } from '../../report/output/write-problem'
-import { writesFile } from '../../report/reporter-choices'
-import { openReporters, type Reporters } from '../../report/reporters'
 import { debugLog } from '../guard/debug-log'
-import type { RealTerminal, StreamName } from '../guard/terminal'
+import type { StreamName } from '../guard/terminal'
 import { Journal } from '../journal/writer'
 import { StoredIds } from './stored-ids'
-
-export interface DisplayOptions {
-  quiet?: boolean
-  verbose?: boolean
-  maxStack?: boolean | number
-}
-
-interface BusSettings extends DisplayOptions {
-  choices: ReporterChoice[]
-  terminal: RealTerminal
-  mask: Mask
-}
 
 export class RunEventBus {
   readonly record: RunRecord
   readonly ids: StoredIds
+  /** Set it before `start`. */
+  reporters: Reporters | undefined
   private readonly journals: Journal[] = []
   private journalLost = false
   private hasLateError = false
   private buffered: RunEvent[] | undefined = []
 
-  private constructor(
+  constructor(
     info: RunInfo,
-    private readonly reporters: Reporters,
-    private readonly settings: BusSettings,
-    /** What the reporters were opened with. A journal is no reporter. */
-    readonly choices: ReporterChoice[],
-    readonly reportSettings: ReportSettings,
+    private readonly mask: Mask,
   ) {
-    this.ids = new StoredIds(settings.mask)
-    this.record = startRecord(maskDeeply(info, settings.mask))
-  }
-
-  /** Throws a `UsageError` for a report that cannot be written. */
-  static async open(info: RunInfo, settings: BusSettings): Promise<RunEventBus> {
-    const { choices, terminal, mask, quiet = false, verbose = false, maxStack = false } = settings
-    const files = choices.flatMap((choice) => (choice.name === 'journal' ? (choice.file ?? []) : []))
-    for (const choice of choices) {
-      if (choice.name === 'journal' || !writesFile(choice) || !files.includes(choice.file)) continue
-      throw new UsageError(
-        `The journal and ${choice.name} reporters would both write to ${choice.file}. Choose another path.`,
-      )
-    }
-    const others = choices.filter(({ name }) => name !== 'journal')
-    const reportSettings = { root: info.root, quiet, verbose, maxStack, terminal, mask }
-    const bus = new RunEventBus(info, await openReporters(others, reportSettings), settings, others, reportSettings)
-    for (const file of new Set(files)) bus.saveJournalAs(file)
-    return bus
+    this.ids = new StoredIds(mask)
+    this.record = startRecord(maskDeeply(info, mask))
   }
 
   /** Whether a report could not be written, or lacks an error that came too late for it. */
   get lost(): boolean {
-    return this.reporters.lost || this.journalLost || this.hasLateError || this.settings.terminal.lost
+    return this.reporters?.lost === true || this.journalLost || this.hasLateError
   }
 
   /** Call it before `start`. */
@@ -85,12 +51,12 @@ export class RunEventBus {
   emit(unmasked: RunEvent): void {
     if (this.buffered) return void this.buffered.push(unmasked)
     if (this.record.end) return void this.printLate(unmasked)
-    const event = maskDeeply(this.ids.inEvent(unmasked), this.settings.mask, maskNothing)
+    const event = maskDeeply(this.ids.inEvent(unmasked), this.mask, maskNothing)
     debugLog?.(`event ${event.type} ${'id' in event ? event.id : ''}`)
     applyEvent(this.record, event)
     for (const journal of this.journals) journal.append(event)
     if (event.type === 'runEnded') for (const journal of this.journals) journal.close()
-    this.reporters.onEvent(event, this.record)
+    this.reporters?.onEvent(event, this.record)
   }
 
   warn(message: string): void {
@@ -99,17 +65,12 @@ export class RunEventBus {
 
   /** Takes output that belongs to no test. */
   print(stream: StreamName, text: string): void {
-    this.reporters.passThrough(stream, this.settings.mask(text))
+    this.reporters?.passThrough(stream, this.mask(text))
   }
 
   flush(): void {
     for (const journal of this.journals) journal.flush()
-    this.reporters.flush()
-  }
-
-  /** Resolves once custom reporters have done their work. */
-  settled(): Promise<void> {
-    return this.reporters.settled()
+    this.reporters?.flush()
   }
 
   /** The reports are complete by now, so a problem can only be printed. */
@@ -120,7 +81,8 @@ export class RunEventBus {
     this.print('stderr', `staf: after the reports were written: ${event.error.message}\n`)
   }
 
-  private saveJournalAs(file: string): void {
+  /** For `--reporter journal`. Throws a `UsageError` if the file cannot be written. */
+  saveJournalAs(file: string): void {
     const problem = (error: unknown): string =>
       `the journal ${file}: ${writeProblem(error) ?? (error as Error).message}`
     try {

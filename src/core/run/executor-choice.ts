@@ -2,19 +2,15 @@
 
 import { UsageError } from '../../base/errors/usage-error'
 import type { Executor } from '../../base/model/executor'
-import { createInProcessExecutor, type ExecutorSettings } from '../executors/in-process'
-import type { RunOptions } from './options'
+import { createInProcessExecutor } from '../executors/in-process'
+import type { RunSession } from './session'
 
 /** Throws a `UsageError` at once if it cannot be used. The returned function builds it, after discovery. */
-export async function chooseExecutor(settings: ExecutorSettings, options: RunOptions): Promise<() => Executor> {
-  const { config, guard } = settings
-  const remote = { ...settings, overrides: options.overrides ?? {} }
-  if (options.redis) {
-    const { RedisExecutor } = await import('../../features/redis/coordinator/redis-executor')
-    const { RemoteExecutor } = await import('../executors/remote/remote-executor')
-    const redis = await RedisExecutor.open({ ...remote, ...options.redis })
-    return () => new RemoteExecutor(redis, remote)
-  }
+export async function chooseExecutor(run: RunSession): Promise<() => Executor | Promise<Executor>> {
+  const { config, guard, features, options } = run.settings
+  const settings = { config, guard, features, runFolder: run.runFolder as string, overrides: options.overrides ?? {} }
+  const own = run.parts.find((part) => part.openExecutor)?.openExecutor?.(settings)
+  if (own) return own
   if (config.workers === 0) return () => createInProcessExecutor(settings)
   if (!guard.ownsProcess) {
     throw new UsageError(
@@ -23,6 +19,6 @@ export async function chooseExecutor(settings: ExecutorSettings, options: RunOpt
   }
   const { WorkerPool } = await import('../executors/workers/parent/pool')
   const { RemoteExecutor } = await import('../executors/remote/remote-executor')
-  const pool = new WorkerPool({ ...remote, size: config.workers })
-  return () => new RemoteExecutor(pool, remote)
+  const pool = new WorkerPool({ ...settings, size: config.workers })
+  return () => new RemoteExecutor(pool, settings)
 }

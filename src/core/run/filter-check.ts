@@ -5,14 +5,14 @@ import type { TestDefinition } from '../../base/model/definition'
 import { escapeRegExp } from '../../base/values/plain-text'
 import { Discovery } from '../discover/discover'
 import type { Filter, UnknownTerm } from '../plan/filter/filter'
-import type { PlanContext } from './options'
+import type { RunContext } from './feature'
 
 /** `prefix` starts each warning about the filter. `otherFiles` are the test files that were not loaded. */
 export async function checkFilters(
   filters: readonly { filter: Filter; prefix: string }[],
   tests: readonly TestDefinition[],
   otherFiles: readonly string[],
-  { config, guard }: PlanContext,
+  { config, guard }: RunContext,
 ): Promise<void> {
   const known: Record<string, unknown>[] = tests.map(({ properties }) => properties)
   for (const { name } of config.projects) known.push({ project: name })

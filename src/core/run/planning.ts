@@ -3,9 +3,9 @@
 import { hookError, runError } from '../../base/errors/run-error'
 import { UsageError } from '../../base/errors/usage-error'
 import type { TestDefinition } from '../../base/model/definition'
-import type { RunErrorRecord, RunInfo } from '../../base/model/events'
+import type { RunErrorRecord } from '../../base/model/events'
 import type { PlannedTest } from '../../base/model/executor'
-import type { Run, Stat, Test } from '../../base/model/test'
+import type { Run, Test } from '../../base/model/test'
 import type { TestProperties } from '../../base/model/test-context'
 import { plural } from '../../base/values/plain-text'
 import { describeType } from '../../base/values/type-checks'
@@ -15,20 +15,9 @@ import { DependsOnGraph, PlanError } from '../plan/dependencies'
 import { orderTests } from '../plan/order'
 import { arrangeScenarios } from '../plan/scenarios'
 import type { ChosenTests, PlanRequest } from './choose-tests'
-import type { PlanContext } from './options'
+import type { RunContext, RunPlan } from './feature'
+import { checkRepeat } from './memory-limits'
 import { describeChoice } from './run-info'
-
-export interface RunPlan {
-  /** In order. A test that `schedule` returned twice is here twice. */
-  queue: PlannedTest[]
-  registry: TestRegistry
-  stat: Omit<Stat, 'executed'>
-  shard?: RunInfo['shard']
-  /** Under `--in-order` and `--together`: for each named test, the index of the word that names it. */
-  wordOf?: Map<PlannedTest, number> | undefined
-  /** Says why, if no shard of the run has a test. */
-  whyEmpty?: string | undefined
-}
 
 class ScheduleFailure extends Error {
   constructor(readonly record: RunErrorRecord) {
@@ -44,12 +33,10 @@ export function planFailureOf(error: unknown): RunErrorRecord {
 }
 
 /** Throws what `planFailureOf` reads, or a `UsageError` for a mistake in the config. */
-export async function makePlan(chosen: ChosenTests, request: PlanRequest, context: PlanContext): Promise<RunPlan> {
-  const { config, ids } = context
-  const { options, durations: times } = request
-  const durations = times && { get: (id: string) => times.get(ids.of(id)) }
-  const { discovery, dependencies } = chosen
-  const historyOf = (id: string): ReturnType<Run['history']> => context.history.of(ids.of(id))
+export async function makePlan(chosen: ChosenTests, request: PlanRequest, context: RunContext): Promise<RunPlan> {
+  const { config, ids, control, choice: options } = context
+  const { discovery, dependencies, narrowing } = chosen
+  const historyOf = (id: string): ReturnType<Run['history']> => control.run.history({ id } as Test)
   const ordered = orderTests(chosen.tests, { ...config, shuffleSeed: options.shuffleSeed, historyOf })
   const registry = new TestRegistry({
     definitions: chosen.found,
@@ -63,53 +50,46 @@ export async function makePlan(chosen: ChosenTests, request: PlanRequest, contex
     context,
   )
   let queue = register(registry, scheduled, config.name)
-  if (options.resumedIds) {
+  if (options.fixedIds) {
     const queued = new Set(queue.map(({ id }) => id))
-    const dropped = ordered.filter(({ id }) => !queued.has(id) && options.resumedIds?.has(ids.of(id)))
+    const dropped = ordered.filter(({ id }) => !queued.has(id) && options.fixedIds?.has(ids.of(id)))
     queue = queue.concat(dropped.map((definition) => registry.identify(toTest(definition))))
   }
-  const arranged =
-    options.arrangement &&
-    (await import('../../tools/diagnose/arranged-run')).arrangeQueue(queue, request.files.targets, registry, ids)
-  if (arranged) queue = arranged.queue
+  for (const part of context.parts) queue = part.arrange?.(queue, registry, request.files.targets) ?? queue
   if (queue.some(({ definition }) => definition.scenarioSuite !== undefined)) {
     const plan = (step: TestDefinition, id: string): PlannedTest =>
       registry.identify(toTest(step, id, id === step.id ? step.properties : { ...step.properties }))
     queue = arrangeScenarios(queue, chosen.found.values(), plan)
   }
   if (config.hooks.schedule) checkForCycles(queue, chosen)
-  const { pending } = chosen
   const isEmpty =
-    options.shard && pending ? !queue.some(({ definition }) => pending.has(definition)) : queue.length === 0
+    options.shard && narrowing ? !queue.some(({ definition }) => narrowing.has(definition)) : queue.length === 0
   const whyEmpty = isEmpty ? explainEmptyPlan(chosen, request, context) : undefined
 
   let shard: RunPlan['shard']
   if (options.shard) {
     const { planDigest, shardOf } = await import('../plan/shard')
+    const { durations: times } = request
+    const durations = times && { get: (id: string) => times.get(ids.of(id)) }
     const whole = [...new Set(queue)]
     reportUnknownRows(whole, context)
     const mine = shardOf(whole, { ...options.shard, serial: config.serial, durations })
     shard = { ...options.shard, plan: planDigest(whole, durations) }
-    queue = pending
-      ? (await import('../../features/reruns/last-failed')).pendingInShard(
-          pending,
-          queue,
-          { ...options.shard, tests: mine },
-          dependencies,
-        )
+    queue = narrowing
+      ? narrowing.inShard(queue, { ...options.shard, tests: mine }, dependencies)
       : queue.filter((test) => mine.has(test))
   }
   if (options.repeat !== undefined) {
-    const { checkRepeat } = await import('./repeat-limit')
     checkRepeat(queue.length, options.repeat)
     queue = registry.repeat(queue, options.repeat)
   }
-  const planned = options.resumedIds ? options.resumedIds.size * (options.repeat ?? 1) : queue.length
+  const planned = options.fixedIds ? options.fixedIds.size * (options.repeat ?? 1) : queue.length
   const stat = { loaded: discovery.classes.size, prepared: chosen.found.size, planned }
-  return { queue, registry, stat, shard, whyEmpty, wordOf: arranged?.wordOf }
+  const isWholeSuite = !narrowing && !shard && describeChoice({ filter: undefined }, options).length === 0
+  return { queue, registry, stat, shard, isWholeSuite, whyEmpty }
 }
 
-async function schedule(tests: Test[], { config, guard, control }: PlanContext): Promise<Test[]> {
+async function schedule(tests: Test[], { config, guard, control }: RunContext): Promise<Test[]> {
   const hook = config.hooks.schedule
   if (!hook) return tests
   let scheduled: unknown
@@ -125,7 +105,7 @@ async function schedule(tests: Test[], { config, guard, control }: PlanContext):
 }
 
 /** Each shard fails: if the provider works on the other machines, their split differs, and some tests run nowhere. */
-function reportUnknownRows(tests: readonly PlannedTest[], { control }: PlanContext): void {
+function reportUnknownRows(tests: readonly PlannedTest[], { control }: RunContext): void {
   const byRow = new Map(tests.map(({ definition }) => [definition.each, definition]))
   for (const [row, { file, className, name }] of byRow) {
     if (row?.kind !== 'failed') continue
@@ -152,14 +132,13 @@ function register(registry: TestRegistry, tests: readonly Test[], configName: st
 }
 
 function explainEmptyPlan(
-  { discovery, tests }: ChosenTests,
-  { options, files, projects }: PlanRequest,
-  { config }: PlanContext,
+  { discovery, tests, narrowing }: ChosenTests,
+  { files, projects }: PlanRequest,
+  { config, choice: options, parts }: RunContext,
 ): string {
   const found = discovery.tests.size
-  if (options.changed !== undefined && files.chosen.length === 0) {
-    return `No tests to run: no test file, and nothing that one imports, differs from ${options.changed}.`
-  }
+  const explained = parts.map((part) => part.explainEmptyPlan?.()).find(Boolean)
+  if (explained) return explained
   if (found === 0 && projects && files.chosen.length === 0) {
     return `No tests to run: no file${options.targets?.length ? ' that was named' : ''} is in a project of this run.`
   }
@@ -167,12 +146,8 @@ function explainEmptyPlan(
     const { length } = files.chosen
     return `No tests were found in ${plural(length, 'file')}. A test class must be exported, and have a test decorator, a name that ends in Test, or a file named *.test.ts.`
   }
-  if (tests.length > 0 && !(options.shard && options.lastFailed))
+  if (tests.length > 0 && !(options.shard && narrowing))
     return `No tests to run: schedule returned none of the ${tests.length} that it was given.`
-  const criteria = [
-    ...describeChoice(config, options),
-    projects && !options.projects && 'a project',
-    options.lastFailed && `--last-failed (in the environment "${config.env}")`,
-  ]
+  const criteria = [...describeChoice(config, options), projects && !options.projects && 'a project', narrowing?.label]
   return `No tests to run: none of the ${found} found is chosen by ${criteria.filter(Boolean).join(' and ')}.`
 }

@@ -7,7 +7,7 @@ import type { TestDefinition } from '../../base/model/definition'
 import type { JsonRow } from '../../base/model/rows'
 import { SecretCodec } from '../../base/values/secrets/codec'
 import { RowProviders } from '../discover/data/providers'
-import type { PlanContext, PlanOptions } from './options'
+import type { RunContext } from './feature'
 
 const FILE_NAME = 'provided-rows.json'
 
@@ -17,11 +17,9 @@ interface SavedRows {
   uses: [key: string, table: number][]
 }
 
-export function rowExpander(
-  context: PlanContext,
-  { resumedFolder }: PlanOptions,
-): (tests: readonly TestDefinition[]) => Promise<TestDefinition[]> {
+export function rowExpander(context: RunContext): (tests: readonly TestDefinition[]) => Promise<TestDefinition[]> {
   const { config, control, guard, runFolder } = context
+  const { rowsFolder } = context.choice
   const tolerating = <T>(what: string, action: () => T): T | undefined => {
     try {
       return action()
@@ -36,9 +34,9 @@ export function rowExpander(
     ...config,
     folderOf: (file) => dirname(join(config.root, file)),
     guard: (pending, what) => guard.rejectOnStall(pending, what),
-    earlier: resumedFolder === undefined ? undefined : tolerating('read', () => load(resumedFolder, config)),
+    earlier: rowsFolder === undefined ? undefined : tolerating('read', () => load(rowsFolder, config)),
     async beforeCall() {
-      await context.startServices()
+      await context.startFeatures()
       if (control.isStopped)
         throw plainError('DataError', `The provider of @each was not called: ${control.stopReason}`)
     },

@@ -4,16 +4,16 @@ import { DEFAULT_ENV } from '../../../config/environment'
 import type { ResolvedConfig } from '../../../config/resolve'
 import { realTime } from '../../base/globals/real-time'
 import type { RunInfo } from '../../base/model/events'
-import { writeProblem } from '../../report/output/write-problem'
+import { writeProblem } from '../../base/os/write-problem'
 import { fromRoot } from '../discover/test-files'
 import { journalFile, newRunId, pruneRuns } from '../journal/runs'
 import { ensureStateDir } from '../journal/state-dir'
 import { Journal } from '../journal/writer'
 import type { RunEventBus } from './event-bus'
-import type { PlanOptions, RunOptions } from './options'
+import type { PlanOptions } from './options'
 
-export function describeRun(config: ResolvedConfig, options: RunOptions): RunInfo {
-  const { shuffleSeed, repeat, redis } = options
+export function describeRun(config: ResolvedConfig, options: PlanOptions): RunInfo {
+  const { shuffleSeed, repeat } = options
   const { root, file, env, threadCount, workers, failOnFlaky } = config
   const startedAt = realTime().iso(realTime().now())
   // One whose root is not its own folder was found in .config, and naming it would change the root.
@@ -32,27 +32,25 @@ export function describeRun(config: ResolvedConfig, options: RunOptions): RunInf
   if (repeat !== undefined) info.repeat = repeat
   if (Object.keys(config.links).length > 0) info.links = config.links
   if (config.reporters.some((choice) => choice.name === 'junit' && choice.strict)) info.strictJunit = true
-  if (redis) info.overRedis = true
-  if (options.lastFailed) info.rerun = true
   const chosenBy = describeChoice(config, options)
   if (chosenBy.length > 0) info.chosenBy = chosenBy
   return info
 }
 
 /** All that narrows the tests, but for `--last-failed` and `--shard`. */
-export function describeChoice(config: ResolvedConfig, options: PlanOptions): string[] {
+export function describeChoice(config: Pick<ResolvedConfig, 'filter'>, options: PlanOptions): string[] {
   return [
     config.filter && `the config's filter (${config.filter})`,
     ...(options.filters ?? []).map((text) => `--filter (${text})`),
     options.grep && `--grep (${options.grep.source})`,
     options.projects && `--project (${options.projects.join(', ')})`,
-    options.changed && `--changed (${options.changed})`,
+    ...(options.narrowedBy ?? []),
     ...(options.targets ?? []),
   ].filter((each) => each !== undefined)
 }
 
 /** A run's verdict does not depend on its journal, so a failure to write it is a warning. False if it did not open. */
-export function openJournal({ root, id }: RunInfo, events: RunEventBus): boolean {
+export function openJournal(root: string, events: RunEventBus): boolean {
   const warn = (error: unknown): void => {
     const problem = writeProblem(error) ?? (error as Error).message
     events.warn(`This run cannot be resumed or reported later: its journal in .staf/ cannot be written: ${problem}.`)
@@ -60,7 +58,9 @@ export function openJournal({ root, id }: RunInfo, events: RunEventBus): boolean
   try {
     ensureStateDir(root)
     // The failure comes in the middle of an event, which must reach the reporters before the warning does.
-    events.addJournal(new Journal(journalFile(root, id), (error) => void Promise.resolve(error).then(warn)))
+    events.addJournal(
+      new Journal(journalFile(root, events.record.info.id), (error) => void Promise.resolve(error).then(warn)),
+    )
     pruneRuns(root)
     return true
   } catch (error) {

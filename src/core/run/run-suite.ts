@@ -1,116 +1,149 @@
-/** One run from start to end. */
-import type { ResolvedConfig } from '../../../config/resolve'
+/** One run from start to end: a list of tasks, whose teardowns follow in reverse order. */
+import { recordError } from '../../base/errors/error-record'
 import { runError } from '../../base/errors/run-error'
-import { declaredTests } from '../../base/globals/declared-tests'
-import { strictWarning } from '../../base/globals/strict-warnings'
-import { checkQuarantine } from '../../features/quarantine/quarantine-check'
-import { finishBaselines } from '../../features/snapshots/run-baselines'
-import { chooseReporters } from '../../report/reporter-choices'
-import { debugLog } from '../guard/debug-log'
+import { UsageError } from '../../base/errors/usage-error'
+import type { Executor } from '../../base/model/executor'
 import { LeakDetector } from '../guard/leak-detector'
-import type { ProcessGuard } from '../guard/process-guard'
-import { runFolder } from '../journal/runs'
-import { chooseTests, readRequest } from './choose-tests'
+import { chooseTests, type PlanRequest, readRequest } from './choose-tests'
+import { conclude } from './conclude'
 import { createRunLoop } from './create-loop'
-import { RunEventBus } from './event-bus'
 import { chooseExecutor } from './executor-choice'
-import { decideExitCode, reportIfNothingRan } from './exit-code'
-import type { RunOptions } from './options'
+import type { RunPlan } from './feature'
 import { emitPlan, emitPlannedTests } from './planned-tests'
-import { makePlan } from './planning'
-import { describeRun, openJournal } from './run-info'
-import { RunSession } from './session'
+import { makePlan, planFailureOf } from './planning'
+import { openJournal } from './run-info'
+import { RunSession, type SessionSettings } from './session'
 
-const DECLARED_LATE =
-  'describe() or it() was called after its file had loaded, so those tests did not run. To wait for data, use await at the top of the file.'
-
-/** Resolves to the exit code. `onStart` gets the session, through which a signal or the watchdog ends the run. */
-export async function runSuite(
-  config: ResolvedConfig,
-  options: RunOptions,
-  guard: ProcessGuard,
-  onStart?: (session: RunSession) => void,
-): Promise<number> {
-  // Config. What is wrong here throws a `UsageError`, before any test file is loaded.
-  const info = describeRun(config, options)
-  debugLog?.(config.mask(`config ${info.configFile ?? 'none'}, root ${info.root}, environment ${info.env}`))
-  const resumed = options.resume
-    ? (await import('../../features/reruns/resume')).findResumable(config, info, options)
-    : undefined
-  const request = await readRequest(config, resumed?.planOptions ?? options)
-  const { experiment, arrangement, reporters = [] } = options
-  const choices = experiment ? [...reporters] : chooseReporters(config.reporters, reporters, config.root)
-  const folder = experiment?.folder ?? runFolder(config.root, info.id)
-  const createExecutor = await chooseExecutor({ config, guard, runFolder: folder }, options)
-  const events = await RunEventBus.open(info, { ...options, choices, terminal: guard.terminal, mask: config.mask })
-  const session = new RunSession(config, guard, events, experiment?.folder)
-  const { control } = session
-  onStart?.(session)
-  const leaks = guard.ownsProcess && experiment?.waitsForLateErrors !== false ? new LeakDetector(guard) : undefined
-  const hasJournal = !experiment && openJournal(info, events)
-
-  // Discover and plan.
-  const plan = await session.planning(async () => makePlan(await chooseTests(request, session), request, session))
-  if (!plan) {
-    await session.stopServices()
-    return session.finish(await decideExitCode(session))
-  }
-  const { queue, restored } =
-    (await resumed?.replay(plan.queue, session, hasJournal)) ?? emitPlan(plan, options, session)
-
-  const executor =
-    arrangement?.kind === 'together' && plan.wordOf
-      ? (await import('../../tools/diagnose/arranged-run')).withDelays(
-          createExecutor(),
-          plan.wordOf,
-          arrangement.delays,
-        )
-      : createExecutor()
-  const loop = createRunLoop(
-    { ...config, recordsAssertions: options.verbose },
-    {
-      control,
-      executor,
-      registry: plan.registry,
-      queue,
-      restored,
-      onUnplanned: (test) => emitPlannedTests([test], session),
-      syncServices: () => session.runningServices?.catchUp(),
-    },
-  )
-  session.loop = loop
-  events.flush()
-
-  // Services. A provider of `@each` may have started them already.
-  if (queue.length > 0 && !control.isStopped) await session.startServices()
-
-  // Dispatch.
-  if (queue.length > 0 && !control.isStopped) {
-    const { setup, teardown } = config.hooks
-    if (setup) await control.callHook('setup', () => setup(control.run))
-    const dispatched = loop.drain().then(() => executor.close())
-    await control.withGrace('the tests and their teardowns', dispatched, session.teardownGrace)
-    if (teardown) await control.callHook('teardown', () => teardown(control.run), session.teardownGrace)
-  }
-  await session.stopServices()
-  if (queue.length > 0) reportIfNothingRan(session, loop.executed)
-  if (leaks) await session.waitForLeaks(leaks)
-  const cuts = [...loop.cutAfterQuarantined].map(([id, cause]) => [session.ids.of(id), session.ids.of(cause)] as const)
-  checkQuarantine(events.record, control, new Map(cuts))
-  if (loop.executed > 0) warnOfSecretsWithoutValue(config)
-  if (declaredTests().splice(0).length > 0) control.reportError(runError('Error', DECLARED_LATE))
-
-  // Reports.
-  if (!experiment) await finishBaselines(session, resumed?.planOptions ?? options, plan.registry.declared)
-  if (queue.length > 0) await options.measuring?.report(events, session.signal.aborted)
-  return session.finish(await decideExitCode(session, { ...plan.stat, executed: loop.executed }))
+export interface SuiteSettings extends SessionSettings {
+  /** Attaches the reporters. From then on, a signal or the watchdog may end the run through its session. */
+  openReports(session: RunSession): Promise<void>
 }
 
-/** A misspelled name would leave the real secret unmasked. */
-function warnOfSecretsWithoutValue({ secrets, name: config }: ResolvedConfig): void {
-  for (const name of secrets?.namesWithoutValue ?? []) {
-    strictWarning(
-      `${config}: secrets: the variable ${name} never had a value, so nothing was masked for it. Check its name, or declare it only in the environments that set it.`,
-    )
+/** What the tasks of one run leave for those after them. */
+interface RunState {
+  settings: SuiteSettings
+  request?: PlanRequest
+  createExecutor?: () => Executor | Promise<Executor>
+  /** Missing if planning failed or was interrupted. */
+  plan?: RunPlan | undefined
+  /** Missing if no test is left to run. */
+  executor?: Executor
+}
+
+type Teardown = () => unknown
+// biome-ignore lint/suspicious/noConfusingVoidType: a task with no teardown returns nothing
+export type Task = (run: RunSession, state: RunState) => Teardown | void | Promise<Teardown | void>
+
+/** What is wrong here throws a `UsageError`, before any test file is loaded or any old report is removed. */
+const checkRequest: Task = async (run, state) => {
+  await run.joinFeatures()
+  state.request = await readRequest(run)
+  state.createExecutor = await chooseExecutor(run)
+}
+
+const openReports: Task = async (run, { settings }) => {
+  await settings.openReports(run)
+  run.guard.subscribe({
+    output: (stream, text) => run.events.print(stream, text),
+    error: (thrown) => run.control.reportError({ ...recordError(thrown), file: '' }),
+  })
+  const cancelLimit = run.limitDuration()
+  return () => run.finish().then(cancelLimit)
+}
+
+export const keepJournal: Task = (run) => {
+  run.hasJournal = openJournal(run.config.root, run.events)
+}
+
+const judge: Task = (run, state) => () => conclude(run, state.plan, state.executor !== undefined)
+
+export const watchForLeaks: Task = (run, state) => {
+  if (!run.guard.ownsProcess) return
+  const leaks = new LeakDetector(run.guard)
+  return async () => {
+    if (!state.plan || run.signal.aborted) return
+    run.events.flush()
+    const warning = await run.unlessInterrupted(leaks.wait())
+    if (warning) run.events.warn(warning)
   }
+}
+
+/** A provider of `@each` may start the features, so their teardown belongs here. */
+const planTests: Task = async (run, state) => {
+  const request = state.request as PlanRequest
+  const planned = chooseTests(request, run).then((chosen) => makePlan(chosen, request, run))
+  const fail = (error: unknown): undefined => {
+    if (error instanceof UsageError) run.ending.forcedExitCode ??= 2
+    run.control.fail(error instanceof UsageError ? runError(error.name, error.message) : planFailureOf(error))
+  }
+  state.plan = await run.unlessInterrupted(planned.catch(fail))
+  return () => run.stopFeatures()
+}
+
+const queueTests: Task = async (run, state) => {
+  const { plan } = state
+  if (!plan) return
+  const { config, control, parts } = run
+  const work = (await parts.find((part) => part.announcePlan)?.announcePlan?.(plan)) ?? emitPlan(plan, run)
+  let executor = (await state.createExecutor?.()) as Executor
+  let rules: Parameters<typeof createRunLoop>[0] = { ...config, recordsAssertions: state.settings.options.verbose }
+  for (const part of parts) {
+    executor = part.wrapExecutor?.(executor) ?? executor
+    rules = part.adjustRules?.(rules) ?? rules
+  }
+  run.loop = createRunLoop(rules, {
+    ...work,
+    control,
+    executor,
+    resultParts: parts,
+    registry: plan.registry,
+    onUnplanned: (test) => emitPlannedTests([test], run),
+  })
+  run.events.flush()
+  if (work.queue.length > 0) state.executor = executor
+}
+
+const startFeatures: Task = (run, { executor }) => executor && run.startFeatures()
+
+const callSetupHook: Task = async ({ config, control, teardownGrace }, { executor }) => {
+  if (!executor || control.isStopped) return
+  const { setup, teardown } = config.hooks
+  if (setup) await control.callHook('setup', () => setup(control.run))
+  return () => teardown && control.callHook('teardown', () => teardown(control.run), teardownGrace)
+}
+
+const dispatchTests: Task = async ({ control, loop, teardownGrace }, { executor }) => {
+  if (!executor || !loop) return
+  const dispatched = loop.drain().then(() => executor.close())
+  await control.withGrace('the tests and their teardowns', dispatched, teardownGrace)
+}
+
+export const RUN_TASKS: readonly Task[] = [
+  checkRequest,
+  openReports,
+  keepJournal,
+  judge,
+  watchForLeaks,
+  planTests,
+  queueTests,
+  startFeatures,
+  callSetupHook,
+  dispatchTests,
+]
+
+/** Resolves to the exit code. */
+export async function runSuite(settings: SuiteSettings, tasks = RUN_TASKS): Promise<number> {
+  const run = new RunSession(settings)
+  const state: RunState = { settings }
+  const teardowns: Teardown[] = []
+  try {
+    for (const task of tasks) {
+      const teardown = await task(run, state)
+      if (teardown) teardowns.unshift(teardown)
+    }
+    for (const teardown of teardowns) await teardown()
+  } finally {
+    run.control.close()
+  }
+  return run.exitCode
 }

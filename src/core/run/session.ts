@@ -1,24 +1,24 @@
 /** What the steps of a run share, and the ways in which a run ends: normally, by an interruption, or blocked. */
 import type { ResolvedConfig } from '../../../config/resolve'
-import { recordError } from '../../base/errors/error-record'
 import { runError } from '../../base/errors/run-error'
-import { UsageError } from '../../base/errors/usage-error'
 import { realTime } from '../../base/globals/real-time'
+import type { Flags } from '../../base/model/flags'
 import type { RunRecord } from '../../base/model/run-record'
+import { emptyHistory } from '../../base/model/test-history'
+import { type Ending, exitCodeOf } from '../../base/model/verdict'
 import { formatDuration } from '../../base/values/duration'
 import { maskDeeply } from '../../base/values/mask'
-import { type History, openHistory } from '../../features/history/history'
-import type { RunningServices } from '../../features/services/client/services'
 import { RunControl } from '../dispatch/run-control'
 import type { RunLoop } from '../dispatch/run-loop'
 import { debugLog } from '../guard/debug-log'
 import type { FaultAttribution } from '../guard/fault-attribution'
-import type { LeakDetector } from '../guard/leak-detector'
 import type { ProcessGuard } from '../guard/process-guard'
 import { TIMINGS } from '../guard/timings'
 import { runFolder } from '../journal/runs'
-import type { RunEventBus } from './event-bus'
-import { planFailureOf } from './planning'
+import { RunEventBus } from './event-bus'
+import type { Feature, RunContext, RunPart } from './feature'
+import type { PlanOptions, RunOptions } from './options'
+import { describeRun } from './run-info'
 import type { StoredIds } from './stored-ids'
 
 /** The least time that an interrupted run gives to teardowns, and the time that it gives to custom reporters. */
@@ -29,54 +29,94 @@ const BLOCKED_PAST_DEADLINE_MS = 1500
 
 const STILL_WAITING = 'staf: the run was interrupted, and is waiting for its teardowns.\n'
 
-export class RunSession {
+export interface SessionSettings {
+  config: ResolvedConfig
+  options: RunOptions
+  guard: ProcessGuard
+  features: readonly Feature[]
+  /** For a run that leaves nothing in the project: its folder, or none if no test will run. */
+  scratch?: { folder?: string }
+}
+
+export class RunSession implements RunContext {
+  readonly config: ResolvedConfig
+  readonly flags: Flags
+  choice: PlanOptions
+  readonly guard: ProcessGuard
   readonly control: RunControl
-  readonly history: History
+  readonly events: RunEventBus
   readonly ids: StoredIds
-  /** Set once the tests are planned. */
+  readonly runFolder: string | undefined
+  readonly isStored: boolean
+  readonly parts: RunPart[] = []
+  readonly ending: Ending = {}
+  hasJournal = false
   loop: RunLoop | undefined
-  /** Set by a signal or a mistake in the config. No hook overrules it. */
-  fixedExitCode: number | undefined
-  runningServices: RunningServices | undefined
-  private services: Promise<RunningServices | undefined> | undefined
+  private starting: Promise<void> | undefined
   /** When `maxDuration` is reached. */
-  private readonly deadline: number
-  private readonly cancelMaxDuration: () => void
+  private deadline = Infinity
   private cancelInterimReports: (() => void) | undefined
   private interimReports: Promise<void> | undefined
   private readonly interruption = new AbortController()
-  /** Aborted by a signal, or at `maxDuration`. */
   readonly signal = this.interruption.signal
 
-  constructor(
-    readonly config: ResolvedConfig,
-    readonly guard: ProcessGuard,
-    readonly events: RunEventBus,
-    /** Given for an experiment of `staf diagnose`, which stays out of history. */
-    private readonly experimentFolder?: string,
-  ) {
-    const { root, env, vars } = config
+  constructor(readonly settings: SessionSettings) {
+    const { config, options, guard, scratch } = settings
+    const info = describeRun(config, options)
+    debugLog?.(config.mask(`config ${info.configFile ?? 'none'}, root ${info.root}, environment ${info.env}`))
+    const events = new RunEventBus(info, config.mask)
+    this.config = config
+    this.flags = options.flags ?? {}
+    this.choice = options
+    this.guard = guard
+    this.events = events
     this.ids = events.ids
-    this.history = openHistory(root, env, (message) => events.warn(message))
+    this.runFolder = scratch ? scratch.folder : runFolder(config.root, info.id)
+    this.isStored = !scratch
     this.control = new RunControl({
-      env,
-      vars,
+      env: config.env,
+      vars: config.vars,
       strict: config.strict,
-      history: ({ id }) => this.history.of(this.ids.of(events.record.info.repeat ? id.replace(/#\d+$/, '') : id)),
+      history: ({ id }) => {
+        const storedId = this.ids.of(events.record.info.repeat ? id.replace(/#\d+$/, '') : id)
+        return this.parts.find((part) => part.historyOf)?.historyOf?.(storedId) ?? emptyHistory()
+      },
       emit: (event) => events.emit(event),
       flush: () => events.flush(),
       guard: (pending, what) => guard.rejectOnStall(pending, what),
     })
-    this.deadline = realTime().now() + config.maxDuration
-    this.cancelMaxDuration = realTime().after(
-      config.maxDuration,
-      () => this.interrupt(this.failAtMaxDuration()),
-      'unref',
-    )
-    guard.subscribe({
-      output: (stream, text) => events.print(stream, text),
-      error: (thrown) => this.control.reportError({ ...recordError(thrown), file: '' }),
-    })
+  }
+
+  async joinFeatures(): Promise<void> {
+    for (const feature of this.settings.features) {
+      const part = await feature.join?.(this)
+      if (part) this.parts.push(part)
+    }
+  }
+
+  startFeatures(): Promise<void> {
+    this.starting ??= (async () => {
+      for (const part of this.parts) if (!this.control.isStopped) await part.start?.()
+    })()
+    return this.starting
+  }
+
+  async stopFeatures(): Promise<void> {
+    await this.starting
+    for (const part of this.parts.toReversed()) await part.stop?.()
+  }
+
+  /** Interrupts the run at `maxDuration`. The returned function cancels that. */
+  limitDuration(): () => void {
+    const { maxDuration } = this.config
+    this.deadline = realTime().now() + maxDuration
+    return realTime().after(maxDuration, () => this.interrupt(this.failAtMaxDuration()), 'unref')
+  }
+
+  /** It is final once the reports are written. */
+  get exitCode(): number {
+    const isIncomplete = this.events.lost || this.guard.terminal.lost || this.signal.aborted
+    return exitCodeOf(this.events.record, { ...this.ending, isIncomplete })
   }
 
   /** How long an interrupted run waits for teardowns. It is above `timeout`, so that their own deadlines come first. */
@@ -92,66 +132,40 @@ export class RunSession {
     return Math.max(0, this.deadline - realTime().now() + blockedFor) + BLOCKED_PAST_DEADLINE_MS
   }
 
-  get runFolder(): string {
-    return this.experimentFolder ?? runFolder(this.config.root, this.events.record.info.id)
-  }
-
-  /** Starts the config's services unless that has been done. If they do not start, it stops the run. */
-  async startServices(): Promise<void> {
-    if (Object.keys(this.config.services).length === 0) return
-    this.services ??= import('../../features/services/run-services').then(({ startRunServices }) =>
-      startRunServices(this),
-    )
-    this.runningServices = await this.services
-  }
-
-  async stopServices(): Promise<void> {
-    await (await this.services)?.stop()
-  }
-
-  /** Returns nothing if planning fails or is interrupted. The run has then stopped. */
-  async planning<T>(step: () => Promise<T>): Promise<T | undefined> {
-    const planned = step().catch((error) => {
-      if (error instanceof UsageError) this.fixedExitCode ??= 2
-      this.control.fail(error instanceof UsageError ? runError(error.name, error.message) : planFailureOf(error))
-      return undefined
+  /** Resolves to nothing once the run is interrupted. */
+  unlessInterrupted<T>(pending: Promise<T>): Promise<T | undefined> {
+    const interrupted = new Promise<undefined>((resolve) => {
+      this.signal.addEventListener('abort', () => resolve(undefined))
     })
-    return this.unlessInterrupted(planned)
-  }
-
-  async waitForLeaks(leaks: LeakDetector): Promise<void> {
-    if (this.signal.aborted) return
-    this.events.flush()
-    const warning = await this.unlessInterrupted(leaks.wait())
-    if (warning) this.events.warn(warning)
+    return Promise.race([interrupted, pending])
   }
 
   /** Aborts the running tests. Teardowns still run, and the reports are written. */
   interrupt(reason: string, exitCode?: number): void {
-    this.fixedExitCode ??= exitCode
+    this.ending.forcedExitCode ??= exitCode
     this.control.abort(reason)
     this.interruption.abort()
     this.cancelInterimReports ??= realTime().after(TIMINGS.interimReports, () => this.reportInterim(), 'unref')
   }
 
-  /** Writes the reports, waits for custom reporters, and resolves to the exit code. */
-  async finish(exitCode: number): Promise<number> {
+  /** Writes the reports, and waits for custom reporters. */
+  async finish(): Promise<void> {
     this.cancelInterimReports?.()
     if (this.interimReports) await this.interimReports
-    const reported = this.writeReports(this.fixedExitCode ?? exitCode)
-    const settled = this.guard.rejectOnStall(this.events.settled(), 'A reporter').catch(({ message }) => {
-      this.control.reportError(runError('Error', message))
-    })
+    this.writeReports()
+    const settled = this.guard
+      .rejectOnStall(Promise.resolve(this.events.reporters?.settled()), 'A reporter')
+      .catch(({ message }) => {
+        this.control.reportError(runError('Error', message))
+      })
     await this.control.withGrace('a custom reporter', settled, MIN_GRACE_MS)
-    this.cancelMaxDuration()
-    this.control.close()
-    return this.fixedExitCode ?? (reported || Number(this.events.lost || this.signal.aborted))
   }
 
   /** Ends an interrupted run without waiting for its teardowns. It returns the exit code. */
   finishAtOnce(exitCode: number): number {
     if (!this.events.record.end) this.events.warn('The run got a second signal, so its teardowns did not finish.')
-    return this.writeReports(exitCode)
+    this.ending.forcedExitCode = exitCode
+    return this.writeReports()
   }
 
   /** Ends a run whose event loop will never be free again. It returns the exit code. */
@@ -165,7 +179,8 @@ export class RunSession {
     else events.emit({ type: 'attemptAmended', id: fault.id, attempt: fault.attempt, error: fault.error })
     if (fault.on === 'attempt' && fault.record.errors[0]?.name !== 'InterruptedError')
       events.emit({ type: 'testEnded', id: fault.id })
-    return this.writeReports(this.fixedExitCode ?? exitCode)
+    this.ending.forcedExitCode ??= exitCode
+    return this.writeReports()
   }
 
   /** Returns the reason for the interruption. */
@@ -175,12 +190,12 @@ export class RunSession {
     return `the ${reason}`
   }
 
-  /** Writes the history too. It is synchronous, so that it also works while the event loop is blocked. */
-  private writeReports(exitCode: number): number {
+  /** Returns the exit code. It is synchronous, so that it also works while the event loop is blocked. */
+  private writeReports(): number {
     const { events, loop } = this
-    if (events.record.end) return exitCode
-    const event = this.endEvent(exitCode)
+    if (events.record.end) return this.exitCode
     events.start()
+    const event = this.endEvent()
     this.guard.output.flush()
     const interrupted = loop?.interruptedTests ?? []
     const tests = interrupted.length > 0 ? new Map(events.record.tests) : events.record.tests
@@ -188,7 +203,7 @@ export class RunSession {
       const test = tests.get(this.ids.of(id))
       if (test) tests.set(test.id, { ...test, outcome: 'notRun', attempts: [] })
     }
-    if (this.experimentFolder === undefined) this.history.record({ ...events.record, tests, end: event })
+    if (this.isStored) for (const part of this.parts) part.store?.({ ...events.record, tests, end: event })
     events.emit(event)
     return event.exitCode
   }
@@ -196,26 +211,18 @@ export class RunSession {
   private reportInterim(): void {
     if (this.events.record.end) return
     const { events } = this
-    const end = maskDeeply(this.endEvent(this.fixedExitCode ?? 1), this.config.mask)
-    this.interimReports = import('../../report/interim-reports')
-      .then(({ writeInterimReports }) => writeInterimReports(events, end))
+    const end = maskDeeply(this.endEvent(), this.config.mask)
+    this.interimReports = Promise.resolve(events.reporters?.writeInterim?.(end))
       .catch((error) => debugLog?.(`no interim reports: ${error}`))
       .then(() => events.print('stderr', STILL_WAITING))
   }
 
-  private endEvent(exitCode: number): NonNullable<RunRecord['end']> {
+  private endEvent(): NonNullable<RunRecord['end']> {
     const { events, loop } = this
     const { stopReason, aborted } = this.control
     const unfinished = stopReason !== undefined && (aborted || loop?.hasUnfinishedTests) && events.record.tests.size > 0
     const at = Math.round(realTime().now())
-    const end = { type: 'runEnded', at, exitCode: exitCode || Number(events.lost), stopReason } as const
+    const end = { type: 'runEnded', at, exitCode: this.exitCode, stopReason } as const
     return unfinished ? { ...end, unfinished } : end
-  }
-
-  private unlessInterrupted<T>(pending: Promise<T>): Promise<T | undefined> {
-    const interrupted = new Promise<undefined>((resolve) => {
-      this.signal.addEventListener('abort', () => resolve(undefined))
-    })
-    return Promise.race([interrupted, pending])
   }
 }

@@ -1,12 +1,12 @@
 /** Makes a run's coverage from its recordings: the figures, their table, and the thresholds that they miss. */
 
 import type { CoverageMap, CoverageSummary, FileCoverageData } from 'istanbul-lib-coverage'
-import { COVERAGE_METRICS, type CoverageSettings } from '../../base/model/coverage-options'
 import { fromRoot } from '../../core/discover/test-files'
 import { readSource } from '../../core/load/read-source'
 import { columns } from './columns'
 import { type CoverageScope, coveredFiles } from './covered-files'
 import { fileCoverage } from './file-coverage'
+import { COVERAGE_METRICS, type CoverageSettings } from './options'
 import type { Recording } from './recorder'
 import type { ScriptRecording } from './source-positions'
 

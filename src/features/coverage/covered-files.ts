@@ -1,12 +1,13 @@
 /** Chooses the files to report coverage for. */
+
 import { existsSync } from 'node:fs'
 import picomatch from 'picomatch'
-import type { CoverageSettings } from '../../base/model/coverage-options'
 import { withCaseInsensitiveNames } from '../../base/os/globs'
 import { isWithin, resolveOnDisk } from '../../base/os/paths'
 import { isFolder, walk } from '../../base/os/walk'
 import { fromRoot } from '../../core/discover/test-files'
 import { SCRIPT } from '../../core/load/module-format'
+import type { CoverageSettings } from './options'
 
 export interface CoverageScope {
   root: string

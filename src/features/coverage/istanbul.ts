@@ -4,8 +4,8 @@ import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import type { CoverageMap, FileCoverageData } from 'istanbul-lib-coverage'
 import { UsageError } from '../../base/errors/usage-error'
-import type { CoverageFormat, CoverageSettings } from '../../base/model/coverage-options'
 import { checkPeerVersion } from '../../core/load/packages'
+import type { CoverageFormat, CoverageSettings } from './options'
 
 /** Istanbul's name for each writer, and the file or folder that it makes. */
 const WRITERS: Record<CoverageFormat, Record<string, string>> = {

@@ -1,4 +1,5 @@
 /** `--coverage` and `--profile`: gathers what each process recorded, prints it and writes the files. */
+
 import { accessSync, constants, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join, relative } from 'node:path'
@@ -6,18 +7,21 @@ import type { ResolvedConfig } from '../../../config/resolve'
 import { runError } from '../../base/errors/run-error'
 import { UsageError } from '../../base/errors/usage-error'
 import { MEASURE_VARIABLE } from '../../base/globals/stage-timing'
+import { writeProblem } from '../../base/os/write-problem'
 import { oneLine, plural } from '../../base/values/plain-text'
 import type { RunEventBus } from '../../core/run/event-bus'
-import { writeProblem } from '../../report/output/write-problem'
 import { Istanbul } from './istanbul'
+import type { CoverageSettings } from './options'
 import { Recorder, type Recording, type RecordingRequest, readRecordings, type Wanted } from './recorder'
 import { slowestLists } from './slowest'
+
+type MeasuredConfig = ResolvedConfig & { coverage: CoverageSettings }
 
 const PROFILE_DIR = 'reports/profile'
 const PROFILE_NAME = /^(main|worker-\d+)\.cpuprofile$/
 
 /** Starts to record at once, since the config may import the code under test. Call the result with the config. */
-export function startMeasuring(wanted: Wanted): (config: ResolvedConfig) => Measuring {
+export function startMeasuring(wanted: Wanted): (config: MeasuredConfig) => Measuring {
   if (!process.features.inspector) throw new UsageError('--coverage and --profile need a Node with the inspector.')
   const recorder = new Recorder(wanted)
   return (config) => new Measuring(recorder, config)
@@ -31,7 +35,7 @@ export class Measuring {
   /** Throws a `UsageError` for what would keep it from reporting. */
   constructor(
     private readonly recorder: Recorder,
-    private readonly config: ResolvedConfig,
+    private readonly config: MeasuredConfig,
   ) {
     const { wanted } = recorder
     if (wanted.coverage) {

@@ -2,7 +2,7 @@
 import type { Outcome } from '../../base/model/events'
 import { isFailure, type RunRecord } from '../../base/model/run-record'
 import { emptyHistory, type TestHistory } from '../../base/model/test-history'
-import { type QuarantineRule, quarantineReasonOf } from '../quarantine/quarantine'
+import type { RunContext } from '../../core/run/feature'
 import type { PendingRerun, Replacement } from '../reruns/pending-reruns'
 import { historyFile } from './history-file'
 import { countFlakes, type HistoryTable, outcomesOf } from './history-table'
@@ -14,17 +14,27 @@ export interface History {
   recent(id: string): Outcome[]
   /** The ids of the tests that failed or broke the last time they ran. */
   lastFailed(): Set<string>
-  /** By test id or by file: what else `--last-failed` owes. */
+  /** By test id or by file: what else `--last-failed` must run. */
   pendingReruns(): ReadonlyMap<string, PendingRerun>
   /** Saved with the run. */
   replacePendingRerun(...replacement: Replacement): void
-  quarantineReason(id: string, rule: QuarantineRule): string | undefined
+  /** All of the test's stored outcomes, as one letter each. */
+  letters(id: string): string
   /** Saves the run. Never throws: a problem with the file becomes a warning. */
   record(run: RunRecord): void
 }
 
 /** How many outcomes reports show. Each goes into every journal, so they are fewer than the file holds. */
 export const RECENT_RUNS = 20
+
+const opened = new WeakMap<RunContext, History>()
+
+/** The features of one run share it. */
+export function historyOf(run: RunContext): History {
+  const history = opened.get(run) ?? openHistory(run.config.root, run.config.env, (message) => run.events.warn(message))
+  opened.set(run, history)
+  return history
+}
 
 export function openHistory(root: string, env: string, warn: (message: string) => void): History {
   const file = historyFile(root, env, warn)
@@ -43,7 +53,7 @@ export function openHistory(root: string, env: string, warn: (message: string) =
     },
     pendingReruns: () => file.table().pendingReruns,
     replacePendingRerun: (...replacement) => void replacements.push(replacement),
-    quarantineReason: (id, rule) => quarantineReasonOf(file.table().letters(id), rule),
+    letters: (id) => file.table().letters(id),
     record(run) {
       const hasNews = run.tests.size > 0 || replacements.length > 0 || run.errors.some((error) => error.file)
       if (hasNews) file.update((table) => addRun(table, run, replacements))

@@ -3,10 +3,25 @@
 import { runError } from '../../base/errors/run-error'
 import { strictWarning } from '../../base/globals/strict-warnings'
 import { qualifiedName } from '../../base/model/definition'
-import { blockerOf, failsRun, type RunRecord, type TestRecord } from '../../base/model/run-record'
+import type { TestInfo } from '../../base/model/events'
+import type { PlannedTest } from '../../base/model/executor'
+import { blockerOf, type RunRecord, type TestRecord } from '../../base/model/run-record'
+import { failsRun } from '../../base/model/verdict'
+import { reasonOf } from '../../base/values/properties'
 import type { RunControl } from '../../core/dispatch/run-control'
 
 const MAX_NAMES = 5
+
+export function ownQuarantineReason({ test }: PlannedTest): string | undefined {
+  return reasonOf(test.testProperties.quarantine)
+}
+
+/** With no reason, the test is not in quarantine. */
+export function markQuarantined(planned: PlannedTest, reason: string | undefined, info?: TestInfo): void {
+  if (reason === undefined) return
+  planned.excuse = 'is in quarantine'
+  if (info) info.quarantine = reason
+}
 
 /** `cutBy` has, by the id of each test that a hook cut, the id of the quarantined test to which the hook reacted. */
 export function checkQuarantine(record: RunRecord, control: RunControl, cutBy?: ReadonlyMap<string, string>): void {

@@ -1,10 +1,10 @@
 /** Records the requests of node:http and node:https, and so of axios, got, supertest and Playwright's `request`. */
 import type { Agent, ClientRequest, IncomingMessage } from 'node:http'
 import { currentAttempt } from '../../base/globals/current-attempt'
-import { beginRequest, errorCodeOf, type LoggedRequest } from '../../base/globals/request-log'
 import { ABORTED } from '../../base/model/answers'
 import { hiddenField } from './hidden-field'
 import { currentOwner, expectRedirect } from './owner'
+import { beginRequest, errorCodeOf, type LoggedRequest } from './request-log'
 
 type Request = ClientRequest & { res?: IncomingMessage | null }
 

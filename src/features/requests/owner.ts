@@ -1,6 +1,6 @@
 /** Finds the attempt that a new request belongs to. */
 import { attemptStorageSlot } from '../../base/globals/current-attempt'
-import type { LoggedRequest, RequestOwner } from '../../base/globals/request-log'
+import type { LoggedRequest, RequestOwner } from './request-log'
 
 /** Kept, since `currentAttempt` would look it up by name for every request. */
 const slot = attemptStorageSlot()

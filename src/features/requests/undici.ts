@@ -1,8 +1,9 @@
 /** Records the requests of undici: Node's own `fetch`, and the package of that name. */
-import { beginRequest, errorCodeOf, type LoggedRequest, type RequestOwner } from '../../base/globals/request-log'
+
 import { ABORTED } from '../../base/model/answers'
 import { hiddenField } from './hidden-field'
 import { currentOwner, expectRedirect } from './owner'
+import { beginRequest, errorCodeOf, type LoggedRequest, type RequestOwner } from './request-log'
 
 interface Request {
   method: string

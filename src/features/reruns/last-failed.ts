@@ -8,22 +8,25 @@ import { readJournal, readJournalEnd } from '../../core/journal/reader'
 import { findRun } from '../../core/journal/runs'
 import { isVerdictOnWholeRun } from '../../core/journal/unfinished-run'
 import type { DependsOnGraph } from '../../core/plan/dependencies'
-import type { PlanContext, PlanOptions } from '../../core/run/options'
+import type { FoundTests, Narrowing, RunContext, ShardTests } from '../../core/run/feature'
+import { historyOf } from '../history/history'
 
 /** For each pending test, the shard (`I/N`) that last had it, if any did. */
-export type PendingTests = Map<TestDefinition, string | undefined>
+type PendingTests = Map<TestDefinition, string | undefined>
 
-export interface FoundTests {
-  all: readonly TestDefinition[]
-  /** Relative to the root: the files that loaded with no error. */
-  cleanFiles: readonly string[]
-  /** Whether every test file was loaded. */
-  isComplete: boolean
+export function narrowToPending(found: FoundTests, run: RunContext): Narrowing {
+  const pending = findPendingTests(found, run)
+  return {
+    label: `--last-failed (in the environment "${run.config.env}")`,
+    has: (test) => pending.has(test),
+    inShard: (...args) => pendingInShard(pending, ...args),
+  }
 }
 
 /** A pending file that now loads is replaced by its tests, so that a run which takes only some does not clear the rest. */
-export function testsOfPendingFiles(found: FoundTests, options: PlanOptions, context: PlanContext): TestDefinition[] {
-  const { config, history, ids } = context
+export function testsOfPendingFiles(found: FoundTests, context: RunContext): TestDefinition[] {
+  const { config, ids, choice: options } = context
+  const history = historyOf(context)
   const pendingFiles = found.cleanFiles.filter(
     (file) => history.pendingReruns().get(config.mask(file))?.kind === 'file',
   )
@@ -39,10 +42,11 @@ export function testsOfPendingFiles(found: FoundTests, options: PlanOptions, con
   })
 }
 
-export function findPendingTests(found: FoundTests, options: PlanOptions, context: PlanContext): PendingTests {
-  const { config, history, ids, control } = context
+function findPendingTests(found: FoundTests, context: RunContext): PendingTests {
+  const { config, ids, control, choice: options } = context
+  const history = historyOf(context)
   const byId = new Map(found.all.map((test) => [ids.of(test.id), test]))
-  const pending: PendingTests = new Map(testsOfPendingFiles(found, options, context).map((test) => [test, undefined]))
+  const pending: PendingTests = new Map(testsOfPendingFiles(found, context).map((test) => [test, undefined]))
   const missing = new Map<string, string[]>()
   for (const key of new Set([...history.lastFailed(), ...history.pendingReruns().keys()])) {
     const entry = history.pendingReruns().get(key)
@@ -65,7 +69,7 @@ export function findPendingTests(found: FoundTests, options: PlanOptions, contex
     const lost = file ? keys.filter((key) => key !== storedFile) : keys
     if (lost.length === 0 || !(file || isGone)) continue
     const tests = file ? found.all.filter((test) => test.file === file) : testsInNewFiles(found.all, context)
-    // Only the shard that had the failure knows of it, so it takes all that may stand in its place.
+    // Only the shard that had the failure knows of it. That shard runs every test that may be the renamed one.
     const shard = history.pendingReruns().get(lost[0] as string)?.shard
     for (const test of tests) pending.set(test, pending.get(test) ?? shard)
     for (const [index, key] of lost.entries())
@@ -79,10 +83,10 @@ export function findPendingTests(found: FoundTests, options: PlanOptions, contex
 }
 
 /** A test stays with the shard that last had it, whose machine has its history, even if the split has changed since. */
-export function pendingInShard(
+function pendingInShard(
   pending: PendingTests,
   queue: readonly PlannedTest[],
-  shard: { index: number; total: number; tests: ReadonlySet<PlannedTest> },
+  shard: ShardTests,
   dependencies: DependsOnGraph,
 ): PlannedTest[] {
   const isPendingHere = (test: PlannedTest): boolean => {
@@ -100,13 +104,15 @@ function originalOf(id: string, byId: ReadonlyMap<string, TestDefinition>): Test
   return byId.get(prefixes.findLast((prefix) => byId.has(prefix)) ?? '')
 }
 
-function testsInNewFiles(all: readonly TestDefinition[], { history, ids }: PlanContext): TestDefinition[] {
-  const known = new Set(all.filter(({ id }) => history.recent(ids.of(id)).length > 0).map(({ file }) => file))
+function testsInNewFiles(all: readonly TestDefinition[], run: RunContext): TestDefinition[] {
+  const known = new Set(
+    all.filter(({ id }) => historyOf(run).recent(run.ids.of(id)).length > 0).map(({ file }) => file),
+  )
   return all.filter(({ file }) => !known.has(file))
 }
 
 /** History holds only what belongs to a test or a file, and nothing of a run that was killed. */
-function warnOfUnrecordedFailures({ config, control }: PlanContext): void {
+function warnOfUnrecordedFailures({ config, control }: RunContext): void {
   // A run that could not start has no command.
   const file = findRun(config.root, ({ env, command }) => env === config.mask(config.env) && command.length > 0)
   if (!file) return

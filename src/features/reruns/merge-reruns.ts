@@ -1,7 +1,10 @@
 /** Adds the attempts of reruns to those of the first run, and decides the exit code of the whole. */
+
 import { runError } from '../../base/errors/run-error'
 import type { RunErrorRecord, RunEvent, RunInfo } from '../../base/model/events'
-import { applyEvent, blockerOf, failsRun, type RunRecord, startRecord } from '../../base/model/run-record'
+import { agreeOn } from '../../base/model/run-identity'
+import { applyEvent, blockerOf, type RunRecord, startRecord } from '../../base/model/run-record'
+import { exitCodeOf, failsRun } from '../../base/model/verdict'
 import { isVerdictOnWholeRun } from '../../core/journal/unfinished-run'
 import { type MergedRun, mergeRuns, type NamedRun, plannedIn, repeatFinder } from '../../report/merge/merge'
 import { withRecoveredRows } from '../../report/merge/recovered-rows'
@@ -16,7 +19,7 @@ export function mergeWithReruns(given: readonly [NamedRun, ...NamedRun[]]): Merg
     // A rerun with other filters or paths may have left out a part of what failed.
     const later = reruns
       .slice(reruns.indexOf(run) + 1)
-      .filter(({ info }) => info.rerun && `${info.chosenBy}` === `${run.info.chosenBy}`)
+      .filter(({ info }) => info.rerun && agreeOn(info, run.info, 'chosenBy'))
     const events = run.events.filter((event) => event.type !== 'runError' || !isSettled(event.error, run, later))
     return { ...run, events: withRecoveredRows(events, later, (some) => coversShard(some, run.info.shard)) }
   }
@@ -47,8 +50,8 @@ export function mergeWithReruns(given: readonly [NamedRun, ...NamedRun[]]): Merg
   }
   // The config's `exit` hook may have passed failed tests, and then passes them here too.
   const anyRunFailed = given.some((run) => endOf(run)?.exitCode !== 0)
-  const fails = record.errors.length > 0 || isIncomplete || (hasFailure && anyRunFailed)
-  const exitCode = given.map(unexplainedExitCode).find(Boolean) ?? Number(fails)
+  const ending = { isIncomplete, askedExitCode: anyRunFailed ? undefined : 0 }
+  const exitCode = given.map(unexplainedExitCode).find(Boolean) ?? exitCodeOf(record, ending)
   const [plans, others] = [events.filter(isPlan), events.filter((event) => !isPlan(event))]
   return { info: merged.info, events: [...plans, ...others], end: { ...end, exitCode } }
 }
@@ -72,7 +75,7 @@ function findReruns(given: readonly NamedRun[]): NamedRun[] {
     const [first] = earlier
     const isNew = ![...earlier, ...reruns].some(({ info }) => info.id === run.info.id)
     // A rerun that is older than the first run was left by an earlier build, and its passes excuse nothing.
-    const canFollow = first && isNew && first.info.env === run.info.env && startOf(first) < startOf(run)
+    const canFollow = first && isNew && agreeOn(first.info, run.info, 'env') && startOf(first) < startOf(run)
     const isShardOfFirst = first?.info.rerun && run.info.shard
     if (canFollow && !isShardOfFirst && (run.info.rerun || (followsFailure && isPart))) {
       reruns.push(run)
@@ -120,10 +123,8 @@ function continuing({ tests }: RunRecord, events: readonly RunEvent[]): RunEvent
 
 /** A failing code that the run's own results do not explain, such as that of a lost report. No rerun clears it. */
 function unexplainedExitCode(run: NamedRun): number {
-  const { errors, tests, end } = recordOf(run.info, run.events)
-  const isExplained =
-    errors.length > 0 || end?.unfinished || [...tests.values()].some((test) => failsRun(test, run.info))
-  return isExplained ? 0 : (end?.exitCode ?? 0)
+  const record = recordOf(run.info, run.events)
+  return exitCodeOf(record, { isIncomplete: record.end?.unfinished }) === 0 ? (record.end?.exitCode ?? 0) : 0
 }
 
 function recordOf(info: RunInfo, events: readonly RunEvent[]): RunRecord {

@@ -6,76 +6,72 @@ import { deserializeResult } from '../../base/errors/deserialize'
 import { runError } from '../../base/errors/run-error'
 import type { RunInfo } from '../../base/model/events'
 import type { PlannedTest } from '../../base/model/executor'
-import { maskDeeply } from '../../base/values/mask'
+import { agreeOn } from '../../base/model/run-identity'
 import { plural } from '../../base/values/plain-text'
 import { fromRoot } from '../../core/discover/test-files'
 import { readInputs } from '../../core/inputs/inputs'
 import { readJournal } from '../../core/journal/reader'
 import { findRun, isUnfinished, runFolder } from '../../core/journal/runs'
 import { restoreUnfinishedRun, type UnfinishedRun } from '../../core/journal/unfinished-run'
+import type { RemainingWork, RunContext, RunPart } from '../../core/run/feature'
 import type { PlanOptions } from '../../core/run/options'
-import { emitInBatches, type RemainingWork } from '../../core/run/planned-tests'
-import type { RunSession } from '../../core/run/session'
+import { emitInBatches } from '../../core/run/planned-tests'
+import { markQuarantined } from '../quarantine/quarantine-check'
 
-export interface Resumable {
-  /** Makes a plan that holds all of the earlier run's tests, whatever the flags now choose. */
-  planOptions: PlanOptions
-  /** Emits the earlier run's events again, and returns the tests that are yet to run, in its order. */
-  replay(known: readonly PlannedTest[], session: RunSession, hasJournal: boolean): Promise<RemainingWork>
-}
-
-export function findResumable(config: ResolvedConfig, current: RunInfo, options: PlanOptions): Resumable | undefined {
-  const { shard, targets = [] } = options
-  // The journal's fields are masked.
-  const now = maskDeeply({ ...current }, config.mask)
+/**
+ * Makes the run plan all of the earlier run's tests, whatever the flags now choose. The returned function emits the
+ * earlier run's events again, and gives the tests that are yet to run, in its order.
+ */
+export function resumeRun(run: RunContext): RunPart['announcePlan'] {
+  const { config, events } = run
+  const { shard, targets = [] } = run.choice
+  // It is masked, as the journal's is.
+  const now = { ...events.record.info }
   const isAlike = (info: RunInfo): boolean =>
-    info.env === now.env &&
-    info.configFile === now.configFile &&
+    agreeOn(info, now, 'env', 'configFile') &&
     (!shard || (info.shard?.index === shard.index && info.shard.total === shard.total))
   const file = findRun(now.root, (info, path) => isAlike(info) && isUnfinished(path))
   const earlier = file && restoreUnfinishedRun(readJournal(file))
   // A run that ended before it had a plan is not resumed: it has no tests left, so it would pass.
-  if (!earlier || earlier.record.tests.size === 0) return undefined
+  if (!earlier || earlier.record.tests.size === 0)
+    return void events.warn('There is no unfinished run to resume, so every test runs.')
   const { info, tests } = earlier.record
   const files = new Set([...tests.values()].flatMap((test) => (test.file ? join(now.root, test.file) : [])))
   const isLatest = findRun(now.root, isAlike) === file
-  return {
-    planOptions: {
-      targets: targets.length > 0 ? [...files].filter(existsSync) : [],
-      repeat: info.repeat,
-      resumedFolder: runFolder(now.root, info.id),
-      resumedIds: new Set([...tests.values()].map(({ id, repeatOf }) => repeatOf ?? id)),
-    },
-    async replay(known, session, hasJournal) {
-      const { events } = session
-      const changed = await filesChangedSince(info.startedAt, known, config)
-      const { repeat, shuffleSeed, startedAt } = info
-      events.start({
-        repeat,
-        shuffleSeed,
-        startedAt,
-        shard: info.shard,
-        chosenBy: info.chosenBy,
-        rerun: info.rerun,
-        failOnFlaky: info.failOnFlaky || now.failOnFlaky,
-      })
-      if (!isLatest) events.warn(`This resumes the run of ${startedAt}, although others have finished since.`)
-      const [then, wanted] = [describeTests(info, info.shard), describeTests(now, shard)]
-      if (then !== wanted)
-        events.warn(`The resumed run has ${then}, and keeps to those. This command asks for ${wanted}.`)
-      if (changed.length > 0) {
-        const names = changed.slice(0, 5).join(', ') + (changed.length > 5 ? ` and ${changed.length - 5} more` : '')
-        events.warn(
-          `Files have changed since the resumed run began: ${names}. Its results stand, and new tests do not run.`,
-        )
-      }
-      const work = replayResults(earlier, known, session)
-      const left = `${work.queue.length} of ${plural(tests.size, 'test')} left`
-      events.print('stdout', `Resuming the run of ${startedAt}, with ${left}.\n`)
-      events.flush()
-      if (hasJournal) rmSync(file, { force: true })
-      return work
-    },
+  run.choice = {
+    targets: targets.length > 0 ? [...files].filter(existsSync) : [],
+    repeat: info.repeat,
+    rowsFolder: runFolder(now.root, info.id),
+    fixedIds: new Set([...tests.values()].map(({ id, repeatOf }) => repeatOf ?? id)),
+  }
+  return async ({ queue: known }) => {
+    const changed = await filesChangedSince(info.startedAt, known, config)
+    const { repeat, shuffleSeed, startedAt } = info
+    events.start({
+      repeat,
+      shuffleSeed,
+      startedAt,
+      shard: info.shard,
+      chosenBy: info.chosenBy,
+      rerun: info.rerun,
+      failOnFlaky: info.failOnFlaky || now.failOnFlaky,
+    })
+    if (!isLatest) events.warn(`This resumes the run of ${startedAt}, although others have finished since.`)
+    const [then, wanted] = [describeTests(info, info.shard), describeTests(now, shard)]
+    if (then !== wanted)
+      events.warn(`The resumed run has ${then}, and keeps to those. This command asks for ${wanted}.`)
+    if (changed.length > 0) {
+      const names = changed.slice(0, 5).join(', ') + (changed.length > 5 ? ` and ${changed.length - 5} more` : '')
+      events.warn(
+        `Files have changed since the resumed run began: ${names}. Its results stand, and new tests do not run.`,
+      )
+    }
+    const work = replayResults(earlier, known, run)
+    const left = `${work.queue.length} of ${plural(tests.size, 'test')} left`
+    events.print('stdout', `Resuming the run of ${startedAt}, with ${left}.\n`)
+    events.flush()
+    if (run.hasJournal) rmSync(file, { force: true })
+    return work
   }
 }
 
@@ -105,7 +101,7 @@ async function filesChangedSince(
 function replayResults(
   { record, events: earlierEvents, ended }: UnfinishedRun,
   known: readonly PlannedTest[],
-  { ids, events, control }: RunSession,
+  { ids, events, control }: RunContext,
 ): RemainingWork {
   const found = new Map(known.map((planned) => [ids.of(planned.id), planned]))
   const tests = [...record.tests.values()]
@@ -126,7 +122,7 @@ function replayResults(
       continue
     }
     // History has changed since, so quarantine stays as the earlier run decided it.
-    planned.quarantine = quarantine
+    markQuarantined(planned, quarantine)
     const last =
       attempts.findLast(({ status }) => (amended ? status === 'broken' : status !== 'skipped')) ?? attempts[0]
     if (last)

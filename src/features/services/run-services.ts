@@ -1,39 +1,49 @@
 /** Starts the config's services, and pauses the run while one is down. */
-
-import type { ResolvedConfig } from '../../../config/resolve'
 import { runError } from '../../base/errors/run-error'
-import type { RunControl } from '../../core/dispatch/run-control'
-import type { RunLoop } from '../../core/dispatch/run-loop'
+import type { IncidentRecord } from '../../base/model/events'
+import type { PlannedTest } from '../../base/model/executor'
+import { isFailure } from '../../base/model/run-record'
+import type { RunContext, RunPart } from '../../core/run/feature'
 import { type RunningServices, startServices } from './client/services'
+import type { ServiceOptions } from './options'
 
-interface ServiceOwner {
-  config: ResolvedConfig
-  control: RunControl
-  signal?: AbortSignal
-  /** Missing while the tests are planned, when a provider of `@each` needs the services. */
-  loop?: RunLoop | undefined
-}
-
-/** If they do not start, it stops the run and returns nothing. */
-export async function startRunServices(owner: ServiceOwner): Promise<RunningServices | undefined> {
-  const { config, control, signal } = owner
+/** If they do not start, it stops the run. */
+export function runServices(
+  declared: Record<string, ServiceOptions>,
+  { config, control, signal }: RunContext,
+): RunPart {
   const { root, env, mask, secrets } = config
   const fail = (error: Error): void => control.fail(runError('ServiceError', error.message))
-  try {
-    return await startServices(
-      config.services,
-      { root, env, mask, secrets, signal },
-      {
-        down(service, reason, logTail) {
-          owner.loop?.noteIncident({ service, reason, logTail })
-          control.pause(service, 'service', `the service "${service}" is down: ${reason}`)
-        },
-        up: (service) => control.resume(service, 'service'),
-        gaveUp: (_service, error) => fail(error),
-      },
-    )
-  } catch (error) {
-    if (!signal?.aborted) fail(error as Error)
-    return undefined
+  /** For each running attempt. */
+  const incidents = new Map<PlannedTest, IncidentRecord[]>()
+  let running: RunningServices | undefined
+  return {
+    async start() {
+      try {
+        running = await startServices(
+          declared,
+          { root, env, mask, secrets, signal },
+          {
+            down(service, reason, logTail) {
+              for (const seen of incidents.values()) seen.push({ service, reason, logTail })
+              control.pause(service, 'service', `the service "${service}" is down: ${reason}`)
+            },
+            up: (service) => control.resume(service, 'service'),
+            gaveUp: (_service, error) => fail(error),
+          },
+        )
+      } catch (error) {
+        if (!signal.aborted) fail(error as Error)
+      }
+    },
+    stop: async () => running?.stop(),
+    attemptStarted: (test) => void incidents.set(test, []),
+    async review(test, ended) {
+      // The crash that explains this failure may not have been reported yet.
+      if (isFailure(ended.result.status)) await running?.catchUp()
+      const seen = incidents.get(test)
+      incidents.delete(test)
+      if (seen?.length) ended.record = { ...ended.record, incidents: seen }
+    },
   }
 }

@@ -2,20 +2,13 @@
 import { existsSync } from 'node:fs'
 import { posix, relative, resolve, sep } from 'node:path'
 import { runError } from '../../base/errors/run-error'
-import type { TestDefinition } from '../../base/model/definition'
 import { SNAPSHOTS_FOLDER } from '../../base/model/run-settings'
 import { plural } from '../../base/values/plain-text'
-import type { PlanOptions } from '../../core/run/options'
-import type { RunSession } from '../../core/run/session'
+import type { RunContext, RunPlan } from '../../core/run/feature'
 
 const MAX_LISTED = 50
 
-export async function finishBaselines(
-  session: RunSession,
-  options: PlanOptions,
-  declared: Iterable<TestDefinition>,
-): Promise<void> {
-  const { config, events, control } = session
+export async function finishBaselines({ config, events, control }: RunContext, plan: RunPlan): Promise<void> {
   const tests = [...events.record.tests.values()]
   const tell = (files: string[], what: string): void => {
     if (files.length === 0) return
@@ -32,7 +25,7 @@ export async function finishBaselines(
     tell(unstable, 'The repeats of a test gave different content for {}. The first was kept:')
   }
 
-  if (!choosesAllTests(options) || control.isStopped || events.record.errors.length > 0) return
+  if (!plan.isWholeSuite || control.isStopped || events.record.errors.length > 0) return
   const testFolders = new Set([...new Set(tests.map(({ file }) => file))].map((file) => posix.dirname(file)))
   if (![...testFolders].some((folder) => existsSync(resolve(config.root, folder, SNAPSHOTS_FOLDER)))) return
   const { findObsoleteBaselines } = await import('./obsolete')
@@ -41,24 +34,11 @@ export async function finishBaselines(
   const obsolete = findObsoleteBaselines({
     root: config.root,
     folders: [...testPaths, ...testFolders],
-    declared: Array.from(declared, ({ id, file }) => ({ id: config.mask(id), file })),
+    declared: Array.from(plan.registry.declared, ({ id, file }) => ({ id: config.mask(id), file })),
     tests,
     otherEnvironments,
   })
   // Another environment may have other projects, rows or branches.
   const caution = otherEnvironments.length > 0 ? ` in the environment "${config.env}", but another may` : ''
   tell(obsolete, `No test uses {}${caution}. Delete what is obsolete:`)
-}
-
-function choosesAllTests(options: PlanOptions): boolean {
-  const { targets, filters, projects, grep, lastFailed, shard, changed } = options
-  return !(
-    targets?.length ||
-    filters?.length ||
-    projects?.length ||
-    grep ||
-    lastFailed ||
-    shard ||
-    changed !== undefined
-  )
 }

@@ -9,9 +9,9 @@ import { urlToHttpOptions } from 'node:url'
 import type { HttpRequestEventMap } from '@mswjs/interceptors'
 import { toError } from '../../base/errors/error-record'
 import { currentAttempt } from '../../base/globals/current-attempt'
-import { beginRequest, errorCodeOf } from '../../base/globals/request-log'
 import { ABORTED } from '../../base/model/answers'
 import type { AnyFunction } from '../../base/values/type-checks'
+import { beginRequest, errorCodeOf } from '../../features/requests/request-log'
 
 /** The handler for a call to this origin from the running code, or undefined if the call is not intercepted. */
 export type FindHandler = (origin: string) => ((request: Request) => Promise<Response>) | undefined

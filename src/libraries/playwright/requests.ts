@@ -1,7 +1,7 @@
 /** Records the documents, XHR and fetch of a browser context. Calls of `request` go through node:http, which is recorded. */
 import type { BrowserContext, Request } from 'playwright-core'
-import { beginRequest, type LoggedRequest, type RequestOwner } from '../../base/globals/request-log'
 import { ABORTED } from '../../base/model/answers'
+import { beginRequest, type LoggedRequest, type RequestOwner } from '../../features/requests/request-log'
 
 const RECORDED_TYPES = new Set(['document', 'xhr', 'fetch'])
 
@@ -9,7 +9,8 @@ const RECORDED_TYPES = new Set(['document', 'xhr', 'fetch'])
 const GIVEN_UP = /ERR_ABORTED|NS_BINDING_ABORTED|cancell?ed/i
 
 export function recordBrowserRequests(context: BrowserContext, attemptNow: () => RequestOwner | undefined): void {
-  if (attemptNow()?.recordsRequests === false) return
+  const attempt = attemptNow()
+  if (attempt && !attempt.requests) return
   const logged = new WeakMap<Request, LoggedRequest | undefined>()
   context.on('request', (request) => {
     if (RECORDED_TYPES.has(request.resourceType()) && request.url().startsWith('http'))

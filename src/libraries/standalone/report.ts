@@ -1,8 +1,10 @@
 /** Keeps the record of a standalone run, and writes it as TAP. */
+
 import { recordError } from '../../base/errors/error-record'
 import { realTime } from '../../base/globals/real-time'
 import type { RunEvent } from '../../base/model/events'
-import { applyEvent, failsRun, type RunRecord, type Summary, startRecord } from '../../base/model/run-record'
+import { applyEvent, type RunRecord, type Summary, startRecord } from '../../base/model/run-record'
+import { exitCodeOf } from '../../base/model/verdict'
 import { createTapReporter } from '../../report/formats/tap'
 import type { ResolvedOptions } from './options'
 
@@ -42,9 +44,8 @@ export class Report {
 
   /** Rejects if `write` did, since the report is then lost. */
   async end(stopReason: string | undefined): Promise<RunSummary> {
-    const { tests, errors, summary, info } = this.run
-    const isWhole = tests.size > 0 && summary.notRun === 0 && errors.length === 0
-    const ok = isWhole && ![...tests.values()].some((test) => failsRun(test, info))
+    const { tests, errors, summary } = this.run
+    const ok = exitCodeOf(this.run, { isIncomplete: tests.size === 0 || summary.notRun > 0 }) === 0
     const at = Math.round(realTime().now())
     this.emit({ type: 'runEnded', at, exitCode: ok ? 0 : 1, ...(stopReason && { stopReason }) })
     await this.written

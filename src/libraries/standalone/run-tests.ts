@@ -19,7 +19,7 @@ import { describeTest, TestRegistry } from '../../core/discover/test-registry'
 import { DependsOnGraph, PlanError } from '../../core/plan/dependencies'
 import { selectTests } from '../../core/plan/select'
 import { createRunLoop, RunControl } from '../../core/run/create-loop'
-import { checkQuarantine } from '../../features/quarantine/quarantine-check'
+import { checkQuarantine, markQuarantined, ownQuarantineReason } from '../../features/quarantine/quarantine-check'
 import { type ResolvedOptions, type RunTestsOptions, readOptions } from './options'
 import { Report, type RunSummary } from './report'
 import { enterRuntime } from './runtime'
@@ -66,7 +66,9 @@ export async function runTests(first: unknown = [], second?: RunTestsOptions): P
     }
     for (const message of filter.warnings(found.map(({ properties }) => properties))) strictWarning(message)
     const { registry, planned } = plan(found, settings)
-    report.emit({ type: 'testsPlanned', tests: planned.map(describeTest) })
+    const tests = planned.map(describeTest)
+    for (const [index, test] of planned.entries()) markQuarantined(test, ownQuarantineReason(test), tests[index])
+    report.emit({ type: 'testsPlanned', tests })
     await createRunLoop({ ...LOOP_RULES, retries, timeout }, { control, executor, registry, queue: planned }).drain()
   } catch (error) {
     if (!(error instanceof PlanError)) throw error

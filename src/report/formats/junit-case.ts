@@ -2,7 +2,8 @@
 
 import type { TestCase } from 'junit-report-builder'
 import type { AttemptRecord } from '../../base/model/events'
-import { failsRun, isFailure, type RunRecord, type TestRecord } from '../../base/model/run-record'
+import { isFailure, type RunRecord, type TestRecord } from '../../base/model/run-record'
+import { failsRun } from '../../base/model/verdict'
 import { oneLine, plainText, shorten } from '../../base/values/plain-text'
 import { attemptText, type ErrorStyle } from '../text/error-text'
 import { failureExcuse } from '../text/excuses'

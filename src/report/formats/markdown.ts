@@ -1,7 +1,8 @@
 /** Summarizes a run in GitHub's Markdown, for a job summary. */
 
 import type { Reporter } from '../../base/model/reporter'
-import { failsRun, type RunRecord, type TestRecord } from '../../base/model/run-record'
+import type { RunRecord, TestRecord } from '../../base/model/run-record'
+import { failsRun } from '../../base/model/verdict'
 import { formatDuration } from '../../base/values/duration'
 import { oneLine, plainText, plural, shorten } from '../../base/values/plain-text'
 import type { ReportOutput, ReportSettings } from '../output/output'

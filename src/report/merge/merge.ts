@@ -2,6 +2,7 @@
 
 import { runError } from '../../base/errors/run-error'
 import type { RunEvent, RunInfo, TestInfo } from '../../base/model/events'
+import { agreeOn } from '../../base/model/run-identity'
 import type { StoredRun } from '../../core/journal/reader'
 
 export interface NamedRun extends StoredRun {
@@ -64,7 +65,7 @@ function shardProblems(runs: readonly NamedRun[]): string[] {
   const shard = first?.info.shard
   if (!shard) return []
   const belongs = ({ info }: NamedRun): boolean =>
-    info.shard?.total === shard.total && info.shard.plan === shard.plan && info.env === first.info.env
+    info.shard?.total === shard.total && info.shard.plan === shard.plan && agreeOn(info, first.info, 'env')
   const present = new Set(runs.filter(belongs).map(({ info }) => info.shard?.index))
   const missing: string[] = []
   for (let index = 1; index <= shard.total && missing.length < 20; index++) {

@@ -2,7 +2,8 @@
 
 import { withProject } from '../../base/model/definition'
 import type { RunErrorRecord, TestInfo } from '../../base/model/events'
-import { failsRun, type RunRecord, type Summary, type TestRecord } from '../../base/model/run-record'
+import type { RunRecord, Summary, TestRecord } from '../../base/model/run-record'
+import { exitCodeOf } from '../../base/model/verdict'
 import { oneLine, plural } from '../../base/values/plain-text'
 
 /** Caches the last title's prefix, since the tests of one class are usually reported together. */
@@ -40,8 +41,7 @@ export function runDuration(run: RunRecord): number {
 
 /** An error for a non-zero exit code that no failed test and no run error explains. */
 export function unexplainedFailure(run: RunRecord): RunErrorRecord | undefined {
-  if (!run.end || run.end.exitCode === 0 || run.errors.length > 0) return undefined
-  for (const test of run.tests.values()) if (failsRun(test, run.info)) return undefined
+  if (!run.end || run.end.exitCode === 0 || exitCodeOf(run) !== 0) return undefined
   const { notRun } = run.summary
   const reason = run.end.stopReason ?? (run.tests.size === 0 ? 'no test ran' : undefined)
   const ended = `The run ended with exit code ${run.end.exitCode}${reason ? `: ${reason.replace(/\.$/, '')}` : ''}.`

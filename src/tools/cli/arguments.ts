@@ -1,25 +1,22 @@
-/** Splits the command line into a command, flags and words. */
-import { existsSync } from 'node:fs'
 import { type ParseArgsConfig, parseArgs } from 'node:util'
 import { didYouMean } from '../../base/errors/suggest'
 import { UsageError } from '../../base/errors/usage-error'
-import { COMMANDS, type Command, FLAGS, type FlagName, type FlagSpec } from './flags'
+import { COMMANDS, type Command, type FlagSpec, type Flags } from '../../base/model/flags'
+import { FLAGS } from './flags'
 
 export interface Arguments {
   command: Command
-  /** Every value of each flag given. A flag with no value has an empty one. */
-  flags: Partial<Record<FlagName, string[]>>
+  flags: Flags
   words: string[]
   /** Sends a message to the program that started the command through `staf/node`. */
   client?: ((message: object) => void) | undefined
 }
 
-const SPECS: Record<string, FlagSpec> = FLAGS
-
+const isWholeNumber = (word: string): boolean => /^\d+$/.test(word)
 const mayOmitValue = ({ value }: FlagSpec): boolean => value?.startsWith('[') === true
 
 export const PARSE_OPTIONS: ParseArgsConfig['options'] = Object.fromEntries(
-  Object.entries(SPECS).map(([name, spec]) => [
+  Object.entries(FLAGS).map(([name, spec]) => [
     name,
     { type: spec.value && !mayOmitValue(spec) ? 'string' : 'boolean', ...(spec.short && { short: spec.short }) },
   ]),
@@ -32,12 +29,17 @@ export function parseArguments(args: string[]): Arguments {
   for (let token = tokens.shift(); token; token = tokens.shift()) {
     if (token.kind === 'positional') words.push(token.value)
     if (token.kind !== 'option') continue
-    const spec = Object.hasOwn(SPECS, token.name) ? SPECS[token.name] : undefined
+    const spec = Object.hasOwn(FLAGS, token.name) ? FLAGS[token.name] : undefined
     if (!spec) throw unknownFlag(token.rawName)
     const [next] = tokens
     // parseArgs keeps the sign of -e=staging.
     let value = token.inlineValue && token.rawName.length === 2 ? token.value?.replace(/^=/, '') : token.value
-    if (mayOmitValue(spec) && value === undefined && next?.kind === 'positional' && isValueOf(token.name, next.value)) {
+    if (
+      mayOmitValue(spec) &&
+      value === undefined &&
+      next?.kind === 'positional' &&
+      (spec.isValue ?? isWholeNumber)(next.value)
+    ) {
       value = next.value
       tokens.shift()
     }
@@ -50,14 +52,8 @@ export function parseArguments(args: string[]): Arguments {
   return { command: command ?? 'run', flags, words }
 }
 
-/** Whether the word after a flag whose value may be left out is that value, and not a path, a test's id or a command. */
-function isValueOf(flag: string, word: string): boolean {
-  if (flag !== 'changed') return /^\d+$/.test(word)
-  return !existsSync(word.replace(/::.*|(:\d+)+$/s, '')) && !COMMANDS.some((command) => command === word)
-}
-
 function unknownFlag(given: string): UsageError {
-  const known = Object.keys(SPECS).map((name) => `--${name}`)
+  const known = Object.keys(FLAGS).map((name) => `--${name}`)
   return new UsageError(`Unknown flag ${given}.${didYouMean(given, known)} See staf --help.`)
 }
 
@@ -69,7 +65,7 @@ function checkValue(given: string, spec: FlagSpec, value: string | undefined, is
 }
 
 function checkApplies(name: string, command: Command): void {
-  const { commands } = SPECS[name] as FlagSpec
+  const { commands } = FLAGS[name] as FlagSpec
   if (commands.includes(command)) return
   const hint = name === 'json' && command !== 'graph' ? ' For a JSON report, use --reporter json.' : ''
   throw new UsageError(`--${name} does not apply to "staf ${command}", only to: ${commands.join(', ')}.${hint}`)

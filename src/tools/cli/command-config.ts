@@ -1,7 +1,9 @@
 /** Loads the config that the command line names, or else the nearest one. */
+
 import { type ConfigRequest, loadConfig, loadIfConfig } from '../../../config/load'
 import type { Overrides, ResolvedConfig } from '../../../config/resolve'
 import type { ProcessGuard } from '../../core/guard/process-guard'
+import { FEATURES } from '../../features'
 import type { Arguments } from './arguments'
 
 export interface LoadedConfig {
@@ -16,7 +18,7 @@ export async function loadCommandConfig(
   guard: ProcessGuard,
   overrides: Overrides = {},
 ): Promise<LoadedConfig> {
-  const request = { source: flags.config?.at(-1), env: flags.env?.at(-1), overrides }
+  const request = { source: flags.config?.at(-1), env: flags.env?.at(-1), overrides, features: FEATURES }
   if (!guard.terminal.isTTY) guard.output.holdStdout()
   const loaded = await guard.rejectOnStall(findAmong(words, request), 'The config')
   if (command !== 'run') guard.output.flush()

@@ -3,40 +3,45 @@ import { resolve } from 'node:path'
 import type { Overrides } from '../../../config/resolve'
 import { unknownName } from '../../base/errors/suggest'
 import { UsageError } from '../../base/errors/usage-error'
+import type { Flags } from '../../base/model/flags'
 import { REPORTER_NAMES, type ReporterChoice } from '../../base/model/reporter'
 import { RECORDING_MODES, type RunSettings, recordingModeProblem } from '../../base/model/run-settings'
 import { isCI } from '../../base/os/environment'
 import { DURATION_HINT, readDuration } from '../../base/values/duration'
-import type { ReportOptions, RunOptions } from '../../core/run/options'
+import type { RunOptions } from '../../core/run/options'
+import { FEATURES } from '../../features'
+import type { DisplayOptions } from '../../report/attach-reports'
+import type { ReporterFlags } from '../../report/reporter-choices'
 import type { Arguments } from './arguments'
-import type { FlagName } from './flags'
 
-type Flags = Arguments['flags']
+export type ReportOptions = DisplayOptions & ReporterFlags
 
-const MAX_VALUES = { threads: 10_000, workers: 1000, port: 65_535, repeat: 100_000, shuffle: 2 ** 32 - 1 } as Partial<
-  Record<FlagName, number>
->
+const MAX_VALUES: Record<string, number> = {
+  threads: 10_000,
+  workers: 1000,
+  port: 65_535,
+  repeat: 100_000,
+  shuffle: 2 ** 32 - 1,
+}
 
-export function readRunOptions(flags: Flags): RunOptions {
+export function readRunOptions({ flags, words }: Pick<Arguments, 'flags' | 'words'>): RunOptions & ReportOptions {
   const { filter: filters = [], grep, shuffle, shard, durations } = flags
   if (durations && !shard) throw new UsageError('--durations balances shards, so it needs --shard I/N.')
   const seed = shuffle?.at(-1) === '' ? Math.floor(Math.random() * 1e9) : wholeNumber(flags, 'shuffle', 0)
-  return {
+  const options = {
     ...readReportOptions(flags),
+    flags,
     overrides: readOverrides(flags),
     filters,
     projects: flags.project,
     grep: grep && readPattern(grep),
-    lastFailed: 'last-failed' in flags,
-    changed: flags.changed && (flags.changed.at(-1) || 'HEAD'),
-    resume: 'resume' in flags,
     shuffleSeed: seed,
     repeat: wholeNumber(flags, 'repeat', 1),
     shard: shard && readShard(shard.at(-1) as string),
     durations: durations?.at(-1),
-    redis: readRedis(flags),
-    arrangement: readArrangement(flags),
   }
+  for (const feature of FEATURES) feature.readFlags?.(flags, options, words)
+  return options
 }
 
 export function readReportOptions(flags: Flags): ReportOptions {
@@ -58,7 +63,7 @@ function readOverrides(flags: Flags): Overrides {
   if (timeout !== undefined && readDuration(timeout) === undefined) {
     throw new UsageError(`--timeout: "${timeout}" is not a duration. Use ${DURATION_HINT}.`)
   }
-  const isOn = (name: FlagName): true | undefined => name in flags || undefined
+  const isOn = (name: string): true | undefined => name in flags || undefined
   return {
     threadCount: wholeNumber(flags, 'threads', 1),
     workers: flags.workers?.at(-1) === 'auto' ? 'auto' : wholeNumber(flags, 'workers', 0),
@@ -78,46 +83,10 @@ function readRunSettings(flags: Flags): RunSettings {
   const given = flags.trace?.at(-1)
   const trace = RECORDING_MODES.find((mode) => mode === given)
   if (given !== undefined && !trace) throw new UsageError(`--trace: ${recordingModeProblem('mode', given)}`)
-  if (flags.debug && flags.redis)
-    throw new UsageError('--debug runs tests in this process, so it cannot be used with --redis.')
-  return {
-    updateSnapshots: 'update-snapshots' in flags,
-    isCI: isCI(),
-    headed: 'headed' in flags || 'debug' in flags,
-    trace,
-  }
+  return { isCI: isCI(), headed: 'headed' in flags || 'debug' in flags, trace }
 }
 
-function readArrangement(flags: Flags): RunOptions['arrangement'] {
-  const kind = (['in-order', 'together'] as const).find((name) => name in flags)
-  if (!kind) return undefined
-  const others = ['together', 'shuffle', 'shard', 'repeat', 'retries', 'bail', 'resume', 'last-failed', 'redis']
-  const clash = [...others, kind === 'in-order' ? 'threads' : 'debug'].find((name) => name !== kind && name in flags)
-  if (clash) throw new UsageError(`--${kind} decides what runs and when, so it cannot be used with --${clash}.`)
-  if (kind === 'in-order') {
-    if (!['0', '1'].includes(flags.workers?.at(-1) ?? '0'))
-      throw new UsageError('--in-order runs its tests in one process, so --workers can only be 0 or 1.')
-    return { kind }
-  }
-  const text = flags.together?.at(-1) ?? ''
-  if (!/^(\d+(,\d+)*)?$/.test(text))
-    throw new UsageError(`--together: expected milliseconds for each test, as in --together=0,150, but got "${text}".`)
-  return { kind, delays: text === '' ? [] : text.split(',').map(Number) }
-}
-
-function readRedis(flags: Flags): RunOptions['redis'] {
-  const [url, given] = [flags.redis?.at(-1), flags['redis-wait']?.at(-1)]
-  if (given !== undefined && url === undefined) throw new UsageError('--redis-wait needs --redis URL.')
-  const measure = ['coverage', 'profile'].find((name) => name in flags)
-  if (measure && url !== undefined) {
-    throw new UsageError(`--${measure} measures only this machine, so it cannot be used with --redis. Use --workers.`)
-  }
-  const wait = readDuration(given ?? '1m')
-  if (!wait) throw new UsageError(`--redis-wait: "${given}" is not a duration above 0. Use ${DURATION_HINT}.`)
-  return url === undefined ? undefined : { url, wait }
-}
-
-export function wholeNumber(flags: Flags, name: FlagName, min: number): number | undefined {
+export function wholeNumber(flags: Flags, name: string, min: number): number | undefined {
   const text = flags[name]?.at(-1)
   if (text === undefined) return undefined
   const max = MAX_VALUES[name]

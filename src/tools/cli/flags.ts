@@ -1,36 +1,17 @@
-/** Every flag: its value, the commands that take it, and its line in `--help`. */
+/** Every flag, with those of the features: its value, the commands that take it, and its line in `--help`. */
+import { COMMANDS, type FlagSpec, PLANNING, REPORTING, RUN } from '../../base/model/flags'
+import { FEATURES } from '../../features'
 
-export const COMMANDS = [
-  'run',
-  'list',
-  'graph',
-  'init',
-  'report',
-  'flaky',
-  'diagnose',
-  'services',
-  'worker',
-  'ui',
-] as const
-
-export type Command = (typeof COMMANDS)[number]
-
-export interface FlagSpec {
-  short?: string
-  /** The name of its value. In brackets, it may be left out. */
-  value?: string
-  commands: readonly Command[]
-  help: string
-}
-
-const RUN = ['run'] as const
-const PLANNING = ['run', 'list', 'graph'] as const
-const REPORTING = ['run', 'report'] as const
 const CONFIGURED = COMMANDS.filter((command) => command !== 'init')
 const WITH_ENV = CONFIGURED.filter((command) => command !== 'worker')
 const SIZED = [...PLANNING, 'worker'] as const
 
-export const FLAGS = {
+const GENERAL_FLAGS: Record<string, FlagSpec> = {
+  help: { short: 'h', commands: COMMANDS, help: 'show this text' },
+  version: { short: 'v', commands: COMMANDS, help: "show staf's version" },
+}
+
+const CORE_FLAGS: Record<string, FlagSpec> = {
   config: { short: 'c', value: 'FILE', commands: CONFIGURED, help: 'use this config' },
   env: { short: 'e', value: 'NAME', commands: WITH_ENV, help: 'use this environment (or set STAF_ENV)' },
   filter: {
@@ -41,20 +22,8 @@ export const FLAGS = {
   },
   grep: { short: 'g', value: 'PATTERN', commands: PLANNING, help: 'choose tests whose Class.name matches' },
   project: { value: 'NAME', commands: PLANNING, help: 'run only this project (can be repeated)' },
-  'last-failed': { commands: PLANNING, help: 'choose what failed or broke last time' },
-  changed: {
-    value: '[REF]',
-    commands: PLANNING,
-    help: 'choose tests whose files or imports differ from a git ref (default HEAD)',
-  },
   repeat: { value: 'N', commands: PLANNING, help: 'run each test N times, and print its pass rate' },
   shuffle: { value: '[SEED]', commands: PLANNING, help: 'run in a random order' },
-  'in-order': { commands: RUN, help: 'run the named tests one at a time, in the order named, with no retries' },
-  together: {
-    value: '[MS,...]',
-    commands: RUN,
-    help: 'start the named tests at once, or each after its delay, with no retries',
-  },
   'until-failure': {
     value: 'N',
     commands: RUN,
@@ -62,18 +31,12 @@ export const FLAGS = {
   },
   shard: { value: 'I/N', commands: PLANNING, help: 'run one of N parts of the plan' },
   durations: { value: 'FILE', commands: PLANNING, help: 'balance shards by the times in a JSON report' },
-  resume: { commands: RUN, help: 'continue the last unfinished run' },
   watch: { commands: RUN, help: 'run again the tests that a changed file affects' },
-  coverage: { commands: RUN, help: 'measure which lines ran (needs c8)' },
-  profile: { commands: RUN, help: 'write CPU profiles, and list the slowest tests, hooks and fixtures' },
-  'update-snapshots': { short: 'u', commands: RUN, help: 'write the baselines that are missing or differ' },
   headed: { commands: RUN, help: 'show the browser' },
   trace: { value: 'MODE', commands: RUN, help: 'record browser traces: on, on-failure, on-retry or off' },
   debug: { commands: RUN, help: "one test at a time, headed, with no deadlines and Playwright's inspector" },
   threads: { value: 'N', commands: SIZED, help: 'attempts at once in each process' },
   workers: { value: 'N', commands: SIZED, help: 'run attempts in N child processes, or "auto"' },
-  redis: { value: 'URL', commands: ['run', 'worker'], help: 'run attempts on other machines, through this Redis' },
-  'redis-wait': { value: 'DURATION', commands: RUN, help: 'how long to wait for a worker, or for Redis (default 1m)' },
   timeout: { value: 'DURATION', commands: [...PLANNING, 'diagnose'], help: 'the deadline of each test, such as 30s' },
   retries: { value: 'N', commands: PLANNING, help: 'retry a failed test up to N times' },
   bail: { value: '[N]', commands: RUN, help: 'stop after N failed tests (default 1)' },
@@ -104,8 +67,11 @@ export const FLAGS = {
   port: { value: 'N', commands: ['ui'], help: 'ui: listen on this port (default: any free one)' },
   'no-open': { commands: ['ui'], help: 'ui: print the address, and open no browser' },
   browser: { commands: ['init'], help: 'init: write a browser suite, with a page object and two projects' },
-  help: { short: 'h', commands: COMMANDS, help: 'show this text' },
-  version: { short: 'v', commands: COMMANDS, help: "show staf's version" },
-} as const satisfies Record<string, FlagSpec>
+}
 
-export type FlagName = keyof typeof FLAGS
+export const FLAGS: Record<string, FlagSpec> = Object.assign(
+  {},
+  CORE_FLAGS,
+  ...FEATURES.map(({ flags }) => flags),
+  GENERAL_FLAGS,
+)

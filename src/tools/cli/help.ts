@@ -1,9 +1,9 @@
 /** `staf --help` */
 import { REPORTER_NAMES } from '../../base/model/reporter'
-import { FLAGS, type FlagSpec } from './flags'
+import { FLAGS } from './flags'
 
 export function helpText(): string {
-  const flags = Object.entries<FlagSpec>(FLAGS).map(([name, { short, value, help }]) => {
+  const flags = Object.entries(FLAGS).map(([name, { short, value, help }]) => {
     const usage = `${short ? `-${short}, ` : '    '}--${name}${value ? ` ${value}` : ''}`
     return `  ${usage.padEnd(28)}${help}`
   })

@@ -41,7 +41,10 @@ async function dispatch(args: Arguments, guard: ProcessGuard): Promise<number> {
     }
     case 'services': {
       const { config, words } = await (await import('./command-config')).loadCommandConfig(args, guard)
-      return (await import('./commands/services')).servicesCommand(words, config)
+      return (await import('./commands/services')).servicesCommand(words, {
+        ...config,
+        services: config.settings.services ?? {},
+      })
     }
   }
 }

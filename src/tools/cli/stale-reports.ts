@@ -6,24 +6,25 @@ import { DEFAULT_ENV } from '../../../config/environment'
 import { locateConfig } from '../../../config/find'
 import { runError } from '../../base/errors/run-error'
 import type { RunInfo } from '../../base/model/events'
+import { COMMANDS } from '../../base/model/flags'
 import type { ReporterChoice } from '../../base/model/reporter'
 import { maskNothing } from '../../base/values/mask'
 import type { RealTerminal } from '../../core/guard/terminal'
 import { journalFile, newRunId, runFolder } from '../../core/journal/runs'
 import { RunEventBus } from '../../core/run/event-bus'
+import { attachReports } from '../../report/attach-reports'
 import { rememberedReports } from '../../report/configured-reports'
 import { chooseReporters, writesFile } from '../../report/reporter-choices'
-import { experimentSettings } from '../diagnose/experiment'
+import { experimentRun } from '../diagnose/experiment'
 import { PARSE_OPTIONS } from './arguments'
 import { readReporter } from './flag-values'
-import { COMMANDS } from './flags'
 
 /** The cause is left out: with no config there is no list of secrets to mask it with. */
 const NOT_STARTED = 'The run could not start, so no test ran. The output of the command says why.'
 
 /** `argv` may be what is wrong, so it is read leniently. A report that cannot be replaced is left as it is. */
 export async function replaceStaleReports(argv: string[], exitCode: number, terminal: RealTerminal): Promise<void> {
-  if (experimentSettings()) return
+  if (experimentRun()) return
   const { tokens, positionals } = parseArgs({ args: argv, options: PARSE_OPTIONS, strict: false, tokens: true })
   const values = (name: string): string[] =>
     tokens.flatMap((token) => (token.kind === 'option' && token.name === name && token.value) || [])
@@ -51,10 +52,11 @@ export async function replaceStaleReports(argv: string[], exitCode: number, term
   if (command === 'run' && existsSync(runFolder(root, '')))
     stale.push({ name: 'journal', file: journalFile(root, info.id) })
   for (const choice of stale) {
-    const bus = await RunEventBus.open(info, { choices: [choice], terminal, mask: maskNothing }).catch(() => undefined)
-    bus?.start()
-    bus?.emit({ type: 'runError', error: runError('StartError', NOT_STARTED) })
-    bus?.emit({ type: 'runEnded', at: Date.now(), exitCode })
+    const bus = new RunEventBus(info, maskNothing)
+    await attachReports(bus, [choice], { terminal }, root).catch(() => {})
+    bus.start()
+    bus.emit({ type: 'runError', error: runError('StartError', NOT_STARTED) })
+    bus.emit({ type: 'runEnded', at: Date.now(), exitCode })
   }
 }
 

@@ -1,5 +1,7 @@
 /** Finds the stored runs to start a diagnosis from, and reads from their journals when and where each attempt ran. */
+
 import type { AttemptRecord, RunInfo, TestInfo } from '../../base/model/events'
+import { agreeOn } from '../../base/model/run-identity'
 import { isFailure } from '../../base/model/run-record'
 import { readJournal, type StoredRun } from '../../core/journal/reader'
 import { finishedRuns } from '../../core/journal/runs'
@@ -88,7 +90,7 @@ export function findRuns(root: string, matches: (info: RunInfo) => boolean): Fou
   const all = [...finishedRuns(root)].filter(({ info }) => matches(info))
   const latest = all[0]?.info
   const groups: (typeof all)[] = []
-  for (const run of all.filter(({ info }) => info.env === latest?.env && info.configFile === latest.configFile)) {
+  for (const run of all.filter(({ info }) => agreeOn(info, latest ?? {}, 'env', 'configFile'))) {
     const group = groups.at(-1)
     if (group?.every(({ info }) => isOtherShard(info, run.info))) group.push(run)
     else groups.push([run])

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
-import { applyEvent, failsRun, isFailure, startRecord } from '../../../src/base/model/run-record'
+import { applyEvent, isFailure, startRecord } from '../../../src/base/model/run-record'
+import { failsRun } from '../../../src/base/model/verdict'
 import { NO_RETRIES } from '../../../src/base/values/retry-policy'
 import { toTest } from '../../../src/core/attempt/to-test'
 import { ProjectTests } from '../../../src/core/discover/project-tests'
@@ -118,7 +119,10 @@ export class RunLoopTest {
     const holds = async ({ specs, threads, count, last, bail, abortsAt, choices }) => {
       const pick = (among) => choices.next().value % among
       const tests = specs.map(({ needs, quarantine, ...spec }, n) =>
-        Object.assign(planned(`t${n}`, { ...spec, serial: spec.suites[0] === 'S' }), { quarantine }),
+        Object.assign(planned(`t${n}`, { ...spec, serial: spec.suites[0] === 'S' }), {
+          quarantine,
+          excuse: quarantine,
+        }),
       )
       for (const [n, { needs }] of specs.entries())
         if (needs !== null && needs % tests.length > n) tests[n].prerequisites = [tests[needs % tests.length]]
@@ -145,7 +149,7 @@ export class RunLoopTest {
         record.errors.filter(({ name }) => name !== 'Late'),
         [],
       )
-      checkQuarantine(record, site.control, loop.cutAfterQuarantined)
+      checkQuarantine(record, site.control, loop.droppedByExcusedFailure)
       const reported = [...record.tests.values()]
       const isGreen =
         !site.control.aborted && record.errors.length === 0 && !reported.some((test) => failsRun(test, {}))

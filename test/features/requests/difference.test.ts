@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
 import { each } from 'staf'
-import { beginRequest, MAX_REQUESTS } from '../../../src/base/globals/request-log'
 import { describeDifference, differenceBetween } from '../../../src/features/requests/attempt-difference'
 import { endpointKey, foldIds } from '../../../src/features/requests/endpoints'
+import { beginRequest, MAX_REQUESTS, RequestLog } from '../../../src/features/requests/request-log'
 import { requestsOf } from './notation'
 
 const sentences = (failed, passed, more = {}) =>
@@ -97,7 +97,7 @@ export class DifferenceTest {
 
   keepsFailuresFirstWithinTheLimit() {
     const keepsThem = (total, failing: number[]) => {
-      const owner: any = { recordsRequests: true }
+      const owner: any = { requests: new RequestLog() }
       const failsLate = beginRequest(owner, 'GET', 'http://h/late')
       for (let index = 0; index < total; index++) {
         const request = beginRequest(owner, 'GET', `http://h/${index}`)

@@ -1,7 +1,8 @@
 /** Lists what went wrong in a run: failures by cause, run errors, flaky and quarantined tests, and pass rates. */
 
 import type { PhaseErrorRecord } from '../../../base/model/events'
-import { failsRun, isFailure, type RunRecord, type TestRecord } from '../../../base/model/run-record'
+import { isFailure, type RunRecord, type TestRecord } from '../../../base/model/run-record'
+import { failsRun } from '../../../base/model/verdict'
 import { oneLine, plural } from '../../../base/values/plain-text'
 import type { ReportSettings } from '../../output/output'
 import { type CauseGroup, groupByCause, mainError } from '../../text/causes'

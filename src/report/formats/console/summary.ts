@@ -1,6 +1,7 @@
 /** Prints what concerns the whole run: its start, warnings and pauses, and at the end its problems and totals. */
 import type { RunEvent } from '../../../base/model/events'
-import { failsRun, type RunRecord } from '../../../base/model/run-record'
+import type { RunRecord } from '../../../base/model/run-record'
+import { failsRun } from '../../../base/model/verdict'
 import { formatDuration } from '../../../base/values/duration'
 import { oneLine, plainText, plural } from '../../../base/values/plain-text'
 import { failureText } from '../../load-failure-text'

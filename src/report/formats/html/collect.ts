@@ -11,7 +11,8 @@ import type {
   RunErrorRecord,
   SnapshotRecord,
 } from '../../../base/model/events'
-import { failsRun, type RunRecord, type TestRecord } from '../../../base/model/run-record'
+import type { RunRecord, TestRecord } from '../../../base/model/run-record'
+import { failsRun } from '../../../base/model/verdict'
 import { oneLine, plainText, plural } from '../../../base/values/plain-text'
 import { describeDifference, differenceBetween } from '../../../features/requests/attempt-difference'
 import type { ReportSettings } from '../../output/output'

@@ -25,7 +25,7 @@ export async function diagnoseCommand(args: Arguments, guard: ProcessGuard): Pro
   const { flags } = args
   const { terminal } = guard
   const budget = readBudget(flags.budget?.at(-1) ?? '10m')
-  const { filters = [], overrides } = readRunOptions(flags)
+  const { filters = [], overrides } = readRunOptions(args)
   const namedConfig = flags.config?.at(-1) ?? args.words.find((word) => CONFIG_NAME.test(word))
   const words = args.words.filter((word) => word !== namedConfig)
   const { file: configFile, root } = locateConfig(namedConfig)

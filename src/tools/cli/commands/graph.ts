@@ -11,7 +11,7 @@ export async function graphCommand(args: Arguments, guard: ProcessGuard): Promis
   const given = args.flags.format?.at(-1) ?? 'dot'
   const format = GRAPH_FORMATS.find((known) => known === given)
   if (!format) throw new UsageError(`--format: ${unknownName('format', given, GRAPH_FORMATS)}`)
-  const { config, tests, exitCode } = await previewPlan(args, guard)
-  if (tests.length > 0 || exitCode === 0) guard.terminal.write(drawPlan(tests, config, format))
+  const { run, tests, exitCode } = await previewPlan(args, guard)
+  if (tests.length > 0 || exitCode === 0) guard.terminal.write(drawPlan(tests, run.config, format))
   return exitCode
 }

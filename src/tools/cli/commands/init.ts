@@ -1,11 +1,13 @@
 /** `staf init`: writes a config and a first test, and overwrites nothing. */
+
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs'
 import { dirname, join, relative, resolve } from 'node:path'
 import { locateConfig } from '../../../../config/find'
 import { loadConfig } from '../../../../config/load'
 import { UsageError } from '../../../base/errors/usage-error'
+import { writeProblem } from '../../../base/os/write-problem'
 import type { ProcessGuard } from '../../../core/guard/process-guard'
-import { writeProblem } from '../../../report/output/write-problem'
+import { FEATURES } from '../../../features'
 import type { Arguments } from '../arguments'
 import { buildNotes } from '../init/build-notes'
 
@@ -77,7 +79,7 @@ export async function initCommand({ words, flags }: Arguments, { terminal }: Pro
     for (const command of commands) say(`First run: ${command}`)
   } else if (hasConfig) {
     say(`Kept ${relative('.', existing)}, which is already there.`)
-    const { testPaths } = await loadConfig({ source: place })
+    const { testPaths } = await loadConfig({ features: FEATURES, source: place })
     const [folder] = testPaths
     if (folder && !testPaths.some((path) => existsSync(path) || /[*?{]/.test(path)))
       write(join(folder, 'example.test.ts'), PLAIN_TEST_TEXT)

@@ -5,21 +5,24 @@ import type { TestList } from '../../../base/model/test-list'
 import { maskDeeply } from '../../../base/values/mask'
 import { oneLine, plural } from '../../../base/values/plain-text'
 import { showValue } from '../../../base/values/to-json'
-import { describeTest } from '../../../core/discover/test-registry'
 import type { ProcessGuard } from '../../../core/guard/process-guard'
+import { describeMarked } from '../../../core/run/planned-tests'
 import type { Arguments } from '../arguments'
 import { previewPlan } from '../preview'
 
 export async function listCommand(args: Arguments, guard: ProcessGuard): Promise<number> {
-  const { config, tests, ids, exitCode, errors, warnings } = await previewPlan(args, guard)
+  const { run, tests, exitCode } = await previewPlan(args, guard)
+  const { config, ids } = run
+  const { errors, warnings } = run.events.record
   const infos = maskDeeply(
-    tests.map((test) => ids.inTest(describeTest(test))),
+    describeMarked(tests, run).map((test) => ids.inTest(test)),
     config.mask,
   )
   const { root, env, environments, projects } = config
   const list: TestList = {
     tests: infos,
-    ...maskDeeply({ errors, warnings }, config.mask),
+    errors,
+    warnings,
     config: { root, env, environments, projects: projects.map(({ name }) => name) },
   }
   if (args.client) {

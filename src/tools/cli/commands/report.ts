@@ -4,13 +4,14 @@ import { relative } from 'node:path'
 import { locateConfig } from '../../../../config/find'
 import { declareSecretsInSource } from '../../../../config/secrets'
 import { UsageError } from '../../../base/errors/usage-error'
-import { failsRun } from '../../../base/model/run-record'
+import { exitCodeOf } from '../../../base/model/verdict'
 import { processMask } from '../../../base/values/mask'
 import type { ProcessGuard } from '../../../core/guard/process-guard'
 import { readJournal } from '../../../core/journal/reader'
 import { findRun } from '../../../core/journal/runs'
 import { RunEventBus } from '../../../core/run/event-bus'
 import { mergeWithReruns } from '../../../features/reruns/merge-reruns'
+import { attachReports } from '../../../report/attach-reports'
 import type { NamedRun } from '../../../report/merge/merge'
 import { chooseReporters, flaggedReporters } from '../../../report/reporter-choices'
 import type { Arguments } from '../arguments'
@@ -31,12 +32,15 @@ export async function reportCommand({ flags, words }: Arguments, { terminal }: P
   const shownInfo = { ...info, failOnFlaky, root: configFile || !existsSync(info.root) ? root : info.root }
   // Reports show lines of source, which no journal holds.
   if (configFile) await declareSecretsInSource(configFile)
-  const bus = await RunEventBus.open(shownInfo, { ...options, choices, terminal, mask: processMask().mask })
+  const { mask } = processMask()
+  const bus = new RunEventBus(shownInfo, mask)
+  await attachReports(bus, choices, { ...options, terminal, mask }, shownInfo.root)
   bus.start()
   for (const event of events) bus.emit(event)
-  const failsOnFlaky =
-    'fail-on-flaky' in flags && [...bus.record.tests.values()].some((test) => failsRun(test, shownInfo))
-  const exitCode = end.exitCode || Number(failsOnFlaky)
+  // The stored code may come from the config's `exit`. With the flag, the results are judged again.
+  const exitCode = exitCodeOf(bus.record, {
+    askedExitCode: 'fail-on-flaky' in flags ? end.exitCode || undefined : end.exitCode,
+  })
   bus.emit({ ...end, exitCode })
   return exitCode || Number(bus.lost)
 }

@@ -13,7 +13,7 @@ export async function untilFailureCommand({ flags, words, client }: Arguments, g
   const clash = ['watch', 'resume', 'last-failed', 'update-snapshots'].find((name) => name in flags)
   if (clash) throw new UsageError(`--until-failure makes the same run again, so it cannot be used with --${clash}.`)
   const others = Object.entries(flags).filter(([name]) => name !== 'until-failure')
-  const args = others.flatMap(([name, values]) => values.map((value) => `--${name}${value && `=${value}`}`))
+  const args = others.flatMap(([name, values = []]) => values.map((value) => `--${name}${value && `=${value}`}`))
 
   let running: CommandProcess | undefined
   let interrupted: number | undefined

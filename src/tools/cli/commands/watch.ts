@@ -8,9 +8,9 @@ import { resolveOnDisk } from '../../../base/os/paths'
 import { baseOf, fromRoot } from '../../../core/discover/test-files'
 import type { ProcessGuard } from '../../../core/guard/process-guard'
 import { stateDir } from '../../../core/journal/state-dir'
-import type { RunOptions } from '../../../core/run/options'
 import { chooseFiles, type RunFileSearch } from '../../../core/run/targets'
-import { chooseReporters } from '../../../report/reporter-choices'
+import { coverageSettings } from '../../../features/coverage/feature'
+import { chooseReporters, type ReporterFlags } from '../../../report/reporter-choices'
 import { findWatcher } from '../../watch/run-process'
 import type { Layout } from '../../watch/sources'
 import type { Arguments } from '../arguments'
@@ -26,7 +26,9 @@ interface RunDescription {
 }
 
 /** In a run that a watcher started, returns a function that asks the watcher which files to run. */
-export function findOwnWatcher(): ((loaded: LoadedConfig, options: RunOptions) => Promise<LoadedConfig>) | undefined {
+export function findOwnWatcher():
+  | ((loaded: LoadedConfig, options: ReporterFlags) => Promise<LoadedConfig>)
+  | undefined {
   const ask = findWatcher<RunDescription>()
   if (!ask) return undefined
   return async (loaded, options) => {
@@ -86,7 +88,7 @@ function settingsOf(root: string, file: string | undefined, env: string): string
   return [...(file ? [file] : []), ...names.map((name) => join(root, name))]
 }
 
-function describe({ config, words }: LoadedConfig, options: RunOptions): RunDescription {
+function describe({ config, words }: LoadedConfig, options: ReporterFlags): RunDescription {
   const { root, file, name, testPaths, ignore, env } = config
   const reports = chooseReporters(config.reporters, options.reporters ?? [], root).flatMap((choice) =>
     'file' in choice ? (choice.file ?? []) : [],
@@ -103,7 +105,11 @@ function describe({ config, words }: LoadedConfig, options: RunOptions): RunDesc
     },
     env,
     words,
-    outputs: [stateDir(root), ...reports.map((path) => resolveOnDisk(path)), join(config.coverage.dir, 'lcov-report')],
+    outputs: [
+      stateDir(root),
+      ...reports.map((path) => resolveOnDisk(path)),
+      join(coverageSettings(config).dir, 'lcov-report'),
+    ],
   }
 }
 
@@ -115,7 +121,7 @@ function narrow({ config, words }: LoadedConfig, files: string[]): LoadedConfig 
   })
   // The files may hold only page objects, or only tests that a filter leaves out.
   // Nor can a part of the suite meet the thresholds of the whole.
-  const coverage = { ...config.coverage, thresholds: {} }
-  const partial: ResolvedConfig = { ...config, passWithNoTests: true, coverage }
+  const settings = { ...config.settings, coverage: { ...config.settings.coverage, thresholds: {} } }
+  const partial: ResolvedConfig = { ...config, passWithNoTests: true, settings }
   return { config: Object.freeze(partial), words: words.length === 0 ? files : [...new Set(pieces)] }
 }

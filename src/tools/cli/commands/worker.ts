@@ -15,12 +15,13 @@ import { onSignals } from '../signals'
 
 /** The config is found but not run: each run's child processes load it afresh. */
 export async function workerCommand({ flags, words }: Arguments, guard: ProcessGuard): Promise<number> {
-  const { redis, overrides: { threadCount, workers } = {} } = readRunOptions(flags)
+  const { threadCount, workers } = readRunOptions({ flags, words }).overrides ?? {}
+  const url = flags.redis?.at(-1)
   // A word is not quoted, since it may be the URL with its password.
-  if (!redis || words.length > 0) {
+  if (url === undefined || words.length > 0) {
     throw new UsageError('Start a worker as: staf worker --redis URL [--config FILE] [--threads N] [--workers N]')
   }
-  const address = takeAddress(redis.url)
+  const address = takeAddress(url)
   const { file, root } = locateConfig(flags.config?.at(-1))
   const say = (text: string): void => guard.terminal.write(`${plainText(text)}\n`)
   const processes = workers === 'auto' ? availableParallelism() : workers

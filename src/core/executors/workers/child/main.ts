@@ -3,7 +3,6 @@ import { Socket } from 'node:net'
 import { ConfigLoadError, loadConfig } from '../../../../../config/load'
 import { recordError } from '../../../../base/errors/error-record'
 import { realTime } from '../../../../base/globals/real-time'
-import { MEASURE_VARIABLE } from '../../../../base/globals/stage-timing'
 import { listenForStrictWarnings } from '../../../../base/globals/strict-warnings'
 import type { RunAnswer, RunQuestion } from '../../../../base/model/run-values'
 import { groupOf } from '../../../../base/os/system'
@@ -16,7 +15,7 @@ import { ProcessGuard } from '../../../guard/process-guard'
 import { beforeSelfKill } from '../../../guard/self-kill'
 import { writeFully } from '../../../guard/terminal'
 import { Watchdog } from '../../../guard/watchdog'
-import { createInProcessExecutor } from '../../in-process'
+import { createInProcessExecutor, type HostFeature } from '../../in-process'
 import { PendingCalls } from '../../remote/pending-work'
 import { deserialize } from '../../remote/serialize'
 import {
@@ -41,6 +40,7 @@ const mask: Mask = (text) => masking.mask(text)
 const calls = new PendingCalls()
 const queued: ParentMessage[] = []
 let serving: { executor: InProcessExecutor; jobs: WorkerJobs } | undefined
+let features: readonly HostFeature[] = []
 let received = 0
 let unfinished = 0
 /** The parent has nothing more for this worker, so a wait that nothing here can end should fail. */
@@ -91,14 +91,14 @@ async function start({ source, env, overrides, vars, runFolder, argv, secrets: k
   process.argv = argv
   let secrets: Secret[]
   try {
-    if (process.env[MEASURE_VARIABLE]) (await import('../../../../features/coverage/recorder')).recordWorker()
-    const config = await guard.rejectOnStall(loadConfig({ source, env, overrides }), 'The config')
+    for (const feature of features) await feature.startWorker?.()
+    const config = await guard.rejectOnStall(loadConfig({ source, env, overrides, features }), 'The config')
     deserialize(config.vars, vars, 'vars')
     secrets = config.secrets?.all ?? []
     config.secrets?.add(known)
     config.secrets?.onAdded((added) => send({ type: 'secrets', secrets: added }))
-    const settings = { config, guard, runFolder }
-    const executor = createInProcessExecutor(settings, callParent)
+    const settings = { features, config, guard, runFolder }
+    const executor = await createInProcessExecutor(settings, callParent)
     executor.start({
       hostJoined() {},
       warning: (message) => send({ type: 'warning', message }),
@@ -161,7 +161,8 @@ const watchdog = new Watchdog(guard, {
   },
 })
 
-export function serve(): void {
+export function serve(given: readonly HostFeature[]): void {
+  features = given
   input.on('error', dieWithParent).on('end', dieWithParent)
   readMessages<ParentMessage>(
     input,

@@ -11,7 +11,7 @@ export interface NamedTests {
 export interface ArrangedQueue {
   queue: PlannedTest[]
   /** For each named test, the index of its word. The other tests of the queue are prerequisites and earlier steps. */
-  wordOf: Map<PlannedTest, number>
+  argumentIndexByTest: Map<PlannedTest, number>
 }
 
 /** `copies` gives that many new copies of a test. A test that is named again runs again, and its last place keeps its id. */
@@ -22,28 +22,31 @@ export function arrangeAsNamed(
 ): ArrangedQueue {
   const tests = new Set(planned)
   const byId = new Map(planned.map((test) => [test.id, test]))
-  const wordsOf = new Map<PlannedTest, number[]>()
+  const argumentIndexes = new Map<PlannedTest, number[]>()
   for (const [index, { id, definitions }] of words.entries()) {
     const exact = byId.get(id ?? '')
     for (const test of exact ? [exact] : [...tests].filter(({ definition }) => definitions.has(definition)))
-      wordsOf.set(test, [...(wordsOf.get(test) ?? []), index])
+      argumentIndexes.set(test, [...(argumentIndexes.get(test) ?? []), index])
   }
-  const places = [...wordsOf].flatMap(([test, indexes]) =>
+  const places = [...argumentIndexes].flatMap(([test, indexes]) =>
     [...copies(test, indexes.length - 1), test].map((each, at) => [each, indexes[at] as number] as const),
   )
-  const wordOf = new Map(places.sort((a, b) => a[1] - b[1]))
+  const argumentIndexByTest = new Map(places.sort((a, b) => a[1] - b[1]))
 
-  const lastSteps = new Map([...wordOf.keys()].map((test) => [scenarioCopyOf(test), test]))
+  const lastSteps = new Map([...argumentIndexByTest.keys()].map((test) => [scenarioCopyOf(test), test]))
   const queue = new Set<PlannedTest>()
-  for (const test of wordOf.keys()) {
+  for (const test of argumentIndexByTest.keys()) {
     // A scenario runs whole, in the place of the step that is named last.
     const scenario = scenarioCopyOf(test)
     if (scenario !== undefined && lastSteps.get(scenario) !== test) continue
     const steps = scenario === undefined ? [] : planned.filter((step) => scenarioCopyOf(step) === scenario)
-    for (const each of withPrerequisites([...steps, test], (other) => tests.has(other) && !wordOf.has(other)))
+    for (const each of withPrerequisites(
+      [...steps, test],
+      (other) => tests.has(other) && !argumentIndexByTest.has(other),
+    ))
       queue.add(each)
   }
-  return { queue: [...queue], wordOf }
+  return { queue: [...queue], argumentIndexByTest }
 }
 
 /** Prerequisites come first. One that is named keeps its own place, where the dispatcher waits for it. */

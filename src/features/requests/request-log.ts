@@ -1,8 +1,9 @@
 /** Holds the HTTP requests of one attempt, within a limit. Every kind of client reports to it. */
-import { ABORTED, isFailedResponse, UNANSWERED, UNFINISHED } from '../model/answers'
-import type { AttemptRecord, RequestRecord } from '../model/events'
-import type { Mask } from '../values/mask'
-import { realTime } from './real-time'
+
+import { realTime } from '../../base/globals/real-time'
+import { ABORTED, isFailedResponse, UNANSWERED, UNFINISHED } from '../../base/model/answers'
+import type { AttemptRecord, RequestRecord } from '../../base/model/events'
+import type { Mask } from '../../base/values/mask'
 
 export const MAX_REQUESTS = 100
 const SLOWEST_KEPT = 10
@@ -13,16 +14,15 @@ const DROP_AT = 5 * MAX_REQUESTS
 /** The part of an attempt that its log uses. */
 export interface RequestOwner {
   readonly ended: boolean
-  readonly recordsRequests: boolean
   /** The error that stopped it, such as its timeout. */
   readonly abortedBy: Error | undefined
-  requests: RequestLog | undefined
+  /** Missing unless its requests are recorded. */
+  requests?: RequestLog
 }
 
 /** Gives nothing if no running attempt wants the request. The URL is cleaned later, and only if it is kept. */
 export function beginRequest(owner: RequestOwner | undefined, method: string, url: string): LoggedRequest | undefined {
-  if (!owner?.recordsRequests || owner.ended) return undefined
-  owner.requests ??= new RequestLog()
+  if (!owner?.requests || owner.ended) return undefined
   return owner.requests.add(new LoggedRequest(owner, method, url))
 }
 
@@ -89,6 +89,7 @@ export class RequestLog {
 
   /** As they stand now. */
   records(mask: Mask): Pick<AttemptRecord, 'requests' | 'requestsLeftOut'> {
+    if (this.total === 0) return {}
     const now = realTime().now()
     const seen = this.requests.map((request): Seen => {
       const error = request.isOpen && request.errorIfGivenUp(UNANSWERED)

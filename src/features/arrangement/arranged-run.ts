@@ -1,43 +1,47 @@
-/** What `--in-order` and `--together` change in a run: each named test gets one attempt, at its place or time. */
-import type { Overrides, ResolvedConfig } from '../../../config/resolve'
 import { UsageError } from '../../base/errors/usage-error'
 import { realTime } from '../../base/globals/real-time'
 import type { Executor, PlannedTest } from '../../base/model/executor'
 import type { TestRegistry } from '../../core/discover/test-registry'
-import { type ArrangedQueue, arrangeAsNamed } from '../../core/plan/arrangement'
 import { type Target, testFinder } from '../../core/plan/select'
-import type { RunOptions } from '../../core/run/options'
+import type { RunContext, RunPart } from '../../core/run/feature'
 import type { StoredIds } from '../../core/run/stored-ids'
+import { type ArrangedQueue, arrangeAsNamed } from './arrange'
 
 /** How long no prerequisite must have been running before the named tests start. The next of a chain starts sooner. */
 const QUIET_MS = 5
 
-/** One process unless `--workers` asks for more, with a thread for each test that is to run beside the others. */
-export function arrangedOverrides({ arrangement, overrides }: RunOptions, named: number): Overrides {
-  const { workers = 0, threadCount } = overrides ?? {}
-  const needed = Math.ceil(named / (Number(workers) || 1)) || 1
-  return { ...overrides, workers, threadCount: arrangement?.kind === 'together' ? (threadCount ?? needed) : 1 }
-}
-
-/** Leaves out all that would add an attempt, drop one or hide its failure. */
-export function arrangedConfig(
-  config: ResolvedConfig,
-  { arrangement, targets = [], experiment }: RunOptions,
-): ResolvedConfig {
-  const flag = arrangement?.kind === 'together' ? '--together' : '--in-order'
-  if (targets.length === 0) throw new UsageError(`${flag} needs the tests to run: staf ${flag} ID ID.`)
-  const delays = arrangement?.kind === 'together' ? arrangement.delays : []
+/** `kind` is the flag's name. */
+export function arrangeRun(kind: string, { flags, choice: { targets = [] }, ids }: RunContext): RunPart {
+  if (targets.length === 0) throw new UsageError(`--${kind} needs the tests to run: staf --${kind} ID ID.`)
+  const delays = (flags.together?.at(-1) ?? '').split(',').filter(Boolean).map(Number)
   if (delays.length > 0 && delays.length !== targets.length)
     throw new UsageError(
       `--together needs one delay for each test named, but got ${delays.length} for ${targets.length}.`,
     )
-  const reporting = experiment && { report: undefined, exit: undefined }
-  const hooks = { ...config.hooks, analyze: undefined, stop: undefined, ...reporting }
-  // Below zero, no retry is granted and none is reported as refused.
-  return Object.freeze({ ...config, hooks, retryBudget: -Infinity, bail: Infinity, quarantine: undefined })
+  let arranged: ArrangedQueue
+  return {
+    arrange(queue, registry, named) {
+      arranged = arrangeQueue(queue, named, registry, ids)
+      return arranged.queue
+    },
+    // Nothing may add an attempt, drop one or hide its failure.
+    mark(test, info) {
+      test.excuse = undefined
+      delete info.quarantine
+    },
+    // Below zero, no retry is granted and none is reported as refused.
+    adjustRules: (rules) => ({
+      ...rules,
+      hooks: { ...rules.hooks, analyze: undefined, stop: undefined },
+      retryBudget: -Infinity,
+      bail: Infinity,
+    }),
+    wrapExecutor: (executor) =>
+      kind === 'together' ? withDelays(executor, arranged.argumentIndexByTest, delays) : executor,
+  }
 }
 
-export function arrangeQueue(
+function arrangeQueue(
   queue: readonly PlannedTest[],
   targets: readonly Target[],
   registry: TestRegistry,
@@ -49,13 +53,15 @@ export function arrangeQueue(
     const id = target.id && ids.original(target.id)
     return { id, definitions: new Set(id && queued.has(id) ? [] : testsAt({ ...target, id })) }
   })
-  const arranged = arrangeAsNamed(queue, words, (test, count) => registry.repeat([test], count))
-  for (const test of arranged.queue) test.quarantine = undefined
-  return arranged
+  return arrangeAsNamed(queue, words, (test, count) => registry.repeat([test], count))
 }
 
 /** Holds each named test until the prerequisites have run and its delay has passed. The dispatcher's rules come first. */
-export function withDelays(executor: Executor, wordOf: ArrangedQueue['wordOf'], delays: readonly number[]): Executor {
+function withDelays(
+  executor: Executor,
+  argumentIndexByTest: ArrangedQueue['argumentIndexByTest'],
+  delays: readonly number[],
+): Executor {
   const { now, after } = realTime()
   const sleepers = new Set<() => void>()
   let runningPrerequisites = 0
@@ -94,7 +100,7 @@ export function withDelays(executor: Executor, wordOf: ArrangedQueue['wordOf'], 
       executor.abort(reason)
     },
     async run(test, request) {
-      const word = wordOf.get(test)
+      const word = argumentIndexByTest.get(test)
       if (word === undefined) {
         count(1)
         return executor.run(test, request).finally(() => count(-1))

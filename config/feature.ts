@@ -1,0 +1,14 @@
+/** What a feature adds to the config. It declares the types of its keys by augmenting `Settings`. */
+import type { GenericSchema } from 'valibot'
+import type { Fixtures } from '../src/core/attempt/fixtures/fixture'
+
+export interface ConfigFeature {
+  /** Its keys, each with its check. */
+  keys?: Record<string, GenericSchema>
+  /** Those of its keys that hold entries by name, to which plugins may add. */
+  pluginKeys?: readonly string[]
+  /** For a key that does not merge as plain objects do: lays an environment's value over the base's. */
+  merge?: Record<string, (base: unknown, override: unknown) => unknown>
+  /** Every suite has them, unless its config declares one of the same name. */
+  fixtures?: Fixtures
+}

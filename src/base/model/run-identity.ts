@@ -1,0 +1,9 @@
+/** Says which run this is, so that no feature takes one run for another. */
+import type { RunInfo } from './events'
+
+/** The config, the environment, the choice of tests, and the flags that decide a verdict. */
+export type RunIdentity = Pick<RunInfo, 'configFile' | 'env' | 'chosenBy' | 'failOnFlaky'>
+
+export function agreeOn(a: Partial<RunIdentity>, b: Partial<RunIdentity>, ...parts: (keyof RunIdentity)[]): boolean {
+  return parts.every((part) => `${a[part]}` === `${b[part]}`)
+}

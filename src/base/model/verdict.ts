@@ -1,0 +1,28 @@
+/** Decides whether a run passed. The command, `staf report`, the live page and the editor all ask here. */
+import type { Outcome, RunInfo } from './events'
+import { isFailure, type RunRecord } from './run-record'
+
+/** What is known of a run's end, beside its results. */
+export interface Ending {
+  /** From a signal or a mistake in the config. Nothing overrules it. */
+  forcedExitCode?: number | undefined
+  /** From the config's `exit`. It can pass failed tests, but not an error of the run. */
+  askedExitCode?: number | undefined
+  /** The run was interrupted, or a report was lost. */
+  isIncomplete?: boolean | undefined
+}
+
+type JudgedTest = { outcome: Outcome; quarantine?: string | undefined }
+
+export function exitCodeOf(run: RunRecord, { forcedExitCode, askedExitCode, isIncomplete }: Ending = {}): number {
+  if (forcedExitCode !== undefined) return forcedExitCode
+  if (askedExitCode) return askedExitCode
+  if (isIncomplete || run.errors.length > 0) return 1
+  if (askedExitCode === undefined) for (const test of run.tests.values()) if (failsRun(test, run.info)) return 1
+  return 0
+}
+
+export function failsRun(test: JudgedTest, info: Pick<RunInfo, 'failOnFlaky'>): boolean {
+  if (test.quarantine !== undefined) return false
+  return isFailure(test.outcome) || (info.failOnFlaky && test.outcome === 'flaky')
+}

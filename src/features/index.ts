@@ -1,0 +1,29 @@
+/** Every feature. They join a run in this order, and their parts are called in it. */
+import { globals } from '../compat/globals/feature'
+import type { Feature } from '../core/run/feature'
+import { mocks } from '../libraries/mock/feature'
+import { arrangement } from './arrangement/feature'
+import { changed } from './changed/feature'
+import { coverage } from './coverage/feature'
+import { history } from './history/feature'
+import { quarantine } from './quarantine/feature'
+import { redis } from './redis/feature'
+import { requests } from './requests/feature'
+import { reruns } from './reruns/feature'
+import { services } from './services/feature'
+import { snapshots } from './snapshots/feature'
+
+export const FEATURES: readonly Feature[] = [
+  globals,
+  mocks,
+  history,
+  reruns,
+  changed,
+  quarantine,
+  arrangement,
+  redis,
+  services,
+  requests,
+  snapshots,
+  coverage,
+]

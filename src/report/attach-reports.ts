@@ -1,0 +1,40 @@
+/** Connects the chosen reporters and journals to a run's events. */
+import { UsageError } from '../base/errors/usage-error'
+import type { ReporterChoice } from '../base/model/reporter'
+import type { RunEventBus } from '../core/run/event-bus'
+import type { ReportSettings } from './output/output'
+import { writesFile } from './reporter-choices'
+import { openReporters } from './reporters'
+
+export interface DisplayOptions {
+  quiet?: boolean
+  verbose?: boolean
+  maxStack?: boolean | number
+}
+
+/** Throws a `UsageError` for a report that cannot be written. */
+export async function attachReports(
+  bus: RunEventBus,
+  choices: readonly ReporterChoice[],
+  {
+    terminal,
+    mask,
+    quiet = false,
+    verbose = false,
+    maxStack = false,
+  }: DisplayOptions & Pick<ReportSettings, 'terminal' | 'mask'>,
+  root: string,
+): Promise<void> {
+  const journals = choices.flatMap((choice) => (choice.name === 'journal' ? (choice.file ?? []) : []))
+  const others = choices.filter(({ name }) => name !== 'journal')
+  const clash = others.filter(writesFile).find(({ file }) => journals.includes(file))
+  if (clash)
+    throw new UsageError(
+      `The journal and ${clash.name} reporters would both write to ${clash.file}. Choose another path.`,
+    )
+  const settings = { root, quiet, verbose, maxStack, terminal, mask }
+  bus.reporters = await openReporters(others, settings)
+  bus.reporters.writeInterim = async (end) =>
+    (await import('./interim-reports')).writeInterimReports(bus, others, settings, end)
+  for (const file of new Set(journals)) bus.saveJournalAs(file)
+}
