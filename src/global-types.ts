@@ -1,7 +1,7 @@
 /** The types behind globals.d.ts, which is kept outside src/ so that staf's own code cannot see those globals. */
 import type * as JestMock from 'jest-mock'
+import type { JestObject } from './compat/jest/api'
 import type { OLD_MATCHER_NAMES } from './compat/jest/expect'
-import type { JestObject } from './compat/jest/jest-object'
 import type { WaitOptions } from './compat/vitest/wait-for'
 import type { Expect, Matchers } from './expect'
 import type * as Suite from './suite'

@@ -4,8 +4,8 @@ import { DECLARE_FUNCTIONS, VITEST_HOOKS } from '../globals/declare'
 import { projectChai } from '../jest/expect'
 
 export { onTestFailed, onTestFinished } from '../globals/callable'
+export { vi, vi as vitest } from '../jest/api'
 export { expect } from '../jest/expect'
-export { vi, vi as vitest } from '../jest/jest-object'
 
 export const { describe, suite, it, test } = DECLARE_FUNCTIONS
 export const { beforeAll, afterAll, beforeEach, afterEach } = VITEST_HOOKS

@@ -10,7 +10,7 @@ import { type Redirects, redirectImport, redirectRequire, registerOnHooksThread 
 import { hookRequire, separateResolveCache } from './require-hooks'
 import type { CachedSource } from './source-cache'
 import { canRunFromBytecode, runModule, speedLayerIsOn } from './speed/bytecode'
-import type { CompileAhead, Compiled } from './speed/compile-ahead'
+import type { CompileAhead } from './speed/compile-ahead'
 import { deferSourceMap, MAP_COMMENT } from './speed/lazy-source-maps'
 import { TsconfigFinder } from './tsconfig'
 
@@ -66,7 +66,6 @@ export class ModuleLoader {
   private readHookWarning: (() => { message: string } | undefined) | undefined
   private misses = 0
   private ahead: CompileAhead | undefined
-  private compiledAhead: (Compiled & { file: string }) | undefined
 
   constructor(private readonly root: string) {
     this.tsconfigs = new TsconfigFinder(root, (message) => this.warnings.add(message))
@@ -94,8 +93,7 @@ export class ModuleLoader {
 
   private async compileAhead(files: readonly string[], index: number): Promise<void> {
     this.ahead ??= new (await import('./speed/compile-ahead')).CompileAhead(this.compiled)
-    const compiled = await this.ahead.take(files, index)
-    this.compiledAhead = compiled && { ...compiled, file: files[index] as string }
+    await this.ahead.advanceTo(files, index)
   }
 
   /** For callers that cannot wait. An ES module is compiled to CommonJS, and top-level await is an error. */
@@ -223,18 +221,16 @@ export class ModuleLoader {
   }
 
   private compile(entry: ReturnType<CompileCache>): string {
-    const { file, source } = entry
-    const ahead = this.compiledAhead
     this.misses++
     try {
       // The compiler is an entry of the build, since `require` cannot wait for a lazy chunk.
       const { compileSync }: typeof import('./compile/compile') = require(join(__dirname, 'compile.js'))
-      const code = ahead?.file === file && ahead.source === source ? ahead.code : compileSync(entry, 'cjs')
+      const code = this.ahead?.codeOf(entry) ?? compileSync(entry, 'cjs')
       entry.save(code)
       return code
     } catch (error) {
       const awaitsAtTop = /Top-level await/.test(String((error as Error).message))
-      throw awaitsAtTop && this.canWait ? this.asyncLoadRequired(file) : error
+      throw awaitsAtTop && this.canWait ? this.asyncLoadRequired(entry.file) : error
     }
   }
 

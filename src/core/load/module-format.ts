@@ -1,6 +1,8 @@
-/** Says what kind of module a file is. */
+/** Says what kind of module a file is, and under which path it is loaded. */
 import { dirname, isAbsolute, join, sep } from 'node:path'
 import { pathToFileURL } from 'node:url'
+import { createPathCanonicalizer, type PathCanonicalizer } from '../../base/os/paths'
+import { CASE_INSENSITIVE_FS } from '../../base/os/system'
 import { readManifest } from './packages'
 
 /** JSX counts too, since it needs the compiler and follows the tsconfig. */
@@ -39,4 +41,21 @@ function isModuleFolder(dir: string): boolean {
 function declaresModule(dir: string): boolean | undefined {
   const manifest = readManifest(join(dir, 'package.json'))
   return manifest && manifest.type === 'module'
+}
+
+/**
+ * Node keeps a module under its path as typed, so on a case-insensitive file system `./Cart` and `./cart` would be two
+ * copies. This gives the path on disk, except that staf's own files and those in `loaded` keep the path that they have.
+ */
+export function createModulePathCanonicalizer(loaded: readonly string[] = []): PathCanonicalizer {
+  if (!CASE_INSENSITIVE_FS) return (file) => file
+  const canonicalize = createPathCanonicalizer()
+  const asLoaded = new Map(loaded.filter((file) => isAbsolute(file)).map((file) => [canonicalize(file), file]))
+  const ownFolder = canonicalize(__dirname) + sep
+  return (file) => {
+    if (!isAbsolute(file)) return file
+    const canonical = canonicalize(file)
+    if (canonical.startsWith(ownFolder)) return __dirname + sep + canonical.slice(ownFolder.length)
+    return asLoaded.get(canonical) ?? canonical
+  }
 }

@@ -4,8 +4,7 @@
  */
 import { isBuiltin } from 'node:module'
 import { sep } from 'node:path'
-import { isEsModule, isInstalled, isTypeScript } from './module-format'
-import { createModulePathCanonicalizer } from './module-spelling'
+import { createModulePathCanonicalizer, isEsModule, isInstalled, isTypeScript } from './module-format'
 import { type CommonJsModule, commonJs, type ExtensionHook, type Resolver } from './private-api'
 import { readSource } from './read-source'
 import { nameTsconfigIn, resolveSource } from './resolve-source'
@@ -80,8 +79,8 @@ export function hookRequire({ tsconfigs, compileAndRun, onTopLevelAwait }: Requi
   }
 
   process.setSourceMapsEnabled(true)
-  const spell = createModulePathCanonicalizer(Object.keys(commonJs._cache))
-  commonJs._resolveFilename = (...request) => spell(resolve(...request))
+  const canonicalize = createModulePathCanonicalizer(Object.keys(commonJs._cache))
+  commonJs._resolveFilename = (...request) => canonicalize(resolve(...request))
   for (const extension of EXTENSIONS) {
     // Node tries the enumerable ones for a specifier that has none.
     const hook = { value: load, enumerable: extension !== '.mjs', writable: true, configurable: true }

@@ -12,12 +12,11 @@ import { describeType, fieldOf } from '../../base/values/type-checks'
 import { AsyncLoadRequired, type Isolation, type Loaded, loaderFor, type ModuleLoader } from '../../core/load/loader'
 import { isEsModule, isProjectScript } from '../../core/load/module-format'
 import { asCommonJs, commonJs, nativeImport } from '../../core/load/private-api'
-
-import { Dependencies } from './dependencies'
 import { isolatedFiles, nameSharedPackageIn } from './isolated-packages'
 import { tieToAttempt } from './lifetime'
 import type { Factory, ModuleMock } from './mock-module'
 import { MockedModule } from './mocked-module'
+import { ModuleImports } from './module-imports'
 import { PrivateModule, type Router } from './private-module'
 import { loadTimeUsing } from './using-scope'
 
@@ -30,11 +29,11 @@ const canonicalPath = createPathCanonicalizer()
 export async function loadWithMocks(root: string, paths: string[], isolation?: Isolation): Promise<Loaded> {
   const { setupFiles = [], packages = [] } = isolation ?? {}
   const files = paths.map((path) => canonicalPath(realpathSync(path)))
-  const dependencies = sharedState('moduleDependencies', () => new Dependencies(root))
+  const imports = sharedState('moduleDependencies', () => new ModuleImports(root))
   const isIsolated = packages.length > 0 ? sharedState('isolatedFiles', () => isolatedFiles(packages)) : undefined
   const modules = new MockedFile(
     loaderFor(root),
-    dependencies,
+    imports,
     [...setupFiles, ...files],
     isolation !== undefined,
     isIsolated,
@@ -80,7 +79,7 @@ class MockedFile implements Router {
 
   constructor(
     private readonly loader: ModuleLoader,
-    private readonly dependencies: Dependencies,
+    private readonly imports: ModuleImports,
     private readonly entries: readonly string[],
     private readonly copiesAll: boolean,
     private readonly isIsolated: ((installedFile: string) => boolean) | undefined,
@@ -126,7 +125,7 @@ class MockedFile implements Router {
 
   /** Returns the shared module, as if there were no mocks. */
   private async importShared(specifier: string, from: PrivateModule): Promise<Loaded> {
-    const target = this.dependencies.targetOf(specifier, from.filename)
+    const target = this.imports.targetOf(specifier, from.filename)
     const isRequired = target !== undefined && (target !== specifier || /^(staf|node:)/.test(target))
     if (isRequired && !isEsModule(from.filename)) return this.loader.retrying(() => from.requireShared(specifier))
     this.loader.allowImports()
@@ -139,7 +138,7 @@ class MockedFile implements Router {
   }
 
   private sourceOf(specifier: string, { from, originalOf }: ImportRequest): ImportSource {
-    const target = this.dependencies.targetOf(specifier, from.filename)
+    const target = this.imports.targetOf(specifier, from.filename)
     if (target === undefined) return undefined
     const attempt = currentAttempt()
     // No package sees a mock, whether it is shared or a copy.
@@ -150,17 +149,16 @@ class MockedFile implements Router {
     const isCycle = mock && !mock.result && mock.wantsOriginal && this.leadsTo(target, from.filename)
     if (mock && !originalOf && !isCycle) return { mock }
     if (!isProjectScript(target)) return this.isIsolated?.(target) ? { file: target, key: target } : undefined
-    if (this.entries.includes(target) || this.dependencies.scan(target)?.mocksModules)
-      return { file: target, key: target }
+    if (this.entries.includes(target) || this.imports.scan(target)?.mocksModules) return { file: target, key: target }
     if (this.copiesAll && active.length === 0) return { file: target, key: `${target}\0` }
-    const { targets, computesImports, mocksModules } = this.dependencies.transitiveImportsOf(target)
+    const { targets, computesImports, mocksModules } = this.imports.transitiveImportsOf(target)
     const reached = active.filter((each) => each.target !== target && (computesImports || targets.has(each.target)))
     if (reached.length === 0 && !mocksModules && !this.copiesAll) return undefined
     return { file: target, key: [target, ...reached.map(({ id }) => id), ''].join('\0') }
   }
 
   private leadsTo(from: string, to: string): boolean {
-    return this.dependencies.transitiveImportsOf(from).targets.has(to)
+    return this.imports.transitiveImportsOf(from).targets.has(to)
   }
 
   private requireCopy(file: string, key: string, parent?: PrivateModule): unknown {
@@ -225,7 +223,7 @@ class MockedFile implements Router {
       const given = `${describeType(specifier)} and ${describeType(factory)}`
       throw new TypeError(`mockModule takes a specifier and a function that returns the exports, but got ${given}.`)
     }
-    const target = this.dependencies.targetOf(specifier, from.filename)
+    const target = this.imports.targetOf(specifier, from.filename)
     if (target === undefined) {
       const fix = 'Write the specifier as an import in that file would'
       throw new Error(`mockModule cannot find '${specifier}' from ${from.filename}. ${fix}.`)

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict'
-import { hookMeantBy } from '../../../src/core/load/source/hook-names'
+import { hookMeantBy } from '../../../src/core/load/source/test-shapes'
 import { config, project, suite } from '../../support/project'
 
 const FAIL = `assert.fail('never runs')`

@@ -3,8 +3,8 @@ import { basename } from 'node:path'
 import { chainMetadata, classChain, hasTestDecorator } from '../../../../decorators/metadata'
 import type { declaredTests } from '../../../base/globals/declared-tests'
 import { type AnyClass, fieldOf, isClass, isPlainObject } from '../../../base/values/type-checks'
-import { hookMeantBy } from '../../load/source/hook-names'
 import type { ClassOutline, ForeignCall } from '../../load/source/outline-types'
+import { hookMeantBy } from '../../load/source/test-shapes'
 import {
   type ClassLocation,
   declarationIn,

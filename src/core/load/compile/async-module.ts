@@ -6,7 +6,7 @@ import type * as ast from '@babel/types'
 import { transformSync } from 'esbuild'
 import { isEsModule } from '../module-format'
 import { compiledNodes, literalOf, nameOf, startOf } from '../source/syntax'
-import type { SourceFile } from './cache'
+import type { CompileInput } from './cache'
 import { compileWith, withInlineMap } from './compile'
 import { applyEdits, editText, overwriteNode, replaceNode } from './edits'
 import { CompilerOutput } from './output'
@@ -23,7 +23,7 @@ Object.defineProperty(stafModule.exports, key, Object.getOwnPropertyDescriptor(m
 await stafRun.next() }`
 
 /** Run as a CommonJS module, the code returns an `AsyncBody`. */
-export function compileAsyncModule(input: SourceFile): string {
+export function compileAsyncModule(input: CompileInput): string {
   const banner = '// The first line is kept free for the wrapper.'
   const esm = compileWith(input, { format: 'esm', banner, define: { 'import.meta': 'stafMeta' } })
   const compiled = transformSync(withInlineMap({ code: wrapBody(esm.code), map: esm.map }), {

@@ -12,7 +12,7 @@ export const isInspected =
 /** Around a file that is compiled to CommonJS, so that it may declare its own `require` or `__dirname`. */
 export const WRAPPER = { banner: '(()=>{', footer: '})()' }
 
-export interface SourceFile {
+export interface CompileInput {
   file: string
   source: string
   tsconfig: Tsconfig | undefined
@@ -20,7 +20,7 @@ export interface SourceFile {
   isStrictIfModule: boolean
 }
 
-export type CompileCache = (file: string) => CachedSource & SourceFile
+export type CompileCache = (file: string) => CachedSource & CompileInput
 
 /** An entry's key holds everything, besides the file's text, that changes what is made of it. */
 export function openCompileCache(root: string, kind: string, tsconfigs: TsconfigFinder): CompileCache {

@@ -6,7 +6,7 @@ import { compileFunction } from 'node:vm'
 import { type Loader, type TransformOptions, transform, transformSync } from 'esbuild'
 import { importMetaOf, isTypeScript } from '../module-format'
 import { sourceNodesIfValid } from '../source/syntax'
-import { isInspected, type SourceFile, WRAPPER } from './cache'
+import { type CompileInput, isInspected, WRAPPER } from './cache'
 import { compileDecorators } from './decorator-metadata'
 import { mayReadMetadata, withInjectedInitializers } from './decorator-use'
 import { applyEdits, type MappedCode } from './edits'
@@ -17,12 +17,12 @@ import { importCycleEdits, plainNamespaceEdits } from './tsc-modules'
 /** The arguments of esbuild's `transform`. */
 type Transform = [code: string, options: TransformOptions]
 
-export function compileSync(input: SourceFile, format: 'cjs' | 'esm'): string {
+export function compileSync(input: CompileInput, format: 'cjs' | 'esm'): string {
   return runsAsWritten(input, format) ? input.source : withInlineMap(compileWith(input, optionsFor(input, format)))
 }
 
 /** Lets esbuild work on another core. After an error, `compileSync` finds the fallback or the message. */
-export async function compileAsync(input: SourceFile, format: 'cjs' | 'esm'): Promise<string> {
+export async function compileAsync(input: CompileInput, format: 'cjs' | 'esm'): Promise<string> {
   if (runsAsWritten(input, format)) return input.source
   try {
     const job = transformOf(input, optionsFor(input, format))
@@ -32,14 +32,14 @@ export async function compileAsync(input: SourceFile, format: 'cjs' | 'esm'): Pr
   }
 }
 
-function optionsFor({ file, source }: SourceFile, format: 'cjs' | 'esm'): TransformOptions {
+function optionsFor({ file, source }: CompileInput, format: 'cjs' | 'esm'): TransformOptions {
   if (format === 'esm') return { format }
   const define = source.includes('import.meta') ? { 'import.meta': JSON.stringify(importMetaOf(file)) } : undefined
   return { format, ...WRAPPER, define }
 }
 
 /** A file with decorators that only the older dialect allows, as on a parameter, falls back to the root's tsconfig. */
-export function compileWith(input: SourceFile, format: TransformOptions): MappedCode {
+export function compileWith(input: CompileInput, format: TransformOptions): MappedCode {
   try {
     const job = transformOf(input, format)
     return rewrite(input, job, transformSync(...job))
@@ -55,7 +55,7 @@ export function compileWith(input: SourceFile, format: TransformOptions): Mapped
   }
 }
 
-function transformOf(input: SourceFile, format: TransformOptions): Transform {
+function transformOf(input: CompileInput, format: TransformOptions): Transform {
   const { file, tsconfig } = input
   const compilerOptions = (isTypeScript(file) || tsconfig?.options.allowJs ? tsconfig?.options : undefined) ?? {}
   const { experimentalDecorators, emitDecoratorMetadata } = compilerOptions
@@ -77,7 +77,7 @@ function transformOf(input: SourceFile, format: TransformOptions): Transform {
   return [code, { ...options, loader: file.endsWith('x') ? 'jsx' : 'js', keepNames: true }]
 }
 
-function rewrite(input: SourceFile, [code, options]: Transform, compiled: MappedCode): MappedCode {
+function rewrite(input: CompileInput, [code, options]: Transform, compiled: MappedCode): MappedCode {
   let output = new CompilerOutput(compiled, input)
   if (!options.keepNames && hasWrongNames(output))
     output = new CompilerOutput(transformSync(code, { ...options, keepNames: true }), input)
@@ -95,12 +95,12 @@ export function withInlineMap({ code, map }: MappedCode): string {
 
 const MODULE_SYNTAX = /^(Import|Export\w+|TSImportEquals)Declaration$|^TSExportAssignment$/
 
-function hasNode({ source, file }: SourceFile, type: RegExp): boolean {
+function hasNode({ source, file }: CompileInput, type: RegExp): boolean {
   return sourceNodesIfValid(source, file).some((node) => type.test(node.type))
 }
 
 /** Whether it is JavaScript that Node can run. An `import()` is compiled, to unwrap its result as tsx does. */
-function runsAsWritten(input: SourceFile, format: 'cjs' | 'esm'): boolean {
+function runsAsWritten(input: CompileInput, format: 'cjs' | 'esm'): boolean {
   const { file, source } = input
   if (isTypeScript(file)) return false
   if (format === 'esm') return !hasNode(input, /^(Import|Decorator)$/)

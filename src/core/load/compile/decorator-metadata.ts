@@ -10,7 +10,7 @@ import type { HelperMode, OxcError } from 'oxc-transform'
 import { findUp } from '../packages'
 import { isPathSpecifier, resolveSource } from '../resolve-source'
 import { ancestorsOf, compiledNodes, endOf, lastNameOf, nameOf, parentOf, startOf } from '../source/syntax'
-import type { SourceFile } from './cache'
+import type { CompileInput } from './cache'
 import { applyEdits, type Edit, insertAt, type MappedCode, replaceNode } from './edits'
 
 /**
@@ -39,7 +39,7 @@ function __typeOf(read, isExported) {
 }
 `
 
-export function compileDecorators(input: SourceFile, staysEsModule: boolean): MappedCode {
+export function compileDecorators(input: CompileInput, staysEsModule: boolean): MappedCode {
   const compiled = transformWithOxc(input)
   const nodes = compiledNodes(compiled.code)
   const edits = nodes.filter(isHelper).map((node) => replaceNode(node, `__${lastNameOf(node)}`))
@@ -85,7 +85,7 @@ function exportedName(specifier: ast.ImportDeclaration['specifiers'][number]): s
   return JSON.stringify(nameOf(Object(specifier).imported) ?? 'default')
 }
 
-function transformWithOxc({ file, source, tsconfig }: SourceFile): MappedCode {
+function transformWithOxc({ file, source, tsconfig }: CompileInput): MappedCode {
   const { transformSync }: typeof import('oxc-transform') = require('oxc-transform')
   const options = tsconfig?.options ?? {}
   const assignsFields = !(options.useDefineForClassFields ?? !/^es(3|5|6|201\d|202[01])$/i.test(options.target ?? ''))
@@ -131,7 +131,7 @@ function typeImportEdits(
   node: ast.ImportDeclaration,
   values: Set<string>,
   replacements: Map<string, string>,
-  input: SourceFile,
+  input: CompileInput,
   staysEsModule: boolean,
 ): Edit[] {
   const types = node.specifiers.filter(({ local }) => !values.has(local.name))
@@ -154,7 +154,7 @@ function typeImportEdits(
   return [replaceNode(node, `${statements.join('')}import * as ${namespace} from ${from};`)]
 }
 
-function hasOnlyTypes(specifier: string, { file, tsconfig }: SourceFile): boolean {
+function hasOnlyTypes(specifier: string, { file, tsconfig }: CompileInput): boolean {
   if (resolveSource(specifier, file, tsconfig)) return false
   const paths = isPathSpecifier(specifier)
     ? [resolve(dirname(file), specifier)]

@@ -1,7 +1,7 @@
 /** What esbuild made of a file, parsed once for all the changes that staf makes to it. */
 import type * as ast from '@babel/types'
 import { compiledNodes, endOf, nameOf, parentOf, sourceNodesIfValid, startOf } from '../source/syntax'
-import type { SourceFile } from './cache'
+import type { CompileInput } from './cache'
 import type { MappedCode } from './edits'
 
 export class CompilerOutput implements MappedCode {
@@ -13,7 +13,7 @@ export class CompilerOutput implements MappedCode {
   /** The declarations of the compiler's helpers, by name and in order. A name of the author's is none, however it looks. */
   readonly helpers = new Map<string, ast.Node>()
 
-  constructor({ code, map }: MappedCode, { source, file }: SourceFile) {
+  constructor({ code, map }: MappedCode, { source, file }: CompileInput) {
     this.code = code
     this.map = map
     this.nodes = compiledNodes(code)

@@ -1,36 +1,35 @@
 /** Compiles the test files that are next in line, on the other cores, while the current one runs. */
-import type { CompileCache } from '../compile/cache'
+import type { CompileCache, CompileInput } from '../compile/cache'
 import { compileAsync } from '../compile/compile'
 import { isEsModule } from '../module-format'
 
 const FILES_AHEAD = 64
 
-export interface Compiled {
-  source: string
-  code: string
-}
-
 export class CompileAhead {
-  private readonly started = new Map<string, Promise<Compiled | undefined> | undefined>()
+  private readonly started = new Map<string, Promise<(CompileInput & { code: string }) | undefined>>()
+  private current: (CompileInput & { code: string }) | undefined
 
   constructor(private readonly cache: CompileCache) {}
 
-  /** Gives the file at `index`, and starts on those behind it. */
-  take(files: readonly string[], index: number): Promise<Compiled | undefined> | undefined {
+  /** Waits for the file at `index`, and starts on those behind it. */
+  async advanceTo(files: readonly string[], index: number): Promise<void> {
+    // A file that fails here is compiled again when it loads, which reports the error.
     for (const file of files.slice(index, index + FILES_AHEAD))
-      if (!this.started.has(file)) this.started.set(file, this.start(file))
-    const compiled = this.started.get(files[index] as string)
+      if (!this.started.has(file))
+        this.started.set(
+          file,
+          this.compile(file).catch(() => undefined),
+        )
+    this.current = await this.started.get(files[index] as string)
     this.started.delete(files[index] as string)
-    return compiled
   }
 
-  /** A file that fails here is compiled again when it loads, which reports the error. */
-  private start(file: string): Promise<Compiled | undefined> | undefined {
-    return isEsModule(file) ? undefined : this.compile(file).catch(() => undefined)
+  codeOf({ file, source }: CompileInput): string | undefined {
+    return this.current?.file === file && this.current.source === source ? this.current.code : undefined
   }
 
-  private async compile(file: string): Promise<Compiled | undefined> {
-    const entry = this.cache(file)
-    return entry.saved === undefined ? { source: entry.source, code: await compileAsync(entry, 'cjs') } : undefined
+  private async compile(file: string) {
+    const input = isEsModule(file) ? undefined : this.cache(file)
+    return input && input.saved === undefined ? { ...input, code: await compileAsync(input, 'cjs') } : undefined
   }
 }

@@ -12,7 +12,7 @@ interface TransitiveImports {
   mocksModules: boolean
 }
 
-export class Dependencies {
+export class ModuleImports {
   readonly scan: ImportScanner
   private readonly direct = new Map<string, string[]>()
   private readonly transitive = new Map<string, TransitiveImports>()
