@@ -19,7 +19,7 @@ import { isPlainObject } from '../src/base/values/type-checks'
 import { type Fixtures, readFixtures } from '../src/core/attempt/fixtures/fixture'
 import { findFixtureMistake, layFixtures } from '../src/core/attempt/fixtures/graph'
 import type { AttemptHooks } from '../src/core/attempt/lifecycle'
-import { loaderFor } from '../src/core/load/loader'
+import { loaderFor, type MockingLoader } from '../src/core/load/loader'
 import { findManifest } from '../src/core/load/packages'
 import type { ConfigFeature } from './feature'
 import { chainRunHooks, pluginFixtures, pluginsOf } from './plugins'
@@ -55,6 +55,8 @@ export interface ResolvedConfig {
   isolate: boolean | readonly string[]
   /** Set by a feature that gives test files the globals of another runner. */
   installGlobals?: () => Promise<RunnerGlobals>
+  /** Set by the feature that mocks modules. */
+  loadWithMocks?: MockingLoader
   threadCount: number
   workers: number
   timeout: number

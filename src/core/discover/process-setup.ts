@@ -1,7 +1,7 @@
 /** Loads a test file, after the config's `globals` and `setupFiles`, once in a process or, under `isolate`, for each file. */
 import { declaredTests } from '../../base/globals/declared-tests'
 import type { RunnerGlobals } from '../../base/model/runner-globals'
-import { type Isolation, type Loaded, loaderFor } from '../load/loader'
+import { type Isolation, type Loaded, loaderFor, type MockingLoader } from '../load/loader'
 import { isInstalled } from '../load/module-format'
 import type { ProjectSources } from './project-sources'
 import { fromRoot } from './test-files'
@@ -12,6 +12,7 @@ export interface SetupOptions {
   /** The config's `isolate`. An array also names packages. */
   isolate?: boolean | readonly string[]
   installGlobals?: (() => Promise<RunnerGlobals>) | undefined
+  loadWithMocks?: MockingLoader
   /** Wraps the loading of each file, to catch one that can never finish. */
   guard?<T>(loading: Promise<T>, what: string): Promise<T>
 }
@@ -53,19 +54,18 @@ export class ProcessSetup {
     sources: ProjectSources,
   ): Promise<Loaded & { setupBlocks: unknown[] }> {
     const setupBlocks = [...this.blocks]
-    const { root, isolate } = this.options
+    const { root, isolate, loadWithMocks } = this.options
     const load = async (): Promise<Loaded> => {
       const mockFiles = sources.mockFilesOf(path)
-      if (!isolate && mockFiles.length === 0 && !sources.outlineIfValid(path)?.mocksModules)
-        return loaderFor(root).load(path)
+      const isPlain = !isolate && mockFiles.length === 0 && !sources.outlineIfValid(path)?.mocksModules
+      if (isPlain || !loadWithMocks) return loaderFor(root).load(path)
       const isolation: Isolation = {
         setupFiles: this.perFile,
         packages: Array.isArray(isolate) ? isolate : [],
         loadSetupFile: (setupFile, load) => this.loadSetupFile(setupFile, load, setupBlocks),
         onReady: (resetModules) => this.globals?.useModuleReset(resetModules),
       }
-      const { loadWithMocks } = await import('../../libraries/mock/mocked-file')
-      return loadWithMocks(root, [...mockFiles, path], isolate ? isolation : undefined)
+      return loadWithMocks([...mockFiles, path], isolate ? isolation : undefined)
     }
     const { exports } = await (this.globals?.loadTestFile(path, file, load) ?? load())
     return { exports, setupBlocks }

@@ -29,6 +29,9 @@ export interface Isolation {
   onReady(resetModules: () => () => void): void
 }
 
+/** Loads the files in order, with private copies of the modules that they mock or isolate. Gives the exports of the last. */
+export type MockingLoader = (paths: string[], isolation?: Isolation) => Promise<Loaded>
+
 export type Importer = (specifier: string) => Promise<Loaded>
 
 type WorkerThreads = typeof import('node:worker_threads')

@@ -31,6 +31,9 @@ async function startClock(t: TestContext): Promise<unknown> {
 
 /** @internal */
 export const mocks: Feature = {
+  configure: ({ root }) => ({
+    loadWithMocks: async (...given) => (await import('./mocked-file')).loadWithMocks(root, ...given),
+  }),
   fixtures: new Map([
     ['mocker', mockFixture(async (t) => (await import('./mocker')).createMocker(t))],
     ['clock', { ...mockFixture(startClock), buildResumable: createClock }],

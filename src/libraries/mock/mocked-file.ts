@@ -22,10 +22,7 @@ import { loadTimeUsing } from './using-scope'
 
 const canonicalPath = createPathCanonicalizer()
 
-/**
- * Loads the files in order, and gives the exports of the last. With `isolation`, every module of the project and of its
- * packages gets a private copy, whether or not it leads to a mock.
- */
+/** With `isolation`, every module of the project and of its packages gets a private copy, whether or not it leads to a mock. */
 export async function loadWithMocks(root: string, paths: string[], isolation?: Isolation): Promise<Loaded> {
   const { setupFiles = [], packages = [] } = isolation ?? {}
   const files = paths.map((path) => canonicalPath(realpathSync(path)))
