@@ -19,7 +19,6 @@ export const FOLDERS = {
   'core/plan': { portable: true, imports: [] },
   'core/dispatch': { portable: true, imports: [] },
   'core/attempt': { portable: true, imports: [] },
-  'core/discover': { imports: [...CORE, 'libraries/mock'] },
   'core/*': { imports: CORE },
 
   features: { imports: BESIDE_CORE },
