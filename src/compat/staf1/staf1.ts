@@ -11,11 +11,12 @@ import type { Result, Test } from '../../base/model/test'
 import type { TestProperties } from '../../base/model/test-context'
 import { definitionBehind } from '../../core/attempt/to-test'
 import { TestRegistry } from '../../core/discover/test-registry'
+import { RunControl } from '../../core/dispatch/run-control'
+import { RunLoop } from '../../core/dispatch/run-loop'
 import { createInProcessExecutor } from '../../core/executors/in-process'
 import { ProcessGuard } from '../../core/guard/process-guard'
 import { newRunId, runFolder } from '../../core/journal/runs'
 import { DependsOnGraph } from '../../core/plan/dependencies'
-import { createRunLoop, RunControl } from '../../core/run/create-loop'
 import type { RunContext } from '../../core/run/feature'
 import { runSuite } from '../../core/run/run-suite'
 import { FEATURES } from '../../features'
@@ -83,12 +84,12 @@ export async function executeTests(tests: Test[], given: Config): Promise<Map<Te
     dependencies.closure(found)
     const queue = registry.registerAll(tests)
     for (const test of queue) markQuarantined(test, ownQuarantineReason(test))
-    const loop = createRunLoop(config, { control, executor, registry, queue })
+    const loop = new RunLoop(config, { control, executor, registry, queue })
     await loop.drain()
     await executor.close()
     if (uncaught.length > 0) throw uncaught[0]
     if (errors[0]) throw deserializeError(errors[0])
-    return loop.results
+    return loop.attempts.results
   } finally {
     control?.close()
     guard.restore()

@@ -6,7 +6,6 @@ import { qualifiedName } from '../../base/model/definition'
 import type { Executor, ExecutorListener, PlannedTest } from '../../base/model/executor'
 import { isFailure } from '../../base/model/run-record'
 import type { Result, Test } from '../../base/model/test'
-import type { TestProperties } from '../../base/model/test-context'
 import { type Duration, toMilliseconds } from '../../base/values/duration'
 import { AttemptTracker, type ResultPart, type TrackerRules } from './attempt-tracker'
 import type { ConcurrencyRules, Reservation } from './concurrency-gate'
@@ -25,7 +24,11 @@ export interface LoopParts {
   control: RunControl
   executor: Executor
   /** Finds a queued test in the plan, or adds it. Throws if it is no test. */
-  identify(test: Test): PlannedTest
+  registry: { identify(test: Test): PlannedTest }
+  queue: readonly PlannedTest[]
+  restored?: readonly RestoredTest[]
+  /** Called once for each test that `analyze` queues from outside the plan. */
+  onUnplanned?(test: PlannedTest): void
   resultParts?: readonly ResultPart[]
 }
 
@@ -40,8 +43,9 @@ export interface RestoredTest {
 export class RunLoop {
   private readonly control: RunControl
   private readonly dispatcher: Dispatcher
-  private readonly attempts: AttemptTracker
-  private readonly resultHooks: ResultHooks
+  readonly attempts: AttemptTracker
+  readonly resultHooks: ResultHooks
+  private readonly known: Set<PlannedTest>
   private readonly failedTests = new Set<TestState>()
   private readonly retryTimer = new RetryTimer(() => this.advance())
   private pendingTasks = 0
@@ -54,9 +58,10 @@ export class RunLoop {
     private readonly rules: LoopRules,
     private readonly parts: LoopParts,
   ) {
-    const { control, executor, identify, resultParts = [] } = parts
+    const { control, executor, queue, restored = [], resultParts = [] } = parts
+    this.known = new Set([...queue, ...restored.map(({ planned }) => planned)])
     this.control = control
-    this.dispatcher = new Dispatcher({ ...rules, identify, onEnded: (state) => this.testEnded(state) })
+    this.dispatcher = new Dispatcher({ ...rules, identify: this.identify, onEnded: (state) => this.testEnded(state) })
     this.attempts = new AttemptTracker(
       rules,
       control,
@@ -72,16 +77,8 @@ export class RunLoop {
       aborted: (reason) => executor.abort(reason),
       retry: (test, delay) => this.retry(test, delay),
     })
-  }
-
-  /** The last result of each test. They are kept only if the rules have an `exit` hook. */
-  get results(): Map<TestProperties, Result> {
-    return this.attempts.results
-  }
-
-  /** How many tests have run. */
-  get executed(): number {
-    return this.attempts.executed
+    for (const test of restored) this.restore(test)
+    for (const { test } of queue) this.dispatcher.live.tests.push(test)
   }
 
   /** Whether tests are left that a resumed run would take. */
@@ -94,19 +91,17 @@ export class RunLoop {
     return [...this.attempts.interrupted].flatMap(({ attempts, planned }) => (attempts.length === 1 ? planned : []))
   }
 
-  /** For each test that a hook kept from running in answer to an excused failure: the id of that failure's test. */
-  get droppedByExcusedFailure(): ReadonlyMap<string, string> {
-    return this.resultHooks.droppedByExcusedFailure
-  }
-
-  restore({ planned, attempts, amended, last }: RestoredTest): void {
+  private restore({ planned, attempts, amended, last }: RestoredTest): void {
     Object.assign(this.dispatcher.states.of(planned), { attempts: [...attempts], starts: attempts.length, amended })
     this.attempts.results.set(last.testProperties, last)
     if (last.status !== 'skipped') this.attempts.executed++
   }
 
-  enqueue(test: Test): void {
-    this.dispatcher.live.tests.push(test)
+  private readonly identify = (test: Test): PlannedTest => {
+    const planned = this.parts.registry.identify(test)
+    if (!this.known.has(planned)) this.parts.onUnplanned?.(planned)
+    this.known.add(planned)
+    return planned
   }
 
   /** Runs the queue. It resolves when no attempt is running and none will start. */
@@ -123,7 +118,7 @@ export class RunLoop {
   private retry(test: Test, delay: Duration = 0, last = false): void {
     const at = realTime().now() + toMilliseconds(delay, 'run.retry: delay')
     if (at === Infinity) throw new TypeError('run.retry: delay must be finite.')
-    const { id, definition } = this.parts.identify(test)
+    const { id, definition } = this.identify(test)
     if (this.isOver) {
       const message = `run.retry() came after the last test had ended, so ${qualifiedName(definition)} did not run again. Call it from analyze, with a delay.`
       return void this.control.warn(message)

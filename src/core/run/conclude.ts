@@ -17,7 +17,7 @@ const DECLARED_LATE =
 export async function conclude(run: RunSession, plan: RunPlan | undefined, hadWork: boolean): Promise<void> {
   const { config, control, ending } = run
   if (!plan) return
-  const executed = run.loop?.executed ?? 0
+  const executed = run.loop?.attempts.executed ?? 0
   if (hadWork) reportIfNothingRan(run, executed)
   if (executed > 0) warnOfSecretsWithoutValue(run)
   if (declaredTests().splice(0).length > 0) control.reportError(runError('Error', DECLARED_LATE))
@@ -47,7 +47,7 @@ function warnOfSecretsWithoutValue({ config: { secrets, name: config } }: RunSes
 async function callExitHook({ config, loop }: RunSession, stat: Stat): Promise<number | undefined> {
   let answer: unknown
   try {
-    answer = await config.hooks.exit?.(loop?.results ?? new Map(), stat)
+    answer = await config.hooks.exit?.(loop?.attempts.results ?? new Map(), stat)
   } catch (thrown) {
     if (!(thrown instanceof ExitCalled)) throw thrown
     answer = thrown.exitCode

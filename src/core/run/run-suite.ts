@@ -1,12 +1,13 @@
 /** One run from start to end: a list of tasks, whose teardowns follow in reverse order. */
+
 import { recordError } from '../../base/errors/error-record'
 import { runError } from '../../base/errors/run-error'
 import { UsageError } from '../../base/errors/usage-error'
 import type { Executor } from '../../base/model/executor'
+import { type LoopRules, RunLoop } from '../dispatch/run-loop'
 import { LeakDetector } from '../guard/leak-detector'
 import { chooseTests, type PlanRequest, readRequest } from './choose-tests'
 import { conclude } from './conclude'
-import { createRunLoop } from './create-loop'
 import { chooseExecutor } from './executor-choice'
 import type { RunPlan } from './feature'
 import { emitPlan, emitPlannedTests } from './planned-tests'
@@ -86,12 +87,12 @@ const queueTests: Task = async (run, state) => {
   const { config, control, parts } = run
   const work = (await parts.find((part) => part.announcePlan)?.announcePlan?.(plan)) ?? emitPlan(plan, run)
   let executor = (await state.createExecutor?.()) as Executor
-  let rules: Parameters<typeof createRunLoop>[0] = { ...config, recordsAssertions: state.settings.options.verbose }
+  let rules: LoopRules = { ...config, recordsAssertions: state.settings.options.verbose }
   for (const part of parts) {
     executor = part.wrapExecutor?.(executor) ?? executor
     rules = part.adjustRules?.(rules) ?? rules
   }
-  run.loop = createRunLoop(rules, {
+  run.loop = new RunLoop(rules, {
     ...work,
     control,
     executor,

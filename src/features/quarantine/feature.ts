@@ -32,7 +32,7 @@ export const quarantine: Feature = {
         markQuarantined(planned, reason, info)
       },
       finish() {
-        const dropped = [...(run.loop?.droppedByExcusedFailure ?? [])]
+        const dropped = [...(run.loop?.resultHooks.droppedByExcusedFailure ?? [])]
         checkQuarantine(run.events.record, run.control, new Map(dropped.map(([id, by]) => [ids.of(id), ids.of(by)])))
       },
     }

@@ -16,9 +16,10 @@ import { toTest } from '../../core/attempt/to-test'
 import { classTests, type DiscoveryContext } from '../../core/discover/class-tests'
 import { RowProviders } from '../../core/discover/data/providers'
 import { describeTest, TestRegistry } from '../../core/discover/test-registry'
+import { RunControl } from '../../core/dispatch/run-control'
+import { RunLoop } from '../../core/dispatch/run-loop'
 import { DependsOnGraph, PlanError } from '../../core/plan/dependencies'
 import { selectTests } from '../../core/plan/select'
-import { createRunLoop, RunControl } from '../../core/run/create-loop'
 import { checkQuarantine, markQuarantined, ownQuarantineReason } from '../../features/quarantine/quarantine-check'
 import { type ResolvedOptions, type RunTestsOptions, readOptions } from './options'
 import { Report, type RunSummary } from './report'
@@ -69,7 +70,7 @@ export async function runTests(first: unknown = [], second?: RunTestsOptions): P
     const tests = planned.map(describeTest)
     for (const [index, test] of planned.entries()) markQuarantined(test, ownQuarantineReason(test), tests[index])
     report.emit({ type: 'testsPlanned', tests })
-    await createRunLoop({ ...LOOP_RULES, retries, timeout }, { control, executor, registry, queue: planned }).drain()
+    await new RunLoop({ ...LOOP_RULES, retries, timeout }, { control, executor, registry, queue: planned }).drain()
   } catch (error) {
     if (!(error instanceof PlanError)) throw error
     report.emit({ type: 'runError', error: runError(error.name, error.message) })

@@ -5,8 +5,9 @@ import { failsRun } from '../../../src/base/model/verdict'
 import { NO_RETRIES } from '../../../src/base/values/retry-policy'
 import { toTest } from '../../../src/core/attempt/to-test'
 import { ProjectTests } from '../../../src/core/discover/project-tests'
+import { RunControl } from '../../../src/core/dispatch/run-control'
+import { RunLoop } from '../../../src/core/dispatch/run-loop'
 import { restoreUnfinishedRun } from '../../../src/core/journal/unfinished-run'
-import { createRunLoop, RunControl } from '../../../src/core/run/create-loop'
 import { checkQuarantine } from '../../../src/features/quarantine/quarantine-check'
 import { definition, planned } from '../../support/definitions'
 
@@ -41,7 +42,7 @@ function loopOver(tests, attempt, rules = {}, threads = 2) {
   site.control = control
   const identify = (test) => tests.find((each) => each.test === test)
   const limits = { retryBudget: Infinity, bail: Infinity }
-  site.loop = createRunLoop(
+  site.loop = new RunLoop(
     { ...defaults, ...limits, ...rules },
     { executor, control, registry: { identify }, queue: tests },
   )
@@ -149,7 +150,7 @@ export class RunLoopTest {
         record.errors.filter(({ name }) => name !== 'Late'),
         [],
       )
-      checkQuarantine(record, site.control, loop.droppedByExcusedFailure)
+      checkQuarantine(record, site.control, loop.resultHooks.droppedByExcusedFailure)
       const reported = [...record.tests.values()]
       const isGreen =
         !site.control.aborted && record.errors.length === 0 && !reported.some((test) => failsRun(test, {}))
@@ -167,7 +168,7 @@ export class RunLoopTest {
       const resumed = restoreUnfinishedRun({ info: {}, events } as any)
       for (const { id, test } of tests) {
         const { outcome, attempts } = record.tests.get(id)
-        const result = loop.results.get(test.testProperties)
+        const result = loop.attempts.results.get(test.testProperties)
         assert.equal(isFailure(result?.status), isFailure(outcome), 'the exit hook and the report disagree')
         if (isFailure(outcome))
           assert.ok(
