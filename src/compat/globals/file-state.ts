@@ -2,8 +2,10 @@
  * Keeps what a test file replaces through `jest` or `vi` inside that file. Jest gives each file its own globals. staf loads
  * all files into one process first, so a file's replacements are applied only while it loads or one of its attempts runs.
  */
+
 import { syncBuiltinESMExports } from 'node:module'
 import { currentAttempt } from '../../base/globals/current-attempt'
+import { memoize } from '../../base/values/functions'
 
 interface Replacement {
   object: object
@@ -110,9 +112,6 @@ export function activate(state: FileState): () => void {
 
 /** Gives each file its own value, made on first use. */
 export function perFile<T>(create: () => T): (state?: FileState) => T {
-  const values = new Map<FileState, T>()
-  return (state = currentFileState()) => {
-    if (!values.has(state)) values.set(state, create())
-    return values.get(state) as T
-  }
+  const ownValue = memoize((_state: FileState) => create())
+  return (state = currentFileState()) => ownValue(state)
 }

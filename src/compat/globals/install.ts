@@ -1,13 +1,15 @@
 /** The config's `globals: true`: installs the names of Mocha, Jest and Vitest, and loads each file with them. */
+
 import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import type { RunnerGlobals } from '../../base/model/runner-globals'
 import { fieldOf } from '../../base/values/type-checks'
 import { loaderFor } from '../../core/load/loader'
+import { cachedAnalysis } from '../../core/load/source-cache'
 import { declareMochaHooks } from '../mocha/hooks'
 import { DECLARE_FUNCTIONS, defineLazily, finishBlocks } from './declare'
 import { activate, currentFileState, FileState, fileStates } from './file-state'
-import { type ProcessChanges, processChangesReader } from './process-changes'
+import { type ProcessChanges, readProcessChanges } from './process-changes'
 
 export function installGlobals(root: string): RunnerGlobals {
   const [jestApi, vitestApi] = [join(__dirname, 'jest-api.js'), join(__dirname, 'vitest-api.js')]
@@ -24,7 +26,7 @@ export function installGlobals(root: string): RunnerGlobals {
   loaderFor(root).redirect({ mocha: jestApi, '@jest/globals': jestApi, vitest: vitestApi })
   loaderFor(root).useStrictModules()
 
-  const changesOf = processChangesReader(root)
+  const changesOf = cachedAnalysis(root, 'changes', '1', readProcessChanges)
   let setupChangesProcess = false
   return {
     async loadSetupFile(path, load) {

@@ -1,7 +1,6 @@
 /** Reads from a file's syntax tree what it changes of the state that a whole process shares. */
 import type * as ast from '@babel/types'
 import { lastNameOf, literalOf, nameOf, sourceNodesIfValid, withoutCasts } from '../../core/load/source/syntax'
-import { openSourceCache } from '../../core/load/source-cache'
 
 export interface ProcessChanges {
   /** It calls a function such as `jest.spyOn`. */
@@ -16,19 +15,12 @@ const REPLACING_CALL =
 /** With the built-in objects whose members tests replace most, as in `process.argv = []` or `Date.now = jest.fn()`. */
 const SHARED_OBJECT = /^(|process|process\.env|console|Date|Math)$/
 
-export function processChangesReader(root: string): (path: string) => ProcessChanges {
-  const cache = openSourceCache(root, 'changes', '1')
-  return (path) => {
-    const cached = cache(path)
-    if (cached.saved !== undefined) return JSON.parse(cached.saved)
-    const nodes = sourceNodesIfValid(cached.source, path)
-    const changes: ProcessChanges = {
-      replaces: nodes.some((node) => 'property' in node && REPLACING_CALL.test(pathOf(node) ?? '')),
-      importsVitest: nodes.some((node) => literalOf(node) === 'vitest'),
-      assigned: nodes.flatMap(assignmentIn),
-    }
-    cached.save(JSON.stringify(changes))
-    return changes
+export function readProcessChanges(source: string, path: string): ProcessChanges {
+  const nodes = sourceNodesIfValid(source, path)
+  return {
+    replaces: nodes.some((node) => 'property' in node && REPLACING_CALL.test(pathOf(node) ?? '')),
+    importsVitest: nodes.some((node) => literalOf(node) === 'vitest'),
+    assigned: nodes.flatMap(assignmentIn),
   }
 }
 

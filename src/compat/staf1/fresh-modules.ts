@@ -8,7 +8,7 @@ import { fromRoot } from '../../core/discover/test-files'
 import { reachable, readImportGraph } from '../../core/inputs/import-graph'
 import { isEsModule } from '../../core/load/module-format'
 import { commonJs } from '../../core/load/private-api'
-import { outlinerFor } from '../../core/load/source/outline'
+import { outlinerFor } from '../../core/load/source/read-outline'
 
 import { chooseFiles } from '../../core/run/targets'
 

@@ -1,17 +1,22 @@
 /** What a suite's files import, and which mock files they have. It runs none of them. */
+
 import { readdirSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
+import { memoize, unlessThrows } from '../../base/values/functions'
 import { loaderFor } from '../load/loader'
 import { isProjectScript } from '../load/module-format'
-import { type Outliner, outlinerFor } from '../load/source/outline'
+import type { Outline } from '../load/source/outline'
+import { outlinerFor } from '../load/source/read-outline'
 
 const MOCK_FILE = /\.mock\.([cm]?[jt]s|tsx)$/
 
 export class ProjectSources {
-  readonly outlineOf: Outliner
-  /** By folder. */
-  private readonly mockFiles = new Map<string, string[]>()
-  private readonly suiteModules = new Map<string, string[]>()
+  readonly outlineOf: (file: string) => Outline
+  private readonly mockFilesIn = memoize((dir: string) =>
+    readdirSync(dir)
+      .filter((name) => MOCK_FILE.test(name))
+      .sort(),
+  )
 
   constructor(private readonly root: string) {
     this.outlineOf = outlinerFor(root)
@@ -30,23 +35,15 @@ export class ProjectSources {
   /** `cart.mock.ts` belongs to `cart.test.ts`, `cart.spec.ts`, `cart.e2e.ts` and `cart-test.ts`. */
   mockFilesOf(path: string): string[] {
     const dir = dirname(path)
-    const names =
-      this.mockFiles.get(dir) ??
-      readdirSync(dir)
-        .filter((name) => MOCK_FILE.test(name))
-        .sort()
-    this.mockFiles.set(dir, names)
     const stem = /^(.*)(?:[.-]test|\.spec|\.e2e)\.\w+$/.exec(basename(path))?.[1]
-    return names.filter((name) => name.replace(MOCK_FILE, '') === stem).map((name) => join(dir, name))
+    return this.mockFilesIn(dir)
+      .filter((name) => name.replace(MOCK_FILE, '') === stem)
+      .map((name) => join(dir, name))
   }
 
   /** The compiler explains a file that does not parse. */
-  outlineIfValid(path: string): ReturnType<Outliner> | undefined {
-    try {
-      return this.outlineOf(path)
-    } catch {
-      return undefined
-    }
+  outlineIfValid(path: string): Outline | undefined {
+    return unlessThrows(() => this.outlineOf(path))
   }
 
   /**
@@ -65,10 +62,7 @@ export class ProjectSources {
     return needed
   }
 
-  private suiteModulesOf(path: string): string[] {
-    const importsSuite = (each: string): boolean => this.outlineOf(each).imports.includes('staf/suite')
-    const found = this.suiteModules.get(path) ?? [...this.withImports(path)].filter(importsSuite)
-    this.suiteModules.set(path, found)
-    return found
-  }
+  private readonly suiteModulesOf = memoize((path: string) =>
+    [...this.withImports(path)].filter((each) => this.outlineOf(each).imports.includes('staf/suite')),
+  )
 }

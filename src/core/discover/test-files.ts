@@ -1,10 +1,12 @@
 /** Lists the files under `testPath` that are loaded. */
+
 import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs'
 import { dirname, join, relative, resolve, sep } from 'node:path'
 import { didYouMean } from '../../base/errors/suggest'
 import { UsageError } from '../../base/errors/usage-error'
 import { withCaseInsensitiveNames } from '../../base/os/globs'
 import { pathKey } from '../../base/os/paths'
+import { entriesOf } from '../../base/os/walk'
 
 export interface FileSearch {
   root: string
@@ -122,12 +124,9 @@ function ignoreRule({ root, testPaths, ignore }: FileSearch): (path: string) => 
 
 function missingTestPath({ root, file, name }: FileSearch, path: string): UsageError {
   const parent = dirname(path)
-  const siblings = statSync(parent, { throwIfNoEntry: false })?.isDirectory() ? readdirSync(parent) : []
   const shown = fromRoot(root, path)
-  const hint = didYouMean(
-    shown,
-    siblings.map((sibling) => fromRoot(root, join(parent, sibling))),
-  )
+  const siblings = entriesOf(parent).map((sibling) => fromRoot(root, join(parent, sibling.name)))
+  const hint = didYouMean(shown, siblings)
   const fix = file
     ? 'Set testPath to the folder that holds your tests.'
     : 'Run "staf init", or set testPath in staf.config.ts.'

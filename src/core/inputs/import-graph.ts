@@ -9,7 +9,8 @@ import { createPathCanonicalizer } from '../../base/os/paths'
 import { isProjectScript } from '../load/module-format'
 import { findUp } from '../load/packages'
 import { isPathSpecifier, resolveSource } from '../load/resolve-source'
-import { type Outline, outlinerFor } from '../load/source/outline'
+import type { Outline } from '../load/source/outline'
+import { outlinerFor } from '../load/source/read-outline'
 import { type Tsconfig, TsconfigFinder } from '../load/tsconfig'
 
 export interface SourceFile {

@@ -3,13 +3,16 @@
  * imports a file that staf compiles to CommonJS, it gets a facade of the one copy that `require` has. Left to tsx, the
  * file would run a second time, or lose its named exports.
  */
+
 import { type InitializeHook, isBuiltin, type LoadHook, type ResolveHook } from 'node:module'
 import { fileURLToPath, pathToFileURL } from 'node:url'
 import type { MessagePort } from 'node:worker_threads'
+import { unlessThrows } from '../../base/values/functions'
 import { type CompileCache, openCompileCache } from './compile/cache'
 import { isEsModule, isInstalled, isTypeScript } from './module-format'
 import { isPathSpecifier, nameTsconfigIn, resolveSource } from './resolve-source'
-import { type EsExports, type Outline, outlinerFor } from './source/outline'
+import type { EsExports, Outline } from './source/outline'
+import { outlinerFor } from './source/read-outline'
 import { TsconfigFinder } from './tsconfig'
 
 let outlineOf: (file: string) => Outline
@@ -57,26 +60,15 @@ function fileAt(url: string): string {
 
 async function esModuleSource(file: string): Promise<string> {
   const entry = compiled(file)
-  if (entry.saved !== undefined) return entry.saved
-  const code = await (await import('./compile/compile')).compileAsync(entry, 'esm')
-  entry.save(code)
-  return code
+  return entry.saved ?? entry.save(await (await import('./compile/compile')).compileAsync(entry, 'esm'))
 }
 
 function facadeSource(url: string, file: string): string | undefined {
   // A query that tsx did not add is the user's way to ask for a new copy.
   if ([...new URL(url).searchParams.keys()].some((key) => !key.startsWith('tsx-'))) return undefined
-  const exported = esExportsOf(file)
+  // The compiler explains a file that does not parse.
+  const exported = unlessThrows(() => outlineOf(file).esExports)
   return exported && facade(file, exported)
-}
-
-function esExportsOf(file: string): EsExports | undefined {
-  try {
-    return outlineOf(file).esExports
-  } catch {
-    // The compiler explains a file that does not parse.
-    return undefined
-  }
 }
 
 function facade(file: string, { names, allFrom }: EsExports): string {

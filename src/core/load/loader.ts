@@ -1,8 +1,10 @@
 /** Loads a suite's files, each in the format that Node gives it, so that every module has one copy. */
+
 import { createRequire } from 'node:module'
 import { isAbsolute, join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { sharedState } from '../../base/globals/shared-state'
+import { unlessThrows } from '../../base/values/functions'
 import { type CompileCache, openCompileCache, WRAPPER } from './compile/cache'
 import { importMetaOf, isEsModule, isInstalled } from './module-format'
 import { asCommonJs, type CommonJsModule, commonJs, nativeImport, placeModule } from './private-api'
@@ -32,7 +34,7 @@ export interface Isolation {
 /** Loads the files in order, with private copies of the modules that they mock or isolate. Gives the exports of the last. */
 export type MockingLoader = (paths: string[], isolation?: Isolation) => Promise<Loaded>
 
-export type Importer = (specifier: string) => Promise<Loaded>
+type Importer = (specifier: string) => Promise<Loaded>
 
 type WorkerThreads = typeof import('node:worker_threads')
 type AsyncBody = (importer: Importer, importMeta: object) => Promise<void>
@@ -65,7 +67,7 @@ export class ModuleLoader {
   private hasImportHooks = false
   private readonly redirects: Redirects[] = []
   private readonly warnings = new Set<string>()
-  private warningsTaken = 0
+  private readonly told = new Set<string>()
   private readHookWarning: (() => { message: string } | undefined) | undefined
   private misses = 0
   private ahead: CompileAhead | undefined
@@ -88,15 +90,10 @@ export class ModuleLoader {
   }
 
   /** Call it before loading each of many files. If the cache is cold, it compiles ahead. */
-  prepare(files: readonly string[], index: number): Promise<void> | undefined {
-    const isCacheCold =
-      this.misses >= COLD_CACHE_MISSES && files.length - index >= COLD_CACHE_MISSES && speedLayerIsOn()
-    return isCacheCold || this.ahead ? this.compileAhead(files, index) : undefined
-  }
-
-  private async compileAhead(files: readonly string[], index: number): Promise<void> {
-    this.ahead ??= new (await import('./speed/compile-ahead')).CompileAhead(this.compiled)
-    await this.ahead.advanceTo(files, index)
+  async prepare(files: readonly string[], index: number): Promise<void> {
+    if (this.misses >= COLD_CACHE_MISSES && files.length - index >= COLD_CACHE_MISSES && speedLayerIsOn())
+      this.ahead ??= new (await import('./speed/compile-ahead')).CompileAhead(this.compiled)
+    await this.ahead?.advanceTo(files, index)
   }
 
   /** For callers that cannot wait. An ES module is compiled to CommonJS, and top-level await is an error. */
@@ -106,11 +103,7 @@ export class ModuleLoader {
 
   /** The file that `specifier` means inside `from`, if it can be found. */
   resolve(specifier: string, from: string): string | undefined {
-    try {
-      return createRequire(from).resolve(specifier)
-    } catch {
-      return undefined
-    }
+    return unlessThrows(() => createRequire(from).resolve(specifier))
   }
 
   private importFile(file: string): Promise<unknown> {
@@ -142,9 +135,7 @@ export class ModuleLoader {
   /** What was wrong with the tsconfigs of the files loaded since the last call. Each message is given once. */
   takeWarnings(): string[] {
     for (let next = this.readHookWarning?.(); next; next = this.readHookWarning?.()) this.warnings.add(next.message)
-    const fresh = [...this.warnings].slice(this.warningsTaken)
-    this.warningsTaken = this.warnings.size
-    return fresh
+    return [...this.warnings].filter((message) => !this.told.has(message) && this.told.add(message))
   }
 
   /** From now on, each of these specifiers means the file given for it. */
@@ -180,11 +171,7 @@ export class ModuleLoader {
     const file = module.filename
     const entry = this.compiledAsync(file)
     separateResolveCache(module, entry.tsconfig)
-    let code = entry.saved
-    if (code === undefined) {
-      code = (await import('./compile/async-module')).compileAsyncModule(entry)
-      entry.save(code)
-    }
+    const code = entry.saved ?? entry.save((await import('./compile/async-module')).compileAsyncModule(entry))
     const body = this.run(module, code, scriptName) as AsyncBody
     await body(importer, { ...importMetaOf(file), resolve: (specifier: string) => resolveToUrl(specifier, file) })
     module.loaded = true
@@ -228,9 +215,7 @@ export class ModuleLoader {
     try {
       // The compiler is an entry of the build, since `require` cannot wait for a lazy chunk.
       const { compileSync }: typeof import('./compile/compile') = require(join(__dirname, 'compile.js'))
-      const code = this.ahead?.codeOf(entry) ?? compileSync(entry, 'cjs')
-      entry.save(code)
-      return code
+      return entry.save(this.ahead?.codeOf(entry) ?? compileSync(entry, 'cjs'))
     } catch (error) {
       const awaitsAtTop = /Top-level await/.test(String((error as Error).message))
       throw awaitsAtTop && this.canWait ? this.asyncLoadRequired(entry.file) : error

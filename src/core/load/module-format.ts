@@ -1,8 +1,10 @@
 /** Says what kind of module a file is, and under which path it is loaded. */
+
 import { dirname, isAbsolute, join, sep } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { createPathCanonicalizer, type PathCanonicalizer } from '../../base/os/paths'
 import { CASE_INSENSITIVE_FS } from '../../base/os/system'
+import { memoize } from '../../base/values/functions'
 import { readManifest } from './packages'
 
 /** JSX counts too, since it needs the compiler and follows the tsconfig. */
@@ -22,26 +24,15 @@ export function importMetaOf(file: string): object {
   return { url: pathToFileURL(file).href, filename: file, dirname: dirname(file) }
 }
 
-const moduleFolders = new Map<string, boolean>()
-
 export function isEsModule(file: string): boolean {
   if (/\.m[jt]s$/.test(file)) return true
   return !/\.c[jt]s$/.test(file) && isModuleFolder(dirname(file))
 }
 
-function isModuleFolder(dir: string): boolean {
-  let answer = moduleFolders.get(dir)
-  if (answer === undefined) {
-    answer = declaresModule(dir) ?? (dirname(dir) !== dir && isModuleFolder(dirname(dir)))
-    moduleFolders.set(dir, answer)
-  }
-  return answer
-}
-
-function declaresModule(dir: string): boolean | undefined {
+const isModuleFolder = memoize((dir: string): boolean => {
   const manifest = readManifest(join(dir, 'package.json'))
-  return manifest && manifest.type === 'module'
-}
+  return manifest ? manifest.type === 'module' : dirname(dir) !== dir && isModuleFolder(dirname(dir))
+})
 
 /**
  * Node keeps a module under its path as typed, so on a case-insensitive file system `./Cart` and `./cart` would be two

@@ -1,8 +1,10 @@
 /** Finds installed packages and reads their manifests, without loading them. */
+
 import fs from 'node:fs'
 import { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
 import { UsageError } from '../../base/errors/usage-error'
+import { unlessThrows } from '../../base/values/functions'
 import { readSource } from './read-source'
 
 // Saved before a test can replace it.
@@ -24,11 +26,7 @@ export function findManifest(name: string, from: string): string | undefined {
 
 /** Undefined if the file is missing or is not JSON. */
 export function readManifest(file: string): Record<string, unknown> | undefined {
-  try {
-    return existsSync(file) ? JSON.parse(readSource(file)) : undefined
-  } catch {
-    return undefined
-  }
+  return existsSync(file) ? unlessThrows(() => JSON.parse(readSource(file))) : undefined
 }
 
 /** package.json accepts any version, or npm would refuse to install staf beside an older one that serves another purpose. */
@@ -45,14 +43,8 @@ export function checkPeerVersion(name: keyof typeof MIN_VERSIONS, feature: strin
   const manifest = findManifest(name, from)
   const version: unknown = manifest && readManifest(manifest)?.version
   const needed = MIN_VERSIONS[name]
-  if (typeof version !== 'string' || !isOlder(version, needed)) return
+  if (typeof version !== 'string' || version.localeCompare(needed, 'en', { numeric: true }) >= 0) return
   throw new UsageError(
     `${feature} needs ${name} ${needed} or later, but ${version} is installed. Run: npm install -D ${name}@latest`,
   )
-}
-
-function isOlder(version: string, than: string): boolean {
-  const [found, needed] = [version, than].map((text) => text.split('.').map((part) => Number.parseInt(part, 10)))
-  const differences = (needed as number[]).map((part, index) => (found?.[index] ?? 0) - part)
-  return (differences.find((difference) => difference !== 0) ?? 0) < 0
 }

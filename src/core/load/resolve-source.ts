@@ -1,6 +1,8 @@
 /** The part of resolving an import that depends on the importer's tsconfig. tsx knows only one tsconfig for all files. */
+
 import fs from 'node:fs'
 import { dirname, extname, isAbsolute, join, relative, resolve, sep } from 'node:path'
+import { unlessThrows } from '../../base/values/functions'
 import { isTypeScript } from './module-format'
 import { findUp, readManifest } from './packages'
 import type { Tsconfig } from './tsconfig'
@@ -68,21 +70,13 @@ function sourceAt(path: string, prefersTypeScript: boolean): string | undefined 
 }
 
 function folderEntry(folder: string, extensions: string[]): string | undefined {
-  if (namesMain(join(folder, 'package.json'))) return folder
+  // A folder of declarations may have a package.json too.
+  if (readManifest(join(folder, 'package.json'))?.main) return folder
   return extensions.map((extension) => `${folder}${sep}index${extension}`).find(isFile)
 }
 
-/** A folder of declarations may have a package.json too. */
-function namesMain(manifest: string): boolean {
-  return isFile(manifest) && Boolean(readManifest(manifest)?.main)
-}
-
 function isFile(path: string): boolean {
-  try {
-    return statSync(path, { throwIfNoEntry: false })?.isFile() === true
-  } catch {
-    return false
-  }
+  return unlessThrows(() => statSync(path, { throwIfNoEntry: false })?.isFile()) === true
 }
 
 /** Adds the tsconfig that applied to a not-found error, since the usual cause is `paths` in another one. */

@@ -1,37 +1,41 @@
 /** A disk cache of results computed from a source file, valid while the file's text and the settings stay the same. */
+
 import fs from 'node:fs'
 import { dirname, join } from 'node:path'
 import { renameFile } from '../../base/os/busy-files'
+import { unlessThrows } from '../../base/values/functions'
 import { findUp } from './packages'
 import { readSource } from './read-source'
 
 // Saved before a test can replace them.
-const { closeSync, mkdirSync, openSync, readSync, rmSync, writeFileSync } = fs
+const { mkdirSync, readFileSync, rmSync, writeFileSync } = fs
 
 export interface CachedSource {
   source: string
   /** What was saved for exactly this source and these settings. */
   saved: string | undefined
-  /** The bytes that were saved with it. They are valid only until the next entry is read. */
+  /** The bytes that were saved with it. */
   bytes: Uint8Array | undefined
-  save(value: string): void
+  /** Returns the value. */
+  save(value: string): string
   /** Keeps bytes with `saved`, unless another process has kept more since, as a worker does that ran the file's tests. */
   addBytes(bytes: Uint8Array): void
 }
-
-/** `fileSettings` adds to the cache's settings, for this file. */
-export type SourceCache = (file: string, fileSettings?: string) => CachedSource
 
 /**
  * Entries live in `node_modules/.cache/staf`. With no such folder, or one that is read-only, nothing is kept.
  * Each holds its settings, path and source in full, so that no clash of hashes can serve the wrong code.
  */
-export function openSourceCache(root: string, kind: string, settings: string): SourceCache {
+export function openSourceCache(
+  root: string,
+  kind: string,
+  settings: string,
+): (file: string, fileSettings?: string) => CachedSource {
   const modules = findUp(root, 'node_modules')
   const dir = modules && join(modules, '.cache', 'staf')
   return (file, fileSettings = '') => {
     const source = readSource(file)
-    if (!dir) return { source, saved: undefined, bytes: undefined, save() {}, addBytes() {} }
+    if (!dir) return { source, saved: undefined, bytes: undefined, save: (value) => value, addBytes() {} }
     const entryPath = `${dir}/${hashOf(file)}.${kind}`
     const key = `${settings}${fileSettings}\n${file}\n${source}`
     const { saved, bytes } = read(entryPath, key)
@@ -40,12 +44,29 @@ export function openSourceCache(root: string, kind: string, settings: string): S
       source,
       saved,
       bytes,
-      save: (value) => store(entryPath, key, value),
+      save(value) {
+        store(entryPath, key, value)
+        return value
+      },
       addBytes(more) {
         const current = read(entryPath, key).bytes?.length ?? 0
         if (current === length || current < more.length) store(entryPath, key, saved ?? '', more)
       },
     }
+  }
+}
+
+/** Gives what `compute` makes of a file's text, from the cache if it is there. Raise `version` when `compute` changes. */
+export function cachedAnalysis<Value>(
+  root: string,
+  kind: string,
+  version: string,
+  compute: (source: string, file: string) => Value,
+): (file: string) => Value {
+  const cache = openSourceCache(root, kind, version)
+  return (file) => {
+    const { saved, save, source } = cache(file)
+    return JSON.parse(saved ?? save(JSON.stringify(compute(source, file))))
   }
 }
 
@@ -64,34 +85,16 @@ function hashOf(text: string): string {
 const HEADER_BYTES = 12
 const MISSING = { saved: undefined, bytes: undefined }
 
-/** One buffer serves every read, since a suite may have thousands of files. */
-let scratch = Buffer.allocUnsafeSlow(64 * 1024)
-
 function read(entryPath: string, key: string): Pick<CachedSource, 'saved' | 'bytes'> {
-  const length = readIntoScratch(entryPath)
-  if (length < HEADER_BYTES) return MISSING
-  const keyEnd = HEADER_BYTES + scratch.readUInt32LE(0)
-  const valueEnd = keyEnd + scratch.readUInt32LE(4)
-  if (valueEnd + scratch.readUInt32LE(8) !== length || scratch.toString('utf8', HEADER_BYTES, keyEnd) !== key)
+  const entry = unlessThrows(() => readFileSync(entryPath))
+  if (!entry || entry.length < HEADER_BYTES) return MISSING
+  const { length } = entry
+  const keyEnd = HEADER_BYTES + entry.readUInt32LE(0)
+  const valueEnd = keyEnd + entry.readUInt32LE(4)
+  if (valueEnd + entry.readUInt32LE(8) !== length || entry.toString('utf8', HEADER_BYTES, keyEnd) !== key)
     return MISSING
-  const bytes = valueEnd < length ? scratch.subarray(valueEnd, length) : undefined
-  return { saved: scratch.toString('utf8', keyEnd, valueEnd), bytes }
-}
-
-function readIntoScratch(entryPath: string): number {
-  let descriptor: number | undefined
-  try {
-    descriptor = openSync(entryPath, 'r')
-    for (;;) {
-      const length = readSync(descriptor, scratch, 0, scratch.length, 0)
-      if (length < scratch.length) return length
-      scratch = Buffer.allocUnsafeSlow(4 * scratch.length)
-    }
-  } catch {
-    return 0
-  } finally {
-    if (descriptor !== undefined) closeSync(descriptor)
-  }
+  const bytes = valueEnd < length ? entry.subarray(valueEnd, length) : undefined
+  return { saved: entry.toString('utf8', keyEnd, valueEnd), bytes }
 }
 
 /** Short, since compiling the file again costs no more. */

@@ -1,8 +1,10 @@
 /** Finds the tsconfig that an editor would use for a file. */
+
 import { existsSync } from 'node:fs'
 import { dirname, join, relative, sep } from 'node:path'
 import type { FileMatcher, PathsMatcher, TsConfigJson, TsConfigResult } from 'get-tsconfig'
 import { resolveOnDisk } from '../../base/os/paths'
+import { memoize } from '../../base/values/functions'
 import { hasForeignDecorators } from './compile/decorator-use'
 import { isInstalled, isTypeScript } from './module-format'
 import { readSource } from './read-source'
@@ -51,11 +53,12 @@ export class Tsconfig {
   }
 
   /** Throws if `include`, `references` or `paths` is malformed, which would otherwise show only on first use. */
-  validate(): void {
+  validate(): this {
     try {
       this.references()
       this.includes(join(dirname(this.path), 'index.ts'))
       this.mapSpecifier('index')
+      return this
     } catch (error) {
       throw unreadable(this.path, error)
     }
@@ -95,11 +98,7 @@ class DecodedFiles extends Map<string, string> {
 
 export class TsconfigFinder {
   hasOnlyStrictModules = false
-  private readonly byPath = new Map<string, Tsconfig>()
-  private readonly forLeftOut = new Map<string, Tsconfig>()
   private readonly problems = new Map<string, string>()
-  private readonly byFolder = new Map<string, string[]>()
-  private readonly byFile = new Map<string, Tsconfig | undefined>()
 
   /** `warn` may get one message many times. `forAll` is the path of a tsconfig that applies to every file. */
   constructor(
@@ -109,14 +108,11 @@ export class TsconfigFinder {
   ) {}
 
   /** The nearest that includes the file, following references; else the nearest; else the root's. None for a package. */
-  for(file: string): Tsconfig | undefined {
+  readonly for = memoize((file: string): Tsconfig | undefined => {
     if (isInstalled(file)) return undefined
-    if (!this.byFile.has(file)) {
-      const tsconfig = this.forAll ? this.read(this.forAll) : this.find(file)
-      this.byFile.set(file, tsconfig?.keepsTypeImports && !tsconfig.includes(file) ? this.leftOut(tsconfig) : tsconfig)
-    }
-    return this.byFile.get(file)
-  }
+    const tsconfig = this.forAll ? this.read(this.forAll) : this.find(file)
+    return tsconfig?.keepsTypeImports && !tsconfig.includes(file) ? this.leftOut(tsconfig) : tsconfig
+  })
 
   /** tsc makes every module strict. staf's own suites rely on the options, and the root's count for a file it includes. */
   isStrictIfModule(file: string): boolean {
@@ -166,32 +162,20 @@ export class TsconfigFinder {
   }
 
   /** Every tsconfig.json in the folder and above it, nearest first. */
-  private above(folder: string): string[] {
-    let paths = this.byFolder.get(folder)
-    if (!paths) {
-      const path = join(folder, 'tsconfig.json')
-      paths = [...(existsSync(path) ? [path] : []), ...(dirname(folder) === folder ? [] : this.above(dirname(folder)))]
-      this.byFolder.set(folder, paths)
-    }
-    return paths
-  }
+  private readonly above = memoize((folder: string): string[] => {
+    const path = join(folder, 'tsconfig.json')
+    return [...(existsSync(path) ? [path] : []), ...(dirname(folder) === folder ? [] : this.above(dirname(folder)))]
+  })
 
-  private read(path: string): Tsconfig {
-    let tsconfig = this.byPath.get(path)
-    if (!tsconfig) {
-      const ofRoot = this.forAll ?? this.above(this.root)[0]
-      tsconfig = new Tsconfig(path, ofRoot === undefined || ofRoot === path ? undefined : this.readIfValid(ofRoot))
-      if (ofRoot !== path) tsconfig.validate()
-      this.byPath.set(path, tsconfig)
-    }
-    return tsconfig
-  }
+  private readonly read = memoize((path: string): Tsconfig => {
+    const ofRoot = this.forAll ?? this.above(this.root)[0]
+    const tsconfig = new Tsconfig(path, ofRoot === undefined || ofRoot === path ? undefined : this.readIfValid(ofRoot))
+    return ofRoot === path ? tsconfig : tsconfig.validate()
+  })
 
-  private leftOut({ path, fallback }: Tsconfig): Tsconfig {
-    const tsconfig = this.forLeftOut.get(path) ?? new Tsconfig(path, fallback, TYPE_IMPORT_OPTIONS)
-    this.forLeftOut.set(path, tsconfig)
-    return tsconfig
-  }
+  private readonly leftOut = memoize(
+    ({ path, fallback }: Tsconfig) => new Tsconfig(path, fallback, TYPE_IMPORT_OPTIONS),
+  )
 
   /** Reads one that may be the file's own. If it is broken, that is an error for the root's, and else a warning. */
   private readFor(file: string, path: string): Tsconfig | undefined {

@@ -1,8 +1,9 @@
 /** Finds the installed files that each test file gets its own copy of, when the config's `isolate` lists packages. */
+
 import { realpathSync } from 'node:fs'
 import { dirname, join, sep } from 'node:path'
-
 import { parseStack } from '../../base/errors/stack-frames'
+import { memoize } from '../../base/values/functions'
 import { isError } from '../../base/values/type-checks'
 import { reachable } from '../../core/inputs/import-graph'
 import { SCRIPT } from '../../core/load/module-format'
@@ -14,8 +15,8 @@ const DEPENDENCY_KEYS = ['dependencies', 'peerDependencies', 'optionalDependenci
 /** A package that depends on a listed one is copied too. It would otherwise use another copy than the test does. */
 export function isolatedFiles(names: readonly string[]): (file: string) => boolean {
   const isListed = (folder: string): boolean => names.some((name) => isFolderOf(name, folder))
-  const dependenciesOf = memoized(readDependencies)
-  const isIsolated = memoized((folder) => [...reachable([folder], dependenciesOf)].some(isListed))
+  const dependenciesOf = memoize(readDependencies)
+  const isIsolated = memoize((folder: string) => [...reachable([folder], dependenciesOf)].some(isListed))
   return (file) => {
     const folder = SCRIPT.test(file) ? PACKAGE_FOLDER.exec(file)?.[0] : undefined
     return folder !== undefined && isIsolated(folder)
@@ -34,14 +35,6 @@ function readDependencies(folder: string): string[] {
   return DEPENDENCY_KEYS.flatMap((key) => Object.keys(manifest?.[key] ?? {}))
     .flatMap((name) => findManifest(name, file) ?? [])
     .map((found) => dirname(realpathSync(found)))
-}
-
-function memoized<Value>(compute: (folder: string) => Value): (folder: string) => Value {
-  const values = new Map<string, Value>()
-  return (folder) => {
-    if (!values.has(folder)) values.set(folder, compute(folder))
-    return values.get(folder) as Value
-  }
 }
 
 const REPEAT = /\b(already|overwrite|duplicate)/i

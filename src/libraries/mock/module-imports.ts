@@ -1,6 +1,8 @@
 /** Tells which modules a file of the project depends on, as `require` resolves them. Installed packages are not read. */
+
 import { createRequire, isBuiltin } from 'node:module'
 import { fileURLToPath } from 'node:url'
+import { memoize } from '../../base/values/functions'
 import { type ImportScanner, importScanner, reachable } from '../../core/inputs/import-graph'
 
 interface TransitiveImports {
@@ -14,8 +16,6 @@ interface TransitiveImports {
 
 export class ModuleImports {
   readonly scan: ImportScanner
-  private readonly direct = new Map<string, string[]>()
-  private readonly transitive = new Map<string, TransitiveImports>()
 
   constructor(root: string) {
     this.scan = importScanner(root)
@@ -34,23 +34,17 @@ export class ModuleImports {
     }
   }
 
-  transitiveImportsOf(file: string): TransitiveImports {
-    let found = this.transitive.get(file)
-    if (found) return found
-    const targets = reachable([file], (each) => this.importsOf(each))
+  readonly transitiveImportsOf = memoize((file: string): TransitiveImports => {
+    const targets = reachable([file], this.importsOf)
     const scans = [...targets].map(this.scan)
-    found = {
+    return {
       targets,
       computesImports: scans.some((scan) => scan?.computesImports),
       mocksModules: scans.some((scan) => scan?.mocksModules),
     }
-    this.transitive.set(file, found)
-    return found
-  }
+  })
 
-  private importsOf(file: string): string[] {
-    const targets = this.direct.get(file) ?? this.scan(file)?.imports.flatMap((each) => this.targetOf(each, file) ?? [])
-    this.direct.set(file, targets ?? [])
-    return targets ?? []
-  }
+  private readonly importsOf = memoize(
+    (file: string) => this.scan(file)?.imports.flatMap((each) => this.targetOf(each, file) ?? []) ?? [],
+  )
 }

@@ -1,8 +1,10 @@
 /** Finds a `using` declaration that ends when its file has loaded, before any of the tests that it was written for. */
+
 import type * as ast from '@babel/types'
 import { visibleFrames } from '../../base/errors/stack-frames'
+import { unlessThrows } from '../../base/values/functions'
 import { readSource } from '../../core/load/read-source'
-import { firstLine, isNode, lastLine, parseAnyDialect, rootNameOf } from '../../core/load/source/syntax'
+import { firstLine, isNode, lastLine, rootNameOf, sourceNodesIfValid } from '../../core/load/source/syntax'
 
 export interface UsingScope {
   /** Absolute. */
@@ -16,20 +18,12 @@ const SUITE_CALL = /^(describe|context|suite)$/
 /** `site` was made by the call whose result the declaration holds, which may be inside a helper. */
 export function loadTimeUsing(site: Error): UsingScope | undefined {
   for (const { file, line, column } of visibleFrames({ message: '', stack: site.stack ?? '' })) {
-    const program = parseIfPossible(file)
+    const source = unlessThrows(() => readSource(file))
+    const [program] = source?.includes('using') ? (sourceNodesIfValid(source, file) as ast.Program[]) : []
     const found = program && findUsing(program, line, column)
     if (found) return found.type === 'Program' ? { file } : { file, lines: [firstLine(found), lastLine(found)] }
   }
   return undefined
-}
-
-function parseIfPossible(file: string): ast.Program | undefined {
-  try {
-    const source = readSource(file)
-    return source.includes('using') ? parseAnyDialect(source, file).program : undefined
-  } catch {
-    return undefined
-  }
 }
 
 /** The program or the body of a `describe` whose own statement on this line is a `using`. */

@@ -1,6 +1,6 @@
 /** Calls the providers of `@each`, each once, and turns their rows into tests. */
 import { plainError, recordError, toError } from '../../../base/errors/error-record'
-import { realTime } from '../../../base/globals/real-time'
+import { waitAtMost } from '../../../base/globals/real-time'
 import { READS_FILE, TEST_FOLDER } from '../../../base/globals/shared-state'
 import { qualifiedName, type RowTemplate, type TestDefinition } from '../../../base/model/definition'
 import type { JsonRow, Row, RowProvider } from '../../../base/model/rows'
@@ -93,14 +93,11 @@ export class RowProviders {
   }
 }
 
-function within<T>(timeout: number, pending: Promise<T>): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const cancel = realTime().after(timeout, () => {
-      const message = `The provider of @each timed out after ${formatDuration(timeout)}. Raise it with @timeout or --timeout.`
-      reject(plainError('TimeoutError', message))
-    })
-    pending.then(resolve, reject).finally(cancel)
-  })
+async function within(timeout: number, pending: Promise<unknown>): Promise<unknown> {
+  const settled = await waitAtMost(timeout, Promise.all([pending]))
+  if (settled) return settled[0]
+  const message = `The provider of @each timed out after ${formatDuration(timeout)}. Raise it with @timeout or --timeout.`
+  throw plainError('TimeoutError', message)
 }
 
 /** A copy through JSON, so that a test gets the same row in this process as in a worker. */

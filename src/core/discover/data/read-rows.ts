@@ -1,9 +1,11 @@
 /** Reads the rows of a CSV, TSV or JSON file. Each mistake is a `DataError` with the file, and the line if it has one. */
-import { readdirSync, readFileSync, statSync } from 'node:fs'
+
+import { readFileSync, statSync } from 'node:fs'
 import { basename, dirname, extname, isAbsolute, relative, resolve } from 'node:path'
 import { plainError } from '../../../base/errors/error-record'
 import { didYouMean } from '../../../base/errors/suggest'
 import type { Row } from '../../../base/model/rows'
+import { entriesOf } from '../../../base/os/walk'
 import { decodeText } from '../../../base/values/decode-text'
 import { describeType, isPlainObject } from '../../../base/values/type-checks'
 import { MAX_ROWS, tooManyRows } from '../rows'
@@ -34,7 +36,7 @@ export function readRows(path: string, folder: string | undefined): Row[] {
 function readText(file: string, name: string): string {
   const stats = statSync(file, { throwIfNoEntry: false })
   if (!stats) {
-    const siblings = statSync(dirname(file), { throwIfNoEntry: false })?.isDirectory() ? readdirSync(dirname(file)) : []
+    const siblings = entriesOf(dirname(file)).map((entry) => entry.name)
     throw dataError(
       `${name} does not exist.${didYouMean(basename(file), siblings)} The path of rowsFrom starts at the test file.`,
     )

@@ -3,7 +3,7 @@ import { basename } from 'node:path'
 import { chainMetadata, classChain, hasTestDecorator } from '../../../../decorators/metadata'
 import type { declaredTests } from '../../../base/globals/declared-tests'
 import { type AnyClass, fieldOf, isClass, isPlainObject } from '../../../base/values/type-checks'
-import type { ClassOutline, ForeignCall } from '../../load/source/outline-types'
+import type { ClassOutline, ForeignCall } from '../../load/source/outline'
 import { hookMeantBy } from '../../load/source/test-shapes'
 import {
   type ClassLocation,

@@ -1,5 +1,7 @@
 /** Turns "describe is not defined", or a call of Playwright Test's own `test`, from any number of files, into one error that gives the remedy. */
+
 import { plainError } from '../../../base/errors/error-record'
+import { groupBy } from '../../../base/values/collections'
 import { plural } from '../../../base/values/plain-text'
 import { fieldOf } from '../../../base/values/type-checks'
 
@@ -15,27 +17,21 @@ interface Cause {
 }
 
 export class MissingGlobals {
-  /** By remedy. */
-  private readonly found = new Map<string, Cause & { files: string[] }>()
+  private readonly found: (Cause & { file: string })[] = []
 
   /** Returns false if the error is of another kind. */
   take(error: unknown, file: string): boolean {
     const cause = causeOf(error)
-    if (!cause) return false
-    const known = this.found.get(cause.fix) ?? { ...cause, files: [] }
-    known.files.push(file)
-    this.found.set(cause.fix, known)
-    return true
+    if (cause) this.found.push({ ...cause, file })
+    return cause !== undefined
   }
 
   report(onError: (error: unknown, file: string) => void): void {
-    const found = [...this.found.values()]
-    this.found.clear()
-    for (const { name, problem, fix, files } of found) {
-      const [first = '', ...others] = files
+    for (const group of groupBy(this.found.splice(0), ({ fix }) => fix).values()) {
+      const [{ name, problem, fix, file }, ...others] = group as [Cause & { file: string }]
       const more = others.length === 0 ? '' : ` and ${plural(others.length, 'more file')}`
-      const error = plainError(name, `${problem} in ${first}${more}. ${fix}`)
-      onError(Object.assign(error, others.length > 0 && { files }), first)
+      const error = plainError(name, `${problem} in ${file}${more}. ${fix}`)
+      onError(Object.assign(error, others.length > 0 && { files: group.map((each) => each.file) }), file)
     }
   }
 }

@@ -3,7 +3,7 @@
 import { chainMetadata, classChain } from '../../../../decorators/metadata'
 import { readsMember } from '../../../base/values/source-tokens'
 import type { AnyClass } from '../../../base/values/type-checks'
-import type { ClassOutline, MemberOutline, SuspectMember } from '../../load/source/outline-types'
+import type { ClassOutline, MemberOutline, SuspectMember } from '../../load/source/outline'
 import { type ClassLocation, TEST_CLASS, TEST_FILE } from '../class-sites'
 import type { ClassSite } from '../class-tests'
 

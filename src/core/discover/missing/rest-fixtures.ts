@@ -1,6 +1,8 @@
 /** Warns of a fixture that a test does not name, but that a function reads from the `...rest` which the test passes on. */
+
 import { join } from 'node:path'
 import { type ClassFixtures, type RestReceiver, rowOf, type TestDefinition } from '../../../base/model/definition'
+import { memoize } from '../../../base/values/functions'
 import { requestsOfDeclared } from '../../attempt/fixtures/signature'
 
 import { readSource } from '../../load/read-source'
@@ -17,13 +19,13 @@ export function warnOfFixturesInRest(
   project: Project,
   warn: (message: string, file: string) => void,
 ): void {
-  const sources = new Map<string, string[]>()
+  const sourcesOf = memoize((file: string) =>
+    [...project.sources.withImports(join(project.root, file))].map(readSource),
+  )
   const reads = new Map<string, Set<string>>()
   const warnings = new Map<string, string>()
   for (const { file, line, fixtureRequests, each, fixtures } of tests) {
     const row = rowOf({ each }) ?? {}
-    if (!sources.has(file))
-      sources.set(file, [...project.sources.withImports(join(project.root, file))].map(readSource))
     const isMissing = (name: string): boolean =>
       (project.isFixture(name) || declares(fixtures, name)) &&
       !Object.hasOwn(row, name) &&
@@ -31,7 +33,7 @@ export function warnOfFixturesInRest(
     for (const { name: rest, passedTo = [] } of fixtureRequests) {
       for (const receiver of passedTo) {
         const key = `${file}:${receiver.callee}:${receiver.index}`
-        if (!reads.has(key)) reads.set(key, namesReadBy(receiver, sources.get(file) ?? []))
+        if (!reads.has(key)) reads.set(key, namesReadBy(receiver, sourcesOf(file)))
         const missing = [...(reads.get(key) ?? [])].find(isMissing)
         if (missing === undefined) continue
         const problem = `${receiver.callee}() reads the fixture "${missing}" from ${rest}, but a fixture is built only when the test names it.`

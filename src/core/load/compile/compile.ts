@@ -2,8 +2,10 @@
  * Compiles one file with esbuild, by its own tsconfig. tsx's own transform is not used: it knows one tsconfig, emits no
  * decorator metadata, and puts calls of a `__name` helper into functions.
  */
+
 import { compileFunction } from 'node:vm'
 import { type Loader, type TransformOptions, transform, transformSync } from 'esbuild'
+import { unlessThrows } from '../../../base/values/functions'
 import { importMetaOf, isTypeScript } from '../module-format'
 import { sourceNodesIfValid } from '../source/syntax'
 import { type CompileInput, isInspected, WRAPPER } from './cache'
@@ -105,10 +107,8 @@ function runsAsWritten(input: CompileInput, format: 'cjs' | 'esm'): boolean {
   if (isTypeScript(file)) return false
   if (format === 'esm') return !hasNode(input, /^(Import|Decorator)$/)
   if (file.endsWith('.cjs') && source.includes('import') && hasNode(input, /^Import$/)) return false
-  try {
-    compileFunction(source, ['exports', 'require', 'module', '__filename', '__dirname'])
-    return true
-  } catch {
-    return false
-  }
+  return (
+    unlessThrows(() => compileFunction(source, ['exports', 'require', 'module', '__filename', '__dirname'])) !==
+    undefined
+  )
 }

@@ -1,6 +1,6 @@
 /** Tells from a file's source whether it may be a config, so that a test file need not be run to find out. */
 import type * as ast from '@babel/types'
-import type { Outline } from './outline-types'
+import type { Outline } from './outline'
 import { isClassNode, lastNameOf, nameOf } from './syntax'
 
 /** `exported` holds what the file gives as its default export or `module.exports`. */

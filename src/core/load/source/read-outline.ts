@@ -1,8 +1,11 @@
-/** Parses a source file into its outline. */
+/** Parses a source file into its outline, or takes that from the cache. */
+
 import type * as ast from '@babel/types'
 import type { FixtureRequest } from '../../../base/model/definition'
+import { memoize } from '../../../base/values/functions'
+import { cachedAnalysis } from '../source-cache'
 import { configShapeOf } from './config-shape'
-import type { ClassOutline, EsExports, MemberOutline, Outline } from './outline-types'
+import type { ClassOutline, EsExports, MemberOutline, Outline } from './outline'
 import {
   ancestorsOf,
   firstLine,
@@ -16,6 +19,11 @@ import {
   sourceNodes,
 } from './syntax'
 import { addTestShapes } from './test-shapes'
+
+/** It reads each file once, and throws for one that does not parse. */
+export function outlinerFor(root: string): (file: string) => Outline {
+  return memoize(cachedAnalysis(root, 'outline', '7', readOutline))
+}
 
 export function readOutline(source: string, file: string): Outline {
   const nodes = sourceNodes(source, file)
@@ -123,26 +131,8 @@ function esExportsOf(program: ast.Program): EsExports {
 
 /** The names that a declaration or a pattern binds. */
 function namesIn(node: ast.Node | null | undefined): string[] {
-  switch (node?.type) {
-    case undefined:
-      return []
-    case 'Identifier':
-      return [node.name]
-    case 'StringLiteral':
-      return [node.value]
-    case 'VariableDeclaration':
-      return node.declarations.flatMap(namesIn)
-    case 'ObjectPattern':
-      return node.properties.flatMap(namesIn)
-    case 'ArrayPattern':
-      return node.elements.flatMap(namesIn)
-    case 'ObjectProperty':
-      return namesIn(node.value)
-    case 'AssignmentPattern':
-      return namesIn(node.left)
-    case 'RestElement':
-      return namesIn(node.argument)
-    default:
-      return node && 'id' in node ? namesIn(node.id) : []
-  }
+  if (!node) return []
+  if (node.type === 'Identifier' || node.type === 'StringLiteral') return [nameOf(node) as string]
+  const { declarations, properties, elements, id, left, argument, value } = Object(node)
+  return (declarations ?? properties ?? elements ?? [id ?? left ?? argument ?? value]).flatMap(namesIn)
 }

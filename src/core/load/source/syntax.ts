@@ -1,15 +1,14 @@
 /** Parses code, and answers small questions about the nodes of its syntax tree. */
+
 import type { ParserPlugin } from '@babel/parser'
 import type * as ast from '@babel/types'
+import { unlessThrows } from '../../../base/values/functions'
 
 export function parseAnyDialect(source: string, file: string): ast.File {
   const language: ParserPlugin[] = /\.[cm]?ts$/.test(file) ? ['typescript'] : ['typescript', 'jsx']
   const sourceType = file.endsWith('.cjs') ? 'script' : 'unambiguous'
-  try {
-    return parse(source, [...language, 'decorators'], sourceType)
-  } catch {
-    return parse(source, [...language, 'decorators-legacy'], sourceType)
-  }
+  const withDecorators = (dialect: ParserPlugin): ast.File => parse(source, [...language, dialect], sourceType)
+  return unlessThrows(() => withDecorators('decorators')) ?? withDecorators('decorators-legacy')
 }
 
 function parse(code: string, plugins: ParserPlugin[], sourceType: 'script' | 'unambiguous'): ast.File {
@@ -35,11 +34,7 @@ export function sourceNodes(source: string, file: string): ast.Node[] {
 
 /** No nodes for a file that does not parse, since the compiler reports that better. */
 export function sourceNodesIfValid(source: string, file: string): ast.Node[] {
-  try {
-    return sourceNodes(source, file)
-  } catch {
-    return []
-  }
+  return unlessThrows(() => sourceNodes(source, file)) ?? []
 }
 
 export const compiledNodes = (code: string): ast.Node[] => nodesIn(parse(code, ['jsx'], 'unambiguous').program)

@@ -3,7 +3,7 @@
  * from a test in that something uses it, so this also finds which names the file uses.
  */
 import type * as ast from '@babel/types'
-import type { ClassOutline, ForeignCall, Outline, SuspectMember, TestShape } from './outline-types'
+import type { ClassOutline, ForeignCall, Outline, SuspectMember, TestShape } from './outline'
 import { childrenOf, firstLine, isHidden, lastNameOf, nameOf, rootNameOf, withoutCasts } from './syntax'
 
 const ASSERTION_NAME = /^(assert\w*|expect\w*|that|eventually|should)$/

@@ -1,6 +1,6 @@
 /** Runs a module from V8's bytecode, so that neither the file nor its functions need parsing. */
 import { createRequire } from 'node:module'
-import { dirname, sep } from 'node:path'
+import { dirname } from 'node:path'
 import { Script } from 'node:vm'
 import { type CommonJsModule, commonJs, type ExtensionHook } from '../private-api'
 import { type CachedSource, openSourceCache } from '../source-cache'
@@ -38,12 +38,6 @@ export function canRunFromBytecode(module: CommonJsModule, code: string): boolea
 /** Loads the rest of staf's own files this way, as Node 20 has no compile cache. */
 export function startFromBytecode(): void {
   if (!speedLayerIsOn()) return
-  const resolve = commonJs._resolveFilename
-  // The build's chunks are in one folder, so Node need not search for them.
-  commonJs._resolveFilename = (request, parent, ...rest) =>
-    parent?.path === __dirname && request.startsWith('./part-')
-      ? __dirname + sep + request.slice(2)
-      : resolve.call(commonJs, request, parent, ...rest)
   const load = commonJs._extensions['.js'] as ExtensionHook
   const cache = openSourceCache(__dirname, 'staf', `${process.version} ${process.arch}`)
   commonJs._extensions['.js'] = (module, file) => {

@@ -1,8 +1,10 @@
 /** The files that `staf init --browser` writes. */
+
 import { existsSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import { findOnPath } from '../../../base/os/programs'
+import { unlessThrows } from '../../../base/values/functions'
 
 const SYSTEM_BROWSERS = ['chromium', 'chromium-browser', 'google-chrome', 'chromium-headless-shell']
 
@@ -111,7 +113,7 @@ export class TodoTest {
 
 /** `commands` are those that must run before the tests can. */
 export function browserProject(root: string, folder: string): { files: Record<string, string>; commands: string[] } {
-  const playwright = installedPlaywright(root)
+  const playwright = unlessThrows(() => createRequire(join(root, 'package.json'))('playwright'))
   const isDownloaded = playwright !== undefined && existsSync(playwright.chromium.executablePath())
   const program = isDownloaded ? undefined : SYSTEM_BROWSERS.find((name) => findOnPath(name))
   return {
@@ -125,13 +127,5 @@ export function browserProject(root: string, folder: string): { files: Record<st
       ...(playwright ? [] : ['npm install -D playwright playwright-core']),
       ...(isDownloaded || program ? [] : ['npx playwright install chromium']),
     ],
-  }
-}
-
-function installedPlaywright(root: string): { chromium: { executablePath(): string } } | undefined {
-  try {
-    return createRequire(join(root, 'package.json'))('playwright')
-  } catch {
-    return undefined
   }
 }

@@ -1,7 +1,9 @@
 /** Finds the builds that a new file would change: tsc lays out its output from the folder that holds all its sources. */
+
 import { readdirSync } from 'node:fs'
 import { join, posix } from 'node:path'
 import { withSlashes } from '../../../base/os/globs'
+import { unlessThrows } from '../../../base/values/functions'
 import { Tsconfig } from '../../../core/load/tsconfig'
 import { ProjectFiles } from './project-files'
 
@@ -11,7 +13,8 @@ export function buildNotes(root: string, written: readonly string[]): string[] {
   const names = readdirSync(root).filter((name) => /^tsconfig.*\.json$/.test(name))
   const sources = names.length > 0 ? new ProjectFiles(root).sources.filter((file) => !added.includes(file)) : []
   return names.sort().flatMap((name) => {
-    const tsconfig = readIfValid(join(root, name))
+    // A run names the tsconfig that cannot be read.
+    const tsconfig = unlessThrows(() => new Tsconfig(join(root, name)).validate())
     if (!tsconfig?.options.outDir || tsconfig.options.noEmit) return []
     const isIncluded = (file: string): boolean => tsconfig.includes(join(root, file))
     const folder = posix.normalize(tsconfig.options.rootDir ?? commonFolder(sources.filter(isIncluded)))
@@ -21,17 +24,6 @@ export function buildNotes(root: string, written: readonly string[]): string[] {
     const fix = `Add ${JSON.stringify([...new Set(outside.map((file) => file.split('/')[0]))])} to its "exclude".`
     return `${name} also compiles ${outside.join(', ')}, outside ${folder}. That would ${effect}. ${fix}`
   })
-}
-
-/** A run names the tsconfig that cannot be read. */
-function readIfValid(path: string): Tsconfig | undefined {
-  try {
-    const tsconfig = new Tsconfig(path)
-    tsconfig.validate()
-    return tsconfig
-  } catch {
-    return undefined
-  }
 }
 
 function commonFolder(files: readonly string[]): string {

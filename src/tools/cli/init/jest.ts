@@ -1,6 +1,8 @@
 /** Reads the suites of Jest from its config files and package.json. */
+
 import { createRequire } from 'node:module'
 import { posix, resolve } from 'node:path'
+import { unlessThrows } from '../../../base/values/functions'
 import { escapeRegExp } from '../../../base/values/plain-text'
 import { fieldOf } from '../../../base/values/type-checks'
 import { fromRoot } from '../../../core/discover/test-files'
@@ -96,13 +98,7 @@ async function withPreset(project: ProjectFiles, own: Options, rootDir: string, 
     ...['', '.cjs', '.mjs'].map((ending) => `${name}/jest-preset${ending}`),
     ...(name.startsWith('.') ? [name] : []),
   ]
-  const [file] = candidates.flatMap((candidate) => {
-    try {
-      return fromRoot(project.root, require.resolve(candidate))
-    } catch {
-      return []
-    }
-  })
+  const [file] = candidates.flatMap((each) => unlessThrows(() => fromRoot(project.root, require.resolve(each))) ?? [])
   if (!file) notes.push(`Jest's preset ${name} was not found, so its settings are missing from staf's config.`)
   const preset = await project.readConfig(file, notes)
   const joined = ['setupFiles', 'setupFilesAfterEnv'].map((key) => [key, [preset[key], own[key]].flatMap(stringsOf)])

@@ -1,4 +1,5 @@
 /** Reads a project for `staf init`: its source files, its package.json and the config of another runner. */
+
 import { existsSync } from 'node:fs'
 import { extname, join } from 'node:path'
 import jsTokens from 'js-tokens'
@@ -7,6 +8,7 @@ import { walk } from '../../../base/os/walk'
 import { fieldOf } from '../../../base/values/type-checks'
 import { fromRoot } from '../../../core/discover/test-files'
 import { loaderFor } from '../../../core/load/loader'
+import { readManifest } from '../../../core/load/packages'
 import { readSource } from '../../../core/load/read-source'
 
 export type Options = Record<string, unknown>
@@ -43,11 +45,7 @@ export class ProjectFiles {
     this.sources = walk(root)
       .files.filter((file) => /(?<!\.d)\.([cm]?[jt]s|[jt]sx)$/.test(file))
       .map((file) => fromRoot(root, file))
-    try {
-      this.manifest = Object(JSON.parse(this.read('package.json')))
-    } catch {
-      this.manifest = {}
-    }
+    this.manifest = Object(readManifest(join(root, 'package.json')))
   }
 
   read(file: string): string {

@@ -1,9 +1,10 @@
 /** Reads the suites of Vitest from the `test` key of its configs or of Vite's. */
-import { createRequire } from 'node:module'
+
 import { join, posix, resolve } from 'node:path'
 import { fieldOf } from '../../../base/values/type-checks'
 import { fromRoot } from '../../../core/discover/test-files'
 import { loaderFor } from '../../../core/load/loader'
+import { findManifest } from '../../../core/load/packages'
 import { addSharedOptions } from './jest'
 import {
   type Command,
@@ -27,7 +28,7 @@ export async function readVitestSuites(project: ProjectFiles): Promise<FoundSuit
   const commands = project.commandsOf(/(^|\/)vitest$/)
   const usual = project.firstExisting(CONFIG_FILES)
   if (commands.length === 0 && !usual?.startsWith('vitest') && !project.dependsOn('vitest')) return []
-  if (!isInstalled(project.root))
+  if (!findManifest('vitest', join(project.root, 'package.json')))
     loaderFor(project.root).redirect({ 'vitest/config': join(__dirname, 'vitest-config.js') })
   const named = commands.map(({ args }) => flagValue(args, '--config', '-c') ?? usual)
   const files = (named.length > 0 ? named : [usual]).map((file) => file && posix.normalize(file))
@@ -72,12 +73,4 @@ async function readSuite(project: ProjectFiles, file?: string, command?: Command
     ...(fieldOf(options.coverage, 'thresholds') ? ['coverage.thresholds'] : []),
   ])
   return suite
-}
-
-function isInstalled(root: string): boolean {
-  try {
-    return Boolean(createRequire(join(root, 'package.json')).resolve('vitest/package.json'))
-  } catch {
-    return false
-  }
 }
