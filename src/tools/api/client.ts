@@ -3,12 +3,12 @@
 import type { ChildProcess } from 'node:child_process'
 import { statSync } from 'node:fs'
 import { constants } from 'node:os'
-import { createInterface } from 'node:readline'
-import type { Readable } from 'node:stream'
+import { Readable } from 'node:stream'
 import type { RunEvent } from '../../base/model/events'
 import type { TestList } from '../../base/model/test-list'
 import { mergeVariables } from '../../base/os/environment'
 import { HAS_PROCESS_GROUPS } from '../../base/os/system'
+import { jsonLineReader } from '../../base/values/to-json'
 import { EVENTS_DESCRIPTOR, spawnCommand } from './command-process'
 
 export interface CommandOptions {
@@ -84,7 +84,8 @@ export function startCommand(
     detached: HAS_PROCESS_GROUPS,
   })
   onSpawn?.(child)
-  const queue = new EventQueue()
+  // It holds events until they are read, so that a slow reader never holds up the run.
+  const queue = new Readable({ objectMode: true, read() {} })
   let stderrTail = ''
   let state: 'starting' | 'running' | 'explained' = 'starting'
   for (const stream of ['stdout', 'stderr'] as const) {
@@ -93,20 +94,17 @@ export function startCommand(
       onOutput?.(text, stream)
     })
   }
-  const pipe = child.stdio[EVENTS_DESCRIPTOR] as Readable | undefined
-  if (pipe) {
-    createInterface({ input: pipe }).on('line', (line) => {
-      const message = parseMessage(line)
-      if (message === undefined) return
-      if (message.type === 'runStarted') state = 'running'
-      else if (message.type === 'runEnded' || state === 'starting') state = 'explained'
-      queue.push(message)
-    })
+  const onMessage = (message: RunEvent): void => {
+    if (message.type === 'runStarted') state = 'running'
+    else if (message.type === 'runEnded' || state === 'starting') state = 'explained'
+    queue.push(message)
   }
+  const read = jsonLineReader(onMessage, () => {})
+  ;(child.stdio[EVENTS_DESCRIPTOR] as Readable | undefined)?.setEncoding('utf8').on('data', read)
   const exitCode = new Promise<number>((resolve) => {
     const end = (code: number, problem: string | undefined): void => {
       if (problem) queue.push({ type: 'runError', error: { name: 'Error', message: problem, stack: '', file: '' } })
-      queue.close()
+      queue.push(null)
       resolve(code)
     }
     child.on('error', (error) => child.pid === undefined && end(1, `staf could not be started: ${error.message}`))
@@ -129,7 +127,7 @@ export function startCommand(
     signal('SIGINT')
     if (performance.now() - cancelledAt > REPEAT_MS) setTimeout(() => child.kill('SIGKILL'), KILL_TIMEOUT_MS).unref()
   }
-  return { events: queue.read(), cancel, exitCode }
+  return { events: queue[Symbol.asyncIterator](), cancel, exitCode }
 }
 
 function checked(options: CommandOptions): CommandOptions {
@@ -139,40 +137,4 @@ function checked(options: CommandOptions): CommandOptions {
   if (!statSync(cwd, { throwIfNoEntry: false })?.isDirectory())
     throw new Error(`staf/node: cwd ${cwd} is not a folder.`)
   return options
-}
-
-/** A process that is killed in the middle of a write leaves half a line. */
-function parseMessage(line: string): RunEvent | undefined {
-  try {
-    return JSON.parse(line)
-  } catch {
-    return undefined
-  }
-}
-
-/** Holds events until they are read, so that a slow reader never holds up the run. */
-class EventQueue {
-  private events: RunEvent[] = []
-  private isClosed = false
-  private wake = (): void => {}
-
-  push(event: RunEvent): void {
-    this.events.push(event)
-    this.wake()
-  }
-
-  close(): void {
-    this.isClosed = true
-    this.wake()
-  }
-
-  async *read(): AsyncGenerator<RunEvent> {
-    while (this.events.length > 0 || !this.isClosed) {
-      if (this.events.length > 0) yield* this.events.splice(0)
-      else
-        await new Promise<void>((resolve) => {
-          this.wake = resolve
-        })
-    }
-  }
 }

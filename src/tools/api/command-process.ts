@@ -37,26 +37,24 @@ export interface CommandProcess {
 const MAX_COMMAND_LINE = 8000
 
 export function spawnCommand(args: readonly string[], settings: CommandSettings): CommandProcess {
-  const { execPath = process.execPath, execArgv = [], env = process.env, output, events, ipc, cwd, detached } = settings
+  const {
+    execPath = process.execPath,
+    execArgv = [],
+    env = process.env,
+    output,
+    events,
+    ipc,
+    temporaryFolder,
+  } = settings
   const readsArguments = args.join(' ').length > MAX_COMMAND_LINE
-  const driven: DrivenSettings = {
-    sendsEvents: events !== 'ignore',
-    readsArguments,
-    temporaryFolder: settings.temporaryFolder,
-  }
+  const driven: DrivenSettings = { sendsEvents: events !== 'ignore', readsArguments, temporaryFolder }
+  const pipes = [readsArguments ? 'pipe' : 'ignore', output, output, events, 'overlapped'] as const
   const child = spawn(execPath, [...execArgv, join(__dirname, 'cli.js'), ...(readsArguments ? [] : args)], {
-    cwd,
-    detached,
+    cwd: settings.cwd,
+    detached: settings.detached,
     env: { ...env, [DRIVEN_VARIABLE]: JSON.stringify(driven) },
     windowsHide: output === 'pipe',
-    stdio: [
-      readsArguments ? 'pipe' : 'ignore',
-      output,
-      output,
-      events,
-      'overlapped',
-      ...(ipc ? (['ipc'] as const) : []),
-    ],
+    stdio: ipc ? [...pipes, 'ipc'] : [...pipes],
   })
   const signals = child.stdio[SIGNALS_DESCRIPTOR] as Writable | null | undefined
   // A write fails only if the command has ended, which its exit reports.

@@ -8,9 +8,7 @@ import { DRIVEN_VARIABLE, type DrivenSettings, EVENTS_DESCRIPTOR } from './comma
 
 /** Returns the function that sends a message to the program that started the command, if that program wants any. */
 export function connectToClient(): ((message: object) => void) | undefined {
-  const { sendsEvents, readsArguments, temporaryFolder }: DrivenSettings = JSON.parse(
-    process.env[DRIVEN_VARIABLE] as string,
-  )
+  const { sendsEvents, readsArguments, temporaryFolder }: DrivenSettings = JSON.parse(`${process.env[DRIVEN_VARIABLE]}`)
   // A staf that a test starts does not have these pipes.
   delete process.env[DRIVEN_VARIABLE]
   if (readsArguments) process.argv = process.argv.concat(JSON.parse(readFileSync(0, 'utf8')))
@@ -18,11 +16,8 @@ export function connectToClient(): ((message: object) => void) | undefined {
   // With flags and variables of its own, the thread loads none of the suite's preloads.
   const thread = new Worker(join(__dirname, 'signal-thread.js'), { execArgv: [], env: {} })
   const exit = process.exit.bind(process)
-  thread.on(
-    'message',
-    (signal: NodeJS.Signals) => process.emit(signal, signal) || exit(128 + constants.signals[signal]),
-  )
-  thread.unref()
+  const raise = (signal: NodeJS.Signals) => process.emit(signal, signal) || exit(128 + constants.signals[signal])
+  thread.on('message', raise).unref()
   return sendsEvents ? send : undefined
 }
 

@@ -22,13 +22,12 @@ import {
   type Update,
 } from './protocol'
 
-interface Settings {
+export interface UiSettings {
   /** The value of `--config`. */
   configFile: string | undefined
   env: string | undefined
   /** Used until the config has loaded. */
   root: string
-  publish(update: Update): void
 }
 
 /** Events are sent in batches, so that the page draws a few times a second however fast the tests are. */
@@ -48,7 +47,10 @@ export class UiController {
   private requests = 0
   private output = ''
 
-  constructor(private readonly settings: Settings) {
+  constructor(
+    private readonly settings: UiSettings,
+    private readonly publish: (update: Update) => void,
+  ) {
     this.root = settings.root
     this.env = settings.env
   }
@@ -142,9 +144,9 @@ export class UiController {
     this.listing = new AbortController()
     const args = [...this.configArguments(), '--pass-with-no-tests']
     const { tests, errors, config } = await listTests({ args, signal: this.listing.signal })
-    const { root = this.root, ...choices } = config ?? {}
+    const { root, env, environments } = config ?? { ...this.state.status, root: this.root }
     this.root = root
-    const status = { ...this.state.status, ...choices, errors: errors.map(runErrorWriter(root)) }
+    const status = { ...this.state.status, env, environments, errors: errors.map(runErrorWriter(root)) }
     this.update({ status, listed: listedTests(tests, root, ['npx', 'staf', ...this.configArguments()]) })
   }
 
@@ -154,11 +156,8 @@ export class UiController {
       if (this.output === '') setTimeout(() => this.sendOutput(), BATCH_MS)
       this.output += text
     }
-    const options = {
-      args: [...this.configArguments(), ...args],
-      env: { [PROGRESS_VARIABLE]: progressFolder },
-      onOutput,
-    }
+    const env = { [PROGRESS_VARIABLE]: progressFolder }
+    const options = { args: [...this.configArguments(), ...args], env, onOutput }
     this.command = startCommand(name, options, { temporaryFolder: progressFolder })
     return this.command
   }
@@ -236,7 +235,7 @@ export class UiController {
 
   private update(update: Update): void {
     applyUpdate(this.state, update)
-    this.settings.publish(update)
+    this.publish(update)
   }
 }
 

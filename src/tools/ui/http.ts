@@ -68,12 +68,8 @@ export async function listenOnLoopback(port: number, handle: Handler): Promise<L
 }
 
 /** Obeys a simple range, which videos, previews and the trace viewer ask for. */
-export function sendFile(
-  file: string,
-  headers: OutgoingHttpHeaders,
-  request: IncomingMessage,
-  response: ServerResponse,
-): void {
+export function sendFile(file: string, headers: OutgoingHttpHeaders, response: ServerResponse): void {
+  const request = response.req
   const stats = statSync(file)
   if (!stats.isFile()) throw new HttpError(404, 'That is not a file.')
   const [, from, to] = /^bytes=(\d+)-(\d*)$/.exec(request.headers.range ?? '') ?? []

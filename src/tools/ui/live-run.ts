@@ -42,13 +42,8 @@ export class LiveRun {
     const [id, before] = [...this.running].find(([, each]) => each.threadID === threadID) ?? []
     if (id === undefined || before?.attempt !== attempt) return
     if (at < Date.parse(this.record.info.startedAt) + before.start) return
-    const shownSteps = steps.length > 0 ? steps.map(plainStep) : undefined
-    const after = {
-      ...before,
-      steps: shownSteps,
-      stdout: plainText(stdout) || undefined,
-      stderr: plainText(stderr) || undefined,
-    }
+    const output = { stdout: plainText(stdout) || undefined, stderr: plainText(stderr) || undefined }
+    const after = { ...before, steps: steps.length > 0 ? steps.map(plainStep) : undefined, ...output }
     if (JSON.stringify(after) === JSON.stringify(before)) return
     this.running.set(id, after)
     this.changed.add(id)

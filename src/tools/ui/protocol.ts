@@ -8,7 +8,6 @@ export interface Status {
   activity: 'idle' | 'listing' | 'running' | 'watching' | 'diagnosing' | 'stopping'
   env: string
   environments: string[]
-  projects: string[]
   /** Why the config or some test files did not load. */
   errors: PageError[]
 }
@@ -90,7 +89,7 @@ export const NO_RUN: PageRun = {
 }
 
 export function initialState(): LiveState {
-  const status: Status = { activity: 'listing', env: '', environments: [], projects: [], errors: [] }
+  const status: Status = { activity: 'listing', env: '', environments: [], errors: [] }
   return { status, run: NO_RUN, listed: [], results: new Map(), output: '' }
 }
 

@@ -1,5 +1,5 @@
 /** The files that runs have left: serving attachments, and accepting a snapshot as its new baseline. */
-import type { IncomingMessage, ServerResponse } from 'node:http'
+import type { ServerResponse } from 'node:http'
 import { resolve } from 'node:path'
 import { UsageError } from '../../base/errors/usage-error'
 import type { TestRecord } from '../../base/model/run-record'
@@ -17,13 +17,13 @@ export function attachmentFile(root: string, path: string): string {
 }
 
 /** Only pictures and videos keep their type. Even those are downloads in a sandbox, so that none runs as a page. */
-export function sendAttachment(file: string, type: string, request: IncomingMessage, response: ServerResponse): void {
+export function sendAttachment(file: string, type: string, response: ServerResponse): void {
   const headers = {
     'content-type': /^(?:image|video)\/[\w.+-]+/.exec(type)?.[0] ?? 'application/octet-stream',
     'content-disposition': 'attachment',
     'content-security-policy': "sandbox; default-src 'none'",
   }
-  sendFile(file, headers, request, response)
+  sendFile(file, headers, response)
 }
 
 /** The page names only the attachment. Which file it replaces comes from the run's own result. */

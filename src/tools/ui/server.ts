@@ -2,19 +2,12 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { UsageError } from '../../base/errors/usage-error'
 import { pageHead, readPageAssets } from '../../report/formats/html'
-import { UiController } from './controller'
+import { UiController, type UiSettings } from './controller'
 import { earlierRuns } from './earlier-runs'
 import { checkToken, HttpError, listenOnLoopback, newToken } from './http'
 import { type Actions, snapshotOf, type Update } from './protocol'
 import { acceptAttachment, attachmentFile, sendAttachment } from './run-files'
 import { startTraceViewer, type TraceViewer } from './trace-viewer'
-
-interface UiSettings {
-  port: number
-  configFile: string | undefined
-  env: string | undefined
-  root: string
-}
 
 export interface UiServer {
   /** With its token. */
@@ -23,17 +16,14 @@ export interface UiServer {
   close(): Promise<void>
 }
 
-type Handlers = {
-  [Name in keyof Actions]: (
-    ...request: Parameters<Actions[Name]>
-  ) => ReturnType<Actions[Name]> | Promise<ReturnType<Actions[Name]>>
-}
+type Handlers = { [Name in keyof Actions]: (...request: Parameters<Actions[Name]>) => Answer<Name> }
+type Answer<Name extends keyof Actions> = ReturnType<Actions[Name]> | Promise<ReturnType<Actions[Name]>>
 
 /** Room for the ids of 100,000 tests. */
 const MAX_BODY_BYTES = 32 * 1024 * 1024
 const SOURCES = "connect-src 'self'; img-src 'self' data:; media-src 'self'"
 
-export async function startUi({ port, ...settings }: UiSettings): Promise<UiServer> {
+export async function startUi({ port, ...settings }: UiSettings & { port: number }): Promise<UiServer> {
   const token = newToken()
   const assets = readPageAssets(__dirname, 'ui-page')
   const page = `${pageHead('staf', assets, SOURCES)}<body><script>${assets.script}</script></body></html>`
@@ -43,7 +33,7 @@ export async function startUi({ port, ...settings }: UiSettings): Promise<UiServ
     const text = pages.size > 0 ? message(update) : ''
     for (const response of pages) response.write(text)
   }
-  const controller = new UiController({ ...settings, publish })
+  const controller = new UiController(settings, publish)
   let viewer: TraceViewer | undefined
 
   const actions: Handlers = {
@@ -81,7 +71,7 @@ export async function startUi({ port, ...settings }: UiSettings): Promise<UiServ
       pages.add(response.on('close', () => pages.delete(response)))
     } else if (name === 'attachment') {
       const file = attachmentFile(controller.root, searchParams.get('path') ?? '')
-      sendAttachment(file, searchParams.get('type') ?? '', request, response)
+      sendAttachment(file, searchParams.get('type') ?? '', response)
     } else throw new HttpError(404, 'There is no such page.')
   })
   controller.list()

@@ -25,14 +25,14 @@ export async function startTraceViewer(root: string): Promise<TraceViewer> {
   const token = newToken()
   const traces: string[] = []
   // The token is in the path, since the viewer asks for its own files by relative addresses.
-  const { origin, close } = await listenOnLoopback(0, ({ pathname }, request, response) => {
+  const { origin, close } = await listenOnLoopback(0, ({ pathname }, _request, response) => {
     const [, given, kind, ...rest] = pathname.split('/')
     checkToken(given, token)
     const trace = kind === 'traces' ? traces[Number.parseInt(rest.join('/'), 10)] : undefined
-    if (trace) return sendAttachment(trace, '', request, response)
+    if (trace) return sendAttachment(trace, '', response)
     const file = kind === 'viewer' && resolveInside(folder, rest.join('/'))
     if (typeof file !== 'string') throw new HttpError(404, 'The trace viewer has no such file.')
-    sendFile(file, { 'content-type': TYPES[extname(file)] ?? 'application/octet-stream' }, request, response)
+    sendFile(file, { 'content-type': TYPES[extname(file)] ?? 'application/octet-stream' }, response)
   })
   return {
     close,

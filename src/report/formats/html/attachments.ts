@@ -2,6 +2,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import type { AttachmentRecord } from '../../../base/model/events'
+import { isWithin } from '../../../base/os/paths'
 import type { PageFile } from './page-data'
 
 // Saved before a test can replace them.
@@ -55,16 +56,11 @@ export function createInliner(roots: string[]): Inliner {
 export function resolveInside(root: string, name: string): string | { problem: string } {
   const outside = { problem: 'it lies outside the project' }
   const file = path.resolve(root, name)
-  if (!isInside(root, file)) return outside
+  if (!isWithin(file, path.resolve(root))) return outside
   try {
     const real = realpathSync(file)
-    return isInside(realpathSync(root), real) ? real : outside
+    return isWithin(real, realpathSync(root)) ? real : outside
   } catch {
     return { problem: 'the file was not found' }
   }
-}
-
-function isInside(folder: string, file: string): boolean {
-  const relative = path.relative(folder, file)
-  return relative.split(path.sep)[0] !== '..' && !path.isAbsolute(relative)
 }

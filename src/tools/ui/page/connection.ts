@@ -13,11 +13,8 @@ export async function ask<Name extends keyof Actions>(
   request: Parameters<Actions[Name]>[0],
 ): Promise<ReturnType<Actions[Name]>> {
   // Under the page's own policy of no referrer, some browsers would send "null" as the origin.
-  const response = await fetch(serverAddress(name), {
-    method: 'POST',
-    body: JSON.stringify(request),
-    referrerPolicy: 'origin',
-  })
+  const body = JSON.stringify(request)
+  const response = await fetch(serverAddress(name), { method: 'POST', body, referrerPolicy: 'origin' })
   if (!response.ok) throw new Error(await response.text())
   return response.json()
 }

@@ -2,7 +2,7 @@
 import type { Outcome } from '../../../base/model/events'
 import { formatDuration } from '../../../base/values/duration'
 import { addressOfTest } from '../../../report/formats/html/page/address'
-import { button, type Child, h } from '../../../report/formats/html/page/dom'
+import { button, type Child, h, headRow } from '../../../report/formats/html/page/dom'
 import { counted, historyStrip, OUTCOMES, outcomeMark, outcomeName } from '../../../report/formats/html/page/marks'
 import type { EarlierRun, FlakyRanking, RankedTest } from '../protocol'
 
@@ -17,21 +17,14 @@ export function earlierRunsView(runs: EarlierRun[], show: (id: string) => void):
       h('span', { class: `count ${outcome}` }, `${summary[outcome].toLocaleString('en')} ${outcomeName(outcome)} `),
     )
     const mark = h('span', { class: 'field' }, outcomeMark(exitCode === 0 ? 'passed' : 'failed'), started)
-    return [
-      mark,
-      env,
-      h('span', {}, counts),
-      formatDuration(duration),
-      button({ 'aria-label': `Show the run of ${started}` }, () => show(id), 'Show'),
-    ]
+    const opener = button({ 'aria-label': `Show the run of ${started}` }, () => show(id), 'Show')
+    return [mark, env, h('span', {}, counts), formatDuration(duration), opener]
   })
   return [table(['Started', 'Environment', 'Tests', 'Time', ''], rows, 'No run is kept yet.')]
 }
 
-export function flakyView(
-  { tests, intermittent, endpoints = [] }: FlakyRanking,
-  diagnose: (id: string) => void,
-): Child[] {
+export function flakyView(ranking: FlakyRanking, diagnose: (id: string) => void): Child[] {
+  const { tests, intermittent, endpoints = [] } = ranking
   const row = ({ id, runs, flakes, failures, timeLost, usualError, recent }: RankedTest): Child[] => [
     h('span', {}, h('a', { href: addressOfTest(id) }, id), h('span', { class: 'note wraps' }, usualError)),
     `${flakes > 0 ? `flaky in ${flakes}` : `failed in ${failures}`} of ${counted(runs, 'run')}`,
@@ -58,17 +51,6 @@ function trendOf(recent: Outcome[]): string {
 
 function table(headings: string[], rows: Child[][], whenEmpty: string): HTMLElement {
   if (rows.length === 0) return h('p', { class: 'empty' }, whenEmpty)
-  const head = h(
-    'tr',
-    {},
-    headings.map((text) => h('th', { scope: 'col' }, text)),
-  )
-  const body = rows.map((cells) =>
-    h(
-      'tr',
-      {},
-      cells.map((cell) => h('td', {}, cell)),
-    ),
-  )
-  return h('table', {}, h('thead', {}, head), h('tbody', {}, body))
+  const body = rows.map((cells) => h('tr', {}, ...cells.map((cell) => h('td', {}, cell))))
+  return h('table', {}, h('thead', {}, headRow(headings)), h('tbody', {}, body))
 }

@@ -40,17 +40,9 @@ export function createToolbar({ run, stop, list }: ToolbarActions): Toolbar {
   const activity = h('span', { class: 'dim activity', role: 'status' })
   let isWatching = false
   watch.addEventListener('change', () => isWatching && !watch.checked && stop())
+  const controls = [...starters, stopper, reload, environment, ...fields, activity]
   return {
-    element: h(
-      'div',
-      { class: 'toolbar', role: 'group', 'aria-label': 'Run' },
-      starters,
-      stopper,
-      reload,
-      environment,
-      fields,
-      activity,
-    ),
+    element: h('div', { class: 'toolbar', role: 'group', 'aria-label': 'Run' }, controls),
     options: () => ({
       repeat: Number(repeat.value || 1),
       watch: watch.checked,
@@ -64,11 +56,8 @@ export function createToolbar({ run, stop, list }: ToolbarActions): Toolbar {
       for (const each of [...starters, reload]) each.setAttribute('aria-disabled', `${isBusy}`)
       stopper.setAttribute('aria-disabled', `${status.activity === 'idle'}`)
       const names = [...new Set(['default', ...status.environments, status.env || 'default'])]
-      setOptions(
-        environment,
-        names.map((name) => [name, name]),
-        status.env,
-      )
+      const options = names.map((name): [string, string] => [name, name])
+      setOptions(environment, options, status.env)
       environment.hidden = names.length < 2
       if (activity.textContent !== ACTIVITIES[status.activity]) activity.textContent = ACTIVITIES[status.activity]
     },

@@ -26,11 +26,7 @@ export function attachmentViews(attachments: PageAttachment[], source: Source): 
     const [expected, actual] = parts.map((part) => part && imageAddress(source.fileOf(part)))
     if (name === undefined || !expected || !actual || !parts.includes(attachment)) return view(attachment)
     if (attachment !== attachments.find((each) => parts.includes(each))) return []
-    const images = h(
-      'div',
-      { class: 'compared' },
-      parts.map((part) => part && view(part)),
-    )
+    const images = h('div', { class: 'compared' }, ...parts.map((part) => part && view(part)))
     return h('div', { class: 'comparison' }, comparisonSlider(name, { expected, actual }), images)
   })
 }

@@ -39,10 +39,7 @@ export function setOptions(field: HTMLElement, options: [value: string, text: st
   const element = field.querySelector('select') as HTMLSelectElement
   const present = [...element.options].map(({ value, textContent }) => [value, textContent])
   if (JSON.stringify(present) !== JSON.stringify(options))
-    setChildren(
-      element,
-      options.map(([value, text]) => h('option', { value }, text)),
-    )
+    element.replaceChildren(...options.map(([value, text]) => h('option', { value }, text)))
   if (element.value !== chosen) element.value = chosen
 }
 
@@ -59,6 +56,11 @@ export function foldable(className: string, summary: Child[], body: () => Child[
   if (isOpen) build()
   element.open = isOpen
   return element
+}
+
+export function headRow(headings: string[]): HTMLElement {
+  const cells = headings.map((text) => h('th', { scope: 'col' }, text))
+  return h('tr', {}, cells)
 }
 
 export function setChildren(element: Element, children: Child[]): void {

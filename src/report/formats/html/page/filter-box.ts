@@ -44,7 +44,7 @@ export function createFilterBox(initial: string, onChange: () => void): FilterBo
     input.focus()
   })
 
-  function advise(lines: Child[], isValid: boolean): void {
+  function advise(isValid: boolean, ...lines: Child[]): void {
     input.setAttribute('aria-invalid', `${!isValid}`)
     const notice = h('div', { class: 'notice' }, lines)
     if (notice.textContent !== advice.textContent) advice.replaceChildren(lines.length > 0 ? notice : '')
@@ -58,13 +58,10 @@ export function createFilterBox(initial: string, onChange: () => void): FilterBo
       try {
         const { found, warnings } = search(tests, typed.trim())
         lastValid = typed.trim()
-        advise(
-          warnings.map((warning) => h('p', {}, warning)),
-          true,
-        )
+        advise(true, ...warnings.map((warning) => h('p', {}, warning)))
         return found
       } catch (error) {
-        advise([h('pre', {}, (error as Error).message)], false)
+        advise(false, h('pre', {}, (error as Error).message))
         return search(tests, lastValid).found
       }
     },

@@ -49,11 +49,7 @@ export function keyedList<Item>(options: ListOptions<Item>): View<Item[]> {
 }
 
 /** Shows items that never change. */
-export function paged<Item>(
-  items: Item[],
-  pageSize: number,
-  render: (item: Item, index: number) => HTMLElement,
-): HTMLElement {
+export function paged<Item>(items: Item[], pageSize: number, render: (item: Item, at: number) => HTMLElement): Node {
   const list = keyedList<[number, Item]>({
     pageSize,
     keyOf: ([index]) => `${index}`,

@@ -8,17 +8,13 @@ export const OUTCOMES: Outcome[] = ['failed', 'broken', 'flaky', 'notRun', 'skip
 
 const SIGNS: Record<Outcome, string> = { failed: '✕', broken: '!', flaky: '~', notRun: '·', skipped: '–', passed: '✓' }
 
-export function outcomeName(outcome: Outcome): string {
+export function outcomeName(outcome: Outcome | 'running'): string {
   return outcome === 'notRun' ? 'not run' : outcome
 }
 
-export function outcomeMark(outcome: Outcome): HTMLElement {
-  const name = outcomeName(outcome)
-  return h('span', { class: `mark ${outcome}`, role: 'img', 'aria-label': name, title: name }, SIGNS[outcome])
-}
-
-export function runningMark(): HTMLElement {
-  return h('span', { class: 'mark running', role: 'img', 'aria-label': 'running', title: 'running' })
+export function outcomeMark(outcome: Outcome | 'running'): HTMLElement {
+  const [name, sign] = [outcomeName(outcome), outcome !== 'running' && SIGNS[outcome]]
+  return h('span', { class: `mark ${outcome}`, role: 'img', 'aria-label': name, title: name }, sign)
 }
 
 export function historyStrip(recent: Outcome[]): HTMLElement {

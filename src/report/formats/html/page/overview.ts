@@ -57,23 +57,14 @@ export function createTotals(chosen: Set<Outcome>, onChange: () => void): View<P
       element.setAttribute('aria-pressed', `${chosen.has(outcome)}`)
       element.disabled = !counts.has(outcome) && !chosen.has(outcome)
     }
-    setChildren(
-      shares,
-      [...counts].map(([outcome, amount]) => h('i', { class: outcome, style: `flex-grow:${amount}` })),
+    shares.replaceChildren(
+      ...[...counts].map(([tone, amount]) => h('i', { class: tone, style: `flex-grow:${amount}` })),
     )
   }
 
+  const buttons = switches.map(({ element }) => element)
   return {
-    element: h(
-      'div',
-      {},
-      h(
-        'div',
-        { class: 'totals' },
-        switches.map(({ element }) => element),
-      ),
-      shares,
-    ),
+    element: h('div', {}, h('div', { class: 'totals' }, buttons), shares),
     update(tests) {
       counts = new Map(tally(tests))
       draw()

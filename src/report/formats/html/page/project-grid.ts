@@ -1,7 +1,7 @@
 /** The grid of tests against projects, which shows whether a failure is in one browser or tenant, or in all. */
 import type { PageTest } from '../page-data'
 import { addressOfTest } from './address'
-import { foldable, h } from './dom'
+import { foldable, h, headRow } from './dom'
 import { keyedList, type View } from './keyed-list'
 import { outcomeMark, outcomeName, testTitle } from './marks'
 import { projectsOf, sortTests } from './selection'
@@ -37,13 +37,7 @@ export function createProjectGrid(): View<{ all: PageTest[]; shown: PageTest[] }
         const row = byKey.get(keyOf(test))
         if (row && test.project !== undefined) row.cells[projects.indexOf(test.project)] = test
       }
-      head.replaceChildren(
-        h(
-          'tr',
-          {},
-          ['Test', ...projects].map((name) => h('th', { scope: 'col' }, name)),
-        ),
-      )
+      head.replaceChildren(headRow(['Test', ...projects]))
       rows.update([...byKey.values()])
     },
   }

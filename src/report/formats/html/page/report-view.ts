@@ -94,14 +94,11 @@ export function createReportView(host: PageHost): ReportView {
 /** Shows the test that the address names, open and above the rest. */
 function createLinkedTest(host: PageHost): View<PageTest[]> {
   const element = h('section', { class: 'group linked', 'aria-label': 'The linked test', hidden: '' })
-  const close = button(
-    { class: 'close' },
-    () => {
-      changeAddress({ test: '' })
-      update(tests)
-    },
-    'Close',
-  )
+  const unlink = (): void => {
+    changeAddress({ test: '' })
+    update(tests)
+  }
+  const close = button({ class: 'close' }, unlink, 'Close')
   let tests: PageTest[] = []
   let current: { id: string; row?: View<PageTest> } | undefined
 
@@ -114,10 +111,8 @@ function createLinkedTest(host: PageHost): View<PageTest[]> {
     else if (test && current?.id === id && current.row) current.row.update(test)
     else {
       current = { id, row: test && createTestRow(test, host, { isOpen: true }) }
-      element.replaceChildren(
-        current.row?.element ?? h('p', { class: 'notice' }, `There is no test ${id} here.`),
-        close,
-      )
+      const missing = h('p', { class: 'notice' }, `There is no test ${id} here.`)
+      element.replaceChildren(current.row?.element ?? missing, close)
       element.querySelector('summary')?.focus()
     }
   }

@@ -1,8 +1,8 @@
 /** Draws requests on a time axis: those of one attempt, or a flaky test's two attempts side by side on one scale. */
 import { formatDuration } from '../../../../base/values/duration'
 import type { PageAttempt, PageRequest, PageTest } from '../page-data'
-import { type Child, h } from './dom'
-import { counted, outcomeMark, runningMark } from './marks'
+import { type Child, h, headRow } from './dom'
+import { counted, outcomeMark } from './marks'
 
 const MAX_TICKS = 4
 
@@ -16,19 +16,12 @@ export function comparisonView({ comparison, attempts }: PageTest): Child {
   if (!hasRequests && comparison.sentences.length === 0) return undefined
   const span = Math.max(...sides.map(({ attempt }) => spanOf(attempt)))
   const charts = sides.map(({ attempt, marked }) => {
-    const { status } = attempt
-    const mark = status === 'running' ? runningMark() : outcomeMark(status)
-    const caption = h('figcaption', {}, mark, `Attempt ${attempt.attempt} ${status}`)
+    const caption = h('figcaption', {}, outcomeMark(attempt.status), `Attempt ${attempt.attempt} ${attempt.status}`)
     return h('figure', {}, caption, requestChart(attempt, span, marked))
   })
   const sentences = comparison.sentences.join('\n') || 'The requests and steps show no difference.'
-  return h(
-    'section',
-    { class: 'difference' },
-    h('h3', {}, 'What differed'),
-    h('p', { class: 'notice' }, sentences),
-    hasRequests && h('div', { class: 'side-by-side' }, charts),
-  )
+  const content = [h('p', { class: 'notice' }, sentences), hasRequests && h('div', { class: 'side-by-side' }, charts)]
+  return h('section', { class: 'difference' }, h('h3', {}, 'What differed'), content)
 }
 
 /** `span` is the length of the axis, and `marked` the index of the request to point out. */
@@ -55,20 +48,12 @@ export function requestChart(attempt: PageAttempt, span = spanOf(attempt), marke
   const ticks = ticksOf(span).map((time) =>
     h('span', { style: `left:${percent(time)}` }, time === 0 ? '0' : formatDuration(time)),
   )
-  const head = h(
-    'tr',
-    {},
-    h('th', { scope: 'col', title: origin }, origin || 'Request'),
-    h('th', { scope: 'col' }, 'Answer'),
-    h('th', { scope: 'col' }, 'Time'),
-    h('th', { scope: 'col', class: 'track' }, ticks),
-  )
-  return h(
-    'div',
-    { class: 'requests', tabindex: 0 },
-    h('table', {}, h('thead', {}, head), h('tbody', {}, whole, rows)),
-    !!requestsLeftOut && h('p', { class: 'dim' }, `${counted(requestsLeftOut, 'request')} left out.`),
-  )
+  const head = headRow(['Answer', 'Time'])
+  head.prepend(h('th', { scope: 'col', title: origin }, origin || 'Request'))
+  head.append(h('th', { scope: 'col', class: 'track' }, ticks))
+  const table = h('table', {}, h('thead', {}, head), h('tbody', {}, whole, rows))
+  const leftOut = !!requestsLeftOut && h('p', { class: 'dim' }, `${counted(requestsLeftOut, 'request')} left out.`)
+  return h('div', { class: 'requests', tabindex: 0 }, table, leftOut)
 }
 
 function spanOf({ requests = [], duration, sharedDuration = 0 }: PageAttempt): number {

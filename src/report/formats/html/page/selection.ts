@@ -1,5 +1,6 @@
 /** Sorts and groups the tests that the page lists. */
 import type { Json } from '../../../../base/model/events'
+import { addTo } from '../../../../base/values/collections'
 import { plainTag, valuesOf } from '../../../../core/plan/filter/values'
 import { withoutUuids } from '../../../text/causes'
 import { testDuration } from '../../../text/summary'
@@ -55,7 +56,7 @@ export function groupTests(tests: PageTest[], grouping: string): Group[] {
   for (const test of tests) {
     const keys = new Set(keysOf(test))
     if (keys.size === 0) rest.push(test)
-    for (const key of keys) byKey.get(key)?.push(test) ?? byKey.set(key, [test])
+    for (const key of keys) addTo(byKey, key, test)
   }
   const groups = [...byKey].map(([key, members]): Group => {
     const { cause, note = '' } = members[0] as PageTest

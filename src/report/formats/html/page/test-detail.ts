@@ -8,7 +8,7 @@ import { addressOfTest } from './address'
 import { attachmentViews, pageErrorsView } from './attachment-view'
 import { button, type Child, foldable, h } from './dom'
 import type { PageHost } from './host'
-import { outcomeMark, runningMark } from './marks'
+import { outcomeMark } from './marks'
 import { comparisonView, requestChart } from './request-chart'
 import { valueText } from './selection'
 
@@ -51,7 +51,7 @@ export function errorView({ title, text }: PageError): HTMLElement {
 function attemptView(attempt: PageAttempt, test: PageTest, host: PageHost, isOpen: boolean): HTMLElement {
   const { status, excused, duration, threadID, start, sharedDuration } = attempt
   const summary = [
-    status === 'running' ? runningMark() : outcomeMark(status),
+    outcomeMark(status),
     h('span', { class: 'name' }, `Attempt ${attempt.attempt} ${status}${excused ? ' in an outage, not counted' : ''}`),
     h(
       'span',
@@ -98,7 +98,7 @@ function stepList(steps: StepProgress[], viewsAt: (position: number[]) => Child,
     return h(
       'li',
       {},
-      h('div', {}, status === 'running' ? runningMark() : outcomeMark(status), h('span', {}, title), time, place),
+      h('div', {}, outcomeMark(status), h('span', {}, title), time, place),
       inner.length > 0 && stepList(inner, viewsAt, position),
       viewsAt(position),
     )
@@ -108,20 +108,17 @@ function stepList(steps: StepProgress[], viewsAt: (position: number[]) => Child,
 
 function rerunView(command: string): HTMLElement {
   const code = h('code', {}, command)
-  const copy = button(
-    { 'aria-label': 'Copy the command that runs this test again' },
-    async () => {
-      getSelection()?.selectAllChildren(code)
-      try {
-        await navigator.clipboard.writeText(command)
-        copy.textContent = 'Copied'
-      } catch {
-        // Pages served over plain HTTP have no clipboard.
-        copy.textContent = 'Selected'
-      }
-    },
-    'Copy',
-  )
+  const copyCommand = async (): Promise<void> => {
+    getSelection()?.selectAllChildren(code)
+    try {
+      await navigator.clipboard.writeText(command)
+      copy.textContent = 'Copied'
+    } catch {
+      // Pages served over plain HTTP have no clipboard.
+      copy.textContent = 'Selected'
+    }
+  }
+  const copy = button({ 'aria-label': 'Copy the command that runs this test again' }, copyCommand, 'Copy')
   return h('p', { class: 'rerun' }, h('span', { class: 'dim' }, 'Run it again'), code, copy)
 }
 

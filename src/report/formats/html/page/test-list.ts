@@ -5,7 +5,7 @@ import type { PageTest } from '../page-data'
 import { type Child, foldable, h, setChildren } from './dom'
 import type { PageHost } from './host'
 import { keyedList, type View } from './keyed-list'
-import { historyStrip, outcomeMark, outcomeName, runningMark, tally, testTitle } from './marks'
+import { historyStrip, outcomeMark, outcomeName, tally, testTitle } from './marks'
 import { type Group, tagsOf } from './selection'
 import { testDetail } from './test-detail'
 
@@ -58,7 +58,7 @@ function createGroup(first: Group, host: PageHost, isOpen: boolean): View<Group>
     tests = group.tests
     const count = ([outcome, amount]: ReturnType<typeof tally>[number]): HTMLElement =>
       h('span', { class: `count ${outcome}` }, `${amount.toLocaleString('en')} ${outcomeName(outcome)}`)
-    setChildren(counts, [tests.some(({ running }) => running) && runningMark(), ...tally(tests).map(count)])
+    setChildren(counts, [tests.some(({ running }) => running) && outcomeMark('running'), ...tally(tests).map(count)])
     rows?.update(tests)
   }
   update(first)
@@ -98,7 +98,7 @@ function rowFacts(test: PageTest, hidesError: boolean): Child[] {
     note && h('span', { class: 'note' }, note),
   )
   return [
-    test.running ? runningMark() : outcomeMark(test.outcome),
+    outcomeMark(test.running ? 'running' : test.outcome),
     title,
     attempts > 1 && h('span', { class: 'dim tries' }, `${attempts} attempts`),
     !!test.recent?.length && historyStrip(test.recent),

@@ -1,4 +1,5 @@
 /** Places a run's attempts, and the waits between them, in the lanes of the timeline. */
+import { addTo } from '../../../../base/values/collections'
 import type { PageAttempt, PageTest } from '../page-data'
 
 export interface Bar {
@@ -16,19 +17,13 @@ export interface Lane {
   bars: Bar[]
 }
 
-interface Layout {
-  lanes: Lane[]
-  start: number
-  end: number
-}
-
 const MAX_WAIT_LANES = 3
 /** One thread number can need several lanes, because the shards of a merged run each have a thread 0. */
 const MAX_THREAD_LANES = 64
 /** Start times are whole milliseconds, so neighbours can seem to overlap by a little. */
 const ROUNDING_MS = 2
 
-export function layOut(tests: PageTest[], duration: number): Layout {
+export function layOut(tests: PageTest[], duration: number): { lanes: Lane[]; start: number; end: number } {
   const threads = new Map<number, Bar[]>()
   const waits: Bar[] = []
   let [start, end] = [0, Math.max(1, duration)]
@@ -41,7 +36,7 @@ export function layOut(tests: PageTest[], duration: number): Layout {
       const kind = attempt.excused ? 'excused' : passedOnRetry ? 'flaky' : attempt.status
       const until = kind === 'running' ? Math.max(attempt.start, duration) : attempt.start + attempt.duration
       const bar: Bar = { test, attempt, kind, start: attempt.start, end: until }
-      threads.get(attempt.threadID)?.push(bar) ?? threads.set(attempt.threadID, [bar])
+      addTo(threads, attempt.threadID, bar)
       if (previous && bar.start > previous.end + ROUNDING_MS) {
         waits.push({ test, attempt, kind: 'wait', start: previous.end, end: bar.start })
       }

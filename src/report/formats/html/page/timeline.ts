@@ -37,13 +37,8 @@ export function createTimeline(host: PageHost): Timeline {
   const picture = svg('svg', { preserveAspectRatio: 'none' })
   const cursor = svg('path', { class: 'cursor' })
   const axis = h('div', { class: 'axis' })
-  const chart = h(
-    'div',
-    { class: 'chart', tabindex: 0, role: 'application', 'aria-label': `Timeline. ${HINT}` },
-    picture,
-    axis,
-  )
-  const scroller = h('div', { class: 'scroller' }, chart)
+  const chart = h('div', { class: 'chart', tabindex: 0, role: 'application', 'aria-label': `Timeline. ${HINT}` })
+  chart.append(picture, axis)
   const readout = h('p', { class: 'readout', 'aria-live': 'polite' }, HINT)
   const opened = h('div', { class: 'opened' })
   let zoom = 1
@@ -67,12 +62,10 @@ export function createTimeline(host: PageHost): Timeline {
     const bands = pauses.map((pause) =>
       svg('rect', { class: 'outage', x: x(pause.start), width: Math.max(1, x(pause.end) - x(pause.start)), height }),
     )
-    const drawn = [...paths].filter(([, parts]) => parts.length > 0)
-    picture.replaceChildren(
-      ...bands,
-      ...drawn.map(([kind, parts]) => svg('path', { class: kind, d: parts.join('') })),
-      cursor,
+    const shapes = [...paths].map(
+      ([kind, parts]) => parts.length > 0 && svg('path', { class: kind, d: parts.join('') }),
     )
+    setChildren(picture, [...bands, ...shapes, cursor])
     cursor.setAttribute('d', current ? outline(current.bar, current.lane) : '')
     chart.style.width = `${100 * zoom}%`
     axis.replaceChildren(...ticks(end - start, zoom))
@@ -82,10 +75,8 @@ export function createTimeline(host: PageHost): Timeline {
     if (!bar) return
     current = { lane, bar }
     cursor.setAttribute('d', outline(bar, lane))
-    const what =
-      bar.kind === 'wait'
-        ? `waited for attempt ${bar.attempt.attempt}`
-        : `attempt ${bar.attempt.attempt} ${KINDS[bar.kind]}`
+    const attempt = `attempt ${bar.attempt.attempt}`
+    const what = bar.kind === 'wait' ? `waited for ${attempt}` : `${attempt} ${KINDS[bar.kind]}`
     readout.textContent = `${testTitle(bar.test)}: ${what}, ${formatDuration(bar.end - bar.start)}`
   }
 
@@ -132,12 +123,8 @@ export function createTimeline(host: PageHost): Timeline {
     draw()
   })
   const [labels, pauseNotes, key] = [h('div', { class: 'lanes' }), h('div'), h('span', { class: 'legend' })]
-  const body = [
-    h('div', { class: 'plot' }, labels, scroller),
-    h('div', { class: 'under' }, readout, zoomer),
-    pauseNotes,
-    opened,
-  ]
+  const plot = h('div', { class: 'plot' }, labels, h('div', { class: 'scroller' }, chart))
+  const body = [plot, h('div', { class: 'under' }, readout, zoomer), pauseNotes, opened]
   const element = foldable('timeline', [h('h2', {}, 'Timeline'), key], () => body, true)
   return {
     element,
@@ -148,10 +135,7 @@ export function createTimeline(host: PageHost): Timeline {
       current = lane &&
         current && { lane: current.lane, bar: nearestBar(lane, (current.bar.start + current.bar.end) / 2) }
       element.hidden = lanes.length === 0 && run.state !== 'running'
-      setChildren(
-        labels,
-        lanes.map(({ label }) => h('div', {}, label)),
-      )
+      labels.replaceChildren(...lanes.map(({ label }) => h('div', {}, label)))
       setChildren(pauseNotes, pauses.map(pauseNote))
       setChildren(key, legend(lanes, pauses.length > 0))
     },
