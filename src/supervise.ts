@@ -38,7 +38,8 @@ export async function supervise(
   services: Record<string, ServiceOptions>,
   options: SuperviseOptions = {},
 ): Promise<Supervision> {
-  await validate(services)
+  const problem = (await import('./features/services/schema')).servicesProblem(services)
+  if (problem) throw new TypeError(problem)
   const secrets = new SecretSet(options.secrets, () => process.env)
   const context = { root: options.root ?? '.', secrets, mask: secrets.mask, signal: options.signal }
   return startServices(services, context, {
@@ -68,10 +69,4 @@ export async function stopService(name: string, options: RootOption = {}): Promi
 
 function serviceRef(name: string, { root = '.' }: RootOption): ServiceRef {
   return { name, root: path.resolve(root) }
-}
-
-async function validate(services: unknown): Promise<void> {
-  const { servicesProblem } = await import('./features/services/schema')
-  const problem = servicesProblem(services)
-  if (problem) throw new TypeError(problem)
 }

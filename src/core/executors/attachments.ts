@@ -52,11 +52,12 @@ export class AttachmentStore {
     const { secrets } = this
     const fileName = fileNameFor(secrets?.mask(name) ?? name, type, secrets?.mask(extension) ?? extension)
     const file = join(this.folder, `${process.pid}-${++this.saved}-${fileName}`)
+    const content = 'path' in given ? given.path : typeof given.body === 'string' ? Buffer.from(given.body) : given.body
     try {
       mkdirSync(this.folder, { recursive: true })
-      if (secrets && !secrets.isEmpty) writeMasked('path' in given ? given.path : bytesOf(given.body), file, secrets)
-      else if ('path' in given) copyFileSync(given.path, file)
-      else writeFileSync(file, given.body)
+      if (secrets && !secrets.isEmpty) writeMasked(content, file, secrets)
+      else if (typeof content === 'string') copyFileSync(content, file)
+      else writeFileSync(file, content)
     } catch (error) {
       return void this.discard(name, file, error as Error)
     }
@@ -73,10 +74,6 @@ export class AttachmentStore {
       // There is no folder, so no part of the file was written.
     }
   }
-}
-
-function bytesOf(body: string | Uint8Array): Uint8Array {
-  return typeof body === 'string' ? Buffer.from(body) : body
 }
 
 function normalizeSource(source: AttachmentSource): Exclude<AttachmentSource, string | Uint8Array> {

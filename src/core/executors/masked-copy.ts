@@ -32,13 +32,27 @@ export function writeMasked(source: string | Uint8Array, file: string, secrets: 
   }
 }
 
+/** Each way of decoding can be reversed exactly, so bytes that hold no secret stay as they are. */
 function mask(source: string | Uint8Array, secrets: SecretSet, emit: (bytes: Buffer) => void): void {
-  let writer: Writer | undefined
-  for (const piece of piecesOf(source)) {
-    writer ??= writerFor(piece.toString('latin1', 0, SAMPLE_BYTES), secrets, emit)
-    writer.write(piece)
+  const [start] = piecesOf(source)
+  const sample = start?.toString('latin1', 0, SAMPLE_BYTES) ?? ''
+  if (COMPRESSED.test(sample)) {
+    for (const piece of piecesOf(source)) emit(piece)
+    return
   }
-  writer?.end()
+  const byteOrder = utf16Order(sample)
+  const encoding = byteOrder ? 'utf16le' : 'latin1'
+  const inOrder = (bytes: Buffer): Buffer => (byteOrder === 'big' ? Buffer.from(bytes).swap16() : bytes)
+  const replace = !byteOrder && sample.includes('\0') ? overwrite : undefined
+  const stream = new MaskedStream({ secrets }, (text) => emit(inOrder(Buffer.from(text, encoding))), replace)
+  let oddByte: Buffer | undefined
+  for (const piece of piecesOf(source)) {
+    const length = byteOrder ? piece.length - (piece.length % 2) : piece.length
+    oddByte = piece.subarray(length)
+    stream.write(inOrder(piece.subarray(0, length)).toString(encoding))
+  }
+  stream.flush()
+  if (oddByte) emit(oddByte)
 }
 
 /** Undefined unless the source is gzip that can be unpacked, and holds a secret. */
@@ -58,33 +72,6 @@ function maskedGzip(source: string | Uint8Array, secrets: SecretSet): Buffer | u
   mask(content, secrets, (bytes) => pieces.push(bytes))
   const masked = Buffer.concat(pieces)
   return masked.equals(content) ? undefined : gzipSync(masked)
-}
-
-interface Writer {
-  write(piece: Buffer): void
-  end(): void
-}
-
-/** Each way of decoding can be reversed exactly, so bytes that hold no secret stay as they are. */
-function writerFor(sample: string, secrets: SecretSet, emit: (bytes: Buffer) => void): Writer {
-  if (COMPRESSED.test(sample)) return { write: emit, end() {} }
-  const byteOrder = utf16Order(sample)
-  const encoding = byteOrder ? 'utf16le' : 'latin1'
-  const inOrder = (bytes: Buffer): Buffer => (byteOrder === 'big' ? Buffer.from(bytes).swap16() : bytes)
-  const replace = !byteOrder && sample.includes('\0') ? overwrite : undefined
-  const stream = new MaskedStream({ secrets }, (text) => emit(inOrder(Buffer.from(text, encoding))), replace)
-  let oddByte: Buffer | undefined
-  return {
-    write(piece) {
-      const length = byteOrder ? piece.length - (piece.length % 2) : piece.length
-      oddByte = piece.subarray(length)
-      stream.write(inOrder(piece.subarray(0, length)).toString(encoding))
-    },
-    end() {
-      stream.flush()
-      if (oddByte) emit(oddByte)
-    },
-  }
 }
 
 /** Without a byte-order mark, text in UTF-16 shows by a zero in every other byte. */

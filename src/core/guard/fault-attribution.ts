@@ -1,5 +1,5 @@
 /** Names the attempt that caused a process to end, and makes the record of an attempt that could not end by itself. */
-
+import { constants } from 'node:os'
 import { recordError, withPhase } from '../../base/errors/error-record'
 import { realTime } from '../../base/globals/real-time'
 import type { AttemptRecord, Phase, PhaseErrorRecord, RunErrorRecord } from '../../base/model/events'
@@ -7,6 +7,7 @@ import type { AttemptRequest } from '../../base/model/executor'
 import type { Mask } from '../../base/values/mask'
 import type { Attempt } from '../attempt/attempt'
 import { recordOf, recordPhaseError, resultOf } from '../attempt/result'
+import type { ProcessGuard } from './process-guard'
 
 /** The cause is a running attempt, one that had ended, or code outside any test. */
 export type FaultAttribution =
@@ -45,4 +46,28 @@ export function errorHere(name: string, message: string, above: (...args: never[
   Error.captureStackTrace(error, above)
   Error.stackTraceLimit = stackTraceLimit
   return error
+}
+
+/** Reports code that is about to kill its own process with a signal, while its test can still be identified. */
+export function beforeSelfKill(
+  guard: ProcessGuard,
+  mask: Mask,
+  report: (signal: string, fault: FaultAttribution) => void,
+): void {
+  const { kill, abort } = process
+  const announce = (signal: string, call: string, patched: (...args: never[]) => unknown): void => {
+    const attempt = guard.owner()
+    const message = `${attempt?.title ?? 'Code outside any test'} ended its worker with ${call}.`
+    report(signal, attributeFault(attempt, errorHere('WorkerError', message, patched), 'crash', mask))
+  }
+  process.kill = function watchedKill(pid, signal = 'SIGTERM') {
+    const name = Object.entries(constants.signals).find((known) => known.includes(signal))?.[0]
+    const hitsSelf = Number(pid) === 0 || Math.abs(pid) === process.pid
+    if (name && hitsSelf && process.listenerCount(name) === 0) announce(name, name, watchedKill)
+    return kill.call(process, pid, signal)
+  }
+  process.abort = function watchedAbort() {
+    announce('SIGABRT', 'process.abort()', watchedAbort)
+    return abort.call(process)
+  }
 }

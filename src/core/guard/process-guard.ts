@@ -8,16 +8,15 @@ import { privateFunction } from '../../base/os/node-private-api'
 import { processMask } from '../../base/values/mask'
 import type { Attempt } from '../attempt/attempt'
 import { OutputBuffer } from '../attempt/output-buffer'
-import { OutputRelay } from './output-relay'
 import { catchUncaughtErrors, ExitCalled } from './process-events'
-import { RealTerminal, type StreamName } from './terminal'
+import { OutputRelay, RealTerminal, type StreamName } from './terminal'
 
 export { ExitCalled }
 
 export const NEVER_SETTLES = 'waits for a promise that can never settle: nothing is left that could resolve it'
 
 /** What the guard reports. Each report goes to the newest subscriber that has its method. */
-export interface GuardListener {
+interface GuardListener {
   /** Output that belongs to no running test. Without a subscriber, it goes to the terminal. */
   output?(stream: StreamName, text: string): void
   /** A copy of a running test's output. */

@@ -1,6 +1,8 @@
 /** The real stdout and stderr, which stay usable after tests have patched them or blocked the event loop. */
 import { AsyncLocalStorage } from 'node:async_hooks'
 import fs from 'node:fs'
+import { realTime } from '../../base/globals/real-time'
+import { MaskedStream, processMask } from '../../base/values/mask'
 import { WorkflowCommandEscaper } from '../../base/values/workflow-commands'
 
 export type StreamName = 'stdout' | 'stderr'
@@ -104,5 +106,56 @@ export class RealTerminal {
     this.broken.add(name)
     const why = { EPIPE: 'its pipe was closed', ENOSPC: 'the disk is full' }[code ?? ''] ?? message
     this.writeError(`staf: could not write to ${name}: ${why}. The other reports are still written.\n`)
+  }
+}
+
+/** The output of a config that hangs must still be seen. */
+const MAX_HOLD_MS = 10_000
+
+/** Workflow commands that hide a value or fold the log. A hook may mean them, and they cannot change a result. */
+const HARMLESS_COMMAND = /^::(?:add-mask|group|endgroup)::[^\r\n]*\r?\n$/
+
+/** Passes on the output that belongs to no running test, with secrets masked even if several writes split one. */
+export class OutputRelay {
+  private readonly streams: Record<StreamName, MaskedStream>
+  private held: { texts: string[]; cancelTimer(): void } | undefined
+  private isDiverted = false
+
+  constructor(terminal: RealTerminal, deliver: (stream: StreamName, text: string) => void) {
+    const open = (name: StreamName): MaskedStream =>
+      new MaskedStream(processMask(), (text) => {
+        if (HARMLESS_COMMAND.test(text)) terminal.allowWorkflowCommands(() => deliver(name, text))
+        else deliver(name, text)
+      })
+    this.streams = { stdout: open('stdout'), stderr: open('stderr') }
+  }
+
+  write(stream: StreamName, text: string): void {
+    if (stream === 'stdout' && this.held) this.held.texts.push(text)
+    else this.streams[this.isDiverted ? 'stderr' : stream].write(text)
+  }
+
+  /** Buffers stdout while the config loads, since only the config tells whether a report goes there. */
+  holdStdout(): void {
+    const divert = (): void => {
+      this.releaseStdout('stderr')
+      this.isDiverted = true
+    }
+    this.held ??= { texts: [], cancelTimer: realTime().after(MAX_HOLD_MS, divert, 'unref') }
+  }
+
+  releaseStdout(to: StreamName): void {
+    const { held } = this
+    this.held = undefined
+    this.isDiverted = false
+    held?.cancelTimer()
+    for (const text of held?.texts ?? []) this.streams[to].write(text)
+  }
+
+  /** Passes on all that is buffered. */
+  flush(): void {
+    this.releaseStdout('stderr')
+    this.streams.stdout.flush()
+    this.streams.stderr.flush()
   }
 }

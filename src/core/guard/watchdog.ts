@@ -39,7 +39,7 @@ export class Watchdog {
   private runningCount = 0
   private heartbeats = 0
   private isPaused = false
-  private isUnderDebugger = isDebugging()
+  private isUnderDebugger = false
   private lastSeen: { owner: Attempt | undefined; heartbeats: number } | undefined
 
   constructor(
@@ -56,8 +56,7 @@ export class Watchdog {
       listenForSignal(signal, () => this.numbers.set([uptime()], SLOTS.signalHandledAt), 'first')
     // A signal shortens `maxBlock`, and the teardown that follows may block before the next heartbeat.
     for (const signal of signals) listenForSignal(signal, () => this.publish())
-    this.publish()
-    this.scheduleHeartbeat()
+    this.heartbeat()
     const times = { tick: TIMINGS.watchdogTick, grace: GRACE[role] }
     const { numbers, titles } = this
     const workerData: WatchdogData = { numbers, titles, writing, ...times, heartbeatDescriptor, signals }
@@ -77,13 +76,10 @@ export class Watchdog {
     return value
   }
 
-  private scheduleHeartbeat(): void {
-    const heartbeat = (): void => {
-      this.isUnderDebugger = isDebugging()
-      this.publish()
-      this.scheduleHeartbeat()
-    }
-    realTime().after(TIMINGS.watchdogTick, heartbeat, 'unref')
+  private heartbeat(): void {
+    this.isUnderDebugger = isDebugging()
+    this.publish()
+    realTime().after(TIMINGS.watchdogTick, () => this.heartbeat(), 'unref')
   }
 
   private progress(running: ReadonlySet<Attempt>): void {

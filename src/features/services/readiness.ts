@@ -1,4 +1,5 @@
 /** Checks whether a service is ready. */
+import { once } from 'node:events'
 import { connect } from 'node:net'
 import { stripVTControlCharacters } from 'node:util'
 import type { ServiceOptions } from './options'
@@ -42,32 +43,23 @@ export const isAddress = (check: ReadinessCheck | undefined): check is Address =
 
 /** Tries once. Resolves to the reason for the failure, or to undefined if the address answers. */
 export async function probe(address: Address, timeout: number): Promise<string | undefined> {
-  if ('url' in address) return probeUrl(address.url, timeout)
-  const [v4, v6] = await Promise.all(['127.0.0.1', '::1'].map((host) => probePort(host, address.port, timeout)))
-  return v6 === undefined ? undefined : v4
+  const failure = (error: NodeJS.ErrnoException): string => error.message || error.code || 'no answer'
+  if ('url' in address) return probeUrl(address.url, timeout).catch(failure)
+  const tries = ['127.0.0.1', '::1'].map((host) => probePort(host, address.port, timeout).catch(failure))
+  const [v4, v6] = await Promise.all(tries)
+  return v6 && v4
 }
 
-function probePort(host: string, port: number, timeout: number): Promise<string | undefined> {
-  return new Promise((resolve) => {
-    const socket = connect({ host, port, timeout })
-    const finish = (failure?: string) => {
-      socket.destroy()
-      resolve(failure)
-    }
-    socket.on('connect', () => finish())
-    socket.on('timeout', () => finish('no answer'))
-    socket.on('error', (error) => finish(error.message))
-  })
+async function probePort(host: string, port: number, timeout: number): Promise<undefined> {
+  const socket = connect({ host, port, timeout }).on('timeout', () => socket.destroy(new Error('no answer')))
+  await once(socket, 'connect')
+  socket.destroy()
 }
 
 async function probeUrl(url: string, timeout: number): Promise<string | undefined> {
   const { get } = /^https/i.test(url) ? await import('node:https') : await import('node:http')
-  return new Promise((resolve) => {
-    const request = get(url, { agent: false, timeout }, ({ statusCode = 0 }) => {
-      resolve(statusCode < 400 ? undefined : `status ${statusCode}`)
-      request.destroy()
-    })
-    request.on('timeout', () => request.destroy(new Error('no answer')))
-    request.on('error', (error: NodeJS.ErrnoException) => resolve(error.message || error.code || 'no answer'))
-  })
+  const request = get(url, { agent: false, timeout }).on('timeout', () => request.destroy(new Error('no answer')))
+  const [{ statusCode }] = await once(request, 'response')
+  request.on('error', () => {}).destroy()
+  return statusCode < 400 ? undefined : `status ${statusCode}`
 }

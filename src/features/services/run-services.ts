@@ -12,7 +12,7 @@ export function runServices(
   declared: Record<string, ServiceOptions>,
   { config, control, signal }: RunContext,
 ): RunPart {
-  const { root, env, mask, secrets } = config
+  const context = { ...config, signal }
   const fail = (error: Error): void => control.fail(runError('ServiceError', error.message))
   /** For each running attempt. */
   const incidents = new Map<PlannedTest, IncidentRecord[]>()
@@ -20,18 +20,14 @@ export function runServices(
   return {
     async start() {
       try {
-        running = await startServices(
-          declared,
-          { root, env, mask, secrets, signal },
-          {
-            down(service, reason, logTail) {
-              for (const seen of incidents.values()) seen.push({ service, reason, logTail })
-              control.pause(service, 'service', `the service "${service}" is down: ${reason}`)
-            },
-            up: (service) => control.resume(service, 'service'),
-            gaveUp: (_service, error) => fail(error),
+        running = await startServices(declared, context, {
+          down(service, reason, logTail) {
+            for (const seen of incidents.values()) seen.push({ service, reason, logTail })
+            control.pause(service, 'service', `the service "${service}" is down: ${reason}`)
           },
-        )
+          up: (service) => control.resume(service, 'service'),
+          gaveUp: (_service, error) => fail(error),
+        })
       } catch (error) {
         if (!signal.aborted) fail(error as Error)
       }

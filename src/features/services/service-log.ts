@@ -1,5 +1,5 @@
 /** Keeps a service's output: all of it in a log file, and its last lines in memory. */
-import { appendFileSync, readFileSync, statSync, truncateSync } from 'node:fs'
+import { appendFileSync, existsSync, readFileSync, statSync, truncateSync } from 'node:fs'
 import { stripVTControlCharacters } from 'node:util'
 import { renameFile } from '../../base/os/busy-files'
 import type { Mask } from '../../base/values/mask'
@@ -75,13 +75,6 @@ export class ServiceLog {
 
 /** All that is kept, oldest first. */
 export function readLog(service: ServiceRef): string {
-  const read = (file: string): string => {
-    try {
-      return readFileSync(file, 'utf8')
-    } catch (error) {
-      if (['ENOENT', 'ENOTDIR'].includes((error as NodeJS.ErrnoException).code ?? '')) return ''
-      throw error
-    }
-  }
+  const read = (file: string): string => (existsSync(file) ? readFileSync(file, 'utf8') : '')
   return read(`${logFile(service)}.1`) + read(logFile(service))
 }

@@ -6,6 +6,7 @@ import { existsSync, linkSync, mkdirSync, readdirSync, readFileSync, rmSync, wri
 import path from 'node:path'
 import { renameFile } from '../../base/os/busy-files'
 import { isRunning, type ProcessIdentity } from '../../base/os/process-table'
+import { ensureStateDir } from '../../core/journal/state-dir'
 import type { Strategy } from './options'
 
 export const STATE_VERSION = 1
@@ -54,9 +55,8 @@ function serviceFile({ root, name }: ServiceRef, extension: string): string {
 export const logFile = (service: ServiceRef): string => serviceFile(service, 'log')
 
 export function ensureFolder(root: string): void {
+  ensureStateDir(root)
   mkdirSync(servicesFolder(root), { recursive: true })
-  const ignore = path.join(root, '.staf', '.gitignore')
-  if (!existsSync(ignore)) writeFileSync(ignore, '*\n')
 }
 
 function filesIn(root: string): string[] {
@@ -141,9 +141,8 @@ export function requestStop(service: ServiceRef, generation: number): void {
 
 /** Removing the state counts as a request, since nobody could find the service again. */
 export function isStopRequested(service: ServiceRef, generation: number): boolean {
-  return (
-    existsSync(serviceFile(service, `${generation}.stop`)) || !existsSync(serviceFile(service, `${generation}.json`))
-  )
+  const exists = (extension: string): boolean => existsSync(serviceFile(service, `${generation}.${extension}`))
+  return exists('stop') || !exists('json')
 }
 
 /** Runs may each have an attached service of one name, so each supervisor writes a file of its own and removes it. */

@@ -6,7 +6,7 @@ import { runError } from '../../../base/errors/run-error'
 import type { AttemptRecord } from '../../../base/model/events'
 import { joinEvidence } from '../../../base/model/evidence'
 import type { RunValue } from '../../../base/model/run-values'
-import { type PoolSettings, WorkerPool } from '../workers/parent/pool'
+import { hostName, type PoolSettings, WorkerPool } from '../workers/parent/pool'
 import type { RemoteEnding, RemoteJob, RemoteListener } from './protocol'
 import type { Serialized } from './serialize'
 
@@ -23,7 +23,6 @@ export class RunFixtures {
   /** The fixtures whose teardown waits in the process. */
   private readonly built = new Set<string>()
   private pool: WorkerPool | undefined
-  private host = ''
   private abortReason: string | undefined
   private isClosing = false
 
@@ -66,7 +65,7 @@ export class RunFixtures {
     if (this.abortReason !== undefined) return failure('InterruptedError', `Interrupted: ${this.abortReason}.`)
     this.pool ??= this.startPool()
     const title = `The set-up of the fixture "${name}"`
-    const job = { ...requester, id: `run fixture ${key}`, host: this.host, title, runFixture: name, step: undefined }
+    const job = { ...requester, id: `run fixture ${key}`, host: hostName(0), title, runFixture: name, step: undefined }
     this.jobs.set(job.id, job)
     this.testIdsByBuild.set(job.id, this.testIdsByBuild.get(requester.id) ?? requester.id)
     const ending = await this.pool.run(job)
@@ -81,14 +80,11 @@ export class RunFixtures {
   private startPool(): WorkerPool {
     const { listener } = this
     const pool = new WorkerPool({ ...this.settings, size: 1, firstNumber: 0, onWorkerGone: () => this.reportLoss() })
-    const hostJoined = (host: string): void => {
-      this.host = host
-    }
     const lateError: RemoteListener['lateError'] = (_id, _attempt, { phase, ...error }) =>
       listener.runError({ ...error, file: '' })
     const evidence: RemoteListener['evidence'] = (id, ...rest) =>
       listener.evidence(this.testIdsByBuild.get(id) ?? id, ...rest)
-    pool.start({ ...listener, hostJoined, lateError, evidence }, this.vars)
+    pool.start({ ...listener, hostJoined() {}, lateError, evidence }, this.vars)
     return pool
   }
 

@@ -60,9 +60,7 @@ export function deserialize(
 
 /** Applies the JSON fields that another process changed, and no others. */
 export function applySerialized(own: PlainObject, before: Serialized, after: Serialized): void {
-  for (const key of Object.keys(before.data)) {
-    if (!Object.hasOwn(after.data, key)) Reflect.deleteProperty(own, key)
-  }
+  for (const key of Object.keys(before.data)) if (!Object.hasOwn(after.data, key)) Reflect.deleteProperty(own, key)
   for (const [key, value] of Object.entries(after.data)) {
     if (!isDeepStrictEqual(before.data[key], value)) set(own, key, value)
   }

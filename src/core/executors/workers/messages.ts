@@ -3,7 +3,6 @@ import type { ConfigPlace } from '../../../../config/find'
 import type { Overrides } from '../../../../config/resolve'
 import type { RunErrorRecord } from '../../../base/model/events'
 import type { Secret } from '../../../base/values/secrets/secret-set'
-import { jsonLineReader } from '../../../base/values/to-json'
 import type { FaultAttribution } from '../../guard/fault-attribution'
 import type { WorkReply, WorkRequest } from '../remote/protocol'
 import type { Serialized } from '../remote/serialize'
@@ -48,8 +47,4 @@ const { stringify } = JSON
 
 export function encode(message: ParentMessage | WorkerMessage): string {
   return `${stringify(message)}\n`
-}
-
-export function readMessages<T>(stream: NodeJS.ReadableStream, onMessage: (message: T) => void, onInvalid: () => void) {
-  stream.setEncoding('utf8').on('data', jsonLineReader(onMessage, onInvalid))
 }

@@ -97,7 +97,12 @@ export class RedisExecutor implements RemoteBackend {
         failed: (reason) => workerWait.recordRefusal({ worker: sender.name, reason }, this.hasWorker),
         closed: () => this.dismiss(worker, 'its worker left the run'),
       })
-      return this.startWorker(worker, varChanges)
+      this.workers.set(sender.id, worker)
+      worker.send({ type: 'start', varChanges })
+      const later = secrets?.all.slice(this.configuredSecrets.length) ?? []
+      if (later.length > 0) worker.addSecrets(later)
+      if (this.onEmpty) worker.retire()
+      return worker
     }
     await reconnect(connection)
     const leaseHolders = queues.watchLeases()
@@ -163,15 +168,6 @@ export class RedisExecutor implements RemoteBackend {
 
   private get hasWorker(): boolean {
     return [...this.workers.values()].some(({ hosts }) => hosts.size > 0)
-  }
-
-  private startWorker(worker: RedisWorkerHandle, varChanges: Serialized): RedisWorkerHandle {
-    this.workers.set(worker.sender.id, worker)
-    worker.send({ type: 'start', varChanges })
-    const later = this.settings.config.secrets?.all.slice(this.configuredSecrets.length) ?? []
-    if (later.length > 0) worker.addSecrets(later)
-    if (this.onEmpty) worker.retire()
-    return worker
   }
 
   private checkLeases(holders: Set<string>, listener: RemoteListener): void {

@@ -124,9 +124,7 @@ export class ReliableChannel<Out, In> {
   /** `post` reports the refusal itself. */
   private tryToPost(batch: Packet['batch']): Promise<boolean> {
     this.lengthToConfirm = 0
-    return this.post({ confirms: this.received, ...(batch && { batch }) }).then(
-      () => true,
-      () => false,
-    )
+    const posted = this.post({ confirms: this.received, ...(batch && { batch }) })
+    return posted.then(() => true).catch(() => false)
   }
 }

@@ -124,8 +124,7 @@ export class WorkerDaemon {
     const ended = session.serve().then((end) => {
       if (end === 'done') this.served.add(id)
       this.current = undefined
-      const { attempts } = session
-      options.say(`Left run ${short(id)} after ${plural(attempts, 'attempt')}.${ENDINGS[end]}`)
+      options.say(`Left run ${short(id)} after ${plural(session.attempts, 'attempt')}.${ENDINGS[end]}`)
     })
     this.current = { id, session, ended }
   }

@@ -54,7 +54,8 @@ export class WorkerSession {
   private codec: SecretCodec
   readonly secrets: SecretSet
   private readonly sender: Sender
-  private readonly output = { stdout: this.openOutput('stdout'), stderr: this.openOutput('stderr') }
+  private readonly stdout = new MaskedStream(this, (text) => this.send({ type: 'output', stream: 'stdout', text }))
+  private readonly stderr = new MaskedStream(this, (text) => this.send({ type: 'output', stream: 'stderr', text }))
   /** Messages wait here until a child process has loaded the config, which may add to the secrets. */
   private queued: RedisWorkerMessage[] | undefined = []
   private closing: Promise<void> | undefined
@@ -73,12 +74,8 @@ export class WorkerSession {
     this.secrets = SecretSet.of(secrets)
     const keys = run.publicKey === undefined ? undefined : new KeyPair()
     this.sender = { id: this.id, name, root, publicKey: keys?.publicKey }
-    this.channel = new ReliableChannel(
-      (packet) => this.post(packet),
-      (request) => void this.handle(request),
-      realTime(),
-      keys?.cipherFor(run.publicKey as string),
-    )
+    const cipher = keys?.cipherFor(run.publicKey as string)
+    this.channel = new ReliableChannel(this.post.bind(this), this.handle.bind(this), realTime(), cipher)
     this.pool = new WorkerPool({
       config: { root, file, env: run.env, threadCount: threads, secrets: this.secrets, mask: this.secrets.mask },
       overrides: { ...run.overrides, threadCount: threads },
@@ -132,7 +129,7 @@ export class WorkerSession {
       question: (id, question) => this.calls.call((serial) => this.send({ type: 'question', serial, id, question })),
       runError: (error) => this.send({ type: 'runError', error: this.mask(error) }),
       warning: (message) => this.send({ type: 'warning', message: this.mask(message) }),
-      output: (stream, text) => this.output[stream].write(text),
+      output: (stream, text) => this[stream].write(text),
       fatal: (error) => {
         const message = this.mask(error.message)
         say(message)
@@ -196,7 +193,7 @@ export class WorkerSession {
     } else {
       this.closing = pool.close()
       await this.closing
-      for (const stream of Object.values(this.output)) stream.flush()
+      for (const stream of [this.stdout, this.stderr]) stream.flush()
       this.send({ type: 'closed' })
     }
   }
@@ -236,10 +233,6 @@ export class WorkerSession {
   /** The coordinator does not know this worker's values, so it could not mask them. */
   private mask<T>(value: T): T {
     return this.secrets.isEmpty ? value : maskDeeply(value, this.secrets.mask)
-  }
-
-  private openOutput(stream: 'stdout' | 'stderr'): MaskedStream {
-    return new MaskedStream(this, (text) => this.send({ type: 'output', stream, text }))
   }
 
   private send(message: RedisWorkerMessage): void {

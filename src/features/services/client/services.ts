@@ -1,4 +1,5 @@
 /** Starts the services of a run in order, reports when they go down and come back, and stops them. */
+import { EventEmitter, once } from 'node:events'
 import type { Mask } from '../../../base/values/mask'
 import type { SecretSet } from '../../../base/values/secrets/secret-set'
 import type { ServiceEvent } from '../ipc-channel'
@@ -6,9 +7,8 @@ import type { ServiceOptions } from '../options'
 import { toServiceSpec } from '../service-spec'
 import { ServiceClient } from './service-client'
 
-interface ServicesContext {
+export interface ServicesContext {
   root: string
-  env?: string
   mask(text: string): string
   /** Supervisors mask these in the logs that they write. */
   secrets?: SecretSet | undefined
@@ -44,7 +44,7 @@ export async function startServices(
   const up = new Set<string>()
   let listening = false
   let failure: Error | undefined
-  let onChange = (): void => {}
+  const changes = new EventEmitter()
 
   function onEvent(name: string, event: ServiceEvent): void {
     if (event.type === 'up' && !up.has(name)) {
@@ -57,7 +57,7 @@ export async function startServices(
       failure ??= error
       if (listening) listener.gaveUp(name, error)
     }
-    onChange()
+    changes.emit('change')
   }
 
   async function until(condition: () => boolean): Promise<void> {
@@ -65,9 +65,7 @@ export async function startServices(
       signal?.throwIfAborted()
       if (failure) throw failure
       if (condition()) return
-      await new Promise<void>((resolve) => {
-        onChange = resolve
-      })
+      await once(changes, 'change', { signal }).catch(() => {})
     }
   }
 
@@ -80,8 +78,6 @@ export async function startServices(
     for (const [name, options] of Object.entries(services)) await checkService(name, options, mask)
   }
 
-  const onAbort = (): void => onChange()
-  signal?.addEventListener('abort', onAbort)
   try {
     await Promise.race([checkAll(), until(() => false)])
     for (const [name, options] of Object.entries(services)) {
@@ -98,8 +94,6 @@ export async function startServices(
   } catch (error) {
     await close(true)
     throw error
-  } finally {
-    signal?.removeEventListener('abort', onAbort)
   }
   listening = true
   let stopped: Promise<void> | undefined

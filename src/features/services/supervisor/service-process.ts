@@ -22,7 +22,7 @@ export class ServiceProcess {
   readonly ended: Promise<string>
   readonly #child: ChildProcess
   readonly #readyOutputSeen: Promise<void>
-  readonly #flushes: (() => void)[] = []
+  readonly #outputs: MaskedStream[] = []
   #tree: ProcessIdentity[] = []
   #waiting = true
 
@@ -81,7 +81,7 @@ export class ServiceProcess {
     this.#child.kill('SIGKILL')
     await this.ended
     await realTime().nextTurn()
-    for (const flush of this.#flushes) flush()
+    for (const output of this.#outputs) output.flush()
     this.#child.stdout?.destroy()
     this.#child.stderr?.destroy()
   }
@@ -90,10 +90,9 @@ export class ServiceProcess {
     for (const type of ['stdout', 'stderr'] as const) {
       const masked = new MaskedStream({ secrets: this.secrets }, (text) => this.emit({ type, text }))
       const showsReady = watchOutput(this.spec.sign)
-      const flush = (): void => masked.flush()
-      this.#flushes.push(flush)
-      const stream = this.#child[type]?.setEncoding('utf8')
-      stream?.on('end', flush).on('data', (chunk: string) => {
+      this.#outputs.push(masked)
+      const stream = this.#child[type]?.setEncoding('utf8').on('end', () => masked.flush())
+      stream?.on('data', (chunk: string) => {
         masked.write(chunk)
         if (this.#waiting && showsReady(chunk)) onReady()
       })
@@ -103,9 +102,8 @@ export class ServiceProcess {
   #watchExit(resolve: (reason: string) => void): void {
     const { pid } = this.#child
     this.#child.on('error', (error) => {
-      if (pid !== undefined) return
-      const { cwd } = this.spec
-      resolve(`could not be started: ${existsSync(cwd) ? error.message : `its cwd ${cwd} does not exist`}`)
+      const problem = existsSync(this.spec.cwd) ? error.message : `its cwd ${this.spec.cwd} does not exist`
+      if (pid === undefined) resolve(`could not be started: ${problem}`)
     })
     // Not 'close', which waits for every descendant that shares the pipes.
     this.#child.on('exit', async (code, signal) => {

@@ -15,7 +15,7 @@ export class ServiceRestarter {
   /** The time between SIGTERM and SIGKILL. */
   #stopTimeout: number
   #stopping = false
-  #child: ServiceProcess | undefined
+  child: ServiceProcess | undefined
   #interrupt = (): void => {}
 
   constructor(
@@ -41,7 +41,7 @@ export class ServiceRestarter {
     let exitTimes: number[] = []
     while (!this.#stopping) {
       const child = new ServiceProcess(this.spec, this.secrets, (event) => this.#record(event))
-      this.#child = child
+      this.child = child
       let reason = await this.#unlessStopped(child.waitUntilReady())
       if (reason === undefined) {
         wasReady = true
@@ -60,10 +60,6 @@ export class ServiceRestarter {
       await this.#unlessStopped(realTime().sleep(delay))
     }
     this.log.note('stopped')
-  }
-
-  async catchUp(): Promise<void> {
-    await this.#child?.catchUp()
   }
 
   stop(maxStopTimeout = Infinity): void {

@@ -2,19 +2,14 @@
 import { unknownName } from '../../../base/errors/suggest'
 import { UsageError } from '../../../base/errors/usage-error'
 import { plural } from '../../../base/values/plain-text'
-import type { SecretSet } from '../../../base/values/secrets/secret-set'
 import { readStatus, type ServiceStatus, stopPersistent } from '../../../features/services/client/persistent-services'
-import { startServices } from '../../../features/services/client/services'
+import { type ServicesContext, startServices } from '../../../features/services/client/services'
 import type { ServiceOptions } from '../../../features/services/options'
 import { readLog } from '../../../features/services/service-log'
 import { recordedNames } from '../../../features/services/state-files'
 
-interface ServicesCommandContext {
+interface ServicesCommandContext extends ServicesContext {
   services: Record<string, ServiceOptions>
-  root: string
-  env?: string
-  mask(text: string): string
-  secrets?: SecretSet | undefined
 }
 
 type Action = (names: string[], context: ServicesCommandContext, named: boolean) => Promise<number>

@@ -8,24 +8,17 @@ import type { RunAnswer, RunQuestion } from '../../../../base/model/run-values'
 import { groupOf } from '../../../../base/os/system'
 import { type Mask, maskDeeply, processMask } from '../../../../base/values/mask'
 import type { Secret } from '../../../../base/values/secrets/secret-set'
+import { jsonLineReader } from '../../../../base/values/to-json'
 import type { Attempt } from '../../../attempt/attempt'
-import type { InProcessExecutor } from '../../../attempt/in-process-executor'
+import { beforeSelfKill } from '../../../guard/fault-attribution'
 import { LeakDetector } from '../../../guard/leak-detector'
 import { ProcessGuard } from '../../../guard/process-guard'
-import { beforeSelfKill } from '../../../guard/self-kill'
 import { writeFully } from '../../../guard/terminal'
 import { Watchdog } from '../../../guard/watchdog'
 import { createInProcessExecutor, type HostFeature } from '../../in-process'
 import { PendingCalls } from '../../remote/pending-work'
 import { deserialize } from '../../remote/serialize'
-import {
-  DESCRIPTORS,
-  encode,
-  type ParentMessage,
-  readMessages,
-  type WorkerMessage,
-  type WorkerSetup,
-} from '../messages'
+import { DESCRIPTORS, encode, type ParentMessage, type WorkerMessage, type WorkerSetup } from '../messages'
 import { WorkerJobs } from './jobs'
 
 /** How much of an attempt's output is sent ahead of its result, at the cost of a write for each piece. */
@@ -39,7 +32,7 @@ const masking = processMask()
 const mask: Mask = (text) => masking.mask(text)
 const calls = new PendingCalls()
 const queued: ParentMessage[] = []
-let serving: { executor: InProcessExecutor; jobs: WorkerJobs } | undefined
+let jobs: WorkerJobs | undefined
 let features: readonly HostFeature[] = []
 let received = 0
 let unfinished = 0
@@ -73,18 +66,16 @@ function track(work: Promise<void>): void {
 function handle(message: ParentMessage): void {
   if (message.type === 'start') track(start(message.setup))
   else if (message.type === 'answer') calls.answer(message.serial, message.answer)
-  else if (!serving) queued.push(message)
+  else if (!jobs) queued.push(message)
   else if (message.type === 'secrets') masking.secrets?.add(message.secrets)
   else if (message.type === 'run') {
-    track(serving.jobs.run(message.job).then((ending) => send({ type: 'ended', serial: message.serial, ending })))
+    track(jobs.run(message.job).then((ending) => send({ type: 'ended', serial: message.serial, ending })))
   } else if (message.type === 'release') {
-    track(
-      serving.executor.runner.release(message.scopes).then(() => send({ type: 'released', serial: message.serial })),
-    )
+    track(jobs.executor.runner.release(message.scopes).then(() => send({ type: 'released', serial: message.serial })))
   } else if (message.type === 'abort') {
     send({ type: 'aborted' })
-    serving.jobs.abort(message.reason)
-  } else if (message.type === 'close') void close(serving.executor, serving.jobs)
+    jobs.abort(message.reason)
+  } else if (message.type === 'close') void close(jobs)
 }
 
 async function start({ source, env, overrides, vars, runFolder, argv, secrets: known }: WorkerSetup): Promise<void> {
@@ -97,8 +88,7 @@ async function start({ source, env, overrides, vars, runFolder, argv, secrets: k
     secrets = config.secrets?.all ?? []
     config.secrets?.add(known)
     config.secrets?.onAdded((added) => send({ type: 'secrets', secrets: added }))
-    const settings = { features, config, guard, runFolder }
-    const executor = await createInProcessExecutor(settings, callParent)
+    const executor = await createInProcessExecutor({ features, config, guard, runFolder }, callParent)
     executor.start({
       hostJoined() {},
       warning: (message) => send({ type: 'warning', message }),
@@ -107,7 +97,7 @@ async function start({ source, env, overrides, vars, runFolder, argv, secrets: k
       runError: (error) => send({ type: 'runError', error }),
     })
     guard.subscribe({ stalled: () => !mayGiveUp && reportStall() })
-    serving = { executor, jobs: new WorkerJobs(executor, settings, watchdog) }
+    jobs = new WorkerJobs(executor, config, guard, watchdog)
   } catch (error) {
     const cause = error instanceof ConfigLoadError ? error.cause : error
     return void send({ type: 'cannotStart', error: maskDeeply({ ...recordError(cause), file: '' }, mask) })
@@ -117,7 +107,7 @@ async function start({ source, env, overrides, vars, runFolder, argv, secrets: k
 }
 
 function callParent({ request: { id } }: Attempt, question: RunQuestion): Promise<RunAnswer> {
-  // The parent will answer, so a timer keeps this wait from being taken for a stall.
+  // The parent will answer, so a timer keeps this wait from being mistaken for a stall.
   const cancel = realTime().after(Number.MAX_SAFE_INTEGER, () => {})
   return calls.call((serial) => send({ type: 'question', serial, id, question })).finally(cancel)
 }
@@ -128,10 +118,10 @@ function reportStall(): true {
   return true
 }
 
-async function close(executor: InProcessExecutor, jobs: WorkerJobs): Promise<void> {
+async function close(jobs: WorkerJobs): Promise<void> {
   unfinished++
   mayGiveUp = true
-  await executor.close()
+  await jobs.executor.close()
   send({ type: 'closed' })
   const message = jobs.wasAborted ? undefined : await leaks.wait()
   if (message) send({ type: 'warning', message })
@@ -163,15 +153,12 @@ const watchdog = new Watchdog(guard, {
 
 export function serve(given: readonly HostFeature[]): void {
   features = given
-  input.on('error', dieWithParent).on('end', dieWithParent)
-  readMessages<ParentMessage>(
-    input,
-    (message) => {
-      received++
-      mayGiveUp = message.type === 'giveUp' || (mayGiveUp && (message.type === 'abort' || message.type === 'secrets'))
-      handle(message)
-      if (unfinished > 0) input.unref()
-    },
-    dieWithParent,
-  )
+  const receive = (message: ParentMessage): void => {
+    received++
+    mayGiveUp = message.type === 'giveUp' || (mayGiveUp && (message.type === 'abort' || message.type === 'secrets'))
+    handle(message)
+    if (unfinished > 0) input.unref()
+  }
+  input.setEncoding('utf8').on('error', dieWithParent).on('end', dieWithParent)
+  input.on('data', jsonLineReader(receive, dieWithParent))
 }

@@ -28,6 +28,8 @@ const MAX_FAILED_STARTS = 5
 /** How long a stalled worker waits for a test that might end its wait. */
 const STALL_TIMEOUT_MS = 200
 
+export const hostName = (index: number): string => `worker ${index + 1}`
+
 export class WorkerPool implements RemoteBackend {
   private readonly workers = new Map<string, WorkerHandle>()
   private readonly hosts: string[]
@@ -39,7 +41,7 @@ export class WorkerPool implements RemoteBackend {
   private onFirstReady: ((secrets: Secret[]) => void) | undefined
 
   constructor(private readonly settings: PoolSettings) {
-    this.hosts = Array.from({ length: settings.size }, (_, index) => `worker ${index + 1}`)
+    this.hosts = Array.from({ length: settings.size }, (_, index) => hostName(index))
   }
 
   start(listener: RemoteListener, vars: Serialized): void {
@@ -127,13 +129,8 @@ export class WorkerPool implements RemoteBackend {
   /** As in one process, a stalled wait fails only once nothing else in the run is going on. */
   private watchForStall(): void {
     this.cancelGiveUp?.()
-    this.cancelGiveUp = undefined
-    let isStalled = false
-    for (const { state } of this.workers.values()) {
-      if (state === 'busy') return
-      isStalled ||= state === 'stalled'
-    }
-    if (!isStalled) return
+    const states = [...this.workers.values()].map(({ state }) => state)
+    if (states.includes('busy') || !states.includes('stalled')) return
     this.cancelGiveUp = realTime().after(STALL_TIMEOUT_MS, () => {
       for (const worker of this.workers.values()) if (worker.state === 'stalled') worker.giveUp()
     })

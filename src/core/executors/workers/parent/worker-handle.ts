@@ -2,16 +2,15 @@
 
 import { runError } from '../../../../base/errors/run-error'
 import { realTime } from '../../../../base/globals/real-time'
-import type { RunErrorRecord } from '../../../../base/model/events'
+import type { AttemptRecord, RunErrorRecord } from '../../../../base/model/events'
 import { isDebugging } from '../../../../base/os/environment'
 import type { Mask } from '../../../../base/values/mask'
 import type { Secret, SecretSet } from '../../../../base/values/secrets/secret-set'
-import type { FaultAttribution } from '../../../guard/fault-attribution'
+import { brokenRecord, type FaultAttribution } from '../../../guard/fault-attribution'
 import { TIMINGS } from '../../../guard/timings'
-import { RemoteWorker } from '../../remote/pending-work'
+import { type PendingJob, RemoteWorker } from '../../remote/pending-work'
 import type { RemoteEnding, RemoteJob, RemoteListener } from '../../remote/protocol'
 import type { ParentMessage, WorkerMessage, WorkerSetup } from '../messages'
-import { describeExit, isFromOutside, settlePendingJobs } from './worker-exit'
 import { type Exit, WorkerProcess } from './worker-process'
 
 interface WorkerOwner {
@@ -137,23 +136,61 @@ export class WorkerHandle extends RemoteWorker {
   }
 
   private handleExit(exit: Exit): void {
-    const { listener, owner, stage, abortReason } = this
+    const { owner, stage, abortReason } = this
     const fault = this.reportedFault?.signal === exit.signal ? this.reportedFault.fault : undefined
     for (const cancel of this.timers.values()) cancel()
     owner.gone()
     if (stage === 'starting') {
-      const reason = `it ${describeExit(exit)}.`
+      const reason = `it ${exit.description}.`
       const error = this.startError ?? (fault?.on === 'run' ? fault.error : runError('WorkerError', reason))
-      if (abortReason === undefined) owner.couldNotStart(error, !this.startError && !fault && isFromOutside(exit))
-    } else if (stage !== 'closed' || exit.code !== 0) {
-      const wasTearingDown =
-        this.releases.waiting.size > 0 || (this.closing !== undefined && stage !== 'closed' && this.scopes.size > 0)
-      const jobs = [...this.jobs.values()]
-      const death = { exit, fault, jobs, abortReason, wasTearingDown, isFirstJob: this.jobCount === 1 }
-      settlePendingJobs(death, listener, owner.mask)
-    }
+      if (abortReason === undefined) owner.couldNotStart(error, !this.startError && !fault && exit.isFromOutside)
+    } else if (stage !== 'closed' || exit.code !== 0) this.settleJobs(exit, fault)
     this.abandon('its worker did not start')
     owner.changed()
     this.onExit?.()
+  }
+
+  /** Decides what caused the death, and what becomes of each attempt. `fault` is what the worker itself reported. */
+  private settleJobs({ description, isFromOutside }: Exit, fault: FaultAttribution | undefined): void {
+    const { listener, abortReason } = this
+    const jobs = [...this.jobs.values()]
+    const wasClosingScopes = this.closing !== undefined && this.stage !== 'closed' && this.scopes.size > 0
+    const wasTearingDown = this.releases.waiting.size > 0 || wasClosingScopes
+    const isAlone = jobs.length === 1 && !wasTearingDown
+    // With only one attempt in its life, nothing was left over from another.
+    const isCertainCause = isAlone && this.jobCount === 1 && !isFromOutside
+    if (fault?.on === 'ended attempt') listener.lateError(fault.id, fault.attempt, fault.error)
+    else if (fault?.on === 'run') listener.runError(fault.error)
+    else if (!fault && abortReason === undefined && !isCertainCause) {
+      const titles = jobs.map(({ job }) => job.title).join(', ') || 'no test'
+      const when = wasTearingDown ? 'during an afterAll or a shared teardown' : `while it ran ${titles}`
+      const message = `A worker ${description} ${when}.`
+      // A crash that no test will be asked to repeat must still fail the run.
+      if (!wasTearingDown && (jobs.length > 0 || isFromOutside)) listener.warning(message)
+      else listener.runError(runError('WorkerError', message))
+    }
+
+    const reason = `its worker ${description}`
+    for (const pending of jobs) {
+      const { job, resolve } = pending
+      if (fault?.on === 'attempt' && fault.id === job.id) resolve({ kind: 'ended', record: fault.record })
+      else if (fault) resolve({ kind: 'lost', reason: `${reason}, through no fault of this test`, suspect: false })
+      else if (abortReason !== undefined) {
+        resolve({
+          kind: 'ended',
+          record: this.crashRecord(pending, 'InterruptedError', `Interrupted: ${abortReason}.`),
+        })
+      } else {
+        const record = this.crashRecord(pending, 'WorkerError', `${job.title} was running alone when ${reason}.`)
+        if (isCertainCause) resolve({ kind: 'ended', record })
+        else resolve({ kind: 'lost', reason, suspect: true, ...(isAlone && { resultIfCause: record }) })
+      }
+    }
+  }
+
+  private crashRecord({ job, sentAt, output }: PendingJob, name: string, message: string): AttemptRecord {
+    const { mask } = this.owner
+    const record = brokenRecord(job, { name, message, stack: '', phase: 'crash' }, sentAt)
+    return { ...record, stdout: output.stdout?.text(mask) ?? '', stderr: output.stderr?.text(mask) ?? '' }
   }
 }

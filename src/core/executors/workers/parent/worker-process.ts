@@ -6,19 +6,19 @@ import type { Readable, Writable } from 'node:stream'
 import { realTime, waitAtMost } from '../../../../base/globals/real-time'
 import { isDebugging, withoutEvalFlags } from '../../../../base/os/environment'
 import { HAS_PROCESS_GROUPS } from '../../../../base/os/system'
+import { jsonLineReader } from '../../../../base/values/to-json'
 import { debugLog } from '../../../guard/debug-log'
 import type { StreamName } from '../../../guard/terminal'
 import { TIMINGS } from '../../../guard/timings'
 import { HEARTBEATS } from '../../../guard/watchdog-state'
-import { DESCRIPTORS, encode, type ParentMessage, readMessages, type WorkerMessage } from '../messages'
+import { DESCRIPTORS, encode, type ParentMessage, type WorkerMessage } from '../messages'
 
 export interface Exit {
   code: number | null
   signal: string | null
-  /** Why its parent killed it, or could not start it. */
-  cause: string | undefined
-  /** The end of what it wrote straight to its stderr, where Node explains a crash. */
-  stderrTail: string
+  /** Completes "the worker ...". */
+  description: string
+  isFromOutside: boolean
 }
 
 interface ProcessListener {
@@ -30,6 +30,8 @@ interface ProcessListener {
   exited(exit: Exit): void
 }
 
+/** What an operator, a container or the kernel sends. A crash raises another signal, or leaves an exit code. */
+const OUTSIDE_SIGNALS = ['SIGKILL', 'SIGTERM', 'SIGINT', 'SIGHUP', 'SIGQUIT']
 const STDERR_TAIL_LENGTH = 8000
 const MAX_LINE_LENGTH = 65_536
 const CHECK_INTERVAL_MS = 4 * TIMINGS.watchdogTick
@@ -38,7 +40,9 @@ const DRAIN_TIMEOUT_MS = 250
 
 export class WorkerProcess {
   private readonly child: ChildProcess
+  /** Why its parent killed it. */
   private cause: string | undefined
+  /** Where Node explains a crash. */
   private stderrTail = ''
   private silence = 0
   private hasExited = false
@@ -56,8 +60,7 @@ export class WorkerProcess {
       stdio: ['ignore', 'pipe', 'pipe', 'overlapped', 'pipe', 'pipe'],
     })
     this.child.on('error', (error) => {
-      if (this.child.pid === undefined)
-        listener.exited({ code: null, signal: null, cause: error.message, stderrTail: '' })
+      if (this.child.pid === undefined) listener.exited(this.exitOf(null, null, error.message))
     })
     debugLog?.(`worker ${number} started, pid ${this.child.pid}`)
     if (debugLog) this.child.on('exit', (code, signal) => debugLog?.(`worker ${number} ended with ${code ?? signal}`))
@@ -88,9 +91,8 @@ export class WorkerProcess {
     const heartbeat = pipes[DESCRIPTORS.heartbeat - 1] as Socket
     // A broken pipe means that the worker has died, which `exit` reports.
     for (const pipe of pipes) pipe.on('error', () => {}).unref()
-    readMessages(messages, listener.message, () =>
-      this.kill(`something else wrote to its descriptor ${DESCRIPTORS.toParent}`),
-    )
+    const onInvalid = (): void => this.kill(`something else wrote to its descriptor ${DESCRIPTORS.toParent}`)
+    messages.setEncoding('utf8').on('data', jsonLineReader(listener.message, onInvalid))
     heartbeat.setEncoding('utf8').on('data', (text: string) => {
       this.silence = 0
       if (text.includes(HEARTBEATS.blocked)) this.kill('a call that cannot be interrupted blocked it past the deadline')
@@ -107,8 +109,15 @@ export class WorkerProcess {
       await waitAtMost(DRAIN_TIMEOUT_MS, printed)
       for (const pipe of pipes) pipe.destroy()
       await printed
-      listener.exited({ code, signal, cause: this.cause, stderrTail: this.stderrTail })
+      listener.exited(this.exitOf(code, signal, this.cause))
     })
+  }
+
+  private exitOf(code: number | null, signal: string | null, cause: string | undefined): Exit {
+    let description = signal ? `was ended by ${signal}` : `exited with code ${code}`
+    if (cause !== undefined) description = signal ? `was killed because ${cause}` : `failed: ${cause}`
+    else if (signal === 'SIGABRT' && /heap out of memory/.test(this.stderrTail)) description = 'ran out of memory'
+    return { code, signal, description, isFromOutside: cause === undefined && OUTSIDE_SIGNALS.includes(signal ?? '') }
   }
 
   /** Whole lines only, so that another worker's output cannot split a secret before it is masked. */
