@@ -5,12 +5,7 @@ import type { Injection } from './metadata'
 
 export type FieldValues = ReadonlyMap<Injection['field'], unknown>
 
-interface Construction {
-  prototype: object
-  values: FieldValues
-}
-
-function slot(): { current?: Construction | undefined } {
+function slot(): { current?: { prototype: object; values: FieldValues } | undefined } {
   return sharedState('construction', () => ({}))
 }
 

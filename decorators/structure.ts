@@ -5,7 +5,6 @@ import {
   checkMarks,
   checkProperties,
   mergeProperties,
-  type Properties,
   splitRow,
   withRowProperties,
 } from '../src/base/values/properties'
@@ -55,13 +54,9 @@ export const each = requiredCall(
     if (typeof rows !== 'function') checkRows(rows)
     return testDecorator('each', (annotations) => annotations.tables.unshift(rows as RowTable))
   },
-  isProvider,
+  // A provider written with `function` has a prototype, as the class under a bare `@each` does.
+  (args) => args.length === 1 && !isClass(args[0]),
 ) as Each
-
-/** A `function` has a prototype, as the class under a bare `@each` does. */
-function isProvider(args: unknown[]): boolean {
-  return args.length === 1 && !isClass(args[0])
-}
 
 function checkRows(rows: unknown): void {
   if (isThenable(rows))
@@ -89,6 +84,6 @@ export function row<const Data extends object>(data: Data, properties: Record<st
   checkProperties(properties, 'row')
   checkMarks(properties, 'row')
   const given = splitRow(data)
-  const merged: Properties = mergeProperties({ ...given.properties }, properties)
+  const merged = mergeProperties({ ...given.properties }, properties)
   return withRowProperties(given.data, merged) as Data
 }

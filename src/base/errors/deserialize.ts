@@ -18,10 +18,8 @@ export function deserializeError({ name, message, stack, cause, errors, fields }
 }
 
 export function deserializePhaseError(record: ErrorRecord & { phase: Phase }): PhaseError {
-  return Object.defineProperty(deserializeError(record), 'phase', {
-    value: record.phase,
-    enumerable: false,
-  }) as PhaseError
+  const phase = { value: record.phase, enumerable: false }
+  return Object.defineProperty(deserializeError(record), 'phase', phase) as PhaseError
 }
 
 function resultFieldOf(phase: Phase): Exclude<keyof HookResults, 'testProperties'> {

@@ -67,11 +67,6 @@ export function relativeFile(file: string, root: string): string {
   return path.startsWith(prefix) ? path.slice(prefix.length) : file
 }
 
-/** `e2e/cart.test.ts:12:5` */
-function placeOf(frame: Frame, root: string): string {
-  return `${relativeFile(frame.file, root)}:${frame.line}:${frame.column}`
-}
-
 /** The frame's text, with its path relative to `root`. */
 export function frameText(frame: Frame, root: string): string {
   const parts = frame.file === '' ? undefined : splitFrame(frame.text)
@@ -80,7 +75,8 @@ export function frameText(frame: Frame, root: string): string {
   const named = parts.callee.replace(/^(async |new )?_(?=[A-Z]\w*(?:\.|$))/, '$1')
   // Mocha's `this` is a proxy of staf's, which V8 names as if it were the function's class.
   const callee = named.replace(/^(async )?Proxy\.<anonymous>$/, '')
-  return callee ? `at ${callee} (${placeOf(frame, root)})` : `at ${placeOf(frame, root)}`
+  const place = `${relativeFile(frame.file, root)}:${frame.line}:${frame.column}`
+  return callee ? `at ${callee} (${place})` : `at ${place}`
 }
 
 /** Whether the file is staf's, Node's or an installed package's. */

@@ -31,18 +31,12 @@ function saveRealTime(): RealTime {
     if (mode) timer.unref?.()
     return () => clearTimeout(timer)
   }
-  // Many quick tests start within one millisecond.
-  let last = { time: Number.NaN, text: '' }
-  const iso = (time: number): string => {
-    if (Math.trunc(time) !== last.time) last = { time: Math.trunc(time), text: new RealDate(time).toISOString() }
-    return last.text
-  }
   return {
     now: () => origin + elapsed(),
     after,
     sleep: (delay) => new Promise((resolve) => after(delay, resolve)),
     nextTurn: () => new Promise((resolve) => onNextTurn(resolve)),
-    iso,
+    iso: (time) => new RealDate(time).toISOString(),
   }
 }
 

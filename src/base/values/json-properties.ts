@@ -6,8 +6,7 @@ import { fieldOf, isPlainObject } from './type-checks'
 export type JsonProperties = { [key: string]: Json }
 
 export function propertiesAsJson(properties: Record<string, unknown>): JsonProperties {
-  const copy = { ...properties }
-  return (copySimpleProperties(copy) ?? toJson(copy)) as JsonProperties
+  return toJson({ ...properties }) as JsonProperties
 }
 
 /** Those that were added or have another value. Nothing if there are none. */
@@ -31,18 +30,4 @@ export function isSameJson(json: unknown, value: unknown): boolean {
   const keys = Object.keys(json)
   for (const key of keys) if (!isSameJson(json[key], fieldOf(value, key))) return false
   return keys.length === Object.keys(value).length
-}
-
-/** A fast path for the usual properties: short texts, booleans and lists of short texts. */
-function copySimpleProperties(copy: Record<string, unknown>): object | undefined {
-  for (const key of Object.keys(copy)) {
-    const value = copy[key]
-    if (Array.isArray(value) && value.length < 100 && value.every(isShortText)) copy[key] = value.slice()
-    else if (!isShortText(value) && typeof value !== 'boolean') return undefined
-  }
-  return copy
-}
-
-function isShortText(value: unknown): boolean {
-  return typeof value === 'string' && value.length < 1000
 }

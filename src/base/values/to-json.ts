@@ -45,17 +45,13 @@ function maskedIfCut(text: string, limit: number): string {
 }
 
 /** Whether the value is unchanged by `JSON.stringify` and `JSON.parse`, and small enough to send. */
-export function isJsonData(value: unknown): value is Json {
-  return isWithin(value, 0, { ...MAX_SENT })
-}
-
-function isWithin(value: unknown, depth: number, budget: Budget): boolean {
+export function isJsonData(value: unknown, depth = 0, budget: Budget = { ...MAX_SENT }): value is Json {
   if (!spend(value, budget)) return false
   if (value === null || typeof value === 'string' || typeof value === 'boolean') return true
   if (typeof value === 'number') return Number.isFinite(value)
   if (depth > MAX_DEPTH || !(Array.isArray(value) || isPlainObject(value))) return false
   try {
-    return Object.values(value).every((item) => isWithin(item, depth + 1, budget))
+    return Object.values(value).every((item) => isJsonData(item, depth + 1, budget))
   } catch {
     return false
   }

@@ -26,9 +26,11 @@ interface Setting {
 }
 
 abstract class Handle implements MochaSettings {
-  abstract readonly title: string
-  protected abstract readonly parentBlock: Block | undefined
-  protected abstract readonly properties: Properties
+  constructor(
+    readonly title: string,
+    private readonly parentBlock: Block | undefined,
+    private readonly properties: Properties,
+  ) {}
 
   get parent(): MochaSuite | undefined {
     return this.parentBlock && suiteOf(this.parentBlock)
@@ -85,17 +87,8 @@ abstract class Handle implements MochaSettings {
 
 /** A `describe` or an `it` while its file loads. */
 export class MochaSuite extends Handle {
-  readonly title: string
-  protected readonly properties: Properties
-
   constructor(private readonly declaration: Declaration) {
-    super()
-    this.title = declaration.title
-    this.properties = declaration.properties
-  }
-
-  protected get parentBlock(): Block | undefined {
-    return this.declaration.parent
+    super(declaration.title, declaration.parent, declaration.properties)
   }
 
   override get ctx(): object | undefined {
@@ -123,19 +116,16 @@ export function suiteOf(block: Block): MochaSuite {
 
 /** A test or a hook while it runs. */
 export class MochaRunnable extends Handle {
-  protected readonly properties: Properties
-
   constructor(
     readonly type: 'test' | 'hook',
-    readonly title: string,
-    protected readonly parentBlock: Block,
+    title: string,
+    parentBlock: Block,
     private readonly attempt: CurrentAttempt,
     private readonly timeouts: Setting,
     /** True in `afterEach` and `after`. */
     private readonly bodyHasEnded: boolean,
   ) {
-    super()
-    this.properties = attempt.context.properties
+    super(title, parentBlock, attempt.context.properties)
   }
 
   protected override get timeoutSetting(): Setting {

@@ -271,17 +271,14 @@ export class Attempt implements CurrentAttempt {
       }
       this.stopWaiting = settle(resolve)
       const { stage } = this
+      const onCheckFailed = (thrown: unknown): unknown => this.ended || this.record(thrown, stage.phase)
       const onReturn = (value: unknown): void => {
         if (this.stage !== stage || this.stageFailed || !this.openChecks?.isUnfinished) settle(resolve)(value)
-        else this.openChecks.finish((thrown) => this.checkFailed(stage, thrown)).then(() => settle(resolve)(value))
+        else this.openChecks.finish(onCheckFailed).then(() => settle(resolve)(value))
       }
       pending.then(onReturn, settle(reject))
       if (this.abortedBy && !TEARDOWN_PHASES.has(this.stage.phase)) this.stopWaiting()
     })
-  }
-
-  private checkFailed(stage: Stage, thrown: unknown): void {
-    if (!this.ended) this.record(thrown, stage.phase)
   }
 
   private timeOut(): void {

@@ -11,11 +11,8 @@ function warn({ definition: { file } }: Attempt, line: number, message: string):
 /** `@failing` accepts any error, so a typo in the test would pass for the known bug. */
 export function warnOfNonAssertionFailure(attempt: Attempt, { name, message }: Error): void {
   const problem = `is expected to fail, but what it threw is not an assertion error: ${oneLine(`${name}: ${message}`).replace(/\.$/, '')}.`
-  warn(
-    attempt,
-    attempt.definition.line,
-    `${attempt.title} ${problem} Fix the test, or make an assertion of that error.`,
-  )
+  const fix = 'Fix the test, or make an assertion of that error.'
+  warn(attempt, attempt.definition.line, `${attempt.title} ${problem} ${fix}`)
 }
 
 const readResults = new WeakSet<object>()

@@ -69,16 +69,11 @@ export class OpenChecks implements CheckRegistry {
   }
 
   add<T>(check: OpenCheck, work: PromiseLike<T>): Promise<T> {
-    const result = Promise.resolve(work).then(
-      (value) => {
-        this.pending.delete(check)
-        return value
-      },
-      (thrown) => {
-        this.pending.delete(check)
-        throw thrown
-      },
-    )
+    const forget = (): unknown => this.pending.delete(check)
+    const settled = Promise.resolve(work)
+    settled.then(forget, forget)
+    // A new promise, so that a failure which nothing awaits is still an unhandled rejection.
+    const result = settled.then()
     this.pending.set(check, { result, isFromSetUp: SET_UP_PHASES.has(this.owner.stage.phase) })
     this.onAdded?.(check)
     return result

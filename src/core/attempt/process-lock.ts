@@ -3,15 +3,9 @@
  * it can read from a test. This covers the rest: a config's hooks, a returned body, and teardowns of other classes.
  */
 import type { Attempt } from './attempt'
-import type { Stage } from './stage'
+import { type Stage, WAIT_FOR_OTHER } from './stage'
 
-const WAITING: Stage = {
-  phase: 'fixture',
-  label: 'the wait to run alone',
-  timeout: Infinity,
-  isShared: true,
-  waitsForOther: true,
-}
+const WAITING: Stage = { ...WAIT_FOR_OTHER, label: 'the wait to run alone' }
 
 export class ProcessLock {
   private holder: Attempt | undefined

@@ -128,7 +128,7 @@ export class AttemptRunner {
       timeout,
       scopes: this.scopes,
       processLock: this.processLock,
-      unbuilt: unbuiltFixtures([...fixtures].flatMap(([name, { isBuiltIn }]) => (isBuiltIn ? [] : [name]))),
+      unbuilt: unbuiltFixtures(fixtures),
       hooks,
       ...eachHooksOf(hooks, plugins),
     }

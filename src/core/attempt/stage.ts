@@ -12,6 +12,8 @@ export interface Stage {
   waitsForOther?: boolean
 }
 
+export const WAIT_FOR_OTHER = { phase: 'fixture', timeout: Infinity, isShared: true, waitsForOther: true } as const
+
 export interface Finalizer extends Stage {
   run(): unknown
 }

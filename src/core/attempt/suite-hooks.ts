@@ -15,11 +15,8 @@ export async function enterSuite(attempt: Attempt, suite: Suite, source: Fixture
   const { setUp } = scope
   for (const [index, hook] of suite.beforeAll.entries()) {
     const ok = await withResolver(attempt, source, suite, hook, async (resolver) => {
-      if (
-        (!setUp.hooks[index] || resolver.changesProcess(hook.fixtureRequests)) &&
-        !(await resolver.add(hook.fixtureRequests))
-      )
-        return false
+      const needsFixtures = !setUp.hooks[index] || resolver.changesProcess(hook.fixtureRequests)
+      if (needsFixtures && !(await resolver.add(hook.fixtureRequests))) return false
       const isFirst = !setUp.hooks[index]
       const stage = {
         phase: 'beforeAll',
@@ -62,24 +59,19 @@ async function withResolver<Result>(
 /** `teardown` is an attempt that belongs to no test. It gives each stage a deadline and collects the errors. */
 export async function closeScope(teardown: Attempt, scope: OpenScope, source: FixtureSource): Promise<void> {
   const { suite } = scope
-  for (const hook of suite?.afterAll ?? []) await runAfterAll(teardown, suite as Suite, hook, source)
+  for (const hook of suite?.afterAll ?? []) {
+    const stage = { phase: 'afterAll', label: `afterAll of ${suite?.name}`, timeout: hook.timeout } as const
+    await withResolver(teardown, source, suite as Suite, hook, async (resolver) => {
+      if (await resolver.add(hook.fixtureRequests))
+        await teardown.perform(stage, () => hook.call(resolver.provided(), teardown.context))
+    })
+  }
   source.scopes.leave(scope.key)
   await runFinalizers(teardown, teardown.finalizers)
   await runFinalizers(teardown, scope.finalizers)
 }
 
-function runAfterAll(teardown: Attempt, suite: Suite, hook: SuiteHook, source: FixtureSource): Promise<void> {
-  return withResolver(teardown, source, suite, hook, async (resolver) => {
-    if (!(await resolver.add(hook.fixtureRequests))) return
-    const stage = { phase: 'afterAll', label: `afterAll of ${suite.name}`, timeout: hook.timeout } as const
-    await teardown.perform(stage, () => hook.call(resolver.provided(), teardown.context))
-  })
-}
-
 /** Runs all of them, the last first, even if some fail or more are added meanwhile. */
 export async function runFinalizers(attempt: Attempt, finalizers: Finalizer[]): Promise<void> {
-  for (let finalizer = finalizers.pop(); finalizer; finalizer = finalizers.pop()) {
-    const { run } = finalizer
-    await attempt.perform(finalizer, run)
-  }
+  for (let next = finalizers.pop(); next; next = finalizers.pop()) await attempt.perform(next, next.run)
 }

@@ -32,12 +32,7 @@ export async function runTestBody(prepared: PreparedTest, provided: unknown): Pr
     const stage = { phase: 'beforeEach', label: 'beforeEach', timeout: hook.timeout } as const
     beforeEachResult = (await attempt.perform(stage, () => hook.call({ testProperties, provided }, t))).value
   }
-  let testResult: unknown
-  if (attempt.canContinue) {
-    const called = attempt.perform(BODY, () => bound.body(provided, t))
-    const result = called instanceof Promise ? await called : called
-    testResult = needsChecking(attempt, result) ? await checkBodyResult(prepared, provided, result) : result.value
-  }
+  const testResult = attempt.canContinue ? await runBody(prepared, provided) : undefined
   for (const hook of bound.afterEach) {
     const stage = { phase: 'afterEach', label: 'afterEach', timeout: hook.timeout } as const
     const input = { testProperties, beforeEachResult, testResult, provided }
@@ -46,14 +41,9 @@ export async function runTestBody(prepared: PreparedTest, provided: unknown): Pr
   return { testProperties, beforeEachResult, testResult, afterEachResult }
 }
 
-/** Most bodies return nothing and need no further check, which saves a promise. */
-function needsChecking({ properties, plannedAssertions }: Attempt, { value }: StageResult): boolean {
-  return value !== undefined || plannedAssertions !== undefined || Boolean(properties.failing)
-}
-
-async function checkBodyResult(prepared: PreparedTest, provided: unknown, first: StageResult): Promise<unknown> {
-  const { attempt } = prepared
-  let result = first
+async function runBody(prepared: PreparedTest, provided: unknown): Promise<unknown> {
+  const { attempt, bound } = prepared
+  let result = await attempt.perform(BODY, () => bound.body(provided, attempt.context))
   if (result.ok && attempt.definition.style === 'direct' && typeof result.value === 'function') {
     result = await callReturnedBody(prepared, result.value as BoundTest['body'], provided)
   }

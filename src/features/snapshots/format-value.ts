@@ -7,12 +7,13 @@ const { AsymmetricMatcher, DOMCollection, DOMElement, Immutable, ReactElement, R
 
 /** Their entries are private, so Jest writes each as an empty object, which would match any other. */
 const WEB_COLLECTIONS: Plugin = {
-  test: (value) => /^(?:Headers|URLSearchParams|FormData)$/.test(tagOf(value)) && Symbol.iterator in value,
+  test: (value) =>
+    /^(?:Headers|URLSearchParams|FormData)$/.test(String(value?.[Symbol.toStringTag])) && Symbol.iterator in value,
   serialize: (value: Iterable<[string, unknown]>, config, indentation, depth, refs, printer) => {
     const inner = indentation + config.indent
     const print = (part: unknown): string => printer(part, config, inner, depth + 1, refs)
     const lines = [...value].map(([name, each]) => `\n${inner}${print(name)} => ${print(each)},`)
-    return `${tagOf(value)} {${lines.join('')}${lines.length > 0 ? `\n${indentation}` : ''}}`
+    return `${Reflect.get(value, Symbol.toStringTag)} {${lines.join('')}${lines.length > 0 ? `\n${indentation}` : ''}}`
   },
 }
 
@@ -26,10 +27,6 @@ const MOCK_FUNCTIONS: Plugin = {
     if (calls.length === 0 || refs.includes(value)) return label
     return `${label} ${printer({ calls, results }, config, indentation, depth, [...refs, value])}`
   },
-}
-
-function tagOf(value: unknown): string {
-  return Object.prototype.toString.call(value).slice('[object '.length, -1)
 }
 
 /** Those of `expect.addSnapshotSerializer` come first. */

@@ -110,34 +110,26 @@ function expandContainer(step: PathStep, [first, ...rest]: string[]): string[] {
     ...gap(count - to),
   ]
   const name = className(step.parent).replace(/^(Object|Array)$/, '')
-  return [`${name && `${name} `}${brackets[0]}`, ...inside.map((text) => `  ${text}`), brackets[1]]
+  return [`${name && `${name} `}${brackets[0]}`, ...inside.map((text) => `  ${text}`), brackets[1] as string]
 }
 
-interface Members {
-  count: number
-  /** The index of the step's key among the members, or -1. */
-  at: number
-  line(index: number): string
-  label: string
-  brackets: [string, string]
-}
-
-function membersOf({ parent, key, via }: PathStep): Members {
+/** `at` is the index of the step's key among the members, or -1. */
+function membersOf({ parent, key, via }: PathStep) {
   const show = (value: unknown): string => describeValue(value, { maxLength: NEIGHBOUR_LENGTH })
   if (via === 'entry') {
     const map = parent as Map<unknown, unknown>
     const keys = [...map.keys()]
     const line = (index: number): string => `${show(keys[index])} => ${show(map.get(keys[index]))}`
-    return { count: keys.length, at: keys.indexOf(key), line, label: `${show(key)} => `, brackets: ['{', '}'] }
+    return { count: keys.length, at: keys.indexOf(key), line, label: `${show(key)} => `, brackets: '{}' }
   }
   if (typeof key === 'number' && (via === 'item' || Array.isArray(parent) || ArrayBuffer.isView(parent))) {
     const items = via === 'item' ? itemsOf(parent as Iterable<unknown>) : (parent as unknown[])
     const line = (index: number): string => describeProperty(items, index, NEIGHBOUR_LENGTH)
-    return { count: items.length, at: key < items.length ? key : -1, line, label: '', brackets: ['[', ']'] }
+    return { count: items.length, at: key < items.length ? key : -1, line, label: '', brackets: '[]' }
   }
   const keys = Object.keys(parent)
   const line = (index: number): string =>
     `${describeKey(keys[index] as string)}: ${describeProperty(parent, keys[index] as string, NEIGHBOUR_LENGTH)}`
   const label = `${describeKey(key as PropertyKey)}: `
-  return { count: keys.length, at: keys.indexOf(String(key)), line, label, brackets: ['{', '}'] }
+  return { count: keys.length, at: keys.indexOf(String(key)), line, label, brackets: '{}' }
 }

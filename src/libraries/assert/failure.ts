@@ -2,44 +2,33 @@
 import { sharedState } from '../../base/globals/shared-state'
 import type { AnyFunction } from '../../base/values/type-checks'
 
-interface FailureDetails {
-  /** The value at `path` that was expected, or the words of the matcher that failed there. */
-  expected?: unknown
-  /** The value found at `path`. After a guard, the name of its type. */
-  actual?: unknown
-  /** Such as `items[1].qty`. Empty for the value as a whole. */
-  path?: string
-  /** False where `expected` is no value to compare with. */
-  showDiff?: boolean
-}
-
 export interface AssertionError extends Error {
+  /** The value at `path` that was expected, or the words of the matcher that failed there. */
   expected: unknown
+  /** The value found at `path`. After a guard, the name of its type. */
   actual: unknown
+  /** Such as `items[1].qty`. Empty for the value as a whole. */
   path: string
+  /** False where `expected` is no value to compare with. */
   showDiff?: boolean
   /** The failures that `softly` collected. */
   errors?: Error[]
 }
+
+type FailureDetails = Partial<Pick<AssertionError, 'expected' | 'actual' | 'path' | 'showDiff'>>
+type AssertionErrorClass = new (message: string, details?: FailureDetails) => AssertionError
 
 /** One class for the whole process, so that `instanceof` holds across `import` and `require`. */
 export const AssertionError = /* @__PURE__ */ sharedState(
   'AssertionError',
   () =>
     class extends Error {
-      declare expected: unknown
-      declare actual: unknown
-      declare path: string
-
       constructor(message: string, details?: FailureDetails) {
         super(message)
         Object.assign(this, { name: 'AssertionError', path: '' }, details)
       }
     },
-) as new (
-  message: string,
-  details?: FailureDetails,
-) => AssertionError
+) as unknown as AssertionErrorClass
 
 /** A text, or a function that is given staf's own message and returns the error to raise. */
 export type Message = string | ((message: string) => Error)

@@ -1,13 +1,8 @@
 /** The built-in guards, and the types that they narrow to. `that` offers every guard that this file exports. */
-import {
-  type AnyFunction,
-  isError as isAnyError,
-  isPlainObject as isPlain,
-  isThenable,
-} from '../../base/values/type-checks'
+import * as checks from '../../base/values/type-checks'
 import { guard } from './guard'
 import type { Guard } from './mismatch'
-import { isDate } from './object-kind'
+import { isDate, isObjectLike } from './object-kind'
 
 // A branded value still passes as the plain type, and a plain value does not pass as the branded one.
 declare const brand: unique symbol
@@ -46,27 +41,29 @@ export const isSafeInteger = /* @__PURE__ */ guard<SafeInteger>('a safe integer'
 export const isBoolean = /* @__PURE__ */ guard<boolean>('a boolean', (value) => typeof value === 'boolean')
 export const isBigInt = /* @__PURE__ */ guard<bigint>('a bigint', (value) => typeof value === 'bigint')
 export const isSymbol = /* @__PURE__ */ guard<symbol>('a symbol', (value) => typeof value === 'symbol')
-export const isFunction = /* @__PURE__ */ guard<AnyFunction>('a function', (value) => typeof value === 'function')
+export const isFunction = /* @__PURE__ */ guard<checks.AnyFunction>(
+  'a function',
+  (value) => typeof value === 'function',
+)
 export const isArray = /* @__PURE__ */ guard<unknown[]>('an array', (value) => Array.isArray(value))
 export const isNonEmptyArray = /* @__PURE__ */ guard(
   'a non-empty array',
   (value) => Array.isArray(value) && value.length > 0,
 ) as (<T>(value: readonly T[] | null | undefined) => value is NonEmptyArray<T>) & Guard<NonEmptyArray>
-export const isObject = /* @__PURE__ */ guard<object>(
-  'an object',
-  (value) => typeof value === 'object' && value !== null,
+export const isObject = /* @__PURE__ */ guard<object>('an object', (value) => isObjectLike(value))
+export const isPlainObject = /* @__PURE__ */ guard<Record<string, unknown>>('a plain object', (value) =>
+  checks.isPlainObject(value),
 )
-export const isPlainObject = /* @__PURE__ */ guard<Record<string, unknown>>('a plain object', (value) => isPlain(value))
 export const isPrimitive = /* @__PURE__ */ guard<Primitive>('a primitive', (value) => Object(value) !== value)
 export const isMap = /* @__PURE__ */ guard<Map<unknown, unknown>>('a Map', (value) => value instanceof Map)
 export const isSet = /* @__PURE__ */ guard<Set<unknown>>('a Set', (value) => value instanceof Set)
 export const isRegExp = /* @__PURE__ */ guard<RegExp>('a RegExp', (value) => value instanceof RegExp)
-export const isError = /* @__PURE__ */ guard<Error>('an Error', (value) => isAnyError(value))
+export const isError = /* @__PURE__ */ guard<Error>('an Error', (value) => checks.isError(value))
 export const isValidDate = /* @__PURE__ */ guard<ValidDate>(
   'a valid Date',
   (value) => isDate(value) && !Number.isNaN(value.getTime()),
 )
-export const isPromise = /* @__PURE__ */ guard<PromiseLike<unknown>>('a promise', (value) => isThenable(value))
+export const isPromise = /* @__PURE__ */ guard<PromiseLike<unknown>>('a promise', (value) => checks.isThenable(value))
 export const isNull = /* @__PURE__ */ guard<null>('null', (value) => value === null)
 export const isUndefined = /* @__PURE__ */ guard<undefined>('undefined', (value) => value === undefined)
 export const isNullish = /* @__PURE__ */ guard<null | undefined>(
@@ -80,6 +77,8 @@ export const isDefined = /* @__PURE__ */ guard<NonNullable<unknown>>(
 
 const hasFormat = (value: unknown, format: RegExp): value is string => typeof value === 'string' && format.test(value)
 const UUID = /^[\da-f]{8}-[\da-f]{4}-[1-8][\da-f]{3}-[89ab][\da-f]{3}-[\da-f]{12}$/i
+const uuidGuard = (version: string): Guard<Uuid> =>
+  guard(`a version ${version} UUID`, (value) => hasFormat(value, UUID) && value[14] === version)
 
 export const isIntegerString = /* @__PURE__ */ guard<IntegerString>('an integer string', (value) =>
   hasFormat(value, /^-?\d+$/),
@@ -93,26 +92,11 @@ export const isIsoDateTime = /* @__PURE__ */ guard<IsoDateTime>(
   (value) => hasFormat(value, /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z$/) && isRealDate(value),
 )
 export const isUuid = /* @__PURE__ */ guard<Uuid>('a UUID', (value) => hasFormat(value, UUID))
-export const isUuidV1 = /* @__PURE__ */ guard<Uuid>(
-  'a version 1 UUID',
-  (value) => hasFormat(value, UUID) && value[14] === '1',
-)
-export const isUuidV3 = /* @__PURE__ */ guard<Uuid>(
-  'a version 3 UUID',
-  (value) => hasFormat(value, UUID) && value[14] === '3',
-)
-export const isUuidV4 = /* @__PURE__ */ guard<Uuid>(
-  'a version 4 UUID',
-  (value) => hasFormat(value, UUID) && value[14] === '4',
-)
-export const isUuidV5 = /* @__PURE__ */ guard<Uuid>(
-  'a version 5 UUID',
-  (value) => hasFormat(value, UUID) && value[14] === '5',
-)
-export const isUuidV7 = /* @__PURE__ */ guard<Uuid>(
-  'a version 7 UUID',
-  (value) => hasFormat(value, UUID) && value[14] === '7',
-)
+export const isUuidV1 = /* @__PURE__ */ uuidGuard('1')
+export const isUuidV3 = /* @__PURE__ */ uuidGuard('3')
+export const isUuidV4 = /* @__PURE__ */ uuidGuard('4')
+export const isUuidV5 = /* @__PURE__ */ uuidGuard('5')
+export const isUuidV7 = /* @__PURE__ */ uuidGuard('7')
 export const isEan13 = /* @__PURE__ */ guard<Ean13>(
   'an EAN-13',
   (value) => hasFormat(value, /^\d{13}$/) && hasRightCheckDigit(value),

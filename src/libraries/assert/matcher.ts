@@ -105,10 +105,8 @@ export function equality(expected: unknown, exact: boolean): Matcher {
     const mismatch = findDifference(actual, expected, exact, isPart)
     return mismatch && { ...mismatch, whole: { expected, actual } }
   }
-  return withPattern(
-    expected,
-    matcher(() => `${exact ? 'exactly ' : ''}${describeValue(expected)}`, check),
-  )
+  const describe = (): string => `${exact ? 'exactly ' : ''}${describeValue(expected)}`
+  return withPattern(expected, matcher(describe, check))
 }
 
 export function toMatcher(given: unknown): AnyMatcher {

@@ -80,8 +80,10 @@ function unreadable(actual: object, expected: object): Mismatch {
 
 /** What a built-in holds apart from its properties. Undefined for any other object. */
 function walkContents(actual: object, expected: object, kind: string): Walk | undefined {
-  const by = (read: (value: never) => unknown): Walk =>
-    walkDerivedValues(actual, expected, read(actual as never), read(expected as never))
+  function* by(read: (value: never) => unknown): Walk {
+    const isEqual = yield { actual: read(actual as never), expected: read(expected as never), isTrial: true }
+    return isEqual ? undefined : unequal(actual, expected)
+  }
   if (kind === 'Array') return walkArrays(actual as unknown[], expected as unknown[])
   if (kind === 'Map') return walkMaps(actual as AnyMap, expected as AnyMap)
   if (kind === 'Set') return walkSets(actual as Set<unknown>, expected as Set<unknown>)
@@ -96,10 +98,6 @@ function walkContents(actual: object, expected: object, kind: string): Walk | un
   return found && wanted && walkArrays(found, wanted)
 }
 
-function* walkDerivedValues(actual: object, expected: object, found: unknown, wanted: unknown): Walk {
-  return (yield { actual: found, expected: wanted, isTrial: true }) ? undefined : unequal(actual, expected)
-}
-
 function* walkArrays(actual: ArrayLike<unknown>, expected: ArrayLike<unknown>): Walk {
   const shared = Math.min(actual.length, expected.length)
   for (let key = 0; key < shared; key++) {
@@ -112,10 +110,8 @@ function* walkArrays(actual: ArrayLike<unknown>, expected: ArrayLike<unknown>): 
   }
   if (actual.length === expected.length) return undefined
   const step = { parent: actual, key: shared }
-  const mismatch =
-    actual.length > shared
-      ? onlyOnOneSide(step, 'expected', actual[shared])
-      : onlyOnOneSide(step, 'actual', expected[shared])
+  const isLonger = actual.length > shared
+  const mismatch = onlyOnOneSide(step, isLonger ? 'expected' : 'actual', (isLonger ? actual : expected)[shared])
   return { ...mismatch, reason: () => `${plural(actual.length, 'item')} in place of ${expected.length}` }
 }
 

@@ -41,51 +41,39 @@ const RETURNED_MATCHER = 'The check returned a matcher, which has checked nothin
 export function eventually<T>(check: () => T, options: EventuallyOptions = {}): Promise<Passed<T>> {
   requireAtMost(2, 'eventually', arguments)
   const atCallSite = captureCallSite(eventually)
-  return runPoll('eventually()', () => pollUntilPassed(check, options, atCallSite))
-}
-
-async function pollUntilPassed<T>(
-  check: () => T,
-  options: object,
-  atCallSite: (error: Error) => Error,
-): Promise<Passed<T>> {
-  const { time, interval, signal, elapsed, runTry } = startPolling('eventually', check, options, 'timeout', 5000)
-  let last: TryResult | undefined
-  for (let tries = 1; ; tries++) {
-    const outcome = await raceWithTimeout(Math.max(time - elapsed(), MIN_TRY_MS), signal, tryOnce(runTry))
-    if (outcome?.passed) return outcome.value as Passed<T>
-    last = outcome ?? last
-    if (!outcome || elapsed() >= time) {
-      const count = `${plural(tries, 'try', 'tries')}${outcome ? '' : ', the last of which had not ended'}`
-      throw atCallSite(pollingError(`still failing after ${formatDuration(time)} and ${count}`, last))
+  return runPoll('eventually()', async () => {
+    const { time, signal, elapsed, runTry, pause } = startPolling('eventually', check, options, 'timeout', 5000)
+    let last: TryResult | undefined
+    for (let tries = 1; ; tries++) {
+      const outcome = await raceWithTimeout(Math.max(time - elapsed(), MIN_TRY_MS), signal, tryOnce(runTry))
+      if (outcome?.passed) return outcome.value as Passed<T>
+      last = outcome ?? last
+      if (!outcome || elapsed() >= time) {
+        const count = `${plural(tries, 'try', 'tries')}${outcome ? '' : ', the last of which had not ended'}`
+        throw atCallSite(pollingError(`still failing after ${formatDuration(time)} and ${count}`, last))
+      }
+      await pause()
     }
-    await raceWithTimeout(Math.min(interval, time - elapsed()), signal)
-  }
+  })
 }
 
 /** Tries `check` from now to the end of `duration`, and fails as soon as it throws or returns false. */
 export function consistently<T>(check: () => T, options: ConsistentlyOptions = {}): Promise<Passed<T>> {
   requireAtMost(2, 'consistently', arguments)
   const atCallSite = captureCallSite(consistently)
-  return runPoll('consistently()', () => pollWhilePassing(check, options, atCallSite))
-}
-
-async function pollWhilePassing<T>(
-  check: () => T,
-  options: object,
-  atCallSite: (error: Error) => Error,
-): Promise<Passed<T>> {
-  const { time, interval, signal, elapsed, runTry } = startPolling('consistently', check, options, 'duration', 1000)
-  for (let tries = 1; ; tries++) {
-    const isLast = elapsed() >= time
-    const outcome = await raceWithTimeout(Infinity, signal, tryOnce(runTry))
-    if (!outcome?.passed) {
-      const when = `on try ${tries}, after ${formatDuration(elapsed())}`
-      throw atCallSite(pollingError(`had to hold for ${formatDuration(time)}, but failed ${when}`, outcome))
+  return runPoll('consistently()', async () => {
+    const { time, signal, elapsed, runTry, pause } = startPolling('consistently', check, options, 'duration', 1000)
+    for (let tries = 1; ; tries++) {
+      const isLast = elapsed() >= time
+      const outcome = await raceWithTimeout(Infinity, signal, tryOnce(runTry))
+      if (!outcome?.passed) {
+        const when = `on try ${tries}, after ${formatDuration(elapsed())}`
+        throw atCallSite(pollingError(`had to hold for ${formatDuration(time)}, but failed ${when}`, outcome))
+      }
+      if (isLast) return outcome.value as Passed<T>
+      await pause()
     }
-    if (isLast) return outcome.value as Passed<T>
-    await raceWithTimeout(Math.min(interval, time - elapsed()), signal)
-  }
+  })
 }
 
 function runPoll<T>(name: string, poll: () => Promise<T>): Promise<T> {
@@ -100,34 +88,17 @@ function runPoll<T>(name: string, poll: () => Promise<T>): Promise<T> {
   })
 }
 
-interface Polling {
-  time: number
-  interval: number
-  signal: AbortSignal | undefined
-  elapsed(): number
-  runTry(): unknown
-}
-
-function startPolling(
-  name: string,
-  check: () => unknown,
-  options: object,
-  timeKey: string,
-  defaultTime: number,
-): Polling {
+function startPolling(name: string, check: () => unknown, options: object, timeKey: string, defaultTime: number) {
   requireArgument(typeof check === 'function', name, 'a function to call for each try', check)
   requireOptions(name, options, [timeKey, 'interval'])
   const time = toMilliseconds(fieldOf(options, timeKey) ?? defaultTime, `${name}() ${timeKey}`)
   const defaultInterval = Math.min(Math.max(time / 30, 100), 5000)
   const interval = toMilliseconds(fieldOf(options, 'interval') ?? defaultInterval, `${name}() interval`)
   const start = realTime().now()
-  return {
-    time,
-    interval,
-    signal: currentAttempt()?.context.signal,
-    elapsed: () => realTime().now() - start,
-    runTry: asTry(check),
-  }
+  const signal = currentAttempt()?.context.signal
+  const elapsed = (): number => realTime().now() - start
+  const pause = (): Promise<unknown> => raceWithTimeout(Math.min(interval, time - elapsed()), signal)
+  return { time, signal, elapsed, pause, runTry: asTry(check) }
 }
 
 async function tryOnce(runTry: () => unknown): Promise<TryResult> {
@@ -158,16 +129,16 @@ function asTry(check: () => unknown): () => unknown {
 /** Resolves as `work` does, or to undefined once `limit` has passed. Rejects when the test is aborted. */
 function raceWithTimeout<T>(limit: number, signal: AbortSignal | undefined, work?: Promise<T>): Promise<T | undefined> {
   return new Promise((resolve, reject) => {
-    const withCleanup =
-      <V>(settle: (value: V) => void) =>
-      (value: V): void => {
-        cancel()
-        signal?.removeEventListener('abort', abort)
-        settle(value)
-      }
-    const abort = (): void => withCleanup(reject)(signal?.reason)
-    const cancel = realTime().after(Math.max(0, Math.ceil(limit)), () => withCleanup(resolve)(undefined))
-    work?.then(withCleanup(resolve), withCleanup(reject))
+    const stop = (): void => {
+      cancel()
+      signal?.removeEventListener('abort', abort)
+    }
+    const abort = (): void => {
+      stop()
+      reject(signal?.reason)
+    }
+    const cancel = realTime().after(Math.max(0, Math.ceil(limit)), () => resolve(void stop()))
+    work?.finally(stop).then(resolve, reject)
     // A hook that runs after an abort still gets one try, but no pause and no second one.
     if (signal?.aborted && !work) abort()
     else signal?.addEventListener('abort', abort)

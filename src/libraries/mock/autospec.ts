@@ -1,7 +1,7 @@
 /** Builds a double that has every method of a class or an object, and nothing else. */
 import type { FunctionLike, MockedFunction, ModuleMocker } from 'jest-mock'
 import { unknownName } from '../../base/errors/suggest'
-import { describeType } from '../../base/values/type-checks'
+import { describeType, fieldOf } from '../../base/values/type-checks'
 
 export type InstanceOf<Spec> = Spec extends { prototype: infer Instance } ? Instance : Spec
 
@@ -43,6 +43,8 @@ function doubleOf(
   fields: object = {},
 ): object {
   const double: object = Object.create(prototype)
+  const mockOf = (method: object, path: string): unknown =>
+    builder.jest.fn(fieldOf(method, Symbol.toStringTag) === 'AsyncFunction' ? async () => {} : undefined).mockName(path)
   const define = (key: PropertyKey, value: unknown): unknown =>
     Object.defineProperty(double, key, { value, writable: true, enumerable: true, configurable: true })
 
@@ -52,17 +54,13 @@ function doubleOf(
       // An accessor has no `value`, so its real code never runs.
       const value: unknown = Object.getOwnPropertyDescriptor(holder, key)?.value
       const path = `${name}.${String(key)}`
-      if (!hasMethods(value)) define(key, typeof value === 'function' ? mockOf(builder.jest, value, path) : value)
+      if (!hasMethods(value)) define(key, typeof value === 'function' ? mockOf(value, path) : value)
       else {
         // Built on first use, since a client may hold a large part of the program.
         const get = (): unknown =>
           builder.doubles.get(value) ?? doubleOf(value, Object.getPrototypeOf(value), path, builder)
-        Object.defineProperty(double, key, {
-          get,
-          set: (given) => define(key, given),
-          enumerable: true,
-          configurable: true,
-        })
+        const set = (given: unknown): unknown => define(key, given)
+        Object.defineProperty(double, key, { get, set, enumerable: true, configurable: true })
       }
     }
   }
@@ -95,9 +93,4 @@ function hasMethods(value: unknown): value is object {
     }
   }
   return false
-}
-
-function mockOf(jest: ModuleMocker, method: object, name: string): unknown {
-  const isAsync = Object.prototype.toString.call(method) === '[object AsyncFunction]'
-  return jest.fn(isAsync ? async () => undefined : undefined).mockName(name)
 }

@@ -72,11 +72,7 @@ export function createClock(): { value: Clock; resume(t: TestContext): void } {
     useFake()
     t.onCleanup(restore)
   }
-  return { value: clockOf(fake, restore), resume }
-}
-
-function clockOf(fake: ReturnType<typeof install>, restore: () => void): Clock {
-  return {
+  const value: Clock = {
     get now() {
       return fake.now
     },
@@ -88,6 +84,7 @@ function clockOf(fake: ReturnType<typeof install>, restore: () => void): Clock {
     countTimers: () => fake.countTimers(),
     restore,
   }
+  return { value, resume }
 }
 
 function finite(duration: Duration, what: string): number {

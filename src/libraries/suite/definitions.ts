@@ -3,6 +3,7 @@ import { plainError } from '../../base/errors/error-record'
 import { parseStack } from '../../base/errors/stack-frames'
 import type { DeclarationSite } from '../../base/globals/declared-tests'
 import type { BeforeEachInput, FixtureRequest, Hook, Suite, TestDefinition } from '../../base/model/definition'
+import { groupBy } from '../../base/values/collections'
 import { mergeProperties, type Properties, timeoutOf } from '../../base/values/properties'
 import {
   type Block,
@@ -126,11 +127,8 @@ function enterBlock(block: Block, outer: Inherited, span: Span, { file, titleCou
 function enterSetup(block: Block, index: number, outer: Inherited, file: string): Inherited {
   const properties = inherit(outer.properties, block.properties)
   const suites = [false, true].flatMap((perFile): Suite[] => {
-    const hooksOf = (hooks: DeclaredHook[]): DeclaredHook[] =>
-      withTimeout(
-        hooks.filter((hook) => hook.perFile === perFile),
-        properties,
-      )
+    const isOfKind = (hook: DeclaredHook): boolean => hook.perFile === perFile
+    const hooksOf = (hooks: DeclaredHook[]): DeclaredHook[] => withTimeout(hooks.filter(isOfKind), properties)
     const [beforeAll, afterAll] = [hooksOf(block.hooks.before), hooksOf(block.hooks.after)]
     if (beforeAll.length + afterAll.length === 0) return []
     return [{ key: `setup:${index}:${perFile ? file : ''}`, name: 'setupFiles', beforeAll, afterAll }]
@@ -147,18 +145,12 @@ function overBase(own: Inherited['fixtures'], base: Inherited['fixtures']): Inhe
   return own && base ? { ...own, base, classKey: `${own.classKey} over ${base.classKey}` } : (own ?? base)
 }
 
-function inheritEachHooks(
-  block: Block,
-  outer: Inherited,
-): Pick<Inherited, 'beforeEach' | 'afterEach' | 'fixtureRequests'> {
+function inheritEachHooks(block: Block, outer: Inherited) {
   const { beforeEach, afterEach } = block.hooks
   return {
     beforeEach: [...outer.beforeEach, ...beforeEach.map(toEachHook)],
     afterEach: [...afterEach.map(toEachHook), ...outer.afterEach],
-    fixtureRequests: [
-      ...outer.fixtureRequests,
-      ...[...beforeEach, ...afterEach].flatMap(({ fixtureRequests }) => fixtureRequests),
-    ],
+    fixtureRequests: [outer, ...beforeEach, ...afterEach].flatMap(({ fixtureRequests }) => fixtureRequests),
   }
 }
 
@@ -205,10 +197,10 @@ function toDefinition(test: DeclaredTest, inherited: Inherited, span: Span, file
     each: test.row && { kind: 'written', values: test.row },
     fixtures: overBase(inherited.fixtures, test.body.fixtures),
     fixtureRequests: [
-      ...(test.body.earlyFixtureRequests ?? []),
-      ...inherited.fixtureRequests,
-      ...test.body.fixtureRequests,
-    ],
+      test.body.earlyFixtureRequests ?? [],
+      inherited.fixtureRequests,
+      test.body.fixtureRequests,
+    ].flat(),
     takesDone: test.body.takesDone,
     bind: () => bound,
   }
@@ -216,9 +208,7 @@ function toDefinition(test: DeclaredTest, inherited: Inherited, span: Span, file
 
 /** Looks for a call with the same title first, since mapping a stack to the source is slow. */
 function createLocator({ file, calls }: DeclarationSite): Locate {
-  const byTitle = new Map<string | null, Call[]>()
-  for (const call of calls) byTitle.get(call[0])?.push(call) ?? byTitle.set(call[0], [call])
-
+  const byTitle = groupBy(calls, ([title]) => title)
   return ({ sourceTitle, callSite }, [from, to]) => {
     const titled = byTitle.get(sourceTitle) ?? []
     const [only, another] = titled.filter(([, first, last]) => first >= from && last <= to)

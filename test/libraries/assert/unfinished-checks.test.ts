@@ -12,7 +12,7 @@ const SUITE = `${HEAD}
     async stepInStep(_, t) { await t.step('outer', () => { t.step('inner', lateFailure) }) }
     async stepsInForEach(_, t) { [late, lateFailure].forEach(async (work) => { await t.step('a', late); await t.step('b', work) }) }
     async eventually() { eventually(() => false, { timeout: 30 }) }
-    async consistently() { let tries = 0; consistently(() => tries++ === 0, { duration: 30 }) }
+    async consistently() { let tries = 0; consistently(() => tries++ === 0, { duration: '20s', interval: 1 }) }
     async rejects() { assertThat(late(), rejects()) }
     async resolves() { that(late(1)).resolves(2) }
     async soft() { softly(({ that }) => { that(late()).rejects() }) } async softly() { softly(async ({ that }) => { that(await late(1)).equalTo(2) }) }

@@ -8,12 +8,6 @@ export interface Match {
   end: number
 }
 
-export interface SearchResult {
-  matches: Match[]
-  /** From this index on, the text may be the start of a secret whose rest has not come yet. */
-  undecidedFrom: number
-}
-
 // biome-ignore-start lint/suspicious/noControlCharactersInRegex: reports drop these, which would join a secret's parts
 /** The zero bytes of UTF-16 are among them. */
 const CONTROLS = /[\x00-\x08\x0b\x0c\x0e-\x1f]{1,4}/y
@@ -66,8 +60,8 @@ export class SecretSearch {
     this.labels.add(label)
   }
 
-  /** The matches do not overlap. Of two that would, the earlier wins, and then the longer. */
-  find(text: string, isWhole: boolean): SearchResult {
+  /** Of overlapping matches the earlier wins, then the longer. At `undecidedFrom`, a secret may start whose rest has not come. */
+  find(text: string, isWhole: boolean): { matches: Match[]; undecidedFrom: number } {
     const matches: Match[] = []
     for (let at = this.nextStart(text, 0); at < text.length; at = this.nextStart(text, at + 1)) {
       const label = text[at] === '[' ? this.labelAt(text, at) : undefined

@@ -24,58 +24,47 @@ export function not<T = unknown>(expectation: Expectation<NoInfer<T>>): Matcher<
 export function not(expectation: unknown): AnyMatcher {
   requireAtMost(1, 'not', arguments)
   const part = toMatcher(expectation)
-  return combine(
-    [part],
-    () => `anything but ${part.describe()}`,
-    function* (_, fail) {
-      const mismatch = yield part
-      if (!mismatch) return fail()
-      if (mismatch.mistake) return mismatch
-      if (!mismatch.isUndecided) return undefined
-      if (!mismatch.hadNothingToSearch) return fail({ isUndecided: true, mistake: () => cannotNegate(mismatch) })
-      // Nothing completes it, so the warning comes when the body or hook ends.
-      expectCompletion(nothingToSearch(mismatch), 'warning')
-      return undefined
-    },
-  )
+  const describe = (): string => `anything but ${part.describe()}`
+  return combine([part], describe, function* (_, fail) {
+    const mismatch = yield part
+    if (!mismatch) return fail()
+    if (mismatch.mistake) return mismatch
+    if (!mismatch.isUndecided) return undefined
+    if (!mismatch.hadNothingToSearch) return fail({ isUndecided: true, mistake: () => cannotNegate(mismatch) })
+    // Nothing completes it, so the warning comes when the body or hook ends.
+    expectCompletion(nothingToSearch(mismatch), 'warning')
+    return undefined
+  })
 }
 
 export function allOf(...expectations: ListWithAsync): AsyncMatcher
 export function allOf<T = unknown>(...expectations: Expectation<NoInfer<T>>[]): Matcher<T>
 export function allOf(...expectations: unknown[]): AnyMatcher {
   const parts = partsOf('allOf', expectations)
-  return combine(
-    parts,
-    () => parts.map((part) => part.describe()).join(' and '),
-    function* () {
-      for (const part of parts) {
-        const mismatch = yield part
-        if (mismatch) return mismatch
-      }
-      return undefined
-    },
-  )
+  return combine(parts, joined(parts, ' and '), function* () {
+    for (const part of parts) {
+      const mismatch = yield part
+      if (mismatch) return mismatch
+    }
+    return undefined
+  })
 }
 
 export function anyOf(...expectations: ListWithAsync): AsyncMatcher
 export function anyOf<T = unknown>(...expectations: Expectation<NoInfer<T>>[]): Matcher<T>
 export function anyOf(...expectations: unknown[]): AnyMatcher {
   const parts = partsOf('anyOf', expectations)
-  return combine(
-    parts,
-    () => parts.map((part) => part.describe()).join(' or '),
-    function* (actual, fail) {
-      const failed = new Alternatives()
-      for (const part of parts) {
-        const mismatch = yield part
-        if (!mismatch) return undefined
-        failed.add(mismatch)
-      }
-      const isUnspreadList = parts.length === 1 && Array.isArray(expectations[0]) && !Array.isArray(actual)
-      if (isUnspreadList) return fail({ isUndecided: true, reason: () => 'to offer its items, spread the array' })
-      return failed.mismatch(fail)
-    },
-  )
+  return combine(parts, joined(parts, ' or '), function* (actual, fail) {
+    const failed = new Alternatives()
+    for (const part of parts) {
+      const mismatch = yield part
+      if (!mismatch) return undefined
+      failed.add(mismatch)
+    }
+    const isUnspreadList = parts.length === 1 && Array.isArray(expectations[0]) && !Array.isArray(actual)
+    if (isUnspreadList) return fail({ isUndecided: true, reason: () => 'to offer its items, spread the array' })
+    return failed.mismatch(fail)
+  })
 }
 
 /** Undefined, or a match. Null is a value like any other. */
@@ -84,14 +73,13 @@ export function optional<T = unknown>(expectation: Expectation<NoInfer<NonNullab
 export function optional(expectation: unknown): AnyMatcher {
   requireAtMost(1, 'optional', arguments)
   const part = toMatcher(expectation)
-  return combine(
-    [part],
-    () => `${part.describe()} or nothing`,
-    function* (actual) {
-      return actual === undefined ? undefined : yield part
-    },
-  )
+  const describe = (): string => `${part.describe()} or nothing`
+  return combine([part], describe, function* (actual) {
+    return actual === undefined ? undefined : yield part
+  })
 }
+
+const joined = (parts: AnyMatcher[], word: string) => (): string => parts.map((part) => part.describe()).join(word)
 
 function cannotNegate(mismatch: Mismatch): string {
   const fix = 'If such a value is right here, say so: optional(not(…)), or not(allOf(isString, …))'

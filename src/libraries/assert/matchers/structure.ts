@@ -89,12 +89,8 @@ export function hasOwn(key: PropertyKey, ...expected: [value?: Expectation]): Ma
 export function has(path: PropertyKey | readonly PropertyKey[], ...expected: [value?: Expectation]): Matcher {
   requireAtMost(2, 'has', arguments)
   const keys = typeof path === 'string' ? parsePath(path) : [path].flat()
-  requireArgument(
-    keys.length > 0 && keys.every(isKey),
-    'has',
-    "a path such as 'items[0].qty', or an array of keys",
-    path,
-  )
+  const isPath = keys.length > 0 && keys.every(isKey)
+  requireArgument(isPath, 'has', "a path such as 'items[0].qty', or an array of keys", path)
   const part = expected.length > 0 ? toSyncMatcher(expected[0]) : anything
   return matcher(
     () => `a value with ${expected.length > 0 ? `${part.describe()} at` : 'the path'} ${describeValue(path)}`,
@@ -162,20 +158,12 @@ function matchLeaf({ actual, expected, from, isPart = from !== undefined }: Patt
 }
 
 function matchContainer({ actual, expected, from, isPart = from !== undefined }: PatternNode): MatchResult {
-  const fail = (details: Partial<Mismatch>): Mismatch => ({
-    path: [],
-    expected: like(expected as object),
-    actual,
-    ...details,
-  })
-  if (isPromiseLike(actual) && !hasAll(actual, enumerableKeys(expected as object))) {
-    return fail(promiseMistake(() => like(expected as object).describe()))
-  }
-  const isSameKind = Array.isArray(expected)
-    ? Array.isArray(actual)
-    : isMapLike(expected)
-      ? isMapLike(actual)
-      : Object(actual) === actual
+  const pattern = expected as object
+  const fail = (details: Partial<Mismatch>): Mismatch => ({ path: [], expected: like(pattern), actual, ...details })
+  if (isPromiseLike(actual) && !hasAll(actual, enumerableKeys(pattern)))
+    return fail(promiseMistake(() => like(pattern).describe()))
+  const isKind = [Array.isArray, isMapLike].find((test) => test(pattern))
+  const isSameKind = isKind ? isKind(actual) : Object(actual) === actual
   if (!isSameKind) return fail({ isUndecided: !isPart && actual !== null })
   const [found, wanted] = [actual as unknown[], expected as unknown[]]
   if (!Array.isArray(expected) || found.length === wanted.length) return undefined
@@ -199,11 +187,8 @@ function childrenOf(node: PatternNode): PatternNode[] {
 function child(node: PatternNode, key: PropertyKey, expected: unknown): PatternNode {
   const parent: AnyRecord = Object(node.actual)
   const actual = parent[key]
-  return {
-    actual,
-    expected,
-    from: { node, step: { parent, key }, isAbsent: actual === undefined && !(key in parent) },
-  }
+  const isAbsent = actual === undefined && !(key in parent)
+  return { actual, expected, from: { node, step: { parent, key }, isAbsent } }
 }
 
 function withPath(node: PatternNode, mismatch: Mismatch): Mismatch {
