@@ -28,7 +28,7 @@ export const FOLDERS = {
   'libraries/assert': { portable: true, imports: [] },
   'libraries/suite': { portable: true, imports: ['core/attempt', 'core/discover'] },
   'libraries/standalone': { portable: true, imports: ['core/*', 'features/quarantine', 'report'] },
-  'libraries/*': { imports: ['base/os', 'decorators', 'core/*', 'features/*', 'libraries/*'] },
+  'libraries/*': { imports: ['base/os', 'config', 'decorators', 'core/*', 'features/*', 'libraries/*'] },
 
   'compat/mocha': { portable: true, imports: ['libraries/suite'] },
   'compat/*': { imports: BESIDE_CORE },

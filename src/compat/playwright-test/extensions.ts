@@ -22,12 +22,12 @@ export interface Extension {
   declarations: readonly unknown[]
 }
 
-const CONTEXT_OPTIONS = [
-  ...['acceptDownloads', 'bypassCSP', 'clientCertificates', 'colorScheme', 'contrast', 'deviceScaleFactor'],
-  ...['extraHTTPHeaders', 'forcedColors', 'geolocation', 'hasTouch', 'httpCredentials', 'ignoreHTTPSErrors'],
-  ...['isMobile', 'javaScriptEnabled', 'locale', 'offline', 'permissions', 'proxy', 'reducedMotion', 'screen'],
-  ...['serviceWorkers', 'timezoneId', 'userAgent', 'viewport'],
-]
+type Layer = Record<string, unknown>
+
+const CONTEXT_OPTIONS =
+  `acceptDownloads bypassCSP clientCertificates colorScheme contrast deviceScaleFactor extraHTTPHeaders
+  forcedColors geolocation hasTouch httpCredentials ignoreHTTPSErrors isMobile javaScriptEnabled locale offline permissions
+  proxy reducedMotion screen serviceWorkers timezoneId userAgent viewport`.split(/\s+/)
 
 /** Each of Playwright Test's options, as browser options. */
 const OPTIONS: Record<string, (value: unknown) => object> = {
@@ -121,11 +121,7 @@ export function fixturesForUse(extension: Extension, given: unknown): Record<str
 }
 
 /** Playwright's own options become one `browserOptions`, which is merged over the one below it. */
-function readLayer(
-  label: string,
-  given: unknown,
-  readOther: (name: string, declared: unknown) => unknown,
-): Record<string, unknown> {
+function readLayer(label: string, given: unknown, readOther: (name: string, declared: unknown) => unknown): Layer {
   if (!isPlainObject(given)) throw new TypeError(`${label} takes an object, but got ${describeType(given)}.`)
   const layer: Record<string, unknown> = {}
   const changes: BrowserOptions[] = []

@@ -3,7 +3,7 @@ import { mkdirSync, mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { dirname, join, resolve } from 'node:path'
 import { currentAttempt } from '../../base/globals/current-attempt'
-import { realTime } from '../../base/globals/real-time'
+import { realTime, waitAtMost } from '../../base/globals/real-time'
 import type { AttachmentSource } from '../../base/model/test-context'
 import { isDebugging } from '../../base/os/environment'
 import { formatDuration, toMilliseconds } from '../../base/values/duration'
@@ -11,11 +11,7 @@ import { describeType } from '../../base/values/type-checks'
 import type { Attempt } from '../../core/attempt/attempt'
 
 export type Modifier = 'skip' | 'fixme' | 'fail' | 'slow'
-
-interface Annotation {
-  type: string
-  description?: string
-}
+type Annotation = { type: string; description?: string }
 
 interface TestInfo extends Record<Modifier, (...args: [condition?: unknown, reason?: string | undefined]) => void> {
   attach(name: string, source: AttachmentSource): Promise<void>
@@ -56,16 +52,12 @@ export function beginStage(isShared: boolean): void {
   if (timeout !== undefined && !isShared) attempt.setStageTimeout(timeout)
 }
 
-export function runStep(
-  title: string,
-  body: (step: object) => unknown,
-  options: { timeout?: number } = {},
-): Promise<unknown> {
+export function runStep(title: string, body: (step: object) => unknown, options?: { timeout?: number }): unknown {
   const { attach } = testInfo()
   if (typeof body !== 'function') {
     throw new TypeError(`test.step takes a title and a function, but got ${describeType(body)}.`)
   }
-  const timeout = toMilliseconds(options.timeout || Infinity, 'test.step: timeout')
+  const timeout = toMilliseconds(options?.timeout || Infinity, 'test.step: timeout')
   const skipped = Symbol('skipped')
   const skip = when(() => {
     throw skipped
@@ -85,11 +77,8 @@ function withinTimeout(title: string, timeout: number, work: () => unknown): unk
   // Made now, while the stack still has the step's line.
   const error = new Error(`The step "${title}" timed out after ${formatDuration(timeout)}. Raise its option timeout.`)
   error.name = 'TimeoutError'
-  return new Promise((resolve, reject) => {
-    const result = Promise.resolve(work())
-    const cancel = realTime().after(timeout, () => reject(error))
-    result.then(resolve, reject).finally(cancel)
-  })
+  const finished = Promise.resolve(work()).then((value) => ({ value }))
+  return waitAtMost(timeout, finished).then((result) => (result ? result.value : Promise.reject(error)))
 }
 
 /** A modifier applies if it gets no argument, or a true condition. */

@@ -13,7 +13,6 @@ import { beginStage, type Modifier, runStep, testInfo } from './test-info'
 
 /** What each modifier sets where it declares a test or a group. */
 const DECLARING: Record<string, Properties> = {
-  only: { only: true },
   skip: { skip: true },
   fixme: { skip: 'fixme' },
   fail: { failing: true },
@@ -50,7 +49,7 @@ export function createTest(expect: unknown, extension: Extension = BASE_EXTENSIO
   const hook = (name: HookName): AnyFunction => createHookFunction(name, dialectOf(extension, name))
 
   const test = Object.assign(declare('it', 'test'), {
-    only: declare('it', 'test.only', DECLARING.only),
+    only: declare('it', 'test.only', { only: true }),
     skip: modifier('skip'),
     fixme: modifier('fixme'),
     fail: Object.assign(modifier('fail'), { only: declare('it', 'test.fail.only', { failing: true, only: true }) }),

@@ -14,6 +14,7 @@ import type { TestContext, TestProperties } from '../../base/model/test-context'
 import { formatDuration } from '../../base/values/duration'
 import { isError, isThenable } from '../../base/values/type-checks'
 import { type ContextPlatform, createContext, openStep, type StepListener, skipReasonOf } from './context'
+import type { Fixtures } from './fixtures/fixture'
 import { OpenChecks } from './open-checks'
 import type { OutputBuffer } from './output-buffer'
 import { oncePerRun } from './run-values'
@@ -53,6 +54,8 @@ export class Attempt implements CurrentAttempt {
   /** Fields that features add to the attempt's record. */
   recordFields: Partial<AttemptRecord> | undefined
   stepListeners: Set<StepListener> | undefined
+  /** The fixtures that its test can ask for. */
+  fixtures: Fixtures | undefined
   assertions = 0
   plannedAssertions: CurrentAttempt['plannedAssertions']
   skipReason: string | undefined

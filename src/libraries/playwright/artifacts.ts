@@ -1,6 +1,6 @@
 /** Watches a browser context, and attaches what explains a failure: screenshots, the pages' text, the console and a trace. */
 
-import type { BrowserContext, ConsoleMessage, Page } from 'playwright-core'
+import type { BrowserContext, Page } from 'playwright-core'
 import { toError } from '../../base/errors/error-record'
 import { processMask } from '../../base/values/mask'
 import type { ContextSpec } from './context-owners'
@@ -9,6 +9,9 @@ import { createStateMask } from './login-state'
 import { attachPages, capturePage, MAX_PAGES, type NoteMissing, type PageCapture } from './page-captures'
 import { isKept, startTrace } from './recordings'
 import { withoutSteps } from './steps'
+
+const KEPT_AT_EACH_END = 200
+const MAX_MESSAGE_LENGTH = 20_000
 
 /** Call it once, before the context closes. An artifact that cannot be taken is noted in the console log, and adds no error. */
 type AttachArtifacts = (hasFailed: boolean) => Promise<void>
@@ -19,19 +22,24 @@ export async function collectArtifacts(context: BrowserContext, spec: ContextSpe
   const log = new ConsoleLog()
   const noteMissing: NoteMissing = (what) => (error) =>
     void log.add('staf', `No ${what}: ${toError(error).message.split('\n')[0]}`)
-  context.on('console', (message) => log.add(message.type(), `${message.text()}${sourceLocation(message)}`))
+  context.on('console', (message) => {
+    const { url, lineNumber } = message.location()
+    log.add(message.type(), `${message.text()}${url ? ` (${url}:${lineNumber + 1})` : ''}`)
+  })
   context.on('weberror', (webError) => log.add('uncaught', webError.error().stack || webError.error().message))
   // A fixture or a hook often closes its page after a failure, before the context is torn down.
-  const closedPages: PageCapture[] = []
+  const captures: Promise<PageCapture>[] = []
+  const capture = (pages: Page[]): Promise<PageCapture[]> => {
+    for (const page of pages.slice(0, MAX_PAGES - captures.length)) captures.push(capturePage(page, noteMissing))
+    return Promise.all(captures)
+  }
   context.on('page', (page) => {
     page.on('crash', () => log.add('staf', `The page crashed: ${page.url()}`))
     const close = page.close.bind(page)
-    const captureAndClose: Page['close'] = async (options) => {
-      closedPages.push(await withoutSteps(() => capturePage(page, noteMissing)))
-      return close(options)
-    }
     page.close = (options) =>
-      attempt.failed && !page.isClosed() && closedPages.length < MAX_PAGES ? captureAndClose(options) : close(options)
+      attempt.failed && !page.isClosed()
+        ? withoutSteps(() => capture([page])).then(() => close(options))
+        : close(options)
   })
   const attachTrace = await startTrace(context, spec)
 
@@ -41,11 +49,7 @@ export async function collectArtifacts(context: BrowserContext, spec: ContextSpe
     // The site may have renewed its cookies since the login.
     const cookies = isSignedIn ? await context.cookies().catch(() => []) : []
     const maskState = createStateMask([state, { cookies }])
-    if (hasFailed) {
-      const open = context.pages().slice(0, Math.max(0, MAX_PAGES - closedPages.length))
-      const captures = await Promise.all(open.map((page) => capturePage(page, noteMissing)))
-      attachPages([...closedPages, ...captures], attempt, maskState)
-    }
+    if (hasFailed) attachPages(await capture(context.pages()), attempt, maskState)
     if (keepsTrace) {
       const { mask, secrets } = processMask()
       await attachTrace(isSignedIn || secrets ? (text) => maskState(mask(text)) : undefined).catch(noteMissing('trace'))
@@ -55,14 +59,6 @@ export async function collectArtifacts(context: BrowserContext, spec: ContextSpe
     if (hasFailed && log.text()) t.attach('console', maskState(log.text()), 'text/plain')
   }
 }
-
-function sourceLocation(message: ConsoleMessage): string {
-  const { url, lineNumber } = message.location()
-  return url ? ` (${url}:${lineNumber + 1})` : ''
-}
-
-const KEPT_AT_EACH_END = 200
-const MAX_MESSAGE_LENGTH = 20_000
 
 /** Past a limit, only the first and last messages are kept. Each is kept or dropped whole, since half of a secret would not be masked. */
 class ConsoleLog {

@@ -4,7 +4,7 @@ import { toError } from '../../base/errors/error-record'
 import { firstUserFrame } from '../../base/errors/stack-frames'
 import { unknownName } from '../../base/errors/suggest'
 import { prepareTries, runCheck } from '../../base/globals/checks'
-import { attemptStorageSlot } from '../../base/globals/current-attempt'
+import { attemptStorageSlot, currentAttempt } from '../../base/globals/current-attempt'
 import { showValue } from '../../base/values/to-json'
 import { type AnyFunction, fieldOf, isError, isThenable } from '../../base/values/type-checks'
 import type { Attempt } from '../../core/attempt/attempt'
@@ -16,7 +16,6 @@ import { beginAutomaticStep, withoutSteps } from './steps'
 /** `expect(received).not`, before its matcher is called. */
 export interface Assertion {
   received: unknown
-  /** The message that the user gave. */
   message: string | undefined
   isPoll: boolean
   isSoft: boolean
@@ -27,8 +26,10 @@ export interface Assertion {
 
 /** `toPass` gives up this long before the test's deadline, so that it can report its last failure. */
 const DEADLINE_MARGIN_MS = 250
-/** The heading of a diff in one of Playwright's messages. */
-const OWN_DIFF = /^- Expected +- \d+$/m
+const DIFF_HEADING = /^- Expected +- \d+$/m
+
+const lastTries = new WeakMap<Error, Error>()
+const formatted = new WeakSet<Error>()
 
 /** `entry` is the function that the test called, whose caller is the first frame of an error. */
 export function runAssertion(assertion: Assertion, matcher: string, args: unknown[], entry: AnyFunction): unknown {
@@ -59,7 +60,7 @@ export function runAssertion(assertion: Assertion, matcher: string, args: unknow
   try {
     const tries = assertion.isPoll || matcher === 'toPass' ? prepareTries() : undefined
     const result = tries
-      ? withoutSteps(() => callRetried(assertion, matcher, args, attempt, tries.beginTry), tries.inTry)
+      ? withoutSteps(() => callRetried(assertion, matcher, args, tries.beginTry), tries.inTry)
       : withoutSteps(() => callMatcher(assertion, assertion.received, matcher, args))
     if (isThenable(result)) return runCheck(`${matcher}()`, () => result.then(pass, fail))
     return pass()
@@ -81,9 +82,9 @@ async function callRetried(
   assertion: Assertion,
   matcher: string,
   args: unknown[],
-  attempt: Attempt | undefined,
   beginTry: () => void,
 ): Promise<void> {
+  const attempt = currentAttempt() as Attempt | undefined
   const { received: probe, isPoll, modifiers } = assertion
   if (typeof probe !== 'function') throw new TypeError(`${isPoll ? 'expect.poll' : 'toPass'} needs a function.`)
   let lastError: unknown
@@ -113,8 +114,6 @@ async function callRetried(
   if (stop) throw stop.reason ?? new Error(`The test ended before its ${matcher} did.`)
 }
 
-const lastTries = new WeakMap<Error, Error>()
-
 function withDeadline(options: { timeout?: number }, attempt: Attempt): object {
   const left = -attempt.overrun - DEADLINE_MARGIN_MS
   if (!Number.isFinite(left) || attempt.platform.deadlinesDisabled()) return options
@@ -140,15 +139,13 @@ function formatError(
     .trimEnd()
   // Playwright's message shows both sides, and knows of patterns, substrings and `not`. Reporters draw a diff only in
   // place of one that ends the message, and for the snapshot matchers, whose messages have none.
-  const endsInDiff = OWN_DIFF.test(error.message) && !/^Call log:/im.test(error.message)
+  const endsInDiff = DIFF_HEADING.test(error.message) && !/^Call log:/im.test(error.message)
   if (!endsInDiff && !/Snapshot$/.test(matcher)) Object.defineProperty(error, 'showDiff', { value: false })
   atCallSite(error)
   const lastTry = lastTries.get(error)?.stack?.match(/^\s+at .*/gm)?.[0]
   if (lastTry) error.stack = error.stack?.replace(`${error.message}\n`, (head) => `${head}${lastTry}\n`)
   return error
 }
-
-const formatted = new WeakSet<Error>()
 
 /** `expect(getByLabel('Total')).toHaveText("$9")` */
 function describeAssertion(assertion: Assertion, matcher: string, args: unknown[]): string {

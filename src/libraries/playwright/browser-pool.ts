@@ -9,12 +9,10 @@ import { type BrowserSettings, readOptions } from './options'
 const OPENING_METHODS = ['newContext', 'newPage', 'newBrowserCDPSession'] as const
 
 type OpeningMethod = (typeof OPENING_METHODS)[number]
+type Open = (method: OpeningMethod, options?: BrowserContextOptions) => unknown
 
-interface SharedBrowser {
-  /** A proxy for the current browser, so a shared fixture can keep it across a crash. */
-  browser: Browser
-  close(): Promise<void>
-}
+/** `browser` is a proxy for the current one, so a shared fixture can keep it across a crash. */
+type SharedBrowser = { browser: Browser; close(): Promise<void> }
 
 export class BrowserPool {
   private readonly browsers = new Map<string, Promise<SharedBrowser>>()
@@ -26,12 +24,8 @@ export class BrowserPool {
     const key = JSON.stringify([settings.browserName, settings.launch])
     const opening = this.browsers.get(key) ?? openSharedBrowser(settings, this.baseOptions)
     this.browsers.set(key, opening)
-    try {
-      return (await opening).browser
-    } catch (error) {
-      if (this.browsers.get(key) === opening) this.browsers.delete(key)
-      throw error
-    }
+    opening.catch(() => this.browsers.get(key) === opening && this.browsers.delete(key))
+    return (await opening).browser
   }
 
   async close(): Promise<void> {
@@ -48,13 +42,12 @@ async function openSharedBrowser(settings: BrowserSettings, baseOptions: unknown
 
   async function connected(): Promise<Browser> {
     if (isClosed || current.isConnected()) return current
-    relaunch ??= outsideAnyAttempt(async () => {
-      current = await launchBrowser(settings)
-      return current
-    }).finally(() => {
+    // A browser's events inherit the async context of its launch, which must not be this test's.
+    relaunch ??= attemptStorageSlot().storage?.run(undefined, async () => await launchBrowser(settings))
+    current = await (relaunch as Promise<Browser>).finally(() => {
       relaunch = undefined
     })
-    return relaunch
+    return current
   }
 
   async function open(method: OpeningMethod, options?: BrowserContextOptions): Promise<unknown> {
@@ -82,10 +75,7 @@ async function openSharedBrowser(settings: BrowserSettings, baseOptions: unknown
   }
 }
 
-function browserProxy(
-  current: () => Browser,
-  open: (method: OpeningMethod, options?: BrowserContextOptions) => unknown,
-): Browser {
+function browserProxy(current: () => Browser, open: Open): Browser {
   return new Proxy(current(), {
     get(_, key) {
       const method = OPENING_METHODS.find((name) => name === key)
@@ -100,16 +90,8 @@ function browserProxy(
 export const plainBrowsers = new WeakMap<Browser, Browser>()
 
 export function withDefaultOptions(browser: Browser, defaults: BrowserContextOptions): Browser {
-  const proxy = browserProxy(
-    () => browser,
-    (method, options) => browser[method]({ ...defaults, ...options }),
-  )
+  const open: Open = (method, options) => browser[method]({ ...defaults, ...options })
+  const proxy = browserProxy(() => browser, open)
   plainBrowsers.set(proxy, browser)
   return proxy
-}
-
-/** A browser's events inherit the async context of its launch, and must not be attributed to the test that launched it. */
-function outsideAnyAttempt<T>(work: () => T): T {
-  const { storage } = attemptStorageSlot()
-  return storage ? storage.run(undefined, work) : work()
 }

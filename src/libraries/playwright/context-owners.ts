@@ -1,29 +1,24 @@
 /** Ties each browser context to the attempt that uses it: its settings, requests, steps and listener errors. */
 
 import type { BrowserContext, Locator, Page } from 'playwright-core'
-import {
-  type AsyncContext,
-  attemptStorageSlot,
-  type CurrentAttempt,
-  currentAttempt,
-} from '../../base/globals/current-attempt'
+import { type AsyncContext, attemptStorageSlot, currentAttempt } from '../../base/globals/current-attempt'
 import type { Attempt } from '../../core/attempt/attempt'
 import { hasMethod } from './assertion'
 import type { StorageState } from './login-state'
 import type { BrowserSettings } from './options'
 import { captureOnFailure } from './page-captures'
-import { bindCallbacks, observeUses } from './private-api'
+import { bindCallbacks, observeUses, type Target } from './private-api'
 import { recordBrowserRequests } from './requests'
 import { recordActions } from './steps'
 
 /** The followed contexts, each with its attempt if the fixture `context` or a login made it. */
-const owners = new WeakMap<BrowserContext, CurrentAttempt | undefined>()
+const owners = new WeakMap<BrowserContext, Attempt | undefined>()
 
 /** The attempts that have called a context or a page. The async context is kept since that of a shared set-up loses its attempt. */
-const users = new WeakMap<BrowserContext | Page, Map<CurrentAttempt, AsyncContext>>()
+const users = new WeakMap<Target, Map<Attempt, AsyncContext>>()
 
 /** With no `owner`, each page belongs to the running attempt that uses it, unless there are several. */
-export function followContext(context: BrowserContext, owner?: CurrentAttempt): void {
+export function followContext(context: BrowserContext, owner?: Attempt): void {
   const isFollowed = owners.has(context)
   owners.set(context, owner)
   if (isFollowed) return
@@ -35,22 +30,22 @@ export function followContext(context: BrowserContext, owner?: CurrentAttempt): 
   recordActions(context)
 }
 
-function noteUse(target: BrowserContext | Page): void {
+function noteUse(target: Target): void {
   const caller = attemptStorageSlot().storage?.getStore()
-  const attempt = caller?.attempt
-  if (!attempt) return
+  const attempt = caller?.attempt as Attempt | undefined
+  if (!caller || !attempt) return
   users.set(target, runningUsers(target).set(attempt, caller))
   if ('context' in target && !owners.get(target.context())) {
-    captureOnFailure(target, attempt as Attempt, () => soleUser(target) === attempt)
+    captureOnFailure(target, attempt, () => soleUser(target) === attempt)
   }
 }
 
-function soleUser(target: BrowserContext | Page): CurrentAttempt | undefined {
+function soleUser(target: Target): Attempt | undefined {
   const [first, second] = runningUsers(target).keys()
   return second ? undefined : first
 }
 
-function runningUsers(target: BrowserContext | Page): Map<CurrentAttempt, AsyncContext> {
+function runningUsers(target: Target): Map<Attempt, AsyncContext> {
   return new Map([...(users.get(target) ?? [])].filter(([, { attempt }]) => attempt && !attempt.ended))
 }
 

@@ -7,11 +7,8 @@ import { hasExited, loadPlaywright } from './launch'
 import { prepareVideo } from './recordings'
 import { recordActions, withoutSteps } from './steps'
 
-export interface OpenContext {
-  context: BrowserContext
-  /** Attaches the artifacts, and closes the context. Only the first call does the work. */
-  close(hasFailed: boolean): Promise<void>
-}
+/** `close` attaches the artifacts, and closes the context. Only its first call does the work. */
+type OpenContext = { context: BrowserContext; close(hasFailed: boolean): Promise<void> }
 
 export function openContext(browser: Browser, spec: ContextSpec): Promise<OpenContext> {
   const { attempt, settings, state } = spec
@@ -26,13 +23,14 @@ export function openContext(browser: Browser, spec: ContextSpec): Promise<OpenCo
     video?.follow(context)
     const attachArtifacts = await collectArtifacts(context, spec)
 
+    const closeContext = (): Promise<void> =>
+      context.close({ reason: 'The page was closed, since its test had ended or timed out.' }).catch(async (error) => {
+        if (!(await hasExited(context.browser()))) throw error
+      })
     let closing: Promise<void> | undefined
     const close = (hasFailed: boolean): Promise<void> => {
-      closing ??= withoutSteps(() =>
-        attachArtifacts(hasFailed)
-          .finally(() => closeContext(context))
-          .finally(() => video?.finish(hasFailed)),
-      )
+      const end = () => closeContext().finally(() => video?.finish(hasFailed))
+      closing ??= withoutSteps(() => attachArtifacts(hasFailed).finally(end))
       return closing
     }
     // Closing the context stops a test that has timed out. The caller's own `close` reports any error from closing.
@@ -56,12 +54,4 @@ export async function openRequestContext(spec: ContextSpec): Promise<APIRequestC
   )
   recordActions(context)
   return context
-}
-
-function closeContext(context: BrowserContext): Promise<void> {
-  return context
-    .close({ reason: 'The page was closed, since its test had ended or timed out.' })
-    .catch(async (error) => {
-      if (!(await hasExited(context.browser()))) throw error
-    })
 }

@@ -16,11 +16,7 @@ import { requirePackage } from './launch'
 import { toHaveScreenshot, toMatchAriaSnapshot, toMatchSnapshot } from './page-matchers'
 
 type Matchers = Record<string, unknown>
-
-interface Configuration {
-  soft?: boolean | undefined
-  timeout?: number | undefined
-}
+type Configuration = { soft?: boolean | undefined; timeout?: number | undefined }
 
 /** The part of Playwright's `expect` that this file calls. */
 interface BaseExpect {
@@ -58,23 +54,16 @@ export function createExpect(base: () => BaseExpect = loadExpect, configuration:
     const timeout = configuration.timeout ?? (attempt && assertionSettings(attempt, received)?.expectTimeout)
     const configured = timeout === undefined ? base() : base().configure({ timeout })
     const message = typeof messageOrOptions === 'string' ? messageOrOptions : Object(messageOrOptions).message
-    const assertion: Assertion = {
-      received,
-      message,
-      isPoll,
-      isSoft: Boolean(configuration.soft),
-      modifiers: [],
-      start: (value) => (isPoll ? configured.poll(value, messageOrOptions) : configured(value, messageOrOptions)),
-    }
-    return matchers(assertion, expectMatcher())
+    const start = (value: unknown) => (isPoll ? configured.poll : configured)(value, messageOrOptions)
+    const isSoft = Boolean(configuration.soft)
+    return matchers({ received, message, isPoll, isSoft, modifiers: [], start }, expectMatcher())
   }
+  const configure = ({ soft = configuration.soft, timeout = configuration.timeout, ...others }: Configuration) =>
+    createExpect(() => base().configure(others), { soft, timeout })
   const own: Record<string, () => unknown> = {
     soft: () => createExpect(base, { ...configuration, soft: true }),
     poll: () => begin(true),
-    configure:
-      () =>
-      ({ soft = configuration.soft, timeout = configuration.timeout, ...others }: Configuration) =>
-        createExpect(() => base().configure(others), { soft, timeout }),
+    configure: () => configure,
     extend: () => (added: object) => {
       const extended = base().extend(added)
       return createExpect(() => extended, configuration)

@@ -4,7 +4,7 @@ import type { APIRequestContext, Browser, BrowserContext, Page } from 'playwrigh
 import { plainError } from '../../base/errors/error-record'
 import { currentAttempt } from '../../base/globals/current-attempt'
 import { strictWarning } from '../../base/globals/strict-warnings'
-import { type ClassFixtures, rowOf } from '../../base/model/definition'
+import { rowOf } from '../../base/model/definition'
 import type { Attempt } from '../../core/attempt/attempt'
 import {
   type Fixture,
@@ -18,7 +18,7 @@ import {
 import { BrowserPool, plainBrowsers } from './browser-pool'
 import type { ContextSpec } from './context-owners'
 import { openContext, openRequestContext } from './contexts'
-import { type LoginRequest, loginStateFor } from './login'
+import { type ContextInput, loginStateFor } from './login'
 import {
   BROWSER_NAMES,
   type BrowserName,
@@ -63,13 +63,10 @@ function mainFixtures(): Omit<BrowserFixtures, 'browserOptions'> {
  */
 export function impliedFixtures(declared: Fixtures): Fixtures {
   const perRow = { variesWith: 'browserOptions', isBuiltIn: true }
-  // Only plain values count, since building a fixture that no test asks for could have effects.
-  const configuredValues = () => Object.fromEntries(OPTION_NAMES.map((name) => [name, declared.get(name)?.value]))
   const implied = readFixtures({
     ...mainFixtures(),
     browserOptions: {},
     'staf:browsers': withTraits(fixture({ scope: 'worker' }, browserPool), { minTimeout, isBuiltIn: true }),
-    'staf:configuredValues': withTraits(fixture({ scope: 'worker' }, configuredValues), { isBuiltIn: true }),
     request: withTraits(fixture(newRequest), { minTimeout, isBuiltIn: true }),
     baseURL: withTraits(fixture({ scope: 'worker' }, baseURL), perRow),
     browserName: withTraits(fixture({ scope: 'worker' }, browserName), perRow),
@@ -82,11 +79,11 @@ export function impliedFixtures(declared: Fixtures): Fixtures {
 }
 
 function settingsOf(pool: BrowserPool, browserOptions: unknown, vars?: FixtureInput['vars']): BrowserSettings {
-  return readOptions(mergeOptions(pool.baseOptions, browserOptions), vars, runningAttempt().platform.settings)
-}
-
-function runningAttempt(): Attempt {
-  return currentAttempt() as Attempt
+  return readOptions(
+    mergeOptions(pool.baseOptions, browserOptions),
+    vars,
+    (currentAttempt() as Attempt).platform.settings,
+  )
 }
 
 async function* browserPool({ 'staf:browserOptions': baseOptions }: FixtureInput): AsyncGenerator<BrowserPool> {
@@ -109,7 +106,6 @@ function browserName({ 'staf:browsers': pool, browserOptions }: FixtureInput): B
 
 async function* newContext({
   'staf:browsers': pool,
-  'staf:configuredValues': configured,
   browser: given,
   browserOptions,
   env,
@@ -122,7 +118,7 @@ async function* newContext({
     const cause = `browserOptions asks for ${settings.browserName}, but the suite's own "browser" fixture gives ${actual}.`
     throw plainError('BrowserError', `${cause} Use a project for each browser.`)
   }
-  warnOfMisplacedOptions(runningAttempt(), configured, { browserName: actual, baseURL: settings.context.baseURL })
+  warnOfMisplacedOptions(currentAttempt() as Attempt, { browserName: actual, baseURL: settings.context.baseURL })
   const spec = await contextSpec(pool, { settings, env, vars, browser: () => browser })
   const { context, close } = await openContext(browser, spec)
   yield context
@@ -142,36 +138,27 @@ async function* newRequest({ 'staf:browsers': pool, browserOptions, env, vars }:
   await withoutSteps(() => request.dispose())
 }
 
-async function contextSpec(
-  pool: BrowserPool,
-  given: Omit<LoginRequest, 'attempt' | 'baseSettings'>,
-): Promise<ContextSpec> {
-  const attempt = runningAttempt()
+async function contextSpec(pool: BrowserPool, given: ContextInput): Promise<ContextSpec> {
+  const attempt = currentAttempt() as Attempt
   const baseSettings = (): BrowserSettings => settingsOf(pool, pool.baseOptions, given.vars)
   const state = await loginStateFor({ ...given, attempt, baseSettings })
   return { attempt, settings: given.settings, state, isSignedIn: state !== undefined }
 }
 
-const OPTION_NAMES = ['browserName', 'baseURL'] as const
-
-type Values = Partial<Record<(typeof OPTION_NAMES)[number], unknown>>
-
 /** A fixture or row key of these names looks like an option, but changes no page. `actual` is what the context has. */
-function warnOfMisplacedOptions({ definition }: Attempt, configured: Values, actual: Values): void {
-  const { fixtures, file, line } = definition
-  const own: Values = Object.assign({}, configured, ...layersOf(fixtures), rowOf(definition))
-  for (const name of OPTION_NAMES) {
-    const value = own[name]
+function warnOfMisplacedOptions({ definition, fixtures }: Attempt, actual: Record<string, unknown>): void {
+  const { file, line } = definition
+  const row = rowOf(definition) ?? {}
+  for (const name of ['browserName', 'baseURL']) {
+    // Only plain values count, since building a fixture that no test asks for could have effects.
+    const declared = fixtures?.get(name)
+    const value = name in row ? row[name] : declared?.value
     const looksLikeOption =
       name === 'baseURL' ? typeof value === 'string' : BROWSER_NAMES.some((each) => each === value)
     if (!looksLikeOption || actual[name] === undefined || value === actual[name]) continue
-    const isConfigs = value === configured[name]
+    const isConfigs = !(name in row) && declared?.cacheKey === undefined
     const place = isConfigs ? "The config's fixture" : `${file}:${line}:`
     const fix = `Write browserOptions: { ${name}: '${value}' }, or give the value another name.`
     strictWarning(`${place} "${name}" is ${value}, but the page uses ${actual[name]}. ${fix}`, isConfigs ? '' : file)
   }
-}
-
-function layersOf(fixtures: ClassFixtures | undefined): object[] {
-  return fixtures ? [...layersOf(fixtures.base), ...fixtures.layers] : []
 }

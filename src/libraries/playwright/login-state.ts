@@ -25,6 +25,13 @@ export function hideCredentialHeaders(text: string): string {
   return text.replace(HEADER_LINE, (line, start, name) => (isCredentialHeader(name) ? `${start}: [hidden]` : line))
 }
 
+export function hideCredentialsInError(error: Error): void {
+  error.message = hideCredentialHeaders(error.message)
+  error.stack &&= hideCredentialHeaders(error.stack)
+  // It repeats the call log of the message, and reports would show it as a field.
+  if ('log' in error) Object.defineProperty(error, 'log', { enumerable: false })
+}
+
 export function createStateMask(states: readonly (Partial<StorageState> | undefined)[]): Mask {
   const values = new Set<string>()
   function collect(value: unknown, isStored: boolean): void {

@@ -14,13 +14,12 @@ import type { StorageState } from './login-state'
 import type { BrowserSettings, LoginInput } from './options'
 import { withoutSteps } from './steps'
 
-export interface LoginRequest extends Pick<LoginInput, 'env' | 'vars'> {
-  attempt: Attempt
+export type ContextInput = Pick<LoginInput, 'env' | 'vars'> & {
   settings: BrowserSettings
-  /** The config's, without the options of a row or a class. */
-  baseSettings(): BrowserSettings
   browser(): Browser | Promise<Browser>
 }
+/** `baseSettings` are the config's, without the options of a row or a class. */
+type LoginRequest = ContextInput & { attempt: Attempt; baseSettings(): BrowserSettings }
 
 /** Without `logins` in the options, a `login` property that did not come from the decorator is the suite's own. */
 const decoratedNames = new Set<unknown>()

@@ -1,13 +1,7 @@
 /** The options of the browser fixtures: how users write them, and their checked form. */
 
-import type {
-  APIRequestContext,
-  BrowserContext,
-  BrowserContextOptions,
-  LaunchOptions,
-  Page,
-  PageScreenshotOptions,
-} from 'playwright-core'
+import type * as Playwright from 'playwright-core'
+import { merge } from '../../../config/environment'
 import { plainError } from '../../base/errors/error-record'
 import { unknownName } from '../../base/errors/suggest'
 import {
@@ -29,9 +23,9 @@ export type BrowserName = (typeof BROWSER_NAMES)[number]
 
 /** What a login gets. `request` shares its cookies with `context`. */
 export interface LoginInput {
-  page: Page
-  context: BrowserContext
-  request: APIRequestContext
+  page: Playwright.Page
+  context: Playwright.BrowserContext
+  request: Playwright.APIRequestContext
   baseURL: string | undefined
   env: string
   vars: Vars
@@ -41,9 +35,9 @@ export interface BrowserOptions {
   /** Default: `'chromium'`. */
   browserName?: BrowserName
   /** Passed to Playwright's `launch`. An `executablePath` with no folder in it is looked for on PATH. */
-  launch?: LaunchOptions
+  launch?: Playwright.LaunchOptions
   /** Passed to Playwright's `newContext`. */
-  context?: BrowserContextOptions
+  context?: Playwright.BrowserContextOptions
   /** Default: `context.baseURL`, or else `baseURL` or `baseUrl` of the config's `vars`. */
   baseURL?: string
   /** Default: `'off'`. */
@@ -83,9 +77,10 @@ export function readOptions(given: unknown, vars: Vars = {}, flags: Partial<RunS
   const options: BrowserOptions = readObject(given, 'the options')
   const unknownKey = Object.keys(options).find((key) => !KEYS.includes(key))
   if (unknownKey) refuse(`${unknownName('option', unknownKey, KEYS)} Playwright's own go under "launch" or "context".`)
-  const context: BrowserContextOptions = readObject(options.context, '"context"')
+  const context: Playwright.BrowserContextOptions = readObject(options.context, '"context"')
   const baseURL = readBaseURL(options.baseURL ?? context.baseURL ?? vars.baseURL ?? vars.baseUrl)
-  const launch: LaunchOptions = readObject(options.launch, '"launch"')
+  const launch: Playwright.LaunchOptions = readObject(options.launch, '"launch"')
+  const screenshots = readObject(options.screenshots, '"screenshots"')
   const trace = readRecordingMode(options.trace, 'trace')
   return {
     browserName: readBrowserName(options.browserName),
@@ -96,10 +91,7 @@ export function readOptions(given: unknown, vars: Vars = {}, flags: Partial<RunS
     actionTimeout: readTimeout(options.actionTimeout ?? '10s', 'actionTimeout'),
     navigationTimeout: readTimeout(options.navigationTimeout ?? '30s', 'navigationTimeout'),
     expectTimeout: readTimeout(options.expectTimeout ?? '5s', 'expectTimeout'),
-    screenshots: checkScreenshotOptions(
-      readObject(options.screenshots, '"screenshots"'),
-      'browserOptions: screenshots',
-    ),
+    screenshots: checkScreenshotOptions(screenshots, 'browserOptions: screenshots'),
     logins: readLogins(options.logins),
     login: readLogin(options.login ?? false),
     loginBaseURL: readBaseURL(options.loginBaseURL) ?? baseURL,
@@ -117,13 +109,7 @@ export function mergeOptions(base: unknown, over: unknown): BrowserOptions {
     merged.launch = portable
   }
   if (given.context?.baseURL !== undefined) merged.baseURL = given.context.baseURL
-  return mergeDeeply(merged, given) as BrowserOptions
-}
-
-function mergeDeeply(base: unknown, over: unknown): unknown {
-  if (!isPlainObject(base) || !isPlainObject(over)) return over
-  const entries = Object.entries(over).map(([key, value]) => [key, mergeDeeply(base[key], value)])
-  return { ...base, ...Object.fromEntries(entries) }
+  return merge(merged, { ...given })
 }
 
 function readObject(value: unknown, what: string): object {
@@ -174,7 +160,9 @@ const CAPTURE_KEYS = [...PAGE_KEYS, 'mask', 'maskColor'] as const
 const TOLERANCE_LIMITS = { threshold: 1, maxDiffPixels: Infinity, maxDiffPixelRatio: 1, timeout: Infinity }
 const SCREENSHOT_KEYS = [...CAPTURE_KEYS, ...Object.keys(TOLERANCE_LIMITS), 'name', 'stylePath']
 
-export interface ScreenshotOptions extends Tolerance, Pick<PageScreenshotOptions, (typeof CAPTURE_KEYS)[number]> {
+export interface ScreenshotOptions
+  extends Tolerance,
+    Pick<Playwright.PageScreenshotOptions, (typeof CAPTURE_KEYS)[number]> {
   name?: string | readonly string[]
   /** Files of CSS to apply while the screenshot is taken, relative to the root. */
   stylePath?: string | readonly string[]

@@ -12,15 +12,11 @@ export const MAX_PAGES = 10
 /** A test with a short timeout must not lose the screenshots of its failure. */
 const CLEANUP_TIMEOUT_MS = 60_000
 
+export type PageCapture = { url: string; screenshot: Uint8Array | undefined; tree: string | undefined }
 export type NoteMissing = (what: string) => (error: unknown) => undefined
 
-interface UsedPages {
-  /** Each with the check that no other running test uses it, since a capture stops the page's loading. */
-  pages: Map<Page, () => boolean>
-  captures?: Promise<PageCapture[]>
-}
-
-const usedBy = new WeakMap<Attempt, UsedPages>()
+/** Each page comes with the check that no other running test uses it, since a capture stops the page's loading. */
+const usedBy = new WeakMap<Attempt, { pages: Map<Page, () => boolean>; captures?: Promise<PageCapture[]> }>()
 const wrapped = new WeakSet<BrowserContext | Page>()
 
 /** For a page that the attempt uses outside the fixture `context`, such as a second user's. */
@@ -56,14 +52,12 @@ function capture(attempt: Attempt | undefined): Promise<PageCapture[]> | undefin
   return used.captures
 }
 
-export interface PageCapture {
-  url: string
-  screenshot: Uint8Array | undefined
-  tree: string | undefined
-}
-
 export async function capturePage(page: Page, noteMissing: NoteMissing): Promise<PageCapture> {
-  const screenshot = await takeScreenshot(page).catch(noteMissing(`screenshot of ${page.url()}`))
+  // A navigation that hangs would block the screenshot, so it is stopped first. Only Chromium supports that.
+  const stopLoading = async (): Promise<unknown> => (await page.context().newCDPSession(page)).send('Page.stopLoading')
+  stopLoading().catch(() => {})
+  const options = { timeout: SCREENSHOT_TIMEOUT_MS }
+  const screenshot = await page.screenshot(options).catch(noteMissing(`screenshot of ${page.url()}`))
   return { url: page.url(), screenshot, tree: screenshot && (await ariaTree(page).catch(() => undefined)) }
 }
 
@@ -77,13 +71,6 @@ export function attachPages(pages: PageCapture[], attempt: Attempt, mask: Mask):
   }
   const texts = pages.flatMap(({ url, tree }) => (tree ? [`# ${url}\n${tree}\n`] : []))
   if (texts.length > 0) t.attach('page', mask(texts.join('\n')), 'text/plain')
-}
-
-/** A navigation that hangs would block the screenshot, so it is stopped first. Only Chromium supports that. */
-function takeScreenshot(page: Page): Promise<Uint8Array> {
-  const stopLoading = async (): Promise<unknown> => (await page.context().newCDPSession(page)).send('Page.stopLoading')
-  stopLoading().catch(() => {})
-  return page.screenshot({ timeout: SCREENSHOT_TIMEOUT_MS })
 }
 
 /** The roles and names that locators can find. The tree would show what a password field holds, so that is taken out. */

@@ -2,6 +2,7 @@
 
 import { readFileSync } from 'node:fs'
 import { extname, resolve } from 'node:path'
+import { isDeepStrictEqual } from 'node:util'
 import type { Locator, Page } from 'playwright-core'
 import { unknownName } from '../../base/errors/suggest'
 import { realTime } from '../../base/globals/real-time'
@@ -20,15 +21,13 @@ import { assertionSettings } from './context-owners'
 import { checkScreenshotOptions, type ScreenshotOptions } from './options'
 import { matchAriaTemplate } from './private-api'
 
-interface State {
-  isNot?: boolean
-  /** The `expect`'s own, in milliseconds. */
-  timeout?: number
-}
+/** `timeout` is the `expect`'s own, in milliseconds. */
+type State = { isNot?: boolean; timeout?: number }
 
 const DEFAULT_TIMEOUT_MS = 5000
 /** A busy machine may need longer for one capture than the assertion's timeout allows for the page to settle. */
 const MIN_CAPTURE_TIMEOUT_MS = 15_000
+const captureTimeout = (timeout: number): number => timeout && Math.max(timeout, MIN_CAPTURE_TIMEOUT_MS)
 const INTERVALS_MS = [100, 100, 250, 500]
 
 export async function toHaveScreenshot(this: State, received: unknown, ...args: unknown[]): Promise<MatcherResult> {
@@ -57,11 +56,10 @@ export async function toHaveScreenshot(this: State, received: unknown, ...args: 
   const files = [stylePath].flat().map((path) => readFileSync(resolve(baseline.settings.root, path), 'utf8'))
   const style = [capture.style, ...files].join('\n').trim() || undefined
   const defaults = { animations: 'disabled', caret: 'hide', scale: 'css' } as const
-  const { last, unsettled } = await captureUntil({
-    capture: () => (locator ?? page).screenshot({ ...defaults, ...capture, style, timeout: captureTimeout(timeout) }),
+  const take = () => (locator ?? page).screenshot({ ...defaults, ...capture, style, timeout: captureTimeout(timeout) })
+  const { last, unsettled } = await captureUntil(take, timeout, {
     isSame: (before, after) => !compareImages(before, after, options),
     isWanted: (image) => !expected || !compareImages(expected, image, options) !== Boolean(isNot),
-    timeout,
   })
   if (unsettled) {
     const change = compareImages(unsettled, last, options)
@@ -70,7 +68,7 @@ export async function toHaveScreenshot(this: State, received: unknown, ...args: 
     const summary = `Between the last two screenshots, ${change?.summary}.`
     return fail(`the page was still changing after ${timeout} ms\n\n${summary}\n${advice}`)
   }
-  const result = checkImage(baseline, expected, last, options)
+  const result = checkImage(baseline, last, options)
   if (isNot) return result ? { pass: false, message: () => '' } : fail('it still matches its baseline')
   return result ? fail(result) : PASSED
 }
@@ -94,7 +92,7 @@ export function toMatchSnapshot(this: State, received: unknown, ...args: unknown
     extension: isImage ? '.png' : '.bin',
     variant: isImage ? process.platform : undefined,
   })
-  const why = isImage ? checkImage(baseline, readImage(baseline), actual, options) : checkBytes(baseline, actual)
+  const why = isImage ? checkImage(baseline, actual, options) : checkBytes(baseline, actual)
   return why ? { pass: false, message: () => `expect(received).${matcher}() failed: ${why}` } : PASSED
 }
 
@@ -133,28 +131,18 @@ export async function toMatchAriaSnapshot(this: State, received: unknown, ...arg
   if (!(await appears(root, 'attached', timeout))) return fail(notFound)
   const expected = baseline.readText()
   const isWanted = (tree: string): boolean => expected === undefined || tree === expected
-  const { last: actual, unsettled } = await captureUntil({ capture, isSame: Object.is, isWanted, timeout })
+  const { last: actual, unsettled } = await captureUntil(capture, timeout, { isSame: Object.is, isWanted })
   if (unsettled) return fail(`the tree was still changing after ${timeout} ms`, { expected: unsettled, actual })
-  if (expected === undefined) baseline.recordMissing(actual)
-  else if (expected === actual) baseline.recordMatch()
-  else {
-    const advice = baseline.recordChange(actual)
-    if (advice) return fail(`the tree differs from its baseline\n\n${advice}`, { expected, actual })
-  }
-  return PASSED
-}
-
-interface Capturing<T> {
-  capture(): Promise<T>
-  isSame(before: T, after: T): boolean
-  isWanted(value: T): boolean
-  /** 0 is no limit. */
-  timeout: number
+  const advice = record(baseline, expected, actual)
+  return advice ? fail(`the tree differs from its baseline\n\n${advice}`, { expected, actual }) : PASSED
 }
 
 /** Captures until two in a row are the same and wanted, or time is up. `unsettled` is the one before, if it differs. */
-async function captureUntil<T>(capturing: Capturing<T>): Promise<{ last: T; unsettled?: T }> {
-  const { capture, isSame, isWanted, timeout } = capturing
+async function captureUntil<T>(
+  capture: () => Promise<T>,
+  timeout: number,
+  { isSame, isWanted }: { isSame(before: T, after: T): boolean; isWanted(value: T): boolean },
+): Promise<{ last: T; unsettled?: T }> {
   const { now, sleep } = realTime()
   const deadline = now() + (timeout || Infinity)
   let previous = await capture()
@@ -171,12 +159,8 @@ async function captureUntil<T>(capturing: Capturing<T>): Promise<{ last: T; unse
 }
 
 /** Records the comparison. Returns why it failed, if it did. */
-function checkImage(
-  baseline: Baseline,
-  expected: Buffer | undefined,
-  actual: Buffer,
-  options: ScreenshotOptions,
-): string | undefined {
+function checkImage(baseline: Baseline, actual: Buffer, options: ScreenshotOptions): string | undefined {
+  const expected = readImage(baseline)
   if (!expected) return void baseline.recordMissing(actual)
   const difference = compareImages(expected, actual, options)
   if (!difference || baseline.isNot) {
@@ -190,10 +174,14 @@ function checkImage(
 
 function checkBytes(baseline: Baseline, actual: Buffer): string | undefined {
   const expected = baseline.readBytes()
-  if (!expected) return void baseline.recordMissing(actual)
-  if (expected.equals(actual)) return void baseline.recordMatch()
-  const advice = baseline.recordChange(actual, { expected })
-  return advice && `the ${actual.length} bytes differ from the baseline's ${expected.length}\n\n${advice}`
+  const advice = record(baseline, expected, actual, { expected })
+  return advice && `the ${actual.length} bytes differ from the baseline's ${expected?.length}\n\n${advice}`
+}
+
+/** Records an exact comparison. Returns the advice for its failure, if it failed. */
+function record<T extends string | Buffer>(baseline: Baseline, expected: T | undefined, actual: T, evidence = {}) {
+  if (expected === undefined) return void baseline.recordMissing(actual)
+  return isDeepStrictEqual(expected, actual) ? void baseline.recordMatch() : baseline.recordChange(actual, evidence)
 }
 
 /** Under `-u`, a damaged baseline is replaced like a missing one. */
@@ -205,19 +193,13 @@ function readImage(baseline: Baseline): Buffer | undefined {
   throw new Error(`The baseline ${baseline.path} is not a PNG image. ${fix}`)
 }
 
-function captureTimeout(timeout: number): number {
-  return timeout && Math.max(timeout, MIN_CAPTURE_TIMEOUT_MS)
-}
-
-async function appears(locator: Locator, state: 'visible' | 'attached', timeout: number): Promise<boolean> {
-  try {
-    await locator.waitFor({ state, timeout })
-    return true
-  } catch (error) {
+function appears(locator: Locator, state: 'visible' | 'attached', timeout: number): Promise<boolean> {
+  const lookOnce = async (error: unknown): Promise<boolean> => {
     if (fieldOf(error, 'name') !== 'TimeoutError') throw error
     // On a busy machine, a short timeout may pass before the first look.
     return state === 'visible' ? locator.isVisible() : (await locator.count()) > 0
   }
+  return locator.waitFor({ state, timeout }).then(() => true, lookOnce)
 }
 
 function failure({ isNot }: State, matcher: string, locator: Locator | undefined, why: string): MatcherResult {

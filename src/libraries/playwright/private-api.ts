@@ -1,40 +1,23 @@
 /** All that staf uses of Playwright's private API. Each use checks that the API is still as it expects. */
+
 import { existsSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import type { APIRequestContext, BrowserContext, Locator, Page } from 'playwright-core'
+import { isLibraryFile } from '../../base/errors/stack-frames'
 import { attemptStorageSlot, type CurrentAttempt } from '../../base/globals/current-attempt'
 import { fieldOf } from '../../base/values/type-checks'
+import { hideCredentialsInError } from './login-state'
 
-/** One call of Playwright's API, as its instrumentation reports it. */
-interface ApiZone {
-  apiName?: string
-  frames?: CallSite[]
-  error?: Error
-}
-
-export interface CallSite {
-  file: string
-  line: number
-}
-
-export interface ApiCall {
-  /** Such as `locator.click`. */
-  name: string
-  /** The protocol's class and method, such as `Frame` and `click`. */
-  type: string
-  method: string
+/** One call of Playwright's API, such as `locator.click`. `type` and `method` are the protocol's: `Frame`, `click`. */
+export interface ApiCall extends Record<'name' | 'type' | 'method', string> {
   params: Record<string, unknown>
-  /** The innermost frame that the listener does not hide. */
   site: CallSite | undefined
 }
 
-export interface ApiListener {
-  /** Returns the function to call when the call ends. */
-  begin(call: ApiCall): ((error: Error | undefined) => void) | undefined
-  failed(error: Error): void
-  /** Whether a trace leaves this file out of a call's stack and sources. */
-  hidesFile(file: string): boolean
-}
+export type Target = BrowserContext | Page
+export type CallSite = { file: string; line: number }
+type ApiZone = { apiName?: string; frames?: CallSite[]; error?: Error }
+type BeginCall = (call: ApiCall) => ((outcome: 'passed' | 'failed') => void) | undefined
 
 const observed = new WeakSet<object>()
 const warned = new Set<string>()
@@ -45,22 +28,24 @@ const warned = new Set<string>()
  */
 export function bindCallbacks(
   context: BrowserContext,
-  attemptOf: (source: BrowserContext | Page) => CurrentAttempt | undefined,
+  attemptOf: (source: Target) => CurrentAttempt | undefined,
 ): void {
   const { storage } = attemptStorageSlot()
   if (!storage) return
 
-  const bind = (target: BrowserContext | Page): void => {
+  const bind = (target: Target): void => {
     const channel = fieldOf(target, '_channel') as { emit(...args: unknown[]): unknown } | undefined
-    if (typeof channel?.emit !== 'function') {
-      warnOnce(describeChange('_channel.emit', "an error in a page's listener fails the run instead of its test"))
-      return
-    }
+    if (typeof channel?.emit !== 'function')
+      return void warnOnce(
+        describeChange('_channel.emit', "an error in a page's listener fails the run instead of its test"),
+      )
     const emit = channel.emit.bind(channel)
     channel.emit = (...args) => {
       // A page's requests and messages arrive on the channel of its context.
       const page = fieldOf(fieldOf(args[1], 'page'), '_object') as Page | undefined
-      return storage.run({ attempt: attemptOf(page ?? target) }, () => throwAsRejection(() => emit(...args)))
+      // A thrown error loses its async context on the way up through the connection. A rejection keeps it.
+      storage.run({ attempt: attemptOf(page ?? target) }, async () => emit(...args))
+      return true
     }
   }
 
@@ -69,55 +54,47 @@ export function bindCallbacks(
 }
 
 /** Reports each context and page of this process that a message to the browser is about, in the async context of its sender. */
-export function observeUses(context: BrowserContext, onUse: (target: BrowserContext | Page) => void): void {
+export function observeUses(context: BrowserContext, onUse: (target: Target) => void): void {
   const connection = fieldOf(context, '_connection') as { sendMessageToServer(...args: unknown[]): unknown } | undefined
-  if (typeof connection?.sendMessageToServer !== 'function') {
-    warnOnce(describeChange('sendMessageToServer', 'the requests of a shared page are not recorded'))
-    return
-  }
+  if (typeof connection?.sendMessageToServer !== 'function')
+    return void warnOnce(describeChange('sendMessageToServer', 'the requests of a shared page are not recorded'))
   if (observed.has(connection)) return
   observed.add(connection)
   const send = connection.sendMessageToServer.bind(connection)
   connection.sendMessageToServer = (receiver, ...args) => {
     for (let each = receiver; each; each = fieldOf(each, '_parent')) {
       const type = fieldOf(each, '_type')
-      if (type === 'Page' || type === 'BrowserContext') onUse(each as BrowserContext | Page)
+      if (type === 'Page' || type === 'BrowserContext') onUse(each as Target)
     }
     return send(receiver, ...args)
   }
 }
 
 /** Reports every call of the API in this process, in the async context of its caller. */
-export function observeApiCalls(owner: BrowserContext | APIRequestContext, listener: ApiListener): void {
+export function observeApiCalls(owner: BrowserContext | APIRequestContext, begin: BeginCall): void {
   const warn = (): void => warnOnce(describeChange('_instrumentation', 'browser actions do not appear as steps'))
   const instrumentation = fieldOf(owner, '_instrumentation') as { addListener?(listener: object): void } | undefined
-  if (typeof instrumentation?.addListener !== 'function') {
-    warn()
-    return
-  }
+  if (typeof instrumentation?.addListener !== 'function') return void warn()
   if (observed.has(instrumentation)) return
   observed.add(instrumentation)
-  const endings = new WeakMap<ApiZone, ReturnType<ApiListener['begin']>>()
+  const endings = new WeakMap<ApiZone, ReturnType<BeginCall>>()
   instrumentation.addListener({
     onApiCallBegin(zone: ApiZone, channel: Partial<Omit<ApiCall, 'name'>> | undefined) {
       const { type, method, params = {} } = channel ?? {}
       if (typeof zone !== 'object' || typeof type !== 'string' || typeof method !== 'string') return warn()
-      if (Array.isArray(zone.frames)) zone.frames = zone.frames.filter(({ file }) => !listener.hidesFile(file))
-      endings.set(zone, listener.begin({ name: zone.apiName || method, type, method, params, site: zone.frames?.[0] }))
+      // A trace leaves staf's own files out of a call's stack and sources.
+      if (Array.isArray(zone.frames)) zone.frames = zone.frames.filter(({ file }) => !isLibraryFile(file))
+      endings.set(zone, begin({ name: zone.apiName || method, type, method, params, site: zone.frames?.[0] }))
     },
     onApiCallEnd(zone: ApiZone | undefined) {
-      if (zone?.error) listener.failed(zone.error)
-      if (zone) endings.get(zone)?.(zone.error)
+      if (zone?.error) hideCredentialsInError(zone.error)
+      if (zone) endings.get(zone)?.(zone.error ? 'failed' : 'passed')
     },
   })
 }
 
 /** Waits until the element's ARIA tree matches the template, or with `isNot` until it does not. Resolves to whether it matches. */
-export async function matchAriaTemplate(
-  locator: Locator,
-  template: string,
-  options: { isNot: boolean; timeout: number },
-): Promise<boolean> {
+export async function matchAriaTemplate(locator: Locator, template: string, options: object): Promise<boolean> {
   const query = fieldOf(locator, '_expect')
   const parameters = { ...options, expectedValue: template }
   const result = typeof query === 'function' ? await query.call(locator, 'to.match.aria', parameters) : undefined
@@ -145,14 +122,4 @@ function describeChange(api: string, effect: string): string {
 function warnOnce(message: string): void {
   if (!warned.has(message)) process.stderr.write(`Warning: ${message}\n`)
   warned.add(message)
-}
-
-/** A thrown error loses its async context on the way up through the connection. A rejection keeps it. */
-function throwAsRejection(work: () => unknown): unknown {
-  try {
-    return work()
-  } catch (error) {
-    void Promise.reject(error)
-    return true
-  }
 }

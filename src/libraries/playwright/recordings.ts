@@ -20,19 +20,17 @@ export async function startTrace(context: BrowserContext, spec: ContextSpec): Pr
   if (!isRecorded(settings.trace, attempt.request.attempt)) return undefined
   const { tracing } = context
   await tracing.start({ screenshots: true, snapshots: true, sources: true, title: attempt.title })
-  // Older versions of Playwright have no groups.
-  if (typeof tracing.group === 'function') {
-    const beginGroup = (title: string): (() => void) => {
-      const frame = firstUserFrame({ stack: new Error().stack ?? '', message: '' })
-      const location = frame && { file: frame.file, line: frame.line, column: frame.column }
-      // Messages to Playwright keep their order, so the step need not wait for these.
-      tracing.group(title, { location }).catch(() => {})
-      return () => void tracing.groupEnd().catch(() => {})
-    }
-    attempt.stepListeners ??= new Set()
-    attempt.stepListeners.add(beginGroup)
-    context.on('close', () => attempt.stepListeners?.delete(beginGroup))
+  const beginGroup = (title: string): (() => void) => {
+    const frame = firstUserFrame({ stack: new Error().stack ?? '', message: '' })
+    // Messages to Playwright keep their order, so the step need not wait for these.
+    tracing
+      .group(title, { location: frame && { file: frame.file, line: frame.line, column: frame.column } })
+      .catch(() => {})
+    return () => void tracing.groupEnd().catch(() => {})
   }
+  // Older versions of Playwright have no groups.
+  if (typeof tracing.group === 'function') attempt.stepListeners = (attempt.stepListeners ?? new Set()).add(beginGroup)
+  context.on('close', () => attempt.stepListeners?.delete(beginGroup))
   return (mask) =>
     withTempFolder(async (folder) => {
       const path = join(folder, 'trace.zip')
@@ -76,12 +74,8 @@ export async function prepareVideo(browser: Browser, spec: ContextSpec): Promise
     async finish(hasFailed) {
       for (const [index, video] of isKept(settings.video, hasFailed) ? videos.slice(0, MAX_VIDEOS).entries() : []) {
         const [name, path] = [index === 0 ? 'video' : `video ${index + 1}`, join(dir, `${index}.webm`)]
-        try {
-          await video?.saveAs(path)
-          attempt.context.attach(name, { path })
-        } catch (error) {
-          console.error(`No ${name}: ${toError(error).message.split('\n')[0]}`)
-        }
+        const saving = video?.saveAs(path).then(() => attempt.context.attach(name, { path }))
+        await saving?.catch((error) => console.error(`No ${name}: ${toError(error).message.split('\n')[0]}`))
       }
       await rm(dir, { recursive: true, force: true })
     },

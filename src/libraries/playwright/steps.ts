@@ -1,12 +1,11 @@
 /** Shows browser actions and assertions as steps of the attempt that makes them. */
 import type { APIRequestContext, BrowserContext } from 'playwright-core'
-import { isLibraryFile, relativeFile } from '../../base/errors/stack-frames'
+import { relativeFile } from '../../base/errors/stack-frames'
 import { type AsyncContext, attemptStorageSlot } from '../../base/globals/current-attempt'
 import type { StepRecord } from '../../base/model/events'
 import { processMask } from '../../base/values/mask'
 import type { Attempt } from '../../core/attempt/attempt'
 import { beginStep } from '../../core/attempt/context'
-import { hideCredentialHeaders } from './login-state'
 import { type ApiCall, type CallSite, observeApiCalls } from './private-api'
 
 /** For each attempt. Past it the oldest passed ones are dropped, since the last ones explain a failure. */
@@ -16,14 +15,8 @@ const MAX_TITLE_LENGTH = 200
 /** Calls on other objects, such as a route or a response, are details of these. */
 const ACTION_TYPES = new Set(['Frame', 'Page', 'ElementHandle', 'BrowserContext', 'APIRequestContext', 'Dialog'])
 
-interface AutomaticSteps {
-  passed: { step: StepRecord; siblings: StepRecord[] }[]
-  dropped: number
-  /** The step that says how many were dropped. */
-  note?: StepRecord
-}
-
-const automatic = new WeakMap<Attempt, AutomaticSteps>()
+/** `note` is the step that says how many were dropped. */
+const automatic = new WeakMap<Attempt, { passed: [StepRecord, StepRecord[]][]; dropped: number; note?: StepRecord }>()
 const openContexts = new Set<BrowserContext>()
 const silentContexts = new WeakSet<AsyncContext>()
 
@@ -57,19 +50,9 @@ type EndStep = ReturnType<typeof beginStep>['end']
 
 export function recordActions(owner: BrowserContext | APIRequestContext): void {
   if ('pages' in owner) openContexts.add(owner.on('close', () => openContexts.delete(owner)))
-  observeApiCalls(owner, {
-    begin(call) {
-      const end = ACTION_TYPES.has(call.type) ? beginAutomaticStep(() => describeAction(call), call.site) : undefined
-      return end && ((error) => end(error ? 'failed' : 'passed'))
-    },
-    failed(error) {
-      error.message = hideCredentialHeaders(error.message)
-      error.stack &&= hideCredentialHeaders(error.stack)
-      // It repeats the call log of the message, and reports would show it as a field.
-      if ('log' in error) Object.defineProperty(error, 'log', { enumerable: false })
-    },
-    hidesFile: isLibraryFile,
-  })
+  observeApiCalls(owner, (call) =>
+    ACTION_TYPES.has(call.type) ? beginAutomaticStep(() => describeAction(call), call.site) : undefined,
+  )
 }
 
 /** Typed text, a URL's query and its credentials are left out, since they often hold passwords and tokens. */
@@ -87,13 +70,12 @@ function describeAction({ name, method, params }: ApiCall): string {
 function keepWithinLimit(attempt: Attempt, step: StepRecord, siblings: StepRecord[]): void {
   const steps = automatic.get(attempt) ?? { passed: [], dropped: 0 }
   automatic.set(attempt, steps)
-  steps.passed.push({ step, siblings })
-  const oldest = steps.passed.length > MAX_AUTOMATIC_STEPS ? steps.passed.shift() : undefined
+  steps.passed.push([step, siblings])
+  const [oldest, list] = (steps.passed.length > MAX_AUTOMATIC_STEPS && steps.passed.shift()) || []
   // A step past the limits of all steps was never added to its siblings.
-  const index = oldest?.siblings.indexOf(oldest.step) ?? -1
-  if (!oldest || index < 0) return
+  if (!oldest || !list?.includes(oldest)) return
   const isFirst = !steps.note
-  steps.note ??= { ...oldest.step, duration: 0, location: undefined }
+  steps.note ??= { ...oldest, duration: 0, location: undefined }
   steps.note.title = `(passed actions and assertions left out: ${++steps.dropped})`
-  oldest.siblings.splice(index, 1, ...(isFirst ? [steps.note] : []))
+  list.splice(list.indexOf(oldest), 1, ...(isFirst ? [steps.note] : []))
 }
