@@ -2,9 +2,10 @@
 import fs from 'node:fs'
 import { basename, dirname, join, resolve, sep } from 'node:path'
 import { CASE_INSENSITIVE_FS } from './system'
+import { entriesOf } from './walk'
 
 // Saved before a test can replace them.
-const { existsSync, readdirSync, realpathSync } = fs
+const { existsSync, realpathSync } = fs
 
 /** Takes an absolute path. Links are not followed, and the part that does not exist stays as it is. */
 export type PathCanonicalizer = (path: string) => string
@@ -22,7 +23,7 @@ export function createPathCanonicalizer(): PathCanonicalizer {
     if (listings.get(folder)?.has(name)) return name
     // A case-sensitive volume has no such file.
     if (!existsSync(join(folder, name))) return undefined
-    const names = namesIn(folder)
+    const names = entriesOf(folder).map((entry) => entry.name)
     listings.set(folder, new Set(names))
     return names.includes(name) ? name : (names.find((other) => pathKey(other) === pathKey(name)) ?? name)
   }
@@ -75,13 +76,4 @@ export function pathKey(name: string): string {
 /** Whether `path` is `folder` or lies below it. Both are absolute and canonical. */
 export function isWithin(path: string, folder: string): boolean {
   return path === folder || path.startsWith(folder.endsWith(sep) ? folder : folder + sep)
-}
-
-function namesIn(folder: string): string[] {
-  try {
-    return readdirSync(folder)
-  } catch {
-    // A folder may be entered although it cannot be listed.
-    return []
-  }
 }

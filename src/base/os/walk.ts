@@ -1,6 +1,9 @@
 /** Lists a folder tree. */
-import { type Dirent, readdirSync, statSync } from 'node:fs'
+import fs, { type Dirent } from 'node:fs'
 import { join } from 'node:path'
+
+// Saved before a test can replace them.
+const { readdirSync, statSync } = fs
 
 interface WalkOptions {
   /** Also list names that start with a dot. */

@@ -1,14 +1,12 @@
 /** `--coverage` and `--profile`. */
 import * as v from 'valibot'
 import { isText, object, optional, stringOrStrings } from '../../../config/checks'
-import { type ResolvedConfig, resolveGlobs } from '../../../config/resolve'
 import { UsageError } from '../../base/errors/usage-error'
 import { MEASURE_VARIABLE } from '../../base/globals/stage-timing'
 import { RUN } from '../../base/model/flags'
-import { resolveOnDisk } from '../../base/os/paths'
 import type { Feature } from '../../core/run/feature'
 import type { startMeasuring } from './measuring'
-import { COVERAGE_FORMATS, COVERAGE_METRICS, type CoverageOptions, type CoverageSettings } from './options'
+import { COVERAGE_FORMATS, COVERAGE_METRICS, type CoverageOptions } from './options'
 
 declare module '../../../config/types' {
   interface Settings {
@@ -53,26 +51,5 @@ export const coverage: Feature = {
   async startWorker() {
     if (process.env[MEASURE_VARIABLE]) (await import('./recorder')).recordWorker()
   },
-  join({ config, events, signal }) {
-    const measuring = measure?.({ ...config, coverage: coverageSettings(config) })
-    return measuring && { finish: ({ queue }) => queue.length > 0 && measuring.report(events, signal.aborted) }
-  },
-}
-
-/** @internal */
-export function coverageSettings({ settings, root }: ResolvedConfig): CoverageSettings {
-  const {
-    include,
-    exclude,
-    dir = 'reports/coverage',
-    formats = ['lcov', 'json'],
-    thresholds = {},
-  } = settings.coverage ?? {}
-  return {
-    include: resolveGlobs(root, include),
-    exclude: resolveGlobs(root, exclude),
-    dir: resolveOnDisk(root, dir),
-    formats,
-    thresholds,
-  }
+  join: (run) => measure?.(run),
 }

@@ -1,4 +1,6 @@
 /** The `coverage` key of a config. */
+import { type ResolvedConfig, resolveGlobs } from '../../../config/resolve'
+import { resolveOnDisk } from '../../base/os/paths'
 
 export const COVERAGE_METRICS = ['lines', 'statements', 'functions', 'branches'] as const
 export const COVERAGE_FORMATS = ['lcov', 'json', 'html', 'cobertura'] as const
@@ -20,4 +22,12 @@ export interface CoverageOptions {
 export interface CoverageSettings extends Required<CoverageOptions> {
   include: string[]
   exclude: string[]
+}
+
+/** @internal */
+export function coverageSettings({ settings, root }: ResolvedConfig): CoverageSettings {
+  const { include, exclude, dir = 'reports/coverage', ...others } = settings.coverage ?? {}
+  const globs = { include: resolveGlobs(root, include), exclude: resolveGlobs(root, exclude) }
+  const { formats = ['lcov', 'json'], thresholds = {} } = others
+  return { ...globs, dir: resolveOnDisk(root, dir), formats, thresholds }
 }

@@ -4,10 +4,8 @@ import fs from 'node:fs'
 import { type Debugger, type Profiler, Session } from 'node:inspector'
 import { join, sep } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { MEASURE_VARIABLE } from '../../base/globals/stage-timing'
-
+import { MEASURE_VARIABLE, stageTiming } from '../../base/globals/stage-timing'
 import { turnOffSpeedLayer } from '../../core/load/speed/bytecode'
-import { type StageTotal, totalStages } from './slowest'
 import { pointAtSources, type ScriptRecording } from './source-positions'
 
 export interface Wanted {
@@ -15,10 +13,12 @@ export interface Wanted {
   profile: boolean
 }
 
-/** Passed to a worker as JSON, in `MEASURE_VARIABLE`. */
-export interface RecordingRequest extends Wanted {
-  /** Each worker leaves one file here: empty when it starts, and its recording when it ends. */
-  folder: string
+export interface StageTotal {
+  kind: 'hook' | 'fixture'
+  name: string
+  calls: number
+  total: number
+  longest: number
 }
 
 export interface Recording {
@@ -29,82 +29,78 @@ export interface Recording {
   profile?: Profiler.Profile
 }
 
+export type RecordingReporter = (recordings: Recording[], print: (lines: string[]) => void) => unknown
+
 // Saved before a test can replace it.
 const { writeFileSync } = fs
 
-export class Recorder {
-  private readonly session = new Session()
-  private readonly stages: ReadonlyMap<string, StageTotal>
-
-  /** Only code that is loaded after this gets block counts. */
-  constructor(readonly wanted: Wanted) {
-    turnOffSpeedLayer()
-    this.stages = wanted.profile ? totalStages() : new Map()
-    this.session.connect()
-    this.post('Profiler.enable')
-    if (wanted.coverage) this.post('Profiler.startPreciseCoverage', { callCount: true, detailed: true })
-    if (wanted.profile) this.post('Profiler.start')
+/** Only code that is loaded after this gets block counts. The returned function stops it. */
+export function startRecording(wanted: Wanted): (process: string) => Recording {
+  const session = new Session()
+  const post = <Answer>(method: string, params: object = {}): Answer => {
+    const reply: { error?: Error | null; answer?: object } = {}
+    session.post(method, params, (error, answer) => Object.assign(reply, { error, answer }))
+    if (reply.error) throw reply.error
+    return reply.answer as Answer
   }
-
-  stop(process: string): Recording {
-    const { coverage, profile: profiles } = this.wanted
-    const profile = profiles ? this.post<Profiler.StopReturnType>('Profiler.stop').profile : undefined
-    const counted = coverage
-      ? this.post<Profiler.TakePreciseCoverageReturnType>('Profiler.takePreciseCoverage').result
+  turnOffSpeedLayer()
+  const stages = wanted.profile ? totalStages() : new Map()
+  session.connect()
+  post('Profiler.enable')
+  if (wanted.coverage) post('Profiler.startPreciseCoverage', { callCount: true, detailed: true })
+  if (wanted.profile) post('Profiler.start')
+  return (process) => {
+    const profile = wanted.profile ? post<Profiler.StopReturnType>('Profiler.stop').profile : undefined
+    const taken = wanted.coverage
+      ? post<Profiler.TakePreciseCoverageReturnType>('Profiler.takePreciseCoverage').result
       : []
     // The debugger is on only now, so that it neither slows the run nor stops at a `debugger` statement.
     const mapUrls = new Map<string, string | undefined>()
-    this.session.on('Debugger.scriptParsed', ({ params }) => mapUrls.set(params.scriptId, params.sourceMapURL))
-    this.post('Debugger.enable')
-    const scripts = counted.flatMap(({ scriptId, url, functions }) => {
-      const file = mapUrls.has(scriptId) ? projectFileAt(url) : undefined
-      if (!file) return []
-      const { scriptSource } = this.post<Debugger.GetScriptSourceReturnType>('Debugger.getScriptSource', { scriptId })
+    session.on('Debugger.scriptParsed', ({ params }) => mapUrls.set(params.scriptId, params.sourceMapURL))
+    post('Debugger.enable')
+    const scripts = taken.flatMap(({ scriptId, url, functions }) => {
+      const file = mapUrls.has(scriptId) && url.startsWith('file:///') && fileURLToPath(url)
+      if (!file || file.includes(`${sep}node_modules${sep}`) || file.startsWith(__dirname + sep)) return []
+      const { scriptSource } = post<Debugger.GetScriptSourceReturnType>('Debugger.getScriptSource', { scriptId })
       return [{ file, code: scriptSource, functions }]
     })
-    this.session.disconnect()
+    session.disconnect()
     if (profile) pointAtSources(profile, mapUrls)
-    return { process, scripts, stages: [...this.stages.values()], profile }
-  }
-
-  private post<Answer>(method: string, params: object = {}): Answer {
-    const reply: { error?: Error | null; answer?: object } = {}
-    this.session.post(method, params, (error, answer) => Object.assign(reply, { error, answer }))
-    if (reply.error) throw reply.error
-    return reply.answer as Answer
+    return { process, scripts, stages: [...stages.values()], profile }
   }
 }
 
 /** A worker calls this before it loads the config. The processes that its tests start are not measured. */
 export function recordWorker(): void {
-  const request: RecordingRequest = JSON.parse(process.env[MEASURE_VARIABLE] as string)
+  const request: Wanted & { folder: string } = JSON.parse(process.env[MEASURE_VARIABLE] as string)
   delete process.env[MEASURE_VARIABLE]
   const name = `worker-${process.pid}`
   const file = join(request.folder, `${name}.json`)
+  // It stays empty if the worker is killed.
   writeFileSync(file, '')
-  const recorder = new Recorder(request)
+  const stop = startRecording(request)
   process.on('exit', () => {
     // The folder is gone if the run did not wait for this worker.
-    if (fs.existsSync(file)) writeFileSync(file, JSON.stringify(recorder.stop(name)))
+    if (fs.existsSync(file)) writeFileSync(file, JSON.stringify(stop(name)))
   })
 }
 
-/** `lost` counts the workers that were killed before they could save theirs. */
-export function readRecordings(folder: string): { recordings: Recording[]; lost: number } {
-  const names = fs.readdirSync(folder)
-  const recordings = names.flatMap((name): Recording[] => {
-    try {
-      return [JSON.parse(fs.readFileSync(join(folder, name), 'utf8'))]
-    } catch {
-      return []
-    }
-  })
-  return { recordings, lost: names.length - recordings.length }
+/** Starts timing hooks and fixtures. The returned map is updated as they run. */
+function totalStages(): ReadonlyMap<string, StageTotal> {
+  const totals = new Map<string, StageTotal>()
+  stageTiming.listener = ({ phase, label }, { file, className }, duration) => {
+    if (phase === 'body') return
+    const kind = ['fixture', 'teardown', 'provide'].includes(phase) ? 'fixture' : 'hook'
+    const isShared = kind === 'fixture' || label.startsWith("the config's")
+    const owner = phase.endsWith('All') || !className ? '' : ` of ${className}`
+    const name = isShared ? label : `${label}${owner} (${file})`
+    addStage(totals, { kind, name, calls: 1, total: duration, longest: duration })
+  }
+  return totals
 }
 
-/** Undefined for Node's code, installed packages and staf itself. */
-function projectFileAt(url: string): string | undefined {
-  if (!url.startsWith('file:///')) return undefined
-  const file = fileURLToPath(url)
-  return file.includes(`${sep}node_modules${sep}`) || file.startsWith(__dirname + sep) ? undefined : file
+export function addStage(totals: Map<string, StageTotal>, more: StageTotal): void {
+  const { calls = 0, total = 0, longest = 0 } = totals.get(more.name) ?? {}
+  const sums = { calls: calls + more.calls, total: total + more.total, longest: Math.max(longest, more.longest) }
+  totals.set(more.name, { ...more, ...sums })
 }

@@ -62,7 +62,7 @@ export class ProfileTest {
   }
 
   ranksByTotalTime() {
-    const { slowestLists } = require('../../../src/features/coverage/slowest')
+    const { slowestLists } = require('../../../src/features/coverage/profile')
     const hook = (name, total) => ({ kind: 'hook', name, calls: 1, total, longest: total })
     const stages = [
       hook('once', 30),
