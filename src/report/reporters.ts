@@ -1,12 +1,12 @@
 /** Opens the chosen reporters and sends them events. A reporter that fails stops neither the run nor the others. */
 
+import { frameText, visibleFrames } from '../base/errors/stack-frames'
 import { UsageError } from '../base/errors/usage-error'
 import type { RunEvent } from '../base/model/events'
 import type { Reporter, ReporterChoice, Reporters } from '../base/model/reporter'
 import type { RunRecord } from '../base/model/run-record'
 import { writeProblem } from '../base/os/write-problem'
 import { plainText } from '../base/values/plain-text'
-import { failureText } from './load-failure-text'
 import { type OpenReporter, openOnFile, openOnTerminal } from './open-reporter'
 import { assignDestinations, type Destinations } from './output/destinations'
 import type { ReportSettings } from './output/output'
@@ -156,7 +156,6 @@ class ReporterSet implements Reporters {
   private describe(thrown: unknown): string {
     try {
       if (!(thrown instanceof Error)) return String(thrown)
-      const { frameText, visibleFrames } = failureText()
       const frames = visibleFrames({ message: thrown.message, stack: thrown.stack ?? '' }, this.settings.maxStack)
       return [String(thrown), ...frames.map((frame) => `    ${frameText(frame, this.settings.root)}`)].join('\n')
     } catch {

@@ -71,7 +71,7 @@ export function historyFile(root: string, env: string, warn: (message: string) =
   function save(table: HistoryTable): void {
     const tempFile = `${file}.${process.pid}.draft`
     try {
-      writeChunks(tempFile, formatHistory(table))
+      writeFileSync(tempFile, formatHistory(table))
       renameFile(tempFile, file)
     } catch (error) {
       rmSync(tempFile, { force: true })
@@ -119,15 +119,6 @@ function fileName(env: string): string {
 
 function errorCode(error: unknown): string {
   return (error as NodeJS.ErrnoException).code ?? (error as Error).message
-}
-
-function writeChunks(file: string, chunks: Iterable<string>): void {
-  const descriptor = openSync(file, 'w')
-  try {
-    for (const chunk of chunks) writeFileSync(descriptor, chunk)
-  } finally {
-    closeSync(descriptor)
-  }
 }
 
 /** A holder needs well under a second, so a lock of this age belongs to a process that died. */

@@ -41,11 +41,7 @@ export function parseHistory(text: string): Parsed {
   }
 }
 
-/** A multiple of 3, so that the chunks' base64 joins with no padding. */
-const CHUNK_SIZE = 3 * 16_384
-
-/** Yields chunks, since one string of a large history would raise a run's peak memory. */
-export function* formatHistory(table: HistoryTable): Generator<string> {
+export function formatHistory(table: HistoryTable): string {
   const rows = table.liveRows()
   const rest: Omit<StoredHistory, 'slots'> = {
     version: HISTORY_VERSION,
@@ -58,10 +54,7 @@ export function* formatHistory(table: HistoryTable): Generator<string> {
     check: crc32(rows),
   }
   // Base64 needs no escapes, and looking for them would take longer than all the rest.
-  yield JSON.stringify(rest).slice(0, -1)
-  yield ',"slots":"'
-  for (let from = 0; from < rows.length; from += CHUNK_SIZE) yield rows.toString('base64', from, from + CHUNK_SIZE)
-  yield '"}\n'
+  return `${JSON.stringify(rest).slice(0, -1)},"slots":"${rows.toString('base64')}"}\n`
 }
 
 const isText = (value: unknown): boolean => typeof value === 'string'

@@ -6,13 +6,16 @@ import type { Reporter } from '../../base/model/reporter'
 import { isFailure, type RunRecord, type TestRecord } from '../../base/model/run-record'
 import { formatDuration } from '../../base/values/duration'
 import { oneLine } from '../../base/values/plain-text'
-import { failureText } from '../load-failure-text'
 import type { ReportSettings } from '../output/output'
 import type { Screen } from '../output/screen'
+import { causeOf, mainError } from '../text/causes'
 import { createColors, outcomeMarks } from '../text/colors'
+import { headline, indent } from '../text/error-text'
+import { excuseOf } from '../text/excuses'
 import { runErrorTitle, testDuration, testTitle } from '../text/summary'
 import { Progress } from './console/progress'
 import { createNotices, printSummary } from './console/summary'
+import { attemptSections } from './console/test-details'
 
 /** Synchronous tests keep the flush timer from firing, so lines are also flushed after this much test time. */
 const MAX_BUFFERED_MS = 100
@@ -32,7 +35,6 @@ export function createConsoleReporter(screen: Screen, settings: ReportSettings):
     screen.line(`  ${mark} ${testTitle(test)} ${colors.dim(`(${text})`)}`)
 
   function printFailure(test: TestRecord, text: string, error: PhaseErrorRecord | undefined, run: RunRecord): void {
-    const { causeOf, excuseOf, headline } = failureText()
     note(marks[test.outcome], test, [text, excuseOf(test)?.label].filter(Boolean).join(', '))
     const cause = error && causeOf(error, run.info.root).key
     if (cause && !printedCauses.has(cause)) {
@@ -49,13 +51,12 @@ export function createConsoleReporter(screen: Screen, settings: ReportSettings):
     const shared = attempts.reduce((sum, { sharedDuration = 0 }) => sum + sharedDuration, 0)
     const setUp = shared >= MIN_SHOWN_SET_UP_MS ? `, after ${formatDuration(shared)} of shared set-up` : ''
     const time = formatDuration(duration) + setUp
-    if (isFailure(outcome)) printFailure(test, `${outcome}, ${time}`, failureText().mainError(test), run)
+    if (isFailure(outcome)) printFailure(test, `${outcome}, ${time}`, mainError(test), run)
     else if (quiet || !last) return
     else if (outcome === 'skipped') {
       note(marks.skipped, test, last.skipReason ? oneLine(`skipped: ${last.skipReason}`) : 'skipped')
     } else note(marks[outcome], test, outcome === 'flaky' ? `flaky, ${attempts.length} attempts, ${time}` : time)
     if (verbose && last && !isFailure(outcome)) {
-      const { attemptSections, indent } = failureText()
       for (const line of indent(attemptSections(last, colors).flat(), '      ')) screen.line(line)
     }
     bufferedMs += duration + shared
@@ -88,10 +89,7 @@ export function createConsoleReporter(screen: Screen, settings: ReportSettings):
 
   return {
     onEvent(event, run) {
-      const { type } = event
-      // Fast path: most events are of these two types, which only the progress bar shows.
-      if (testsStarted && !progress && (type === 'attemptStarted' || type === 'attemptEnded')) return
-      if (!testsStarted || type !== 'testEnded') notices(event, run)
+      notices(event, run)
       if ('id' in event) {
         if (!testsStarted && screen.target.live && !quiet && !run.end) progress = startProgress(run)
         testsStarted = true

@@ -1,7 +1,7 @@
 /** The TAP 14 report. It uses nothing from Node, so it also runs in a browser. */
 
 import { firstUserFrame, frameText, relativeFile, visibleFrames } from '../../base/errors/stack-frames'
-import type { AssertionRecord, AttemptRecord, ErrorRecord, Json, StepRecord } from '../../base/model/events'
+import type { AttemptRecord, ErrorRecord, Json, StepRecord } from '../../base/model/events'
 import type { Reporter } from '../../base/model/reporter'
 import type { RunRecord, TestRecord } from '../../base/model/run-record'
 import { failsRun } from '../../base/model/verdict'
@@ -111,7 +111,8 @@ function errorFields(error: ErrorRecord, root: string, maxStack: boolean | numbe
 /** Under a point that does not fail, a failure is marked TODO, or else parsers would fail the whole report. */
 function subtestText(title: string, subtests: Subtest[], isTolerated: boolean): string {
   if (subtests.length === 0) return ''
-  const points = subtests.map(({ title, passed, subtests: inner }, index) => {
+  const points = subtests.map(({ title, status, subtests: inner }, index) => {
+    const passed = status === 'passed'
     const directive = !passed && isTolerated ? ({ name: 'TODO', reason: 'did not fail the run' } as const) : undefined
     return (
       subtestText(title, inner, passed || isTolerated) +
@@ -132,28 +133,18 @@ function escapeText(text: string): string {
   return oneLine(text).replace(/[\\#]/g, '\\$&')
 }
 
-export interface Subtest {
+interface Subtest {
   title: string
-  passed: boolean
+  status: 'passed' | 'failed'
   subtests: Subtest[]
 }
 
-export function subtestsOf({ steps, assertions = [] }: Pick<StepRecord, 'steps' | 'assertions'>): Subtest[] {
-  const ofStep = (step: StepRecord): Subtest => ({
-    title: step.title,
-    passed: step.status === 'passed',
-    subtests: subtestsOf(step),
-  })
-  const ofAssertion = ({ title, status }: AssertionRecord): Subtest => ({
-    title,
-    passed: status === 'passed',
-    subtests: [],
-  })
+function subtestsOf({ steps, assertions = [] }: Pick<StepRecord, 'steps' | 'assertions'>): Subtest[] {
   const placed = [
-    ...assertions.map((each) => ({ place: each.stepsBefore, subtest: ofAssertion(each) })),
-    ...steps.map((step, index) => ({ place: index + 0.5, subtest: ofStep(step) })),
+    ...assertions.map((each) => ({ ...each, place: each.stepsBefore, subtests: [] })),
+    ...steps.map((step, index) => ({ ...step, place: index + 0.5, subtests: subtestsOf(step) })),
   ]
-  return placed.sort((a, b) => a.place - b.place).map(({ subtest }) => subtest)
+  return placed.sort((a, b) => a.place - b.place)
 }
 
 type YamlValue = null | boolean | number | string | YamlValue[] | YamlMap

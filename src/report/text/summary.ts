@@ -6,15 +6,9 @@ import type { RunRecord, Summary, TestRecord } from '../../base/model/run-record
 import { exitCodeOf } from '../../base/model/verdict'
 import { oneLine, plural } from '../../base/values/plain-text'
 
-/** Caches the last title's prefix, since the tests of one class are usually reported together. */
-let lastGroup = { file: '', className: '', prefix: '' }
-
 /** `e2e/cart.test.ts › CartTest › addsBook` */
 export function testTitle({ file, className, name, project }: TestInfo): string {
-  if (file !== lastGroup.file || className !== lastGroup.className) {
-    lastGroup = { file, className, prefix: oneLine([file, className].map((part) => part && `${part} › `).join('')) }
-  }
-  return lastGroup.prefix + oneLine(withProject(name, project))
+  return oneLine([file, className].map((part) => part && `${part} › `).join('') + withProject(name, project))
 }
 
 /** The first `limit` items as lines, and then how many are left out. */

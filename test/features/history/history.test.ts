@@ -122,7 +122,7 @@ export class HistoryTest {
       const table = tableAfter(
         runs.map((each, index) => finishedRun({ a: each.attempts }, { ...each, message: `${index}` })),
       )
-      const { table: stored } = parseHistory([...formatHistory(table)].join('')) as any
+      const { table: stored } = parseHistory(formatHistory(table)) as any
       assert.ok(table.errors.length <= 5)
       const kept = runs.slice(-50)
       const flakes = kept.filter(({ attempts }) => /.p$/.test(attempts)).length
@@ -147,7 +147,7 @@ export class HistoryFileTest {
   }
 
   async renamesADamagedFile() {
-    const whole = [...formatHistory(tableAfter([finishedRun({ a: 'fp' })]))].join('')
+    const whole = formatHistory(tableAfter([finishedRun({ a: 'fp' })]))
     for (const text of [
       '',
       'null',

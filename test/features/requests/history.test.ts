@@ -33,7 +33,7 @@ function tableAfter(runs, first = new HistoryTable()) {
       }
     }
     addRun(table, run)
-    return (parseHistory([...formatHistory(table)].join('')) as any).table
+    return (parseHistory(formatHistory(table)) as any).table
   }, first)
 }
 

@@ -39,13 +39,10 @@ const ORDER_CHECKS: Record<OrderOperator, (difference: number) => boolean> = {
 
 function toCheck(expression: Expression): Check {
   switch (expression.kind) {
-    case 'all': {
-      const checks = expression.parts.map(toCheck)
-      return (properties) => checks.every((check) => check(properties))
-    }
+    case 'all':
     case 'any': {
       const checks = expression.parts.map(toCheck)
-      return (properties) => checks.some((check) => check(properties))
+      return (properties) => checks[expression.kind === 'all' ? 'every' : 'some']((check) => check(properties))
     }
     case 'not': {
       const check = toCheck(expression.part)

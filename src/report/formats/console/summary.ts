@@ -4,21 +4,16 @@ import type { RunRecord } from '../../../base/model/run-record'
 import { failsRun } from '../../../base/model/verdict'
 import { formatDuration } from '../../../base/values/duration'
 import { oneLine, plainText, plural } from '../../../base/values/plain-text'
-import { failureText } from '../../load-failure-text'
 import type { ReportSettings } from '../../output/output'
 import type { Screen } from '../../output/screen'
 import type { Colors } from '../../text/colors'
 import { outcomeCounts, runDuration, totals, unexplainedFailure } from '../../text/summary'
+import { problemSections } from './problems'
 
 export function printSummary(run: RunRecord, screen: Screen, settings: ReportSettings, colors: Colors): void {
-  const print = (lines: string[]): void => {
-    if (lines.length > 0) screen.line(`\n${lines.join('\n')}`)
-  }
-  const { flaky, failed, broken } = run.summary
-  if (flaky + failed + broken + run.errors.length > 0 || run.info.repeat !== undefined) {
-    for (const section of failureText().problemSections(run, settings, colors)) print(section)
-  }
-  print(summaryLines(run, colors))
+  for (const section of problemSections(run, settings, colors))
+    if (section.length > 0) screen.line(`\n${section.join('\n')}`)
+  screen.line(`\n${summaryLines(run, colors).join('\n')}`)
 }
 
 function summaryLines(run: RunRecord, { bold, red, green, yellow, dim }: Colors): string[] {
