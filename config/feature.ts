@@ -7,6 +7,8 @@ export interface ConfigFeature {
   keys?: Record<string, GenericSchema>
   /** Those of its keys that hold entries by name, to which plugins may add. */
   pluginKeys?: readonly string[]
+  /** Its keys in a project, each with its check. It declares their types by augmenting `ProjectOptions`. */
+  projectKeys?: Record<string, GenericSchema>
   /** For a key that does not merge as plain objects do: lays an environment's value over the base's. */
   merge?: Record<string, (base: unknown, override: unknown) => unknown>
   /** Every suite has them, unless its config declares one of the same name. */

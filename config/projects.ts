@@ -4,6 +4,7 @@ import { UsageError } from '../src/base/errors/usage-error'
 import type { Vars } from '../src/base/model/test'
 import { describeType, isPlainObject } from '../src/base/values/type-checks'
 import { merge } from './environment'
+import type { ConfigFeature } from './feature'
 import { checkSettings } from './schema'
 import { PROJECT_KEYS, type ProjectOptions, type Settings } from './types'
 
@@ -20,12 +21,17 @@ export interface ProjectSettings {
 /** A name ends its tests' ids, where `@`, `#` and `::` have a meaning. */
 const VALID_NAME = /^(?!\s)(?:(?!::)[^@#\p{Cc}])+(?<!\s)$/u
 
-export function readProjects(settings: Settings, configName: string): ProjectSettings[] {
+export function readProjects(
+  settings: Settings,
+  configName: string,
+  features: readonly ConfigFeature[],
+): ProjectSettings[] {
+  const keys = Object.assign({}, ...features.map(({ projectKeys }) => projectKeys))
   const declared = Object.entries(settings.projects ?? {})
   const projects = declared.flatMap(([name, given]) => {
     if (given === false) return []
     const where = `${configName}: projects.${name}`
-    const own = checkProject(name, given, where)
+    const own = checkProject(name, given, where, { keys })
     return { name, own, where, settings: merge({ ...settings }, { ...own }) }
   })
   if (declared.length > 0 && projects.length === 0) {
@@ -34,20 +40,21 @@ export function readProjects(settings: Settings, configName: string): ProjectSet
   return projects
 }
 
-function checkProject(name: string, given: unknown, where: string): ProjectOptions {
+function checkProject(name: string, given: unknown, where: string, added: ConfigFeature): ProjectOptions {
   const refuse = (problem: string): UsageError => new UsageError(`${where}: ${problem}`)
   if (!VALID_NAME.test(name)) {
     throw refuse('a name cannot be empty, hold "@", "#" or "::", or start or end with a space. Rename the project.')
   }
   if (!isPlainObject(given)) throw refuse(`expected an object or false, but got ${describeType(given)}.`)
-  const unknown = Object.keys(given).find((key) => !(PROJECT_KEYS as readonly string[]).includes(key))
-  if (unknown !== undefined) throw refuse(unknownName('key', unknown, PROJECT_KEYS))
+  const known = [...PROJECT_KEYS, ...Object.keys(added.keys ?? {})]
+  const unknown = Object.keys(given).find((key) => !known.includes(key))
+  if (unknown !== undefined) throw refuse(unknownName('key', unknown, known))
   if (isPlainObject(given.retries) && given.retries.budget !== undefined) {
     throw refuse("retries.budget holds for the whole run. Set it in the config's own retries.")
   }
   // A key that is undefined leaves the environment's value in place.
   const own = Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined))
-  checkSettings(own, where, [])
+  checkSettings(own, where, [added])
   return own
 }
 

@@ -112,7 +112,7 @@ export function resolveConfig(
   origin: Origin,
   features: readonly ConfigFeature[],
 ): Readonly<ResolvedConfig> {
-  const declared = readProjects(settings, origin.name)
+  const declared = readProjects(settings, origin.name, features)
   const builtIn: Fixtures = new Map(features.flatMap(({ fixtures = [] }) => [...fixtures]))
   const config = resolveSettings(settings, flags, origin, builtIn)
   if (declared.length === 0) return config

@@ -33,7 +33,7 @@ export function readManifest(file: string): Record<string, unknown> | undefined 
 const MIN_VERSIONS = {
   bullmq: '6.7.12',
   c8: '9.0.0',
-  ioredis: '5.0.0',
+  ioredis: '5.2.5',
   playwright: '1.45.0',
   'playwright-core': '1.45.0',
 }

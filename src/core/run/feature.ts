@@ -51,8 +51,8 @@ export interface RunContext {
   loop: RunLoop | undefined
   /** In the order of the table of features. */
   readonly parts: readonly RunPart[]
-  /** Calls each part's `start`, unless that has been done. */
-  startFeatures(): Promise<void>
+  /** Calls each part's `start`, unless that has been done, and then its `prepareFor`. */
+  startFeatures(tests: readonly TestDefinition[]): Promise<void>
 }
 
 /** A feature's part in one run, in the order in which the steps come. */
@@ -75,6 +75,8 @@ export interface RunPart extends ResultPart {
 
   /** Before the first test or provider of rows. */
   start?(): Promise<void>
+  /** After `start`, with the tests whose rows are about to be provided, and again with those that will run. */
+  prepareFor?(tests: readonly TestDefinition[]): Promise<void>
   /** After the last teardown, even if `start` was never called. */
   stop?(): Promise<void>
   adjustRules?(rules: LoopRules): LoopRules

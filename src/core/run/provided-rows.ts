@@ -30,18 +30,20 @@ export function rowExpander(context: RunContext): (tests: readonly TestDefinitio
       return undefined
     }
   }
+  let templates: TestDefinition[] = []
   const providers = new RowProviders({
     ...config,
     folderOf: (file) => dirname(join(config.root, file)),
     guard: (pending, what) => guard.rejectOnStall(pending, what),
     earlier: rowsFolder === undefined ? undefined : tolerating('read', () => load(rowsFolder, config)),
     async beforeCall() {
-      await context.startFeatures()
+      await context.startFeatures(templates)
       if (control.isStopped)
         throw plainError('DataError', `The provider of @each was not called: ${control.stopReason}`)
     },
   })
   return async (tests) => {
+    templates = tests.filter(({ each }) => each?.kind === 'template')
     const expanded = await providers.expand(tests)
     if (runFolder && providers.rows.size > 0) tolerating('save', () => save(runFolder, providers.rows, config))
     return expanded

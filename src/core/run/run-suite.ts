@@ -104,7 +104,8 @@ const queueTests: Task = async (run, state) => {
   if (work.queue.length > 0) state.executor = executor
 }
 
-const startFeatures: Task = (run, { executor }) => executor && run.startFeatures()
+const startFeatures: Task = (run, { executor, plan }) =>
+  executor && run.startFeatures(plan?.queue.map(({ definition }) => definition) ?? [])
 
 const callSetupHook: Task = async ({ config, control, teardownGrace }, { executor }) => {
   if (!executor || control.isStopped) return

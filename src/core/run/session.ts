@@ -2,6 +2,7 @@
 import type { ResolvedConfig } from '../../../config/resolve'
 import { runError } from '../../base/errors/run-error'
 import { realTime } from '../../base/globals/real-time'
+import type { TestDefinition } from '../../base/model/definition'
 import type { Flags } from '../../base/model/flags'
 import type { RunRecord } from '../../base/model/run-record'
 import { emptyHistory } from '../../base/model/test-history'
@@ -94,9 +95,12 @@ export class RunSession implements RunContext {
     }
   }
 
-  startFeatures(): Promise<void> {
-    this.starting ??= (async () => {
-      for (const part of this.parts) if (!this.control.isStopped) await part.start?.()
+  startFeatures(tests: readonly TestDefinition[]): Promise<void> {
+    const earlier = this.starting
+    this.starting = (async () => {
+      if (earlier) await earlier
+      else for (const part of this.parts) if (!this.control.isStopped) await part.start?.()
+      for (const part of this.parts) if (!this.control.isStopped) await part.prepareFor?.(tests)
     })()
     return this.starting
   }

@@ -66,21 +66,35 @@ export function openChannel(socket: Socket, receive: (message: IpcMessage) => vo
 
 export const CHANNEL_FD = 3
 
+const TLS_FLAG = /^--(use-\w+-ca|tls-(min|max)-v[\d.]+|tls-cipher-list=.+)$/
+const CERTIFICATE_VARIABLES = ['NODE_EXTRA_CA_CERTS', 'SSL_CERT_FILE', 'SSL_CERT_DIR']
+
 /** Starts a supervisor or a guardian in a session of its own, where the terminal's Ctrl+C does not reach it. */
 export function spawnPeer(
   first: Extract<IpcMessage, { plan: ServiceSpec }>,
   receive: (message: IpcMessage) => void,
 ): IpcChannel & { peer: ProcessIdentity | undefined } {
   // Loaders and debuggers are meant for the user's code. The service gets them back through its spec.
-  const { NODE_OPTIONS: _, ...env } = process.env
+  const { NODE_OPTIONS = '', ...env } = process.env
+  // The readiness check must trust the certificates that tests trust, although it runs in another folder.
+  const tlsFlags = [...NODE_OPTIONS.split(/\s+/), ...process.execArgv].filter((flag) => TLS_FLAG.test(flag))
+  for (const name of CERTIFICATE_VARIABLES)
+    env[name] &&= env[name]
+      .split(path.delimiter)
+      .map((each) => path.resolve(each))
+      .join(path.delimiter)
   // The arguments only label the process for `ps`.
-  const child = spawn(process.execPath, [path.join(__dirname, 'supervisor.js'), first.type, first.plan.name], {
-    cwd: path.parse(process.execPath).root,
-    env,
-    detached: true,
-    windowsHide: true,
-    stdio: ['ignore', 'ignore', 'ignore', 'overlapped'],
-  })
+  const child = spawn(
+    process.execPath,
+    [...tlsFlags, path.join(__dirname, 'supervisor.js'), first.type, first.plan.name],
+    {
+      cwd: path.parse(process.execPath).root,
+      env,
+      detached: true,
+      windowsHide: true,
+      stdio: ['ignore', 'ignore', 'ignore', 'overlapped'],
+    },
+  )
   const channel = openChannel(child.stdio[CHANNEL_FD] as Socket, receive)
   child.on('error', () => channel.socket.destroy()).unref()
   channel.send(first)

@@ -10,6 +10,8 @@ export interface ServiceOptions {
   env?: Record<string, string | number | boolean | undefined>
   /** Without it, the service is ready once it has been spawned. */
   ready?: Readiness
+  /** If `ready` holds before the start, the running service is used, and is left running. */
+  reuse?: boolean
   /** A number is the `limit`; `false` never restarts. */
   restart?: boolean | number | RestartOptions
   /** Default: `'attached'`. */
@@ -26,6 +28,10 @@ export type Strategy = 'attached' | 'detached' | 'daemon'
 export interface Readiness {
   /** Ready when a GET answers with a status below 400. */
   url?: string
+  /** With `url`: further statuses that count as ready. */
+  status?: readonly number[]
+  /** With `url`: accepts any certificate. */
+  ignoreCertificateErrors?: boolean
   /** Ready when this port accepts a connection on loopback. */
   port?: number
   /** Ready when stdout or stderr has shown this. */

@@ -2,16 +2,19 @@
 import { once } from 'node:events'
 import { connect } from 'node:net'
 import { stripVTControlCharacters } from 'node:util'
-import type { ServiceOptions } from './options'
+import type { Readiness, ServiceOptions } from './options'
 
 export type ReadinessCheck = Address | { text: string } | { pattern: string; flags: string }
-type Address = { url: string } | { port: number }
+type UrlCheck = Pick<Readiness, 'status' | 'ignoreCertificateErrors'> & { url: string }
+type Address = UrlCheck | { port: number }
 
+export const PROBE_TIMEOUT_MS = 10_000
 /** How far back a match in the output may start. */
 const OUTPUT_WINDOW = 16 * 1024
 
 export function readinessCheck({ ready }: ServiceOptions): ReadinessCheck | undefined {
-  if (ready?.url !== undefined) return { url: ready.url }
+  if (ready?.url !== undefined)
+    return { url: ready.url, status: ready.status, ignoreCertificateErrors: ready.ignoreCertificateErrors }
   if (ready?.port !== undefined) return { port: ready.port }
   if (ready?.output === undefined) return undefined
   if (typeof ready.output === 'string') return { text: ready.output }
@@ -44,7 +47,7 @@ export const isAddress = (check: ReadinessCheck | undefined): check is Address =
 /** Tries once. Resolves to the reason for the failure, or to undefined if the address answers. */
 export async function probe(address: Address, timeout: number): Promise<string | undefined> {
   const failure = (error: NodeJS.ErrnoException): string => error.message || error.code || 'no answer'
-  if ('url' in address) return probeUrl(address.url, timeout).catch(failure)
+  if ('url' in address) return probeUrl(address, timeout).catch(failure)
   const tries = ['127.0.0.1', '::1'].map((host) => probePort(host, address.port, timeout).catch(failure))
   const [v4, v6] = await Promise.all(tries)
   return v6 && v4
@@ -56,10 +59,14 @@ async function probePort(host: string, port: number, timeout: number): Promise<u
   socket.destroy()
 }
 
-async function probeUrl(url: string, timeout: number): Promise<string | undefined> {
+async function probeUrl(
+  { url, status, ignoreCertificateErrors }: UrlCheck,
+  timeout: number,
+): Promise<string | undefined> {
   const { get } = /^https/i.test(url) ? await import('node:https') : await import('node:http')
-  const request = get(url, { agent: false, timeout }).on('timeout', () => request.destroy(new Error('no answer')))
+  const options = { agent: false, timeout, ...(ignoreCertificateErrors && { rejectUnauthorized: false }) }
+  const request = get(url, options).on('timeout', () => request.destroy(new Error('no answer')))
   const [{ statusCode }] = await once(request, 'response')
   request.on('error', () => {}).destroy()
-  return statusCode < 400 ? undefined : `status ${statusCode}`
+  return statusCode < 400 || status?.includes(statusCode) ? undefined : `status ${statusCode}`
 }

@@ -43,7 +43,7 @@ async function dispatch(args: Arguments, guard: ProcessGuard): Promise<number> {
       const { config, words } = await (await import('./command-config')).loadCommandConfig(args, guard)
       return (await import('./commands/services')).servicesCommand(words, {
         ...config,
-        services: config.settings.services ?? {},
+        services: (await import('../../features/services/run-services')).servicesOf(config),
       })
     }
   }

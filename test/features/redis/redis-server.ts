@@ -23,7 +23,7 @@ export async function freePort(): Promise<number> {
   return isFree ? port : freePort()
 }
 
-function makeCertificate(dir) {
+export function makeCertificate(dir) {
   requireProgram('openssl', 'version')
   const subject = '-subj /CN=staf-test -addext subjectAltName=IP:127.0.0.1'
   const key = '-newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -keyout key.pem'

@@ -91,7 +91,9 @@ export function bestEffort(work: Promise<unknown>): Promise<unknown> {
 export async function connect({ options, shown }: RedisAddress): Promise<RedisConnection> {
   const [bullmq, { Redis }] = await loadPackages()
   const reconnecting = { maxRetriesPerRequest: null, socketTimeout: SOCKET_TIMEOUT_MS, retryStrategy: () => 200 }
-  const redis = new Redis({ ...options, ...reconnecting })
+  // After a failover, an open connection stays with the old primary, which is now a replica.
+  const reconnectOnError = ({ message }: Error): boolean => message.includes('READONLY')
+  const redis = new Redis({ ...options, ...reconnecting, reconnectOnError })
   const connection = new RedisConnection(redis, bullmq, shown)
   const isUp = await new Promise<boolean>((resolve) => {
     // Long enough for a Redis that was started beside staf to come up.

@@ -60,7 +60,9 @@ export class RunRegistry {
   }
 
   /** Oldest first. */
-  runIds(): Promise<string[]> {
+  async runIds(): Promise<string[]> {
+    // A write that changes nothing. A demoted primary refuses it, while it may answer reads with stale data for ever.
+    await this.redis.zrem(RUNS, '')
     return this.redis.zrange(RUNS, '0', '-1')
   }
 

@@ -1,10 +1,13 @@
 /** Starts the services of a run in order, reports when they go down and come back, and stops them. */
 import { EventEmitter, once } from 'node:events'
+import { isRunning } from '../../../base/os/process-table'
 import type { Mask } from '../../../base/values/mask'
 import type { SecretSet } from '../../../base/values/secrets/secret-set'
 import type { ServiceEvent } from '../ipc-channel'
 import type { ServiceOptions } from '../options'
-import { toServiceSpec } from '../service-spec'
+import { isAddress, PROBE_TIMEOUT_MS, probe } from '../readiness'
+import { type ServiceSpec, toServiceSpec } from '../service-spec'
+import { latestClaim } from '../state-files'
 import { ServiceClient } from './service-client'
 
 export interface ServicesContext {
@@ -17,10 +20,12 @@ export interface ServicesContext {
 }
 
 /** It is not called before all are ready, or after `stop`. For each service `down` comes first, then `up` or `gaveUp`. */
-interface ServicesListener {
+export interface ServicesListener {
   down(service: string, reason: string, logTail: string): void
   up(service: string): void
   gaveUp(service: string, error: Error): void
+  /** During the start: it was running already, and is neither watched nor stopped. */
+  reused?(service: string): void
 }
 
 export interface RunningServices {
@@ -44,7 +49,7 @@ export async function startServices(
   const up = new Set<string>()
   let listening = false
   let failure: Error | undefined
-  const changes = new EventEmitter()
+  const changes = new EventEmitter().setMaxListeners(0)
 
   function onEvent(name: string, event: ServiceEvent): void {
     if (event.type === 'up' && !up.has(name)) {
@@ -82,9 +87,14 @@ export async function startServices(
     await Promise.race([checkAll(), until(() => false)])
     for (const [name, options] of Object.entries(services)) {
       signal?.throwIfAborted()
+      const spec = toServiceSpec(name, options, context)
+      if (options.reuse && (await Promise.race([runsUnsupervised(spec), until(() => false)]))) {
+        listener.reused?.(name)
+        continue
+      }
       const notifyMonitor = monitorListener(name, options, mask)
       const wantsOutput = Boolean(options.monitor?.stdout || options.monitor?.stderr)
-      const client = new ServiceClient(toServiceSpec(name, options, context), context.secrets, wantsOutput, (event) => {
+      const client = new ServiceClient(spec, context.secrets, wantsOutput, (event) => {
         notifyMonitor(event)
         onEvent(name, event)
       })
@@ -101,6 +111,12 @@ export async function startServices(
     catchUp: async () => void (await Promise.all(clients.map((client) => client.catchUp()))),
     stop: () => (stopped ??= close(false)),
   }
+}
+
+/** A detached service that staf supervises is joined instead, so that the run hears of its deaths. */
+async function runsUnsupervised(spec: ServiceSpec): Promise<boolean> {
+  if (spec.strategy !== 'attached' && isRunning(latestClaim(spec).state?.supervisor)) return false
+  return isAddress(spec.sign) && (await probe(spec.sign, PROBE_TIMEOUT_MS)) === undefined
 }
 
 async function checkService(name: string, options: ServiceOptions, mask: Mask): Promise<void> {

@@ -10,10 +10,9 @@ import { formatDuration } from '../../../base/values/duration'
 import { MaskedStream } from '../../../base/values/mask'
 import type { SecretSet } from '../../../base/values/secrets/secret-set'
 import type { ServiceEvent } from '../ipc-channel'
-import { describeReadinessCheck, isAddress, probe, watchOutput } from '../readiness'
+import { describeReadinessCheck, isAddress, PROBE_TIMEOUT_MS, probe, watchOutput } from '../readiness'
 import type { ServiceSpec } from '../service-spec'
 
-const PROBE_TIMEOUT_MS = 10_000
 /** A wrapper such as `npm start` exits a little after the server that it runs. */
 const WRAPPER_EXIT_TIMEOUT_MS = 1000
 

@@ -36,7 +36,9 @@ export class ServiceRestarter {
     if (isAddress(check) && (await probe(check, ADDRESS_IN_USE_TIMEOUT_MS)) === undefined) {
       // Tests would otherwise pass against some other process.
       const found = describeReadinessCheck(check)
-      return this.#giveUpMessage(`was not started: there is already ${found}. End that process first`)
+      return this.#giveUpMessage(
+        `was not started: there is already ${found}. End that process first, or set reuse: true`,
+      )
     }
     let exitTimes: number[] = []
     while (!this.#stopping) {
