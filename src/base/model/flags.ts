@@ -25,6 +25,8 @@ export interface FlagSpec {
   value?: string
   /** Whether the word after the flag is its optional value. By default, a whole number is. */
   isValue?(word: string): boolean
+  /** An empty value is refused, since it is what a shell makes of a command that failed. */
+  refusesEmpty?: true
   commands: readonly Command[]
   help: string
 }

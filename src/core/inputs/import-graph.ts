@@ -1,6 +1,6 @@
 /** Reads files and all that they import, without running any of them. */
 import { createHash } from 'node:crypto'
-import { existsSync, readFileSync, realpathSync } from 'node:fs'
+import { existsSync, readFileSync, realpathSync, statSync } from 'node:fs'
 import { isBuiltin } from 'node:module'
 import { dirname, resolve, sep } from 'node:path'
 import type { ImportKind, PluginBuild } from 'esbuild'
@@ -16,6 +16,8 @@ import { type Tsconfig, TsconfigFinder } from '../load/tsconfig'
 export interface SourceFile {
   digest: string
   imports: string[]
+  /** Those of `imports` that it only names in a string. */
+  named?: Set<string>
 }
 
 /** By absolute path. A file that cannot be read is left out. */
@@ -36,24 +38,27 @@ export function importScanner(root: string): ImportScanner {
   }
 }
 
-/**
- * A script's tsconfig counts as one of its imports. Files that `isLeftOut` names, and installed packages, are not
- * followed. A linked package is.
- */
+interface GraphOptions {
+  /** Files that it names are neither read nor followed. */
+  isLeftOut?: ((file: string) => boolean) | undefined
+  /** What else a script depends on. It is followed like an import. */
+  moreOf?: (file: string) => { specifiers: string[]; files: string[]; named: string[] }
+}
+
+/** A script's tsconfig and package.json count as its imports. A linked package is followed, and an installed one is not. */
 export async function readImportGraph(
   root: string,
   entries: string[],
-  { isLeftOut }: { isLeftOut?: (file: string) => boolean } = {},
+  { isLeftOut, moreOf }: GraphOptions = {},
 ): Promise<ImportGraph> {
   const graph: ImportGraph = new Map()
   const scan = importScanner(root)
   const canonicalize = createPathCanonicalizer()
   const tsconfigs = new TsconfigFinder(root)
   await withResolver(async (locate) => {
-    const importsOf = async (file: string): Promise<string[]> => {
-      if (!isProjectScript(file)) return []
+    const importsOf = async (file: string, specifiers: string[] = []): Promise<string[]> => {
       const tsconfig = tsconfigOrNone(tsconfigs, file)
-      const mapped = (scan(file)?.imports ?? []).map(
+      const mapped = [...(scan(file)?.imports ?? []), ...specifiers].map(
         (each) => (!isBuiltin(each) && resolveSource(each, file, tsconfig)) || each,
       )
       const located = await Promise.all(mapped.map((each) => locate(each, file)))
@@ -65,6 +70,7 @@ export async function readImportGraph(
             tsconfig?.path ?? [],
             tsconfig?.fallback?.path ?? [],
             findUp(dirname(file), 'tsconfig.json') ?? [],
+            findUp(dirname(file), 'package.json') ?? [],
           ].flat(),
         ),
       ]
@@ -76,8 +82,13 @@ export async function readImportGraph(
       graph.set(file, node)
       const real = canonicalize(realPathOf(file))
       if (real !== file) node.imports = [real]
-      else if (file.endsWith('.json')) node.imports = extendedTsconfigs(source, file).map(canonicalize)
-      else node.imports = await importsOf(file)
+      else if (file.endsWith('.json')) node.imports = extendedTsconfigs(source.toString(), file).map(canonicalize)
+      else if (isProjectScript(file)) {
+        const { specifiers, files = [], named = [] } = moreOf?.(file) ?? {}
+        const certain = [...(await importsOf(file, specifiers)), ...files]
+        node.named = new Set(named.filter((each) => !certain.includes(each)))
+        node.imports = [...certain, ...node.named]
+      }
       await Promise.all(node.imports.map(visit))
     }
     await Promise.all(entries.map(visit))
@@ -164,9 +175,10 @@ function extendedTsconfigs(source: string, from: string): string[] {
   return bases.map((base) => resolve(dirname(from), base.endsWith('.json') ? base : `${base}.json`))
 }
 
-function readIfThere(file: string): string | undefined {
+/** A named pipe is left alone, since reading it would wait for a writer. */
+function readIfThere(file: string): Buffer | undefined {
   try {
-    return readFileSync(file, 'utf8')
+    return statSync(file, { throwIfNoEntry: false })?.isFile() ? readFileSync(file) : undefined
   } catch {
     return undefined
   }

@@ -1,9 +1,16 @@
 /** Says which files each test file depends on. `--changed`, `--watch`, `--resume` and Redis workers all go by this. */
-import { readFileSync } from 'node:fs'
-import { basename, dirname, join, resolve } from 'node:path'
+import { execFileSync } from 'node:child_process'
+import { statSync } from 'node:fs'
+import { basename, dirname, join, resolve, sep } from 'node:path'
+import picomatch from 'picomatch'
 import { SNAPSHOTS_FOLDER } from '../../base/model/run-settings'
+import { ancestorsOf, resolveOnDisk } from '../../base/os/paths'
 import { walk } from '../../base/os/walk'
-import { type ImportGraph, readImportGraph, withImporters } from './import-graph'
+import { fromRoot } from '../discover/test-files'
+import { SCRIPT } from '../load/module-format'
+import { openSourceCache } from '../load/source-cache'
+import { type ImportGraph, reachable, readImportGraph, withImporters } from './import-graph'
+import { isUnknownPath, type References, readReferences } from './references'
 
 export interface InputSearch {
   root: string
@@ -14,19 +21,57 @@ export interface InputSearch {
   isLeftOut?: (file: string) => boolean
 }
 
-/** In `graph`, a test file's mock file, data files and baselines count as its imports. */
 export interface Inputs extends InputSearch {
+  /** A script's data files count as its imports here, and so do a test file's mock file and baselines. */
   graph: ImportGraph
+  /** For each script in the graph. */
+  references: Map<string, References>
+  /** The files that count only because a string names them, or a script that imports them. They may also be what a run writes. */
+  named: Set<string>
 }
 
+/** Raise it when `readReferences` changes. */
+const REFERENCES_VERSION = '1'
+const ANY_FILE: References = { strings: [], modules: ['*'], rows: ['*'], reads: [] }
+/** A name with an extension, apart from logs, databases and files in hidden folders. */
+const MAY_BE_DATA = /^(?!(.*\/)?(\.\w|node_modules\/))[^\n\0]*\.(?!(log|db|sqlite3?|pid|lock)$)\w+$/
+const MAX_NAMED_BYTES = 32 * 2 ** 20
+
 export async function readInputs(search: InputSearch): Promise<Inputs> {
-  const { root, shared, testFiles, isLeftOut } = search
-  const implied = new Map(
-    testFiles.map((file) => [file, [mockFilesOf, rowFilesOf, baselinesOf].flatMap((of) => of(file))]),
+  const { root, shared, isLeftOut } = search
+  const testFiles = new Set(search.testFiles)
+  const testFolders = [...new Set(search.testFiles.map(dirname))]
+  const scan = referenceScanner(root)
+  const references = new Map<string, References>()
+  const written = new Set<string>()
+
+  function moreOf(file: string): Record<'specifiers' | 'files' | 'named', string[]> {
+    const { strings, modules, rows, reads, writes } = references.set(file, scan(file)).get(file) as References
+    const isTest = testFiles.has(file)
+    const isFixed = (pattern: string): boolean => !pattern.includes('*')
+    const files = [
+      ...(isTest ? [...mockFilesOf(file), ...baselinesOf(file)] : []),
+      // A provider reads from the folder of the test that uses it.
+      ...rows.flatMap((pattern) => (isTest ? [dirname(file)] : testFolders).flatMap((from) => expand(from, pattern))),
+      ...modules.flatMap((pattern) => (isFixed(pattern) ? [] : expand(dirname(file), pattern))),
+    ]
+    const named = [...strings.filter(isFixed), ...reads.filter((pattern) => !isFixed(pattern))]
+      .filter((pattern) => MAY_BE_DATA.test(pattern))
+      .flatMap((pattern) => [dirname(file), root].flatMap((from) => expand(from, pattern)))
+      .filter((path) => !testFiles.has(path) && isSmallFile(path))
+    for (const path of named) if (writes && !SCRIPT.test(path)) written.add(path)
+    return { specifiers: modules.filter(isFixed), files, named }
+  }
+
+  const entries = [...shared, ...testFiles]
+  const graph = await readImportGraph(root, entries, { isLeftOut, moreOf })
+  const certain = reachable(
+    entries,
+    (file) => graph.get(file)?.imports.filter((each) => !graph.get(file)?.named?.has(each)) ?? [],
   )
-  const graph = await readImportGraph(root, [...shared, ...testFiles, ...[...implied.values()].flat()], { isLeftOut })
-  for (const [file, others] of implied) graph.get(file)?.imports.push(...others)
-  return { ...search, graph }
+  for (const file of written) if (!certain.has(file)) graph.delete(file)
+  const named = new Set([...graph.keys()].filter((file) => !certain.has(file)))
+  return { ...search, graph, references, named }
 }
 
 /** The test files that depend on one of `changed`. An `earlier` state still has the importers of a deleted file. */
@@ -36,25 +81,64 @@ export function affectedTests(changed: readonly string[], inputs: Inputs, earlie
   return inputs.testFiles.filter((file) => reached.has(file))
 }
 
+export const isBaseline = (file: string): boolean =>
+  file.includes(sep + SNAPSHOTS_FOLDER + sep) || /\.\w+-snapshots[\\/]/.test(file)
+
+/** Outside a git repository, nothing is ignored. */
+export function gitIgnoreRule(root: string): (file: string) => boolean {
+  try {
+    const args = ['ls-files', '--others', '--ignored', '--exclude-standard', '--directory', '-z', '--', ':/']
+    const names = execFileSync('git', args, { cwd: root, encoding: 'utf8', maxBuffer: 2 ** 28, stdio: 'pipe' })
+    const ignored = new Set(names.split('\0').flatMap((name) => (name ? resolve(root, name) : [])))
+    return (file) => [file, ...ancestorsOf(file)].some((path) => ignored.has(path))
+  } catch {
+    return () => false
+  }
+}
+
+function referenceScanner(root: string): (file: string) => References {
+  const cache = openSourceCache(root, 'references', REFERENCES_VERSION)
+  return (file) => {
+    try {
+      const entry = cache(file)
+      if (entry.saved !== undefined) return JSON.parse(entry.saved)
+      const references = readReferences(entry.source, file)
+      entry.save(JSON.stringify(references))
+      return references
+    } catch {
+      // It does not parse, so it may load anything.
+      return ANY_FILE
+    }
+  }
+}
+
+/** The files that a pattern may mean. A path with no `*` need not exist. */
+function expand(from: string, pattern: string): string[] {
+  if (!pattern.includes('*')) return [resolveOnDisk(from, pattern)]
+  if (isUnknownPath(pattern)) return []
+  const cut = pattern.lastIndexOf('/', pattern.indexOf('*')) + 1
+  const [folder, glob] = [resolveOnDisk(from, pattern.slice(0, cut)), pattern.slice(cut)]
+  const matches = picomatch([glob, `${glob}.*`, `${glob}/index.*`])
+  return walk(folder, { depth: glob.split('/').length + 1 }).files.filter((file) => matches(fromRoot(folder, file)))
+}
+
+function isSmallFile(path: string): boolean {
+  try {
+    const stats = statSync(path, { throwIfNoEntry: false })
+    return stats?.isFile() === true && stats.size <= MAX_NAMED_BYTES
+  } catch {
+    return false
+  }
+}
+
 /** `cart.mock.ts` is applied before `cart.test.ts` is loaded, without an import. These paths need not exist. */
 function mockFilesOf(testFile: string): string[] {
   const stem = testFile.replace(/([.-](test|spec|e2e))?\.\w+$/, '')
   return ['ts', 'mts', 'cts', 'tsx', 'js', 'mjs', 'cjs'].map((extension) => `${stem}.mock.${extension}`)
 }
 
-/** The files that a test file names in calls of `rowsFrom`. */
-function rowFilesOf(testFile: string): string[] {
-  try {
-    const calls = readFileSync(testFile, 'utf8').matchAll(/\browsFrom\s*(?:<[^()]*>)?\(\s*(['"`])(.+?)\1/g)
-    return Array.from(calls, ([, , path]) => resolve(dirname(testFile), path as string))
-  } catch {
-    // It was deleted a moment ago.
-    return []
-  }
-}
-
-/** staf's own baselines, and the one file that Jest and Vitest keep. */
+/** Those of staf, of Playwright Test, and of Jest and Vitest. The folders stand for baselines that were deleted. */
 function baselinesOf(testFile: string): string[] {
-  const folder = join(dirname(testFile), SNAPSHOTS_FOLDER, basename(testFile))
-  return [...walk(folder).files, `${folder}.snap`]
+  const own = join(dirname(testFile), SNAPSHOTS_FOLDER, basename(testFile))
+  return [...[own, `${testFile}-snapshots`].flatMap((folder) => [folder, ...walk(folder).files]), `${own}.snap`]
 }

@@ -1,89 +1,182 @@
-/** `--changed`: finds the test files that differ from a git ref, or that import a file which does. */
-import { execFileSync } from 'node:child_process'
-import { existsSync, readFileSync, realpathSync } from 'node:fs'
-import { basename, dirname, join, parse, relative, resolve } from 'node:path'
+/** `--changed`: finds the test files that a change can affect. Where it cannot tell, it chooses more, and says why. */
+import { existsSync, readFileSync } from 'node:fs'
+import { basename, dirname, join, parse } from 'node:path'
 import type { ResolvedConfig } from '../../../config/resolve'
 import { UsageError } from '../../base/errors/usage-error'
-import { createPathCanonicalizer, isWithin, pathKey } from '../../base/os/paths'
-import { affectedTests, readInputs } from '../../core/inputs/inputs'
+import { isCI } from '../../base/os/environment'
+import { ancestorsOf, isWithin, pathKey, realPath } from '../../base/os/paths'
+import { fromRoot } from '../../core/discover/test-files'
+import { reachable } from '../../core/inputs/import-graph'
+import { affectedTests, gitIgnoreRule, type Inputs, isBaseline, readInputs } from '../../core/inputs/inputs'
+import { isUnknownPath } from '../../core/inputs/references'
 import { SCRIPT } from '../../core/load/module-format'
+import { findUp } from '../../core/load/packages'
 import { chooseReporters, writesFile } from '../../report/reporter-choices'
+import { type GitChanges, readGitChanges } from './git-changes'
 
 /** Files that no script imports, and that can change what any test does. */
-const SETTINGS = /^(package(-lock)?\.json|(pnpm-lock|yarn|bun)\.(lock|yaml)|[jt]sconfig.*\.json|\.env(\..+)?)$/
-/** What follows a folder's name in a path that does not go on to one fixed file. */
-const FOLDER_ENDS = [`'`, '"', '`', `/'`, '/"', '/$', '/*']
+const SETTINGS =
+  /^((package(-lock)?|npm-shrinkwrap|[jt]sconfig.*)\.json|(pnpm-(lock|workspace)|yarn|bun|deno)\.(lockb?|yaml)|\.env(\..+)?|\.(npmrc|nvmrc|node-version|yarnrc.*|pnp\..+|pnpmfile\.cjs))$/
+const PACKAGE_PATCH = /[\\/]patches[\\/][^\\/]+\.patch$/
+const DATA_FILE = /\.([ct]sv|json\w?|ya?ml|xml|txt|sql)$/i
+const WORD_BREAK = /[\s=,;:@?#'"()]+/
 
-/** Absolute paths. Throws a `UsageError` if git cannot tell. */
-export async function changedTestFiles(ref: string, testFiles: string[], config: ResolvedConfig): Promise<string[]> {
+/** Absolute paths. With no `ref`, it looks at what is not committed. Throws a `UsageError` if git cannot tell. */
+export async function changedTestFiles(
+  ref: string | undefined,
+  testFiles: string[],
+  config: ResolvedConfig,
+  warn: (message: string) => void,
+): Promise<string[]> {
   const { root } = config
+  const git = readGitChanges(ref ?? 'HEAD', root)
+  if (!git.hasMergeBase)
+    warn(`--changed: this checkout has no common ancestor with ${ref}, so every difference from it counts.`)
   const reports = chooseReporters(config.reporters, [], root).filter(writesFile)
-  const changed = changedPaths(ref, root).filter((path) => !reports.some(({ file }) => isWithin(path, file)))
+  const changed = git.paths.filter((path) => !reports.some(({ file }) => isWithin(path, file)))
   const isNear = (path: string): boolean => isWithin(root, dirname(path)) || isWithin(path, root)
-  if (changed.some((path) => SETTINGS.test(basename(path)) && isNear(path))) return testFiles
+  if (changed.some((path) => (SETTINGS.test(basename(path)) && isNear(path)) || PACKAGE_PATCH.test(path)))
+    return testFiles
 
-  const shared = [...(config.file ? [config.file] : []), ...config.setupFiles]
-  const inputs = await readInputs({ root, shared, testFiles })
-  const { graph } = inputs
-  // git names a changed submodule by its folder.
-  const folders = changed.filter((path) => existsSync(join(path, '.git')))
-  const isImported = (path: string): boolean => graph.has(path) && (SCRIPT.test(path) || SETTINGS.test(basename(path)))
-  const names = changed.flatMap((path) => (isImported(path) ? [] : namesInSource(path, testFiles))).map(pathKey)
-  const differs = (file: string): boolean => {
-    if (folders.some((folder) => isWithin(file, folder))) return true
-    if (changed.some((path) => isSnapshotOf(file, path))) return true
-    // A tsconfig names folders and files that no test reads.
-    const source = names.length > 0 && !SETTINGS.test(basename(file)) ? pathKey(readFileSync(file, 'utf8')) : ''
-    return names.some((name) => source.includes(name))
+  const inputs = await readInputs({
+    root,
+    shared: [...(config.file ? [config.file] : []), ...config.setupFiles],
+    testFiles,
+  })
+  const chosenBy = (files: string[]): string[] => {
+    const affected = affectedTests(files, inputs)
+    return affected === 'all' ? testFiles : affected
   }
-  const affected = affectedTests([...changed, ...[...graph.keys()].filter(differs)], inputs)
-  return affected === 'all' ? testFiles : affected
+  const { differing, unclaimed } = matchChanges(changed, inputs)
+  const doubts = findDoubts(changed, unclaimed, inputs, git)
+  const [sure, chosen] = [chosenBy(differing), chosenBy([...differing, ...doubts.keys()])]
+  if (chosen.length > sure.length) {
+    const reasons = [...doubts].slice(0, 3).map(([file, reason]) => `${fromRoot(root, file)} ${reason}`)
+    const more = doubts.size > 3 ? `, and ${doubts.size - 3} more` : ''
+    warn(`--changed cannot tell whether some tests are affected, so it runs them too: ${reasons.join('; ')}${more}.`)
+  }
+  // A shell drops an unquoted $(git merge-base ...) that failed, which leaves the flag with no ref.
+  if (ref === undefined && (git.isShallow || isCI()) && (chosen.length === 0 || (git.isShallow && isCI()))) {
+    const fix = 'Name the branch to compare with, as in --changed=origin/main, or write --changed=HEAD.'
+    throw new UsageError(`--changed has no ref, so it would overlook every commit of this checkout. ${fix}`)
+  }
+  return chosen
+}
+
+/** `differing` are the changed inputs, and the scripts that name a changed file. `unclaimed` are the changes left over. */
+function matchChanges(
+  changed: string[],
+  { root, graph, references, testFiles }: Inputs,
+): Record<'differing' | 'unclaimed', string[]> {
+  const scriptsByName = new Map<string, Set<string>>()
+  for (const [script, { strings }] of references) {
+    for (const name of strings.flatMap(namesInString).map(pathKey))
+      scriptsByName.set(name, (scriptsByName.get(name) ?? new Set<string>()).add(script))
+  }
+  // The config names the folders of tests, which is no sign that it reads them.
+  const testFolders = new Set([root, ...testFiles].flatMap((file) => [file, ...ancestorsOf(file)]))
+  const names = new Set<string>()
+  const unclaimed = changed.filter((path) => {
+    if (SCRIPT.test(path) && graph.has(path)) return false
+    const own = namesOfFile(path, testFolders)
+      .map(pathKey)
+      .filter((name) => scriptsByName.has(name))
+    for (const name of own) names.add(name)
+    return own.length === 0 && !graph.has(path)
+  })
+  const paths = new Set(changed)
+  const inSubmodules = [...graph.keys()].filter((file) => ancestorsOf(file).some((folder) => paths.has(folder)))
+  const baselineFolders = changed
+    .filter(isBaseline)
+    .flatMap(ancestorsOf)
+    .filter((folder) => !testFolders.has(folder))
+  // Playwright Test can keep baselines anywhere, in a folder with the test file's name.
+  const folderNames = new Set(
+    unclaimed
+      .filter((path) => !isBaseline(path))
+      .flatMap(ancestorsOf)
+      .map((folder) => basename(folder)),
+  )
+  const owners = testFiles.filter((file) => folderNames.has(basename(file)))
+  const namers = [...names].flatMap((name) => [...(scriptsByName.get(name) ?? [])])
+  return { differing: [...changed, ...inSubmodules, ...baselineFolders, ...owners, ...namers], unclaimed }
 }
 
 /**
- * How a script would name a file that is not among its imports: data that it reads, alone or with all of its folder,
- * a script that it starts or loads by a computed path, or a module that was deleted.
+ * What a string may refer to: `NAME` is a file or folder, `/NAME` a module, `NAME/` a folder before a computed part,
+ * and `FOLDER/*.EXT` any file with that extension.
  */
-function namesInSource(path: string, testFiles: readonly string[]): string[] {
-  const { base, name, dir } = parse(path)
-  // The config names the folders of tests, which is no sign that it reads them.
-  const folders = testFiles.some((file) => isWithin(file, dir))
-    ? []
-    : [`'`, '"', '`', '/'].flatMap((start) => FOLDER_ENDS.map((end) => start + basename(dir) + end))
-  if (!SCRIPT.test(path)) return [base, ...folders]
-  // An import may end in a folder's name, so only a path that goes on, such as `./pages/${name}`, counts for a script.
-  const loadedByFolder = folders.filter((text) => /\/.$/.test(text))
-  if (existsSync(path)) return [...[`'`, '"', '`', '/', ' '].map((start) => start + base), ...loadedByFolder]
-  return [...["'", '"', '.'].map((end) => `/${name === 'index' ? basename(dir) : name}${end}`), ...loadedByFolder]
-}
-
-function isSnapshotOf(file: string, path: string): boolean {
-  return path.startsWith(join(dirname(file), '__snapshots__', parse(file).name))
-}
-
-/** Committed, staged, unstaged and untracked changes. */
-function changedPaths(ref: string, root: string): string[] {
-  const top = realpathSync.native(
-    git(root, ['rev-parse', '--show-toplevel'], `${root} is not in a git repository.`).trim(),
-  )
-  const unknown = `git does not know "${ref}". Check the name; in a shallow CI checkout, fetch it first.`
-  const commit = git(top, ['rev-parse', '--verify', '--end-of-options', `${ref}^{commit}`], unknown).trim()
-  const lists = [
-    git(top, ['diff', '--name-only', '--no-renames', '-z', commit, '--']),
-    git(top, ['ls-files', '--others', '--exclude-standard', '-z']),
+function namesInString(text: string): string[] {
+  const parts = text.split(/[\\/]/)
+  const last = parts.at(-1) as string
+  const folders = parts.filter((part, index) => /^[^*.][^*]*$/.test(part) && /^$|\*/.test(parts[index + 1] ?? '.'))
+  const files = text.split(WORD_BREAK).map((word) => word.split(/[\\/]/).at(-1) as string)
+  return [
+    last,
+    ...files.filter((name) => name.includes('.')),
+    ...(parts.length > 1 ? [`/${last}`, `/${parse(last).name}`] : []),
+    ...folders.map((folder) => `${folder}/`),
+    ...(last.includes('*') ? [`${folders.at(-1) ?? ''}/*${parse(last).ext}`] : []),
   ]
-  const names = lists.flatMap((list) => list.split('\0')).filter((name) => name && !/(^|\/)node_modules\//.test(name))
-  // git may know the root by another name, such as the share behind a mapped drive, and a file by its earlier letter case.
-  const [realRoot, canonicalize] = [realpathSync.native(root), createPathCanonicalizer()]
-  return names.map((name) => canonicalize(resolve(root, relative(realRoot, join(top, name)))))
 }
 
-function git(cwd: string, args: string[], problem = `git ${args[0]} failed.`): string {
-  try {
-    return execFileSync('git', args, { cwd, encoding: 'utf8', maxBuffer: 2 ** 28, stdio: 'pipe' })
-  } catch (error) {
-    const { code, stderr } = error as NodeJS.ErrnoException & { stderr?: string }
-    if (code === 'ENOENT') throw new UsageError('--changed needs git, which is not on the PATH.')
-    throw new UsageError(`--changed: ${problem}${stderr ? `\n${stderr.trim()}` : ''}`)
+/** The names, as `namesInString` gives them, by which a script that does not import a file may still use it. */
+function namesOfFile(path: string, testFolders: ReadonlySet<string>): string[] {
+  const { base, name, dir, ext } = parse(path)
+  const folders = ancestorsOf(path).flatMap((folder) => (testFolders.has(folder) ? [] : basename(folder)))
+  const common = [base, base.split(WORD_BREAK).at(-1) as string, ...folders.map((folder) => `${folder}/`)]
+  if (!SCRIPT.test(path)) return [...common, ...folders, ...(ext ? [`/*${ext}`, `${basename(dir)}/*${ext}`] : [])]
+  return existsSync(path) ? common : [...common, `/${name === 'index' ? basename(dir) : name}`]
+}
+
+/** The inputs that may be affected although git and the source do not show it, each with the reason. */
+function findDoubts(changed: string[], unclaimed: string[], inputs: Inputs, git: GitChanges): Map<string, string> {
+  const { root, graph, references, named } = inputs
+  const doubts = new Map<string, string>()
+  const testFiles = new Set(inputs.testFiles)
+  const sources = changed.filter((path) => !testFiles.has(path) && !isBaseline(path) && !path.endsWith('.md'))
+  const hasModule = sources.some((path) => SCRIPT.test(path) || path.endsWith('.json'))
+  const hasData = unclaimed.some((path) => DATA_FILE.test(path))
+  for (const [script, { modules, rows, reads }] of references) {
+    // Only a relative path can be looked up in part.
+    const isUnknown = (pattern: string): boolean => isUnknownPath(pattern) || /^[^.].*\*|^\*/.test(pattern)
+    if (hasModule && modules.some(isUnknown)) doubts.set(script, 'loads a module by a computed name')
+    else if (
+      (hasData && reads.some(isUnknownPath)) ||
+      (rows.some(isUnknownPath) && sources.some((path) => DATA_FILE.test(path)))
+    )
+      doubts.set(script, 'reads a file by a computed name')
   }
+  const isIgnored = gitIgnoreRule(root)
+  const changedFolders = new Set(sources.flatMap((path) => [path, ...ancestorsOf(path)]))
+  for (const file of graph.keys()) {
+    if ((named.has(file) && !(SCRIPT.test(file) && hasModule)) || SETTINGS.test(basename(file)) || isBaseline(file))
+      continue
+    if (!isWithin(file, git.top)) doubts.set(file, 'is outside the repository')
+    else if (isIgnored(file)) {
+      // Another package's build can change only with that package, or with one that it is linked to.
+      const folders = linkedPackages(file).filter((folder) => !isIgnored(folder))
+      const mayDiffer = (folder: string): boolean => changedFolders.has(folder) || isWithin(root, folder)
+      if (folders.length === 0 || folders.some(mayDiffer)) doubts.set(file, 'is ignored by git')
+    }
+  }
+  for (const file of git.overlooked) if (graph.has(file)) doubts.set(file, 'is marked in git as unchanged')
+  return doubts
+}
+
+/** The folder of the package that holds `file`, and those of the workspace packages that it depends on. */
+function linkedPackages(file: string): string[] {
+  const dependenciesOf = (manifest: string): string[] => {
+    try {
+      const { dependencies, devDependencies, peerDependencies } = JSON.parse(readFileSync(manifest, 'utf8'))
+      return Object.keys({ ...dependencies, ...devDependencies, ...peerDependencies })
+        .flatMap((name) => findUp(dirname(manifest), join('node_modules', name, 'package.json')) ?? [])
+        .map(realPath)
+        .filter((path) => !path.includes('node_modules'))
+    } catch {
+      return []
+    }
+  }
+  const own = findUp(dirname(file), 'package.json')
+  return [...reachable(own ? [own] : [], dependenciesOf)].map(dirname)
 }

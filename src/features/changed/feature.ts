@@ -11,6 +11,7 @@ export const changed: Feature = {
       value: '[REF]',
       // Not a path, a test's id or a command.
       isValue: (word) => !existsSync(word.replace(/::.*|(:\d+)+$/s, '')) && !COMMANDS.some((name) => name === word),
+      refusesEmpty: true,
       commands: PLANNING,
       help: 'choose tests whose files or imports differ from a git ref (default HEAD)',
     },
@@ -18,13 +19,14 @@ export const changed: Feature = {
   readFlags(flags, options) {
     if (flags.changed) options.narrowedBy = [...(options.narrowedBy ?? []), `--changed (${refOf(flags)})`]
   },
-  join({ flags, choice, config }) {
+  join({ flags, choice, config, control }) {
     const ref = refOf(flags)
     if (ref === undefined || choice.fixedIds) return undefined
     let chosen: string[] = []
     return {
       async narrowFiles(files) {
-        chosen = await (await import('./changed-files')).changedTestFiles(ref, files, config)
+        const { changedTestFiles } = await import('./changed-files')
+        chosen = await changedTestFiles(flags.changed?.at(-1) || undefined, files, config, (text) => control.warn(text))
         return chosen
       },
       explainEmptyPlan: () =>

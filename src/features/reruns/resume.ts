@@ -86,12 +86,14 @@ function describeTests({ chosenBy = [], rerun }: RunInfo, shard: PlanOptions['sh
 async function filesChangedSince(
   time: string,
   tests: readonly PlannedTest[],
-  { root, file }: ResolvedConfig,
+  { root, file, env, setupFiles }: ResolvedConfig,
 ): Promise<string[]> {
   const testFiles = new Set(tests.map(({ definition }) => join(root, definition.file)))
-  const { graph } = await readInputs({ root, shared: file ? [file] : [], testFiles: [...testFiles] })
+  const shared = [...(file ? [file] : []), ...setupFiles, join(root, '.env'), join(root, `.env.${env}`)]
+  const { graph } = await readInputs({ root, shared, testFiles: [...testFiles] })
+  // A file that was moved into place keeps its mtime.
   const isNewer = (path: string): boolean =>
-    (statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0) > Date.parse(time)
+    (statSync(path, { throwIfNoEntry: false })?.ctimeMs ?? 0) > Date.parse(time)
   return [...graph.keys()]
     .filter(isNewer)
     .map((path) => fromRoot(root, path))

@@ -59,6 +59,8 @@ function unknownFlag(given: string): UsageError {
 
 function checkValue(given: string, spec: FlagSpec, value: string | undefined, isInline: boolean): void {
   if (!spec.value && value !== undefined) throw new UsageError(`${given} takes no value, but got "${value}".`)
+  if (spec.refusesEmpty && value === '')
+    throw new UsageError(`${given} needs a value that is not empty: ${given} ${spec.value}.`)
   const isMissing = value === undefined || (!isInline && /^--[a-z]/.test(value))
   if (spec.value && !mayOmitValue(spec) && isMissing)
     throw new UsageError(`${given} needs a value: ${given} ${spec.value}.`)

@@ -1,9 +1,9 @@
 /** Keeps a project's folders watched, and says which inputs of its tests have changed since it was last asked. */
-import { basename, join, sep } from 'node:path'
-import { SNAPSHOTS_FOLDER } from '../../base/model/run-settings'
+import { statSync } from 'node:fs'
+import { basename, join } from 'node:path'
 import { isWithin } from '../../base/os/paths'
 import { isFolder, walk } from '../../base/os/walk'
-import { affectedTests, type Inputs, readInputs } from '../../core/inputs/inputs'
+import { affectedTests, type Inputs, isBaseline, readInputs } from '../../core/inputs/inputs'
 import { SCRIPT } from '../../core/load/module-format'
 import { findUp } from '../../core/load/packages'
 import { FolderWatcher, nearestFolder } from './folders'
@@ -27,7 +27,14 @@ export interface Change {
 
 export class SourceTracker {
   private readonly folders: FolderWatcher
-  private inputs: Inputs = { root: '', graph: new Map(), testFiles: [], shared: [] }
+  private inputs: Inputs = {
+    root: '',
+    graph: new Map(),
+    testFiles: [],
+    shared: [],
+    references: new Map(),
+    named: new Set(),
+  }
   /** The files that are inputs, or would be if they existed. */
   private relevantFiles = new Set<string>()
 
@@ -39,13 +46,19 @@ export class SourceTracker {
     this.folders = new FolderWatcher((path) => (path === undefined || this.isRelevant(path)) && onActivity(), warn)
   }
 
-  /** Only content counts: a file that was touched, or saved as it was, has not changed. */
-  async changes(): Promise<Change> {
+  /**
+   * Only content counts: a file that was touched, or saved as it was, has not changed. A run may write baselines and
+   * named files, which must not start the next run, so they count only if they changed after `lastRunEnd`.
+   */
+  async changes(lastRunEnd = 0): Promise<Change> {
     const earlier = this.inputs
     await this.rescan()
     const [before, after] = [earlier.graph, this.inputs.graph]
     const differs = (file: string): boolean => before.get(file)?.digest !== after.get(file)?.digest
-    const files = [...new Set([...before.keys(), ...after.keys()])].filter(differs)
+    const isFromRun = (file: string): boolean =>
+      (isBaseline(file) || this.inputs.named.has(file) || earlier.named.has(file)) &&
+      (statSync(file, { throwIfNoEntry: false })?.ctimeMs ?? 0) <= lastRunEnd
+    const files = [...new Set([...before.keys(), ...after.keys()])].filter((file) => differs(file) && !isFromRun(file))
     // Edited files come first, before those that only joined or left the graph.
     const wasEdited = (file: string): number => Number(before.has(file) && after.has(file))
     return {
@@ -73,9 +86,7 @@ export class SourceTracker {
     do {
       const shared = [...settings, findUp(root, 'tsconfig.json') ?? join(root, 'tsconfig.json')]
       const testFiles = this.layout.testFiles().filter((file) => !this.isOutput(file))
-      // A run writes baselines, which must not start the next run.
-      const isLeftOut = (file: string): boolean => this.isOutput(file) || file.includes(sep + SNAPSHOTS_FOLDER + sep)
-      this.inputs = await readInputs({ root, shared, testFiles, isLeftOut })
+      this.inputs = await readInputs({ root, shared, testFiles, isLeftOut: (file) => this.isOutput(file) })
       const files = [...this.inputs.graph].flatMap(([file, { imports }]) => [file, ...imports])
       this.relevantFiles = new Set([...shared, ...files])
     } while (this.folders.watchOnly(this.foldersToWatch()))

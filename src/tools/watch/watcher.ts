@@ -28,6 +28,7 @@ export class Watcher<Project> {
   private exitCode: number | undefined
   private runAllRequested = false
   private hasActivity = false
+  private lastRunEnd = 0
   private debounceTimer: NodeJS.Timeout | undefined
   private busySince: number | undefined
   private wake = (): void => {}
@@ -84,6 +85,7 @@ export class Watcher<Project> {
     }, this.settings.hasClient)
     const exit = await this.running.ended
     this.running = undefined
+    this.lastRunEnd = Date.now()
     await layoutUpdate
     if (typeof exit === 'string' && this.exitCode === undefined) this.settings.say(`The run was ended by ${exit}.`)
     return { wasAssigned: layoutUpdate !== undefined, exit }
@@ -100,7 +102,7 @@ export class Watcher<Project> {
       const wantsAll = this.runAllRequested
       this.hasActivity = false
       this.runAllRequested = false
-      const change = await this.sources.changes()
+      const change = await this.sources.changes(this.lastRunEnd)
       if (wantsAll) return 'all'
       if (change.files.length > 0) this.settings.say(describeChange(change))
       if (change.affected === 'all' || change.affected.length > 0) return change.affected

@@ -16,7 +16,12 @@ export class ImportGraphTest {
     })
     const graph = await readImportGraph(dir, [at('test/a.test.ts')])
     const importsOf = (file) => graph.get(at(file)).imports.map((each) => relative(dir, each))
-    assert.deepEqual(importsOf('test/a.test.ts'), ['lib/index.ts', 'tsconfig.spec.json', 'tsconfig.json'])
-    assert.deepEqual(importsOf('lib/index.ts'), ['lib/inner.ts', 'lib/tsconfig.json', 'tsconfig.json'])
+    assert.deepEqual(importsOf('test/a.test.ts'), [
+      'lib/index.ts',
+      'tsconfig.spec.json',
+      'tsconfig.json',
+      'package.json',
+    ])
+    assert.deepEqual(importsOf('lib/index.ts'), ['lib/inner.ts', 'lib/tsconfig.json', 'tsconfig.json', 'package.json'])
   }
 }

@@ -1,7 +1,38 @@
 import assert from 'node:assert/strict'
 import { execFileSync } from 'node:child_process'
-import { rmSync } from 'node:fs'
-import { config, project } from '../../support/project'
+import { readFileSync, rmSync, symlinkSync } from 'node:fs'
+import { join } from 'node:path'
+import { config, project, repoRoot } from '../../support/project'
+
+const IDENTITY = ['user.name=staf', 'user.email=staf@example.com', 'commit.gpgsign=false', 'protocol.file.allow=always']
+const gitIn =
+  (cwd) =>
+  (...args) =>
+    execFileSync('git', [...IDENTITY.flatMap((setting) => ['-c', setting]), ...args], { cwd, stdio: 'pipe' })
+
+function committed(files) {
+  const site = project({ '.gitignore': 'node_modules\ntrace.log\ndist\nclone', ...files })
+  const git = gitIn(site.dir)
+  const commit = () => git('add', '.') && git('commit', '-m', 'work')
+  git('init', '-b', 'main')
+  commit()
+  /** The names of the chosen tests, with the warnings. It then undoes the edits. */
+  const chosenAfter = async (edits) => {
+    site.write(edits)
+    const { stdout, stderr } = await site.staf(['list', '--json', '--changed', '--pass-with-no-tests'])
+    git('reset', '--hard')
+    git('clean', '-fd')
+    return [
+      JSON.parse(stdout)
+        .tests.map(({ name }) => name)
+        .join(' '),
+      stderr,
+    ]
+  }
+  return { ...site, git, commit, chosenAfter }
+}
+
+const testOf = (name, code = '') => ({ [`test/${name}.test.ts`]: `export class T { ${name}() { ${code} } }` })
 
 export class ChangedTest {
   async choosesTheTestsWhoseFilesImportsOrDataDiffer() {
@@ -17,8 +48,7 @@ export class ChangedTest {
       'test/cart.mock.ts': `import '../pages/stub'`,
       'pages/stub.ts': '',
     })
-    const identity = ['-c', 'user.name=staf', '-c', 'user.email=staf@example.com', '-c', 'commit.gpgsign=false']
-    const git = (...args) => execFileSync('git', [...identity, ...args], { cwd: site.dir, stdio: 'pipe' })
+    const git = gitIn(site.dir)
     const chosen = async (...args) => {
       const { stdout } = await site.staf(['list', '--json', '--changed', ...args])
       return JSON.parse(stdout).tests.map(({ name }) => name)
@@ -58,5 +88,70 @@ export class ChangedTest {
     git('checkout', 'staf.config.ts')
     rmSync(site.at('pages/base.ts'))
     assert.match((await site.staf(['--changed'])).output, /Error in test\/cart\.test\.ts/)
+  }
+
+  async runsMoreWhereItCannotTell() {
+    const library = committed({ 'index.js': '' })
+    const site = committed({
+      'packages/ui/package.json': '{ "main": "dist/index.js", "dependencies": { "money": "*" } }',
+      'packages/ui/dist/index.js': '',
+      'packages/money/package.json': '{}',
+      ...testOf('built', "require('ui')"),
+      ...testOf('computed', 'require(process.env.PAGE)'),
+      ...testOf('vendored', "require('../vendor')"),
+      ...testOf('plain'),
+    })
+    for (const name of ['ui', 'money']) symlinkSync(site.at(`packages/${name}`), site.at(`node_modules/${name}`))
+    site.git('submodule', 'add', library.dir, 'vendor')
+    site.git('config', '-f', '.gitmodules', 'submodule.vendor.ignore', 'all')
+    site.commit()
+
+    const clutter = Object.fromEntries(Array.from({ length: 500 }, (_, n) => [`results/${n}.png`, '']))
+    assert.deepEqual(await site.chosenAfter({ ...clutter, ...testOf('plain', '1') }), ['plain', ''])
+    const [names, warning] = await site.chosenAfter({ 'packages/money/round.ts': '' })
+    assert.equal(names, 'built computed')
+    assert.match(
+      warning,
+      /computed.test.ts loads a module by a computed name; packages.ui.dist.index.js is ignored by git/,
+    )
+    assert.equal((await site.chosenAfter({ 'bun.lockb': '' }))[0], 'built computed plain vendored')
+    assert.equal((await site.chosenAfter({ 'vendor/index.js': '1' }))[0], 'vendored')
+  }
+
+  async theManualsRecipeIsNeverGreenWithABrokenTest() {
+    const site = committed({ ...testOf('branch'), ...testOf('trunk') })
+    site.git('checkout', '-b', 'work')
+    site.write(testOf('branch', "trace('branch'); throw 1"))
+    site.commit()
+    site.git('checkout', 'main')
+    site.write(testOf('trunk', "trace('trunk')"))
+    site.commit()
+    site.git('clone', '--depth=1', '--branch=work', `file://${site.dir}`, 'clone')
+    const recipes = ['guides', 'reference'].map(
+      (folder) =>
+        /^npx staf (--changed.*--pass-with-no-tests)/m.exec(
+          readFileSync(join(repoRoot, `docs/${folder}/ci.md`), 'utf8'),
+        )[1],
+    )
+    assert.equal(recipes[0], recipes[1])
+    const run = (args = recipes[0].split(' ')) => site.staf(args, { cwd: 'clone' })
+
+    for (const args of [
+      undefined,
+      ['--changed=', '--pass-with-no-tests'],
+      ['--changed', ''],
+      ['--changed', '--pass-with-no-tests'],
+    ]) {
+      const { exit, stderr } = await run(args)
+      assert.equal(exit, 2)
+      assert.match(stderr, args ? /--changed (needs a value|has no ref)/ : /fetch-depth: 0/)
+    }
+    const fetch = (depth) => gitIn(site.at('clone'))('fetch', depth, 'origin', 'main:refs/remotes/origin/main', 'work')
+    fetch('--depth=1')
+    const shallow = await run()
+    assert.deepEqual([shallow.exit, /no common ancestor/.test(shallow.output)], [1, true])
+    assert.match(shallow.stdout, /1 passed, 1 failed/)
+    fetch('--unshallow')
+    assert.match((await run()).stdout, /0 passed, 1 failed/)
   }
 }

@@ -65,6 +65,22 @@ export class WatchTest {
     assert.doesNotMatch(stdout, /Waiting|changed/)
   }
 
+  async runsATestAgainWhenItsDataChangesButNotForWhatTheRunWrote() {
+    const site = watching({
+      'data/user.txt': 'ann',
+      'data/state.txt': '',
+      'test/a.test.ts': testFile(
+        'a',
+        "const fs = require('node:fs'); require('node:child_process').execSync('echo x >> data/state.txt'); fs.statSync('data/state.txt')",
+        "fs.readFileSync('data/user.txt')",
+      ),
+      'test/b.test.ts': testFile('b'),
+    })
+    assert.deepEqual(await site.next(), ['aann', 'b'])
+    assert.deepEqual(await site.save('data/user.txt', 'bob'), ['abob'])
+    assert.deepEqual(await site.save('test/b.test.ts', testFile('b', '', '2')), ['b2'])
+  }
+
   async runsATestAgainWhenItsFileOfRowsChanges() {
     const site = watching({
       'data/rates.csv': 'rate,country\n19,DE',

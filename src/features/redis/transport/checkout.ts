@@ -1,9 +1,9 @@
-/** Digests of a suite's config and test files, by which a worker knows that it has the coordinator's tests. */
+/** Digests of the files that a suite depends on, by which a worker knows that it has the coordinator's tests. */
 import { createHash } from 'node:crypto'
 import { readFileSync, statSync } from 'node:fs'
-import { resolve } from 'node:path'
+import { basename, resolve } from 'node:path'
 import { baseOf, type FileSearch, findTestFiles, fromRoot } from '../../../core/discover/test-files'
-import { readInputs } from '../../../core/inputs/inputs'
+import { gitIgnoreRule, isBaseline, readInputs } from '../../../core/inputs/inputs'
 
 /** Paths are relative to the root, with forward slashes. */
 export interface Checkout {
@@ -11,7 +11,10 @@ export interface Checkout {
   testPaths: string[]
   ignore: string[]
   setupFiles?: string[]
+  /** The config, the set-up files, the test files and their baselines, which both sides must have. */
   digests: Record<string, string>
+  /** Imports and data files. One that a worker lacks makes its test fail, so only those on both sides are compared. */
+  inputDigests: Record<string, string>
 }
 
 const MAX_NAMED = 3
@@ -22,15 +25,18 @@ export async function describeCheckout(search: FileSearch): Promise<Checkout> {
   const ownSetupFiles = setupFiles.filter((path) => !path.includes('node_modules'))
   const shared = [...(file ? [file] : []), ...ownSetupFiles]
   const testFiles = findTestFiles({ ...search, passWithNoTests: true })
-  const entries = new Set([...shared, ...testFiles])
-  const { graph } = await readInputs({ root, shared, testFiles, isLeftOut: (path) => !entries.has(path) })
-  const files = [...new Set([...entries, ...graph.keys()])]
+  const files = [...(await readInputs({ root, shared, testFiles })).graph.keys()]
+  const isIgnored = gitIgnoreRule(root)
+  const digestsOf = (paths: string[]): Record<string, string> =>
+    Object.fromEntries(paths.map((path) => [fromRoot(root, path), digestOf(path)]))
   return {
     configFile: file && fromRoot(root, file),
     testPaths: testPaths.map((path) => fromRoot(root, path)),
     ignore,
     setupFiles: ownSetupFiles.map((path) => fromRoot(root, path)),
-    digests: Object.fromEntries(files.map((path) => [fromRoot(root, path), digestOf(path)])),
+    digests: digestsOf([...shared, ...testFiles, ...files.filter(isBaseline)]),
+    // Each machine may have its own copy of an ignored file, and installing packages may rewrite a package.json.
+    inputDigests: digestsOf(files.filter((path) => !isIgnored(path) && basename(path) !== 'package.json')),
   }
 }
 
@@ -49,12 +55,16 @@ export async function findCheckoutDifference(
     .map((path) => resolve(root, path))
     .filter((path) => statSync(baseOf(root, path), { throwIfNoEntry: false }))
   const setupFiles = (theirs.setupFiles ?? []).map((path) => resolve(root, path))
-  const { digests } = await describeCheckout({ root, file, name: '', testPaths, setupFiles, ignore: theirs.ignore })
-  const differences = Object.keys({ ...theirs.digests, ...digests }).flatMap((path) => {
-    if (digests[path] === theirs.digests[path]) return []
-    if (!digests[path]) return `${path} is missing`
-    return theirs.digests[path] ? `${path} has other contents` : `${path} is not on the coordinator`
-  })
+  const mine = await describeCheckout({ root, file, name: '', testPaths, setupFiles, ignore: theirs.ignore })
+  const onBothSides = Object.keys(mine.inputDigests).filter((path) => path in theirs.inputDigests)
+  const differences = [...new Set([...Object.keys({ ...theirs.digests, ...mine.digests }), ...onBothSides])].flatMap(
+    (path) => {
+      const [here, there] = [mine, theirs].map(({ digests, inputDigests }) => digests[path] ?? inputDigests[path])
+      if (here === there) return []
+      if (!here) return `${path} is missing`
+      return there ? `${path} has other contents` : `${path} is not on the coordinator`
+    },
+  )
   if (differences.length === 0) return undefined
   const more = differences.length > MAX_NAMED ? `, and ${differences.length - MAX_NAMED} more` : ''
   return `its files differ from the coordinator's: ${differences.slice(0, MAX_NAMED).join(', ')}${more}. Check out the same commit on both`
