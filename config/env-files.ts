@@ -1,6 +1,8 @@
 /** Reads `.env` and `.env.NAME` into the process's environment. */
 import { readFileSync, statSync } from 'node:fs'
+import Module from 'node:module'
 import { join } from 'node:path'
+import { privateFunction } from '../src/base/os/node-private-api'
 import { decodeText } from '../src/base/values/decode-text'
 import { DEFAULT_ENV } from './environment'
 
@@ -14,16 +16,37 @@ export interface EnvFiles {
   undo(): void
 }
 
+/** Lists the pipes that were read. A pipe may answer only once, and a child process inherits the values anyway. */
+const READ_PIPES = 'STAF_ENV_PIPES'
+/** Node reads these before any code runs. */
+const READ_AT_START = /^NODE_(EXTRA_CA_CERTS|OPTIONS|USE_SYSTEM_CA|USE_ENV_PROXY|PRESERVE_SYMLINKS)$/
+
 /** Real variables override `.env.NAME`, which overrides `.env`. */
 export async function applyEnvFiles(root: string, chosen: string | undefined): Promise<EnvFiles> {
   const warnings: string[] = []
-  const common = await readEnvFile(root, '.env', warnings)
+  const pipes: string[] = []
+  const common = await readEnvFile(root, '.env', warnings, pipes)
   const env = chosen || process.env.STAF_ENV || common?.STAF_ENV || DEFAULT_ENV
-  const own = await readEnvFile(root, `.env.${env}`, warnings)
-  const added = Object.entries({ ...common, ...own }).filter(([name]) => process.env[name] === undefined)
+  const own = await readEnvFile(root, `.env.${env}`, warnings, pipes)
+  const added = Object.entries({
+    ...common,
+    ...own,
+    ...(pipes.length > 0 && { [READ_PIPES]: pipes.join('\n') }),
+  }).filter(([name]) => process.env[name] === undefined)
   for (const [name, value] of added) process.env[name] = value
+  for (const [name] of added.filter(([name]) => READ_AT_START.test(name))) {
+    const effect = "so it holds in workers and services, but not in staf's own process"
+    warnings.push(
+      `${own?.[name] === undefined ? '.env' : `.env.${env}`}: Node reads ${name} only as it starts, ${effect}. Set it in the shell.`,
+    )
+  }
+  const rereadNodePath = (): void => {
+    if (added.some(([name]) => name === 'NODE_PATH')) privateFunction(Module, '_initPaths')()
+  }
+  rereadNodePath()
   const undo = (): void => {
     for (const [name] of added) delete process.env[name]
+    rereadNodePath()
   }
   return { env, hasOwnFile: own !== undefined, warnings, undo }
 }
@@ -32,12 +55,18 @@ async function readEnvFile(
   root: string,
   name: string,
   warnings: string[],
+  pipes: string[],
 ): Promise<Record<string, string> | undefined> {
+  const file = join(root, name)
+  const stats = /[\\/]/.test(name) ? undefined : statSync(file, { throwIfNoEntry: false })
   // `.env` may be a folder, such as a Python virtual environment.
-  if (/[\\/]/.test(name) || !statSync(join(root, name), { throwIfNoEntry: false })?.isFile()) return undefined
+  if (!stats?.isFile() && !stats?.isFIFO()) return undefined
+  if (stats.isFIFO() && process.env[READ_PIPES]?.split('\n').includes(file)) return {}
+  if (stats.isFIFO()) pipes.push(file)
+  const bytes = stats.isFIFO() ? await (await import('./env-pipe')).readEnvPipe(file, name) : readFileSync(file)
   const { parse } = await import('dotenv')
   const { findEnvMistakes } = await import('./env-mistakes')
-  const text = decodeText(readFileSync(join(root, name)), name, mixesEncodings)
+  const text = decodeText(bytes, name, mixesEncodings)
   warnings.push(...findEnvMistakes(text, name))
   return parse(text)
 }

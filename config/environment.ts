@@ -1,6 +1,6 @@
-/** Merges the chosen environment into the base of a config. */
+/** Lays the chosen environment, those that it extends and those of `--with` over the base of a config. */
 
-import { unknownName } from '../src/base/errors/suggest'
+import { editDistance, unknownName } from '../src/base/errors/suggest'
 import { UsageError } from '../src/base/errors/usage-error'
 import { describeType, isPlainObject } from '../src/base/values/type-checks'
 import type { ConfigFeature } from './feature'
@@ -12,50 +12,194 @@ export const DEFAULT_ENV = 'default'
 
 type Tree = Record<string, unknown>
 
+export interface EnvironmentChoice {
+  env: string
+  /** There is a `.env.NAME`, which is enough to make NAME an environment. */
+  hasOwnFile: boolean
+  with: readonly string[]
+  /** Environments that an earlier `--env` named. Only their `filter` and `forbid` still hold. */
+  replaced: readonly string[]
+  /** Gets the message about required variables that have no value. */
+  onMissing(message: string): void
+}
+
+export interface Layer {
+  /** Missing for the base of the config. */
+  name?: string
+  settings: Tree
+}
+
+export interface LaidSettings {
+  settings: Settings
+  /** From the base up. */
+  layers: Layer[]
+  /** Warnings, which `strict` makes errors. */
+  mistakes: string[]
+}
+
 /** Checks every environment, so that a mistake is found before that environment is first used. */
-export function pickEnvironment(
+export function layEnvironments(
   config: Tree,
-  env: string,
-  hasEnvFile: boolean,
+  choice: EnvironmentChoice,
   file: string,
   features: readonly ConfigFeature[],
-): Settings {
-  const { environments = {}, ...base } = config
-  if (!isPlainObject(environments)) {
-    throw new UsageError(
-      `${file}: environments: expected an object of environments by name, but got ${describeType(environments)}.`,
-    )
-  }
-  const known = Object.keys(environments)
-  if (!known.includes(env) && env !== DEFAULT_ENV && !hasEnvFile) {
+): LaidSettings {
+  const { environments: given = {}, ...base } = config
+  const environments = new Environments(given, file)
+  const { env } = choice
+  const { names: known } = environments
+  if (!known.includes(env) && env !== DEFAULT_ENV && !choice.hasOwnFile) {
     const none = known.length === 0 ? ` Add it under "environments", or add a file .env.${env}.` : ''
     throw new UsageError(`${file}: ${unknownName('environment', env, known)}${none}`)
   }
+  const unknown = choice.with.find((name) => !known.includes(name))
+  if (unknown !== undefined) throw new UsageError(`--with: ${unknownName('environment', unknown, known)}`)
+
+  const own = environments.chainOf(env)
+  // What two layers both extend is laid once, so that it does not undo the first of them.
+  let names = own
+  for (const name of choice.with)
+    names = [...new Set([...names.filter((each) => each !== name), ...environments.chainOf(name)])]
+  const layers: Layer[] = [{ settings: base }, ...names.map((name) => environments.layer(name))]
+  checkSettings(keysAndLists(base), file, features)
+  for (const name of known)
+    checkSettings(keysAndLists(environments.layer(name).settings), environments.where(name), features)
+
+  // This comes first, since a missing variable explains a wrong value.
+  const missing = joinLists(layers, 'requires')?.filter((name) => !process.env[name]?.trim()) ?? []
+  if (missing.length > 0) choice.onMissing(missingMessage(missing, env))
   checkSettings(base, file, features)
-  checkPlugins(base, file, features)
-  let picked: Settings = withPluginEntries(base, pluginsOf(base), features)
-  for (const [name, overrides] of Object.entries(environments)) {
-    const where = `${file}: environments.${name}`
-    if (!isPlainObject(overrides))
-      throw new UsageError(`${where}: expected an object, but got ${describeType(overrides)}.`)
-    const replacesPlugins = name === env && Array.isArray(overrides.plugins)
-    if (replacesPlugins) checkPlugins(overrides, where, features)
-    const withPlugins = withPluginEntries(base, pluginsOf(replacesPlugins ? overrides : base), features)
-    const merged = mergeSettings(withPlugins as Tree, overrides, features)
-    // Values of another environment may come from its own .env file, which has not been read.
-    checkSettings(name === env ? merged : keysOnly(overrides), where, features)
-    if (name === env) picked = withSecretsOf(base, merged)
+
+  const owner = layers.findLast(({ settings }) => Array.isArray(settings.plugins))
+  for (const layer of new Set([layers[0], owner])) {
+    if (Array.isArray(layer?.settings.plugins)) checkPlugins(layer.settings, environments.where(layer.name), features)
   }
-  return picked
+  let settings = withPluginEntries(base, pluginsOf(owner?.settings ?? {}), features) as Tree
+  const mistakes = known.includes(env) || env === DEFAULT_ENV ? [] : nearMiss(env, known)
+  for (const { name, settings: over } of layers.slice(1)) {
+    mistakes.push(...caseMistakes(settings.vars, over.vars).map((text) => `${environments.where(name)}: ${text}`))
+    settings = mergeSettings(settings, over, features)
+  }
+
+  const guards = choice.replaced.flatMap((name) => environments.chainOf(name)).map((name) => environments.layer(name))
+  // The chosen environment's filter takes the place of the base's. Every other one narrows.
+  const replacesFilter = own.some((name) => 'filter' in environments.layer(name).settings)
+  const all = [...layers, ...guards]
+  const joined = {
+    filter: joinFilters(all.slice(replacesFilter ? 1 : 0), 'filter', 'and'),
+    forbid: joinFilters(all, 'forbid', 'or'),
+    requires: joinLists(layers, 'requires'),
+    secrets: joinLists(layers, 'secrets'),
+  }
+  // A value that was made from a missing variable may well be wrong.
+  if (names.length > 0 && missing.length === 0) checkSettings(settings, environments.where(names.join(' + ')), features)
+  return { settings: { ...settings, ...joined }, layers, mistakes }
 }
 
-/** An environment adds to the base's secrets, since replacing them would reveal those. */
-function withSecretsOf(base: Settings, settings: Settings): Settings {
-  return base.secrets ? { ...settings, secrets: [...base.secrets, ...(settings.secrets ?? [])] } : settings
+function missingMessage(names: readonly string[], env: string): string {
+  const [files, them] = [env === DEFAULT_ENV ? '.env' : `.env.${env}`, names.length > 1 ? 'them' : 'it']
+  const problem = `The environment "${env}" requires ${names.join(', ')}, which ${names.length > 1 ? 'have' : 'has'} no value.`
+  return `${problem} Set ${them} in the shell, or in ${files}.`
 }
 
-function keysOnly(environment: Tree): Tree {
-  return Object.fromEntries(Object.keys(environment).map((key) => [key, undefined]))
+class Environments {
+  readonly names: string[]
+  private readonly byName: Record<string, Tree>
+
+  constructor(
+    given: unknown,
+    private readonly file: string,
+  ) {
+    if (!isPlainObject(given))
+      throw new UsageError(
+        `${file}: environments: expected an object of environments by name, but got ${describeType(given)}.`,
+      )
+    this.names = Object.keys(given)
+    this.byName = given as Record<string, Tree>
+    for (const [name, value] of Object.entries(given)) {
+      if (!isPlainObject(value))
+        throw new UsageError(`${this.where(name)}: expected an object, but got ${describeType(value)}.`)
+    }
+    for (const name of this.names) this.chainOf(name)
+  }
+
+  /** Starts a message. */
+  where(name: string | undefined): string {
+    return name === undefined ? this.file : `${this.file}: environments.${name}`
+  }
+
+  layer(name: string): Layer {
+    const { extends: _, ...settings } = this.byName[name] as Tree
+    return { name, settings }
+  }
+
+  /** What `name` extends, in the order in which they are laid, and then `name`. Empty if it is not declared. */
+  chainOf(name: string, path: string[] = [], chain = new Set<string>()): string[] {
+    if (!this.names.includes(name) || chain.has(name)) return [...chain]
+    const where = `${this.where(name)}: extends`
+    if (path.includes(name))
+      throw new UsageError(
+        `${where}: these form a circle: ${[...path.slice(path.indexOf(name)), name].join(' -> ')}. Remove one.`,
+      )
+    for (const parent of [this.byName[name]?.extends ?? []].flat()) {
+      if (typeof parent !== 'string')
+        throw new UsageError(
+          `${where}: expected an environment's name, or an array of them, but got ${describeType(parent)}.`,
+        )
+      if (!this.names.includes(parent))
+        throw new UsageError(`${where}: ${unknownName('environment', parent, this.names)}`)
+      this.chainOf(parent, [...path, name], chain)
+    }
+    return [...chain.add(name)]
+  }
+}
+
+/** Keys whose values add up along the layers. */
+export const JOINED_KEYS = ['filter', 'forbid', 'requires', 'secrets']
+
+/** Other values may come from a .env file that has not been read, so they are checked only once they are in use. */
+function keysAndLists(settings: Tree): Tree {
+  return Object.fromEntries(
+    Object.entries(settings).map(([key, value]) => [key, JOINED_KEYS.includes(key) ? value : undefined]),
+  )
+}
+
+function joinFilters(layers: readonly Layer[], key: string, operator: string): string | undefined {
+  const texts = [...new Set(layers.flatMap(({ settings }) => (settings[key] as string | undefined)?.trim() || []))]
+  return texts.length > 1 ? texts.map((text) => `(${text})`).join(` ${operator} `) : texts[0]
+}
+
+function joinLists(layers: readonly Layer[], key: string): string[] | undefined {
+  const names = [...new Set(layers.flatMap(({ settings }) => (settings[key] as string[] | undefined) ?? []))]
+  return names.length > 0 ? names : undefined
+}
+
+/** For an environment that is only a .env file, as `prod` may be beside a declared `production`. */
+function nearMiss(env: string, known: readonly string[]): string[] {
+  const abbreviates = (short: string, long: string): boolean =>
+    short.length > 2 &&
+    short[0] === long[0] &&
+    [...long].reduce((at, letter) => at + Number(letter === short[at]), 0) === short.length
+  const meant = known.find((name) => {
+    const [a, b] = [env.toLowerCase(), name.toLowerCase()]
+    return abbreviates(a, b) || a.startsWith(b) || editDistance(a, b) <= (a.length > 5 ? 2 : 1)
+  })
+  if (meant === undefined) return []
+  const fix = `If you meant "${meant}", use that name for --env and for the file. Otherwise declare "${env}" under "environments".`
+  return [`The environment "${env}" is only the file .env.${env}, so it has none of the settings of "${meant}". ${fix}`]
+}
+
+/** About each var of `over` that leaves one of `base` in place, because their names differ in letter case. */
+export function caseMistakes(base: unknown, over: unknown, path = '', parents: unknown[] = []): string[] {
+  if (!isPlainObject(base) || !isPlainObject(over) || base === over || parents.includes(over)) return []
+  return Object.keys(over).flatMap((key) => {
+    if (Object.hasOwn(base, key)) return caseMistakes(base[key], over[key], `${path}${key}.`, [...parents, over])
+    const meant = Object.keys(base).find(
+      (name) => name.toLowerCase() === key.toLowerCase() && !Object.hasOwn(over, name),
+    )
+    if (meant === undefined) return []
+    return `the var "${path}${key}" does not replace "${path}${meant}", since their letter case differs. Spell them alike.`
+  })
 }
 
 /** Plain objects merge deeply; anything else is replaced. */

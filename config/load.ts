@@ -5,17 +5,22 @@ import { realPath, resolveOnDisk } from '../src/base/os/paths'
 import { describeType, isClass, isPlainObject } from '../src/base/values/type-checks'
 import { outlinerFor } from '../src/core/load/source/read-outline'
 import { applyEnvFiles, type EnvFiles } from './env-files'
-import { pickEnvironment } from './environment'
+import { layEnvironments } from './environment'
 import { type ConfigPlace, isFile, locateConfig, placeOfFound, rootOf, searchConfig } from './find'
 import { displayName, readConfig } from './read'
 import { type ConfiguringFeature, type Overrides, type ResolvedConfig, resolveConfig } from './resolve'
 import { declareSecrets, declareSecretsInSettings, declareSecretsInSource } from './secrets'
+import type { Settings } from './types'
 
 export interface ConfigRequest {
   /** A path, or a place that is already known. Without it, the config is searched for. */
   source?: string | ConfigPlace | undefined
   env?: string | undefined
   overrides?: Overrides
+  /** May add to `overrides`, once the config's place and the environment are known. */
+  beforeLayers?: ((place: ConfigPlace, env: string) => Promise<void>) | undefined
+  /** For a command that runs no test: missing variables and `strict` do not stop it. */
+  isLenient?: boolean
   features: readonly ConfiguringFeature[]
 }
 
@@ -101,27 +106,54 @@ async function mayBeConfig(file: string): Promise<boolean> {
 async function resolveFor(
   given: Record<string, unknown>,
   location: ConfigPlace,
-  { env, hasOwnFile, warnings }: EnvFiles,
+  { env, hasOwnFile, warnings: fileWarnings }: EnvFiles,
   request: ConfigRequest,
 ): Promise<ResolvedConfig> {
   const name = location.file ? displayName(location.file) : 'config'
   await declareSecretsInSettings(given)
-  const settings = pickEnvironment(given, env, hasOwnFile, name, request.features)
+  await request.beforeLayers?.(location, env)
+  const { overrides = {}, isLenient } = request
+  const { with: withNames = [], vars = [], replacedEnvs: replaced = [] } = overrides
+  const warnings = [...fileWarnings]
+  const onMissing = (message: string): void => {
+    if (!isLenient) throw new UsageError(message)
+    warnings.push(message)
+  }
+  const choice = { env, hasOwnFile, with: withNames, replaced, onMissing }
+  const { settings, layers, mistakes } = layEnvironments(given, choice, name, request.features)
   const secrets = await declareSecrets(settings.secrets ?? [])
+  if (vars.length > 0) mistakes.push(...(await import('./var-flags')).applyVarFlags(settings, vars))
+  if (replaced.length > 0) mistakes.push(secondEnvMistake(replaced, env))
+  if (mistakes.length > 0 && (overrides.strict ?? settings.strict) && !isLenient)
+    throw new UsageError([...mistakes, 'Without strict, this is a warning.'].join('\n'))
   const resolved = resolveConfig(
     settings,
-    request.overrides ?? {},
+    overrides,
     {
-      ...location,
-      name,
-      env,
+      ...{ ...location, name, env, secrets, layers },
       environments: Object.keys(Object(given.environments)),
-      warnings,
-      secrets,
+      layerFlags: { with: withNames, vars },
+      forbid: await readForbid(settings, env, name),
+      warnings: [...warnings, ...mistakes],
     },
     request.features,
   )
   const config = { ...resolved }
   for (const feature of request.features) Object.assign(config, feature.configure?.(config))
   return Object.freeze(config)
+}
+
+function secondEnvMistake(replaced: readonly string[], env: string): string {
+  const problem = `--env ${env} replaces --env ${replaced.join(' and --env ')}, of which only filter and forbid still hold.`
+  return `${problem} To combine them, write: --env ${[...replaced, env].join(' --with ')}.`
+}
+
+async function readForbid({ forbid }: Settings, env: string, name: string): Promise<ResolvedConfig['forbid']> {
+  if (!forbid) return undefined
+  const { ForbidRule } = await import('../src/core/plan/forbid')
+  try {
+    return new ForbidRule(forbid, env)
+  } catch (error) {
+    throw new UsageError(`${name}: forbid: ${(error as Error).message}`)
+  }
 }

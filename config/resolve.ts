@@ -21,6 +21,8 @@ import { findFixtureMistake, layFixtures } from '../src/core/attempt/fixtures/gr
 import type { AttemptHooks } from '../src/core/attempt/lifecycle'
 import { loaderFor, type MockingLoader } from '../src/core/load/loader'
 import { findManifest } from '../src/core/load/packages'
+import type { ForbidRule } from '../src/core/plan/forbid'
+import type { Layer } from './environment'
 import type { ConfigFeature } from './feature'
 import { chainRunHooks, pluginFixtures, pluginsOf } from './plugins'
 import { namesFromProjects, projectVars, readProjects } from './projects'
@@ -34,6 +36,11 @@ export interface Overrides extends Pick<Settings, 'threadCount' | 'workers' | 't
   strict?: boolean
   passWithNoTests?: boolean
   runSettings?: RunSettings
+  with?: string[] | undefined
+  /** Each is `KEY=VALUE`. */
+  vars?: string[] | undefined
+  /** The environments of each `--env` but the last. */
+  replacedEnvs?: string[] | undefined
 }
 
 export interface ResolvedConfig {
@@ -45,7 +52,11 @@ export interface ResolvedConfig {
   env: string
   /** The names under `environments`. */
   environments: string[]
-  /** About the `.env` files. */
+  /** The base, and the environments that lie over it, in order. */
+  layers: readonly Layer[]
+  /** What `--with` and `--var` gave. */
+  layerFlags: Record<'with' | 'vars', string[]>
+  /** About the `.env` files and the layers. */
   warnings: readonly string[]
   /** As the user wrote them, checked and merged. Each feature reads its own keys here. */
   settings: Settings
@@ -65,6 +76,7 @@ export interface ResolvedConfig {
   maxAttempts: number
   maxDuration: number
   filter: string | undefined
+  forbid: ForbidRule | undefined
   order: TestOrder
   vars: Vars
   /** Missing if none is declared. */
@@ -104,7 +116,10 @@ export interface Project extends Pick<ResolvedConfig, 'testPaths' | 'ignore' | '
   currentVars(): Vars
 }
 
-type Origin = Pick<ResolvedConfig, 'root' | 'file' | 'name' | 'env' | 'environments' | 'warnings' | 'secrets'>
+type Origin = Pick<
+  ResolvedConfig,
+  'root' | 'file' | 'name' | 'env' | 'environments' | 'layers' | 'layerFlags' | 'forbid' | 'warnings' | 'secrets'
+>
 
 export function resolveConfig(
   settings: Settings,

@@ -49,6 +49,11 @@ const reporter = v.lazy((value) => {
   return isObject(value) && typeof value.onEvent === 'function' ? v.unknown() : reporterName
 })
 
+const variableNames = optional(
+  (value) => Array.isArray(value) && value.every(isText),
+  'an array of names of environment variables',
+)
+
 const CORE_KEYS = {
   testPath: optional(
     (value) => [value].flat().every((path) => isText(path) && !/^!(?!\(|$)[^/]*[*/]/.test(path as string)),
@@ -75,6 +80,8 @@ const CORE_KEYS = {
   maxAttempts: v.optional(positiveInteger),
   maxDuration: duration,
   filter: optional((value) => typeof value === 'string', "a filter as text, such as 'smoke and not slow'"),
+  forbid: optional((value) => typeof value === 'string', "a filter as text, such as 'destructive or payments'"),
+  requires: variableNames,
   order: v.optional(
     v.picklist(
       ['declared', 'failed-first', 'slowest-first', 'mocha'],
@@ -82,10 +89,7 @@ const CORE_KEYS = {
     ),
   ),
   vars: optional(isObject, 'an object'),
-  secrets: optional(
-    (value) => Array.isArray(value) && value.every(isText),
-    'an array of names of environment variables',
-  ),
+  secrets: variableNames,
   fixtures: optional(isObject, 'an object of fixtures by name'),
   // Each project is checked when it is merged into the environment.
   projects: optional(isObject, 'an object of projects by name, such as { chrome: {}, phone: {} }'),
@@ -152,8 +156,9 @@ function describeIssue(issue: v.BaseIssue<unknown>): string {
     const known = knownKeys.get(keys.slice(0, -1).join('.')) ?? knownKeys.get(parent)
     if (!known) return `unknown key "${path}": ${issue.message}.`
     if (path === 'environments') return 'an environment cannot hold environments of its own.'
+    if (path === 'extends') return 'only an environment can have "extends". To build on another config, spread it.'
     const meant = parent === '' && Object.hasOwn(KEY_ALIASES, key) ? (KEY_ALIASES[key] as string) : key
-    const hint = didYouMean(meant, [...known, 'environments'])
+    const hint = didYouMean(meant, [...known, 'environments', 'extends'])
     return `unknown key "${path}".${hint || (parent ? ` Known: ${known.join(', ')}.` : ' Put your own values under "vars".')}`
   }
   if (!issue.message.startsWith('expected')) return `${path}: ${issue.message}`

@@ -1,5 +1,6 @@
 /** A config as users write it, and the types that give tests the types of its fixtures. */
 
+import type { Register } from '../src/base/model/declared-properties'
 import type { Reporter, ReporterName } from '../src/base/model/reporter'
 import type { QueueHooks, Result, Run, Stat, SuiteValue, Test, Vars } from '../src/base/model/test'
 import type { TestContext, TestProperties } from '../src/base/model/test-context'
@@ -89,6 +90,10 @@ export interface Settings extends RunHooks, QueueHooks, AttemptHooks<SuiteValue>
   maxAttempts?: number
   maxDuration?: Duration
   filter?: string
+  /** A filter of the tests that never start, by any route. Those of the base and of every layer hold. */
+  forbid?: string
+  /** Environment variables that must have a value. */
+  requires?: readonly string[]
   order?: TestOrder
   vars?: Vars
   /** Names of environment variables whose values are masked. */
@@ -117,7 +122,10 @@ export interface PartialSettings {
   health?: Partial<HealthOptions>
 }
 
-export interface Environment extends Omit<Settings, keyof PartialSettings>, PartialSettings {}
+export interface Environment extends Omit<Settings, keyof PartialSettings>, PartialSettings {
+  /** The environments that are laid under this one. */
+  extends?: string | readonly string[]
+}
 
 export interface Config extends Settings {
   environments?: Record<string, Environment>
@@ -129,10 +137,6 @@ export function defineConfig<Given extends Config>(
 ): Given {
   return config
 }
-
-/** Add `config: typeof config` to it with `declare module 'staf'`, and `Provided` knows the config's fixtures. */
-// biome-ignore lint/suspicious/noEmptyInterface: suites add to it
-export interface Register {}
 
 type FixtureValue<Declared> = Declared extends AnyClass
   ? Declared

@@ -1,5 +1,6 @@
 /** The decorators that are shorthand for setting a property. */
 
+import type { PropertyValue, PropertyValues, TagName } from '../src/base/model/declared-properties'
 import type { Duration } from '../src/base/values/duration'
 import { checkNames, checkProperties, type Properties } from '../src/base/values/properties'
 import type { RetryOptions } from '../src/base/values/retry-policy'
@@ -34,8 +35,8 @@ function mark(name: 'only' | 'todo' | 'failing' | 'quarantine'): OptionalCall<un
 
 /** Sets any property. */
 export const property: {
-  (key: string, value: unknown): TestDecorator
-  (properties: Record<string, unknown>): TestDecorator
+  <Name extends string>(key: Name, value: PropertyValue<Name>): TestDecorator
+  (properties: PropertyValues): TestDecorator
 } = requiredCall('property', (key: string | Properties, value?: unknown, ...further: unknown[]) => {
   if (further.length > 0) throw new TypeError('@property takes a key and one value. Put several values in an array.')
   if (typeof key === 'string') return setting('property', { [key]: value })
@@ -44,7 +45,7 @@ export const property: {
 })
 
 /** Adds to `tags`. */
-export const tag: (...names: string[]) => TestDecorator = requiredCall('tag', (...names: string[]) => {
+export const tag: (...names: TagName[]) => TestDecorator = requiredCall('tag', (...names: string[]) => {
   checkNames(names, '@tag')
   return setting('tag', { tags: names })
 })

@@ -17,7 +17,7 @@ export const FOLDERS = {
   decorators: { portable: true, imports: [] },
   config: { imports: CORE },
   'core/plan': { portable: true, imports: [] },
-  'core/dispatch': { portable: true, imports: [] },
+  'core/dispatch': { portable: true, imports: ['core/plan'] },
   'core/attempt': { portable: true, imports: [] },
   'core/*': { imports: CORE },
 

@@ -14,7 +14,6 @@ export {
   type Plugin,
   type ProjectOptions,
   type Provided,
-  type Register,
 } from '../config/types'
 export { rowsFrom } from './core/discover/data/rows-from'
 export * from './portable'
@@ -46,3 +45,4 @@ export const runner = {
   execute: async (tests: Test[], config: Config = {}): Promise<Map<TestProperties, Result>> =>
     (await import('./compat/staf1/staf1')).executeTests(tests, config),
 }
+export type { Register } from './base/model/declared-properties'

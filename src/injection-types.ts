@@ -3,10 +3,11 @@
  * message, which no decorator may. What TypeScript cannot decide, as in generic code, is accepted.
  */
 
-import type { FixtureOption, Provided, Register } from '../config/types'
+import type { FixtureOption, Provided } from '../config/types'
 import type { ClassDecorator, FieldDecorator } from '../decorators/define'
 import type { Token } from '../decorators/metadata'
 import type { IfProblem } from '../decorators/row-types'
+import type { Register } from './base/model/declared-properties'
 import type { SuiteValue } from './base/model/test'
 import type { FixtureInput } from './core/attempt/fixtures/fixture'
 

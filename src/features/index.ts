@@ -6,6 +6,7 @@ import { arrangement } from './arrangement/feature'
 import { changed } from './changed/feature'
 import { coverage } from './coverage/feature'
 import { history } from './history/feature'
+import { properties } from './properties/feature'
 import { quarantine } from './quarantine/feature'
 import { redis } from './redis/feature'
 import { requests } from './requests/feature'
@@ -16,6 +17,7 @@ import { snapshots } from './snapshots/feature'
 export const FEATURES: readonly Feature[] = [
   globals,
   mocks,
+  properties,
   history,
   reruns,
   changed,

@@ -18,10 +18,11 @@ export function rememberReports(config: ResolvedConfig): void {
   const files = chooseReporters(config.reporters, [], root).slice(0, own).filter(writesFile)
   const reports = files.map((choice) => ({ ...choice, file: fromRoot(root, choice.file) }))
   const stored = read(root)
-  if (JSON.stringify(stored[configKey(config)] ?? []) === JSON.stringify(reports)) return
+  const key = configKey({ ...config, env: [config.env, ...config.layerFlags.with].join('+') })
+  if (JSON.stringify(stored[key] ?? []) === JSON.stringify(reports)) return
   try {
     ensureStateDir(root)
-    writeFileSync(storeFile(root), JSON.stringify({ ...stored, [configKey(config)]: reports }))
+    writeFileSync(storeFile(root), JSON.stringify({ ...stored, [key]: reports }))
   } catch {
     // The run warns that .staf/ cannot be written when it opens its journal.
   }

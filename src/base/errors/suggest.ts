@@ -25,7 +25,7 @@ export function unknownName(kind: string, name: string, known: readonly string[]
   return `unknown ${kind} "${name}".${didYouMean(name, known)}${list}`
 }
 
-function editDistance(from: string, to: string): number {
+export function editDistance(from: string, to: string): number {
   let row = Array.from({ length: to.length + 1 }, (_, index) => index)
   for (let i = 0; i < from.length; i++) {
     const next = [i + 1]

@@ -164,6 +164,12 @@ export interface RunInfo {
   /** Relative to the root. */
   configFile?: string
   env: string
+  /** The environments that `env` extends, in the order in which they are laid. */
+  extends?: string[]
+  /** The environments of `--with`. */
+  with?: string[]
+  /** Each `KEY=VALUE` of `--var`. */
+  vars?: string[]
   /** ISO 8601. */
   startedAt: string
   threadCount: number

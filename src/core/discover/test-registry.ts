@@ -131,7 +131,13 @@ function givenDefinition({ id, testProperties: properties }: Test): TestDefiniti
 }
 
 /** The test as events describe it. */
-export function describeTest({ id, name, test, definition, repeatOf }: PlannedTest): TestInfo {
+export function describeTest({
+  id,
+  name,
+  test,
+  definition,
+  repeatOf,
+}: Omit<PlannedTest, 'prerequisites' | 'needsProcess'>): TestInfo {
   const { file, line, className, project } = definition
   const properties = propertiesAsJson(test.testProperties)
   const info: TestInfo = { id, file, line, className, name, properties }

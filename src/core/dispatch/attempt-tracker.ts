@@ -10,6 +10,7 @@ import { appended, isFailure } from '../../base/model/run-record'
 import type { LoopHooks, PhaseError, Result, Run } from '../../base/model/test'
 import type { TestProperties } from '../../base/model/test-context'
 import { timeoutOf } from '../../base/values/properties'
+import type { ForbidRule } from '../plan/forbid'
 import type { Reservation } from './concurrency-gate'
 import { Health } from './health'
 import type { RunControl } from './run-control'
@@ -20,6 +21,7 @@ export interface TrackerRules {
   timeout: number
   projects?: readonly ProjectRules[]
   maxAttempts: number
+  forbid?: ForbidRule | undefined
   /** Under `--verbose`, for TAP's subtests. */
   recordsAssertions?: boolean | undefined
   health?: { check(run: Run): unknown; interval: number; timeout: number } | undefined
@@ -82,7 +84,8 @@ export class AttemptTracker {
     const { report } = this.rules.hooks
     const reporter = report && (await control.callHook('report', () => report(threadID, test.testProperties)))
     if (reporter?.testStarted) await control.callHook('testStarted', () => reporter.testStarted?.(test.testProperties))
-    if (control.isStopped) return 'again'
+    // Every attempt starts below, so nothing gets round `forbid`. The dispatcher then skips the test, with the reason.
+    if (control.isStopped || this.rules.forbid?.reasonToSkip(state.planned, test.testProperties)) return 'again'
 
     const amendments: (() => void)[] = []
     const startedAt = realTime().now()

@@ -3,6 +3,7 @@ import { qualifiedName } from '../../base/model/definition'
 import type { Outcome } from '../../base/model/events'
 import type { PlannedTest } from '../../base/model/executor'
 import type { Test } from '../../base/model/test'
+import type { ForbidRule } from '../plan/forbid'
 import { BARRIER, ConcurrencyGate, type ConcurrencyRules, type Reservation } from './concurrency-gate'
 import { Heap } from './heap'
 import { type LiveArray, liveArray } from './live-array'
@@ -17,6 +18,7 @@ export interface DispatcherOptions extends ConcurrencyRules {
   identify(test: Test): PlannedTest
   /** The test has no further attempt planned. */
   onEnded(state: TestState): void
+  forbid?: ForbidRule | undefined
 }
 
 export type Decision =
@@ -154,6 +156,13 @@ export class Dispatcher {
   private evaluate(entry: Entry): Decision | string | typeof BARRIER {
     const { state } = entry
     if (this.reserved.has(state)) return `running:${state.planned.id}`
+    const { scenario, planned } = state
+    const forbidden = this.options.forbid?.reasonToSkip(
+      planned,
+      entry.test.testProperties,
+      scenario?.steps.slice(0, scenario.steps.indexOf(state)).map((step) => step.planned),
+    )
+    if (forbidden) return { kind: 'skip', entry, reason: forbidden }
     const held = state.scenario && this.evaluateStep(entry, state.scenario)
     if (held) return held
     const reason = skipReasonOf(entry.test.testProperties)

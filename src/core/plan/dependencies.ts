@@ -72,7 +72,8 @@ export class DependsOnGraph {
     }
   }
 
-  private neededBy(test: TestDefinition): TestDefinition[] {
+  /** Its prerequisites, and the step before it in its scenario. */
+  neededBy(test: TestDefinition): TestDefinition[] {
     const scenario = scenarioOf(test)
     if (scenario === undefined) return this.of(test)
     this.scenarios ??= groupBy(this.all, scenarioOf)

@@ -35,6 +35,8 @@ export interface ChosenTests {
   found: ReadonlyMap<string, TestDefinition>
   dependencies: DependsOnGraph
   tests: TestDefinition[]
+  /** Those of `found` that the config's `forbid` keeps out. */
+  forbidden: ReadonlySet<TestDefinition>
   narrowing: Narrowing | undefined
 }
 
@@ -66,6 +68,7 @@ export async function chooseTests(request: PlanRequest, context: RunContext): Pr
   const { files, onlyFiles, everyFile, filters, projects } = request
   const { config, control, ids, choice: options } = context
   const guard = context.guard.rejectOnStall.bind(context.guard)
+  const { forbid } = config
   const failedFiles = new Set<string>()
   const onError = (error: unknown, file: string): void => {
     failedFiles.add(file)
@@ -90,11 +93,22 @@ export async function chooseTests(request: PlanRequest, context: RunContext): Pr
     const found = findAll()
     const all = [...found.values()]
     const dependencies = new DependsOnGraph(all)
+    const forbidden = new Set(forbid && all.filter((test) => forbid.forbids(test)))
     const isWanted = (test: TestDefinition): boolean =>
-      onlyFiles?.has(test.file) !== false && (options.shard !== undefined || narrowing?.has(test) !== false)
+      !forbidden.has(test) &&
+      onlyFiles?.has(test.file) !== false &&
+      (options.shard !== undefined || narrowing?.has(test) !== false)
     const selected = selectTests(all, { ...selection, isWanted })
-    const needed = dependencies.closure(selected)
-    return { discovery, found, dependencies, narrowing, selected, tests: all.filter((test) => needed.has(test)) }
+    const needed = forbid?.closure(selected, dependencies) ?? dependencies.closure(selected)
+    return {
+      discovery,
+      found,
+      dependencies,
+      narrowing,
+      forbidden,
+      selected,
+      tests: all.filter((test) => needed.has(test)),
+    }
   }
 
   limitHeapIfLarge(files.chosen.length, 'files')
@@ -110,13 +124,14 @@ export async function chooseTests(request: PlanRequest, context: RunContext): Pr
   if (config.forbidOnly) forbidOnly(all)
   ids.reserve(all)
   selection.targets = files.targets.map((target) => (target.id ? { ...target, id: ids.original(target.id) } : target))
-  reportEmptyTargets(selection, all, failedFiles, control)
+  reportEmptyTargets(selection, all, failedFiles, context)
   const otherFiles = (): string[] => {
     const isLoaded = new Set(loaded)
     return everyFile().filter((path) => !isLoaded.has(path))
   }
   const toCheck = [...filters.map((filter) => ({ filter, prefix: '' })), ...(projects?.filters ?? [])]
   if (toCheck.length > 0) await (await import('./filter-check')).checkFilters(toCheck, all, otherFiles(), context)
+  if (forbid) await (await import('./filter-check')).checkForbid(forbid.filter, all, otherFiles(), context)
   if (files.targets.length === 0 && !isPartial)
     for (const message of projects?.warnings(all) ?? []) strictWarning(message)
 
@@ -144,6 +159,12 @@ function warnOfChoice(
   for (const test of choice.tests.length > choice.selected.length ? choice.tests : []) {
     const isInProject = projects?.chooses(test) !== false
     if (isInProject && configFilter?.matches(test.properties) !== false) continue
+    if (config.strict && configFilter?.matches(test.properties) === false) {
+      const problem = `A chosen test needs ${qualifiedName(test)}, which the filter (${config.filter}) leaves out, so no test ran.`
+      const fix =
+        'Widen the filter to run it, or use "forbid" to skip the tests that need it. Without strict, this is a warning.'
+      throw new PlanError(`${test.file}:${test.line}: ${problem} ${fix}`, test.file)
+    }
     const owner = isInProject ? "the config's" : "its project's"
     control.warn(`${qualifiedName(test)} runs although ${owner} filter leaves it out: a chosen test depends on it.`)
   }
@@ -188,7 +209,7 @@ function reportEmptyTargets(
   { targets, isInProject }: Selection,
   all: readonly TestDefinition[],
   failedFiles: ReadonlySet<string>,
-  control: RunControl,
+  { control, config: { forbid } }: RunContext,
 ): void {
   const testsAt = testFinder(all)
   for (const target of targets) {
@@ -198,6 +219,8 @@ function reportEmptyTargets(
     const named = testsAt(target)
     if (isInProject && named.length > 0 && !named.some(isInProject))
       control.reportError(runError('PlanError', `No project of this run chooses ${word}. Check their filters.`, file))
+    if (named.length > 0 && forbid && named.every((test) => forbid.forbids(test)))
+      control.reportError(runError('PlanError', `${word} ${forbid.isForbidden}, so it cannot run here.`, file))
     if (named.length > 0) continue
     const hint =
       id === undefined

@@ -118,6 +118,8 @@ export interface RunPlan {
   registry: TestRegistry
   stat: Omit<Stat, 'executed'>
   shard?: { index: number; total: number; plan: string } | undefined
+  /** The tests that were found, and that `forbid` keeps out of the queue. */
+  forbidden: ReadonlySet<TestDefinition>
   /** Whether nothing but the config narrowed it. */
   isWholeSuite: boolean
   /** Says why, if no shard of the run has a test. */

@@ -1,20 +1,50 @@
 /** Warns of the tags, properties and values in a run's filters that no test has, even in a file that the run left out. */
 import { readFileSync } from 'node:fs'
 import { strictWarning } from '../../base/globals/strict-warnings'
+import type { PropertyRule } from '../../base/model/declared-properties'
 import type { TestDefinition } from '../../base/model/definition'
 import { escapeRegExp } from '../../base/values/plain-text'
 import { Discovery } from '../discover/discover'
+import { PlanError } from '../plan/dependencies'
 import type { Filter, UnknownTerm } from '../plan/filter/filter'
 import type { RunContext } from './feature'
 
-/** `prefix` starts each warning about the filter. `otherFiles` are the test files that were not loaded. */
-export async function checkFilters(
-  filters: readonly { filter: Filter; prefix: string }[],
+/** `prefix` starts each warning about the filter. */
+type CheckedFilter = { filter: Filter; prefix: string }
+
+/** `otherFiles` are the test files that were not loaded. */
+export async function checkFilters(...args: Parameters<typeof findUnknownTerms>): Promise<void> {
+  for (const message of await findUnknownTerms(...args)) strictWarning(message)
+}
+
+/** A misspelled `forbid` guards nothing, so under `strict` no test starts. It may name a declared value that no test has yet. */
+export async function checkForbid(
+  filter: Filter,
   tests: readonly TestDefinition[],
   otherFiles: readonly string[],
-  { config, guard }: RunContext,
+  context: RunContext,
 ): Promise<void> {
-  const known: Record<string, unknown>[] = tests.map(({ properties }) => properties)
+  const { strict, settings } = context.config
+  const rules: Record<string, PropertyRule> = Object(settings).properties ?? {}
+  const declared = { properties: Object.fromEntries(Object.entries(rules).map(([name, { values }]) => [name, values])) }
+  const messages = await findUnknownTerms(
+    [{ filter, prefix: 'In forbid: ' }],
+    [...tests, declared],
+    otherFiles,
+    context,
+  )
+  const fix = 'Correct it, or declare it under "properties". Without strict, this is a warning.'
+  if (strict && messages.length > 0) throw new PlanError([...messages, fix].join('\n'), '')
+  for (const message of messages) context.control.warn(message)
+}
+
+async function findUnknownTerms(
+  filters: readonly CheckedFilter[],
+  tests: readonly { properties: Record<string, unknown> }[],
+  otherFiles: readonly string[],
+  { config, guard }: RunContext,
+): Promise<string[]> {
+  const known = tests.map(({ properties }) => properties)
   for (const { name } of config.projects) known.push({ project: name })
   let sources: string[] | undefined
   const unknownTerms = (): UnknownTerm[] =>
@@ -34,7 +64,7 @@ export async function checkFilters(
     await others.add(otherFiles)
     for (const { properties } of others.tests.values()) known.push(properties)
   }
-  for (const { message } of unknownTerms()) strictWarning(message)
+  return unknownTerms().map(({ message }) => message)
 }
 
 /** The term as a whole string, a key, a decorator or a tag in a title. */

@@ -59,7 +59,7 @@ export async function makePlan(chosen: ChosenTests, request: PlanRequest, contex
   if (queue.some(({ definition }) => definition.scenarioSuite !== undefined)) {
     const plan = (step: TestDefinition, id: string): PlannedTest =>
       registry.identify(toTest(step, id, id === step.id ? step.properties : { ...step.properties }))
-    queue = arrangeScenarios(queue, chosen.found.values(), plan)
+    queue = arrangeScenarios(queue, config.forbid ? chosen.tests : chosen.found.values(), plan)
   }
   if (config.hooks.schedule) checkForCycles(queue, chosen)
   const isEmpty =
@@ -86,7 +86,7 @@ export async function makePlan(chosen: ChosenTests, request: PlanRequest, contex
   const planned = options.fixedIds ? options.fixedIds.size * (options.repeat ?? 1) : queue.length
   const stat = { loaded: discovery.classes.size, prepared: chosen.found.size, planned }
   const isWholeSuite = !narrowing && !shard && describeChoice({ filter: undefined }, options).length === 0
-  return { queue, registry, stat, shard, isWholeSuite, whyEmpty }
+  return { queue, registry, stat, shard, isWholeSuite, whyEmpty, forbidden: chosen.forbidden }
 }
 
 async function schedule(tests: Test[], { config, guard, control }: RunContext): Promise<Test[]> {
@@ -148,6 +148,11 @@ function explainEmptyPlan(
   }
   if (tests.length > 0 && !(options.shard && narrowing))
     return `No tests to run: schedule returned none of the ${tests.length} that it was given.`
-  const criteria = [...describeChoice(config, options), projects && !options.projects && 'a project', narrowing?.label]
+  const criteria = [
+    ...describeChoice(config, options),
+    projects && !options.projects && 'a project',
+    narrowing?.label,
+    config.forbid && `forbid (${config.settings.forbid})`,
+  ]
   return `No tests to run: none of the ${found} found is chosen by ${criteria.filter(Boolean).join(' and ')}.`
 }

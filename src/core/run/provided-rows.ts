@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import type { ResolvedConfig } from '../../../config/resolve'
 import { plainError } from '../../base/errors/error-record'
+import { READS_FILE } from '../../base/globals/shared-state'
 import type { TestDefinition } from '../../base/model/definition'
 import type { JsonRow } from '../../base/model/rows'
 import { SecretCodec } from '../../base/values/secrets/codec'
@@ -42,9 +43,16 @@ export function rowExpander(context: RunContext): (tests: readonly TestDefinitio
         throw plainError('DataError', `The provider of @each was not called: ${control.stopReason}`)
     },
   })
+  // A provider may change the system, so that of a forbidden test is not called. Reading a file is harmless.
+  const isForbidden = ({ each, properties }: TestDefinition): boolean =>
+    each?.kind === 'template' &&
+    each.tables.some((table) => typeof table === 'function' && !(READS_FILE in table)) &&
+    [{}, ...config.projects.map(({ name }) => ({ project: name }))].every((own) =>
+      config.forbid?.filter.matches({ ...own, ...properties }),
+    )
   return async (tests) => {
     templates = tests.filter(({ each }) => each?.kind === 'template')
-    const expanded = await providers.expand(tests)
+    const expanded = await providers.expand(tests, isForbidden)
     if (runFolder && providers.rows.size > 0) tolerating('save', () => save(runFolder, providers.rows, config))
     return expanded
   }

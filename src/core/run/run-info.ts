@@ -4,6 +4,7 @@ import { DEFAULT_ENV } from '../../../config/environment'
 import type { ResolvedConfig } from '../../../config/resolve'
 import { realTime } from '../../base/globals/real-time'
 import type { RunInfo } from '../../base/model/events'
+import { layerArguments } from '../../base/model/run-identity'
 import { writeProblem } from '../../base/os/write-problem'
 import { fromRoot } from '../discover/test-files'
 import { journalFile, newRunId, pruneRuns } from '../journal/runs'
@@ -14,7 +15,7 @@ import type { PlanOptions } from './options'
 
 export function describeRun(config: ResolvedConfig, options: PlanOptions): RunInfo {
   const { shuffleSeed, repeat } = options
-  const { root, file, env, threadCount, workers, failOnFlaky } = config
+  const { root, file, env, layers, layerFlags, threadCount, workers, failOnFlaky } = config
   const startedAt = realTime().iso(realTime().now())
   // One whose root is not its own folder was found in .config, and naming it would change the root.
   const isDefaultConfig =
@@ -25,9 +26,13 @@ export function describeRun(config: ResolvedConfig, options: PlanOptions): RunIn
     'staf',
     ...(isDefaultConfig ? [] : ['-c', fromRoot(process.cwd(), file)]),
     ...(env === DEFAULT_ENV ? [] : ['-e', env]),
+    ...layerArguments(layerFlags),
   ]
   const info: RunInfo = { id: newRunId(startedAt), root, env, startedAt, threadCount, workers, command, failOnFlaky }
   if (file) info.configFile = fromRoot(root, file)
+  const names = layers.flatMap(({ name }) => name ?? [])
+  if (names.indexOf(env) > 0) info.extends = names.slice(0, names.indexOf(env))
+  for (const key of ['with', 'vars'] as const) if (layerFlags[key].length > 0) info[key] = layerFlags[key]
   if (shuffleSeed !== undefined) info.shuffleSeed = shuffleSeed
   if (repeat !== undefined) info.repeat = repeat
   if (Object.keys(config.links).length > 0) info.links = config.links

@@ -1,12 +1,15 @@
 /** `--resume`: finds the last unfinished run, and takes over its plan and its final results. */
 import { existsSync, rmSync, statSync } from 'node:fs'
 import { join } from 'node:path'
-import type { ResolvedConfig } from '../../../config/resolve'
+import type { ConfigPlace } from '../../../config/find'
+import type { Overrides, ResolvedConfig } from '../../../config/resolve'
 import { deserializeResult } from '../../base/errors/deserialize'
 import { runError } from '../../base/errors/run-error'
 import type { RunInfo } from '../../base/model/events'
 import type { PlannedTest } from '../../base/model/executor'
+import type { Flags } from '../../base/model/flags'
 import { agreeOn } from '../../base/model/run-identity'
+import { maskDeeply, processMask } from '../../base/values/mask'
 import { plural } from '../../base/values/plain-text'
 import { fromRoot } from '../../core/discover/test-files'
 import { readInputs } from '../../core/inputs/inputs'
@@ -28,7 +31,7 @@ export function resumeRun(run: RunContext): RunPart['announcePlan'] {
   // It is masked, as the journal's is.
   const now = { ...events.record.info }
   const isAlike = (info: RunInfo): boolean =>
-    agreeOn(info, now, 'env', 'configFile') &&
+    agreeOn(info, now, 'env', 'with', 'vars', 'configFile') &&
     (!shard || (info.shard?.index === shard.index && info.shard.total === shard.total))
   const file = findRun(now.root, (info, path) => isAlike(info) && isUnfinished(path))
   const earlier = file && restoreUnfinishedRun(readJournal(file))
@@ -73,6 +76,24 @@ export function resumeRun(run: RunContext): RunPart['announcePlan'] {
     if (run.hasJournal) rmSync(file, { force: true })
     return work
   }
+}
+
+/** The `--with` and `--var` of the run that `--resume` will find, for each of the two that the command line leaves out. */
+export function layersToResume(
+  { root, file }: ConfigPlace,
+  env: string,
+  flags: Flags,
+): Pick<Overrides, 'with' | 'vars'> {
+  const given = { env, configFile: file && fromRoot(root, file), with: flags.with, vars: flags.var }
+  const wanted = maskDeeply(given, processMask().mask) as Partial<RunInfo>
+  const parts = (['env', 'configFile', 'with', 'vars'] as const).filter((part) => part === 'configFile' || given[part])
+  let found: RunInfo | undefined
+  findRun(root, (info, path) => {
+    const isOtherShard = flags.shard && flags.shard.at(-1) !== `${info.shard?.index}/${info.shard?.total}`
+    if (!isOtherShard && agreeOn(info, wanted, ...parts) && isUnfinished(path)) found = info
+    return found !== undefined
+  })
+  return { with: flags.with ?? found?.with, vars: flags.var ?? found?.vars }
 }
 
 function describeTests({ chosenBy = [], rerun }: RunInfo, shard: PlanOptions['shard']): string {

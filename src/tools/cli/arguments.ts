@@ -48,7 +48,8 @@ export function parseArguments(args: string[]): Arguments {
   }
   const command = COMMANDS.find((name) => name === words[0])
   if (command) words.shift()
-  for (const name of Object.keys(flags)) checkApplies(name, command ?? 'run')
+  for (const name of Object.keys(flags))
+    if (name !== 'json' || !flags['show-config']) checkApplies(name, command ?? 'run')
   return { command: command ?? 'run', flags, words }
 }
 

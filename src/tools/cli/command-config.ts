@@ -18,7 +18,25 @@ export async function loadCommandConfig(
   guard: ProcessGuard,
   overrides: Overrides = {},
 ): Promise<LoadedConfig> {
-  const request = { source: flags.config?.at(-1), env: flags.env?.at(-1), overrides, features: FEATURES }
+  const env = flags.env?.at(-1)
+  const replacedEnvs = [...new Set(flags.env)].filter((name) => name !== env)
+  // Workers get the same overrides.
+  Object.assign(overrides, { with: flags.with, vars: flags.var, replacedEnvs })
+  const request: ConfigRequest = {
+    ...{ source: flags.config?.at(-1), env, overrides, features: FEATURES },
+    isLenient:
+      'show-config' in flags ||
+      command === 'flaky' ||
+      command === 'report' ||
+      (command === 'services' && words[0] !== 'start'),
+    beforeLayers:
+      flags.resume &&
+      (async (place, name) =>
+        void Object.assign(
+          overrides,
+          (await import('../../features/reruns/resume')).layersToResume(place, name, flags),
+        )),
+  }
   if (!guard.terminal.isTTY) guard.output.holdStdout()
   const loaded = await guard.rejectOnStall(findAmong(words, request), 'The config')
   if (command !== 'run') guard.output.flush()

@@ -14,6 +14,9 @@ const GENERAL_FLAGS: Record<string, FlagSpec> = {
 const CORE_FLAGS: Record<string, FlagSpec> = {
   config: { short: 'c', value: 'FILE', commands: CONFIGURED, help: 'use this config' },
   env: { short: 'e', value: 'NAME', commands: WITH_ENV, help: 'use this environment (or set STAF_ENV)' },
+  with: { value: 'NAME', commands: WITH_ENV, help: 'lay this environment over the chosen one (can be repeated)' },
+  var: { value: 'KEY=VALUE', commands: WITH_ENV, help: 'set one of vars (can be repeated)' },
+  'show-config': { commands: RUN, help: 'print the settings that this run would have, and run nothing' },
   filter: {
     short: 'f',
     value: 'FILTER',
@@ -56,7 +59,7 @@ const CORE_FLAGS: Record<string, FlagSpec> = {
     commands: REPORTING,
     help: "show at most N frames of a stack; with no N, staf's and Node's too",
   },
-  json: { commands: ['list', 'flaky', 'diagnose'], help: 'list, flaky, diagnose: print JSON' },
+  json: { commands: ['list', 'flaky', 'diagnose'], help: '--show-config, list, flaky, diagnose: print JSON' },
   journal: {
     value: 'FILE',
     commands: ['diagnose'],

@@ -19,6 +19,7 @@ async function main(argv: string[], client: Arguments['client'], guard: ProcessG
 async function dispatch(args: Arguments, guard: ProcessGuard): Promise<number> {
   switch (args.command) {
     case 'run':
+      if (args.flags['show-config']) return (await import('./commands/show-config')).showConfigCommand(args, guard)
       return (await import('./commands/run')).runCommand(args, guard)
     case 'list':
       return (await import('./commands/list')).listCommand(args, guard)

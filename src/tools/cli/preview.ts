@@ -1,5 +1,6 @@
 /** Makes a plan without running it, for `staf list` and `staf graph`. */
 import { recordError } from '../../base/errors/error-record'
+import type { TestDefinition } from '../../base/model/definition'
 import type { RunEvent } from '../../base/model/events'
 import type { PlannedTest } from '../../base/model/executor'
 import { plainText } from '../../base/values/plain-text'
@@ -19,6 +20,7 @@ interface Preview {
   /** Its record has the errors and warnings. */
   run: RunContext
   tests: PlannedTest[]
+  forbidden?: ReadonlySet<TestDefinition>
   exitCode: number
 }
 
@@ -42,11 +44,11 @@ export async function previewPlan(args: Arguments, guard: ProcessGuard): Promise
   try {
     await run.joinFeatures()
     const request = await readRequest(run)
-    const { queue, whyEmpty } = await makePlan(await chooseTests(request, run), request, run)
+    const { queue, whyEmpty, forbidden } = await makePlan(await chooseTests(request, run), request, run)
     guard.subscribe({ error: (thrown) => run.control.reportError({ ...recordError(thrown), file: '' }) })
     if (options.shuffleSeed !== undefined) say(`Shuffled with seed ${options.shuffleSeed}.`)
     if (whyEmpty) say(whyEmpty)
-    return { run, tests: queue, exitCode: whyEmpty && !config.passWithNoTests ? 1 : run.exitCode }
+    return { run, tests: queue, forbidden, exitCode: whyEmpty && !config.passWithNoTests ? 1 : run.exitCode }
   } catch (thrown) {
     run.control.reportError(planFailureOf(thrown))
     return { run, tests: [], exitCode: run.exitCode }

@@ -29,14 +29,14 @@ export async function replaceStaleReports(argv: string[], exitCode: number, term
   const values = (name: string): string[] =>
     tokens.flatMap((token) => (token.kind === 'option' && token.name === name && token.value) || [])
   const command = COMMANDS.find((name) => name === positionals[0]) ?? 'run'
-  if (command !== 'run' && command !== 'report') return
+  if ((command !== 'run' && command !== 'report') || argv.includes('--show-config')) return
   const named = values('config').at(-1)
   const place =
     named === undefined || existsSync(named) ? locateConfig(named) : { file: undefined, root: process.cwd() }
   const { root } = place
   const env = values('env').at(-1)?.replace(/^=/, '') || process.env.STAF_ENV || DEFAULT_ENV
   const configs = [place, ...positionals.filter(existsSync).map((word) => locateConfig(word))]
-  const configured = configs.flatMap((each) => rememberedReports({ ...each, env }))
+  const configured = configs.flatMap((each) => rememberedReports({ ...each, env: [env, ...values('with')].join('+') }))
   const choices = chooseReporters(command === 'run' ? configured : [], values('reporter').flatMap(readIfValid), root)
   const inputs = positionals.map((word) => resolve(word))
 

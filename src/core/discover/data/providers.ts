@@ -34,12 +34,19 @@ export class RowProviders {
   constructor(private readonly context: ProviderContext) {}
 
   /** The same tests in the same order, with a test for each row in place of each one that waits for a provider. */
-  async expand(tests: readonly TestDefinition[]): Promise<TestDefinition[]> {
+  async expand(
+    tests: readonly TestDefinition[],
+    isLeftOut?: (test: TestDefinition) => boolean,
+  ): Promise<TestDefinition[]> {
     const waiting = tests.filter(
       ({ each, properties }) =>
         each?.kind === 'template' && (properties.only === true || !(properties.skip || properties.todo)),
     )
-    const made = new Map(await Promise.all(waiting.map(async (test) => [test, await this.testsOf(test)] as const)))
+    const made = new Map(
+      await Promise.all(
+        waiting.filter((test) => !isLeftOut?.(test)).map(async (test) => [test, await this.testsOf(test)] as const),
+      ),
+    )
     return tests.flatMap((test) => made.get(test) ?? test)
   }
 

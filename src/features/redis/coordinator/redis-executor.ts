@@ -72,7 +72,9 @@ export class RedisExecutor implements RemoteBackend {
   async start(listener: RemoteListener, vars: Serialized): Promise<void> {
     const { connection, queues } = this
     const { registry } = connection
-    const { config, overrides, wait, runFolder } = this.settings
+    const { config, wait, runFolder } = this.settings
+    // A worker puts its own value in place of a secret's label.
+    const overrides = { ...this.settings.overrides, vars: config.layerFlags.vars.map((text) => config.mask(text)) }
     const { root, env, threadCount, workers, secrets } = config
     const varChanges = changesBetween(this.configuredVars, vars)
     const neededSecrets: string[] = []

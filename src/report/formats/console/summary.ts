@@ -70,6 +70,9 @@ function startLine({ info, tests }: RunRecord): string {
   const facts = [
     `Running ${plural(tests.size, 'test')}`,
     info.env && info.env !== 'default' && `environment ${info.env}`,
+    info.extends && `extends ${info.extends.join(' + ')}`,
+    info.with && `with ${info.with.join(' + ')}`,
+    ...(info.vars ?? []).map((text) => `var ${text}`),
     info.overRedis ? 'over Redis' : info.workers > 0 && plural(info.workers, 'worker'),
     !info.overRedis && info.threadCount > 1 && `${info.threadCount} threads${info.workers > 1 ? ' each' : ''}`,
     info.shard && `shard ${info.shard.index}/${info.shard.total}`,

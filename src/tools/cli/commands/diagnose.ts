@@ -5,6 +5,7 @@ import { DEFAULT_ENV } from '../../../../config/environment'
 import { locateConfig } from '../../../../config/find'
 import { UsageError } from '../../../base/errors/usage-error'
 import { realTime } from '../../../base/globals/real-time'
+import { layerArguments } from '../../../base/model/run-identity'
 import { realPath } from '../../../base/os/paths'
 import { DURATION_HINT, formatDuration, readDuration } from '../../../base/values/duration'
 import { fromRoot } from '../../../core/discover/test-files'
@@ -46,9 +47,11 @@ export async function diagnoseCommand(args: Arguments, guard: ProcessGuard): Pro
   const recorded = latest?.configFile && resolve(root, latest.configFile)
   const config = !namedConfig && recorded && existsSync(recorded) ? recorded : configFile
   const env = namedEnv ?? latest?.env ?? DEFAULT_ENV
+  const earlier = latest?.env === env ? latest : undefined
   const choice = [
     ...(config && (config !== nearest.file || root !== nearest.root) ? ['-c', relative('.', config)] : []),
     ...(env === DEFAULT_ENV && !process.env.STAF_ENV ? [] : ['-e', env]),
+    ...layerArguments({ with: flags.with ?? earlier?.with, vars: flags.var ?? earlier?.vars }),
   ]
 
   const stop = new AbortController()

@@ -79,7 +79,7 @@ export async function initCommand({ words, flags }: Arguments, { terminal }: Pro
     for (const command of commands) say(`First run: ${command}`)
   } else if (hasConfig) {
     say(`Kept ${relative('.', existing)}, which is already there.`)
-    const { testPaths } = await loadConfig({ features: FEATURES, source: place })
+    const { testPaths } = await loadConfig({ features: FEATURES, source: place, isLenient: true })
     const [folder] = testPaths
     if (folder && !testPaths.some((path) => existsSync(path) || /[*?{]/.test(path)))
       write(join(folder, 'example.test.ts'), PLAIN_TEST_TEXT)

@@ -5,13 +5,15 @@ import type { TestList } from '../../../base/model/test-list'
 import { maskDeeply } from '../../../base/values/mask'
 import { oneLine, plural } from '../../../base/values/plain-text'
 import { showValue } from '../../../base/values/to-json'
+import { toTest } from '../../../core/attempt/to-test'
+import { describeTest } from '../../../core/discover/test-registry'
 import type { ProcessGuard } from '../../../core/guard/process-guard'
 import { describeMarked } from '../../../core/run/planned-tests'
 import type { Arguments } from '../arguments'
 import { previewPlan } from '../preview'
 
 export async function listCommand(args: Arguments, guard: ProcessGuard): Promise<number> {
-  const { run, tests, exitCode } = await previewPlan(args, guard)
+  const { run, tests, forbidden = [], exitCode } = await previewPlan(args, guard)
   const { config, ids } = run
   const { errors, warnings } = run.events.record
   const infos = maskDeeply(
@@ -26,6 +28,14 @@ export async function listCommand(args: Arguments, guard: ProcessGuard): Promise
     config: { root, env, environments, projects: projects.map(({ name }) => name) },
   }
   if (args.client) {
+    const kept = [...forbidden].map((definition) =>
+      describeTest({ ...definition, definition, test: toTest(definition) }),
+    )
+    if (kept.length > 0)
+      list.forbidden = maskDeeply(
+        kept.map((test) => ids.inTest(test)),
+        config.mask,
+      )
     args.client(list)
     return exitCode
   }

@@ -1,0 +1,46 @@
+/** `properties`: the values that tests may give a property. While any test breaks a rule, none starts. */
+import * as v from 'valibot'
+import { flag, isObject, object, optional, required } from '../../../config/checks'
+import type { PropertyRule } from '../../base/model/declared-properties'
+import type { Feature } from '../../core/run/feature'
+
+declare module '../../../config/types' {
+  interface Settings {
+    /** Rules for `tags` and other properties, by name. Properties that are not listed stay free. */
+    properties?: Record<string, PropertyRule>
+  }
+}
+
+const isScalar = (value: unknown): boolean => ['string', 'number', 'boolean'].includes(typeof value)
+
+function isPattern(value: unknown): boolean {
+  try {
+    return value instanceof RegExp || (typeof value === 'string' && Boolean(new RegExp(value)))
+  } catch {
+    return false
+  }
+}
+
+const rule = object('properties', {
+  values: optional(
+    (values) => Array.isArray(values) && values.length > 0 && values.every(isScalar),
+    'an array of one or more texts, numbers or booleans',
+  ),
+  pattern: optional(isPattern, 'a regular expression'),
+  required: flag,
+})
+
+/** @internal */
+export const properties: Feature = {
+  keys: {
+    properties: v.optional(
+      v.pipe(required(isObject, 'an object of rules by property'), v.record(v.string(), rule) as v.GenericSchema),
+    ),
+  },
+  async join({ config, control }) {
+    const rules = config.settings.properties
+    if (!rules) return undefined
+    const { checkTests } = await import('./check-tests')
+    return { narrowTests: ({ all }) => checkTests(all, rules, control) }
+  },
+}

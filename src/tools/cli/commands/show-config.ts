@@ -1,0 +1,89 @@
+/** `staf --show-config`: prints the settings that a run with these flags would have, and runs nothing. */
+import { JOINED_KEYS } from '../../../../config/environment'
+import type { Overrides, ResolvedConfig } from '../../../../config/resolve'
+import type { Json } from '../../../base/model/events'
+import { oneLine } from '../../../base/values/plain-text'
+import { toJson } from '../../../base/values/to-json'
+import { isPlainObject } from '../../../base/values/type-checks'
+import type { ProcessGuard } from '../../../core/guard/process-guard'
+import { FEATURES } from '../../../features'
+import type { Arguments } from '../arguments'
+import { loadCommandConfig } from '../command-config'
+import { readRunOptions } from '../flag-values'
+
+type Tree = Record<string, unknown>
+
+const DEFAULTS = {
+  testPath: 'test',
+  threadCount: 1,
+  workers: 0,
+  timeout: '30s',
+  retries: 0,
+  strict: false,
+  reporters: ['console'],
+  vars: {},
+}
+const URL_PASSWORD = /(\w:\/\/[^\s/:@]*:)[^\s/]+@/g
+
+export async function showConfigCommand(args: Arguments, guard: ProcessGuard): Promise<number> {
+  const { overrides = {}, reporters = [] } = readRunOptions(args)
+  const { config } = await loadCommandConfig(args, guard, overrides)
+  const fromFlags = settingsOfFlags(overrides, config)
+  if (reporters.length > 0) fromFlags.reporterFlags = args.flags.reporter
+  const given = Object.entries({ ...config.settings, ...fromFlags }).filter(([, value]) => value !== undefined)
+  const mask = (text: string): string => config.mask(text).replace(URL_PASSWORD, '$1***@')
+  const settings = masked(toJson({ ...DEFAULTS, ...Object.fromEntries(given) }, Infinity), mask) as Tree
+  for (const warning of config.warnings) guard.terminal.writeError(`Warning: ${mask(warning)}\n`)
+  const { env, layers } = config
+  if (args.flags.json) {
+    const shown = { env, with: config.layerFlags.with, ...settings }
+    guard.terminal.write(`${JSON.stringify(shown, null, 2)}\n`)
+    return 0
+  }
+  const names = layers.map(({ name }) => name ?? 'base')
+  const lines = leavesOf(settings).map(
+    ([path, value]) => `${path.join('.')} = ${JSON.stringify(value)}  (${sourceOf(path, config, fromFlags)})`,
+  )
+  const head = `${config.name}, environment ${env}. Layers, from the lowest: ${names.join(', ')}.`
+  guard.terminal.write(`${[head, '', ...lines].map((line) => oneLine(line)).join('\n')}\n`)
+  return 0
+}
+
+function settingsOfFlags(overrides: Overrides, { settings }: ResolvedConfig): Tree {
+  const { runSettings, with: _with, vars, replacedEnvs, retries, ...others } = overrides
+  const policy =
+    retries !== undefined && isPlainObject(settings.retries) ? { ...settings.retries, count: retries } : retries
+  return Object.fromEntries(Object.entries({ ...others, retries: policy }).filter(([, value]) => value !== undefined))
+}
+
+/** The layer that set a value last, or each layer that added to it. */
+function sourceOf(path: string[], { layers, layerFlags, settings }: ResolvedConfig, fromFlags: Tree): string {
+  const [key = ''] = path
+  const varPath = `${path.slice(key === 'projects' ? 2 : 0).join('.')}.`
+  if (layerFlags.vars.some((text) => `vars.${text.replace('=', '.')}`.startsWith(varPath))) return '--var'
+  if (key in fromFlags && (key !== 'retries' || [undefined, 'count'].includes(path[1]))) return 'command line'
+  const setters = layers.filter(
+    (layer) => path.reduce<unknown>((tree, name) => Object(tree)[name], layer.settings) !== undefined,
+  )
+  const addsUp = JOINED_KEYS.includes(key) || (path.length === 1 && FEATURES.some(({ merge }) => merge?.[key]))
+  // An environment's filter may have replaced the base's.
+  const inUse = setters.filter(
+    (layer) => key !== 'filter' || settings.filter?.includes(String(layer.settings.filter).trim()),
+  )
+  const names = (addsUp ? inUse : setters.slice(-1)).map(({ name }) => name ?? 'base')
+  return (
+    names.join(' + ') || (Object(settings)[key] === undefined ? 'default' : addsUp ? 'an earlier --env' : 'a plugin')
+  )
+}
+
+function leavesOf(value: unknown, path: string[] = []): [string[], unknown][] {
+  const entries = isPlainObject(value) ? Object.entries(value) : []
+  return entries.length === 0 ? [[path, value]] : entries.flatMap(([key, item]) => leavesOf(item, [...path, key]))
+}
+
+function masked(value: Json, mask: (text: string) => string): Json {
+  if (Array.isArray(value)) return value.map((item) => masked(item, mask))
+  if (isPlainObject(value))
+    return Object.fromEntries(Object.entries(value).map(([key, item]) => [mask(key), masked(item as Json, mask)]))
+  return mask(String(value)) === String(value) ? value : mask(String(value))
+}
