@@ -12,6 +12,26 @@ export default defineConfig({
   services: shopServices(),
   vars: { baseUrl: shopUrl, settleTime: 10_000 },
 
+  // A misspelled tag would get past `forbid`, so any other value is an error.
+  properties: {
+    tags: {
+      values: [
+        'smoke',
+        'destructive',
+        'negative',
+        'slow',
+        'account',
+        'cart',
+        'catalog',
+        'checkout',
+        'kiosk',
+        'shipping',
+      ],
+    },
+    priority: { values: [1, 2, 3] },
+    owner: { values: ['basket', 'discovery', 'identity', 'logistics', 'payments'] },
+  },
+
   // The home market runs every test, and the other only those that depend on the country.
   projects: {
     de: { vars: { country: 'DE' } },
@@ -22,7 +42,9 @@ export default defineConfig({
     // Other bad luck, and more patience with it.
     staging: { services: shopServices('132'), vars: { settleTime: 20_000 }, timeout: '1m' },
     // Nothing here may create a customer or move money.
-    production: { filter: 'smoke and not destructive' },
+    production: { filter: 'smoke', forbid: 'destructive' },
+    // For any of the above: --with ci.
+    ci: { forbidOnly: true, maxDuration: '10m' },
   },
 
   fixtures: {

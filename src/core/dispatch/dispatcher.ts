@@ -236,6 +236,7 @@ export class Dispatcher {
 
   private entryFor(test: Test): Entry {
     const state = this.states.of(this.options.identify(test))
+    this.options.forbid?.has(state.planned, test.testProperties)
     state.pending++
     if (state.ended) for (const group of state.groups) group.open++
     state.ended = false

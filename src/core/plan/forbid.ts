@@ -43,8 +43,7 @@ export class ForbidRule {
     properties: TestProperties,
     before: readonly PlannedTest[] = [],
   ): string | undefined {
-    if (this.filter.matches(properties)) this.matched.add(planned)
-    if (this.has(planned)) return `it ${this.isForbidden}`
+    if (this.has(planned, properties)) return `it ${this.isForbidden}`
     const causes = [planned, ...planned.prerequisites, ...before].map((each) =>
       this.has(each) ? each.definition : (this.needed.get(each) ?? this.needed.get(each.definition)),
     )
@@ -54,8 +53,9 @@ export class ForbidRule {
     return `it needs ${qualifiedName(cause)}, which ${this.isForbidden}`
   }
 
-  private has(planned: PlannedTest): boolean {
-    if (this.filter.matches(planned.test.testProperties)) this.matched.add(planned)
+  /** For a planned test. Call it when the test is queued too, since a hook may take away what an earlier one set. */
+  has(planned: PlannedTest, properties = planned.test.testProperties): boolean {
+    if (this.filter.matches(properties) || this.filter.matches(planned.test.testProperties)) this.matched.add(planned)
     return this.matched.has(planned) || this.matched.has(planned.definition)
   }
 }

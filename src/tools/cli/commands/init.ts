@@ -19,8 +19,11 @@ const config = defineConfig({
   // A test that would not run, or a misspelled filter, fails the run.
   strict: true,
   vars: { baseUrl: 'http://127.0.0.1:3000' },
-  // Choose one with --env.
+  // A tag that is not listed here is an error.
+  properties: { tags: { values: ['smoke', 'destructive'] } },
+  // Choose one with --env, and lay others over it: npx staf --env production --with ci
   environments: {
+    production: { requires: ['BASE_URL'], vars: { baseUrl: process.env.BASE_URL }, forbid: 'destructive' },
     ci: { retries: 2, forbidOnly: true, reporters: ['console', ['junit', { file: 'reports/junit.xml' }]] },
   },
 })

@@ -36,8 +36,13 @@ const config = defineConfig({
   },
 
   reporters: ['console', ['html', { file: 'reports/report.html' }]],
-  // Choose one with --env.
-  environments: { ci: { retries: 2, forbidOnly: true } },
+  // A tag that is not listed here is an error.
+  properties: { tags: { values: ['smoke', 'destructive'] } },
+  // Choose one with --env, and lay others over it: npx staf --env production --with ci
+  environments: {
+    production: { requires: ['BASE_URL'], vars: { baseUrl: process.env.BASE_URL }, forbid: 'destructive' },
+    ci: { retries: 2, forbidOnly: true },
+  },
 })
 
 export default config
