@@ -2,12 +2,13 @@ import assert from 'node:assert/strict'
 import { execFileSync } from 'node:child_process'
 import { writeFile } from 'node:fs/promises'
 import { currentTest } from 'staf'
+import * as v from 'valibot'
 import { layEnvironments } from '../../config/environment'
 import { applyVarFlags } from '../../config/var-flags'
-import { config, project, suite } from '../support/project'
+import { config, project, suite, until } from '../support/project'
 
 const adding = {
-  keys: { issues: require('valibot').any() },
+  keys: { issues: v.optional(v.any()) },
   merge: { issues: (base = [], more) => [...base, ...more] },
 }
 const lay = (given, env, more = {}): any =>
@@ -93,8 +94,10 @@ export class EnvironmentsTest {
     const printed = /Run it again: npx staf (.*)/.exec(resumed.stdout)[1]
     const words = printed.match(/'[^']*'|\S+/g).map((word) => word.replaceAll("'", ''))
     assert.deepEqual((await site.staf(words, { env })).trace, [seen])
-    const diagnosed = await site.staf(['diagnose', '--json'], { env })
-    assert.deepEqual([...new Set(diagnosed.trace)], [seen])
+    const { child, done } = site.start(['diagnose'], { env })
+    assert.equal(await until(() => site.trace()[0]), seen)
+    child.kill('SIGINT')
+    await done
   }
 
   async showsTheConfigAndRefusesWhatIsMissingOrDoubtful() {

@@ -6,9 +6,10 @@ import picomatch from 'picomatch'
 import { SNAPSHOTS_FOLDER } from '../../base/model/run-settings'
 import { ancestorsOf, resolveOnDisk } from '../../base/os/paths'
 import { walk } from '../../base/os/walk'
+import { unlessThrows } from '../../base/values/functions'
 import { fromRoot } from '../discover/test-files'
 import { SCRIPT } from '../load/module-format'
-import { openSourceCache } from '../load/source-cache'
+import { cachedAnalysis } from '../load/source-cache'
 import { type ImportGraph, reachable, readImportGraph, withImporters } from './import-graph'
 import { isUnknownPath, type References, readReferences } from './references'
 
@@ -41,12 +42,15 @@ export async function readInputs(search: InputSearch): Promise<Inputs> {
   const { root, shared, isLeftOut } = search
   const testFiles = new Set(search.testFiles)
   const testFolders = [...new Set(search.testFiles.map(dirname))]
-  const scan = referenceScanner(root)
+  const scan = cachedAnalysis(root, 'references', REFERENCES_VERSION, readReferences)
   const references = new Map<string, References>()
   const written = new Set<string>()
 
   function moreOf(file: string): Record<'specifiers' | 'files' | 'named', string[]> {
-    const { strings, modules, rows, reads, writes } = references.set(file, scan(file)).get(file) as References
+    // A script that does not parse may load anything.
+    const found = unlessThrows(() => scan(file)) ?? ANY_FILE
+    references.set(file, found)
+    const { strings, modules, rows, reads, writes } = found
     const isTest = testFiles.has(file)
     const isFixed = (pattern: string): boolean => !pattern.includes('*')
     const files = [
@@ -96,22 +100,6 @@ export function gitIgnoreRule(root: string): (file: string) => boolean {
   }
 }
 
-function referenceScanner(root: string): (file: string) => References {
-  const cache = openSourceCache(root, 'references', REFERENCES_VERSION)
-  return (file) => {
-    try {
-      const entry = cache(file)
-      if (entry.saved !== undefined) return JSON.parse(entry.saved)
-      const references = readReferences(entry.source, file)
-      entry.save(JSON.stringify(references))
-      return references
-    } catch {
-      // It does not parse, so it may load anything.
-      return ANY_FILE
-    }
-  }
-}
-
 /** The files that a pattern may mean. A path with no `*` need not exist. */
 function expand(from: string, pattern: string): string[] {
   if (!pattern.includes('*')) return [resolveOnDisk(from, pattern)]
@@ -123,12 +111,8 @@ function expand(from: string, pattern: string): string[] {
 }
 
 function isSmallFile(path: string): boolean {
-  try {
-    const stats = statSync(path, { throwIfNoEntry: false })
-    return stats?.isFile() === true && stats.size <= MAX_NAMED_BYTES
-  } catch {
-    return false
-  }
+  const stats = unlessThrows(() => statSync(path, { throwIfNoEntry: false }))
+  return stats?.isFile() === true && stats.size <= MAX_NAMED_BYTES
 }
 
 /** `cart.mock.ts` is applied before `cart.test.ts` is loaded, without an import. These paths need not exist. */

@@ -4,6 +4,7 @@ import { existsSync, realpathSync } from 'node:fs'
 import { join, relative, resolve } from 'node:path'
 import { UsageError } from '../../base/errors/usage-error'
 import { createPathCanonicalizer } from '../../base/os/paths'
+import { unlessThrows } from '../../base/values/functions'
 
 export interface GitChanges {
   /** The top folder of the repository. Like the other paths, it is absolute. */
@@ -21,7 +22,7 @@ export function readGitChanges(ref: string, root: string): GitChanges {
   const top = realpathSync.native(git(root, ['rev-parse', '--show-toplevel'], `${root} is not in a git repository.`))
   const unknown = `git does not know "${ref}". Check the name. In CI, fetch the history first, as "fetch-depth: 0" does on GitHub.`
   const commit = git(top, ['rev-parse', '--verify', '--end-of-options', `${ref}^{commit}`], unknown)
-  const mergeBase = findMergeBase(top, commit)
+  const mergeBase = unlessThrows(() => git(top, ['merge-base', commit, 'HEAD']))
   // On a branch, only what the branch changed counts. A ref that is ahead of HEAD is compared as it is.
   const base = mergeBase === undefined || mergeBase === git(top, ['rev-parse', 'HEAD']) ? commit : mergeBase
   // git may know the root by another name, such as the share behind a mapped drive, and a file in another letter case.
@@ -43,14 +44,6 @@ export function readGitChanges(ref: string, root: string): GitChanges {
     overlooked: overlooked.filter(existsSync),
     isShallow: git(top, ['rev-parse', '--is-shallow-repository']) === 'true',
     hasMergeBase: mergeBase !== undefined,
-  }
-}
-
-function findMergeBase(top: string, commit: string): string | undefined {
-  try {
-    return git(top, ['merge-base', commit, 'HEAD'])
-  } catch {
-    return undefined
   }
 }
 
