@@ -4,6 +4,7 @@ import type { Feature } from '../core/run/feature'
 import { mocks } from '../libraries/mock/feature'
 import { arrangement } from './arrangement/feature'
 import { changed } from './changed/feature'
+import { cleanups } from './cleanups/feature'
 import { coverage } from './coverage/feature'
 import { history } from './history/feature'
 import { properties } from './properties/feature'
@@ -26,6 +27,7 @@ export const FEATURES: readonly Feature[] = [
   redis,
   services,
   requests,
+  cleanups,
   snapshots,
   coverage,
 ]

@@ -63,6 +63,21 @@ export function isAssertionError(error: Error): boolean {
   )
 }
 
+const CONNECTION_CODE =
+  /^(ECONN[A-Z]+|ENOTFOUND|EAI_AGAIN|E(HOST|NET)UNREACH|EPIPE|E(SOCKET)?TIMEDOUT|UND_ERR_(SOCKET|\w+_TIMEOUT))$/
+/** fetch, browsers and Playwright's `request` give no code. */
+const CONNECTION_MESSAGE =
+  /^fetch failed$|\bnet::ERR_|\bNS_ERROR_(CONNECTION|NET)_|^\w+\.\w+: (socket hang up|\w+ E(CONN|NOTFOUND|AI_AGAIN|TIMEDOUT))/
+
+/** Whether the system under test gave no answer, by this error or its causes. That says nothing of what it would answer. */
+export function isConnectionErrorOrTimeout(error: unknown, depth = 0): boolean {
+  if (!isError(error) || isAssertionError(error) || depth > MAX_CAUSE_DEPTH) return false
+  if (fieldOf(error, 'name') === 'TimeoutError' || CONNECTION_CODE.test(textOf(error, 'code'))) return true
+  return (
+    CONNECTION_MESSAGE.test(textOf(error, 'message')) || isConnectionErrorOrTimeout(fieldOf(error, 'cause'), depth + 1)
+  )
+}
+
 export function recordError(
   thrown: unknown,
   inspect: Inspect = inspectAsJson,

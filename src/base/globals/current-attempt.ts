@@ -20,6 +20,8 @@ export interface CurrentAttempt {
   /** The timeout of the hook or body that is running. */
   readonly stageTimeout: number
   setStageTimeout(timeout: number): void
+  /** Records a failure, and lets the hook or body that is running go on. */
+  failSoftly(error: Error): void
   /**
    * A copy of the JSON value under `key`, which one attempt of this project builds for the whole run.
    * If `build` throws, those who wait get the error, and the next to ask builds again. `again` replaces the value.

@@ -22,3 +22,8 @@ export function wasGivenUp({ error }: Answer): boolean {
 export function responseText({ status, error }: Answer): string {
   return [status, error].filter((part) => part !== undefined).join(', then ')
 }
+
+/** A disturbance gave the answer or broke the connection, so it says nothing of the server. */
+export function isMadeUp({ disturbance = '' }: { disturbance?: string | undefined }): boolean {
+  return / (status \d+|reset|lose-response)(,|$)/.test(disturbance)
+}

@@ -99,6 +99,10 @@ export interface RequestRecord {
   url: string
   /** Missing if no response began. */
   status?: number
+  /** Milliseconds until the response began. Missing if its body took under a millisecond more. */
+  waited?: number
+  /** The `Retry-After` header of a 429 or a 503. */
+  retryAfter?: string
   /** Why the response did not arrive whole: a code such as `ECONNRESET`, or `aborted`, `unanswered` or `unfinished`. */
   error?: string
   /** ISO 8601. */
@@ -131,6 +135,12 @@ export interface AttemptRecord {
   /** The id of the test whose failure kept this one from running, directly or through other prerequisites. */
   blockedBy?: string
   incidents?: IncidentRecord[]
+  /** Under `brokenOn`, the request that made a failed attempt broken. */
+  brokenBy?: RequestRecord
+  /** Under `rateLimit`, the request that was refused. */
+  rateLimitedBy?: RequestRecord
+  /** The names of its cleanups that did not work. */
+  leftBehind?: string[]
   snapshots?: SnapshotRecord[]
   /** In the order in which they began. Missing if it made none. */
   requests?: RequestRecord[]
@@ -193,6 +203,9 @@ export interface RunInfo {
   repeat?: number
 }
 
+/** `requested` is by `run.pause()`. */
+export type PauseCause = 'outage' | 'service' | 'rateLimit' | 'requested'
+
 /** Times named `at` are milliseconds since the epoch. */
 export type RunEvent =
   | { type: 'runStarted'; run: RunInfo }
@@ -202,7 +215,7 @@ export type RunEvent =
   | { type: 'attemptEnded'; id: string; result: AttemptRecord }
   /** The running attempt was lost with its worker, and is not known to be the cause. It leaves no result. */
   | { type: 'attemptLost'; id: string; reason: string }
-  /** The last attempt failed in an outage: it does not count, and the test runs again. */
+  /** The last attempt failed in an outage or at a rate limit: it does not count, and the test runs again. */
   | { type: 'attemptExcused'; id: string; reason: string }
   /** An attempt that had ended raised an error. The test is broken, whatever its other attempts did. */
   | { type: 'attemptAmended'; id: string; attempt: number; error: PhaseErrorRecord }
@@ -214,14 +227,15 @@ export type RunEvent =
       steps: StepRecord[]
       attachments: AttachmentRecord[]
       properties?: AttemptRecord['properties']
+      leftBehind?: string[]
     }
   /** `at` is when the retry is due; without it, the retry waits for every first attempt to end. */
   | { type: 'retryScheduled'; id: string; at?: number }
   /** No further attempt is planned. An amendment or `analyze` can still change the outcome. */
   | { type: 'testEnded'; id: string }
   /** `failed` has the ids of the tests whose last attempt failed in the outage. */
-  | { type: 'paused'; cause: 'outage' | 'service'; reason: string; at: number; failed?: string[] }
-  | { type: 'resumed'; cause: 'outage' | 'service'; at: number }
+  | { type: 'paused'; cause: PauseCause; reason: string; at: number; failed?: string[] }
+  | { type: 'resumed'; cause: PauseCause; at: number }
   | { type: 'runError'; error: RunErrorRecord }
   | { type: 'warning'; message: string }
   /** `stopReason` says why tests were left unrun. A run that can be resumed is `unfinished`. */

@@ -1,7 +1,7 @@
 /** Joins the steps, attachments and properties that separate pieces of work left for one attempt. */
 import type { AttemptRecord } from './events'
 
-export type Evidence = Pick<AttemptRecord, 'steps' | 'attachments' | 'properties'>
+export type Evidence = Pick<AttemptRecord, 'steps' | 'attachments' | 'properties' | 'leftBehind'>
 
 /** The attachments of `second` still point at their steps, which now stand later in the list. */
 export function joinEvidence(first: Evidence, second: Evidence): Evidence {
@@ -9,7 +9,9 @@ export function joinEvidence(first: Evidence, second: Evidence): Evidence {
     const [outermost, ...inner] = attachment.step ?? []
     return outermost === undefined ? attachment : { ...attachment, step: [outermost + first.steps.length, ...inner] }
   })
-  const joined = { steps: [...first.steps, ...second.steps], attachments: [...first.attachments, ...moved] }
+  const joined: Evidence = { steps: [...first.steps, ...second.steps], attachments: [...first.attachments, ...moved] }
+  const leftBehind = [...(first.leftBehind ?? []), ...(second.leftBehind ?? [])]
+  if (leftBehind.length > 0) joined.leftBehind = leftBehind
   const hasProperties = first.properties ?? second.properties
   return hasProperties ? { ...joined, properties: { ...first.properties, ...second.properties } } : joined
 }

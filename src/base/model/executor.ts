@@ -2,6 +2,7 @@
 import { scenarioOf, type TestDefinition } from './definition'
 import type { AttemptRecord, PhaseErrorRecord, RunErrorRecord } from './events'
 import type { Evidence } from './evidence'
+import type { FeatureQuestion, RunValue } from './run-values'
 import type { PhaseError, Result, Test } from './test'
 
 /** A test in the plan. Under `--repeat`, several share one definition. */
@@ -28,7 +29,7 @@ export interface AttemptRequest {
   /** The planned test's id. */
   id: string
   attempt: number
-  /** A failed `beforeAll` runs again: the test was started before, or an outage has ended. */
+  /** A failed `beforeAll` runs again: the test was started before, or an outage or a rate limit was met. */
   again: boolean
   /** The host, as the executor announced it, and the thread, counted over the whole run. */
   host: string
@@ -45,6 +46,8 @@ export interface EndedAttempt {
   kind: 'ended'
   result: Result
   record: AttemptRecord
+  /** Set by a feature: why a failure does not count. The test runs again, as after an outage. */
+  excuse?: string
 }
 
 export type AttemptEnding =
@@ -64,6 +67,7 @@ export interface ExecutorListener {
   /** No more attempts can be run. Those that are running must still end, or be lost. */
   fatal(error: RunErrorRecord): void
   warning(message: string): void
+  askFeatures(question: FeatureQuestion): Promise<RunValue>
 }
 
 export interface Executor {

@@ -1,19 +1,19 @@
 /** Folds a run's events into the record that reporters, history and the exit code share. */
-import type { AttemptRecord, Outcome, RunErrorRecord, RunEvent, RunInfo, Status, TestInfo } from './events'
+import type { AttemptRecord, Outcome, PauseCause, RunErrorRecord, RunEvent, RunInfo, Status, TestInfo } from './events'
 import { joinEvidence } from './evidence'
 
 export interface TestRecord extends TestInfo {
   /** `notRun` until an attempt ends. */
   outcome: Outcome
   attempts: AttemptRecord[]
-  /** Attempts that failed in an outage, and do not count. */
+  /** Attempts that failed in an outage or at a rate limit, and do not count. */
   excused?: AttemptRecord[]
   /** An error surfaced after its attempt had ended. */
   amended?: true
 }
 
 export interface Pause {
-  cause: 'outage' | 'service'
+  cause: PauseCause
   reason: string
   from: number
   /** Missing while it lasts, or if the run ended first. */
@@ -50,6 +50,13 @@ export function outcomeOf(attempts: readonly { status: Status }[]): Outcome {
 /** The id of the test whose failure kept this one from ever running. */
 export function blockerOf({ outcome, attempts }: TestRecord): string | undefined {
   return outcome === 'skipped' ? attempts.at(-1)?.blockedBy : undefined
+}
+
+/** The cleanups that did not work, in any attempt. */
+export function leftBehindOf({ tests }: RunRecord): { id: string; name: string }[] {
+  return [...tests.values()].flatMap(({ id, attempts, excused = [] }) =>
+    [...excused, ...attempts].flatMap(({ leftBehind = [] }) => leftBehind.map((name) => ({ id, name }))),
+  )
 }
 
 export function startRecord(info: RunInfo): RunRecord {

@@ -1,5 +1,6 @@
 /** What a running test sees of itself. */
 import type { Duration } from '../values/duration'
+import type { Phase } from './events'
 
 /** `testName`, `testClassName`, `tags`, and whatever the suite sets. */
 export interface TestProperties {
@@ -21,6 +22,8 @@ export interface TestContext {
   readonly threadID: number
   /** Aborts at the deadline, or when the run is interrupted. */
   readonly signal: AbortSignal
+  /** The attempt's errors so far. */
+  readonly errors: readonly (Error & { readonly phase: Phase })[]
   /** Runs `body` as a named step, which reports show with its time and result. */
   step<T>(title: string, body: () => T | PromiseLike<T>): Promise<T>
   /** Keeps text, bytes or a copy of a file with this attempt. */
@@ -28,7 +31,7 @@ export interface TestContext {
   /** Ends the attempt as skipped. */
   skip(reason?: string): never
   /** Runs `cleanup` when the attempt ends, however it ends. The last one added runs first. */
-  onCleanup(cleanup: () => unknown): void
+  onCleanup(cleanup: () => unknown, options?: { name?: string }): void
   /** Fails the test unless it makes exactly `count` assertions with `staf/assert` or `staf/expect`. */
   plan(count: number): void
 }

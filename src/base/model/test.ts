@@ -1,6 +1,6 @@
 /** Tests and results as a config's hooks see them. */
 import type { Duration } from '../values/duration'
-import type { Phase, Status } from './events'
+import type { Phase, RequestRecord, Status } from './events'
 import type { TestProperties } from './test-context'
 import type { TestHistory } from './test-history'
 
@@ -34,6 +34,10 @@ export interface Result extends Readonly<HookResults> {
   /** Milliseconds. */
   readonly duration: number
   readonly errors: readonly PhaseError[]
+  /** Its HTTP requests, in the order in which they began. */
+  readonly requests: readonly RequestRecord[]
+  /** Under `brokenOn`, the request that made it broken. */
+  readonly brokenBy?: RequestRecord
 }
 
 export interface Run {
@@ -41,6 +45,8 @@ export interface Run {
   readonly vars: Vars
   /** Runs the test again, ahead of the queue, once `delay` has passed. */
   retry(test: Test, options?: { delay?: Duration }): void
+  /** No attempt starts for this long. Those that are running go on. */
+  pause(duration: Duration, reason?: string): void
   /** Starts no more attempts. Those that are running finish. */
   stop(reason?: string): void
   history(test: Test): TestHistory

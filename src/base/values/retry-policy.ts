@@ -9,8 +9,8 @@ import { isPlainObject } from './type-checks'
 export interface RetryOptions {
   /** Attempts after the first. */
   count?: number
-  /** The wait before the first retry. */
-  delay?: Duration
+  /** The wait before the first retry, or a function that gives it for a failed attempt. */
+  delay?: Duration | ((result: Result) => Duration | undefined | Promise<Duration | undefined>)
   /** Multiplies the wait after each retry. */
   backoff?: number
   maxDelay?: Duration
@@ -24,7 +24,7 @@ export interface RetryOptions {
 
 export interface RetryPolicy {
   count: number
-  delay: number
+  delay: number | Exclude<RetryOptions['delay'], Duration | undefined>
   backoff: number
   maxDelay: number
   jitter: number
@@ -71,6 +71,7 @@ function readField(
       return expect(number === Infinity || (Number.isInteger(number) && number >= 0), 'a whole number, 0 or more')
     case 'delay':
     case 'maxDelay': {
+      if (key === 'delay' && typeof item === 'function') return item
       const milliseconds = toMilliseconds(item, where)
       expect(key === 'maxDelay' || milliseconds < Infinity, 'a finite duration')
       return milliseconds

@@ -8,7 +8,7 @@ import { qualifiedName, type TestDefinition } from '../../base/model/definition'
 import type { AttachmentRecord, AttemptRecord, Phase, StepRecord } from '../../base/model/events'
 import type { AttemptRequest } from '../../base/model/executor'
 import type { RunSettings } from '../../base/model/run-settings'
-import type { RunAnswer, RunQuestion } from '../../base/model/run-values'
+import type { FeatureQuestion, RunAnswer, RunQuestion } from '../../base/model/run-values'
 import type { PhaseError } from '../../base/model/test'
 import type { TestContext, TestProperties } from '../../base/model/test-context'
 import { formatDuration } from '../../base/values/duration'
@@ -59,6 +59,10 @@ export class Attempt implements CurrentAttempt {
   assertions = 0
   plannedAssertions: CurrentAttempt['plannedAssertions']
   skipReason: string | undefined
+  /** The names of the cleanups that did not work. */
+  leftBehind: string[] | undefined
+  /** Set by a feature, to call each cleanup. */
+  retryCleanup: ((cleanup: () => unknown) => Promise<unknown>) | undefined
   ended = false
   /** Milliseconds spent on, or waiting for, set-up that serves many tests. */
   sharedTime = 0
@@ -73,6 +77,9 @@ export class Attempt implements CurrentAttempt {
   private stageStartedAt = this.startedAt
   private errorsBeforeStage = 0
   private postponedBy = 0
+  /** The waits that count against no deadline, and when the first of them began. */
+  private uncharged = 0
+  private unchargedSince = 0
   private controller: AbortController | undefined
   private openChecks: OpenChecks | undefined
   private stopWaiting: (() => void) | undefined
@@ -118,7 +125,8 @@ export class Attempt implements CurrentAttempt {
 
   /** Milliseconds past the stage's deadline. Negative before it. */
   get overrun(): number {
-    return realTime().now() - this.stageStartedAt - this.stageTimeout
+    const now = this.uncharged > 0 ? Math.max(this.unchargedSince, this.stageStartedAt) : realTime().now()
+    return now - this.stageStartedAt - this.stageTimeout
   }
 
   get isOverdue(): boolean {
@@ -186,6 +194,25 @@ export class Attempt implements CurrentAttempt {
   postponeDeadline(delay: number): void {
     this.stageStartedAt += delay
     this.postponedBy += delay
+  }
+
+  /** The deadline stands still until `pending` settles. */
+  async withoutDeadline<T>(pending: Promise<T>): Promise<T> {
+    if (this.uncharged++ === 0) this.unchargedSince = realTime().now()
+    try {
+      return await pending
+    } finally {
+      if (--this.uncharged === 0) {
+        this.stageStartedAt += realTime().now() - Math.max(this.unchargedSince, this.stageStartedAt)
+        this.restartTimer?.()
+      }
+    }
+  }
+
+  /** Asks the features in the process that owns the run. */
+  async askFeatures(question: FeatureQuestion): Promise<boolean> {
+    const answer = await this.platform.callParent(this, { kind: 'feature', question })
+    return 'json' in answer && answer.json === 'true'
   }
 
   /** Records the error and aborts the current stage, even if that is a teardown. */
@@ -258,7 +285,9 @@ export class Attempt implements CurrentAttempt {
       const startTimer = (): void => {
         const { postponedBy } = this
         const onDeadline = (): unknown =>
-          this.postponedBy > postponedBy ? startTimer() : this.platform.deadlinesDisabled() || this.timeOut()
+          this.postponedBy > postponedBy
+            ? startTimer()
+            : this.uncharged > 0 || this.platform.deadlinesDisabled() || this.timeOut()
         cancel = realTime().after(Math.max(1, Math.ceil(-this.overrun)), onDeadline)
       }
       startTimer()

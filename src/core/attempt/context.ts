@@ -65,9 +65,17 @@ const SIGNAL: PropertyDescriptor = {
   },
 }
 
+/** A view that stays current after it is destructured, and through which no test can remove an error. */
+const ERRORS: PropertyDescriptor = {
+  configurable: true,
+  get(this: { [OWNER]: AttemptState }): readonly Error[] {
+    return new Proxy(this[OWNER].errors, { defineProperty: () => false, deleteProperty: () => false })
+  },
+}
+
 /** Its functions are bound, so that tests can destructure them. */
 export function createContext(attempt: AttemptState): TestContext {
-  const context: Omit<TestContext, 'signal'> = {
+  const context: Omit<TestContext, 'signal' | 'errors'> = {
     properties: attempt.properties,
     attempt: attempt.request.attempt,
     threadID: attempt.request.threadID,
@@ -86,12 +94,11 @@ export function createContext(attempt: AttemptState): TestContext {
       if (!attempt.ended) attempt.skipReason ??= reason
       throw Object.assign(new Error(`Skipped: ${reason}`), { [SKIP_REASON]: reason })
     },
-    onCleanup(cleanup) {
-      if (typeof cleanup !== 'function')
-        throw new TypeError(`t.onCleanup takes a function, but got ${describeType(cleanup)}.`)
+    onCleanup(cleanup, options) {
+      const finalizer = cleanupFinalizer('cleanup', cleanup, options)
       // A body that outlived its deadline registers too late, so its cleanup runs at once.
       if (attempt.ended) cleanup()
-      else attempt.finalizers.push({ phase: 'cleanup', label: 'a cleanup', run: cleanup })
+      else attempt.finalizers.push(finalizer)
     },
     plan(count) {
       if (!Number.isInteger(count) || count < 0) throw new TypeError(`t.plan takes a whole number, but got ${count}.`)
@@ -99,7 +106,19 @@ export function createContext(attempt: AttemptState): TestContext {
     },
   }
   Object.defineProperty(context, OWNER, { value: attempt })
+  Object.defineProperty(context, 'errors', ERRORS)
   return Object.defineProperty(context, 'signal', SIGNAL) as TestContext
+}
+
+/** Checks the arguments of `t.onCleanup`. */
+export function cleanupFinalizer(phase: 'cleanup' | 'teardown', run: () => unknown, options: unknown = {}): Finalizer {
+  if (typeof run !== 'function') throw new TypeError(`t.onCleanup takes a function, but got ${describeType(run)}.`)
+  // `forEach(t.onCleanup)` passes an index.
+  const given = typeof options === 'string' ? null : fieldOf(options, 'name')
+  if (given !== undefined && typeof given !== 'string')
+    throw new TypeError("t.onCleanup takes a cleanup's name as text, as in { name: 'user u-17' }.")
+  const name = given && truncateMiddle(given, MAX_TITLE_LENGTH)
+  return { phase, label: name ? `the cleanup "${name}"` : 'a cleanup', run, isCleanup: true, name }
 }
 
 async function runStep<T>(attempt: AttemptState, title: string, body: () => T | PromiseLike<T>): Promise<T> {

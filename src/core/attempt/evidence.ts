@@ -71,18 +71,20 @@ export function copyEvidence({ steps, attachments }: StepsAndAttachments): Evide
 
 /** What a teardown left, inside one step that says where it came from, and the properties that it set. */
 export function teardownEvidence(
-  teardown: StepsAndAttachments & { startedAt: number; failed: boolean },
+  teardown: StepsAndAttachments & { startedAt: number; failed: boolean; leftBehind: string[] | undefined },
   title: string,
   properties: Evidence['properties'],
 ): Evidence | undefined {
+  const { leftBehind } = teardown
+  const facts = (properties || leftBehind) && { ...(properties && { properties }), ...(leftBehind && { leftBehind }) }
   if (teardown.steps.length + teardown.attachments.length === 0)
-    return properties && { steps: [], attachments: [], properties }
+    return facts && { steps: [], attachments: [], ...facts }
   const { steps, attachments } = copyEvidence(teardown)
   const duration = Math.round((realTime().now() - teardown.startedAt) * 100) / 100
   const status = teardown.failed ? 'failed' : 'passed'
   return {
     steps: [{ title, status, at: Math.round(teardown.startedAt), duration, steps }],
     attachments: attachments.map((attachment) => ({ ...attachment, step: [0, ...(attachment.step ?? [])] })),
-    ...(properties && { properties }),
+    ...facts,
   }
 }

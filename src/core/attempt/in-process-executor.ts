@@ -20,7 +20,8 @@ export interface ExecutorPlatform extends Omit<RunnerPlatform, 'lateError' | 'sc
   inspect?: ((value: unknown) => string) | undefined
 }
 
-type Listener = Pick<ExecutorListener, 'hostJoined' | 'lateError' | 'evidence' | 'runError' | 'warning'>
+type Listener = Pick<ExecutorListener, 'hostJoined' | 'lateError' | 'evidence' | 'runError' | 'warning'> &
+  Partial<Pick<ExecutorListener, 'askFeatures'>>
 
 export class InProcessExecutor implements Executor {
   readonly runner: AttemptRunner
@@ -32,10 +33,14 @@ export class InProcessExecutor implements Executor {
     private readonly platform: ExecutorPlatform,
   ) {
     const store = new RunValueStore()
+    const answerHere: RunnerPlatform['callParent'] = async (attempt, asked) =>
+      asked.kind === 'feature'
+        ? (this.listener?.askFeatures?.(asked.question) ?? {})
+        : store.answer(attempt, asked as StoreQuestion)
     this.runner = new AttemptRunner(options, {
       ...platform,
       isWorker: platform.callParent !== undefined,
-      callParent: platform.callParent ?? ((attempt, question) => store.answer(attempt, question as StoreQuestion)),
+      callParent: platform.callParent ?? answerHere,
       lateError: (attempt, error) => this.lateError(attempt, error),
       scopeClosed: (closer, errors, evidence) => {
         if (evidence) this.listener?.evidence(closer.request.id, closer.request.attempt, evidence)
@@ -60,6 +65,8 @@ export class InProcessExecutor implements Executor {
       if (changed) record.properties = changed
       const ended: EndedAttempt = { kind: 'ended', result, record }
       for (const part of this.platform.attemptParts ?? []) part.end?.(attempt, ended)
+      const { requests } = ended.record
+      if (requests) ended.result = Object.freeze({ ...ended.result, requests })
       return ended
     })
   }

@@ -38,6 +38,7 @@ export function resultOf(attempt: Attempt, results: HookResults): Result {
     attempt: attempt.request.attempt,
     duration: rounded(realTime().now() - attempt.startedAt - attempt.sharedTime),
     errors: error ? Object.freeze([...attempt.errors]) : NONE,
+    requests: NONE,
   })
 }
 
@@ -60,6 +61,9 @@ export function recordOf(attempt: Attempt, result: Result, mask: Mask, inspect?:
     ...attempt.recordFields,
   }
   if (attempt.steps.length + attempt.attachments.length > 0) Object.assign(record, copyEvidence(attempt))
+  // Cleanups are still waiting only if the process is about to end.
+  const leftBehind = [...(attempt.leftBehind ?? NONE), ...attempt.finalizers.flatMap(({ name }) => name || NONE)]
+  if (leftBehind.length > 0) record.leftBehind = leftBehind
   if (attempt.sharedTime >= 1) record.sharedDuration = rounded(attempt.sharedTime)
   const assertions = attempt.request.recordsAssertions && attempt.checks.assertions
   if (assertions) record.assertions = [...assertions]

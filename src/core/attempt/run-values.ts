@@ -74,7 +74,7 @@ function findNonJson(value: unknown, path: string, parents: unknown[]): string |
   return undefined
 }
 
-export type StoreQuestion = Exclude<RunQuestion, { kind: 'fixture' }>
+export type StoreQuestion = Exclude<RunQuestion, { kind: 'fixture' | 'feature' }>
 
 interface StoredValue {
   /** Set while the value is being made. */

@@ -39,6 +39,8 @@ export interface RunnerOptions {
 export interface AttemptPart {
   /** Before the attempt's first fixture or hook. */
   begin?(attempt: Attempt): void
+  /** Before an `afterAll` or the teardown of shared fixtures, which belongs to no test. `end` does not follow. */
+  beginTeardown?(teardown: Attempt): void
   /** After its last teardown. It may add to the record, or replace the result and the record. */
   end?(attempt: Attempt, ended: EndedAttempt): void
 }
@@ -145,6 +147,7 @@ export class AttemptRunner {
     const timeout = sharedTimeout(scope.kind, scope.suite ?? definition.suites.at(-1), lifecycle.timeout)
     const teardown = new Attempt(definition, properties, { ...request, timeout }, this.platform, 'teardown')
     scope.lastUser = teardown
+    for (const part of this.platform.attemptParts ?? []) part.beginTeardown?.(teardown)
     const title = scope.suite?.afterAll.length ? `afterAll of ${scope.suite.name}` : 'Shared teardown'
     const work = (): Promise<unknown> => closeScope(teardown, scope, lifecycle)
     const before = propertiesAsJson(properties)

@@ -4,6 +4,7 @@ import { plainError } from '../../base/errors/error-record'
 import { rowOf } from '../../base/model/definition'
 import type { TestContext } from '../../base/model/test-context'
 import type { Attempt } from './attempt'
+import { cleanupFinalizer } from './context'
 import { needsProcess } from './fixtures/graph'
 import { FixtureResolver, type FixtureSource } from './fixtures/resolver'
 import type { OpenScope } from './fixtures/scopes'
@@ -70,8 +71,7 @@ export class ScenarioStep {
 /** A proxy for whichever step is running, since a fixture keeps the attempt and the `t` that it was built with. */
 function currentStepOf(scope: OpenScope): Attempt {
   const { finalizers } = scope
-  const onCleanup: TestContext['onCleanup'] = (run) =>
-    void finalizers.push({ phase: 'cleanup', label: 'a cleanup', run })
+  const onCleanup: TestContext['onCleanup'] = (...args) => void finalizers.push(cleanupFinalizer('cleanup', ...args))
   const context = forward(() => scope.lastUser.context, { onCleanup })
   return forward(() => scope.lastUser, { context, finalizers })
 }

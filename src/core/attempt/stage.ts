@@ -16,6 +16,10 @@ export const WAIT_FOR_OTHER = { phase: 'fixture', timeout: Infinity, isShared: t
 
 export interface Finalizer extends Stage {
   run(): unknown
+  /** It is from `t.onCleanup`, so it can be called again. */
+  isCleanup?: boolean
+  /** What it removes. */
+  name?: string | undefined
 }
 
 /** How a stage ended. `value` is what it returned, or the error if it failed, or undefined if it skipped. */

@@ -73,5 +73,11 @@ export async function closeScope(teardown: Attempt, scope: OpenScope, source: Fi
 
 /** Runs all of them, the last first, even if some fail or more are added meanwhile. */
 export async function runFinalizers(attempt: Attempt, finalizers: Finalizer[]): Promise<void> {
-  for (let next = finalizers.pop(); next; next = finalizers.pop()) await attempt.perform(next, next.run)
+  for (let next = finalizers.pop(); next; next = finalizers.pop()) {
+    const { run, isCleanup, name, label, phase } = next
+    const { retryCleanup } = attempt
+    const { ok, value } = await attempt.perform(next, isCleanup && retryCleanup ? () => retryCleanup(run) : run)
+    const isListed = name || (retryCleanup && (isCleanup || phase === 'teardown'))
+    if (!ok && value !== undefined && isListed) attempt.leftBehind = [...(attempt.leftBehind ?? []), name || label]
+  }
 }

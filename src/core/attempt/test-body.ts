@@ -1,6 +1,6 @@
 /** Runs the test's own `beforeEach`, its body and its own `afterEach`. */
 
-import { isAssertionError, plainError } from '../../base/errors/error-record'
+import { isAssertionError, isConnectionErrorOrTimeout, plainError } from '../../base/errors/error-record'
 import type { BoundTest } from '../../base/model/definition'
 import type { HookResults, PhaseError } from '../../base/model/test'
 import { plural } from '../../base/values/plain-text'
@@ -82,16 +82,17 @@ function findFalsePass(attempt: Attempt, value: unknown): Error | undefined {
   )
 }
 
-/** Only what the body itself threw is the expected failure: a timeout or a crash still breaks the test. */
+/** Only what the body itself threw is the expected failure: a timeout, a connection error or a crash still breaks the test. */
 async function expectFailure(attempt: Attempt, result: StageResult, reason: string): Promise<unknown> {
   if (attempt.skipReason !== undefined || attempt.abortedBy) return result.value
   if (!result.ok) {
     if ((result.value as PhaseError).phase !== 'body') return result.value
-    if (!isAssertionError(result.value as Error)) warnOfNonAssertionFailure(attempt, result.value as Error)
+    const noAnswer = attempt.errors.find((error) => isConnectionErrorOrTimeout(error))
+    if (!noAnswer && !isAssertionError(result.value as Error)) warnOfNonAssertionFailure(attempt, result.value as Error)
     // Soft assertions may have added several.
-    const others = attempt.errors.filter(({ phase }) => phase !== 'body')
+    const others = attempt.errors.filter((error) => error.phase !== 'body' || error === noAnswer)
     attempt.errors.splice(0, attempt.errors.length, ...others)
-    return undefined
+    return noAnswer
   }
   const message = `${attempt.title} is expected to fail${reason && ` (${reason})`}, but it passed. Remove @failing.`
   return (await attempt.perform(BODY, () => plainError('AssertionError', message))).value

@@ -7,6 +7,7 @@ import type { AttemptRecord, PhaseErrorRecord } from '../../base/model/events'
 import type { Evidence } from '../../base/model/evidence'
 import type { AttemptEnding, EndedAttempt, Executor, PlannedTest } from '../../base/model/executor'
 import { appended, isFailure } from '../../base/model/run-record'
+import type { FeatureQuestion } from '../../base/model/run-values'
 import type { LoopHooks, PhaseError, Result, Run } from '../../base/model/test'
 import type { TestProperties } from '../../base/model/test-context'
 import { timeoutOf } from '../../base/values/properties'
@@ -38,6 +39,8 @@ export interface ResultPart {
   attemptStarted?(test: PlannedTest): void
   /** Before the result is recorded or any hook sees it. It may replace the result and the record. */
   review?(test: PlannedTest, ended: EndedAttempt): Promise<void> | undefined
+  /** For `Attempt.askFeatures`. The answer is true if that of any part is. */
+  answer?(question: FeatureQuestion): Promise<boolean | undefined>
 }
 
 export class AttemptTracker {
@@ -55,6 +58,7 @@ export class AttemptTracker {
   private readonly awaitingHealthCheck = new Set<string>()
   private readonly overMaxAttempts = new Set<TestState>()
   private readonly health: Health | undefined
+  private hasExcused = false
 
   constructor(
     private readonly rules: TrackerRules,
@@ -89,7 +93,7 @@ export class AttemptTracker {
 
     const amendments: (() => void)[] = []
     const startedAt = realTime().now()
-    const resultBefore = this.health && this.results.get(state.planned.test.testProperties)
+    const resultBefore = this.results.get(state.planned.test.testProperties)
     this.runningAttempts.set(id, amendments)
     for (const part of this.parts) part.attemptStarted?.(state.planned)
     const ending = await this.start(reservation, startedAt)
@@ -106,12 +110,22 @@ export class AttemptTracker {
     const { result } = ending
     if (control.aborted && result.errors[0]?.name === 'InterruptedError') this.interrupted.add(state)
     if (reporter?.testFinished) await control.callHook('testFinished', () => reporter.testFinished?.(result))
-    if (!this.health || !isFailure(result.status) || !(await this.isExcused(state, startedAt))) return result
+    const mayBeExcused = isFailure(result.status) && (this.health || ending.excuse)
+    const reason = mayBeExcused && (await this.excuseFor(state, startedAt, ending.excuse))
+    if (!reason) return result
+    this.hasExcused = true
     state.attempts.pop()
     if (resultBefore) this.results.set(state.planned.test.testProperties, resultBefore)
     else this.results.delete(state.planned.test.testProperties)
-    control.emit({ type: 'attemptExcused', id, reason: 'the environment was down' })
+    control.emit({ type: 'attemptExcused', id, reason })
     return 'again'
+  }
+
+  async answer(question: FeatureQuestion): Promise<boolean> {
+    const askedAt = realTime().now()
+    const answers = await Promise.all(this.parts.map((part) => part.answer?.(question)))
+    if (answers.includes(true)) return true
+    return question.kind === 'recover' && (await this.health?.wasOutage(askedAt - question.elapsed)) === true
   }
 
   skip(entry: Entry, reason: string, blockedBy: string | undefined): void {
@@ -123,7 +137,11 @@ export class AttemptTracker {
     const record: AttemptRecord = { ...common, threadID: 0, startedAt, ...traces }
     if (reason) record.skipReason = reason
     if (blockedBy !== undefined) record.blockedBy = blockedBy
-    this.recordResult(entry, Object.freeze({ testProperties, ...hookResults, ...common, errors: [] }), record)
+    this.recordResult(
+      entry,
+      Object.freeze({ testProperties, ...hookResults, ...common, errors: [], requests: [] }),
+      record,
+    )
   }
 
   /** An attempt that had ended raised an error. Returns its test, if that is broken from now on. */
@@ -177,7 +195,7 @@ export class AttemptTracker {
       id: planned.id,
       attempt: state.attempts.length + 1,
       // A `beforeAll` that failed in an outage must not break the tests that start after it.
-      again: state.starts > 0 || this.health?.hasRecovered === true,
+      again: state.starts > 0 || this.hasExcused || this.health?.hasRecovered === true,
       host: host.name,
       threadID,
       timeout,
@@ -221,15 +239,16 @@ export class AttemptTracker {
     this.control.fail(runError('WorkerError', `${title} was lost with its worker ${MAX_LOSSES} times. Last: ${reason}`))
   }
 
-  private async isExcused(state: TestState, startedAt: number): Promise<boolean> {
+  /** Why a failed attempt does not count. `given` is a feature's reason, which spares the health check. */
+  private async excuseFor(state: TestState, startedAt: number, given: string | undefined): Promise<string | undefined> {
     const { id } = state.planned
     this.awaitingHealthCheck.add(id)
-    const excused = await this.health?.wasOutage(startedAt)
+    const reason = given ?? ((await this.health?.wasOutage(startedAt)) ? 'the environment was down' : undefined)
     this.awaitingHealthCheck.delete(id)
     // A late error breaks its test whatever other attempts do, so the attempt that holds it must stay in the report.
-    if (state.amended) return false
-    if (!excused && this.health?.isDown) this.interrupted.add(state)
-    return excused === true && ++this.uncountedOf(state).excuses <= MAX_EXCUSES
+    if (state.amended) return undefined
+    if (!reason && this.health?.isDown) this.interrupted.add(state)
+    return reason && ++this.uncountedOf(state).excuses <= MAX_EXCUSES ? reason : undefined
   }
 
   private uncountedOf(state: TestState): { excuses: number; losses: number } {

@@ -1,7 +1,7 @@
 /** Tells a failure of the environment from a failure of the test, and waits out the outage. */
 
 import { toError } from '../../base/errors/error-record'
-import { realTime } from '../../base/globals/real-time'
+import { realTime, waitAtMost } from '../../base/globals/real-time'
 import { formatDuration } from '../../base/values/duration'
 
 export interface HealthRules {
@@ -15,6 +15,9 @@ export interface HealthListener {
   up(): void
   gaveUp(message: string): void
 }
+
+/** A check with no answer after this long no longer holds up the next. */
+const MAX_ANSWER_WAIT_MS = 10_000
 
 export class Health {
   /** An outage was found, and has not ended. */
@@ -52,43 +55,46 @@ export class Health {
     const { interval, timeout } = this.rules
     const deadline = realTime().now() + timeout
     const left = (): number => Math.max(0, deadline - realTime().now())
-    let problem = await this.probe(timeout)
-    if (problem === undefined || this.cancelled) return false
-    this.isDown = true
-    this.listener.down(problem)
-    while (left() > 0 && !this.cancelled) {
-      await this.within(Math.min(interval, left()))
-      problem = this.cancelled ? problem : await this.probe(Math.max(left(), interval))
-      if (problem !== undefined) continue
-      this.isDown = false
-      this.recoveredAt = realTime().now()
-      this.listener.up()
-      return true
+    /** The number of the first check that said yes, however late. */
+    let goodCheck: number | undefined
+    const settled = new Promise<void>((resolve) => {
+      this.endWait = resolve
+    })
+    const { endWait } = this
+    const isOver = (): boolean => this.cancelled || goodCheck !== undefined
+    let problem = ''
+    for (let number = 1; !isOver(); number++) {
+      const answer = this.check().then((found) => {
+        if (found !== undefined) return found
+        goodCheck ??= number
+        endWait?.()
+      })
+      const patience = Math.min(MAX_ANSWER_WAIT_MS, timeout / 3)
+      problem = (await waitAtMost(patience, Promise.race([answer, settled]))) ?? 'the health check gave no answer'
+      if (isOver()) break
+      this.isDown = true
+      if (number === 1) this.listener.down(problem)
+      if (left() === 0) break
+      await waitAtMost(Math.min(interval, left()), settled)
     }
-    if (!this.cancelled) this.listener.gaveUp(`The environment was down for ${formatDuration(timeout)}: ${problem}.`)
-    this.cancelled = true
-    return false
+    if (goodCheck === undefined) {
+      if (!this.cancelled) this.listener.gaveUp(`The environment was down for ${formatDuration(timeout)}: ${problem}.`)
+      this.cancelled = true
+      return false
+    }
+    // If the first check was only slow, nothing shows that the environment was ever down.
+    if (goodCheck > 1) this.recoveredAt = realTime().now()
+    if (this.isDown) this.listener.up()
+    this.isDown = false
+    return goodCheck > 1
   }
 
   /** What is wrong, or nothing. */
-  private async probe(timeout: number): Promise<string | undefined> {
-    const answer = (async () => this.rules.check())().then(
-      (healthy) => ({ problem: healthy === false ? 'the health check returned false' : undefined }),
-      (thrown) => ({ problem: `the health check threw: ${toError(thrown).message}` }),
-    )
-    return ((await this.within(timeout, answer)) ?? { problem: 'the health check gave no answer' }).problem
-  }
-
-  private within<T>(time: number, pending?: Promise<T>): Promise<T | undefined> {
-    if (this.cancelled) return Promise.resolve(undefined)
-    return new Promise((resolve) => {
-      const end = (value?: T): void => {
-        cancelTimer()
-        resolve(value)
-      }
-      const cancelTimer = realTime().after(time, end)
-      this.endWait = end
-      pending?.then(end)
-    })
+  private async check(): Promise<string | undefined> {
+    try {
+      return (await this.rules.check()) === false ? 'the health check returned false' : undefined
+    } catch (thrown) {
+      return `the health check threw: ${toError(thrown).message}`
+    }
   }
 }

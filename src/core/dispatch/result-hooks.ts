@@ -2,6 +2,7 @@
 import { qualifiedName, settingsFor } from '../../base/model/definition'
 import { isFailure } from '../../base/model/run-record'
 import type { LoopHooks, Result, Test } from '../../base/model/test'
+import { toMilliseconds } from '../../base/values/duration'
 import { type RetryPolicy, readRetryPolicy } from '../../base/values/retry-policy'
 import type { Dispatcher } from './dispatcher'
 import { hasRetryLeft, retryDelay } from './retry'
@@ -89,10 +90,18 @@ export class ResultHooks {
     const attempt = state.scenario ? failuresOf(state.scenario) : result.attempt
     if (!hasRetryLeft(policy, { ...result, attempt }) || (policy.when && !(await policy.when(result)))) return
     if (this.retries < retryBudget) {
-      this.retry(test, retryDelay(policy, attempt, Math.random()), policy.last)
+      const delay = await this.control.callHook('retries.delay', () => firstDelay(policy, result))
+      if (delay !== undefined) this.retry(test, retryDelay({ ...policy, delay }, attempt, Math.random()), policy.last)
     } else if (this.retries === retryBudget) {
       this.control.warn(`The run has used its retries.budget of ${retryBudget}, so no more tests are retried.`)
     }
     this.retries++
   }
+}
+
+async function firstDelay({ delay, maxDelay }: RetryPolicy, result: Result): Promise<number> {
+  if (typeof delay === 'number') return delay
+  const milliseconds = toMilliseconds((await delay(result)) ?? 0, 'what it returned')
+  if (Math.min(milliseconds, maxDelay) === Infinity) throw new TypeError('what it returned must be finite.')
+  return milliseconds
 }

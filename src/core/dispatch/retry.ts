@@ -11,10 +11,12 @@ export function hasRetryLeft(policy: RetryPolicy, result: Result): boolean {
 }
 
 /** The wait after this attempt. `random` is from 0 to 1. */
-export function retryDelay({ delay, backoff, maxDelay, jitter }: RetryPolicy, attempt: number, random: number): number {
+export function retryDelay(policy: RetryPolicy & { delay: number }, attempt: number, random: number): number {
+  const { delay, backoff, maxDelay, jitter } = policy
   if (delay === 0) return 0
   return Math.min(delay * backoff ** (attempt - 1), maxDelay) * (1 - jitter * random)
 }
+
 /** One timer that can be moved, for the next retry that is due. */
 export class RetryTimer {
   private at: number | undefined

@@ -1,9 +1,9 @@
 /** Whether a run may go on. It exists before the loop does, since a signal or `schedule` can stop a run early. */
 import { realTime } from '../../base/globals/real-time'
 import { listenForStrictWarnings } from '../../base/globals/strict-warnings'
-import type { RunErrorRecord, RunEvent } from '../../base/model/events'
+import type { PauseCause, RunErrorRecord, RunEvent } from '../../base/model/events'
 import type { Run, Test } from '../../base/model/test'
-import type { Duration } from '../../base/values/duration'
+import { type Duration, toMilliseconds } from '../../base/values/duration'
 import { HookCalls, type HookListener } from './hook-calls'
 
 export interface ControlSettings extends Pick<Run, 'env' | 'vars' | 'history'>, Pick<HookListener, 'guard'> {
@@ -20,8 +20,6 @@ export interface ControlListener {
   retry(test: Test, delay: Duration | undefined): void
 }
 
-type PauseCause = 'outage' | 'service'
-
 export class RunControl {
   /** What the config's hooks get as `run`. */
   readonly run: Run
@@ -31,12 +29,16 @@ export class RunControl {
   stopReason: string | undefined
   /** Running attempts were interrupted, so their results are not final. */
   aborted = false
+  /** The most attempts that may run at once, however many threads are free. */
+  maxRunning = Infinity
   /** Stops listening for strict warnings. Call it when the run ends, if the process goes on. */
   readonly close: () => void
   private readonly isStrict: boolean
   private readonly strictMessages = new Set<string>()
   private readonly hooks: HookCalls
   private readonly pauses = new Set<string>()
+  /** When each pause that has a length is over. */
+  private readonly pauseEnds = new Map<PauseCause, number>()
   private listener: ControlListener | undefined
 
   constructor({ env, vars, history, strict, emit, flush = () => {}, guard }: ControlSettings) {
@@ -49,7 +51,14 @@ export class RunControl {
       if (!this.listener) throw new Error('run.retry() can only be called once the tests have started.')
       this.listener.retry(test, delay)
     }
-    this.run = { env, vars, history, retry, stop: (reason = 'run.stop() was called') => this.stop(String(reason)) }
+    const pause: Run['pause'] = (duration, reason = 'run.pause() was called') => {
+      const length = toMilliseconds(duration, 'run.pause')
+      if (length === Infinity)
+        throw new TypeError('run.pause: the duration must be finite. To end the run, use run.stop().')
+      this.pauseFor(length, 'requested', String(reason))
+    }
+    const stop: Run['stop'] = (reason = 'run.stop() was called') => this.stop(String(reason))
+    this.run = { env, vars, history, retry, pause, stop }
   }
 
   get isStopped(): boolean {
@@ -107,10 +116,27 @@ export class RunControl {
     this.flush()
   }
 
-  resume(key: string, cause: PauseCause): void {
+  /** A pause of this cause that is under way lasts longer instead. The run loop ends it through `resumeIfDue`. */
+  pauseFor(length: number, cause: PauseCause, reason: string): void {
+    this.resumeIfDue()
+    const earlier = this.pauseEnds.get(cause)
+    this.pauseEnds.set(cause, Math.max(earlier ?? 0, realTime().now() + length))
+    if (earlier === undefined) this.pause('', cause, reason)
+    this.listener?.changed()
+  }
+
+  /** Returns when the next pause is over. */
+  resumeIfDue(): number | undefined {
+    for (const [cause, end] of this.pauseEnds) {
+      if (end <= realTime().now() && this.pauseEnds.delete(cause)) this.resume('', cause, end)
+    }
+    return this.pauseEnds.size > 0 ? Math.min(...this.pauseEnds.values()) : undefined
+  }
+
+  resume(key: string, cause: PauseCause, at = realTime().now()): void {
     this.pauses.delete(`${cause}:${key}`)
     if (![...this.pauses].some((other) => other.startsWith(`${cause}:`))) {
-      this.emit({ type: 'resumed', cause, at: Math.round(realTime().now()) })
+      this.emit({ type: 'resumed', cause, at: Math.round(at) })
     }
     this.listener?.changed()
   }

@@ -66,7 +66,7 @@ export class RunLoop {
       rules,
       control,
       executor,
-      resultParts.filter((part) => part.review || part.attemptStarted),
+      resultParts.filter((part) => part.review || part.attemptStarted || part.answer),
     )
     this.resultHooks = new ResultHooks(rules, this.dispatcher, control, (...args) => this.retry(...args))
     control.listen({
@@ -145,6 +145,7 @@ export class RunLoop {
       runError: (error) => control.reportError(error),
       fatal: (error) => control.fail(error),
       warning: (message) => control.warn(message),
+      askFeatures: async (question) => ({ json: String(await this.attempts.answer(question)) }),
     }
   }
 
@@ -157,6 +158,7 @@ export class RunLoop {
     const { control, dispatcher } = this
     if (!this.finish || this.isAdvancing) return
     this.isAdvancing = true
+    const pauseEnd = control.resumeIfDue()
     try {
       while (this.mayStart() && this.step());
     } catch (thrown) {
@@ -164,16 +166,18 @@ export class RunLoop {
       control.fail(thrown instanceof Deadlock ? runError('PlanError', thrown.message) : hookError('analyze', thrown))
     }
     this.isAdvancing = false
-    this.retryTimer.set(this.mayStart() ? dispatcher.nextDue : undefined)
+    const waitsToStart = !control.isStopped && dispatcher.hasWork
+    this.retryTimer.set(this.mayStart() ? dispatcher.nextDue : waitsToStart ? pauseEnd : undefined)
     control.flush()
-    if (this.pendingTasks > 0 || (!control.isStopped && dispatcher.hasWork)) return
+    if (this.pendingTasks > 0 || waitsToStart) return
     this.isOver = true
     this.finish()
     this.finish = undefined
   }
 
   private mayStart(): boolean {
-    return !this.control.isStopped && !this.control.isPaused && !this.isTearingDown
+    const { isStopped, isPaused, maxRunning } = this.control
+    return !isStopped && !isPaused && !this.isTearingDown && this.dispatcher.gate.running < maxRunning
   }
 
   /** Acts on one decision. False if there is none for now. */

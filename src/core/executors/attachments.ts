@@ -31,8 +31,10 @@ const TYPES: Record<string, string> = {
   '.zip': 'application/zip',
 }
 
+/** For all stores of the process, which may share a folder. */
+let saved = 0
+
 export class AttachmentStore {
-  private saved = 0
   private hasWarned = false
 
   /** `folder` is absolute, and is made on first use. */
@@ -51,7 +53,7 @@ export class AttachmentStore {
     const type = contentType ?? given.contentType ?? TYPES[extension] ?? fallback
     const { secrets } = this
     const fileName = fileNameFor(secrets?.mask(name) ?? name, type, secrets?.mask(extension) ?? extension)
-    const file = join(this.folder, `${process.pid}-${++this.saved}-${fileName}`)
+    const file = join(this.folder, `${process.pid}-${++saved}-${fileName}`)
     const content = 'path' in given ? given.path : typeof given.body === 'string' ? Buffer.from(given.body) : given.body
     try {
       mkdirSync(this.folder, { recursive: true })

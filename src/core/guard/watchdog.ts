@@ -134,7 +134,9 @@ export class Watchdog {
   private isPastGrace(owner: Attempt | undefined, blockedFor: number): boolean {
     const grace = GRACE[this.options.role]
     if (!owner) return blockedFor > (this.numbers[SLOTS.limit] as number) + 2 * grace
-    return owner.ended ? blockedFor > owner.request.timeout + grace : blockedFor >= grace && owner.overrun > grace
+    if (owner.ended) return blockedFor > owner.request.timeout + grace
+    // A deadline that stands still, as for a held request, must not hide a block.
+    return blockedFor >= grace && Math.max(owner.overrun, blockedFor - owner.stageTimeout) > grace
   }
 }
 

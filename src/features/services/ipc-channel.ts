@@ -29,8 +29,8 @@ export type IpcMessage =
   | { type: 'secrets'; secrets: Secret[] }
   // Asks for the end of the service, unless someone else uses it.
   | { type: 'stop' }
-  // Asks for any death that is under way to be reported first, and then for the same message back.
-  | { type: 'catchUp'; id: number }
+  // Asks for the output so far, and any death that is under way, to be reported first, and then for the same message back.
+  | { type: 'catchUp'; id: number; only?: 'output' | undefined }
   // A supervisor's last message. In order: another owns the service; it is ending; the options differ; do not restart it.
   | { type: 'taken' | 'ending' | 'conflict' | 'dismissed' }
 

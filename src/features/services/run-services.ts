@@ -1,11 +1,16 @@
-/** Starts the services of a run and its projects, and pauses the run while one is down. */
-import { isDeepStrictEqual } from 'node:util'
+/** Starts the services of a run and its projects, pauses the run while one is down, and gives a failure their output. */
+
+import { EventEmitter, once } from 'node:events'
+import { isDeepStrictEqual, stripVTControlCharacters } from 'node:util'
 import type { ResolvedConfig } from '../../../config/resolve'
 import { runError } from '../../base/errors/run-error'
 import { UsageError } from '../../base/errors/usage-error'
+import { realTime } from '../../base/globals/real-time'
 import type { IncidentRecord } from '../../base/model/events'
 import type { PlannedTest } from '../../base/model/executor'
 import { isFailure } from '../../base/model/run-record'
+import { OutputBuffer } from '../../core/attempt/output-buffer'
+import { AttachmentStore } from '../../core/executors/attachments'
 import type { RunContext, RunPart } from '../../core/run/feature'
 import { type RunningServices, type ServicesListener, startServices } from './client/services'
 import type { ServiceOptions } from './options'
@@ -28,19 +33,39 @@ export function servicesOf(config: ResolvedConfig, projects?: Set<string | undef
 }
 
 /** If they do not start, it stops the run. */
-export function runServices({ config, control, events, signal }: RunContext): RunPart {
+export function runServices({ config, control, events, signal, runFolder = '' }: RunContext): RunPart {
   const unstarted = new Set(Object.keys(servicesOf(config)))
   const groups: RunningServices[] = []
   const fail = (error: Error): void => control.fail(runError('ServiceError', error.message))
-  /** For each running attempt. */
-  const incidents = new Map<PlannedTest, IncidentRecord[]>()
+  const store = new AttachmentStore(config.root, runFolder, config.secrets, (message) => control.warn(message))
+  const attempts = new Map<PlannedTest, { incidents: IncidentRecord[]; output: Map<string, OutputBuffer> }>()
+  const down = new Set<string>()
+  const changes = new EventEmitter().setMaxListeners(0)
+  let recoveredAt = -Infinity
+  const catchUp = (what?: 'output'): Promise<unknown> => Promise.all(groups.map((group) => group.catchUp(what)))
   const listener: ServicesListener = {
     down(service, reason, logTail) {
-      for (const seen of incidents.values()) seen.push({ service, reason, logTail })
+      down.add(service)
+      for (const { incidents } of attempts.values()) incidents.push({ service, reason, logTail })
       control.pause(service, 'service', `the service "${service}" is down: ${reason}`)
     },
-    up: (service) => control.resume(service, 'service'),
-    gaveUp: (_service, error) => fail(error),
+    up(service) {
+      down.delete(service)
+      recoveredAt = realTime().now()
+      control.resume(service, 'service')
+      changes.emit('change')
+    },
+    output(service, text) {
+      for (const { output } of attempts.values()) {
+        if (!output.has(service)) output.set(service, new OutputBuffer())
+        output.get(service)?.add(text)
+      }
+    },
+    gaveUp(service, error) {
+      down.delete(service)
+      fail(error)
+      changes.emit('change')
+    },
     reused: (service) => events.print('stderr', `The service "${service}" is running already, and is reused.\n`),
   }
   return {
@@ -57,13 +82,29 @@ export function runServices({ config, control, events, signal }: RunContext): Ru
     async stop() {
       for (const group of groups) await group.stop()
     },
-    attemptStarted: (test) => void incidents.set(test, []),
+    attemptStarted: (test) => void attempts.set(test, { incidents: [], output: new Map() }),
     async review(test, ended) {
-      // The crash that explains this failure may not have been reported yet.
-      if (isFailure(ended.result.status)) await Promise.all(groups.map((group) => group.catchUp()))
-      const seen = incidents.get(test)
-      incidents.delete(test)
-      if (seen?.length) ended.record = { ...ended.record, incidents: seen }
+      const hasFailed = isFailure(ended.result.status)
+      // The crash that explains a failure may not have been reported yet. What a pass caused is not the next test's output.
+      if (hasFailed || ended.record.requests) await catchUp(hasFailed ? undefined : 'output')
+      const { incidents = [], output = [] } = attempts.get(test) ?? {}
+      attempts.delete(test)
+      if (incidents.length > 0) ended.record = { ...ended.record, incidents }
+      for (const [service, printed] of hasFailed ? output : []) {
+        const saved = store.save(
+          `service ${service}`,
+          stripVTControlCharacters(printed.text(config.mask)),
+          'text/plain',
+        )
+        if (saved) ended.record = { ...ended.record, attachments: [...ended.record.attachments, saved] }
+      }
+    },
+    async answer(question) {
+      if (question.kind !== 'recover') return false
+      const since = realTime().now() - question.elapsed
+      await catchUp()
+      while (down.size > 0 && !signal.aborted) await once(changes, 'change', { signal }).catch(() => {})
+      return recoveredAt > since
     },
   }
 }

@@ -1,7 +1,7 @@
 /** Checks that poll on the real clock, for systems that take time to reach a state. */
 // biome-ignore-all lint/complexity/noArguments: a rest parameter would let further arguments compile
 
-import { toError } from '../../base/errors/error-record'
+import { isConnectionErrorOrTimeout, toError } from '../../base/errors/error-record'
 import { prepareTries, runCheck } from '../../base/globals/checks'
 import { attemptStorageSlot, currentAttempt } from '../../base/globals/current-attempt'
 import { realTime } from '../../base/globals/real-time'
@@ -145,7 +145,7 @@ function raceWithTimeout<T>(limit: number, signal: AbortSignal | undefined, work
   })
 }
 
-function pollingError(headline: string, last: TryResult | undefined): AssertionError {
+function pollingError(headline: string, last: TryResult | undefined): Error {
   if (!last || last.passed) return new AssertionError(headline)
   const { error } = last
   if (!error) return new AssertionError(`${headline}: the check returned false`)
@@ -154,6 +154,8 @@ function pollingError(headline: string, last: TryResult | undefined): AssertionE
   const details = { expected: fieldOf(error, 'expected'), actual: fieldOf(error, 'actual'), path, showDiff: false }
   // Only the first paragraph: reports print the cause too, with its diff and its line.
   const summary = error instanceof AssertionError ? error.message.split('\n\n', 1)[0] : error.message
-  const failure = new AssertionError(`${headline}: ${name}${truncate(String(summary), 1000)}`, details)
+  const message = `${headline}: ${name}${truncate(String(summary), 1000)}`
+  // With no answer, nothing was checked, so the test is broken and not failed.
+  const failure = isConnectionErrorOrTimeout(error) ? new Error(message) : new AssertionError(message, details)
   return Object.defineProperty(failure, 'cause', { value: error, writable: true, configurable: true })
 }

@@ -140,7 +140,7 @@ async function answer(interceptions: ActiveInterception[], sent: Request, attemp
 
 /** For an interception that no attempt owns: fails the test that sent the request, or else the run. */
 function failWith(error: Error, attempt: CurrentAttempt | undefined): void {
-  if (attempt) attempt.context.onCleanup(() => Promise.reject(error))
+  if (attempt) attempt.context.onCleanup(() => attempt.failSoftly(error))
   else void Promise.reject(error)
 }
 

@@ -68,9 +68,9 @@ export type WorkReply =
   | { type: 'evidence'; id: string; attempt: number; evidence: Evidence }
   | { type: 'secrets'; secrets: Secret[] }
 
-export interface RemoteListener extends Omit<ExecutorListener, 'lateError'> {
+export interface RemoteListener extends Omit<ExecutorListener, 'lateError' | 'askFeatures'> {
   lateError(id: string, attempt: number, error: PhaseErrorRecord): void
-  /** The running attempt of the test `id` needs a value that is made once in the run. Never rejects. */
+  /** The running attempt of the test `id` needs an answer of the run. Never rejects. */
   question(id: string, question: RunQuestion): Promise<RunAnswer>
   /** Output that belongs to no running test. */
   output(stream: 'stdout' | 'stderr', text: string): void

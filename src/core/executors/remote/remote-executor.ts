@@ -40,7 +40,8 @@ export class RemoteExecutor implements Executor {
       ...listener,
       lateError: (id, attempt, record) => listener.lateError(id, attempt, deserializePhaseError(record), record),
       output: (stream, text) => guard.output.write(stream, text),
-      question: (id, question) => this.answer(id, question),
+      question: (id, asked) =>
+        asked.kind === 'feature' ? listener.askFeatures(asked.question) : this.answer(id, asked),
     }
     const vars = serialize(config.vars)
     this.runFixtures = new RunFixtures(this.settings, remoteListener, vars)
@@ -81,7 +82,7 @@ export class RemoteExecutor implements Executor {
     await this.runFixtures?.close()
   }
 
-  private async answer(id: string, question: RunQuestion): Promise<RunAnswer> {
+  private async answer(id: string, question: Exclude<RunQuestion, { kind: 'feature' }>): Promise<RunAnswer> {
     const { runFixtures } = this
     // An `afterAll` requests fixtures under the id of a test that has ended.
     const job = this.running.get(id) ?? runFixtures?.jobs.get(id) ?? this.withHooks.get(id)

@@ -37,9 +37,9 @@ export class ServiceClient {
   }
 
   /** Resolves once an exit that has already begun has been emitted. */
-  async catchUp(): Promise<void> {
+  async catchUp(only?: 'output'): Promise<void> {
     if (!this.#channel?.socket.writable) return
-    const answered = this.#catchUps.call((id) => this.#channel?.send({ type: 'catchUp', id }))
+    const answered = this.#catchUps.call((id) => this.#channel?.send({ type: 'catchUp', id, only }))
     await waitAtMost(CATCH_UP_TIMEOUT_MS, answered)
   }
 

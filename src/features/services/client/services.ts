@@ -26,14 +26,15 @@ export interface ServicesListener {
   gaveUp(service: string, error: Error): void
   /** During the start: it was running already, and is neither watched nor stopped. */
   reused?(service: string): void
+  output?(service: string, text: string): void
 }
 
 export interface RunningServices {
   /**
    * A test sees its request fail before anyone sees the service exit. This resolves once the listener has been told of
-   * every exit that has already begun, so await it after a failed attempt.
+   * every exit that has already begun, and of all output so far. `output` spares the look at the processes.
    */
-  catchUp(): Promise<void>
+  catchUp(what?: 'output'): Promise<void>
   /** Ends the attached services, and leaves the others running. */
   stop(): Promise<void>
 }
@@ -57,7 +58,8 @@ export async function startServices(
       if (listening) listener.up(name)
     } else if (event.type === 'down' && up.delete(name)) {
       if (listening) listener.down(name, mask(event.reason), mask(event.logTail))
-    } else if (event.type === 'gaveUp') {
+    } else if (event.type === 'stdout' || event.type === 'stderr') return void listener.output?.(name, event.text)
+    else if (event.type === 'gaveUp') {
       const error = new Error(mask(event.message))
       failure ??= error
       if (listening) listener.gaveUp(name, error)
@@ -93,7 +95,7 @@ export async function startServices(
         continue
       }
       const notifyMonitor = monitorListener(name, options, mask)
-      const wantsOutput = Boolean(options.monitor?.stdout || options.monitor?.stderr)
+      const wantsOutput = Boolean(listener.output || options.monitor?.stdout || options.monitor?.stderr)
       const client = new ServiceClient(spec, context.secrets, wantsOutput, (event) => {
         notifyMonitor(event)
         onEvent(name, event)
@@ -108,7 +110,7 @@ export async function startServices(
   listening = true
   let stopped: Promise<void> | undefined
   return {
-    catchUp: async () => void (await Promise.all(clients.map((client) => client.catchUp()))),
+    catchUp: async (what) => void (await Promise.all(clients.map((client) => client.catchUp(what)))),
     stop: () => (stopped ??= close(false)),
   }
 }

@@ -74,8 +74,11 @@ export class Supervisor {
   /** Handles what a run sends after its first message. */
   receive(channel: IpcChannel, message: IpcMessage): void {
     if (message.type === 'secrets') this.#secrets.add(message.secrets)
-    if (message.type === 'catchUp')
-      void Promise.resolve(this.#restarter.child?.catchUp()).then(() => channel.send(message))
+    if (message.type === 'catchUp') {
+      // What the service has printed is read within one turn of the event loop.
+      const deaths = message.only ? undefined : this.#restarter.child?.catchUp()
+      void Promise.all([deaths, realTime().nextTurn()]).then(() => channel.send(message))
+    }
     if (message.type !== 'stop' || !this.#subscribers.has(channel)) return
     if (this.#isUsedByOthers(channel)) channel.socket.end()
     else this.#end('final')
