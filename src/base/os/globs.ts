@@ -13,6 +13,17 @@ export function withSlashes(glob: string): string {
   return glob.replace(/\\(?=(.?))/gs, (backslash, next: string) => (isEscape(next) ? backslash : '/'))
 }
 
+/** Brackets that cannot be meant as a pattern: round ones with no alternatives, and a route's `[...slug]` or `[user-id]`. */
+const BRACKETED_NAME = /(?<![?*+@!\\])\([^()|\\]*\)|(?<!\\)\[+(?:\.\.\.[\w-]+|\w{2,}-[\w-]{2,})]+/g
+
+/** The glob for picomatch, which would read a folder such as `(admin)` as a group. */
+export function withLiteralBrackets(glob: string): string {
+  return glob.replace(BRACKETED_NAME, (name) => name.replace(/[()[\]]/g, '\\$&'))
+}
+
+/** What a glob in a config means on this system. */
+export const configPattern = (glob: string): string => withCaseInsensitiveNames(withLiteralBrackets(glob))
+
 /**
  * On a case-insensitive file system, a literal name in a glob matches in any case. A name with a wildcard stays
  * case-sensitive, or `*Page.ts` would leave out homepage.ts on some systems only.

@@ -3,9 +3,8 @@
 import { currentAttempt, currentTest } from '../../base/globals/current-attempt'
 import type { FixtureRequest } from '../../base/model/definition'
 import type { TestContext } from '../../base/model/test-context'
-import { hasTokensAt, tokensOf } from '../../base/values/source-tokens'
 import { type AnyFunction, fieldOf, isThenable } from '../../base/values/type-checks'
-import { type Done, untilDone } from '../../core/attempt/callback'
+import { type Done, parameterRole, untilDone } from '../../core/attempt/callback'
 import { NO_REQUESTS, type ParameterShape, parameterAt } from '../../core/attempt/fixtures/signature'
 import { DONE_NAME, rejectGenerator, type ToCallable } from '../../libraries/suite/callable'
 import type { TableRow } from '../../libraries/suite/each-table'
@@ -80,16 +79,9 @@ function takesCallback(fn: AnyFunction, parameter: ParameterShape, index: number
   // A bound or wrapped function shows no parameters, but may have a length.
   if (parameter.kind !== 'name') return parameter.kind !== 'pattern' && fn.length > index
   if (DONE_NAME.test(parameter.name)) return true
-  if (/^(provided|ctx|context)\d*$/.test(parameter.name) || fn.length <= index) return false
-  const tokens = tokensOf(fn)
-  const isMemberAccess = (at: number): boolean => tokens[at] === '.' || tokens[at] === '?.'
-  const [, ...uses] = tokens.flatMap((token, at) => (token === parameter.name && !isMemberAccess(at - 1) ? at : []))
-  if (uses.some((at) => tokens[at + 1] === '(')) return true
-  const isReadAsObject = (at: number): boolean =>
-    isMemberAccess(at + 1)
-      ? !['call', 'apply', 'bind', 'fail', '('].includes(tokens[at + 2] as string)
-      : hasTokensAt(tokens, at - 2, '}', '=')
-  return uses.length > 0 && !uses.some(isReadAsObject)
+  if (fn.length <= index) return false
+  const role = parameterRole(fn, parameter.name)
+  return role === 'callback' || (role === 'passed' && !/^(provided|ctx|context)\d*$/.test(parameter.name))
 }
 
 /** Names that the function destructures from its row, but that no row has. */

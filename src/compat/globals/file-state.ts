@@ -5,6 +5,7 @@
 
 import { syncBuiltinESMExports } from 'node:module'
 import { currentAttempt } from '../../base/globals/current-attempt'
+import { strictWarning } from '../../base/globals/strict-warnings'
 import { memoize } from '../../base/values/functions'
 
 interface Replacement {
@@ -37,6 +38,8 @@ export class FileState {
   willReplace(object: object, key: PropertyKey): void {
     if (this.replacements.some((each) => each.object === object && each.key === key)) return
     this.replacements.push({ object, key, outside: Object.getOwnPropertyDescriptor(object, key) })
+    if (this === fileStates.loading) this.changesProcess = true
+    warnOfLeaks()
   }
 
   /** For a property that the file may change at any time, without telling. Call it while the file is active. */
@@ -53,6 +56,11 @@ export class FileState {
     return () => {
       if (--this.users === 0 && this.replacements.length > 0) this.revert()
     }
+  }
+
+  /** It has replaced something through a helper, so that nothing told its tests to run alone. */
+  get mayLeak(): boolean {
+    return !this.changesProcess && this.replacements.length > 0
   }
 
   private apply(): void {
@@ -101,10 +109,24 @@ export function followsVitest(): boolean {
   return currentFileState().importsVitest || Boolean(process.env.VITEST)
 }
 
+/** A state for each attempt that runs now. */
+const active: FileState[] = []
+
+function warnOfLeaks(): void {
+  const leaking = active.find((state) => state.mayLeak && active.some((other) => other !== state))
+  const [file] = (leaking && [...fileStates.byFile].find(([, state]) => state === leaking)) ?? []
+  if (file === undefined) return
+  const fix = 'Call jest or vi in the test file itself, so that its tests run alone.'
+  strictWarning(`${file}: a helper made a spy, a stub or fake timers, which tests of other files see too. ${fix}`, file)
+}
+
 export function activate(state: FileState): () => void {
   const [deactivateShared, deactivate] = [fileStates.shared.activate(), state.activate()]
   fileStates.lastActive = state
+  active.push(state)
+  warnOfLeaks()
   return () => {
+    active.splice(active.indexOf(state), 1)
     deactivate()
     deactivateShared()
   }

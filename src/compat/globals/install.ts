@@ -26,7 +26,7 @@ export function installGlobals(root: string): RunnerGlobals {
   loaderFor(root).redirect({ mocha: jestApi, '@jest/globals': jestApi, vitest: vitestApi })
   loaderFor(root).useStrictModules()
 
-  const changesOf = cachedAnalysis(root, 'changes', '1', readProcessChanges)
+  const changesOf = cachedAnalysis(root, 'changes', '2', readProcessChanges)
   let setupChangesProcess = false
   return {
     async loadSetupFile(path, load) {

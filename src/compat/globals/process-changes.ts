@@ -10,15 +10,16 @@ export interface ProcessChanges {
   assigned: [owner: string, key: string][]
 }
 
+/** By name alone, since `jest` may be renamed or destructured. */
 const REPLACING_CALL =
-  /^(jest|vi)\.(spyOn|replaceProperty|useFakeTimers|setSystemTime|stubGlobal|stubEnv|(clear|reset|restore)AllMocks|resetModules)$/
+  /^(spyOn|replaceProperty|useFakeTimers|setSystemTime|stubGlobal|stubEnv|(clear|reset|restore)AllMocks|resetModules)$/
 /** With the built-in objects whose members tests replace most, as in `process.argv = []` or `Date.now = jest.fn()`. */
 const SHARED_OBJECT = /^(|process|process\.env|console|Date|Math)$/
 
 export function readProcessChanges(source: string, path: string): ProcessChanges {
   const nodes = sourceNodesIfValid(source, path)
   return {
-    replaces: nodes.some((node) => 'property' in node && REPLACING_CALL.test(pathOf(node) ?? '')),
+    replaces: nodes.some((node) => REPLACING_CALL.test(nameOf(node) ?? '')),
     importsVitest: nodes.some((node) => literalOf(node) === 'vitest'),
     assigned: nodes.flatMap(assignmentIn),
   }

@@ -4,7 +4,7 @@ import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs'
 import { dirname, join, relative, resolve, sep } from 'node:path'
 import { didYouMean } from '../../base/errors/suggest'
 import { UsageError } from '../../base/errors/usage-error'
-import { withCaseInsensitiveNames } from '../../base/os/globs'
+import { configPattern } from '../../base/os/globs'
 import { pathKey } from '../../base/os/paths'
 import { entriesOf } from '../../base/os/walk'
 
@@ -41,7 +41,7 @@ function parseGlob(root: string, path: string): Glob | undefined {
   const picomatch: typeof import('picomatch') = require('picomatch')
   const { base, glob } = picomatch.scan(pattern)
   if (glob === '') return undefined
-  const matches = picomatch(withCaseInsensitiveNames(glob))
+  const matches = picomatch(configPattern(glob))
   const folder = resolve(root, base)
   return { base: folder, matches: (file) => matches(fromRoot(folder, file)) }
 }
@@ -113,7 +113,7 @@ function ignoreRule({ root, testPaths, ignore }: FileSearch): (path: string) => 
   const picomatch: typeof import('picomatch') = require('picomatch')
   const literal = ignore.map((glob) => glob.replace(/^\.\//, '').replace(/\/$/, ''))
   const matches = picomatch(
-    literal.map((glob) => withCaseInsensitiveNames(glob.includes('/') ? glob : `**/${glob}`)),
+    literal.map((glob) => configPattern(glob.includes('/') ? glob : `**/${glob}`)),
     { dot: true },
   )
   const literalKeys = new Set(literal.map(pathKey))

@@ -7,7 +7,7 @@ import picomatch from 'picomatch'
 import type { ResolvedConfig } from '../../../config/resolve'
 import { runError } from '../../base/errors/run-error'
 import { UsageError } from '../../base/errors/usage-error'
-import { withCaseInsensitiveNames } from '../../base/os/globs'
+import { configPattern } from '../../base/os/globs'
 import { isWithin, resolveOnDisk } from '../../base/os/paths'
 import { isFolder, walk } from '../../base/os/walk'
 import { fromRoot } from '../../core/discover/test-files'
@@ -102,7 +102,7 @@ function coveredFiles(
 
 /** A glob that matches a folder matches all in it. */
 function matcher(root: string, globs: readonly string[]): (file: string) => boolean {
-  const relativeGlobs = globs.map((glob) => withCaseInsensitiveNames(glob.replace(/^\.\/|\/$/g, '')))
+  const relativeGlobs = globs.map((glob) => configPattern(glob.replace(/^\.\/|\/$/g, '')))
   const matches = picomatch(
     relativeGlobs.flatMap((glob) => (glob === '.' || glob === '' ? '**' : [glob, `${glob}/**`])),
     { dot: true },

@@ -3,7 +3,7 @@
 import type { ClassFixtures, FixtureRequest } from '../../base/model/definition'
 import type { TestContext } from '../../base/model/test-context'
 import { type AnyFunction, isGeneratorFunction } from '../../base/values/type-checks'
-import { type Done, untilDone } from '../../core/attempt/callback'
+import { type Done, parameterRole, untilDone } from '../../core/attempt/callback'
 import { NO_REQUESTS, type ParameterShape, parameterAt } from '../../core/attempt/fixtures/signature'
 import type { TableRow } from './each-table'
 
@@ -24,7 +24,6 @@ export type ToCallable = (fn: AnyFunction, label: string, createThis: () => unkn
 
 /** The compiler adds a number to a name that shadows another. */
 export const DONE_NAME = /^done\d*$/
-const CALLBACK_NAME = /^(cb|callback)\d*$/
 
 export const toCallable: ToCallable = (fn, label, createThis, tableRow) => {
   rejectGenerator(fn, label)
@@ -38,10 +37,10 @@ export const toCallable: ToCallable = (fn, label, createThis, tableRow) => {
     Reflect.apply(fn, createThis(), takesMore ? [...values, ...more] : values)
   const fixtureRequests = first.kind === 'pattern' ? first.fixtureRequests : NO_REQUESTS
 
-  if (isDone(first, label))
+  if (isDone(fn, first, label))
     return { fixtureRequests, takesDone: true, call: (_provided, t) => untilDone((done) => call(done, t)) }
   // Jest passes `done` after a row's object.
-  if (isDone(second, label))
+  if (isDone(fn, second, label))
     return { fixtureRequests, takesDone: true, call: (provided) => untilDone((done) => call(provided, done)) }
   if (!fixtureRequests.some(({ name }) => name === 'done') || (row && 'done' in row)) return { fixtureRequests, call }
   return {
@@ -57,9 +56,10 @@ export function rejectGenerator(fn: AnyFunction, label: string): void {
   }
 }
 
-function isDone(parameter: ParameterShape, label: string): boolean {
+function isDone(fn: AnyFunction, parameter: ParameterShape, label: string): boolean {
   if (parameter.kind !== 'name') return false
-  if (!CALLBACK_NAME.test(parameter.name)) return DONE_NAME.test(parameter.name)
+  if (DONE_NAME.test(parameter.name)) return true
+  if (parameterRole(fn, parameter.name) !== 'callback') return false
   throw new TypeError(`${label} would end without waiting for "${parameter.name}". Name the callback "done".`)
 }
 

@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs'
 import { posix, relative, sep } from 'node:path'
 import { UsageError } from '../../base/errors/usage-error'
+import { withLiteralBrackets } from '../../base/os/globs'
 import { walk } from '../../base/os/walk'
 
 /** A word that names a file, or is no pattern, stays as it is. Throws a `UsageError` if a pattern matches no file. */
@@ -10,7 +11,7 @@ export function expandPattern(word: string): string[] {
   const picomatch: typeof import('picomatch') = require('picomatch')
   const { base, glob, isGlob } = picomatch.scan(word.replaceAll(sep, '/'))
   if (!isGlob) return [word]
-  const matches = picomatch(glob, { dot: true })
+  const matches = picomatch(withLiteralBrackets(glob), { dot: true })
   const depth = glob.includes('**') ? Infinity : glob.split('/').length
   const found = walk(base || '.', { dot: true, depth })
     .files.map((path) => relative(base, path).replaceAll(sep, '/'))

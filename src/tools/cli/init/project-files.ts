@@ -4,6 +4,7 @@ import { existsSync } from 'node:fs'
 import { extname, join } from 'node:path'
 import jsTokens from 'js-tokens'
 import picomatch from 'picomatch'
+import { withLiteralBrackets } from '../../../base/os/globs'
 import { walk } from '../../../base/os/walk'
 import { fieldOf } from '../../../base/values/type-checks'
 import { fromRoot } from '../../../core/discover/test-files'
@@ -57,7 +58,7 @@ export class ProjectFiles {
   }
 
   matching(globs: readonly string[]): string[] {
-    const matches = picomatch([...globs])
+    const matches = picomatch(globs.map(withLiteralBrackets))
     return this.sources.filter((file) => matches(file))
   }
 
