@@ -5,6 +5,9 @@ import {
   checkMarks,
   checkProperties,
   mergeProperties,
+  type Properties,
+  readSwitch,
+  SWITCH_PROPERTIES,
   splitRow,
   withRowProperties,
 } from '../src/base/values/properties'
@@ -81,9 +84,12 @@ export function row<const Data extends object>(data: Data, properties: Record<st
       "row takes two objects, the row and its properties: row({ country: 'CH' }, { tags: ['slow'] }).",
     )
   }
-  checkProperties(properties, 'row')
-  checkMarks(properties, 'row')
+  const own = { ...properties }
+  // They often come from cells, where FALSE is text.
+  for (const key of SWITCH_PROPERTIES) if (key in own) own[key] = readSwitch(own[key])
+  checkProperties(own, 'row')
+  checkMarks(own, 'row')
   const given = splitRow(data)
-  const merged = mergeProperties({ ...given.properties }, properties)
+  const merged: Properties = mergeProperties({ ...given.properties }, own)
   return withRowProperties(given.data, merged) as Data
 }

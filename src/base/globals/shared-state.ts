@@ -38,8 +38,8 @@ export const FIXTURE_BUILD: unique symbol = /* @__PURE__ */ Symbol.for('staf.fix
 export const ROW_PROPERTIES: unique symbol = /* @__PURE__ */ Symbol.for('staf.row')
 /** On a provider of `@each` that only reads a file. */
 export const READS_FILE: unique symbol = /* @__PURE__ */ Symbol.for('staf.readsFile')
-/** On a provider's argument: the folder of the test file. */
-export const TEST_FOLDER: unique symbol = /* @__PURE__ */ Symbol.for('staf.testFolder')
+/** On a provider's argument: the `RowFileContext` that `rowsFrom` reads. */
+export const ROW_FILE_CONTEXT: unique symbol = /* @__PURE__ */ Symbol.for('staf.rowFileContext')
 /** On a test's own `testBody`: its definition. */
 export const TEST_DEFINITION: unique symbol = /* @__PURE__ */ Symbol.for('staf.definition')
 /** On a matcher: the function that checks a value. */

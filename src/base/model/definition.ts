@@ -1,4 +1,5 @@
 /** A test as discovery returns it: the same shape for classes and for `staf/suite`. */
+import type { TestInfo } from './events'
 import type { ProvidedRow, Row, RowTable } from './rows'
 import type { HookResults, SuiteValue, Vars } from './test'
 import type { TestContext, TestProperties } from './test-context'
@@ -195,4 +196,14 @@ export function innermostScope(test: TestDefinition): string {
 /** `Class.name`, or `Class.name@project` */
 export function qualifiedName(test: Pick<TestDefinition, 'className' | 'name' | 'project'>): string {
   return withProject(test.className ? `${test.className}.${test.name}` : test.name, test.project)
+}
+
+/** Tells the ids of a method's rows from the id of the test that stood for it. The project and the round follow the label. */
+export function rowIdMatcher({
+  id,
+  repeatOf = id,
+  project,
+}: Pick<TestInfo, 'id' | 'repeatOf' | 'project'>): (id: string) => boolean {
+  const bare = withoutProject(repeatOf, project)
+  return (other) => other.startsWith(`${bare}[`) && other.endsWith(`]${id.slice(bare.length)}`)
 }

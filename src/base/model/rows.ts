@@ -24,3 +24,11 @@ export type ProvidedRow =
       parts: (JsonRow | number)[]
     }
   | { templateId: string; error: ErrorRecord }
+
+/** What `rowsFrom` needs to know of the run. */
+export interface RowFileContext {
+  /** The folder of the test file. A provider that reads this is called again for each further folder. */
+  readonly folder?: string | undefined
+  /** The config's `properties`. */
+  declared?: Record<string, { values?: readonly unknown[] }> | undefined
+}

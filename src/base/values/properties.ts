@@ -12,7 +12,7 @@ const MAX_TITLE_LENGTH = 100_000
 export type Properties = Record<string, unknown>
 
 /** Properties whose values add up, where any other is replaced. */
-const LIST_PROPERTIES = ['tags', 'locks', 'dependsOn']
+export const LIST_PROPERTIES = ['tags', 'locks', 'dependsOn']
 
 const NO_NAMES: readonly string[] = []
 
@@ -39,6 +39,16 @@ export function reasonOf(value: unknown): string | undefined {
   return typeof value === 'string' ? value : ''
 }
 
+const MARKS = ['skip', 'only', 'todo', 'failing', 'quarantine']
+export const SWITCH_PROPERTIES = [...MARKS, 'serial', 'exclusive']
+
+/** Reads a cell of an on/off property. Other text stays, as a reason. */
+export function readSwitch(cell: unknown): unknown {
+  if (typeof cell !== 'string') return cell
+  if (/^(|false|no|0)$/i.test(cell.trim())) return false
+  return /^(true|yes|1)$/i.test(cell.trim()) || cell
+}
+
 /** Throws a TypeError that names `owner` if a property that staf acts on has a value it cannot use. */
 export function checkProperties(properties: Properties, owner: string): void {
   if (owner.length > MAX_TITLE_LENGTH) {
@@ -58,7 +68,7 @@ export function checkProperties(properties: Properties, owner: string): void {
 
 /** A function or a promise would always count as true, and so skip or excuse its test. */
 export function checkMarks(properties: Properties, owner: string): void {
-  for (const key of ['skip', 'only', 'todo', 'failing', 'quarantine']) {
+  for (const key of MARKS) {
     const value = properties[key]
     if (typeof value !== 'function' && !isThenable(value)) continue
     const got = typeof value === 'function' ? 'a function. Call it' : 'a promise. Await it'

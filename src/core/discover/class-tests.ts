@@ -1,15 +1,18 @@
 /** Turns a test class into its tests. It uses nothing from Node, so it serves `staf/standalone` too. */
 import { chainMetadata, classChain } from '../../../decorators/metadata'
 import type { SuiteHook, TestDefinition } from '../../base/model/definition'
+import type { Row } from '../../base/model/rows'
 import type { Vars } from '../../base/model/test'
 import { readDuration } from '../../base/values/duration'
 import type { Properties } from '../../base/values/properties'
 import type { AnyClass } from '../../base/values/type-checks'
+import { withoutCallback } from '../attempt/callback'
 import { constructorParameter, fixtureRequestsOf, hookFixtureRequestsOf } from '../attempt/fixtures/signature'
 import type { ClassOutline } from '../load/source/outline'
 import { testsForRows } from './data/row-tests'
 import { planInjection } from './injection'
 import { MethodTest } from './method-test'
+import { replacedKeyProblem } from './rows'
 import { construct, type TestClass } from './test-class'
 import { requestsWithBases, type TestMethod, testMethodsOf } from './test-methods'
 
@@ -96,7 +99,7 @@ export function classTests(site: ClassSite, context: DiscoveryContext): TestDefi
   for (const method of methods) {
     method.member = members.get(method.key)
     try {
-      for (const test of methodTests(testClass, method)) tests.push(test)
+      for (const test of methodTests(testClass, method, warn)) tests.push(test)
     } catch (error) {
       context.onError(error)
     }
@@ -116,13 +119,17 @@ function staticHook(type: AnyClass, name: string): SuiteHook[] {
     ? [
         {
           fixtureRequests: requestsWithBases(type, name, fixtureRequestsOf),
-          call: (provided, t) => hook.call(type, provided, t),
+          call: (provided, t) => withoutCallback(hook, `${type.name}.${name}`).call(type, provided, t),
         },
       ]
     : []
 }
 
-function methodTests(testClass: TestClass, test: TestMethod): TestDefinition[] {
+function methodTests(
+  testClass: TestClass,
+  test: TestMethod,
+  warn: (line: number | undefined, message: string) => void,
+): TestDefinition[] {
   if (test.annotations.length + testClass.annotations.length === 0)
     return [new MethodTest(testClass, test, { name: test.key })]
   const title = test.annotations.findLast(({ title }) => title)?.title ?? test.key
@@ -130,5 +137,7 @@ function methodTests(testClass: TestClass, test: TestMethod): TestDefinition[] {
   const classTables = testClass.annotations.flatMap((annotations) => annotations.tables)
   const tables = [...classTables, ...ownTables]
   if (tables.length === 0) return [new MethodTest(testClass, test, { name: title })]
+  const problem = tables.every(Array.isArray) && replacedKeyProblem(tables as Row[][])
+  if (problem) warn(test.member?.line, `${testClass.name}.${title} ${problem}`)
   return testsForRows(tables, classTables.length, title, (variant) => new MethodTest(testClass, test, variant))
 }

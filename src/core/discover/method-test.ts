@@ -15,7 +15,7 @@ import type { TestProperties } from '../../base/model/test-context'
 import { checkProperties, mergeProperties } from '../../base/values/properties'
 import { readsMember } from '../../base/values/source-tokens'
 import { type AnyClass, type AnyFunction, describeType, isThenable } from '../../base/values/type-checks'
-import { waitingForDone } from '../attempt/callback'
+import { waitingForDone, withoutCallback } from '../attempt/callback'
 import { fixtureRequestsOf, parameterAt, returnsFunctionLiteral } from '../attempt/fixtures/signature'
 import type { Variant } from './data/row-tests'
 import { construct, type Instance, propertiesOf, type TestClass } from './test-class'
@@ -56,7 +56,10 @@ export class MethodTest implements TestDefinition {
     const { file, name: className, suites, line } = testClass
     const declaredHere = line !== undefined
     const { style, properties, body, instance } = prepareMethod(testClass, test, name)
+    const { skip } = properties
     if (variant.properties) mergeProperties(properties, variant.properties)
+    // A provider is called before a project's conditions are known, and its rows must not overrule them.
+    if (skip && each?.kind === 'provided') properties.skip ||= skip
     // `@failing` would take the error for the expected one, and a retry would get no other rows.
     if (error) delete Object.assign(properties, { retries: 0 }).failing
     checkProperties(properties, `${className}.${name}`)
@@ -100,7 +103,8 @@ export class MethodTest implements TestDefinition {
     if (this.instance) injection.fill(this.instance, fixture)
     const instance =
       this.instance ?? ((shared ?? injection.create(fixture, constructed ? [{ testClassName: name }] : [])) as Instance)
-    const body: BoundTest['body'] = (provided, t) => Reflect.apply(this.body, instance, [provided, t])
+    const body: BoundTest['body'] = (provided, t) =>
+      Reflect.apply(withoutCallback(this.body, `${name}.${this.method}`), instance, [provided, t])
     return {
       instance,
       beforeEach: hooksFor(instance, instance.beforeEach),
@@ -111,7 +115,14 @@ export class MethodTest implements TestDefinition {
 }
 
 function hooksFor(instance: Instance, method: unknown): Hook<unknown>[] {
-  return typeof method === 'function' ? [{ call: (input, t) => method.call(instance, input, t) }] : []
+  return typeof method === 'function'
+    ? [
+        {
+          call: (input, t) =>
+            withoutCallback(method as AnyFunction, method.name).call(instance, input as never, t as never),
+        },
+      ]
+    : []
 }
 
 function isDone({ name }: FixtureRequest): boolean {

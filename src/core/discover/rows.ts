@@ -41,6 +41,20 @@ export function combineRows(parts: readonly Row[]): { row: Row; properties: Prop
   return { row: row ?? {}, properties: merged }
 }
 
+/** The name of a test shows a value of each table, so it must not run with another. */
+export function replacedKeyProblem(tables: readonly (readonly Row[])[]): string | undefined {
+  const earlier = new Map<string, Set<unknown>>()
+  for (const table of tables.length > 1 ? tables : []) {
+    for (const key of new Set(table.flatMap(Object.keys))) {
+      const values = table.flatMap((row) => (key in row ? [row[key]] : []))
+      if (key !== 'label' && earlier.has(key) && new Set([...(earlier.get(key) ?? []), ...values]).size > 1)
+        return `has "${key}" in two tables of @each, so it never runs with the outer table's value. Rename one of the keys.`
+      earlier.set(key, new Set(values))
+    }
+  }
+  return undefined
+}
+
 /** Equal generated labels get a number. Equal `label` values stay equal, and discovery reports the duplicate id. */
 function labelsOf(table: readonly Row[]): string[] {
   const seen = new Map<string, number>()

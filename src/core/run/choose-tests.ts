@@ -140,7 +140,14 @@ export async function chooseTests(request: PlanRequest, context: RunContext): Pr
   let narrowing: Narrowing | undefined
   for (const part of context.parts) narrowing ??= await part.narrowTests?.(found)
   const choice = choose(narrowing)
-  if (expander) warnOfUnknownRows(all, choice.tests, control)
+  if (expander) {
+    // Rows have names and properties of their own, so only the other criteria rule one out.
+    const inReach = selectTests(all, { targets: selection.targets, filters: [], ignoresOnly: true }).filter(
+      (test) =>
+        onlyFiles?.has(test.file) !== false && narrowing?.has(test) !== false && !choice.selected[0]?.properties.only,
+    )
+    warnOfUnknownRows(all, choice.tests, new Set(inReach), control)
+  }
   warnOfChoice(all, choice, request, context)
   return choice
 }
@@ -173,18 +180,20 @@ function warnOfChoice(
 }
 
 /** A provider that failed breaks no test that was left out, but a row that it did not give might have been chosen. */
-function warnOfUnknownRows(
+export function warnOfUnknownRows(
   all: readonly TestDefinition[],
   chosen: readonly TestDefinition[],
+  inReach: ReadonlySet<TestDefinition>,
   control: RunControl,
 ): void {
   const seen = new Set(chosen.map(({ each }) => each))
-  for (const { each, file, line, className, name } of all) {
+  for (const test of [...inReach, ...all]) {
+    const { each, file, line, className, name } = test
     if (each?.kind !== 'failed' || seen.has(each)) continue
     seen.add(each)
-    control.warn(
-      `${file}:${line}: the rows of ${className}.${name} are not known, so none was chosen. ${each.source.error.message}`,
-    )
+    const message = `${file}:${line}: the rows of ${className}.${name} are not known, so none was chosen. ${each.source.error.message}`
+    if (inReach.has(test)) strictWarning(message, file)
+    else control.warn(message)
   }
 }
 

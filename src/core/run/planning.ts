@@ -14,7 +14,7 @@ import { TestRegistry } from '../discover/test-registry'
 import { DependsOnGraph, PlanError } from '../plan/dependencies'
 import { orderTests } from '../plan/order'
 import { arrangeScenarios } from '../plan/scenarios'
-import type { ChosenTests, PlanRequest } from './choose-tests'
+import { type ChosenTests, type PlanRequest, warnOfUnknownRows } from './choose-tests'
 import type { RunContext, RunPlan } from './feature'
 import { checkRepeat } from './memory-limits'
 import { describeChoice } from './run-info'
@@ -61,7 +61,15 @@ export async function makePlan(chosen: ChosenTests, request: PlanRequest, contex
       registry.identify(toTest(step, id, id === step.id ? step.properties : { ...step.properties }))
     queue = arrangeScenarios(queue, config.forbid ? chosen.tests : chosen.found.values(), plan)
   }
-  if (config.hooks.schedule) checkForCycles(queue, chosen)
+  if (config.hooks.schedule) {
+    checkForCycles(queue, chosen)
+    warnOfUnknownRows(
+      [],
+      queue.map(({ definition }) => definition),
+      new Set(ordered),
+      control,
+    )
+  }
   const isEmpty =
     options.shard && narrowing ? !queue.some(({ definition }) => narrowing.has(definition)) : queue.length === 0
   const whyEmpty = isEmpty ? explainEmptyPlan(chosen, request, context) : undefined

@@ -1,9 +1,10 @@
 /** `--last-failed`: finds, among today's tests, those that earlier runs did not prove. */
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
-import type { TestDefinition } from '../../base/model/definition'
+import { type TestDefinition, withProject } from '../../base/model/definition'
 import type { RunErrorRecord } from '../../base/model/events'
 import type { PlannedTest } from '../../base/model/executor'
+import { addTo } from '../../base/values/collections'
 import { readJournal, readJournalEnd } from '../../core/journal/reader'
 import { findRun } from '../../core/journal/runs'
 import { isVerdictOnWholeRun } from '../../core/journal/unfinished-run'
@@ -47,12 +48,25 @@ function findPendingTests(found: FoundTests, context: RunContext): PendingTests 
   const history = historyOf(context)
   const byId = new Map(found.all.map((test) => [ids.of(test.id), test]))
   const pending: PendingTests = new Map(testsOfPendingFiles(found, context).map((test) => [test, undefined]))
+  const rowsByMethod = new Map<string, TestDefinition[]>()
+  for (const test of found.all) {
+    if (test.each?.kind === 'provided')
+      addTo(rowsByMethod, config.mask(withProject(test.each.source.templateId, test.project)), test)
+  }
   const missing = new Map<string, string[]>()
   for (const key of new Set([...history.lastFailed(), ...history.pendingReruns().keys()])) {
     const entry = history.pendingReruns().get(key)
     const test = byId.get(key) ?? (config.hooks.schedule && originalOf(key, byId))
     const isOfOtherProject = options.projects?.every((name) => !key.endsWith(`@${name}`))
+    // The test that stood for a method whose provider failed, or was not called.
+    const rows = test ? undefined : rowsByMethod.get(key)
+    for (const each of rows ?? []) pending.set(each, entry?.shard)
     if (test) pending.set(test, entry?.shard)
+    else if (rows)
+      history.replacePendingRerun(
+        key,
+        rows.map(({ id }) => ids.of(id)),
+      )
     else if (entry?.kind !== 'replaced' && !isOfOtherProject) {
       const [file = ''] = key.split('::')
       missing

@@ -5,11 +5,13 @@ import type { ConfigPlace } from '../../../config/find'
 import type { Overrides, ResolvedConfig } from '../../../config/resolve'
 import { deserializeResult } from '../../base/errors/deserialize'
 import { runError } from '../../base/errors/run-error'
+import { rowIdMatcher } from '../../base/model/definition'
 import type { RunInfo } from '../../base/model/events'
 import type { PlannedTest } from '../../base/model/executor'
 import type { Flags } from '../../base/model/flags'
 import { agreeOn } from '../../base/model/run-identity'
 import { maskDeeply, processMask } from '../../base/values/mask'
+import type { TestRecord } from '../../base/model/run-record'
 import { plural } from '../../base/values/plain-text'
 import { fromRoot } from '../../core/discover/test-files'
 import { readInputs } from '../../core/inputs/inputs'
@@ -18,7 +20,7 @@ import { findRun, isUnfinished, runFolder } from '../../core/journal/runs'
 import { restoreUnfinishedRun, type UnfinishedRun } from '../../core/journal/unfinished-run'
 import type { RemainingWork, RunContext, RunPart } from '../../core/run/feature'
 import type { PlanOptions } from '../../core/run/options'
-import { emitInBatches } from '../../core/run/planned-tests'
+import { describeMarked, emitInBatches } from '../../core/run/planned-tests'
 import { markQuarantined } from '../quarantine/quarantine-check'
 
 /**
@@ -70,7 +72,7 @@ export function resumeRun(run: RunContext): RunPart['announcePlan'] {
       )
     }
     const work = replayResults(earlier, known, run)
-    const left = `${work.queue.length} of ${plural(tests.size, 'test')} left`
+    const left = `${work.queue.length} of ${plural(events.record.tests.size, 'test')} left`
     events.print('stdout', `Resuming the run of ${startedAt}, with ${left}.\n`)
     events.flush()
     if (run.hasJournal) rmSync(file, { force: true })
@@ -124,10 +126,23 @@ async function filesChangedSince(
 function replayResults(
   { record, events: earlierEvents, ended }: UnfinishedRun,
   known: readonly PlannedTest[],
-  { ids, events, control }: RunContext,
+  run: RunContext,
 ): RemainingWork {
+  const { ids, events, control } = run
   const found = new Map(known.map((planned) => [ids.of(planned.id), planned]))
-  const tests = [...record.tests.values()]
+  const provided = known.filter(({ definition }) => definition.each?.kind === 'provided')
+  // A provider that the earlier run never called gives its rows now, in place of the test that stood for them.
+  const tests = [...record.tests.values()].flatMap((test): TestRecord[] => {
+    if (found.has(test.id) || ended.has(test.id)) return [test]
+    const isRow = rowIdMatcher(test)
+    const rows = describeMarked(
+      provided.filter(({ id }) => isRow(ids.of(id))),
+      run,
+    )
+    return rows.length > 0
+      ? rows.map((row) => ({ ...row, id: ids.of(row.id), outcome: 'notRun', attempts: [] }))
+      : [test]
+  })
   emitInBatches(
     tests.map(({ outcome, attempts, excused, amended, ...info }) => info),
     events,

@@ -1,5 +1,5 @@
-/** Gives the attempts of a method whose `@each` provider failed to the rows that a rerun got for it. */
-import { withoutProject } from '../../base/model/definition'
+/** Gives the attempts of a method whose `@each` provider failed, or was not called, to the rows that a rerun got for it. */
+import { rowIdMatcher, withoutProject } from '../../base/model/definition'
 import type { AttemptRecord, RunEvent, TestInfo } from '../../base/model/events'
 import { type NamedRun, plannedIn } from './merge'
 
@@ -9,11 +9,16 @@ export function withRecoveredRows(
   reruns: readonly NamedRun[],
   isEnough: (reruns: readonly NamedRun[]) => boolean,
 ): RunEvent[] {
-  const failed = new Set(
-    events.flatMap((event) => (event.type === 'attemptEnded' && lacksRows(event.result) ? event.id : [])),
-  )
+  const attempts = events.filter((event) => event.type === 'attemptEnded')
+  const ran = new Set(attempts.map(({ id }) => id))
+  const failed = new Set(attempts.filter(({ result }) => lacksRows(result)).map(({ id }) => id))
+  const laterIds = new Set(reruns.flatMap((rerun) => plannedIn(rerun.events).map(({ id }) => id)))
+  const withLabels = new Set([...laterIds].flatMap((id) => (id.includes('[') ? id.split('[')[0] : [])))
+  // A run that stopped early may not have called the provider.
+  const mayLackRows = ({ id, repeatOf = id, project }: TestInfo): boolean =>
+    !ran.has(id) && !laterIds.has(id) && withLabels.has(withoutProject(repeatOf, project).split('[')[0])
   const recovered = new Map<string, TestInfo[]>()
-  for (const method of plannedIn(events).filter(({ id }) => failed.has(id))) {
+  for (const method of plannedIn(events).filter((test) => failed.has(test.id) || mayLackRows(test))) {
     const withRows = reruns.filter((rerun) => rowsIn(rerun, method).length > 0)
     const rows = new Map(withRows.flatMap((rerun) => rowsIn(rerun, method)).map((row) => [row.id, row]))
     if (isEnough(withRows)) recovered.set(method.id, [...rows.values()])
@@ -36,9 +41,6 @@ function rowsIn({ events }: NamedRun, method: TestInfo): TestInfo[] {
   const skipped = new Set(
     events.flatMap((event) => (event.type === 'attemptEnded' && event.result.status === 'skipped' ? event.id : [])),
   )
-  // The project and the round of `--repeat` follow the row's label.
-  const { id, repeatOf = id, project } = method
-  const bare = withoutProject(repeatOf, project)
-  const [start, end] = [`${bare}[`, `]${id.slice(bare.length)}`]
-  return tests.filter((test) => test.id.startsWith(start) && test.id.endsWith(end) && !skipped.has(test.id))
+  const isRow = rowIdMatcher(method)
+  return tests.filter(({ id }) => isRow(id) && !skipped.has(id))
 }

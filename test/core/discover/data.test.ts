@@ -77,6 +77,92 @@ export class DataTest {
     assert.match(filtered.output, /the rows of A\.throws are not known/)
   }
 
+  async cellsBecomePropertiesAndEachFolderGetsItsOwnFile() {
+    const uses = `import { active, once } from '../../rows'\n${dataSuite(`export class A {
+      @each(active) async rate({ country }) { trace(country) }
+      @each(once) async shared() {} }`)}`
+    const { run } = project({
+      'staf.config.ts': config(
+        `projects: { one: {} }, properties: { priority: { values: [1, 2] }, paid: { values: [true, false] } }`,
+      ),
+      'rows.ts': `import { rowsFrom } from 'staf'
+        export const active = async (run) => (await rowsFrom('rates.csv')(run)).filter(({ country }) => country)
+        export const once = () => { trace('asked'); return [{ n: 1 }] }`,
+      'test/de/rates.csv': 'country\nDE\n',
+      'test/fr/rates.csv': 'country\nFR\n',
+      'test/de/a.test.ts': uses,
+      'test/fr/a.test.ts': uses,
+      'test/plans.csv':
+        'label;priority;tags;skip;paid;retries\nfree;1;smoke, ui;FALSE;no;1\npro; 2 ;;;Yes;\nold;;ui;too old;;\n',
+      'test/plans.json': '[{ "label": "json", "priority": "2", "tags": ["ui"], "skip": 0 }]',
+      'test/b.test.ts': dataSuite(`const properties = ['priority', 'tags', 'skip', 'paid', 'retries']
+        export class B {
+          @each(rowsFrom('plans.csv', { properties })) async bills({ priority }) { assert.equal(typeof priority, 'string') }
+          @each(rowsFrom('plans.json', { properties: properties.slice(0, 3) })) async lists() {}
+          @skip('not here', ({ project }) => project === 'one') @each(rowsFrom('plans.json', { properties: ['skip'] })) async wipes() {}
+          @each([row({ n: 1 }, { skip: 'No' }), row({ n: 2 }, { failing: '0' })]) async written() {}
+        }
+        @each([{ role: 'guest' }, { role: 'clerk' }]) export class C {
+          @each([{ role: 'admin' }]) async deletes() {}
+          @each(() => [{ role: 'admin' }]) async drops() {}
+          @each([{ other: 1 }]) async reads() {}
+        }`),
+    })
+    const { exit, trace, report } = await run(['--workers', '1'])
+    assert.deepEqual([exit, trace.sort()], [0, ['DE', 'FR', 'asked']])
+    const shown = report.tests
+      .filter(({ className }) => className === 'B')
+      .map(({ name, outcome, properties: { priority, tags, paid, retries } }) =>
+        JSON.stringify([name, outcome, priority, tags, paid, retries]),
+      )
+    assert.deepEqual(shown, [
+      '["bills[free]","passed",1,["smoke","ui"],false,1]',
+      '["bills[pro]","passed",2,[],true,null]',
+      '["bills[old]","skipped",null,["ui"],false,null]',
+      '["lists[json]","passed",2,["ui"],null,null]',
+      '["wipes[json]","skipped",null,[],null,null]',
+      '["written[1]","passed",null,[],null,null]',
+      '["written[2]","passed",null,[],null,null]',
+    ])
+    assert.deepEqual(
+      report.warnings.map((text) => /C\.(\w+) has "role" in two tables/.exec(text)?.[1]),
+      ['deletes', 'drops'],
+    )
+  }
+
+  async unknownRowsFailAStrictRunThatMightHaveChosenThem() {
+    const { staf } = project({
+      'staf.config.ts': config(
+        `strict: true, schedule: (tests) => tests.filter((test) => !process.env.PICK || test.testProperties.tags.length)`,
+      ),
+      'test/a.test.ts': dataSuite(
+        `export class A { @each(() => assert.fail('down')) async bills() {} @tag('smoke') async ok() {} }`,
+      ),
+    })
+    for (const got of [await staf(['-f', 'smoke']), await staf([], { env: { PICK: '1' } })])
+      assert.deepEqual([got.exit, /rows of A\.bills are not known/.test(got.output)], [1, true])
+    assert.equal((await staf(['test/a.test.ts::A::ok'])).exit, 0)
+  }
+
+  async aProviderThatWasNeverCalledIsResumedAndRerun() {
+    const service = `if (process.env.DOWN) process.exit(1); console.log('up'); setInterval(() => {}, 1000)`
+    const { run, staf } = project({
+      'staf.config.ts': config(
+        `projects: { one: {} }, services: { api: { command: [process.execPath, '-e', ${JSON.stringify(service)}], ready: { output: 'up' } } }`,
+      ),
+      'test/a.test.ts': dataSuite(
+        `export class A { @each(() => [{ plan: 'free' }, { plan: 'pro' }]) async bills({ plan }) { trace(plan) } }`,
+      ),
+    })
+    assert.equal((await staf(['--reporter', 'journal=first.ndjson'], { env: { DOWN: '1' } })).exit, 1)
+    const rerun = await run(['--last-failed', '--reporter', 'journal=rerun.ndjson'])
+    assert.deepEqual([rerun.exit, rerun.trace, rerun.report.warnings], [0, ['free', 'pro'], []])
+    const merged = await staf(['report', 'first.ndjson', 'rerun.ndjson'])
+    assert.deepEqual([merged.exit, /2 passed, 0 failed/.test(merged.output)], [0, true])
+    const resumed = await run(['--resume'])
+    assert.deepEqual([resumed.exit, resumed.trace, resumed.report.tests.length], [0, ['free', 'pro'], 2])
+  }
+
   async aProviderWaitsForTheServices() {
     const service = `require('fs').writeFileSync('plans.json', JSON.stringify([{ plan: 'pro', label: 'pro', pid: process.pid }])); console.log('up'); setInterval(() => {}, 1000)`
     const { run, staf, read } = project({

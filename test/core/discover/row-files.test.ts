@@ -2,15 +2,15 @@ import assert from 'node:assert/strict'
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
-import { each } from 'staf'
+import { each, rowsFrom } from 'staf'
 import { parseCsv } from '../../../src/core/discover/data/csv'
 import { readRows } from '../../../src/core/discover/data/read-rows'
 import { tempDir } from '../../support/project'
 
-function read(name, content) {
+function read(name, content, columns = []) {
   const dir = tempDir()
   writeFileSync(join(dir, name), content)
-  return readRows(name, dir)
+  return readRows(name, { folder: dir }, columns)
 }
 
 const CLEAN = [
@@ -32,6 +32,7 @@ export class RowFilesTest {
     { label: 'a title of several words', content: `Rates of May, by user\n${SEMICOLONS}` },
     { label: 'empty columns', content: COMMAS.replace(/^(.+)$/gm, ',$1,') },
     { label: 'a space after each comma', content: 'name, pin, rate\nZoë, 007, "1,5"\n"Al; ""Jr.""", , 2\n' },
+    { label: 'spaces beside quotes', content: 'name,pin,"rate" \nZoë,007, "1,5"\u00a0\n"Al; ""Jr."""\t,""  ,2\n' },
     { label: 'JSON', name: 'a.json', content: `\ufeff${JSON.stringify(CLEAN)}` },
   ])
   readsAFileHoweverItWasSaved({ name = 'a.csv', content }) {
@@ -87,6 +88,18 @@ export class RowFilesTest {
   ])
   namesTheFileAndLineOfAMistake({ name = 'a.csv', content, message }) {
     assert.throws(() => read(name, content), { name: 'DataError', message })
+  }
+
+  namesAColumnOrACellThatCannotBeAProperty() {
+    assert.throws(() => read('a.csv', 'n,Tags\n1,x', ['tags']), {
+      name: 'DataError',
+      message: /a\.csv: .*Did you mean "Tags"/,
+    })
+    assert.throws(() => read('a.csv', 'n,timeout\n1,2s\n2,soon', ['timeout']), {
+      name: 'DataError',
+      message: /a\.csv: row 2: timeout/,
+    })
+    assert.throws(() => rowsFrom('a.csv', { property: ['tags'] } as never), /takes options such as/)
   }
 
   readsBackWhatASpreadsheetWrites() {

@@ -75,7 +75,7 @@ function readRecords(
     return cells
   }
   try {
-    parse(text, {
+    parse(withoutSpacesAroundQuotes(text, delimiter), {
       delimiter,
       record_delimiter: '\n',
       relax_column_count: true,
@@ -94,6 +94,14 @@ function readRecords(
         : (error as Error).message,
     }
   }
+}
+
+/** With a space beside them, the parser would take a cell's quotes for text. */
+function withoutSpacesAroundQuotes(text: string, delimiter: string): string {
+  const ends = `\\n\\u{${delimiter.codePointAt(0)?.toString(16)}}`
+  const [spaces, quoted] = [`[^\\S${ends}]*`, '"[^"]*(?:""[^"]*)*"']
+  const cell = new RegExp(`(?<![^${ends}])(?:${spaces}(${quoted})${spaces}(?![^${ends}])|${quoted})`, 'gu')
+  return text.includes('"') ? text.replace(cell, (whole, inner) => inner ?? whole) : text
 }
 
 /** The delimiter that splits the header, and gives the most rows the header's number of cells. */

@@ -1,17 +1,18 @@
 /** Calls the providers of `@each`, each once, and turns their rows into tests. */
 import { plainError, recordError, toError } from '../../../base/errors/error-record'
 import { waitAtMost } from '../../../base/globals/real-time'
-import { READS_FILE, TEST_FOLDER } from '../../../base/globals/shared-state'
+import { READS_FILE, ROW_FILE_CONTEXT } from '../../../base/globals/shared-state'
+import { strictWarning } from '../../../base/globals/strict-warnings'
 import { qualifiedName, type RowTemplate, type TestDefinition } from '../../../base/model/definition'
-import type { JsonRow, Row, RowProvider } from '../../../base/model/rows'
+import type { JsonRow, Row, RowFileContext, RowProvider } from '../../../base/model/rows'
 import type { Vars } from '../../../base/model/test'
 import { formatDuration } from '../../../base/values/duration'
 import { checkProperties, splitRow, timeoutOf, withRowProperties } from '../../../base/values/properties'
 import { isJsonData, isSmallEnough } from '../../../base/values/to-json'
 import { describeType, isPlainObject } from '../../../base/values/type-checks'
-import { MAX_ROWS, multiplyRows, tooManyRows } from '../rows'
+import { MAX_ROWS, multiplyRows, replacedKeyProblem, tooManyRows } from '../rows'
 
-export interface ProviderContext {
+export interface ProviderContext extends Pick<RowFileContext, 'declared'> {
   env: string
   vars: Vars
   /** A provider's deadline, unless its test has a timeout. */
@@ -29,7 +30,9 @@ export interface ProviderContext {
 export class RowProviders {
   /** What the providers gave, by test id and table. Files are left out, since they can be read again. */
   readonly rows = new Map<string, JsonRow[]>()
-  private readonly calls = new Map<RowProvider, Map<string, Promise<JsonRow[]>>>()
+  /** By the folder of the test that each was made for. */
+  private readonly calls = new Map<RowProvider, Map<string | undefined, Promise<JsonRow[]>>>()
+  private readonly readsFolder = new Set<RowProvider>()
 
   constructor(private readonly context: ProviderContext) {}
 
@@ -63,6 +66,8 @@ export class RowProviders {
       )
       if (filled.reduce((count, table) => count * table.length, 1) > MAX_ROWS)
         throw tooManyRows(`@each on ${qualifiedName(test)}`)
+      const problem = replacedKeyProblem(filled)
+      if (problem) strictWarning(`${test.file}:${test.line}: ${test.className}.${test.name} ${problem}`, test.file)
       return multiplyRows(filled, classTables).map(({ label, classRow, indexes }) =>
         make({ templateId, label, classRow, parts: indexes.map((at, table) => given[table]?.[at] ?? at) }),
       )
@@ -73,22 +78,37 @@ export class RowProviders {
 
   private async rowsOf(provider: RowProvider, test: TestDefinition, table: number): Promise<JsonRow[]> {
     const key = `${test.id}\n${table}`
-    const readsFile = READS_FILE in provider
-    const folder = this.context.folderOf?.(test.file)
-    // One `rowsFrom` on a base class reads another file for a subclass in another folder.
-    const callKey = readsFile ? String(folder) : ''
-    const calls = this.calls.get(provider) ?? new Map<string, Promise<JsonRow[]>>()
-    const pending = this.context.earlier?.get(key) ?? calls.get(callKey) ?? this.call(provider, test, folder)
-    this.calls.set(provider, calls.set(callKey, Promise.resolve(pending)))
-    const rows = await pending
-    if (!readsFile) this.rows.set(key, rows)
+    const rows = this.context.earlier?.get(key) ?? (await this.sharedRows(provider, test))
+    if (!(READS_FILE in provider)) this.rows.set(key, rows)
     return rows
   }
 
+  /** One call serves every test, unless it read a file beside its test: then it serves only that folder. */
+  private async sharedRows(provider: RowProvider, test: TestDefinition): Promise<JsonRow[]> {
+    const folder = this.context.folderOf?.(test.file)
+    const calls = this.calls.get(provider) ?? new Map<string | undefined, Promise<JsonRow[]>>()
+    this.calls.set(provider, calls)
+    const [first] = calls.values()
+    if (first && !calls.has(folder)) {
+      await first.catch(() => {})
+      if (!this.readsFolder.has(provider)) return first
+    }
+    if (!calls.has(folder)) calls.set(folder, this.call(provider, test, folder))
+    return calls.get(folder) as Promise<JsonRow[]>
+  }
+
   private async call(provider: RowProvider, test: TestDefinition, folder: string | undefined): Promise<JsonRow[]> {
-    const { env, vars, beforeCall, guard = (pending) => pending } = this.context
+    const { env, vars, declared, beforeCall, guard = (pending) => pending } = this.context
     if (!(READS_FILE in provider)) await beforeCall?.()
-    const input = Object.defineProperty({ env, vars }, TEST_FOLDER, { value: folder })
+    const { readsFolder } = this
+    const fileContext: RowFileContext = {
+      declared,
+      get folder() {
+        readsFolder.add(provider)
+        return folder
+      },
+    }
+    const input = Object.defineProperty({ env, vars }, ROW_FILE_CONTEXT, { value: fileContext })
     const timeout = timeoutOf(test.properties, this.context.timeout)
     const called = (async () => provider(input))().catch((thrown) => {
       const cause = toError(thrown)

@@ -4,23 +4,26 @@ import { readFileSync, statSync } from 'node:fs'
 import { basename, dirname, extname, isAbsolute, relative, resolve } from 'node:path'
 import { plainError } from '../../../base/errors/error-record'
 import { didYouMean } from '../../../base/errors/suggest'
-import type { Row } from '../../../base/model/rows'
+import type { Row, RowFileContext } from '../../../base/model/rows'
 import { entriesOf } from '../../../base/os/walk'
 import { decodeText } from '../../../base/values/decode-text'
 import { describeType, isPlainObject } from '../../../base/values/type-checks'
 import { MAX_ROWS, tooManyRows } from '../rows'
+import { withCellProperties } from './cell-properties'
 import { parseCsv } from './csv'
 
 const MAX_FILE_MEGABYTES = 50
 
 const dataError = (message: string): Error => plainError('DataError', message)
 
-export function readRows(path: string, folder: string | undefined): Row[] {
-  if (folder === undefined && !isAbsolute(path)) {
+/** The cells of `columns` also become properties. */
+export function readRows(path: string, context: RowFileContext, columns: readonly string[] = []): Row[] {
+  const folder = isAbsolute(path) ? '' : context.folder
+  if (folder === undefined) {
     const fix = `Give it an absolute path, or pass on a provider's argument: async (run) => rowsFrom('${path}')(run).`
     throw dataError(`rowsFrom('${path}') does not know its test file here. ${fix}`)
   }
-  const file = resolve(folder ?? '', path)
+  const file = resolve(folder, path)
   const name = relative('', file)
   const format = extname(file).toLowerCase()
   if (!['.csv', '.tsv', '.txt', '.json'].includes(format)) {
@@ -30,7 +33,7 @@ export function readRows(path: string, folder: string | undefined): Row[] {
   const rows = format === '.json' ? parseJson(text, name) : parseCsv(text, name, format === '.csv' ? ',' : '\t')
   if (rows.length === 0) throw dataError(`${name} has no rows, so there is nothing to test. Add one, or use @skip.`)
   if (rows.length > MAX_ROWS) throw tooManyRows(name)
-  return rows
+  return columns.length > 0 ? withCellProperties(rows, columns, name, context) : rows
 }
 
 function readText(file: string, name: string): string {
