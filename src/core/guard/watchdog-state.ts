@@ -14,6 +14,8 @@ export const SLOTS = {
   ending: 4,
   /** When the main thread last handled a signal, in seconds of the process's uptime. */
   signalHandledAt: 5,
+  /** The watchdog has opened an inspector session to the main thread. */
+  probed: 6,
 } as const
 
 /** What a worker's watchdog writes to the parent on each tick. */

@@ -64,6 +64,7 @@ function probe(signal: string | undefined): void {
   const session = inspector && new inspector.Session()
   const expression = `process[Symbol.for('${PROBE}')](${blockedFor}, ${JSON.stringify(signal)})`
   probing = { waited: 0 }
+  numbers[SLOTS.probed] = 1
   session?.connectToMainThread()
   const end = (): void => {
     // Node takes a session that is open at exit for a debugger.

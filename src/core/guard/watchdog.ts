@@ -5,7 +5,9 @@ import { Worker } from 'node:worker_threads'
 import { realTime } from '../../base/globals/real-time'
 import { PROBE } from '../../base/globals/shared-state'
 import { isDebugging } from '../../base/os/environment'
+import { privateFunction } from '../../base/os/node-private-api'
 import { formatDuration } from '../../base/values/duration'
+import { unlessThrows } from '../../base/values/functions'
 import type { Mask } from '../../base/values/mask'
 import type { Attempt } from '../attempt/attempt'
 import { attributeFault, errorHere, type FaultAttribution } from './fault-attribution'
@@ -56,6 +58,7 @@ export class Watchdog {
       listenForSignal(signal, () => this.numbers.set([uptime()], SLOTS.signalHandledAt), 'first')
     // A signal shortens `maxBlock`, and the teardown that follows may block before the next heartbeat.
     for (const signal of signals) listenForSignal(signal, () => this.publish())
+    process.on('exit', () => this.hideProbeAtExit())
     this.heartbeat()
     const times = { tick: TIMINGS.watchdogTick, grace: GRACE[role] }
     const { numbers, titles } = this
@@ -74,6 +77,15 @@ export class Watchdog {
     this.isPaused = false
     for (const attempt of waiting) attempt.postponeDeadline(realTime().now() - startedAt)
     return value
+  }
+
+  /** Node would mistake a probe for a debugger, and say so after the last `exit` listener, which may be the slow one. */
+  private hideProbeAtExit(): void {
+    const reallyExit = privateFunction(process, 'reallyExit')
+    Reflect.set(process, 'reallyExit', (code: number) => {
+      if (this.numbers[SLOTS.probed] === 1) unlessThrows(() => closeSync(2))
+      return Reflect.apply(reallyExit, process, [code])
+    })
   }
 
   private heartbeat(): void {
@@ -126,8 +138,6 @@ export class Watchdog {
         : here('TimeoutError', describeBlock(owner, blockedFor))
     numbers[SLOTS.ending] = 1
     const fault = attributeFault(owner, error, owner?.stage.phase ?? 'crash', options.mask)
-    // Node would mistake the probe for a debugger, and say so as the process exits.
-    process.on('exit', () => closeSync(2))
     guard.storage.run(undefined, () => options.stuck(fault, signal))
   }
 
