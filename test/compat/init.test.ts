@@ -24,6 +24,18 @@ export class InitForOtherRunnersTest {
     assert.deepEqual([got.exit, got.trace], [0, ['env a', 'root hook', '9000']])
   }
 
+  async theRunnerOfTheTestScriptWinsOverOneThatIsLeftOver() {
+    const scripts = { 'test-old': 'jest', legacy: 'mocha old', test: 'npm run unit', unit: 'mocha --require hooks.js' }
+    const got = await initAndRun({
+      'package.json': json({ scripts, devDependencies: { mocha: '10' } }),
+      'hooks.js': `exports.mochaHooks = { beforeAll() { trace('seeded') } }`,
+      'test/a.spec.js': `it('opens', () => trace('opens'))`,
+      'old/b.test.js': never,
+    })
+    assert.deepEqual([got.exit, got.trace], [0, ['seeded', 'opens']])
+    assert.match(got.init, /Jest is not installed/)
+  }
+
   async aMochaSuiteWithTestdoubleSeesNoJest() {
     const got = await initAndRun({
       'package.json': json({ scripts: { test: 'mocha' }, devDependencies: { testdouble: '3' } }),

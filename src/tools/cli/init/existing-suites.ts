@@ -1,6 +1,7 @@
 /** Finds a project's Mocha, Jest and Vitest tests, and writes the text of a config that runs them. */
-import { posix } from 'node:path'
+import { join, posix } from 'node:path'
 import { plural } from '../../../base/values/plain-text'
+import { findManifest } from '../../../core/load/packages'
 import { globsFor, JEST_GLOBS, readJestSuites } from './jest'
 import { readMochaSuite } from './mocha'
 import { emptySuite, type FoundSuite, ProjectFiles } from './project-files'
@@ -24,15 +25,23 @@ const BELONGS_ELSEWHERE =
 /** Undefined if the project has no such tests. */
 export async function adoptExistingSuites(root: string): Promise<Adoption | undefined> {
   const project = new ProjectFiles(root)
-  const configured = [
+  const found = [
     ...(await readVitestSuites(project)),
     ...(await readJestSuites(project)),
     ...(await readMochaSuite(project)),
   ]
+  const isInUse = (suite: FoundSuite): boolean => suite.files.length > 0 && rankOf(suite, project) < LEFT_OVER
+  const leftOver = found.some(isInUse) ? found.filter((suite) => rankOf(suite, project) === LEFT_OVER) : []
+  const configured = found
+    .filter((suite) => !leftOver.includes(suite))
+    .sort((a, b) => rankOf(a, project) - rankOf(b, project))
   const [main, ...others] = [...configured, guessSuite(project)].filter(({ files }) => files.length > 0)
   if (!main) return undefined
   const suites = [main]
-  const notes = configured.filter(({ files }) => files.length === 0).flatMap((suite) => suite.notes)
+  const notes = [
+    ...leftOver.map(({ runner }) => `${runner} is not installed, so its settings were passed over.`),
+    ...configured.filter(({ files }) => files.length === 0).flatMap((suite) => suite.notes),
+  ]
   for (const suite of others.filter((each) => configured.includes(each))) {
     const added = suite.files.filter((file) => !suites.some(({ files }) => files.includes(file)))
     // One config has one list of setup files, and another suite's could start what these tests do not expect.
@@ -61,6 +70,15 @@ export async function adoptExistingSuites(root: string): Promise<Adoption | unde
     summary: `Found ${plural(files.length, `${runners}test file`)}.`,
     notes: [...new Set([...suites.flatMap((suite) => suite.notes), ...notes])],
   }
+}
+
+const LEFT_OVER = 2
+
+/** The runner of `npm test` comes first, then one that is installed, then one that only an old script or config names. */
+function rankOf({ runner }: FoundSuite, project: ProjectFiles): number {
+  const name = runner.toLowerCase()
+  if (project.commandsOf(new RegExp(`(^|/)(_|ts-)?${name}(\\.js)?$`), true).length > 0) return 0
+  return project.dependsOn(name) || findManifest(name, join(project.root, 'package.json')) ? 1 : LEFT_OVER
 }
 
 /** For a project that names no runner: files in the usual places that call a global `it` or `test`. */

@@ -8,6 +8,7 @@ import { withLiteralBrackets } from '../../../base/os/globs'
 import { walk } from '../../../base/os/walk'
 import { fieldOf } from '../../../base/values/type-checks'
 import { fromRoot } from '../../../core/discover/test-files'
+import { reachable } from '../../../core/inputs/import-graph'
 import { loaderFor } from '../../../core/load/loader'
 import { readManifest } from '../../../core/load/packages'
 import { readSource } from '../../../core/load/read-source'
@@ -66,11 +67,12 @@ export class ProjectFiles {
     return ['dependencies', 'devDependencies'].some((key) => fieldOf(this.manifest[key], name) !== undefined)
   }
 
-  /** The commands in package.json's scripts that run `program`. Those of `npm test` come first. */
-  commandsOf(program: RegExp): Command[] {
-    const { test, ...others } = Object(this.manifest.scripts) as Options
-    const lines = [test, ...Object.values(others)].flatMap((script) =>
-      typeof script === 'string' ? script.split(/&&|\|\||;| \| /) : [],
+  /** The commands in package.json's scripts that run `program`. Those of `npm test` come first, or with `isOfTest` alone. */
+  commandsOf(program: RegExp, isOfTest = false): Command[] {
+    const scripts: Options = Object(this.manifest.scripts)
+    const names = isOfTest ? this.testScripts() : new Set([...this.testScripts(), ...Object.keys(scripts)])
+    const lines = [...names].flatMap((name) =>
+      stringsOf(scripts[name]).flatMap((script) => script.split(/&&|\|\||;| \| /)),
     )
     return lines.flatMap((line) => {
       const words = (line.match(/(?:"[^"]*"|'[^']*'|\S)+/g) ?? []).map((word) =>
@@ -84,6 +86,16 @@ export class ProjectFiles {
       const env = Object.fromEntries(assignments.filter(([name]) => !/^(NODE_OPTIONS|TS_NODE_)/.test(name as string)))
       return [{ env, args: words.slice(at + 1).filter((word) => word !== '--') }]
     })
+  }
+
+  /** `test`, and the scripts that it names, as in `npm run unit`. */
+  private testScripts(): Set<string> {
+    const scripts: Options = Object(this.manifest.scripts)
+    const namedBy = (name: string): string[] =>
+      String(scripts[name])
+        .split(/[\s"'&|;]+/)
+        .filter((word) => Object.hasOwn(scripts, word))
+    return reachable(['test'], namedBy)
   }
 
   /** A config that cannot be read adds a note, and gives no options. */
