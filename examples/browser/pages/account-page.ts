@@ -1,5 +1,5 @@
 /** The page on which people sign in, and a manager sees the stock. */
-import type { Locator, Page } from 'playwright-core'
+import type { Locator, Page } from 'staf/playwright'
 import { expect } from 'staf/playwright'
 
 export class AccountPage {

@@ -1,6 +1,7 @@
 /** The shop's front page. It gives tests locators, and leaves the assertions to them. */
-import type { Locator, Page } from 'playwright-core'
+
 import { currentTest } from 'staf'
+import type { Locator, Page } from 'staf/playwright'
 
 export class ShopPage {
   readonly products: Locator

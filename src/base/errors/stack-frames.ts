@@ -15,8 +15,8 @@ type ErrorWithStack = Pick<ErrorRecord, 'stack' | 'message'>
 
 /** Every chunk of the build lies directly in dist/. */
 const OWN_FOLDER = typeof __dirname === 'string' ? `${forwardSlashes(__dirname)}/` : undefined
-/** Also finds staf behind a symlink and in another machine's journal, and the loader packages that staf depends on. */
-const INSTALLED = /\/node_modules\/(?:staf\/dist|tsx|esbuild)\//
+/** Also finds staf behind a symlink and in another machine's journal, and the loader packages that staf depends on, and Yarn's. */
+const INSTALLED = /\/node_modules\/(?:staf\/dist|tsx|esbuild)\/|\/\.pnp\.(cjs|loader\.mjs)$/
 const MAX_FRAME_LENGTH = 2000
 /** esbuild tells the place of a syntax error in its message only, and counts columns from 0. */
 const COMPILE_ERROR = /^Transform failed with \d+ errors?:\n(.+?):(\d+):(\d+): ERROR: /

@@ -37,3 +37,6 @@ function quoteForPosix(word: string): string {
   })
   return `$'${escaped}'`
 }
+
+/** Under Yarn's Plug'n'Play, npx would not find staf, and would download it. */
+export const STAF_COMMAND = [process.versions.pnp ? 'yarn' : 'npx', 'staf']

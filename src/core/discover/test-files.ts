@@ -21,7 +21,7 @@ export interface FileSearch {
 }
 
 const SOURCE = /\.([cm]?[jt]s|tsx)$/
-const NEVER_LOADED = /\.d\.[cm]?ts$|\.mock\.\w+$|^staf\.config\.\w+$/
+const NEVER_LOADED = /\.d\.[cm]?ts$|\.mock\.\w+$|^staf\.config\.\w+$|^\.pnp\./
 
 export function fromRoot(root: string, file: string): string {
   const path = file.startsWith(root + sep) ? file.slice(root.length + 1) : relative(root, file)

@@ -1,7 +1,7 @@
 /** Finds installed packages and reads their manifests, without loading them. */
 
 import fs from 'node:fs'
-import { createRequire } from 'node:module'
+import Module, { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
 import { UsageError } from '../../base/errors/usage-error'
 import { unlessThrows } from '../../base/values/functions'
@@ -20,6 +20,9 @@ export function findUp(from: string, name: string): string | undefined {
 
 /** The package.json of the package that `name` means in the file `from`. */
 export function findManifest(name: string, from: string): string | undefined {
+  // Yarn's Plug'n'Play has no node_modules, and adds this function to Node's module.
+  const yarn = process.versions.pnp && Object(Module).findPnpApi(from)
+  if (yarn) return unlessThrows(() => yarn.resolveToUnqualified(`${name}/package.json`, from)) ?? undefined
   const folders = createRequire(from).resolve.paths(name) ?? []
   return folders.map((folder) => join(folder, name, 'package.json')).find(existsSync)
 }

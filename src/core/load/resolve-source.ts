@@ -3,8 +3,8 @@
 import fs from 'node:fs'
 import { dirname, extname, isAbsolute, join, relative, resolve, sep } from 'node:path'
 import { unlessThrows } from '../../base/values/functions'
-import { isTypeScript } from './module-format'
-import { findUp, readManifest } from './packages'
+import { isEsModule, isTypeScript } from './module-format'
+import { findManifest, findUp, readManifest } from './packages'
 import type { Tsconfig } from './tsconfig'
 
 // Saved before a test can replace it.
@@ -39,12 +39,40 @@ export function resolveSource(specifier: string, from: string, tsconfig: Tsconfi
     }
     return undefined
   }
-  const own = mappedBy(tsconfig)
+  const own = mappedBy(tsconfig) ?? byCustomConditions(specifier, from, tsconfig)
   if (own || !tsconfig?.fallback) return own
   const ofRoot = mappedBy(tsconfig.fallback)
   // The root's `baseUrl` matches any name, and must not hide a package that another project means.
-  return ofRoot && (isAlias(specifier, tsconfig.fallback) || !isPackage(specifier, from)) ? ofRoot : undefined
+  return ofRoot && (isAlias(specifier, tsconfig.fallback) || !findManifest(packageNameOf(specifier), from))
+    ? ofRoot
+    : undefined
 }
+
+/** The file that a package's `exports` or `imports` give under `customConditions`, such as the source of a workspace. */
+function byCustomConditions(specifier: string, from: string, tsconfig: Tsconfig | undefined): string | undefined {
+  const custom = [tsconfig, tsconfig?.fallback].flatMap((each) => each?.options.customConditions ?? [])
+  if (custom.length === 0) return undefined
+  const { resolveExports, resolveImports }: typeof import('resolve-pkg-maps') = require('resolve-pkg-maps')
+  const name = packageNameOf(specifier)
+  const own = findUp(dirname(from), 'package.json')
+  const isOwn = own && (specifier.startsWith('#') || readManifest(own)?.name === name)
+  const manifest = isOwn ? own : findManifest(name, from)
+  const { exports, imports } = Object(manifest && readManifest(manifest))
+  const targetUnder = (more: string[]): string | undefined => {
+    const conditions = [...more, 'node', isEsModule(from) ? 'import' : 'require']
+    return unlessThrows(() =>
+      specifier.startsWith('#')
+        ? resolveImports(imports, specifier, conditions)
+        : resolveExports(exports, specifier.slice(name.length + 1), conditions),
+    )?.[0]
+  }
+  const target = targetUnder(custom)
+  if (!manifest || !target || target === targetUnder([]) || /\.d\.[cm]?ts$/.test(target)) return undefined
+  return sourceAt(resolve(dirname(manifest), target), true)
+}
+
+export const packageNameOf = (specifier: string): string =>
+  specifier.split('/', specifier.startsWith('@') ? 2 : 1).join('/')
 
 function isAlias(specifier: string, { options }: Tsconfig): boolean {
   return Object.keys(options.paths ?? {}).some((pattern) =>
@@ -52,11 +80,6 @@ function isAlias(specifier: string, { options }: Tsconfig): boolean {
       ? pattern[0] !== '*' && specifier.startsWith(pattern.split('*')[0] as string)
       : pattern === specifier,
   )
-}
-
-function isPackage(specifier: string, from: string): boolean {
-  const name = specifier.split('/', specifier.startsWith('@') ? 2 : 1)
-  return findUp(dirname(from), join('node_modules', ...name)) !== undefined
 }
 
 function sourceAt(path: string, prefersTypeScript: boolean): string | undefined {

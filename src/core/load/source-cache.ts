@@ -23,7 +23,7 @@ export interface CachedSource {
 }
 
 /**
- * Entries live in `node_modules/.cache/staf`. With no such folder, or one that is read-only, nothing is kept.
+ * Entries live in `.cache/staf`, in the folder of installed packages. With no such folder, or one that is read-only, nothing is kept.
  * Each holds its settings, path and source in full, so that no clash of hashes can serve the wrong code.
  */
 export function openSourceCache(
@@ -31,7 +31,7 @@ export function openSourceCache(
   kind: string,
   settings: string,
 ): (file: string, fileSettings?: string) => CachedSource {
-  const modules = findUp(root, 'node_modules')
+  const modules = process.versions.pnp ? findUp(root, join('.yarn', 'unplugged')) : findUp(root, 'node_modules')
   const dir = modules && join(modules, '.cache', 'staf')
   return (file, fileSettings = '') => {
     const source = readSource(file)

@@ -34,7 +34,7 @@ export function rowExpander(context: RunContext): (tests: readonly TestDefinitio
   let templates: TestDefinition[] = []
   const providers = new RowProviders({
     ...config,
-    declared: Object(config.settings).properties,
+    declared: config.settings.properties,
     folderOf: (file) => dirname(join(config.root, file)),
     guard: (pending, what) => guard.rejectOnStall(pending, what),
     earlier: rowsFolder === undefined ? undefined : tolerating('read', () => load(rowsFolder, config)),

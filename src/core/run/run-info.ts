@@ -5,6 +5,7 @@ import type { ResolvedConfig } from '../../../config/resolve'
 import { realTime } from '../../base/globals/real-time'
 import type { RunInfo } from '../../base/model/events'
 import { layerArguments } from '../../base/model/run-identity'
+import { STAF_COMMAND } from '../../base/os/shell-words'
 import { writeProblem } from '../../base/os/write-problem'
 import { fromRoot } from '../discover/test-files'
 import { journalFile, newRunId, pruneRuns } from '../journal/runs'
@@ -22,8 +23,7 @@ export function describeRun(config: ResolvedConfig, options: PlanOptions): RunIn
     !file ||
     (/[\\/](staf\.config\.\w+|package\.json)$/.test(file) && (root === process.cwd() || root !== dirname(file)))
   const command = [
-    'npx',
-    'staf',
+    ...STAF_COMMAND,
     ...(isDefaultConfig ? [] : ['-c', fromRoot(process.cwd(), file)]),
     ...(env === DEFAULT_ENV ? [] : ['-e', env]),
     ...layerArguments(layerFlags),

@@ -83,10 +83,11 @@ export function spawnPeer(
       .split(path.delimiter)
       .map((each) => path.resolve(each))
       .join(path.delimiter)
+  const preload = process.versions.pnp ? ['--require', require.resolve('pnpapi')] : []
   // The arguments only label the process for `ps`.
   const child = spawn(
     process.execPath,
-    [...tlsFlags, path.join(__dirname, 'supervisor.js'), first.type, first.plan.name],
+    [...tlsFlags, ...preload, path.join(__dirname, 'supervisor.js'), first.type, first.plan.name],
     {
       cwd: path.parse(process.execPath).root,
       env,

@@ -1,7 +1,7 @@
 /** Puts what a search found into words: the evidence, the command that shows the failure, and the fix to try. */
 
 import type { AttemptRecord, ErrorRecord, TestInfo } from '../../base/model/events'
-import { quoteWord } from '../../base/os/shell-words'
+import { quoteWord, STAF_COMMAND } from '../../base/os/shell-words'
 import { oneLine, plural, shorten } from '../../base/values/plain-text'
 import { chanceOfDifference, intervalOf, type Rate, runsToSee } from '../../features/history/statistics'
 import { describeDifference, differenceBetween } from '../../features/requests/attempt-difference'
@@ -75,7 +75,7 @@ function reproduceCommand({ verdict, log, runner }: SearchResult): string | null
   // An overlap depends on timing, however often it has shown.
   const isSure = rate.hits === rate.runs && verdict.cause !== 'unknown' && experiment.kind === 'after'
   const again = isSure ? [] : [`--until-failure=${Math.min(runsToSee(rate), MAX_REPRODUCING_RUNS)}`]
-  return ['npx', 'staf', ...again, ...runner.argumentsOf(experiment)].map(quoteWord).join(' ')
+  return [...STAF_COMMAND, ...again, ...runner.argumentsOf(experiment)].map(quoteWord).join(' ')
 }
 
 function conclusionOf(found: SearchResult): Conclusion {

@@ -4,6 +4,7 @@ import { UsageError } from '../../base/errors/usage-error'
 import { PROGRESS_VARIABLE } from '../../base/model/attempt-progress'
 import type { RunErrorRecord } from '../../base/model/events'
 import type { TestRecord } from '../../base/model/run-record'
+import { STAF_COMMAND } from '../../base/os/shell-words'
 import { plainText } from '../../base/values/plain-text'
 import { readJournal } from '../../core/journal/reader'
 import { findRun } from '../../core/journal/runs'
@@ -147,7 +148,7 @@ export class UiController {
     const { root, env, environments } = config ?? { ...this.state.status, root: this.root }
     this.root = root
     const status = { ...this.state.status, env, environments, errors: errors.map(runErrorWriter(root)) }
-    this.update({ status, listed: listedTests(tests, root, ['npx', 'staf', ...this.configArguments()]) })
+    this.update({ status, listed: listedTests(tests, root, [...STAF_COMMAND, ...this.configArguments()]) })
   }
 
   private start(name: string, args: string[], activity: Status['activity'], progressFolder?: string): RunHandle {

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict'
+import { symlinkSync } from 'node:fs'
 import { each } from 'staf'
 import { config, project } from '../../support/project'
 
@@ -144,6 +145,33 @@ export class CompileTest {
     )
     const forAll = await list({ TSX_TSCONFIG_PATH: '../lib/tsconfig.json' })
     assert.deepEqual([...new Set(forAll.trace.map((line) => line.replace(/^\w+ /, '')))], ['lib standard assigns'])
+  }
+
+  async customConditionsChooseAPackagesSource() {
+    const targets = (name) => ({ '@acme/source': `./src/${name}.ts`, default: './dist/stale.js' })
+    const test = `import { word } from '@acme/lib'; import { word as deep } from '@acme/lib/deep'; import { word as own } from '#own'
+      import { word as published } from 'published'
+      export class A { runs() { trace(word, deep, own, published) } }`
+    const site = project({
+      'package.json': JSON.stringify({ imports: { '#own': targets('own') } }),
+      'tsconfig.json': tsconfig({ customConditions: ['@acme/source'] }),
+      'src/own.ts': `export const word = 'own'`,
+      'lib/package.json': JSON.stringify({
+        name: '@acme/lib',
+        exports: { '.': targets('index'), './*': targets('*') },
+      }),
+      'lib/tsconfig.json': '{}',
+      'lib/src/index.ts': `import { word as deep } from '@acme/lib/deep'; export const word = 'not ' + deep`,
+      'lib/src/deep.ts': `export const word = 'deep'`,
+      'lib/dist/stale.js': `exports.word = 'stale'`,
+      'node_modules/@acme/keep': '',
+      'node_modules/published/package.json': JSON.stringify({ exports: targets('index') }),
+      'node_modules/published/dist/stale.js': `exports.word = 'built'`,
+      'test/a.test.ts': test,
+      'test/b.test.mts': test,
+    })
+    symlinkSync(site.at('lib'), site.at('node_modules/@acme/lib'), 'junction')
+    assert.deepEqual((await site.staf()).trace, Array(2).fill('not deep deep own built'))
   }
 
   async aRequiredMtsFileImportsADefaultAsOtherCompiledFilesDo() {

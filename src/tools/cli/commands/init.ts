@@ -5,6 +5,7 @@ import { dirname, join, relative, resolve } from 'node:path'
 import { locateConfig } from '../../../../config/find'
 import { loadConfig } from '../../../../config/load'
 import { UsageError } from '../../../base/errors/usage-error'
+import { STAF_COMMAND } from '../../../base/os/shell-words'
 import { writeProblem } from '../../../base/os/write-problem'
 import type { ProcessGuard } from '../../../core/guard/process-guard'
 import { FEATURES } from '../../../features'
@@ -92,7 +93,7 @@ export async function initCommand({ words, flags }: Arguments, { terminal }: Pro
     write(join(folder, 'example.test.ts'), TEST_TEXT)
   }
   for (const note of buildNotes(process.cwd(), written)) say(`Note: ${note}`)
-  say('Run the tests with: npx staf')
+  say(`Run the tests with: ${STAF_COMMAND.join(' ')}`)
   return 0
 }
 

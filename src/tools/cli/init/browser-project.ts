@@ -55,7 +55,7 @@ declare module 'staf' {
 }
 `
 
-const DEMO_APP = `import type { BrowserContext } from 'playwright-core'
+const DEMO_APP = `import type { BrowserContext } from 'staf/playwright'
 
 const PAGE = \`<!doctype html>
 <meta name="viewport" content="width=device-width">
@@ -79,7 +79,7 @@ export async function serveDemoApp({ context }: { context: BrowserContext }): Pr
 }
 `
 
-const PAGE_OBJECT = `import type { Locator, Page } from 'playwright-core'
+const PAGE_OBJECT = `import type { Locator, Page } from 'staf/playwright'
 
 export class TodoPage {
   readonly items: Locator
