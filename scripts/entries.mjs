@@ -6,6 +6,7 @@ export const nodeEntries = {
   cli: 'src/tools/cli/launch.ts',
   index: 'src/index.ts',
   'staf1-steps': 'src/compat/staf1/staf1-steps.ts',
+  disturbances: 'src/features/disturb/disturbances.ts',
   playwright: 'src/playwright.ts',
   compile: 'src/core/load/compile/compile.ts',
   'import-hooks': 'src/core/load/import-hooks.ts',

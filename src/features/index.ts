@@ -6,6 +6,7 @@ import { arrangement } from './arrangement/feature'
 import { changed } from './changed/feature'
 import { cleanups } from './cleanups/feature'
 import { coverage } from './coverage/feature'
+import { disturb } from './disturb/feature'
 import { history } from './history/feature'
 import { properties } from './properties/feature'
 import { quarantine } from './quarantine/feature'
@@ -14,6 +15,7 @@ import { requests } from './requests/feature'
 import { reruns } from './reruns/feature'
 import { services } from './services/feature'
 import { snapshots } from './snapshots/feature'
+import { traceparent } from './traceparent/feature'
 
 export const FEATURES: readonly Feature[] = [
   globals,
@@ -28,6 +30,8 @@ export const FEATURES: readonly Feature[] = [
   services,
   requests,
   cleanups,
+  disturb,
+  traceparent,
   snapshots,
   coverage,
 ]

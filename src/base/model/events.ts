@@ -109,6 +109,12 @@ export interface RequestRecord {
   startedAt: string
   /** Milliseconds. */
   duration: number
+  /** The lines that disturbed it, with commas between them. */
+  disturbance?: string
+  /** `script`, or the type of another file that a page loaded. Such a request is kept only if it stands out. */
+  resource?: string
+  /** It began after the test's body and its checks. */
+  inTeardown?: true
 }
 
 export interface AttemptRecord {
@@ -146,6 +152,11 @@ export interface AttemptRecord {
   requests?: RequestRecord[]
   /** How many more it made than an attempt keeps. */
   requestsLeftOut?: number
+  /** The lines of `t.disturb` and `--disturb` that met a request. */
+  disturbances?: string[]
+  traceId?: string | undefined
+  /** When its first error came, in milliseconds since the epoch. */
+  failedAt?: number
 }
 
 export interface TestInfo {
@@ -199,6 +210,8 @@ export interface RunInfo {
   links?: { [property: string]: string }
   /** The config asks for a strict JUnit report, so those that it does not list are strict too. */
   strictJunit?: true
+  /** The lines of `--disturb`. Such a run stays out of history. */
+  disturbances?: string[]
   shuffleSeed?: number
   repeat?: number
 }

@@ -10,6 +10,8 @@ export type RecordingMode = (typeof RECORDING_MODES)[number]
 
 /** It travels to workers with the other flags, so that all follow the run's own process. */
 export interface RunSettings {
+  /** The lines of `--disturb`. */
+  disturb?: string[]
   updateSnapshots?: boolean | undefined
   /** In CI, a missing baseline is not written. */
   isCI?: boolean | undefined

@@ -34,4 +34,8 @@ export interface TestContext {
   onCleanup(cleanup: () => unknown, options?: { name?: string }): void
   /** Fails the test unless it makes exactly `count` assertions with `staf/assert` or `staf/expect`. */
   plan(count: number): void
+  /** Delays, answers or breaks requests for the rest of this attempt, as in `'POST /api/cart delay 800ms'`. */
+  disturb(line: string): void
+  /** The id in its requests' `traceparent` headers. Missing unless the config has `traceparent`. */
+  readonly traceId?: string
 }

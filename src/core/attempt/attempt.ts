@@ -36,7 +36,7 @@ export interface Platform extends ContextPlatform {
   lateError(attempt: Attempt, error: PhaseError): void
 }
 
-const TEARDOWN_PHASES: ReadonlySet<Phase> = new Set(['afterEach', 'cleanup', 'teardown', 'afterAll'])
+export const TEARDOWN_PHASES: ReadonlySet<Phase> = new Set(['afterEach', 'cleanup', 'teardown', 'afterAll'])
 
 /** Further uncaught errors of an attempt are dropped. It has failed already. */
 const MAX_ERRORS = 100
@@ -64,6 +64,8 @@ export class Attempt implements CurrentAttempt {
   /** Set by a feature, to call each cleanup. */
   retryCleanup: ((cleanup: () => unknown) => Promise<unknown>) | undefined
   ended = false
+  /** When its first error came. */
+  failedAt: number | undefined
   /** Milliseconds spent on, or waiting for, set-up that serves many tests. */
   sharedTime = 0
   /** Another attempt ran in this process at the same time, and may be why this one was slow. */
@@ -339,6 +341,7 @@ export class Attempt implements CurrentAttempt {
   private addError(error: Error, phase: Phase): PhaseError {
     const phaseError = withPhase(error, phase)
     this.errors.push(phaseError)
+    this.failedAt ??= realTime().now()
     return phaseError
   }
 

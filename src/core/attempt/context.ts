@@ -75,7 +75,7 @@ const ERRORS: PropertyDescriptor = {
 
 /** Its functions are bound, so that tests can destructure them. */
 export function createContext(attempt: AttemptState): TestContext {
-  const context: Omit<TestContext, 'signal' | 'errors'> = {
+  const context: Omit<TestContext, 'signal' | 'errors' | 'disturb'> = {
     properties: attempt.properties,
     attempt: attempt.request.attempt,
     threadID: attempt.request.threadID,

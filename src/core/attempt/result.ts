@@ -64,6 +64,7 @@ export function recordOf(attempt: Attempt, result: Result, mask: Mask, inspect?:
   // Cleanups are still waiting only if the process is about to end.
   const leftBehind = [...(attempt.leftBehind ?? NONE), ...attempt.finalizers.flatMap(({ name }) => name || NONE)]
   if (leftBehind.length > 0) record.leftBehind = leftBehind
+  if (attempt.failedAt) record.failedAt = Math.round(attempt.failedAt)
   if (attempt.sharedTime >= 1) record.sharedDuration = rounded(attempt.sharedTime)
   const assertions = attempt.request.recordsAssertions && attempt.checks.assertions
   if (assertions) record.assertions = [...assertions]

@@ -4,7 +4,7 @@ import { isFailedResponse, responseText, UNANSWERED, UNFINISHED } from '../../ba
 import type { AttemptRecord } from '../../base/model/events'
 import { groupBy } from '../../base/values/collections'
 import { wasCutShort } from '../requests/attempt-difference'
-import { endpointKey, foldIds } from '../requests/endpoints'
+import { endpointKey, foldIds, withoutLocalPort } from '../requests/endpoints'
 import { type FailedResponse, type FailureDetails, type HistoryTable, LIMITS } from './history-table'
 
 export interface FlakyEndpoint {
@@ -21,7 +21,7 @@ export interface FlakyEndpoint {
 
 export function addFailedResponses(details: FailureDetails, { requests = [], startedAt }: AttemptRecord): void {
   const at = Date.parse(startedAt)
-  for (const request of requests.filter(isFailedResponse)) {
+  for (const request of requests.filter((each) => isFailedResponse(each) && !each.disturbance)) {
     const [key, answer] = [endpointKey(request), responseText(request)]
     const others = details.answers ?? []
     const known = others.find((each) => each.answer === answer && endpointKey(each) === key)
@@ -52,7 +52,8 @@ export function confirmFailedResponses({ answers = [] }: FailureDetails, { reque
   const keys = requests.map(endpointKey)
   for (const suspect of suspects) {
     const key = endpointKey(suspect)
-    const same = requests.filter((_, index) => keys[index] === key)
+    const exact = requests.filter((_, index) => keys[index] === key)
+    const same = exact.length > 0 ? exact : requests.filter((each) => anyPortKey(each) === anyPortKey(suspect))
     const good = same.find((request) => !isFailedResponse(request))
     if (!good || same.some((request) => responseText(request) === suspect.answer)) continue
     if (suspect.waited === undefined || !wasCutShort(suspect.waited, good)) suspect.confirmed = true
@@ -73,7 +74,14 @@ export function rankEndpoints(table: HistoryTable): FlakyEndpoint[] {
   const confirmed = [...table.failures].flatMap(([id, { answers = [] }]) =>
     answers.flatMap((response) => (response.confirmed ? { ...response, id } : [])),
   )
-  const endpoints = [...groupBy(confirmed, endpointKey).values()].map((list): FlakyEndpoint => {
+  const runOf = (time: number): number | undefined => table.runs.findLast((startedAt) => startedAt <= time)
+  // A local service may have another port in each run. Two ports in one run are two services.
+  const lists = [...groupBy(confirmed, anyPortKey).values()].flatMap((list) => {
+    const ports = [...groupBy(list, endpointKey).values()]
+    const runs = ports.flatMap((port) => [...new Set(port.flatMap(({ at }) => at.map(runOf)))])
+    return new Set(runs).size < runs.length ? ports : [list]
+  })
+  const endpoints = lists.map((list): FlakyEndpoint => {
     // A local server may have had another port each time.
     const { method, url } = list.reduce((a, b) => ((b.at.at(-1) ?? 0) > (a.at.at(-1) ?? 0) ? b : a))
     const attempts = new Set(list.flatMap(({ id, at }) => at.map((time) => `${time} ${id}`)))
@@ -81,6 +89,10 @@ export function rankEndpoints(table: HistoryTable): FlakyEndpoint[] {
     return { method, url, failures: attempts.size, answers, tests }
   })
   return endpoints.sort((a, b) => b.failures - a.failures || (a.url + a.method < b.url + b.method ? -1 : 1))
+}
+
+function anyPortKey({ method, url }: { method: string; url: string }): string {
+  return endpointKey({ method, url: withoutLocalPort(url) })
 }
 
 function mostFrequentFirst(list: (FailedResponse & { id: string })[], field: 'answer' | 'id'): string[] {

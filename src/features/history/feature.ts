@@ -11,7 +11,7 @@ export const history: Feature = {
         const recent = run.runFolder ? stored.recent(run.ids.of(test.repeatOf ?? test.id)) : []
         if (recent.length > 0) info.recent = recent
       },
-      store: stored.record,
+      store: (record) => record.info.disturbances ?? stored.record(record),
     }
   },
 }

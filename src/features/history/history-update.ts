@@ -81,10 +81,11 @@ function addFailureDetails(
   for (const attempt of failed) addFailedResponses(details, attempt)
   const error = failed[0]?.errors[0]
   if (!error) return
-  const text = `${error.name}: ${withShortCallLog(error.message.slice(0, 10 * LIMITS.errorLength))}`.replace(
-    /\s+/g,
-    ' ',
-  )
+  const message = withShortCallLog(error.message.slice(0, 10 * LIMITS.errorLength))
+  // "fetch failed" says nothing without the code of its cause.
+  const code = error.cause?.fields?.code
+  const cause = typeof code === 'string' && !message.includes(code) && code !== 'ERR_ASSERTION' ? ` (${code})` : ''
+  const text = `${error.name}: ${message}${cause}`.replace(/\s+/g, ' ')
   details.errors.push(table.errors.push(text.slice(0, LIMITS.errorLength).trim()) - 1)
 }
 

@@ -3,7 +3,8 @@
 import { isFailedResponse, responseText, UNANSWERED, UNFINISHED, wasGivenUp } from '../../base/model/answers'
 import type { AttemptRecord, RequestRecord, StepRecord } from '../../base/model/events'
 import { formatDuration } from '../../base/values/duration'
-import { endpointKey } from './endpoints'
+import { endpointKey, withoutLocalPort } from './endpoints'
+import { haveOneShape, pairRequests } from './pairing'
 
 export type ComparedAttempt = Pick<AttemptRecord, 'steps' | 'requests' | 'requestsLeftOut'>
 
@@ -46,11 +47,15 @@ export function describeDifference({ request, step }: AttemptDifference): string
 function describeRequest(difference: RequestDifference): string {
   const { method, url } = difference.kind === 'onlyPassed' ? difference.passed : difference.failed
   const name = `${method} ${url}`
+  const twin = 'passed' in difference ? difference.passed : difference.failed
+  const keyOf = (url: string): string => endpointKey({ method, url: withoutLocalPort(url) })
+  // Its shape is the only sign that it is the same call, so the reader gets to see it.
+  const passing = `the passing one${keyOf(twin.url) === keyOf(url) ? '' : `, for ${twin.url}`}`
   switch (difference.kind) {
     case 'answer':
-      return `${name}: ${responseText(difference.failed)} in the failed attempt, ${responseText(difference.passed)} in the passing one.`
+      return `${name}: ${responseText(difference.failed)} in the failed attempt, ${responseText(difference.passed)} in ${passing}.`
     case 'slow':
-      return `${name} took ${formatDuration(difference.failed.duration)} in the failed attempt, ${formatDuration(difference.passed.duration)} in the passing one.`
+      return `${name} took ${formatDuration(difference.failed.duration)} in the failed attempt, ${formatDuration(difference.passed.duration)} in ${passing}.`
     case 'onlyFailed':
       return `${name}: ${responseText(difference.failed)} in the failed attempt, not requested in the passing one.`
     case 'onlyPassed':
@@ -81,25 +86,35 @@ function wasJustBegun({ error, duration }: RequestRecord, good?: RequestRecord):
 type Change = Extract<RequestDifference, { failed: RequestRecord }>
 
 /**
- * Requests are paired by endpoint, not by position, since parallel ones begin in any order.
+ * Requests are compared within an endpoint, since parallel ones begin in any order.
  * A changed answer says most. A request that only one attempt made is often just the result of stopping early.
  */
 function requestDifference(failed: ComparedAttempt, passed: ComparedAttempt): RequestDifference | undefined {
+  const pairs = pairRequests(failed.requests ?? [], passed.requests ?? [])
   const keyed = ({ requests = [] }: ComparedAttempt) =>
-    requests.map((request) => ({ request, key: endpointKey(request), answer: comparableAnswer(request) }))
+    requests.map((request) => ({
+      request,
+      key: endpointKey(pairs.get(request) ?? request),
+      answer: comparableAnswer(request),
+    }))
+  // A script that is neither late nor failing leaves no record.
+  const isMissingFrom = (other: ComparedAttempt, request: RequestRecord): boolean =>
+    !other.requestsLeftOut && !request.resource && !other.requests?.some((each) => haveOneShape(each, request))
   const [ours, theirs] = [keyed(failed), keyed(passed)]
   const unpaired = new Set(theirs)
-  const changed = ours.filter(({ key, answer }) => {
-    const twin = theirs.find((other) => unpaired.has(other) && other.key === key && other.answer === answer)
+  const onEndpoint = (key: string) => theirs.filter((other) => other.key === key)
+  const changed = ours.filter(({ request, key, answer }) => {
+    // A 404 that the test expects after a deletion does not excuse one before it.
+    const reached = isFailedResponse(request) ? ours.filter((each) => each.key === key).length : Infinity
+    const twin = onEndpoint(key).find((other, at) => at < reached && unpaired.has(other) && other.answer === answer)
     return !twin || !unpaired.delete(twin)
   })
-  const onEndpoint = (key: string) => theirs.filter((other) => other.key === key)
 
   const changes = changed.flatMap(({ request, key, answer }): Change[] => {
     const others = onEndpoint(key)
     if (!isFailedResponse(request) && (failed.requestsLeftOut || passed.requestsLeftOut)) return []
     if (others.length === 0) {
-      const isTelling = isFailedResponse(request) && !passed.requestsLeftOut && !wasJustBegun(request)
+      const isTelling = isFailedResponse(request) && isMissingFrom(passed, request) && !wasJustBegun(request)
       return isTelling ? [{ kind: 'onlyFailed', failed: request }] : []
     }
     const isNewAnswer = others.every((other) => other.answer !== answer)
@@ -118,9 +133,9 @@ function requestDifference(failed: ComparedAttempt, passed: ComparedAttempt): Re
   // Not the first, since the first request of a process is always slow.
   const [longest] = delays.sort((a, b) => b.delay - a.delay)
   if (longest) return { kind: 'slow', failed: longest.request, passed: longest.slowest }
-  const extra = !passed.requestsLeftOut && changed.find(({ key }) => onEndpoint(key).length === 0)
+  const extra = changed.find(({ request }) => isMissingFrom(passed, request))
   if (extra) return { kind: 'onlyFailed', failed: extra.request }
-  const missing = !failed.requestsLeftOut && theirs.find(({ key }) => ours.every((other) => other.key !== key))
+  const missing = theirs.find(({ request }) => isMissingFrom(failed, request))
   return missing ? { kind: 'onlyPassed', passed: missing.request } : undefined
 }
 

@@ -6,6 +6,7 @@ const ID_PATTERNS = [
   /[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}/i, // UUIDs
   /^(?=.*\d)[\da-f]{7,}$/i, // hashes
   /^[a-z]+[_-]\d+$|\d{4}/i, // order-17, A1042
+  /[_-](?=[a-f]*\d)[\da-f]{6,}$/, // u-a842d654
   /\d[a-z]+\d+[a-z]+\d|(?=[a-z]*\d)[a-z\d]{24}/i, // random tokens
   /.(@|%40)./, // email addresses
 ]
@@ -37,10 +38,16 @@ export function foldIds(url: string): string {
 /** Where Linux begins the ports that it gives to `listen(0)`. Other systems begin higher. */
 const FIRST_EPHEMERAL_PORT = 32_768
 
+const LOCAL_PORT = /^(\w+:\/\/(?:localhost|127\.[\d.]+|0\.0\.0\.0|\[::1?\])):(\d+)/
+
+/** A service of this machine may have another port in each run. */
+export function withoutLocalPort(url: string): string {
+  return url.replace(LOCAL_PORT, '$1')
+}
+
 /** Equal for requests to one endpoint, also if a local server got another free port each time. */
 export function endpointKey({ method, url }: Pick<RequestRecord, 'method' | 'url'>): string {
-  const local = /^(\w+:\/\/(?:localhost|127\.[\d.]+|0\.0\.0\.0|\[::1?\])):(\d+)/
   const withoutPort = (all: string, host: string, port: string): string =>
     Number(port) >= FIRST_EPHEMERAL_PORT ? host : all
-  return `${method} ${foldIds(url).replace(local, withoutPort)}`
+  return `${method} ${foldIds(url).replace(LOCAL_PORT, withoutPort)}`
 }

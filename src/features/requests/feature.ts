@@ -1,7 +1,7 @@
 /** Recorded requests: each attempt keeps the HTTP requests that it made. */
 import { flag } from '../../../config/checks'
 import type { Feature } from '../../core/run/feature'
-import { RequestLog, type RequestOwner } from './request-log'
+import { RECORD_ALL_VARIABLE, RequestLog, type RequestOwner } from './request-log'
 import { recordRequests } from './subscribe'
 
 declare module '../../../config/types' {
@@ -15,11 +15,12 @@ declare module '../../../config/types' {
 export const requests: Feature = {
   keys: { requests: flag },
   joinAttempts({ settings, mask }) {
-    if (settings.requests === false) return undefined
+    const recordsAll = RECORD_ALL_VARIABLE in process.env
+    if (settings.requests === false && !recordsAll) return undefined
     recordRequests()
     return {
       begin(attempt: RequestOwner) {
-        attempt.requests = new RequestLog()
+        attempt.requests = new RequestLog(recordsAll)
       },
       end: (attempt: RequestOwner, { record }) => Object.assign(record, attempt.requests?.records(mask)),
     }

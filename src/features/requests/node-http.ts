@@ -4,7 +4,7 @@ import { currentAttempt } from '../../base/globals/current-attempt'
 import { ABORTED } from '../../base/model/answers'
 import { hiddenField } from './hidden-field'
 import { currentOwner, expectRedirect } from './owner'
-import { beginRequest, errorCodeOf, type LoggedRequest } from './request-log'
+import { beginRequest, errorCodeOf, type LoggedRequest, type RequestOwner } from './request-log'
 
 type Request = ClientRequest & { res?: IncomingMessage | null }
 
@@ -49,6 +49,15 @@ function watchAgents(): void {
   }
 }
 
+/** Its entry is missing if requests are not recorded. */
+export function beginOnce(request: Request): { owner: RequestOwner | undefined; entry: LoggedRequest | undefined } {
+  begin(request)
+  const entry = logged.get(request)
+  const current = currentOwner()
+  // One that began outside any attempt may get its connection inside one.
+  return { entry, owner: entry?.owner ?? (current?.requests ? undefined : current) }
+}
+
 function begin(request: Request): void {
   if (logged.has(request)) return
   const entry = request.method === 'CONNECT' ? undefined : beginRequest(currentOwner(), request.method, urlOf(request))
@@ -56,7 +65,7 @@ function begin(request: Request): void {
   if (entry) request.on('close', onClose)
 }
 
-function urlOf(request: Request): string {
+export function urlOf(request: Request): string {
   const { protocol, host, path } = request
   // A request to a proxy has the whole URL as its path.
   return path.startsWith('http') ? path : `${protocol}//${request.getHeader('host') ?? host}${path}`

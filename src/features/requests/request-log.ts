@@ -1,12 +1,19 @@
 /** Holds the HTTP requests of one attempt, within a limit. Every kind of client reports to it. */
 
 import { realTime } from '../../base/globals/real-time'
-import { ABORTED, isFailedResponse, UNANSWERED, UNFINISHED } from '../../base/model/answers'
-import type { AttemptRecord, RequestRecord } from '../../base/model/events'
+import { ABORTED, isFailedResponse, UNANSWERED, UNFINISHED, wasGivenUp } from '../../base/model/answers'
+import type { AttemptRecord, Phase, RequestRecord } from '../../base/model/events'
 import type { Mask } from '../../base/values/mask'
+import { TEARDOWN_PHASES } from '../../core/attempt/attempt'
+import type { RequestRule } from './layer/treatment'
+
+/** Set for an experiment, which needs every request and script on record, whatever the config says. */
+export const RECORD_ALL_VARIABLE = 'STAF_RECORD_ALL'
 
 export const MAX_REQUESTS = 100
 const SLOWEST_KEPT = 10
+const MAX_RESOURCES = 20
+const LATE_SCRIPT_MS = 250
 const MAX_URL_LENGTH = 300
 /** Requests gather up to this number before some are dropped, so that a request seldom pays for that. */
 const DROP_AT = 5 * MAX_REQUESTS
@@ -18,12 +25,20 @@ export interface RequestOwner {
   readonly abortedBy: Error | undefined
   /** Missing unless its requests are recorded. */
   requests?: RequestLog
+  /** Missing until a feature adds one. */
+  requestRules?: readonly RequestRule[]
+  readonly stage: { phase: Phase }
 }
 
 /** Gives nothing if no running attempt wants the request. The URL is cleaned later, and only if it is kept. */
-export function beginRequest(owner: RequestOwner | undefined, method: string, url: string): LoggedRequest | undefined {
+export function beginRequest(
+  owner: RequestOwner | undefined,
+  method: string,
+  url: string,
+  resource?: string,
+): LoggedRequest | undefined {
   if (!owner?.requests || owner.ended) return undefined
-  return owner.requests.add(new LoggedRequest(owner, method, url))
+  return owner.requests.add(new LoggedRequest(owner, method, url, resource))
 }
 
 /** A code, never a message, which could hold a query or a body. */
@@ -41,12 +56,18 @@ export class LoggedRequest {
   /** Until its response began, and then until that ended. */
   duration = 0
   isOpen = true
+  disturbance: string | undefined = undefined
+  readonly inTeardown: boolean
 
   constructor(
     readonly owner: RequestOwner,
     readonly method: string,
     readonly url: string,
-  ) {}
+    /** The type of a file that a page loads. */
+    readonly resource?: string,
+  ) {
+    this.inTeardown = TEARDOWN_PHASES.has(owner.stage.phase)
+  }
 
   respond(status: number): void {
     if (!this.isOpen) return
@@ -65,18 +86,35 @@ export class LoggedRequest {
   /** A client may drop a body that it does not want, so that is an error only if the attempt was stopped. */
   errorIfGivenUp(withoutResponse: string): string | undefined {
     if (this.owner.abortedBy) return this.status === undefined ? UNANSWERED : UNFINISHED
-    return this.status === undefined ? withoutResponse : undefined
+    if (this.status !== undefined) return undefined
+    // A teardown closes the page or the client, which gives up what the test had left pending.
+    return !this.inTeardown && TEARDOWN_PHASES.has(this.owner.stage.phase) ? UNANSWERED : withoutResponse
   }
 }
 
-type Seen = Pick<LoggedRequest, 'method' | 'url' | 'startedAt' | 'status' | 'error' | 'duration'>
+type Seen = Omit<LoggedRequest, 'owner' | 'respond' | 'end' | 'errorIfGivenUp'>
 
 export class RequestLog {
   private requests: LoggedRequest[] = []
   private total = 0
   private dropAt = DROP_AT
 
+  /** Apart, so that a page's many scripts never crowd out its calls. */
+  private resources: LoggedRequest[] | undefined
+
+  constructor(private readonly keepsEveryScript = false) {}
+
+  /** Those that have not been dropped. */
+  all(): LoggedRequest[] {
+    return this.requests.concat(this.resources ?? [])
+  }
+
   add(request: LoggedRequest): LoggedRequest {
+    if (request.resource) {
+      this.resources ??= []
+      this.resources.push(request)
+      return request
+    }
     this.total++
     if (this.requests.push(request) >= this.dropAt) {
       const kept = worthKeeping(this.requests.filter(({ isOpen }) => !isOpen))
@@ -89,28 +127,45 @@ export class RequestLog {
 
   /** As they stand now. */
   records(mask: Mask): Pick<AttemptRecord, 'requests' | 'requestsLeftOut'> {
-    if (this.total === 0) return {}
+    if (this.total === 0 && !this.resources) return {}
     const now = realTime().now()
-    const seen = this.requests.map((request): Seen => {
+    const asItStands = (request: LoggedRequest): Seen => {
       const error = request.isOpen && request.errorIfGivenUp(UNANSWERED)
       return error ? { ...request, error, duration: now - request.startedAt } : request
-    })
-    const kept = seen.length > MAX_REQUESTS ? worthKeeping(seen) : undefined
-    const requests = seen.filter((request) => kept?.has(request) ?? true).map((request) => toRecord(request, mask))
-    return this.total > requests.length ? { requests, requestsLeftOut: this.total - requests.length } : { requests }
+    }
+    const calls = withinLimit(this.requests.map(asItStands), MAX_REQUESTS)
+    const notable = (this.resources ?? []).map(asItStands).filter((each) => this.isNotable(each))
+    const kept = [...calls, ...withinLimit(notable, MAX_RESOURCES)].sort((a, b) => a.startedAt - b.startedAt)
+    const requests = kept.map((request) => toRecord(request, mask))
+    if (this.total > calls.length) return { requests, requestsLeftOut: this.total - calls.length }
+    return requests.length > 0 ? { requests } : {}
+  }
+
+  private isNotable(request: Seen): boolean {
+    const hasFailed = isFailedResponse(request) && !wasGivenUp(request)
+    const isLateOrFailed = hasFailed || request.duration > LATE_SCRIPT_MS
+    return (
+      request.disturbance !== undefined || (request.resource === 'script' && (isLateOrFailed || this.keepsEveryScript))
+    )
   }
 }
 
-/** Failures first, then the slowest, then the first and the last. */
-function worthKeeping(requests: Seen[]): Set<Seen> {
+function withinLimit(requests: Seen[], limit: number): Seen[] {
+  const kept = requests.length > limit && worthKeeping(requests, limit)
+  return kept ? requests.filter((request) => kept.has(request)) : requests
+}
+
+/** Failures first, then disturbed ones, then the slowest, then the first and the last. */
+function worthKeeping(requests: Seen[], limit = MAX_REQUESTS): Set<Seen> {
   const kept = new Set<Seen>()
   const keepBothEnds = (list: Seen[]): void => {
-    for (let index = 0; index < list.length && kept.size < MAX_REQUESTS; index++)
+    for (let index = 0; index < list.length && kept.size < limit; index++)
       kept.add(list.at(index % 2 === 0 ? index / 2 : -(index + 1) / 2) as Seen)
   }
   keepBothEnds(requests.filter(isFailedResponse))
+  keepBothEnds(requests.filter(({ disturbance }) => disturbance))
   const good = requests.filter((request) => !isFailedResponse(request))
-  keepBothEnds(slowestOf(good).slice(0, MAX_REQUESTS - kept.size))
+  keepBothEnds(slowestOf(good).slice(0, limit - kept.size))
   keepBothEnds(good)
   return kept
 }
@@ -126,13 +181,17 @@ function slowestOf(requests: Seen[]): Seen[] {
   return slowest
 }
 
-function toRecord({ method, url, status, error, startedAt, duration }: Seen, mask: Mask): RequestRecord {
+function toRecord(request: Seen, mask: Mask): RequestRecord {
+  const { method, url, status, error, startedAt, duration, disturbance, resource, inTeardown } = request
   // Masked before any cut, since half a secret is not recognised.
   const record = { method, url: cleanUrl(mask(url)) } as RequestRecord
   if (status !== undefined) record.status = status
   if (error !== undefined) record.error = error
   record.startedAt = realTime().iso(startedAt)
   record.duration = Math.round(duration * 100) / 100
+  if (disturbance) record.disturbance = mask(disturbance)
+  if (resource) record.resource = resource
+  if (inTeardown) record.inTeardown = true
   return record
 }
 

@@ -20,11 +20,14 @@ const owners = new WeakMap<object, RequestOwner | undefined>()
 const handlerKeys = new WeakMap<object, symbol | undefined>()
 const watchedPools = new WeakSet<object>()
 
+/** True while the request layer sends a request that it records itself. */
+export const dispatching: { isLogged?: boolean | undefined } = {}
+
 export const undiciChannels = {
   'undici:request:create'({ request }: { request: Request }): void {
     const { method, origin, path, upgrade } = request
     // Most versions report no end for these.
-    if (upgrade || method === 'CONNECT') return
+    if (upgrade || method === 'CONNECT' || dispatching.isLogged) return
     const url = path.startsWith('/') ? `${typeof origin === 'string' ? origin : origin?.origin}${path}` : path
     const entry = beginRequest(ownerOf(request), method, url)
     if (entry) logged.add(request, entry)
@@ -39,10 +42,14 @@ export const undiciChannels = {
     expectRedirect(entry)
   },
   'undici:request:error'({ request, error }: { request: Request; error: unknown }): void {
-    const code = errorCodeOf(error)
-    // undici's and the system's errors have codes, so this one is the reason that a signal was aborted with.
-    logged.get(request)?.end(code === 'failed' ? ABORTED : code)
+    logged.get(request)?.end(errorOf(error))
   },
+}
+
+export function errorOf(error: unknown): string {
+  const code = errorCodeOf(error)
+  // undici's and the system's errors have codes, so this one is the reason that a signal was aborted with.
+  return code === 'failed' ? ABORTED : code
 }
 
 function ownerOf(request: Request): RequestOwner | undefined {
@@ -51,7 +58,10 @@ function ownerOf(request: Request): RequestOwner | undefined {
     watchPools()
   }
   const key = handlerKeys.get(request.constructor)
-  const handler = key && request[key]
+  return ownerOfHandler(key && request[key])
+}
+
+export function ownerOfHandler(handler: object | undefined): RequestOwner | undefined {
   return handler && owners.has(handler) ? owners.get(handler) : currentOwner()
 }
 
@@ -60,18 +70,18 @@ function ownerOf(request: Request): RequestOwner | undefined {
  * the connection. So its owner is noted as it enters. Only the package lets a test make such a pool.
  */
 function watchPools(): void {
-  for (const file of Object.keys(require.cache)) {
-    if (!/[\\/]lib[\\/](dispatcher[\\/])?pool-base\.js$/.test(file)) continue
-    const pool = require.cache[file]?.exports?.PoolBase?.prototype
+  for (const exported of loadedModules(/[\\/]lib[\\/](dispatcher[\\/])?pool-base\.js$/)) {
+    const pool = exported?.PoolBase?.prototype
     const key = pool && !watchedPools.has(pool) && symbolOf(pool, 'dispatch')
     if (!key) continue
     watchedPools.add(pool)
     // A pool of undici 6 keeps the inner method that it first called. undici 7 replaces the handler between the two.
     for (const method of ['dispatch', key]) {
-      const dispatch = pool[method]
+      const own = Object.hasOwn(pool, method) && pool[method]
       pool[method] = function (options: object, handler: unknown): unknown {
         if (handler instanceof Object) noteOwner(handler)
-        return dispatch.call(this, options, handler)
+        // The request layer may wrap the inherited one later.
+        return (own || Object.getPrototypeOf(pool)[method]).call(this, options, handler)
       }
     }
   }
@@ -82,6 +92,10 @@ function noteOwner(handler: object): void {
   if (owners.get(handler)?.ended !== false) owners.set(handler, currentOwner())
 }
 
-function symbolOf(holder: object, description: string): symbol | undefined {
+export function loadedModules(path: RegExp): NodeJS.Module['exports'][] {
+  return Object.keys(require.cache).flatMap((file) => (path.test(file) ? [require.cache[file]?.exports] : []))
+}
+
+export function symbolOf(holder: object, description: string): symbol | undefined {
   return Object.getOwnPropertySymbols(holder).find((key) => key.description === description)
 }

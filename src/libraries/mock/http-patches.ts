@@ -11,6 +11,13 @@ import { toError } from '../../base/errors/error-record'
 import { currentAttempt } from '../../base/globals/current-attempt'
 import { ABORTED } from '../../base/model/answers'
 import type { AnyFunction } from '../../base/values/type-checks'
+import {
+  connectionReset,
+  madeUpAnswer,
+  mocking,
+  type Treatment,
+  treatmentOf,
+} from '../../features/requests/layer/rules'
 import { beginRequest, errorCodeOf } from '../../features/requests/request-log'
 
 /** The handler for a call to this origin from the running code, or undefined if the call is not intercepted. */
@@ -33,8 +40,15 @@ export function patchHttp(findHandler: FindHandler): void {
     patches.push(patch)
     function apply(real: AnyFunction, self: unknown, args: unknown[]): unknown {
       if (!findHandler(originOrEmpty(() => originOf(args)))) return Reflect.apply(real, self, args)
+      const direct = key === 'fetch' ? undefined : withoutProxy(args)
+      if (direct) return Reflect.apply(Reflect.get(direct[0].protocol === 'https:' ? https : http, key), self, direct)
       if (!patch.intercepted) startInterceptors(patches, findHandler)
-      return Reflect.apply(patch.intercepted as AnyFunction, self, args)
+      mocking.isActive = true
+      try {
+        return Reflect.apply(patch.intercepted as AnyFunction, self, args)
+      } finally {
+        mocking.isActive = false
+      }
     }
     Reflect.set(holder, key, new Proxy(patch.real, { apply }))
   }
@@ -65,6 +79,29 @@ function requestOrigin(protocol: string, [first, second]: unknown[]): string {
   return new URL(/^https?:/.test(options.path ?? '') ? (options.path as string) : base).origin
 }
 
+/** A request to a proxy has the whole URL as its path, which the library cannot read. No proxy is needed to reach a mock. */
+function withoutProxy(args: unknown[]): [http.RequestOptions, ...unknown[]] | undefined {
+  const options = args.find((each) => /^https?:/.test(Object(each).path)) as http.RequestOptions | undefined
+  if (!options) return undefined
+  const url = new URL(options.path as string)
+  const direct = { ...options, host: undefined, port: url.port, ...urlToHttpOptions(url), agent: undefined }
+  return [direct, ...args.filter((each) => typeof each === 'function')]
+}
+
+/** Does to an intercepted `fetch` what the request layer does to a real one. */
+async function treated(request: Request, treatment: Treatment, respond: () => Promise<Response>): Promise<Response> {
+  const { headers = {}, fault } = treatment
+  for (const [name, value] of Object.entries(headers)) if (!request.headers.has(name)) request.headers.set(name, value)
+  await treatment.hold
+  await treatment.delay?.()
+  request.signal.throwIfAborted()
+  const madeUp = typeof fault === 'number' && { status: fault, ...madeUpAnswer(fault, request.method) }
+  const response = madeUp ? new Response(madeUp.body || null, madeUp) : fault !== 'reset' && (await respond())
+  if (response) await treatment.delayResponse?.()
+  if (!response || fault === 'lose-response') throw new TypeError('fetch failed', { cause: connectionReset() })
+  return response
+}
+
 /** The library patches the same globals. It is applied to the real functions, and ours then call its versions. */
 function startInterceptors(patches: Patch[], findHandler: FindHandler): void {
   const { FetchInterceptor }: typeof import('@mswjs/interceptors/fetch') = require('@mswjs/interceptors/fetch')
@@ -75,7 +112,11 @@ function startInterceptors(patches: Patch[], findHandler: FindHandler): void {
     const logged = isFetch ? beginRequest(currentAttempt(), request.method, request.url) : undefined
     if (logged) request.signal.addEventListener('abort', () => logged.end(ABORTED))
     const handler = findHandler(new URL(request.url).origin)
-    const outcome = await (handler?.(request) ?? Promise.reject(interceptionEndedError(request))).catch(toError)
+    const respond = (): Promise<Response> => handler?.(request) ?? Promise.reject(interceptionEndedError(request))
+    const { method, url } = request
+    const treatment = isFetch ? treatmentOf(currentAttempt(), { method, url, isMocked: true }) : undefined
+    if (logged) logged.disturbance = treatment?.disturbance
+    const outcome = await (treatment ? treated(request, treatment, respond) : respond()).catch(toError)
     if (request.signal.aborted) return logged?.end(ABORTED)
     const hasFailed = outcome instanceof Error || outcome.type === 'error'
     if (!hasFailed) logged?.respond(outcome.status)

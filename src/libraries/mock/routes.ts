@@ -1,6 +1,7 @@
 /** Reads a table of routes, matches requests against it, and turns answers into responses. */
 import type { SuiteValue } from '../../base/model/test'
 import { describeType, isPlainObject } from '../../base/values/type-checks'
+import { matchPath } from '../../features/requests/path-pattern'
 
 export interface InterceptedRequest {
   method: string
@@ -25,7 +26,7 @@ export interface Route {
   name: string
   /** `*` stands for any. */
   method: string
-  segments: string[]
+  path: string
   answer: unknown
 }
 
@@ -37,7 +38,7 @@ export function readRoutes(routes: Routes): Route[] {
   }
   return Object.entries(routes).map(([name, answer]) => {
     const [, method, path] = /^([a-zA-Z]+|\*) +(\/[^?#]*)$/.exec(name) ?? []
-    if (method && path) return { name, method: method.toUpperCase(), segments: segmentsOf(path), answer }
+    if (method && path) return { name, method: method.toUpperCase(), path, answer }
     const fix = "Write a method and a path with no query, as in 'GET /users/:id'"
     throw new TypeError(`intercept: "${name}" is not a route. ${fix}.`)
   })
@@ -49,34 +50,11 @@ export function matchRoute(
   method: string,
   path: string,
 ): { route: Route; params: Record<string, string> } | undefined {
-  const given = segmentsOf(path)
   for (const route of routes) {
-    const params = route.method === '*' || route.method === method ? paramsOf(route.segments, given) : undefined
+    const params = route.method === '*' || route.method === method ? matchPath(route.path, path) : undefined
     if (params) return { route, params }
   }
   return undefined
-}
-
-function paramsOf(wanted: string[], given: string[]): Record<string, string> | undefined {
-  const params: Record<string, string> = {}
-  for (const [index, segment] of wanted.entries()) {
-    const value = given[index]
-    if (value === undefined) return undefined
-    if (segment === '*' && index === wanted.length - 1) return { ...params, '*': given.slice(index).join('/') }
-    if (segment.startsWith(':') && value !== '') params[segment.slice(1)] = value
-    else if (segment !== value) return undefined
-  }
-  return wanted.length === given.length ? params : undefined
-}
-
-function segmentsOf(path: string): string[] {
-  return path.split('/').map((segment) => {
-    try {
-      return decodeURIComponent(segment)
-    } catch {
-      return segment
-    }
-  })
 }
 
 export function bodyOf(bytes: Uint8Array, contentType = ''): unknown {

@@ -8,6 +8,7 @@ import type { StorageState } from './login-state'
 import type { BrowserSettings } from './options'
 import { captureOnFailure } from './page-captures'
 import { bindCallbacks, observeUses, type Target } from './private-api'
+import { tapOnceNeeded } from './request-tap'
 import { recordBrowserRequests } from './requests'
 import { recordActions } from './steps'
 
@@ -24,20 +25,27 @@ export function followContext(context: BrowserContext, owner?: Attempt): void {
   if (isFollowed) return
   noteUse(context)
   observeUses(context, noteUse)
-  // A page that nobody has called yet, such as a popup, goes with its context.
-  bindCallbacks(context, (source) => owners.get(context) ?? soleUser(users.has(source) ? source : context))
+  bindCallbacks(context, ownerOf)
   recordBrowserRequests(context, () => owners.get(context) ?? currentAttempt())
   recordActions(context)
 }
 
-function noteUse(target: Target): void {
+/** A page that nobody has called yet, such as a popup, goes with its context. */
+function ownerOf(source: Target): Attempt | undefined {
+  const context = 'context' in source ? source.context() : source
+  return owners.get(context) ?? soleUser(users.has(source) ? source : context)
+}
+
+/** The call waits for the promise that this may return. */
+function noteUse(target: Target): Promise<unknown> | undefined {
   const caller = attemptStorageSlot().storage?.getStore()
   const attempt = caller?.attempt as Attempt | undefined
-  if (!caller || !attempt) return
+  if (!caller || !attempt) return undefined
   users.set(target, runningUsers(target).set(attempt, caller))
   if ('context' in target && !owners.get(target.context())) {
     captureOnFailure(target, attempt, () => soleUser(target) === attempt)
   }
+  return 'context' in target ? undefined : tapOnceNeeded(target, attempt, ownerOf)
 }
 
 function soleUser(target: Target): Attempt | undefined {

@@ -54,7 +54,7 @@ export function bindCallbacks(
 }
 
 /** Reports each context and page of this process that a message to the browser is about, in the async context of its sender. */
-export function observeUses(context: BrowserContext, onUse: (target: Target) => void): void {
+export function observeUses(context: BrowserContext, onUse: (target: Target) => Promise<unknown> | undefined): void {
   const connection = fieldOf(context, '_connection') as { sendMessageToServer(...args: unknown[]): unknown } | undefined
   if (typeof connection?.sendMessageToServer !== 'function')
     return void warnOnce(describeChange('sendMessageToServer', 'the requests of a shared page are not recorded'))
@@ -62,11 +62,14 @@ export function observeUses(context: BrowserContext, onUse: (target: Target) => 
   observed.add(connection)
   const send = connection.sendMessageToServer.bind(connection)
   connection.sendMessageToServer = (receiver, ...args) => {
+    let wait: Promise<unknown> | undefined
     for (let each = receiver; each; each = fieldOf(each, '_parent')) {
       const type = fieldOf(each, '_type')
-      if (type === 'Page' || type === 'BrowserContext') onUse(each as Target)
+      if (type === 'Page' || type === 'BrowserContext') wait = onUse(each as Target) ?? wait
     }
-    return send(receiver, ...args)
+    // An open dialog blocks its page, and so what is waited for.
+    const isHeld = wait && fieldOf(receiver, '_type') !== 'Dialog'
+    return isHeld ? wait?.then(() => send(receiver, ...args)) : send(receiver, ...args)
   }
 }
 
@@ -119,7 +122,7 @@ function describeChange(api: string, effect: string): string {
 }
 
 /** The tests still give the right result, so they run on. */
-function warnOnce(message: string): void {
+export function warnOnce(message: string): void {
   if (!warned.has(message)) process.stderr.write(`Warning: ${message}\n`)
   warned.add(message)
 }

@@ -1,5 +1,7 @@
 /** Finds the links and the description among a test's properties. */
-import type { Json, RunInfo, TestInfo } from '../../base/model/events'
+
+import type { AttemptRecord, Json, RunInfo, TestInfo } from '../../base/model/events'
+import { isFailure } from '../../base/model/run-record'
 import { oneLine, plainText } from '../../base/values/plain-text'
 
 export interface Link {
@@ -14,7 +16,20 @@ const NEVER_LINKS = new Set(['testName', 'testClassName', 'description'])
 /** No other scheme becomes a link, so that a value cannot run a script in the report. */
 const WEB_ADDRESS = /^https?:\/\/\S+$/i
 
-export function linksOf({ properties }: Pick<TestInfo, 'properties'>, { links = {} }: Pick<RunInfo, 'links'>): Link[] {
+type Links = Pick<RunInfo, 'links'>
+
+/** With the trace of the attempt that explains its failure, or else of its last one. */
+export function linksOf(test: Pick<TestInfo, 'properties'> & { attempts?: AttemptRecord[] }, info: Links): Link[] {
+  const attempt = test.attempts?.findLast(({ status }) => isFailure(status)) ?? test.attempts?.at(-1)
+  const trace = attempt && traceLink(attempt, info)
+  return [...propertyLinks(test.properties, info), ...(trace ? [trace] : [])]
+}
+
+export function traceLink({ traceId }: AttemptRecord, info: Links): Link | undefined {
+  return traceId ? propertyLinks({ traceId }, info)[0] : undefined
+}
+
+function propertyLinks(properties: TestInfo['properties'], { links = {} }: Links): Link[] {
   return Object.entries(properties).flatMap(([property, values]) => {
     if (NEVER_LINKS.has(property)) return []
     const template = Object.hasOwn(links, property) ? links[property] : undefined

@@ -7,6 +7,7 @@ import { groupBy } from '../../base/values/collections'
 import { formatDuration } from '../../base/values/duration'
 import { oneLine } from '../../base/values/plain-text'
 import { describeDifference, differenceBetween } from '../../features/requests/attempt-difference'
+import { ranOutOfTime } from '../../features/requests/timeouts'
 import { failedAttempt } from './causes'
 
 const MAX_FAILED_LINES = 5
@@ -29,7 +30,10 @@ export function differenceLines(test: Attempts): string[] {
 
 /** Equal requests share a line. Past the limit, the first and the last ones stay. */
 export function failedRequestLines({ requests = [] }: AttemptRecord): string[] {
-  const alike = groupBy(requests.filter(isFailedResponse), requestText)
+  const alike = groupBy(
+    requests.filter((request) => isFailedResponse(request) && !request.disturbance),
+    requestText,
+  )
   const lines = [...alike].map(([name, list]) => {
     const longest = formatDuration(Math.max(...list.map(({ duration }) => duration)))
     return `${name} (${list.length > 1 ? `${list.length} times, up to ${longest}` : longest})`
@@ -38,10 +42,19 @@ export function failedRequestLines({ requests = [] }: AttemptRecord): string[] {
   return hidden > 1 ? lines.toSpliced(Math.floor(MAX_FAILED_LINES / 2), hidden, `… ${hidden} more`) : lines
 }
 
-/** Of those that did not fail. */
-export function slowestRequestLines({ requests = [] }: AttemptRecord): string[] {
+export function disturbedRequestLines({ requests = [] }: AttemptRecord): string[] {
+  const lines = requests
+    .filter(({ disturbance }) => disturbance)
+    .map((each) => `${requestText(each)} (${formatDuration(each.duration)}), by ${oneLine(each.disturbance ?? '')}`)
+  const hidden = lines.length - MAX_FAILED_LINES
+  return hidden > 1 ? [...lines.slice(0, MAX_FAILED_LINES), `… ${hidden} more`] : lines
+}
+
+/** Of those that did not fail. They can explain only a timeout, and only if they came before it. */
+export function slowestRequestLines({ requests = [], errors: [error], failedAt = Infinity }: AttemptRecord): string[] {
+  if (!ranOutOfTime(error)) return []
   return requests
-    .filter((request) => !isFailedResponse(request))
+    .filter((request) => !isFailedResponse(request) && Date.parse(request.startedAt) <= failedAt)
     .sort((a, b) => b.duration - a.duration)
     .slice(0, MAX_SLOWEST_LINES)
     .map((request) => `${requestText(request)} (${formatDuration(request.duration)})`)

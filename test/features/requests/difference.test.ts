@@ -46,6 +46,26 @@ export class DifferenceTest {
       passed: '/first 200, /a 200',
       said: '/a took 2 s in the failed attempt, 10 ms in the passing one.',
     },
+    {
+      name: 'test data',
+      failed: '/u/u-09045d59 503',
+      passed: '/u/u-a842d654 204',
+      said: answer('/u/u-09045d59', 503, 204),
+    },
+    {
+      name: 'names as test data',
+      failed: '/users/ann 503',
+      passed: '/users/bob 204',
+      said: answer('/users/ann', 503, '204').replace(/.$/, ', for http://shop.test/users/bob.'),
+    },
+    { name: 'test data alone', failed: '/users/ann 200, /users/cy 200', passed: '/users/bob 200', said: '' },
+    {
+      name: 'another call',
+      failed: '/api/undo 500',
+      passed: '/api/pay 200',
+      said: answer('/api/undo', 500, 'not requested'),
+    },
+    { name: 'a 404 too early', failed: '/a 404', passed: '/a 200, /a 404', said: answer('/a', 404, 200) },
     { name: 'an extra request', failed: '/a 500', passed: '', said: answer('/a', 500, 'not requested') },
     { name: 'a missing request', failed: '/a 200', passed: '/a 200, /b 201', said: answer('/b', 'not requested', 201) },
   ])
@@ -97,7 +117,7 @@ export class DifferenceTest {
 
   keepsFailuresFirstWithinTheLimit() {
     const keepsThem = (total, failing: number[]) => {
-      const owner: any = { requests: new RequestLog() }
+      const owner: any = { stage: { phase: 'body' }, requests: new RequestLog() }
       const failsLate = beginRequest(owner, 'GET', 'http://h/late')
       for (let index = 0; index < total; index++) {
         const request = beginRequest(owner, 'GET', `http://h/${index}`)

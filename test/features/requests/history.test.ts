@@ -65,6 +65,15 @@ export class EndpointsTest {
     assert.deepEqual(endpoints({ hangs: 'f /a unanswered 900; p /a 200' }), ['/a 1'])
   }
 
+  tellsLocalPortsApartOnlyWithinARun() {
+    const at = (port, answer) => `http://127.0.0.1:${port}/a ${answer}`
+    const flaky = (port) => `f ${at(port, 503)}; p ${at(port, 200)}`
+    assert.deepEqual(endpoints({ a: `f ${at(3000, 503)}` }, { a: `p ${at(3001, 200)}` }, { a: flaky(3002) }), [
+      ':3002/a 2',
+    ])
+    assert.deepEqual(endpoints({ a: flaky(3000), b: flaky(3001) }), [':3000/a 1', ':3001/a 1'])
+  }
+
   comparesAcrossRunsAndCopies() {
     assert.deepEqual(endpoints({ a: 'f /a 503' }, { a: 'p /a 200' }, { a: 'f /a 503' }), ['/a 2'])
     assert.deepEqual(endpoints({ a: 'p /a 200', 'a#2': 'f /a 503' }), ['/a 1'])
@@ -73,7 +82,7 @@ export class EndpointsTest {
   forgetsWithTheRuns() {
     const flaky = (path) => ({ a: `f ${path} 503; p ${path} 200` })
     assert.deepEqual(endpoints(flaky('/old'), ...Array(LIMITS.runs - 1).fill({ a: 'p' }), flaky('/new')), ['/new 1'])
-    assert.equal(endpoints(...[...'abcdefghijkl'].map((name) => flaky(`/${name}`))).length, LIMITS.answersPerTest)
+    assert.equal(endpoints(...[...'abcdefghijkl'].map((name) => flaky(`/${name}`))).length, LIMITS.responsesPerTest)
   }
 }
 

@@ -9,6 +9,12 @@ export function requestsOf(text: string, from = 0) {
       const startedAt = new Date(at).toISOString()
       at += Number(duration)
       const ending = Number(answer) ? { status: Number(answer) } : { error: answer }
-      return { method: 'GET', url: `http://shop.test${path}`, ...ending, startedAt, duration: Number(duration) }
+      return {
+        method: 'GET',
+        url: new URL(path, 'http://shop.test').href,
+        ...ending,
+        startedAt,
+        duration: Number(duration),
+      }
     })
 }

@@ -165,16 +165,20 @@ export class RecordingTest {
       ...tests(
         url,
         `async buys(_, t) { await load(url + '/status/404'); await t.step('pay', async () => assert.ok((await fetch(url + '/flaky/' + Date.now())).ok)) }
-        async fails() { await load(url + '/cart'); await load(url + '/status/500'); await load(url + '/status/500'); assert.fail() }`,
+        async fails() { await load(url + '/cart'); await load(url + '/status/500'); await load(url + '/status/500'); assert.fail() }
+        async waits(_, t) { t.onCleanup(() => load(url + '/cleanup')); await load(url + '/slow'); throw new Error('Timeout 5ms exceeded') }
+        async drops(_, t) { if (t.attempt === 1) await fetch(url + '/reset') }`,
       ),
     })
     server.failures = 1
     const { stdout } = await site.staf(['--reporter', 'console', '--reporter', 'github'], {
       env: { GITHUB_STEP_SUMMARY: site.at('run.md') },
     })
+    assert.match(stdout, /Failed requests\n +GET \S+\/status\/500 500 \(2 times, up to .*\)\n\n +Earlier/)
+    assert.match(stdout, /Slowest requests, of 2\n +GET \S+\/slow 200 .*\n\n/)
     assert.match(
-      stdout,
-      /Failed requests\n +GET \S+\/status\/500 500 \(2 times, up to .*\)\n\n +Slowest requests, of 3\n +GET \S+\/cart 200/,
+      (await site.staf(['flaky'])).stdout,
+      /Usual error: TypeError: fetch failed \((UND_ERR_SOCKET|ECONNRESET)\)/,
     )
     const difference =
       /GET \S+\/flaky\/\d+: 503 in the failed attempt, 200 in the passing one.\n +(- )?Step "pay" failed/

@@ -7,7 +7,8 @@ import { oneLine } from '../../../base/values/plain-text'
 import { failedAttempt } from '../../text/causes'
 import { type Colors, outcomeMarks } from '../../text/colors'
 import { type ErrorStyle, errorLines, headline, incidentLines, indent, linesOf, phaseText } from '../../text/error-text'
-import { differenceLines, failedRequestLines, slowestRequestLines } from '../../text/requests'
+import { traceLink } from '../../text/links'
+import { differenceLines, disturbedRequestLines, failedRequestLines, slowestRequestLines } from '../../text/requests'
 import { rerunCommand } from '../../text/rerun-command'
 import { FAIL_ON_FLAKY_MESSAGE } from '../../text/summary'
 
@@ -37,12 +38,14 @@ export function failureDetails(test: TestRecord, info: RunInfo, style: DetailSty
     ...errors,
     ...(attempt.incidents ?? []).map(incidentLines),
     section('What differed', differenceLines(test), style.colors),
+    section('Disturbed requests', disturbedRequestLines(attempt), style.colors),
     section('Failed requests', failedRequestLines(attempt), style.colors),
     section(`Slowest requests${requestCount(attempt)}`, slowestRequestLines(attempt), style.colors),
     ...attemptSections(attempt, style.colors),
     otherAttempts(test, attempt, style.colors),
     [
       ...(test.recent?.length ? [`${dim('Recent runs:')} ${test.recent.map((each) => marks[each]).join('')}`] : []),
+      ...(attempt.traceId ? [`${dim('Trace:')} ${traceLink(attempt, info)?.url ?? oneLine(attempt.traceId)}`] : []),
       `${dim('Run it again:')} ${rerunCommand(test, info)}`,
     ],
   ].flatMap((section) => (section.length > 0 ? ['', ...section] : []))

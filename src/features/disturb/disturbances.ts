@@ -1,0 +1,132 @@
+/** Applies disturbances through the request layer, and fails an attempt or a run in which one met no request. */
+import { plainError } from '../../base/errors/error-record'
+import { runError } from '../../base/errors/run-error'
+import { realTime } from '../../base/globals/real-time'
+import type { EndedAttempt } from '../../base/model/executor'
+import type { Mask } from '../../base/values/mask'
+import { describeType } from '../../base/values/type-checks'
+import type { Attempt } from '../../core/attempt/attempt'
+import type { RunContext, RunPart } from '../../core/run/feature'
+import { addRequestRule } from '../requests/layer/layer'
+import type { OutgoingRequest, Treatment } from '../requests/layer/rules'
+import type { RequestOwner } from '../requests/request-log'
+import { type Disturbance, matches, parseDisturbance } from './line'
+
+interface ActiveDisturbance extends Disturbance {
+  /** How many of the attempt's requests have had its method and path. */
+  seen: number
+  hasMatched: boolean
+}
+
+const UNMATCHED = 'DisturbanceError'
+const byAttempt = new WeakMap<Attempt, AttemptDisturbances>()
+
+/** Throws for a line that does not parse. */
+export function readLines(texts: readonly string[]): string[] {
+  return texts.map((text) => parseDisturbance(text).line)
+}
+
+export function disturbRun({ events, control, config }: RunContext, lines: string[]): RunPart {
+  const { info } = events.record
+  info.disturbances = lines.map(config.mask)
+  info.command.push(...info.disturbances.map((line) => `--disturb=${line}`))
+  return {
+    finish() {
+      const attempts = [...events.record.tests.values()].flatMap((test) => test.attempts)
+      const met = new Set(attempts.flatMap(({ disturbances = [] }) => disturbances))
+      for (const line of control.aborted ? [] : (info.disturbances ?? []))
+        if (!met.has(line)) control.reportError(runError(UNMATCHED, unmatchedText(line)))
+    },
+  }
+}
+
+export function disturbFromFlags(attempt: Attempt, lines: readonly string[]): void {
+  for (const line of lines) disturbancesOf(attempt).add(line)
+}
+
+/** `t.disturb` */
+export function disturbAttempt(attempt: Attempt, line: unknown): void {
+  if (typeof line !== 'string')
+    throw new TypeError(`t.disturb takes a line such as 'GET /api/cart status 503', but got ${describeType(line)}.`)
+  if (attempt.ended) return
+  let disturbance: ActiveDisturbance | undefined
+  const run = (): void => {
+    // A line that does not parse has failed the test already, unless the test caught that, as `@failing` does.
+    const isSettled = disturbance ? disturbance.hasMatched : attempt.failed
+    if (!isSettled && !attempt.abortedBy && attempt.skipReason === undefined)
+      throw plainError(UNMATCHED, unmatchedText(line))
+  }
+  // Last of all, since a cleanup may make the request.
+  attempt.finalizers.unshift({ phase: 'cleanup', label: 'a disturbance', run })
+  disturbance = disturbancesOf(attempt).add(line)
+}
+
+export function endDisturbances(attempt: Attempt, ended: EndedAttempt, mask: Mask): void {
+  const met = byAttempt.get(attempt)?.end()
+  if (met?.length) ended.record.disturbances = met.map(mask)
+  // A check that failed without its disturbance says nothing about the product.
+  if (met && attempt.errors.some(({ name }) => name === UNMATCHED)) {
+    ended.result = Object.freeze({ ...ended.result, status: 'broken' })
+    ended.record.status = 'broken'
+  }
+}
+
+function unmatchedText(line: string): string {
+  return `No request matched the disturbance "${line}". Check its method, its path and its #N.`
+}
+
+function disturbancesOf(attempt: Attempt): AttemptDisturbances {
+  const disturbances = byAttempt.get(attempt) ?? new AttemptDisturbances(attempt)
+  byAttempt.set(attempt, disturbances)
+  return disturbances
+}
+
+class AttemptDisturbances {
+  private readonly active: ActiveDisturbance[] = []
+  private readonly sleepers = new Set<() => void>()
+
+  constructor(private readonly attempt: RequestOwner) {
+    addRequestRule(attempt, (request) => this.treat(request))
+  }
+
+  add(line: string): ActiveDisturbance {
+    const parsed = parseDisturbance(line)
+    const seen = this.attempt.requests?.all().filter((request) => matches(parsed, request)).length ?? 0
+    const disturbance = { ...parsed, seen, hasMatched: false }
+    this.active.push(disturbance)
+    return disturbance
+  }
+
+  /** Lets go of what still waits, so that no delay reaches into another test. Returns the lines that met a request. */
+  end(): string[] {
+    for (const wake of this.sleepers) wake()
+    return this.active.filter(({ hasMatched }) => hasMatched).map(({ line }) => line)
+  }
+
+  /** Actions of different kinds add up. Of one kind, the newest holds. */
+  private treat(request: OutgoingRequest): Treatment | undefined {
+    const due = this.active.filter((each) => matches(each, request) && ++each.seen === (each.nth ?? each.seen))
+    if (due.length === 0) return undefined
+    const treatment: Treatment = { disturbance: due.map(({ line }) => line).join(', ') }
+    for (const each of due) {
+      each.hasMatched = true
+      const { action } = each
+      if ('fault' in action) treatment.fault = action.fault
+      else if ('delay' in action) treatment.delay = () => this.sleep(action.delay)
+      else treatment.delayResponse = () => this.sleep(action.delayResponse)
+    }
+    return treatment
+  }
+
+  private sleep(time: number): Promise<void> {
+    return new Promise((resolve) => {
+      const wake = (): void => {
+        cancel()
+        this.sleepers.delete(wake)
+        resolve()
+      }
+      const cancel = realTime().after(this.attempt.ended ? 0 : time, wake)
+      this.sleepers.add(wake)
+    })
+  }
+}

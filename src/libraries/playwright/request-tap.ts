@@ -1,0 +1,177 @@
+/**
+ * Applies the request layer's rules to Chromium, through its `Fetch` domain. A page's own session gets each request
+ * before the user's routes do, and passes it on whole. The browser's session gets those that no such session saw:
+ * of service workers, of frames in other processes, and the first ones of a popup.
+ */
+import { STATUS_CODES } from 'node:http'
+import type { Browser, BrowserContext, CDPSession, Page } from 'playwright-core'
+import { attemptStorageSlot } from '../../base/globals/current-attempt'
+import { waitAtMost } from '../../base/globals/real-time'
+import { firstRuleListeners, madeUpAnswer, type Treatment, treatmentOf } from '../../features/requests/layer/rules'
+import type { RequestOwner } from '../../features/requests/request-log'
+import { warnOnce } from './private-api'
+import { entryOf } from './requests'
+
+/** The part of `Fetch.requestPaused` that is used. */
+interface Paused {
+  requestId: string
+  /** The same in every session, and for each hop of a redirect. */
+  networkId?: string
+  frameId: string
+  resourceType: string
+  request: { method: string; url: string; headers: Record<string, string> }
+  responseStatusCode?: number
+  responseErrorReason?: string
+}
+
+type FindOwner = (source: BrowserContext | Page) => RequestOwner | undefined
+
+interface TappedContext {
+  owner(): RequestOwner | undefined
+  seenByPages: Set<string | undefined>
+}
+
+/** By Chromium's id of each open context. */
+const contexts = new Map<string | undefined, TappedContext>()
+const browsers = new WeakMap<Browser, Promise<void>>()
+
+/** Each with a promise until its tap is in place. */
+const pages = new WeakMap<Page, Promise<unknown> | undefined>()
+const watched = new WeakSet<BrowserContext>()
+/** The contexts that an attempt used while it had no rule. */
+const usedEarlier = new WeakMap<RequestOwner, Map<BrowserContext, FindOwner>>()
+
+/** A page that is busy may not answer, and must not hold up the call that would free it. */
+const MAX_WAIT_MS = 10_000
+
+firstRuleListeners.add((attempt) => {
+  for (const [context, ownerOf] of usedEarlier.get(attempt) ?? []) tapOnceNeeded(context, attempt, ownerOf)
+})
+
+/** Returns a promise if a page of the context is not tapped yet, though the attempt has a rule. */
+export function tapOnceNeeded(
+  context: BrowserContext,
+  attempt: RequestOwner,
+  ownerOf: FindOwner,
+): Promise<unknown> | undefined {
+  if (!attempt.requestRules) {
+    usedEarlier.set(attempt, (usedEarlier.get(attempt) ?? new Map()).set(context, ownerOf))
+    return undefined
+  }
+  const tap = (page: Page): Promise<unknown> | undefined => {
+    if (pages.has(page)) return pages.get(page)
+    // Outside the attempt, its own calls are no steps, and do not wait for themselves.
+    const tapping = attemptStorageSlot().storage?.run(undefined, () => tapPage(page, ownerOf).catch(warnIfNotChromium))
+    const ready = tapping && waitAtMost(MAX_WAIT_MS, tapping).then(() => pages.set(page, undefined))
+    pages.set(page, ready)
+    return ready
+  }
+  if (!watched.has(context)) watched.add(context.on('page', tap))
+  const pending = context.pages().flatMap((page) => tap(page) ?? [])
+  return pending.length > 0 ? Promise.all(pending) : undefined
+}
+
+/** Any other error comes from a page that has closed. */
+function warnIfNotChromium(error: Error): void {
+  if (/only available in Chromium/i.test(error.message))
+    warnOnce("Only Chromium's requests can be disturbed, held or given a header. This browser's are left as they are.")
+}
+
+async function tapPage(page: Page, ownerOf: FindOwner): Promise<void> {
+  const context = page.context()
+  const session = await context.newCDPSession(page)
+  const { browserContextId: id } = (await session.send('Target.getTargetInfo')).targetInfo
+  const tapped = contexts.get(id) ?? { owner: () => ownerOf(context), seenByPages: new Set() }
+  if (!contexts.has(id)) context.on('close', () => contexts.delete(id))
+  contexts.set(id, tapped)
+  const browser = context.browser()
+  if (browser && !browsers.has(browser)) browsers.set(browser, tapBrowser(browser))
+  await pauseRequests(session, ({ networkId }) => {
+    if (networkId) tapped.seenByPages.add(networkId)
+    return ownerOf(page)
+  })
+  if (browser) await browsers.get(browser)
+}
+
+async function tapBrowser(browser: Browser): Promise<void> {
+  const session = await browser.newBrowserCDPSession()
+  await pauseRequests(session, async ({ networkId, frameId }) => {
+    if (contexts.size === 0 || [...contexts.values()].some(({ seenByPages }) => seenByPages.has(networkId))) return
+    // A frame that shares its parent's process is no target.
+    const found = await session.send('Target.getTargetInfo', { targetId: frameId }).catch(() => undefined)
+    return found && contexts.get(found.targetInfo.browserContextId)?.owner()
+  })
+}
+
+function pauseRequests(
+  session: CDPSession,
+  ownerOf: (paused: Paused) => RequestOwner | undefined | Promise<RequestOwner | undefined>,
+): Promise<unknown> {
+  const awaitingResponse = new Map<string, Treatment>()
+
+  async function onRequest(paused: Paused): Promise<unknown> {
+    const { requestId, request, resourceType } = paused
+    const { method, url } = request
+    const has = (name: string): boolean => Object.keys(request.headers).some((own) => own.toLowerCase() === name)
+    const found = await ownerOf(paused)
+    const owner = url.startsWith('http') && !has('access-control-request-method') ? found : undefined
+    const treatment = treatmentOf(owner, { method, url }) ?? {}
+    const entry = owner?.requestRules && entryOf(owner, 'tap', method, url, resourceType.toLowerCase())
+    if (entry) entry.disturbance = treatment.disturbance
+    const { fault, delayResponse } = treatment
+    await treatment.hold
+    await treatment.delay?.()
+    // While a user's routes are on, Playwright may tell nothing of a request that does not reach them.
+    if (fault === 'reset') {
+      entry?.end('net::ERR_CONNECTION_RESET')
+      return reset(requestId)
+    }
+    if (typeof fault === 'number') {
+      await delayResponse?.()
+      entry?.respond(fault)
+      entry?.end()
+      return answer(paused, fault)
+    }
+    const interceptResponse = Boolean(fault || delayResponse)
+    if (interceptResponse) awaitingResponse.set(requestId, treatment)
+    const added = Object.entries(treatment.headers ?? {}).filter(([name]) => !has(name))
+    const headers = added.length > 0 ? headerList({ ...request.headers, ...Object.fromEntries(added) }) : undefined
+    return session.send('Fetch.continueRequest', { requestId, headers, interceptResponse })
+  }
+
+  async function onResponse({ requestId }: Paused): Promise<unknown> {
+    const treatment = awaitingResponse.get(requestId)
+    awaitingResponse.delete(requestId)
+    await treatment?.delayResponse?.()
+    return treatment?.fault ? reset(requestId) : session.send('Fetch.continueRequest', { requestId })
+  }
+
+  function reset(requestId: string): Promise<unknown> {
+    return session.send('Fetch.failRequest', { requestId, errorReason: 'ConnectionReset' })
+  }
+
+  function answer({ requestId, request }: Paused, status: number): Promise<unknown> {
+    const { headers, body } = madeUpAnswer(status, request.method)
+    const { Origin: origin } = request.headers
+    // Without these, a page of another origin would see a network error in place of the status.
+    const cors = origin && { 'access-control-allow-origin': origin, 'access-control-allow-credentials': 'true' }
+    return session.send('Fetch.fulfillRequest', {
+      requestId,
+      responseCode: status,
+      responsePhrase: STATUS_CODES[status] ?? 'Unknown',
+      responseHeaders: headerList({ ...headers, ...cors }),
+      body: Buffer.from(body).toString('base64'),
+    })
+  }
+
+  session.on('Fetch.requestPaused', (paused: Paused) => {
+    const isResponse = paused.responseStatusCode !== undefined || paused.responseErrorReason !== undefined
+    // The page may have closed, or given the request up, while it waited.
+    void (isResponse ? onResponse(paused) : onRequest(paused)).catch(() => {})
+  })
+  return session.send('Fetch.enable')
+}
+
+function headerList(headers: Record<string, string>): { name: string; value: string }[] {
+  return Object.entries(headers).map(([name, value]) => ({ name, value }))
+}
