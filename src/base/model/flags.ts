@@ -8,6 +8,7 @@ export const COMMANDS = [
   'report',
   'flaky',
   'diagnose',
+  'races',
   'services',
   'worker',
   'ui',

@@ -1,8 +1,10 @@
 /** Reads the words of the command line that name tests, and finds the files to load for them. */
+
 import { readdirSync, statSync } from 'node:fs'
 import { dirname, join, sep } from 'node:path'
 import { didYouMean } from '../../base/errors/suggest'
 import { UsageError } from '../../base/errors/usage-error'
+import { COMMANDS } from '../../base/model/flags'
 import { realPath, resolveOnDisk } from '../../base/os/paths'
 import { baseOf, type FileSearch, findTestFiles, fromRoot } from '../discover/test-files'
 import type { Target } from '../plan/select'
@@ -88,8 +90,7 @@ function filesAt(given: string, known: readonly string[], config: FileSearch): s
 function siblingNames(path: string): string[] {
   const folder = dirname(path)
   const names = statSync(folder, { throwIfNoEntry: false })?.isDirectory() ? readdirSync(folder) : []
-  const commands =
-    folder === '.' ? ['run', 'list', 'init', 'report', 'flaky', 'diagnose', 'graph', 'services', 'worker'] : []
+  const commands = folder === '.' ? COMMANDS : []
   return [...names.map((name) => join(folder, name)), ...commands]
 }
 

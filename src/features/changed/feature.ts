@@ -12,7 +12,7 @@ export const changed: Feature = {
       // Not a path, a test's id or a command.
       isValue: (word) => !existsSync(word.replace(/::.*|(:\d+)+$/s, '')) && !COMMANDS.some((name) => name === word),
       refusesEmpty: true,
-      commands: PLANNING,
+      commands: [...PLANNING, 'races'],
       help: 'choose tests whose files or imports differ from a git ref (default HEAD)',
     },
   },

@@ -18,6 +18,7 @@ Commands:
   report [JOURNAL ...]        build reports from journals (default: the last run)
   flaky                       rank the tests by how flaky they have been
   diagnose [ID ...]           find out by experiment why tests fail now and then
+  races [TEST ...]            find tests that fail when one of their requests is late
   services start|status|logs|stop
                               manage the services under test
   worker --redis URL          run attempts for "staf --redis URL" on other machines

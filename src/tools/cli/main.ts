@@ -31,6 +31,8 @@ async function dispatch(args: Arguments, guard: ProcessGuard): Promise<number> {
       return (await import('./commands/report')).reportCommand(args, guard)
     case 'diagnose':
       return (await import('./commands/diagnose')).diagnoseCommand(args, guard)
+    case 'races':
+      return (await import('./commands/races')).racesCommand(args, guard)
     case 'ui':
       return (await import('./commands/ui')).uiCommand(args, guard)
     case 'worker':

@@ -1,5 +1,6 @@
 /** A diagnosis from start to end: lists the suite, chooses the tests, and runs a search for each. */
 import { UsageError } from '../../base/errors/usage-error'
+import type { TestInfo } from '../../base/model/events'
 import { oneLine } from '../../base/values/plain-text'
 import type { StoredRun } from '../../core/journal/reader'
 import { searchPlanOf } from './candidate-groups'
@@ -7,7 +8,9 @@ import { causeKeys, chooseDiagnosedTests, type DiagnosedTest } from './diagnosed
 import { type Diagnosis, diagnosisOf, missingTestDiagnosis } from './diagnosis'
 import { listSuite } from './experiment-process'
 import { ExperimentRunner, type RunnerSettings } from './experiment-runner'
-import type { Runner } from './experiments'
+import { ALONE, type Runner } from './experiments'
+import { Replay } from './replay'
+import { requestDiagnosis } from './request-verdict'
 import { search } from './search'
 import { planText, progressText } from './text'
 import { type TimedAttempt, timelineOf } from './timeline'
@@ -53,8 +56,14 @@ export async function diagnose(settings: DiagnoseSettings): Promise<Diagnosis[]>
       say(`${progressText(++number, experiment, observation)}\n`)
       return observation
     }
-    const finding = await search(plan, run, yieldTurn)
-    return diagnosisOf({ ...finding, target, plan, runner, tests })
+    const replay = new Replay(target.failure?.result, runner, async (disturbance) => ({
+      observation: await run({ ...ALONE, disturbance }),
+      attempt: runner.lastAttempt,
+    }))
+    const finding = await search({ ...plan, replay: (...args) => replay.tryStage(...args) }, run, yieldTurn)
+    if (replay.proof && !('proof' in finding.verdict))
+      return requestDiagnosis(replay.proof, target.test as TestInfo, runner)
+    return diagnosisOf({ ...finding, target, plan, runner, tests, requests: replay.search })
   }
   const found = await Promise.all(runnable.map((target) => turns.take((turn) => diagnoseOne(target, turn))))
   const byId = new Map(found.map((diagnosis) => [diagnosis.id, diagnosis]))

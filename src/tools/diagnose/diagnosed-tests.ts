@@ -80,6 +80,10 @@ function testsInPath(path: string, line: string | undefined, tests: readonly Tes
   return inside.filter((test) => test.line === nearest)
 }
 
+/** Clients word it by how and when the connection broke, which a replay does not repeat exactly. */
+const BROKEN_CONNECTION =
+  /socket hang up|(?:read|write|connect) E(?:CONNRESET|CONNREFUSED|PIPE)\b(?: \S+:\d+)?|other side closed|ERR_(?:EMPTY_RESPONSE|CONNECTION_\w+)/g
+
 /**
  * Failures that share a key have one cause. The first is as reports group failures, wherever the project lies.
  * The second counts its line from the test's own, since lines may have been added above the test.
@@ -89,7 +93,10 @@ export function causeKeys(attempt: AttemptRecord, test: Pick<TestInfo, 'file' | 
   // A frame outside the project may be that of another copy of staf.
   const frames = parseStack(error).filter(({ file }) => relativeFile(file, root) !== file)
   const stack = frames.map(({ text }) => `    ${text}`).join('\n')
-  const message = error.message.replaceAll(root, '').replaceAll('\\', '/')
+  const message = error.message
+    .replaceAll(root, '')
+    .replaceAll('\\', '/')
+    .replace(BROKEN_CONNECTION, 'connection error')
   const { key, place } = causeOf({ ...error, message, stack }, root)
   const line = place.startsWith(`${test.file}:`) ? Number(place.slice(test.file.length + 1)) : 0
   return line >= test.line ? [key, key.replace(`\n${place}`, `\n+${line - test.line}`)] : [key]

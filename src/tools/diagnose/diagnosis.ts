@@ -5,15 +5,19 @@ import { quoteWord, STAF_COMMAND } from '../../base/os/shell-words'
 import { oneLine, plural, shorten } from '../../base/values/plain-text'
 import { chanceOfDifference, intervalOf, type Rate, runsToSee } from '../../features/history/statistics'
 import { describeDifference, differenceBetween } from '../../features/requests/attempt-difference'
+import { withoutLocalPort } from '../../features/requests/endpoints'
 import type { DiagnosedTest } from './diagnosed-tests'
 import type { ExperimentRunner } from './experiment-runner'
 import { ALONE, type Experiment, type ExperimentLog, experimentKey, timingText } from './experiments'
+import type { RequestProof, RequestSearch } from './request-search'
 import { type Finding, LEAD_CHANCE, type SearchPlan, type Verdict } from './search'
 
 /** One item of `tests` in the JSON. */
 export interface Diagnosis {
   id: string
-  cause: Verdict['cause']
+  cause: Verdict['cause'] | RequestProof['cause'] | 'none'
+  /** For `timing` and `answer`: the line that makes it fail. */
+  disturbance?: string
   others: string[]
   /** The experiments that it had, and in how many it failed with the original's cause. */
   runs: number
@@ -25,12 +29,16 @@ export interface Diagnosis {
   fix: string
   /** For `alone`: how often it fails on its own, with the 95% interval. */
   rate?: { estimate: number; low: number; high: number }
+  /** From `staf races`: the requests that it did not get to try. */
+  untried?: string[]
 }
 
 interface SearchResult extends Finding {
   target: DiagnosedTest
   plan: SearchPlan
   runner: ExperimentRunner
+  /** What the disturbing of its requests came to. */
+  requests: RequestSearch | undefined
   tests: readonly TestInfo[]
 }
 
@@ -47,8 +55,7 @@ export function diagnosisOf(found: SearchResult): Diagnosis {
     id: target.id,
     cause: verdict.cause,
     others: 'proof' in verdict ? [...verdict.proof.experiment.others] : [],
-    runs: log.entries.length,
-    failures: log.entries.filter(({ observation }) => observation === 'failed').length,
+    ...found.runner.counts,
     reproduce: reproduceCommand(found),
     ...conclusionOf(found),
     evidence: evidenceOf(found),
@@ -201,6 +208,9 @@ function evidenceOf(found: SearchResult): string[] {
     )
   }
   if (verdict.cause === 'unknown' && verdict.reason === 'stopped') lines.push(...unprovedLead(found))
+  const late = found.requests?.cleared.size
+  if (late) lines.push(`It did not fail so with any of ${plural(late, 'request')} late.`)
+  if (found.requests?.lead) lines.push(`A lead that is not proved: it failed with "${found.requests.lead}".`)
   if (runner.otherError) lines.push(`Not counted, since its cause is another: ${errorLine(runner.otherError)}`)
   if (runner.whyNotRun) lines.push(`Where it did not run: ${shorten(oneLine(runner.whyNotRun), 300)}`)
   return log.entries.length > 0 ? lines : []
@@ -237,8 +247,7 @@ function differences({ runner, target }: SearchResult): string[] {
 
 /** Each experiment starts its own services, which may take other ports. */
 function withoutLocalPorts(attempt: AttemptRecord): AttemptRecord {
-  const port = /^(\w+:\/\/(?:localhost|127\.[\d.]+|\[::1\])):\d+/
-  return { ...attempt, requests: attempt.requests?.map((each) => ({ ...each, url: each.url.replace(port, '$1') })) }
+  return { ...attempt, requests: attempt.requests?.map((each) => ({ ...each, url: withoutLocalPort(each.url) })) }
 }
 
 function tally(log: ExperimentLog, experiment: Experiment): string {

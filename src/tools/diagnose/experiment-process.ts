@@ -8,6 +8,7 @@ import { applyEvent, type RunRecord, startRecord } from '../../base/model/run-re
 import type { TestList } from '../../base/model/test-list'
 import { endTree, killChildren } from '../../base/os/process-tree'
 import { HAS_PROCESS_GROUPS } from '../../base/os/system'
+import { RECORD_ALL_VARIABLE } from '../../features/requests/request-log'
 import { startCommand } from '../api/client'
 import { EXPERIMENT_VARIABLE, type ExperimentSettings } from './experiment'
 import { Stopped } from './experiments'
@@ -64,7 +65,7 @@ async function follow(
 ): Promise<void> {
   if (signal.aborted) throw new Stopped()
   const children: ChildProcess[] = []
-  const env = experiment && { [EXPERIMENT_VARIABLE]: JSON.stringify(experiment) }
+  const env = experiment && { [EXPERIMENT_VARIABLE]: JSON.stringify(experiment), [RECORD_ALL_VARIABLE]: '1' }
   const { events, cancel, exitCode } = startCommand(
     command,
     { args, env, execArgv: process.execArgv },

@@ -18,6 +18,11 @@ export interface RunnerSettings {
 export class ExperimentRunner {
   /** The first attempt of each kind that the test made alone. */
   readonly alone: Partial<Record<'passed' | 'failed', AttemptRecord>> = {}
+  /** Its last two passes alone, newest first. */
+  passes: AttemptRecord[] = []
+  lastAttempt: AttemptRecord | undefined
+  /** The experiments that it has had, and in how many it failed with the cause in question. */
+  readonly counts = { runs: 0, failures: 0 }
   /** The failure to explain. If the journal has none, it is the first that an experiment shows. */
   error: ErrorRecord | undefined
   otherError: ErrorRecord | undefined
@@ -39,8 +44,14 @@ export class ExperimentRunner {
     return [
       ...this.settings.flags,
       ...(timeout ? [`--timeout=${timeout}`] : []),
+      ...(experiment.disturbance ? [`--disturb=${experiment.disturbance}`] : []),
       ...experimentArguments(experiment, this.target, this.prerequisites),
     ]
+  }
+
+  /** The next failure is the one to explain. */
+  forgetCause(): void {
+    this.cause = undefined
   }
 
   async run(experiment: Experiment): Promise<Observation> {
@@ -48,12 +59,15 @@ export class ExperimentRunner {
     const mayBeLate = failure?.result.errors[0]?.phase === 'uncaught'
     const result = await runExperiment(this.argumentsOf(experiment), mayBeLate, this.settings.signal)
     const tests = [...(result.record?.tests.values() ?? [])]
-    const isAlone = experiment.others.length === 0
+    const isAlone = experiment.others.length === 0 && !experiment.disturbance
     if (isAlone) this.prerequisites = tests.map((test) => test.id).filter((other) => other !== id)
     // Beside a copy of itself, either may be the one that fails.
     const own = tests.filter((test) => test.id === id || (experiment.kind === 'beside' && test.repeatOf === id))
     const seen = own.map((test) => this.observe(test, result, isAlone))
     if (own.length === 0) this.whyNotRun ??= result.errors[0]?.message ?? 'It was not in the plan.'
+    this.lastAttempt = own[0]?.attempts.at(-1)
+    this.counts.runs++
+    if (seen.includes('failed')) this.counts.failures++
     return (['failed', 'failedOtherwise', 'passed'] as const).find((each) => seen.includes(each)) ?? 'notRun'
   }
 
@@ -76,6 +90,7 @@ export class ExperimentRunner {
       }
     }
     if (isAlone) this.alone[observation] ??= attempt
+    if (isAlone && observation === 'passed') this.passes = [attempt, ...this.passes.slice(0, 1)]
     return observation
   }
 }

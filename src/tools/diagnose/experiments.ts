@@ -5,8 +5,10 @@ import type { Rate } from '../../features/history/statistics'
 export type Timing = 'recorded' | 'at-once' | 'in-workers'
 
 /** The diagnosed test runs after `others`, or beside them. With no others, it runs alone. */
-export type Experiment =
-  { kind: 'after'; others: readonly string[] } | { kind: 'beside'; others: readonly string[]; timing: Timing }
+export type Experiment = { others: readonly string[]; disturbance?: string | undefined } & (
+  | { kind: 'after' }
+  | { kind: 'beside'; timing: Timing }
+)
 
 /** `failed` is a failure with the original's cause. */
 export type Observation = 'passed' | 'failed' | 'failedOtherwise' | 'notRun'

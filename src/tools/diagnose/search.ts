@@ -2,7 +2,16 @@
 
 import { chanceOfDifference } from '../../features/history/statistics'
 import type { Proof } from './confirm'
-import { ALONE, type Effect, type Experiment, ExperimentLog, type Runner, Stopped, withOthers } from './experiments'
+import {
+  ALONE,
+  type Effect,
+  type Experiment,
+  ExperimentLog,
+  type Observation,
+  type Runner,
+  Stopped,
+  withOthers,
+} from './experiments'
 import { narrow } from './narrow'
 
 /** Tests to run the diagnosed one with. */
@@ -24,7 +33,11 @@ export interface SearchPlan {
   hasPassed: boolean
   /** Another test of the same class or file, to tell a test's own effect from that of its hooks and imports. */
   siblingOf(id: string): string | undefined
+  /** Disturbs its requests, given what it has done alone. If that proves a cause, the caller has the verdict. */
+  replay?(stage: ReplayStage, alone: readonly Observation[]): Promise<'timing' | 'answer' | undefined>
 }
+
+export type ReplayStage = 'recorded' | 'likely' | 'rest'
 
 export type Verdict =
   | { cause: 'order' | 'needs' | 'concurrency'; proof: Proof; sibling?: string }
@@ -54,9 +67,10 @@ export async function search(plan: SearchPlan, runner: Runner, yieldTurn?: () =>
   let sibling: string | undefined
   let wasStopped = false
   try {
-    proof = await findProof(plan, log)
+    const found = await findProof(plan, log)
+    proof = found === 'request' ? undefined : found
     if (proof) sibling = await siblingWithSameEffect(proof, plan, log)
-    else await lookForBothResults(log, yieldTurn)
+    else if (!found) await lookForBothResults(log, yieldTurn)
   } catch (error) {
     if (!(error instanceof Stopped)) throw error
     wasStopped = true
@@ -66,7 +80,8 @@ export async function search(plan: SearchPlan, runner: Runner, yieldTurn?: () =>
   return { log, verdict: { cause, proof, sibling } }
 }
 
-async function findProof({ harmful, helpful }: SearchPlan, log: ExperimentLog): Promise<Proof | undefined> {
+async function findProof(plan: SearchPlan, log: ExperimentLog): Promise<Proof | 'request' | undefined> {
+  const { harmful, helpful } = plan
   const alone = (effect: Effect): number => log.rate(ALONE, effect).hits
   const runAlone = async (total: number, until = (): boolean => false): Promise<void> => {
     while (log.of(ALONE).length < total && !until()) await log.run(ALONE)
@@ -81,9 +96,22 @@ async function findProof({ harmful, helpful }: SearchPlan, log: ExperimentLog): 
     return proof
   }
 
+  const tryRequests = async (stage: ReplayStage): Promise<Proof | 'request' | undefined> => {
+    const cause = await plan.replay?.(stage, log.of(ALONE))
+    // Another test may be why the answer was bad, and is then the better thing to name.
+    const suspects = cause === 'answer' && stage === 'recorded' ? harmful.filter((each) => !each.isUnlikely) : []
+    for (const group of suspects.slice(0, 2)) {
+      const proof = await tryGroup(group, 'failed')
+      if (proof) return proof
+    }
+    return cause && 'request'
+  }
+
   await runAlone(2)
   await runAlone(4, () => log.rate(ALONE, 'failed').runs > 0)
   if (log.rate(ALONE, 'failed').runs === 0) return undefined
+  const recorded = await tryRequests('recorded')
+  if (recorded) return recorded
   for (let round = 1; round <= ROUNDS.atMost; round++) {
     const effect = alone('failed') > 2 * alone('passed') ? 'passed' : 'failed'
     // What a test needs nearly always helps it, so those groups get every other round.
@@ -91,6 +119,8 @@ async function findProof({ harmful, helpful }: SearchPlan, log: ExperimentLog): 
       const proof = group.isUnlikely && round % 3 !== 0 ? undefined : await tryGroup(group, effect)
       if (proof) return proof
     }
+    const byRequest = await tryRequests(round < ROUNDS.ifOften ? 'likely' : 'rest')
+    if (byRequest) return byRequest
     await runAlone(2 + 2 * round)
     const enough = alone('failed') * 3 > alone('passed') ? ROUNDS.ifOften : ROUNDS.ifSeldom
     if (alone('failed') > 0 && round >= enough && !hasLead(log)) break

@@ -28,10 +28,12 @@ export function planText(
   const plans = targets.slice(0, MAX_PLANS_SHOWN).flatMap((target) => {
     const { harmful, helpful } = searchPlanOf(target)
     const error = target.failure?.result.errors[0]
+    const hasRequests = target.failure?.result.requests !== undefined
     return [
       oneLine(target.id),
       `  ${error ? errorLine(error) : 'No journal has a failure of it, so the first one seen is the one to explain.'}`,
-      `  It will run alone${harmful.length + helpful.length > 0 ? ', and then as needed:' : '.'}`,
+      `  It will run alone${harmful.length + helpful.length > 0 || hasRequests ? ', and then as needed:' : '.'}`,
+      ...(hasRequests ? ['    with its requests as late, or answered as badly, as when it failed'] : []),
       ...harmful.map((group) => `    ${step(group)}`),
       ...(helpful.length > 0 ? ['    if it fails alone, after the rest of its file and of the suite'] : []),
     ]
@@ -43,10 +45,10 @@ export function planText(
 }
 
 export function progressText(number: number, experiment: Experiment, observation: Observation): string {
-  const { kind, others } = experiment
+  const { kind, others, disturbance } = experiment
   const group =
     others.length === 0
-      ? 'alone'
+      ? oneLine(disturbance ? `with ${disturbance}` : 'alone')
       : `${kind} ${others.length === 1 ? oneLine(others[0] as string) : `${others.length} tests`}`
   return `${String(number).padStart(4)}  ${group}${timingText(experiment)}: ${OBSERVATIONS[observation]}`
 }
@@ -55,5 +57,5 @@ export function diagnosisText({ id, cause, summary, evidence, reproduce, fix }: 
   const lines = [`${cause}: ${summary}`, ...evidence.map((line) => `  ${line}`)].map((line) => oneLine(line))
   // The command is quoted already, and must stay as it is.
   const command = reproduce === null ? [] : [`Reproduce: ${reproduce}`]
-  return `${[oneLine(id), ...lines, ...command, `Fix: ${oneLine(fix)}`].join('\n  ')}\n`
+  return `${[oneLine(id), ...lines, ...command, ...(fix ? [`Fix: ${oneLine(fix)}`] : [])].join('\n  ')}\n`
 }

@@ -11,7 +11,8 @@ import { DURATION_HINT, formatDuration, readDuration } from '../../../base/value
 import { fromRoot } from '../../../core/discover/test-files'
 import type { ProcessGuard } from '../../../core/guard/process-guard'
 import { readJournal } from '../../../core/journal/reader'
-import { diagnose } from '../../diagnose/diagnose'
+import { type DiagnoseSettings, diagnose } from '../../diagnose/diagnose'
+import type { Diagnosis } from '../../diagnose/diagnosis'
 import { Stopped } from '../../diagnose/experiments'
 import { diagnosisText } from '../../diagnose/text'
 import { type FoundRuns, findRuns } from '../../diagnose/timeline'
@@ -20,13 +21,11 @@ import { expandPattern } from '../file-patterns'
 import { readRunOptions } from '../flag-values'
 import { onSignals } from '../signals'
 
-const CONFIG_NAME = /^(?!.*(?:::|\.(?:test|spec)\.)).*config[^\\/]*\.[cm]?[jt]s$/
+export const CONFIG_NAME = /^(?!.*(?:::|\.(?:test|spec)\.)).*config[^\\/]*\.[cm]?[jt]s$/
 
 export async function diagnoseCommand(args: Arguments, guard: ProcessGuard): Promise<number> {
   const { flags } = args
   const { terminal } = guard
-  const budget = readBudget(flags.budget?.at(-1) ?? '10m')
-  const { filters = [], overrides } = readRunOptions(args)
   const namedConfig = flags.config?.at(-1) ?? args.words.find((word) => CONFIG_NAME.test(word))
   const words = args.words.filter((word) => word !== namedConfig)
   const { file: configFile, root } = locateConfig(namedConfig)
@@ -54,6 +53,26 @@ export async function diagnoseCommand(args: Arguments, guard: ProcessGuard): Pro
     ...layerArguments({ with: flags.with ?? earlier?.with, vars: flags.var ?? earlier?.vars }),
   ]
 
+  const { tests, exitCode } = await withinBudget(args, guard, (settings) =>
+    diagnose({ ...settings, words, filters: flags.filter ?? [], runs, flags: choice }),
+  )
+  if (flags.json) return exitCode
+  if (!tests) terminal.write('The diagnosis ended before the tests were listed.\n')
+  else if (tests.length === 0)
+    terminal.write('No test failed or was flaky in that run. To diagnose one anyway, give its id.\n')
+  else terminal.write(`\n${tests.map(diagnosisText).join('\n')}`)
+  return exitCode
+}
+
+/** Runs a search until it ends, the budget is used up or a signal comes. Under `--json`, it prints the verdicts. */
+export async function withinBudget(
+  args: Arguments,
+  guard: ProcessGuard,
+  search: (settings: Pick<DiagnoseSettings, 'budget' | 'signal' | 'timeout' | 'say'>) => Promise<Diagnosis[]>,
+): Promise<{ tests: Diagnosis[] | undefined; exitCode: number }> {
+  const { terminal } = guard
+  const budget = readBudget(args.flags.budget?.at(-1) ?? '10m')
+  const timeout = readRunOptions(args).overrides?.timeout?.toString()
   const stop = new AbortController()
   let exitCode = 0
   const stopFor = (reason: string): void => {
@@ -68,19 +87,12 @@ export async function diagnoseCommand(args: Arguments, guard: ProcessGuard): Pro
     },
     (code) => guard.exit(code),
   )
-  const tests = await diagnose({
-    ...{ words, filters, runs, budget, flags: choice, signal: stop.signal },
-    timeout: overrides?.timeout?.toString(),
-    say: (text) => terminal.writeError(text),
-  }).catch((error) => (error instanceof Stopped ? undefined : Promise.reject(error)))
+  const tests = await search({ budget, timeout, signal: stop.signal, say: (text) => terminal.writeError(text) }).catch(
+    (error) => (error instanceof Stopped ? undefined : Promise.reject(error)),
+  )
   cancelBudget()
-
-  if (flags.json) terminal.write(`${JSON.stringify({ version: 1, tests: tests ?? [] }, null, 2)}\n`)
-  else if (!tests) terminal.write('The diagnosis ended before the tests were listed.\n')
-  else if (tests.length === 0)
-    terminal.write('No test failed or was flaky in that run. To diagnose one anyway, give its id.\n')
-  else terminal.write(`\n${tests.map(diagnosisText).join('\n')}`)
-  return exitCode
+  if (args.flags.json) terminal.write(`${JSON.stringify({ version: 1, tests: tests ?? [] }, null, 2)}\n`)
+  return { tests, exitCode }
 }
 
 function readBudget(text: string): number {
