@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import { each, inject, property, tag } from 'staf'
 import { assertThat, like, that } from 'staf/assert'
 import { Basket } from '../support/basket'
@@ -28,6 +29,14 @@ export class CartTest {
     const { items, total } = await this.basket.remove('book')
     that(items).hasLength(0)
     that(total).equalTo(0)
+  }
+
+  // It pauses where it should wait, on purpose. `staf races` finds that.
+  async addsInTheBackground() {
+    const adding = this.basket.add('mug')
+    await sleep(1500)
+    that((await this.basket.view()).total).equalTo(3600)
+    await adding
   }
 
   async appliesACoupon() {
