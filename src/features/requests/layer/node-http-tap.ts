@@ -35,7 +35,7 @@ export function tapNodeHttp(): void {
   agent.addRequest = function (request, ...rest) {
     const treatment = treatmentFor(request)
     const connect = (): void => {
-      if (treatment && replacesServer(treatment)) return request.onSocket(new Socket())
+      if (treatment && replacesServer(treatment)) return void request.onSocket(new Socket())
       // A server closes a connection that has been idle for a few seconds, which the delay would add to.
       if (treatment?.delay) for (const idle of Object.values(this.freeSockets).flat()) idle?.destroy()
       addRequest.call(this, request, ...rest)
