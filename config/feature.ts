@@ -1,6 +1,8 @@
 /** What a feature adds to the config. It declares the types of its keys by augmenting `Settings`. */
+
 import type { GenericSchema } from 'valibot'
 import type { Fixtures } from '../src/core/attempt/fixtures/fixture'
+import type { Settings } from './types'
 
 export interface ConfigFeature {
   /** Its keys, each with its check. */
@@ -11,6 +13,8 @@ export interface ConfigFeature {
   projectKeys?: Record<string, GenericSchema>
   /** For a key that does not merge as plain objects do: lays an environment's value over the base's. */
   merge?: Record<string, (base: unknown, override: unknown) => unknown>
+  /** Values in its settings that are masked as secrets are, each with a name. */
+  secrets?(settings: Settings): [name: string, value: string][]
   /** Every suite has them, unless its config declares one of the same name. */
   fixtures?: Fixtures
 }

@@ -121,7 +121,8 @@ async function resolveFor(
   }
   const choice = { env, hasOwnFile, with: withNames, replaced, onMissing }
   const { settings, layers, mistakes } = layEnvironments(given, choice, name, request.features)
-  const secrets = await declareSecrets(settings.secrets ?? [])
+  const inSettings = request.features.flatMap((feature) => feature.secrets?.(settings) ?? [])
+  const secrets = await declareSecrets(settings.secrets ?? [], inSettings)
   if (vars.length > 0) mistakes.push(...(await import('./var-flags')).applyVarFlags(settings, vars))
   if (replaced.length > 0) mistakes.push(secondEnvMistake(replaced, env))
   if (mistakes.length > 0 && (overrides.strict ?? settings.strict) && !isLenient)

@@ -2,15 +2,18 @@
 import { readFileSync } from 'node:fs'
 import { decodeText } from '../src/base/values/decode-text'
 import { maskNothing, processMask } from '../src/base/values/mask'
-import type { SecretSet } from '../src/base/values/secrets/secret-set'
+import type { Secret, SecretSet } from '../src/base/values/secrets/secret-set'
 
 /** From now on this process masks just these. A value that a variable had earlier stays masked. */
-export async function declareSecrets(given: readonly string[]): Promise<SecretSet | undefined> {
+export async function declareSecrets(
+  given: readonly string[],
+  values: readonly Secret[] = [],
+): Promise<SecretSet | undefined> {
   const current = processMask()
   const names = [...new Set(given)]
   const earlier = current.secrets?.all.filter(([name]) => names.includes(name)) ?? []
-  const module = names.length > 0 ? await import('../src/base/values/secrets/secret-set') : undefined
-  const secrets = module && new module.SecretSet(names, () => process.env, earlier)
+  const module = names.length + values.length > 0 ? await import('../src/base/values/secrets/secret-set') : undefined
+  const secrets = module && new module.SecretSet(names, () => process.env, [...earlier, ...values])
   Object.assign(current, { secrets, mask: secrets?.mask ?? maskNothing })
   return secrets
 }

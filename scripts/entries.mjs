@@ -20,6 +20,7 @@ export const nodeEntries = {
   'vitest-config': 'src/tools/cli/init/vitest-config.ts',
   worker: 'src/tools/cli/launch-worker.ts',
   watchdog: 'src/core/guard/watchdog-thread.ts',
+  'history-client': 'src/features/history/postgres/client.ts',
   supervise: 'src/supervise.ts',
   supervisor: 'src/features/services/supervisor/main.ts',
 }

@@ -7,8 +7,8 @@ export const isOnPath = (command) =>
   (process.env.PATH ?? '').split(delimiter).some((dir) => existsSync(join(dir, command)))
 
 /** `tools` gives the packages for each command. Returns the commands that are still missing. */
-export function installSystemTools(tools) {
-  const missing = () => Object.keys(tools).filter((command) => !isOnPath(command))
+export function installSystemTools(tools, isInstalled = isOnPath) {
+  const missing = () => Object.keys(tools).filter((command) => !isInstalled(command))
   const packages = missing().flatMap((command) => tools[command])
   if (packages.length === 0 || !isOnPath('apt-get')) return missing()
   console.log(`Installing ${packages.join(', ')}`)

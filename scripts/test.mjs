@@ -3,7 +3,8 @@ import { spawnSync } from 'node:child_process'
 import { existsSync, readdirSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { installSystemTools } from './system-packages.mjs'
+import { findPostgres } from './postgres.mjs'
+import { installSystemTools, isOnPath } from './system-packages.mjs'
 
 process.chdir(join(dirname(fileURLToPath(import.meta.url)), '..'))
 
@@ -16,6 +17,7 @@ const SYSTEM_TOOLS = {
   ffmpeg: 'ffmpeg',
   tmux: 'tmux',
   openssl: 'openssl',
+  initdb: 'postgresql',
 }
 
 const succeeds = (command, args, options) => spawnSync(command, args, { stdio: 'inherit', ...options }).status === 0
@@ -26,7 +28,9 @@ function installPackages() {
   return existsSync('test/peers/node_modules/.package-lock.json') || succeeds('npm', args, { shell })
 }
 
-const missingTools = installSystemTools(SYSTEM_TOOLS)
+const missingTools = installSystemTools(SYSTEM_TOOLS, (command) =>
+  command === 'initdb' ? findPostgres() : isOnPath(command),
+)
 const missing = [...(installPackages() ? [] : ['the packages of test/peers']), ...missingTools]
 if (missing.length > 0) {
   console.error(

@@ -9,6 +9,7 @@ import { coverage } from './coverage/feature'
 import { disturb } from './disturb/feature'
 import { history } from './history/feature'
 import { properties } from './properties/feature'
+import { metadata } from './metadata/feature'
 import { quarantine } from './quarantine/feature'
 import { redis } from './redis/feature'
 import { requests } from './requests/feature'
@@ -21,6 +22,7 @@ export const FEATURES: readonly Feature[] = [
   globals,
   mocks,
   properties,
+  metadata,
   history,
   reruns,
   changed,

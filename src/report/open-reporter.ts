@@ -93,6 +93,7 @@ async function create(
       return (await import('./formats/junit')).createJunitReporter(output, settings)
     case 'html':
       return (await import('./formats/html')).createHtmlReporter(output, settings)
+    case 'markdown':
     case 'github':
       return (await import('./formats/markdown')).createMarkdownReporter(output, settings)
     default:

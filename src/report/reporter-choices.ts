@@ -22,6 +22,7 @@ const FILES_BESIDE_CONSOLE: typeof DEFAULT_FILES = {
   junit: 'reports/junit.xml',
   json: 'reports/report.json',
   ndjson: 'reports/events.ndjson',
+  markdown: 'reports/report.md',
   tap: 'reports/report.tap',
 }
 

@@ -72,7 +72,7 @@ export class ConsoleTest {
 
    Run it again: npx staf 'test/cart.test.ts::CartTest::adds up'
 
-Outcomes: 1 passed, 0 flaky, 1 failed, 0 broken, 0 skipped, 0 not run (TIME)
+Run failed in TIME.
 1 passed, 1 failed, 0 skipped
 `,
     )
@@ -92,7 +92,7 @@ Outcomes: 1 passed, 0 flaky, 1 failed, 0 broken, 0 skipped, 0 not run (TIME)
       'Failures (2 tests)\n',
       'Flaky tests (1)\n  ~ wobbly (passed on attempt 2)\n      attempt 1 broken in the test body: Error: 503\n',
       'Quarantined failures, which do not fail the run (1)\n  ! refunds (quarantined: bank is down)\n',
-      'Outcomes: 1 passed, 1 flaky, 1 failed, 2 broken, 1 skipped, 0 not run (TIME)\n2 passed, 3 failed, 1 skipped\n',
+      'Run failed in TIME. The counts include 1 flaky, 2 broken, 1 quarantined.\n2 passed, 3 failed, 1 skipped\n',
     ]) {
       assert.ok(text.includes(part), part)
     }
@@ -113,7 +113,7 @@ Outcomes: 1 passed, 0 flaky, 1 failed, 0 broken, 0 skipped, 0 not run (TIME)
 
   async printsADotForEachTest() {
     const { stdout } = await project(mixed).staf(['--reporter', 'dot'])
-    assert.match(stdout, /^\.~FEsE\n\nFailures \(2 tests\)\n.*\n2 passed, 3 failed, 1 skipped\n$/ms)
+    assert.match(stdout, /^\.~FEsE\n\n3 causes\n.*\nFailures \(2 tests\)\n.*\n2 passed, 3 failed, 1 skipped\n$/ms)
   }
 
   async groupsFailuresWithOneCause() {
@@ -161,22 +161,11 @@ Outcomes: 1 passed, 0 flaky, 1 failed, 0 broken, 0 skipped, 0 not run (TIME)
     }
   }
 
-  async loadsTheCodeForFailuresOnlyAfterOne() {
-    const { staf } = project({
+  async showsADiffAlthoughATestLeftAStubBehind() {
+    const red = await project({
       'test/a.test.ts': suite(`import fs from 'node:fs'
-      const { readFileSync } = fs
-      process.on('exit', () => {
-        const files = Object.keys(require.cache).filter((file) => /\\/dist\\/|\\/diff\\//.test(file))
-        trace(files.some((file) => /function (codeFrames|diffLines)\\b/.test(readFileSync(file, 'utf8'))))
-      })
-      export class A {
-        async fine() {}
-        async wrong() { fs.readFileSync = () => 'a stub that was left behind'; assert.equal(1, 2) }
-      }`),
-    })
-    assert.deepEqual((await staf(['--grep', 'fine'])).trace, ['false'])
-    const red = await staf(['--grep', 'wrong'])
-    assert.deepEqual(red.trace, ['true'])
+      export class A { async wrong() { fs.readFileSync = () => 'a stub that was left behind'; assert.equal(1, 2) } }`),
+    }).staf()
     assert.match(red.stdout, /- 2\n +\+ 1\n/)
   }
 

@@ -13,7 +13,8 @@ const projectsFolder = process.env.STAF_TEST_PROJECTS
 
 /** The environment of a plain terminal session: no CI, no colour, no staf settings. */
 export function cleanEnv() {
-  const leaks = /^(CI$|GITHUB_|STAF_|FORCE_COLOR$|NODE_OPTIONS$|NODE_V8_COVERAGE$|TSX_|npm_)/
+  const leaks =
+    /^(CI$|CI_|GITHUB_|GIT_(?:COMMIT|BRANCH)$|BRANCH_NAME$|CHANGE_BRANCH$|STAF_|FORCE_COLOR$|NODE_OPTIONS$|NODE_V8_COVERAGE$|TSX_|npm_)/
   return { ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !leaks.test(name))), NO_COLOR: '1' }
 }
 

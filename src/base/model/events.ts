@@ -172,10 +172,49 @@ export interface TestInfo {
   project?: string
   /** Why its failures cannot fail the run. */
   quarantine?: string
+  /** Set if history put it in quarantine. `quarantine` then holds only while each error has one of these fingerprints. */
+  autoQuarantine?: { reason: string; causes: string }
   /** Under `--repeat`, the id of the test that this one is a copy of. */
   repeatOf?: string
   /** Its outcomes in earlier runs, oldest first. */
   recent?: Outcome[]
+}
+
+export interface RunReference {
+  runId: string
+  /** ISO 8601. */
+  startedAt: string
+  commit?: string | undefined
+}
+
+/** A test that failed the last time it ran. */
+export interface LastFailure {
+  id: string
+  /** A fingerprint. */
+  cause: string
+  /** The first of the runs in a row in which it failed, and the first of those with this cause. */
+  since: RunReference
+  causeSince: RunReference
+}
+
+export interface RecentRun extends RunReference {
+  /** With the flaky tests. */
+  passed: number
+  /** Without those that were skipped or did not run. */
+  ran: number
+  /** Milliseconds. */
+  duration: number
+}
+
+/** One of the journals of a merged run: a shard or a rerun. */
+export interface MergedPart {
+  /** `shard 2/4`, `rerun`, or else the journal's file. */
+  name: string
+  /** Milliseconds since the epoch. */
+  from: number
+  until: number
+  /** The first `threadID` of its attempts, and the first of the next part's. */
+  threads: [number, number]
 }
 
 export interface RunInfo {
@@ -212,6 +251,13 @@ export interface RunInfo {
   strictJunit?: true
   /** The lines of `--disturb`. Such a run stays out of history. */
   disturbances?: string[]
+  git?: { commit?: string | undefined; branch?: string | undefined }
+  /** From the config's `meta` and `--meta`. */
+  meta?: { [key: string]: string | number | boolean }
+  /** What `staf report --record` needs of the config: why this run is not recorded, and its name on a server. */
+  history?: { notRecorded?: string | undefined; nameOnServer?: string | undefined }
+  /** Set by `staf report` for several journals, in the order in which they began. */
+  parts?: MergedPart[]
   shuffleSeed?: number
   repeat?: number
 }
@@ -224,6 +270,8 @@ export type RunEvent =
   | { type: 'runStarted'; run: RunInfo }
   /** Comes in batches before the first attempt, and later if `analyze` queues a test from outside the plan. */
   | { type: 'testsPlanned'; tests: TestInfo[] }
+  /** What the results are compared with. It comes before the first attempt, and not at all if there is nothing. */
+  | { type: 'comparisonLoaded'; against?: string; failures: LastFailure[]; recentRuns: RecentRun[] }
   | { type: 'attemptStarted'; id: string; attempt: number; threadID: number; at: number }
   | { type: 'attemptEnded'; id: string; result: AttemptRecord }
   /** The running attempt was lost with its worker, and is not known to be the cause. It leaves no result. */

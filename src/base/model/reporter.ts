@@ -30,6 +30,7 @@ export const REPORTER_NAMES = [
   'json',
   'ndjson',
   'tap',
+  'markdown',
   'github',
   'html',
   'allure',

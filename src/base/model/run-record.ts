@@ -1,5 +1,19 @@
 /** Folds a run's events into the record that reporters, history and the exit code share. */
-import type { AttemptRecord, Outcome, PauseCause, RunErrorRecord, RunEvent, RunInfo, Status, TestInfo } from './events'
+import { hasCause } from '../errors/cause'
+import type {
+  AttemptRecord,
+  LastFailure,
+  Outcome,
+  PauseCause,
+  PhaseErrorRecord,
+  RecentRun,
+  RunErrorRecord,
+  RunEvent,
+  RunInfo,
+  RunReference,
+  Status,
+  TestInfo,
+} from './events'
 import { joinEvidence } from './evidence'
 
 export interface TestRecord extends TestInfo {
@@ -10,6 +24,19 @@ export interface TestRecord extends TestInfo {
   excused?: AttemptRecord[]
   /** An error surfaced after its attempt had ended. */
   amended?: true
+  /** Against its last result. Missing if it goes on passing, or if the run has no `comparison`. */
+  change?: 'new' | 'same' | 'different' | 'fixed'
+  /** If it fails: the first of the runs in a row in which it did. That may be this one. */
+  failingSince?: RunReference
+}
+
+export interface Comparison {
+  /** The journal that `--against` named. Missing for history. */
+  against?: string | undefined
+  /** By test id. */
+  failures: Map<string, LastFailure>
+  /** Oldest first, without this run. */
+  recentRuns: RecentRun[]
 }
 
 export interface Pause {
@@ -31,6 +58,8 @@ export interface RunRecord {
   errors: RunErrorRecord[]
   warnings: string[]
   pauses: Pause[]
+  /** Missing if there is nothing to compare with. */
+  comparison?: Comparison
   end?: Extract<RunEvent, { type: 'runEnded' }>
 }
 
@@ -45,6 +74,31 @@ export function outcomeOf(attempts: readonly { status: Status }[]): Outcome {
   if (last.status === 'passed') return attempts.some(({ status }) => isFailure(status)) ? 'flaky' : 'passed'
   const lastThatRan = attempts.findLastIndex(({ status }) => status !== 'skipped')
   return last.status === 'skipped' && lastThatRan >= 0 ? outcomeOf(attempts.slice(0, lastThatRan + 1)) : last.status
+}
+
+export function isNewFailure({ change }: Pick<TestRecord, 'change'>): boolean {
+  return change === 'new' || change === 'different'
+}
+
+/** The attempt that explains a test's failure or flake: the last one that failed. */
+export function failedAttempt(test: Pick<TestRecord, 'attempts'>): AttemptRecord | undefined {
+  return test.attempts.findLast(({ status }) => isFailure(status))
+}
+
+/** The first error of `failedAttempt`. Later errors are usually its consequences. */
+export function mainError(test: Pick<TestRecord, 'attempts'>): PhaseErrorRecord | undefined {
+  const attempt = failedAttempt(test)
+  return attempt && (attempt.errors[0] ?? { phase: 'body', name: 'Error', message: attempt.status, stack: '' })
+}
+
+export function referenceTo({ id, startedAt, git }: RunInfo): RunReference {
+  return { runId: id, startedAt, ...(git?.commit && { commit: git.commit }) }
+}
+
+/** Whether the test has flaked with every error of these attempts. */
+export function hasFlakedWith(test: TestInfo, attempts: readonly AttemptRecord[], root: string): boolean {
+  const known = test.autoQuarantine?.causes ?? ''
+  return attempts.every(({ errors }) => errors.every((error) => hasCause(known, error, test, root)))
 }
 
 /** The id of the test whose failure kept this one from ever running. */
@@ -68,6 +122,9 @@ export function applyEvent(run: RunRecord, event: RunEvent): void {
   switch (event.type) {
     case 'testsPlanned':
       for (const test of event.tests) addTest(run, test)
+      break
+    case 'comparisonLoaded':
+      run.comparison = { ...event, failures: new Map(event.failures.map((failure) => [failure.id, failure])) }
       break
     case 'attemptEnded':
     case 'attemptExcused':
@@ -102,6 +159,7 @@ function addTest(run: RunRecord, test: TestInfo): void {
   const record: TestRecord = { id, file, line, className, name, properties, outcome: 'notRun', attempts: [] }
   if (project !== undefined) record.project = project
   if (quarantine !== undefined) record.quarantine = quarantine
+  if (test.autoQuarantine) record.autoQuarantine = test.autoQuarantine
   if (repeatOf !== undefined) record.repeatOf = repeatOf
   if (recent !== undefined) record.recent = recent
   run.tests.set(id, record)
@@ -128,6 +186,22 @@ function changeAttempts(run: RunRecord, event: AttemptChange): void {
   run.summary[test.outcome]--
   test.outcome = test.amended ? 'broken' : outcomeOf(test.attempts)
   run.summary[test.outcome]++
+  compare(test, run)
+  if (!test.autoQuarantine) return
+  if (hasFlakedWith(test, test.attempts, run.info.root)) test.quarantine = test.autoQuarantine.reason
+  else delete test.quarantine
+}
+
+function compare(test: TestRecord, { comparison, info }: RunRecord): void {
+  const last = comparison?.failures.get(test.repeatOf ?? test.id)
+  if (test.change) delete test.change
+  if (test.failingSince) delete test.failingSince
+  if (isFailure(test.outcome)) {
+    if (last)
+      test.change = hasCause(last.cause, mainError(test) as PhaseErrorRecord, test, info.root) ? 'same' : 'different'
+    else if (comparison) test.change = 'new'
+    test.failingSince = last?.since ?? referenceTo(info)
+  } else if (last && (test.outcome === 'passed' || test.outcome === 'flaky')) test.change = 'fixed'
 }
 
 function addEvidence(run: RunRecord, event: Extract<RunEvent, { type: 'evidenceAdded' }>): void {
@@ -150,4 +224,10 @@ export function appended<Item>(items: Item[], item: Item): Item[] {
   if (items.length === 0) return [item]
   items.push(item)
   return items
+}
+
+export function recordOf(info: RunInfo, events: Iterable<RunEvent>): RunRecord {
+  const record = startRecord(info)
+  for (const event of events) applyEvent(record, event)
+  return record
 }

@@ -20,7 +20,7 @@ import { DependsOnGraph } from '../../core/plan/dependencies'
 import type { RunContext } from '../../core/run/feature'
 import { runSuite } from '../../core/run/run-suite'
 import { FEATURES } from '../../features'
-import { openHistory } from '../../features/history/history'
+import { openHistory, ownerOf } from '../../features/history/history'
 import { markQuarantined, ownQuarantineReason } from '../../features/quarantine/quarantine-check'
 import { attachReports } from '../../report/attach-reports'
 import { chooseReporters } from '../../report/reporter-choices'
@@ -72,7 +72,7 @@ export async function executeTests(tests: Test[], given: Config): Promise<Map<Te
       env: config.env,
       vars: config.vars,
       strict: config.strict,
-      history: (test) => openHistory(config.root, config.env, () => {}).of(test.id),
+      history: (test) => openHistory(ownerOf(config), () => {}).of(test.id),
       emit(event) {
         if (event.type === 'runError') errors.push(event.error)
         if (event.type === 'warning') guard.terminal.writeError(`Warning: ${config.mask(event.message)}\n`)

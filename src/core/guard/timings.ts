@@ -10,6 +10,8 @@ const DEFAULTS = {
   frozenWorker: 8000,
   /** From an interruption until the report files are written, if teardowns still run. CI kills a job some 10 s after it. */
   interimReports: 3000,
+  /** All that a run waits for its history server, reading and writing together. The manual promises 5 s. */
+  historyServer: 4600,
   redisConnect: 5000,
   redisHeartbeat: 500,
   lease: 5000,

@@ -52,6 +52,7 @@ function isValidEvent(event: RunEvent, planned: Set<unknown>): boolean {
   else if (event.type === 'testsPlanned') return false
   if (event.type === 'attemptEnded' && !Array.isArray(event.result?.errors)) return false
   if (event.type === 'evidenceAdded' && ![event.steps, event.attachments].every(Array.isArray)) return false
+  if (event.type === 'comparisonLoaded') return [event.failures, event.recentRuns].every(Array.isArray)
   if (event.type === 'runEnded') return Number.isInteger(event.exitCode)
   return !('id' in event) || planned.has(event.id)
 }

@@ -29,6 +29,7 @@ export function restoreUnfinishedRun({ info, events: all }: StoredRun): Unfinish
       case 'evidenceAdded':
         return !discarded.has(event.id) || event.attempt <= (record.tests.get(event.id)?.attempts.length ?? 0)
       case 'attemptExcused':
+      case 'comparisonLoaded':
         return true
       case 'testEnded':
         return ended.has(event.id)

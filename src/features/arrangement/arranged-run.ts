@@ -28,6 +28,7 @@ export function arrangeRun(kind: string, { flags, choice: { targets = [] }, ids 
     mark(test, info) {
       test.excuse = undefined
       delete info.quarantine
+      delete info.autoQuarantine
     },
     // Below zero, no retry is granted and none is reported as refused.
     adjustRules: (rules) => ({

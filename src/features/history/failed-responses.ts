@@ -1,7 +1,7 @@
 /** Tracks the failed responses that a test got in failed attempts, and ranks the endpoints that its passing attempts got good ones from. */
 
 import { isFailedResponse, responseText, UNANSWERED, UNFINISHED } from '../../base/model/answers'
-import type { AttemptRecord } from '../../base/model/events'
+import type { AttemptRecord, RequestRecord } from '../../base/model/events'
 import { groupBy } from '../../base/values/collections'
 import { wasCutShort } from '../requests/attempt-difference'
 import { endpointKey, foldIds, withoutLocalPort } from '../requests/endpoints'
@@ -19,7 +19,10 @@ export interface FlakyEndpoint {
   tests: string[]
 }
 
-export function addFailedResponses(details: FailureDetails, { requests = [], startedAt }: AttemptRecord): void {
+export function addFailedResponses(
+  details: FailureDetails,
+  { requests = [], startedAt }: Pick<AttemptRecord, 'requests' | 'startedAt'>,
+): void {
   const at = Date.parse(startedAt)
   for (const request of requests.filter((each) => isFailedResponse(each) && !each.disturbance)) {
     const [key, answer] = [endpointKey(request), responseText(request)]
@@ -32,7 +35,7 @@ export function addFailedResponses(details: FailureDetails, { requests = [], sta
       answer,
       at: known?.at ?? [],
     }
-    if (response.at.at(-1) !== at) response.at = [...response.at, at].slice(-LIMITS.attemptsPerResponse)
+    if (!response.at.includes(at)) response.at = [...response.at, at].slice(-LIMITS.attemptsPerResponse)
     if (request.error === UNANSWERED || request.error === UNFINISHED)
       response.waited = Math.max(response.waited ?? 0, Math.round(request.duration))
     details.answers = [...others.filter((each) => each !== known), response]
@@ -46,8 +49,8 @@ export function addFailedResponses(details: FailureDetails, { requests = [], sta
 }
 
 /** A test may expect a 404, so a failed response counts only once the test has passed without it. */
-export function confirmFailedResponses({ answers = [] }: FailureDetails, { requests = [] }: AttemptRecord): void {
-  const suspects = answers.filter(({ confirmed }) => !confirmed)
+export function confirmFailedResponses(details: FailureDetails | undefined, requests: RequestRecord[] = []): void {
+  const suspects = details?.answers?.filter(({ confirmed }) => !confirmed) ?? []
   if (suspects.length === 0) return
   const keys = requests.map(endpointKey)
   for (const suspect of suspects) {

@@ -1,22 +1,37 @@
-/** Reads and changes one environment's history file, under a lock. Any problem with the file is a warning, never an error. */
+/** Reads and changes the history file of one config and environment, under a lock. Any problem with the file is a warning, never an error. */
 
 import fs from 'node:fs'
 import { basename, join } from 'node:path'
+import { CONFIG_NAMES } from '../../../config/find'
 import { realTime } from '../../base/globals/real-time'
+import type { RunInfo } from '../../base/model/events'
 import { renameFile, retryWhileBusy } from '../../base/os/busy-files'
 import { ensureStateDir } from '../../core/journal/state-dir'
 import { formatHistory, HISTORY_VERSION, parseHistory } from './history-format'
 import { HistoryTable } from './history-table'
+import { addResults } from './history-update'
+import type { RunResults } from './run-results'
 
 // Saved before a test can replace them.
 const { closeSync, openSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } = fs
 
-interface HistoryFile {
-  /** Reads the file on the first call only. */
+/** A file or a server. It never throws: a problem becomes a warning. */
+export interface HistoryStore {
+  /** Names it in messages. */
+  label: string
+  /** Reads on the first call only. */
   table(): HistoryTable
-  /** Applies `change` to what the file holds now, which another run may have changed, and saves it. */
-  update(change: (table: HistoryTable) => void): void
+  /** Adds to what the store holds now, which another run may have changed. False if that failed. */
+  add(results: RunResults): boolean
 }
+
+export interface HistoryFile extends HistoryStore {
+  /** As `add`. Nothing is written if `change` returns false. */
+  update(change: (table: HistoryTable) => boolean): boolean
+}
+
+/** Which history. `configFile` is relative to the root. */
+export type HistoryOwner = Pick<RunInfo, 'root' | 'env' | 'configFile'>
 
 interface LoadedHistory {
   table: HistoryTable
@@ -25,8 +40,18 @@ interface LoadedHistory {
   readOnly?: true
 }
 
-export function historyFile(root: string, env: string, warn: (message: string) => void): HistoryFile {
-  const file = join(root, '.staf', fileName(env))
+/** `own-runs` is for `--last-failed`, where the history itself takes only one branch's runs. */
+export function historyFile(
+  owner: HistoryOwner,
+  warn: (message: string) => void,
+  kind: 'history' | 'own-runs' = 'history',
+): HistoryFile {
+  const { root, env } = owner
+  const config = configKey(owner)
+  const stem = join(root, '.staf', env === 'default' ? kind : `${kind}.${escapeName(env)}`)
+  const file = `${stem}${config && `@${escapeName(config).replaceAll('%2e', '.')}`}.json`
+  // Earlier releases had one file for all configs. The usual config takes it over, and leaves a copy for the others.
+  const sharedCopy = `${stem}@.json`
   const displayName = `.staf/${basename(file)}`
   const warned = new Set<string>()
   let loaded: LoadedHistory | undefined
@@ -41,7 +66,8 @@ export function historyFile(root: string, env: string, warn: (message: string) =
     try {
       bytes = readFileSync(file)
     } catch (error) {
-      if (['ENOENT', 'ENOTDIR'].includes(errorCode(error))) return { table: new HistoryTable() }
+      if (['ENOENT', 'ENOTDIR'].includes(errorCode(error)))
+        return { table: (config && (earlierTable(sharedCopy) ?? earlierTable(`${stem}.json`))) || new HistoryTable() }
       warnOnce(`${displayName} cannot be read (${errorCode(error)}). This run neither uses nor records history.`)
       return { table: new HistoryTable(), readOnly: true }
     }
@@ -79,42 +105,64 @@ export function historyFile(root: string, env: string, warn: (message: string) =
     }
   }
 
+  function update(change: (table: HistoryTable) => boolean): boolean {
+    try {
+      ensureStateDir(root)
+      return withLock(file, () => {
+        const { table, bytes, readOnly } = read(true)
+        if (readOnly) return false
+        if (bytes && !config && table.recordedRuns.length === 0) writeFileSync(sharedCopy, bytes)
+        loaded = { table }
+        if (change(table)) save(table)
+        return true
+      })
+    } catch (error) {
+      warnOnce(`This run is not recorded in history: ${displayName} cannot be written (${errorCode(error)}).`)
+      return false
+    }
+  }
+
   return {
+    label: displayName,
     table() {
       loaded ??= read(false)
       return loaded.table
     },
-    update(change) {
-      try {
-        ensureStateDir(root)
-        withLock(file, () => {
-          const { table, readOnly } = read(true)
-          if (readOnly) return
-          loaded = { table }
-          change(table)
-          save(table)
-        })
-      } catch (error) {
-        warnOnce(`This run is not recorded in history: ${displayName} cannot be written (${errorCode(error)}).`)
-      }
-    },
+    add: (results) => update((table) => addResults(table, results)),
+    update,
   }
 }
 
-export function environmentsWithHistory(root: string): string[] {
+/** Empty for a config that staf finds by itself, so that it keeps its history when it moves from `.js` to `.ts`. */
+export function configKey({ configFile }: Pick<HistoryOwner, 'configFile'>): string {
+  return configFile === undefined || CONFIG_NAMES.includes(configFile) ? '' : configFile.replace(/\.\w+$/, '')
+}
+
+/** The table in `file`, if an earlier release wrote it. */
+function earlierTable(file: string): HistoryTable | undefined {
   try {
-    const matches = readdirSync(join(root, '.staf')).map((name) => /^history(?:\.(.*))?\.json$/.exec(name))
-    return matches.flatMap((match) => (match ? [decodeURIComponent(match[1] ?? 'default')] : [])).sort()
+    const parsed = parseHistory(readFileSync(file, 'utf8'))
+    return parsed.state === 'read' && parsed.table.recordedRuns.length === 0 ? parsed.table : undefined
+  } catch {
+    return undefined
+  }
+}
+
+export function environmentsWithHistory(owner: HistoryOwner): string[] {
+  try {
+    const matches = readdirSync(join(owner.root, '.staf')).map((name) =>
+      /^history(?:\.([^@]*))?(?:@(.+))?\.json$/.exec(name),
+    )
+    const own = matches.filter((match) => match && decodeURIComponent(match[2] ?? '') === configKey(owner))
+    return own.map((match) => decodeURIComponent(match?.[1] ?? 'default')).sort()
   } catch {
     return []
   }
 }
 
 /** Capitals are escaped too, since some file systems do not tell `QA` from `qa`. */
-function fileName(env: string): string {
-  if (env === 'default') return 'history.json'
-  const toEscapes = (text: string): string => Buffer.from(text).toString('hex').replace(/../g, '%$&')
-  return `history.${env.replace(/[^a-z0-9_-]+/g, toEscapes)}.json`
+function escapeName(name: string): string {
+  return name.replace(/[^a-z0-9_-]+/g, (text) => Buffer.from(text).toString('hex').replace(/../g, '%$&'))
 }
 
 function errorCode(error: unknown): string {

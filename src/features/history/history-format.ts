@@ -1,7 +1,7 @@
 /** The stored form of a history table. Every later release must read version 1. */
 import { crc32 } from 'node:zlib'
 import type { PendingRerun } from '../reruns/pending-reruns'
-import { type FailureDetails, HistoryTable, ROW_SIZE } from './history-table'
+import { type FailureDetails, HistoryTable, type RecordedRun, ROW_SIZE } from './history-table'
 
 export const HISTORY_VERSION = 1
 
@@ -15,9 +15,10 @@ interface StoredHistory {
   setbacks: [string, FailureDetails][]
   errors: string[]
   unfinished: [string, string][]
-  /** These two are missing in files of earlier releases. */
+  /** These are missing in files of earlier releases. */
   owed?: [string, PendingRerun][]
   runs?: number[]
+  recordedRuns?: RecordedRun[]
 }
 
 type Parsed = { state: 'read'; table: HistoryTable } | { state: 'newer'; version: number } | { state: 'damaged' }
@@ -35,6 +36,7 @@ export function parseHistory(text: string): Parsed {
     table.unfinished = new Map(stored.unfinished)
     table.pendingReruns = new Map(stored.owed)
     table.runs = stored.runs ?? []
+    table.recordedRuns = stored.recordedRuns ?? []
     return { state: 'read', table }
   } catch {
     return { state: 'damaged' }
@@ -51,6 +53,7 @@ export function formatHistory(table: HistoryTable): string {
     unfinished: [...table.unfinished],
     ...(table.pendingReruns.size > 0 && { owed: [...table.pendingReruns] }),
     runs: table.runs,
+    recordedRuns: table.recordedRuns,
     check: crc32(rows),
   }
   // Base64 needs no escapes, and looking for them would take longer than all the rest.
@@ -59,8 +62,10 @@ export function formatHistory(table: HistoryTable): string {
 
 const isText = (value: unknown): boolean => typeof value === 'string'
 
-function areValid({ lost, errors, runs = [], answers = [] }: FailureDetails): boolean {
+function areValid({ lost, errors, runs = [], answers = [], causes = {}, last }: FailureDetails): boolean {
   return (
+    Object.values(causes).every(isText) &&
+    (!last || [last.cause, last.since.startedAt, last.causeSince.startedAt].every(isText)) &&
     [lost, runs].every((list) => list.every(Number.isFinite)) &&
     errors.every(Number.isInteger) &&
     answers.every(({ method, url, answer, at }) => [method, url, answer].every(isText) && at.every(Number.isFinite))
@@ -68,13 +73,14 @@ function areValid({ lost, errors, runs = [], answers = [] }: FailureDetails): bo
 }
 
 function isValid(stored: StoredHistory, rows: Buffer): boolean {
-  const { ids, check, setbacks, errors, unfinished, owed = [], runs = [] } = stored
+  const { ids, check, setbacks, errors, unfinished, owed = [], runs = [], recordedRuns = [] } = stored
   return (
     rows.length === ids.length * ROW_SIZE &&
     crc32(rows) === check &&
     [ids, errors, unfinished.flat()].every((list) => list.every(isText)) &&
     owed.every(([key, { day }]) => isText(key) && Number.isFinite(day)) &&
     runs.every(Number.isFinite) &&
+    recordedRuns.every(({ startedAt, parts }) => isText(startedAt) && Object.values(parts).every(Number.isFinite)) &&
     setbacks.every(([, details]) => areValid(details))
   )
 }

@@ -1,16 +1,18 @@
 /** One environment's history in memory. Each test has a row of fixed size, so recording a run allocates little. */
-import type { Outcome } from '../../base/model/events'
+import { textFingerprint } from '../../base/errors/cause'
+import type { LastFailure, Outcome, RecentRun } from '../../base/model/events'
 import type { PendingRerun } from '../reruns/pending-reruns'
+
+export const DAY_MS = 86_400_000
 
 export const LIMITS = {
   runs: 50,
   durations: 9,
   errorsPerTest: 5,
   errors: 10_000,
-  errorLength: 200,
   responsesPerTest: 8,
   attemptsPerResponse: 200,
-  /** Runs of any tests, for telling which tests failed together. */
+  /** Runs of any tests: for telling which tests failed together, and which journals are recorded. */
   comparedRuns: 200,
   tests: 200_000,
   days: 90,
@@ -41,6 +43,22 @@ export interface FailureDetails {
   /** When each run with an outcome other than `p` began. Earlier releases stored neither this nor `answers`. */
   runs?: number[] | undefined
   answers?: FailedResponse[] | undefined
+  /** By the start of each of `runs`: the fingerprints of its errors. Its commit is in the table's `recordedRuns`. */
+  causes?: Record<number, string> | undefined
+  /** Set while its last outcome is a failure. */
+  last?: Omit<LastFailure, 'id'> | undefined
+  /** Its last outcome came from another machine's journal, so `--last-failed` leaves it out. */
+  isForeign?: true | undefined
+}
+
+/** One run, however many shards and reruns it had. */
+export interface RecordedRun extends RecentRun {
+  /** By the id of each of its journals: when that began. */
+  parts: Record<string, number>
+  /** For shards that record themselves, so that the others can join. */
+  shards?: { plan: string; indexes: number[] } | undefined
+  /** `--resume` may add to it. */
+  unfinished?: true | undefined
 }
 
 /** One kind of failed response from one endpoint. */
@@ -63,9 +81,11 @@ export class HistoryTable {
   errors: string[] = []
   /** When each of the latest runs began. */
   runs: number[] = []
+  /** Empty in a file of an earlier release, which stored only `runs`. */
+  recordedRuns: RecordedRun[] = []
   /** By test id or by file. */
   pendingReruns = new Map<string, PendingRerun>()
-  /** When each test's last attempt began, if the last run can be resumed, so that no result counts twice. */
+  /** When each test's last attempt began, if its last run can be resumed, so that no result counts twice. */
   unfinished = new Map<string, string>()
   private bytes: Buffer
   private view: DataView
@@ -96,6 +116,33 @@ export class HistoryTable {
     bytes[offset + LAST_OUTCOME] = last.charCodeAt(0)
     bytes[offset + RUN_COUNT] = Math.min((bytes[offset + RUN_COUNT] as number) + 1, LIMITS.runs)
     this.view.setUint32(offset + ROW_SIZE - 4, Math.round(duration), true)
+  }
+
+  /** `back` counts from the newest outcome, which is 1. */
+  removeOutcome(offset: number, back: number): void {
+    const { bytes } = this
+    bytes.copyWithin(offset + LETTERS + 1, offset + LETTERS, offset + DURATIONS - back)
+    if (back <= LIMITS.durations)
+      bytes.copyWithin(offset + DURATIONS + 4, offset + DURATIONS, offset + ROW_SIZE - 4 * back)
+    bytes[offset + RUN_COUNT] = this.runCount(offset) - 1
+  }
+
+  /** The fingerprints of one of a test's outcomes other than `p`. `back` counts those from the newest, which is 1. */
+  causesOf({ causes, runs, errors }: FailureDetails, back: number): string {
+    const text = this.errors[errors.at(-back) ?? -1]
+    return causes?.[runs?.at(-back) ?? 0] ?? (text === undefined ? '' : textFingerprint(text))
+  }
+
+  /** Undefined unless the test failed the last time it ran. */
+  lastFailure(id: string): LastFailure | undefined {
+    const [details, offset] = [this.failures.get(id), this.offsets.get(id)]
+    if (!details || offset === undefined || !['failed', 'broken'].includes(this.last(offset) ?? '')) return undefined
+    if (details.last) return { id, ...details.last }
+    // An earlier release kept neither a run's id nor its commit.
+    const inARow = Math.max(1, /[fb]*$/i.exec(this.letters(id))?.[0].length ?? 0)
+    const start = details.runs?.slice(-inARow)[0] ?? this.day(offset) * DAY_MS
+    const since = { runId: '', startedAt: new Date(start).toISOString() }
+    return { id, cause: this.causesOf(details, 1), since, causeSince: since }
   }
 
   setDay(offset: number, day: number): void {

@@ -1,92 +1,154 @@
 /** Adds a run's results to the history table, and keeps the table within its limits. */
-import { withShortCallLog } from '../../base/errors/error-record'
-import type { AttemptRecord } from '../../base/model/events'
-import { isFailure, type RunRecord, type TestRecord } from '../../base/model/run-record'
-import { type Replacement, updatePendingReruns } from '../reruns/pending-reruns'
+import { sharesHash, textFingerprint } from '../../base/errors/cause'
+import type { RunReference } from '../../base/model/events'
 import { addFailedResponses, confirmFailedResponses, dropOldFailedResponses } from './failed-responses'
-import { type HistoryTable, type Letter, LIMITS } from './history-table'
+import { DAY_MS, type FailureDetails, type HistoryTable, LIMITS, type RecordedRun } from './history-table'
+import type { RunResults, TestResult } from './run-results'
 
-const DAY_MS = 86_400_000
+/** Shards that began further apart than this belong to different runs. */
+const MAX_SHARD_SPREAD_MS = 6 * 3_600_000
+const RESUMABLE_DAYS = 7
 
-const LETTERS: Partial<Record<TestRecord['outcome'], Letter>> = { passed: 'p', flaky: 'k', failed: 'f', broken: 'b' }
+type Ran = NonNullable<TestResult['ran']>
 
-export function addRun(table: HistoryTable, run: RunRecord, replacements: Replacement[] = []): void {
-  const startedAt = Date.parse(run.info.startedAt)
-  const today = Math.floor(startedAt / DAY_MS)
-  const copies = summarizeCopies(run)
-  const counted = table.unfinished
-  table.unfinished = new Map()
-  run.tests.forEach((test) => {
-    const id = test.repeatOf ?? test.id
-    const letter = LETTERS[test.outcome]
-    const offset = table.offsets.get(id) ?? (letter && table.addRow(id))
-    if (offset === undefined) return
-    table.setDay(offset, today)
-    if (!letter) return
-    const final = test.attempts.findLast(hasRun) as AttemptRecord
-    if (run.end?.unfinished) table.unfinished.set(test.id, final.startedAt)
-    if (counted.get(test.id) === final.startedAt) return
-    const siblings = copies.get(id)
-    const storedLetter = siblings?.passed && isFailure(test.outcome) ? letter.toUpperCase() : letter
-    table.addOutcome(offset, storedLetter, siblings?.worst ?? letter, final.duration)
-    if (letter !== 'p') addFailureDetails(table, id, test, final, startedAt)
-  })
+/** Changes nothing, and returns false, if the table has this run already. */
+export function addResults(table: HistoryTable, results: RunResults): boolean {
+  const { run, isFromJournals } = results
+  const earlier = recordedParts(table, results)
+  if (isWhollyIn(earlier, Object.keys(run.parts)) || (isFromJournals && isTooOld(table, run))) return false
+  const { runId, startedAt, commit } = run
+  const reference = { runId, startedAt, ...(commit && { commit }) }
+  const start = Date.parse(startedAt)
+  const today = Math.floor(start / DAY_MS)
+  const added = { passed: 0, ran: 0 }
+  const passes: [string, Ran['passedRequests']][] = []
+  for (const { id, copy = id, ran, parts = [] } of results.tests) {
+    const offset = table.offsets.get(id) ?? (ran && table.addRow(id))
+    if (offset === undefined) continue
+    table.setDay(offset, Math.max(today, table.day(offset)))
+    if (!ran) continue
+    const holders = earlier.filter((each) => parts.some((part) => part in each.parts))
+    const isCounted = table.unfinished.get(copy) === ran.startedAt || isWhollyIn(holders, parts)
+    if (run.unfinished) table.unfinished.set(copy, ran.startedAt)
+    else table.unfinished.delete(copy)
+    if (ran.passedRequests) passes.push([id, ran.passedRequests])
+    if (isCounted) continue
+    noteLastResult(table, id, ran, reference, isFromJournals && holders.length === 0 ? today : undefined)
+    for (const holder of holders) removeOutcome(table, id, offset, holder)
+    table.addOutcome(offset, ran.letter, ran.last, ran.duration)
+    if (ran.failed) addFailureDetails(table, id, ran.failed, start)
+    added.ran++
+    if (ran.letter === 'p' || ran.letter === 'k') added.passed++
+  }
   // Afterwards, since under `--repeat` a copy may pass before another fails.
-  if (table.failures.size > 0) for (const test of run.tests.values()) addPassingAttempt(table, test)
-  if (!table.runs.includes(startedAt)) table.runs = [...table.runs, startedAt].slice(-LIMITS.comparedRuns)
-  updatePendingReruns(table.pendingReruns, run, replacements, today)
+  for (const [id, requests] of passes) confirmFailedResponses(table.failures.get(id), requests)
+  listRun(table, isFromJournals ? run : { ...run, ...added }, earlier)
   dropOldTests(table, today)
   dropOldFailureDetails(table)
+  return true
 }
 
-function hasRun({ status }: AttemptRecord): boolean {
-  return status !== 'skipped'
-}
-
-/** For each test that `--repeat` copied: the worst outcome of its copies, and whether any passed. */
-function summarizeCopies(run: RunRecord): Map<string, { worst: Letter; passed: boolean }> {
-  const copies = new Map<string, { worst: Letter; passed: boolean }>()
-  run.tests.forEach(({ repeatOf }) => {
-    if (repeatOf !== undefined) copies.set(repeatOf, { worst: 'p', passed: false })
+/** The recorded runs that hold one of these journals. */
+export function recordedParts(
+  { recordedRuns, runs }: HistoryTable,
+  { run, isFromJournals }: RunResults,
+): RecordedRun[] {
+  const found = Object.entries(run.parts).flatMap(([id, start]) => {
+    const known = recordedRuns.find(({ parts }) => id in parts)
+    const isFromEarlierRelease = (): boolean =>
+      runs.includes(start) && !recordedRuns.some(({ parts }) => Object.values(parts).includes(start))
+    return known ?? (isFromJournals && isFromEarlierRelease() ? { ...run, parts: { [id]: start } } : [])
   })
-  if (copies.size === 0) return copies
-  for (const test of run.tests.values()) {
-    const summary = copies.get(test.repeatOf ?? test.id)
-    const letter = LETTERS[test.outcome]
-    if (!summary || !letter) continue
-    summary.passed ||= !isFailure(test.outcome)
-    if ('pkbf'.indexOf(letter) > 'pkbf'.indexOf(summary.worst)) summary.worst = letter
+  return [...new Set(found)]
+}
+
+function isWhollyIn([only, second]: RecordedRun[], parts: string[]): boolean {
+  return only !== undefined && !second && parts.every((part) => part in only.parts)
+}
+
+/** The table no longer knows whether it has recorded such a run. */
+function isTooOld({ recordedRuns }: HistoryTable, { startedAt }: RecordedRun): boolean {
+  return recordedRuns.length === LIMITS.comparedRuns && recordedRuns.every((other) => startedAt < other.startedAt)
+}
+
+/** The recorded run that this one belongs to, as another of its shards or as its resumption. */
+export function continuedRun(
+  { recordedRuns }: HistoryTable,
+  { startedAt, commit, shards }: Pick<RecordedRun, 'startedAt' | 'commit' | 'shards'>,
+): RecordedRun | undefined {
+  const start = Date.parse(startedAt)
+  return recordedRuns.findLast((other) => {
+    if (other.unfinished && Object.values(other.parts).includes(start)) return true
+    const isAlike = other.commit === commit && Math.abs(Date.parse(other.startedAt) - start) < MAX_SHARD_SPREAD_MS
+    return (
+      isAlike && shards && other.shards?.plan === shards.plan && !other.shards.indexes.includes(shards.indexes[0] ?? 0)
+    )
+  })
+}
+
+/** It takes the place of the `replaced` runs, which are parts of it. */
+function listRun(table: HistoryTable, run: RecordedRun, replaced: RecordedRun[]): void {
+  table.runs = [...new Set([...table.runs, Date.parse(run.startedAt)])].slice(-LIMITS.comparedRuns)
+  const continued = replaced.length === 0 && continuedRun(table, run)
+  if (!continued) {
+    const parts = Object.assign({}, ...replaced.map((each) => each.parts), run.parts)
+    const others = table.recordedRuns.filter((each) => !replaced.includes(each))
+    table.recordedRuns = [...others, { ...run, parts }].slice(-LIMITS.comparedRuns)
+    return
   }
-  return copies
+  const [from, until] = [Math.min, Math.max].map((pick, isEnd) =>
+    pick(...[continued, run].map(({ startedAt, duration }) => Date.parse(startedAt) + isEnd * duration)),
+  ) as [number, number]
+  Object.assign(continued, { startedAt: new Date(from).toISOString(), duration: until - from })
+  Object.assign(continued.parts, run.parts)
+  continued.unfinished ??= run.unfinished
+  continued.passed += run.passed
+  continued.ran += run.ran
+  continued.shards?.indexes.push(...(run.shards?.indexes ?? []))
 }
 
-function addPassingAttempt(table: HistoryTable, { id, repeatOf, attempts }: TestRecord): void {
-  const details = table.failures.get(repeatOf ?? id)
-  const passed = details && attempts.findLast(({ status }) => status === 'passed')
-  if (passed) confirmFailedResponses(details, passed)
+function detailsOf({ failures }: HistoryTable, id: string): FailureDetails {
+  if (!failures.has(id)) failures.set(id, { lost: [], errors: [] })
+  return failures.get(id) as FailureDetails
 }
 
-function addFailureDetails(
-  table: HistoryTable,
-  id: string,
-  test: TestRecord,
-  final: AttemptRecord,
-  runStartedAt: number,
-): void {
-  const details = table.failures.get(id) ?? { lost: [], errors: [] }
-  table.failures.set(id, details)
-  const failed = test.attempts.filter(({ status }) => isFailure(status))
-  details.lost.push(Math.round(failed.reduce((sum, attempt) => sum + (attempt === final ? 0 : attempt.duration), 0)))
-  details.runs = [...(details.runs ?? []), runStartedAt]
-  for (const attempt of failed) addFailedResponses(details, attempt)
-  const error = failed[0]?.errors[0]
-  if (!error) return
-  const message = withShortCallLog(error.message.slice(0, 10 * LIMITS.errorLength))
-  // "fetch failed" says nothing without the code of its cause.
-  const code = error.cause?.fields?.code
-  const cause = typeof code === 'string' && !message.includes(code) && code !== 'ERR_ASSERTION' ? ` (${code})` : ''
-  const text = `${error.name}: ${message}${cause}`.replace(/\s+/g, ' ')
-  details.errors.push(table.errors.push(text.slice(0, LIMITS.errorLength).trim()) - 1)
+/** `foreignDay` is today, if the result comes from another machine. */
+function noteLastResult(table: HistoryTable, id: string, ran: Ran, run: RunReference, foreignDay?: number): void {
+  const { lastCause: cause, failed } = ran
+  if (!cause && !table.failures.has(id)) return
+  const before = table.lastFailure(id)
+  const details = detailsOf(table, id)
+  // This machine's own failure stays on the list of `--last-failed`.
+  if (foreignDay && before && !details.isForeign) table.pendingReruns.set(id, { kind: 'test', day: foreignDay })
+  const isSame = (known: string): boolean =>
+    sharesHash(known, cause as string) || known === textFingerprint(failed?.error ?? '')
+  details.isForeign = foreignDay && cause ? true : undefined
+  details.last = cause
+    ? { cause, since: before?.since ?? run, causeSince: before && isSame(before.cause) ? before.causeSince : run }
+    : undefined
+}
+
+/** Takes back the outcome that a part of a run gave a test. Only a pass has no time by which to find it. */
+function removeOutcome(table: HistoryTable, id: string, offset: number, { parts }: RecordedRun): void {
+  const details = table.failures.get(id)
+  const nth = details?.runs?.toReversed().findIndex((start) => Object.values(parts).includes(start)) ?? -1
+  const newestFirst = [...table.letters(id)].reverse().join('')
+  const place = [...newestFirst.matchAll(nth < 0 ? /p/g : /[^p]/g)][Math.max(0, nth)]
+  if (!place) return
+  table.removeOutcome(offset, place.index + 1)
+  for (const list of details && nth >= 0 ? [details.lost, details.runs ?? [], details.errors] : [])
+    if (nth < list.length) list.splice(-1 - nth, 1)
+}
+
+function addFailureDetails(table: HistoryTable, id: string, failed: NonNullable<Ran['failed']>, start: number): void {
+  const details = detailsOf(table, id)
+  details.lost.push(failed.lost)
+  details.runs = [...(details.runs ?? []), start]
+  // The copies of `--repeat` share one entry.
+  const causes = new Set(`${details.causes?.[start] ?? ''} ${failed.causes}`.trim().split(' '))
+  details.causes = { ...details.causes, [start]: [...causes].join(' ') }
+  for (const attempt of failed.attempts) addFailedResponses(details, attempt)
+  if (failed.error !== undefined) details.errors.push(table.errors.push(failed.error) - 1)
 }
 
 function dropOldTests(table: HistoryTable, today: number): void {
@@ -95,6 +157,8 @@ function dropOldTests(table: HistoryTable, today: number): void {
     if (table.day(offset) < today - LIMITS.days) offsets.delete(id)
   })
   for (const [key, { day }] of table.pendingReruns) if (day < today - LIMITS.days) table.pendingReruns.delete(key)
+  for (const [id, at] of table.unfinished)
+    if (Date.parse(at) / DAY_MS < today - RESUMABLE_DAYS) table.unfinished.delete(id)
   if (offsets.size <= LIMITS.tests) return
   const oldestFirst = [...offsets].sort((a, b) => table.day(a[1]) - table.day(b[1]))
   for (const [id] of oldestFirst.slice(0, -LIMITS.tests)) offsets.delete(id)
@@ -117,6 +181,7 @@ function dropOldFailureDetails(table: HistoryTable): void {
     }
     details.lost = details.lost.slice(-count)
     details.runs = details.runs?.slice(-count)
+    for (const start in details.causes) if (!details.runs?.includes(Number(start))) delete details.causes[Number(start)]
     dropOldFailedResponses(details)
     const indexes = details.errors.slice(-Math.min(count, LIMITS.errorsPerTest)).map(keep)
     details.errors = indexes.filter((index) => index !== undefined)

@@ -1,10 +1,13 @@
 /** Quarantine: a test whose failures cannot fail the run, by its own property or by its history. */
+
 import * as v from 'valibot'
 import { object, positiveInteger, required } from '../../../config/checks'
+import { hasFlakedWith } from '../../base/model/run-record'
+import { maskDeeply } from '../../base/values/mask'
 import type { Feature } from '../../core/run/feature'
 import { historyOf } from '../history/history'
-import { quarantineReasonOf } from './quarantine'
-import { checkQuarantine, markQuarantined, ownQuarantineReason } from './quarantine-check'
+import { autoQuarantineOf } from './quarantine'
+import { checkQuarantine, IN_QUARANTINE, markQuarantined, ownQuarantineReason } from './quarantine-check'
 
 declare module '../../../config/types' {
   interface Settings {
@@ -25,11 +28,22 @@ export const quarantine: Feature = {
     const rule = run.runFolder ? run.config.settings.quarantine : undefined
     return {
       mark(planned, info) {
-        let reason = ownQuarantineReason(planned)
+        const own = ownQuarantineReason(planned)
         // `quarantine: false` on a test keeps it out of automatic quarantine.
-        if (rule && planned.test.testProperties.quarantine !== false)
-          reason ??= quarantineReasonOf(historyOf(run).letters(ids.of(planned.repeatOf ?? planned.id)), rule)
-        markQuarantined(planned, reason, info)
+        const mayEnter = rule && own === undefined && planned.test.testProperties.quarantine !== false
+        const auto = mayEnter && autoQuarantineOf(historyOf(run).table(), ids.of(planned.repeatOf ?? planned.id), rule)
+        if (auto) info.autoQuarantine = auto
+        markQuarantined(planned, auto ? auto.reason : own, info)
+      },
+      // The run's record decides the verdict by the same rule. This tells --bail and `stop`, which come before it.
+      review(planned, { record }) {
+        const { tests, info } = run.events.record
+        const test = tests.get(ids.of(planned.id))
+        if (!test?.autoQuarantine) return undefined
+        const attempts = [...test.attempts, maskDeeply(record, run.config.mask)]
+        if (hasFlakedWith(test, attempts, info.root)) markQuarantined(planned, test.autoQuarantine.reason)
+        else if (planned.excuse === IN_QUARANTINE) planned.excuse = undefined
+        return undefined
       },
       finish() {
         const dropped = [...(run.loop?.resultHooks.droppedByExcusedFailure ?? [])]

@@ -11,6 +11,7 @@ import { reasonOf } from '../../base/values/properties'
 import type { RunControl } from '../../core/dispatch/run-control'
 
 const MAX_NAMES = 5
+export const IN_QUARANTINE = 'is in quarantine'
 
 export function ownQuarantineReason({ test }: PlannedTest): string | undefined {
   return reasonOf(test.testProperties.quarantine)
@@ -19,7 +20,7 @@ export function ownQuarantineReason({ test }: PlannedTest): string | undefined {
 /** With no reason, the test is not in quarantine. */
 export function markQuarantined(planned: PlannedTest, reason: string | undefined, info?: TestInfo): void {
   if (reason === undefined) return
-  planned.excuse = 'is in quarantine'
+  planned.excuse = IN_QUARANTINE
   if (info) info.quarantine = reason
 }
 

@@ -119,9 +119,7 @@ function originalOf(id: string, byId: ReadonlyMap<string, TestDefinition>): Test
 }
 
 function testsInNewFiles(all: readonly TestDefinition[], run: RunContext): TestDefinition[] {
-  const known = new Set(
-    all.filter(({ id }) => historyOf(run).recent(run.ids.of(id)).length > 0).map(({ file }) => file),
-  )
+  const known = new Set(all.filter(({ id }) => historyOf(run).hasRun(run.ids.of(id))).map(({ file }) => file))
   return all.filter(({ file }) => !known.has(file))
 }
 

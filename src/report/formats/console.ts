@@ -12,7 +12,7 @@ import { causeOf, mainError } from '../text/causes'
 import { createColors, outcomeMarks } from '../text/colors'
 import { headline, indent } from '../text/error-text'
 import { excuseOf } from '../text/excuses'
-import { runErrorTitle, testDuration, testTitle } from '../text/summary'
+import { expectedFailure, runErrorTitle, testDuration, testTitle } from '../text/summary'
 import { Progress } from './console/progress'
 import { createNotices, printSummary } from './console/summary'
 import { attemptSections } from './console/test-details'
@@ -55,7 +55,12 @@ export function createConsoleReporter(screen: Screen, settings: ReportSettings):
     else if (quiet || !last) return
     else if (outcome === 'skipped') {
       note(marks.skipped, test, last.skipReason ? oneLine(`skipped: ${last.skipReason}`) : 'skipped')
-    } else note(marks[outcome], test, outcome === 'flaky' ? `flaky, ${attempts.length} attempts, ${time}` : time)
+    } else {
+      const text = outcome === 'flaky' ? `flaky, ${attempts.length} attempts, ${time}` : time
+      const reason = expectedFailure(test)
+      if (reason === undefined) note(marks[outcome], test, text)
+      else note(colors.yellow('x'), test, oneLine(`expected to fail${reason && ': '}${reason}, ${text}`))
+    }
     if (verbose && last && !isFailure(outcome)) {
       for (const line of indent(attemptSections(last, colors).flat(), '      ')) screen.line(line)
     }

@@ -14,7 +14,7 @@ import type { Screen } from '../output/screen'
 import { type CauseGroup, groupByCause } from '../text/causes'
 import { errorLines } from '../text/error-text'
 import { failureExcuse } from '../text/excuses'
-import { limitedLines, runErrorTitle, runFailures, testTitle, totals } from '../text/summary'
+import { limitedLines, runErrorTitle, runFailures, testTitle, totals, verdictLine } from '../text/summary'
 import { markdownSummary } from './markdown'
 
 // Saved before a test can replace it.
@@ -88,7 +88,7 @@ export function createGithubReporter(screen: Screen, settings: ReportSettings, a
       }
       if (settings.terminal.allowWorkflowCommands) settings.terminal.allowWorkflowCommands(write)
       else write()
-      if (alone) screen.line(totals(run.summary))
+      if (alone) screen.line(`${verdictLine(run)}\n${totals(run.summary)}`)
       // Other commands of the step write to this file too.
       if (summaryFile) appendFileSync(summaryFile, `\n${markdownSummary(run, settings.maxStack)}`)
     },

@@ -1,6 +1,6 @@
 /** The JSON report, which is the whole run with one test on each line, and NDJSON, which is one event on each line. */
 
-import type { RunErrorRecord } from '../../base/model/events'
+import type { RunErrorRecord, RunInfo } from '../../base/model/events'
 import type { Reporter } from '../../base/model/reporter'
 import type { Pause, RunRecord, Summary, TestRecord } from '../../base/model/run-record'
 import type { ReportOutput } from '../output/output'
@@ -18,6 +18,9 @@ interface JsonReport {
   stopReason?: string
   failOnFlaky: boolean
   shard?: { index: number; total: number }
+  git?: RunInfo['git']
+  meta?: RunInfo['meta']
+  parts?: RunInfo['parts']
   shuffleSeed?: number
   passRates?: { id: string; passed: number; flaky: number; ran: number }[]
   summary: Summary
@@ -43,7 +46,7 @@ export function createJsonReporter(output: ReportOutput): Reporter {
 }
 
 function runFields(run: RunRecord): Omit<JsonReport, 'tests'> {
-  const { id, env, startedAt, shard, shuffleSeed, repeat, failOnFlaky } = run.info
+  const { id, env, startedAt, shard, shuffleSeed, repeat, failOnFlaky, git, meta, parts } = run.info
   return {
     version: FORMAT_VERSION,
     id,
@@ -54,6 +57,9 @@ function runFields(run: RunRecord): Omit<JsonReport, 'tests'> {
     stopReason: run.end?.stopReason,
     failOnFlaky,
     shard: shard && { index: shard.index, total: shard.total },
+    git,
+    meta,
+    parts,
     shuffleSeed,
     passRates:
       repeat === undefined

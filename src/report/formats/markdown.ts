@@ -1,25 +1,36 @@
-/** Summarizes a run in GitHub's Markdown, for a job summary. */
+/** Summarizes a run in Markdown, for a pull request, a chat or GitHub's job summary. */
 
 import type { Reporter } from '../../base/model/reporter'
 import type { RunRecord, TestRecord } from '../../base/model/run-record'
-import { failsRun } from '../../base/model/verdict'
-import { formatDuration } from '../../base/values/duration'
+import { isNewFailure } from '../../base/model/run-record'
 import { oneLine, plainText, plural, shorten } from '../../base/values/plain-text'
 import type { ReportOutput, ReportSettings } from '../output/output'
-import { type CauseGroup, failedAttempt, groupByCause, mainError } from '../text/causes'
+import {
+  type CauseGroup,
+  failedAttempt,
+  mainError,
+  type Problem,
+  problemFacts,
+  problemSize,
+  problemsOf,
+  problemsTitle,
+} from '../text/causes'
 import { errorLines, headline } from '../text/error-text'
 import { excusedFailures, excuseOf } from '../text/excuses'
+import type { Link } from '../text/links'
 import { differenceLines, failedRequestLines } from '../text/requests'
 import { rerunCommand } from '../text/rerun-command'
 import {
+  expectedFailure,
   limitedLines,
   passRates,
   rateText,
-  runDuration,
   runErrorTitle,
+  runFacts,
   runFailures,
   testTitle,
   totals,
+  verdictLine,
 } from '../text/summary'
 
 /** GitHub refuses a summary over 1 MiB, and a character takes at most three bytes. */
@@ -27,6 +38,7 @@ const MAX_SUMMARY_LENGTH = 300_000
 const MAX_BLOCK_LENGTH = 4000
 const MAX_SECTIONS = 50
 const MAX_ITEMS = 50
+const MAX_LINKS = 10
 
 export function createMarkdownReporter(output: ReportOutput, settings: ReportSettings): Reporter {
   return {
@@ -39,12 +51,13 @@ export function createMarkdownReporter(output: ReportOutput, settings: ReportSet
 export function markdownSummary(run: RunRecord, maxStack: boolean | number): string {
   const style = { root: run.info.root, maxStack }
   const tests = [...run.tests.values()]
-  const failures = tests.filter((test) => failsRun(test, run.info))
   const flaky = tests.filter(({ outcome }) => outcome === 'flaky')
-  const groups = groupByCause(failures, style.root)
+  const problems = problemsOf(run)
+  const groups = problems.filter(({ excuse }) => excuse === undefined)
   const errors = runFailures(run)
   const parts = [
     ...overview(run),
+    ...(problems.length > 0 ? [`### ${problemsTitle(problems, run)}\n\n${list(problems, problemItem)}`] : []),
     ...errors
       .slice(0, MAX_SECTIONS)
       .map((error) => `### ${inlineText(runErrorTitle(error))}\n\n${codeBlock(errorLines(error, style))}`),
@@ -53,6 +66,16 @@ export function markdownSummary(run: RunRecord, maxStack: boolean | number): str
     ...leftOut(groups.length - MAX_SECTIONS, 'cause'),
     ...section('Flaky tests', flaky, withError),
     ...[...excusedFailures(tests)].flatMap(([heading, excused]) => section(heading, excused, withError)),
+    ...section(
+      'Expected failures',
+      tests.filter((test) => expectedFailure(test) !== undefined),
+      withReason,
+    ),
+    ...section(
+      'Fixed',
+      tests.filter(({ change }) => change === 'fixed'),
+      titleOf,
+    ),
     ...section('Pass rates', passRates(run), (rate) => `${rateText(rate)} ${inlineText(rate.id)}`),
   ]
   let length = 0
@@ -65,29 +88,42 @@ export function markdownSummary(run: RunRecord, maxStack: boolean | number): str
 
 function overview(run: RunRecord): string[] {
   const { info, summary, end } = run
-  const { passed, flaky, failed, broken, skipped, notRun } = summary
   const facts = [
     info.env && `Environment: ${inlineText(info.env)}`,
+    ...runFacts(run).slice(0, MAX_ITEMS).map(inlineText),
     info.shard && `Shard: ${info.shard.index}/${info.shard.total}`,
     info.shuffleSeed !== undefined && `Shuffle seed: ${info.shuffleSeed}`,
     ...run.pauses.slice(0, MAX_ITEMS).map(({ reason }) => `Paused: ${inlineText(reason)}`),
     end?.stopReason && `Stopped early: ${inlineText(end.stopReason)}`,
-    info.failOnFlaky && flaky > 0 && 'Flaky tests fail this run.',
+    info.failOnFlaky && summary.flaky > 0 && 'Flaky tests fail this run.',
   ].filter(Boolean)
   return [
     `## ${end?.exitCode === 0 ? '✅ staf passed' : '❌ staf failed'}: ${totals(summary)}`,
-    [
-      '| Passed | Flaky | Failed | Broken | Skipped | Not run | Time |',
-      '|--:|--:|--:|--:|--:|--:|--:|',
-      `| ${[passed, flaky, failed, broken, skipped, notRun, formatDuration(runDuration(run))].join(' | ')} |`,
-    ].join('\n'),
+    verdictLine(run),
     ...(facts.length > 0 ? [facts.map((fact) => `- ${fact}`).join('\n')] : []),
   ]
 }
 
+const titleOf = (test: TestRecord): string => inlineText(testTitle(test))
+
+function problemItem(problem: Problem): string {
+  const { newCount, excuse, error, links } = problem
+  const labels = [newCount > 0 && 'new', excuse].filter(Boolean).map((label) => `**${label}** `)
+  const facts = [problemSize(problem), ...problemFacts(problem)].map(inlineText)
+  return `${labels.join('')}${inlineText(headline(error))}\n  - ${[...facts, ...limitedLines(links, MAX_LINKS, link)].join(' · ')}`
+}
+
+function link({ text, url }: Link): string {
+  return `[${inlineText(text)}](${url.replace(/[()<>\\`]/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`)})`
+}
+
+function withReason(test: TestRecord): string {
+  return [titleOf(test), inlineText(expectedFailure(test) ?? '')].filter(Boolean).join(': ')
+}
+
 function causeSection({ tests }: CauseGroup, lines: string[], run: RunRecord): string {
   const first = tests[0] as TestRecord
-  const name = (test: TestRecord): string => inlineText(testTitle(test))
+  const name = (test: TestRecord): string => titleOf(test) + (isNewFailure(test) ? ` (${test.change})` : '')
   const title = tests.length > 1 ? `${tests.length} tests with one cause` : name(first)
   const attempt = failedAttempt(first)
   const failed = attempt ? failedRequestLines(attempt).map((line) => `  ${line}`) : []
@@ -99,7 +135,7 @@ function causeSection({ tests }: CauseGroup, lines: string[], run: RunRecord): s
 function withError(test: TestRecord): string {
   const error = mainError(test)
   const reason = excuseOf(test)?.reason
-  const entry = `${inlineText(testTitle(test))}${reason ? ` (${inlineText(reason)})` : ''}${error ? `: ${inlineText(headline(error))}` : ''}`
+  const entry = `${titleOf(test)}${reason ? ` (${inlineText(reason)})` : ''}${error ? `: ${inlineText(headline(error))}` : ''}`
   return [entry, ...differenceLines(test).map(inlineText)].join('\n  - ')
 }
 

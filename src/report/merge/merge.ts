@@ -3,6 +3,7 @@
 import { runError } from '../../base/errors/run-error'
 import type { RunEvent, RunInfo, TestInfo } from '../../base/model/events'
 import { agreeOn } from '../../base/model/run-identity'
+import { groupBy } from '../../base/values/collections'
 import type { StoredRun } from '../../core/journal/reader'
 
 export interface NamedRun extends StoredRun {
@@ -25,16 +26,12 @@ export function mergeRuns(given: readonly [NamedRun, ...NamedRun[]]): MergedRun 
   const events: RunEvent[] = []
   const ends: MergedRun['end'][] = []
   const isRepeated = repeatFinder()
-  let firstThread = 0
   for (const run of runs) {
-    let threads = 0
     for (const event of run.events) {
-      if (event.type === 'attemptStarted') threads = Math.max(threads, event.threadID + 1)
       if (isRepeated(event, run)) continue
       if (event.type === 'testsPlanned') plans.push(event)
-      else if (event.type !== 'runEnded') events.push(offsetThreadIds(firstThread, event))
+      else if (event.type !== 'runEnded') events.push(event)
     }
-    firstThread += threads
     const end = run.events.findLast((event) => event.type === 'runEnded')
     if (!end) problems.push(`The run in ${run.file} did not end: it was killed, or is still running.`)
     const stopReason = 'the run did not end'
@@ -44,7 +41,7 @@ export function mergeRuns(given: readonly [NamedRun, ...NamedRun[]]): MergedRun 
   const worst = ends.find(({ exitCode }) => exitCode !== 0) ?? ends.find(({ stopReason }) => stopReason) ?? ends[0]
   const exitCode = worst?.exitCode || Number(problems.length > 0)
   const end = { ...worst, type: 'runEnded', at: Math.max(...ends.map(({ at }) => at)), exitCode } as const
-  const { shard, ...common } = given[0].info
+  const { shard, ...common } = (runs[0] as NamedRun).info
   const startedAt = runs.map(({ info }) => info.startedAt).sort()[0] as string
   return { info: { ...common, startedAt }, events: [...plans, ...events], end }
 }
@@ -60,7 +57,30 @@ export function repeatFinder(): (event: RunEvent, run: object) => boolean {
   }
 }
 
-function shardProblems(runs: readonly NamedRun[]): string[] {
+/** What `--project` chose, or empty. Each choice may have its own split into shards. */
+export function projectChoice({ chosenBy = [] }: RunInfo): string {
+  return (
+    /^--project \((.*)\)$/s
+      .exec(chosenBy.find((each) => each.startsWith('--project (')) ?? '')?.[1]
+      ?.split(', ')
+      .sort()
+      .join(', ') ?? ''
+  )
+}
+
+function shardProblems(all: readonly NamedRun[]): string[] {
+  const env = all.find(({ info }) => info.shard)?.info.env
+  const byProjects = groupBy(all, ({ info }) => projectChoice(info))
+  return [...byProjects].flatMap(([projects, runs]) => {
+    const foreign = runs.every(({ info }) => info.env !== env) && env !== undefined ? runs : []
+    const of = byProjects.size > 1 && projects ? ` of ${projects}` : ''
+    const problem = ({ file, info }: NamedRun): string =>
+      `${file} is of the environment "${info.env}", and the other shards of "${env}".`
+    return [...foreign.map(problem), ...splitProblems(runs, of)]
+  })
+}
+
+function splitProblems(runs: readonly NamedRun[], ofProjects: string): string[] {
   const first = runs.find(({ info }) => info.shard)
   const shard = first?.info.shard
   if (!shard) return []
@@ -75,7 +95,7 @@ function shardProblems(runs: readonly NamedRun[]): string[] {
   const differences = 'their tests, environment, shard count or --durations differ'
   return [
     ...unrelated.map(({ file }) => `${file} and ${first.file} are not shards of one run: ${differences}.`),
-    ...missing.map((name) => `Shard ${name} is missing, so its tests are not in this report.`),
+    ...missing.map((name) => `Shard ${name}${ofProjects} is missing, so its tests are not in this report.`),
   ]
 }
 
@@ -89,9 +109,10 @@ function withoutDuplicates(runs: readonly NamedRun[], problems: string[]): Named
   return runs.filter((run) => {
     const { file } = run
     const { shard } = run.info
+    const projects = projectChoice(run.info)
     const tests = plannedIn(run.events)
     const names = [
-      ...(shard ? [`Shard ${shard.index}/${shard.total}`] : []),
+      ...(shard ? [`Shard ${shard.index}/${shard.total}${projects && ` of ${projects}`}`] : []),
       ...tests.map(({ id }) => `The test ${id}`),
     ]
     const repeated = names.find((name) => firstFileWith.has(name))
@@ -104,13 +125,7 @@ function withoutDuplicates(runs: readonly NamedRun[], problems: string[]): Named
   })
 }
 
-/** Each shard counts its threads from 0. */
-function offsetThreadIds(first: number, event: RunEvent): RunEvent {
-  if (event.type === 'attemptStarted') return { ...event, threadID: event.threadID + first }
-  if (event.type !== 'attemptEnded') return event
-  return { ...event, result: { ...event.result, threadID: event.result.threadID + first } }
-}
-
-function lastTimeIn({ info, events }: StoredRun): number {
-  return events.findLast((event) => event.type === 'attemptStarted')?.at ?? Date.parse(info.startedAt)
+export function lastTimeIn({ info, events }: StoredRun): number {
+  const last = events.findLast((event) => event.type === 'runEnded' || event.type === 'attemptStarted')
+  return last?.at ?? Date.parse(info.startedAt)
 }

@@ -33,3 +33,11 @@ export function failureExcuse(test: TestRecord): Excuse | undefined {
 export function excusedFailures(tests: Iterable<TestRecord>): Map<string, TestRecord[]> {
   return groupBy(tests, (test) => failureExcuse(test)?.heading)
 }
+
+/** Says why an excuse that the test has does not cover this failure. Empty if it has none. */
+export function lapsedExcuse({ autoQuarantine, quarantine }: TestRecord): string[] {
+  const isLapsed = autoQuarantine && quarantine === undefined
+  return isLapsed
+    ? [`Quarantine does not cover this: the test was ${autoQuarantine.reason}, but never with this error.`]
+    : []
+}

@@ -1,10 +1,14 @@
 /** The titles, totals and run-level failures that all formats share, so that each shows a failed run as failed. */
 
 import { withProject } from '../../base/model/definition'
-import type { RunErrorRecord, TestInfo } from '../../base/model/events'
+import type { MergedPart, RunErrorRecord, RunInfo, TestInfo } from '../../base/model/events'
 import type { RunRecord, Summary, TestRecord } from '../../base/model/run-record'
 import { exitCodeOf } from '../../base/model/verdict'
+import { groupBy } from '../../base/values/collections'
+import { formatDuration } from '../../base/values/duration'
 import { oneLine, plural } from '../../base/values/plain-text'
+import { reasonOf } from '../../base/values/properties'
+import { failureExcuse } from './excuses'
 
 /** `e2e/cart.test.ts › CartTest › addsBook` */
 export function testTitle({ file, className, name, project }: TestInfo): string {
@@ -29,8 +33,18 @@ export function testDuration(test: { attempts: readonly { duration: number }[] }
   return test.attempts.reduce((total, { duration }) => total + duration, 0)
 }
 
-export function runDuration(run: RunRecord): number {
-  return run.end ? Math.max(0, run.end.at - Date.parse(run.info.startedAt)) : 0
+export function runDuration({ info, end }: Pick<RunRecord, 'info' | 'end'>): number {
+  return end ? Math.max(0, runTimeAt(end.at, info)) : 0
+}
+
+/** Milliseconds from the run's start to `time`, without the gaps in which no part of a merged run was running. */
+export function runTimeAt(time: number, { startedAt, parts = [] }: RunInfo): number {
+  let [busyUntil, gaps] = [Date.parse(startedAt), 0]
+  for (const { from, until } of parts) {
+    gaps += Math.max(0, Math.min(from, time) - busyUntil)
+    busyUntil = Math.max(busyUntil, until)
+  }
+  return time - Date.parse(startedAt) - gaps
 }
 
 /** An error for a non-zero exit code that no failed test and no run error explains. */
@@ -55,6 +69,49 @@ export function runErrorTitle(error: RunErrorRecord): string {
 
 export function outcomeCounts({ passed, flaky, failed, broken, skipped, notRun }: Summary): string {
   return `${passed} passed, ${flaky} flaky, ${failed} failed, ${broken} broken, ${skipped} skipped, ${notRun} not run`
+}
+
+/** Why a test that passed was meant to fail: its `@failing`. The reason may be empty. */
+export function expectedFailure({ outcome, properties }: TestRecord): string | undefined {
+  return properties.failing && (outcome === 'passed' || outcome === 'flaky') ? reasonOf(properties.failing) : undefined
+}
+
+/** Goes before `totals`. It gives the verdict, which those do not, and says what they include, so that no count has two values. */
+export function verdictLine(run: RunRecord): string {
+  const { flaky, failed, broken, notRun } = run.summary
+  const tests = [...run.tests.values()]
+  const excused = groupBy(failed + broken > 0 ? tests : [], (test) => failureExcuse(test)?.label)
+  const included: [number, string][] = [
+    [flaky, 'flaky'],
+    [tests.filter((test) => expectedFailure(test) !== undefined).length, 'expected to fail'],
+    [broken, 'broken'],
+    ...[...excused].map(([label, { length }]): [number, string] => [length, label]),
+    [notRun, 'not run'],
+  ]
+  const details = included.filter(([count]) => count > 0).map((each) => each.join(' '))
+  const verdict = `Run ${run.end?.exitCode === 0 ? 'passed' : 'failed'} in ${formatDuration(runDuration(run))}.`
+  return details.length > 0 ? `${verdict} The counts include ${details.join(', ')}.` : verdict
+}
+
+export function partNames(parts: readonly MergedPart[]): string {
+  return parts
+    .toSorted((a, b) => a.threads[0] - b.threads[0])
+    .map(({ name }) => name)
+    .join(', ')
+}
+
+/** The commit, `meta`, and the shards and reruns of a merged run. */
+export function runFacts({ info: { git, meta = {}, parts }, comparison }: RunRecord): string[] {
+  const facts = [
+    git &&
+      [git.commit && `commit ${git.commit.slice(0, 7)}`, git.branch && `branch ${git.branch}`]
+        .filter(Boolean)
+        .join(', '),
+    ...Object.entries(meta).map(([key, value]) => `${key}: ${value}`),
+    parts && `merged from ${partNames(parts)}`,
+    comparison?.against && `compared with ${comparison.against}`,
+  ]
+  return facts.flatMap((fact) => (fact ? oneLine(fact) : []))
 }
 
 /** The console's last line. Scripts read it, so its form is fixed. */

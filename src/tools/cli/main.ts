@@ -40,7 +40,7 @@ async function dispatch(args: Arguments, guard: ProcessGuard): Promise<number> {
     case 'flaky': {
       const { config, words } = await (await import('./command-config')).loadCommandConfig(args, guard)
       if (words.length > 0) throw new UsageError(`staf flaky takes only a config, but got "${words[0]}".`)
-      return (await import('./commands/flaky')).flakyCommand({ ...config, json: 'json' in args.flags }, guard.terminal)
+      return (await import('./commands/flaky')).flakyCommand(config, 'json' in args.flags, guard.terminal)
     }
     case 'services': {
       const { config, words } = await (await import('./command-config')).loadCommandConfig(args, guard)

@@ -5,12 +5,13 @@ import path from 'node:path'
 import { promisify } from 'node:util'
 import fc from 'fast-check'
 import { rankFlakiness } from '../../../src/features/history/flakiness'
-import { openHistory } from '../../../src/features/history/history'
+import { addRun, openHistory } from '../../../src/features/history/history'
 import { formatHistory, parseHistory } from '../../../src/features/history/history-format'
 import { HistoryTable } from '../../../src/features/history/history-table'
-import { addRun } from '../../../src/features/history/history-update'
+import { addResults } from '../../../src/features/history/history-update'
+import { resultsOf } from '../../../src/features/history/run-results'
 import { wilsonLowerBound } from '../../../src/features/history/statistics'
-import { quarantineReasonOf } from '../../../src/features/quarantine/quarantine'
+import { quarantiningOutcomes } from '../../../src/features/quarantine/quarantine'
 import { cleanEnv, repoRoot, tempDir } from '../../support/project'
 import { finishedRun } from './runs'
 
@@ -18,7 +19,7 @@ function folder() {
   const root = tempDir()
   const warnings: string[] = []
   const file = path.join(root, '.staf/history.json')
-  const open = (env = 'default') => openHistory(root, env, (message) => warnings.push(message))
+  const open = (env = 'default') => openHistory({ root, env }, (message) => warnings.push(message))
   const record = (tests, options?) => open().record(finishedRun(tests, options))
   const store = (text) => {
     fs.mkdirSync(path.dirname(file), { recursive: true })
@@ -84,6 +85,43 @@ export class HistoryTest {
     open().record(interrupted)
     open().record(resumed)
     assert.deepEqual([open().of('a').runs, open().of('b').runs], [1, 1])
+  }
+
+  async aMergedRunReplacesItsPartsWhereverTheyStand() {
+    const attempts = fc.constantFrom('p', 'f', 'b', 'fp')
+    const replaces = (before, firstAttempts, rerunAttempts, after) => {
+      const [early, first, rerun, late] = [before, [firstAttempts], [rerunAttempts], after].map((list) =>
+        list.map((a) => finishedRun({ a })),
+      )
+      const table = tableAfter([...early, ...first, ...rerun, ...late])
+      const parts = { ...resultsOf(first[0]).run.parts, ...resultsOf(rerun[0]).run.parts }
+      const whole = finishedRun({ a: firstAttempts + rerunAttempts })
+      const { run, tests } = resultsOf(whole)
+      const results = {
+        run: { ...run, parts },
+        isFromJournals: true as const,
+        tests: [...tests].map((test) => ({ ...test, parts: Object.keys(parts) })),
+      }
+      assert.deepEqual([addResults(table, results), addResults(table, results)], [true, false])
+      const expected = tableAfter([...early, ...late, whole])
+      const facts = (each) => [
+        [...each.letters('a')].sort(),
+        each.letters('a').replaceAll('p', ''),
+        each.failures.get('a')?.lost,
+        each.recordedRuns.length,
+      ]
+      assert.deepEqual(facts(table), facts(expected))
+    }
+    const runs = fc.array(attempts, { maxLength: 12 })
+    fc.assert(fc.property(runs, attempts, attempts, runs, replaces), { seed: 4, numRuns: 100 })
+  }
+
+  async aFailedCopyKeepsItsFirstRunAlthoughAnotherPasses() {
+    const runs = [
+      { 'a#1': 'p', 'a#2': 'f', 'a#3': 'p' },
+      { 'a#1': 'p', 'a#2': 'f' },
+    ].map((tests) => finishedRun(tests))
+    assert.equal(tableAfter(runs).lastFailure('a')?.since.runId, runs[0].info.id)
   }
 
   async keepsEnvironmentsApart() {
@@ -209,7 +247,7 @@ export class HistoryFileTest {
       while (fs.readdirSync(root).filter((each) => each.startsWith('ready-')).length < 3) {
         Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2)
       }
-      for (let i = 0; i < 40; i++) openHistory(root, 'default', console.log).record(finishedRun({ [name]: 'p' }))`
+      for (let i = 0; i < 40; i++) openHistory({ root, env: 'default' }, console.log).record(finishedRun({ [name]: 'p' }))`
     const options = { cwd: repoRoot, env: cleanEnv(), timeout: 25_000 }
     const start = (name) => promisify(execFile)(process.execPath, ['-r', 'tsx/cjs', '-e', script, root, name], options)
     const names = ['a', 'b', 'c']
@@ -230,8 +268,8 @@ export class HistoryFileTest {
 export class QuarantineRuleTest {
   async entersAndReleases() {
     const rule = { flakeRate: 0.25, minRuns: 3 }
-    const held = (letters) => quarantineReasonOf(letters, rule) !== undefined
-    assert.equal(quarantineReasonOf('pkpk', rule), 'flaky in 2 of its last 4 runs')
+    const held = (letters) => quarantiningOutcomes(letters, rule) !== undefined
+    assert.equal(quarantiningOutcomes('kkppppkk', rule), 'ppppkk')
     for (const letters of ['kpp', 'kppp', 'kkkff', 'kkkkppp', 'kkkkppppkk', 'pFFF']) assert.ok(held(letters), letters)
     for (const letters of ['', 'kk', 'pkppp', 'kkkkpppp', 'kkkkppppk', 'kkkkppppf', 'kkkkkkfbf']) {
       assert.ok(!held(letters), letters)
@@ -241,7 +279,7 @@ export class QuarantineRuleTest {
   async neverQuarantinesATestThatAlwaysFails() {
     const rule = fc.record({ flakeRate: fc.double({ min: 0, max: 1, noNaN: true }), minRuns: fc.nat(80) })
     const letters = fc.oneof(fc.stringMatching(/^[fb]{0,50}$/), fc.stringMatching(/^[pkfb]{0,47}[fb]{3}$/))
-    const free = (outcomes, given) => quarantineReasonOf(outcomes, given) === undefined
+    const free = (outcomes, given) => quarantiningOutcomes(outcomes, given) === undefined
     fc.assert(fc.property(letters, rule, free), { seed: 4, numRuns: 300 })
   }
 }

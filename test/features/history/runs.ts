@@ -9,8 +9,16 @@ let clock = 0
  * An id such as `a#2` is a `--repeat` copy of `a`.
  */
 export function finishedRun(tests, { duration = 10, message = 'no', day = '2026-03-01', unfinished = false } = {}) {
-  const startedAt = `${day}T10:00:00.000Z`
-  const info = { id: 'r', root: '/', env: 'default', startedAt, threadCount: 1, workers: 0, command: [] }
+  const startedAt = new Date(Date.parse(`${day}T10:00:00.000Z`) + clock++).toISOString()
+  const info = {
+    id: `${process.pid}-${clock}`,
+    root: '/',
+    env: 'default',
+    startedAt,
+    threadCount: 1,
+    workers: 0,
+    command: [],
+  }
   const run = startRecord({ ...info, failOnFlaky: false })
   for (const [id, letters] of Object.entries<string>(tests)) {
     const repeatOf = id.includes('#') ? id.split('#')[0] : undefined

@@ -1,32 +1,44 @@
-/** Lists what went wrong in a run: failures by cause, run errors, flaky and quarantined tests, and pass rates. */
+/** Lists what went wrong in a run: its causes, each in full, run errors, flaky, excused and fixed tests, and pass rates. */
 
 import type { PhaseErrorRecord } from '../../../base/model/events'
 import { isFailure, type RunRecord, type TestRecord } from '../../../base/model/run-record'
 import { failsRun } from '../../../base/model/verdict'
+import { sum } from '../../../base/values/collections'
 import { oneLine, plural } from '../../../base/values/plain-text'
 import type { ReportSettings } from '../../output/output'
-import { type CauseGroup, groupByCause, mainError } from '../../text/causes'
+import {
+  type CauseGroup,
+  mainError,
+  type Problem,
+  problemFacts,
+  problemSize,
+  problemsOf,
+  problemsTitle,
+} from '../../text/causes'
 import { type Colors, outcomeMarks } from '../../text/colors'
 import { errorLines, headline, indent } from '../../text/error-text'
 import { excusedFailures, excuseOf } from '../../text/excuses'
 import { differenceLines } from '../../text/requests'
-import { passRates, rateText, runErrorTitle, testTitle } from '../../text/summary'
+import { limitedLines, passRates, rateText, runErrorTitle, testTitle } from '../../text/summary'
 import { codeFrames } from './code-frame'
 import { attemptLine, type DetailStyle, failureDetails } from './test-details'
 
 const MAX_LISTED = 20
 const MAX_VARIANTS = 3
+const MAX_HEADLINE_LENGTH = 120
 
 /** Yields the sections one by one to save memory, since there may be one for each test. A section may be empty. */
 export function* problemSections(run: RunRecord, settings: ReportSettings, colors: Colors): Generator<string[]> {
   const { root } = run.info
   const style = { root, maxStack: settings.maxStack, colors, codeFrame: codeFrames(root, settings, colors) }
   const tests = [...run.tests.values()]
-  const failures = tests.filter((test) => failsRun(test, run.info))
-  const groups = groupByCause(failures, root)
+  const problems = problemsOf(run)
+  yield overviewLines(problems, run, colors)
+  const groups = problems.filter(({ excuse }) => excuse === undefined)
+  const failures = sum(groups.map((group) => group.tests.length))
   if (groups.length > 0) {
-    const causes = groups.length < failures.length ? `, ${plural(groups.length, 'cause')}` : ''
-    yield [colors.bold(`Failures (${plural(failures.length, 'test')}${causes})`)]
+    const causes = groups.length < failures ? `, ${plural(groups.length, 'cause')}` : ''
+    yield [colors.bold(`Failures (${plural(failures, 'test')}${causes})`)]
   }
   for (const [index, group] of groups.entries()) yield groupLines(group, index + 1, run, style, settings.verbose)
   for (const error of run.errors) {
@@ -36,7 +48,27 @@ export function* problemSections(run: RunRecord, settings: ReportSettings, color
   if (!settings.quiet) yield shortList('Flaky tests', flaky, run, style, settings.verbose)
   for (const [heading, excused] of excusedFailures(tests))
     yield shortList(`${heading}, which do not fail the run`, excused, run, style, settings.verbose)
+  const fixed = settings.quiet ? [] : tests.filter(({ change }) => change === 'fixed')
+  if (fixed.length > 0)
+    yield [colors.bold(`Fixed (${fixed.length})`), ...indent(limitedLines(fixed, MAX_LISTED, testTitle))]
   yield passRateLines(run, colors)
+}
+
+/** Empty if there is one cause, of which the details below say all that is known. */
+function overviewLines(problems: Problem[], run: RunRecord, { bold, red, yellow, dim }: Colors): string[] {
+  if (problems.length < 2 && !problems.some((problem) => problemFacts(problem).length > 0)) return []
+  const rows = problems.slice(0, MAX_LISTED).flatMap((problem, index) => {
+    const { excuse, newCount, error } = problem
+    const labels = [newCount > 0 && red('new'), excuse && yellow(excuse)].filter(Boolean).map((label) => `[${label}] `)
+    const facts = [problemSize(problem), ...problemFacts(problem)].join(' · ')
+    return [`${index + 1}) ${labels.join('')}${headline(error, MAX_HEADLINE_LENGTH)}`, `   ${dim(facts)}`]
+  })
+  const more = problems.length > MAX_LISTED ? [`… and ${plural(problems.length - MAX_LISTED, 'more cause')}`] : []
+  const against = run.comparison?.against
+  return [
+    bold(problemsTitle(problems, run)) + (against ? dim(oneLine(` (against ${against})`)) : ''),
+    ...indent([...rows, ...more]),
+  ]
 }
 
 function groupLines(group: CauseGroup, number: number, run: RunRecord, style: DetailStyle, verbose: boolean): string[] {

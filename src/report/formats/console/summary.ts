@@ -7,7 +7,7 @@ import { oneLine, plainText, plural } from '../../../base/values/plain-text'
 import type { ReportSettings } from '../../output/output'
 import type { Screen } from '../../output/screen'
 import type { Colors } from '../../text/colors'
-import { outcomeCounts, runDuration, totals, unexplainedFailure } from '../../text/summary'
+import { partNames, totals, unexplainedFailure, verdictLine } from '../../text/summary'
 import { problemSections } from './problems'
 
 export function printSummary(run: RunRecord, screen: Screen, settings: ReportSettings, colors: Colors): void {
@@ -16,7 +16,7 @@ export function printSummary(run: RunRecord, screen: Screen, settings: ReportSet
   screen.line(`\n${summaryLines(run, colors).join('\n')}`)
 }
 
-function summaryLines(run: RunRecord, { bold, red, green, yellow, dim }: Colors): string[] {
+function summaryLines(run: RunRecord, { bold, red, green, yellow }: Colors): string[] {
   const { info, summary, end } = run
   const lines = run.pauses.map(({ cause, reason, from, until }) => {
     const length = formatDuration((until ?? end?.at ?? from) - from)
@@ -28,6 +28,7 @@ function summaryLines(run: RunRecord, { bold, red, green, yellow, dim }: Colors)
   if (info.shuffleSeed !== undefined) {
     lines.push(`Shuffled with seed ${info.shuffleSeed}. For the same order, use --shuffle ${info.shuffleSeed}.`)
   }
+  if (info.parts) lines.push(oneLine(`Merged from ${partNames(info.parts)}.`))
   const unexplained = unexplainedFailure(run)
   if (unexplained) lines.push(red(oneLine(unexplained.message)))
   else if (end?.stopReason) {
@@ -40,11 +41,7 @@ function summaryLines(run: RunRecord, { bold, red, green, yellow, dim }: Colors)
     lines.push(red('Flaky tests fail this run (--fail-on-flaky).'))
   }
   const color = end?.exitCode === 0 ? green : red
-  return [
-    ...lines,
-    dim(`Outcomes: ${outcomeCounts(summary)} (${formatDuration(runDuration(run))})`),
-    bold(color(totals(summary))),
-  ]
+  return [...lines, color(verdictLine(run)), bold(color(totals(summary)))]
 }
 
 export function createNotices(

@@ -7,6 +7,7 @@ import { oneLine } from '../../../base/values/plain-text'
 import { failedAttempt } from '../../text/causes'
 import { type Colors, outcomeMarks } from '../../text/colors'
 import { type ErrorStyle, errorLines, headline, incidentLines, indent, linesOf, phaseText } from '../../text/error-text'
+import { lapsedExcuse } from '../../text/excuses'
 import { traceLink } from '../../text/links'
 import { differenceLines, disturbedRequestLines, failedRequestLines, slowestRequestLines } from '../../text/requests'
 import { rerunCommand } from '../../text/rerun-command'
@@ -35,6 +36,7 @@ export function failureDetails(test: TestRecord, info: RunInfo, style: DetailSty
   const marks = outcomeMarks(style.colors)
   return [
     test.outcome === 'flaky' && info.failOnFlaky ? [yellow(FAIL_ON_FLAKY_MESSAGE)] : [],
+    lapsedExcuse(test).map(yellow),
     ...errors,
     ...(attempt.incidents ?? []).map(incidentLines),
     section('What differed', differenceLines(test), style.colors),

@@ -1,5 +1,6 @@
 /** `staf flaky`: ranks the tests that past runs show to be flaky. */
 
+import type { ResolvedConfig } from '../../../../config/resolve'
 import type { Outcome } from '../../../base/model/events'
 import { formatDuration } from '../../../base/values/duration'
 import { oneLine, plural } from '../../../base/values/plain-text'
@@ -7,7 +8,8 @@ import type { RealTerminal } from '../../../core/guard/terminal'
 import { type FlakyEndpoint, rankEndpoints } from '../../../features/history/failed-responses'
 import { type FailureGroup, groupFailures } from '../../../features/history/failure-groups'
 import { type FlakyTest, rankFlakiness } from '../../../features/history/flakiness'
-import { environmentsWithHistory, historyFile } from '../../../features/history/history-file'
+import { openServer, ownerOf } from '../../../features/history/history'
+import { environmentsWithHistory, type HistoryOwner, historyFile } from '../../../features/history/history-file'
 
 const MARKS: Partial<Record<Outcome, string>> = { passed: '.', flaky: '~', failed: 'F', broken: 'B' }
 const LEGEND = 'Recent runs, oldest first: . passed  ~ flaky  F failed  B broken'
@@ -15,11 +17,12 @@ const MAX_ENDPOINTS = 20
 const MAX_GROUPS = 10
 const MAX_NAMED_TESTS = 10
 
-export function flakyCommand(
-  { root, env, json }: { root: string; env: string; json: boolean },
-  terminal: RealTerminal,
-): number {
-  const table = historyFile(root, env, (message) => process.stderr.write(`Warning: ${message}\n`)).table()
+export async function flakyCommand(config: ResolvedConfig, json: boolean, terminal: RealTerminal): Promise<number> {
+  const { env } = config
+  const owner = ownerOf(config)
+  const warn = (message: string): unknown => process.stderr.write(`Warning: ${config.mask(message)}\n`)
+  const server = await openServer(config.settings.history?.url, owner, { mayWrite: false, warn })
+  const table = (server ?? historyFile(owner, warn)).table()
   const { tests, intermittent } = rankFlakiness(table)
   const endpoints = rankEndpoints(table)
   const groups = groupFailures(
@@ -31,7 +34,7 @@ export function flakyCommand(
     return 0
   }
   if (json) return print(JSON.stringify({ version: 1, env, tests, intermittent, endpoints, groups }, null, 2))
-  if (table.offsets.size === 0) return print(noHistory(root, env))
+  if (table.offsets.size === 0) return print(noHistory(owner))
   const lost = formatDuration(tests.reduce((sum, test) => sum + test.timeLost, 0))
   const among = `of ${table.offsets.size} in the environment "${env}"`
   return print(
@@ -69,8 +72,9 @@ function leftOut(amount: number): string[] {
   return amount > 0 ? [`   … and ${amount} more, which --json lists`] : []
 }
 
-function noHistory(root: string, env: string): string {
-  const others = environmentsWithHistory(root).filter((name) => name !== env)
+function noHistory(owner: HistoryOwner): string {
+  const { env } = owner
+  const others = environmentsWithHistory(owner).filter((name) => name !== env)
   const advice = others.length > 0 ? `Choose one that has with --env: ${others.join(', ')}.` : 'Run the tests first.'
   return `The environment "${env}" has no history yet. ${advice}`
 }

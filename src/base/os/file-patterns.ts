@@ -1,9 +1,9 @@
 /** Expands a pattern that no shell did, as under cmd.exe, PowerShell or quotes. */
 import { existsSync } from 'node:fs'
 import { posix, relative, sep } from 'node:path'
-import { UsageError } from '../../base/errors/usage-error'
-import { withLiteralBrackets } from '../../base/os/globs'
-import { walk } from '../../base/os/walk'
+import { UsageError } from '../errors/usage-error'
+import { withLiteralBrackets } from './globs'
+import { walk } from './walk'
 
 /** A word that names a file, or is no pattern, stays as it is. Throws a `UsageError` if a pattern matches no file. */
 export function expandPattern(word: string): string[] {
