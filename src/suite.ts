@@ -21,6 +21,8 @@ export interface SuiteProperties {
   dependsOn?: string | readonly string[] | undefined
   /** Runs the tests in order and one at a time. Other suites may run beside them. */
   serial?: boolean | undefined
+  /** On a `describe`: its nested blocks wait until its own tests have ended. */
+  testsFirst?: boolean | undefined
   /** `true`: no other test runs at the same time. `'class'`: no other test of the `describe` does. */
   exclusive?: boolean | 'class' | undefined
   only?: boolean | undefined

@@ -59,6 +59,8 @@ export interface Suite {
   span?: TestDefinition['span'] | undefined
   /** The timeout that the class or `describe` itself sets. */
   timeout?: number | undefined
+  /** The tests of its nested suites wait until its own have ended. */
+  testsFirst?: boolean
   beforeAll: SuiteHook[]
   afterAll: SuiteHook[]
 }
@@ -100,6 +102,8 @@ export interface TestDefinition {
   id: string
   /** The name of its project. Its id, and the keys of its scopes, then end in `@` and this name. */
   project?: string | undefined
+  /** From 2, if an earlier test's id looks the same once secrets are masked and Unicode is normalised. */
+  lookalike?: number
   /** Relative to the root, with forward slashes. */
   file: string
   line: number

@@ -135,7 +135,9 @@ async function resolveProvided(
   }
   if (step && !(await step.addInjected(resolver))) return false
   const fixtureRequests = [...attempt.definition.fixtureRequests, ...hookRequests]
-  return (fixtureRequests.length === 0 || (await resolver.add(fixtureRequests))) && attempt.canContinue
+  if (fixtureRequests.length > 0 && !(await resolver.add(fixtureRequests))) return false
+  step?.checkProperties()
+  return attempt.canContinue
 }
 
 function providedFor(attempt: Attempt, resolver: FixtureResolver, { always }: Lifecycle): unknown {

@@ -2,7 +2,10 @@
 
 import { plainError } from '../../base/errors/error-record'
 import { rowOf } from '../../base/model/definition'
+import { strictWarning } from '../../base/globals/strict-warnings'
+import { isSameJson } from '../../base/values/json-properties'
 import type { TestContext } from '../../base/model/test-context'
+import { showValue } from '../../base/values/to-json'
 import type { Attempt } from './attempt'
 import { cleanupFinalizer } from './context'
 import { needsProcess } from './fixtures/graph'
@@ -13,12 +16,22 @@ interface ScenarioState {
   instance?: object | undefined
   resolver?: FixtureResolver
   /** The row of the step that built the fixtures. */
-  row?: object | undefined
+  row?: Record<string, unknown> | undefined
+  /** The properties, such as `login`, that the injected fixtures were built with. */
+  pinned: Map<string, unknown>
   /** The listeners of an injected fixture, such as a page's trace, hear of every step. */
   stepListeners?: Attempt['stepListeners']
 }
 
 const sharedByScope = new WeakMap<OpenScope, ScenarioState>()
+
+/** By the attempt that a fixture sees. For an injected fixture, that is a proxy which stands for every step. */
+const pinnedProperties = new WeakMap<Attempt, Map<string, unknown>>()
+
+/** A fixture that is built from a property says so here. A later step that asks for another value is then refused. */
+export function pinProperty(attempt: Attempt, name: string, value: unknown): void {
+  pinnedProperties.set(attempt, (pinnedProperties.get(attempt) ?? new Map()).set(name, value))
+}
 
 export class ScenarioStep {
   readonly shared: ScenarioState
@@ -30,7 +43,7 @@ export class ScenarioStep {
     private readonly step: NonNullable<Attempt['request']['step']>,
   ) {
     this.scope = source.scopes.enter(step.scope, 'test', attempt)
-    this.shared = sharedByScope.get(this.scope) ?? {}
+    this.shared = sharedByScope.get(this.scope) ?? { pinned: new Map() }
     sharedByScope.set(this.scope, this.shared)
     this.shared.stepListeners ??= new Set()
     attempt.stepListeners = this.shared.stepListeners
@@ -49,14 +62,47 @@ export class ScenarioStep {
     }
     if (!shared.instance) {
       const current = currentStepOf(this.scope)
+      pinnedProperties.set(current, shared.pinned)
       const resolver = shared.resolver ?? Object.assign(new FixtureResolver(current, source), { base: own.base })
       Object.assign(shared, { resolver, row: shared.row ?? rowOf(attempt.definition) })
       if (!(await attempt.platform.storage.run({ attempt: current }, () => resolver.add(injects)))) return false
-    }
+    } else if (!this.checkRow()) return false
     for (const [name, value] of Object.entries(shared.resolver?.values ?? {})) {
       if (!Object.hasOwn(shared.row ?? {}, name) && !Object.hasOwn(own.values, name)) own.values[name] = value
     }
     return true
+  }
+
+  /** Call it once the step's own fixtures are built. One of them may have used the property, which is then no error. */
+  checkProperties(): void {
+    const { attempt } = this
+    for (const [name, built] of this.shared.pinned) {
+      const wanted = attempt.properties[name]
+      if (wanted === undefined || wanted === built) continue
+      const isUsed = pinnedProperties.get(attempt)?.has(name) === true
+      this.reportIgnored(`${name} ${showValue(wanted)}`, `${name} ${showValue(built)}`, !isUsed)
+    }
+  }
+
+  /** A row's key replaces a fixture, but cannot change those that an earlier step built. */
+  private checkRow(): boolean {
+    const { definition } = this.attempt
+    const { resolver, row: firstRow } = this.shared
+    for (const [key, wanted] of Object.entries(rowOf(definition) ?? {})) {
+      const use = resolver?.useOf(key, definition.injects ?? [])
+      if (!use || isSameJson((firstRow && key in firstRow ? firstRow : resolver?.values)?.[key], wanted)) continue
+      this.reportIgnored(`its row's "${key}"`, 'another', use === 'option')
+    }
+    return this.attempt.canContinue
+  }
+
+  private reportIgnored(wanted: string, built: string, isError: boolean): void {
+    const { attempt } = this
+    const { file, line } = attempt.definition
+    const problem = `${attempt.title} asks for ${wanted}, but what its scenario injects was built in the first step, with ${built}.`
+    const message = `${problem} Give all steps the same, or destructure the fixture in each step in place of @inject.`
+    if (isError) attempt.abortWith(plainError('FixtureError', message), 'fixture')
+    else strictWarning(`${file}:${line}: ${message}`, file)
   }
 
   /** After the last step or a failure, the teardowns run in this attempt, so that it gets their screenshots and errors. */
@@ -65,13 +111,14 @@ export class ScenarioStep {
     this.attempt.finalizers.push(...this.scope.finalizers.splice(0))
     await runFinalizers()
     this.source.scopes.leave(this.scope.key)
+    this.scope.isClosed = true
   }
 }
 
 /** A proxy for whichever step is running, since a fixture keeps the attempt and the `t` that it was built with. */
 function currentStepOf(scope: OpenScope): Attempt {
   const { finalizers } = scope
-  const onCleanup: TestContext['onCleanup'] = (...args) => void finalizers.push(cleanupFinalizer('cleanup', ...args))
+  const onCleanup: TestContext['onCleanup'] = (...args) => scope.addFinalizer(cleanupFinalizer('cleanup', ...args))
   const context = forward(() => scope.lastUser.context, { onCleanup })
   return forward(() => scope.lastUser, { context, finalizers })
 }

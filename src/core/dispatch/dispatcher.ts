@@ -8,7 +8,7 @@ import { BARRIER, ConcurrencyGate, type ConcurrencyRules, type Reservation } fro
 import { Heap } from './heap'
 import { type LiveArray, liveArray } from './live-array'
 import { Queue } from './queue'
-import { decideStep, startStep } from './scenario'
+import { decideStep, pendingFor, startStep } from './scenario'
 import { endingOf, failureBehind, skipReasonOf, unmetReason } from './skip-reasons'
 import { StateRegistry } from './state-registry'
 import { type Entry, type Group, outcomeOfState, type Scenario, type TestState } from './test-state'
@@ -168,8 +168,9 @@ export class Dispatcher {
     const reason = skipReasonOf(entry.test.testProperties)
     if (reason !== undefined) return { kind: 'skip', entry, reason }
     const prerequisites = state.planned.prerequisites.map((planned) => this.states.of(planned))
-    const awaited = prerequisites.find(({ ended }) => !ended)
-    const unmet = prerequisites.find((each) => each.ended && !PASSES.includes(outcomeOfState(each)))
+    const pending = prerequisites.map((each) => pendingFor(state, each, this.states))
+    const awaited = pending.find(Boolean) ?? this.states.pendingOuterTest(state)
+    const unmet = prerequisites.find((each, at) => !pending[at] && !PASSES.includes(outcomeOfState(each)))
     if (unmet) return { kind: 'skip', entry, reason: unmetReason(unmet), blockedBy: failureBehind(unmet) }
     if (awaited) {
       const group = this.gate.serialGroup(entry)

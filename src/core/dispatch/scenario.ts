@@ -1,6 +1,7 @@
 /** The rules for the steps of a scenario: in order, none after a failure, and always from the first. */
 import type { AttemptRequest } from '../../base/model/executor'
 import { isFailure } from '../../base/model/run-record'
+import type { StateRegistry } from './state-registry'
 import { outcomeOfState, type Scenario, type TestState } from './test-state'
 
 export type StepDecision =
@@ -45,4 +46,20 @@ export function startStep(
 /** A scenario is retried as a whole, so the failures of all its steps count against `retries`. */
 export function failuresOf({ steps }: Scenario): number {
   return steps.flatMap(({ attempts }) => attempts).filter(({ status }) => isFailure(status)).length
+}
+
+/**
+ * The test that `state` must wait for before the outcome of `prerequisite` is final, if any. A retry of a later step
+ * runs an earlier one again, so a test outside the scenario waits for all its steps, unless they wait for that test.
+ */
+export function pendingFor(state: TestState, prerequisite: TestState, states: StateRegistry): TestState | undefined {
+  if (!prerequisite.ended) return prerequisite
+  const { scenario } = prerequisite
+  const step = scenario === state.scenario ? undefined : scenario?.steps.findLast(({ ended }) => !ended)
+  if (!step) return undefined
+  const needed = new Set([step])
+  for (const { planned, scenario } of needed) {
+    for (const next of [...planned.prerequisites.map((each) => states.of(each)), ...(scenario?.steps ?? [])]) needed.add(next)
+  }
+  return needed.has(state) ? undefined : step
 }

@@ -1,12 +1,15 @@
 /** Holds one state for each test, linked to its suites, its file and its scenario. */
 import { fileScope } from '../../base/model/definition'
 import { type PlannedTest, scenarioCopyOf } from '../../base/model/executor'
+import { addTo } from '../../base/values/collections'
 import type { Group, Scenario, TestState } from './test-state'
 
 export class StateRegistry {
   private readonly states = new Map<PlannedTest, TestState>()
   private readonly groups = new Map<string, Group>()
   private readonly scenarios = new Map<string, Scenario>()
+  /** The tests that stand directly in a suite with `testsFirst`, by its key. */
+  private readonly firstTests = new Map<string, TestState[]>()
   private lastGroups: { suites: unknown; file: string; groups: readonly Group[] } | undefined
 
   of(planned: PlannedTest): TestState {
@@ -28,8 +31,17 @@ export class StateRegistry {
       host: undefined,
     }
     scenario?.steps.push(state)
+    const suite = planned.definition.suites.at(-1)
+    if (suite?.testsFirst) addTo(this.firstTests, suite.key, state)
     this.states.set(planned, state)
     return state
+  }
+
+  /** A test that has not ended, in an outer suite whose own tests run first. A scenario keeps its own order. */
+  pendingOuterTest({ planned, scenario }: TestState): TestState | undefined {
+    if (this.firstTests.size === 0) return undefined
+    const outer = planned.definition.suites.slice(0, -1).flatMap(({ key }) => this.firstTests.get(key) ?? [])
+    return outer.findLast((test) => !test.ended && !(scenario && test.scenario === scenario))
   }
 
   private scenarioOf(planned: PlannedTest): Scenario | undefined {

@@ -9,6 +9,7 @@ import { strictWarning } from '../../base/globals/strict-warnings'
 import { rowOf } from '../../base/model/definition'
 import { describeType, fieldOf } from '../../base/values/type-checks'
 import type { Attempt } from '../../core/attempt/attempt'
+import { pinProperty } from '../../core/attempt/scenario'
 import { openContext } from './contexts'
 import type { StorageState } from './login-state'
 import type { BrowserSettings, LoginInput } from './options'
@@ -40,6 +41,7 @@ export async function loginStateFor(request: LoginRequest): Promise<StorageState
   const { attempt, settings } = request
   const name: unknown = attempt.properties.login ?? settings.login
   const known = Object.keys(settings.logins)
+  if (known.length + decoratedNames.size > 0) pinProperty(attempt, 'login', name)
   if (!name || (known.length === 0 && !decoratedNames.has(name) && !settings.login)) return undefined
   if (typeof name !== 'string' || !known.includes(name)) {
     const fix = 'Logins are declared in browserFixtures({ logins: { ... } }).'

@@ -107,6 +107,7 @@ function enterBlock(block: Block, outer: Inherited, span: Span, { file, titleCou
     name: className || file || 'the top level',
     span: span === WHOLE_FILE ? undefined : span,
     timeout: properties.timeout === undefined ? undefined : timeoutOf(properties, 0),
+    testsFirst: block.properties.testsFirst === true,
     beforeAll: withTimeout(before, properties),
     afterAll: withTimeout(after, properties),
   }
