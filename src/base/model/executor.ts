@@ -36,6 +36,8 @@ export interface AttemptRequest {
   threadID: number
   timeout: number
   recordsAssertions?: boolean | undefined
+  /** That of its definition, which a worker cannot work out from one test. */
+  lookalike?: number | undefined
   /** Given for a step of a scenario. `scope` is the key of the scope that holds its instance. */
   step?: { scope: string; isFirst: boolean; isLast: boolean } | undefined
   /** Build only this fixture of scope `run`, for the test, and give its JSON text as the body's result. */

@@ -200,6 +200,7 @@ export class AttemptTracker {
       threadID,
       timeout,
       step,
+      lookalike: planned.definition.lookalike,
       recordsAssertions: this.rules.recordsAssertions,
     }
     if (state.starts++ === 0) this.executed++

@@ -13,6 +13,7 @@ export class StoredIds {
 
   /** Call it with all tests in the order found, so that a test's number does not depend on which tests are chosen. */
   reserve(tests: readonly TestDefinition[]): void {
+    numberLookalikes(tests, this.mask)
     if (this.mask === maskNothing) return
     for (const { id } of tests) if (this.mask(id) === id) this.of(id)
     for (const { id, project } of tests) {
@@ -69,5 +70,16 @@ export class StoredIds {
     this.originals.set(stored, id)
     if (number) this.numbers.set(id, number)
     return stored
+  }
+}
+
+/** Files that are named after a test must tell these apart. The first has no number, so its files keep their names. */
+function numberLookalikes(tests: readonly TestDefinition[], mask: Mask): void {
+  const counts = new Map<string, number>()
+  for (const test of tests) {
+    const key = mask(test.id).normalize()
+    const count = (counts.get(key) ?? 0) + 1
+    counts.set(key, count)
+    if (count > 1) test.lookalike = count
   }
 }

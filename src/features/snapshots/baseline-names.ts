@@ -17,11 +17,20 @@ export function baselineFolder(testFile: string): string {
  * The part of a file name that identifies a test. The digest keeps apart names that differ only in punctuation, in
  * case, or after the cut. It leaves out the file, so baselines survive when their folder moves with it.
  */
-export function testPart(maskedId: string): string {
-  const name = maskedId.slice(maskedId.indexOf('::') + 2).normalize()
-  const readable = name.replaceAll('::', '.').replace(/[^\p{L}\p{N}_.@]+/gu, '-')
-  const digest = createHash('sha256').update(name).digest('hex').slice(0, 8)
-  return [trim(readable, MAX_TEST_BYTES), digest].filter(Boolean).join('-')
+export function testPart(maskedId: string, lookalike?: number): string {
+  const digested = lookalike ? `${nameOf(maskedId)}\0${lookalike}` : nameOf(maskedId)
+  const digest = createHash('sha256').update(digested).digest('hex').slice(0, 8)
+  return [readablePart(maskedId), digest].filter(Boolean).join('-')
+}
+
+/** The start of `testPart`, for this test and for each of its rows. */
+export function readablePart(maskedId: string): string {
+  const name = nameOf(maskedId).replaceAll('::', '.')
+  return trim(name.replace(/[^\p{L}\p{N}_.@]+/gu, '-'), MAX_TEST_BYTES)
+}
+
+function nameOf(id: string): string {
+  return id.slice(id.indexOf('::') + 2).normalize()
 }
 
 /** A snapshot's name as part of a file name. It has no dot and is never a number, so a count can be added to it. */

@@ -1,38 +1,49 @@
 /** Finds the baselines that no test uses any more. */
 import { type Dirent, existsSync, readdirSync } from 'node:fs'
 import { posix, resolve } from 'node:path'
+import { type TestDefinition, withoutProject } from '../../base/model/definition'
+import { groupBy } from '../../base/values/collections'
+import type { Mask } from '../../base/values/mask'
 import type { TestRecord } from '../../base/model/run-record'
 import { SNAPSHOTS_FOLDER } from '../../base/model/run-settings'
-import { baselineFolder, parseBaselineName, testPart } from './baseline-names'
+import { baselineFolder, parseBaselineName, readablePart, testPart } from './baseline-names'
 
 interface FullRun {
   root: string
   /** The folders that hold tests, relative to the root. */
   folders: Iterable<string>
-  /** Every test that exists, with its masked id, whether or not the config's filter let it run. */
-  declared: Iterable<{ id: string; file: string }>
+  /** Every test that exists, whether or not the config's filter let it run. */
+  declared: Iterable<TestDefinition>
+  mask: Mask
+  /** The id that a test has in `tests`. */
+  storedId(id: string): string
   tests: Iterable<TestRecord>
   /** A snapshot with one of these in its name is taken only in that environment. */
   otherEnvironments: readonly string[]
 }
 
 /** A test that did not pass may have stopped before a snapshot, so all its baselines count as used. */
-export function findObsoleteBaselines({ root, folders, declared, tests, otherEnvironments }: FullRun): string[] {
-  const baselinePrefix = (file: string, id: string): string => `${baselineFolder(file)}/${testPart(id)}`
-  const loadedFolders = new Set<string>()
-  const notProvenUnused = new Set<string>()
-  const used = new Set<string>()
-  for (const { id, file } of declared) {
-    loadedFolders.add(baselineFolder(file))
-    notProvenUnused.add(baselinePrefix(file, id))
-  }
-  const records = [...tests]
+export function findObsoleteBaselines(run: FullRun): string[] {
+  const { root, folders, mask, otherEnvironments } = run
+  const records = [...run.tests]
+  const testsOf = groupBy(records, ({ id, repeatOf }) => repeatOf ?? id)
   const hasPassed = ({ outcome, properties }: TestRecord): boolean =>
     (outcome === 'passed' || outcome === 'flaky') && !properties.failing
-  for (const test of records.filter(hasPassed))
-    notProvenUnused.delete(baselinePrefix(test.file, test.repeatOf ?? test.id))
+  const loadedFolders = new Set<string>()
+  const notProvenUnused = new Set<string>()
+  /** Of methods whose provider was not called, or failed. Any row's baseline may still be in use. */
+  const unknownRows: string[] = []
+  for (const { id, file, lookalike, each, project } of run.declared) {
+    const folder = baselineFolder(file)
+    loadedFolders.add(folder)
+    if (!testsOf.get(run.storedId(id))?.every(hasPassed)) notProvenUnused.add(`${folder}/${testPart(mask(id), lookalike)}`)
+    if (each?.kind === 'template' || each?.kind === 'failed')
+      unknownRows.push(`${folder}/${readablePart(mask(withoutProject(id, project)))}-`)
+  }
+  const used = new Set<string>()
   for (const test of records) {
-    if (!hasPassed(test)) notProvenUnused.add(baselinePrefix(test.file, test.repeatOf ?? test.id))
+    // A copy that `schedule` made is not among the declared tests.
+    if (!hasPassed(test)) notProvenUnused.add(`${baselineFolder(test.file)}/${testPart(test.repeatOf ?? test.id)}`)
     for (const { baseline } of test.attempts.flatMap(({ snapshots }) => snapshots ?? [])) {
       used.add(`${posix.dirname(baseline)}/${parseBaselineName(posix.basename(baseline))?.snapshot}`)
     }
@@ -54,6 +65,7 @@ export function findObsoleteBaselines({ root, folders, declared, tests, otherEnv
     for (const { name } of entriesOf(folder)) {
       const parts = parseBaselineName(name)
       if (!parts || notProvenUnused.has(`${folder}/${parts.test}`) || used.has(`${folder}/${parts.snapshot}`)) continue
+      if (unknownRows.some((start) => `${folder}/${parts.test}`.startsWith(start))) continue
       const words = paddedWords(parts.snapshot.slice(parts.test.length))
       if (!otherEnvironments.some((env) => words.includes(paddedWords(env)))) obsolete.add(`${folder}/${name}`)
     }

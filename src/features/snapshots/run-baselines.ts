@@ -34,7 +34,9 @@ export async function finishBaselines({ config, events, control }: RunContext, p
   const obsolete = findObsoleteBaselines({
     root: config.root,
     folders: [...testPaths, ...testFolders],
-    declared: Array.from(plan.registry.declared, ({ id, file }) => ({ id: config.mask(id), file })),
+    declared: plan.registry.declared,
+    mask: config.mask,
+    storedId: (id) => events.ids.of(id),
     tests,
     otherEnvironments,
   })
