@@ -6,6 +6,7 @@ import { UsageError } from '../src/base/errors/usage-error'
 import type { Run, Test } from '../src/base/model/test'
 import { describeType, isPlainObject } from '../src/base/values/type-checks'
 import { type Fixtures, readFixtures } from '../src/core/attempt/fixtures/fixture'
+import { warnOfReturnedTeardown } from '../src/core/attempt/mistakes'
 import type { ConfigFeature } from './feature'
 import { checkSettings } from './schema'
 import { PLUGIN_KEYS, type Plugin, type Settings } from './types'
@@ -82,7 +83,8 @@ export function chainRunHooks(plugins: readonly Plugin[], own: RunHooks): RunHoo
   const owners: HookOwner[] = [...plugins, own]
   const chained: Required<RunHooks> = {
     async setup(run) {
-      for (const owner of owners) await callAs(owner, () => owner.setup?.(run))
+      for (const owner of owners)
+        warnOfReturnedTeardown(await callAs(owner, () => owner.setup?.(run)), 'setup', owner.name)
     },
     teardown: (run) => tearDown(owners.toReversed(), run),
     async schedule(all, run) {

@@ -280,7 +280,7 @@ export type RunEvent =
   | { type: 'attemptExcused'; id: string; reason: string }
   /** An attempt that had ended raised an error. The test is broken, whatever its other attempts did. */
   | { type: 'attemptAmended'; id: string; attempt: number; error: PhaseErrorRecord }
-  /** An `afterAll` or a shared teardown left steps, attachments or properties. They follow those of the last attempt that it served. */
+  /** An `afterAll` or a shared teardown left steps, attachments, output or properties. They follow those of the last attempt that it served. */
   | {
       type: 'evidenceAdded'
       id: string
@@ -289,6 +289,8 @@ export type RunEvent =
       attachments: AttachmentRecord[]
       properties?: AttemptRecord['properties']
       leftBehind?: string[]
+      stdout?: string
+      stderr?: string
     }
   /** `at` is when the retry is due; without it, the retry waits for every first attempt to end. */
   | { type: 'retryScheduled'; id: string; at?: number }

@@ -43,7 +43,9 @@ export class InProcessExecutor implements Executor {
       callParent: platform.callParent ?? answerHere,
       lateError: (attempt, error) => this.lateError(attempt, error),
       scopeClosed: (closer, errors, evidence) => {
-        if (evidence) this.listener?.evidence(closer.request.id, closer.request.attempt, evidence)
+        const [stdout, stderr] = [closer.output.stdout?.text(platform.mask), closer.output.stderr?.text(platform.mask)]
+        const all = stdout || stderr ? { steps: [], attachments: [], ...evidence, stdout, stderr } : evidence
+        if (all) this.listener?.evidence(closer.request.id, closer.request.attempt, all)
         for (const error of errors) this.teardownFailed(closer, error)
       },
     })

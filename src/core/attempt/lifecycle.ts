@@ -9,7 +9,7 @@ import type { Attempt } from './attempt'
 import { asProvided } from './fixtures/fixture'
 import { FixtureResolver, type FixtureSource } from './fixtures/resolver'
 import { hookFixtureRequestsOf } from './fixtures/signature'
-import { trackResultReads, warnOfReturnedCleanup } from './mistakes'
+import { trackResultReads, warnOfReturnedCleanup, warnOfReturnedTeardown } from './mistakes'
 import { toJsonText } from './run-values'
 import { ScenarioStep } from './scenario'
 import type { Stage, StageResult } from './stage'
@@ -31,6 +31,8 @@ export interface PluginHooks extends Pick<AttemptHooks, 'beforeEach' | 'afterEac
 /** A `beforeEach` or `afterEach` of the config or of a plugin. */
 interface EachHook<Input> {
   stage: Stage
+  /** Missing for the config's own. */
+  plugin: string | undefined
   call(input: Input, t: TestContext): unknown
 }
 
@@ -53,7 +55,7 @@ export function eachHooksOf(
     owners.flatMap((owner) => {
       const label = owner === hooks ? `the config's ${phase}` : `the ${phase} of the plugin "${owner.name}"`
       const hook = owner[phase] as EachHook<BeforeEachInput>['call'] | undefined
-      return hook ? { stage: { phase, label }, call: hook.bind(owner) } : []
+      return hook ? { stage: { phase, label }, plugin: owner === hooks ? undefined : owner.name, call: hook.bind(owner) } : []
     })
   return {
     beforeEach: hooksNamed('beforeEach'),
@@ -86,8 +88,10 @@ export async function runLifecycle(
   const bound = isProvided ? bind(attempt, provided, step?.shared.instance) : undefined
   if (step) step.shared.instance ??= bound?.instance
 
-  for (const { stage, call } of lifecycle.beforeEach) {
-    if (bound && attempt.canContinue) await attempt.perform(stage, () => call({ testProperties, provided }, t))
+  for (const { stage, plugin, call } of lifecycle.beforeEach) {
+    if (!bound || !attempt.canContinue) break
+    const { value } = await attempt.perform(stage, () => call({ testProperties, provided }, t))
+    warnOfReturnedTeardown(value, 'beforeEach', plugin)
   }
   let results = hookResults(attempt, { beforeEachResult: attempt.errors[0] })
   if (bound) {
@@ -100,8 +104,7 @@ export async function runLifecycle(
     const input = { testProperties, beforeEachResult, testResult, provided }
     await attempt.perform(stage, () => call(trackResultReads(input), t))
   }
-  if (typeof results.beforeEachResult === 'function')
-    warnOfReturnedCleanup(attempt, results.beforeEachResult, 'beforeEach', definition.suites.at(-1))
+  warnOfReturnedCleanup(attempt, results.beforeEachResult, 'beforeEach', definition.suites.at(-1))
   if (attempt.finalizers.length > 0) await runFinalizers(attempt, attempt.finalizers)
   if (step) await step.end(() => runFinalizers(attempt, attempt.finalizers))
   return results

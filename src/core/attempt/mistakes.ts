@@ -15,6 +15,7 @@ export function warnOfNonAssertionFailure(attempt: Attempt, { name, message }: E
   warn(attempt, attempt.definition.line, `${attempt.title} ${problem} ${fix}`)
 }
 
+const NOT_CALLED = 'returns a function, which staf does not call.'
 const readResults = new WeakSet<object>()
 
 /** If `afterEach` reads the function that `beforeEach` returned, staf assumes that it calls it. */
@@ -26,17 +27,22 @@ export function trackResultReads<Input extends { beforeEachResult: unknown }>(in
 }
 
 /** Vitest calls a function that a hook returns. A mock that an arrow function happens to return is no cleanup. */
-export function warnOfReturnedCleanup(
-  attempt: Attempt,
-  returned: object,
-  hook: string,
-  suite: Suite | undefined,
-): void {
-  if (readResults.has(returned) || Object.keys(returned).length > 0 || '_isMockFunction' in returned) return
+function isDroppedCleanup(returned: unknown): boolean {
+  if (typeof returned !== 'function' || readResults.has(returned)) return false
+  return Object.keys(returned).length === 0 && !('_isMockFunction' in returned)
+}
+
+export function warnOfReturnedCleanup(attempt: Attempt, returned: unknown, hook: string, suite?: Suite): void {
+  if (!isDroppedCleanup(returned)) return
   const owner = suite?.span ? suite.name : 'this file'
-  warn(
-    attempt,
-    suite?.span?.[0] ?? 1,
-    `A ${hook} of ${owner} returns a function, which staf does not call. Pass a cleanup to t.onCleanup.`,
-  )
+  const message = `A ${hook} of ${owner} ${NOT_CALLED} Pass a cleanup to t.onCleanup.`
+  warn(attempt, suite?.span?.[0] ?? 1, message)
+}
+
+/** The same for a hook of the config, or of the plugin with this name. */
+export function warnOfReturnedTeardown(returned: unknown, hook: 'setup' | 'beforeEach', plugin?: string): void {
+  if (!isDroppedCleanup(returned)) return
+  const owner = plugin === undefined ? 'the config' : `the plugin "${plugin}"`
+  const fix = hook === 'setup' ? 'Move it to teardown.' : 'Pass a cleanup to t.onCleanup.'
+  strictWarning(`The ${hook} of ${owner} ${NOT_CALLED} ${fix}`)
 }

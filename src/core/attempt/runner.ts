@@ -23,7 +23,7 @@ import {
 import { ProcessLock } from './process-lock'
 import { resultOf } from './result'
 import type { Stage } from './stage'
-import { closeScope } from './suite-hooks'
+import { closeScope, runFinalizers } from './suite-hooks'
 
 export interface RunnerOptions {
   env: string
@@ -64,7 +64,7 @@ const AFTER_LAST_STAGE: Stage = { phase: 'teardown', label: 'teardown' }
 
 export class AttemptRunner {
   readonly running = new Set<Attempt>()
-  private readonly scopes = new Scopes()
+  private readonly scopes = new Scopes((key) => void this.release([key]))
   private readonly processLock = new ProcessLock(this.running)
   /** By project. */
   private readonly lifecycles = new Map<string | undefined, Lifecycle>()
@@ -112,6 +112,7 @@ export class AttemptRunner {
     const { scopes } = this
     await Promise.all(this.closing.values())
     for (let key = scopes.narrowest(); key !== undefined; key = scopes.narrowest()) await this.release([key])
+    while (this.closing.size > 0) await this.release([...this.closing.keys()])
   }
 
   /** Made at a project's first attempt, so that its vars hold what `setup` has set. */
@@ -174,6 +175,8 @@ export class AttemptRunner {
     await realTime().nextTurn()
     const finishing = attempt.finishChecks()
     if (finishing) await finishing
+    // A fixture that missed its deadline may have become ready since the last teardown.
+    if (attempt.finalizers.length > 0) await this.platform.storage.run({ attempt }, () => runFinalizers(attempt, attempt.finalizers))
     attempt.ended = true
     if (attempt.processFinalizers) this.scopes.enterFor('worker', attempt).finalizers.push(...attempt.processFinalizers)
     this.running.delete(attempt)

@@ -29,7 +29,7 @@ export async function enterSuite(attempt: Attempt, suite: Suite, source: Fixture
         setUp.hooks[index] ??= attempt.share(() => hook.call(resolver.provided(), contextIn(scope, attempt)))
         return setUp.hooks[index]
       })
-      if (ok && typeof value === 'function') warnOfReturnedCleanup(attempt, value, 'beforeAll', suite)
+      if (ok) warnOfReturnedCleanup(attempt, value, 'beforeAll', suite)
       if (!ok && isFirst && value !== undefined) setUp.failure = { error: value }
       return ok
     })
@@ -69,6 +69,7 @@ export async function closeScope(teardown: Attempt, scope: OpenScope, source: Fi
   source.scopes.leave(scope.key)
   await runFinalizers(teardown, teardown.finalizers)
   await runFinalizers(teardown, scope.finalizers)
+  scope.isClosed = true
 }
 
 /** Runs all of them, the last first, even if some fail or more are added meanwhile. */

@@ -10,7 +10,7 @@ import type { Attempt } from './attempt'
 import { waitingForDone } from './callback'
 import { type FixtureResolver, isGenerator } from './fixtures/resolver'
 import { fixtureRequestsOf } from './fixtures/signature'
-import { trackResultReads, warnOfNonAssertionFailure } from './mistakes'
+import { trackResultReads, warnOfNonAssertionFailure, warnOfReturnedCleanup } from './mistakes'
 import type { Stage, StageResult } from './stage'
 
 const BODY: Stage = { phase: 'body', label: 'the body' }
@@ -29,6 +29,8 @@ export async function runTestBody(prepared: PreparedTest, provided: unknown): Pr
 
   for (const hook of bound.beforeEach) {
     if (!attempt.canContinue) break
+    // Only the last hook's result reaches `afterEach`.
+    warnOfReturnedCleanup(attempt, beforeEachResult, 'beforeEach', attempt.definition.suites.at(-1))
     const stage = { phase: 'beforeEach', label: 'beforeEach', timeout: hook.timeout } as const
     beforeEachResult = (await attempt.perform(stage, () => hook.call({ testProperties, provided }, t))).value
   }

@@ -174,12 +174,14 @@ export class ProcessGuard {
     this.patch(process[name], 'write', (chunk: string | Uint8Array, ...rest: unknown[]): boolean => {
       const attempt = this.owner()
       const text = typeof chunk === 'string' ? chunk : decode(attempt ?? this, chunk)
-      if (attempt && !attempt.ended && attempt.purpose === 'test') {
+      if (attempt && !attempt.ended) {
         this.masking.secrets?.refresh()
         attempt.output[name] ??= new OutputBuffer()
         attempt.output[name].add(text)
-        this.listener.testOutput(attempt, name, text)
-      } else this.output.write(name, text)
+      }
+      // A teardown's test has been reported by now, so the terminal would not show its output otherwise.
+      if (attempt?.purpose === 'test' && !attempt.ended) this.listener.testOutput(attempt, name, text)
+      else this.output.write(name, text)
       const callback = rest.at(-1)
       if (typeof callback === 'function') void Promise.resolve().then(() => callback())
       return true

@@ -1,5 +1,6 @@
 /** One run from start to end: a list of tasks, whose teardowns follow in reverse order. */
 
+import { warnOfReturnedTeardown } from '../attempt/mistakes'
 import { recordError } from '../../base/errors/error-record'
 import { runError } from '../../base/errors/run-error'
 import { UsageError } from '../../base/errors/usage-error'
@@ -110,7 +111,7 @@ const startFeatures: Task = (run, { executor, plan }) =>
 const callSetupHook: Task = async ({ config, control, teardownGrace }, { executor }) => {
   if (!executor || control.isStopped) return
   const { setup, teardown } = config.hooks
-  if (setup) await control.callHook('setup', () => setup(control.run))
+  if (setup) warnOfReturnedTeardown(await control.callHook('setup', () => setup(control.run)), 'setup')
   return () => teardown && control.callHook('teardown', () => teardown(control.run), teardownGrace)
 }
 

@@ -45,8 +45,6 @@ export class RunFixtures {
   /** Adds what the builds that this job started have printed and attached, as if they had run in its attempt. */
   addEvidence(job: RemoteJob, record: AttemptRecord): void {
     for (const build of this.records.get(job)?.toReversed() ?? []) {
-      record.stdout = build.stdout + record.stdout
-      record.stderr = build.stderr + record.stderr
       Object.assign(record, joinEvidence(build, record))
     }
   }
