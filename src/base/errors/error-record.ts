@@ -1,7 +1,8 @@
 /** Turns whatever was thrown into an error, and errors into records. */
 import type { ErrorRecord, Json, Phase } from '../model/events'
 import type { PhaseError } from '../model/test'
-import { showValue, toJson, truncateMiddle } from '../values/to-json'
+import { maskedIfLonger, truncateMiddle } from '../values/plain-text'
+import { showValue, toJson } from '../values/to-json'
 import { fieldOf, isError } from '../values/type-checks'
 
 /** Writes a value over many lines, for a diff. */
@@ -12,6 +13,7 @@ const MAX_AGGREGATE_MEMBERS = 20
 /** Of all the causes and members in one error, which may share them. */
 const MAX_INNER_ERRORS = 60
 const MAX_INNER_FIELDS_LENGTH = 65_536
+const MAX_SHARED_START = 8000
 const NOT_FIELDS = new Set(['name', 'message', 'stack', 'cause', 'errors', 'matcherResult'])
 /** supertest throws plain errors, and cuts its own frames from their stacks. */
 const SUPERTEST_MESSAGE =
@@ -148,10 +150,11 @@ function comparisonOf(error: Error, inspect: Inspect): ErrorRecord['comparison']
 }
 
 /** Drops the shared start of two huge texts, so that shortening them does not hide where they differ. */
-function aroundFirstDifference(expected: string, actual: string): ErrorRecord['comparison'] {
+function aroundFirstDifference(...sides: [string, string]): ErrorRecord['comparison'] {
+  const [expected, actual] = sides.map((text) => maskedIfLonger(text, MAX_SHARED_START)) as typeof sides
   let same = 0
   while (same < expected.length && expected[same] === actual[same]) same++
-  const from = same > 8000 ? same - 1000 : 0
+  const from = same > MAX_SHARED_START ? same - 1000 : 0
   const show = (text: string): string => truncateMiddle(from > 0 ? `…${text.slice(from)}` : text)
   return { expected: show(expected), actual: show(actual) }
 }

@@ -1,4 +1,5 @@
 /** Cleans, shortens and escapes text for reports and messages. */
+import { processMask } from './mask'
 
 // biome-ignore-start lint/suspicious/noControlCharactersInRegex: finding them is this module's job
 const NEEDS_CLEANING = /[^\t\n\x20-\x7e]/
@@ -24,10 +25,33 @@ export function oneLine(text: string): string {
   return NOT_PRINTABLE_ASCII.test(text) ? plainText(text).replace(/[\n\t]+/g, ' ') : text
 }
 
-/** At most `limit` characters; an ellipsis shows a cut. */
-export function shorten(text: string, limit: number): string {
+/**
+ * At most `limit` characters; an ellipsis shows a cut. All text is cut by this function or by `truncateMiddle`. They
+ * mask it first, since half a secret would not be recognised later.
+ */
+export function shorten(given: string, limit: number): string {
+  const text = maskedIfLonger(given, limit)
   if (text.length <= limit) return text
-  return `${text.slice(0, Math.max(0, limit - 1)).replace(/[\ud800-\udbff]$/, '')}…`
+  return detach(`${text.slice(0, Math.max(0, limit - 1)).replace(/[\ud800-\udbff]$/, '')}…`)
+}
+
+export const MAX_TEXT_LENGTH = 32_768
+
+/** Keeps the head and the tail of a text that is too long. The result may be kept for the whole run. */
+export function truncateMiddle(given: string, limit = MAX_TEXT_LENGTH): string {
+  const text = maskedIfLonger(given, limit)
+  if (text.length <= limit) return detach(text)
+  const kept = Math.floor(limit / 2)
+  return detach(`${text.slice(0, kept)}\n[${text.length - 2 * kept} characters left out]\n${text.slice(-kept)}`)
+}
+
+export function maskedIfLonger(text: string, limit: number): string {
+  return text.length > limit ? processMask().mask(text) : text
+}
+
+/** A copy. In V8 a slice points into the text that it was cut from, and keeps all of that in memory. */
+export function detach(text: string): string {
+  return ` ${text}`.slice(1)
 }
 
 /** `1 test`, `2 tests` */

@@ -1,11 +1,10 @@
 /** Turns any value into bounded JSON, so that nothing a suite throws or sets can harm a report. */
 import type { Json } from '../model/events'
-import { processMask } from './mask'
+import { MAX_TEXT_LENGTH, shorten, truncateMiddle } from './plain-text'
 import { isError, isPlainObject } from './type-checks'
 
 const MAX_DEPTH = 12
 const MAX_VALUES = 10_000
-const MAX_TEXT_LENGTH = 32_768
 /** Of all the texts in one value. */
 const MAX_TOTAL_LENGTH = 1_000_000
 
@@ -21,27 +20,10 @@ export function toJson(value: unknown, characters = MAX_TOTAL_LENGTH): Json {
   return convert(value, [], { values: MAX_VALUES, characters })
 }
 
-/** Keeps the head and the tail of a text that is too long. */
-export function truncateMiddle(given: string, limit = MAX_TEXT_LENGTH): string {
-  const text = maskedIfCut(given, limit)
-  if (text.length <= limit) return text
-  const kept = Math.floor(limit / 2)
-  // A copy, since a slice would keep the whole text in memory.
-  return structuredClone(
-    `${text.slice(0, kept)}\n[${text.length - 2 * kept} characters left out]\n${text.slice(-kept)}`,
-  )
-}
-
 /** One line that shows a value. */
 export function showValue(value: unknown, limit = 200): string {
   const json = toJson(value)
-  const text = maskedIfCut(typeof json === 'string' && typeof value !== 'string' ? json : JSON.stringify(json), limit)
-  return text.length > limit ? `${text.slice(0, limit - 1)}…` : text
-}
-
-/** Masks before the cut, since half a secret would not be recognised later. */
-function maskedIfCut(text: string, limit: number): string {
-  return text.length > limit ? processMask().mask(text) : text
+  return shorten(typeof json === 'string' && typeof value !== 'string' ? json : JSON.stringify(json), limit)
 }
 
 /** Whether the value is unchanged by `JSON.stringify` and `JSON.parse`, and small enough to send. */

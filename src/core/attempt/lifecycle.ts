@@ -55,7 +55,9 @@ export function eachHooksOf(
     owners.flatMap((owner) => {
       const label = owner === hooks ? `the config's ${phase}` : `the ${phase} of the plugin "${owner.name}"`
       const hook = owner[phase] as EachHook<BeforeEachInput>['call'] | undefined
-      return hook ? { stage: { phase, label }, plugin: owner === hooks ? undefined : owner.name, call: hook.bind(owner) } : []
+      return hook
+        ? { stage: { phase, label }, plugin: owner === hooks ? undefined : owner.name, call: hook.bind(owner) }
+        : []
     })
   return {
     beforeEach: hooksNamed('beforeEach'),

@@ -1,5 +1,6 @@
 /** Holds what an attempt prints on one stream: all of it up to a limit, and past that its head and tail. */
 import type { Mask } from '../../base/values/mask'
+import { detach } from '../../base/values/plain-text'
 
 /** Characters kept at each end. */
 const MAX_CHARS_PER_END = 32_768
@@ -23,9 +24,9 @@ export class OutputBuffer {
 
   text(mask: Mask): string {
     const held = this.head + this.tail
-    if (this.length <= 2 * MAX_CHARS_PER_END) return mask(held)
+    if (this.length <= 2 * MAX_CHARS_PER_END) return detach(mask(held))
     const head = mask(this.head).slice(0, -MASK_MARGIN).slice(0, MAX_CHARS_PER_END)
     const tail = mask(held.slice(-BUFFERED_PER_END)).slice(MASK_MARGIN).slice(-MAX_CHARS_PER_END)
-    return `${head}\n[${this.length - 2 * MAX_CHARS_PER_END} characters left out]\n${tail}`
+    return detach(`${head}\n[${this.length - 2 * MAX_CHARS_PER_END} characters left out]\n${tail}`)
   }
 }

@@ -176,7 +176,8 @@ export class AttemptRunner {
     const finishing = attempt.finishChecks()
     if (finishing) await finishing
     // A fixture that missed its deadline may have become ready since the last teardown.
-    if (attempt.finalizers.length > 0) await this.platform.storage.run({ attempt }, () => runFinalizers(attempt, attempt.finalizers))
+    if (attempt.finalizers.length > 0)
+      await this.platform.storage.run({ attempt }, () => runFinalizers(attempt, attempt.finalizers))
     attempt.ended = true
     if (attempt.processFinalizers) this.scopes.enterFor('worker', attempt).finalizers.push(...attempt.processFinalizers)
     this.running.delete(attempt)

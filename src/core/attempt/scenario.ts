@@ -1,10 +1,10 @@
 /** What the steps of a scenario share in their process: the instance, and the fixtures that are injected into it. */
 
 import { plainError } from '../../base/errors/error-record'
-import { rowOf } from '../../base/model/definition'
 import { strictWarning } from '../../base/globals/strict-warnings'
-import { isSameJson } from '../../base/values/json-properties'
+import { rowOf } from '../../base/model/definition'
 import type { TestContext } from '../../base/model/test-context'
+import { isSameJson } from '../../base/values/json-properties'
 import { showValue } from '../../base/values/to-json'
 import type { Attempt } from './attempt'
 import { cleanupFinalizer } from './context'

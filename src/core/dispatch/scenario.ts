@@ -59,7 +59,8 @@ export function pendingFor(state: TestState, prerequisite: TestState, states: St
   if (!step) return undefined
   const needed = new Set([step])
   for (const { planned, scenario } of needed) {
-    for (const next of [...planned.prerequisites.map((each) => states.of(each)), ...(scenario?.steps ?? [])]) needed.add(next)
+    for (const next of [...planned.prerequisites.map((each) => states.of(each)), ...(scenario?.steps ?? [])])
+      needed.add(next)
   }
   return needed.has(state) ? undefined : step
 }

@@ -4,6 +4,7 @@ import { plainError } from '../../base/errors/error-record'
 import { PROGRESS_VARIABLE } from '../../base/model/attempt-progress'
 import { isDebugging } from '../../base/os/environment'
 import { affordableDepth, MAX_ITEMS_SHOWN } from '../../base/values/inspect-depth'
+import { maskedIfLonger } from '../../base/values/plain-text'
 import { type ExecutorPlatform, InProcessExecutor } from '../attempt/in-process-executor'
 import type { AttemptPart } from '../attempt/runner'
 import { NEVER_SETTLES, type ProcessGuard } from '../guard/process-guard'
@@ -61,11 +62,14 @@ export async function createInProcessExecutor(
 }
 
 function inspectValue(value: unknown): string {
-  return inspect(value, {
+  const text = inspect(value, {
     depth: affordableDepth(value),
     sorted: true,
     compact: false,
     maxArrayLength: MAX_ITEMS_SHOWN,
     maxStringLength: 100_000,
   })
+  // `inspect` may have cut a secret so short that it is not recognised, so the characters before its cut are dropped.
+  const parts = maskedIfLonger(text, 100_000).split(/(?=['"`]\.\.\. \d+ more character)/)
+  return parts.map((part, at) => (at < parts.length - 1 ? part.slice(0, -64) : part)).join('')
 }

@@ -32,6 +32,12 @@ export function writeMasked(source: string | Uint8Array, file: string, secrets: 
   }
 }
 
+export function maskBytes(bytes: Uint8Array, secrets: SecretSet): Buffer {
+  const pieces: Buffer[] = []
+  mask(maskedGzip(bytes, secrets) ?? bytes, secrets, (piece) => pieces.push(piece))
+  return Buffer.concat(pieces)
+}
+
 /** Each way of decoding can be reversed exactly, so bytes that hold no secret stay as they are. */
 function mask(source: string | Uint8Array, secrets: SecretSet, emit: (bytes: Buffer) => void): void {
   const [start] = piecesOf(source)

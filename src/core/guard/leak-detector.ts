@@ -1,4 +1,5 @@
 /** Finds what tests left running in this process, names it, and kills the child processes among it. */
+
 import type { ChildProcess } from 'node:child_process'
 import { subscribe } from 'node:diagnostics_channel'
 import { userLocation } from '../../base/errors/stack-frames'
@@ -8,7 +9,7 @@ import { keepsProcessAlive } from '../../base/os/node-private-api'
 import { readProcesses } from '../../base/os/process-table'
 import { killChildren } from '../../base/os/process-tree'
 import { IS_WINDOWS } from '../../base/os/system'
-import { plural } from '../../base/values/plain-text'
+import { plural, shorten } from '../../base/values/plain-text'
 import type { ProcessGuard } from './process-guard'
 
 /** How long the timers and sockets that tests left behind have to end or throw. */
@@ -49,7 +50,7 @@ export class LeakDetector {
     if (looseChecks().size > 0) isIdle = await this.finishLooseChecks()
     const children = this.leakedChildren().flatMap((child) => {
       const owner = this.children.get(child)
-      const command = `the process "${child.spawnargs.join(' ').slice(0, 100)}"`
+      const command = `the process "${shorten(child.spawnargs.join(' '), 100)}"`
       return owner ? `${command} of ${owner}` : isIdle ? [] : command
     })
     if (isIdle && children.length === 0) return undefined

@@ -1,10 +1,10 @@
 /** One run from start to end: a list of tasks, whose teardowns follow in reverse order. */
 
-import { warnOfReturnedTeardown } from '../attempt/mistakes'
 import { recordError } from '../../base/errors/error-record'
 import { runError } from '../../base/errors/run-error'
 import { UsageError } from '../../base/errors/usage-error'
 import type { Executor } from '../../base/model/executor'
+import { warnOfReturnedTeardown } from '../attempt/mistakes'
 import { type LoopRules, RunLoop } from '../dispatch/run-loop'
 import { LeakDetector } from '../guard/leak-detector'
 import { chooseTests, type PlanRequest, readRequest } from './choose-tests'

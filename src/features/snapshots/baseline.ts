@@ -77,7 +77,10 @@ export class Baseline {
     owner?.beforeNextTry?.(() => taken.set(key, last))
 
     const numbered = label ? `${label}${this.number > 1 ? `.${this.number}` : ''}` : String(this.number)
-    const test = testPart(mask(withoutRepeatNumber(attempt.request.id, attempt.definition.id)), attempt.request.lookalike)
+    const test = testPart(
+      mask(withoutRepeatNumber(attempt.request.id, attempt.definition.id)),
+      attempt.request.lookalike,
+    )
     this.path = `${baselineFolder(attempt.definition.file)}/${baselineName(test, numbered, variant, extension)}`
     this.attachmentStem = label ? numbered : `snapshot-${numbered}`
     this.attempt = attempt

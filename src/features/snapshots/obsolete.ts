@@ -2,10 +2,10 @@
 import { type Dirent, existsSync, readdirSync } from 'node:fs'
 import { posix, resolve } from 'node:path'
 import { type TestDefinition, withoutProject } from '../../base/model/definition'
-import { groupBy } from '../../base/values/collections'
-import type { Mask } from '../../base/values/mask'
 import type { TestRecord } from '../../base/model/run-record'
 import { SNAPSHOTS_FOLDER } from '../../base/model/run-settings'
+import { groupBy } from '../../base/values/collections'
+import type { Mask } from '../../base/values/mask'
 import { baselineFolder, parseBaselineName, readablePart, testPart } from './baseline-names'
 
 interface FullRun {
@@ -36,7 +36,8 @@ export function findObsoleteBaselines(run: FullRun): string[] {
   for (const { id, file, lookalike, each, project } of run.declared) {
     const folder = baselineFolder(file)
     loadedFolders.add(folder)
-    if (!testsOf.get(run.storedId(id))?.every(hasPassed)) notProvenUnused.add(`${folder}/${testPart(mask(id), lookalike)}`)
+    if (!testsOf.get(run.storedId(id))?.every(hasPassed))
+      notProvenUnused.add(`${folder}/${testPart(mask(id), lookalike)}`)
     if (each?.kind === 'template' || each?.kind === 'failed')
       unknownRows.push(`${folder}/${readablePart(mask(withoutProject(id, project)))}-`)
   }

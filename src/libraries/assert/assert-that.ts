@@ -1,9 +1,11 @@
 /** Runs a matcher as an assertion, at once or curried. */
+
 import { runCheck } from '../../base/globals/checks'
 import { currentAttempt } from '../../base/globals/current-attempt'
+import { shorten } from '../../base/values/plain-text'
 import type { AnyFunction } from '../../base/values/type-checks'
 import { isCallback, requireAtMost, requireMessage } from './arguments'
-import { describeValue, truncate } from './describe-value'
+import { describeValue } from './describe-value'
 import { throwIfMistake, toAssertionError } from './explain'
 import { captureCallSite, type FailureHandler, type Message, raise, trimStack } from './failure'
 import type { Assertion } from './guard'
@@ -75,7 +77,7 @@ export function assertingWith(onFailure: FailureHandler): Asserting {
 export function runMatcher(actual: unknown, matcher: AnyMatcher, caller: Caller): Promise<void> | undefined {
   const log = currentAttempt()?.checks.count()
   const logged = (result: MatchResult): MatchResult => {
-    log?.(typeof caller.message === 'string' ? caller.message : truncate(titleOf(matcher), 200), !result)
+    log?.(typeof caller.message === 'string' ? caller.message : shorten(titleOf(matcher), 200), !result)
     return result
   }
   if (matcher.isAsync) {

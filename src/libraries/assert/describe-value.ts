@@ -1,5 +1,7 @@
 /** Writes any value on one short line. It runs no getter, and never throws. */
+
 import { processMask } from '../../base/values/mask'
+import { shorten } from '../../base/values/plain-text'
 import { GUARD_NAME, isGuard, isMatcher } from './mismatch'
 import { elementsOf, enumerableKeys, isBoxed, isEntryList, isObjectLike, isTemporal, objectKind } from './object-kind'
 
@@ -12,7 +14,7 @@ export function describeValue(value: unknown, { maxLength = 200 }: { maxLength?:
 
 /** A property's name as it would be written in an object literal. */
 export function describeKey(key: PropertyKey): string {
-  if (typeof key === 'symbol') return `[${truncate(String(key), 60)}]`
+  if (typeof key === 'symbol') return `[${shorten(String(key), 60)}]`
   return isIdentifier(String(key)) ? String(key) : writeText(String(key), 60)
 }
 
@@ -29,18 +31,14 @@ export function className(value: object): string {
   return typeof name === 'string' ? name : ''
 }
 
-export function truncate(text: string, limit: number): string {
-  return text.length > limit ? `${processMask().mask(text).slice(0, limit)}…` : text
-}
-
 function write(value: unknown, maxLength: number, parents: object[]): string {
   try {
     if (typeof value === 'string') return writeText(value, Math.max(maxLength, 20))
-    if (typeof value === 'bigint') return `${truncate(String(value), Math.max(maxLength, 40))}n`
-    if (isMatcher(value)) return `<${truncate(value.describe(), Math.max(maxLength, 40))}>`
+    if (typeof value === 'bigint') return `${shorten(String(value), Math.max(maxLength, 40))}n`
+    if (isMatcher(value)) return `<${shorten(value.describe(), Math.max(maxLength, 40))}>`
     if (isGuard(value)) return `<${value[GUARD_NAME]}>`
     if (typeof value === 'function') return `[function ${value.name || '(anonymous)'}]`
-    if (!isObjectLike(value)) return Object.is(value, -0) ? '-0' : truncate(String(value), Math.max(maxLength, 40))
+    if (!isObjectLike(value)) return Object.is(value, -0) ? '-0' : shorten(String(value), Math.max(maxLength, 40))
     return parents.includes(value) ? '[circular]' : writeObject(value, maxLength, [...parents, value])
   } catch {
     return '[unreadable]'
@@ -64,7 +62,7 @@ function writeObject(value: object, maxLength: number, parents: object[]): strin
   const list = <T>(items: Iterable<T>, count: number, show: (item: T, remaining: number) => string): string =>
     writeList(items, count, parents.length > MAX_DEPTH ? 0 : maxLength, show)
   if (kind === 'Date') return `Date(${(value as Date).toJSON() ?? 'invalid'})`
-  if (kind === 'RegExp') return truncate(String(value), Math.max(maxLength, 40))
+  if (kind === 'RegExp') return shorten(String(value), Math.max(maxLength, 40))
   if (kind === 'URL') return `URL(${part((value as URL).href, maxLength)})`
   if (isTemporal(kind)) return `${kind}(${String(value)})`
   if (isBoxed(kind)) return `${kind}(${part(value.valueOf(), maxLength)})`

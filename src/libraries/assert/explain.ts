@@ -1,7 +1,8 @@
 /** Puts a mismatch into words: its path, both sides, and the value around it. */
 
 import { processMask } from '../../base/values/mask'
-import { className, describeKey, describeProperty, describeValue, isIdentifier, truncate } from './describe-value'
+import { shorten } from '../../base/values/plain-text'
+import { className, describeKey, describeProperty, describeValue, isIdentifier } from './describe-value'
 import { AssertionError } from './failure'
 import { typeName, typeText } from './guard'
 import { GUARD_NAME, isGuard, isMatcher, type Mismatch, type PathStep } from './mismatch'
@@ -60,7 +61,7 @@ function stepText({ key, via }: PathStep): string {
 
 function expectedText({ expected, actual, absent }: Mismatch): string {
   if (absent === 'expected') return 'nothing'
-  if (isMatcher(expected)) return truncate(expected.describe(), 400)
+  if (isMatcher(expected)) return shorten(expected.describe(), 400)
   return isGuard(expected) ? expected[GUARD_NAME] : describeAgainst(expected, actual)
 }
 

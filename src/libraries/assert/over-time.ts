@@ -7,10 +7,9 @@ import { attemptStorageSlot, currentAttempt } from '../../base/globals/current-a
 import { realTime } from '../../base/globals/real-time'
 import { SKIP_REASON } from '../../base/globals/shared-state'
 import { type Duration, formatDuration, toMilliseconds } from '../../base/values/duration'
-import { plural } from '../../base/values/plain-text'
+import { plural, shorten } from '../../base/values/plain-text'
 import { fieldOf, isError } from '../../base/values/type-checks'
 import { requireArgument, requireAtMost, requireOptions } from './arguments'
-import { truncate } from './describe-value'
 import { AssertionError, captureCallSite } from './failure'
 import { isGuard, isMatcher } from './mismatch'
 
@@ -154,7 +153,7 @@ function pollingError(headline: string, last: TryResult | undefined): Error {
   const details = { expected: fieldOf(error, 'expected'), actual: fieldOf(error, 'actual'), path, showDiff: false }
   // Only the first paragraph: reports print the cause too, with its diff and its line.
   const summary = error instanceof AssertionError ? error.message.split('\n\n', 1)[0] : error.message
-  const message = `${headline}: ${name}${truncate(String(summary), 1000)}`
+  const message = `${headline}: ${name}${shorten(String(summary), 1000)}`
   // With no answer, nothing was checked, so the test is broken and not failed.
   const failure = isConnectionErrorOrTimeout(error) ? new Error(message) : new AssertionError(message, details)
   return Object.defineProperty(failure, 'cause', { value: error, writable: true, configurable: true })

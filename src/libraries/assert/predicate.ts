@@ -1,8 +1,9 @@
 /** Runs a user's function as a check: a predicate, which returns a truthy value, or a function that asserts. */
+
 import { isAssertionError } from '../../base/errors/error-record'
+import { shorten } from '../../base/values/plain-text'
 import { hasTokensAt, sourceOf, tokensOf } from '../../base/values/source-tokens'
 import { isClass, isError, isThenable } from '../../base/values/type-checks'
-import { truncate } from './describe-value'
 import { isMatcher, type Mismatch, type Predicate } from './mismatch'
 
 /** The name of an assertion function, such as `assert.equal`, or `import_strict.ok` as esbuild writes an imported one. */
@@ -23,7 +24,7 @@ export function predicateLabel(predicate: Predicate<unknown>): string {
   const { name } = predicate
   // An arrow function in an object literal is named after its key, which says nothing about what it tests.
   if (name && (predicate.prototype || /^(is|has)[A-Z]/.test(name))) return name
-  return truncate(String(predicate).replace(/\s+/g, ' '), 100)
+  return shorten(String(predicate).replace(/\s+/g, ' '), 100)
 }
 
 /** Undefined if `actual` satisfies the function. Otherwise, what there is to add to the mismatch. */
@@ -33,7 +34,7 @@ export function runPredicate(predicate: Predicate<unknown>, actual: unknown): Pa
     answer = predicate(actual)
   } catch (thrown) {
     if (!isError(thrown) || !isAssertionError(thrown)) throw thrown
-    return { cause: thrown, reason: () => truncate(thrown.message.replace(/\s+/g, ' ').trim(), 200) }
+    return { cause: thrown, reason: () => shorten(thrown.message.replace(/\s+/g, ' ').trim(), 200) }
   }
   if (answer === undefined) return readUndefined(predicate)
   if (isMatcher(answer) || typeof answer === 'function') {

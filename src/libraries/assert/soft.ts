@@ -1,10 +1,11 @@
 /** Assertions whose failures go to a handler, and `softly`, which collects them. */
+
 import { toError } from '../../base/errors/error-record'
 import { runCheck } from '../../base/globals/checks'
+import { shorten } from '../../base/values/plain-text'
 import { isThenable } from '../../base/values/type-checks'
 import { requireArgument } from './arguments'
 import { assertingWith, assertThatWith, type SoftAsserting, type SoftAssertThat } from './assert-that'
-import { truncate } from './describe-value'
 import { AssertionError, captureCallSite, type FailureHandler, type Message } from './failure'
 import { assertionOf } from './guard'
 import * as guards from './guards'
@@ -77,7 +78,7 @@ export function softly(body: (assert: Assert) => unknown): unknown {
 function combineFailures(errors: Error[]): AssertionError {
   const lines = errors
     .slice(0, MAX_LISTED)
-    .map(({ message }, index) => `  ${index + 1}. ${truncate(String(message).split('\n', 1)[0] as string, 400)}`)
+    .map(({ message }, index) => `  ${index + 1}. ${shorten(String(message).split('\n', 1)[0] as string, 400)}`)
   if (errors.length > MAX_LISTED) lines.push(`  … ${errors.length - MAX_LISTED} more`)
   return Object.assign(new AssertionError(`${errors.length} failures:\n${lines.join('\n')}`), { errors })
 }

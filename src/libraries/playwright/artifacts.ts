@@ -5,7 +5,7 @@ import { toError } from '../../base/errors/error-record'
 import { processMask } from '../../base/values/mask'
 import type { ContextSpec } from './context-owners'
 import { hasExited } from './launch'
-import { createStateMask } from './login-state'
+import { secretsOfState } from './login-state'
 import { attachPages, capturePage, MAX_PAGES, type NoteMissing, type PageCapture } from './page-captures'
 import { isKept, startTrace } from './recordings'
 import { withoutSteps } from './steps'
@@ -48,11 +48,13 @@ export async function collectArtifacts(context: BrowserContext, spec: ContextSpe
     if (!hasFailed && !keepsTrace) return
     // The site may have renewed its cookies since the login.
     const cookies = isSignedIn ? await context.cookies().catch(() => []) : []
-    const maskState = createStateMask([state, { cookies }])
+    const stateSecrets = secretsOfState([state, { cookies }])
+    const maskState = stateSecrets.mask
     if (hasFailed) attachPages(await capture(context.pages()), attempt, maskState)
     if (keepsTrace) {
-      const { mask, secrets } = processMask()
-      await attachTrace(isSignedIn || secrets ? (text) => maskState(mask(text)) : undefined).catch(noteMissing('trace'))
+      const { secrets } = processMask()
+      const sets = secrets ? [secrets, stateSecrets] : [stateSecrets]
+      await attachTrace(isSignedIn || secrets ? sets : undefined).catch(noteMissing('trace'))
     }
     if (await hasExited(context.browser()))
       log.add('staf', 'The browser crashed or was closed. The next attempt gets a new one.')

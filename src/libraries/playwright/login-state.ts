@@ -1,6 +1,5 @@
 /** Keeps what a login left in the browser out of reports. */
 import type { BrowserContext } from 'playwright-core'
-import type { Mask } from '../../base/values/mask'
 import { SecretSet } from '../../base/values/secrets/secret-set'
 
 export type StorageState = Awaited<ReturnType<BrowserContext['storageState']>>
@@ -32,7 +31,7 @@ export function hideCredentialsInError(error: Error): void {
   if ('log' in error) Object.defineProperty(error, 'log', { enumerable: false })
 }
 
-export function createStateMask(states: readonly (Partial<StorageState> | undefined)[]): Mask {
+export function secretsOfState(states: readonly (Partial<StorageState> | undefined)[]): SecretSet {
   const values = new Set<string>()
   function collect(value: unknown, isStored: boolean): void {
     if (typeof value === 'object' && value !== null) {
@@ -43,8 +42,7 @@ export function createStateMask(states: readonly (Partial<StorageState> | undefi
     }
   }
   collect(states, false)
-  const secrets = SecretSet.of([...values].slice(0, MAX_VALUES).map((value) => ['login state', value]))
-  return (text) => secrets.mask(text)
+  return SecretSet.of([...values].slice(0, MAX_VALUES).map((value) => ['login state', value]))
 }
 
 /** Apps often store a token inside JSON. */

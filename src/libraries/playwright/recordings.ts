@@ -8,11 +8,11 @@ import { toError } from '../../base/errors/error-record'
 import { firstUserFrame } from '../../base/errors/stack-frames'
 import { strictWarning } from '../../base/globals/strict-warnings'
 import type { RecordingMode } from '../../base/model/run-settings'
-import type { Mask } from '../../base/values/mask'
+import type { SecretSet } from '../../base/values/secrets/secret-set'
 import type { ContextSpec } from './context-owners'
 
-/** Ends the trace, and attaches it. With a `mask`, all its text is masked, and its credentials are removed. */
-type AttachTrace = (mask: Mask | undefined) => Promise<void>
+/** Ends the trace, and attaches it. With `secrets`, those are masked in all its files, and its credentials are removed. */
+type AttachTrace = (secrets: SecretSet[] | undefined) => Promise<void>
 
 /** Resolves to nothing if this attempt is not traced. */
 export async function startTrace(context: BrowserContext, spec: ContextSpec): Promise<AttachTrace | undefined> {
@@ -31,11 +31,11 @@ export async function startTrace(context: BrowserContext, spec: ContextSpec): Pr
   // Older versions of Playwright have no groups.
   if (typeof tracing.group === 'function') attempt.stepListeners = (attempt.stepListeners ?? new Set()).add(beginGroup)
   context.on('close', () => attempt.stepListeners?.delete(beginGroup))
-  return (mask) =>
+  return (secrets) =>
     withTempFolder(async (folder) => {
       const path = join(folder, 'trace.zip')
       await tracing.stop({ path })
-      const source = mask ? (await import('./mask-trace')).maskTrace(await readFile(path), mask) : { path }
+      const source = secrets ? (await import('./mask-trace')).maskTrace(await readFile(path), secrets) : { path }
       attempt.context.attach('trace', source, 'application/zip')
     })
 }

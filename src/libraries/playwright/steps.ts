@@ -1,9 +1,11 @@
 /** Shows browser actions and assertions as steps of the attempt that makes them. */
+
 import type { APIRequestContext, BrowserContext } from 'playwright-core'
 import { relativeFile } from '../../base/errors/stack-frames'
 import { type AsyncContext, attemptStorageSlot } from '../../base/globals/current-attempt'
 import type { StepRecord } from '../../base/model/events'
 import { processMask } from '../../base/values/mask'
+import { shorten } from '../../base/values/plain-text'
 import type { Attempt } from '../../core/attempt/attempt'
 import { beginStep } from '../../core/attempt/context'
 import { type ApiCall, type CallSite, observeApiCalls } from './private-api'
@@ -35,10 +37,9 @@ export function beginAutomaticStep(title: () => string, site: CallSite | undefin
   const current = attemptStorageSlot().storage?.getStore()
   const attempt = current?.attempt as Attempt | undefined
   if (!current || !attempt || attempt.ended || current.isPolling || silentContexts.has(current)) return undefined
-  // Masked first, since half a secret is not recognised.
+  // Masked first, since a secret may hold white space.
   const text = processMask().mask(title()).replace(/\s+/g, ' ')
-  const shortened = text.length > MAX_TITLE_LENGTH ? `${text.slice(0, MAX_TITLE_LENGTH)}…` : text
-  const { step, end } = beginStep(attempt, shortened)
+  const { step, end } = beginStep(attempt, shorten(text, MAX_TITLE_LENGTH))
   if (site) step.location = `${relativeFile(site.file, attempt.platform.settings?.root ?? '')}:${site.line}`
   return (outcome) => {
     end(outcome)

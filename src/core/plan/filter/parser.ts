@@ -11,8 +11,9 @@
  *             | text [ "not" ] "in" "(" text { "," text } ")"
  *   text      = word | "'" characters "'" | '"' characters '"'
  */
+
 import { UsageError } from '../../../base/errors/usage-error'
-import { escapeRegExp } from '../../../base/values/plain-text'
+import { escapeRegExp, shorten } from '../../../base/values/plain-text'
 import { filterError, type Token, tokenize } from './tokens'
 
 const MAX_FILTER_LENGTH = 10_000
@@ -149,7 +150,7 @@ class Parser {
   }
 
   private found(): string {
-    return this.atEnd() ? 'the end' : JSON.stringify(this.next().text.slice(0, 40))
+    return this.atEnd() ? 'the end' : JSON.stringify(shorten(this.next().text, 40))
   }
 
   private next(): Token {

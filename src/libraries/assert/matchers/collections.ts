@@ -1,10 +1,10 @@
 /** Matchers for arrays, sets, maps and other iterables. */
 // biome-ignore-all lint/complexity/noArguments: a rest parameter would let further arguments compile
 
-import { plural } from '../../../base/values/plain-text'
+import { plural, shorten } from '../../../base/values/plain-text'
 import { isPlainObject } from '../../../base/values/type-checks'
 import { requireAtMost } from '../arguments'
-import { describeValue, truncate } from '../describe-value'
+import { describeValue } from '../describe-value'
 import {
   Alternatives,
   type CallableMatcher,
@@ -93,7 +93,7 @@ export function containsExactly(...expectations: Items): Matcher<Iterable<unknow
         const mismatches = items.map((item) => part[CHECK](item, true))
         const isSecret = part.isSecret || mismatches.some((mismatch) => mismatch?.isSecret)
         const isUndecided = mismatches.some((mismatch) => mismatch?.isUndecided)
-        return fail({ isSecret, isUndecided, reason: () => `no item is left for ${truncate(part.describe(), 200)}` })
+        return fail({ isSecret, isUndecided, reason: () => `no item is left for ${shorten(part.describe(), 200)}` })
       }
       if (leftOver.length === 0) return undefined
       const isSecret = parts.some((part) => part.isSecret)

@@ -1,4 +1,5 @@
 /** A worker process: it loads the run's config, and handles its parent's messages until it is closed. */
+
 import { Socket } from 'node:net'
 import { ConfigLoadError, loadConfig } from '../../../../../config/load'
 import { recordError } from '../../../../base/errors/error-record'
@@ -7,6 +8,7 @@ import { listenForStrictWarnings } from '../../../../base/globals/strict-warning
 import type { RunAnswer, RunQuestion } from '../../../../base/model/run-values'
 import { groupOf } from '../../../../base/os/system'
 import { type Mask, maskDeeply, processMask } from '../../../../base/values/mask'
+import { shorten } from '../../../../base/values/plain-text'
 import type { Secret } from '../../../../base/values/secrets/secret-set'
 import { jsonLineReader } from '../../../../base/values/to-json'
 import type { Attempt } from '../../../attempt/attempt'
@@ -137,7 +139,7 @@ guard.subscribe({
     const length = printed.get(attempt) ?? 0
     printed.set(attempt, length + text.length)
     if (length >= MAX_EARLY_OUTPUT) return
-    send({ type: 'output', stream, text: text.slice(0, MAX_EARLY_OUTPUT), id: attempt.request.id })
+    send({ type: 'output', stream, text: shorten(text, MAX_EARLY_OUTPUT), id: attempt.request.id })
   },
 })
 beforeSelfKill(guard, mask, (signal, fault) => send({ type: 'dying', signal, fault }))
