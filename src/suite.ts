@@ -42,18 +42,18 @@ type Body<Parameters extends readonly unknown[], This = MochaContext> = (
   ...parameters: Parameters
 ) => unknown
 
-interface Titled<Parameters extends readonly unknown[], This = MochaContext, Result = void> {
-  (title: string | AnyClass | AnyFunction, body?: Body<Parameters, This>, timeout?: Duration): Result
+interface Titled<Parameters extends readonly unknown[], This = MochaContext, Result = void, Other = never> {
+  (title: string | AnyClass | AnyFunction, body?: Body<Parameters, This> | Other, timeout?: Duration): Result
   (
     title: string | AnyClass | AnyFunction,
     properties: SuiteProperties | undefined,
-    body?: Body<Parameters, This>,
+    body?: Body<Parameters, This> | Other,
   ): Result
 }
 
 type Tuple = readonly [unknown, ...unknown[]]
 
-interface It extends Titled<BodyParameters, MochaContext, MochaSettings> {
+interface It extends Titled<BodyParameters, MochaContext, MochaSettings, PromiseLike<unknown>> {
   /** A test for each row. The values of an array come before `provided`; the keys of a plain object are merged into it. */
   each<Row extends Tuple>(rows: readonly Row[]): Titled<[...Row, ...BodyParameters]>
   each<Value>(rows: readonly (readonly Value[])[]): Titled<Value[]>

@@ -49,8 +49,8 @@ export interface OpenCheck {
 export interface CheckRegistry {
   /** Counts an assertion for `t.plan`. If the run lists assertions, it returns the function to call with the result. */
   count(): ((title: string, passed: boolean) => void) | undefined
-  /** Counts an `assertX`, and looks for mistakes in its call. That is done here to keep each `assertX` under 1 kB. */
-  guardRan(name: string, passed: boolean, value: unknown, message: unknown): void
+  /** Counts an `assertX`, checks its call, and turns its `messages` into text. That keeps each `assertX` under 1 kB. */
+  guardRan(name: string, passed: boolean, value: unknown, messages: unknown[]): void
   add<T>(check: OpenCheck, work: PromiseLike<T>): Promise<T>
   addIncomplete(problem: string, severity: 'failure' | 'warning'): () => void
 }

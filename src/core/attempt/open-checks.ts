@@ -8,6 +8,7 @@ import { strictWarning } from '../../base/globals/strict-warnings'
 import type { TestDefinition } from '../../base/model/definition'
 import type { AssertionRecord, Phase, StepRecord } from '../../base/model/events'
 import type { AttemptRequest } from '../../base/model/executor'
+import { showValue } from '../../base/values/to-json'
 import { fieldOf } from '../../base/values/type-checks'
 import type { Stage } from './stage'
 
@@ -57,10 +58,12 @@ export class OpenChecks implements CheckRegistry {
     }
   }
 
-  guardRan(name: string, passed: boolean, value: unknown, message: unknown): void {
-    if (message && (fieldOf(message, CHECK) || fieldOf(message, GUARD_NAME))) {
+  guardRan(name: string, passed: boolean, value: unknown, messages: unknown[]): void {
+    if (messages.some((message) => message && (fieldOf(message, CHECK) || fieldOf(message, GUARD_NAME)))) {
       throw new TypeError('An assertX takes a message after the value, not a matcher. Use assertThat with allOf(…).')
     }
+    for (const [at, part] of passed ? [] : messages.entries())
+      if (typeof part !== 'string') messages[at] = showValue(part)
     this.count()?.(name, passed)
     if (typeof value !== 'object' || !/^(an object|a defined value)$/.test(name)) return
     if (fieldOf(value, Symbol.toStringTag) !== 'Promise') return

@@ -3,6 +3,7 @@ import { unknownName } from '../../base/errors/suggest'
 import { plural } from '../../base/values/plain-text'
 import { isError, isPlainObject } from '../../base/values/type-checks'
 import { describeValue } from './describe-value'
+import type { Message } from './failure'
 import { typeName } from './guard'
 import { guardOrMatcherOf, isGuard, isMatcher } from './mismatch'
 
@@ -26,7 +27,20 @@ export function isCallback(given: ArrayLike<unknown>): boolean {
   return typeof key === 'number' && Object.is((collection as unknown[])[key], item)
 }
 
-export function requireMessage(name: string, message: unknown): void {
+/** Joins the message arguments, as `console.log` would. A function, which makes the error, must stand alone. */
+export function readMessage(name: string, [message, ...more]: readonly unknown[]): Message | undefined {
+  requireMessage(name, message)
+  if (more.length === 0) return message as Message | undefined
+  const isText = typeof message !== 'function' && more.every((part) => typeof part !== 'function' && !isMatcher(part))
+  if (!isText)
+    throw new TypeError(
+      `${name}() got a function or a matcher among the parts of its message. To check several things, use allOf(…).`,
+    )
+  const parts = message === undefined || message === null ? more : [message, ...more]
+  return parts.map((part) => (typeof part === 'string' ? part : describeValue(part))).join(' ')
+}
+
+function requireMessage(name: string, message: unknown): void {
   const isCheck = isMatcher(message) || isGuard(message) || guardOrMatcherOf(message) !== undefined
   const isText = message === undefined || message === null || typeof message === 'string' || isError(message)
   if (isText || (typeof message === 'function' && !isCheck)) return

@@ -4,10 +4,10 @@ import { runCheck } from '../../base/globals/checks'
 import { currentAttempt } from '../../base/globals/current-attempt'
 import { shorten } from '../../base/values/plain-text'
 import type { AnyFunction } from '../../base/values/type-checks'
-import { isCallback, requireAtMost, requireMessage } from './arguments'
+import { isCallback, readMessage } from './arguments'
 import { describeValue } from './describe-value'
 import { throwIfMistake, toAssertionError } from './explain'
-import { captureCallSite, type FailureHandler, type Message, raise, trimStack } from './failure'
+import { captureCallSite, type FailureHandler, type Message, type MessageArguments, raise, trimStack } from './failure'
 import type { Assertion } from './guard'
 import { type AnyMatcher, type MatchResult, toMatcher } from './matcher'
 import { type AsyncMatcher, CHECK, type Expectation, type Guard, type Matcher } from './mismatch'
@@ -17,23 +17,29 @@ type TypeHint<T> = Matcher<NoInfer<T>> & { readonly isOnlyAHint: true }
 
 /** Without narrowing, since a handler may let the code go on after a failure. */
 export interface SoftAssertThat {
-  <T>(actual: T, matcher: AsyncMatcher | TypeHint<T>, message?: Message): Promise<void>
-  <T>(actual: T, expectation: Expectation<NoInfer<T>>, message?: Message): void
+  <T>(actual: T, matcher: AsyncMatcher | TypeHint<T>, ...message: MessageArguments): Promise<void>
+  <T>(actual: T, expectation: Expectation<NoInfer<T>>, ...message: MessageArguments): void
 }
 
 interface AssertThat {
-  <T>(actual: T, matcher: AsyncMatcher | TypeHint<T>, message?: Message): Promise<void>
-  <T>(actual: unknown, guard: Guard<T>, message?: Message): asserts actual is T
-  <T>(actual: T, expectation: Expectation<NoInfer<T>>, message?: Message): void
+  <T>(actual: T, matcher: AsyncMatcher | TypeHint<T>, ...message: MessageArguments): Promise<void>
+  <T>(actual: unknown, guard: Guard<T>, ...message: MessageArguments): asserts actual is T
+  <T>(actual: T, expectation: Expectation<NoInfer<T>>, ...message: MessageArguments): void
 }
 
 export interface SoftAsserting {
-  (matcher: AsyncMatcher, message?: Message): (actual: unknown, message?: Message) => Promise<void>
-  (matcher: Matcher<never>, message?: Message): (actual: unknown, message?: Message) => void
-  <T = unknown>(expectation: Expectation<T>, message?: Message): (actual: unknown, message?: Message) => void
+  (
+    matcher: AsyncMatcher,
+    ...message: MessageArguments
+  ): (actual: unknown, ...message: MessageArguments) => Promise<void>
+  (matcher: Matcher<never>, ...message: MessageArguments): (actual: unknown, ...message: MessageArguments) => void
+  <T = unknown>(
+    expectation: Expectation<T>,
+    ...message: MessageArguments
+  ): (actual: unknown, ...message: MessageArguments) => void
 }
 
-type Asserting = (<T>(guard: Guard<T>, message?: Message) => Assertion<T>) & SoftAsserting
+type Asserting = (<T>(guard: Guard<T>, ...message: MessageArguments) => Assertion<T>) & SoftAsserting
 
 /** The call that made an assertion, and the handler of its failure. */
 interface Caller {
@@ -47,27 +53,24 @@ export const assertThat: AssertThat = /* @__PURE__ */ assertThatWith(raise)
 export const asserting: Asserting = /* @__PURE__ */ assertingWith(raise)
 
 export function assertThatWith(onFailure: FailureHandler): AssertThat {
-  return function entry(...given: [unknown, unknown, Message?]) {
-    const [actual, expectation, message] = given
+  return function entry(...given: unknown[]) {
+    const [actual, expectation, ...messages] = given
     if (given.length < 2) throw new TypeError('assertThat() needs a matcher as its second argument, such as truthy.')
-    requireAtMost(3, 'assertThat', given)
-    requireMessage('assertThat', message)
+    const message = readMessage('assertThat', messages)
     return runMatcher(actual, toMatcher(expectation), { entry, message, onFailure })
   } as AssertThat
 }
 
 export function assertingWith(onFailure: FailureHandler): Asserting {
-  return ((...given: [unknown, Message?]) => {
-    const [expectation, fallback] = given
+  return ((...given: unknown[]) => {
+    const [expectation, ...fallbacks] = given
     if (given.length < 1) throw new TypeError('asserting() needs a matcher.')
-    requireAtMost(2, 'asserting', given)
-    requireMessage('asserting', fallback)
+    const fallback = readMessage('asserting', fallbacks)
     const matcher = toMatcher(expectation)
-    function entry(...args: [unknown, Message?]): unknown {
+    function entry(...args: unknown[]): unknown {
       // `forEach` passes an index in the message's place.
-      const [actual, message] = isCallback(args) ? [args[0]] : args
-      if (!isCallback(args)) requireAtMost(2, 'An assertion from asserting', args)
-      requireMessage('An assertion from asserting', message)
+      const [actual, ...messages] = isCallback(args) ? [args[0]] : args
+      const message = readMessage('An assertion from asserting', messages)
       return runMatcher(actual, matcher, { entry, message: message ?? fallback, onFailure })
     }
     return Object.assign(entry, { asserts: matcher })

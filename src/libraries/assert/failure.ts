@@ -33,9 +33,12 @@ export const AssertionError = /* @__PURE__ */ sharedState(
 /** A text, or a function that is given staf's own message and returns the error to raise. */
 export type Message = string | ((message: string) => Error)
 
+/** A message, or a text and further values to show after it. */
+export type MessageArguments = [message?: Message] | [message: string, ...more: unknown[]]
+
 export type FailureHandler = (error: Error) => void
 
-export function raise(error: Error): never {
+export const raise = (error: Error): never => {
   throw error
 }
 

@@ -1,14 +1,14 @@
 /** The `assertX` of each built-in guard. */
 
 import type { AnyFunction } from '../../base/values/type-checks'
-import { AssertionError, type Message, trimStack } from './failure'
+import { AssertionError, type Message, type MessageArguments, trimStack } from './failure'
 import { type Assertion, assertionOf, typeName, typeText } from './guard'
 import * as guards from './guards'
 
 /** Keeps the type of the items, where it is known. */
 interface NonEmptyAssertion {
-  <T>(value: readonly T[] | null | undefined, message?: Message): asserts value is guards.NonEmptyArray<T>
-  (value: unknown, message?: Message): asserts value is guards.NonEmptyArray
+  <T>(value: readonly T[] | null | undefined, ...message: MessageArguments): asserts value is guards.NonEmptyArray<T>
+  (value: unknown, ...message: MessageArguments): asserts value is guards.NonEmptyArray
 }
 
 export const assertString: Assertion<string> = /* @__PURE__ */ assertionOf(guards.isString)

@@ -6,7 +6,7 @@ import { shorten } from '../../base/values/plain-text'
 import { isThenable } from '../../base/values/type-checks'
 import { requireArgument } from './arguments'
 import { assertingWith, assertThatWith, type SoftAsserting, type SoftAssertThat } from './assert-that'
-import { AssertionError, captureCallSite, type FailureHandler, type Message } from './failure'
+import { AssertionError, captureCallSite, type FailureHandler, type MessageArguments } from './failure'
 import { assertionOf } from './guard'
 import * as guards from './guards'
 import type { Guard } from './mismatch'
@@ -16,7 +16,7 @@ import { thatWith } from './that'
 type GuardAssertions = {
   [Name in keyof typeof guards as Name extends `is${infer Kind}` ? `assert${Kind}` : never]: (
     value: unknown,
-    message?: Message,
+    ...message: MessageArguments
   ) => void
 }
 

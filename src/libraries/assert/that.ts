@@ -2,9 +2,9 @@
 
 import { expectCompletion } from '../../base/globals/checks'
 import type { AnyFunction } from '../../base/values/type-checks'
-import { requireArgument, requireAtMost, requireMessage } from './arguments'
+import { readMessage, requireArgument, requireAtMost } from './arguments'
 import { runMatcher } from './assert-that'
-import { type FailureHandler, type Message, raise } from './failure'
+import { type FailureHandler, type Message, type MessageArguments, raise } from './failure'
 import * as guards from './guards'
 import { type AnyMatcher, simpleMatcher, toMatcher } from './matcher'
 import * as matchers from './matchers'
@@ -14,7 +14,7 @@ import { type AsyncMatcher, type Expectation, type Guard, isGuard, isMatcher, ty
 export type Extension = Matcher<never> | AsyncMatcher | ((...args: never[]) => unknown)
 
 export interface That<Own = unknown> {
-  <T>(actual: T, message?: Message): Chain<T, Own>
+  <T>(actual: T, ...message: MessageArguments): Chain<T, Own>
   /** A new `that` with these checks added. This one stays as it is. */
   extend<More extends Record<string, Extension>>(checks: More): That<Own & More>
 }
@@ -149,10 +149,8 @@ function createThat(checks: MatcherFactories, onFailure: FailureHandler): That {
     const added = Object.entries(own).map(([name, check]) => [name, ownCheck(name, check)])
     return createThat({ ...checks, ...Object.fromEntries(added) }, onFailure)
   }
-  const start = (...given: [unknown, Message?]): Chain => {
-    const [actual, message] = given
-    requireAtMost(2, 'that', given)
-    requireMessage('that', message)
+  const start = (actual: unknown, ...messages: unknown[]): Chain => {
+    const message = readMessage('that', messages)
     return new Chain(actual, message, false, expectCompletion(NO_CHECK, 'failure'))
   }
   return Object.assign(start, { extend }) as unknown as That

@@ -94,7 +94,7 @@ export function createDeclareFunction(
 ): DeclareFunction {
   const declare = kind === 'it' ? declareTest : declareBlock
   const read = (args: unknown[], callSite: Error): [TitledArguments, Declaration] => {
-    const call = parseTitledArguments(name, args)
+    const call = parseTitledArguments(kind, name, args)
     const properties = { ...call.properties }
     for (const key of Object.keys(implied)) properties[key] ||= implied[key]
     return [call, { title: call.title, sourceTitle: call.title, properties, callSite }]
@@ -173,11 +173,12 @@ interface TitledArguments {
 const UNTITLED = '(untitled)'
 
 /** `(title, properties?, body?)`, or Jest's `(title, body, timeout)`. */
-function parseTitledArguments(name: string, [first, ...rest]: unknown[]): TitledArguments {
+function parseTitledArguments(kind: 'describe' | 'it', name: string, [first, ...rest]: unknown[]): TitledArguments {
   const isTitle = typeof first === 'function' ? rest.length > 0 : typeof first === 'string' || typeof first === 'number'
   if (!isTitle) throw new TypeError(`${name}() takes a title first, but got ${describeType(first)}.`)
   const title = (typeof first === 'function' ? first.name : String(first)) || UNTITLED
   const label = `${name}(${JSON.stringify(title)})`
+  if (kind === 'it') for (const [at, given] of rest.entries()) if (isThenable(given)) rest[at] = bodyAwaiting(given)
   const hasProperties = isPlainObject(rest[0]) || (rest[0] === undefined && typeof rest[1] === 'function')
   const properties: Properties = { ...(hasProperties ? (rest.shift() as Properties) : {}) }
   const [body, timeout] = rest
@@ -192,6 +193,13 @@ function parseTitledArguments(name: string, [first, ...rest]: unknown[]): Titled
   checkNames(properties.tags, `${label}: tags`)
   checkMarks(properties, label)
   return { title, properties, body: body as AnyFunction | undefined, label }
+}
+
+/** The promise may reject before its test starts, which must fail only that test. */
+function bodyAwaiting(promise: PromiseLike<unknown>): AnyFunction {
+  const result = Promise.resolve(promise)
+  result.catch(() => {})
+  return () => result
 }
 
 /** `(hook, timeout?)` or `({ timeout }, hook)`. Mocha's title may come first. */

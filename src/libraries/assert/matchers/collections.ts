@@ -3,7 +3,7 @@
 
 import { plural, shorten } from '../../../base/values/plain-text'
 import { isPlainObject } from '../../../base/values/type-checks'
-import { requireAtMost } from '../arguments'
+import { isCallback, requireAtMost } from '../arguments'
 import { describeValue } from '../describe-value'
 import {
   Alternatives,
@@ -17,8 +17,9 @@ import {
   valueMatcher,
 } from '../matcher'
 import { CHECK, type Expectation, type Matcher, type PathStep, prependStep } from '../mismatch'
-import { enumerableKeys, isIterable, isKeyed, isObjectLike, itemsOf } from '../object-kind'
+import { enumerableKeys, isIterable, isKeyed, isObjectLike, itemsOf, objectKind } from '../object-kind'
 import { pairUp } from '../pairing'
+import { anything } from './values'
 
 /** The items, either as one array or one by one. */
 type Items = [items: readonly Expectation[]] | Expectation[]
@@ -44,34 +45,81 @@ export function some<T = unknown>(expectation: Expectation<NoInfer<T>>): Matcher
   )
 }
 
-/** A part of a string, an item of a collection, or a key or a `[key, value]` entry of a map. */
-export function includes(expectation: Expectation): Matcher<Iterable<unknown>> {
-  requireAtMost(1, 'includes', arguments)
-  const part = toSyncMatcher(expectation)
+/**
+ * Parts of a string, items of a collection, values of a plain object, or keys or `[key, value]` entries of a map.
+ * Each must be there, and one that is given twice must be there twice.
+ */
+export function includes(...given: [Expectation, ...Expectation[]]): Matcher {
+  if (given.length === 0) throw new TypeError('includes() needs at least one item.')
+  const wanted: unknown[] = isCallback(given) ? [given[0]] : given
+  const parts = wanted.map(toSyncMatcher)
   return valueMatcher(
-    () => `a value that includes ${part.describe()}`,
+    () => `a value that includes ${parts.map((part) => part.describe()).join(' and ')}`,
     (actual, fail) => {
-      if (typeof actual === 'string') {
-        if (typeof expectation === 'string') return actual.includes(expectation) ? undefined : fail()
-        throw new TypeError('includes() can look only for a string in a string. For a RegExp, use matches().')
+      if (typeof actual === 'string') return includesTexts(actual, wanted) ? undefined : fail()
+      if (!isIterable(actual) && !isPlainObject(actual)) return cannotSearch(actual, fail)
+      const mismatches = wanted.map((expectation, index) =>
+        findIncluded(actual, expectation, parts[index] as Matcher, fail),
+      )
+      // One that cannot be checked comes first, so that `not` refuses it.
+      const mismatch = mismatches.find((each) => each?.isUndecided) ?? mismatches.find(Boolean)
+      if (mismatch || wanted.length === 1) return mismatch
+      const items = isKeyed(actual) ? [...actual] : membersOf(actual)
+      const fits = (index: number, item: unknown): boolean => {
+        const holder = isKeyed(actual) ? sameKindWith(actual, item as [unknown, unknown]) : [item]
+        return !findIncluded(holder, wanted[index], parts[index] as Matcher, fail)
       }
-      if (!isIterable(actual)) return cannotSearch(actual, fail)
-      if (ArrayBuffer.isView(actual) && (typeof expectation === 'string' || ArrayBuffer.isView(expectation))) {
-        return fail({ isUndecided: true, reason: () => 'its items are numbers: turn it into a string first' })
-      }
-      if (!isKeyed(actual)) {
-        const items = itemsOf(actual)
-        const isUnspreadList =
-          Array.isArray(expectation) && items.length > 0 && items.every((item) => Object(item) !== item)
-        if (!isUnspreadList) return findItem(items, part, fail, stepsInto(actual))
-        return fail({ isUndecided: true, reason: () => 'no item is an array: use one includes() for each item' })
-      }
-      if (typeof expectation === 'string' && hasKey(actual, expectation)) return undefined
-      const isEntry = Array.isArray(expectation) && expectation.length === 2
-      return findItem([...actual.keys(), ...(isEntry ? actual : [])], part, fail)
+      const { wanted: missing } = pairAll(isKeyed(actual) ? wanted.map(() => anything) : wanted, items, fits)
+      return missing === undefined
+        ? undefined
+        : fail({
+            isSecret: parts.some((part) => part.isSecret),
+            reason: () => `no item is left for ${shorten((parts[missing] as Matcher).describe(), 200)}`,
+          })
     },
-    [part],
+    parts,
   )
+}
+
+function includesTexts(text: string, wanted: unknown[]): boolean {
+  if (!wanted.every((part) => typeof part === 'string'))
+    throw new TypeError('includes() can look only for a string in a string. For a RegExp, use matches().')
+  const timesOf = (part: string): number => wanted.filter((other) => other === part).length
+  return wanted.every((part) => part === '' || text.split(part, timesOf(part) + 1).length > timesOf(part))
+}
+
+function findIncluded(actual: object, expectation: unknown, part: Matcher, fail: Fail): MatchResult {
+  const undecided = (reason: string): MatchResult => fail({ isUndecided: true, reason: () => reason })
+  if (ArrayBuffer.isView(actual) && (typeof expectation === 'string' || ArrayBuffer.isView(expectation)))
+    return undecided('its items are numbers: turn it into a string first')
+  if (isKeyed(actual)) {
+    if (typeof expectation === 'string' && hasKey(actual, expectation)) return undefined
+    const isEntry = Array.isArray(expectation) && expectation.length === 2
+    return findItem([...actual.keys(), ...(isEntry ? actual : [])], part, fail)
+  }
+  const items = membersOf(actual)
+  if (Array.isArray(expectation) && items.length > 0 && items.every((item) => Object(item) !== item))
+    return undecided('no item is an array: to look for each of its items, spread it')
+  if (isIterable(actual)) return findItem(items, part, fail, stepsInto(actual))
+  const mismatch = findItem(items, part, fail, (index) => ({ parent: actual, key: Object.keys(actual)[index] }))
+  const isKey = typeof expectation === 'string' && Object.hasOwn(actual, expectation)
+  return mismatch && isKey ? undecided('that is a key, and includes() searches the values: use hasOwn()') : mismatch
+}
+
+function membersOf(collection: object): unknown[] {
+  return isIterable(collection) ? itemsOf(collection) : Object.values(collection)
+}
+
+/** `Headers` ignores case, so its entries stay in one. */
+function sameKindWith(collection: object, entry: [unknown, unknown]): object {
+  return objectKind(collection) === 'Headers' ? new Headers([entry as [string, string]]) : new Map([entry])
+}
+
+function pairAll(wanted: unknown[], items: unknown[], fits: (index: number, item: unknown) => boolean) {
+  const pairing = pairUp(wanted, items)
+  let next = pairing.next()
+  while (!next.done) next = pairing.next(fits(next.value[0], items[next.value[1]]))
+  return next.value
 }
 
 /** These items and no others, in any order. Each item matches one expectation. */
@@ -83,10 +131,11 @@ export function containsExactly(...expectations: Items): Matcher<Iterable<unknow
     parts,
     (items, fail) => {
       const partAt = (index: number): Matcher => parts[index] as Matcher
-      const pairing = pairUp(wanted, items)
-      let next = pairing.next()
-      while (!next.done) next = pairing.next(!partAt(next.value[0])[CHECK](items[next.value[1]], true))
-      const { wanted: missing, items: free } = next.value
+      const { wanted: missing, items: free } = pairAll(
+        wanted,
+        items,
+        (index, item) => !partAt(index)[CHECK](item, true),
+      )
       const leftOver = free.map((index) => items[index])
       if (missing !== undefined) {
         const part = partAt(missing)
