@@ -8,6 +8,21 @@ const allure = path.join(repoRoot, 'test/peers/node_modules/allure/cli.js')
 
 @timeout('3m')
 export class AllureTest {
+  async fillsTheEnvironmentPanelAndReplacesOnlyItsOwnFile() {
+    const { staf, read, write } = project({
+      'staf.config.ts': `export default { environments: { 'qa\\\\ü': {}, ci: {} } }`,
+      'test/a.test.ts': 'export class A { async a() {} }',
+    })
+    const panelAfter = async (env) => {
+      await staf(['--reporter', 'allure=results', '-e', env])
+      return read('results/environment.properties')
+    }
+    assert.match(await panelAfter('qa\\ü'), /^environment=qa\\u005c\\u00fc\nconfig=staf.config.ts$/m)
+    assert.match(await panelAfter('ci'), /^environment=ci$/m)
+    write({ 'results/environment.properties': 'region=eu' })
+    assert.equal(await panelAfter('ci'), 'region=eu')
+  }
+
   async isReadByAllure() {
     if (!fs.existsSync(allure) && !process.env.CI) currentTest().skip('run `npm ci --prefix test/peers` first')
     const stale = `results/staf-${crypto.randomUUID()}-result.json`

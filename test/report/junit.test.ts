@@ -39,7 +39,7 @@ export class JunitTest {
     const names = ['fine', 'wobbly', 'wrong', 'crashes', 'prints', 'refunds', 'Error in test/bad.test.ts']
     assert.deepEqual(
       names.map((name) => resultsOf(xpath, name)),
-      ['', 'flakyFailure flakyError', 'failure rerunFailure rerunError', 'error', 'skipped', 'skipped', 'error'],
+      ['', 'flakyFailure flakyFailure', 'failure rerunFailure rerunError', 'error', 'skipped', 'skipped', 'error'],
     )
     const of = (name, path) => xpath(`string(//testcase[@name="${name}"]/${path})`)
     assert.equal(xpath('count(//*[starts-with(name(), "flaky") or starts-with(name(), "rerun")]/stackTrace)'), '4')
@@ -56,6 +56,19 @@ export class JunitTest {
     assert.match(of('Error in test/bad.test.ts', 'error'), /no such region/)
   }
 
+  async cutsTheOutputOfPassedTestsToStayUnderTheLimitOfGitLab() {
+    const stdout = `start${'<é>'.repeat(20_000)}end`
+    const passed = Array.from({ length: 200 }, (_, n) => ({ name: `t${n}`, attempts: [attempt('passed', { stdout })] }))
+    const warnings = []
+    const terminal = { writeError: (text) => warnings.push(text) }
+    const tests = [...passed, { name: 'fails', attempts: [attempt('failed', { stdout })] }]
+    const xml = render(createJunitReporter, eventsOf(tests), { terminal })
+    assert.ok(Buffer.byteLength(xml) < 30e6)
+    assert.equal(xml.match(/characters left out/g).length, 200)
+    assert.equal(xml.match(/end<\/system-out>/g).length, 201)
+    assert.match(warnings.join(), /only a part of the tests' output/)
+  }
+
   async ordersRetriesAsTheSchemaOfSurefireDoes() {
     const tests = Object.entries({
       broke: ['broken', 'broken', 'failed'],
@@ -65,7 +78,7 @@ export class JunitTest {
     const xpath = reader(render(createJunitReporter, eventsOf(tests)))
     assert.deepEqual(
       tests.map(({ name }) => resultsOf(xpath, name)),
-      ['rerunFailure error rerunError', 'failure rerunFailure rerunError', 'flakyFailure flakyError'],
+      ['rerunFailure error rerunError', 'failure rerunFailure rerunError', 'flakyFailure flakyFailure'],
     )
   }
 
@@ -108,7 +121,7 @@ export class JunitTest {
   async isRedWheneverTheRunIs() {
     const flaky = [{ name: 'a', attempts: [attempt('broken'), attempt('passed')] }]
     const strict = eventsOf(flaky, { info: { failOnFlaky: true }, end: { exitCode: 1 } })
-    assert.equal(resultsOf(reader(render(createJunitReporter, strict)), 'a'), 'failure flakyError')
+    assert.equal(resultsOf(reader(render(createJunitReporter, strict)), 'a'), 'failure flakyFailure')
 
     const stopped = eventsOf([{ name: 'a', attempts: [] }], { end: { exitCode: 130, stopReason: 'interrupted' } })
     const xpath = reader(render(createJunitReporter, stopped))

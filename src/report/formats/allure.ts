@@ -39,8 +39,21 @@ export function createAllureReporter(folder: ReportFolder, settings: ReportSetti
       const attach = (attempt: AttemptRecord): Attachments => attachmentsOf(attempt, folder, settings.root)
       for (const test of run.tests.values()) for (const result of resultsOf(test, run, style, attach)) save(result)
       for (const [index, error] of runFailures(run).entries()) save(errorResult(error, index, event.at, style))
+      folder.addUnlessTheirs('environment.properties', environmentProperties(run))
     },
   }
+}
+
+/** Allure's environment panel, as Java properties. Allure 2 may read those as Latin-1, so all else is escaped. */
+function environmentProperties({ info, tests }: RunRecord): string {
+  const projects = [...new Set([...tests.values()].flatMap(({ project }) => project ?? []))].join(', ')
+  const facts = { environment: info.env, config: info.configFile, projects }
+  const escaped = (text: unknown, special: RegExp): string =>
+    String(text).replace(special, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`)
+  return Object.entries(facts)
+    .filter(([, value]) => value !== undefined && value !== '')
+    .map(([key, value]) => `${escaped(key, /[^\w.-]/g)}=${escaped(value, /^ |[^ -[\]-~]/g)}\n`)
+    .join('')
 }
 
 function resultsOf(

@@ -7,8 +7,8 @@ import type { AttemptRecord, RunErrorRecord } from '../../base/model/events'
 import type { Reporter } from '../../base/model/reporter'
 import { isFailure, type RunRecord, type TestRecord } from '../../base/model/run-record'
 import { failsRun } from '../../base/model/verdict'
-import { groupBy } from '../../base/values/collections'
-import { oneLine, plainText, shorten } from '../../base/values/plain-text'
+import { groupBy, sum } from '../../base/values/collections'
+import { oneLine, plainText, shorten, truncateMiddle } from '../../base/values/plain-text'
 import type { ReportOutput, ReportSettings } from '../output/output'
 import { attemptText, type ErrorStyle, errorLines } from '../text/error-text'
 import { failureExcuse } from '../text/excuses'
@@ -24,6 +24,8 @@ interface Suite {
 interface ReportStyle extends ErrorStyle {
   /** The path by which the CI server finds an attachment. */
   locate(file: string): string
+  /** The most characters of each stream of an attempt, by its status. */
+  outputLimits: { passed: number; failed: number }
   sourcePath(file: string): string
   /** Leaves out what the schema of Jenkins's xUnit plugin refuses: a case's file and properties, and the total of skips. */
   strict: boolean
@@ -33,6 +35,15 @@ interface ReportStyle extends ErrorStyle {
 const WHOLE_RUN = 'staf'
 const MAX_MESSAGE_LENGTH = 2000
 const NAMING_PROPERTIES = new Set(['testName', 'testClassName'])
+
+const GITLAB_MAX_BYTES = 30_000_000
+/** What the tests' output may take of that. The rest is left for the cases and their errors. */
+const MAX_OUTPUT_BYTES = 20_000_000
+/** From none to the strictest. The output of passed attempts is cut first. */
+const OUTPUT_LIMITS = [
+  ...[Infinity, 16_000, 2000, 100].map((passed) => ({ passed, failed: Infinity })),
+  ...[16_000, 2000, 100].map((failed) => ({ passed: 100, failed })),
+]
 
 export function createJunitReporter(output: ReportOutput, settings: ReportSettings): Reporter {
   const { CI_PROJECT_DIR, JENKINS_URL, WORKSPACE } = process.env
@@ -46,9 +57,36 @@ export function createJunitReporter(output: ReportOutput, settings: ReportSettin
     onEvent(event, run) {
       if (event.type !== 'runEnded') return
       const strict = settings.strict ?? run.info.strictJunit === true
-      writeReport(output, run, { root: run.info.root, maxStack: settings.maxStack, locate, sourcePath, strict })
+      const style = { root: run.info.root, maxStack: settings.maxStack, locate, sourcePath, strict }
+      const outputLimits = chooseOutputLimits(run)
+      let bytes = 0
+      const write = (text: string): void => {
+        bytes += Buffer.byteLength(text)
+        output.write(text)
+      }
+      writeReport({ write }, run, { ...style, outputLimits })
+      const problem =
+        bytes >= GITLAB_MAX_BYTES
+          ? 'is larger than 30 MB, so GitLab will not read it. Split the run with --shard.'
+          : outputLimits !== OUTPUT_LIMITS[0] && "has only a part of the tests' output, to stay under GitLab's 30 MB."
+      if (problem) settings.terminal.writeError(`Warning: the JUnit report ${problem}\n`)
     },
   }
+}
+
+function chooseOutputLimits({ tests }: RunRecord): ReportStyle['outputLimits'] {
+  const outputs = [...tests.values()].flatMap(({ attempts }) =>
+    attempts.flatMap(({ stdout, stderr, status }) =>
+      [stdout, stderr].filter(Boolean).map((text) => {
+        // An escape such as `&amp;` adds at most four bytes.
+        const bytes = Buffer.byteLength(text) + 4 * (text.match(/[<>&]/g)?.length ?? 0)
+        return { bytes, length: text.length, kind: isFailure(status) ? ('failed' as const) : ('passed' as const) }
+      }),
+    ),
+  )
+  const fits = (limits: ReportStyle['outputLimits']): boolean =>
+    sum(outputs.map(({ bytes, length, kind }) => bytes * Math.min(1, limits[kind] / length))) <= MAX_OUTPUT_BYTES
+  return OUTPUT_LIMITS.find(fits) ?? { passed: 100, failed: 100 }
 }
 
 function writeReport(output: ReportOutput, run: RunRecord, style: ReportStyle): void {
@@ -171,11 +209,11 @@ function addResults(element: XmlElement, test: TestRecord, run: RunRecord, style
   const failed = test.attempts.filter(({ status }) => isFailure(status))
   const text = (attempt: AttemptRecord): string => plainText(attemptText(attempt, style))
   // Surefire's schema wants the failure, the retries that failed, the error, and then the retries that broke.
-  const addRetries = (prefix: 'flaky' | 'rerun', attempts: AttemptRecord[], status: 'failed' | 'broken'): void => {
-    for (const attempt of attempts.filter((each) => each.status === status)) {
-      const retry = element.ele(prefix + (status === 'failed' ? 'Failure' : 'Error'), attributesOf(attempt))
+  const addRetries = (name: string, attempts: AttemptRecord[], status?: 'failed' | 'broken'): void => {
+    for (const attempt of attempts.filter((each) => !status || each.status === status)) {
+      const retry = element.ele(name, attributesOf(attempt))
       retry.ele('stackTrace', {}, text(attempt))
-      addOutput(retry, attempt, [])
+      addOutput(retry, attempt, [], style)
     }
   }
 
@@ -187,19 +225,19 @@ function addResults(element: XmlElement, test: TestRecord, run: RunRecord, style
   } else if (test.outcome === 'flaky') {
     const body = (): string => [FAIL_ON_FLAKY_MESSAGE, ...failed.map(text)].join('\n\n')
     if (kind === 'failure') element.ele('failure', { message: FAIL_ON_FLAKY_MESSAGE, type: 'Flaky' }, body())
-    addRetries('flaky', failed, 'failed')
-    addRetries('flaky', failed, 'broken')
+    // Jenkins's JUnit plugin does not read `flakyError`, and would show a clean pass.
+    addRetries('flakyFailure', failed)
   } else if (failed[0]) {
     shown = failed[0]
     if (kind === 'failure') element.ele(kind, attributesOf(shown), text(shown))
-    addRetries('rerun', failed.slice(1), 'failed')
+    addRetries('rerunFailure', failed.slice(1), 'failed')
     if (kind === 'error') element.ele(kind, attributesOf(shown), text(shown))
-    addRetries('rerun', failed.slice(1), 'broken')
+    addRetries('rerunError', failed.slice(1), 'broken')
   }
   // GitLab shows only the first attachment, so those of failed attempts come first.
   const attachments = [...new Set([...failed, ...test.attempts])].flatMap((attempt) => attempt.attachments)
   const links = attachments.map(({ path }) => `[[ATTACHMENT|${style.locate(path)}]]\n`)
-  if (shown) addOutput(element, shown, links)
+  if (shown) addOutput(element, shown, links, style)
   return element
 }
 
@@ -208,7 +246,10 @@ function attributesOf({ errors: [error], status }: AttemptRecord): object {
   return { message: message || status, type: oneLine(error?.name ?? 'Error') }
 }
 
-function addOutput(element: XmlElement, { stdout, stderr }: AttemptRecord, lines: string[]): void {
+function addOutput(element: XmlElement, attempt: AttemptRecord, lines: string[], { outputLimits }: ReportStyle): void {
+  const limit = isFailure(attempt.status) ? outputLimits.failed : outputLimits.passed
+  const cut = (text: string): string => (text.length > limit ? truncateMiddle(text, limit) : text)
+  const [stdout, stderr] = [cut(attempt.stdout), cut(attempt.stderr)]
   const gap = lines.length > 0 && stdout !== '' && !stdout.endsWith('\n') ? '\n' : ''
   if (stdout !== '' || lines.length > 0) element.ele('system-out', {}, plainText(stdout + gap + lines.join('')))
   if (stderr !== '') element.ele('system-err', {}, plainText(stderr))

@@ -5,9 +5,12 @@ import { renameFile, retryWhileBusy } from '../../base/os/busy-files'
 import { checkFolder, makeFolder, temporaryPathIn } from './report-file'
 
 // Saved before a test can replace them.
-const { copyFileSync, readdirSync, rmSync, writeFileSync } = fs
+const { copyFileSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } = fs
 
 const OWN_FILE = /^staf-[0-9a-f-]{36}-/
+
+/** The first line of a file whose name a tool prescribes, and which the user may also write. */
+const OWN_MARK = '# Written by staf. Without this line, staf leaves the file alone.\n'
 
 export class ReportFolder {
   private readonly temporary: string
@@ -33,6 +36,15 @@ export class ReportFolder {
     else copyFileSync(content.copyOf, path.join(this.temporary, name))
     this.names.push(name)
     return name
+  }
+
+  /** For a file with a fixed name, in which `#` starts a comment. One that the user wrote is kept. */
+  addUnlessTheirs(name: string, content: string): void {
+    const file = path.join(this.folder, name)
+    if (existsSync(file) && !readFileSync(file, 'utf8').startsWith(OWN_MARK)) return
+    makeFolder(this.temporary)
+    writeFileSync(path.join(this.temporary, name), OWN_MARK + content)
+    this.names.push(name)
   }
 
   commit(): void {
