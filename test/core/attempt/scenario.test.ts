@@ -106,4 +106,35 @@ export class ScenarioTest {
       ...{ 'signsIn[fr]': 'passed', 'signsIn[jp]': 'failed', 'buys[fr]': 'passed', 'buys[jp]': 'skipped' },
     })
   }
+
+  async makesOtherTestsWaitForFinalOutcomes() {
+    const { run } = project({
+      'staf.config.ts': config(`retries: 1, threadCount: 4, fixtures: { role: 'guest', user: ({ role }) => role }`),
+      'test/a.test.ts': suite(`@scenario export class Story {
+          async signsUp() { assert.equal(nth('signs up'), 1) }
+          async pays() { await traced('mails'); assert.fail() } }
+        @scenario export class Loop {
+          @inject('user') user
+          async orders() {}
+          @dependsOn('Other.mails') @each([{ role: 'guest' }, { role: 'boss' }]) async reads() {} }
+        export class Other {
+          @dependsOn('Story.signsUp') async greets() { trace('greets') }
+          @dependsOn('Loop.orders') async mails() { trace('mails') } }`),
+      'test/b.test.ts': `import { describe, it } from 'staf/suite'
+        describe('outer', { testsFirst: true, retries: 0 }, () => {
+          describe('inner', () => it('nested', () => trace('nested')))
+          it('own', () => span('own', 100))
+          it('kept', sleep(10))
+          it('lost', Promise.reject(new Error('no')))
+        })`,
+    })
+    const { outcomes, trace, output, report } = await run()
+    assert.deepEqual(outcomes, {
+      ...{ signsUp: 'failed', pays: 'failed', greets: 'skipped', orders: 'passed', mails: 'passed' },
+      ...{ 'reads[guest]': 'passed', 'reads[boss]': 'passed' },
+      ...{ nested: 'passed', own: 'passed', kept: 'passed', lost: 'broken' },
+    })
+    assert.deepEqual([trace.filter((line) => /own|nested/.test(line)), report.errors], [['+own', '-own', 'nested'], []])
+    assert.deepEqual(output.match(/\S+ asks for its row's "role"/g), [`Loop.reads[boss] asks for its row's "role"`])
+  }
 }

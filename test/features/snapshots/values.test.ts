@@ -246,4 +246,28 @@ export class ValueSnapshotTest {
     assert.equal(blocked.exit, 1)
     assert.match(blocked.report.errors[0].message, /^The baseline test\/__snapshots__\/.* could not be written/)
   }
+
+  async givesLookalikeRowsTheirOwnBaselinesAndKeepsThoseOfUnknownRows() {
+    const { staf, at } = project({
+      'staf.config.ts': `export default { secrets: ['WORD'] }`,
+      'test/a.test.ts': `import { each, skip } from 'staf'; import { expect } from 'staf/expect'
+        const texts = [process.env.WORD, encodeURIComponent(process.env.WORD), 'caf\\u00e9', 'cafe\\u0301']
+        export class A {
+          @each(texts.slice(0, Number(process.env.ROWS ?? 4)).map((text) => ({ text })))
+          async sends({ text }) { expect(texts.indexOf(text)).toMatchSnapshot() }
+          @skip('off', () => process.env.ROWS) @each(async () => [{ plan: 'free' }]) async bills() { expect(1).toMatchSnapshot() }
+        }`,
+    })
+    const env = { WORD: 'p@ss-word-1' }
+    assert.equal((await staf(['-u', '--workers', '1'], { env })).exit, 0)
+    const folder = at('test/__snapshots__/a.test.ts')
+    const contents = Object.fromEntries(
+      fs.readdirSync(folder).map((name) => [name, fs.readFileSync(`${folder}/${name}`, 'utf8')]),
+    )
+    assert.deepEqual(Object.values(contents).sort(), ['0\n', '1\n', '1\n', '2\n', '3\n'])
+    // The name that the last release gave to both rows.
+    assert.equal(contents['A.sends-café-9877f324--1.snap'], '2\n')
+    const { exit, output } = await staf([], { env: { ...env, ROWS: '3' } })
+    assert.deepEqual([exit, output.match(/A\.\S+\.snap/g).map((name) => contents[name])], [0, ['3\n']])
+  }
 }

@@ -65,7 +65,7 @@ const GUARDS = ({ n, s }) => ({
   ...{ IsoDateTime: [new Date(n).toJSON(), s], Uuid: [uuid(8), uuid(0)], Ean13: ['4006381333931', '4006381333932'] },
   ...{ Port: [80, 0], HttpMethod: ['GET', s] },
 })
-const VARIADIC = ['containsExactly', 'isSequence', 'allOf', 'anyOf']
+const VARIADIC = ['includes', 'containsExactly', 'isSequence', 'allOf', 'anyOf']
 const ASYNC = ['rejects', 'resolves']
 
 const make = (name, args) => (name.startsWith('is') && name !== 'isSequence' ? staf[name] : staf[name](...args))
@@ -174,6 +174,44 @@ export class WrongValuesTest {
     refuses(() => staf.hasProperties(new Map([['a', 1]])))
   }
 
+  includesAgreesWithCountingTheItems() {
+    const letters = fc.constantFrom('a', 'b', 'c')
+    const property = fc.property(
+      fc.array(letters),
+      fc.array(letters, { minLength: 1, maxLength: 4 }),
+      (has, wanted) => {
+        const count = (list, letter) => list.filter((each) => each === letter).length
+        const holds = wanted.every((letter) => count(has, letter) >= count(wanted, letter))
+        for (const value of [has, has.join(''), { ...has }])
+          assertThat(value, holds ? includes(...wanted) : not(includes(...wanted)))
+      },
+    )
+    fc.assert(property, { seed: 14, numRuns: 200 })
+    that([1, 5]).includes(isNumber, 1).not.includes(1, staf.lessThan(2))
+    that(new Headers({ a: '1', b: '2' }))
+      .includes('A', ['b', '2'])
+      .not.includes('a', 'A')
+    that(['aa', 'bb']).containsExactly(['b', 'a'].map(includes))
+    refuses(() => includes(), /at least one/)
+  }
+
+  aFailureKeepsEveryMessageArgument() {
+    const parts = ['order', 7, { paid: false }]
+    for (const body of [
+      () => assertThat(1, 2, ...parts),
+      () => that(1, ...parts).equalTo(2),
+      () => asserting(2, ...parts)(1),
+      () => asserting(2)(1, ...parts),
+    ])
+      assert.equal(headlineOf(body), 'order 7 { paid: false }: expected 2, but found 1')
+    assert.equal(
+      headlineOf(() => assertString(1, ...parts)),
+      'order 7 {"paid":false}',
+    )
+    refuses(() => assertThat(1, isNumber, 'why', greaterThan(5)), /use allOf/)
+    refuses(() => assertString('a', 'why', isNumber))
+  }
+
   checksServeAsCallbacks() {
     assertThat(['bb', 'aa'], staf.containsExactly(['a', 'b'].map(staf.startsWith)))
     for (const items of [['a'], new Set(['a'])]) {
@@ -196,13 +234,13 @@ export class WrongValuesTest {
   notRefusesWhatItsMatcherCannotLookInto() {
     const headers = new Headers({ 'Set-Cookie': 'a' })
     const searches = [
-      [{ token: 'abc' }, includes('abc')],
+      [{ token: 'abc' }, includes('token')],
       [Buffer.from('abc'), includes('abc')],
       [Buffer.from('abc'), staf.matches(/abc/)],
       [['abc'], includes(/b/)],
       ['abc', /b/],
-      [[{ token: 'abc' }], some(includes('abc'))],
-      [{ body: { a: 'abc' } }, like({ body: includes('abc') })],
+      [[new Error('abc')], some(includes('abc'))],
+      [{ body: { a: 'abc' } }, like({ body: includes('a') })],
       ['{"error":1}', like({ error: 1 })],
       [headers, has('set-cookie')],
       [headers, like({ 'set-cookie': 'a' })],

@@ -130,4 +130,39 @@ export class LoginTest {
       ...['guests ', 'staff admin900-1-s3ss10n'],
     ])
   }
+
+  async refusesAStepThatItsInjectedPageCannotServeAndMasksBinaryBodies() {
+    const { url } = await site()
+    const TOKEN = 'zq7Xw9Lk2Vb8Nm4R'
+    const signIn = (user) => `${user}: ({ page }) => page.goto('/login?${user}')`
+    const at = browserProject(
+      '',
+      `baseURL: '${url}', trace: 'on', logins: { ${signIn('ann')}, ${signIn('boss')} }`,
+      `secrets: ['TOKEN']`,
+    )
+    at.write({
+      'test/a.test.ts': `import { each, inject, scenario } from 'staf'; import { login } from 'staf/playwright'
+        @scenario export class Users {
+          @inject('page') page
+          @login('ann') async starts() {
+            await this.page.goto('/')
+            const body = Buffer.from('\\xff\\xfd' + process.env.TOKEN + ' in binary', 'latin1')
+            await this.page.evaluate((bytes) => fetch('/', { method: 'POST', body: new Uint8Array(bytes) }).then((reply) => reply.text()), [...body])
+          }
+          async goesOn() {}
+          @login('boss') async calls({ request }) {}
+          @login('boss') async approves() {} }
+        @scenario export class Sizes {
+          @inject('page') page
+          async opens() {}
+          @each([{ label: 'de', browserOptions: { context: { locale: 'de' } } }]) async reads() {} }`,
+    })
+    const got = await at.run([], { env: { TOKEN } })
+    const passed = { starts: 'passed', goesOn: 'passed', calls: 'passed', opens: 'passed' }
+    assert.deepEqual(got.outcomes, { ...passed, approves: 'broken', 'reads[de]': 'broken' })
+    assert.match(errorsOf(got.test('approves'))[0], /asks for login "boss", but .* with login "ann"/)
+    assert.match(got.output, /Warning: .*Users.calls asks for login "boss"/)
+    const stored = allText(at.at('.staf'))
+    assert.ok(stored.includes('] in binary') && !stored.includes(TOKEN))
+  }
 }
