@@ -1,7 +1,8 @@
 /** Joins the steps, attachments, output and properties that separate pieces of work left for one attempt. */
 import type { AttemptRecord } from './events'
 
-export type Evidence = Pick<AttemptRecord, 'steps' | 'attachments' | 'properties' | 'leftBehind'> & Partial<Pick<AttemptRecord, 'stdout' | 'stderr'>>
+export type Evidence = Pick<AttemptRecord, 'steps' | 'attachments' | 'properties' | 'leftBehind'> &
+  Partial<Pick<AttemptRecord, 'stdout' | 'stderr'>>
 
 /** The attachments of `second` still point at their steps, which now stand later in the list. */
 export function joinEvidence(first: Evidence, second: Evidence): Evidence {
