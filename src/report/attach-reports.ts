@@ -10,6 +10,7 @@ export interface DisplayOptions {
   quiet?: boolean
   verbose?: boolean
   maxStack?: boolean | number
+  largeAttachments?: boolean
 }
 
 /** Throws a `UsageError` for a report that cannot be written. */
@@ -22,6 +23,7 @@ export async function attachReports(
     quiet = false,
     verbose = false,
     maxStack = false,
+    largeAttachments,
   }: DisplayOptions & Pick<ReportSettings, 'terminal' | 'mask'>,
   root: string,
 ): Promise<void> {
@@ -32,7 +34,7 @@ export async function attachReports(
     throw new UsageError(
       `The journal and ${clash.name} reporters would both write to ${clash.file}. Choose another path.`,
     )
-  const settings = { root, quiet, verbose, maxStack, terminal, mask }
+  const settings = { root, quiet, verbose, maxStack, largeAttachments, terminal, mask }
   bus.reporters = await openReporters(others, settings)
   bus.reporters.writeInterim = async (end) =>
     (await import('./interim-reports')).writeInterimReports(bus, others, settings, end)

@@ -44,7 +44,7 @@ export async function openOnFile(name: ReporterName, file: string, settings: Rep
   const write = (text: string): void => output.write(text)
   const plain = { live: false, color: false, runsWorkflowCommands: false, columns: () => 80 }
   const screen = new Screen({ ...plain, write, writeError: write })
-  return { label, reporter: await create(name, output, screen, settings), destination: output }
+  return { label, reporter: await create(name, output, screen, { ...settings, file }), destination: output }
 }
 
 export async function openOnTerminal(

@@ -61,7 +61,7 @@ export class HtmlContentTest {
       applyEvent(run, { type: 'attemptEnded', id: name, result: attempts[0] as any })
     }
     const data: any = collectPageData(run, { root } as any)
-    const problems = data.files.map(({ problem }) => problem)
+    const problems = data.files.map(({ problem }) => problem?.replace(/\. --large-attachments .*/, ''))
     assert.deepEqual(problems, [
       'it is larger than 5 MB',
       ...Array(10).fill(undefined),

@@ -4,7 +4,7 @@ import path from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { currentTest, timeout } from 'staf'
 import { launchChromium, requireChromium } from '../support/chromium'
-import { tempDir, until } from '../support/project'
+import { project, suite, tempDir, until } from '../support/project'
 import { attempt, failure, report, START } from './html-run'
 
 const PICTURE = '<svg xmlns="http://www.w3.org/2000/svg" width="30" height="20"><script>top.ran = 1</script></svg>'
@@ -66,9 +66,16 @@ export class HtmlPageTest {
     const { page, texts, names, filter } = await open(report(shop))
     assert.deepEqual(await texts('h1'), ['Run failed'])
     assert.deepEqual(await texts('.total b'), ['0', '2', '1', '0', '1', '1'])
-    assert.deepEqual(await texts('#tests .title'), ['Error: order 17 got 503', 'Error: no hits', 'No failure'])
+    assert.deepEqual(await texts('.problems :is(h2, .title)'), ['1 cause', 'Error: order … got 503'])
+    await page.getByLabel('Group by').selectOption('cause')
+    assert.deepEqual(await texts('#tests .title'), ['Error: order … got 503', 'Error: no hits', 'No failure'])
     assert.deepEqual(await names(), ['pays', 'refunds', 'searches', 'exports', 'browses'])
-    assert.deepEqual(await texts('.note'), ['needs a printer'])
+    assert.deepEqual(await texts('.note'), [
+      'Error: order 17 got 503',
+      'Error: order 4 got 503',
+      'Error: no hits',
+      'needs a printer',
+    ])
     assert.equal(await page.getByLabel('Earlier runs, oldest first: passed, failed').count(), 1)
 
     await page.getByLabel('Group by').selectOption('tag')
@@ -82,6 +89,10 @@ export class HtmlPageTest {
     await page.getByLabel('1 flaky').click()
     await page.reload()
     assert.deepEqual([await names(), await texts('.shown')], [['searches'], ['1 of 5 tests']])
+
+    await page.goto(page.url().replace(/#.*/, '#outcomes=broken&filter=funds'))
+    await until(async () => `${await names()}` === 'refunds')
+    assert.deepEqual(await texts('.total[aria-pressed=true] b'), ['2'])
   }
 
   async showsLinksTheDescriptionAndTheAttachmentsOfAStep() {
@@ -141,17 +152,62 @@ export class HtmlPageTest {
       inProject('desk', 'pays', attempt('passed')),
       inProject('phone', 'pays', attempt('failed', 0, failure('too narrow\n+ a\n- b'))),
     ])
-    const { page, texts, names } = await open(file)
+    const { page, texts, names, filter } = await open(file)
     assert.deepEqual(await texts('.grid tr'), ['Testdeskphone', 'Shop › pays✓✕', 'Shop › browses✓'])
-    assert.deepEqual(await texts('#tests .title'), ['Error: too narrow', 'No failure'])
-    await page.getByLabel('Shop › pays in phone: failed').click()
+    for (const text of ['a.ts::Shop::pays@phone', 'pays@phone', 'Shop.pays@phone', 'a.ts › Shop › pays@phone']) {
+      await filter(text)
+      assert.deepEqual(await texts('#tests .project'), ['phone'], text)
+    }
+    await filter('Shop.')
+    await page.getByLabel('Shop › pays in desk: passed').press('ArrowRight')
+    await page.keyboard.press('Enter')
     await page.locator('.linked').waitFor()
     await page.reload()
+    assert.equal(await page.getByLabel('Filter').inputValue(), 'Shop.')
     assert.deepEqual(await texts('.linked pre'), ['Error: too narrow\n+ a\n- b'])
     await page.getByLabel('Group by').selectOption('project')
     assert.deepEqual(await texts('#tests .title'), ['phone', 'desk'])
     await page.getByLabel('Project', { exact: true }).selectOption('desk')
     assert.deepEqual(await names(), ['browses', 'pays'])
+  }
+
+  async tellsTestsOfOneNameApartAlsoOnAPhoneAndReachesACauseInAFewTabs() {
+    const tests = ['a.ts', 'b.ts'].flatMap((file) =>
+      ['desk', 'phone', 'tablet', 'television'].flatMap((project) =>
+        Array.from({ length: 12 }, (_, n) => ({
+          ...{ id: `${file}::${n}@${project}`, file, project, name: `checksOutWithCoupon${n}` },
+          attempts: [attempt('broken', 0, failure(`Shop.coupon${n} timed out after 5 s`, { name: 'TimeoutError' }))],
+        })),
+      ),
+    )
+    const { page, texts } = await open(report(tests), { viewport: { width: 375, height: 700 } })
+    assert.deepEqual(await texts('.problems .title'), ['TimeoutError: … timed out after 5 s'])
+    assert.deepEqual([...new Set(await texts('.grid th .dim'))], ['a.ts', 'b.ts'])
+    assert.ok((await page.locator('.grid tbody th').first().boundingBox()).width >= 170)
+    assert.equal(await page.evaluate('document.documentElement.scrollWidth'), 375)
+    for (const key of ['Tab', 'Tab', 'Tab', 'Enter']) await page.keyboard.press(key)
+    assert.deepEqual([...new Set(await texts('.problems .file'))], ['a.ts', 'b.ts'])
+    assert.equal(await page.locator('.grid a[tabindex="0"]').count(), 1)
+  }
+
+  async keepsLargeAttachmentsBesideTheReportOnRequestAndSaysHowToOpenATrace() {
+    const { staf, at, exists } = project({
+      'test/a.test.ts': suite(`export class A { async pays() {
+        for (const name of ['trace.zip', 'page.html']) currentTest().attach(name, Buffer.alloc(6_000_000))
+      } }`),
+    })
+    await staf(['--reporter', 'html=plain.html'])
+    const plain = await open(at('plain.html'))
+    await plain.page.locator('.test > summary').click()
+    assert.match((await plain.texts('figure'))[0], /--large-attachments keeps.*show-trace \.staf\/runs\/.*trace\.zip/)
+
+    for (const _ of [1, 2]) await staf(['report', '--reporter', 'html=out/r.html', '--large-attachments'])
+    const kept = fs.readdirSync(at('out/r-attachments')).map((name) => path.extname(name))
+    assert.deepEqual(kept.sort(), ['.txt', '.zip'])
+    const { page, texts } = await open(at('out/r.html'))
+    await page.locator('.test > summary').click()
+    assert.ok(exists(`out/${await page.getByText('Download').first().getAttribute('href')}`))
+    assert.match((await texts('figure'))[0], /show-trace r-attachments\/.*\.zip/)
   }
 
   async comparesScreenshotsWithASlider() {
@@ -160,8 +216,9 @@ export class HtmlPageTest {
     const attachments = ['cart-actual.png', 'cart-expected.png', 'cart-diff.png', 'new-actual.png'].map((name) => ({
       name,
       contentType: 'image/svg+xml',
-      path: 'shot.svg',
+      path: name.includes('expected') ? 'small.svg' : 'shot.svg',
     }))
+    fs.writeFileSync(path.join(root, 'small.svg'), PICTURE.replace('"30" height="20"', '"15" height="10"'))
     const { page, texts } = await open(
       report([{ name: 'a', attempts: [attempt('failed', 0, { attachments })] }], { root }),
     )
@@ -172,7 +229,11 @@ export class HtmlPageTest {
       captions.map((name) => `${name}Download`),
     )
     await page.getByRole('slider').fill('20')
-    assert.match(await page.getByAltText('cart, expected').evaluate((image) => getComputedStyle(image).clipPath), /80%/)
+    assert.match(await page.locator('.stack .expected').evaluate((cover) => getComputedStyle(cover).clipPath), /80%/)
+    const size = async (found) => Object.values(await found.boundingBox()).slice(2)
+    await until(() => page.locator('.stack[style*=width]').count())
+    assert.deepEqual(await size(page.getByAltText('cart, expected')), [15, 10])
+    assert.deepEqual(await size(page.locator('.stack .expected')), [30, 20])
   }
 
   async showsAllOfAnAttempt() {
@@ -296,6 +357,7 @@ export class HtmlPageTest {
       Number(/\d+/.exec(await page.evaluate('getComputedStyle(document.body).backgroundColor')))
     assert.ok((await brightness()) < 50)
     await page.getByLabel('Theme').selectOption('light')
+    await page.reload()
     assert.ok((await brightness()) > 200)
   }
 

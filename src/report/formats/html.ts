@@ -1,10 +1,11 @@
 /** The `html` reporter: one page that opens from disk and needs no network. It has a summary for where scripts are blocked. */
 import { createHash } from 'node:crypto'
 import { readFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { basename, join } from 'node:path'
 import type { Reporter } from '../../base/model/reporter'
 import type { Summary } from '../../base/model/run-record'
 import type { ReportOutput, ReportSettings } from '../output/output'
+import { ReportFolder } from '../output/report-folder'
 import { outcomeCounts } from '../text/summary'
 import { collectPageData } from './html/collect'
 import { type PageData, VERDICTS } from './html/page-data'
@@ -12,9 +13,19 @@ import { type PageData, VERDICTS } from './html/page-data'
 /** The build puts the page's script and style in dist/, beside this module's chunk. */
 export function createHtmlReporter(output: ReportOutput, settings: ReportSettings, assetDir = __dirname): Reporter {
   const assets = readPageAssets(assetDir, 'html-page')
+  const { file, largeAttachments } = settings
+  const folderPath = largeAttachments && file ? `${file.replace(/\.html?$/i, '')}-attachments` : undefined
+  const folder = folderPath === undefined ? undefined : new ReportFolder(folderPath)
+  const keepBeside = (copyOf: string): string => {
+    const name = folder?.add(`attachment${INERT_EXTENSION.exec(copyOf)?.[0] ?? '.txt'}`, { copyOf })
+    return `${encodeURIComponent(basename(folderPath as string))}/${name}`
+  }
   return {
     onEvent(event, run) {
-      if (event.type === 'runEnded') writeDocument(output, collectPageData(run, settings), run.summary, assets)
+      if (event.type !== 'runEnded') return
+      folder?.removeStale()
+      writeDocument(output, collectPageData(run, settings, folder && keepBeside), run.summary, assets)
+      folder?.commit()
     },
   }
 }
@@ -25,6 +36,8 @@ interface PageAssets {
 }
 
 const MAX_LISTED = 100
+/** A file beside the report opens under its own name, so any that a browser might run as a page is named as text. */
+const INERT_EXTENSION = /\.(?:zip|gz|png|jpe?g|gif|webp|webm|mp4|pdf|json|har|csv|log|bin)$/i
 
 export function readPageAssets(dir: string, page: 'html-page' | 'ui-page'): PageAssets {
   // A browser hashes the script after it has changed the line endings.
@@ -50,7 +63,7 @@ export function pageHead(title: string, { script, style }: PageAssets, sources: 
 
 function writeDocument(output: ReportOutput, data: PageData, summary: Summary, assets: PageAssets): void {
   const verdict = VERDICTS[data.state]
-  output.write(`${pageHead(`${verdict} · ${data.env} · staf`, assets, 'img-src data:; media-src data:')}
+  output.write(`${pageHead(`${verdict} · ${data.env} · staf`, assets, "img-src 'self' file: data:; media-src 'self' file: data:")}
 <body>
 <main id="report">
 <h1>${verdict}</h1>

@@ -25,6 +25,9 @@ export interface ReportSettings {
   maxStack: boolean | number
   /** For JUnit, as the config lists it. Missing for a report that the config does not list. */
   strict?: boolean | undefined
+  /** For HTML: attachments that do not fit in the page go to a folder beside `file`, which is the report's own. */
+  largeAttachments?: boolean | undefined
+  file?: string
   terminal: Terminal
   /** Hides secrets in text that comes from no event: lines of source, and a reporter's own error. */
   mask?: Mask

@@ -54,6 +54,7 @@ export function readReportOptions(flags: Flags): ReportOptions {
     reporterFiles,
     quiet: 'quiet' in flags,
     verbose: 'verbose' in flags,
+    largeAttachments: 'large-attachments' in flags,
     maxStack: flags['max-stack']?.at(-1) === '' || (wholeNumber(flags, 'max-stack', 0) ?? false),
   }
 }

@@ -63,6 +63,7 @@ const CORE_FLAGS: Record<string, FlagSpec> = {
   },
   verbose: { commands: REPORTING, help: 'show the output and steps of passed tests too' },
   quiet: { commands: REPORTING, help: 'show only failures and the summary' },
+  'large-attachments': { commands: REPORTING, help: 'keep what the HTML report cannot hold in a folder beside it' },
   'max-stack': {
     value: '[N]',
     commands: REPORTING,

@@ -11,6 +11,7 @@ const { readFileSync, realpathSync, statSync } = fs
 const MEGABYTE = 1024 * 1024
 const MAX_FILE_BYTES = 5 * MEGABYTE
 const MAX_TOTAL_BYTES = 50 * MEGABYTE
+const FIX = '--large-attachments keeps such files beside the report.'
 
 export interface Inliner {
   files: PageFile[]
@@ -18,8 +19,11 @@ export interface Inliner {
   add(attachment: AttachmentRecord): number
 }
 
+/** Copies a file that does not fit in the page, and returns its address from there. */
+export type KeepBeside = (file: string) => string
+
 /** A file is looked for in each root in turn: a journal's own root may be on another machine. */
-export function createInliner(roots: string[]): Inliner {
+export function createInliner(roots: string[], keepBeside?: KeepBeside): Inliner {
   const files: PageFile[] = []
   const indexes = new Map<string, number>()
   let bytesLeft = MAX_TOTAL_BYTES
@@ -31,9 +35,10 @@ export function createInliner(roots: string[]): Inliner {
     try {
       const stats = statSync(file)
       if (!stats.isFile()) return { problem: 'it is not a file' }
-      if (stats.size > MAX_FILE_BYTES) return { problem: `it is larger than ${MAX_FILE_BYTES / MEGABYTE} MB` }
+      if (keepBeside && stats.size > Math.min(MAX_FILE_BYTES, bytesLeft)) return { contentType, url: keepBeside(file) }
+      if (stats.size > MAX_FILE_BYTES) return { problem: `it is larger than ${MAX_FILE_BYTES / MEGABYTE} MB. ${FIX}` }
       if (stats.size > bytesLeft)
-        return { problem: `the report's ${MAX_TOTAL_BYTES / MEGABYTE} MB for attachments are used up` }
+        return { problem: `the report's ${MAX_TOTAL_BYTES / MEGABYTE} MB for attachments are used up. ${FIX}` }
       bytesLeft -= stats.size
       return { contentType, base64: readFileSync(file).toString('base64') }
     } catch {

@@ -1,6 +1,7 @@
 /** Turns a run into the data of its page. */
 
 import { createHash } from 'node:crypto'
+import { statSync } from 'node:fs'
 import { firstUserFrame, relativeFile } from '../../../base/errors/stack-frames'
 import { isFailedResponse, responseText } from '../../../base/model/answers'
 import type { StepProgress } from '../../../base/model/attempt-progress'
@@ -19,12 +20,13 @@ import type { ReportSettings } from '../../output/output'
 import { causeOf, mainError } from '../../text/causes'
 import { colorsBy } from '../../text/colors'
 import { errorLines, headline, phaseText } from '../../text/error-text'
+import { excuseOf } from '../../text/excuses'
 import { linksOf } from '../../text/links'
 import { comparedAttempts } from '../../text/requests'
 import { rerunCommand } from '../../text/rerun-command'
 import { runDuration, runErrorTitle, runFailures, skipNote } from '../../text/summary'
 import { codeFrames } from '../console/code-frame'
-import { createInliner, type Inliner, resolveInside } from './attachments'
+import { createInliner, type Inliner, type KeepBeside, resolveInside } from './attachments'
 import {
   COLOR_END,
   COLOR_START,
@@ -44,10 +46,13 @@ const LEFT_OUT = 'Left out: the report holds 50 million characters of output and
 
 const COLOR_MARKERS = colorsBy((name) => (text) => `${COLOR_START}${name}${COLOR_START}${text}${COLOR_END}`)
 
-type SourceSettings = Pick<ReportSettings, 'root' | 'maxStack' | 'mask'>
+interface SourceSettings extends Pick<ReportSettings, 'root' | 'maxStack' | 'mask'> {
+  /** A file that was edited after this time is not quoted, since its lines are no longer those that ran. */
+  editedBefore?: number
+}
 
-export function collectPageData(run: RunRecord, settings: SourceSettings): PageData {
-  const inliner = createInliner([run.info.root, settings.root])
+export function collectPageData(run: RunRecord, settings: SourceSettings, keepBeside?: KeepBeside): PageData {
+  const inliner = createInliner([run.info.root, settings.root], keepBeside)
   const collector = new PageCollector(run, settings, inliner)
   const overview = collector.overview()
   // Failed tests are collected first, so that the limits on text and attachments cut the other tests.
@@ -117,6 +122,7 @@ export class PageCollector {
       attempts: [...excused, ...test.attempts.map(toAttempt)].sort((a, b) => a.start - b.start),
       note: error ? headline(error) : (!isWaiting && oneLine(skipNote(test, run))) || undefined,
       cause: error && pageCause(error, run.info.root),
+      excuse: excuseOf(test),
       comparison: pageComparison(test),
       rerun: rerunCommand(test, run.info),
     }
@@ -204,12 +210,13 @@ function pageCause(error: ErrorRecord, root: string): PageTest['cause'] {
 }
 
 function errorWriter(runRoot: string, settings: SourceSettings): (error: ErrorRecord) => string {
-  const { root, maxStack } = settings
+  const { root, maxStack, editedBefore } = settings
   const excerpt = codeFrames(runRoot, settings, COLOR_MARKERS)
   // Reports are shared, so one quotes no file from outside the project.
   const codeFrame = (error: ErrorRecord): string[] => {
     const frame = firstUserFrame(error)
-    return frame && typeof resolveInside(root, relativeFile(frame.file, runRoot)) === 'string' ? excerpt(error) : []
+    const file = frame && resolveInside(root, relativeFile(frame.file, runRoot))
+    return typeof file !== 'string' || (editedBefore && statSync(file).mtimeMs > editedBefore) ? [] : excerpt(error)
   }
   return (error) => errorLines(error, { root: runRoot, maxStack, colors: COLOR_MARKERS, codeFrame }).join('\n')
 }

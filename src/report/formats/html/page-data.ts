@@ -1,6 +1,7 @@
 /** What the reporter hands to the page's script. Times are milliseconds from the start of the run. */
 import type { StepProgress } from '../../../base/model/attempt-progress'
 import type { IncidentRecord, Json, Outcome, Status } from '../../../base/model/events'
+import type { Excuse } from '../../text/excuses'
 import type { Link } from '../../text/links'
 
 /** Plain text holds no control characters, so these two can mark a coloured part: start, colour, start, text, end. */
@@ -93,18 +94,24 @@ export interface PageTest {
   cause?: { key: string; place: string }
   comparison?: PageComparison
   quarantine?: string
+  /** Why a failure of it does not fail the run. */
+  excuse?: Excuse
   recent?: Outcome[]
   rerun: string
   /** On the live page: an attempt is under way. */
   running?: true
   /** On the live page: the result is from before the run that is shown. */
   earlier?: true
+  /** On the live page: the environment's `forbid` keeps it from starting. */
+  forbidden?: true
 }
 
 export const VERDICTS = { passed: 'Run passed', failed: 'Run failed', running: 'Running', none: 'No run yet' }
 
 export interface PageRun {
   state: keyof typeof VERDICTS
+  /** On the live page, a heading in place of the verdict, which does not tell of results from other runs. */
+  title?: string
   testCount: number
   env: string
   startedAt: string

@@ -10,6 +10,7 @@ interface Source {
 
 const MAX_PREVIEW_BYTES = 100_000
 const MAX_PAGE_ERRORS = 5
+const MAX_SLIDER_HEIGHT = 480
 /** The first line of such a message in the attachment `console`. */
 const PAGE_ERROR = /^\[(?:uncaught|error)] .*/gm
 const COMPARED = /^(.*)-(expected|actual|diff)\.png$/
@@ -36,14 +37,22 @@ function attachmentView(attachment: PageAttachment, { fileOf, actionsOf }: Sourc
   const file = fileOf(attachment)
   if ('problem' in file) {
     const why = h('span', { class: 'dim' }, `is not included: ${file.problem}`)
-    return h('figure', {}, h('figcaption', {}, name, h('code', {}, path), why))
+    return h('figure', {}, h('figcaption', {}, name, h('code', {}, path), why), traceHint(attachment, path))
   }
-  const link = h(
-    'a',
-    { href: addressOf(file, 'application/octet-stream'), download: path.split('/').at(-1) },
-    'Download',
-  )
-  return h('figure', {}, h('figcaption', {}, name, link, actionsOf(attachment)), preview(name, file))
+  const download = path.split('/').at(-1) as string
+  const link = h('a', { href: addressOf(file, 'application/octet-stream'), download }, 'Download')
+  const actions = actionsOf(attachment)
+  const hint = !actions && traceHint(attachment, 'url' in file ? decodeURIComponent(file.url) : download)
+  return h('figure', {}, h('figcaption', {}, name, link, actions), hint || preview(name, file))
+}
+
+export function isTrace({ name, path }: PageAttachment): boolean {
+  return /trace/i.test(name) && path.endsWith('.zip')
+}
+
+function traceHint(attachment: PageAttachment, file: string): Child {
+  const command = h('code', {}, `npx playwright-core show-trace ${/^[\w./-]+$/.test(file) ? file : `"${file}"`}`)
+  return isTrace(attachment) && h('p', {}, h('span', { class: 'dim' }, 'To open it: '), command)
 }
 
 type ReadableFile = Exclude<PageFile, { problem: string }>
@@ -68,7 +77,7 @@ function preview(name: string, file: ReadableFile): Child {
     return frame
   }
   if (type.startsWith('video/')) return h('video', { src, controls: '', 'aria-label': name })
-  if (!/^text\/|[/+](?:json|xml|yaml)$/.test(type)) return undefined
+  if (!/^text\/|[/+](?:json|xml|yaml)$/.test(type) || isBesideReport(file)) return undefined
   const element = h('pre', { tabindex: 0 })
   readText(file, (text) => element.append(text))
   return element
@@ -78,7 +87,7 @@ function preview(name: string, file: ReadableFile): Child {
 export function pageErrorsView(attachments: PageAttachment[], fileOf: Source['fileOf']): Child {
   const log = attachments.findLast(({ name }) => name === 'console')
   const file = log && fileOf(log)
-  if (!file || 'problem' in file) return undefined
+  if (!file || 'problem' in file || isBesideReport(file)) return undefined
   const lines = h('pre', { class: 'paint-red', tabindex: 0 })
   const view = h('section', { hidden: '' }, h('h3', {}, 'Errors in the page'), lines)
   readText(file, (text) => {
@@ -88,6 +97,11 @@ export function pageErrorsView(attachments: PageAttachment[], fileOf: Source['fi
     view.hidden = errors.length === 0
   })
   return view
+}
+
+/** A page that was opened from disk may show such a file as a picture, but not read it. */
+function isBesideReport(file: ReadableFile): boolean {
+  return 'url' in file && !file.url.startsWith('/')
 }
 
 function readText(file: ReadableFile, use: (text: string) => void): void {
@@ -112,8 +126,17 @@ interface ComparedImages {
 
 /** The images are addresses. The slider uncovers the expected image from the left. */
 function comparisonSlider(name: string, { expected, actual }: ComparedImages): HTMLElement {
-  const cover = h('img', { src: expected, alt: `${name}, expected`, class: 'expected' })
-  const stack = h('div', { class: 'stack' }, h('img', { src: actual, alt: `${name}, actual` }), cover)
+  const under = h('img', { src: actual, alt: `${name}, actual` })
+  const cover = h('img', { src: expected, alt: `${name}, expected` })
+  const stack = h('div', { class: 'stack' }, h('div', {}, under), h('div', { class: 'expected' }, cover))
+  // Images of different sizes are drawn at one scale.
+  const fit = (): void => {
+    const width = Math.max(under.naturalWidth, cover.naturalWidth)
+    const height = Math.max(under.naturalHeight, cover.naturalHeight)
+    stack.style.width = `${width * Math.min(1, MAX_SLIDER_HEIGHT / height)}px`
+    for (const image of [under, cover]) image.style.width = `${(100 * image.naturalWidth) / width}%`
+  }
+  for (const image of [under, cover]) image.addEventListener('load', fit)
   const slider = h('input', { type: 'range', min: 0, max: 100, value: 50, 'aria-label': `${name}: expected or actual` })
   const move = (): void => stack.style.setProperty('--split', `${slider.value}%`)
   slider.addEventListener('input', move)

@@ -1,7 +1,7 @@
 /** Builds elements. Text only ever becomes text nodes, so nothing that a test wrote is read as markup. */
 
 export type Child = Node | string | false | undefined
-type Attributes = Record<string, string | number | undefined>
+export type Attributes = Record<string, string | number | undefined>
 
 export function h<Tag extends keyof HTMLElementTagNameMap>(
   tag: Tag,

@@ -1,12 +1,16 @@
-/** The top of the page: the verdict, the totals, and the errors that belong to no test. */
+/** The top of the page: the verdict, the totals, the errors that belong to no test, and the causes of failures. */
 import type { Outcome } from '../../../../base/model/events'
 import { isFailure } from '../../../../base/model/run-record'
+import { groupBy } from '../../../../base/values/collections'
 import { formatDuration } from '../../../../base/values/duration'
 import { type PageRun, type PageTest, VERDICTS } from '../page-data'
 import { button, foldable, h, select, setChildren } from './dom'
+import type { PageHost } from './host'
 import { paged, type View } from './keyed-list'
 import { counted, OUTCOMES, outcomeMark, outcomeName, tally } from './marks'
+import { groupTests } from './selection'
 import { errorView } from './test-detail'
+import { createTestList } from './test-list'
 
 interface Shown {
   run: PageRun
@@ -17,7 +21,7 @@ const THEMES = ['System', 'Light', 'Dark'].map((name): [string, string] => [name
 const MAX_OPEN_ERRORS = 3
 
 export function createHeader(): View<Shown> {
-  const theme = select('Theme', THEMES, 'system', (value) => document.documentElement.setAttribute('data-theme', value))
+  const theme = select('Theme', THEMES, useTheme(), useTheme)
   const verdict = h('h1', { 'aria-live': 'polite' })
   const env = h('span', { class: 'env', title: 'Environment' })
   const facts = h('span', { class: 'dim run-facts' })
@@ -27,12 +31,26 @@ export function createHeader(): View<Shown> {
       const started = new Date(run.startedAt).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'short' })
       const known = [counted(run.testCount, 'test'), formatDuration(run.duration), ...run.facts, started]
       verdict.className = run.state
-      if (verdict.textContent !== VERDICTS[run.state]) verdict.textContent = VERDICTS[run.state]
+      const { title = VERDICTS[run.state] } = run
+      if (verdict.textContent !== title) verdict.textContent = title
       env.textContent = run.env
       env.hidden = run.env === ''
-      facts.textContent = run.state === 'none' ? '' : known.join(' · ')
+      facts.textContent = run.startedAt && `${run.title ? 'Last run: ' : ''}${known.join(' · ')}`
     },
   }
+}
+
+/** Applies the theme that is given, or else the one that was chosen before. */
+function useTheme(chosen?: string): string {
+  let theme = chosen
+  try {
+    if (chosen) localStorage.setItem('staf-theme', chosen)
+    theme ??= localStorage.getItem('staf-theme') ?? undefined
+  } catch {
+    // A sandboxed frame has no storage.
+  }
+  document.documentElement.dataset.theme = theme ?? 'system'
+  return theme ?? 'system'
 }
 
 /** Each total is a switch that narrows the list to its outcome. */
@@ -78,9 +96,11 @@ export function createNotices(): View<Shown> {
   return {
     element,
     update({ run, tests }) {
-      const excused = tests.filter(({ quarantine, outcome }) => quarantine !== undefined && isFailure(outcome)).length
-      const quarantine = `${counted(excused, 'failure')} in quarantine ${excused === 1 ? 'does' : 'do'} not fail the run.`
-      const texts = [...(excused > 0 ? [quarantine] : []), ...run.notices]
+      const excused = tests.filter(({ excuse, outcome, failsRun }) => excuse && isFailure(outcome) && !failsRun)
+      const excuses = [...groupBy(excused, ({ excuse }) => excuse?.heading)].map(
+        ([heading, { length }]) => `${heading} do not fail the run: ${counted(length, 'test')}.`,
+      )
+      const texts = [...excuses, ...run.notices]
       const content = JSON.stringify([texts, run.errors])
       if (content === drawn) return
       drawn = content
@@ -92,6 +112,22 @@ export function createNotices(): View<Shown> {
         texts.length > 0 && paged(texts, 5, (text) => h('p', { class: 'notice' }, text)),
         run.errors.length > 0 && errors,
       ])
+    },
+  }
+}
+
+/** The causes of the run's failures, whatever the list below is narrowed to. */
+export function createProblems(host: PageHost): View<PageTest[]> {
+  const [heading, list] = [h('h2'), createTestList(host, true)]
+  const element = h('section', { class: 'problems' }, heading, list.element)
+  return {
+    element,
+    update(tests) {
+      const failed = tests.filter(({ outcome, failsRun }) => failsRun || isFailure(outcome))
+      const causes = groupTests(failed, 'cause')
+      element.hidden = causes.length === 0
+      heading.textContent = counted(causes.length, 'cause')
+      list.update(causes)
     },
   }
 }

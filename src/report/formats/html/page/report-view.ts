@@ -7,7 +7,7 @@ import { createFilterBox } from './filter-box'
 import type { PageHost } from './host'
 import type { View } from './keyed-list'
 import { counted, OUTCOMES } from './marks'
-import { createHeader, createNotices, createTotals } from './overview'
+import { createHeader, createNotices, createProblems, createTotals } from './overview'
 import { createProjectGrid } from './project-grid'
 import { groupings, groupTests, projectsOf, SORTS, sortTests } from './selection'
 import { createTestList, createTestRow } from './test-list'
@@ -16,7 +16,7 @@ import { createTimeline } from './timeline'
 export interface ReportView {
   parts: HTMLElement[]
   update(run: PageRun, tests: PageTest[]): void
-  /** The tests that the filter and the other controls leave. */
+  /** The tests that the filter and the other controls leave. Throws if the filter does not parse. */
   shownTests(): PageTest[]
   /** The chosen project. Empty for all. */
   project(): string
@@ -25,10 +25,8 @@ export interface ReportView {
 type Choices = Record<'group' | 'sort' | 'project', string>
 
 export function createReportView(host: PageHost): ReportView {
-  const address = readAddress()
   const choices: Choices = { group: '', sort: '', project: '' }
-  for (const key of ['group', 'sort', 'project'] as const) choices[key] = address.get(key) ?? ''
-  const outcomes = new Set<Outcome>(OUTCOMES.filter((outcome) => address.get('outcomes')?.split(',').includes(outcome)))
+  const outcomes = new Set<Outcome>()
   const choose = (key: keyof Choices) => (value: string) => {
     choices[key] = value
     render()
@@ -38,16 +36,26 @@ export function createReportView(host: PageHost): ReportView {
     group: select('Group by', [], '', choose('group')),
     sort: select('Sort', [], '', choose('sort')),
   }
-  const filterBox = createFilterBox(address.get('filter') ?? '', () => render())
+  const filterBox = createFilterBox(() => render())
   const [header, notices] = [createHeader(), createNotices()]
   const totals = createTotals(outcomes, () => render())
   const [timeline, grid, list] = [createTimeline(host), createProjectGrid(), createTestList(host)]
   const linked = createLinkedTest(host)
+  // On the live page, it would push the list away from the pointer as tests fail.
+  const problems = host.rowActions ? undefined : createProblems(host)
   const shownCount = h('span', { class: 'dim shown', 'aria-live': 'polite' })
   const empty = h('p', { class: 'empty' })
   let all: PageTest[] = []
   let shown: PageTest[] = []
   let project = ''
+
+  function followAddress(): void {
+    const address = readAddress()
+    for (const key of Object.keys(choices) as (keyof Choices)[]) choices[key] = address.get(key) ?? ''
+    outcomes.clear()
+    for (const outcome of OUTCOMES) if (address.get('outcomes')?.split(',').includes(outcome)) outcomes.add(outcome)
+    filterBox.input.value = address.get('filter') ?? ''
+  }
 
   /** A choice that the data does not offer, as from an old link, gives way to the default. */
   function offer(key: keyof Choices, options: [string, string][], fallback: string): string {
@@ -59,7 +67,7 @@ export function createReportView(host: PageHost): ReportView {
   function render(): void {
     const projects = projectsOf(all)
     project = offer('project', [['', 'All'], ...projects.map((name): [string, string] => [name, name])], '')
-    const group = offer('group', groupings(all), host.rowActions || !all.some(({ cause }) => cause) ? 'file' : 'cause')
+    const group = offer('group', groupings(all), 'file')
     const sort = offer('sort', SORTS, host.rowActions ? 'plan' : 'outcome')
     selects.project.hidden = projects.length === 0
     shown = filterBox
@@ -74,16 +82,28 @@ export function createReportView(host: PageHost): ReportView {
     changeAddress({ filter: filterBox.input.value, outcomes: [...outcomes].join(), ...choices })
   }
 
+  followAddress()
+  window.addEventListener('hashchange', () => {
+    followAddress()
+    totals.update(all)
+    render()
+    linked.update(all)
+  })
   const controls = h('div', { class: 'controls' }, filterBox.input, Object.values(selects), shownCount)
-  const top = [header, totals, notices, linked, timeline, grid].map(({ element }) => element)
+  const top = [header, totals, notices, linked, problems, timeline, grid].flatMap((part) => part?.element ?? [])
   return {
     parts: [...top, controls, filterBox.advice, h('div', { id: 'tests' }, list.element, empty)],
-    shownTests: () => shown,
+    shownTests() {
+      render()
+      if (!filterBox.isValid()) throw new Error('Nothing was run: the filter does not parse.')
+      return shown
+    },
     project: () => project,
     update(run, tests) {
       all = tests
       for (const part of [header, notices]) part.update({ run, tests })
       totals.update(tests)
+      problems?.update(tests)
       timeline.update(run, tests)
       render()
       linked.update(tests)
@@ -117,6 +137,5 @@ function createLinkedTest(host: PageHost): View<PageTest[]> {
     }
   }
 
-  window.addEventListener('hashchange', () => update(tests))
   return { element, update }
 }

@@ -2,7 +2,6 @@
 import type { Json } from '../../../../base/model/events'
 import { addTo } from '../../../../base/values/collections'
 import { plainTag, valuesOf } from '../../../../core/plan/filter/values'
-import { withoutUuids } from '../../../text/causes'
 import { testDuration } from '../../../text/summary'
 import type { PageTest } from '../page-data'
 import { OUTCOMES, outcomeName } from './marks'
@@ -10,8 +9,9 @@ import { OUTCOMES, outcomeName } from './marks'
 export interface Group {
   key: string
   title: string
-  /** For the group of a cause, where the error arose. */
-  place?: string
+  isCause?: true
+  /** Each test's file is in the heading. */
+  isFile?: true
   tests: PageTest[]
 }
 
@@ -59,15 +59,25 @@ export function groupTests(tests: PageTest[], grouping: string): Group[] {
     for (const key of keys) addTo(byKey, key, test)
   }
   const groups = [...byKey].map(([key, members]): Group => {
-    const { cause, note = '' } = members[0] as PageTest
-    const heading = grouping === 'cause' ? { title: withoutUuids(note), place: cause?.place } : { title: key }
-    return { key: `${grouping}:${key}`, ...heading, tests: members }
+    const group = { key: `${grouping}:${key}`, title: key, tests: members }
+    if (grouping === 'cause')
+      return { ...group, isCause: true, title: commonText(members.map(({ note = '' }) => note)) }
+    return grouping === 'file' ? { ...group, isFile: true } : group
   })
   if (grouping === 'cause') {
     const isRed = (group: Group): number => Number(group.tests.some(({ failsRun }) => failsRun))
     groups.sort((a, b) => isRed(b) - isRed(a) || b.tests.length - a.tests.length)
   }
   return rest.length > 0 ? [...groups, { key: grouping, title: restTitle, tests: rest }] : groups
+}
+
+/** The words that all the texts have at one position, counted from either end. An ellipsis stands for the others. */
+function commonText(texts: string[]): string {
+  const [first = [], ...others] = [...new Set(texts)].map((text) => text.split(' '))
+  const isCommon = (word: string, at: number): boolean =>
+    others.every((words) => words[at] === word) || others.every((words) => words.at(at - first.length) === word)
+  const words = first.map((word, at) => (isCommon(word, at) ? word : '…'))
+  return words.filter((word, at) => word !== '…' || words[at - 1] !== '…').join(' ')
 }
 
 export function tagsOf({ properties }: PageTest): string[] {

@@ -4,7 +4,7 @@ import type { StepProgress } from '../../../../base/model/attempt-progress'
 import { formatDuration } from '../../../../base/values/duration'
 import { descriptionOf } from '../../../text/links'
 import { COLOR_END, COLOR_START, type PageAttempt, type PageError, type PageTest } from '../page-data'
-import { addressOfTest } from './address'
+import { testLink } from './address'
 import { attachmentViews, pageErrorsView } from './attachment-view'
 import { button, type Child, foldable, h } from './dom'
 import type { PageHost } from './host'
@@ -27,16 +27,17 @@ export function testDetail(test: PageTest, host: PageHost): Child[] {
   })
   const counted = test.attempts.filter(({ excused }) => !excused)
   const openAttempt = counted.findLast(({ errors, status }) => errors || status === 'running') ?? test.attempts.at(-1)
-  const link = h('a', { href: addressOfTest(test.id) }, 'Link to this test')
-  const why = test.quarantine ? `: ${test.quarantine.replace(/\.$/, '')}` : ''
+  const link = testLink(test.id, {}, 'Link to this test')
+  const excuse = test.excuse?.note.replace(/\.$/, '').replace(/^./, (first) => first.toUpperCase())
   return [
     description && h('p', { class: 'description' }, description),
     h('p', { class: 'facts' }, h('code', {}, `${test.file}:${test.line}`), facts, link, host.testActions?.(test)),
-    test.quarantine !== undefined && h('p', { class: 'notice' }, `Quarantined${why}. It cannot fail the run.`),
+    excuse && h('p', { class: 'notice' }, test.failsRun ? `${excuse}.` : `${excuse}. It does not fail the run.`),
+    test.forbidden && h('p', { class: 'notice' }, "This environment's forbid keeps the test from starting."),
     !test.cause && test.note && h('p', { class: 'notice' }, test.note),
     comparisonView(test),
     ...test.attempts.map((attempt) => attemptView(attempt, test, host, attempt === openAttempt)),
-    rerunView(test.rerun),
+    !test.forbidden && rerunView(test.rerun),
   ]
 }
 
@@ -65,7 +66,8 @@ function attemptView(attempt: PageAttempt, test: PageTest, host: PageHost, isOpe
 
 function attemptSections(attempt: PageAttempt, test: PageTest, host: PageHost): Child[] {
   const { errors = [], incidents = [], steps, stdout, stderr, attachments } = attempt
-  const output = (title: string, text = ''): HTMLElement => section(title, text && h('pre', { tabindex: 0 }, text))
+  const output = (title: string, text = ''): HTMLElement =>
+    section(title, text && h('pre', { tabindex: 0, 'data-output': `${attempt.attempt} ${title}` }, text))
   const viewsAt = (position: number[]): Child => {
     const here = attachments?.filter(({ step = [] }) => step.join() === position.join()) ?? []
     const views = attachmentViews(here, {

@@ -1,32 +1,35 @@
 /** Lists groups of tests, each test as a row that opens. */
 import { formatDuration } from '../../../../base/values/duration'
+import { valuesOf } from '../../../../core/plan/filter/values'
 import { testDuration } from '../../../text/summary'
 import type { PageTest } from '../page-data'
 import { type Child, foldable, h, setChildren } from './dom'
 import type { PageHost } from './host'
 import { keyedList, type View } from './keyed-list'
 import { historyStrip, outcomeMark, outcomeName, tally, testTitle } from './marks'
-import { type Group, tagsOf } from './selection'
+import { type Group, projectsOf, tagsOf } from './selection'
 import { testDetail } from './test-detail'
 
 const PAGE_SIZE = 100
+const PROBLEMS_PAGE_SIZE = 8
 const MAX_TAGS = 4
 /** Groups start open until they hold this many rows between them. */
 const MAX_OPEN_ROWS = 2 * PAGE_SIZE
 
-export function createTestList(host: PageHost): View<Group[]> {
+/** `leads` is for the list of problems, whose groups start closed so that many fit on the first screen. */
+export function createTestList(host: PageHost, leads = false): View<Group[]> {
   let startOpen = new Set<Group>()
   const list = keyedList<Group>({
-    pageSize: PAGE_SIZE,
+    pageSize: leads ? PROBLEMS_PAGE_SIZE : PAGE_SIZE,
     keyOf: ({ key }) => key,
-    create: (group) => createGroup(group, host, startOpen.has(group)),
+    create: (group) => createGroup(group, host, { isOpen: startOpen.has(group), opensFirst: leads }),
   })
   return {
     element: list.element,
     update(groups) {
       startOpen = new Set()
       let rows = 0
-      for (const group of groups) {
+      for (const group of leads ? [] : groups) {
         if (rows >= MAX_OPEN_ROWS) break
         startOpen.add(group)
         rows += Math.min(group.tests.length, PAGE_SIZE)
@@ -36,26 +39,24 @@ export function createTestList(host: PageHost): View<Group[]> {
   }
 }
 
-function createGroup(first: Group, host: PageHost, isOpen: boolean): View<Group> {
-  const { title, place } = first
+function createGroup(first: Group, host: PageHost, { isOpen = false, opensFirst = false }): View<Group> {
   let { tests } = first
   let rows: View<PageTest[]> | undefined
+  const title = h('span', { class: 'title' })
+  const about = h('span', { class: 'about' })
   const counts = h('span', { class: 'counts' })
-  const summary = [
-    h('span', { class: 'title', title }, title),
-    !!place && h('code', {}, place),
-    counts,
-    host.rowActions?.(title, () => tests),
-  ]
+  const summary = [title, about, counts, host.rowActions?.(first.title, () => tests)]
   const body = (): Child[] => {
-    // Under a cause, a row need not repeat the error.
-    const create = (test: PageTest): View<PageTest> => createTestRow(test, host, { hidesError: place !== undefined })
+    const create = (test: PageTest, index: number): View<PageTest> =>
+      createTestRow(test, host, { hidesFile: first.isFile, isOpen: opensFirst && index === 0 })
     rows = keyedList({ pageSize: PAGE_SIZE, keyOf: ({ id }) => id, create })
     rows.update(tests)
     return [rows.element]
   }
   const update = (group: Group): void => {
     tests = group.tests
+    title.textContent = title.title = group.title
+    if (group.isCause) setChildren(about, causeFacts(tests))
     const count = ([outcome, amount]: ReturnType<typeof tally>[number]): HTMLElement =>
       h('span', { class: `count ${outcome}` }, `${amount.toLocaleString('en')} ${outcomeName(outcome)}`)
     setChildren(counts, [tests.some(({ running }) => running) && outcomeMark('running'), ...tally(tests).map(count)])
@@ -65,9 +66,9 @@ function createGroup(first: Group, host: PageHost, isOpen: boolean): View<Group>
   return { element: foldable('group', summary, body, isOpen), update }
 }
 
-export function createTestRow(first: PageTest, host: PageHost, { hidesError = false, isOpen = false }): View<PageTest> {
+export function createTestRow(first: PageTest, host: PageHost, { hidesFile = false, isOpen = false }): View<PageTest> {
   let test = first
-  const facts = h('span', { class: 'row-facts' }, rowFacts(test, hidesError))
+  const facts = h('span', { class: 'row-facts' }, rowFacts(test, hidesFile))
   const summary = [facts, host.rowActions?.(testTitle(test), () => [test])]
   const element = foldable('test', summary, () => testDetail(test, host), isOpen)
   return {
@@ -75,17 +76,29 @@ export function createTestRow(first: PageTest, host: PageHost, { hidesError = fa
     update(next) {
       if (next === test) return
       test = next
-      setChildren(facts, rowFacts(test, hidesError))
+      setChildren(facts, rowFacts(test, hidesFile))
       const body = element.querySelector(':scope > .body')
-      if (body) setChildren(body, testDetail(test, host))
+      if (body) keepScrolling(body, () => setChildren(body, testDetail(test, host)))
     },
   }
 }
 
-function rowFacts(test: PageTest, hidesError: boolean): Child[] {
+/** A running test's output stays where the reader has scrolled it, or follows its end. */
+function keepScrolling(body: Element, redraw: () => void): void {
+  const outputs = (): HTMLElement[] => [...body.querySelectorAll<HTMLElement>('[data-output]')]
+  const positions = new Map(
+    outputs().map(({ dataset, scrollTop, clientHeight, scrollHeight }) => [
+      dataset.output,
+      scrollTop + clientHeight >= scrollHeight - 1 ? undefined : scrollTop,
+    ]),
+  )
+  redraw()
+  for (const output of outputs()) output.scrollTop = positions.get(output.dataset.output) ?? output.scrollHeight
+}
+
+function rowFacts(test: PageTest, hidesFile: boolean): Child[] {
   const attempts = test.attempts.filter(({ excused }) => !excused).length
   const tags = tagsOf(test).slice(0, MAX_TAGS)
-  const note = hidesError && test.cause ? undefined : test.note
   const title = h(
     'span',
     { class: 'what' },
@@ -93,9 +106,11 @@ function rowFacts(test: PageTest, hidesError: boolean): Child[] {
     h('span', { class: 'name' }, test.name),
     test.project !== undefined && h('span', { class: 'tag project' }, test.project),
     tags.map((tag) => h('span', { class: 'tag' }, tag)),
-    test.quarantine !== undefined && h('span', { class: 'tag quarantined' }, 'quarantined'),
+    test.excuse && h('span', { class: 'tag excuse' }, test.excuse.label),
+    test.forbidden && h('span', { class: 'tag excuse' }, 'forbidden'),
     test.earlier && h('span', { class: 'tag' }, 'earlier run'),
-    note && h('span', { class: 'note' }, note),
+    !hidesFile && h('span', { class: 'file' }, test.file),
+    test.note && h('span', { class: 'note' }, test.note),
   )
   return [
     outcomeMark(test.running ? 'running' : test.outcome),
@@ -104,4 +119,16 @@ function rowFacts(test: PageTest, hidesError: boolean): Child[] {
     !!test.recent?.length && historyStrip(test.recent),
     h('span', { class: 'time' }, attempts > 0 && test.outcome !== 'skipped' && formatDuration(testDuration(test))),
   ]
+}
+
+/** Where the cause arose, and whom it concerns. */
+function causeFacts(tests: PageTest[]): Child[] {
+  const owners = new Set(tests.flatMap(({ properties }) => valuesOf(properties, 'owner').map(String)))
+  const projects = projectsOf(tests)
+  const facts = [
+    tests[0]?.cause?.place,
+    projects.length > 0 && `in ${projects.join(', ')}`,
+    owners.size > 0 && `owner ${[...owners].join(', ')}`,
+  ]
+  return [facts.filter(Boolean).join(' · ')]
 }
