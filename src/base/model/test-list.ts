@@ -8,6 +8,11 @@ export interface TestList {
   /** Files that did not load, or the reason why the config did not. */
   errors: RunErrorRecord[]
   warnings: string[]
+  /**
+   * By a test's id: its class or its `describe` blocks, outermost first. Each name includes those around it.
+   * @internal
+   */
+  suites?: Record<string, { name: string; line: number | undefined }[]>
   /** Missing if the config did not load. */
   config?: {
     /** Absolute. Ids and files are relative to it. */

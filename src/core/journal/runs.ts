@@ -1,5 +1,5 @@
 /** The runs kept in `.staf/runs`: each has a journal `ID.ndjson`, and a folder `ID` for its attachments. */
-import { readdirSync, rmSync } from 'node:fs'
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { hostname } from 'node:os'
 import { join } from 'node:path'
 import type { RunInfo } from '../../base/model/events'
@@ -42,9 +42,11 @@ export function isUnfinished(file: string): boolean {
   return end === undefined || end.unfinished === true
 }
 
-/** Removes all but the newest runs, and never one that is still running. */
+/** Removes all but the newest runs, and never one that is still running or that `keepRuns` has named. */
 export function pruneRuns(root: string): void {
-  for (const id of runIds(root).slice(KEPT_RUNS)) {
+  const old = runIds(root).slice(KEPT_RUNS)
+  const kept = old.length > 0 ? Object.values(readKept(root)).flat() : []
+  for (const id of old.filter((each) => !kept.includes(each))) {
     const file = journalFile(root, id)
     try {
       const head = headOf(file)
@@ -57,8 +59,30 @@ export function pruneRuns(root: string): void {
   }
 }
 
+/** The live page names the runs that hold some test's latest result, which many small runs would otherwise push out. */
+export function keepRuns(root: string, env: string, ids: Iterable<string>): void {
+  const [kept, sorted] = [readKept(root), [...ids].sort()]
+  try {
+    if (`${kept[env] ?? []}` !== `${sorted}`) writeFileSync(keptFile(root), JSON.stringify({ ...kept, [env]: sorted }))
+  } catch {
+    // Where it cannot be written, no run can be pruned either.
+  }
+}
+
+function keptFile(root: string): string {
+  return join(stateDir(root), 'kept-runs.json')
+}
+
+function readKept(root: string): Record<string, string[]> {
+  try {
+    return Object(JSON.parse(readFileSync(keptFile(root), 'utf8')))
+  } catch {
+    return {}
+  }
+}
+
 /** Newest first. */
-function runIds(root: string): string[] {
+export function runIds(root: string): string[] {
   try {
     const names = readdirSync(runFolder(root, '')).filter((name) => /^\d{8}T/.test(name))
     return [...new Set(names.map((name) => name.replace(/\.ndjson$/, '')))].sort().reverse()
@@ -76,7 +100,7 @@ function headOf(file: string): JournalHead | undefined {
   }
 }
 
-function isRunning({ header, info }: JournalHead, file: string): boolean {
+export function isRunning({ header, info }: JournalHead, file: string): boolean {
   if (header.host !== hostname() || header.pid === process.pid || readJournalEnd(file)) return false
   return isStillWriting(header.pid, file, header.openedAt ?? Date.parse(info.startedAt))
 }

@@ -29,6 +29,8 @@ export interface CommandOptions {
 export interface ListOptions extends CommandOptions {
   /** Ends the listing, which then rejects with the signal's reason. */
   signal?: AbortSignal
+  /** @internal Gets what is needed to watch the project's files. */
+  onProject?(project: unknown): void
 }
 
 export interface RunHandle {
@@ -53,14 +55,17 @@ export function startRun(options: CommandOptions = {}): RunHandle {
 }
 
 /** A mistake in the config or in `args` is among the `errors`, as a file that does not load is. */
-export async function listTests({ signal, ...options }: ListOptions = {}): Promise<TestList> {
+export async function listTests({ signal, onProject, ...options }: ListOptions = {}): Promise<TestList> {
   signal?.throwIfAborted()
   const { events, cancel } = startCommand('list', options)
   signal?.addEventListener('abort', cancel)
   let list: TestList = { tests: [], errors: [], warnings: [] }
-  for await (const message of events as AsyncIterable<RunEvent | TestList>) {
+  for await (const message of events as AsyncIterable<
+    RunEvent | TestList | { type: 'projectDescribed'; project: unknown }
+  >) {
     if (!('type' in message)) list = message
     else if (message.type === 'runError') list.errors.push(message.error)
+    else if (message.type === 'projectDescribed') onProject?.(message.project)
   }
   signal?.removeEventListener('abort', cancel)
   signal?.throwIfAborted()

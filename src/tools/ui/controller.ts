@@ -1,106 +1,147 @@
 /** Does what the page asks for. It runs none of the suite's code itself: each command is a process, and one runs at a time. */
 import { join } from 'node:path'
+import { locateConfig } from '../../../config/find'
 import { UsageError } from '../../base/errors/usage-error'
 import { PROGRESS_VARIABLE } from '../../base/model/attempt-progress'
-import type { RunErrorRecord } from '../../base/model/events'
-import type { TestRecord } from '../../base/model/run-record'
 import { STAF_COMMAND } from '../../base/os/shell-words'
-import { plainText } from '../../base/values/plain-text'
-import { readJournal } from '../../core/journal/reader'
-import { findRun } from '../../core/journal/runs'
+import { plainText, plural } from '../../base/values/plain-text'
+import { fromRoot } from '../../core/discover/test-files'
+import { keepRuns } from '../../core/journal/runs'
 import { runErrorWriter } from '../../report/formats/html/collect'
-import type { PageTest } from '../../report/formats/html/page-data'
-import { listTests, type RunHandle, startCommand } from '../api/client'
-import { lastEventTime } from './earlier-runs'
-import { LiveRun, listedTests, ProgressFolder } from './live-run'
+import { listTests, startCommand } from '../api/client'
+import { guessLayout, layoutOf, type ProjectDescription } from '../watch/layout'
+import { type Change, SourceTracker } from '../watch/sources'
+import { type FollowedJournal, JournalFolder } from './journals'
+import { type Listing, latestResults } from './latest-results'
+import { listedTests, ProgressFolder } from './live-run'
 import {
-  applyUpdate,
+  type Environment,
+  type Experiment,
   type FlakyRanking,
-  initialState,
-  NO_RUN,
+  INITIAL_STATE,
+  type LiveState,
   type RunRequest,
   type Status,
-  type Update,
 } from './protocol'
+import { runFlags, type Selection, selectionOf, targetsOf } from './run-arguments'
 
 export interface UiSettings {
   /** The value of `--config`. */
   configFile: string | undefined
-  env: string | undefined
-  /** Used until the config has loaded. */
-  root: string
+  environment: Environment
 }
 
-/** Events are sent in batches, so that the page draws a few times a second however fast the tests are. */
-const BATCH_MS = 200
+interface Command {
+  name: 'run' | Experiment
+  request: RunRequest
+  /** Without it, the command chooses all tests itself. */
+  selection: Selection | undefined
+}
+
+/** The page draws a few times a second however fast the tests are. A burst of saves is also over by then. */
+const TICK_MS = 200
+const MAX_OUTPUT_LENGTH = 200_000
 
 export class UiController {
-  readonly state = initialState()
-  /** The records behind the state's results. */
-  readonly records = new Map<string, TestRecord>()
-  root: string
-  private env: string | undefined
-  private command: RunHandle | undefined
-  private listing: AbortController | undefined
-  private isClosed = false
-  private queue: Promise<void> = Promise.resolve()
-  /** Counts the requests for a command. One that waits in the queue is dropped when a later one comes. */
-  private requests = 0
+  state = INITIAL_STATE
+  readonly root: string
+  private readonly folder: JournalFolder
+  private readonly sources: SourceTracker
+  private readonly timer = setInterval(() => this.tick(), TICK_MS)
+  private status: Status
   private output = ''
+  /** It is of the chosen environment, and missing until that has been read. */
+  private listing: Listing | undefined
+  private project: ProjectDescription | undefined
+  private configPath: string | undefined
+  private needsListing = true
+  /** Stop has ended a listing, so none starts until the user asks or edits. */
+  private isListingStopped = false
+  /** The last run that the list was read again for. */
+  private listedAfter: unknown
+  private editedAt: number | undefined
+  private watched: Command | undefined
+  /** It is set from the request until the process has ended. */
+  private command: Command | undefined
+  private progress: { runId: string; folder: ProgressFolder } | undefined
+  private work: Promise<void> | undefined
+  private isClosed = false
+  private cancel = (): void => {}
 
   constructor(
     private readonly settings: UiSettings,
-    private readonly publish: (update: Update) => void,
+    private readonly onChange: (before: LiveState, after: LiveState) => void,
   ) {
-    this.root = settings.root
-    this.env = settings.env
+    const { configFile, environment } = settings
+    const layout = guessLayout(configFile, environment.env, [])
+    const noteEdit = (): void => {
+      this.editedAt = performance.now()
+    }
+    this.root = layout.root
+    this.configPath = locateConfig(configFile).file
+    this.status = { ...INITIAL_STATE.status, ...environment }
+    this.folder = new JournalFolder(this.root)
+    this.sources = new SourceTracker(layout, noteEdit, (text) => this.print(`${text}\n`))
+    this.begin(() => this.sources.setLayout(layout))
+    this.tick(true)
   }
 
-  /** Lists the tests. The first time, and for another environment, it also shows the last run. */
-  list(env = this.env): void {
-    this.enqueue(async () => {
-      const before = this.state.status.env
-      this.env = env
-      await this.readList()
-      if (this.state.status.env === before && this.state.run !== NO_RUN) return
-      const journal = findRun(this.root, (info) => info.env === this.state.status.env)
-      if (journal) this.showJournal(journal)
-      else this.update({ reset: 'clear', run: NO_RUN })
-    })
+  /** Those of this config, newest first. A run that could not start names no config. */
+  get journals(): FollowedJournal[] {
+    const own = this.configPath && fromRoot(this.root, this.configPath)
+    return this.folder.journals.filter(({ head: { info } }) => info.configFile === own || info.command.length === 0)
   }
 
-  run(request: RunRequest): void {
-    const args = runArguments(request, this.state.listed, this.root)
-    this.enqueue(async () => {
-      const progress = new ProgressFolder()
-      const command = this.start('run', args, 'running', progress.path)
-      await this.follow(command, progress, request.watch === true).finally(() => progress.remove())
-      await this.readList()
-    })
+  list({ env = this.status.env, with: layers = this.status.with }: Partial<Environment>): void {
+    this.checkIdle()
+    if (!this.isChosen({ env, with: layers })) {
+      // A save must not run tests against a system that nobody chose them for.
+      this.watched = undefined
+      this.listing = undefined
+      this.output = ''
+    }
+    this.status = { ...this.status, env: String(env), with: layers.map(String), refusal: undefined }
+    this.needsListing = true
+    this.isListingStopped = false
+    this.cancel()
+    this.tick(true)
   }
 
-  diagnose(id: string): void {
-    // With no environment named, the command would take that of the last run, which need not be the page's.
-    const { env } = this.state.status
-    const args = [...(env ? [`--env=${env}`] : []), '--', id]
-    this.enqueue(async () => void (await this.start('diagnose', args, 'diagnosing').exitCode))
+  start(name: Command['name'], request: RunRequest): void {
+    // A double click asks twice.
+    if (name === this.command?.name && JSON.stringify(request) === JSON.stringify(this.command.request)) return
+    this.checkIdle()
+    this.command = this.commandFor(name, request)
+    if (name === 'run' && this.watched) this.watched = this.command
+    this.status = { ...this.status, refusal: undefined }
+    this.isListingStopped = false
+    this.tick()
   }
 
-  showRun(journal: string): void {
-    this.enqueue(async () => this.showJournal(journal))
+  watch(request: RunRequest | undefined): void {
+    this.watched = request && this.commandFor('run', request)
+    this.tick()
   }
 
   stop(): void {
-    this.requests++
-    this.listing?.abort(new Error('Reading the tests was stopped. Press Reload to read them again.'))
+    this.watched = undefined
+    if (this.status.activity === 'listing') {
+      this.command = undefined
+      this.needsListing = this.isListingStopped = true
+      this.status = { ...this.status, refusal: 'Reading the tests was stopped. Press Reload to read them again.' }
+    }
+    if (this.work) this.status = { ...this.status, activity: 'stopping' }
     this.cancel()
+    this.tick()
   }
 
   /** Resolves when the command has ended. */
-  close(): Promise<void> {
+  async close(): Promise<void> {
+    clearInterval(this.timer)
     this.isClosed = true
     this.stop()
-    return this.queue
+    await this.work
+    this.sources.close()
   }
 
   async flaky(): Promise<FlakyRanking> {
@@ -108,164 +149,157 @@ export class UiController {
     const onOutput = (text: string, stream: 'stdout' | 'stderr'): void => {
       printed[stream] += text
     }
-    const exitCode = await startCommand('flaky', { args: [...this.configArguments(), '--json'], onOutput }).exitCode
+    const exitCode = await startCommand('flaky', { args: [...this.configFlags(), '--json'], onOutput }).exitCode
     if (exitCode !== 0) throw new UsageError(plainText(printed.stderr))
     return JSON.parse(printed.stdout)
   }
 
-  private cancel(): void {
-    if (!this.command) return
-    this.command.cancel()
-    this.setStatus({ activity: 'stopping' })
+  private commandFor(name: Command['name'], request: RunRequest): Command {
+    if (!this.isChosen(request)) {
+      const [shown, chosen] = [request, this.status].map((each) => [each.env, each.with ?? []].flat().join(' with '))
+      throw new UsageError(`Nothing was run: these results are of ${shown}, but ${chosen} is chosen.`)
+    }
+    return { name, request, selection: request.ids && selectionOf(request, this.listing?.tests ?? []) }
   }
 
-  /** A new request ends watch mode, but a run or a diagnosis ends only when the user stops it. */
-  private enqueue(work: () => Promise<void>): void {
-    const { activity } = this.state.status
-    if (activity === 'running' || activity === 'diagnosing')
-      throw new UsageError(`staf is ${activity}. Stop that first.`)
-    if (activity === 'watching') this.cancel()
-    const request = ++this.requests
-    this.queue = this.queue.then(async () => {
-      try {
-        if (request === this.requests) await work()
-      } catch (error) {
-        this.setStatus({ errors: [{ title: 'staf ui could not do that', text: plainText((error as Error).message) }] })
-      }
-      this.command = undefined
-      this.sendOutput()
-      this.setStatus({ activity: 'idle' })
-    })
+  private isChosen({ env, with: layers }: Environment): boolean {
+    return JSON.stringify([env, layers]) === JSON.stringify([this.status.env, this.status.with])
+  }
+
+  private checkIdle(): void {
+    if (this.command) throw new UsageError('staf is running tests. Stop that first.')
+  }
+
+  /** Starts what is due, and derives the state again. */
+  private tick(hasNewListing = false): void {
+    if (this.isClosed) return
+    const hasNewEvents = this.folder.refresh()
+    const { journals, progress, listing } = this
+    const ownRun = journals.find(({ head }) => head.info.id === progress?.runId)?.run
+    for (const attempt of progress?.folder.read() ?? []) ownRun?.addProgress(attempt)
+    const before = this.state
+    let { run, tests } = before
+    if (hasNewEvents || hasNewListing) {
+      const latest = latestResults(this.status.env, listing, journals)
+      ;({ run, tests } = latest)
+      if (listing?.errors.length === 0) keepRuns(this.root, this.status.env, latest.runIds)
+      // Tests may come from data that no watched file holds.
+      this.needsListing ||= latest.unlisted.length > 0 && this.listedAfter !== journals[0]
+    }
+    if (this.isEditDue()) this.isListingStopped = false
+    if (!this.work && !this.isListingStopped && (this.command || this.needsListing || this.isEditDue())) this.begin()
+    const count = this.watched?.request.ids?.length
+    const watched = this.watched && (count ? plural(count, 'test') : this.watched.request.project || 'all tests')
+    this.state = { status: { ...this.status, watched }, run, tests, output: this.output }
+    this.onChange(before, this.state)
+  }
+
+  /** A listing may start services, whose ports a run from a terminal holds. */
+  private isEditDue(): boolean {
+    if (this.editedAt === undefined || performance.now() - this.editedAt < TICK_MS) return false
+    return !this.project?.hasServices || !this.folder.journals.some(({ isOpen }) => isOpen)
+  }
+
+  private begin(first?: () => Promise<void>): void {
+    this.status = { ...this.status, activity: 'listing' }
+    const steps = async (): Promise<void> => {
+      await first?.()
+      const affected = this.editedAt === undefined ? [] : await this.readEdits()
+      while (this.needsListing && !this.isListingStopped) await this.readList()
+      this.command ??= this.watchedCommand(affected)
+      if (this.command) await this.execute(this.command).finally(() => (this.command = undefined))
+    }
+    this.work = steps()
+      .catch((error) => {
+        this.status = { ...this.status, refusal: plainText(error.message) }
+      })
+      .then(() => {
+        this.work = undefined
+        this.cancel = () => {}
+        this.status = { ...this.status, activity: 'idle' }
+        this.tick(true)
+      })
+  }
+
+  private async readEdits(): Promise<Change['affected']> {
+    this.editedAt = undefined
+    const { files, affected } = await this.sources.changes()
+    this.needsListing ||= files.length > 0
+    return affected
+  }
+
+  private watchedCommand(affected: Change['affected']): Command | undefined {
+    const { watched, root } = this
+    if (!watched) return undefined
+    const isWatched = watched.selection ?? selectionOf(watched.request, [])
+    const paths = new Set(affected)
+    const selection: Selection = (test) => isWatched(test) && (affected === 'all' || paths.has(join(root, test.file)))
+    return this.listing?.tests.some((test) => !test.forbidden && selection(test))
+      ? { ...watched, selection }
+      : undefined
   }
 
   private async readList(): Promise<void> {
-    this.command = undefined
-    if (this.isClosed) return
-    this.setStatus({ activity: 'listing' })
-    this.listing = new AbortController()
-    const args = [...this.configArguments(), '--pass-with-no-tests']
-    const { tests, errors, config } = await listTests({ args, signal: this.listing.signal })
-    const { root, env, environments } = config ?? { ...this.state.status, root: this.root }
-    this.root = root
-    const status = { ...this.state.status, env, environments, errors: errors.map(runErrorWriter(root)) }
-    this.update({ status, listed: listedTests(tests, root, [...STAF_COMMAND, ...this.configArguments()]) })
+    this.needsListing = false
+    this.listedAfter = this.journals[0]
+    const stopper = new AbortController()
+    this.cancel = () => stopper.abort()
+    this.status = { ...this.status, activity: 'listing', refusal: undefined }
+    const { root } = this
+    const flags = this.configFlags()
+    let layoutUpdate: Promise<void> | undefined
+    const onProject = (project: ProjectDescription): void => {
+      if (JSON.stringify(project) !== JSON.stringify(this.project))
+        layoutUpdate = this.sources.setLayout(layoutOf(project))
+      this.project = project
+      this.configPath = project.search.file
+    }
+    const options = { args: [...flags, '--pass-with-no-tests'], signal: stopper.signal, onProject }
+    const list = await listTests(options).catch((error) => (stopper.signal.aborted ? undefined : Promise.reject(error)))
+    await layoutUpdate
+    if (!list || this.needsListing) return
+    for (const { live } of this.folder.journals) live?.noteEdit()
+    const rows = (tests: typeof list.tests) => listedTests(tests, root, [...STAF_COMMAND, ...flags])
+    const forbidden = rows(list.forbidden ?? []).map((test) => ({ ...test, forbidden: true as const }))
+    this.listing = { tests: [...rows(list.tests), ...forbidden], errors: list.errors.map(runErrorWriter(root)) }
+    this.status = { ...this.status, environments: list.config?.environments ?? this.status.environments }
+    this.tick(true)
   }
 
-  private start(name: string, args: string[], activity: Status['activity'], progressFolder?: string): RunHandle {
-    this.update({ clearOutput: true, status: { ...this.state.status, activity, errors: [] } })
-    const onOutput = (text: string): void => {
-      if (this.output === '') setTimeout(() => this.sendOutput(), BATCH_MS)
-      this.output += text
-    }
-    const env = { [PROGRESS_VARIABLE]: progressFolder }
-    const options = { args: [...this.configArguments(), ...args], env, onOutput }
-    this.command = startCommand(name, options, { temporaryFolder: progressFolder })
-    return this.command
-  }
-
-  /** In watch mode, one command makes many runs. */
-  private async follow({ events, exitCode }: RunHandle, progress: ProgressFolder, isWatching: boolean): Promise<void> {
-    let run: LiveRun | undefined
-    const send = (): void => run && this.showChanges(run)
-    const timer = setInterval(() => {
-      if (!run || run.record.end) return
-      for (const attempt of progress.read()) run.addProgress(attempt)
-      send()
-    }, BATCH_MS)
-    const show = (activity: Status['activity']): void => {
-      if (this.state.status.activity !== 'stopping') this.setStatus({ activity, errors: [] })
-    }
+  private async execute({ name, request, selection }: Command): Promise<void> {
+    const targets = selection ? targetsOf(selection, this.listing?.tests ?? [], this.root) : []
+    const args = [...this.configFlags(), ...(name === 'run' ? runFlags(request) : []), '--', ...targets]
+    const folder = new ProgressFolder()
+    const options = { args, env: { [PROGRESS_VARIABLE]: folder.path }, onOutput: (text: string) => this.print(text) }
+    const { events, cancel } = startCommand(name, options, { temporaryFolder: folder.path })
+    this.cancel = cancel
+    this.output = ''
+    this.status = { ...this.status, activity: name === 'run' ? 'running' : 'experimenting', refusal: undefined }
+    this.tick()
     try {
       for await (const event of events) {
-        if (event.type === 'runStarted') {
-          run?.endIfOpen(1, Date.now())
-          send()
-          run = new LiveRun(event.run, this.root)
-          this.showChanges(run, 'age')
-          show('running')
-          continue
-        }
-        if (run && !run.record.end) run.add(event)
-        else if (event.type === 'runError') this.showFailedStart(event.error)
-        if (event.type === 'runEnded') send()
-        if (isWatching && (!run || run.record.end)) show('watching')
-      }
-      if (run && !run.record.end) {
-        run.endIfOpen(await exitCode, Date.now())
-        send()
+        if (event.type === 'runStarted') this.progress = { runId: event.run.id, folder }
+        else if (event.type === 'runError' && !this.progress && name === 'run')
+          this.status = { ...this.status, refusal: plainText(event.error.message) }
       }
     } finally {
-      clearInterval(timer)
+      this.progress = undefined
+      folder.remove()
     }
   }
 
-  /** The verdict of the run before must not stand for a run that could not start. */
-  private showFailedStart(error: RunErrorRecord): void {
-    const { env } = this.state.status
-    const errors = [runErrorWriter(this.root)(error)]
-    this.update({ reset: 'age', run: { ...NO_RUN, state: 'failed', env, startedAt: new Date().toISOString(), errors } })
-  }
-
-  private showJournal(file: string): void {
-    const { info, events } = readJournal(file)
-    const run = new LiveRun(info, this.root)
-    for (const event of events) run.add(event)
-    run.endIfOpen(1, lastEventTime(info, events))
-    this.showChanges(run, 'clear')
-  }
-
-  private showChanges(run: LiveRun, reset?: Update['reset']): void {
-    const update = run.takeUpdate()
-    for (const { id } of update.results ?? []) this.records.set(id, run.record.tests.get(id) as TestRecord)
-    this.update({ ...update, reset })
-  }
-
-  private configArguments(): string[] {
+  /** Every command names the environment, so that none can take it from a variable or a file that has changed. */
+  private configFlags(): string[] {
     const { configFile } = this.settings
-    return [...(configFile ? [`--config=${configFile}`] : []), ...(this.env ? [`--env=${this.env}`] : [])]
+    const { env, with: layers } = this.status
+    return [
+      ...(configFile ? [`--config=${configFile}`] : []),
+      `--env=${env}`,
+      ...layers.map((name) => `--with=${name}`),
+    ]
   }
 
-  private sendOutput(): void {
-    if (this.output !== '') this.update({ output: plainText(this.output) })
-    this.output = ''
+  private print(text: string): void {
+    this.output = (this.output + plainText(text)).slice(-MAX_OUTPUT_LENGTH)
   }
-
-  private setStatus(change: Partial<Status>): void {
-    this.update({ status: { ...this.state.status, ...change } })
-  }
-
-  private update(update: Update): void {
-    applyUpdate(this.state, update)
-    this.publish(update)
-  }
-}
-
-function runArguments(request: RunRequest, listed: PageTest[], root: string): string[] {
-  const { ids, project, repeat = 1, watch, headed, trace } = request
-  if (ids !== undefined && (!Array.isArray(ids) || ids.length === 0)) throw new UsageError('There is no test to run.')
-  return [
-    '--quiet',
-    ...(project ? [`--project=${project}`] : []),
-    ...(repeat === 1 ? [] : [`--repeat=${repeat}`]),
-    ...(watch ? ['--watch'] : []),
-    ...(headed ? ['--headed'] : []),
-    ...(trace ? ['--trace=on'] : []),
-    '--',
-    ...(ids ? targetsOf(ids, listed, root) : []),
-  ]
-}
-
-/** A file whose tests are all chosen goes by its path, so that a test which was just added to it runs too. */
-function targetsOf(ids: string[], listed: PageTest[], root: string): string[] {
-  const chosen = new Set(ids)
-  const fileOf = new Map(listed.map(({ id, file }) => [id, file]))
-  const partlyChosen = new Set(listed.filter(({ id }) => !chosen.has(id)).map(({ file }) => file))
-  const targets = [...chosen].flatMap((id) => {
-    const file = fileOf.get(id)
-    if (file === undefined) return []
-    return partlyChosen.has(file) || chosen.size === 1 ? id : join(root, file)
-  })
-  if (targets.length === 0)
-    throw new UsageError('The project no longer has these tests, or this environment leaves them out.')
-  return [...new Set(targets)]
 }

@@ -1,66 +1,70 @@
-/** What the live page and its server tell each other. Both keep the same state, by applying the same updates. */
+/** What the live page and its server tell each other. The page holds only a copy of what the server last derived. */
 import type { Outcome } from '../../base/model/events'
 import type { Summary } from '../../base/model/run-record'
-import type { PageError, PageRun, PageTest } from '../../report/formats/html/page-data'
+import type { PageRun, PageTest } from '../../report/formats/html/page-data'
 
-export interface Status {
-  /** What the server's one process is doing. `watching` is between the runs of watch mode. */
-  activity: 'idle' | 'listing' | 'running' | 'watching' | 'diagnosing' | 'stopping'
+/** The values of `--env` and `--with`. */
+export interface Environment {
   env: string
-  environments: string[]
-  /** Why the config or some test files did not load. */
-  errors: PageError[]
+  with: string[]
 }
 
-export interface LiveState {
-  status: Status
+export interface Status extends Environment {
+  /** What the server's one process is doing. */
+  activity: 'idle' | 'listing' | 'running' | 'experimenting' | 'stopping'
+  environments: string[]
+  /** What runs again when a file changes. Missing unless it is watching. */
+  watched?: string | undefined
+  /** Why the last command did not start. */
+  refusal?: string | undefined
+}
+
+export interface RunView {
   run: PageRun
-  /** The tests that the project has, with no result. */
-  listed: PageTest[]
-  /** The latest result of each test, by id. */
-  results: Map<string, PageTest>
+  tests: PageTest[]
+}
+
+export interface LiveState extends RunView {
+  status: Status
   /** The end of what the latest command printed. */
   output: string
 }
 
-export interface Update extends Partial<Pick<LiveState, 'status' | 'run' | 'listed'>> {
-  /** Applied first: `age` marks the results as those of an earlier run, and `clear` drops them. */
-  reset?: 'age' | 'clear'
-  results?: PageTest[]
-  clearOutput?: true
-  output?: string
+export interface Update extends Partial<Omit<LiveState, 'tests'>> {
+  /** The ids of the tests, if they or their order have changed. */
+  ids?: string[]
+  changedTests?: PageTest[]
 }
 
-export interface RunRequest {
+/** It names the environment that the page shows, and is refused if that is not the chosen one. */
+export interface RunRequest extends Environment {
   /** Without it, all tests run. */
-  ids?: string[]
+  ids?: string[] | undefined
   project?: string
   repeat?: number
-  watch?: boolean
   headed?: boolean
   trace?: boolean
 }
 
+export type Experiment = 'diagnose' | 'races'
+
 /** What the page can ask for, by the path that it posts to. */
 export interface Actions {
   run(request: RunRequest): void
+  experiment(request: RunRequest & { command: Experiment }): void
+  watch(request: RunRequest & { isOn: boolean }): void
   stop(request: object): void
-  list(request: { env?: string }): void
-  diagnose(request: { id: string }): void
+  /** Reads the tests again, in another environment if it names one. */
+  list(request: Partial<Environment>): void
   earlierRuns(request: object): EarlierRun[]
-  showRun(request: { id: string }): void
+  earlierRun(request: { id: string }): RunView
   flaky(request: object): FlakyRanking
   acceptSnapshot(request: { id: string; attachment: string }): { baseline: string }
   traceAddress(request: { path: string }): { url: string }
 }
 
-export interface EarlierRun {
+export interface EarlierRun extends Pick<PageRun, 'state' | 'env' | 'startedAt' | 'duration'> {
   id: string
-  env: string
-  startedAt: string
-  duration: number
-  /** Missing if the run was killed. */
-  exitCode?: number
   summary: Summary
 }
 
@@ -81,42 +85,36 @@ export interface RankedTest {
   recent: Outcome[]
 }
 
-const MAX_OUTPUT_LENGTH = 200_000
-
 export const NO_RUN: PageRun = {
   ...{ state: 'none', testCount: 0, env: '', startedAt: '', duration: 0 },
   ...{ facts: [], notices: [], errors: [], pauses: [] },
 }
 
-export function initialState(): LiveState {
-  const status: Status = { activity: 'listing', env: '', environments: [], errors: [] }
-  return { status, run: NO_RUN, listed: [], results: new Map(), output: '' }
+export const INITIAL_STATE: LiveState = {
+  status: { activity: 'listing', env: '', with: [], environments: [] },
+  run: NO_RUN,
+  tests: [],
+  output: '',
 }
 
-export function applyUpdate(state: LiveState, update: Update): void {
-  const { status = state.status, run = state.run, listed = state.listed, reset, results = [], output = '' } = update
-  Object.assign(state, { status, run, listed })
-  if (reset) {
-    // The copies of a repeated test, and tests that are gone, are not listed.
-    const kept = reset === 'age' ? listed.flatMap(({ id }) => state.results.get(id) ?? []) : []
-    state.results = new Map(kept.map((test) => [test.id, test.earlier ? test : { ...test, earlier: true }]))
+/** Tests are compared by identity. With no `before`, it is the update for a page that has just connected. */
+export function updateBetween(before: LiveState | undefined, after: LiveState): Update {
+  const update: Update = {}
+  for (const key of ['status', 'run', 'output'] as const) {
+    const isSame = before?.[key] === after[key] || JSON.stringify(before?.[key]) === JSON.stringify(after[key])
+    if (!isSame) Object.assign(update, { [key]: after[key] })
   }
-  for (const test of results) state.results.set(test.id, test)
-  state.output = ((update.clearOutput ? '' : state.output) + output).slice(-MAX_OUTPUT_LENGTH)
+  if (before?.tests === after.tests) return update
+  const sent = new Set(before?.tests)
+  const changedTests = after.tests.filter((test) => !sent.has(test))
+  if (changedTests.length > 0) update.changedTests = changedTests
+  if (before?.tests.length !== after.tests.length || after.tests.some(({ id }, at) => id !== before.tests[at]?.id))
+    update.ids = after.tests.map(({ id }) => id)
+  return update
 }
 
-/** The one update that brings a page which has just connected up to date. */
-export function snapshotOf({ results, ...rest }: LiveState): Update {
-  return { ...rest, reset: 'clear', clearOutput: true, results: [...results.values()] }
-}
-
-/** Each listed test with its latest result. The copies of a repeated test stand in its place, and unlisted results last. */
-export function testsOf({ listed, results }: LiveState): PageTest[] {
-  const byOriginal = new Map<string, PageTest[]>(listed.map((test) => [test.id, [results.get(test.id) ?? test]]))
-  for (const test of results.values()) {
-    const others = byOriginal.get(test.repeatOf ?? test.id)
-    if (!others || (test.repeatOf && !others[0]?.repeatOf)) byOriginal.set(test.repeatOf ?? test.id, [test])
-    else if (test.repeatOf) others.push(test)
-  }
-  return [...byOriginal.values()].flat()
+export function applyUpdate(state: LiveState, { ids, changedTests = [], ...rest }: Update): LiveState {
+  if (!ids && changedTests.length === 0) return { ...state, ...rest }
+  const byId = new Map([...state.tests, ...changedTests].map((test) => [test.id, test]))
+  return { ...state, ...rest, tests: (ids ?? state.tests.map(({ id }) => id)).map((id) => byId.get(id) as PageTest) }
 }

@@ -3,9 +3,8 @@ import type { IncomingMessage, ServerResponse } from 'node:http'
 import { UsageError } from '../../base/errors/usage-error'
 import { pageHead, readPageAssets } from '../../report/formats/html'
 import { UiController, type UiSettings } from './controller'
-import { earlierRuns } from './earlier-runs'
 import { checkToken, HttpError, listenOnLoopback, newToken } from './http'
-import { type Actions, snapshotOf, type Update } from './protocol'
+import { type Actions, type LiveState, type Update, updateBetween } from './protocol'
 import { acceptAttachment, attachmentFile, sendAttachment } from './run-files'
 import { startTraceViewer, type TraceViewer } from './trace-viewer'
 
@@ -23,33 +22,40 @@ type Answer<Name extends keyof Actions> = ReturnType<Actions[Name]> | Promise<Re
 const MAX_BODY_BYTES = 32 * 1024 * 1024
 const SOURCES = "connect-src 'self'; img-src 'self' data:; media-src 'self'"
 
-export async function startUi({ port, ...settings }: UiSettings & { port: number }): Promise<UiServer> {
+export async function startUi(port: number, settings: UiSettings): Promise<UiServer> {
   const token = newToken()
   const assets = readPageAssets(__dirname, 'ui-page')
   const page = `${pageHead('staf', assets, SOURCES)}<body><script>${assets.script}</script></body></html>`
   const pages = new Set<ServerResponse>()
   const message = (update: Update): string => `data: ${JSON.stringify(update)}\n\n`
-  const publish = (update: Update): void => {
-    const text = pages.size > 0 ? message(update) : ''
-    for (const response of pages) response.write(text)
+  const publish = (before: LiveState, after: LiveState): void => {
+    const update = pages.size > 0 ? updateBetween(before, after) : {}
+    const text = Object.keys(update).length > 0 && message(update)
+    if (text) for (const response of pages) response.write(text)
   }
-  const controller = new UiController(settings, publish)
   let viewer: TraceViewer | undefined
 
   const actions: Handlers = {
-    run: (request) => controller.run(request),
+    run: (request) => controller.start('run', request),
+    experiment: (request) => controller.start(request.command === 'races' ? 'races' : 'diagnose', request),
+    watch: (request) => controller.watch(request.isOn ? request : undefined),
     stop: () => controller.stop(),
-    list: ({ env }) => controller.list(env),
-    diagnose: ({ id }) => controller.diagnose(String(id)),
+    list: (request) => controller.list(request),
     flaky: () => controller.flaky(),
-    earlierRuns: () => [...earlierRuns(controller.root).values()],
-    showRun({ id }) {
-      const [journal] = [...earlierRuns(controller.root)].find(([, run]) => run.id === id) ?? []
-      if (!journal) throw new UsageError('That run is no longer kept.')
-      controller.showRun(journal)
+    earlierRuns: () =>
+      controller.journals
+        .filter(({ isOpen }) => !isOpen)
+        .map(({ run }) => {
+          const { state, env, startedAt, duration } = run.overview()
+          return { id: run.record.info.id, state, env, startedAt, duration, summary: run.record.summary }
+        }),
+    earlierRun({ id }) {
+      const run = controller.journals.find(({ head }) => head.info.id === id)?.run
+      if (!run) throw new UsageError('That run is no longer kept.')
+      return { run: run.overview(), tests: run.allRows() }
     },
     acceptSnapshot: ({ id, attachment }) => ({
-      baseline: acceptAttachment(controller.root, controller.records.get(id), String(attachment)),
+      baseline: acceptAttachment(controller.root, controller.journals, id, String(attachment)),
     }),
     async traceAddress({ path }) {
       const file = attachmentFile(controller.root, String(path))
@@ -67,14 +73,15 @@ export async function startUi({ port, ...settings }: UiSettings & { port: number
     } else if (name === '') {
       response.writeHead(200, { 'content-type': 'text/html; charset=utf-8', 'x-frame-options': 'DENY' }).end(page)
     } else if (name === 'updates') {
-      response.writeHead(200, { 'content-type': 'text/event-stream' }).write(message(snapshotOf(controller.state)))
+      response.writeHead(200, { 'content-type': 'text/event-stream' })
+      response.write(message(updateBetween(undefined, controller.state)))
       pages.add(response.on('close', () => pages.delete(response)))
     } else if (name === 'attachment') {
       const file = attachmentFile(controller.root, searchParams.get('path') ?? '')
       sendAttachment(file, searchParams.get('type') ?? '', response)
     } else throw new HttpError(404, 'There is no such page.')
   })
-  controller.list()
+  const controller = new UiController(settings, publish)
   return {
     address: `${server.origin}/?token=${token}`,
     async close() {

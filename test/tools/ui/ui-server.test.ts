@@ -2,9 +2,9 @@ import assert from 'node:assert/strict'
 import fs from 'node:fs'
 import http from 'node:http'
 import fc from 'fast-check'
-import { applyUpdate, initialState, snapshotOf, testsOf } from '../../../src/tools/ui/protocol'
-import { isAlive, until } from '../../support/project'
-import { startUi } from './ui-project'
+import { applyUpdate, updateBetween } from '../../../src/tools/ui/protocol'
+import { isAlive, suite, until } from '../../support/project'
+import { connect, startUi } from './ui-project'
 
 const request = (url, { body = undefined as any, headers = {} } = {}) =>
   new Promise<any>((resolve, reject) => {
@@ -65,7 +65,7 @@ export class UiServerTest {
         await sleep(600_000)
       } }`,
     })
-    await request(`${address.origin}/run${address.search}`, { body: '{}' })
+    await request(`${address.origin}/run${address.search}`, { body: '{"env":"default","with":[]}' })
     const [, pid, folder] = /(\d+) (.*)/.exec(await until(() => trace()[0]))
     assert.ok(fs.existsSync(folder))
     child.kill('SIGKILL')
@@ -73,27 +73,34 @@ export class UiServerTest {
     assert.ok(!fs.existsSync(folder))
   }
 
-  async aPageThatConnectsLateSeesWhatTheOthersSee() {
-    const test = fc.record({ id: fc.constantFrom('a', 'b', 'c'), note: fc.string() })
-    const copy = fc.tuple(test, fc.nat(2)).map(([each, n]) => ({ ...each, id: `${each.id}#${n}`, repeatOf: each.id }))
-    const update = fc.record(
-      {
-        listed: fc.uniqueArray(test, { selector: ({ id }) => id }),
-        reset: fc.constantFrom('age', 'clear'),
-        results: fc.array(fc.oneof(test, copy)),
-        output: fc.string(),
-      },
-      { requiredKeys: [] },
-    )
-    const agree = fc.property(fc.array(update), fc.nat(), (updates: any[], at) => {
-      const [early, late] = [initialState(), initialState()]
-      const joinsAt = at % (updates.length + 1)
-      for (const each of updates.slice(0, joinsAt)) applyUpdate(early, each)
-      applyUpdate(late, JSON.parse(JSON.stringify(snapshotOf(early))))
-      for (const each of updates.slice(joinsAt)) for (const state of [early, late]) applyUpdate(state, each)
-      const ids = testsOf(late).map(({ id }) => id)
-      assert.equal(JSON.stringify([testsOf(late), late.output]), JSON.stringify([testsOf(early), early.output]))
-      assert.equal(new Set(ids).size, ids.length)
+  async keepsTheRunOfALatestResultFromBeingPruned() {
+    const files = { 'test/a.test.ts': suite(`export class A { async fails() { assert.fail() } async passes() {} }`) }
+    const { address, at, staf } = await startUi(files, ({ staf }) => staf())
+    const client = await connect(address)
+    await client.idle()
+    for (let day = 10; day < 31; day++) fs.mkdirSync(at(`.staf/runs/209901${day}T`))
+    await staf(['--grep', 'passes'])
+    const { tests } = await client.idle(({ tests }) => tests.some(({ earlier }) => earlier))
+    assert.equal(tests[0].outcome, 'failed')
+    assert.equal(fs.existsSync(at('.staf/runs/20990110T')), false)
+  }
+
+  async updatesBringAPageToTheStateOfItsServer() {
+    const tests = fc.uniqueArray(fc.constantFrom(...['a', 'b', 'c'].flatMap((id) => [{ id }, { id, note: 'x' }])), {
+      selector: ({ id }) => id,
+    })
+    const state = fc.record({
+      tests,
+      output: fc.constantFrom('', 'x'),
+      run: fc.record({ env: fc.constantFrom('a', 'b') }),
+    })
+    const agree = fc.property(fc.array(state), fc.nat(), (states: any[], at) => {
+      let [page, before] = [states[at % states.length], undefined]
+      for (const each of states) {
+        page = applyUpdate(page, JSON.parse(JSON.stringify(updateBetween(before, each))))
+        assert.deepEqual(JSON.parse(JSON.stringify(page)), JSON.parse(JSON.stringify(each)))
+        before = each
+      }
     })
     fc.assert(agree, { seed: 18 })
   }

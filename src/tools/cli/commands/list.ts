@@ -1,5 +1,6 @@
 /** `staf list`: shows what would run, in order, with properties. */
 
+import type { TestDefinition } from '../../../base/model/definition'
 import type { TestInfo } from '../../../base/model/events'
 import type { TestList } from '../../../base/model/test-list'
 import { maskDeeply } from '../../../base/values/mask'
@@ -36,7 +37,10 @@ export async function listCommand(args: Arguments, guard: ProcessGuard): Promise
         kept.map((test) => ids.inTest(test)),
         config.mask,
       )
-    args.client(list)
+    const { describeProject } = await import('../../watch/layout')
+    args.client({ type: 'projectDescribed', project: describeProject(config, args.words) })
+    const suites = Object.fromEntries(tests.map((test, index) => [infos[index]?.id, suitesOf(test.definition)]))
+    args.client({ ...list, suites: maskDeeply(suites, config.mask) })
     return exitCode
   }
   const files = new Set(infos.map(({ file }) => file))
@@ -45,6 +49,13 @@ export async function listCommand(args: Arguments, guard: ProcessGuard): Promise
     : [...infos.map(lineOf), '', `${plural(infos.length, 'test')} in ${plural(files.size, 'file')}`]
   guard.terminal.write(`${lines.join('\n')}\n`)
   return exitCode
+}
+
+/** The suites that stand for a whole file are left out. */
+function suitesOf({ suites, className }: TestDefinition): NonNullable<TestList['suites']>[string] {
+  return suites.flatMap(({ name, span }) =>
+    `${className} > `.startsWith(`${name} > `) ? { name, line: span?.[0] } : [],
+  )
 }
 
 function lineOf({ id, properties }: TestInfo): string {

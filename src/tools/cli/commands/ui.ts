@@ -1,4 +1,5 @@
 /** `staf ui`: serves the live page until Ctrl-C. */
+import { applyEnvFiles } from '../../../../config/env-files'
 import { locateConfig } from '../../../../config/find'
 import { UsageError } from '../../../base/errors/usage-error'
 import { openBrowser } from '../../../base/os/programs'
@@ -15,7 +16,11 @@ export async function uiCommand({ flags, words }: Arguments, guard: ProcessGuard
     )
   const configFile = flags.config?.at(-1)
   const { root } = locateConfig(configFile)
-  const ui = await startUi({ port: wholeNumber(flags, 'port', 0) ?? 0, configFile, env: flags.env?.at(-1), root })
+  // The page must name its environment also while the config does not load.
+  const { env, undo } = await applyEnvFiles(root, flags.env?.at(-1))
+  undo()
+  const environment = { env, with: [] }
+  const ui = await startUi(wholeNumber(flags, 'port', 0) ?? 0, { configFile, environment })
   const interrupted = new Promise<number>((resolve) => {
     onSignals(
       (_signal, exitCode) => resolve(exitCode),

@@ -1,7 +1,7 @@
 /** The tables of earlier runs and of flaky tests. */
 import type { Outcome } from '../../../base/model/events'
 import { formatDuration } from '../../../base/values/duration'
-import { addressOfTest } from '../../../report/formats/html/page/address'
+import { testLink } from '../../../report/formats/html/page/address'
 import { button, type Child, h, headRow } from '../../../report/formats/html/page/dom'
 import { counted, historyStrip, OUTCOMES, outcomeMark, outcomeName } from '../../../report/formats/html/page/marks'
 import type { EarlierRun, FlakyRanking, RankedTest } from '../protocol'
@@ -11,12 +11,12 @@ const MIN_TREND_RUNS = 3
 const MAX_RANKED = 200
 
 export function earlierRunsView(runs: EarlierRun[], show: (id: string) => void): Child[] {
-  const rows = runs.map(({ id, env, startedAt, duration, exitCode, summary }) => {
+  const rows = runs.map(({ id, env, startedAt, duration, state, summary }) => {
     const started = new Date(startedAt).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'medium' })
     const counts = OUTCOMES.filter((outcome) => summary[outcome] > 0).map((outcome) =>
       h('span', { class: `count ${outcome}` }, `${summary[outcome].toLocaleString('en')} ${outcomeName(outcome)} `),
     )
-    const mark = h('span', { class: 'field' }, outcomeMark(exitCode === 0 ? 'passed' : 'failed'), started)
+    const mark = h('span', { class: 'field' }, outcomeMark(state === 'passed' ? 'passed' : 'failed'), started)
     const opener = button({ 'aria-label': `Show the run of ${started}` }, () => show(id), 'Show')
     return [mark, env, h('span', {}, counts), formatDuration(duration), opener]
   })
@@ -26,7 +26,7 @@ export function earlierRunsView(runs: EarlierRun[], show: (id: string) => void):
 export function flakyView(ranking: FlakyRanking, diagnose: (id: string) => void): Child[] {
   const { tests, intermittent, endpoints = [] } = ranking
   const row = ({ id, runs, flakes, failures, timeLost, usualError, recent }: RankedTest): Child[] => [
-    h('span', {}, h('a', { href: addressOfTest(id) }, id), h('span', { class: 'note wraps' }, usualError)),
+    h('span', {}, testLink(id, {}, id), h('span', { class: 'note wraps' }, usualError)),
     `${flakes > 0 ? `flaky in ${flakes}` : `failed in ${failures}`} of ${counted(runs, 'run')}`,
     h('span', { class: 'field' }, historyStrip(recent), trendOf(recent)),
     formatDuration(timeLost),

@@ -1,18 +1,20 @@
 /** The buttons that the live page adds to the report's rows, tests and attachments. */
+import { isTrace } from '../../../report/formats/html/page/attachment-view'
 import { button, h } from '../../../report/formats/html/page/dom'
 import type { PageHost } from '../../../report/formats/html/page/host'
 import type { PageTest } from '../../../report/formats/html/page-data'
+import type { Experiment } from '../protocol'
 import { ask, serverAddress } from './connection'
 
 interface HostActions {
   run(tests: PageTest[]): void
   runClassOf(test: PageTest): void
-  diagnose(id: string): void
+  experiment(command: Experiment, tests: PageTest[]): void
   /** Shows the error if `action` fails. */
   attempt(action: () => Promise<unknown>): void
 }
 
-export function createLiveHost({ run, runClassOf, diagnose, attempt }: HostActions): PageHost {
+export function createLiveHost({ run, runClassOf, experiment, attempt }: HostActions): PageHost {
   return {
     fileOf: ({ path, contentType }) => ({ contentType, url: serverAddress('attachment', { path, type: contentType }) }),
     rowActions(label, tests) {
@@ -26,11 +28,12 @@ export function createLiveHost({ run, runClassOf, diagnose, attempt }: HostActio
         'span',
         { class: 'field' },
         test.className && button({}, () => runClassOf(test), 'Run its class'),
-        test.cause && button({}, () => diagnose(test.repeatOf ?? test.id), 'Diagnose'),
+        test.cause && button({}, () => experiment('diagnose', [test]), 'Diagnose'),
+        test.outcome === 'passed' && button({}, () => experiment('races', [test]), 'Find its races'),
       ),
     attachmentActions(attachment, { id }) {
-      const { name, path } = attachment
-      if (/trace/i.test(name) && path.endsWith('.zip')) {
+      const { path } = attachment
+      if (isTrace(attachment)) {
         const open = async (): Promise<void> =>
           void window.open((await ask('traceAddress', { path })).url, '_blank', 'noopener')
         return button({}, () => attempt(open), 'Open the trace')

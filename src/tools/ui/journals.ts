@@ -1,0 +1,95 @@
+/** Follows the journals in `.staf/runs` as they grow, whoever started their runs. */
+import { closeSync, openSync, readSync, statSync } from 'node:fs'
+import { runError } from '../../base/errors/run-error'
+import { isPidInUse } from '../../base/os/process-table'
+import { type JournalHead, readJournalHead } from '../../core/journal/reader'
+import { isRunning, journalFile, runIds } from '../../core/journal/runs'
+import { LiveRun } from './live-run'
+
+const NEWLINE = 10
+
+export class JournalFolder {
+  /** Newest first. */
+  journals: FollowedJournal[] = []
+
+  constructor(private readonly root: string) {}
+
+  /** True if a run has appeared, gone or gone on since the last call. */
+  refresh(): boolean {
+    const before = this.journals
+    this.journals = runIds(this.root).flatMap((id) => {
+      const file = journalFile(this.root, id)
+      const known = before.find((journal) => journal.file === file)
+      try {
+        const { size } = statSync(file)
+        if (known && (known.isOpen ? size >= known.size : size === known.size)) return known
+        return new FollowedJournal(file, size, readJournalHead(file), this.root)
+      } catch {
+        // Its run has not started yet, or it has just been pruned.
+        return []
+      }
+    })
+    const open = this.journals.filter(({ isOpen }) => isOpen)
+    for (const journal of open) journal.readOn()
+    return (
+      open.length > 0 || before.length !== this.journals.length || before.some((each, at) => each !== this.journals[at])
+    )
+  }
+}
+
+export class FollowedJournal {
+  isOpen: boolean
+  /** Missing until it has been read. */
+  live: LiveRun | undefined
+  private offset = 0
+
+  constructor(
+    readonly file: string,
+    public size: number,
+    readonly head: JournalHead,
+    private readonly root: string,
+  ) {
+    this.isOpen = isRunning(head, file)
+  }
+
+  /** A large journal takes a while to read, so an ended one is read only when it is needed. */
+  get run(): LiveRun {
+    return this.live ?? this.readOn()
+  }
+
+  readOn(): LiveRun {
+    this.live ??= new LiveRun(this.head.info, this.root)
+    const run = this.live
+    // Asked before the read, so that all that a dead process wrote is read.
+    this.isOpen &&= isPidInUse(this.head.header.pid)
+    try {
+      const bytes = this.newBytes()
+      for (
+        let start = 0, end = bytes.indexOf(NEWLINE);
+        end >= 0;
+        start = end + 1, end = bytes.indexOf(NEWLINE, start)
+      ) {
+        run.add(JSON.parse(bytes.toString('utf8', start, end)))
+        this.offset += end + 1 - start
+      }
+    } catch (error) {
+      const message = `The journal ${this.file} is damaged: ${(error as Error).message}`
+      run.add({ type: 'runError', error: runError('JournalError', message) })
+      this.isOpen = false
+    }
+    if (!this.isOpen) run.endIfOpen()
+    this.isOpen = !run.record.end
+    return run
+  }
+
+  private newBytes(): Buffer {
+    this.size = statSync(this.file).size
+    const bytes = Buffer.allocUnsafe(this.size - this.offset)
+    const descriptor = openSync(this.file, 'r')
+    try {
+      return bytes.subarray(0, readSync(descriptor, bytes, 0, bytes.length, this.offset))
+    } finally {
+      closeSync(descriptor)
+    }
+  }
+}
