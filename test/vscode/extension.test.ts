@@ -1,7 +1,9 @@
 // A window takes long to open, so each test does several things in one.
 import assert from 'node:assert/strict'
 import fs from 'node:fs'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { currentTest } from 'staf'
+import { freePort } from '../features/services/site'
 import { config, isAlive, project, repoRoot, tempDir, until } from '../support/project'
 import { openInVsCode } from './code-server'
 
@@ -50,6 +52,31 @@ export class LateTest {
     const cart: Cart = { total: 12 }
     await new Promise((resolve) => setTimeout(resolve, 200))
     appendFileSync('ran.log', \`\${cart.total}\\n\`)
+  }
+}
+`
+
+const NESTED = `import { appendFileSync } from 'node:fs'
+import { describe, it } from 'staf/suite'
+import { check } from './check'
+describe('cart', () => {
+  it('opens', ({ env }) => appendFileSync('ran.log', env + '\\n'))
+  describe('coupons > new', () => {
+    it('applies', () => {
+      check(12)
+    })
+  })
+  if (process.env.STAF_ENV === 'staging') it('only in staging', () => {})
+})
+`
+
+const ROWS = `import { existsSync, writeFileSync } from 'node:fs'
+import { each } from 'staf'
+export class Rows {
+  @each(async () => [{ n: 7 }])
+  async reads() {
+    writeFileSync('started', '')
+    while (!existsSync('finish')) await new Promise((resolve) => setTimeout(resolve, 50))
   }
 }
 `
@@ -120,6 +147,53 @@ export class ExtensionTest {
     await row('addsABook').waitFor()
   }
 
+  async followsTheEnvironmentAndTheFoldersAndNestsBlocks() {
+    const settings = (env, more = {}) => JSON.stringify({ 'staf.env': { STAF_ENV: env }, ...more })
+    const port = await freePort()
+    const { dir, at, read, exists, write } = project({
+      'staf.config.ts': config(`environments: { staging: {}, prod: {}, ci: { vars: { place: 'ci' } } },
+        services: { api: { command: 'node server.cjs', ready: { port: ${port} } } }`),
+      'server.cjs': `setTimeout(() => require('node:net').createServer().listen(${port}, '127.0.0.1'), 500)`,
+      '.vscode/settings.json': settings('prod'),
+      'test/nested.test.ts': NESTED,
+      'test/check.ts': `import assert from 'node:assert/strict'\nexport const check = (total) => assert.equal(total, 14)`,
+      'test/rows.test.ts': ROWS,
+    })
+    const { page, row, showTests, goTo, runFromGutter, hasState, press, expand } = await openInVsCode(dir)
+    const ran = (count) => until(() => exists('ran.log') && read('ran.log').split('\n').length > count)
+    await showTests()
+    await expand('nested.test.ts', /^cart/, /^coupons > new/)
+
+    await goTo('test/nested.test.ts', 1)
+    await runFromGutter(4)
+    await hasState('applies', 'Failed')
+    await hasState(/^cart/, 'Failed')
+    await page
+      .locator('.editor-instance')
+      .getByText(/12 != 14/)
+      .waitFor()
+    currentTest().attach('nested.png', await page.screenshot())
+
+    write({ '.vscode/settings.json': settings('staging') })
+    await row('only in staging').waitFor()
+    await runFromGutter(5)
+    await ran(2)
+    assert.equal(read('ran.log'), 'prod\nstaging\n')
+
+    // The save comes while the run has the service, which the listing needs too.
+    await expand('rows.test.ts', 'Rows')
+    await press('rows.test.ts', 'Run Test')
+    await until(() => exists('started'))
+    const elsewhere = tempDir()
+    fs.writeFileSync(`${elsewhere}/new.test.ts`, 'export class New { async runs( {} }')
+    fs.renameSync(elsewhere, at('test/checkout'))
+    await sleep(3000)
+    write({ finish: '' })
+    await expand('new.test.ts')
+    await row(/^Expected "\)" but found "}" \(line 1\)/).waitFor()
+    await hasState(/^reads.*7/, 'Passed')
+  }
+
   async debugsWithTheExtensionAndWithTheLaunchFileOfTheManual() {
     const manual = fs.readFileSync(`${repoRoot}/docs/reference/debugging.md`, 'utf8')
     const { dir, read, exists } = project({
@@ -147,6 +221,11 @@ export class ExtensionTest {
     await setBreakpoint()
     await command('Test: Debug Test at Cursor')
     await isPausedWith(/delay.*1000000/)
+    const first = read('pid')
+    await command('Debug: Restart')
+    await until(() => !isAlive(first) && ![first, ''].includes(read('pid')))
+    await isPausedWith(/delay.*1000000/)
+    fs.rmSync(`${dir}/cleaned`)
     await command('Test: Cancel Test Run')
     await until(() => !isAlive(read('pid')))
     assert.ok(exists('cleaned'))

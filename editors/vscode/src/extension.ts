@@ -1,4 +1,5 @@
 /** Keeps one test controller for each staf config in the workspace. VS Code activates it only in a trusted one. */
+import { statSync } from 'node:fs'
 import { dirname, sep } from 'node:path'
 import * as vscode from 'vscode'
 import { findConfigs, mayBeConfig } from './find-configs'
@@ -51,6 +52,15 @@ export async function activate({ subscriptions }: vscode.ExtensionContext): Prom
     if (mayBeConfig(path) || SOURCE.test(path)) refresh((suite) => suite.dependsOn(fsPath))
   }
 
+  /** A folder that appears whole, as in a checkout, gives one event, and none for its files. */
+  function noteCreation(uri: vscode.Uri): void {
+    noteChange(uri)
+    if (GENERATED.test(`/${vscode.workspace.asRelativePath(uri.fsPath, false)}/`)) return
+    if (!statSync(uri.fsPath, { throwIfNoEntry: false })?.isDirectory()) return
+    void syncConfigs()
+    refresh((suite) => suite.dependsOn(uri.fsPath))
+  }
+
   /** A folder that is removed or renamed gives one event, and none for its files. */
   function noteRemoval(uri: vscode.Uri): void {
     noteChange(uri)
@@ -62,15 +72,12 @@ export async function activate({ subscriptions }: vscode.ExtensionContext): Prom
   const watcher = vscode.workspace.createFileSystemWatcher('**')
   subscriptions.push(
     watcher,
-    watcher.onDidCreate(noteChange),
+    watcher.onDidCreate(noteCreation),
     watcher.onDidChange(noteChange),
     watcher.onDidDelete(noteRemoval),
     // Runs write JSON reports, so a JSON file of rows counts only when the user saves it.
     vscode.workspace.onDidSaveTextDocument(({ fileName }) => {
       if (fileName.endsWith('.json')) refresh((suite) => suite.dependsOn(fileName))
-    }),
-    vscode.workspace.onDidOpenTextDocument((document) => {
-      for (const suite of suites.values()) suite.noteOpened(document)
     }),
     vscode.workspace.onDidChangeWorkspaceFolders(syncConfigs),
     vscode.workspace.onDidChangeConfiguration((change) => change.affectsConfiguration('staf') && refresh()),

@@ -1,19 +1,15 @@
 /** Shows the events of a run in the Testing view and in the editor. */
 
 import * as vscode from 'vscode'
-import { firstUserFrame } from '../../../src/base/errors/stack-frames'
+import { isLibraryFile, parseStack } from '../../../src/base/errors/stack-frames'
 import type { ErrorRecord, RunErrorRecord, RunEvent } from '../../../src/base/model/events'
 import { applyEvent, type RunRecord, startRecord, type TestRecord } from '../../../src/base/model/run-record'
 import { failsRun } from '../../../src/base/model/verdict'
 import { plainText } from '../../../src/base/values/plain-text'
 import { failedAttempt } from '../../../src/report/text/causes'
 import { errorLines, headline } from '../../../src/report/text/error-text'
-import {
-  FAIL_ON_FLAKY_MESSAGE,
-  quarantineNote,
-  testDuration,
-  unexplainedFailure,
-} from '../../../src/report/text/summary'
+import { excuseOf } from '../../../src/report/text/excuses'
+import { FAIL_ON_FLAKY_MESSAGE, testDuration, unexplainedFailure } from '../../../src/report/text/summary'
 import type { TestTree } from './test-tree'
 import { withNodeHint } from './workspace-staf'
 
@@ -30,8 +26,8 @@ export class ResultReporter {
     private readonly tree: TestTree,
   ) {}
 
-  get hasStarted(): boolean {
-    return this.record !== undefined
+  get isRunning(): boolean {
+    return this.record !== undefined && !this.record.end
   }
 
   print(text: string, item?: vscode.TestItem): void {
@@ -44,7 +40,7 @@ export class ResultReporter {
     if (event.type === 'runError') this.showRunError(event.error)
     else if (event.type === 'testsPlanned') {
       for (const test of event.tests) {
-        const item = this.tree.add(test)
+        const item = this.tree.itemOf(test)
         this.items.set(test.id, item)
         item.description = undefined
         this.tree.setFlaky(item, false)
@@ -72,13 +68,12 @@ export class ResultReporter {
     if (!record || !test || !item || this.shown.get(id) === test.outcome) return
     this.shown.set(id, test.outcome)
     const [duration, errors] = [testDuration(test), failedAttempt(test)?.errors ?? []]
-    const messages = errors.map((error) => this.messageOf(error, item))
-    item.description = test.quarantine === undefined ? undefined : quarantineNote(test)
+    const messages = errors.flatMap((error) => this.messagesOf(error, item))
+    item.description = excuseOf(test)?.note
     this.tree.setFlaky(item, test.outcome === 'flaky')
     if (test.outcome === 'flaky') {
       item.description = `flaky: passed on attempt ${test.attempts.length}`
-      for (const [index, error] of errors.entries())
-        testRun.appendOutput(`Flaky: ${headline(error)}\r\n`, messages[index]?.location, item)
+      for (const error of errors) testRun.appendOutput(`Flaky: ${headline(error)}\r\n`, placesOf(error, item)[0], item)
       if (failsRun(test, record.info))
         testRun.failed(item, [...messages, new vscode.TestMessage(FAIL_ON_FLAKY_MESSAGE)], duration)
       else testRun.passed(item, duration)
@@ -90,22 +85,29 @@ export class ResultReporter {
 
   private showRunError(error: RunErrorRecord): void {
     const item = this.tree.runErrorItem(error.file)
-    this.testRun.errored(item, this.messageOf(error, item))
+    this.testRun.errored(item, this.messagesOf(error, item))
   }
 
-  private messageOf(error: ErrorRecord, item: vscode.TestItem): vscode.TestMessage {
+  private messagesOf(error: ErrorRecord, item: vscode.TestItem): vscode.TestMessage[] {
     const text = withNodeHint(plainText(errorLines(error, { root: this.tree.root, maxStack: false }).join('\n')))
     const { comparison } = error
-    const message = comparison
-      ? vscode.TestMessage.diff(text, comparison.expected, comparison.actual)
-      : new vscode.TestMessage(text)
-    const frame = firstUserFrame(error)
-    if (frame)
-      message.location = new vscode.Location(
-        vscode.Uri.file(frame.file),
-        new vscode.Position(frame.line - 1, Math.max(0, frame.column - 1)),
-      )
-    else if (item.uri) message.location = new vscode.Location(item.uri, item.range ?? new vscode.Position(0, 0))
-    return message
+    return placesOf(error, item).map((location) => {
+      const message = comparison
+        ? vscode.TestMessage.diff(text, comparison.expected, comparison.actual)
+        : new vscode.TestMessage(text)
+      return Object.assign(message, { location })
+    })
   }
+}
+
+/** The test's own line, and the line that threw if that is in a helper. */
+function placesOf(error: ErrorRecord, { uri, range }: vscode.TestItem): vscode.Location[] {
+  const places = parseStack(error)
+    .filter(({ file }) => !isLibraryFile(file))
+    .map(({ file, line, column }) => {
+      return new vscode.Location(vscode.Uri.file(file), new vscode.Position(line - 1, Math.max(0, column - 1)))
+    })
+  const own = places.findLast((place) => place.uri.fsPath === uri?.fsPath)
+  const fallback = new vscode.Location(uri as vscode.Uri, range ?? new vscode.Position(0, 0))
+  return [...new Set([own ?? fallback, ...places.slice(0, 1)])]
 }

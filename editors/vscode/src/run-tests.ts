@@ -10,8 +10,11 @@ interface RunSettings {
   controller: vscode.TestController
   tree: TestTree
   configFile: string
-  env: string
+  /** Without it, the chosen one. */
+  env: string | undefined
   debugs: boolean
+  /** The run starts after this listing. */
+  listed: Promise<void>
 }
 
 /** Longer than the time within which staf takes two cancels for one. */
@@ -20,12 +23,13 @@ const SECOND_CANCEL_MS = 1500
 export async function runTests(
   request: vscode.TestRunRequest,
   token: vscode.CancellationToken,
-  { controller, tree, configFile, env, debugs }: RunSettings,
+  { controller, tree, configFile, env, debugs, listed }: RunSettings,
 ): Promise<void> {
-  const targets = tree.targetsOf(request)
-  if (!targets) return
+  await Promise.race([listed, new Promise((resolve) => token.onCancellationRequested(resolve))])
+  const targets = tree.targetsOf(request, env === undefined)
+  if (!targets || token.isCancellationRequested) return
   tree.removeRunError()
-  const testRun = controller.createTestRun(request, env)
+  const testRun = controller.createTestRun(request, request.profile?.label)
   const reporter = new ResultReporter(testRun, tree)
   const debugging = debugs ? new DebugAttachment(testRun, configFile, cancel) : undefined
   const listeners = [token, testRun.token].map((each) => each.onCancellationRequested(cancel))
@@ -39,13 +43,15 @@ export async function runTests(
     // A run that gets the signal while it is paused takes its event loop for blocked, and ends without teardowns.
     await debugging?.detach()
     run?.cancel()
-    // Node may still wait for the debugger before its first line, where only a second cancel ends it.
-    if (debugging) setTimeout(() => reporter.hasStarted || run?.cancel(), SECOND_CANCEL_MS)
+    // Node may wait for the debugger before its first line or after its last, where only a second cancel ends it.
+    const timer = debugging && setInterval(() => reporter.isRunning || run?.cancel(), SECOND_CANCEL_MS)
+    await run?.exitCode
+    clearInterval(timer)
   }
 
   try {
     run = stafFor(configFile).startRun({
-      args: [`--env=${env}`, ...(debugging?.args ?? []), '--', ...targets],
+      args: [...(env ? [`--env=${env}`] : []), ...(debugging?.args ?? []), '--', ...targets],
       execArgv: debugging?.execArgv,
       env: { FORCE_COLOR: '1' },
       onOutput(text) {
@@ -60,7 +66,7 @@ export async function runTests(
     testRun.errored(tree.runErrorItem(''), new vscode.TestMessage((error as Error).message))
   } finally {
     for (const listener of listeners) listener.dispose()
-    debugging?.dispose()
+    await debugging?.close()
     testRun.end()
   }
 }

@@ -9,12 +9,18 @@ import { stafFor, UnusableStafError } from './workspace-staf'
 
 /** A save, a formatter and a checkout are each a burst of changes. */
 const DEBOUNCE_MS = 300
+/** The label of the default profiles while no listing has named their environment. */
+const CHOSEN = 'the chosen environment'
 
 export class SuiteController implements vscode.Disposable {
   private readonly controller: vscode.TestController
   private readonly tree: TestTree
-  private readonly profiles = new Map<string, vscode.TestRunProfile[]>()
-  private listing = new AbortController()
+  private readonly chosenProfiles: vscode.TestRunProfile[]
+  private readonly otherProfiles = new Map<string, vscode.TestRunProfile[]>()
+  private readonly runs = new Set<Promise<void>>()
+  private listed = Promise.resolve()
+  private listedEnv: string | undefined
+  private stopper = new AbortController()
   private timer: NodeJS.Timeout | undefined
   private lastComplaint = ''
 
@@ -25,6 +31,7 @@ export class SuiteController implements vscode.Disposable {
     this.controller = vscode.tests.createTestController(id, 'staf')
     this.controller.refreshHandler = () => this.refresh()
     this.tree = new TestTree(this.controller, configFile, folderOf(configFile))
+    this.chosenProfiles = this.createProfiles()
     void this.refresh()
   }
 
@@ -41,30 +48,49 @@ export class SuiteController implements vscode.Disposable {
     return [...this.controller.items].map(([file]) => file)
   }
 
-  noteOpened(document: vscode.TextDocument): void {
-    this.tree.placeClasses(document)
-  }
-
   refreshSoon(): void {
     clearTimeout(this.timer)
     this.timer = setTimeout(() => this.refresh(), DEBOUNCE_MS)
   }
 
   dispose(): void {
-    this.listing.abort()
+    this.stopper.abort()
     clearTimeout(this.timer)
     this.controller.dispose()
   }
 
-  /** A listing that is still going is out of date, and may hang on a file that has been fixed since. */
-  private async refresh(): Promise<void> {
-    this.listing.abort()
-    this.listing = new AbortController()
-    const { signal } = this.listing
-    const list = await this.list(signal)
-    if (signal.aborted) return
-    this.tree.show(list)
-    if (list.config) this.setProfiles(list.config)
+  /**
+   * A listing that is still going is out of date, and may hang on a file that has been fixed since.
+   * Listings and runs take turns, since each may start services on fixed ports.
+   */
+  private refresh(): Promise<void> {
+    clearTimeout(this.timer)
+    this.timer = undefined
+    this.stopper.abort()
+    this.stopper = new AbortController()
+    const { signal } = this.stopper
+    this.listed = Promise.allSettled([this.listed, ...this.runs]).then(async () => {
+      const list = await this.list(signal)
+      if (signal.aborted) return
+      this.tree.show(list)
+      this.setProfiles(list.config)
+    })
+    return this.listed
+  }
+
+  /** With no `env`, staf reads the chosen environment itself, so a run never goes by an old listing. */
+  private createProfiles(env?: string): vscode.TestRunProfile[] {
+    const { controller, tree, configFile } = this
+    return [vscode.TestRunProfileKind.Run, vscode.TestRunProfileKind.Debug].map((kind) => {
+      const start = (request: vscode.TestRunRequest, token: vscode.CancellationToken): Promise<void> => {
+        if (this.timer) void this.refresh()
+        const settings = { controller, tree, configFile, env, debugs: kind === vscode.TestRunProfileKind.Debug }
+        const run = runTests(request, token, { ...settings, listed: this.listed }).finally(() => this.runs.delete(run))
+        this.runs.add(run)
+        return run
+      }
+      return controller.createRunProfile(env ?? CHOSEN, kind, start, env === undefined)
+    })
   }
 
   private async list(signal: AbortSignal): Promise<TestList> {
@@ -80,30 +106,22 @@ export class SuiteController implements vscode.Disposable {
     }
   }
 
-  private setProfiles({ env, environments }: NonNullable<TestList['config']>): void {
-    const names = new Set([env, ...environments])
-    for (const [name, profiles] of this.profiles) {
-      if (names.has(name)) continue
+  private setProfiles(config: TestList['config']): void {
+    for (const profile of this.chosenProfiles) profile.label = config?.env ?? CHOSEN
+    if (!config) return
+    const others = config.environments.filter((name) => name !== config.env)
+    for (const [name, profiles] of this.otherProfiles) {
+      if (others.includes(name)) continue
       for (const profile of profiles) profile.dispose()
-      this.profiles.delete(name)
+      this.otherProfiles.delete(name)
     }
-    const create = (name: string, kind: vscode.TestRunProfileKind): vscode.TestRunProfile => {
-      const { controller, tree, configFile } = this
-      const settings = { controller, tree, configFile, env: name, debugs: kind === vscode.TestRunProfileKind.Debug }
-      return controller.createRunProfile(
-        name,
-        kind,
-        (request, token) => runTests(request, token, settings),
-        name === env,
-      )
+    for (const name of others)
+      if (!this.otherProfiles.has(name)) this.otherProfiles.set(name, this.createProfiles(name))
+    if (this.listedEnv !== undefined && this.listedEnv !== config.env) {
+      this.controller.invalidateTestResults()
+      for (const profile of [...this.otherProfiles.values()].flat()) profile.isDefault = false
+      for (const profile of this.chosenProfiles) profile.isDefault = true
     }
-    for (const name of names) {
-      const kinds = [vscode.TestRunProfileKind.Run, vscode.TestRunProfileKind.Debug]
-      if (!this.profiles.has(name))
-        this.profiles.set(
-          name,
-          kinds.map((kind) => create(name, kind)),
-        )
-    }
+    this.listedEnv = config.env
   }
 }

@@ -1,9 +1,9 @@
-/** The items of the Testing view: files, their classes, and their tests. */
+/** The items of the Testing view: files, their classes and `describe` blocks, and their tests. */
 
 import { basename, resolve } from 'node:path'
 import * as vscode from 'vscode'
 import type { TestInfo } from '../../../src/base/model/events'
-import { escapeRegExp, oneLine, plainText } from '../../../src/base/values/plain-text'
+import { oneLine, plainText } from '../../../src/base/values/plain-text'
 import { plainTag, valuesOf } from '../../../src/core/plan/filter/values'
 import type { TestList } from '../../../src/node'
 import { withNodeHint } from './workspace-staf'
@@ -11,7 +11,8 @@ import { withNodeHint } from './workspace-staf'
 const FLAKY = new vscode.TestTag('flaky')
 
 export class TestTree {
-  private readonly tests = new WeakSet<vscode.TestItem>()
+  private readonly tests = new Map<string, vscode.TestItem>()
+  private readonly forbidden = new WeakSet<vscode.TestItem>()
   /** The tests that were flaky when they last ran. */
   private readonly flaky = new WeakSet<vscode.TestItem>()
   private hasRunError = false
@@ -23,38 +24,54 @@ export class TestTree {
   ) {}
 
   /** Items that stay are changed in place, so that they keep their results. */
-  show({ tests, errors, config }: TestList): void {
+  show({ tests, forbidden = [], suites, errors, config }: TestList): void {
     this.root = config?.root ?? this.root
     const current = new Set<vscode.TestItem>()
+    const forbiddenIds = new Set(forbidden.map(({ id }) => id))
     for (const [, item] of this.controller.items) item.error = undefined
     // The list is in the order of the plan, and the view is in that of the file.
-    for (const [index, test] of tests.toSorted((a, b) => a.line - b.line).entries()) {
-      for (let item: vscode.TestItem | undefined = this.add(test); item && !current.has(item); item = item.parent) {
+    for (const [index, test] of [...tests, ...forbidden].sort((a, b) => a.line - b.line).entries()) {
+      const own = this.add(test, suites?.[test.id])
+      if (this.forbidden.delete(own)) own.description = undefined
+      if (forbiddenIds.has(test.id)) {
+        this.forbidden.add(own)
+        own.description = `forbidden in ${config?.env}`
+      }
+      for (let item: vscode.TestItem | undefined = own; item && !current.has(item); item = item.parent) {
         current.add(item)
         if (item.parent) item.sortText = `${index}`.padStart(7, '0')
       }
     }
     for (const { file, message } of errors) {
       const item = this.fileItem(file)
-      item.error = [item.error, withNodeHint(plainText(message))].filter(Boolean).join('\n')
+      item.error = [item.error, reasonOf(message)].filter(Boolean).join('\n')
       current.add(item)
     }
     if (this.hasRunError) current.add(this.fileItem(''))
     removeOthers(this.controller.items, current)
-    for (const document of vscode.workspace.textDocuments) this.placeClasses(document)
+    for (const [id, item] of this.tests) if (!current.has(item)) this.tests.delete(id)
   }
 
   /** A run may bring a test that the listing did not, as in another environment. */
-  add(test: TestInfo): vscode.TestItem {
+  itemOf(test: TestInfo): vscode.TestItem {
+    return this.tests.get(test.id) ?? this.add(test)
+  }
+
+  /** Only a listing knows the suites. A run has just the name that joins theirs. */
+  private add(test: TestInfo, suites = suitesIn(test.className)): vscode.TestItem {
     const file = this.fileItem(test.file)
-    const child = (parent: vscode.TestItem, id: string, label: string): vscode.TestItem =>
-      this.child(parent.children, id, oneLine(label), file.uri)
-    const parent = test.className ? child(file, `class ${test.className}`, test.className) : file
-    const item = child(parent, test.id, test.project ? `${test.name} @${test.project}` : test.name)
+    let [parent, outerName] = [file, '']
+    for (const { name, line } of suites) {
+      parent = this.child(parent.children, `class ${name}`, oneLine(name.slice(outerName.length)), file.uri)
+      if (line) parent.range = lineRange(line - 1)
+      outerName = `${name} > `
+    }
+    const label = oneLine(test.project ? `${test.name} @${test.project}` : test.name)
+    const item = this.child(parent.children, test.id, label, file.uri)
     item.range = lineRange(Math.max(0, test.line - 1))
     const tags = valuesOf(test.properties, 'tags').map((tag) => new vscode.TestTag(plainTag(tag)))
     item.tags = this.flaky.has(item) ? [...tags, FLAKY] : tags
-    this.tests.add(item)
+    this.tests.set(test.id, item)
     return item
   }
 
@@ -64,17 +81,6 @@ export class TestTree {
     if (isFlaky) this.flaky.add(item)
     else this.flaky.delete(item)
     item.tags = isFlaky ? [...item.tags, FLAKY] : item.tags.filter((tag) => tag !== FLAKY)
-  }
-
-  /** Only open files have a gutter, so only they are read. */
-  placeClasses(document: vscode.TextDocument): void {
-    if (document.uri.scheme !== 'file') return
-    for (const [, item] of this.controller.items.get(document.uri.fsPath)?.children ?? []) {
-      if (this.tests.has(item)) continue
-      const first = [...item.children].reduce((line, [, { range }]) => Math.min(line, range?.start.line ?? 0), Infinity)
-      const line = lineOfClass(document, item.label, first)
-      item.range = line === undefined ? undefined : lineRange(line)
-    }
   }
 
   /** With no file, it is the config's item, which stands for the run as a whole. */
@@ -99,14 +105,18 @@ export class TestTree {
     return this.controller.items.get(path) !== undefined
   }
 
-  /** The words that choose a request's tests on the command line. None stands for all, and undefined for nothing. */
-  targetsOf({ include, exclude = [] }: vscode.TestRunRequest): string[] | undefined {
+  /**
+   * The words that choose a request's tests on the command line. None stands for all, and undefined for nothing.
+   * In the listed environment, a class stands for those of its tests that are not forbidden.
+   */
+  targetsOf({ include, exclude = [] }: vscode.TestRunRequest, isListedEnv: boolean): string[] | undefined {
     if (exclude.length === 0 && (!include || include.some(({ id }) => id === this.configFile))) return []
     const excluded = new Set(exclude)
     const filesWithExcluded = new Set(exclude.map(({ uri }) => uri?.fsPath))
     const targets = (item: vscode.TestItem): string[] => {
       if (excluded.has(item) || item.id === this.configFile) return []
-      const isWhole = this.tests.has(item) || (!item.parent && !filesWithExcluded.has(item.id))
+      if (isListedEnv && this.forbidden.has(item) && !include?.includes(item)) return []
+      const isWhole = this.tests.has(item.id) || (!item.parent && !filesWithExcluded.has(item.id))
       return isWhole ? [item.id] : [...item.children].flatMap(([, child]) => targets(child))
     }
     const words = (include ?? [...this.controller.items].map(([, item]) => item)).flatMap(targets)
@@ -130,14 +140,14 @@ function removeOthers(items: vscode.TestItemCollection, current: Set<vscode.Test
   }
 }
 
-/** staf's list has no line for a class or a `describe`, so this finds the nearest above its first test. Lines count from 0. */
-function lineOfClass(document: vscode.TextDocument, className: string, firstTestLine: number): number | undefined {
-  const title = escapeRegExp(className.split(' > ').at(-1) as string)
-  const declaration = new RegExp(
-    `\\bclass\\s+${title}(?![\\w$])|\\b(?:describe|context|suite)[\\w.]*\\((['"\`])${title}\\1`,
-  )
-  for (let line = Math.min(firstTestLine, document.lineCount) - 1; line >= 0; line--) {
-    if (declaration.test(document.lineAt(line).text)) return line
-  }
-  return undefined
+function suitesIn(className: string): NonNullable<TestList['suites']>[string] {
+  const titles = className ? className.split(' > ') : []
+  return titles.map((_, index) => ({ name: titles.slice(0, index + 1).join(' > '), line: undefined }))
+}
+
+/** A row has room for one short line, so the reason for a syntax error comes before its place. */
+function reasonOf(message: string): string {
+  const text = withNodeHint(plainText(message))
+  const [, line, reason] = /:(\d+):\d+: ERROR: (.*)/.exec(text) ?? []
+  return reason ? `${reason} (line ${line})` : text
 }

@@ -12,10 +12,11 @@ export class UnusableStafError extends Error {}
 export function stafFor(configFile: string): Pick<typeof Staf, 'listTests' | 'startRun'> {
   const { listTests, startRun } = loadStaf(configFile)
   const settings = vscode.workspace.getConfiguration('staf', vscode.Uri.file(configFile))
+  const layers = settings.get<string[]>('with', []).map((name) => `--with=${name}`)
   const bind = ({ args = [], ...options }: Staf.ListOptions = {}): Staf.ListOptions => ({
     ...options,
     cwd: folderOf(configFile),
-    args: [...(isLeftToSearch(configFile) ? [] : [`--config=${configFile}`]), ...args],
+    args: [...(isLeftToSearch(configFile) ? [] : [`--config=${configFile}`]), ...layers, ...args],
     execPath: settings.get('nodePath') || 'node',
     // The first is set for VS Code's own process, and would turn an Electron app under test into Node.
     env: { ELECTRON_RUN_AS_NODE: undefined, ...options.env, ...settings.get<Record<string, string>>('env') },
