@@ -3,6 +3,8 @@ import { unknownName } from '../src/base/errors/suggest'
 import { UsageError } from '../src/base/errors/usage-error'
 import type { Vars } from '../src/base/model/test'
 import { describeType, isPlainObject } from '../src/base/values/type-checks'
+import { findCircle } from '../src/core/plan/project-order'
+import { isInteger, isText, optional } from './checks'
 import { merge } from './environment'
 import type { ConfigFeature } from './feature'
 import { checkSettings } from './schema'
@@ -21,23 +23,56 @@ export interface ProjectSettings {
 /** A name ends its tests' ids, where `@`, `#` and `::` have a meaning. */
 const VALID_NAME = /^(?!\s)(?:(?!::)[^@#\p{Cc}])+(?<!\s)$/u
 
+const ORDER_KEYS = {
+  dependencies: optional((value) => Array.isArray(value) && value.every(isText), "an array of projects' names"),
+  teardown: optional(isText, "a project's name"),
+  threadCount: optional((value) => isInteger(value, 1), 'a whole number, 1 or more'),
+}
+
 export function readProjects(
   settings: Settings,
   configName: string,
   features: readonly ConfigFeature[],
 ): ProjectSettings[] {
-  const keys = Object.assign({}, ...features.map(({ projectKeys }) => projectKeys))
+  const keys = Object.assign({ ...ORDER_KEYS }, ...features.map(({ projectKeys }) => projectKeys))
   const declared = Object.entries(settings.projects ?? {})
   const projects = declared.flatMap(([name, given]) => {
     if (given === false) return []
     const where = `${configName}: projects.${name}`
     const own = checkProject(name, given, where, { keys })
-    return { name, own, where, settings: merge({ ...settings }, { ...own }) }
+    const { teardown, threadCount, ...merged } = own
+    return { name, own, where, settings: merge({ ...settings }, merged) }
   })
   if (declared.length > 0 && projects.length === 0) {
     throw new UsageError(`${configName}: projects: each one is false, so no test can run. Keep at least one.`)
   }
+  checkOrder(
+    projects,
+    configName,
+    declared.map(([name]) => name),
+  )
   return projects
+}
+
+function checkOrder(projects: ProjectSettings[], configName: string, declared: string[]): void {
+  const ordered = projects.map(({ name, own: { dependencies = [], teardown } }) => ({ name, dependencies, teardown }))
+  const known = ordered.map(({ name }) => name)
+  for (const { name, dependencies, teardown } of ordered) {
+    const missing = [...dependencies, teardown ?? name].find((each) => !known.includes(each))
+    if (missing === undefined) continue
+    const problem = declared.includes(missing)
+      ? `"${missing}" is false in this environment. Take it out here too.`
+      : unknownName('project', missing, known)
+    throw new UsageError(
+      `${configName}: projects.${name}.${missing === teardown ? 'teardown' : 'dependencies'}: ${problem}`,
+    )
+  }
+  const own = ordered.find(({ name, teardown }) => name === teardown)?.name
+  const circle = own ? [own, own] : findCircle(ordered)
+  if (circle)
+    throw new UsageError(
+      `${configName}: projects: these wait for each other in a cycle: ${circle.join(' -> ')}. Check their dependencies and teardown.`,
+    )
 }
 
 function checkProject(name: string, given: unknown, where: string, added: ConfigFeature): ProjectOptions {

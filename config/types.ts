@@ -54,6 +54,12 @@ export const PROJECT_KEYS = ['testPath', 'ignore', 'filter', 'vars', 'fixtures',
 /** A project is merged into the environment, except that its `filter` can only narrow the environment's. */
 export interface ProjectOptions extends Pick<Settings, Exclude<(typeof PROJECT_KEYS)[number], 'retries'>> {
   retries?: number | RetryOptions
+  /** Projects whose tests must all pass before its own start. */
+  dependencies?: readonly string[]
+  /** A project that runs after this one and all that depend on it, whatever happened. */
+  teardown?: string
+  /** The most of its attempts that run at once, in all processes together. */
+  threadCount?: number
 }
 
 export const PLUGIN_KEYS = [

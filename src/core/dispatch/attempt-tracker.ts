@@ -80,7 +80,7 @@ export class AttemptTracker {
   }
 
   /** Resolves to `again` if the attempt does not count. */
-  async run(reservation: Reservation): Promise<Result | 'again'> {
+  async run(reservation: Reservation, isAfterStop: boolean): Promise<Result | 'again'> {
     const { entry, threadID } = reservation
     const { state, test } = entry
     const { control } = this
@@ -89,7 +89,7 @@ export class AttemptTracker {
     const reporter = report && (await control.callHook('report', () => report(threadID, test.testProperties)))
     if (reporter?.testStarted) await control.callHook('testStarted', () => reporter.testStarted?.(test.testProperties))
     // Every attempt starts below, so nothing gets round `forbid`. The dispatcher then skips the test, with the reason.
-    if (control.isStopped || this.rules.forbid?.reasonToSkip(state.planned, test.testProperties)) return 'again'
+    if ((control.isStopped && !isAfterStop) || this.rules.forbid?.reasonToSkip(state.planned, test.testProperties)) return 'again'
 
     const amendments: (() => void)[] = []
     const startedAt = realTime().now()

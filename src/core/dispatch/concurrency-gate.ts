@@ -5,11 +5,12 @@ import { namesIn } from '../../base/values/properties'
 import { Hosts, type Slot } from './hosts'
 import { Locks } from './locks'
 import { ModuleOwners, moduleClaims } from './module-owners'
-import type { Entry, Group, TestState } from './test-state'
+import type { Entry, Group, ProjectRules, TestState } from './test-state'
 
 export interface ConcurrencyRules {
   locks: Record<string, number>
   serial: boolean
+  projects?: readonly ProjectRules[]
 }
 
 /** All that a running attempt holds. */
@@ -27,6 +28,8 @@ export class ConcurrencyGate {
   readonly modules = new ModuleOwners()
   running = 0
   private readonly locks: Locks
+  /** A project's `threadCount` is a lock with that capacity, under a name that no test has. */
+  private readonly projectLocks = new Map<string | undefined, [name: string, capacity: number]>()
   private exclusiveIsRunning = false
 
   constructor(
@@ -34,7 +37,9 @@ export class ConcurrencyGate {
     private readonly wake: (waitList: string) => void,
   ) {
     this.hosts = new Hosts(wake)
-    this.locks = new Locks(rules.locks, wake)
+    for (const { name, threadCount } of rules.projects ?? [])
+      if (threadCount) this.projectLocks.set(name, [`\0${name}`, threadCount])
+    this.locks = new Locks({ ...rules.locks, ...Object.fromEntries(this.projectLocks.values()) }, wake)
   }
 
   get isOpen(): boolean {
@@ -59,7 +64,9 @@ export class ConcurrencyGate {
     const { state, test } = entry
     const { exclusive, locks: wanted } = test.testProperties
     const isExclusive = exclusive === true || entry.solo
-    const locks = wanted === undefined ? NO_LOCKS : [...new Set(namesIn(wanted))]
+    const own = wanted === undefined ? NO_LOCKS : [...new Set(namesIn(wanted))]
+    const ofProject = this.projectLocks.get(state.planned.definition.project)
+    const locks = ofProject ? [...own, ofProject[0]] : own
     const waitList = this.enterGroups(state, exclusive === 'class') ?? this.locks.blocker(locks)
     if (waitList !== undefined || (isExclusive && this.running > 0)) {
       this.hosts.unreserve(state)

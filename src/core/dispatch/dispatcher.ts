@@ -7,6 +7,7 @@ import type { ForbidRule } from '../plan/forbid'
 import { BARRIER, ConcurrencyGate, type ConcurrencyRules, type Reservation } from './concurrency-gate'
 import { Heap } from './heap'
 import { type LiveArray, liveArray } from './live-array'
+import { ProjectGate } from './project-gate'
 import { Queue } from './queue'
 import { decideStep, pendingFor, startStep } from './scenario'
 import { endingOf, failureBehind, skipReasonOf, unmetReason } from './skip-reasons'
@@ -36,6 +37,7 @@ interface DelayedRetry {
 
 export class Dispatcher {
   readonly gate: ConcurrencyGate
+  readonly projects: ProjectGate
   readonly live: LiveArray
   readonly states = new StateRegistry()
   private readonly queue = new Queue()
@@ -50,6 +52,7 @@ export class Dispatcher {
 
   constructor(private readonly options: DispatcherOptions) {
     this.gate = new ConcurrencyGate(options, (waitList) => this.queue.wake(waitList))
+    this.projects = new ProjectGate(options.projects ?? [], (waitList) => this.queue.wake(waitList))
     this.live = liveArray({
       version: () => this.queue.version,
       size: () => this.queue.size,
@@ -99,7 +102,7 @@ export class Dispatcher {
       this.queueDueRetries(now)
       const decision = this.scan()
       const isIdle = this.gate.running === 0 && this.gate.isOpen && this.delayed.size === 0
-      if (decision || !isIdle) return decision
+      if (decision || !isIdle || this.projects.isStopped) return decision
       const held = this.finalRetries.shift()
       if (held) this.delayed.push(held)
       else if (this.queue.size === 0) return undefined
@@ -117,6 +120,7 @@ export class Dispatcher {
     const { state } = reservation.entry
     this.gate.free(reservation, this.awaitingRetry.has(state))
     this.reserved.delete(state)
+    this.projects.settle(state)
     if (state.pending > 0) this.queue.wake(`running:${state.planned.id}`)
   }
 
@@ -163,7 +167,7 @@ export class Dispatcher {
       scenario?.steps.slice(0, scenario.steps.indexOf(state)).map((step) => step.planned),
     )
     if (forbidden) return { kind: 'skip', entry, reason: forbidden }
-    const held = state.scenario && this.evaluateStep(entry, state.scenario)
+    const held = this.evaluateProject(entry) ?? (state.scenario && this.evaluateStep(entry, state.scenario))
     if (held) return held
     const reason = skipReasonOf(entry.test.testProperties)
     if (reason !== undefined) return { kind: 'skip', entry, reason }
@@ -180,6 +184,16 @@ export class Dispatcher {
     }
     const reservation = this.gate.claimTurn(entry) ?? this.gate.admit(entry)
     return typeof reservation === 'object' ? { kind: 'run', reservation } : reservation
+  }
+
+  /** Undefined if the projects before its own let the test go on. */
+  private evaluateProject(entry: Entry): Decision | string | undefined {
+    const waitList = this.projects.blocker(entry.state)
+    const unmet = waitList === undefined && this.projects.unmet(entry.state, () => false)
+    if (!unmet) return waitList
+    const marked = skipReasonOf(entry.test.testProperties)
+    if (marked !== undefined) return { kind: 'skip', entry, reason: marked }
+    return { kind: 'skip', entry, reason: unmetReason(unmet), blockedBy: failureBehind(unmet) }
   }
 
   /** Undefined if the scenario lets the step go on. */
@@ -241,6 +255,7 @@ export class Dispatcher {
     state.pending++
     if (state.ended) for (const group of state.groups) group.open++
     state.ended = false
+    this.projects.add(state)
     return { rank: 0, test, state, solo: false, wokenFrom: undefined }
   }
 
@@ -259,6 +274,7 @@ export class Dispatcher {
   private endIfDone(state: TestState): void {
     if (state.ended || state.running || state.pending > 0) return
     state.ended = true
+    if (!this.reserved.has(state)) this.projects.settle(state)
     for (const group of state.groups) if (--group.open === 0) this.closedGroups.add(group)
     if (this.closedGroups.size > 0) this.gate.hosts.wakeRestricted()
     this.queue.wake(`ended:${state.planned.id}`)

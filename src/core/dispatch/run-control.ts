@@ -82,7 +82,7 @@ export class RunControl {
     if (!error.strict) return void this.emit({ type: 'runError', error })
     if (this.strictMessages.has(error.message)) return
     this.strictMessages.add(error.message)
-    if (!this.isStrict) return void this.warn(error.message)
+    if (!this.isStrict || error.name === 'Warning') return void this.warn(error.message)
     this.emit({
       type: 'runError',
       error: { ...error, message: `${error.message}\nWithout strict, this is a warning.` },

@@ -52,6 +52,7 @@ export class RunLoop {
   private isTearingDown = false
   private isAdvancing = false
   private isOver = false
+  private isExecutorLost = false
   private finish: (() => void) | undefined
 
   constructor(
@@ -92,7 +93,8 @@ export class RunLoop {
   }
 
   private restore({ planned, attempts, amended, last }: RestoredTest): void {
-    Object.assign(this.dispatcher.states.of(planned), { attempts: [...attempts], starts: attempts.length, amended })
+    const state = this.dispatcher.states.of(planned)
+    this.dispatcher.projects.add(Object.assign(state, { attempts: [...attempts], starts: attempts.length, amended }))
     this.attempts.results.set(last.testProperties, last)
     if (last.status !== 'skipped') this.attempts.executed++
   }
@@ -143,7 +145,10 @@ export class RunLoop {
       lateError: (id, attempt, error, record) => this.countTowardsBail(this.attempts.amend(id, attempt, error, record)),
       evidence: (id, attempt, evidence) => this.attempts.addEvidence(id, attempt, evidence),
       runError: (error) => control.reportError(error),
-      fatal: (error) => control.fail(error),
+      fatal: (error) => {
+        this.isExecutorLost = true
+        control.fail(error)
+      },
       warning: (message) => control.warn(message),
       askFeatures: async (question) => ({ json: String(await this.attempts.answer(question)) }),
     }
@@ -170,14 +175,18 @@ export class RunLoop {
     this.retryTimer.set(this.mayStart() ? dispatcher.nextDue : waitsToStart ? pauseEnd : undefined)
     control.flush()
     if (this.pendingTasks > 0 || waitsToStart) return
+    const mayTearDown = control.isStopped && !control.aborted && !this.isExecutorLost && !dispatcher.projects.isStopped
+    if (mayTearDown && dispatcher.projects.stop()) return this.advance()
     this.isOver = true
     this.finish()
     this.finish = undefined
   }
 
   private mayStart(): boolean {
-    const { isStopped, isPaused, maxRunning } = this.control
-    return !isStopped && !isPaused && !this.isTearingDown && this.dispatcher.gate.running < maxRunning
+    const { isStopped, aborted, isPaused, maxRunning } = this.control
+    // Once a stopped run's attempts have ended, its teardown projects still run.
+    const isOpen = !isStopped || (this.dispatcher.projects.isStopped && !aborted && !this.isExecutorLost)
+    return isOpen && !isPaused && !this.isTearingDown && this.dispatcher.gate.running < maxRunning
   }
 
   /** Acts on one decision. False if there is none for now. */
@@ -221,7 +230,9 @@ export class RunLoop {
     const { entry } = reservation
     const { state } = entry
     const mayRun = state.attempts.length < this.rules.maxAttempts
-    const result = mayRun ? await this.attempts.run(reservation) : this.attempts.reportMaxAttempts(state)
+    const result = mayRun
+      ? await this.attempts.run(reservation, this.dispatcher.projects.isStopped)
+      : this.attempts.reportMaxAttempts(state)
     if (result === 'again') this.dispatcher.runAgain(entry)
     else if (result) {
       const handling = this.control.aborted ? undefined : this.resultHooks.handle(entry, result)

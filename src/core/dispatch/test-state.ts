@@ -4,10 +4,11 @@ import type { PlannedTest } from '../../base/model/executor'
 import { outcomeOf } from '../../base/model/run-record'
 import type { Test } from '../../base/model/test'
 import type { RetryPolicy } from '../../base/values/retry-policy'
+import type { OrderedProject } from '../plan/project-order'
 
 /** The defaults of a project's tests. */
-export interface ProjectRules {
-  name: string
+export interface ProjectRules extends OrderedProject {
+  threadCount: number | undefined
   timeout: number
   retries: RetryPolicy
 }

@@ -5,12 +5,16 @@ import { UsageError } from '../../base/errors/usage-error'
 import { type TestDefinition, withoutProject } from '../../base/model/definition'
 import { ProjectTests } from '../discover/project-tests'
 import { findTestFiles, fromRoot } from '../discover/test-files'
+import { PlanError } from '../plan/dependencies'
 import { type Filter, parseFilter } from '../plan/filter/filter'
+import { matchesProject, supportOf } from '../plan/project-order'
 import { existingSearches, type FileChoice } from './targets'
 
 interface ChosenProject {
   /** Relative to the root. */
   files: Set<string>
+  /** Otherwise it is here only because one that was chosen needs it. */
+  isChosen: boolean
   filter: Filter
   tests: ProjectTests
 }
@@ -21,10 +25,15 @@ export class ProjectChoice {
   private readonly projects = new Map<string, ChosenProject>()
   private readonly failed = new Set<TestDefinition>()
 
-  /** `names` are those of `--project`; none means all. Throws a `UsageError` for an unknown name or a wrong filter. */
-  constructor(config: ResolvedConfig, names: readonly string[], files: FileChoice) {
+  /** `patterns` are those of `--project`; none means all. Throws a `UsageError` for an unknown name or a wrong filter. */
+  constructor(
+    private readonly config: ResolvedConfig,
+    patterns: readonly string[],
+    files: FileChoice,
+  ) {
     const { root, env, projects } = config
-    checkNames(config, names)
+    const names = namesFor(patterns, config)
+    const support = supportOf(names, projects)
     const found = existingSearches(config).map((search) => findTestFiles(search).map((path) => fromRoot(root, path)))
     const known = new Set(found.flat())
     // The command line may name a file that is under no testPath.
@@ -32,17 +41,20 @@ export class ProjectChoice {
     for (const [index, project] of projects.entries()) {
       const { name, hasOwnTestPath } = project
       const filter = filterOf(project, config.name)
-      if (names.length > 0 && !names.includes(name)) continue
+      if (!names.includes(name) && !support.has(name)) continue
       this.projects.set(name, {
         files: new Set([...(found[index] ?? []), ...(hasOwnTestPath ? [] : outside)]),
+        isChosen: names.includes(name),
         filter,
         tests: new ProjectTests({ env, vars: project.currentVars(), project: name }),
       })
     }
-    const isUsed = (path: string): boolean =>
-      [...this.projects.values()].some((it) => it.files.has(fromRoot(root, path)))
-    const chosen = files.chosen.filter(isUsed)
-    this.files = { targets: files.targets, chosen, all: () => files.all().filter(isUsed) }
+    const chosen = files.chosen.filter((path) => this.projectsWith(path).some((name) => names.includes(name)))
+    this.files = {
+      targets: files.targets,
+      chosen,
+      all: () => files.all().filter((path) => this.projectsWith(path).length > 0),
+    }
     this.checkTargets(root)
   }
 
@@ -70,6 +82,50 @@ export class ProjectChoice {
   /** Whether the filter of the test's project chooses it. */
   readonly chooses = (test: TestDefinition): boolean =>
     this.projects.get(test.project ?? '')?.filter.matches(test.properties) === true
+
+  /** Whether the test may be chosen for its own sake. */
+  readonly selects = (test: TestDefinition): boolean =>
+    this.chooses(test) && Boolean(this.projects.get(test.project ?? '')?.isChosen)
+
+  isSupport({ project = '' }: TestDefinition): boolean {
+    return supportOf(this.projects.keys(), this.config.projects).has(project)
+  }
+
+  /** Adds the files of the dependencies and teardowns of the projects that have these. */
+  withSupportingFiles(chosen: string[]): string[] {
+    const support = supportOf(
+      chosen.flatMap((path) => this.projectsWith(path)),
+      this.config.projects,
+    )
+    if (support.size === 0) return chosen
+    const isChosen = new Set(chosen)
+    return this.files
+      .all()
+      .filter((path) => isChosen.has(path) || this.projectsWith(path).some((name) => support.has(name)))
+  }
+
+  /** All tests of the dependencies and teardowns of the selected tests' projects. Throws a `PlanError` if some are not known. */
+  supportingTests(
+    selected: TestDefinition[],
+    all: TestDefinition[],
+    failedFiles: ReadonlySet<string>,
+  ): TestDefinition[] {
+    const support = supportOf(
+      selected.map(({ project }) => project),
+      this.config.projects,
+    )
+    for (const name of support) {
+      const failed = [...failedFiles].find((file) => this.projects.get(name)?.files.has(file))
+      if (failed)
+        throw new PlanError(`No test ran, since they need the project "${name}", and ${failed} has an error.`, failed)
+    }
+    return support.size === 0 ? [] : all.filter((test) => support.has(test.project ?? '') && this.chooses(test))
+  }
+
+  private projectsWith(path: string): string[] {
+    const file = fromRoot(this.config.root, path)
+    return [...this.projects].flatMap(([name, { files }]) => (files.has(file) ? name : []))
+  }
 
   /** Each with the start of a warning about it. */
   get filters(): { filter: Filter; prefix: string }[] {
@@ -110,12 +166,15 @@ export class ProjectChoice {
   }
 }
 
-function checkNames({ name: configName, projects, env }: ResolvedConfig, names: readonly string[]): void {
+function namesFor(patterns: readonly string[], { name: configName, projects, env }: ResolvedConfig): string[] {
+  if (patterns.length === 0) return projects.flatMap(({ name, isOptional }) => (isOptional ? [] : name))
   const known = projects.map(({ name }) => name)
-  const unknown = names.find((name) => !known.includes(name))
-  if (unknown === undefined) return
-  const none = ` ${configName} has no "projects" in the environment "${env}".`
-  throw new UsageError(`--project: ${unknownName('project', unknown, known)}${known.length === 0 ? none : ''}`)
+  return patterns.flatMap((pattern) => {
+    const names = known.filter((name) => matchesProject(pattern, name))
+    if (names.length > 0) return names
+    const none = ` ${configName} has no "projects" in the environment "${env}".`
+    throw new UsageError(`--project: ${unknownName('project', pattern, known)}${known.length === 0 ? none : ''}`)
+  })
 }
 
 function filterOf({ name, filter = '' }: Project, configName: string): Filter {

@@ -1,4 +1,5 @@
 /** `--last-failed`: finds, among today's tests, those that earlier runs did not prove. */
+
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { type TestDefinition, withProject } from '../../base/model/definition'
@@ -9,6 +10,7 @@ import { readJournal, readJournalEnd } from '../../core/journal/reader'
 import { findRun } from '../../core/journal/runs'
 import { isVerdictOnWholeRun } from '../../core/journal/unfinished-run'
 import type { DependsOnGraph } from '../../core/plan/dependencies'
+import { matchesProject } from '../../core/plan/project-order'
 import type { FoundTests, Narrowing, RunContext, ShardTests } from '../../core/run/feature'
 import { historyOf } from '../history/history'
 
@@ -57,7 +59,9 @@ function findPendingTests(found: FoundTests, context: RunContext): PendingTests 
   for (const key of new Set([...history.lastFailed(), ...history.pendingReruns().keys()])) {
     const entry = history.pendingReruns().get(key)
     const test = byId.get(key) ?? (config.hooks.schedule && originalOf(key, byId))
-    const isOfOtherProject = options.projects?.every((name) => !key.endsWith(`@${name}`))
+    const isOfOtherProject = options.projects?.every(
+      (name) => !matchesProject(name, key.slice(key.lastIndexOf('@') + 1)),
+    )
     // The test that stood for a method whose provider failed, or was not called.
     const rows = test ? undefined : rowsByMethod.get(key)
     for (const each of rows ?? []) pending.set(each, entry?.shard)

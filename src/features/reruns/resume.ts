@@ -1,4 +1,5 @@
 /** `--resume`: finds the last unfinished run, and takes over its plan and its final results. */
+
 import { existsSync, rmSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import type { ConfigPlace } from '../../../config/find'
@@ -18,6 +19,7 @@ import { readInputs } from '../../core/inputs/inputs'
 import { readJournal } from '../../core/journal/reader'
 import { findRun, isUnfinished, runFolder } from '../../core/journal/runs'
 import { restoreUnfinishedRun, type UnfinishedRun } from '../../core/journal/unfinished-run'
+import { SupportingTests } from '../../core/plan/project-order'
 import type { RemainingWork, RunContext, RunPart } from '../../core/run/feature'
 import type { PlanOptions } from '../../core/run/options'
 import { describeMarked, emitInBatches } from '../../core/run/planned-tests'
@@ -72,6 +74,11 @@ export function resumeRun(run: RunContext): RunPart['announcePlan'] {
       )
     }
     const work = replayResults(earlier, known, run)
+    // A run that was stopped still ran its teardown projects, so what they tore down must be set up again.
+    const isTornDown = work.restored.some(({ planned }) =>
+      config.projects.some(({ teardown }) => teardown && teardown === planned.definition.project),
+    )
+    if (isTornDown) work.queue = new SupportingTests(known, config.projects).around(work.queue)
     const left = `${work.queue.length} of ${plural(events.record.tests.size, 'test')} left`
     events.print('stdout', `Resuming the run of ${startedAt}, with ${left}.\n`)
     events.flush()
