@@ -10,8 +10,16 @@ function slot(): { listeners: Listener[]; waiting: RunErrorRecord[] } {
 
 /** `message` says where the mistake is and what to do. `file` is relative to the root. A run tells equal messages once. */
 export function strictWarning(message: string, file = ''): void {
+  raise({ name: 'StrictError', message, stack: '', file, strict: true })
+}
+
+/** The same for what is no mistake in the suite, and so stays a warning under `strict`. */
+export function runWarning(message: string): void {
+  raise({ name: 'Warning', message, stack: '', file: '', strict: true })
+}
+
+function raise(warning: RunErrorRecord): void {
   const { listeners, waiting } = slot()
-  const warning: RunErrorRecord = { name: 'StrictError', message, stack: '', file, strict: true }
   const listener = listeners.at(-1)
   if (listener) listener(warning)
   else waiting.push(warning)

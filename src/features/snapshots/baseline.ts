@@ -3,7 +3,7 @@
  * run's own process writes that at the end. So workers never race, and a retry sees what the first attempt saw.
  */
 import fs from 'node:fs'
-import { resolve } from 'node:path'
+import { relative, resolve, sep } from 'node:path'
 import { isLibraryFile, parseStack } from '../../base/errors/stack-frames'
 import { attemptStorageSlot } from '../../base/globals/current-attempt'
 import type { Phase, SnapshotRecord } from '../../base/model/events'
@@ -25,6 +25,8 @@ interface SnapshotRequest {
   extension: string
   /** Sets apart baselines that depend on the machine, such as `chromium-linux`. */
   variant?: string
+  /** The baseline's absolute path, where another runner's rules place it. */
+  path?: string | undefined
   /** A negated assertion compares with the last baseline of that name, and takes no new one. */
   isNot?: boolean | undefined
 }
@@ -81,7 +83,9 @@ export class Baseline {
       mask(withoutRepeatNumber(attempt.request.id, attempt.definition.id)),
       attempt.request.lookalike,
     )
-    this.path = `${baselineFolder(attempt.definition.file)}/${baselineName(test, numbered, variant, extension)}`
+    this.path = request.path
+      ? relative(attempt.platform.settings.root, request.path).replaceAll(sep, '/')
+      : `${baselineFolder(attempt.definition.file)}/${baselineName(test, numbered, variant, extension)}`
     this.attachmentStem = label ? numbered : `snapshot-${numbered}`
     this.attempt = attempt
     this.isNot = Boolean(isNot)

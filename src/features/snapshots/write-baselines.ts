@@ -1,6 +1,6 @@
 /** Writes the new and updated baselines of a run, from the attachments of its attempts. */
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
-import { dirname, posix, resolve } from 'node:path'
+import { dirname, posix, resolve, sep } from 'node:path'
 import type { AttemptRecord, SnapshotRecord } from '../../base/model/events'
 import type { TestRecord } from '../../base/model/run-record'
 import type { RunSettings } from '../../base/model/run-settings'
@@ -17,7 +17,11 @@ interface WriteResult {
 }
 
 /** Only a test's last attempt counts, since the earlier ones failed. */
-export function writeBaselines(tests: Iterable<TestRecord>, root: string, { isCI }: RunSettings): WriteResult {
+export function writeBaselines(
+  tests: Iterable<TestRecord>,
+  root: string,
+  { isCI, baselineFolders }: RunSettings,
+): WriteResult {
   const result: WriteResult = { written: [], failures: [], unstable: [] }
   const contents = new Map<string, Buffer>()
   for (const test of tests) {
@@ -33,7 +37,7 @@ export function writeBaselines(tests: Iterable<TestRecord>, root: string, { isCI
           if (!earlier.equals(content) && !result.unstable.includes(baseline)) result.unstable.push(baseline)
           continue
         }
-        saveBaseline(root, test.file, baseline, content)
+        saveBaseline(root, test.file, baseline, content, baselineFolders)
         contents.set(baseline, content)
         result.written.push(baseline)
       } catch (error) {
@@ -57,11 +61,18 @@ function actualContent(root: string, { attachments }: AttemptRecord, snapshot: S
 }
 
 /** The path may come from another machine, so it is checked. The file is replaced whole or not at all. */
-function saveBaseline(root: string, testFile: string, baseline: string, content: Buffer): void {
-  if (posix.dirname(baseline) !== baselineFolder(testFile) || posix.basename(baseline).includes('\\')) {
+function saveBaseline(
+  root: string,
+  testFile: string,
+  baseline: string,
+  content: Buffer,
+  folders: readonly string[] = [],
+): void {
+  const file = resolve(root, baseline)
+  const isOwn = posix.dirname(baseline) === baselineFolder(testFile) && !posix.basename(baseline).includes('\\')
+  if (!isOwn && ![resolve(root, `${testFile}-snapshots`), ...folders].some((folder) => file.startsWith(folder + sep))) {
     throw new Error(`it is not in the folder of ${testFile}'s baselines.`)
   }
-  const file = resolve(root, baseline)
   const temporary = resolve(dirname(file), `.staf-${process.pid}.tmp`)
   mkdirSync(dirname(file), { recursive: true })
   try {

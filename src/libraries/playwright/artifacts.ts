@@ -1,12 +1,20 @@
 /** Watches a browser context, and attaches what explains a failure: screenshots, the pages' text, the console and a trace. */
 
-import type { BrowserContext, Page } from 'playwright-core'
+import type { APIRequestContext, BrowserContext, Page } from 'playwright-core'
 import { toError } from '../../base/errors/error-record'
 import { processMask } from '../../base/values/mask'
+import type { SecretSet } from '../../base/values/secrets/secret-set'
 import type { ContextSpec } from './context-owners'
 import { hasExited } from './launch'
 import { secretsOfState } from './login-state'
-import { attachPages, capturePage, MAX_PAGES, type NoteMissing, type PageCapture } from './page-captures'
+import {
+  attachPages,
+  capturePage,
+  contextCaptures,
+  MAX_PAGES,
+  type NoteMissing,
+  type PageCapture,
+} from './page-captures'
 import { isKept, startTrace } from './recordings'
 import { withoutSteps } from './steps'
 
@@ -15,6 +23,8 @@ const MAX_MESSAGE_LENGTH = 20_000
 
 /** Call it once, before the context closes. An artifact that cannot be taken is noted in the console log, and adds no error. */
 type AttachArtifacts = (hasFailed: boolean) => Promise<void>
+
+const tracedAttempts = new WeakSet<object>()
 
 export async function collectArtifacts(context: BrowserContext, spec: ContextSpec): Promise<AttachArtifacts> {
   const { attempt, settings, state, isSignedIn } = spec
@@ -27,21 +37,27 @@ export async function collectArtifacts(context: BrowserContext, spec: ContextSpe
     log.add(message.type(), `${message.text()}${url ? ` (${url}:${lineNumber + 1})` : ''}`)
   })
   context.on('weberror', (webError) => log.add('uncaught', webError.error().stack || webError.error().message))
-  // A fixture or a hook often closes its page after a failure, before the context is torn down.
-  const captures: Promise<PageCapture>[] = []
+  const captures = new Map<Page, Promise<PageCapture>>()
   const capture = (pages: Page[]): Promise<PageCapture[]> => {
-    for (const page of pages.slice(0, MAX_PAGES - captures.length)) captures.push(capturePage(page, noteMissing))
-    return Promise.all(captures)
+    for (const page of pages) {
+      if (!captures.has(page) && captures.size < MAX_PAGES)
+        captures.set(
+          page,
+          withoutSteps(() => capturePage(page, settings, noteMissing)),
+        )
+    }
+    return Promise.all(captures.values())
   }
+  contextCaptures.set(context, () => capture(context.pages()))
   context.on('page', (page) => {
     page.on('crash', () => log.add('staf', `The page crashed: ${page.url()}`))
+    // A fixture often closes its page after a failure, before the context is torn down.
     const close = page.close.bind(page)
     page.close = (options) =>
-      attempt.failed && !page.isClosed()
-        ? withoutSteps(() => capture([page])).then(() => close(options))
-        : close(options)
+      attempt.failed && !page.isClosed() ? capture([page]).then(() => close(options)) : close(options)
   })
   const attachTrace = await startTrace(context, spec)
+  if (!spec.isLogin) tracedAttempts.add(attempt)
 
   return async (hasFailed) => {
     const keepsTrace = attachTrace && isKept(settings.trace, hasFailed)
@@ -51,15 +67,27 @@ export async function collectArtifacts(context: BrowserContext, spec: ContextSpe
     const stateSecrets = secretsOfState([state, { cookies }])
     const maskState = stateSecrets.mask
     if (hasFailed) attachPages(await capture(context.pages()), attempt, maskState)
-    if (keepsTrace) {
-      const { secrets } = processMask()
-      const sets = secrets ? [secrets, stateSecrets] : [stateSecrets]
-      await attachTrace(isSignedIn || secrets ? sets : undefined).catch(noteMissing('trace'))
-    }
+    if (keepsTrace) await attachTrace(traceSecrets(isSignedIn, stateSecrets)).catch(noteMissing('trace'))
     if (await hasExited(context.browser()))
       log.add('staf', 'The browser crashed or was closed. The next attempt gets a new one.')
     if (hasFailed && log.text()) t.attach('console', maskState(log.text()), 'text/plain')
   }
+}
+
+/** The trace of a request context. An attempt that also has a browser context keeps only that one's. */
+export async function collectRequestTrace(request: APIRequestContext, spec: ContextSpec): Promise<AttachArtifacts> {
+  const { attempt, settings, state, isSignedIn } = spec
+  const attachTrace = tracedAttempts.has(attempt) ? undefined : await startTrace(request, spec)
+  return async (hasFailed) => {
+    if (!attachTrace || tracedAttempts.has(attempt) || !isKept(settings.trace, hasFailed)) return
+    const renewed = isSignedIn ? await request.storageState() : undefined
+    await attachTrace(traceSecrets(isSignedIn, secretsOfState([state, renewed])))
+  }
+}
+
+function traceSecrets(isSignedIn: boolean, ofState: SecretSet): SecretSet[] | undefined {
+  const { secrets } = processMask()
+  return secrets ? [secrets, ofState] : isSignedIn ? [ofState] : undefined
 }
 
 /** Past a limit, only the first and last messages are kept. Each is kept or dropped whole, since half of a secret would not be masked. */

@@ -10,6 +10,7 @@ import { type AnyFunction, fieldOf, isError, isThenable } from '../../base/value
 import type { Attempt } from '../../core/attempt/attempt'
 import { skipReasonOf } from '../../core/attempt/context'
 import { captureCallSite } from '../assert/failure'
+import { playwrightRules } from './attempt-settings'
 import { hideCredentialHeaders } from './login-state'
 import { beginAutomaticStep, withoutSteps } from './steps'
 
@@ -103,7 +104,8 @@ async function callRetried(
     // `poll` and `not.toPass` end on an error, and `toPass` on a success.
     if (isPoll || modifiers.includes('not')) throw stop.reason
   }
-  const options = !isPoll && attempt ? [withDeadline(Object(args[0]), attempt)] : args
+  const options =
+    !isPoll && attempt ? [withDeadline({ ...playwrightRules.get(attempt)?.toPass, ...Object(args[0]) }, attempt)] : args
   try {
     await callMatcher(assertion, tryOnce, matcher, options)
   } catch (error) {

@@ -1,15 +1,15 @@
 /** The browsers of one process: one for each set of launch options, launched on first use and again after a crash. */
 import type { Browser, BrowserContext, BrowserContextOptions, Page } from 'playwright-core'
 import { attemptStorageSlot } from '../../base/globals/current-attempt'
-import { contextSettings, followContext } from './context-owners'
+import { followContext } from './context-owners'
 import { hasExited, launchBrowser } from './launch'
-import { type BrowserSettings, readOptions } from './options'
+import type { BrowserSettings } from './options'
+import { withSpecDefaults } from './spec-defaults'
 
 /** The methods that start new work, and so need a live browser. */
 const OPENING_METHODS = ['newContext', 'newPage', 'newBrowserCDPSession'] as const
 
 type OpeningMethod = (typeof OPENING_METHODS)[number]
-type Open = (method: OpeningMethod, options?: BrowserContextOptions) => unknown
 
 /** `browser` is a proxy for the current one, so a shared fixture can keep it across a crash. */
 type SharedBrowser = { browser: Browser; close(): Promise<void> }
@@ -21,8 +21,8 @@ export class BrowserPool {
   constructor(readonly baseOptions: unknown) {}
 
   async get(settings: BrowserSettings): Promise<Browser> {
-    const key = JSON.stringify([settings.browserName, settings.launch])
-    const opening = this.browsers.get(key) ?? openSharedBrowser(settings, this.baseOptions)
+    const key = JSON.stringify([settings.browserName, settings.launch, settings.connectOptions])
+    const opening = this.browsers.get(key) ?? openSharedBrowser(settings)
     this.browsers.set(key, opening)
     opening.catch(() => this.browsers.get(key) === opening && this.browsers.delete(key))
     return (await opening).browser
@@ -35,15 +35,17 @@ export class BrowserPool {
   }
 }
 
-async function openSharedBrowser(settings: BrowserSettings, baseOptions: unknown): Promise<SharedBrowser> {
-  let current = await launchBrowser(settings)
+async function openSharedBrowser(settings: BrowserSettings): Promise<SharedBrowser> {
+  let current = withSpecDefaults(await launchBrowser(settings))
   let relaunch: Promise<Browser> | undefined
   let isClosed = false
 
   async function connected(): Promise<Browser> {
     if (isClosed || current.isConnected()) return current
     // A browser's events inherit the async context of its launch, which must not be this test's.
-    relaunch ??= attemptStorageSlot().storage?.run(undefined, async () => await launchBrowser(settings))
+    relaunch ??= attemptStorageSlot().storage?.run(undefined, async () =>
+      withSpecDefaults(await launchBrowser(settings)),
+    )
     current = await (relaunch as Promise<Browser>).finally(() => {
       relaunch = undefined
     })
@@ -60,38 +62,23 @@ async function openSharedBrowser(settings: BrowserSettings, baseOptions: unknown
     if (method === 'newBrowserCDPSession') return opened
     // A test or a shared fixture may open contexts of its own, as for a second user.
     const context = method === 'newPage' ? (opened as Page).context() : (opened as BrowserContext)
-    contextSettings.set(context, readOptions(baseOptions))
     followContext(context)
     return opened
   }
 
   return {
-    browser: browserProxy(() => current, open),
+    browser: new Proxy(current, {
+      get(_, key) {
+        const method = OPENING_METHODS.find((name) => name === key)
+        if (method) return (options?: BrowserContextOptions) => open(method, options)
+        const value = Reflect.get(current, key)
+        return typeof value === 'function' && key !== 'constructor' ? value.bind(current) : value
+      },
+    }),
     async close() {
       isClosed = true
       await relaunch?.catch(() => {})
       await current.close()
     },
   }
-}
-
-function browserProxy(current: () => Browser, open: Open): Browser {
-  return new Proxy(current(), {
-    get(_, key) {
-      const method = OPENING_METHODS.find((name) => name === key)
-      if (method) return (options?: BrowserContextOptions) => open(method, options)
-      const value = Reflect.get(current(), key)
-      return typeof value === 'function' && key !== 'constructor' ? value.bind(current()) : value
-    },
-  })
-}
-
-/** The browser behind each result of `withDefaultOptions`. staf's own contexts choose all their options themselves. */
-export const plainBrowsers = new WeakMap<Browser, Browser>()
-
-export function withDefaultOptions(browser: Browser, defaults: BrowserContextOptions): Browser {
-  const open: Open = (method, options) => browser[method]({ ...defaults, ...options })
-  const proxy = browserProxy(() => browser, open)
-  plainBrowsers.set(proxy, browser)
-  return proxy
 }

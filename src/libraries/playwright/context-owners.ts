@@ -1,12 +1,12 @@
-/** Ties each browser context to the attempt that uses it: its settings, requests, steps and listener errors. */
+/** Ties each browser context to the attempt that uses it: its requests, steps and listener errors. */
 
-import type { BrowserContext, Locator, Page } from 'playwright-core'
+import type { BrowserContext, Page } from 'playwright-core'
 import { type AsyncContext, attemptStorageSlot, currentAttempt } from '../../base/globals/current-attempt'
 import type { Attempt } from '../../core/attempt/attempt'
-import { hasMethod } from './assertion'
+import { followTestIdAttribute } from './attempt-settings'
 import type { StorageState } from './login-state'
 import type { BrowserSettings } from './options'
-import { captureOnFailure } from './page-captures'
+import { captureBeforeAfterEach, captureOnFailure } from './page-captures'
 import { bindCallbacks, observeUses, type Target } from './private-api'
 import { tapOnceNeeded } from './request-tap'
 import { recordBrowserRequests } from './requests'
@@ -28,6 +28,7 @@ export function followContext(context: BrowserContext, owner?: Attempt): void {
   bindCallbacks(context, ownerOf)
   recordBrowserRequests(context, () => owners.get(context) ?? currentAttempt())
   recordActions(context)
+  context.once('page', followTestIdAttribute)
 }
 
 /** A page that nobody has called yet, such as a popup, goes with its context. */
@@ -42,10 +43,16 @@ function noteUse(target: Target): Promise<unknown> | undefined {
   const attempt = caller?.attempt as Attempt | undefined
   if (!caller || !attempt) return undefined
   users.set(target, runningUsers(target).set(attempt, caller))
-  if ('context' in target && !owners.get(target.context())) {
-    captureOnFailure(target, attempt, () => soleUser(target) === attempt)
-  }
-  return 'context' in target ? undefined : tapOnceNeeded(target, attempt, ownerOf)
+  if (!('context' in target)) return tapOnceNeeded(target, attempt, ownerOf)
+  if (owners.get(target.context())) captureBeforeAfterEach(target.context(), attempt)
+  else captureOnFailure(target, attempt, () => (soleUser(target) ?? failedInSetUp(target, attempt)) === attempt)
+  return undefined
+}
+
+/** A `beforeAll` or a shared fixture no longer counts as a user once it has failed. */
+function failedInSetUp(page: Page, attempt: Attempt): Attempt | undefined {
+  const phase = attempt.errors[0]?.phase
+  return runningUsers(page).size === 0 && (phase === 'beforeAll' || phase === 'fixture') ? attempt : undefined
 }
 
 function soleUser(target: Target): Attempt | undefined {
@@ -64,26 +71,6 @@ export interface ContextSpec {
   state?: StorageState | undefined
   /** The context's cookies and storage are a login's, and are kept out of its artifacts. */
   isSignedIn: boolean
-}
-
-/** By attempt, or by the scope of a scenario, whose steps share their contexts. */
-const byScenario = new Map<string, BrowserSettings>()
-const byAttempt = new WeakMap<Attempt, BrowserSettings>()
-
-/** The config's settings, for each context that was made from `browser`. */
-export const contextSettings = new WeakMap<BrowserContext, BrowserSettings>()
-
-export function rememberSettings({ attempt, settings }: ContextSpec): void {
-  const { step } = attempt.request
-  if (step) byScenario.set(step.scope, settings)
-  else byAttempt.set(attempt, settings)
-}
-
-/** Those of the attempt's own contexts. An attempt that has none may still assert on a page, such as a shared one. */
-export function assertionSettings(attempt: Attempt, received: unknown): BrowserSettings | undefined {
-  const { step } = attempt.request
-  const own = step ? byScenario.get(step.scope) : byAttempt.get(attempt)
-  if (own || !hasMethod(received, 'getByRole')) return own
-  const page = hasMethod(received, 'page') ? (received as Locator).page() : (received as Page)
-  return hasMethod(page, 'context') ? contextSettings.get(page.context()) : undefined
+  /** A login runs in it. */
+  isLogin?: boolean
 }

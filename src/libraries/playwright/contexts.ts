@@ -2,8 +2,11 @@
 import type { APIRequestContext, Browser, BrowserContext } from 'playwright-core'
 import { isDebugging } from '../../base/os/environment'
 import { collectArtifacts } from './artifacts'
-import { type ContextSpec, followContext, rememberSettings } from './context-owners'
-import { hasExited, loadPlaywright } from './launch'
+import { playwrightRules, rememberSettings } from './attempt-settings'
+import { type ContextSpec, followContext } from './context-owners'
+import { hasExited, loadPlaywright, ownCall } from './launch'
+import { hideCredentialsIn, restoreSessionStorage } from './login-state'
+import type { BrowserSettings } from './options'
 import { prepareVideo } from './recordings'
 import { recordActions, withoutSteps } from './steps'
 
@@ -12,13 +15,14 @@ type OpenContext = { context: BrowserContext; close(hasFailed: boolean): Promise
 
 export function openContext(browser: Browser, spec: ContextSpec): Promise<OpenContext> {
   const { attempt, settings, state } = spec
-  rememberSettings(spec)
+  rememberSettings(attempt, settings)
   return withoutSteps(async () => {
     const video = await prepareVideo(browser, spec)
     const storageState = state ?? settings.context.storageState
-    const context = await browser.newContext({ ...settings.context, ...video?.contextOptions, storageState })
-    context.setDefaultTimeout(isDebugging() ? 0 : settings.actionTimeout)
-    context.setDefaultNavigationTimeout(isDebugging() ? 0 : settings.navigationTimeout)
+    const context = await browser.newContext(ownCall({ ...settings.context, ...video?.contextOptions, storageState }))
+    setTimeouts(context, settings)
+    if (state?.sessions?.length) await context.addInitScript(restoreSessionStorage(state.sessions))
+    hideCredentialsIn(context.request)
     followContext(context, attempt)
     video?.follow(context)
     const attachArtifacts = await collectArtifacts(context, spec)
@@ -39,19 +43,28 @@ export function openContext(browser: Browser, spec: ContextSpec): Promise<OpenCo
   })
 }
 
-export async function openRequestContext(spec: ContextSpec): Promise<APIRequestContext> {
-  const { settings, state } = spec
-  rememberSettings(spec)
+export function setTimeouts(context: BrowserContext, { actionTimeout, navigationTimeout }: BrowserSettings): void {
+  context.setDefaultTimeout(isDebugging() ? 0 : actionTimeout)
+  context.setDefaultNavigationTimeout(isDebugging() ? 0 : navigationTimeout)
+}
+
+export async function openRequestContext(spec: ContextSpec, options?: object): Promise<APIRequestContext> {
+  const { attempt, settings, state } = spec
+  const timeout = playwrightRules.has(attempt) ? settings.actionTimeout : settings.navigationTimeout
   const { baseURL, clientCertificates, extraHTTPHeaders, httpCredentials, ignoreHTTPSErrors, userAgent } =
     settings.context
   const context = await withoutSteps(() =>
-    loadPlaywright().request.newContext({
-      ...{ baseURL, clientCertificates, extraHTTPHeaders, httpCredentials, ignoreHTTPSErrors, userAgent },
-      proxy: settings.context.proxy ?? settings.launch.proxy,
-      storageState: state ?? settings.context.storageState,
-      timeout: isDebugging() ? 0 : settings.navigationTimeout,
-    }),
+    loadPlaywright().request.newContext(
+      ownCall({
+        ...{ baseURL, clientCertificates, extraHTTPHeaders, httpCredentials, ignoreHTTPSErrors, userAgent },
+        proxy: settings.context.proxy ?? settings.launch.proxy,
+        storageState: state ?? settings.context.storageState,
+        timeout: isDebugging() ? 0 : timeout,
+        ...options,
+      }),
+    ),
   )
   recordActions(context)
+  hideCredentialsIn(context)
   return context
 }

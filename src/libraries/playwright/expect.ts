@@ -2,7 +2,6 @@
 
 import { currentAttempt } from '../../base/globals/current-attempt'
 import type { Attempt } from '../../core/attempt/attempt'
-import { checkPeerVersion } from '../../core/load/packages'
 import {
   callUnlessMistaken,
   droppedArgument,
@@ -11,8 +10,8 @@ import {
   valueForOptions,
 } from '../assert/tracked-expect'
 import { type Assertion, runAssertion } from './assertion'
-import { assertionSettings } from './context-owners'
-import { requirePackage } from './launch'
+import { settingsOfAttempt } from './attempt-settings'
+import { loadPlaywrightTest } from './launch'
 import { toHaveScreenshot, toMatchAriaSnapshot, toMatchSnapshot } from './page-matchers'
 
 type Matchers = Record<string, unknown>
@@ -26,24 +25,23 @@ interface BaseExpect {
   extend(matchers: object): BaseExpect
 }
 
+type TestPackage = { expect: BaseExpect; mergeExpects(...expects: object[]): BaseExpect }
+
 let loaded: BaseExpect | undefined
 
 /** Playwright's own `expect` behind each of staf's. */
 const bases = new WeakMap<object, () => BaseExpect>()
 
-function loadExpect(): BaseExpect {
-  loaded ??= loadPackage().expect.extend({ toHaveScreenshot, toMatchAriaSnapshot, toMatchSnapshot })
+export function loadExpect(): BaseExpect {
+  loaded ??= loadPlaywrightTest<TestPackage>().expect.extend({ toHaveScreenshot, toMatchAriaSnapshot, toMatchSnapshot })
   return loaded
 }
 
-function loadPackage(): { expect: BaseExpect; mergeExpects(...expects: object[]): BaseExpect } {
-  checkPeerVersion('playwright', 'The expect of staf/playwright')
-  const missing = 'The expect of staf/playwright needs the package playwright. Run: npm install -D playwright'
-  return requirePackage(['playwright/test', '@playwright/test'], missing)
-}
-
 export function createMergedExpect(expects: object[]): unknown {
-  const merged = loadPackage().mergeExpects(loadExpect(), ...expects.map((each) => bases.get(each)?.() ?? each))
+  const merged = loadPlaywrightTest<TestPackage>().mergeExpects(
+    loadExpect(),
+    ...expects.map((each) => bases.get(each)?.() ?? each),
+  )
   return createExpect(() => merged)
 }
 
@@ -51,7 +49,7 @@ export function createMergedExpect(expects: object[]): unknown {
 export function createExpect(base: () => BaseExpect = loadExpect, configuration: Configuration = {}): unknown {
   const begin = (isPoll: boolean) => (received: unknown, messageOrOptions?: unknown) => {
     const attempt = currentAttempt() as Attempt | undefined
-    const timeout = configuration.timeout ?? (attempt && assertionSettings(attempt, received)?.expectTimeout)
+    const timeout = configuration.timeout ?? (attempt && settingsOfAttempt(attempt).expectTimeout)
     const configured = timeout === undefined ? base() : base().configure({ timeout })
     const message = typeof messageOrOptions === 'string' ? messageOrOptions : Object(messageOrOptions).message
     const start = (value: unknown) => (isPoll ? configured.poll : configured)(value, messageOrOptions)

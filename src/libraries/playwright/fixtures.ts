@@ -15,11 +15,14 @@ import {
   readFixtures,
   withTraits,
 } from '../../core/attempt/fixtures/fixture'
-import { BrowserPool, plainBrowsers } from './browser-pool'
+import { collectRequestTrace } from './artifacts'
+import { rememberSettings } from './attempt-settings'
+import { BrowserPool } from './browser-pool'
 import type { ContextSpec } from './context-owners'
 import { openContext, openRequestContext } from './contexts'
 import { type ContextInput, loginStateFor } from './login'
 import {
+  AS_WRITTEN,
   BROWSER_NAMES,
   type BrowserName,
   type BrowserOptions,
@@ -45,7 +48,7 @@ type WithImplied = Implying<{ request: APIRequestContext; baseURL: string | unde
 /** Goes in a config's `fixtures`, and again in those of each project or environment that changes an option. */
 export function browserFixtures(options: BrowserOptions = {}): BrowserFixtures {
   readOptions(options)
-  return { browserOptions: options, ...mainFixtures() }
+  return { browserOptions: { ...options, [AS_WRITTEN]: options } as BrowserOptions, ...mainFixtures() }
 }
 
 function mainFixtures(): Omit<BrowserFixtures, 'browserOptions'> {
@@ -67,6 +70,15 @@ export function impliedFixtures(declared: Fixtures): Fixtures {
     ...mainFixtures(),
     browserOptions: {},
     'staf:browsers': withTraits(fixture({ scope: 'worker' }, browserPool), { minTimeout, isBuiltIn: true }),
+    // Playwright Test's options that a fixture computes are added to these: for the browser, and for one test.
+    'staf:workerOptions': withTraits(
+      fixture({ scope: 'worker' }, ({ browserOptions }) => browserOptions),
+      perRow,
+    ),
+    'staf:testOptions': withTraits(
+      fixture(({ 'staf:workerOptions': options }) => options),
+      { isBuiltIn: true },
+    ),
     request: withTraits(fixture(newRequest), { minTimeout, isBuiltIn: true }),
     baseURL: withTraits(fixture({ scope: 'worker' }, baseURL), perRow),
     browserName: withTraits(fixture({ scope: 'worker' }, browserName), perRow),
@@ -92,7 +104,10 @@ async function* browserPool({ 'staf:browserOptions': baseOptions }: FixtureInput
   await pool.close()
 }
 
-function sharedBrowser({ 'staf:browsers': pool, browserOptions }: FixtureInput): Promise<Browser> {
+function sharedBrowser({
+  'staf:browsers': pool,
+  'staf:workerOptions': browserOptions,
+}: FixtureInput): Promise<Browser> {
   return pool.get(settingsOf(pool, browserOptions))
 }
 
@@ -106,13 +121,12 @@ function browserName({ 'staf:browsers': pool, browserOptions }: FixtureInput): B
 
 async function* newContext({
   'staf:browsers': pool,
-  browser: given,
-  browserOptions,
+  'staf:testOptions': browserOptions,
+  browser,
   env,
   vars,
 }: FixtureInput): AsyncGenerator<BrowserContext> {
   const settings = settingsOf(pool, browserOptions, vars)
-  const browser = plainBrowsers.get(given) ?? (given as Browser)
   const actual = browser.browserType().name()
   if (browserOptions !== pool.baseOptions && browserOptions?.browserName && actual !== settings.browserName) {
     const cause = `browserOptions asks for ${settings.browserName}, but the suite's own "browser" fixture gives ${actual}.`
@@ -130,12 +144,24 @@ function newPage({ context }: FixtureInput): Promise<Page> {
 }
 
 /** It launches a browser only if a login must run. */
-async function* newRequest({ 'staf:browsers': pool, browserOptions, env, vars }: FixtureInput): AsyncGenerator<object> {
+async function* newRequest({
+  'staf:browsers': pool,
+  'staf:testOptions': browserOptions,
+  env,
+  vars,
+}: FixtureInput): AsyncGenerator<object> {
   const settings = settingsOf(pool, browserOptions, vars)
   const spec = await contextSpec(pool, { settings, env, vars, browser: () => pool.get(settings) })
+  rememberSettings(spec.attempt, settings)
   const request = await openRequestContext(spec)
+  const attachTrace = await withoutSteps(() => collectRequestTrace(request, spec))
   yield request
-  await withoutSteps(() => request.dispose())
+  // The test may have disposed of it, and so of its trace.
+  await withoutSteps(() =>
+    attachTrace(spec.attempt.failed)
+      .catch(() => {})
+      .then(() => request.dispose()),
+  )
 }
 
 async function contextSpec(pool: BrowserPool, given: ContextInput): Promise<ContextSpec> {

@@ -1,25 +1,50 @@
 /** Launches a browser, and says what to install when the package or the browser is missing. */
 
-import { basename } from 'node:path'
-import type { Browser } from 'playwright-core'
+import { realpathSync } from 'node:fs'
+import { createRequire } from 'node:module'
+import { basename, dirname, join } from 'node:path'
+import type { Browser, LaunchOptions } from 'playwright-core'
 import { plainError } from '../../base/errors/error-record'
 import { realTime } from '../../base/globals/real-time'
+import { runWarning } from '../../base/globals/strict-warnings'
 import { findOnPath } from '../../base/os/programs'
 import { fieldOf } from '../../base/values/type-checks'
-import { checkPeerVersion } from '../../core/load/packages'
+import { checkPeerVersion, findManifest, readManifest } from '../../core/load/packages'
 import type { BrowserSettings } from './options'
 
 /** On a signal, Playwright would close the browser, or end the process, before the teardowns had run and the reports were written. */
 const IGNORE_SIGNALS = { handleSIGINT: false, handleSIGTERM: false, handleSIGHUP: false }
 
+const FULL_SUPPORT_SINCE = '1.53'
+
 const NO_DISPLAY = /headed browser without having a XServer|Missing X server or \$DISPLAY/
 const NOT_INSTALLED = /executable doesn't exist at|distribution '.*' is not found/i
 
+const ownCalls = new WeakSet<object>()
+
+/** Marks the options of a call that staf makes, to which a spec's defaults are not added. */
+export function ownCall<Options extends object>(options: Options): Options {
+  ownCalls.add(options)
+  return options
+}
+
+export function isOwnCall(options: object | undefined): boolean {
+  return options !== undefined && ownCalls.has(options)
+}
+
+export function launchOptionsOf(settings: BrowserSettings): LaunchOptions {
+  return { ...IGNORE_SIGNALS, ...settings.launch, executablePath: locateExecutable(settings) }
+}
+
 export async function launchBrowser(settings: BrowserSettings): Promise<Browser> {
   const browserType = loadPlaywright()[settings.browserName]
-  const executablePath = locateExecutable(settings)
+  if (settings.connectOptions) {
+    const { wsEndpoint, ...options } = settings.connectOptions
+    return browserType.connect(wsEndpoint, { launchOptions: settings.launch, ...options })
+  }
+  const options = ownCall(launchOptionsOf(settings))
   try {
-    return await browserType.launch({ ...IGNORE_SIGNALS, ...settings.launch, executablePath })
+    return await browserType.launch(options)
   } catch (error) {
     const message = String(fieldOf(error, 'message'))
     if (NO_DISPLAY.test(message)) {
@@ -34,24 +59,53 @@ export async function launchBrowser(settings: BrowserSettings): Promise<Browser>
 
 let playwright: typeof import('playwright-core') | undefined
 
+/** The file from which Playwright's packages are looked for. */
+let packagesFrom = __filename
+
+/** An unedited suite brings its own Playwright, which staf may not see from where it is installed. */
+export function usePlaywrightOf(root: string): void {
+  const own = testPackageFrom(join(root, 'package.json'))
+  if (own) packagesFrom = own
+}
+
+/** The package.json of `playwright`, which `@playwright/test` only passes on. */
+function testPackageFrom(file: string): string | undefined {
+  const manifestOf = (name: string, from: string): string | undefined => {
+    const found = findManifest(name, from)
+    return found && realpathSync(found)
+  }
+  return manifestOf('playwright', manifestOf('@playwright/test', file) ?? file)
+}
+
 export function loadPlaywright(): typeof import('playwright-core') {
   if (playwright) return playwright
-  const missing = 'staf/playwright needs the package playwright-core. Run: npm install -D playwright-core'
-  checkPeerVersion('playwright-core', 'staf/playwright')
-  playwright = requirePackage<typeof import('playwright-core')>(['playwright-core', 'playwright'], missing)
+  const from = findManifest('playwright-core', packagesFrom) ? packagesFrom : testPackageFrom(packagesFrom)
+  if (!from)
+    throw plainError(
+      'BrowserError',
+      'staf/playwright needs the package playwright-core. Run: npm install -D playwright-core',
+    )
+  checkPeerVersion('playwright-core', 'staf/playwright', from)
+  const version = String(readManifest(findManifest('playwright-core', from) ?? '')?.version)
+  if (version.localeCompare(FULL_SUPPORT_SINCE, 'en', { numeric: true }) < 0) {
+    const lacks =
+      'browser actions do not appear as steps, and ARIA snapshots, IndexedDB in logins or traces of `request` may be missing'
+    runWarning(`Playwright ${version} is older than ${FULL_SUPPORT_SINCE}, so ${lacks}. Update it.`)
+  }
+  playwright = createRequire(from)('playwright-core') as typeof import('playwright-core')
   return playwright
 }
 
-/** Loads the first of `names` that is installed. */
-export function requirePackage<Exports>(names: readonly string[], missing: string): Exports {
-  for (const name of names) {
-    try {
-      return require(name)
-    } catch (error) {
-      if (!String(fieldOf(error, 'message')).startsWith(`Cannot find module '${name}'`)) throw error
-    }
-  }
-  throw plainError('BrowserError', missing)
+/** Playwright's own `playwright/test`. It is loaded by its path, since the name may give staf's. */
+export function loadPlaywrightTest<Exports>(): Exports {
+  const manifest = testPackageFrom(packagesFrom)
+  if (!manifest)
+    throw plainError(
+      'BrowserError',
+      'The expect of staf/playwright needs the package playwright. Run: npm install -D playwright',
+    )
+  checkPeerVersion('playwright', 'The expect of staf/playwright', manifest)
+  return require(join(dirname(manifest), 'test.js'))
 }
 
 function locateExecutable(settings: BrowserSettings): string | undefined {

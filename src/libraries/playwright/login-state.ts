@@ -1,8 +1,15 @@
-/** Keeps what a login left in the browser out of reports. */
-import type { BrowserContext } from 'playwright-core'
-import { SecretSet } from '../../base/values/secrets/secret-set'
+/** What a login left in the browser: how its session storage is carried over, and how all of it stays out of reports. */
 
-export type StorageState = Awaited<ReturnType<BrowserContext['storageState']>>
+import type { APIRequestContext, BrowserContext } from 'playwright-core'
+import { SecretSet } from '../../base/values/secrets/secret-set'
+import { isError } from '../../base/values/type-checks'
+
+export type StorageState = Awaited<ReturnType<BrowserContext['storageState']>> & { sessions?: SessionStorage[] }
+
+interface SessionStorage {
+  origin: string
+  items: { name: string; value: string }[]
+}
 
 /** A shorter value, such as "true" or "admin", also occurs in unrelated text. */
 const MIN_VALUE_LENGTH = 8
@@ -29,6 +36,37 @@ export function hideCredentialsInError(error: Error): void {
   error.stack &&= hideCredentialHeaders(error.stack)
   // It repeats the call log of the message, and reports would show it as a field.
   if ('log' in error) Object.defineProperty(error, 'log', { enumerable: false })
+}
+
+/** `get`, `post` and the others call `fetch`. This needs no private API, so it holds in every version of Playwright. */
+export function hideCredentialsIn(request: APIRequestContext): void {
+  const fetch = request.fetch.bind(request)
+  request.fetch = async (...args) => {
+    try {
+      return await fetch(...args)
+    } catch (error) {
+      if (isError(error)) hideCredentialsInError(error)
+      throw error
+    }
+  }
+}
+
+/** Playwright's `storageState` leaves it out. It is read from the pages that are open. */
+export async function readSessionStorage(context: BrowserContext): Promise<SessionStorage[]> {
+  const read = '({ origin, items: Object.entries(sessionStorage).map(([name, value]) => ({ name, value })) })'
+  // A blank page has none, and throws.
+  const found = await Promise.all(context.pages().map((page) => page.evaluate<SessionStorage>(read).catch(() => [])))
+  return found.flat().filter(({ items }) => items.length > 0)
+}
+
+/** A script that fills each new tab once for an origin. The tab's name keeps count, so that signing out lasts past a reload. */
+export function restoreSessionStorage(sessions: SessionStorage[]): string {
+  return `for (const [index, session] of ${JSON.stringify(sessions)}.entries()) {
+    const mark = '[staf:' + index + ']'
+    if (session.origin !== location.origin || window !== top || window.opener || window.name.includes(mark)) continue
+    window.name += mark
+    for (const item of session.items) sessionStorage.setItem(item.name, item.value)
+  }`
 }
 
 export function secretsOfState(states: readonly (Partial<StorageState> | undefined)[]): SecretSet {

@@ -3,7 +3,8 @@
 import type * as Playwright from 'playwright-core'
 import { merge } from '../../../config/environment'
 import { plainError } from '../../base/errors/error-record'
-import { unknownName } from '../../base/errors/suggest'
+import { didYouMean, unknownName } from '../../base/errors/suggest'
+import { strictWarning } from '../../base/globals/strict-warnings'
 import {
   RECORDING_MODES,
   type RecordingMode,
@@ -31,11 +32,15 @@ export interface LoginInput {
   vars: Vars
 }
 
+type SignIn = (input: LoginInput, t: TestContext) => unknown
+
 export interface BrowserOptions {
   /** Default: `'chromium'`. */
   browserName?: BrowserName
   /** Passed to Playwright's `launch`. An `executablePath` with no folder in it is looked for on PATH. */
   launch?: Playwright.LaunchOptions
+  /** Uses the browser of a Playwright server, and launches none. */
+  connectOptions?: (Playwright.ConnectOptions & { wsEndpoint: string }) | undefined
   /** Passed to Playwright's `newContext`. */
   context?: Playwright.BrowserContextOptions
   /** Default: `context.baseURL`, or else `baseURL` or `baseUrl` of the config's `vars`. */
@@ -44,6 +49,10 @@ export interface BrowserOptions {
   trace?: RecordingMode
   /** Default: `'off'`. */
   video?: RecordingMode
+  /** A failure's screenshot shows the whole page. Default: `false`. */
+  fullPageOnFailure?: boolean
+  /** The attribute that `getByTestId` reads. Default: `'data-testid'`. */
+  testIdAttribute?: string | undefined
   /** How long a click or another action waits for its element. Default: `'10s'`. */
   actionTimeout?: Duration
   /** Default: `'30s'`. */
@@ -52,40 +61,88 @@ export interface BrowserOptions {
   expectTimeout?: Duration
   /** The defaults of `toHaveScreenshot`. */
   screenshots?: Omit<ScreenshotOptions, 'name' | 'mask'>
-  /** Each signs in as one role. A test chooses one with `@login(name)`. */
-  logins?: Record<string, (input: LoginInput, t: TestContext) => unknown>
+  /** Each signs in as one role, and again after its `maxAge`. A test chooses one with `@login(name)`. */
+  logins?: Record<string, SignIn | { signIn: SignIn; maxAge?: Duration }>
   /** The login of the tests that name none. Default: `false`. */
   login?: string | false
   /** The base URL while a login runs. Default: the test's. */
   loginBaseURL?: string | undefined
 }
 
-export interface BrowserSettings extends Required<Omit<BrowserOptions, 'baseURL' | 'loginBaseURL'>> {
-  loginBaseURL: string | undefined
+type Optional = 'loginBaseURL' | 'connectOptions' | 'testIdAttribute'
+
+export interface BrowserSettings
+  extends Required<Omit<BrowserOptions, 'baseURL' | Optional>>,
+    Pick<BrowserOptions, Optional> {
+  logins: Record<string, { signIn: SignIn; maxAge: number }>
   actionTimeout: number
   navigationTimeout: number
   expectTimeout: number
 }
 
 const KEYS = [
-  ...['browserName', 'launch', 'context', 'baseURL', 'trace', 'video'],
+  ...[
+    'browserName',
+    'launch',
+    'context',
+    'connectOptions',
+    'baseURL',
+    'trace',
+    'video',
+    'fullPageOnFailure',
+    'testIdAttribute',
+  ],
   ...['actionTimeout', 'navigationTimeout', 'expectTimeout', 'screenshots', 'logins', 'login', 'loginBaseURL'],
 ]
+
+/** The keys of `newContext` that Playwright Test also has as options. */
+export const CONTEXT_OPTIONS = `acceptDownloads bypassCSP clientCertificates colorScheme contrast deviceScaleFactor
+  extraHTTPHeaders forcedColors geolocation hasTouch httpCredentials ignoreHTTPSErrors isMobile javaScriptEnabled locale
+  locateOnlyVisible offline permissions proxy reducedMotion screen serviceWorkers storageState timezoneId userAgent
+  viewport`.split(/\s+/)
+
+const PLAYWRIGHT_KEYS = {
+  // A spread device brings `defaultBrowserType`.
+  context: [
+    ...CONTEXT_OPTIONS,
+    'baseURL',
+    'logger',
+    'recordHar',
+    'recordVideo',
+    'strictSelectors',
+    'defaultBrowserType',
+  ],
+  launch: `args artifactsDir channel chromiumSandbox devtools downloadsPath env executablePath firefoxUserPrefs
+    handleSIGHUP handleSIGINT handleSIGTERM headless ignoreDefaultArgs logger proxy slowMo timeout tracesDir`.split(
+    /\s+/,
+  ),
+}
+
+/** These choose one browser's program, or are meant for it. */
+const PROGRAM_KEYS = ['executablePath', 'channel', 'args', 'ignoreDefaultArgs'] as const
+
+/** On options: themselves as they were written, before a project's or an environment's were merged over them. */
+export const AS_WRITTEN = Symbol('asWritten')
+/** On options that already hold the config's, so that what they replaced is not merged back in. */
+export const IS_COMPLETE = Symbol('isComplete')
 
 /** `flags` are those of the command line, which override the options. */
 export function readOptions(given: unknown, vars: Vars = {}, flags: Partial<RunSettings> = {}): BrowserSettings {
   const options: BrowserOptions = readObject(given, 'the options')
   const unknownKey = Object.keys(options).find((key) => !KEYS.includes(key))
   if (unknownKey) refuse(`${unknownName('option', unknownKey, KEYS)} Playwright's own go under "launch" or "context".`)
-  const context: Playwright.BrowserContextOptions = readObject(options.context, '"context"')
+  const context: Playwright.BrowserContextOptions = readPlaywrightKeys(options, 'context')
   const baseURL = readBaseURL(options.baseURL ?? context.baseURL ?? vars.baseURL ?? vars.baseUrl)
-  const launch: Playwright.LaunchOptions = readObject(options.launch, '"launch"')
+  const launch = withoutOtherProgram(readPlaywrightKeys(options, 'launch'), Reflect.get(options, AS_WRITTEN), options)
   const screenshots = readObject(options.screenshots, '"screenshots"')
   const trace = readRecordingMode(options.trace, 'trace')
   return {
     browserName: readBrowserName(options.browserName),
     launch: flags.headed ? { ...launch, headless: false } : launch,
-    context: { ...context, baseURL },
+    connectOptions: options.connectOptions && readConnectOptions(options.connectOptions),
+    context: { ...context, baseURL, locale: context.locale ?? 'en-US' },
+    fullPageOnFailure: readTyped(options.fullPageOnFailure, 'boolean', 'fullPageOnFailure') ?? false,
+    testIdAttribute: readTyped(options.testIdAttribute, 'string', 'testIdAttribute'),
     trace: flags.trace ?? trace,
     video: readRecordingMode(options.video, 'video'),
     actionTimeout: readTimeout(options.actionTimeout ?? '10s', 'actionTimeout'),
@@ -101,15 +158,46 @@ export function readOptions(given: unknown, vars: Vars = {}, flags: Partial<RunS
 /** Merges the options of a row or a class into those of the config. */
 export function mergeOptions(base: unknown, over: unknown): BrowserOptions {
   const [under, given]: BrowserOptions[] = [readObject(base, 'the options'), readObject(over, 'the options')]
-  if (!under || !given || under === given) return under ?? {}
-  const merged = { ...under }
-  if (given.browserName && given.browserName !== readBrowserName(under.browserName)) {
-    // These choose the other browser's program, or are meant for it.
-    const { executablePath, channel, args, ignoreDefaultArgs, ...portable } = under.launch ?? {}
-    merged.launch = portable
+  if (!under || !given || under === given || IS_COMPLETE in given) return given ?? {}
+  const merged = {
+    ...under,
+    launch: withoutOtherProgram(readOptions(under).launch, under, given),
+    [AS_WRITTEN]: undefined,
   }
   if (given.context?.baseURL !== undefined) merged.baseURL = given.context.baseURL
   return merge(merged, { ...given })
+}
+
+/** Drops from `launch` what came with the `earlier` options, if the `later` ones name another browser. */
+function withoutOtherProgram(
+  launch: Playwright.LaunchOptions,
+  earlier: BrowserOptions | undefined,
+  later: BrowserOptions,
+): Playwright.LaunchOptions {
+  if (!earlier || !later.browserName || later.browserName === readBrowserName(earlier.browserName)) return launch
+  const portable = { ...launch }
+  for (const key of PROGRAM_KEYS) if (launch[key] === earlier.launch?.[key]) delete portable[key]
+  return portable
+}
+
+/** Playwright ignores a key that it does not know. A newer version may know it, so this only warns. */
+function readPlaywrightKeys(options: BrowserOptions, section: 'context' | 'launch'): object {
+  const given = readObject(options[section], `"${section}"`)
+  for (const key of Object.keys(given).filter((each) => !PLAYWRIGHT_KEYS[section].includes(each))) {
+    const fix = KEYS.includes(key) ? ` Move it out of "${section}".` : didYouMean(key, PLAYWRIGHT_KEYS[section])
+    strictWarning(`browserOptions: Playwright ignores the unknown key "${key}" in "${section}".${fix}`)
+  }
+  return given
+}
+
+function readConnectOptions(given: NonNullable<BrowserOptions['connectOptions']>): typeof given {
+  readTyped(given.wsEndpoint ?? null, 'string', 'connectOptions.wsEndpoint')
+  return given
+}
+
+function readTyped<Value>(value: Value, type: 'string' | 'boolean' | 'function', key: string): Value {
+  if (value === undefined || typeof value === type) return value
+  return refuse(`expected ${key} to be a ${type}, but got ${describeType(value)}.`)
 }
 
 function readObject(value: unknown, what: string): object {
@@ -139,10 +227,17 @@ function readRecordingMode(value: unknown, key: string): RecordingMode {
 }
 
 function readLogins(value: unknown): BrowserSettings['logins'] {
-  const logins = readObject(value, '"logins"')
-  const bad = Object.entries(logins).find(([, signIn]) => typeof signIn !== 'function')
-  if (bad) refuse(`expected logins.${bad[0]} to be a function, but got ${describeType(bad[1])}.`)
-  return logins as BrowserSettings['logins']
+  const logins = Object.entries(readObject(value, '"logins"')).map(([name, given]) => {
+    const {
+      signIn = null,
+      maxAge = Infinity,
+      ...others
+    }: Record<string, unknown> = isPlainObject(given) ? given : { signIn: given }
+    for (const key of Object.keys(others)) refuse(`logins.${name}: ${unknownName('key', key, ['signIn', 'maxAge'])}`)
+    readTyped(signIn, 'function', `logins.${name}${signIn === given ? '' : '.signIn'}`)
+    return [name, { signIn, maxAge: toMilliseconds(maxAge, `browserOptions: logins.${name}.maxAge`) }]
+  })
+  return Object.fromEntries(logins)
 }
 
 /** Playwright writes "no limit" as 0. */

@@ -1,8 +1,11 @@
 /** Captures the pages of a failed attempt: a screenshot and the ARIA tree of each. */
+
 import type { BrowserContext, Page } from 'playwright-core'
 import { currentAttempt } from '../../base/globals/current-attempt'
 import { type Mask, processMask } from '../../base/values/mask'
 import type { Attempt } from '../../core/attempt/attempt'
+import { settingsOfAttempt } from './attempt-settings'
+import type { BrowserSettings } from './options'
 import { withoutSteps } from './steps'
 
 /** A page that is stuck in a loop never gives its screenshot. */
@@ -19,6 +22,18 @@ export type NoteMissing = (what: string) => (error: unknown) => undefined
 const usedBy = new WeakMap<Attempt, { pages: Map<Page, () => boolean>; captures?: Promise<PageCapture[]> }>()
 const wrapped = new WeakSet<BrowserContext | Page>()
 
+/** For each context of the fixture `context`: the function that captures its pages, once. */
+export const contextCaptures = new WeakMap<BrowserContext, () => unknown>()
+
+export function captureBeforeAfterEach(context: BrowserContext, attempt: Attempt): void {
+  const captureContext = contextCaptures.get(context)
+  if (captureContext) onFailure(attempt, captureContext)
+}
+
+function onFailure(attempt: Attempt, run: () => unknown): void {
+  attempt.failureCaptures = (attempt.failureCaptures ?? new Set()).add(run)
+}
+
 /** For a page that the attempt uses outside the fixture `context`, such as a second user's. */
 export function captureOnFailure(page: Page, attempt: Attempt, isSoleUser: () => boolean): void {
   if (!usedBy.has(attempt)) {
@@ -26,6 +41,7 @@ export function captureOnFailure(page: Page, attempt: Attempt, isSoleUser: () =>
     const run = async (): Promise<void> => attachPages((await capture(attempt)) ?? [], attempt, processMask().mask)
     // Last of all, so that the pages of `context` come first.
     attempt.finalizers.unshift({ phase: 'cleanup', label: 'a cleanup', timeout: CLEANUP_TIMEOUT_MS, run })
+    onFailure(attempt, () => capture(attempt))
   }
   usedBy.get(attempt)?.pages.set(page, isSoleUser)
   captureBeforeClose(page)
@@ -46,17 +62,23 @@ function captureBeforeClose(target: BrowserContext | Page): void {
 /** Only the first call after a failure does the work. */
 function capture(attempt: Attempt | undefined): Promise<PageCapture[]> | undefined {
   const used = attempt?.failed ? usedBy.get(attempt) : undefined
-  if (!used) return undefined
+  if (!attempt || !used) return undefined
   const open = [...used.pages].filter(([page, isSoleUser]) => !page.isClosed() && isSoleUser()).slice(0, MAX_PAGES)
-  used.captures ??= withoutSteps(() => Promise.all(open.map(([page]) => capturePage(page, () => () => undefined))))
+  used.captures ??= withoutSteps(() =>
+    Promise.all(open.map(([page]) => capturePage(page, settingsOfAttempt(attempt), () => () => undefined))),
+  )
   return used.captures
 }
 
-export async function capturePage(page: Page, noteMissing: NoteMissing): Promise<PageCapture> {
+export async function capturePage(
+  page: Page,
+  settings: BrowserSettings,
+  noteMissing: NoteMissing,
+): Promise<PageCapture> {
   // A navigation that hangs would block the screenshot, so it is stopped first. Only Chromium supports that.
   const stopLoading = async (): Promise<unknown> => (await page.context().newCDPSession(page)).send('Page.stopLoading')
   stopLoading().catch(() => {})
-  const options = { timeout: SCREENSHOT_TIMEOUT_MS }
+  const options = { fullPage: settings.fullPageOnFailure, timeout: SCREENSHOT_TIMEOUT_MS }
   const screenshot = await page.screenshot(options).catch(noteMissing(`screenshot of ${page.url()}`))
   return { url: page.url(), screenshot, tree: screenshot && (await ariaTree(page).catch(() => undefined)) }
 }

@@ -5,7 +5,9 @@ import { extname, resolve } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
 import type { Locator, Page } from 'playwright-core'
 import { unknownName } from '../../base/errors/suggest'
+import { currentAttempt } from '../../base/globals/current-attempt'
 import { realTime } from '../../base/globals/real-time'
+import { decodeText } from '../../base/values/decode-text'
 import { processMask } from '../../base/values/mask'
 import { describeType, fieldOf, isPlainObject } from '../../base/values/type-checks'
 import { Baseline } from '../../features/snapshots/baseline'
@@ -17,7 +19,7 @@ import {
   toMatchSnapshot as toMatchValueSnapshot,
 } from '../../features/snapshots/value-matchers'
 import { hasMethod } from './assertion'
-import { assertionSettings } from './context-owners'
+import { type PlaywrightRules, playwrightRules, settingsOfAttempt } from './attempt-settings'
 import { checkScreenshotOptions, type ScreenshotOptions } from './options'
 import { matchAriaTemplate } from './private-api'
 
@@ -34,6 +36,8 @@ export async function toHaveScreenshot(this: State, received: unknown, ...args: 
   const matcher = 'toHaveScreenshot'
   const { page, locator } = readTarget(matcher, received)
   const given = readNameAndOptions(matcher, args)
+  if (rulesNow()?.ignoreSnapshots) return { ...PASSED, pass: !this.isNot }
+  const path = rulesNow()?.snapshotPath('screenshot', given.written)
   if (/\.(?:jpe?g|webp)$/i.test(given.name ?? ''))
     throw new TypeError(`${matcher} takes PNG only, not "${given.name}".`)
   const variant = `${page.context().browser()?.browserType().name() ?? 'browser'}-${process.platform}`
@@ -44,8 +48,9 @@ export async function toHaveScreenshot(this: State, received: unknown, ...args: 
     extension: '.png',
     variant,
     isNot,
+    path,
   })
-  const options = { ...assertionSettings(baseline.attempt, page)?.screenshots, ...given.options }
+  const options = { ...settingsOfAttempt(baseline.attempt).screenshots, ...given.options }
   const timeout = options.timeout ?? this.timeout ?? DEFAULT_TIMEOUT_MS
   const fail = (why: string): MatcherResult => failure(this, matcher, locator, why)
   const expected = readImage(baseline)
@@ -76,6 +81,9 @@ export async function toHaveScreenshot(this: State, received: unknown, ...args: 
 /** Playwright's `toMatchSnapshot` also takes bytes, with a name that has an extension, and a tolerance for an image. */
 export function toMatchSnapshot(this: State, received: unknown, ...args: unknown[]): MatcherResult {
   const matcher = 'toMatchSnapshot'
+  const rules = rulesNow()
+  if (rules && (typeof received === 'string' || received instanceof Uint8Array))
+    return matchFile(this, rules, received, args)
   if (!(received instanceof Uint8Array)) {
     const isName = Array.isArray(args[0]) || (isPlainObject(args[0]) && Object.keys(args[0]).join() === 'name')
     const passed = isName && typeof received === 'string' ? [readNameAndOptions(matcher, args).name] : args
@@ -96,6 +104,60 @@ export function toMatchSnapshot(this: State, received: unknown, ...args: unknown
   return why ? { pass: false, message: () => `expect(received).${matcher}() failed: ${why}` } : PASSED
 }
 
+/** As Playwright Test does it: the baseline holds the text or the bytes as they are. */
+function matchFile(
+  { isNot }: State,
+  rules: PlaywrightRules,
+  received: string | Uint8Array,
+  args: unknown[],
+): MatcherResult {
+  const matcher = 'toMatchSnapshot'
+  const { name, written, options } = readNameAndOptions(matcher, args)
+  if (rules.ignoreSnapshots) return { ...PASSED, pass: !isNot }
+  const actual = Buffer.from(received)
+  const isText = typeof received === 'string'
+  const isJpeg = actual.subarray(0, 3).toString('hex') === 'ffd8ff'
+  const path = rules.snapshotPath(
+    'snapshot',
+    written,
+    isText ? '.txt' : isPng(actual) ? '.png' : isJpeg ? '.jpg' : '.dat',
+  )
+  const baseline = new Baseline({
+    matcher,
+    name,
+    path,
+    isNot,
+    extension: isText ? '.txt' : isPng(actual) ? '.png' : '.bin',
+  })
+  const expected = baseline.readBytes()
+  const fail = (why: string, sides?: object): MatcherResult => ({
+    pass: Boolean(isNot),
+    message: () => `expect(received).${isNot ? 'not.' : ''}${matcher}() failed: ${why}`,
+    ...sides,
+  })
+  const tolerance = { ...rules.toMatchSnapshot, ...options }
+  if (isNot) {
+    const differs = expected && (isPng(actual) ? compareImages(expected, actual, tolerance) : !expected.equals(actual))
+    return differs ? { ...PASSED, pass: false } : fail(`it does not differ from the baseline ${baseline.path}`)
+  }
+  if (!isText) {
+    const why = isPng(actual) ? checkImage(baseline, actual, tolerance) : checkBytes(baseline, actual)
+    return why ? fail(why) : PASSED
+  }
+  const sides = { expected: expected && decodeText(expected, baseline.path), actual: processMask().mask(received) }
+  if (sides.expected === undefined) baseline.recordMissing(received)
+  else if (sides.expected === received || sides.expected === sides.actual) baseline.recordMatch()
+  else {
+    const advice = baseline.recordChange(received)
+    if (advice) return fail(`the text differs from its baseline\n\n${advice}`, sides)
+  }
+  return PASSED
+}
+
+function rulesNow(): PlaywrightRules | undefined {
+  return playwrightRules.get(currentAttempt() ?? {})
+}
+
 /** With a template it matches as Playwright does, in part. Without one it compares the whole tree with a baseline. */
 export async function toMatchAriaSnapshot(this: State, received: unknown, ...args: unknown[]): Promise<MatcherResult> {
   const matcher = 'toMatchAriaSnapshot'
@@ -109,6 +171,13 @@ export async function toMatchAriaSnapshot(this: State, received: unknown, ...arg
     `${processMask().mask(await root.ariaSnapshot({ timeout: captureTimeout(timeout) }))}\n`
   const fail = (why: string, sides?: object): MatcherResult => ({ ...failure(this, matcher, locator, why), ...sides })
   const notFound = `no element was found within ${timeout} ms`
+  const rules = rulesNow()
+  if (rules?.ignoreSnapshots) return { ...PASSED, pass: !this.isNot }
+  const children = rules?.toMatchAriaSnapshot?.children
+  const matchesTemplate = (text: string): Promise<boolean> => {
+    const whole = children && !/^- \/children:/m.test(text) ? `- /children: ${children}\n${text}` : text
+    return matchAriaTemplate(root, whole, { isNot: Boolean(this.isNot), timeout })
+  }
 
   if (template !== undefined) {
     const expected = dedent(template)
@@ -118,7 +187,7 @@ export async function toMatchAriaSnapshot(this: State, received: unknown, ...arg
       const fix = `Pass no argument to use a baseline file, or start from:\n\n${await capture()}`
       return fail(`the template is empty. ${fix}`)
     }
-    const matches = await matchAriaTemplate(root, expected, { isNot: Boolean(this.isNot), timeout })
+    const matches = await matchesTemplate(expected)
     if (matches !== Boolean(this.isNot)) return { pass: matches, message: () => '' }
     if ((await root.count()) === 0) return fail(notFound)
     if (this.isNot) return fail(`the tree still matched the template after ${timeout} ms`)
@@ -127,10 +196,16 @@ export async function toMatchAriaSnapshot(this: State, received: unknown, ...arg
 
   if (this.isNot) throw new TypeError(`${matcher} needs a template to be used with "not".`)
   // Not `.yml`, which a project's formatter would indent its own way.
-  const baseline = new Baseline({ matcher, name: name?.replace(/(?:\.aria)?\.ya?ml$/, ''), extension: '.aria' })
+  const path = rules?.snapshotPath('aria', name)
+  const baseline = new Baseline({ matcher, name: name?.replace(/(?:\.aria)?\.ya?ml$/, ''), extension: '.aria', path })
   if (!(await appears(root, 'attached', timeout))) return fail(notFound)
   const expected = baseline.readText()
-  const isWanted = (tree: string): boolean => expected === undefined || tree === expected
+  // Playwright Test's file is a template. If that does not match, the whole tree differs too.
+  if (rules && expected?.trim() && (await matchesTemplate(expected))) {
+    baseline.recordMatch()
+    return PASSED
+  }
+  const isWanted = (tree: string): boolean => expected === undefined || rules !== undefined || tree === expected
   const { last: actual, unsettled } = await captureUntil(capture, timeout, { isSame: Object.is, isWanted })
   if (unsettled) return fail(`the tree was still changing after ${timeout} ms`, { expected: unsettled, actual })
   const advice = record(baseline, expected, actual)
@@ -215,11 +290,18 @@ function readTarget(matcher: string, received: unknown): { page: Page; locator?:
 }
 
 /** Takes `(name?, options?)` or `(options)`. A name may be a list of path segments. */
-function readNameAndOptions(matcher: string, args: unknown[]): { name?: string; options: ScreenshotOptions } {
+function readNameAndOptions(
+  matcher: string,
+  args: unknown[],
+): { name?: string; written?: string | string[]; options: ScreenshotOptions } {
   const [first, second = {}, ...others] = isPlainObject(args[0]) ? [args[0].name, ...args] : args
   const segments = [first ?? []].flat()
   if (!segments.every((segment) => typeof segment === 'string') || !isPlainObject(second) || others.length > 0) {
     throw new TypeError(`${matcher} takes a name and options, but got ${args.map(describeType).join(' and ')}.`)
   }
-  return { name: segments.join('-') || undefined, options: checkScreenshotOptions(second, matcher) }
+  return {
+    name: segments.join('-') || undefined,
+    written: first as string,
+    options: checkScreenshotOptions(second, matcher),
+  }
 }

@@ -5,6 +5,7 @@ import { dirname, join } from 'node:path'
 import type { APIRequestContext, BrowserContext, Locator, Page } from 'playwright-core'
 import { isLibraryFile } from '../../base/errors/stack-frames'
 import { attemptStorageSlot, type CurrentAttempt } from '../../base/globals/current-attempt'
+import { runWarning } from '../../base/globals/strict-warnings'
 import { fieldOf } from '../../base/values/type-checks'
 import { hideCredentialsInError } from './login-state'
 
@@ -20,7 +21,6 @@ type ApiZone = { apiName?: string; frames?: CallSite[]; error?: Error }
 type BeginCall = (call: ApiCall) => ((outcome: 'passed' | 'failed') => void) | undefined
 
 const observed = new WeakSet<object>()
-const warned = new Set<string>()
 
 /**
  * Playwright calls listeners, route handlers and bindings from the browser's one connection, which belongs to no test.
@@ -36,7 +36,7 @@ export function bindCallbacks(
   const bind = (target: Target): void => {
     const channel = fieldOf(target, '_channel') as { emit(...args: unknown[]): unknown } | undefined
     if (typeof channel?.emit !== 'function')
-      return void warnOnce(
+      return void runWarning(
         describeChange('_channel.emit', "an error in a page's listener fails the run instead of its test"),
       )
     const emit = channel.emit.bind(channel)
@@ -57,7 +57,7 @@ export function bindCallbacks(
 export function observeUses(context: BrowserContext, onUse: (target: Target) => Promise<unknown> | undefined): void {
   const connection = fieldOf(context, '_connection') as { sendMessageToServer(...args: unknown[]): unknown } | undefined
   if (typeof connection?.sendMessageToServer !== 'function')
-    return void warnOnce(describeChange('sendMessageToServer', 'the requests of a shared page are not recorded'))
+    return void runWarning(describeChange('sendMessageToServer', 'the requests of a shared page are not recorded'))
   if (observed.has(connection)) return
   observed.add(connection)
   const send = connection.sendMessageToServer.bind(connection)
@@ -75,7 +75,7 @@ export function observeUses(context: BrowserContext, onUse: (target: Target) => 
 
 /** Reports every call of the API in this process, in the async context of its caller. */
 export function observeApiCalls(owner: BrowserContext | APIRequestContext, begin: BeginCall): void {
-  const warn = (): void => warnOnce(describeChange('_instrumentation', 'browser actions do not appear as steps'))
+  const warn = (): void => runWarning(describeChange('_instrumentation', 'browser actions do not appear as steps'))
   const instrumentation = fieldOf(owner, '_instrumentation') as { addListener?(listener: object): void } | undefined
   if (typeof instrumentation?.addListener !== 'function') return void warn()
   if (observed.has(instrumentation)) return
@@ -89,8 +89,9 @@ export function observeApiCalls(owner: BrowserContext | APIRequestContext, begin
       if (Array.isArray(zone.frames)) zone.frames = zone.frames.filter(({ file }) => !isLibraryFile(file))
       endings.set(zone, begin({ name: zone.apiName || method, type, method, params, site: zone.frames?.[0] }))
     },
-    onApiCallEnd(zone: ApiZone | undefined) {
-      if (zone?.error) hideCredentialsInError(zone.error)
+    // Older versions pass the error by itself.
+    onApiCallEnd(zone: ApiZone | undefined, error = zone?.error) {
+      if (error) hideCredentialsInError(error)
       if (zone) endings.get(zone)?.(zone.error ? 'failed' : 'passed')
     },
   })
@@ -119,10 +120,4 @@ export function traceViewerIn(manifest: string): string | undefined {
 function describeChange(api: string, effect: string): string {
   const fix = 'Use a version of Playwright that is as old as this staf, or update staf.'
   return `This version of Playwright has no private "${api}" as staf knows it, so ${effect}. ${fix}`
-}
-
-/** The tests still give the right result, so they run on. */
-export function warnOnce(message: string): void {
-  if (!warned.has(message)) process.stderr.write(`Warning: ${message}\n`)
-  warned.add(message)
 }

@@ -3,22 +3,28 @@
 import { mkdtemp, readFile, rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import type { Browser, BrowserContext, BrowserContextOptions, Video } from 'playwright-core'
+import type { APIRequestContext, Browser, BrowserContext, BrowserContextOptions, Video } from 'playwright-core'
 import { toError } from '../../base/errors/error-record'
 import { firstUserFrame } from '../../base/errors/stack-frames'
 import { strictWarning } from '../../base/globals/strict-warnings'
 import type { RecordingMode } from '../../base/model/run-settings'
 import type { SecretSet } from '../../base/values/secrets/secret-set'
 import type { ContextSpec } from './context-owners'
+import { ownCall } from './launch'
 
 /** Ends the trace, and attaches it. With `secrets`, those are masked in all its files, and its credentials are removed. */
 type AttachTrace = (secrets: SecretSet[] | undefined) => Promise<void>
 
 /** Resolves to nothing if this attempt is not traced. */
-export async function startTrace(context: BrowserContext, spec: ContextSpec): Promise<AttachTrace | undefined> {
+export async function startTrace(
+  context: BrowserContext | APIRequestContext,
+  spec: ContextSpec,
+): Promise<AttachTrace | undefined> {
   const { settings, attempt } = spec
   if (!isRecorded(settings.trace, attempt.request.attempt)) return undefined
   const { tracing } = context
+  // In older versions of Playwright, a request context has none.
+  if (!tracing) return undefined
   await tracing.start({ screenshots: true, snapshots: true, sources: true, title: attempt.title })
   const beginGroup = (title: string): (() => void) => {
     const frame = firstUserFrame({ stack: new Error().stack ?? '', message: '' })
@@ -30,7 +36,7 @@ export async function startTrace(context: BrowserContext, spec: ContextSpec): Pr
   }
   // Older versions of Playwright have no groups.
   if (typeof tracing.group === 'function') attempt.stepListeners = (attempt.stepListeners ?? new Set()).add(beginGroup)
-  context.on('close', () => attempt.stepListeners?.delete(beginGroup))
+  if ('on' in context) context.on('close', () => attempt.stepListeners?.delete(beginGroup))
   return (secrets) =>
     withTempFolder(async (folder) => {
       const path = join(folder, 'trace.zip')
@@ -85,7 +91,7 @@ export async function prepareVideo(browser: Browser, spec: ContextSpec): Promise
 /** Without its encoder, Playwright fails to open any page of a recorded context. That must not break the tests. */
 async function canRecord(browser: Browser, dir: string): Promise<boolean> {
   return browser
-    .newContext({ recordVideo: { dir } })
+    .newContext(ownCall({ recordVideo: { dir } }))
     .then((context) => context.newPage().finally(() => context.close().catch(() => {})))
     .then(Boolean, (error) => !toError(error).message.includes('ffmpeg'))
 }

@@ -1,0 +1,65 @@
+/** As under Playwright Test, the browsers, contexts and request contexts that a spec makes itself start with its options. */
+import type { Browser, BrowserContext, BrowserType } from 'playwright-core'
+import { currentAttempt } from '../../base/globals/current-attempt'
+import type { Attempt } from '../../core/attempt/attempt'
+import { rememberSettings, settingsOfAttempt } from './attempt-settings'
+import { followContext } from './context-owners'
+import { openRequestContext, setTimeouts } from './contexts'
+import { isOwnCall, launchOptionsOf, loadPlaywright } from './launch'
+import { BROWSER_NAMES, type BrowserSettings } from './options'
+
+const specAttempts = new WeakSet<Attempt>()
+const patched = new WeakSet<object>()
+
+export function useAsDefaults(attempt: Attempt, settings: BrowserSettings): void {
+  rememberSettings(attempt, settings)
+  specAttempts.add(attempt)
+  const playwright = loadPlaywright()
+  if (patched.has(playwright)) return
+  patched.add(playwright)
+  for (const name of BROWSER_NAMES) patchBrowserType(playwright[name])
+  const newContext = playwright.request.newContext.bind(playwright.request)
+  playwright.request.newContext = (options) => {
+    const settings = defaultsFor(options)
+    if (!settings) return newContext(options)
+    return openRequestContext({ attempt: currentAttempt() as Attempt, settings, isSignedIn: false }, options)
+  }
+}
+
+function defaultsFor(options: object | undefined): BrowserSettings | undefined {
+  const attempt = currentAttempt() as Attempt | undefined
+  return attempt && specAttempts.has(attempt) && !isOwnCall(options) ? settingsOfAttempt(attempt) : undefined
+}
+
+function patchBrowserType(type: BrowserType): void {
+  const [launch, launchPersistentContext] = [type.launch.bind(type), type.launchPersistentContext.bind(type)]
+  type.launch = async (options) => {
+    const settings = defaultsFor(options)
+    return settings ? withSpecDefaults(await launch({ ...launchOptionsOf(settings), ...options })) : launch(options)
+  }
+  type.launchPersistentContext = async (folder, options) => {
+    const settings = defaultsFor(options)
+    if (!settings) return launchPersistentContext(folder, options)
+    const { storageState, ...context } = settings.context
+    return adopt(
+      await launchPersistentContext(folder, { ...launchOptionsOf(settings), ...context, ...options }),
+      settings,
+    )
+  }
+}
+
+/** `newPage` goes through `newContext` too. */
+export function withSpecDefaults(browser: Browser): Browser {
+  const newContext = browser.newContext.bind(browser)
+  browser.newContext = async (options) => {
+    const settings = defaultsFor(options)
+    return settings ? adopt(await newContext({ ...settings.context, ...options }), settings) : newContext(options)
+  }
+  return browser
+}
+
+function adopt(context: BrowserContext, settings: BrowserSettings): BrowserContext {
+  setTimeouts(context, settings)
+  followContext(context)
+  return context
+}
