@@ -45,7 +45,7 @@ async function loadFile(
   const envFiles = await applyEnvFiles(root, request.env)
   await declareSecretsInSource(file)
   try {
-    const exported = await readConfig(file, root)
+    const exported = await readThroughFeatures(file, root, request)
     if (isPlainObject(exported)) return await resolveFor(exported, { root, file }, envFiles, request)
     const problem = `${displayName(file)}: expected it to export a config object, but got ${describeType(exported)}.`
     throw new UsageError(`${problem} End it with: export default defineConfig({ ... })`)
@@ -55,6 +55,11 @@ async function loadFile(
       error.message = [...envFiles.warnings.map((each) => `Warning: ${each}`), error.message].join('\n')
     throw error
   }
+}
+
+function readThroughFeatures(file: string, root: string, { features }: ConfigRequest): Promise<unknown> {
+  const read = (): Promise<unknown> => readConfig(file, root)
+  return features.map((feature) => feature.readConfig?.(file, root, read)).find(Boolean) ?? read()
 }
 
 export async function configFromObject(
@@ -82,7 +87,7 @@ export async function loadIfConfig(argument: string, request: ConfigRequest): Pr
   const root = rootOf(file)
   const envFiles = await applyEnvFiles(root, request.env)
   await declareSecretsInSource(file)
-  const exported = await readConfig(file, root)
+  const exported = await readThroughFeatures(file, root, request)
   if (isPlainObject(exported) && !Object.values(exported).some(isClass)) {
     return resolveFor(exported, { root, file }, envFiles, request)
   }
@@ -140,7 +145,7 @@ async function resolveFor(
     request.features,
   )
   const config = { ...resolved }
-  for (const feature of request.features) Object.assign(config, feature.configure?.(config))
+  for (const feature of request.features) Object.assign(config, feature.configure?.(config, request.overrides ?? {}))
   return Object.freeze(config)
 }
 

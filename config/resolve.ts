@@ -19,9 +19,11 @@ import { isPlainObject } from '../src/base/values/type-checks'
 import { type Fixtures, readFixtures } from '../src/core/attempt/fixtures/fixture'
 import { findFixtureMistake, layFixtures } from '../src/core/attempt/fixtures/graph'
 import type { AttemptHooks } from '../src/core/attempt/lifecycle'
+import type { FilePatterns } from '../src/core/discover/test-files'
 import { loaderFor, type MockingLoader } from '../src/core/load/loader'
 import { findManifest } from '../src/core/load/packages'
 import type { ForbidRule } from '../src/core/plan/forbid'
+import type { OrderedProject } from '../src/core/plan/project-order'
 import type { Layer } from './environment'
 import type { ConfigFeature } from './feature'
 import { chainRunHooks, pluginFixtures, pluginsOf } from './plugins'
@@ -62,6 +64,7 @@ export interface ResolvedConfig {
   settings: Settings
   testPaths: string[]
   ignore: string[]
+  filePatterns?: FilePatterns | undefined
   setupFiles: string[]
   isolate: boolean | readonly string[]
   /** Set by a feature that gives test files the globals of another runner. */
@@ -104,11 +107,18 @@ export interface ResolvedConfig {
 
 /** A feature may change the config, once that is resolved. */
 export interface ConfiguringFeature extends ConfigFeature {
-  configure?(config: ResolvedConfig): Partial<ResolvedConfig> | undefined
+  /** Returns nothing unless it takes over the reading of this file. `read` gives what the file exports. */
+  readConfig?(file: string, root: string, read: () => Promise<unknown>): Promise<unknown> | undefined
+  configure?(config: ResolvedConfig, flags: Overrides): Partial<ResolvedConfig> | undefined
 }
 
-export interface Project extends Pick<ResolvedConfig, 'testPaths' | 'ignore' | 'timeout' | 'retries' | 'fixtures'> {
-  name: string
+export interface Project
+  extends OrderedProject,
+    Pick<ResolvedConfig, 'testPaths' | 'ignore' | 'filePatterns' | 'timeout' | 'retries' | 'fixtures'> {
+  /** The most of its attempts at once. */
+  threadCount: number | undefined
+  /** It runs only if `--project` names it, or another needs it. */
+  isOptional?: boolean
   /** Its own filter. The config's holds too. */
   filter: string | undefined
   hasOwnTestPath: boolean
@@ -143,6 +153,9 @@ export function resolveConfig(
     )
     return {
       ...{ name, testPaths, ignore, timeout, retries, fixtures },
+      dependencies: own.dependencies ?? [],
+      teardown: own.teardown,
+      threadCount: own.threadCount,
       filter: own.filter?.trim() || undefined,
       hasOwnTestPath: own.testPath !== undefined,
       currentVars: () => projectVars(config.vars, own.vars),

@@ -29,6 +29,10 @@ const forNode = await build({
     strict: true,
     sourcemap: process.argv.includes('--source-maps'),
     dynamicImportInCjs: false,
+    exports: 'named',
+    // Node gives an ES module `module.exports` as the default export, and here that must be `test`.
+    footer: ({ isEntry, name }) =>
+      isEntry && name.startsWith('playwright') ? 'module.exports = Object.assign(exports.default, exports)' : '',
     chunkFileNames: 'part-[name].js',
     // Every run needs nearly all of the model, and each file costs a read.
     codeSplitting: { groups: [{ name: 'model', test: /base[\\/](?:model[\\/]|values[\\/]collections)/ }] },

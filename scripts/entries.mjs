@@ -8,6 +8,7 @@ export const nodeEntries = {
   'staf1-steps': 'src/compat/staf1/staf1-steps.ts',
   disturbances: 'src/features/disturb/disturbances.ts',
   playwright: 'src/playwright.ts',
+  'playwright-test': 'src/compat/playwright-test/package.ts',
   compile: 'src/core/load/compile/compile.ts',
   'import-hooks': 'src/core/load/import-hooks.ts',
   'import-format-hook': 'src/core/load/import-format-hook.ts',

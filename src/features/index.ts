@@ -1,5 +1,6 @@
 /** Every feature. They join a run in this order, and their parts are called in it. */
 import { globals } from '../compat/globals/feature'
+import { playwrightTest } from '../compat/playwright-test/feature'
 import type { Feature } from '../core/run/feature'
 import { mocks } from '../libraries/mock/feature'
 import { arrangement } from './arrangement/feature'
@@ -30,6 +31,7 @@ export const FEATURES: readonly Feature[] = [
   arrangement,
   redis,
   services,
+  playwrightTest,
   requests,
   cleanups,
   disturb,

@@ -13,6 +13,7 @@ type Slot =
   | 'looseChecks'
   | 'mask'
   | 'openSuiteFile'
+  | 'playwrightTest'
   | 'realTime'
   | 'snapshotSerializers'
   | 'stageTiming'

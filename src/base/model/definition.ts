@@ -42,6 +42,7 @@ export interface Hook<Input> {
   call(input: Input, t: TestContext): unknown
   /** Without one, the hook has the test's timeout. */
   timeout?: number | undefined
+  fixtureRequests?: readonly FixtureRequest[]
 }
 
 export interface SuiteHook extends Hook<SuiteValue> {
@@ -71,6 +72,8 @@ export interface BoundTest {
   body(provided: SuiteValue, t: TestContext): unknown
   afterEach: Hook<AfterEachInput>[]
   instance?: object
+  /** If given, the fixtures of the body and of each hook are built just before it. */
+  bodyRequests?: readonly FixtureRequest[] | undefined
 }
 
 /** What a test's `@skip` conditions and its `provided` learn about the run. */
@@ -128,6 +131,8 @@ export interface TestDefinition {
   each?: EachRow | undefined
   /** Every name that the body, its hooks and its injected fields ask for. */
   fixtureRequests: readonly FixtureRequest[]
+  /** If given, only these are built before the hooks. See `BoundTest.bodyRequests`. */
+  earlyRequests?: readonly FixtureRequest[] | undefined
   fixtures?: ClassFixtures | undefined
   /** The body takes `done`. The bound body waits for it. */
   takesDone?: boolean | undefined

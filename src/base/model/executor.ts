@@ -17,6 +17,8 @@ export interface PlannedTest {
   /** Set by a feature if a failure of this test cannot fail the run. It follows the test's name: `is in quarantine`. */
   excuse?: string | undefined
   repeatOf?: string
+  /** Its project is a dependency or a teardown of others in the plan. */
+  isSupport?: boolean
 }
 
 /** Tells apart the copies of a scenario that `--repeat` or `schedule` made, by what they added to their steps' ids. */

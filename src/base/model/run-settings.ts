@@ -15,6 +15,8 @@ export interface RunSettings {
   updateSnapshots?: boolean | undefined
   /** In CI, a missing baseline is not written. */
   isCI?: boolean | undefined
+  /** Absolute. Baselines may also be written below these, where another runner's rules place them. */
+  baselineFolders?: readonly string[]
   headed?: boolean | undefined
   trace?: RecordingMode | undefined
 }

@@ -1,73 +1,84 @@
-/** Turns what `test.extend` and `test.use` are given into staf's fixtures and browser options. */
-
+/** Turns what `test.extend`, `test.use` and a config's `use` are given into staf's fixtures. */
 import { unknownName } from '../../base/errors/suggest'
 import type { ClassFixtures, FixtureRequest } from '../../base/model/definition'
-import { PLAYWRIGHT_MODES } from '../../base/model/run-settings'
 import { describeType, fieldOf, isPlainObject } from '../../base/values/type-checks'
-import { type FixtureInput, fixture, withTraits } from '../../core/attempt/fixtures/fixture'
+import {
+  type Fixture,
+  type FixtureInput,
+  type Fixtures,
+  type FixtureTraits,
+  fixture,
+  readFixtures,
+  type Scope,
+  withTraits,
+} from '../../core/attempt/fixtures/fixture'
 import { withThirdArgument } from '../../core/attempt/fixtures/use-style'
-import { withDefaultOptions } from '../../libraries/playwright/browser-pool'
 import { impliedFixtures } from '../../libraries/playwright/fixtures'
 import { loadPlaywright } from '../../libraries/playwright/launch'
-import { type BrowserOptions, mergeOptions, readOptions } from '../../libraries/playwright/options'
+import { mergeOptions, readOptions } from '../../libraries/playwright/options'
+import type { Written } from './full-config'
+import { OPTIONS, withOptions } from './options'
+import { SPEC_FIXTURES } from './spec-attempt'
+import { state } from './state'
 import { testInfo } from './test-info'
 
 /** The fixtures of one `test`. */
 export interface Extension {
   fixtures: ClassFixtures
-  /** The scope of each that the suite declared, which a replacement keeps. */
-  scopes: ReadonlyMap<string, string>
-  automatic: readonly (FixtureRequest & { isShared: boolean })[]
+  /** How each was first declared. A replacement keeps its scope, and `undefined` goes back to an option's default. */
+  declared: ReadonlyMap<string, Declared>
+  automatic: readonly string[]
   /** What each `test.extend` was given, from the first. */
   declarations: readonly unknown[]
 }
 
+interface Declared {
+  value?: unknown
+  scope?: string
+  auto?: boolean
+  option?: boolean
+  timeout?: number
+}
+
 type Layer = Record<string, unknown>
 
-const CONTEXT_OPTIONS =
-  `acceptDownloads bypassCSP clientCertificates colorScheme contrast deviceScaleFactor extraHTTPHeaders
-  forcedColors geolocation hasTouch httpCredentials ignoreHTTPSErrors isMobile javaScriptEnabled locale offline permissions
-  proxy reducedMotion screen serviceWorkers timezoneId userAgent viewport`.split(/\s+/)
-
-/** Each of Playwright Test's options, as browser options. */
-const OPTIONS: Record<string, (value: unknown) => object> = {
-  ...Object.fromEntries(CONTEXT_OPTIONS.map((key) => [key, (value: unknown) => ({ context: { [key]: value } })])),
-  baseURL: (baseURL) => ({ baseURL }),
-  browserName: (browserName) => ({ browserName }),
-  defaultBrowserType: (browserName) => ({ browserName }),
-  actionTimeout: (timeout) => ({ actionTimeout: timeout || Infinity }),
-  navigationTimeout: (timeout) => ({ navigationTimeout: timeout || Infinity }),
-  contextOptions: (context) => ({ context }),
-  launchOptions: (launch) => ({ launch }),
-  headless: (headless) => ({ launch: { headless } }),
-  channel: (channel) => ({ launch: { channel } }),
-  storageState: (storageState) => ({ context: { storageState }, login: false }),
-  trace: (mode) => ({ trace: recordingMode(mode) }),
-  video: (mode) => ({ video: recordingMode(mode) }),
-  // A failure always leaves one.
-  screenshot: () => ({}),
+/** In an unedited suite, each thread stands for one of Playwright Test's workers. */
+export function workerScope(): Scope {
+  return state().isAliased ? 'thread' : 'worker'
 }
 
-const BASE_FIXTURES = {
-  // It brings the browser fixtures, so that spec files also run with no config.
-  playwright: withTraits(
-    fixture({ scope: 'worker' }, () => loadPlaywright()),
-    { implies: impliedFixtures },
-  ),
-  browser: fixture({ scope: 'worker' }, ({ browser, browserOptions, 'staf:browserOptions': base, vars }) =>
-    withDefaultOptions(browser, readOptions(mergeOptions(base, browserOptions), vars).context),
-  ),
-  isMobile: ({ browserOptions, 'staf:browserOptions': base }: FixtureInput) =>
-    mergeOptions(base, browserOptions).context?.isMobile ?? false,
-  viewport: ({ browserOptions, 'staf:browserOptions': base }: FixtureInput) => {
-    const { viewport = { width: 1280, height: 720 } } = mergeOptions(base, browserOptions).context ?? {}
-    return viewport
-  },
+export function requestsOf(names: Iterable<string>): FixtureRequest[] {
+  return Array.from(names, (name) => ({ name, optional: false }))
 }
+
+/** A fixture for each option, unless the suite has one of that name. */
+function withOptionFixtures(declared: Fixtures): Fixtures {
+  const readers = [...OPTIONS].map(([name, { isShared, read }]) => {
+    const reader = fixture(
+      { scope: isShared ? 'worker' : 'test' },
+      ({ browserOptions, 'staf:browserOptions': base, vars }) =>
+        read(readOptions(mergeOptions(base, browserOptions), vars)),
+    )
+    return [name, withTraits(reader, { isBuiltIn: true })]
+  })
+  return new Map([...readFixtures(Object.fromEntries(readers)), ...impliedFixtures(declared)])
+}
+
+// It brings the browser fixtures, so that spec files also run with no config.
+export const PLAYWRIGHT_FIXTURE = withTraits(
+  fixture({ scope: 'worker' }, () => loadPlaywright()),
+  { implies: withOptionFixtures },
+)
 
 export const BASE_EXTENSION: Extension = {
-  fixtures: { classKey: 'test', layers: [BASE_FIXTURES] },
-  scopes: new Map(['page', 'context', 'request'].map((name) => [name, 'test'])).set('browser', 'worker'),
+  fixtures: { classKey: 'test', layers: [{ playwright: PLAYWRIGHT_FIXTURE, ...SPEC_FIXTURES }] },
+  declared: new Map<string, Declared>([
+    ...['page', 'context', 'request'].map((name) => [name, { scope: 'test' }] as const),
+    ...['browser', 'playwright'].map((name) => [name, { scope: 'worker' }] as const),
+    ...[...OPTIONS].map(
+      ([name, { isShared }]) => [name, { scope: isShared ? 'worker' : 'test', option: true }] as const,
+    ),
+  ]),
   automatic: [],
   declarations: [],
 }
@@ -75,20 +86,20 @@ export const BASE_EXTENSION: Extension = {
 let extensionCount = 0
 
 export function extend(base: Extension, given: unknown): Extension {
-  const scopes = new Map(base.scopes)
-  const automatic = [...base.automatic]
-  const layer = readLayer('test.extend', given, (name, declared) => {
-    const [value, { scope = scopes.get(name) ?? 'test', auto = false }] = readPair(declared)
+  const declared = new Map(base.declared)
+  const automatic = new Set(base.automatic)
+  const entries = readEntries('test.extend', given)
+  for (const [name, own] of entries) {
     // Processes number their extensions apart, so they could not agree on which value is meant.
-    if (fieldOf(value, 'scope') === 'run' && !isPlainObject(value)) {
+    if (fieldOf(own.value, 'scope') === 'run' && !isPlainObject(own.value)) {
       throw new TypeError(`test.extend: "${name}" has scope run. Declare it in the config's fixtures.`)
     }
-    scopes.set(name, scope)
-    if (auto) automatic.push({ name, optional: false, isShared: scope === 'worker' })
-    return toFixture(value, scope)
-  })
-  const fixtures = { classKey: `extend ${++extensionCount}`, layers: [layer], base: base.fixtures }
-  return { fixtures, scopes, automatic, declarations: [...base.declarations, given] }
+    if (own.option || !declared.has(name)) declared.set(name, { scope: declared.get(name)?.scope ?? 'test', ...own })
+    else if (own.scope) declared.set(name, { ...declared.get(name), scope: own.scope })
+    if (own.auto) automatic.add(name)
+  }
+  const fixtures = { classKey: `extend ${++extensionCount}`, layers: [layerOf(entries, declared)], base: base.fixtures }
+  return { fixtures, declared, automatic: [...automatic], declarations: [...base.declarations, given] }
 }
 
 /** Spec files that each merge the same tests get one extension, and so share its worker-scoped fixtures. */
@@ -106,59 +117,94 @@ export function merge(first: Extension, second: Extension): Extension {
   }, first)
 }
 
-export function fixturesForUse(extension: Extension, given: unknown): Record<string, unknown> {
-  return readLayer('test.use', given, (name, declared) => {
-    const known = extension.scopes.get(name)
-    if (known === undefined) {
-      // A misspelled option would leave the tests on the default, and green.
-      const problem = unknownName('option', name, [...Object.keys(OPTIONS), ...extension.scopes.keys()])
-      const fix = "To replace one of the config's fixtures, call useFixtures of staf/suite."
-      throw new TypeError(`test.use: ${problem.replace(/ Known: .*/, '')} ${fix}`)
-    }
-    const [value, { scope = known }] = readPair(declared)
-    return toFixture(value, scope)
-  })
+export function fixturesForUse({ declared }: Extension, given: unknown): Layer {
+  const entries = readEntries('test.use', given)
+  // A misspelled option would leave the tests on the default, and green. Playwright Test takes it as a new fixture.
+  for (const [name] of state().isAliased ? [] : entries.filter(([each]) => !declared.has(each))) {
+    const problem = unknownName('option', name, [...declared.keys()]).replace(/ Known: .*/, '')
+    throw new TypeError(`test.use: ${problem} To replace one of the config's fixtures, call useFixtures of staf/suite.`)
+  }
+  return layerOf(entries, declared)
 }
 
-/** Playwright's own options become one `browserOptions`, which is merged over the one below it. */
-function readLayer(label: string, given: unknown, readOther: (name: string, declared: unknown) => unknown): Layer {
-  if (!isPlainObject(given)) throw new TypeError(`${label} takes an object, but got ${describeType(given)}.`)
-  const layer: Record<string, unknown> = {}
-  const changes: BrowserOptions[] = []
-  for (const [name, declared] of Object.entries(given)) {
-    const [value] = readPair(declared)
-    const toOptions = Object.hasOwn(OPTIONS, name) ? OPTIONS[name] : undefined
-    if (!toOptions) layer[name] = readOther(name, declared)
-    else if (typeof value === 'function') {
-      const fix = name === 'storageState' ? 'Sign in with logins' : 'Give a value, or a "browserOptions" fixture'
-      throw new TypeError(`${label}: the option "${name}" cannot be a function. ${fix}.`)
-    } else changes[name === 'defaultBrowserType' ? 'unshift' : 'push'](toOptions(value))
-  }
-  if (changes.length === 0) return layer
-  readOptions(changes.reduce(mergeOptions))
-  const mergedOptions = ({ browserOptions, 'staf:browserOptions': base, vars }: FixtureInput): BrowserOptions => {
-    // As with a stored state in Playwright Test, another base URL, such as an API's, does not move the login.
-    const { loginBaseURL } = readOptions(mergeOptions(base, browserOptions), vars)
-    return changes.reduce<BrowserOptions>(mergeOptions, { ...browserOptions, loginBaseURL })
-  }
-  return { ...layer, browserOptions: fixture({ scope: 'worker' }, mergedOptions) }
+/** For what a config's `use` has besides the plain values of Playwright's own options. */
+export function fixturesForConfig(use: Written): Layer {
+  return layerOf(readEntries('use', use), BASE_EXTENSION.declared)
 }
 
 const PAIR_KEYS = ['scope', 'auto', 'option', 'timeout', 'title', 'box']
 
-/** `[value, { scope }]`, or a value alone. */
-function readPair(declared: unknown): [value: unknown, options: { scope?: string; auto?: boolean }] {
-  const options: unknown = Array.isArray(declared) && declared.length === 2 ? declared[1] : undefined
-  const isPair = isPlainObject(options) && PAIR_KEYS.some((key) => key in options)
-  return isPair ? (declared as [unknown, object]) : [declared, {}]
+/** Each is `[value, { scope }]`, or a value alone. */
+function readEntries(label: string, given: unknown): [string, Declared][] {
+  if (!isPlainObject(given)) throw new TypeError(`${label} takes an object, but got ${describeType(given)}.`)
+  return Object.entries(given).map(([name, written]) => {
+    const [value, options] = Array.isArray(written) && written.length === 2 ? written : []
+    const isPair = isPlainObject(options) && PAIR_KEYS.some((key) => key in options)
+    return [name, isPair ? { ...options, value } : { value: written }]
+  })
 }
 
-function toFixture(value: unknown, scope: string): unknown {
-  if (typeof value !== 'function') return value
-  return fixture({ scope: scope as 'test' | 'worker' }, withThirdArgument(value as () => unknown, testInfo))
+/** Playwright's own options are fixtures like any other, and are also applied to the browser options. */
+function layerOf(entries: [string, Declared][], declared: Extension['declared']): Layer {
+  const layer: Layer = {}
+  const values: Written = {}
+  const computed = { 'staf:workerOptions': [] as string[], 'staf:testOptions': [] as string[] }
+  for (const [name, own] of entries) {
+    const first = declared.get(name)
+    const isDefault = own.option === true || (own.value === undefined && first?.option === true)
+    const value = isDefault ? first?.value : own.value
+    const scope = (own.scope ?? first?.scope ?? 'test') as Scope
+    const option = OPTIONS.get(name)
+    layer[name] = toFixture(name, value, scope === 'worker' ? workerScope() : scope, isDefault, own.timeout)
+    // Worker-scoped fixtures are built again if `browserOptions` changes, which an option for one test must not cause.
+    const isValue = !isDefault && typeof value !== 'function' && (option?.isShared || !state().isAliased)
+    if (option && isValue) values[name] = value
+    else if (option) computed[option.isShared ? 'staf:workerOptions' : 'staf:testOptions'].push(name)
+  }
+  if (Object.keys(values).length > 0) {
+    readOptions(withOptions({}, {}, values))
+    layer.browserOptions = optionsFixture('browserOptions', 'worker', [], values)
+  }
+  for (const [name, names] of Object.entries(computed)) {
+    if (names.length > 0)
+      layer[name] = optionsFixture(name, name === 'staf:testOptions' ? 'test' : workerScope(), names)
+  }
+  return layer
 }
 
-function recordingMode(given: unknown): unknown {
-  const mode = isPlainObject(given) ? given.mode : given
-  return PLAYWRIGHT_MODES.get(mode as string) ?? mode
+/** Replaces the fixture `name` with its own value, to which `values` and those of the fixtures `names` are applied. */
+function optionsFixture(name: string, scope: Scope, names: string[], values: Written = {}): Fixture {
+  const build = (input: FixtureInput): unknown => {
+    const built = Object.fromEntries(names.map((each) => [each, input[each]]))
+    return withOptions(input['staf:browserOptions'], input[name], { ...values, ...built }, input.vars)
+  }
+  const fixtureRequests = requestsOf([name, 'staf:browserOptions', ...names])
+  return withTraits(fixture({ scope }, build), { fixtureRequests, isBuiltIn: name !== 'browserOptions' })
+}
+
+function toFixture(name: string, value: unknown, scope: Scope, isDefault: boolean, timeout?: number): unknown {
+  const traits: FixtureTraits = { isForeign: true, defaultScope: isDefault ? scope : undefined }
+  if (typeof value === 'function') {
+    const minTimeout = timeout === 0 ? Infinity : timeout
+    return withTraits(fixture({ scope }, withThirdArgument(value as () => unknown, testInfo)), {
+      ...traits,
+      minTimeout,
+    })
+  }
+  const option = isDefault ? OPTIONS.get(name) : undefined
+  if (option) {
+    const configured = ({ 'staf:browserOptions': base, vars }: FixtureInput): unknown =>
+      value === undefined || name in testInfo().project.use ? option.read(readOptions(base, vars)) : value
+    return withTraits(fixture({ scope: 'worker' }, configured), {
+      ...traits,
+      defaultScope: state().isAliased ? scope : undefined,
+    })
+  }
+  const isFixture = fieldOf(value, 'scope') !== undefined && !isPlainObject(value)
+  return (isDefault || name === 'env') && !isFixture
+    ? withTraits(
+        fixture({ scope: 'worker' }, () => value),
+        traits,
+      )
+    : value
 }

@@ -1,14 +1,24 @@
 /** Playwright Test's `testInfo` and `test.step`, for the running attempt. */
+
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
-import { dirname, join, resolve } from 'node:path'
+import { dirname, join, relative, resolve } from 'node:path'
 import { currentAttempt } from '../../base/globals/current-attempt'
 import { realTime, waitAtMost } from '../../base/globals/real-time'
+import { settingsFor, type TestDefinition } from '../../base/model/definition'
 import type { AttachmentSource } from '../../base/model/test-context'
 import { isDebugging } from '../../base/os/environment'
 import { formatDuration, toMilliseconds } from '../../base/values/duration'
-import { describeType } from '../../base/values/type-checks'
+import { namesIn } from '../../base/values/properties'
+import { describeType, isPlainObject } from '../../base/values/type-checks'
 import type { Attempt } from '../../core/attempt/attempt'
+import { baseOf } from '../../core/discover/test-files'
+import { type PlaywrightRules, playwrightRules } from '../../libraries/playwright/attempt-settings'
+import { readOptions } from '../../libraries/playwright/options'
+import { type FullConfig, type FullProject, fullConfigOf, type Written } from './full-config'
+import { OPTIONS } from './options'
+import { outputFolder, snapshotPath } from './paths'
+import { state } from './state'
 
 export type Modifier = 'skip' | 'fixme' | 'fail' | 'slow'
 type Annotation = { type: string; description?: string }
@@ -16,22 +26,33 @@ type Annotation = { type: string; description?: string }
 interface TestInfo extends Record<Modifier, (...args: [condition?: unknown, reason?: string | undefined]) => void> {
   attach(name: string, source: AttachmentSource): Promise<void>
   setTimeout(timeout: number): void
+  project: FullProject
+  config: FullConfig
+  snapshotSuffix: string
+  titlePath: string[]
+  annotations: Annotation[]
   [key: string]: unknown
 }
 
-/** What Playwright's has besides, and what to use instead. Reading `undefined` could turn a check off. */
-const MISSING: Record<string, string> = {
-  config: 'the fixture "vars"',
-  attachments: 'testInfo.attach',
-  snapshotDir: 'toMatchSnapshot',
-  snapshotPath: 'toMatchSnapshot',
-  snapshotSuffix: 'a project',
-  repeatEachIndex: 'testInfo.testId',
-  column: 'testInfo.line',
-  fn: 'testInfo.testId',
-  use: 'the fixtures "baseURL", "browserName", "viewport", "isMobile" and "browserOptions"',
-  metadata: 'the fixture "vars"',
+/** What `test` recorded of a declaration. */
+export interface Spec {
+  fn: unknown
+  /** Those of its groups, and its own. */
+  titles: string[]
+  /** The titles, each followed by the tags of its details, as `grep` sees them. */
+  grepWords: string[]
+  isInParallelGroup(): boolean
 }
+
+/** By the function that runs the body. */
+export const specs = new WeakMap<object, Spec>()
+
+export function specOf(definition: TestDefinition): Spec | undefined {
+  return definition.style === 'function' ? specs.get(definition.bind(() => {}).body) : undefined
+}
+
+/** Set by `fromPlaywright`. */
+export const importedConfig: { current?: FullConfig } = {}
 
 const infos = new WeakMap<Attempt, TestInfo>()
 /** A timeout that one hook sets also holds for the later ones and the body. */
@@ -40,7 +61,7 @@ const timeouts = new WeakMap<Attempt, number>()
 export function testInfo(): TestInfo {
   const attempt = currentAttempt() as Attempt | undefined
   if (!attempt) throw new TypeError('test.info and test.step work only while a test is running.')
-  const info = infos.get(attempt) ?? refusingMissing('testInfo', createInfo(attempt))
+  const info = infos.get(attempt) ?? createInfo(attempt)
   infos.set(attempt, info)
   return info
 }
@@ -50,10 +71,17 @@ export function beginStage(isShared: boolean): void {
   const attempt = currentAttempt() as Attempt
   const timeout = timeouts.get(attempt)
   if (timeout !== undefined && !isShared) attempt.setStageTimeout(timeout)
+  chargeTimeSoFar(attempt)
+}
+
+/** In an unedited suite, a test's fixtures, its `beforeEach` hooks and its body have one timeout between them. */
+function chargeTimeSoFar(attempt: Attempt): void {
+  if (!state().isAliased || !['beforeEach', 'body'].includes(attempt.stage.phase)) return
+  attempt.postponeDeadline(attempt.startedAt + attempt.sharedTime - realTime().now())
 }
 
 export function runStep(title: string, body: (step: object) => unknown, options?: { timeout?: number }): unknown {
-  const { attach } = testInfo()
+  const { attach, titlePath } = testInfo()
   if (typeof body !== 'function') {
     throw new TypeError(`test.step takes a title and a function, but got ${describeType(body)}.`)
   }
@@ -64,7 +92,9 @@ export function runStep(title: string, body: (step: object) => unknown, options?
   })
   return (currentAttempt() as Attempt).context.step(title, async () => {
     try {
-      return await withinTimeout(title, timeout, () => body({ attach, skip }))
+      return await withinTimeout(title, timeout, () =>
+        body({ attach, skip, annotations: [], titlePath: [...titlePath, title] }),
+      )
     } catch (thrown) {
       if (thrown !== skipped) throw thrown
     }
@@ -89,36 +119,71 @@ function when(apply: (reason: string | undefined) => void): TestInfo[Modifier] {
 }
 
 function createInfo(attempt: Attempt): TestInfo {
-  const { context: t, definition, properties } = attempt
+  const { context: t, definition, properties, request } = attempt
+  const config = importedConfig.current ?? describeOwnConfig(attempt)
+  const project =
+    config.projects.find(({ id }) => id === definition.project) ??
+    (describeOwnConfig(attempt).projects[0] as FullProject)
+  const { fn, titles = [definition.name] } = specOf(definition) ?? {}
+  const place = { file: resolve(attempt.platform.settings?.root ?? '', definition.file), titles, project }
+  const repeatEachIndex = request.id === definition.id ? 0 : Number(/#(\d+)$/.exec(request.id)?.[1] ?? 1) - 1
+  const annotations = trackAnnotations(attempt)
+  const attachments = trackAttachments(attempt)
   let outputDir: string | undefined
-  let annotations: Annotation[] | undefined
+  const unnamedSnapshots = { aria: 0, other: 0 }
   const setTimeout = (given: number): void => {
     if (typeof given !== 'number' || !(given >= 0)) {
       throw new TypeError(`setTimeout takes a number of milliseconds, but got ${describeType(given)}.`)
     }
     if (!attempt.stage.isShared) timeouts.set(attempt, given || Infinity)
     attempt.setStageTimeout(given || Infinity)
+    chargeTimeSoFar(attempt)
   }
   const outputPath = (...segments: string[]): string => {
-    if (!outputDir) {
-      const created = mkdtempSync(join(tmpdir(), 'staf-output-'))
-      // Last of all, since the teardown of a fixture may still use it.
-      const run = (): void => rmSync(created, { recursive: true, force: true })
-      attempt.finalizers.unshift({ phase: 'cleanup', label: 'a cleanup', run })
-      outputDir = created
-    }
+    outputDir ??= openOutputFolder(
+      attempt,
+      config,
+      importedConfig.current && outputFolder(place, t.attempt - 1, repeatEachIndex),
+    )
     const path = join(outputDir, ...segments)
     mkdirSync(dirname(path), { recursive: true })
     return path
   }
-  return {
-    title: definition.name,
-    titlePath: [definition.file, ...definition.className.split(' > ').filter(Boolean), definition.name],
+  const pathOf: PlaywrightRules['snapshotPath'] = (kind, name, extension) =>
+    snapshotPath(
+      place,
+      { configDir: config.configDir, suffix: info.snapshotSuffix },
+      kind,
+      name || unnamedSnapshots[kind === 'aria' ? kind : 'other'] + 1,
+      extension,
+    )
+  if (importedConfig.current) {
+    const takePath: typeof pathOf = (kind, name, extension) => {
+      const path = pathOf(kind, name, extension)
+      if (!name) unnamedSnapshots[kind === 'aria' ? kind : 'other']++
+      return path
+    }
+    playwrightRules.set(attempt, {
+      ...project.expect,
+      ignoreSnapshots: project.ignoreSnapshots,
+      snapshotPath: takePath,
+    })
+  }
+  const modifier = (type: Modifier, apply: (reason: string | undefined) => void): TestInfo[Modifier] =>
+    when((description) => {
+      annotations.push(Object.defineProperty({ type, description }, IS_MODIFIER, {}))
+      apply(description)
+    })
+  const info: TestInfo = {
+    ...{ project, config, fn, repeatEachIndex, annotations, attachments, outputPath, setTimeout },
+    title: titles.at(-1),
+    titlePath: [importedConfig.current ? relative(config.rootDir, place.file) : definition.file, ...titles],
     testId: definition.id,
-    file: resolve(attempt.platform.settings?.root ?? '', definition.file),
+    file: place.file,
     line: definition.line,
+    column: 1,
     tags: properties.tags.map((tag) => `@${tag}`),
-    project: refusingMissing('testInfo.project', { name: definition.project ?? '' }),
+    locks: namesIn(properties.locks),
     retry: t.attempt - 1,
     workerIndex: t.threadID,
     parallelIndex: t.threadID,
@@ -127,55 +192,113 @@ function createInfo(attempt: Attempt): TestInfo {
       return attempt.errors[0]
     },
     get status() {
-      if (attempt.abortedBy?.name === 'TimeoutError') return 'timedOut'
-      return attempt.failed ? 'failed' : attempt.skipReason === undefined ? 'passed' : 'skipped'
+      return statusOf(attempt)
     },
-    // The failure that a test expects is dropped before its `afterEach`, so the two still agree there.
     get expectedStatus() {
-      return attempt.skipReason === undefined ? 'passed' : 'skipped'
+      return attempt.skipReason !== undefined ? 'skipped' : properties.failing ? 'failed' : 'passed'
     },
     get duration() {
       return Math.round(realTime().now() - attempt.startedAt)
     },
     get timeout() {
-      return Number.isFinite(attempt.stageTimeout) ? attempt.stageTimeout : 0
+      const timeout =
+        attempt.stage.phase === 'fixture' ? (timeouts.get(attempt) ?? request.timeout) : attempt.stageTimeout
+      return Number.isFinite(timeout) ? timeout : 0
     },
     get outputDir() {
       return outputPath()
     },
-    get annotations() {
-      annotations ??= trackAnnotations(attempt)
-      return annotations
+    snapshotDir: join(project.snapshotDir, `${relative(project.testDir, place.file)}-snapshots`),
+    snapshotSuffix: process.platform,
+    snapshotPath(...args: unknown[]) {
+      if (!importedConfig.current)
+        throw new TypeError(
+          'staf names the baselines of this suite itself, so it has no testInfo.snapshotPath. Use toMatchSnapshot.',
+        )
+      const { kind = 'snapshot' } = typeof args.at(-1) === 'object' ? Object(args.pop()) : {}
+      return pathOf(kind, (args.length > 1 ? args : args[0]) as string)
     },
-    outputPath,
-    setTimeout,
-    attach: async (name, source) => t.attach(name, source),
-    skip: when((reason) => t.skip(reason)),
-    fixme: when((reason) => t.skip(reason ?? 'fixme')),
-    fail: when((reason) => Object.assign(properties, { failing: reason || true })),
-    slow: when(() => setTimeout(attempt.stageTimeout * 3)),
+    attach: async (name, source) =>
+      void (isPlainObject(source) ? attachments.push({ name, ...source }) : t.attach(name, source)),
+    skip: modifier('skip', (reason) => t.skip(reason)),
+    fixme: modifier('fixme', (reason) => t.skip(reason ?? 'fixme')),
+    fail: modifier('fail', (reason) => Object.assign(properties, { failing: reason || true })),
+    slow: modifier(
+      'slow',
+      () => annotations.filter(({ type }) => type === 'slow').length > 1 || setTimeout(Number(info.timeout) * 3),
+    ),
   }
+  return info
 }
+
+/** staf drops the failure that a test expects, and adds one if there was none. */
+function statusOf({ abortedBy, errors, properties, stage, skipReason }: Attempt): string {
+  if (abortedBy?.name === 'TimeoutError') return 'timedOut'
+  if (errors.length > 0)
+    return properties.failing && errors.every(({ message }) => / is expected to fail.*, but it passed/.test(message))
+      ? 'passed'
+      : 'failed'
+  if (skipReason !== undefined) return 'skipped'
+  return properties.failing && ['afterEach', 'cleanup', 'teardown'].includes(stage.phase) ? 'failed' : 'passed'
+}
+
+/** A staf config in Playwright Test's terms, with the attempt's project only. */
+function describeOwnConfig(attempt: Attempt): FullConfig {
+  const { config } = state()
+  const root = config?.root ?? process.cwd()
+  const { timeout, retries, testPaths = [] } = config ? settingsFor(config, attempt.definition) : ({} as Written)
+  const options = readOptions(Object(attempt.fixtures?.get('staf:browserOptions')?.value), config?.vars)
+  const use = Object.fromEntries([...OPTIONS].map(([name, { read }]) => [name, read(options)]))
+  const project = {
+    name: attempt.definition.project,
+    testDir: baseOf(root, testPaths[0] ?? root),
+    timeout: Number.isFinite(timeout) ? timeout : 0,
+    retries: retries?.count,
+    use,
+  }
+  const workers = Math.max(1, config?.workers ?? 0) * (config?.threadCount ?? 1)
+  return fullConfigOf({ workers, forbidOnly: config?.forbidOnly, projects: [project] }, root)
+}
+
+/** Without Playwright Test's `outputDir`, it is a temporary one. */
+function openOutputFolder(
+  attempt: Attempt,
+  { preserveOutput = 'always' }: FullConfig,
+  given: string | undefined,
+): string {
+  const folder = given ?? mkdtempSync(join(tmpdir(), 'staf-output-'))
+  mkdirSync(folder, { recursive: true })
+  afterAllTeardowns(attempt, () => {
+    const isKept = given && (preserveOutput === 'always' || (preserveOutput === 'failures-only' && attempt.failed))
+    if (!isKept) rmSync(folder, { recursive: true, force: true })
+  })
+  return folder
+}
+
+const IS_MODIFIER = Symbol('isModifier')
 
 /** Those that the test adds become an attachment. */
 function trackAnnotations(attempt: Attempt): Annotation[] {
   const annotations: Annotation[] = [...(attempt.properties.annotations ?? [])]
   const declared = annotations.length
-  const run = (): void => {
-    const lines = annotations
-      .slice(declared)
-      .map(({ type, description }) => [type, description ?? []].flat().join(': '))
+  afterAllTeardowns(attempt, () => {
+    const added = annotations.slice(declared).filter((annotation) => !(IS_MODIFIER in annotation))
+    const lines = added.map(({ type, description }) => [type, description ?? []].flat().join(': '))
     if (lines.length > 0) attempt.context.attach('annotations', lines.join('\n'), 'text/plain')
-  }
-  attempt.finalizers.unshift({ phase: 'cleanup', label: 'a cleanup', run })
+  })
   return annotations
 }
 
-function refusingMissing<Known extends object>(name: string, known: Known): Known {
-  return new Proxy(known, {
-    get(target, key) {
-      if (typeof key !== 'string' || !Object.hasOwn(MISSING, key)) return Reflect.get(target, key)
-      throw new TypeError(`staf has no ${name}.${key}. Use ${MISSING[key]}.`)
-    },
-  })
+/** Pushing to the list attaches. */
+function trackAttachments(attempt: Attempt): Written[] {
+  const attachments: Written[] = []
+  const push = (...added: Written[]): number => {
+    for (const { name, ...source } of added) attempt.context.attach(name, source as AttachmentSource)
+    return Array.prototype.push.apply(attachments, added)
+  }
+  return Object.defineProperty(attachments, 'push', { value: push })
+}
+
+function afterAllTeardowns(attempt: Attempt, run: () => void): void {
+  attempt.finalizers.unshift({ phase: 'cleanup', label: 'a cleanup', run })
 }

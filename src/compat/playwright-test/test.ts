@@ -1,15 +1,18 @@
 /** Playwright Test's `test`, built on `staf/suite`, so that a spec file moves over by changing its import. */
+
 import { inspect } from 'node:util'
 import { currentAttempt } from '../../base/globals/current-attempt'
-import { checkProperties, type Properties } from '../../base/values/properties'
-import { type AnyFunction, describeType, isPlainObject, isThenable } from '../../base/values/type-checks'
+import { checkProperties, namesIn, type Properties } from '../../base/values/properties'
+import { type AnyFunction, describeType, fieldOf, isPlainObject, isThenable } from '../../base/values/type-checks'
 import { fixtureRequestsOf } from '../../core/attempt/fixtures/signature'
+import { createExpect } from '../../libraries/playwright/expect'
 import { rejectGenerator } from '../../libraries/suite/callable'
 import { createDeclareFunction, createHookFunction, type Dialect, useFixtures } from '../../libraries/suite/declare'
 import { innermostBlock } from '../../libraries/suite/open-blocks'
-import type { Block, HookName } from '../../libraries/suite/tree'
-import { BASE_EXTENSION, type Extension, extend, fixturesForUse, merge } from './extensions'
-import { beginStage, type Modifier, runStep, testInfo } from './test-info'
+import type { Block, DeclaredTest, HookName } from '../../libraries/suite/tree'
+import { BASE_EXTENSION, type Extension, extend, fixturesForUse, merge, requestsOf } from './extensions'
+import { state } from './state'
+import { beginStage, type Modifier, runStep, specs, testInfo } from './test-info'
 
 /** What each modifier sets where it declares a test or a group. */
 const DECLARING: Record<string, Properties> = {
@@ -24,15 +27,31 @@ const MODES: Record<string, Properties> = {
   serial: { scenario: true },
 }
 
+/** `@smoke` in a title, without the punctuation around it. An e-mail address is none. */
+const TITLE_TAG = /(?<![\p{L}\d])@[^\s,;)\]]*[^\s,;)\].:!?'"]/gu
+
 const extensions = new WeakMap<object, Extension>()
 
-export function createTest(expect: unknown, extension: Extension = BASE_EXTENSION): unknown {
-  const dialect = dialectOf(extension)
+/** The tags of each group's details, as they were written. */
+const groupTags = new WeakMap<Block, string[]>()
+
+export const expect: unknown = createExpect()
+export const test: unknown = createTest(BASE_EXTENSION)
+
+function createTest(extension: Extension): unknown {
   const declare = (kind: 'describe' | 'it', name: string, implied: Properties = {}): ((...args: unknown[]) => void) => {
-    const declareOne = createDeclareFunction(kind, name, {}, dialect)
+    const declareOne = createDeclareFunction(kind, name, {}, dialectOf(extension))
     return (...args: unknown[]) => {
-      declareOne(...translateArguments(name, args, implied))
-      runFileInOrder(innermostBlock(name))
+      const tags = namesIn(fieldOf(args.find(isPlainObject), 'tag'))
+      const [title, properties, body, ...rest] = translateArguments(name, args, implied)
+      const parent = innermostBlock(name)
+      const declareGroup = (): unknown => {
+        groupTags.set(innermostBlock(name), [...tags])
+        return (body as AnyFunction)()
+      }
+      declareOne(title, properties, kind === 'it' ? body : declareGroup, ...rest)
+      if (kind === 'it') recordSpec(parent, body, tags)
+      if (!state().isAliased) runFileInOrder(parent)
     }
   }
   const modifier = (name: Modifier): AnyFunction => {
@@ -40,7 +59,7 @@ export function createTest(expect: unknown, extension: Extension = BASE_EXTENSIO
     return (...args: unknown[]) =>
       declareTest && typeof args[0] === 'string' && typeof args.at(-1) === 'function'
         ? declareTest(...args)
-        : modify(name, args, dialect)
+        : modify(name, args, extension)
   }
   const group = (name: string, implied?: Properties): AnyFunction =>
     Object.assign(declare('describe', name, implied), {
@@ -72,24 +91,39 @@ export function createTest(expect: unknown, extension: Extension = BASE_EXTENSIO
       if (currentAttempt()) throw new TypeError('test.use belongs in a file or a describe, not in a test or a hook.')
       useFixtures(fixturesForUse(extension, options))
     },
-    extend: (declared: unknown) => createTest(expect, extend(extension, declared)),
+    extend: (declared: unknown) => createTest(extend(extension, declared)),
     expect,
   })
   extensions.set(test, extension)
   return test
 }
 
-export function createMergedTest(expect: unknown, tests: object[]): unknown {
+export function createMergedTest(tests: object[]): unknown {
   const given = tests.map((test, index) => {
     const extension = extensions.get(test)
     if (extension) return extension
     const fix = "Give it the results of test.extend, and import that test from 'staf/playwright'."
     throw new TypeError(`mergeTests: argument ${index + 1} is not a test of staf/playwright. ${fix}`)
   })
-  return createTest(expect, given.reduce(merge, BASE_EXTENSION))
+  return createTest(given.reduce(merge, BASE_EXTENSION))
 }
 
-function dialectOf({ fixtures, automatic }: Extension, hook?: HookName): Dialect {
+function recordSpec(parent: Block, fn: unknown, tags: readonly string[]): void {
+  const { title, body } = parent.children.at(-1) as DeclaredTest
+  const blocks: Block[] = []
+  for (let block: Block | undefined = parent; block; block = block.parent) blocks.unshift(block)
+  specs.set(body.call, {
+    fn,
+    titles: [...blocks.map((block) => block.title).filter(Boolean), title],
+    grepWords: [...blocks.flatMap((block) => [block.title || [], groupTags.get(block) ?? []].flat()), title, ...tags],
+    isInParallelGroup: () => blocks.some(({ properties }) => properties.serial === false),
+  })
+}
+
+function dialectOf({ fixtures, automatic, declared }: Extension, hook?: HookName): Dialect {
+  const isWorkers = (name: string): boolean => declared.get(name)?.scope === 'worker'
+  const beforeAnyHook = requestsOf(['staf:workerDefaults', ...automatic.filter(isWorkers), 'staf:testDefaults'])
+  const beforeTest = [...beforeAnyHook, ...requestsOf(automatic.filter((name) => !isWorkers(name)))]
   return {
     runBlock,
     toCallable(fn, label) {
@@ -100,9 +134,10 @@ function dialectOf({ fixtures, automatic }: Extension, hook?: HookName): Dialect
         beginStage(isShared)
         return Reflect.apply(fn, undefined, [provided, testInfo()])
       }
-      if (!hook) return { fixtureRequests, call, fixtures, earlyFixtureRequests: automatic }
-      const earlyFixtureRequests = hook === 'before' ? automatic.filter((request) => request.isShared) : []
-      return { fixtureRequests: [...earlyFixtureRequests, ...fixtureRequests], call, takesTestFixtures: isShared }
+      if (!hook) return { fixtureRequests, call, fixtures, earlyFixtureRequests: beforeTest }
+      // A test that another function declared has none of these fixtures.
+      const first = isShared ? beforeAnyHook.map((request) => ({ ...request, optional: true })) : []
+      return { fixtureRequests: [...first, ...fixtureRequests], call, takesTestFixtures: isShared }
     },
   }
 }
@@ -124,18 +159,33 @@ function runBlock({ title }: Block, declare: () => unknown): void {
 /** `(title, details?, body)`. A group may have no title. */
 function translateArguments(name: string, args: unknown[], implied: Properties): unknown[] {
   const [title, ...rest] = typeof args[0] === 'function' && name.includes('describe') ? ['', ...args] : args
-  const { tag = [], annotation, ...others } = isPlainObject(rest[0]) ? (rest.shift() as Properties) : ({} as Properties)
+  const {
+    tag = [],
+    annotation,
+    lock,
+    ...others
+  } = isPlainObject(rest[0]) ? (rest.shift() as Properties) : ({} as Properties)
   // Without a body, `it` would declare a todo.
   if (typeof rest[0] !== 'function') {
     throw new TypeError(`${name}() takes a title and a function, but got ${args.map(describeType).join(' and ')}.`)
   }
-  const written = [...[tag, others.tags ?? []].flat(), ...(String(title).match(/(?<!\S)@\S+/g) ?? [])]
+  const written = [...[tag, others.tags ?? []].flat(), ...(String(title).match(TITLE_TAG) ?? [])]
   const tags = written.map((each) => (typeof each === 'string' ? each.replace(/^@/, '') : each))
-  return [title, { ...others, tags, annotations: annotation && [annotation].flat(), ...implied }, ...rest]
+  return [
+    title,
+    {
+      ...others,
+      ...(lock !== undefined && { locks: lock }),
+      tags,
+      annotations: annotation && [annotation].flat(),
+      ...implied,
+    },
+    ...rest,
+  ]
 }
 
 /** `test.skip(condition?, reason?)` and its like: about the running test, or else about all of the file or group. */
-function modify(name: Modifier, args: unknown[], dialect: Dialect): void {
+function modify(name: Modifier, args: unknown[], extension: Extension): void {
   const [condition, reason] = (args.length === 0 ? [true] : args) as [unknown, string?]
   const isCallback = typeof condition === 'function'
   if (currentAttempt()) {
@@ -149,9 +199,15 @@ function modify(name: Modifier, args: unknown[], dialect: Dialect): void {
     for (const [key, value] of Object.entries(DECLARING[name] ?? {})) block.properties[key] = reason || value
     return
   }
-  const check = dialect.toCallable(isCallback ? (condition as AnyFunction) : () => true, `test.${name}()`, Object)
-  block.hooks.beforeEach.unshift({
-    fixtureRequests: check.fixtureRequests,
+  const fn = isCallback ? (condition as AnyFunction) : () => true
+  // A skip that needs no fixture of a test is decided before `beforeAll`.
+  const isForGroup =
+    (name === 'skip' || name === 'fixme') &&
+    fixtureRequestsOf(fn).every((request) => extension.declared.get(request.name)?.scope === 'worker')
+  const hook = isForGroup ? 'before' : 'beforeEach'
+  const check = dialectOf(extension, hook).toCallable(fn, `test.${name}()`, Object)
+  block.hooks[hook].unshift({
+    ...check,
     call: async (provided, t) => testInfo()[name](await check.call(provided, t), reason),
     timeout: undefined,
     perFile: false,
@@ -167,7 +223,9 @@ function configure({ mode, retries, timeout, ...others }: { mode?: string; retri
   }
   const properties = {
     ...(mode && MODES[mode]),
-    ...(retries !== undefined && { retries }),
+    ...(retries !== undefined && {
+      retries: state().isAliased && typeof retries === 'number' ? { count: retries, when: () => true } : retries,
+    }),
     ...(timeout !== undefined && { timeout: timeout || Infinity }),
   }
   checkProperties(properties, label)

@@ -54,6 +54,10 @@ export class Attempt implements CurrentAttempt {
   /** Fields that features add to the attempt's record. */
   recordFields: Partial<AttemptRecord> | undefined
   stepListeners: Set<StepListener> | undefined
+  /** They run after a failure of the set-up or the body, before any `afterEach` can change what it left. */
+  failureCaptures: Set<() => unknown> | undefined
+  /** If it fails, its suites and its thread are torn down, so that the next test sets them up again. */
+  closesScopesIfFailed = false
   /** The fixtures that its test can ask for. */
   fixtures: Fixtures | undefined
   assertions = 0
@@ -196,6 +200,7 @@ export class Attempt implements CurrentAttempt {
   postponeDeadline(delay: number): void {
     this.stageStartedAt += delay
     this.postponedBy += delay
+    if (delay < 0) this.restartTimer?.()
   }
 
   /** The deadline stands still until `pending` settles. */

@@ -139,7 +139,7 @@ async function resolveProvided(
     if (!ok) return false
   }
   if (step && !(await step.addInjected(resolver))) return false
-  const fixtureRequests = [...attempt.definition.fixtureRequests, ...hookRequests]
+  const fixtureRequests = [...(attempt.definition.earlyRequests ?? attempt.definition.fixtureRequests), ...hookRequests]
   if (fixtureRequests.length > 0 && !(await resolver.add(fixtureRequests))) return false
   step?.checkProperties()
   return attempt.canContinue

@@ -1,7 +1,7 @@
 /** Runs the attempts of one process, and owns what they share. */
 
 import { realTime } from '../../base/globals/real-time'
-import { settingsFor, type TestDefinition } from '../../base/model/definition'
+import { settingsFor, type TestDefinition, withProject } from '../../base/model/definition'
 import type { Evidence } from '../../base/model/evidence'
 import type { AttemptRequest, EndedAttempt } from '../../base/model/executor'
 import type { HookResults, PhaseError, Result, Test, Vars } from '../../base/model/test'
@@ -91,7 +91,15 @@ export class AttemptRunner {
       request.runFixture === undefined
         ? runLifecycle(attempt, lifecycle, wrapper)
         : buildRunFixture(attempt, lifecycle, request.runFixture)
-    return this.track(attempt, work, (results) => end(attempt, resultOf(attempt, results)))
+    const ending = this.track(attempt, work, (results) => end(attempt, resultOf(attempt, results)))
+    return definition.earlyRequests ? ending.finally(() => this.closeScopesAfter(attempt)) : ending
+  }
+
+  /** A `beforeAll` that failed is not run again for each test. */
+  private closeScopesAfter({ closesScopesIfFailed, errors, definition, request }: Attempt): Promise<void> | undefined {
+    if (!closesScopesIfFailed || errors.length === 0 || errors[0]?.phase === 'beforeAll') return undefined
+    const suites = definition.suites.map(({ key }) => key).filter((key) => !key.startsWith('setup:'))
+    return this.release([...suites.reverse(), withProject(`thread:${request.threadID}`, definition.project)])
   }
 
   /** Whether `release` would have work to do for this scope. */

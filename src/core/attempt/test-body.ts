@@ -1,7 +1,7 @@
 /** Runs the test's own `beforeEach`, its body and its own `afterEach`. */
 
 import { isAssertionError, isConnectionErrorOrTimeout, plainError } from '../../base/errors/error-record'
-import type { BoundTest } from '../../base/model/definition'
+import type { BoundTest, FixtureRequest } from '../../base/model/definition'
 import type { HookResults, PhaseError } from '../../base/model/test'
 import { plural } from '../../base/values/plain-text'
 import { reasonOf } from '../../base/values/properties'
@@ -14,6 +14,8 @@ import { trackResultReads, warnOfNonAssertionFailure, warnOfReturnedCleanup } fr
 import type { Stage, StageResult } from './stage'
 
 const BODY: Stage = { phase: 'body', label: 'the body' }
+/** A test with a short timeout must not lose the screenshots of its failure. */
+const CAPTURE: Stage = { phase: 'cleanup', label: 'the screenshots', timeout: 60_000 }
 
 export interface PreparedTest {
   attempt: Attempt
@@ -28,14 +30,18 @@ export async function runTestBody(prepared: PreparedTest, provided: unknown): Pr
   let afterEachResult: unknown
 
   for (const hook of bound.beforeEach) {
-    if (!attempt.canContinue) break
+    if (!attempt.canContinue || (bound.bodyRequests && !(await provideLate(prepared, provided, hook.fixtureRequests))))
+      break
     // Only the last hook's result reaches `afterEach`.
     warnOfReturnedCleanup(attempt, beforeEachResult, 'beforeEach', attempt.definition.suites.at(-1))
     const stage = { phase: 'beforeEach', label: 'beforeEach', timeout: hook.timeout } as const
     beforeEachResult = (await attempt.perform(stage, () => hook.call({ testProperties, provided }, t))).value
   }
+  if (attempt.canContinue && bound.bodyRequests) await provideLate(prepared, provided, bound.bodyRequests)
   const testResult = attempt.canContinue ? await runBody(prepared, provided) : undefined
+  if (attempt.failed) for (const capture of attempt.failureCaptures ?? []) await attempt.perform(CAPTURE, capture)
   for (const hook of bound.afterEach) {
+    if (bound.bodyRequests && !(await provideLate(prepared, provided, hook.fixtureRequests))) continue
     const stage = { phase: 'afterEach', label: 'afterEach', timeout: hook.timeout } as const
     const input = { testProperties, beforeEachResult, testResult, provided }
     afterEachResult = (await attempt.perform(stage, () => hook.call(trackResultReads(input), t))).value
@@ -60,14 +66,24 @@ async function callReturnedBody(
   body: BoundTest['body'],
   provided: unknown,
 ): Promise<StageResult> {
-  const { attempt, resolver } = prepared
+  const { attempt } = prepared
   const fixtureRequests = fixtureRequestsOf(body as AnyFunction)
   const fixtures = fixtureRequests.filter(({ name }) => name !== 'done').map(({ name }) => ({ name, optional: true }))
-  if (!(await resolver.add(fixtures))) return { ok: false, value: attempt.errors[0] }
-  for (const { name } of fixtures)
-    if (name in resolver.values) Reflect.set(Object(provided), name, resolver.values[name])
+  if (!(await provideLate(prepared, provided, fixtures))) return { ok: false, value: attempt.errors[0] }
   const call = fixtures.length < fixtureRequests.length ? waitingForDone(body) : body
   return attempt.perform(BODY, () => call(provided, attempt.context))
+}
+
+/** Builds fixtures after `provided` was made, and adds them to it. False if one fails or skips the test. */
+async function provideLate(
+  { resolver }: PreparedTest,
+  provided: unknown,
+  requests: readonly FixtureRequest[] = [],
+): Promise<boolean> {
+  if (!(await resolver.add(requests))) return false
+  for (const { name } of requests)
+    if (name in resolver.values) Reflect.set(Object(provided), name, resolver.values[name])
+  return true
 }
 
 /** The error for a body that did not throw, but cannot count as a pass. */

@@ -15,9 +15,17 @@ export interface FileSearch {
   name: string
   testPaths: string[]
   ignore: string[]
+  filePatterns?: FilePatterns | undefined
   /** They are loaded before the test files, and never as one. */
   setupFiles?: readonly string[]
   passWithNoTests?: boolean
+}
+
+/** Another runner's choice of the files in a folder. The patterns are for whole paths, with slashes. */
+export interface FilePatterns {
+  folder: string
+  include: [source: string, flags: string][]
+  exclude: [source: string, flags: string][]
 }
 
 const SOURCE = /\.([cm]?[jt]s|tsx)$/
@@ -71,7 +79,8 @@ export function findTestFiles(search: FileSearch): string[] {
       if (isMatch) matches++
       if (isIgnored(path)) continue
       if (entry?.isDirectory()) {
-        if (name !== 'node_modules' && !name.startsWith('.')) walk(path, isMatch ? undefined : glob)
+        if (name !== 'node_modules' && (!name.startsWith('.') || (search.filePatterns && !/^\.(git|staf)$/.test(name))))
+          walk(path, isMatch ? undefined : glob)
       } else if (isMatch !== false && isTestFile(path, name, isMatch)) {
         // A broken symbolic link is listed too, so that it is reported as a load error.
         if (entry?.isFile() || !name.startsWith('.')) files.add(path)
@@ -80,6 +89,11 @@ export function findTestFiles(search: FileSearch): string[] {
   }
 
   function isTestFile(path: string, name: string, isMatch = false): boolean {
+    const { folder, include = [], exclude = [] } = search.filePatterns ?? {}
+    const has = ([source, flags]: [string, string]): boolean =>
+      new RegExp(source, flags).test(path.replaceAll(sep, '/'))
+    if (folder && path.startsWith(folder + sep))
+      return /\.[cm]?[jt]sx?$/.test(name) && include.some(has) && !exclude.some(has)
     const isSource = SOURCE.test(name) || (isMatch && name.endsWith('.jsx'))
     return (
       isSource &&
@@ -130,7 +144,20 @@ function missingTestPath({ root, file, name }: FileSearch, path: string): UsageE
   const fix = file
     ? 'Set testPath to the folder that holds your tests.'
     : 'Run "staf init", or set testPath in staf.config.ts.'
-  return new UsageError(`${file ? `${name}: ` : ''}testPath "${shown}" does not exist in ${root}.${hint} ${fix}`)
+  return new UsageError(
+    `${file ? `${name}: ` : ''}testPath "${shown}" does not exist in ${root}.${hint} ${fix}${playwrightHint({ root, file })}`,
+  )
+}
+
+export function findPlaywrightConfig(root: string): string | undefined {
+  return entriesOf(root).find(({ name }) => /^playwright\.config\.[cm]?[jt]s$/.test(name))?.name
+}
+
+/** A sentence for a run that finds no tests beside a Playwright Test config, or else nothing. */
+export function playwrightHint({ root, file }: { root: string; file?: string | undefined }): string {
+  const name = findPlaywrightConfig(root)
+  if (!name || file === join(root, name)) return ''
+  return ` To run the Playwright Test suite as it is, use: npx staf -c ${relative('.', join(root, name))}`
 }
 
 function emptyGlob({ root, name }: FileSearch, glob: string): UsageError {

@@ -89,7 +89,8 @@ export class AttemptTracker {
     const reporter = report && (await control.callHook('report', () => report(threadID, test.testProperties)))
     if (reporter?.testStarted) await control.callHook('testStarted', () => reporter.testStarted?.(test.testProperties))
     // Every attempt starts below, so nothing gets round `forbid`. The dispatcher then skips the test, with the reason.
-    if ((control.isStopped && !isAfterStop) || this.rules.forbid?.reasonToSkip(state.planned, test.testProperties)) return 'again'
+    if ((control.isStopped && !isAfterStop) || this.rules.forbid?.reasonToSkip(state.planned, test.testProperties))
+      return 'again'
 
     const amendments: (() => void)[] = []
     const startedAt = realTime().now()

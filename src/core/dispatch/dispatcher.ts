@@ -160,12 +160,7 @@ export class Dispatcher {
   private evaluate(entry: Entry): Decision | string | typeof BARRIER {
     const { state } = entry
     if (this.reserved.has(state)) return `running:${state.planned.id}`
-    const { scenario, planned } = state
-    const forbidden = this.options.forbid?.reasonToSkip(
-      planned,
-      entry.test.testProperties,
-      scenario?.steps.slice(0, scenario.steps.indexOf(state)).map((step) => step.planned),
-    )
+    const forbidden = this.forbidReason(state, entry.test)
     if (forbidden) return { kind: 'skip', entry, reason: forbidden }
     const held = this.evaluateProject(entry) ?? (state.scenario && this.evaluateStep(entry, state.scenario))
     if (held) return held
@@ -186,10 +181,15 @@ export class Dispatcher {
     return typeof reservation === 'object' ? { kind: 'run', reservation } : reservation
   }
 
+  private forbidReason(state: TestState, test = state.planned.test): string | undefined {
+    const before = state.scenario?.steps.slice(0, state.scenario.steps.indexOf(state)).map((step) => step.planned)
+    return this.options.forbid?.reasonToSkip(state.planned, test.testProperties, before)
+  }
+
   /** Undefined if the projects before its own let the test go on. */
   private evaluateProject(entry: Entry): Decision | string | undefined {
     const waitList = this.projects.blocker(entry.state)
-    const unmet = waitList === undefined && this.projects.unmet(entry.state, () => false)
+    const unmet = waitList === undefined && this.projects.unmet(entry.state, (test) => this.forbidReason(test))
     if (!unmet) return waitList
     const marked = skipReasonOf(entry.test.testProperties)
     if (marked !== undefined) return { kind: 'skip', entry, reason: marked }

@@ -176,7 +176,7 @@ export class RunLoop {
     control.flush()
     if (this.pendingTasks > 0 || waitsToStart) return
     const mayTearDown = control.isStopped && !control.aborted && !this.isExecutorLost && !dispatcher.projects.isStopped
-    if (mayTearDown && dispatcher.projects.stop()) return this.advance()
+    if (mayTearDown && dispatcher.projects.stop()) return void this.advance()
     this.isOver = true
     this.finish()
     this.finish = undefined

@@ -9,7 +9,7 @@ import { fileURLToPath, pathToFileURL } from 'node:url'
 import type { MessagePort } from 'node:worker_threads'
 import { unlessThrows } from '../../base/values/functions'
 import { type CompileCache, openCompileCache } from './compile/cache'
-import { isEsModule, isInstalled, isTypeScript } from './module-format'
+import { isEsModule, isInstalled, isTypeScript, STYLE_SHEETS } from './module-format'
 import { isPathSpecifier, nameTsconfigIn, resolveSource } from './resolve-source'
 import type { EsExports, Outline } from './source/outline'
 import { outlinerFor } from './source/read-outline'
@@ -47,6 +47,8 @@ export const resolve: ResolveHook = async (specifier, context, next) => {
 
 export const load: LoadHook = async (url, context, next) => {
   const file = url.startsWith('file:') ? fileAt(url) : ''
+  if (STYLE_SHEETS.some((extension) => file.endsWith(extension)))
+    return { format: 'module', shortCircuit: true, source: 'export default {}' }
   const isOurs = isTypeScript(file) || (/\.m?js$/.test(file) && !isInstalled(file))
   if (!isOurs) return next(url, context)
   const source = isEsModule(file) ? await esModuleSource(file) : facadeSource(url, file)

@@ -16,6 +16,9 @@ export const isInstalled = (file: string): boolean =>
 
 export const SCRIPT = /\.([cm]?[jt]s|[jt]sx)$/
 
+/** They load as empty modules. */
+export const STYLE_SHEETS = ['.css', '.scss', '.sass', '.less']
+
 export function isProjectScript(file: string): boolean {
   return isAbsolute(file) && SCRIPT.test(file) && !file.includes(`${sep}node_modules${sep}`)
 }

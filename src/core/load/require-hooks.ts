@@ -4,7 +4,7 @@
  */
 import { isBuiltin } from 'node:module'
 import { sep } from 'node:path'
-import { createModulePathCanonicalizer, isEsModule, isInstalled, isTypeScript } from './module-format'
+import { createModulePathCanonicalizer, isEsModule, isInstalled, isTypeScript, STYLE_SHEETS } from './module-format'
 import { type CommonJsModule, commonJs, type ExtensionHook, type Resolver } from './private-api'
 import { readSource } from './read-source'
 import { nameTsconfigIn, resolveSource } from './resolve-source'
@@ -78,6 +78,9 @@ export function hookRequire({ tsconfigs, compileAndRun, onTopLevelAwait }: Requi
     }
   }
 
+  // An application's module may import a style sheet, which only its bundler can use.
+  for (const extension of STYLE_SHEETS)
+    Object.defineProperty(commonJs._extensions, extension, { value: () => {}, writable: true, configurable: true })
   process.setSourceMapsEnabled(true)
   const canonicalize = createModulePathCanonicalizer(Object.keys(commonJs._cache))
   commonJs._resolveFilename = (...request) => canonicalize(resolve(...request))

@@ -85,10 +85,16 @@ export async function chooseTests(request: PlanRequest, context: RunContext): Pr
     targets: files.targets,
     filters,
     grep: options.grep,
-    isInProject: projects?.chooses,
+    isInProject: projects?.selects,
     ignoresOnly: options.fixedIds !== undefined,
   }
-  const findAll = (): ChosenTests['found'] => projects?.expand(discovery.tests, onError) ?? discovery.tests
+  const adapting = context.parts.filter((part) => part.adaptTest)
+  const findAll = (): ChosenTests['found'] => {
+    const found = projects?.expand(discovery.tests, onError) ?? discovery.tests
+    return adapting.length === 0
+      ? found
+      : new Map([...found].filter(([, test]) => adapting.every((part) => part.adaptTest?.(test))))
+  }
   const choose = (narrowing?: Narrowing): Choice => {
     const found = findAll()
     const all = [...found.values()]
@@ -99,7 +105,8 @@ export async function chooseTests(request: PlanRequest, context: RunContext): Pr
       onlyFiles?.has(test.file) !== false &&
       (options.shard !== undefined || narrowing?.has(test) !== false)
     const selected = selectTests(all, { ...selection, isWanted })
-    const needed = forbid?.closure(selected, dependencies) ?? dependencies.closure(selected)
+    const wanted = [...selected, ...(projects?.supportingTests(selected, all, failedFiles) ?? [])]
+    const needed = forbid?.closure(wanted, dependencies) ?? dependencies.closure(wanted)
     return {
       discovery,
       found,
@@ -112,12 +119,13 @@ export async function chooseTests(request: PlanRequest, context: RunContext): Pr
   }
 
   limitHeapIfLarge(files.chosen.length, 'files')
-  await discovery.add(files.chosen)
+  const toLoad = projects?.withSupportingFiles(files.chosen) ?? files.chosen
+  await discovery.add(toLoad)
   limitHeapIfLarge(discovery.tests.size, 'tests')
   const isPartial = files.all().length > files.chosen.length
   const needsAll = isPartial && (discovery.unexported().length > 0 || failsToPlan(choose))
   if (needsAll) await discovery.add(files.all())
-  const loaded = needsAll ? files.all() : files.chosen
+  const loaded = needsAll ? files.all() : toLoad
   for (const message of loaderFor(config.root).takeWarnings()) control.warn(message)
   await discovery.reportMissingTests(everyFile().length > loaded.length)
   const all = [...findAll().values()]

@@ -63,6 +63,10 @@ export interface RunPart extends ResultPart {
 
   /** Chooses among the test files, before they are loaded. Paths are absolute. */
   narrowFiles?(files: string[]): Promise<string[]>
+  /** In a run, before any test file is loaded. */
+  beforeLoad?(): unknown
+  /** May change a test that was found, and may be called again for it. False means that the suite has no such test. */
+  adaptTest?(test: TestDefinition): boolean
   /** Chooses among the tests that were found. */
   narrowTests?(found: FoundTests): Awaitable<Narrowing | undefined>
   /** Changes the queue that `schedule` returned. */

@@ -10,9 +10,11 @@ import type { TestProperties } from '../../base/model/test-context'
 import { plural } from '../../base/values/plain-text'
 import { describeType } from '../../base/values/type-checks'
 import { toTest } from '../attempt/to-test'
+import { playwrightHint } from '../discover/test-files'
 import { TestRegistry } from '../discover/test-registry'
 import { DependsOnGraph, PlanError } from '../plan/dependencies'
 import { orderTests } from '../plan/order'
+import { SupportingTests } from '../plan/project-order'
 import { arrangeScenarios } from '../plan/scenarios'
 import { type ChosenTests, type PlanRequest, warnOfUnknownRows } from './choose-tests'
 import type { RunContext, RunPlan } from './feature'
@@ -55,6 +57,7 @@ export async function makePlan(chosen: ChosenTests, request: PlanRequest, contex
     const dropped = ordered.filter(({ id }) => !queued.has(id) && options.fixedIds?.has(ids.of(id)))
     queue = queue.concat(dropped.map((definition) => registry.identify(toTest(definition))))
   }
+  const support = new SupportingTests(queue, config.projects)
   for (const part of context.parts) queue = part.arrange?.(queue, registry, request.files.targets) ?? queue
   if (queue.some(({ definition }) => definition.scenarioSuite !== undefined)) {
     const plan = (step: TestDefinition, id: string): PlannedTest =>
@@ -81,7 +84,7 @@ export async function makePlan(chosen: ChosenTests, request: PlanRequest, contex
     const durations = times && { get: (id: string) => times.get(ids.of(id)) }
     const whole = [...new Set(queue)]
     reportUnknownRows(whole, context)
-    const mine = shardOf(whole, { ...options.shard, serial: config.serial, durations })
+    const mine = shardOf(support.without(whole), { ...options.shard, serial: config.serial, durations })
     shard = { ...options.shard, plan: planDigest(whole, durations) }
     queue = narrowing
       ? narrowing.inShard(queue, { ...options.shard, tests: mine }, dependencies)
@@ -89,8 +92,9 @@ export async function makePlan(chosen: ChosenTests, request: PlanRequest, contex
   }
   if (options.repeat !== undefined) {
     checkRepeat(queue.length, options.repeat)
-    queue = registry.repeat(queue, options.repeat)
+    queue = registry.repeat(support.without(queue), options.repeat)
   }
+  queue = support.around(queue)
   const planned = options.fixedIds ? options.fixedIds.size * (options.repeat ?? 1) : queue.length
   const stat = { loaded: discovery.classes.size, prepared: chosen.found.size, planned }
   const isWholeSuite = !narrowing && !shard && describeChoice({ filter: undefined }, options).length === 0
@@ -152,7 +156,7 @@ function explainEmptyPlan(
   }
   if (found === 0) {
     const { length } = files.chosen
-    return `No tests were found in ${plural(length, 'file')}. A test class must be exported, and have a test decorator, a name that ends in Test, or a file named *.test.ts.`
+    return `No tests were found in ${plural(length, 'file')}. A test class must be exported, and have a test decorator, a name that ends in Test, or a file named *.test.ts.${playwrightHint(config)}`
   }
   if (tests.length > 0 && !(options.shard && narrowing))
     return `No tests to run: schedule returned none of the ${tests.length} that it was given.`

@@ -87,10 +87,6 @@ export class ProjectChoice {
   readonly selects = (test: TestDefinition): boolean =>
     this.chooses(test) && Boolean(this.projects.get(test.project ?? '')?.isChosen)
 
-  isSupport({ project = '' }: TestDefinition): boolean {
-    return supportOf(this.projects.keys(), this.config.projects).has(project)
-  }
-
   /** Adds the files of the dependencies and teardowns of the projects that have these. */
   withSupportingFiles(chosen: string[]): string[] {
     const support = supportOf(

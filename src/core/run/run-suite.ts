@@ -73,7 +73,9 @@ export const watchForLeaks: Task = (run, state) => {
 /** A provider of `@each` may start the features, so their teardown belongs here. */
 const planTests: Task = async (run, state) => {
   const request = state.request as PlanRequest
-  const planned = chooseTests(request, run).then((chosen) => makePlan(chosen, request, run))
+  const planned = Promise.all(run.parts.map((part) => part.beforeLoad?.()))
+    .then(() => chooseTests(request, run))
+    .then((chosen) => makePlan(chosen, request, run))
   const fail = (error: unknown): undefined => {
     if (error instanceof UsageError) run.ending.forcedExitCode ??= 2
     run.control.fail(error instanceof UsageError ? runError(error.name, error.message) : planFailureOf(error))

@@ -19,12 +19,14 @@ export interface FileChoice {
 
 /** Each project looks for files by its own `testPath` and `ignore`. */
 export interface RunFileSearch extends FileSearch {
-  projects: readonly Pick<FileSearch, 'testPaths' | 'ignore'>[]
+  projects: readonly Pick<FileSearch, 'testPaths' | 'ignore' | 'filePatterns'>[]
 }
 
 function searchesOf(config: RunFileSearch): FileSearch[] {
   const { projects } = config
-  return projects.length === 0 ? [config] : projects.map(({ testPaths, ignore }) => ({ ...config, testPaths, ignore }))
+  return projects.length === 0
+    ? [config]
+    : projects.map(({ testPaths, ignore, filePatterns }) => ({ ...config, testPaths, ignore, filePatterns }))
 }
 
 /** One search for each project, without the paths that do not exist. */

@@ -3,11 +3,12 @@
  * before the user's routes do, and passes it on whole. The browser's session gets those that no such session saw:
  * of service workers, of frames in other processes, and the first ones of a popup.
  */
-import { runWarning } from '../../base/globals/strict-warnings'
+
 import { STATUS_CODES } from 'node:http'
 import type { Browser, BrowserContext, CDPSession, Page } from 'playwright-core'
 import { attemptStorageSlot } from '../../base/globals/current-attempt'
 import { waitAtMost } from '../../base/globals/real-time'
+import { runWarning } from '../../base/globals/strict-warnings'
 import { firstRuleListeners, madeUpAnswer, type Treatment, treatmentOf } from '../../features/requests/layer/rules'
 import type { RequestOwner } from '../../features/requests/request-log'
 
@@ -75,7 +76,9 @@ export function tapOnceNeeded(
 /** Any other error comes from a page that has closed. */
 function warnIfNotChromium(error: Error): void {
   if (/only available in Chromium/i.test(error.message))
-    runWarning("Only Chromium's requests can be disturbed, held or given a header. This browser's are left as they are.")
+    runWarning(
+      "Only Chromium's requests can be disturbed, held or given a header. This browser's are left as they are.",
+    )
 }
 
 async function tapPage(page: Page, ownerOf: FindOwner): Promise<void> {

@@ -12,7 +12,7 @@ export interface Callable {
   takesDone?: boolean
   /** Of a body: fixtures that come with it, under those of its blocks. */
   fixtures?: ClassFixtures
-  /** Of a body: built before those that the hooks ask for. */
+  /** Of a body: built first. The others are then built just before the hook or body that asks for them. */
   earlyFixtureRequests?: readonly FixtureRequest[]
   /** See `SuiteHook`. */
   takesTestFixtures?: boolean

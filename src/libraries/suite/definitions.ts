@@ -173,14 +173,15 @@ function withTimeout(hooks: DeclaredHook[], properties: Properties): DeclaredHoo
   return hooks
 }
 
-function toEachHook({ call, timeout }: DeclaredHook): Hook<BeforeEachInput> {
-  return { call: ({ provided }, t) => call(provided, t), timeout }
+function toEachHook({ call, timeout, fixtureRequests }: DeclaredHook): Hook<BeforeEachInput> {
+  return { call: ({ provided }, t) => call(provided, t), timeout, fixtureRequests }
 }
 
 function toDefinition(test: DeclaredTest, inherited: Inherited, span: Span, file: string): TestDefinition {
   const { className, suites, serialSuite, scenarioSuite, exclusiveSuite, beforeEach, afterEach } = inherited
   const own = { testName: test.title, testClassName: className, tags: [] }
-  const bound = { beforeEach, body: test.body.call, afterEach }
+  const { call, fixtureRequests, earlyFixtureRequests: earlyRequests } = test.body
+  const bound = { beforeEach, body: call, afterEach, bodyRequests: earlyRequests && fixtureRequests }
   return {
     id: [file, className, test.title].filter(Boolean).join('::'),
     file,
@@ -197,11 +198,8 @@ function toDefinition(test: DeclaredTest, inherited: Inherited, span: Span, file
     exclusiveSuite,
     each: test.row && { kind: 'written', values: test.row },
     fixtures: overBase(inherited.fixtures, test.body.fixtures),
-    fixtureRequests: [
-      test.body.earlyFixtureRequests ?? [],
-      inherited.fixtureRequests,
-      test.body.fixtureRequests,
-    ].flat(),
+    fixtureRequests: [...(earlyRequests ?? []), ...inherited.fixtureRequests, ...fixtureRequests],
+    earlyRequests,
     takesDone: test.body.takesDone,
     bind: () => bound,
   }

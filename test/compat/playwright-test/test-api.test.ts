@@ -32,7 +32,7 @@ export class PlaywrightTestApiTest {
         test('falsy', () => { test.skip(undefined); test.fail(false); expect(1).toBe(2) })
         test.fail('known bug', () => expect(1).toBe(2))
         test('fixed bug', () => test.fail())
-        test('reads config', ({}, info) => info.config)
+        test('reads config', ({}, info) => expect(info.config.projects[0].timeout).toBe(info.timeout))
         test.describe('by fixture', () => {
           test.beforeEach(() => trace('hook'))
           test.skip(({ isMobile, viewport }) => !isMobile && viewport.width === 1280)
@@ -59,7 +59,7 @@ export class PlaywrightTestApiTest {
       falsy: 'failed',
       'known bug': 'passed',
       'fixed bug': 'failed',
-      'reads config': 'broken',
+      'reads config': 'passed',
       'phone only': 'skipped',
       'all skipped': 'skipped',
       first: 'broken',
@@ -67,11 +67,10 @@ export class PlaywrightTestApiTest {
       slow: 'flaky',
       hangs: 'broken',
     })
-    const failures = ['falsy', 'fixed bug', 'reads config', 'first', 'slow'].map((title) => `${title} failed`)
+    const failures = ['falsy', 'fixed bug', 'first', 'slow'].map((title) => `${title} failed`)
     assert.deepEqual(trace.toSorted(), ['@slow,@smoke 0 1', '60000', '60000', 'hangs timedOut', ...failures].toSorted())
     assert.deepEqual(stepLines(test('tagged @smoke').attempts[0]), ['outer', '  inner', 'expect(…).toBe(3)'])
     assert.deepEqual(attachmentNames(test('tagged @smoke')), [['note', 'annotations']])
-    assert.match(errorsOf(test('reads config'))[0], /no testInfo.config. Use the fixture "vars"/)
   }
 
   async extendsFixturesAndMergesOptions() {
@@ -179,7 +178,6 @@ export class PlaywrightTestApiTest {
       code: 'test.use({ viewPort: null })',
       error: /unknown option "viewPort". Did you mean "viewport"/,
     },
-    { label: 'function', code: `test.extend({ storageState: ({}, use) => use('a') })`, error: /Sign in with logins/ },
     { label: 'await', code: `test.describe('a', async () => { await 1 })`, error: /must not await/ },
     { label: 'async error', code: `test.describe('a', async () => { throw new Error('oops') })`, error: /oops/ },
     {

@@ -36,8 +36,8 @@ export interface Findings extends Pick<Inventory, 'classes' | 'isPartial'> {
 
 const OTHER_RUNNER =
   /^(node:test|bun:test|vitest|mocha|ava|tap|tape|uvu|qunit|jasmine|@jest\/globals|@japa\/runner|@playwright\/test)$/
-/** With `globals`, an import of one of these gives staf's own functions. */
-const REDIRECTED = /^(vitest|mocha|@jest\/globals)$/
+/** With `globals` or a Playwright Test config, an import of one of these gives staf's own functions. */
+const REDIRECTED = /^(vitest|mocha|@jest\/globals|@playwright\/test)$/
 /** Names that other runners take for test files. */
 const MISNAMED_FILE = /[._-](tests|specs)\.\w+$|[_-]spec\.\w+$|_test\.\w+$|^test_/
 const MAX_ITEMS_SEARCHED = 1000

@@ -40,7 +40,8 @@ function causeOf(error: unknown): Cause | undefined {
   const message = String(fieldOf(error, 'message'))
   const call = PLAYWRIGHT_TEST.exec(message)?.[1]
   if (call) {
-    const fix = "Import test and expect from 'staf/playwright', also in the files that extend test."
+    const fix =
+      "Import test and expect from 'staf/playwright', or run the suite as it is: npx staf -c playwright.config.ts"
     return { name: 'Error', problem: `${call} is Playwright Test's own`, fix }
   }
   const name = NOT_DEFINED.exec(message)?.[1]

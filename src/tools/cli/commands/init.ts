@@ -7,6 +7,7 @@ import { loadConfig } from '../../../../config/load'
 import { UsageError } from '../../../base/errors/usage-error'
 import { STAF_COMMAND } from '../../../base/os/shell-words'
 import { writeProblem } from '../../../base/os/write-problem'
+import { findPlaywrightConfig } from '../../../core/discover/test-files'
 import type { ProcessGuard } from '../../../core/guard/process-guard'
 import { FEATURES } from '../../../features'
 import type { Arguments } from '../arguments'
@@ -37,6 +38,14 @@ declare module 'staf' {
     config: typeof config
   }
 }
+`
+
+const fromPlaywrightText = (file: string): string => `import { defineConfig } from 'staf'
+import { fromPlaywright } from 'staf/playwright'
+import playwright from './${file.replace(/\.ts$/, '').replace(/\.([cm])ts$/, '.$1js')}'
+
+// A key of staf's own goes after the spread, such as analyze or environments.
+export default defineConfig({ ...fromPlaywright(playwright) })
 `
 
 const TEST_TEXT = `import { type Provided, type TestContext, tag } from 'staf'
@@ -73,6 +82,7 @@ export async function initCommand({ words, flags }: Arguments, { terminal }: Pro
   const place = locateConfig()
   const existing = place.file
   const hasConfig = existing && place.root === process.cwd()
+  const playwright = findPlaywrightConfig(process.cwd())
   if (flags.browser) {
     if (hasConfig) {
       const fix = "Add browserFixtures() from 'staf/playwright' to its fixtures, or run this in an empty folder."
@@ -87,6 +97,9 @@ export async function initCommand({ words, flags }: Arguments, { terminal }: Pro
     const [folder] = testPaths
     if (folder && !testPaths.some((path) => existsSync(path) || /[*?{]/.test(path)))
       write(join(folder, 'example.test.ts'), PLAIN_TEST_TEXT)
+  } else if (playwright) {
+    say(`Found the Playwright Test config ${playwright}. Its suite runs with no edit.`)
+    write('staf.config.ts', fromPlaywrightText(playwright))
   } else if (!(await adoptTests(say, write))) {
     const folder = freeFolder()
     write('staf.config.ts', configText(folder))

@@ -1,0 +1,75 @@
+/** The automatic fixtures of every spec, which do for an attempt what Playwright Test's worker does. */
+import { currentAttempt } from '../../base/globals/current-attempt'
+import type { Attempt } from '../../core/attempt/attempt'
+import { type FixtureInput, fixture, withTraits } from '../../core/attempt/fixtures/fixture'
+import { loadExpect } from '../../libraries/playwright/expect'
+import { loadPlaywright } from '../../libraries/playwright/launch'
+import { mergeOptions, readOptions } from '../../libraries/playwright/options'
+import { useAsDefaults } from '../../libraries/playwright/spec-defaults'
+import { state } from './state'
+import { testInfo } from './test-info'
+
+const traits = { isBuiltIn: true, minTimeout: 60_000 }
+
+/** The first comes before the suite's automatic worker fixtures, and the second after them, since it may need them. */
+export const SPEC_FIXTURES = {
+  'staf:packages': withTraits(fixture({ scope: 'worker' }, loadPackages), traits),
+  'staf:workerDefaults': withTraits(fixture(workerDefaults), traits),
+  'staf:testDefaults': withTraits(fixture(testDefaults), traits),
+}
+
+/** Loading them takes longer than some tests may. */
+function loadPackages(): void {
+  loadPlaywright()
+  if (state().isAliased) loadExpect()
+}
+
+async function* workerDefaults({
+  'staf:packages': _,
+  browserOptions,
+  'staf:browserOptions': base,
+  vars,
+}: FixtureInput): AsyncGenerator<void> {
+  const attempt = applyDefaults(base, browserOptions, vars)
+  if (!state().isAliased) return yield
+  const { project, config } = testInfo()
+  // Playwright Test starts a new worker after a failure, which runs `beforeAll` and the worker fixtures again.
+  attempt.closesScopesIfFailed = true
+  if (!config.projects.some(({ dependencies, teardown }) => dependencies.length > 0 || teardown)) return yield
+  const isSetup = project.teardown || config.projects.some(({ dependencies }) => dependencies.includes(project.name))
+  await shareVariables(attempt, {})
+  const before = { ...process.env }
+  yield
+  const changed = Object.entries(process.env).filter(([name, value]) => before[name] !== value)
+  if (isSetup && changed.length > 0) await shareVariables(attempt, Object.fromEntries(changed))
+}
+
+function testDefaults({ 'staf:testOptions': options, 'staf:browserOptions': base, vars }: FixtureInput): void {
+  applyDefaults(base, options, vars)
+}
+
+function applyDefaults(base: unknown, options: unknown, vars: FixtureInput['vars']): Attempt {
+  const attempt = currentAttempt() as Attempt
+  useAsDefaults(attempt, readOptions(mergeOptions(base, options), vars, attempt.platform.settings))
+  return attempt
+}
+
+let sharedCount = 0
+
+/**
+ * What a setup project puts in `process.env` reaches the projects after it, in every process. The run keeps a numbered
+ * list of changes. This applies those that are new here, and adds `changes` at its end.
+ */
+async function shareVariables(attempt: Attempt, changes: object): Promise<void> {
+  const ask = attempt.platform.callParent.bind(attempt.platform, attempt)
+  for (let index = sharedCount; ; index++) {
+    const key = `process.env ${index}`
+    const answer = await ask({ kind: 'claim', key, again: false })
+    if (!('json' in answer)) {
+      const value = Object.keys(changes).length > 0 ? { json: JSON.stringify(changes) } : undefined
+      return void (await ask({ kind: 'publish', key, value }))
+    }
+    if (index >= sharedCount) Object.assign(process.env, JSON.parse(answer.json ?? '{}'), changes)
+    sharedCount = Math.max(sharedCount, index + 1)
+  }
+}
