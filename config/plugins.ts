@@ -8,12 +8,12 @@ import { describeType, isPlainObject } from '../src/base/values/type-checks'
 import { type Fixtures, readFixtures } from '../src/core/attempt/fixtures/fixture'
 import { warnOfReturnedTeardown } from '../src/core/attempt/mistakes'
 import type { ConfigFeature } from './feature'
-import { checkSettings } from './schema'
+import { checkSettings, configKeys } from './schema'
 import { PLUGIN_KEYS, type Plugin, type Settings } from './types'
 
 /** The config's own hooks have no name. */
 type HookOwner = Partial<Plugin>
-type RunHooks = Pick<Plugin, 'setup' | 'teardown' | 'schedule' | 'analyze'>
+type RunHooks = Pick<Plugin, 'setup' | 'teardown' | 'schedule' | 'analyze' | 'stop'>
 
 /** Leaves out entries such as `false`, so that a config can write `isCi && plugin()`. */
 export function pluginsOf({ plugins }: Pick<Settings, 'plugins'>): Plugin[] {
@@ -51,11 +51,20 @@ function checkPlugin(plugin: Plugin, where: string, features: readonly ConfigFea
     throw new UsageError(`${where}: a plugin needs a name, as in { name: 'database' }.`)
   }
   const keys = [...PLUGIN_KEYS, ...featureKeys(features)]
-  const known = ['name', ...keys]
+  const known = ['name', ...keys, 'verdict']
+  const named = `${where} (${plugin.name})`
+  const misplaced = [...configKeys(features), 'environments'].find((key) => !known.includes(key) && key in plugin)
+  if (misplaced !== undefined) {
+    const fix =
+      misplaced === 'exit' ? 'To fail a run, return problems from "verdict".' : 'Move it there, or rename the field.'
+    throw new UsageError(`${named}: only a config can have the key "${misplaced}". ${fix}`)
+  }
   // An instance of a class keeps its state in other fields.
   const unknown = isPlainObject(plugin) ? Object.keys(plugin).find((key) => !known.includes(key)) : undefined
-  const named = `${where} (${plugin.name})`
   if (unknown !== undefined) throw new UsageError(`${named}: ${unknownName('key', unknown, known)}`)
+  const verdict: unknown = Reflect.get(plugin, 'verdict')
+  if (verdict !== undefined && typeof verdict !== 'function')
+    throw new UsageError(`${named}: verdict: expected a function, but got ${describeType(verdict)}.`)
   checkSettings(Object.fromEntries(keys.map((key) => [key, Reflect.get(plugin, key)])), named, features)
 }
 
@@ -91,6 +100,12 @@ export function chainRunHooks(plugins: readonly Plugin[], own: RunHooks): RunHoo
       let tests = all
       for (const owner of owners) if (owner.schedule) tests = await callAs(owner, () => schedule(owner, tests, run))
       return tests
+    },
+    async stop(result) {
+      let stops = false
+      // Each is called, since it may count the results.
+      for (const owner of owners) if (await callAs(owner, () => owner.stop?.(result))) stops = true
+      return stops
     },
     async analyze(...args) {
       for (const owner of owners) await callAs(owner, () => owner.analyze?.(...args))

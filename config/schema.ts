@@ -137,6 +137,10 @@ const KEY_ALIASES: Record<string, string> = {
   testTimeout: 'timeout',
 }
 
+export function configKeys(features: readonly ConfigFeature[]): string[] {
+  return [CORE_KEYS, ...features.map(({ keys = {} }) => keys)].flatMap(Object.keys)
+}
+
 /** `where` starts the message: the file, and the environment if there is one. */
 export function checkSettings(
   given: unknown,

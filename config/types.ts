@@ -71,6 +71,7 @@ export const PLUGIN_KEYS = [
   'afterEach',
   'schedule',
   'analyze',
+  'stop',
 ] as const
 
 /** Fixtures, hooks, reporters and services as one value. Write `satisfies Plugin`, so that the fixtures keep their types. */

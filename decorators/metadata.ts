@@ -1,4 +1,5 @@
 /** What decorators record about a class and its methods. reflect-metadata stores it, alike in both decorator dialects. */
+import type { KnownIssue } from '../src/base/values/known-issue'
 import 'reflect-metadata/lite'
 import { sharedState } from '../src/base/globals/shared-state'
 import type { RunValues } from '../src/base/model/definition'
@@ -15,6 +16,7 @@ export interface Annotations {
   tables: RowTable[]
   /** One for each `@skip`. The first whose condition holds sets the `skip` property. */
   skips: { reason: string | true; when: SkipCondition | undefined }[]
+  knownIssues?: (KnownIssue & { when?: SkipCondition })[]
   /** One for each `@fixtures`, in the order written. */
   fixtures: Record<string, unknown>[]
   /** Whether it has `@test`. */

@@ -1,7 +1,9 @@
 /** The decorators that are shorthand for setting a property. */
 
+import { unknownName } from '../src/base/errors/suggest'
 import type { PropertyValue, PropertyValues, TagName } from '../src/base/model/declared-properties'
 import type { Duration } from '../src/base/values/duration'
+import { type KnownIssue, knownIssueProblem } from '../src/base/values/known-issue'
 import { checkNames, checkProperties, type Properties } from '../src/base/values/properties'
 import type { RetryOptions } from '../src/base/values/retry-policy'
 import { describeType, isPlainObject } from '../src/base/values/type-checks'
@@ -16,6 +18,8 @@ import {
 import { addProperties, type SkipCondition } from './metadata'
 
 type OptionalCall<Args extends unknown[], Decorator = TestDecorator> = Decorator & ((...args: Args) => Decorator)
+
+const KNOWN_ISSUE_KEYS = ['error', 'when', 'until']
 
 function setting(name: string, properties: Properties, allowed?: Place[]): TestDecorator {
   checkProperties(properties, `@${name}`)
@@ -84,6 +88,27 @@ export const failing: OptionalCall<[reason?: string]> = mark('failing')
 
 /** A test that runs and is reported, but cannot fail the run. */
 export const quarantine: OptionalCall<[reason?: string]> = mark('quarantine')
+
+/** A failure whose every error matches `error` is reported with the ticket, and does not fail the run. */
+export const knownIssue: (
+  ticket: string,
+  options: Omit<KnownIssue, 'ticket'> & { when?: SkipCondition },
+) => TestDecorator = requiredCall(
+  'knownIssue',
+  (ticket: string, options: Omit<KnownIssue, 'ticket'> & { when?: SkipCondition }) => {
+    const issue = { ...options, ticket }
+    const unknown = Object.keys(isPlainObject(options) ? options : {}).find((key) => !KNOWN_ISSUE_KEYS.includes(key))
+    const problem =
+      (unknown && unknownName('key', unknown, KNOWN_ISSUE_KEYS)) ||
+      (issue.when !== undefined && typeof issue.when !== 'function'
+        ? 'when: expected a function.'
+        : knownIssueProblem(issue))
+    if (problem) throw new TypeError(`@knownIssue(ticket, { error }): ${problem}`)
+    return testDecorator('knownIssue', (annotations) => {
+      annotations.knownIssues = [issue, ...(annotations.knownIssues ?? [])]
+    })
+  },
+)
 
 /** Runs a class's tests in order, one at a time. `@serial(false)` opts out of the config's `serial`. */
 export const serial: OptionalCall<[on?: boolean], ClassDecorator> = optionalCall((on: boolean = true) =>

@@ -1,4 +1,5 @@
 /** Every feature. They join a run in this order, and their parts are called in it. */
+
 import { globals } from '../compat/globals/feature'
 import { playwrightTest } from '../compat/playwright-test/feature'
 import type { Feature } from '../core/run/feature'
@@ -8,8 +9,11 @@ import { changed } from './changed/feature'
 import { cleanups } from './cleanups/feature'
 import { coverage } from './coverage/feature'
 import { disturb } from './disturb/feature'
+import { gates } from './gates/feature'
 import { history } from './history/feature'
+import { knownIssues } from './known-issues/feature'
 import { metadata } from './metadata/feature'
+import { pluginVerdicts } from './plugin-verdicts/feature'
 import { properties } from './properties/feature'
 import { quarantine } from './quarantine/feature'
 import { redis } from './redis/feature'
@@ -28,6 +32,8 @@ export const FEATURES: readonly Feature[] = [
   reruns,
   changed,
   quarantine,
+  knownIssues,
+  gates,
   arrangement,
   redis,
   services,
@@ -38,4 +44,5 @@ export const FEATURES: readonly Feature[] = [
   traceparent,
   snapshots,
   coverage,
+  pluginVerdicts,
 ]

@@ -36,7 +36,7 @@ export async function attachReports(
     )
   const settings = { root, quiet, verbose, maxStack, largeAttachments, terminal, mask }
   bus.reporters = await openReporters(others, settings)
-  bus.reporters.writeInterim = async (end) =>
-    (await import('./interim-reports')).writeInterimReports(bus, others, settings, end)
+  bus.reporters.writeFiles = async (which, events) =>
+    (await import('./report-files')).writeReportFiles(others, settings, which, events)
   for (const file of new Set(journals)) bus.saveJournalAs(file)
 }

@@ -65,6 +65,7 @@ function openScreen({ terminal: names, stdoutIsTaken }: Destinations, { terminal
 }
 
 class ReporterSet implements Reporters {
+  readonly problems: string[] = []
   private readonly failed = new Set<OpenReporter>()
   private busy: OpenReporter | undefined
   private readonly promises = new Set<Promise<unknown>>()
@@ -74,10 +75,6 @@ class ReporterSet implements Reporters {
     private readonly screen: Screen,
     private readonly settings: ReportSettings,
   ) {}
-
-  get lost(): boolean {
-    return this.failed.size > 0
-  }
 
   onEvent(event: RunEvent, run: RunRecord): void {
     const isLast = event.type === 'runEnded'
@@ -150,6 +147,7 @@ class ReporterSet implements Reporters {
     const message = problem
       ? `could not write ${each.label}: ${problem}.`
       : `${each.label} failed: ${this.describe(error)}`
+    this.problems.push(message)
     this.screen.warn(`staf: ${plainText(this.settings.mask?.(message) ?? message)}`)
   }
 

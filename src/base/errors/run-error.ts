@@ -20,6 +20,16 @@ export function hookError(hook: string, thrown: unknown): RunErrorRecord {
   return { ...record, message, stack: record.stack.replace(record.message, () => message), file: '' }
 }
 
+/** For a queue or properties that were changed after planning, to something that staf cannot use. */
+export function editError(hooks: { analyze?: unknown }, thrown: unknown, test = 'a test'): RunErrorRecord {
+  if (hooks.analyze) return hookError('analyze', thrown)
+  const { name, message } = recordError(thrown)
+  return runError(
+    name,
+    `A test or a hook changed the properties of ${test} to a value that staf cannot use: ${message}`,
+  )
+}
+
 /** An error of the run that staf raises itself. */
 export function runError(name: string, message: string, file = ''): RunErrorRecord {
   return { name, message, stack: '', file }

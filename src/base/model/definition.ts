@@ -1,4 +1,5 @@
 /** A test as discovery returns it: the same shape for classes and for `staf/suite`. */
+import type { KnownIssue } from '../values/known-issue'
 import type { TestInfo } from './events'
 import type { ProvidedRow, Row, RowTable } from './rows'
 import type { HookResults, SuiteValue, Vars } from './test'
@@ -129,6 +130,8 @@ export interface TestDefinition {
   /** The method's name, which `@dependsOn` uses even when the test has a title. */
   method?: string
   each?: EachRow | undefined
+  /** From `@knownIssue`: those whose condition holds. */
+  knownIssues?: readonly KnownIssue[] | undefined
   /** Every name that the body, its hooks and its injected fields ask for. */
   fixtureRequests: readonly FixtureRequest[]
   /** If given, only these are built before the hooks. See `BoundTest.bodyRequests`. */

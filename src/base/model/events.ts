@@ -36,6 +36,8 @@ export interface ErrorRecord {
 
 export interface PhaseErrorRecord extends ErrorRecord {
   phase: Phase
+  /** The ticket of the known issue that it matches. */
+  knownIssue?: string
 }
 
 /** An error that belongs to no test. */
@@ -140,6 +142,8 @@ export interface AttemptRecord {
   skipReason?: string
   /** The id of the test whose failure kept this one from running, directly or through other prerequisites. */
   blockedBy?: string
+  /** It was skipped because of a test that it needs, and not by its author. */
+  unmetDependency?: true
   incidents?: IncidentRecord[]
   /** Under `brokenOn`, the request that made a failed attempt broken. */
   brokenBy?: RequestRecord
@@ -174,6 +178,8 @@ export interface TestInfo {
   quarantine?: string
   /** Set if history put it in quarantine. `quarantine` then holds only while each error has one of these fingerprints. */
   autoQuarantine?: { reason: string; causes: string }
+  /** The tickets of the known issues that it may have. */
+  knownIssues?: string[]
   /** Under `--repeat`, the id of the test that this one is a copy of. */
   repeatOf?: string
   /** Its outcomes in earlier runs, oldest first. */
@@ -217,12 +223,33 @@ export interface MergedPart {
   threads: [number, number]
 }
 
+/** One rule of a gate. It covers the tests that `filter` matches, or all. */
+export interface GateRule {
+  filter?: string
+  /** From 0 to 1. Default: 1. */
+  minPassRate?: number
+  /** Default: 1. */
+  minTests?: number
+  /** The most failures that are new, or have another cause than before. */
+  maxNew?: number
+}
+
+export interface GateResult {
+  name: string
+  passed: boolean
+  problems: string[]
+}
+
 export interface RunInfo {
   id: string
   /** Absolute. */
   root: string
   /** Relative to the root. */
   configFile?: string
+  /** The package's name, with the path from it to the root. The same on every machine. Missing in older journals. */
+  package?: string
+  /** Tells it from the other packages and configs of its repository. Missing for the top package's usual config. */
+  suite?: string
   env: string
   /** The environments that `env` extends, in the order in which they are laid. */
   extends?: string[]
@@ -239,6 +266,8 @@ export interface RunInfo {
   /** The words that run a test again from the working directory, once its id is added: `['npx', 'staf', '-e', 'ci']`. */
   command: string[]
   failOnFlaky: boolean
+  strict?: true
+  forbidOnly?: true
   /** `plan` is a digest of the whole plan, the same for all shards of one run. */
   shard?: { index: number; total: number; plan: string }
   /** The paths, filters and patterns that narrowed the run. */
@@ -258,6 +287,10 @@ export interface RunInfo {
   history?: { notRecorded?: string | undefined; nameOnServer?: string | undefined }
   /** Set by `staf report` for several journals, in the order in which they began. */
   parts?: MergedPart[]
+  /** The config's, so that `staf report` can use them. */
+  gates?: { [name: string]: readonly GateRule[] }
+  /** From `--gate`. */
+  gate?: string
   shuffleSeed?: number
   repeat?: number
 }
@@ -302,4 +335,13 @@ export type RunEvent =
   | { type: 'runError'; error: RunErrorRecord }
   | { type: 'warning'; message: string }
   /** `stopReason` says why tests were left unrun. A run that can be resumed is `unfinished`. */
-  | { type: 'runEnded'; at: number; exitCode: number; stopReason?: string; unfinished?: true }
+  | {
+      type: 'runEnded'
+      at: number
+      exitCode: number
+      stopReason?: string
+      unfinished?: true
+      /** The part of the exit code that the results do not decide: from a signal, a lost report or the config's `exit`. */
+      imposedExitCode?: number
+      gate?: GateResult
+    }

@@ -16,6 +16,8 @@ export interface PlannedTest {
   needsProcess: boolean
   /** Set by a feature if a failure of this test cannot fail the run. It follows the test's name: `is in quarantine`. */
   excuse?: string | undefined
+  /** Set by a feature once another attempt would be a waste. No retry, from a policy or a hook, is then made. */
+  isSettled?: boolean
   repeatOf?: string
   /** Its project is a dependency or a teardown of others in the plan. */
   isSupport?: boolean

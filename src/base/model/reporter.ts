@@ -17,10 +17,10 @@ export interface Reporters {
   flush(): void
   /** Resolves once the promises of custom reporters have settled. */
   settled(): Promise<void>
-  /** Writes the report files as if the run ended now. The final ones replace them. */
-  writeInterim?(end: RunEvent): Promise<void>
-  /** Whether a reporter failed, or a report could not be written. */
-  readonly lost: boolean
+  /** Writes report files from `events`: those that are still `missing`, or those that were `written` already. */
+  writeFiles?(which: 'missing' | 'written', events: readonly RunEvent[]): Promise<void>
+  /** One message for each reporter that failed, and each report that could not be written. */
+  readonly problems: readonly string[]
 }
 
 export const REPORTER_NAMES = [

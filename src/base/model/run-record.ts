@@ -24,6 +24,8 @@ export interface TestRecord extends TestInfo {
   excused?: AttemptRecord[]
   /** An error surfaced after its attempt had ended. */
   amended?: true
+  /** It failed, and every error matches a known issue. This is the first one's ticket. */
+  knownIssue?: string
   /** Against its last result. Missing if it goes on passing, or if the run has no `comparison`. */
   change?: 'new' | 'same' | 'different' | 'fixed'
   /** If it fails: the first of the runs in a row in which it did. That may be this one. */
@@ -101,6 +103,12 @@ export function hasFlakedWith(test: TestInfo, attempts: readonly AttemptRecord[]
   return attempts.every(({ errors }) => errors.every((error) => hasCause(known, error, test, root)))
 }
 
+/** The first error's ticket, if every error of the failed attempts has one. */
+export function knownIssueOf(attempts: readonly Pick<AttemptRecord, 'status' | 'errors'>[]): string | undefined {
+  const errors = attempts.flatMap(({ status, errors }) => (isFailure(status) ? errors : []))
+  return errors.every(({ knownIssue }) => knownIssue !== undefined) ? errors[0]?.knownIssue : undefined
+}
+
 /** The id of the test whose failure kept this one from ever running. */
 export function blockerOf({ outcome, attempts }: TestRecord): string | undefined {
   return outcome === 'skipped' ? attempts.at(-1)?.blockedBy : undefined
@@ -160,6 +168,7 @@ function addTest(run: RunRecord, test: TestInfo): void {
   if (project !== undefined) record.project = project
   if (quarantine !== undefined) record.quarantine = quarantine
   if (test.autoQuarantine) record.autoQuarantine = test.autoQuarantine
+  if (test.knownIssues) record.knownIssues = test.knownIssues
   if (repeatOf !== undefined) record.repeatOf = repeatOf
   if (recent !== undefined) record.recent = recent
   run.tests.set(id, record)
@@ -186,6 +195,9 @@ function changeAttempts(run: RunRecord, event: AttemptChange): void {
   run.summary[test.outcome]--
   test.outcome = test.amended ? 'broken' : outcomeOf(test.attempts)
   run.summary[test.outcome]++
+  const ticket = isFailure(test.outcome) ? knownIssueOf(test.attempts) : undefined
+  if (ticket !== undefined) test.knownIssue = ticket
+  else if (test.knownIssue !== undefined) delete test.knownIssue
   compare(test, run)
   if (!test.autoQuarantine) return
   if (hasFlakedWith(test, test.attempts, run.info.root)) test.quarantine = test.autoQuarantine.reason

@@ -1,5 +1,5 @@
 /** Decides whether a run passed. The command, `staf report`, the live page and the editor all ask here. */
-import type { Outcome, RunInfo } from './events'
+import type { GateResult, Outcome, RunInfo } from './events'
 import { isFailure, type RunRecord } from './run-record'
 
 /** What is known of a run's end, beside its results. */
@@ -10,19 +10,26 @@ export interface Ending {
   askedExitCode?: number | undefined
   /** The run was interrupted, or a report was lost. */
   isIncomplete?: boolean | undefined
+  /** Under `--gate`, it judges the tests. */
+  gate?: GateResult | undefined
 }
 
-type JudgedTest = { outcome: Outcome; quarantine?: string | undefined }
+type JudgedTest = { outcome: Outcome; quarantine?: string | undefined; knownIssue?: string | undefined }
 
-export function exitCodeOf(run: RunRecord, { forcedExitCode, askedExitCode, isIncomplete }: Ending = {}): number {
-  if (forcedExitCode !== undefined) return forcedExitCode
-  if (askedExitCode) return askedExitCode
-  if (isIncomplete || run.errors.length > 0) return 1
-  if (askedExitCode === undefined) for (const test of run.tests.values()) if (failsRun(test, run.info)) return 1
+export function exitCodeOf(run: RunRecord, ending: Ending = {}): number {
+  const imposed = imposedBy(ending)
+  if (imposed || run.errors.length > 0) return imposed || 1
+  if (ending.gate) return Number(!ending.gate.passed)
+  if (ending.askedExitCode === undefined) for (const test of run.tests.values()) if (failsRun(test, run.info)) return 1
   return 0
 }
 
+/** The failing code that holds whatever the results are, or 0. */
+export function imposedBy({ forcedExitCode, askedExitCode, isIncomplete }: Ending): number {
+  return forcedExitCode || askedExitCode || Number(isIncomplete === true)
+}
+
 export function failsRun(test: JudgedTest, info: Pick<RunInfo, 'failOnFlaky'>): boolean {
-  if (test.quarantine !== undefined) return false
+  if (test.quarantine !== undefined || test.knownIssue !== undefined) return false
   return isFailure(test.outcome) || (info.failOnFlaky && test.outcome === 'flaky')
 }

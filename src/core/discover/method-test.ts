@@ -1,5 +1,6 @@
 /** One test of a class: a method, or one row of it. */
 
+import type { Annotations } from '../../../decorators/metadata'
 import { deserializeError } from '../../base/errors/deserialize'
 import { plainError } from '../../base/errors/error-record'
 import {
@@ -18,7 +19,7 @@ import { type AnyClass, type AnyFunction, describeType, isThenable } from '../..
 import { waitingForDone, withoutCallback } from '../attempt/callback'
 import { fixtureRequestsOf, parameterAt, returnsFunctionLiteral } from '../attempt/fixtures/signature'
 import type { Variant } from './data/row-tests'
-import { construct, type Instance, propertiesOf, type TestClass } from './test-class'
+import { construct, type Instance, knownIssuesOf, propertiesOf, type TestClass } from './test-class'
 import { requestsWithBases, type TestMethod } from './test-methods'
 
 /** The span of an inherited test: `path:line` selects it only through its class's span. */
@@ -46,6 +47,8 @@ export class MethodTest implements TestDefinition {
   declare readonly injects?: readonly FixtureRequest[]
   private readonly body: AnyFunction
   private readonly instance: Instance | undefined
+
+  declare knownIssues: TestDefinition['knownIssues']
 
   constructor(
     private readonly testClass: TestClass,
@@ -84,14 +87,16 @@ export class MethodTest implements TestDefinition {
     this.takesDone = bodyRequests.some(isDone) && !('done' in (rowOf(variant) ?? {}))
     if (testClass.isScenario) [this.scenarioSuite, this.injects] = [suites[0]?.key, testClass.injection.fixtureRequests]
     if (error) [this.fixtureRequests, this.takesDone] = [[], false]
+    if (testClass.annotations.some(hasKnownIssues) || test.annotations.some(hasKnownIssues))
+      this.knownIssues = knownIssuesOf(testClass, test)
     this.body = body
     this.instance = instance
   }
 
   rebuild(run: RunValues): TestDefinition | undefined {
     const { testClass, test } = this
-    const hasCondition = [...testClass.annotations, ...test.annotations].some(({ skips }) =>
-      skips.some(({ when }) => when),
+    const hasCondition = [...testClass.annotations, ...test.annotations].some(({ skips, knownIssues = [] }) =>
+      [...skips, ...knownIssues].some(({ when }) => when),
     )
     return hasCondition || this.instance ? new MethodTest({ ...testClass, run }, test, this.variant) : undefined
   }
@@ -112,6 +117,10 @@ export class MethodTest implements TestDefinition {
       afterEach: hooksFor(instance, instance.afterEach),
     }
   }
+}
+
+function hasKnownIssues({ knownIssues }: Annotations): boolean {
+  return knownIssues !== undefined
 }
 
 function hooksFor(instance: Instance, method: unknown): Hook<unknown>[] {

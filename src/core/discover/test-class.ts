@@ -1,9 +1,11 @@
 /** A test class as its tests see it, and the properties that each gets from the class, the constructor and the method. */
+
 import type { Annotations, SkipCondition } from '../../../decorators/metadata'
 import { plainError } from '../../base/errors/error-record'
 import { strictWarning } from '../../base/globals/strict-warnings'
 import type { FixtureRequest, RunValues, Suite, TestDefinition } from '../../base/model/definition'
 import type { TestProperties } from '../../base/model/test-context'
+import type { KnownIssue } from '../../base/values/known-issue'
 import { mergeProperties, type Properties } from '../../base/values/properties'
 import { type AnyClass, isThenable } from '../../base/values/type-checks'
 import type { InjectionPlan } from './injection'
@@ -59,17 +61,33 @@ export function propertiesOf(
   return properties
 }
 
-function conditionHolds(when: SkipCondition, run: RunValues, { file, line, name }: TestClass): boolean {
+/** The method's come first. */
+export function knownIssuesOf(testClass: TestClass, test: TestMethod): KnownIssue[] {
+  const { run } = testClass
+  return [...test.annotations, ...testClass.annotations]
+    .flatMap(({ knownIssues = [] }) => knownIssues)
+    .filter(({ when }) => !when || (run && conditionHolds(when, run, testClass, '@knownIssue')))
+}
+
+function conditionHolds(
+  when: SkipCondition,
+  run: RunValues,
+  { file, line, name }: TestClass,
+  decorator = '@skip',
+): boolean {
   // `({ browserName }) => browserName !== 'chromium'` would skip its test in every run.
   const get = (values: RunValues, key: string | symbol): unknown => {
     if (typeof key === 'string' && !(key in values) && !PROBED_KEYS.includes(key)) {
       const problem = `reads "${key}", but gets only env, vars and project. For a fixture or a row, use t.skip() in the test.`
-      strictWarning(`${file && `${file}:${line ?? 1}: `}A condition of @skip in ${name} ${problem}`, file)
+      strictWarning(`${file && `${file}:${line ?? 1}: `}A condition of ${decorator} in ${name} ${problem}`, file)
     }
     return Reflect.get(values, key)
   }
   const answer = when(new Proxy({ ...run }, { get }))
   if (isThenable(answer))
-    throw plainError('TypeError', 'The condition of @skip must not be async: it would always skip.')
+    throw plainError(
+      'TypeError',
+      `The condition of ${decorator} must not be async: it would always ${decorator === '@skip' ? 'skip' : 'hold'}.`,
+    )
   return Boolean(answer)
 }

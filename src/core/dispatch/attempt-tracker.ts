@@ -1,6 +1,6 @@
 /** Runs one attempt on the executor, records its result, and keeps every test's last result. */
 
-import { hookError, runError } from '../../base/errors/run-error'
+import { editError, runError } from '../../base/errors/run-error'
 import { realTime } from '../../base/globals/real-time'
 import { qualifiedName, settingsFor } from '../../base/model/definition'
 import type { AttemptRecord, PhaseErrorRecord } from '../../base/model/events'
@@ -15,6 +15,7 @@ import type { ForbidRule } from '../plan/forbid'
 import type { Reservation } from './concurrency-gate'
 import { Health } from './health'
 import type { RunControl } from './run-control'
+import { skipReasonOf } from './skip-reasons'
 import { type Entry, outcomeOfState, type ProjectRules, type TestState } from './test-state'
 
 export interface TrackerRules {
@@ -41,6 +42,8 @@ export interface ResultPart {
   review?(test: PlannedTest, ended: EndedAttempt): Promise<void> | undefined
   /** For `Attempt.askFeatures`. The answer is true if that of any part is. */
   answer?(question: FeatureQuestion): Promise<boolean | undefined>
+  /** For an error that came after its attempt had ended. It may add to the record. */
+  reviewLateError?(test: PlannedTest, error: PhaseErrorRecord): void
 }
 
 export class AttemptTracker {
@@ -138,6 +141,7 @@ export class AttemptTracker {
     const record: AttemptRecord = { ...common, threadID: 0, startedAt, ...traces }
     if (reason) record.skipReason = reason
     if (blockedBy !== undefined) record.blockedBy = blockedBy
+    if (skipReasonOf(testProperties) === undefined) record.unmetDependency = true
     this.recordResult(
       entry,
       Object.freeze({ testProperties, ...hookResults, ...common, errors: [], requests: [] }),
@@ -153,6 +157,7 @@ export class AttemptTracker {
       running.push(() => this.amend(id, attempt, error, record))
       return undefined
     }
+    if (state) for (const part of this.parts) part.reviewLateError?.(state.planned, record)
     this.control.emit({ type: 'attemptAmended', id, attempt, error: record })
     if (!state?.attempts.length) return undefined
     const { testProperties } = state.planned.test
@@ -190,7 +195,7 @@ export class AttemptTracker {
     try {
       timeout = timeoutOf(test.testProperties, timeout)
     } catch (thrown) {
-      this.control.fail(hookError('analyze', thrown))
+      this.control.fail(editError(this.rules.hooks, thrown, qualifiedName(planned.definition)))
     }
     const request = {
       id: planned.id,

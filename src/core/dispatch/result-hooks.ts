@@ -1,4 +1,5 @@
 /** What follows an attempt that counts: `stop`, `analyze`, and then the retry policy. */
+import { editError } from '../../base/errors/run-error'
 import { qualifiedName, settingsFor } from '../../base/model/definition'
 import { isFailure } from '../../base/model/run-record'
 import type { LoopHooks, Result, Test } from '../../base/model/test'
@@ -73,8 +74,8 @@ export class ResultHooks {
         )
       }
     }
-    if (state.pending === 0 && isFailure(result.status) && !control.isStopped) {
-      await control.callHook('retries.when', () => this.applyPolicy(entry, result))
+    if (state.pending === 0 && !state.planned.isSettled && isFailure(result.status) && !control.isStopped) {
+      await this.applyPolicy(entry, result).catch((thrown) => control.fail(editError(this.rules.hooks, thrown)))
     }
   }
 
@@ -88,7 +89,11 @@ export class ResultHooks {
     const owner = `${qualifiedName(state.planned.definition)}: retries`
     const policy = readRetryPolicy(test.testProperties.retries, retries, owner)
     const attempt = state.scenario ? failuresOf(state.scenario) : result.attempt
-    if (!hasRetryLeft(policy, { ...result, attempt }) || (policy.when && !(await policy.when(result)))) return
+    if (
+      !hasRetryLeft(policy, { ...result, attempt }) ||
+      (policy.when && !(await this.control.callHook('retries.when', () => policy.when?.(result))))
+    )
+      return
     if (this.retries < retryBudget) {
       const delay = await this.control.callHook('retries.delay', () => firstDelay(policy, result))
       if (delay !== undefined) this.retry(test, retryDelay({ ...policy, delay }, attempt, Math.random()), policy.last)

@@ -33,7 +33,7 @@ export class RunControl {
   maxRunning = Infinity
   /** Stops listening for strict warnings. Call it when the run ends, if the process goes on. */
   readonly close: () => void
-  private readonly isStrict: boolean
+  isStrict: boolean
   private readonly strictMessages = new Set<string>()
   private readonly hooks: HookCalls
   private readonly pauses = new Set<string>()

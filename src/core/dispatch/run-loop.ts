@@ -1,6 +1,6 @@
 /** Starts the attempts that the dispatcher allows, and hands each result to the hooks, until none is left. */
 import { recordError } from '../../base/errors/error-record'
-import { hookError, runError } from '../../base/errors/run-error'
+import { editError, runError } from '../../base/errors/run-error'
 import { realTime } from '../../base/globals/real-time'
 import { qualifiedName } from '../../base/model/definition'
 import type { Executor, ExecutorListener, PlannedTest } from '../../base/model/executor'
@@ -34,7 +34,8 @@ export interface LoopParts {
 
 /** What a test did before its run was resumed. */
 export interface RestoredTest {
-  planned: PlannedTest
+  /** Missing if the test no longer exists. */
+  planned?: PlannedTest
   attempts: Readonly<TestState['attempts']>
   amended: boolean
   last: Result
@@ -60,7 +61,7 @@ export class RunLoop {
     private readonly parts: LoopParts,
   ) {
     const { control, executor, queue, restored = [], resultParts = [] } = parts
-    this.known = new Set([...queue, ...restored.map(({ planned }) => planned)])
+    this.known = new Set([...queue, ...restored.flatMap(({ planned }) => planned ?? [])])
     this.control = control
     this.dispatcher = new Dispatcher({ ...rules, identify: this.identify, onEnded: (state) => this.testEnded(state) })
     this.attempts = new AttemptTracker(
@@ -93,8 +94,10 @@ export class RunLoop {
   }
 
   private restore({ planned, attempts, amended, last }: RestoredTest): void {
+if (planned) {
     const state = this.dispatcher.states.of(planned)
     this.dispatcher.projects.add(Object.assign(state, { attempts: [...attempts], starts: attempts.length, amended }))
+}
     this.attempts.results.set(last.testProperties, last)
     if (last.status !== 'skipped') this.attempts.executed++
   }
@@ -120,7 +123,8 @@ export class RunLoop {
   private retry(test: Test, delay: Duration = 0, last = false): void {
     const at = realTime().now() + toMilliseconds(delay, 'run.retry: delay')
     if (at === Infinity) throw new TypeError('run.retry: delay must be finite.')
-    const { id, definition } = this.identify(test)
+    const { id, definition, isSettled } = this.identify(test)
+    if (isSettled) return
     if (this.isOver) {
       const message = `run.retry() came after the last test had ended, so ${qualifiedName(definition)} did not run again. Call it from analyze, with a delay.`
       return void this.control.warn(message)
@@ -168,7 +172,9 @@ export class RunLoop {
       while (this.mayStart() && this.step());
     } catch (thrown) {
       // Only an edit to the queue, or to a test's properties, can be at fault here.
-      control.fail(thrown instanceof Deadlock ? runError('PlanError', thrown.message) : hookError('analyze', thrown))
+      control.fail(
+        thrown instanceof Deadlock ? runError('PlanError', thrown.message) : editError(this.rules.hooks, thrown),
+      )
     }
     this.isAdvancing = false
     const waitsToStart = !control.isStopped && dispatcher.hasWork
@@ -230,9 +236,9 @@ export class RunLoop {
     const { entry } = reservation
     const { state } = entry
     const mayRun = state.attempts.length < this.rules.maxAttempts
-    const result = mayRun
-      ? await this.attempts.run(reservation, this.dispatcher.projects.isStopped)
-      : this.attempts.reportMaxAttempts(state)
+    // A scenario that starts again needs all its steps.
+    const isWanted = !state.planned.isSettled || state.scenario
+    const result = isWanted && (mayRun ? await this.attempts.run(reservation, this.dispatcher.projects.isStopped) : this.attempts.reportMaxAttempts(state))
     if (result === 'again') this.dispatcher.runAgain(entry)
     else if (result) {
       const handling = this.control.aborted ? undefined : this.resultHooks.handle(entry, result)
@@ -241,7 +247,7 @@ export class RunLoop {
     try {
       this.dispatcher.conclude(state)
     } catch (thrown) {
-      this.control.fail(hookError('analyze', thrown))
+      this.control.fail(editError(this.rules.hooks, thrown))
     }
     const closing = this.releaseClosedScopes()
     if (closing) await closing

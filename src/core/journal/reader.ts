@@ -66,6 +66,11 @@ export function readJournalHead(file: string): JournalHead {
   }
 }
 
+/** It is written as soon as the run opens its journal. */
+export function readJournalHeader(file: string): JournalHeader | undefined {
+  for (const line of readLines(file)) return parseLine(line) as JournalHeader | undefined
+}
+
 /** The run's last event, if it ended. */
 export function readJournalEnd(file: string): Extract<RunEvent, { type: 'runEnded' }> | undefined {
   const descriptor = openSync(file, 'r')

@@ -1,10 +1,11 @@
 /** The runs kept in `.staf/runs`: each has a journal `ID.ndjson`, and a folder `ID` for its attachments. */
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { hostname } from 'node:os'
-import { join } from 'node:path'
+import { join, relative } from 'node:path'
+import { UsageError } from '../../base/errors/usage-error'
 import type { RunInfo } from '../../base/model/events'
 import { isStillWriting } from '../../base/os/process-table'
-import { type JournalHead, NewerJournalError, readJournalEnd, readJournalHead } from './reader'
+import { type JournalHead, NewerJournalError, readJournalEnd, readJournalHead, readJournalHeader } from './reader'
 import { stateDir } from './state-dir'
 
 export const KEPT_RUNS = 20
@@ -35,6 +36,22 @@ export function* finishedRuns(root: string): Generator<{ info: RunInfo; file: st
 export function findRun(root: string, matches: (info: RunInfo, file: string) => boolean): string | undefined {
   for (const { info, file } of finishedRuns(root)) if (matches(info, file)) return file
   return undefined
+}
+
+/** As `findRun`, but throws a `UsageError` where a newer journal is too short to tell, since that run may have failed. */
+export function findLastRun(root: string, matches: (info: RunInfo) => boolean): string | undefined {
+  const found = findRun(root, matches)
+  for (const file of runIds(root).map((id) => journalFile(root, id))) {
+    if (file === found) break
+    if (!existsSync(file) || headOf(file)) continue
+    const header = readJournalHeader(file)
+    if (header && isRunning({ header }, file)) continue
+    const problem = `The journal of the last run, ${relative('.', file)}, is empty or cut short`
+    throw new UsageError(
+      `${problem}: the run was killed as it started, or the disk was full. Run the tests again, or name a journal.`,
+    )
+  }
+  return found
 }
 
 export function isUnfinished(file: string): boolean {
@@ -100,7 +117,7 @@ function headOf(file: string): JournalHead | undefined {
   }
 }
 
-export function isRunning({ header, info }: JournalHead, file: string): boolean {
+export function isRunning({ header, info }: Pick<JournalHead, 'header'> & Partial<JournalHead>, file: string): boolean {
   if (header.host !== hostname() || header.pid === process.pid || readJournalEnd(file)) return false
-  return isStillWriting(header.pid, file, header.openedAt ?? Date.parse(info.startedAt))
+  return isStillWriting(header.pid, file, header.openedAt ?? Date.parse(info?.startedAt ?? ''))
 }

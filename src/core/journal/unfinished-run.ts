@@ -52,7 +52,7 @@ export function restoreUnfinishedRun({ info, events: all }: StoredRun): Unfinish
 
 /** Whether the error follows from the results as a whole, so that it is decided again when more results are added. */
 export function isVerdictOnWholeRun({ name, stack }: RunErrorRecord): boolean {
-  return stack === '' && (name === 'NoTestsError' || name === 'QuarantineError')
+  return stack === '' && ['NoTestsError', 'QuarantineError', 'VerdictError'].includes(name)
 }
 
 /** The last attempts that were interrupted, or failed in an outage that never ended, by the id of their test. */

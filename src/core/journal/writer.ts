@@ -6,7 +6,18 @@ import { realTime } from '../../base/globals/real-time'
 import type { RunEvent } from '../../base/model/events'
 
 // Saved before a test can replace them.
-const { closeSync, existsSync, fstatSync, mkdirSync, openSync, readSync, statSync, writeFileSync, writeSync } = fs
+const {
+  appendFileSync,
+  closeSync,
+  existsSync,
+  fstatSync,
+  mkdirSync,
+  openSync,
+  readSync,
+  statSync,
+  writeFileSync,
+  writeSync,
+} = fs
 
 export const JOURNAL_FORMAT = 'staf-journal'
 export const JOURNAL_VERSION = 1
@@ -43,6 +54,8 @@ export class Journal {
       openedAt: Math.round(realTime().now()),
     }
     this.pending = `${JSON.stringify(header)}\n`
+    // A run that is killed while it loads its files must not leave the run before it as the last.
+    this.flush()
   }
 
   append(event: RunEvent): void {
@@ -73,6 +86,16 @@ export class Journal {
     try {
       this.restoreIfRemoved(descriptor)
       closeSync(descriptor)
+    } catch (error) {
+      this.onFailure(error as Error)
+    }
+  }
+
+  /** Adds to a journal that has been closed. Readers go by the last `runEnded`. */
+  amend(events: readonly RunEvent[]): void {
+    try {
+      if (statSync(this.file).isFile())
+        appendFileSync(this.file, events.map((event) => `${JSON.stringify(event)}\n`).join(''))
     } catch (error) {
       this.onFailure(error as Error)
     }

@@ -45,7 +45,9 @@ type Choice = ChosenTests & { selected: TestDefinition[] }
 
 export async function readRequest({ config, choice: options, parts }: RunContext): Promise<PlanRequest> {
   const texts = [...(config.filter ? [config.filter] : []), ...(options.filters ?? [])]
-  const filters = texts.length === 0 ? [] : texts.map((await import('../plan/filter/filter')).parseFilter)
+  const filters = await Promise.all(
+    texts.map(async (text) => (await import('../plan/filter/filter')).parseFilter(text)),
+  )
   const files = chooseFiles(options.targets ?? [], config)
   const hasProjects = config.projects.length > 0 || options.projects !== undefined
   const projects = hasProjects

@@ -24,6 +24,7 @@ export async function conclude(run: RunSession, plan: RunPlan | undefined, hadWo
   for (const part of run.parts) await part.finish?.(plan)
   if (config.hooks.exit && ending.forcedExitCode === undefined)
     ending.askedExitCode = await control.callHook('exit', () => callExitHook(run, { ...plan.stat, executed }))
+  for (const part of run.parts) await part.judge?.({ ...run.events.record, end: run.endEvent() })
 }
 
 function reportIfNothingRan({ config, control, events }: RunSession, executed: number): void {

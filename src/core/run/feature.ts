@@ -1,7 +1,7 @@
 /** The seam on which features stand beside the core. `src/features/index.ts` lists them. */
 import type { ResolvedConfig } from '../../../config/resolve'
 import type { TestDefinition } from '../../base/model/definition'
-import type { TestInfo } from '../../base/model/events'
+import type { GateResult, TestInfo } from '../../base/model/events'
 import type { Executor, PlannedTest } from '../../base/model/executor'
 import type { FlagSpec, Flags } from '../../base/model/flags'
 import type { RunRecord } from '../../base/model/run-record'
@@ -88,6 +88,10 @@ export interface RunPart extends ResultPart {
 
   /** The tests have ended. An error that it reports fails the run. */
   finish?(plan: RunPlan): unknown
+  /** Judges the tests in place of the rule that none may fail. It is synchronous, as `store` is. */
+  gate?(record: RunRecord): GateResult | undefined
+  /** After the config's `exit`. `record` ends as the run would now. An error that it reports fails the run. */
+  judge?(record: RunRecord): unknown
   /** It is synchronous, so that it also works while the event loop is blocked. It is called only if `isStored`. */
   store?(record: RunRecord): void
 }

@@ -1,5 +1,5 @@
 /** Decides which projects a run has, and which files and tests belong to each. */
-import type { Project, ResolvedConfig } from '../../../config/resolve'
+import type { ResolvedConfig } from '../../../config/resolve'
 import { unknownName } from '../../base/errors/suggest'
 import { UsageError } from '../../base/errors/usage-error'
 import { type TestDefinition, withoutProject } from '../../base/model/definition'
@@ -40,7 +40,7 @@ export class ProjectChoice {
     const outside = files.chosen.map((path) => fromRoot(root, path)).filter((file) => !known.has(file))
     for (const [index, project] of projects.entries()) {
       const { name, hasOwnTestPath } = project
-      const filter = filterOf(project, config.name)
+      const filter = parseFilter(project.filter ?? '', `${config.name}: projects.${name}`)
       if (!names.includes(name) && !support.has(name)) continue
       this.projects.set(name, {
         files: new Set([...(found[index] ?? []), ...(hasOwnTestPath ? [] : outside)]),
@@ -171,12 +171,4 @@ function namesFor(patterns: readonly string[], { name: configName, projects, env
     const none = ` ${configName} has no "projects" in the environment "${env}".`
     throw new UsageError(`--project: ${unknownName('project', pattern, known)}${known.length === 0 ? none : ''}`)
   })
-}
-
-function filterOf({ name, filter = '' }: Project, configName: string): Filter {
-  try {
-    return parseFilter(filter)
-  } catch (error) {
-    throw new UsageError(`${configName}: projects.${name}: ${(error as Error).message}`)
-  }
 }

@@ -1,6 +1,8 @@
 /** Describes a run that is about to start, and opens its journal. */
-import { dirname } from 'node:path'
+import { existsSync } from 'node:fs'
+import { dirname, join, posix } from 'node:path'
 import { DEFAULT_ENV } from '../../../config/environment'
+import { CONFIG_NAMES } from '../../../config/find'
 import type { ResolvedConfig } from '../../../config/resolve'
 import { realTime } from '../../base/globals/real-time'
 import type { RunInfo } from '../../base/model/events'
@@ -11,6 +13,7 @@ import { fromRoot } from '../discover/test-files'
 import { journalFile, newRunId, pruneRuns } from '../journal/runs'
 import { ensureStateDir } from '../journal/state-dir'
 import { Journal } from '../journal/writer'
+import { readManifest } from '../load/packages'
 import type { RunEventBus } from './event-bus'
 import type { PlanOptions } from './options'
 
@@ -33,6 +36,9 @@ export function describeRun(config: ResolvedConfig, options: PlanOptions): RunIn
   const names = layers.flatMap(({ name }) => name ?? [])
   if (names.indexOf(env) > 0) info.extends = names.slice(0, names.indexOf(env))
   for (const key of ['with', 'vars'] as const) if (layerFlags[key].length > 0) info[key] = layerFlags[key]
+  Object.assign(info, identifySuite(root, info.configFile))
+  if (config.strict) info.strict = true
+  if (config.forbidOnly) info.forbidOnly = true
   if (shuffleSeed !== undefined) info.shuffleSeed = shuffleSeed
   if (repeat !== undefined) info.repeat = repeat
   if (Object.keys(config.links).length > 0) info.links = config.links
@@ -40,6 +46,22 @@ export function describeRun(config: ResolvedConfig, options: PlanOptions): RunIn
   const chosenBy = describeChoice(config, options)
   if (chosenBy.length > 0) info.chosenBy = chosenBy
   return info
+}
+
+/** The search ends at the top of the repository, since what lies above it differs between machines. */
+function identifySuite(root: string, configFile = ''): Pick<RunInfo, 'package' | 'suite'> {
+  let top = root
+  let named: string | undefined
+  for (let folder = root, isTop = false; !isTop; folder = dirname(folder)) {
+    const manifest = readManifest(join(folder, 'package.json'))
+    const isRepository = existsSync(join(folder, '.git'))
+    if (manifest || isRepository) top = folder
+    if (manifest?.name) named ??= posix.join(String(manifest.name), fromRoot(folder, root))
+    isTop = isRepository || dirname(folder) === folder
+  }
+  const name = named ?? fromRoot(top, root)
+  const suite = posix.join(top === root ? '' : name, CONFIG_NAMES.includes(configFile) ? '' : configFile)
+  return suite === '.' ? { package: name } : { package: name, suite }
 }
 
 /** All that narrows the tests, but for `--last-failed` and `--shard`. */

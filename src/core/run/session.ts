@@ -6,9 +6,8 @@ import type { TestDefinition } from '../../base/model/definition'
 import type { Flags } from '../../base/model/flags'
 import type { RunRecord } from '../../base/model/run-record'
 import { emptyHistory } from '../../base/model/test-history'
-import { type Ending, exitCodeOf } from '../../base/model/verdict'
+import { type Ending, exitCodeOf, imposedBy } from '../../base/model/verdict'
 import { formatDuration } from '../../base/values/duration'
-import { maskDeeply } from '../../base/values/mask'
 import { RunControl } from '../dispatch/run-control'
 import type { RunLoop } from '../dispatch/run-loop'
 import { debugLog } from '../guard/debug-log'
@@ -119,8 +118,11 @@ export class RunSession implements RunContext {
 
   /** It is final once the reports are written. */
   get exitCode(): number {
-    const isIncomplete = this.events.lost || this.guard.terminal.lost || this.signal.aborted
-    return exitCodeOf(this.events.record, { ...this.ending, isIncomplete })
+    return exitCodeOf(this.events.record, { ...this.ending, isIncomplete: this.isIncomplete })
+  }
+
+  private get isIncomplete(): boolean {
+    return this.events.lost || this.guard.terminal.lost || this.signal.aborted
   }
 
   /** How long an interrupted run waits for teardowns. It is above `timeout`, so that their own deadlines come first. */
@@ -163,6 +165,7 @@ export class RunSession implements RunContext {
         this.control.reportError(runError('Error', message))
       })
     await this.control.withGrace('a custom reporter', settled, MIN_GRACE_MS)
+    await this.events.correctEnd(this.exitCode)
   }
 
   /** Ends an interrupted run without waiting for its teardowns. It returns the exit code. */
@@ -215,18 +218,22 @@ export class RunSession implements RunContext {
   private reportInterim(): void {
     if (this.events.record.end) return
     const { events } = this
-    const end = maskDeeply(this.endEvent(), this.config.mask)
-    this.interimReports = Promise.resolve(events.reporters?.writeInterim?.(end))
+    this.interimReports = events
+      .writeInterim(this.endEvent())
       .catch((error) => debugLog?.(`no interim reports: ${error}`))
       .then(() => events.print('stderr', STILL_WAITING))
   }
 
-  private endEvent(): NonNullable<RunRecord['end']> {
+  /** As it would be if the run ended now. */
+  endEvent(): NonNullable<RunRecord['end']> {
     const { events, loop } = this
     const { stopReason, aborted } = this.control
     const unfinished = stopReason !== undefined && (aborted || loop?.hasUnfinishedTests) && events.record.tests.size > 0
     const at = Math.round(realTime().now())
-    const end = { type: 'runEnded', at, exitCode: this.exitCode, stopReason } as const
-    return unfinished ? { ...end, unfinished } : end
+    const gate = this.parts.find((part) => part.gate)?.gate?.(events.record)
+    this.ending.gate = gate
+    const end = { type: 'runEnded', at, exitCode: this.exitCode, stopReason, ...(gate && { gate }) } as const
+    const imposedExitCode = imposedBy({ ...this.ending, isIncomplete: this.isIncomplete })
+    return { ...end, ...(unfinished && { unfinished }), ...(imposedExitCode > 0 && { imposedExitCode }) }
   }
 }

@@ -27,6 +27,7 @@ export function arrangeRun(kind: string, { flags, choice: { targets = [] }, ids 
     // Nothing may add an attempt, drop one or hide its failure.
     mark(test, info) {
       test.excuse = undefined
+      delete info.knownIssues
       delete info.quarantine
       delete info.autoQuarantine
     },

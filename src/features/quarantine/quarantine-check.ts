@@ -29,7 +29,7 @@ export function checkQuarantine(record: RunRecord, control: RunControl, cutBy?: 
   const { tests, info, summary } = record
   if (summary.skipped + summary.notRun === 0 || control.aborted) return
   const isExcused = (test: TestRecord | undefined): test is TestRecord =>
-    test?.quarantine !== undefined && failsRun({ ...test, quarantine: undefined }, info)
+    test !== undefined && !failsRun(test, info) && failsRun({ outcome: test.outcome }, info)
   const all = [...tests.values()]
   const excused = all.filter(isExcused)
   if (excused.length === 0) return
@@ -47,7 +47,7 @@ export function checkQuarantine(record: RunRecord, control: RunControl, cutBy?: 
     else if (test.outcome === 'notRun') unexplained.push(test)
   }
   for (const [cause, victims] of hidden) {
-    const message = `${qualifiedName(cause)} is in quarantine, but its failure kept tests outside quarantine from running: ${namesOf(victims)}. Fix it, or quarantine those too.`
+    const message = `${qualifiedName(cause)} ${cause.knownIssue ? `has the known issue ${cause.knownIssue}` : 'is in quarantine'}, but its failure kept tests outside quarantine from running: ${namesOf(victims)}. Fix it, or quarantine those too.`
     control.reportError(runError('QuarantineError', message))
   }
   // A hook may remember a failure and act on it later, which cannot be told from a cut for another reason.

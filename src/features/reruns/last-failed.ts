@@ -5,6 +5,7 @@ import { join } from 'node:path'
 import { type TestDefinition, withProject } from '../../base/model/definition'
 import type { RunErrorRecord } from '../../base/model/events'
 import type { PlannedTest } from '../../base/model/executor'
+import { agreeOn, couldStart } from '../../base/model/run-identity'
 import { addTo } from '../../base/values/collections'
 import { readJournal, readJournalEnd } from '../../core/journal/reader'
 import { findRun } from '../../core/journal/runs'
@@ -128,9 +129,11 @@ function testsInNewFiles(all: readonly TestDefinition[], run: RunContext): TestD
 }
 
 /** History holds only what belongs to a test or a file, and nothing of a run that was killed. */
-function warnOfUnrecordedFailures({ config, control }: RunContext): void {
-  // A run that could not start has no command.
-  const file = findRun(config.root, ({ env, command }) => env === config.mask(config.env) && command.length > 0)
+function warnOfUnrecordedFailures({ config, control, events }: RunContext): void {
+  const file = findRun(
+    config.root,
+    (info) => couldStart(info) && agreeOn(info, events.record.info, 'env', 'configFile'),
+  )
   if (!file) return
   const end = readJournalEnd(file)
   if (end?.exitCode === 0) return

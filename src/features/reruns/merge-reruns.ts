@@ -2,7 +2,7 @@
 
 import { runError } from '../../base/errors/run-error'
 import type { RunErrorRecord, RunEvent, RunInfo } from '../../base/model/events'
-import { agreeOn } from '../../base/model/run-identity'
+import { agreeOn, isAsStrict, testSameSystem } from '../../base/model/run-identity'
 import { applyEvent, blockerOf, type RunRecord, startRecord } from '../../base/model/run-record'
 import { exitCodeOf, failsRun } from '../../base/model/verdict'
 import { isVerdictOnWholeRun } from '../../core/journal/unfinished-run'
@@ -16,14 +16,15 @@ export function mergeWithReruns(given: readonly [NamedRun, ...NamedRun[]]): Merg
   if (!first || reruns.length === 0) return mergeRuns(given)
 
   const withOpenErrors = (run: NamedRun): NamedRun => {
-    // A rerun with other filters or paths may have left out a part of what failed.
+    // A rerun with other filters, paths or checks may have left out a part of what failed.
     const later = reruns
       .slice(reruns.indexOf(run) + 1)
-      .filter(({ info }) => info.rerun && agreeOn(info, run.info, 'chosenBy'))
+      .filter(({ info }) => info.rerun && agreeOn(info, run.info, 'chosenBy') && isAsStrict(info, run.info))
     const events = run.events.filter((event) => event.type !== 'runError' || !isSettled(event.error, run, later))
     return { ...run, events: withRecoveredRows(events, later, (some) => coversShard(some, run.info.shard)) }
   }
   const merged = mergeRuns([withOpenErrors(first), ...shards.map(withOpenErrors)])
+  merged.info.failOnFlaky = given.some(({ info }) => info.failOnFlaky)
   const record = recordOf(merged.info, merged.events)
   const isRepeated = repeatFinder()
   let events = merged.events.filter((event) => !isRepeated(event, merged))
@@ -49,11 +50,13 @@ export function mergeWithReruns(given: readonly [NamedRun, ...NamedRun[]]): Merg
     events.push({ type: 'runError', error: runError('JournalError', message) })
   }
   // The config's `exit` hook may have passed failed tests, and then passes them here too.
-  const anyRunFailed = given.some((run) => endOf(run)?.exitCode !== 0)
+  const anyRunFailed = given.some((run) => endOf(run)?.exitCode !== 0 || endOf(run)?.gate)
   const ending = { isIncomplete, askedExitCode: anyRunFailed ? undefined : 0 }
-  const exitCode = given.map(unexplainedExitCode).find(Boolean) ?? exitCodeOf(record, ending)
+  const unexplained = given.map(unexplainedExitCode).find(Boolean)
+  const exitCode = unexplained ?? exitCodeOf(record, ending)
+  const imposedExitCode = unexplained ?? (exitCode === 0 ? undefined : end.imposedExitCode)
   const [plans, others] = [events.filter(isPlan), events.filter((event) => !isPlan(event))]
-  return { info: merged.info, events: [...plans, ...others], end: { ...end, exitCode } }
+  return { info: merged.info, events: [...plans, ...others], end: { ...end, exitCode, imposedExitCode } }
 }
 
 /**
@@ -63,32 +66,39 @@ export function mergeWithReruns(given: readonly [NamedRun, ...NamedRun[]]): Merg
 function findReruns(given: readonly NamedRun[]): NamedRun[] {
   const reruns: NamedRun[] = []
   const earlier: NamedRun[] = []
-  const known = new Set<string>()
   const startOf = ({ info }: NamedRun): number => Date.parse(info.startedAt)
   const inOrder = given.toSorted(
     (a, b) => Number(a.info.rerun ?? 0) - Number(b.info.rerun ?? 0) || startOf(a) - startOf(b),
   )
   for (const run of inOrder) {
     const ids = plannedIn(run.events).map(({ id }) => id)
-    const followsFailure = earlier.some((each) => endOf(each)?.exitCode && (endOf(each)?.at as number) <= startOf(run))
+    const own = new Set(ids)
+    const alike = earlier.filter(({ info }) => testSameSystem(info, run.info))
+    const known = new Set(alike.flatMap(({ events }) => plannedIn(events).map(({ id }) => id)))
+    const followsFailure = alike.some((each) => endOf(each)?.exitCode && (endOf(each)?.at as number) <= startOf(run))
     const isPart = !run.info.shard && ids.length > 0 && ids.length < known.size && ids.every((id) => known.has(id))
-    const [first] = earlier
+    const [first] = alike
     const isNew = ![...earlier, ...reruns].some(({ info }) => info.id === run.info.id)
+    // Ids are unique only within a suite. A rerun whose test another suite has too cannot be placed.
+    const isAmbiguous = earlier.some(
+      (each) => !alike.includes(each) && plannedIn(each.events).some(({ id }) => own.has(id)),
+    )
     // A rerun that is older than the first run was left by an earlier build, and its passes excuse nothing.
-    const canFollow = first && isNew && agreeOn(first.info, run.info, 'env') && startOf(first) < startOf(run)
+    const canFollow = first && isNew && !isAmbiguous && startOf(first) < startOf(run)
     const isShardOfFirst = first?.info.rerun && run.info.shard
     if (canFollow && !isShardOfFirst && (run.info.rerun || (followsFailure && isPart))) {
       reruns.push(run)
       continue
     }
     earlier.push(run)
-    for (const id of ids) known.add(id)
   }
   return reruns
 }
 
 /** Whether a later rerun has done again, and well, what this error is about. */
 function isSettled(error: RunErrorRecord, run: NamedRun, later: readonly NamedRun[]): boolean {
+  // Only the run that had the plugin can ask it again.
+  if (error.name === 'VerdictError') return false
   if (isVerdictOnWholeRun(error)) return error.name === 'QuarantineError' || run.info.rerun === true
   const end = endOf(run)
   const stoppedRun = end?.unfinished === true && end.stopReason === error.message
@@ -124,7 +134,9 @@ function continuing({ tests }: RunRecord, events: readonly RunEvent[]): RunEvent
 /** A failing code that the run's own results do not explain, such as that of a lost report. No rerun clears it. */
 function unexplainedExitCode(run: NamedRun): number {
   const record = recordOf(run.info, run.events)
-  return exitCodeOf(record, { isIncomplete: record.end?.unfinished }) === 0 ? (record.end?.exitCode ?? 0) : 0
+  return exitCodeOf(record, { isIncomplete: record.end?.unfinished, gate: record.end?.gate }) === 0
+    ? (record.end?.exitCode ?? 0)
+    : 0
 }
 
 function recordOf(info: RunInfo, events: readonly RunEvent[]): RunRecord {

@@ -12,6 +12,7 @@ import type { PlannedTest } from '../../base/model/executor'
 import type { Flags } from '../../base/model/flags'
 import { agreeOn } from '../../base/model/run-identity'
 import type { TestRecord } from '../../base/model/run-record'
+import type { TestProperties } from '../../base/model/test-context'
 import { maskDeeply, processMask } from '../../base/values/mask'
 import { plural } from '../../base/values/plain-text'
 import { fromRoot } from '../../core/discover/test-files'
@@ -45,6 +46,8 @@ export function resumeRun(run: RunContext): RunPart['announcePlan'] {
   const { info, tests } = earlier.record
   const files = new Set([...tests.values()].flatMap((test) => (test.file ? join(now.root, test.file) : [])))
   const isLatest = findRun(now.root, isAlike) === file
+  // What the earlier run would have failed for still fails it.
+  if (info.strict) run.control.isStrict = true
   run.choice = {
     targets: targets.length > 0 ? [...files].filter(existsSync) : [],
     repeat: info.repeat,
@@ -62,6 +65,9 @@ export function resumeRun(run: RunContext): RunPart['announcePlan'] {
       chosenBy: info.chosenBy,
       rerun: info.rerun,
       failOnFlaky: info.failOnFlaky || now.failOnFlaky,
+      ...(info.gate !== undefined && now.gate === undefined && { gate: info.gate, gates: info.gates }),
+      strict: info.strict || now.strict,
+      forbidOnly: info.forbidOnly || now.forbidOnly,
     })
     if (!isLatest) events.warn(`This resumes the run of ${startedAt}, although others have finished since.`)
     const [then, wanted] = [describeTests(info, info.shard), describeTests(now, shard)]
@@ -159,17 +165,19 @@ function replayResults(
     if (event.type !== 'runError' || !reported.has(`${event.error.file}\0${event.error.message}`)) events.emit(event)
   }
   const work: RemainingWork = { queue: [], restored: [] }
-  for (const { id, file, attempts, amended = false, quarantine } of tests) {
+  for (const { id, file, attempts, amended = false, quarantine, properties } of tests) {
     const planned = found.get(id)
+    const last =
+      attempts.findLast(({ status }) => (amended ? status === 'broken' : status !== 'skipped')) ?? attempts[0]
     if (!planned) {
+      // Its result stands, so the config's `exit` must see it.
+      if (last) work.restored.push({ attempts, amended, last: deserializeResult(last, properties as TestProperties) })
       if (!ended.has(id))
         control.reportError(runError('PlanError', `${id} was still to run, but is no longer found.`, file))
       continue
     }
     // History has changed since, so quarantine stays as the earlier run decided it.
     markQuarantined(planned, quarantine)
-    const last =
-      attempts.findLast(({ status }) => (amended ? status === 'broken' : status !== 'skipped')) ?? attempts[0]
     if (last)
       work.restored.push({ planned, attempts, amended, last: deserializeResult(last, planned.test.testProperties) })
     if (!ended.has(id)) work.queue.push(planned)

@@ -126,8 +126,8 @@ function identityOf(test: TestRecord, { info }: RunRecord): { labels: object[]; 
     titlePath: [test.project, ...test.file.split('/'), test.className].filter(Boolean),
     // Allure 3 tells tests apart by their case id and parameters, and Allure 2 by their history id.
     testCaseId: digest(test.id),
-    historyId: digest(`${info.env}\n${test.id}`),
-    parameters: Object.entries({ env: info.env, project: test.project }).flatMap(([name, value]) =>
+    historyId: digest(`${info.env}\n${test.id}${info.suite ? `\n${info.suite}` : ''}`),
+    parameters: Object.entries({ env: info.env, suite: info.suite, project: test.project }).flatMap(([name, value]) =>
       value ? { name, value } : [],
     ),
     labels: labels.flatMap(([name, values]) =>

@@ -1,6 +1,6 @@
 /** The JSON report, which is the whole run with one test on each line, and NDJSON, which is one event on each line. */
 
-import type { RunErrorRecord, RunInfo } from '../../base/model/events'
+import type { GateResult, RunErrorRecord, RunInfo } from '../../base/model/events'
 import type { Reporter } from '../../base/model/reporter'
 import type { Pause, RunRecord, Summary, TestRecord } from '../../base/model/run-record'
 import type { ReportOutput } from '../output/output'
@@ -8,7 +8,7 @@ import { passRates, runDuration } from '../text/summary'
 
 const FORMAT_VERSION = 1
 
-interface JsonReport {
+export interface JsonReport {
   version: number
   id: string
   env: string
@@ -23,6 +23,7 @@ interface JsonReport {
   parts?: RunInfo['parts']
   shuffleSeed?: number
   passRates?: { id: string; passed: number; flaky: number; ran: number }[]
+  gate?: GateResult
   summary: Summary
   errors: RunErrorRecord[]
   warnings: string[]
@@ -45,6 +46,11 @@ export function createJsonReporter(output: ReportOutput): Reporter {
   }
 }
 
+/** @internal */
+export function jsonReportOf(run: RunRecord): JsonReport {
+  return { ...runFields(run), tests: [...run.tests.values()] }
+}
+
 function runFields(run: RunRecord): Omit<JsonReport, 'tests'> {
   const { id, env, startedAt, shard, shuffleSeed, repeat, failOnFlaky, git, meta, parts } = run.info
   return {
@@ -65,6 +71,7 @@ function runFields(run: RunRecord): Omit<JsonReport, 'tests'> {
       repeat === undefined
         ? undefined
         : passRates(run).map(({ id, passed, flaky, ran }) => ({ id, passed, flaky, ran })),
+    gate: run.end?.gate,
     summary: run.summary,
     errors: run.errors,
     warnings: run.warnings,

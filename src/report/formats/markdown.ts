@@ -16,12 +16,13 @@ import {
   problemsTitle,
 } from '../text/causes'
 import { errorLines, headline } from '../text/error-text'
-import { excusedFailures, excuseOf } from '../text/excuses'
+import { excusedFailures, excuseOf, mayBeFixed } from '../text/excuses'
 import type { Link } from '../text/links'
 import { differenceLines, failedRequestLines } from '../text/requests'
 import { rerunCommand } from '../text/rerun-command'
 import {
   expectedFailure,
+  gateLines,
   limitedLines,
   passRates,
   rateText,
@@ -96,6 +97,8 @@ function overview(run: RunRecord): string[] {
     ...run.pauses.slice(0, MAX_ITEMS).map(({ reason }) => `Paused: ${inlineText(reason)}`),
     end?.stopReason && `Stopped early: ${inlineText(end.stopReason)}`,
     info.failOnFlaky && summary.flaky > 0 && 'Flaky tests fail this run.',
+    ...(end?.gate ? gateLines(end.gate) : []).slice(0, MAX_ITEMS).map(inlineText),
+    ...mayBeFixed(run.tests.values()).slice(0, MAX_ITEMS).map(inlineText),
   ].filter(Boolean)
   return [
     `## ${end?.exitCode === 0 ? '✅ staf passed' : '❌ staf failed'}: ${totals(summary)}`,

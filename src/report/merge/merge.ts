@@ -2,7 +2,7 @@
 
 import { runError } from '../../base/errors/run-error'
 import type { RunEvent, RunInfo, TestInfo } from '../../base/model/events'
-import { agreeOn } from '../../base/model/run-identity'
+import { testSameSystem } from '../../base/model/run-identity'
 import { groupBy } from '../../base/values/collections'
 import type { StoredRun } from '../../core/journal/reader'
 
@@ -40,7 +40,14 @@ export function mergeRuns(given: readonly [NamedRun, ...NamedRun[]]): MergedRun 
   for (const message of problems) events.push({ type: 'runError', error: runError('JournalError', message) })
   const worst = ends.find(({ exitCode }) => exitCode !== 0) ?? ends.find(({ stopReason }) => stopReason) ?? ends[0]
   const exitCode = worst?.exitCode || Number(problems.length > 0)
-  const end = { ...worst, type: 'runEnded', at: Math.max(...ends.map(({ at }) => at)), exitCode } as const
+  const imposedExitCode = ends.map((each) => each.imposedExitCode).find(Boolean)
+  const end = {
+    ...worst,
+    imposedExitCode,
+    type: 'runEnded',
+    at: Math.max(...ends.map(({ at }) => at)),
+    exitCode,
+  } as const
   const { shard, ...common } = (runs[0] as NamedRun).info
   const startedAt = runs.map(({ info }) => info.startedAt).sort()[0] as string
   return { info: { ...common, startedAt }, events: [...plans, ...events], end }
@@ -69,13 +76,15 @@ export function projectChoice({ chosenBy = [] }: RunInfo): string {
 }
 
 function shardProblems(all: readonly NamedRun[]): string[] {
-  const env = all.find(({ info }) => info.shard)?.info.env
+  const first = all.find(({ info }) => info.shard)
   const byProjects = groupBy(all, ({ info }) => projectChoice(info))
   return [...byProjects].flatMap(([projects, runs]) => {
-    const foreign = runs.every(({ info }) => info.env !== env) && env !== undefined ? runs : []
+    const foreign = first && !runs.some(({ info }) => testSameSystem(info, first.info)) ? runs : []
     const of = byProjects.size > 1 && projects ? ` of ${projects}` : ''
     const problem = ({ file, info }: NamedRun): string =>
-      `${file} is of the environment "${info.env}", and the other shards of "${env}".`
+      info.env === first?.info.env
+        ? `${file} and ${first.file} are not shards of one run: their package, config, --with or --var differs.`
+        : `${file} is of the environment "${info.env}", and the other shards of "${first?.info.env}".`
     return [...foreign.map(problem), ...splitProblems(runs, of)]
   })
 }
@@ -85,14 +94,14 @@ function splitProblems(runs: readonly NamedRun[], ofProjects: string): string[] 
   const shard = first?.info.shard
   if (!shard) return []
   const belongs = ({ info }: NamedRun): boolean =>
-    info.shard?.total === shard.total && info.shard.plan === shard.plan && agreeOn(info, first.info, 'env')
+    info.shard?.total === shard.total && info.shard.plan === shard.plan && testSameSystem(info, first.info)
   const present = new Set(runs.filter(belongs).map(({ info }) => info.shard?.index))
   const missing: string[] = []
   for (let index = 1; index <= shard.total && missing.length < 20; index++) {
     if (!present.has(index)) missing.push(`${index}/${shard.total}`)
   }
   const unrelated = runs.filter((run) => !belongs(run))
-  const differences = 'their tests, environment, shard count or --durations differ'
+  const differences = 'their package, config, environment, --with, --var, tests, shard count or --durations differ'
   return [
     ...unrelated.map(({ file }) => `${file} and ${first.file} are not shards of one run: ${differences}.`),
     ...missing.map((name) => `Shard ${name}${ofProjects} is missing, so its tests are not in this report.`),
@@ -105,7 +114,7 @@ export function plannedIn(events: readonly RunEvent[]): TestInfo[] {
 
 /** Two results for one test would read as a retry, and could turn a failure into a flaky pass. */
 function withoutDuplicates(runs: readonly NamedRun[], problems: string[]): NamedRun[] {
-  const firstFileWith = new Map<string, string>()
+  const firstRunWith = new Map<string, NamedRun>()
   return runs.filter((run) => {
     const { file } = run
     const { shard } = run.info
@@ -115,13 +124,15 @@ function withoutDuplicates(runs: readonly NamedRun[], problems: string[]): Named
       ...(shard ? [`Shard ${shard.index}/${shard.total}${projects && ` of ${projects}`}`] : []),
       ...tests.map(({ id }) => `The test ${id}`),
     ]
-    const repeated = names.find((name) => firstFileWith.has(name))
-    if (repeated)
-      problems.push(
-        `${repeated} is repeated: it is in ${firstFileWith.get(repeated)} and in ${file}, which is left out.`,
-      )
-    else for (const name of names) firstFileWith.set(name, file)
-    return !repeated
+    const repeated = names.find((name) => firstRunWith.has(name))
+    const other = firstRunWith.get(repeated ?? '')
+    if (other) {
+      const why = testSameSystem(other.info, run.info)
+        ? ''
+        : ' Their package, config, environment, --with or --var differs, so report each by itself.'
+      problems.push(`${repeated} is repeated: it is in ${other.file} and in ${file}, which is left out.${why}`)
+    } else for (const name of names) firstRunWith.set(name, run)
+    return !other
   })
 }
 

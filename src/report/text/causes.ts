@@ -76,7 +76,7 @@ export function problemsOf(run: RunRecord): Problem[] {
         excuse: excuse || undefined,
         projects: values(({ project }) => project).sort(),
         owners: values(({ properties }) => properties.owner),
-        tickets: values(({ properties }) => [properties.ticket, properties.issue].flat()),
+        tickets: values(({ knownIssue, properties }) => [knownIssue, properties.ticket, properties.issue].flat()),
         links: [...new Map(links.map((link) => [link.url, link])).values()],
         since: run.comparison && firstRunWith(group, run),
       }

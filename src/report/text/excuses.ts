@@ -1,6 +1,8 @@
 /** The wording for a failure that does not fail the run. Formats ask here, and name no kind of excuse themselves. */
+import { qualifiedName } from '../../base/model/definition'
 import { isFailure, type TestRecord } from '../../base/model/run-record'
 import { groupBy } from '../../base/values/collections'
+import { oneLine } from '../../base/values/plain-text'
 
 export interface Excuse {
   /** `quarantined` */
@@ -14,7 +16,12 @@ export interface Excuse {
 }
 
 /** What would excuse a failure of this test, whatever its outcome. */
-export function excuseOf({ quarantine: reason }: Pick<TestRecord, 'quarantine'>): Excuse | undefined {
+export function excuseOf({
+  quarantine: reason,
+  knownIssue: ticket,
+}: Pick<TestRecord, 'quarantine' | 'knownIssue'>): Excuse | undefined {
+  if (ticket !== undefined)
+    return { label: 'known issue', heading: 'Known issues', reason: ticket, note: `known issue: ${ticket}` }
   if (reason === undefined) return undefined
   return {
     label: 'quarantined',
@@ -40,4 +47,17 @@ export function lapsedExcuse({ autoQuarantine, quarantine }: TestRecord): string
   return isLapsed
     ? [`Quarantine does not cover this: the test was ${autoQuarantine.reason}, but never with this error.`]
     : []
+}
+
+/** One line for each known issue whose every test that ran has passed. */
+export function mayBeFixed(tests: Iterable<TestRecord>): string[] {
+  const ran = [...tests].filter(
+    ({ knownIssues, outcome }) => knownIssues && outcome !== 'skipped' && outcome !== 'notRun',
+  )
+  return [...new Set(ran.flatMap(({ knownIssues = [] }) => knownIssues))].flatMap((ticket) => {
+    const own = ran.filter(({ knownIssues }) => knownIssues?.includes(ticket))
+    if (own.some(({ outcome }) => isFailure(outcome))) return []
+    const passed = own.length === 1 ? qualifiedName(own[0] as TestRecord) : `all ${own.length} of its tests`
+    return oneLine(`The known issue ${ticket} may be fixed: ${passed} passed.`)
+  })
 }

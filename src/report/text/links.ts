@@ -19,10 +19,15 @@ const WEB_ADDRESS = /^https?:\/\/\S+$/i
 type Links = Pick<RunInfo, 'links'>
 
 /** With the trace of the attempt that explains its failure, or else of its last one. */
-export function linksOf(test: Pick<TestInfo, 'properties'> & { attempts?: AttemptRecord[] }, info: Links): Link[] {
+export function linksOf(
+  test: Pick<TestInfo, 'properties'> & { attempts?: AttemptRecord[]; knownIssue?: string | undefined },
+  info: Links,
+): Link[] {
   const attempt = test.attempts?.findLast(({ status }) => isFailure(status)) ?? test.attempts?.at(-1)
   const trace = attempt && traceLink(attempt, info)
-  return [...propertyLinks(test.properties, info), ...(trace ? [trace] : [])]
+  const { knownIssue: ticket, properties } = test
+  const issue = ticket && ticket !== properties.ticket ? propertyLinks({ ticket }, info) : []
+  return [...issue, ...propertyLinks(properties, info), ...(trace ? [trace] : [])]
 }
 
 export function traceLink({ traceId }: AttemptRecord, info: Links): Link | undefined {

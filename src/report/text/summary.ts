@@ -1,7 +1,8 @@
 /** The titles, totals and run-level failures that all formats share, so that each shows a failed run as failed. */
 
+import { runError } from '../../base/errors/run-error'
 import { withProject } from '../../base/model/definition'
-import type { MergedPart, RunErrorRecord, RunInfo, TestInfo } from '../../base/model/events'
+import type { GateResult, MergedPart, RunErrorRecord, RunInfo, TestInfo } from '../../base/model/events'
 import type { RunRecord, Summary, TestRecord } from '../../base/model/run-record'
 import { exitCodeOf } from '../../base/model/verdict'
 import { groupBy } from '../../base/values/collections'
@@ -49,7 +50,7 @@ export function runTimeAt(time: number, { startedAt, parts = [] }: RunInfo): num
 
 /** An error for a non-zero exit code that no failed test and no run error explains. */
 export function unexplainedFailure(run: RunRecord): RunErrorRecord | undefined {
-  if (!run.end || run.end.exitCode === 0 || exitCodeOf(run) !== 0) return undefined
+  if (!run.end || run.end.exitCode === 0 || exitCodeOf(run, { gate: run.end.gate }) !== 0) return undefined
   const { notRun } = run.summary
   const reason = run.end.stopReason ?? (run.tests.size === 0 ? 'no test ran' : undefined)
   const ended = `The run ended with exit code ${run.end.exitCode}${reason ? `: ${reason.replace(/\.$/, '')}` : ''}.`
@@ -60,7 +61,13 @@ export function unexplainedFailure(run: RunRecord): RunErrorRecord | undefined {
 /** What fails the run apart from its tests. Formats that know only tests show each as a failed one. */
 export function runFailures(run: RunRecord): RunErrorRecord[] {
   const unexplained = unexplainedFailure(run)
-  return unexplained ? [unexplained] : run.errors
+  if (unexplained) return [unexplained]
+  const gate = run.end?.gate
+  return gate?.passed === false ? [...run.errors, runError('GateError', gateLines(gate).join('\n'))] : run.errors
+}
+
+export function gateLines({ name, passed, problems }: GateResult): string[] {
+  return [`The gate "${name}" ${passed ? 'holds.' : 'does not hold:'}`, ...problems].map(oneLine)
 }
 
 export function runErrorTitle(error: RunErrorRecord): string {
@@ -85,7 +92,10 @@ export function verdictLine(run: RunRecord): string {
     [flaky, 'flaky'],
     [tests.filter((test) => expectedFailure(test) !== undefined).length, 'expected to fail'],
     [broken, 'broken'],
-    ...[...excused].map(([label, { length }]): [number, string] => [length, label]),
+    ...[...excused].map(([label, { length }]): [number, string] => [
+      length,
+      label.replace('known issue', 'with a known issue'),
+    ]),
     [notRun, 'not run'],
   ]
   const details = included.filter(([count]) => count > 0).map((each) => each.join(' '))

@@ -39,7 +39,7 @@ export async function previewPlan(args: Arguments, guard: ProcessGuard): Promise
   }
   guard.subscribe({ output: passThrough })
   const run = new RunSession({ config, options, guard, features: FEATURES, scratch: {} })
-  run.events.reporters = { onEvent, passThrough, flush() {}, settled: async () => {}, lost: false }
+  run.events.reporters = { onEvent, passThrough, flush() {}, settled: async () => {}, problems: [] }
   run.events.start()
   try {
     await run.joinFeatures()

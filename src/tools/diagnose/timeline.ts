@@ -1,7 +1,7 @@
 /** Finds the stored runs to start a diagnosis from, and reads from their journals when and where each attempt ran. */
 
 import type { AttemptRecord, RunInfo, TestInfo } from '../../base/model/events'
-import { agreeOn } from '../../base/model/run-identity'
+import { agreeOn, couldStart } from '../../base/model/run-identity'
 import { isFailure } from '../../base/model/run-record'
 import { readJournal, type StoredRun } from '../../core/journal/reader'
 import { finishedRuns } from '../../core/journal/runs'
@@ -87,7 +87,7 @@ export interface FoundRuns {
 
 /** The runs with the config and the environment of the newest one that `matches`. Shards of one plan make one run. */
 export function findRuns(root: string, matches: (info: RunInfo) => boolean): FoundRuns {
-  const all = [...finishedRuns(root)].filter(({ info }) => matches(info))
+  const all = [...finishedRuns(root)].filter(({ info }) => couldStart(info) && matches(info))
   const latest = all[0]?.info
   const groups: (typeof all)[] = []
   for (const run of all.filter(({ info }) => agreeOn(info, latest ?? {}, 'env', 'configFile'))) {

@@ -1,5 +1,7 @@
 /** Chooses tests by their tags and properties. */
+
 import { didYouMean } from '../../../base/errors/suggest'
+import { UsageError } from '../../../base/errors/usage-error'
 import { type Condition, type Expression, type OrderOperator, parseExpression } from './parser'
 import { compareValues, equals, type Properties, plainTag, type Scalar, valuesOf } from './values'
 
@@ -19,9 +21,14 @@ export interface UnknownTerm {
 
 type Check = (properties: Properties) => boolean
 
-/** Throws a `UsageError` that points at the mistake. An empty filter matches every test. */
-export function parseFilter(text: string): Filter {
-  const expression = parseExpression(text)
+/** Throws a `UsageError` that points at the mistake. An empty filter matches every test. `where` starts the message. */
+export function parseFilter(text: string, where?: string): Filter {
+  let expression: Expression
+  try {
+    expression = parseExpression(text)
+  } catch (error) {
+    throw where === undefined ? error : new UsageError(`${where}: ${(error as Error).message}`)
+  }
   const unknownIn: Filter['unknownTerms'] = (all) => unknownTerms(conditionsOf(expression), all)
   return {
     matches: toCheck(expression),

@@ -1,4 +1,5 @@
 /** Prints what concerns the whole run: its start, warnings and pauses, and at the end its problems and totals. */
+
 import type { RunEvent } from '../../../base/model/events'
 import type { RunRecord } from '../../../base/model/run-record'
 import { failsRun } from '../../../base/model/verdict'
@@ -7,7 +8,8 @@ import { oneLine, plainText, plural } from '../../../base/values/plain-text'
 import type { ReportSettings } from '../../output/output'
 import type { Screen } from '../../output/screen'
 import type { Colors } from '../../text/colors'
-import { partNames, totals, unexplainedFailure, verdictLine } from '../../text/summary'
+import { mayBeFixed } from '../../text/excuses'
+import { gateLines, partNames, totals, unexplainedFailure, verdictLine } from '../../text/summary'
 import { problemSections } from './problems'
 
 export function printSummary(run: RunRecord, screen: Screen, settings: ReportSettings, colors: Colors): void {
@@ -40,6 +42,8 @@ function summaryLines(run: RunRecord, { bold, red, green, yellow }: Colors): str
   if (info.failOnFlaky && [...run.tests.values()].some((test) => test.outcome === 'flaky' && failsRun(test, info))) {
     lines.push(red('Flaky tests fail this run (--fail-on-flaky).'))
   }
+  lines.push(...mayBeFixed(run.tests.values()).map(yellow))
+  if (end?.gate) lines.push((end.gate.passed ? green : red)(gateLines(end.gate).join('\n  ')))
   const color = end?.exitCode === 0 ? green : red
   return [...lines, color(verdictLine(run)), bold(color(totals(summary)))]
 }
