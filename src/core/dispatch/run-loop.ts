@@ -94,10 +94,10 @@ export class RunLoop {
   }
 
   private restore({ planned, attempts, amended, last }: RestoredTest): void {
-if (planned) {
-    const state = this.dispatcher.states.of(planned)
-    this.dispatcher.projects.add(Object.assign(state, { attempts: [...attempts], starts: attempts.length, amended }))
-}
+    if (planned) {
+      const state = this.dispatcher.states.of(planned)
+      this.dispatcher.projects.add(Object.assign(state, { attempts: [...attempts], starts: attempts.length, amended }))
+    }
     this.attempts.results.set(last.testProperties, last)
     if (last.status !== 'skipped') this.attempts.executed++
   }
@@ -238,7 +238,11 @@ if (planned) {
     const mayRun = state.attempts.length < this.rules.maxAttempts
     // A scenario that starts again needs all its steps.
     const isWanted = !state.planned.isSettled || state.scenario
-    const result = isWanted && (mayRun ? await this.attempts.run(reservation, this.dispatcher.projects.isStopped) : this.attempts.reportMaxAttempts(state))
+    const result =
+      isWanted &&
+      (mayRun
+        ? await this.attempts.run(reservation, this.dispatcher.projects.isStopped)
+        : this.attempts.reportMaxAttempts(state))
     if (result === 'again') this.dispatcher.runAgain(entry)
     else if (result) {
       const handling = this.control.aborted ? undefined : this.resultHooks.handle(entry, result)

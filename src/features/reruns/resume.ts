@@ -82,7 +82,7 @@ export function resumeRun(run: RunContext): RunPart['announcePlan'] {
     const work = replayResults(earlier, known, run)
     // A run that was stopped still ran its teardown projects, so what they tore down must be set up again.
     const isTornDown = work.restored.some(({ planned }) =>
-      config.projects.some(({ teardown }) => teardown && teardown === planned.definition.project),
+      config.projects.some(({ teardown }) => teardown && teardown === planned?.definition.project),
     )
     if (isTornDown) work.queue = new SupportingTests(known, config.projects).around(work.queue)
     const left = `${work.queue.length} of ${plural(events.record.tests.size, 'test')} left`
