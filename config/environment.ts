@@ -80,6 +80,8 @@ export function layEnvironments(
     mistakes.push(...caseMistakes(settings.vars, over.vars).map((text) => `${environments.where(name)}: ${text}`))
     settings = mergeSettings(settings, over, features)
   }
+  for (const [name, project] of Object.entries(Object(settings.projects)))
+    mistakes.push(...caseMistakes(settings.vars, Object(project).vars).map((text) => `${file}: projects.${name}: ${text}`))
 
   const guards = choice.replaced.flatMap((name) => environments.chainOf(name)).map((name) => environments.layer(name))
   // The chosen environment's filter takes the place of the base's. Every other one narrows.

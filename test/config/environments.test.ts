@@ -58,6 +58,8 @@ export class EnvironmentsTest {
       environments: { production: { vars: { db: { baseURL: 2 } } }, qa: {} },
     }
     assert.match(lay(given, 'production').mistakes.join(), /"db.baseURL" does not replace "db.baseUrl"/)
+    const projects = { de: { vars: { db: { baseurl: 3 } } } }
+    assert.match(lay({ ...given, projects }, 'qa').mistakes.join(), /projects.de: the var "db.baseurl"/)
     for (const name of ['prod', 'prd', 'Production', 'prodcution', 'qa2'])
       assert.match(lay(given, name).mistakes.join(), /only the file/)
     for (const name of ['uat', 'local', 'preview']) assert.deepEqual(lay(given, name).mistakes, [])

@@ -1,6 +1,6 @@
 /** Says which files each test file depends on. `--changed`, `--watch`, `--resume` and Redis workers all go by this. */
 import { execFileSync } from 'node:child_process'
-import { statSync } from 'node:fs'
+import { existsSync, statSync } from 'node:fs'
 import { basename, dirname, join, resolve, sep } from 'node:path'
 import picomatch from 'picomatch'
 import { SNAPSHOTS_FOLDER } from '../../base/model/run-settings'
@@ -59,10 +59,15 @@ export async function readInputs(search: InputSearch): Promise<Inputs> {
       ...rows.flatMap((pattern) => (isTest ? [dirname(file)] : testFolders).flatMap((from) => expand(from, pattern))),
       ...modules.flatMap((pattern) => (isFixed(pattern) ? [] : expand(dirname(file), pattern))),
     ]
-    const named = [...strings.filter(isFixed), ...reads.filter((pattern) => !isFixed(pattern))]
-      .filter((pattern) => MAY_BE_DATA.test(pattern))
-      .flatMap((pattern) => [dirname(file), root].flatMap((from) => expand(from, pattern)))
-      .filter((path) => !testFiles.has(path) && isSmallFile(path))
+    // A script that reads by a computed name may read any file in a folder that it names.
+    const inFolders = (reads.every(isFixed) ? [] : strings)
+      .filter((pattern) => /^[\w.@]/.test(pattern))
+      .map((pattern) => (isFixed(pattern) ? `${pattern}/*` : pattern))
+    const find = (pattern: string): string[] => [dirname(file), root].flatMap((from) => expand(from, pattern))
+    const named = [
+      ...[...strings.filter(isFixed), ...reads].filter((pattern) => MAY_BE_DATA.test(pattern)).flatMap(find),
+      ...inFolders.flatMap(find).filter((path) => !SCRIPT.test(path) && MAY_BE_DATA.test(fromRoot(root, path))),
+    ].filter((path) => !testFiles.has(path) && isSmallFile(path))
     for (const path of named) if (writes && !SCRIPT.test(path)) written.add(path)
     return { specifiers: modules.filter(isFixed), files, named }
   }
@@ -106,6 +111,7 @@ function expand(from: string, pattern: string): string[] {
   if (isUnknownPath(pattern)) return []
   const cut = pattern.lastIndexOf('/', pattern.indexOf('*')) + 1
   const [folder, glob] = [resolveOnDisk(from, pattern.slice(0, cut)), pattern.slice(cut)]
+  if (!existsSync(folder)) return []
   const matches = picomatch([glob, `${glob}.*`, `${glob}/index.*`])
   return walk(folder, { depth: glob.split('/').length + 1 }).files.filter((file) => matches(fromRoot(folder, file)))
 }

@@ -18,7 +18,6 @@ import { type GitChanges, readGitChanges } from './git-changes'
 const SETTINGS =
   /^((package(-lock)?|npm-shrinkwrap|[jt]sconfig.*)\.json|(pnpm-(lock|workspace)|yarn|bun|deno)\.(lockb?|yaml)|\.env(\..+)?|\.(npmrc|nvmrc|node-version|yarnrc.*|pnp\..+|pnpmfile\.cjs))$/
 const PACKAGE_PATCH = /[\\/]patches[\\/][^\\/]+\.patch$/
-const DATA_FILE = /\.([ct]sv|json\w?|ya?ml|xml|txt|sql)$/i
 const WORD_BREAK = /[\s=,;:@?#'"()]+/
 
 /** Absolute paths. With no `ref`, it looks at what is not committed. Throws a `UsageError` if git cannot tell. */
@@ -47,8 +46,8 @@ export async function changedTestFiles(
     const affected = affectedTests(files, inputs)
     return affected === 'all' ? testFiles : affected
   }
-  const { differing, unclaimed } = matchChanges(changed, inputs)
-  const doubts = findDoubts(changed, unclaimed, inputs, git)
+  const differing = matchChanges(changed, inputs)
+  const doubts = findDoubts(changed, inputs, git)
   const [sure, chosen] = [chosenBy(differing), chosenBy([...differing, ...doubts.keys()])]
   if (chosen.length > sure.length) {
     const reasons = [...doubts].slice(0, 3).map(([file, reason]) => `${fromRoot(root, file)} ${reason}`)
@@ -63,11 +62,8 @@ export async function changedTestFiles(
   return chosen
 }
 
-/** `differing` are the changed inputs, and the scripts that name a changed file. `unclaimed` are the changes left over. */
-function matchChanges(
-  changed: string[],
-  { root, graph, references, testFiles }: Inputs,
-): Record<'differing' | 'unclaimed', string[]> {
+/** The changed inputs, and the scripts that name a changed file. */
+function matchChanges(changed: string[], { root, graph, references, testFiles }: Inputs): string[] {
   const scriptsByName = new Map<string, Set<string>>()
   for (const [script, { strings }] of references) {
     for (const name of strings.flatMap(namesInString).map(pathKey))
@@ -99,7 +95,7 @@ function matchChanges(
   )
   const owners = testFiles.filter((file) => folderNames.has(basename(file)))
   const namers = [...names].flatMap((name) => [...(scriptsByName.get(name) ?? [])])
-  return { differing: [...changed, ...inSubmodules, ...baselineFolders, ...owners, ...namers], unclaimed }
+  return [...changed, ...inSubmodules, ...baselineFolders, ...owners, ...namers]
 }
 
 /**
@@ -130,22 +126,18 @@ function namesOfFile(path: string, testFolders: ReadonlySet<string>): string[] {
 }
 
 /** The inputs that may be affected although git and the source do not show it, each with the reason. */
-function findDoubts(changed: string[], unclaimed: string[], inputs: Inputs, git: GitChanges): Map<string, string> {
+function findDoubts(changed: string[], inputs: Inputs, git: GitChanges): Map<string, string> {
   const { root, graph, references, named } = inputs
   const doubts = new Map<string, string>()
   const testFiles = new Set(inputs.testFiles)
   const sources = changed.filter((path) => !testFiles.has(path) && !isBaseline(path) && !path.endsWith('.md'))
   const hasModule = sources.some((path) => SCRIPT.test(path) || path.endsWith('.json'))
-  const hasData = unclaimed.some((path) => DATA_FILE.test(path))
+  const hasData = sources.some((path) => !SCRIPT.test(path))
   for (const [script, { modules, rows, reads }] of references) {
     // Only a relative path can be looked up in part.
     const isUnknown = (pattern: string): boolean => isUnknownPath(pattern) || /^[^.].*\*|^\*/.test(pattern)
     if (hasModule && modules.some(isUnknown)) doubts.set(script, 'loads a module by a computed name')
-    else if (
-      (hasData && reads.some(isUnknownPath)) ||
-      (rows.some(isUnknownPath) && sources.some((path) => DATA_FILE.test(path)))
-    )
-      doubts.set(script, 'reads a file by a computed name')
+    else if (hasData && [...reads, ...rows].some(isUnknownPath)) doubts.set(script, 'reads a file by a computed name')
   }
   const isIgnored = gitIgnoreRule(root)
   const changedFolders = new Set(sources.flatMap((path) => [path, ...ancestorsOf(path)]))

@@ -13,6 +13,7 @@ const INPUTS = [
   'data/joined.yaml',
   'data/by-url.txt',
   'data/users/ann.json',
+  'cases/first.xml',
   'test/staging.csv',
   'test/shared.csv',
   'test/__snapshots__/a.test.ts/a--1.png',
@@ -20,14 +21,15 @@ const INPUTS = [
 ]
 
 const FILES = {
-  ...Object.fromEntries([...INPUTS, 'data/unused.json', 'out.json'].map((name) => [name, '1'])),
+  ...Object.fromEntries([...INPUTS, 'other/unused.json', 'out.json'].map((name) => [name, '1'])),
   'lib/pages/cart.ts': "import '../deep'",
   'lib/rows.ts': "export const rows = rowsFrom('shared.csv')",
   'lib/save.ts': "fs.writeFileSync('out.json', '')",
   'test/a.test.ts': `import '../lib/rows'; import '../lib/save'
     require.resolve('../lib/resolved'); jest.requireActual('../lib/actual'); import(\`../lib/pages/\${name}\`)
     rowsFrom('../data/both.json'); rowsFrom(env + '.csv'); load(path.join(__dirname, '..', 'data', 'joined.yaml'))
-    new URL('../data/by-url.txt', import.meta.url); readFileSync(\`data/users/\${name}.json\`); readFileSync('out.json')`,
+    new URL('../data/by-url.txt', import.meta.url); readFileSync(\`data/users/\${name}.json\`); readFileSync('out.json')
+    const folder = path.resolve('cases'); for (const name of readdirSync(folder)) readFileSync(path.join(folder, name))`,
   'test/b.test.ts': "import '../data/both.json'",
 }
 
@@ -43,7 +45,7 @@ export class InputsTest {
   }
 
   async aRedisWorkerIsRefusedForAnyOtherInput() {
-    const [coordinator, worker] = [project(FILES), project({ ...FILES, 'out.json': '2', 'data/unused.json': '2' })]
+    const [coordinator, worker] = [project(FILES), project({ ...FILES, 'out.json': '2', 'other/unused.json': '2' })]
     const search = { root: coordinator.dir, file: undefined, name: '', testPaths: [coordinator.at('test')], ignore: [] }
     const checkout = await describeCheckout(search)
     const difference = () => findCheckoutDifference(checkout, worker.dir, undefined)
@@ -52,5 +54,7 @@ export class InputsTest {
     const refusal = await difference()
     for (const name of ['both.json', 'a--1.png', 'deep.ts'])
       assert.ok(refusal.includes(`${name} has other contents`), refusal)
+    coordinator.write({ 'test/__snapshots__/a.test.ts/written-by-the-run.png': '1' })
+    assert.equal(await findCheckoutDifference(checkout, coordinator.dir, undefined), undefined)
   }
 }

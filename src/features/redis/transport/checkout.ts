@@ -1,9 +1,11 @@
 /** Digests of the files that a suite depends on, by which a worker knows that it has the coordinator's tests. */
 import { createHash } from 'node:crypto'
 import { readFileSync, statSync } from 'node:fs'
+import { hostname } from 'node:os'
 import { basename, resolve } from 'node:path'
 import { baseOf, type FileSearch, findTestFiles, fromRoot } from '../../../core/discover/test-files'
 import { gitIgnoreRule, isBaseline, readInputs } from '../../../core/inputs/inputs'
+import { SCRIPT } from '../../../core/load/module-format'
 
 /** Paths are relative to the root, with forward slashes. */
 export interface Checkout {
@@ -11,6 +13,8 @@ export interface Checkout {
   testPaths: string[]
   ignore: string[]
   setupFiles?: string[]
+  /** Tells a worker that it shares the coordinator's folder. */
+  folderId: string
   /** The config, the set-up files, the test files and their baselines, which both sides must have. */
   digests: Record<string, string>
   /** Imports and data files. One that a worker lacks makes its test fail, so only those on both sides are compared. */
@@ -33,6 +37,7 @@ export async function describeCheckout(search: FileSearch): Promise<Checkout> {
     configFile: file && fromRoot(root, file),
     testPaths: testPaths.map((path) => fromRoot(root, path)),
     ignore,
+    folderId: `${hostname()}:${statSync(root).ino}:${statSync(root).birthtimeMs}:${root}`,
     setupFiles: ownSetupFiles.map((path) => fromRoot(root, path)),
     digests: digestsOf([...shared, ...testFiles, ...files.filter(isBaseline)]),
     // Each machine may have its own copy of an ignored file, and installing packages may rewrite a package.json.
@@ -60,7 +65,8 @@ export async function findCheckoutDifference(
   const differences = [...new Set([...Object.keys({ ...theirs.digests, ...mine.digests }), ...onBothSides])].flatMap(
     (path) => {
       const [here, there] = [mine, theirs].map(({ digests, inputDigests }) => digests[path] ?? inputDigests[path])
-      if (here === there) return []
+      // In a shared folder, the run itself may have written a baseline or a data file since it began.
+      if (here === there || (mine.folderId === theirs.folderId && !SCRIPT.test(path))) return []
       if (!here) return `${path} is missing`
       return there ? `${path} has other contents` : `${path} is not on the coordinator`
     },
