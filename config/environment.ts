@@ -81,7 +81,9 @@ export function layEnvironments(
     settings = mergeSettings(settings, over, features)
   }
   for (const [name, project] of Object.entries(Object(settings.projects)))
-    mistakes.push(...caseMistakes(settings.vars, Object(project).vars).map((text) => `${file}: projects.${name}: ${text}`))
+    mistakes.push(
+      ...caseMistakes(settings.vars, Object(project).vars).map((text) => `${file}: projects.${name}: ${text}`),
+    )
 
   const guards = choice.replaced.flatMap((name) => environments.chainOf(name)).map((name) => environments.layer(name))
   // The chosen environment's filter takes the place of the base's. Every other one narrows.

@@ -1,6 +1,7 @@
 /** What a feature adds to the config. It declares the types of its keys by augmenting `Settings`. */
 
 import type { GenericSchema } from 'valibot'
+import type { Flags } from '../src/base/model/flags'
 import type { Fixtures } from '../src/core/attempt/fixtures/fixture'
 import type { Settings } from './types'
 
@@ -13,6 +14,8 @@ export interface ConfigFeature {
   projectKeys?: Record<string, GenericSchema>
   /** For a key that does not merge as plain objects do: lays an environment's value over the base's. */
   merge?: Record<string, (base: unknown, override: unknown) => unknown>
+  /** What flags or environment variables lay over its keys, for `--show-config`. */
+  givenSettings?(flags: Flags): Settings
   /** Values in its settings that are masked as secrets are, each with a name. */
   secrets?(settings: Settings): [name: string, value: string][]
   /** Every suite has them, unless its config declares one of the same name. */

@@ -26,6 +26,7 @@ export const history: Feature = {
     against: { value: 'FILE', commands: REPORTING, help: 'compare with this journal, and not with history' },
     record: { commands: ['report'], help: "report: add the journals' run to the history" },
   },
+  givenSettings: () => (serverUrl(undefined) ? { history: { url: serverUrl(undefined) } } : {}),
   // With the user's name, since a password such as "test" would be masked in every path.
   secrets: (settings) =>
     [serverUrl(undefined), settings.history?.url]

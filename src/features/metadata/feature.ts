@@ -27,6 +27,7 @@ export const metadata: Feature = {
   },
   flags: { meta: { value: 'KEY=VALUE', commands: REPORTING, help: 'add a fact to the reports (can be repeated)' } },
   readFlags: (flags) => void flaggedMeta(flags),
+  givenSettings: (flags) => (flags.meta ? { meta: Object.fromEntries(flaggedMeta(flags)) } : {}),
   join({ config, events, flags }) {
     const git = readGit(config.root)
     const meta = joinMeta([config.settings.meta], flags, config.mask)

@@ -60,7 +60,7 @@ function testsNamed(word: string, tests: readonly TestInfo[], root: string): Tes
     word,
     tests.map(({ id }) => id),
   )
-  throw new UsageError(`There is no test ${word}, or the environment's filter leaves it out.${hint}`)
+  throw new UsageError(`There is no test ${word}, or the environment's filter or forbid leaves it out.${hint}`)
 }
 
 function testsWithId(id: string, tests: readonly TestInfo[]): TestInfo[] {

@@ -1,7 +1,8 @@
 /** `staf --show-config`: prints the settings that a run with these flags would have, and runs nothing. */
-import { JOINED_KEYS } from '../../../../config/environment'
+import { JOINED_KEYS, merge } from '../../../../config/environment'
 import type { Overrides, ResolvedConfig } from '../../../../config/resolve'
 import type { Json } from '../../../base/model/events'
+import type { Flags } from '../../../base/model/flags'
 import { oneLine } from '../../../base/values/plain-text'
 import { toJson } from '../../../base/values/to-json'
 import { isPlainObject } from '../../../base/values/type-checks'
@@ -26,11 +27,10 @@ const DEFAULTS = {
 const URL_PASSWORD = /(\w:\/\/[^\s/:@]*:)[^\s/]+@/g
 
 export async function showConfigCommand(args: Arguments, guard: ProcessGuard): Promise<number> {
-  const { overrides = {}, reporters = [] } = readRunOptions(args)
+  const { overrides = {} } = readRunOptions(args)
   const { config } = await loadCommandConfig(args, guard, overrides)
-  const fromFlags = settingsOfFlags(overrides, config)
-  if (reporters.length > 0) fromFlags.reporterFlags = args.flags.reporter
-  const given = Object.entries({ ...config.settings, ...fromFlags }).filter(([, value]) => value !== undefined)
+  const fromFlags = settingsOfFlags(args.flags, overrides, config)
+  const given = Object.entries(merge({ ...config.settings }, fromFlags)).filter(([, value]) => value !== undefined)
   const mask = (text: string): string => config.mask(text).replace(URL_PASSWORD, '$1***@')
   const settings = masked(toJson({ ...DEFAULTS, ...Object.fromEntries(given) }, Infinity), mask) as Tree
   for (const warning of config.warnings) guard.terminal.writeError(`Warning: ${mask(warning)}\n`)
@@ -49,11 +49,19 @@ export async function showConfigCommand(args: Arguments, guard: ProcessGuard): P
   return 0
 }
 
-function settingsOfFlags(overrides: Overrides, { settings }: ResolvedConfig): Tree {
+function settingsOfFlags(flags: Flags, overrides: Overrides, { settings }: ResolvedConfig): Tree {
   const { runSettings, with: _with, vars, replacedEnvs, retries, ...others } = overrides
-  const policy =
-    retries !== undefined && isPlainObject(settings.retries) ? { ...settings.retries, count: retries } : retries
-  return Object.fromEntries(Object.entries({ ...others, retries: policy }).filter(([, value]) => value !== undefined))
+  const given = Object.assign(others, ...FEATURES.map((feature) => feature.givenSettings?.(flags)), {
+    retries: retries !== undefined && isPlainObject(settings.retries) ? { count: retries } : retries,
+    filter:
+      flags.filter &&
+      [settings.filter || [], ...flags.filter]
+        .flat()
+        .map((text) => `(${text})`)
+        .join(' and '),
+    reporterFlags: flags.reporter,
+  })
+  return Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined))
 }
 
 /** The layer that set a value last, or each layer that added to it. */
@@ -61,10 +69,9 @@ function sourceOf(path: string[], { layers, layerFlags, settings }: ResolvedConf
   const [key = ''] = path
   const varPath = `${path.slice(key === 'projects' ? 2 : 0).join('.')}.`
   if (layerFlags.vars.some((text) => `vars.${text.replace('=', '.')}`.startsWith(varPath))) return '--var'
-  if (key in fromFlags && (key !== 'retries' || [undefined, 'count'].includes(path[1]))) return 'command line'
-  const setters = layers.filter(
-    (layer) => path.reduce<unknown>((tree, name) => Object(tree)[name], layer.settings) !== undefined,
-  )
+  const sets = (tree: Tree): boolean => path.reduce<unknown>((part, name) => Object(part)[name], tree) !== undefined
+  if (sets(fromFlags)) return 'command line'
+  const setters = layers.filter((layer) => sets(layer.settings))
   const addsUp = JOINED_KEYS.includes(key) || (path.length === 1 && FEATURES.some(({ merge }) => merge?.[key]))
   // An environment's filter may have replaced the base's.
   const inUse = setters.filter(
