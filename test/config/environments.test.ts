@@ -109,7 +109,7 @@ export class EnvironmentsTest {
       'test/a.test.ts': "trace('loaded'); export class A { async a({ env }) { trace(env) } }",
     })
     const shown = await site.staf(['--show-config', ...FLAGS, '--threads', '3', '--meta', 'build=7'], {
-      env: { ...env, STAF_HISTORY_URL: 'postgres://ann:pw@127.0.0.1/runs' },
+      env: { ...env, STAF_HISTORY_URL: 'postgres://ci:key@127.0.0.1/runs' },
     })
     assert.deepEqual([shown.exit, shown.trace], [0, []])
     for (const line of [
@@ -121,7 +121,7 @@ export class EnvironmentsTest {
       'threadCount = 3  (command line)',
       'workers = 0  (default)',
       'meta.build = "7"  (command line)',
-      'history.url = "postgres://[secret history.url]@127.0.0.1/runs"',
+      'history.url = "postgres://[secret history.url]@127.0.0.1/runs"  (environment variable)',
     ])
       assert.ok(shown.stdout.includes(line), line)
     const json = await site.staf(['--show-config', '--json', '-e', 'remote'])

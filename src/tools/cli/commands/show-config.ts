@@ -70,6 +70,7 @@ function sourceOf(path: string[], { layers, layerFlags, settings }: ResolvedConf
   const varPath = `${path.slice(key === 'projects' ? 2 : 0).join('.')}.`
   if (layerFlags.vars.some((text) => `vars.${text.replace('=', '.')}`.startsWith(varPath))) return '--var'
   const sets = (tree: Tree): boolean => path.reduce<unknown>((part, name) => Object(part)[name], tree) !== undefined
+  if (FEATURES.some((feature) => sets({ ...feature.givenSettings?.({}) }))) return 'environment variable'
   if (sets(fromFlags)) return 'command line'
   const setters = layers.filter((layer) => sets(layer.settings))
   const addsUp = JOINED_KEYS.includes(key) || (path.length === 1 && FEATURES.some(({ merge }) => merge?.[key]))
