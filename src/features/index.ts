@@ -5,6 +5,7 @@ import { playwrightTest } from '../compat/playwright-test/feature'
 import type { Feature } from '../core/run/feature'
 import { mocks } from '../libraries/mock/feature'
 import { arrangement } from './arrangement/feature'
+import { brokenOn } from './broken-on/feature'
 import { changed } from './changed/feature'
 import { cleanups } from './cleanups/feature'
 import { coverage } from './coverage/feature'
@@ -16,6 +17,7 @@ import { metadata } from './metadata/feature'
 import { pluginVerdicts } from './plugin-verdicts/feature'
 import { properties } from './properties/feature'
 import { quarantine } from './quarantine/feature'
+import { rateLimit } from './rate-limit/feature'
 import { redis } from './redis/feature'
 import { requests } from './requests/feature'
 import { reruns } from './reruns/feature'
@@ -41,6 +43,8 @@ export const FEATURES: readonly Feature[] = [
   requests,
   cleanups,
   disturb,
+  brokenOn,
+  rateLimit,
   traceparent,
   snapshots,
   coverage,

@@ -33,10 +33,10 @@ export function deserializeResult(
   testProperties: TestProperties,
   returned: Partial<HookResults> = {},
 ): Result {
-  const { status, attempt, duration, requests = [] } = record
+  const { status, attempt, duration, requests = [], brokenBy } = record
   const errors = Object.freeze(record.errors.map(deserializePhaseError))
   const { beforeEachResult, testResult, afterEachResult } = returned
   const result = { testProperties, beforeEachResult, testResult, afterEachResult, status, attempt, duration, errors }
   for (const error of errors.toReversed()) result[resultFieldOf(error.phase)] = error
-  return Object.freeze({ ...result, requests })
+  return Object.freeze({ ...result, requests, ...(brokenBy && { brokenBy }) })
 }

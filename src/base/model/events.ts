@@ -101,8 +101,6 @@ export interface RequestRecord {
   url: string
   /** Missing if no response began. */
   status?: number
-  /** Milliseconds until the response began. Missing if its body took under a millisecond more. */
-  waited?: number
   /** The `Retry-After` header of a 429 or a 503. */
   retryAfter?: string
   /** Why the response did not arrive whole: a code such as `ECONNRESET`, or `aborted`, `unanswered` or `unfinished`. */
@@ -147,7 +145,7 @@ export interface AttemptRecord {
   incidents?: IncidentRecord[]
   /** Under `brokenOn`, the request that made a failed attempt broken. */
   brokenBy?: RequestRecord
-  /** Under `rateLimit`, the request that was refused. */
+  /** Under `rateLimit`, the request of a failed attempt that was refused. */
   rateLimitedBy?: RequestRecord
   /** The names of its cleanups that did not work. */
   leftBehind?: string[]

@@ -6,11 +6,10 @@ export type RunValue = { json?: string | undefined } | { error: ErrorRecord } | 
 
 /** The run's features answer these. */
 export type FeatureQuestion =
-  /** A cleanup's try has failed after `elapsed` ms. Waits for the end of an outage, and says whether there was one. */
-  | { kind: 'recover'; elapsed: number; requests: RequestRecord[] }
+  /** A cleanup's try has failed after `elapsed` ms. Waits for the end of an outage or a rate limit, and says whether there was one. */
+  | { kind: 'recover'; elapsed: number; rateLimitedBy: RequestRecord | undefined }
   /** Waits until `rateLimit` allows one more request. `requestArrived` follows once the server has it. */
-  | { kind: 'sendRequest' }
-  | { kind: 'requestArrived' }
+  | { kind: 'sendRequest' | 'requestArrived'; key: string }
 
 export type RunQuestion =
   | { kind: 'feature'; question: FeatureQuestion }

@@ -346,7 +346,7 @@ export class Attempt implements CurrentAttempt {
   private addError(error: Error, phase: Phase): PhaseError {
     const phaseError = withPhase(error, phase)
     this.errors.push(phaseError)
-    this.failedAt ??= realTime().now()
+    if (this.errors.length === 1) this.failedAt = realTime().now()
     return phaseError
   }
 

@@ -77,8 +77,14 @@ export async function runFinalizers(attempt: Attempt, finalizers: Finalizer[]): 
   for (let next = finalizers.pop(); next; next = finalizers.pop()) {
     const { run, isCleanup, name, label, phase } = next
     const { retryCleanup } = attempt
-    const { ok, value } = await attempt.perform(next, isCleanup && retryCleanup ? () => retryCleanup(run) : run)
-    const isListed = name || (retryCleanup && (isCleanup || phase === 'teardown'))
+    // One that returned has removed what it made, even if it recorded a soft failure.
+    let hasReturned = false
+    const retried = async (): Promise<void> => {
+      await retryCleanup?.(run)
+      hasReturned = true
+    }
+    const { ok, value } = await attempt.perform(next, isCleanup && retryCleanup ? retried : run)
+    const isListed = name || (retryCleanup && !hasReturned && (isCleanup || phase === 'teardown'))
     if (!ok && value !== undefined && isListed) attempt.leftBehind = [...(attempt.leftBehind ?? []), name || label]
   }
 }

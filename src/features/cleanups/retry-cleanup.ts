@@ -7,7 +7,8 @@ import type { Attempt } from '../../core/attempt/attempt'
 import { skipReasonOf } from '../../core/attempt/context'
 import type { AttemptPart } from '../../core/attempt/runner'
 import { retryDelay } from '../../core/dispatch/retry'
-import type { RequestOwner } from '../requests/request-log'
+import { answeredBefore, isRateLimited } from '../requests/answers-before'
+import { type RequestOwner, toRecord } from '../requests/request-log'
 
 /** A cleanup may be what brings the environment down. */
 const MAX_OUTAGES = 5
@@ -19,7 +20,7 @@ export function retryCleanups({ settings, mask }: ResolvedConfig): AttemptPart {
 
   async function retry(attempt: Attempt & RequestOwner, cleanup: () => unknown): Promise<unknown> {
     const { stage, stageTimeout } = attempt
-    const { now, iso, sleep } = realTime()
+    const { now, sleep } = realTime()
     for (let retries = 0, outages = 0; ; ) {
       const startedAt = now()
       let failure: unknown
@@ -32,9 +33,14 @@ export function retryCleanups({ settings, mask }: ResolvedConfig): AttemptPart {
       }
       // After its deadline, the attempt has gone on without it.
       if (attempt.stage !== stage || skipReasonOf(failure) !== undefined) throw failure
-      const requests =
-        attempt.requests?.records(mask).requests?.filter((each) => each.startedAt >= iso(startedAt)) ?? []
-      const question = { kind: 'recover', elapsed: now() - startedAt, requests } as const
+      const refused = answeredBefore(attempt, now()).findLast(
+        (each) => each.startedAt >= startedAt && isRateLimited(each),
+      )
+      const question = {
+        kind: 'recover',
+        elapsed: now() - startedAt,
+        rateLimitedBy: refused && toRecord(refused, mask),
+      } as const
       if (outages < MAX_OUTAGES && (await attempt.withoutDeadline(attempt.askFeatures(question)))) outages++
       else if (++retries > policy.count) throw failure
       else await attempt.withoutDeadline(sleep(retryDelay(policy, retries, 0)))

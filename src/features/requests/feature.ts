@@ -1,5 +1,7 @@
 /** Recorded requests: each attempt keeps the HTTP requests that it made. */
 import { flag } from '../../../config/checks'
+import type { ResolvedConfig } from '../../../config/resolve'
+import { UsageError } from '../../base/errors/usage-error'
 import type { Feature } from '../../core/run/feature'
 import { RECORD_ALL_VARIABLE, RequestLog, type RequestOwner } from './request-log'
 import { recordRequests } from './subscribe'
@@ -11,6 +13,12 @@ declare module '../../../config/types' {
   }
 }
 
+/** @internal For a config key that works from the recorded requests. */
+export function requireRecording({ settings, name }: ResolvedConfig, key: string): undefined {
+  if (settings.requests === false)
+    throw new UsageError(`${name}: ${key} needs the recorded requests. Remove it, or "requests: false".`)
+}
+
 /** @internal */
 export const requests: Feature = {
   keys: { requests: flag },
@@ -18,10 +26,12 @@ export const requests: Feature = {
     const recordsAll = RECORD_ALL_VARIABLE in process.env
     if (settings.requests === false && !recordsAll) return undefined
     recordRequests()
+    const begin = (attempt: RequestOwner): void => {
+      attempt.requests = new RequestLog(recordsAll)
+    }
     return {
-      begin(attempt: RequestOwner) {
-        attempt.requests = new RequestLog(recordsAll)
-      },
+      begin,
+      beginTeardown: begin,
       end: (attempt: RequestOwner, { record }) => Object.assign(record, attempt.requests?.records(mask)),
     }
   },

@@ -3,6 +3,7 @@ import type { Agent, ClientRequest, IncomingMessage } from 'node:http'
 import { currentAttempt } from '../../base/globals/current-attempt'
 import { ABORTED } from '../../base/model/answers'
 import { hiddenField } from './hidden-field'
+import { mocking } from './layer/rules'
 import { currentOwner, expectRedirect } from './owner'
 import { beginRequest, errorCodeOf, type LoggedRequest, type RequestOwner } from './request-log'
 
@@ -25,7 +26,7 @@ export const httpChannels = {
     begin(request)
     const entry = logged.get(request)
     if (!entry) return
-    entry.respond(response.statusCode ?? 0)
+    entry.respond(response.statusCode ?? 0, response.rawHeaders)
     expectRedirect(entry)
   },
   'http.client.request.error'({ request, error }: { request: Request; error: Error }): void {
@@ -62,7 +63,9 @@ function begin(request: Request): void {
   if (logged.has(request)) return
   const entry = request.method === 'CONNECT' ? undefined : beginRequest(currentOwner(), request.method, urlOf(request))
   logged.add(request, entry)
-  if (entry) request.on('close', onClose)
+  if (!entry) return
+  entry.isMocked = mocking.isActive
+  request.on('close', onClose)
 }
 
 export function urlOf(request: Request): string {

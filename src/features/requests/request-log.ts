@@ -5,7 +5,7 @@ import { ABORTED, isFailedResponse, UNANSWERED, UNFINISHED, wasGivenUp } from '.
 import type { AttemptRecord, Phase, RequestRecord } from '../../base/model/events'
 import type { Mask } from '../../base/values/mask'
 import { TEARDOWN_PHASES } from '../../core/attempt/attempt'
-import type { RequestRule } from './layer/treatment'
+import type { RequestRule, Treatment } from './layer/treatment'
 
 /** Set for an experiment, which needs every request and script on record, whatever the config says. */
 export const RECORD_ALL_VARIABLE = 'STAF_RECORD_ALL'
@@ -50,13 +50,19 @@ export function errorCodeOf(thrown: unknown): string {
 }
 
 export class LoggedRequest {
-  readonly startedAt = realTime().now()
+  startedAt = realTime().now()
+  /** When its response began, or it ended with none. */
+  answeredAt = Infinity
   status: number | undefined = undefined
   error: string | undefined = undefined
   /** Until its response began, and then until that ended. */
   duration = 0
   isOpen = true
   disturbance: string | undefined = undefined
+  retryAfter: string | undefined = undefined
+  /** `intercept` answers it. */
+  isMocked = false
+  onAnswer: (() => void) | undefined = undefined
   readonly inTeardown: boolean
 
   constructor(
@@ -69,17 +75,27 @@ export class LoggedRequest {
     this.inTeardown = TEARDOWN_PHASES.has(owner.stage.phase)
   }
 
-  respond(status: number): void {
+  follow({ disturbance, hold, onAnswer }: Treatment = {}): void {
+    Object.assign(this, { disturbance, onAnswer })
+    // The time for which staf held it says nothing of the server.
+    void hold?.then(() => {
+      if (this.answeredAt === Infinity) this.startedAt = realTime().now()
+    })
+  }
+
+  /** `headers` is an object, or a list of names and values in turn. */
+  respond(status: number, headers?: unknown): void {
     if (!this.isOpen) return
     this.status = status
-    this.duration = realTime().now() - this.startedAt
+    if (status === 429 || status === 503) this.retryAfter = retryAfterIn(headers)
+    this.advance()
   }
 
   /** Only the first call counts. */
   end(error?: string): void {
     if (!this.isOpen) return
     this.isOpen = false
-    this.duration = realTime().now() - this.startedAt
+    this.advance()
     this.error = error === ABORTED ? this.errorIfGivenUp(ABORTED) : error
   }
 
@@ -90,9 +106,23 @@ export class LoggedRequest {
     // A teardown closes the page or the client, which gives up what the test had left pending.
     return !this.inTeardown && TEARDOWN_PHASES.has(this.owner.stage.phase) ? UNANSWERED : withoutResponse
   }
+
+  private advance(): void {
+    const now = realTime().now()
+    this.duration = now - this.startedAt
+    if (this.answeredAt < Infinity) return
+    this.answeredAt = now
+    this.onAnswer?.()
+  }
 }
 
-type Seen = Omit<LoggedRequest, 'owner' | 'respond' | 'end' | 'errorIfGivenUp'>
+function retryAfterIn(headers: unknown): string | undefined {
+  const list: unknown[] = Array.isArray(headers) ? headers : Object.entries(Object(headers)).flat()
+  const at = list.findIndex((name, index) => index % 2 === 0 && String(name).toLowerCase() === 'retry-after')
+  return at < 0 ? undefined : String(list[at + 1]).trim()
+}
+
+type Seen = Omit<LoggedRequest, 'owner' | 'follow' | 'respond' | 'end' | 'errorIfGivenUp'>
 
 export class RequestLog {
   private requests: LoggedRequest[] = []
@@ -181,8 +211,8 @@ function slowestOf(requests: Seen[]): Seen[] {
   return slowest
 }
 
-function toRecord(request: Seen, mask: Mask): RequestRecord {
-  const { method, url, status, error, startedAt, duration, disturbance, resource, inTeardown } = request
+export function toRecord(request: Seen, mask: Mask): RequestRecord {
+  const { method, url, status, error, startedAt, duration, disturbance, resource, inTeardown, retryAfter } = request
   // Masked before any cut, since half a secret is not recognised.
   const record = { method, url: cleanUrl(mask(url)) } as RequestRecord
   if (status !== undefined) record.status = status
@@ -190,6 +220,7 @@ function toRecord(request: Seen, mask: Mask): RequestRecord {
   record.startedAt = realTime().iso(startedAt)
   record.duration = Math.round(duration * 100) / 100
   if (disturbance) record.disturbance = mask(disturbance)
+  if (retryAfter !== undefined) record.retryAfter = mask(retryAfter).slice(0, MAX_URL_LENGTH)
   if (resource) record.resource = resource
   if (inTeardown) record.inTeardown = true
   return record

@@ -32,8 +32,14 @@ export const undiciChannels = {
     const entry = beginRequest(ownerOf(request), method, url)
     if (entry) logged.add(request, entry)
   },
-  'undici:request:headers'({ request, response }: { request: Request; response: { statusCode: number } }): void {
-    if (response.statusCode >= 200) logged.get(request)?.respond(response.statusCode)
+  'undici:request:headers'({
+    request,
+    response,
+  }: {
+    request: Request
+    response: { statusCode: number; headers: unknown }
+  }): void {
+    if (response.statusCode >= 200) logged.get(request)?.respond(response.statusCode, response.headers)
   },
   'undici:request:trailers'({ request }: { request: Request }): void {
     const entry = logged.get(request)

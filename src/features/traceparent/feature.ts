@@ -13,13 +13,14 @@ const isOrigin = (value: unknown): boolean =>
   typeof value === 'string' && /^https?:\/\/[^/?#*]+\/?$/i.test(value) && URL.canParse(value)
 
 /** @internal */
+export const origins = optional(
+  (value) => Array.isArray(value) && value.every(isOrigin),
+  "a list, each item an origin with no path, such as 'https://staging.example.com'",
+)
+
+/** @internal */
 export const traceparent: Feature = {
-  keys: {
-    traceparent: optional(
-      (value) => Array.isArray(value) && value.every(isOrigin),
-      "a list, each item an origin with no path, such as 'https://staging.example.com'",
-    ),
-  },
+  keys: { traceparent: origins },
   joinAttempts: ({ settings }) =>
     settings.traceparent?.length
       ? import('./trace').then(({ traceAttempts }) => traceAttempts(settings.traceparent ?? []))

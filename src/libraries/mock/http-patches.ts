@@ -115,7 +115,7 @@ function startInterceptors(patches: Patch[], findHandler: FindHandler): void {
     const respond = (): Promise<Response> => handler?.(request) ?? Promise.reject(interceptionEndedError(request))
     const { method, url } = request
     const treatment = isFetch ? treatmentOf(currentAttempt(), { method, url, isMocked: true }) : undefined
-    if (logged) logged.disturbance = treatment?.disturbance
+    if (logged) Object.assign(logged, { isMocked: true }).follow(treatment)
     const outcome = await (treatment ? treated(request, treatment, respond) : respond()).catch(toError)
     if (request.signal.aborted) return logged?.end(ABORTED)
     const hasFailed = outcome instanceof Error || outcome.type === 'error'

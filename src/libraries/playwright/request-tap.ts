@@ -121,7 +121,7 @@ function pauseRequests(
     const owner = url.startsWith('http') && !has('access-control-request-method') ? found : undefined
     const treatment = treatmentOf(owner, { method, url }) ?? {}
     const entry = owner?.requestRules && entryOf(owner, 'tap', method, url, resourceType.toLowerCase())
-    if (entry) entry.disturbance = treatment.disturbance
+    entry?.follow(treatment)
     const { fault, delayResponse } = treatment
     await treatment.hold
     await treatment.delay?.()

@@ -22,7 +22,7 @@ export function recordBrowserRequests(context: BrowserContext, attemptNow: () =>
     if (owner && url.startsWith('http'))
       logged.set(request, entryOf(owner, 'playwright', request.method(), url, request.resourceType()))
   })
-  context.on('response', (response) => logged.get(response.request())?.respond(response.status()))
+  context.on('response', (response) => logged.get(response.request())?.respond(response.status(), response.headers()))
   context.on('requestfinished', (request) => logged.get(request)?.end())
   context.on('requestfailed', (request) => {
     const text = request.failure()?.errorText || 'failed'

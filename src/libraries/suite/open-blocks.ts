@@ -45,11 +45,13 @@ export function withinBlock(block: Block, declare: () => unknown): unknown {
 
 /** Tests that a running test declares fail it, unless it runs them itself, as with `runTests`. */
 function failIfNeverCollected(build: BuildTests, label: string): void {
-  currentAttempt()?.context.onCleanup(() => {
+  const attempt = currentAttempt()
+  attempt?.context.onCleanup(() => {
     const index = declaredTests().indexOf(build)
     if (index < 0) return
     declaredTests().splice(index, 1)
     const problem = `${label} was called while a test was running, so it would never run.`
-    throw plainError('Error', `${problem} For a part of a test, use t.step.`)
+    // Not thrown, since `cleanupRetries` would call this again and find nothing wrong.
+    attempt.failSoftly(plainError('Error', `${problem} For a part of a test, use t.step.`))
   })
 }

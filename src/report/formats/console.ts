@@ -12,6 +12,7 @@ import { causeOf, mainError } from '../text/causes'
 import { createColors, outcomeMarks } from '../text/colors'
 import { headline, indent } from '../text/error-text'
 import { excuseOf } from '../text/excuses'
+import { excusedWhen } from '../text/pauses'
 import { expectedFailure, runErrorTitle, testDuration, testTitle } from '../text/summary'
 import { Progress } from './console/progress'
 import { createNotices, printSummary } from './console/summary'
@@ -76,7 +77,7 @@ export function createConsoleReporter(screen: Screen, settings: ReportSettings):
       if (!quiet) note(colors.yellow('↻'), test, oneLine(text))
     }
     if (event.type === 'attemptAmended') printFailure(test, 'broken after its attempt ended', event.error, run)
-    else if (event.type === 'attemptExcused') again('failed in an outage; runs again')
+    else if (event.type === 'attemptExcused') again(`failed ${excusedWhen(test.excused?.at(-1))}; runs again`)
     else if (event.type === 'attemptLost') again(`runs again: ${event.reason}`)
     else if (event.type === 'retryScheduled') {
       const last = test.attempts.at(-1)

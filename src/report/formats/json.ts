@@ -2,7 +2,7 @@
 
 import type { GateResult, RunErrorRecord, RunInfo } from '../../base/model/events'
 import type { Reporter } from '../../base/model/reporter'
-import type { Pause, RunRecord, Summary, TestRecord } from '../../base/model/run-record'
+import { leftBehindOf, type Pause, type RunRecord, type Summary, type TestRecord } from '../../base/model/run-record'
 import type { ReportOutput } from '../output/output'
 import { passRates, runDuration } from '../text/summary'
 
@@ -28,6 +28,7 @@ export interface JsonReport {
   errors: RunErrorRecord[]
   warnings: string[]
   pauses: Pause[]
+  leftBehind: { id: string; name: string }[]
   tests: TestRecord[]
 }
 
@@ -76,6 +77,7 @@ function runFields(run: RunRecord): Omit<JsonReport, 'tests'> {
     errors: run.errors,
     warnings: run.warnings,
     pauses: run.pauses,
+    leftBehind: leftBehindOf(run),
   }
 }
 

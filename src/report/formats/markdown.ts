@@ -2,7 +2,7 @@
 
 import type { Reporter } from '../../base/model/reporter'
 import type { RunRecord, TestRecord } from '../../base/model/run-record'
-import { isNewFailure } from '../../base/model/run-record'
+import { isNewFailure, leftBehindOf } from '../../base/model/run-record'
 import { oneLine, plainText, plural, shorten } from '../../base/values/plain-text'
 import type { ReportOutput, ReportSettings } from '../output/output'
 import {
@@ -18,6 +18,7 @@ import {
 import { errorLines, headline } from '../text/error-text'
 import { excusedFailures, excuseOf, mayBeFixed } from '../text/excuses'
 import type { Link } from '../text/links'
+import { pauseLines } from '../text/pauses'
 import { differenceLines, failedRequestLines } from '../text/requests'
 import { rerunCommand } from '../text/rerun-command'
 import {
@@ -77,6 +78,7 @@ export function markdownSummary(run: RunRecord, maxStack: boolean | number): str
       tests.filter(({ change }) => change === 'fixed'),
       titleOf,
     ),
+    ...section('Left behind', leftBehindOf(run), ({ id, name }) => `${inlineText(name)} (${inlineText(id)})`),
     ...section('Pass rates', passRates(run), (rate) => `${rateText(rate)} ${inlineText(rate.id)}`),
   ]
   let length = 0
@@ -94,7 +96,7 @@ function overview(run: RunRecord): string[] {
     ...runFacts(run).slice(0, MAX_ITEMS).map(inlineText),
     info.shard && `Shard: ${info.shard.index}/${info.shard.total}`,
     info.shuffleSeed !== undefined && `Shuffle seed: ${info.shuffleSeed}`,
-    ...run.pauses.slice(0, MAX_ITEMS).map(({ reason }) => `Paused: ${inlineText(reason)}`),
+    ...pauseLines(run).map(inlineText),
     end?.stopReason && `Stopped early: ${inlineText(end.stopReason)}`,
     info.failOnFlaky && summary.flaky > 0 && 'Flaky tests fail this run.',
     ...(end?.gate ? gateLines(end.gate) : []).slice(0, MAX_ITEMS).map(inlineText),

@@ -1,7 +1,8 @@
 /** Formats errors as lines of text: message, diff, fields, frames and causes. Uses nothing from Node. */
 
 import { frameText, visibleFrames } from '../../base/errors/stack-frames'
-import type { AttemptRecord, ErrorRecord, IncidentRecord, Phase } from '../../base/model/events'
+import { responseText } from '../../base/model/answers'
+import type { AttemptRecord, ErrorRecord, IncidentRecord, Phase, RequestRecord } from '../../base/model/events'
 import { oneLine, plainText, shorten } from '../../base/values/plain-text'
 import { type Colors, NO_COLORS } from './colors'
 import { type DiffLine, diffLines, markedLine } from './diff'
@@ -92,9 +93,23 @@ export function errorLines(error: ErrorRecord, style: ErrorStyle): string[] {
   ]
 }
 
-export function incidentLines({ service, reason, logTail }: IncidentRecord): string[] {
+function incidentLines({ service, reason, logTail }: IncidentRecord): string[] {
   const title = oneLine(`Service "${service}" had an incident during this attempt: ${reason}`)
   return [title, ...(logTail.trim() ? indent(linesOf(logTail)) : [])]
+}
+
+/** `GET https://shop.test/stock 503` */
+export function requestText(request: RequestRecord): string {
+  return oneLine(`${request.method} ${request.url} ${responseText(request)}`)
+}
+
+/** Paragraphs on what the system under test did to an attempt, and what the attempt left in it. */
+export function circumstances({ brokenBy, incidents = [], leftBehind }: AttemptRecord): string[][] {
+  return [
+    ...(brokenBy ? [[`Broken by ${requestText(brokenBy)}, which brokenOn lists.`]] : []),
+    ...incidents.map(incidentLines),
+    ...(leftBehind ? [[oneLine(`Left behind: ${leftBehind.join(', ')}`)]] : []),
+  ]
 }
 
 /** All that went wrong in an attempt, as plain text. */
@@ -103,7 +118,7 @@ export function attemptText(attempt: AttemptRecord, style: ErrorStyle): string {
     const phase = index > 0 || error.phase !== 'body' ? [`Broken ${phaseText(error.phase)}:`] : []
     return [...phase, ...errorLines(error, style)]
   })
-  return [...errors, ...(attempt.incidents ?? []).map(incidentLines)].map((lines) => lines.join('\n')).join('\n\n')
+  return [...errors, ...circumstances(attempt)].map((lines) => lines.join('\n')).join('\n\n')
 }
 
 /** A message of Playwright's or Jest's `expect` names both sides itself, and gets the colours of a diff. */

@@ -1,7 +1,7 @@
 /** Chooses what a report says of a test's requests, and of how its attempts differed. */
 
-import { isFailedResponse, responseText } from '../../base/model/answers'
-import type { AttemptRecord, RequestRecord } from '../../base/model/events'
+import { isFailedResponse } from '../../base/model/answers'
+import type { AttemptRecord } from '../../base/model/events'
 import type { TestRecord } from '../../base/model/run-record'
 import { groupBy } from '../../base/values/collections'
 import { formatDuration } from '../../base/values/duration'
@@ -9,6 +9,7 @@ import { oneLine } from '../../base/values/plain-text'
 import { describeDifference, differenceBetween } from '../../features/requests/attempt-difference'
 import { ranOutOfTime } from '../../features/requests/timeouts'
 import { failedAttempt } from './causes'
+import { requestText } from './error-text'
 
 const MAX_FAILED_LINES = 5
 const MAX_SLOWEST_LINES = 3
@@ -58,8 +59,4 @@ export function slowestRequestLines({ requests = [], errors: [error], failedAt =
     .sort((a, b) => b.duration - a.duration)
     .slice(0, MAX_SLOWEST_LINES)
     .map((request) => `${requestText(request)} (${formatDuration(request.duration)})`)
-}
-
-function requestText(request: RequestRecord): string {
-  return oneLine(`${request.method} ${request.url} ${responseText(request)}`)
 }

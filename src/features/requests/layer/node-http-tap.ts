@@ -65,7 +65,7 @@ function treatmentFor(request: Request): Treatment | undefined {
   const { method } = request
   const treatment =
     method === 'CONNECT' ? undefined : treatmentOf(owner, { method, url: urlOf(request), isMocked: mocking.isActive })
-  if (entry) entry.disturbance = treatment?.disturbance
+  entry?.follow(treatment)
   treatments.add(request, treatment)
   return treatment
 }

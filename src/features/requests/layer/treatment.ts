@@ -13,6 +13,8 @@ export interface Treatment {
   headers?: Record<string, string>
   /** The request waits for this before it takes a connection. It must not reject. */
   hold?: Promise<unknown>
+  /** Called when the response begins, or the request ends with none. Only recorded requests call it. */
+  onAnswer?(): void
   /** The request is under way for this long, so its client's timeouts run. */
   delay?(): Promise<unknown>
   /** Called when the response begins, which then waits for it. */

@@ -84,7 +84,7 @@ function wrapDispatch(prototype: Dispatcher): void {
     const headers = treatment?.headers
     if (!treatment?.hold && !treatment?.disturbance) return send({ url, headers, isLogged: false }, handler)
     const entry = beginRequest(owner, method, url) ?? new LoggedRequest(owner, method, url)
-    entry.disturbance = treatment.disturbance
+    entry.follow(treatment)
     void deliver((relay) => send({ url, headers, isLogged: true }, relay), handler, treatment, entry)
     return true
   }
@@ -132,7 +132,7 @@ async function deliver(
     if (name === names.error) return abort(first as Error)
     if (name === names.headers && Number(first) >= 200) {
       if (fault === 'lose-response') return abort(connectionReset())
-      entry.respond(Number(first))
+      entry.respond(Number(first), args[isNew ? 2 : 1])
     } else if (name === names.end) {
       entry.end()
       expectRedirect(entry)

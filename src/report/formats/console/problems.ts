@@ -1,7 +1,7 @@
 /** Lists what went wrong in a run: its causes, each in full, run errors, flaky, excused and fixed tests, and pass rates. */
 
 import type { PhaseErrorRecord } from '../../../base/model/events'
-import { isFailure, type RunRecord, type TestRecord } from '../../../base/model/run-record'
+import { isFailure, leftBehindOf, type RunRecord, type TestRecord } from '../../../base/model/run-record'
 import { failsRun } from '../../../base/model/verdict'
 import { sum } from '../../../base/values/collections'
 import { oneLine, plural } from '../../../base/values/plain-text'
@@ -52,6 +52,9 @@ export function* problemSections(run: RunRecord, settings: ReportSettings, color
   if (fixed.length > 0)
     yield [colors.bold(`Fixed (${fixed.length})`), ...indent(limitedLines(fixed, MAX_LISTED, testTitle))]
   yield passRateLines(run, colors)
+  // In full, since each must be removed by hand.
+  const left = leftBehindOf(run).map(({ id, name }) => `${oneLine(name)} ${colors.dim(`(${oneLine(id)})`)}`)
+  if (left.length > 0) yield [colors.bold(colors.yellow(`Left behind (${left.length})`)), ...indent(left)]
 }
 
 /** Empty if there is one cause, of which the details below say all that is known. */

@@ -3,12 +3,12 @@
 import type { RunEvent } from '../../../base/model/events'
 import type { RunRecord } from '../../../base/model/run-record'
 import { failsRun } from '../../../base/model/verdict'
-import { formatDuration } from '../../../base/values/duration'
 import { oneLine, plainText, plural } from '../../../base/values/plain-text'
 import type { ReportSettings } from '../../output/output'
 import type { Screen } from '../../output/screen'
 import type { Colors } from '../../text/colors'
 import { mayBeFixed } from '../../text/excuses'
+import { PAUSE_WORDS, pauseLines } from '../../text/pauses'
 import { gateLines, partNames, totals, unexplainedFailure, verdictLine } from '../../text/summary'
 import { problemSections } from './problems'
 
@@ -20,13 +20,7 @@ export function printSummary(run: RunRecord, screen: Screen, settings: ReportSet
 
 function summaryLines(run: RunRecord, { bold, red, green, yellow }: Colors): string[] {
   const { info, summary, end } = run
-  const lines = run.pauses.map(({ cause, reason, from, until }) => {
-    const length = formatDuration((until ?? end?.at ?? from) - from)
-    return yellow(oneLine(`Paused for ${length} by ${cause === 'outage' ? 'an outage' : 'a service'}: ${reason}`))
-  })
-  let excused = 0
-  if (run.pauses.length > 0) for (const test of run.tests.values()) excused += test.excused?.length ?? 0
-  if (excused > 0) lines.push(yellow(`${plural(excused, 'attempt')} failed in an outage and did not count.`))
+  const lines = pauseLines(run).map(yellow)
   if (info.shuffleSeed !== undefined) {
     lines.push(`Shuffled with seed ${info.shuffleSeed}. For the same order, use --shuffle ${info.shuffleSeed}.`)
   }
@@ -60,7 +54,7 @@ export function createNotices(
       announced = true
       screen.line(`${colors.dim(startLine(run))}\n`)
     } else if (!quiet && (event.type === 'paused' || event.type === 'resumed')) {
-      const back = event.cause === 'outage' ? 'the environment is healthy again' : 'the services are ready again'
+      const back = PAUSE_WORDS[event.cause].over
       screen.line(colors.yellow(event.type === 'paused' ? oneLine(`Paused: ${event.reason}`) : `Resumed: ${back}`))
       screen.flush()
     }

@@ -6,9 +6,19 @@ import { formatDuration } from '../../../base/values/duration'
 import { oneLine } from '../../../base/values/plain-text'
 import { failedAttempt } from '../../text/causes'
 import { type Colors, outcomeMarks } from '../../text/colors'
-import { type ErrorStyle, errorLines, headline, incidentLines, indent, linesOf, phaseText } from '../../text/error-text'
+import {
+  circumstances,
+  type ErrorStyle,
+  errorLines,
+  headline,
+  indent,
+  linesOf,
+  phaseText,
+  requestText,
+} from '../../text/error-text'
 import { lapsedExcuse } from '../../text/excuses'
 import { traceLink } from '../../text/links'
+import { excusedWhen } from '../../text/pauses'
 import { differenceLines, disturbedRequestLines, failedRequestLines, slowestRequestLines } from '../../text/requests'
 import { rerunCommand } from '../../text/rerun-command'
 import { FAIL_ON_FLAKY_MESSAGE } from '../../text/summary'
@@ -38,7 +48,7 @@ export function failureDetails(test: TestRecord, info: RunInfo, style: DetailSty
     test.outcome === 'flaky' && info.failOnFlaky ? [yellow(FAIL_ON_FLAKY_MESSAGE)] : [],
     lapsedExcuse(test).map(yellow),
     ...errors,
-    ...(attempt.incidents ?? []).map(incidentLines),
+    ...circumstances(attempt),
     section('What differed', differenceLines(test), style.colors),
     section('Disturbed requests', disturbedRequestLines(attempt), style.colors),
     section('Failed requests', failedRequestLines(attempt), style.colors),
@@ -76,16 +86,16 @@ function requestCount({ requests = [], requestsLeftOut = 0 }: AttemptRecord): st
 }
 
 /** `attempt 1 broken in beforeEach: Error: 503` */
-export function attemptLine({ attempt, status, errors, incidents = [] }: AttemptRecord): string {
+export function attemptLine({ attempt, status, errors, incidents = [], brokenBy }: AttemptRecord): string {
   const error = errors[0] ? ` ${phaseText(errors[0].phase)}: ${headline(errors[0])}` : ''
   const during = incidents.map(({ service, reason }) => oneLine(` (service "${service}": ${reason})`))
-  return `attempt ${attempt} ${status}${error}${during.join('')}`
+  return `attempt ${attempt} ${status}${brokenBy ? ` by ${requestText(brokenBy)},` : ''}${error}${during.join('')}`
 }
 
 function otherAttempts(test: TestRecord, shown: AttemptRecord, { dim }: Colors): string[] {
   const others = test.attempts.filter((attempt) => attempt !== shown)
   const lines = [
-    ...(test.excused ?? []).map((attempt) => `in an outage, not counted: ${attemptLine(attempt)}`),
+    ...(test.excused ?? []).map((attempt) => `${excusedWhen(attempt)}, not counted: ${attemptLine(attempt)}`),
     ...others.map(attemptLine),
   ]
   if (lines.length > MAX_ATTEMPTS) {
