@@ -16,6 +16,8 @@ export class PeerVersionsTest {
       const message = `--redis needs bullmq 6.7.12 or later, but ${version} is installed. Run: npm install -D bullmq@latest`
       assert.throws(() => check(version), { message })
     }
+    write(installed('ioredis', '5.2.4'))
+    assert.throws(() => checkPeerVersion('ioredis', '--redis', at('index.js')), /needs ioredis 5\.2\.5 or later/)
   }
 
   async anOldPackageMattersOnlyToItsFeature() {
