@@ -56,6 +56,7 @@ export function slowestRequestLines({ requests = [], errors: [error], failedAt =
   if (!ranOutOfTime(error)) return []
   return requests
     .filter((request) => !isFailedResponse(request) && Date.parse(request.startedAt) <= failedAt)
+    .filter(({ inTeardown }) => !inTeardown || error?.phase !== 'body')
     .sort((a, b) => b.duration - a.duration)
     .slice(0, MAX_SLOWEST_LINES)
     .map((request) => `${requestText(request)} (${formatDuration(request.duration)})`)

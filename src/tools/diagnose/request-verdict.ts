@@ -1,7 +1,8 @@
 /** Puts a proved disturbance into words: the request, the line that came too early, and the fix to try. */
+import { pathOf } from '../../features/requests/path-pattern'
 import { firstUserFrame } from '../../base/errors/stack-frames'
 import type { AttemptRecord, TestInfo } from '../../base/model/events'
-import { quoteWord } from '../../base/os/shell-words'
+import { quoteWord, STAF_COMMAND } from '../../base/os/shell-words'
 import { formatDuration } from '../../base/values/duration'
 import { ranOutOfTime } from '../../features/requests/timeouts'
 import type { Diagnosis } from './diagnosis'
@@ -21,7 +22,7 @@ export function requestDiagnosis(proof: RequestProof, test: TestInfo, runner: Ex
     disturbance,
     others: [],
     ...runner.counts,
-    reproduce: ['npx', 'staf', ...runner.argumentsOf({ ...ALONE, disturbance })].map(quoteWord).join(' '),
+    reproduce: [...STAF_COMMAND, ...runner.argumentsOf({ ...ALONE, disturbance })].map(quoteWord).join(' '),
     ...(cause === 'timing' ? timingWords(proof, test) : answerWords(proof, test)),
     evidence: [
       `It failed ${rate.hits} of ${rate.runs} fresh runs with "${disturbance}", and ${control.hits} of ${control.runs} without. Chance gives that ${odds} times.`,
@@ -60,7 +61,7 @@ function timingWords({ target, trial: { attempt, request }, hasTimedOut }: Reque
       'Wait until the page is ready before acting, or keep its controls disabled until the script has run.',
     )
   const [rival] = begunDuring(request, attempt)
-  const overtakes = rival && `a later ${rival.method} of ${new URL(rival.url).pathname} overtakes it`
+  const overtakes = rival && `a later ${rival.method} of ${pathOf(rival.url)} overtakes it`
   return words(
     `${early ?? overtakes ?? 'the test goes on before it has ended'}, and ${failing} then fails`,
     'Wait for that request before going on. If users can be as quick, mend the product: it should drop a stale response, or send its requests in order.',

@@ -1,4 +1,5 @@
 /** `staf races`: finds the tests that fail when one of their requests is late. Only the experiments load the config. */
+import { UsageError } from '../../../base/errors/usage-error'
 import { plural } from '../../../base/values/plain-text'
 import type { ProcessGuard } from '../../../core/guard/process-guard'
 import { findRaces } from '../../diagnose/races'
@@ -15,13 +16,14 @@ export async function racesCommand(args: Arguments, guard: ProcessGuard): Promis
   const flags = config ? { ...args.flags, config: [config] } : args.flags
   const asWords = (isWanted: (name: string) => boolean): string[] =>
     Object.entries(flags).flatMap(([name, values = []]) =>
-      isWanted(name) ? values.map((each) => `--${name}=${each}`) : [],
+      isWanted(name) ? values.map((each) => (each ? `--${name}=${each}` : `--${name}`)) : [],
     )
-  const choice = [...asWords((name) => CHOOSING.includes(name)), ...args.words.filter((word) => word !== config)]
+  const choice = [...args.words.filter((word) => word !== config), ...asWords((name) => CHOOSING.includes(name))]
   const others = asWords((name) => !CHOOSING.includes(name) && !OWN.includes(name))
   const { tests, exitCode } = await withinBudget(args, guard, (settings) =>
     findRaces({ ...settings, choice, flags: others }),
   )
+  if (tests?.length === 0 && !flags.changed) throw new UsageError('No test was chosen. Check the paths and the filters.')
 
   const [races = [], unknown = []] = ['timing', 'unknown'].map((wanted) =>
     tests?.filter(({ cause }) => cause === wanted),
