@@ -1,13 +1,15 @@
 /** Finds the attempt that a new request belongs to. */
-import { attemptStorageSlot } from '../../base/globals/current-attempt'
+import { type AsyncContext, attemptStorageSlot } from '../../base/globals/current-attempt'
 import type { LoggedRequest, RequestOwner } from './request-log'
 
 /** Kept, since `currentAttempt` would look it up by name for every request. */
 const slot = attemptStorageSlot()
 let redirected: RequestOwner | undefined
 
+/** A library may put a `requestOwner` of its own in the attempt's place. */
 export function currentOwner(): RequestOwner | undefined {
-  return redirected ?? slot.storage?.getStore()?.attempt
+  const store: (AsyncContext & { requestOwner?: RequestOwner }) | undefined = slot.storage?.getStore()
+  return redirected ?? store?.requestOwner ?? store?.attempt
 }
 
 /**

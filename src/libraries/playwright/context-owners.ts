@@ -1,14 +1,14 @@
 /** Ties each browser context to the attempt that uses it: its requests, steps and listener errors. */
 
-import type { BrowserContext, Page } from 'playwright-core'
+import type { BrowserContext, Page, Request } from 'playwright-core'
 import { type AsyncContext, attemptStorageSlot, currentAttempt } from '../../base/globals/current-attempt'
 import type { Attempt } from '../../core/attempt/attempt'
 import { followTestIdAttribute } from './attempt-settings'
 import type { StorageState } from './login-state'
 import type { BrowserSettings } from './options'
 import { captureBeforeAfterEach, captureOnFailure } from './page-captures'
-import { bindCallbacks, observeUses, type Target } from './private-api'
-import { tapOnceNeeded } from './request-tap'
+import { bindCallbacks, observeUses, type Target, wrapRelays } from './private-api'
+import { relayOwner, tapOnceNeeded } from './request-tap'
 import { recordBrowserRequests } from './requests'
 import { recordActions } from './steps'
 
@@ -27,8 +27,17 @@ export function followContext(context: BrowserContext, owner?: Attempt): void {
   observeUses(context, noteUse)
   bindCallbacks(context, ownerOf)
   recordBrowserRequests(context, () => owners.get(context) ?? currentAttempt())
+  wrapRelays(context, relay)
   recordActions(context)
   context.once('page', followTestIdAttribute)
+}
+
+function relay(request: Request, send: () => unknown): unknown {
+  const { storage } = attemptStorageSlot()
+  const outer = storage?.getStore()
+  if (!storage || !outer?.attempt) return send()
+  const requestOwner = relayOwner(outer.attempt as Attempt, { method: request.method(), url: request.url() })
+  return storage.run(Object.assign(Object.create(outer), { requestOwner }), send)
 }
 
 /** A page that nobody has called yet, such as a popup, goes with its context. */

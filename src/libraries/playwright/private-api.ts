@@ -2,7 +2,7 @@
 
 import { existsSync } from 'node:fs'
 import { dirname, join } from 'node:path'
-import type { APIRequestContext, BrowserContext, Locator, Page } from 'playwright-core'
+import type { APIRequestContext, BrowserContext, Locator, Page, Request } from 'playwright-core'
 import { isLibraryFile } from '../../base/errors/stack-frames'
 import { attemptStorageSlot, type CurrentAttempt } from '../../base/globals/current-attempt'
 import { runWarning } from '../../base/globals/strict-warnings'
@@ -71,6 +71,15 @@ export function observeUses(context: BrowserContext, onUse: (target: Target) => 
     const isHeld = wait && fieldOf(receiver, '_type') !== 'Dialog'
     return isHeld ? wait?.then(() => send(receiver, ...args)) : send(receiver, ...args)
   }
+}
+
+/** Has `wrap` run each call that sends a page's own request again, as `route.fetch` does. */
+export function wrapRelays(context: BrowserContext, wrap: (request: Request, send: () => unknown) => unknown): void {
+  const client = context.request as { _innerFetch?(options?: { request?: Request; url?: string }): unknown }
+  const send = client._innerFetch?.bind(client)
+  if (!send) return void runWarning(describeChange('_innerFetch', 'a request that route.fetch sends on counts twice'))
+  client._innerFetch = (options) =>
+    options?.request && !options.url ? wrap(options.request, () => send(options)) : send(options)
 }
 
 /** Reports every call of the API in this process, in the async context of its caller. */

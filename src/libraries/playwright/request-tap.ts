@@ -9,7 +9,14 @@ import type { Browser, BrowserContext, CDPSession, Page } from 'playwright-core'
 import { attemptStorageSlot } from '../../base/globals/current-attempt'
 import { waitAtMost } from '../../base/globals/real-time'
 import { runWarning } from '../../base/globals/strict-warnings'
-import { firstRuleListeners, madeUpAnswer, type Treatment, treatmentOf } from '../../features/requests/layer/rules'
+import {
+  firstRuleListeners,
+  madeUpAnswer,
+  type OutgoingRequest,
+  type RequestRule,
+  type Treatment,
+  treatmentOf,
+} from '../../features/requests/layer/rules'
 import type { RequestOwner } from '../../features/requests/request-log'
 
 import { entryOf } from './requests'
@@ -42,6 +49,12 @@ const pages = new WeakMap<Page, Promise<unknown> | undefined>()
 const watched = new WeakSet<BrowserContext>()
 /** The contexts that an attempt used while it had no rule. */
 const usedEarlier = new WeakMap<RequestOwner, Map<BrowserContext, FindOwner>>()
+
+/**
+ * By network id: the requests that will be answered with a status. Playwright tells nothing of a request that does not
+ * reach its routes, so such a request is passed on, and the browser's session keeps it from the server.
+ */
+const dueStatuses = new Map<string | undefined, OutgoingRequest & { owner: RequestOwner; status: number }>()
 
 /** A page that is busy may not answer, and must not hold up the call that would free it. */
 const MAX_WAIT_MS = 10_000
@@ -90,16 +103,27 @@ async function tapPage(page: Page, ownerOf: FindOwner): Promise<void> {
   contexts.set(id, tapped)
   const browser = context.browser()
   if (browser && !browsers.has(browser)) browsers.set(browser, tapBrowser(browser))
-  await pauseRequests(session, ({ networkId }) => {
+  // First, since a page's loader takes up the browser's tap only when its own is put in place.
+  if (browser) await browsers.get(browser)
+  await pauseRequests(session, browser !== null, ({ networkId }) => {
     if (networkId) tapped.seenByPages.add(networkId)
     return ownerOf(page)
   })
-  if (browser) await browsers.get(browser)
+}
+
+/** `route.fetch` sends the page's request through node:http. It has met the rules, and has its record, already. */
+export function relayOwner(attempt: RequestOwner, { method, url }: OutgoingRequest): RequestOwner {
+  const due = [...dueStatuses.values()].find(
+    (each) => each.owner === attempt && each.method === method && each.url === url,
+  )
+  const rule: RequestRule = (request) =>
+    request.url === url ? due && { fault: due.status } : treatmentOf(attempt, request)
+  return { ended: false, abortedBy: undefined, stage: attempt.stage, requestRules: [rule] }
 }
 
 async function tapBrowser(browser: Browser): Promise<void> {
   const session = await browser.newBrowserCDPSession()
-  await pauseRequests(session, async ({ networkId, frameId }) => {
+  await pauseRequests(session, false, async ({ networkId, frameId }) => {
     if (contexts.size === 0 || [...contexts.values()].some(({ seenByPages }) => seenByPages.has(networkId))) return
     // A frame that shares its parent's process is no target.
     const found = await session.send('Target.getTargetInfo', { targetId: frameId }).catch(() => undefined)
@@ -109,14 +133,17 @@ async function tapBrowser(browser: Browser): Promise<void> {
 
 function pauseRequests(
   session: CDPSession,
+  passesStatusesOn: boolean,
   ownerOf: (paused: Paused) => RequestOwner | undefined | Promise<RequestOwner | undefined>,
 ): Promise<unknown> {
   const awaitingResponse = new Map<string, Treatment>()
 
   async function onRequest(paused: Paused): Promise<unknown> {
-    const { requestId, request, resourceType } = paused
+    const { requestId, networkId, request, resourceType } = paused
     const { method, url } = request
     const has = (name: string): boolean => Object.keys(request.headers).some((own) => own.toLowerCase() === name)
+    const due = dueStatuses.get(networkId)
+    if (due) return answer(paused, due.status)
     const found = await ownerOf(paused)
     const owner = url.startsWith('http') && !has('access-control-request-method') ? found : undefined
     const treatment = treatmentOf(owner, { method, url }) ?? {}
@@ -125,12 +152,14 @@ function pauseRequests(
     const { fault, delayResponse } = treatment
     await treatment.hold
     await treatment.delay?.()
-    // While a user's routes are on, Playwright may tell nothing of a request that does not reach them.
     if (fault === 'reset') {
       entry?.end('net::ERR_CONNECTION_RESET')
       return reset(requestId)
     }
-    if (typeof fault === 'number') {
+    if (typeof fault === 'number' && owner && networkId && passesStatusesOn) {
+      for (const [id, each] of dueStatuses) if (each.owner.ended) dueStatuses.delete(id)
+      dueStatuses.set(networkId, { owner, method, url, status: fault })
+    } else if (typeof fault === 'number') {
       await delayResponse?.()
       entry?.respond(fault)
       entry?.end()
@@ -143,11 +172,15 @@ function pauseRequests(
     return session.send('Fetch.continueRequest', { requestId, headers, interceptResponse })
   }
 
-  async function onResponse({ requestId }: Paused): Promise<unknown> {
-    const treatment = awaitingResponse.get(requestId)
+  async function onResponse(paused: Paused): Promise<unknown> {
+    const { requestId, networkId } = paused
+    const { fault, delayResponse } = awaitingResponse.get(requestId) ?? {}
     awaitingResponse.delete(requestId)
-    await treatment?.delayResponse?.()
-    return treatment?.fault ? reset(requestId) : session.send('Fetch.continueRequest', { requestId })
+    dueStatuses.delete(networkId)
+    await delayResponse?.()
+    // A user's route may have answered it in place of the browser's session.
+    if (typeof fault === 'number') return answer(paused, fault)
+    return fault ? reset(requestId) : session.send('Fetch.continueRequest', { requestId })
   }
 
   function reset(requestId: string): Promise<unknown> {

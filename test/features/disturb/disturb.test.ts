@@ -164,10 +164,14 @@ export class DisturbTest {
         for (const path of 'bcbcbc') assert.equal(await load('/' + path + '?beside'), 200)
       }
       async routes({ page }, t) {
-        t.disturb('* /* delay-response 5ms'); t.disturb('GET /routed status 500')
+        t.disturb('* /* delay-response 5ms'); t.disturb('GET /routed status 500'); t.disturb('GET /relayed#2 status 502')
         await page.route('**/mocked', (route) => route.fulfill({ body: 'mocked' }))
         await page.route('**/routed', (route) => route.continue())
+        await page.route('**/relayed', async (route) => route.fulfill({ response: await route.fetch() }))
         await page.goto('${url}/page')
+        ${load}
+        assert.deepEqual([await load('/relayed'), await load('/relayed'), await load('/relayed')], [200, 502, 200])
+        const seen = page.waitForResponse('**/routed')
         await page.locator('input').setInputFiles(__filename)
         assert.deepEqual(await page.evaluate(async () => [
           await (await fetch('/mocked')).text(),
@@ -175,6 +179,7 @@ export class DisturbTest {
           (await (await fetch('/upload', { method: 'POST', body: document.querySelector('input').files[0] })).text()).slice(0, 6),
           await new Promise((done) => (new EventSource('/events').onmessage = ({ data }) => done(data))),
         ]), ['mocked', 500, 'import', 'one'])
+        assert.equal((await seen).status(), 500)
       }`,
       '',
       'threadCount: 3',
@@ -184,6 +189,7 @@ export class DisturbTest {
       .map((each) => each.url)
       .filter((path) => /^\/([a-e]|popup|.*worker(-got.*)?|routed)$/.test(path))
     assert.deepEqual(arrived, ['/a', '/c', '/d', '/e', '/worker-got/504'])
+    assert.equal(seen.filter((each) => each.url === '/relayed').length, 2)
     assert.deepEqual(marks(got.test('disturbed')), [
       ...['GET /a#2 status 503: 503', 'GET /b reset: net::ERR_CONNECTION_RESET'],
       ...[

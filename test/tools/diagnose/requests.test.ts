@@ -109,6 +109,7 @@ export class RequestCommandsTest {
     assert.match(got.stderr, /Looking for races in 2 tests.*with GET \/cart\/:id delay-response 2500ms: failed/s)
     const sound = await site.staf(['races', 'test/a.test.ts::A::pays'])
     assert.deepEqual([sound.exit, sound.stdout.trim()], [0, 'No race found in 1 test.'])
+    assert.match((await site.staf(['races', '--grep', 'nothing$'])).stderr, /No test was chosen/)
     const stopped = await site.staf(['races', '--budget', '1ms'])
     assert.deepEqual([stopped.exit, site.exists('.staf/runs')], [0, false])
     assert.match(stopped.stderr, /the budget of 1 ms is used up/)

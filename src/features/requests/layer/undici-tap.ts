@@ -167,10 +167,11 @@ async function deliver(
     if (!entry.isOpen) return
     if (fault === 'reset') return abort(connectionReset())
     if (typeof fault === 'number') return answer(fault, entry.method, isNew ? controller : undefined, relay)
-    const relayed = new Set(Object.values(names))
-    const get = (target: Handler, name: string): unknown =>
-      relayed.has(name) ? (...args: unknown[]) => relay(name, args) : (target[name]?.bind?.(target) ?? target[name])
-    send(new Proxy(handler, { get }))
+    // A dispatcher may replace a callback with one that calls it, so they are kept apart from the handler's.
+    const relays = Object.values(names).map((name) => [name, (...args: unknown[]) => relay(name, args)])
+    const get = (own: Handler, name: string): unknown =>
+      Object.hasOwn(own, name) ? own[name] : (handler[name]?.bind?.(handler) ?? handler[name])
+    send(new Proxy(Object.fromEntries(relays), { get }))
   } catch (error) {
     abort(error as Error)
   }

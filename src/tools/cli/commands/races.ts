@@ -23,7 +23,8 @@ export async function racesCommand(args: Arguments, guard: ProcessGuard): Promis
   const { tests, exitCode } = await withinBudget(args, guard, (settings) =>
     findRaces({ ...settings, choice, flags: others }),
   )
-  if (tests?.length === 0 && !flags.changed) throw new UsageError('No test was chosen. Check the paths and the filters.')
+  if (tests?.length === 0 && !flags.changed)
+    throw new UsageError('No test was chosen. Check the paths and the filters.')
 
   const [races = [], unknown = []] = ['timing', 'unknown'].map((wanted) =>
     tests?.filter(({ cause }) => cause === wanted),
