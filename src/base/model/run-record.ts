@@ -2,6 +2,7 @@
 import { hasCause } from '../errors/cause'
 import type {
   AttemptRecord,
+  ErrorRecord,
   LastFailure,
   Outcome,
   PauseCause,
@@ -100,7 +101,13 @@ export function referenceTo({ id, startedAt, git }: RunInfo): RunReference {
 /** Whether the test has flaked with every error of these attempts. */
 export function hasFlakedWith(test: TestInfo, attempts: readonly AttemptRecord[], root: string): boolean {
   const known = test.autoQuarantine?.causes ?? ''
-  return attempts.every(({ errors }) => errors.every((error) => hasCause(known, error, test, root)))
+  const isKnown = (error: ErrorRecord): boolean => hasCause(known, error, test, root)
+  return attempts.every((attempt) => attempt.errors.every(isKnown) || flakeErrors(attempt).every(isKnown))
+}
+
+/** An assertion that failed because of a bad response is another cause than the same one failing by itself. */
+export function flakeErrors({ errors, brokenBy }: AttemptRecord): ErrorRecord[] {
+  return brokenBy ? errors.map((error) => ({ ...error, name: `${error.name} after a bad response` })) : errors
 }
 
 /** The first error's ticket, if every error of the failed attempts has one. */

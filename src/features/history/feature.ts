@@ -19,6 +19,16 @@ declare module '../../../config/types' {
 
 const url = optional((value) => typeof value === 'string', 'a postgres:// address')
 
+/** A short or plain password such as "test" would be masked in every path, so it counts only with the user's name. */
+function loginsIn(url: unknown): string[] {
+  return [...`${url}`.matchAll(/(?<=\/\/)[^:@]*:(.+)(?=@)|(?<=[?&])password=([^&]+)/gs)].flatMap(
+    ([login, inFront, inQuery]) => {
+      const password = (inFront ?? inQuery) as string
+      return /^(?:.{0,5}|[a-z]{0,11})$/.test(password) ? login : [login, password]
+    },
+  )
+}
+
 /** @internal */
 export const history: Feature = {
   keys: { history: v.optional(object('history', { url, branch: optional(isText, "a branch's name") })) },
@@ -27,11 +37,8 @@ export const history: Feature = {
     record: { commands: ['report'], help: "report: add the journals' run to the history" },
   },
   givenSettings: () => (serverUrl(undefined) ? { history: { url: serverUrl(undefined) } } : {}),
-  // With the user's name, since a password such as "test" would be masked in every path.
   secrets: (settings) =>
-    [serverUrl(undefined), settings.history?.url]
-      .flatMap((url) => [...`${url}`.matchAll(/(?<=\/\/)[^:@]*:.+(?=@)|(?<=[?&])password=[^&]+/gs)])
-      .map(([login]) => ['history.url', login]),
+    [serverUrl(undefined), settings.history?.url].flatMap(loginsIn).map((login) => ['history.url', login]),
   async join(run) {
     const { config, events, flags } = run
     const { info } = events.record
@@ -39,6 +46,8 @@ export const history: Feature = {
     const { branch, url } = settings.history ?? {}
     const owner = ownerOf(config)
     const notRecorded = branch === undefined ? undefined : whyNotOnBranch(branch, info.git)
+    if (notRecorded && run.isStored && info.git?.branch === undefined)
+      events.warn(`This run is not recorded in history: ${notRecorded}. Name it in the variable GIT_BRANCH.`)
     const server = await openServer(url, owner, {
       mayWrite: run.isStored && !notRecorded,
       warn: (text) => events.warn(text),

@@ -1,7 +1,7 @@
 /** What history takes from a run. It is plain data, since a server keeps it as JSON until it is added to the table. */
 import { fingerprintOf, storedErrorText } from '../../base/errors/cause'
 import type { AttemptRecord, ErrorRecord, RunInfo } from '../../base/model/events'
-import { isFailure, mainError, type RunRecord, referenceTo, type TestRecord } from '../../base/model/run-record'
+import { flakeErrors, isFailure, mainError, type RunRecord, referenceTo, type TestRecord } from '../../base/model/run-record'
 import { groupBy, sum } from '../../base/values/collections'
 import { runDuration } from '../../report/text/summary'
 import type { Letter, RecordedRun } from './history-table'
@@ -95,11 +95,12 @@ function* testResults({ tests, info: { root } }: RunRecord): Generator<TestResul
 
 function failedAttempts(test: TestRecord, final: AttemptRecord, root: string): FailedAttempts {
   const failed = test.attempts.filter(({ status }) => isFailure(status))
-  const errors = failed.flatMap((attempt) => attempt.errors)
+  const error = failed[0]?.errors[0]
+  const causes = failed.flatMap(flakeErrors).map((each) => fingerprintOf(each, test, root))
   return {
     lost: Math.round(sum(failed.map((attempt) => (attempt === final ? 0 : attempt.duration)))),
-    error: errors[0] && storedErrorText(errors[0]),
-    causes: [...new Set(errors.map((error) => fingerprintOf(error, test, root)))].slice(0, MAX_CAUSES).join(' '),
+    error: error && storedErrorText(error),
+    causes: [...new Set(causes)].slice(0, MAX_CAUSES).join(' '),
     attempts: failed.map(({ startedAt, requests }) => ({ startedAt, requests })),
   }
 }

@@ -11,7 +11,7 @@ const COMMIT = 'GITHUB_SHA CI_COMMIT_SHA GIT_COMMIT BUILDKITE_COMMIT CIRCLE_SHA1
 const PULL_REQUEST_BRANCH =
   'GITHUB_HEAD_REF CI_MERGE_REQUEST_SOURCE_BRANCH_NAME CHANGE_BRANCH SYSTEM_PULLREQUEST_SOURCEBRANCH'
 const BRANCH =
-  'GITHUB_REF GITHUB_REF_NAME CI_COMMIT_BRANCH BRANCH_NAME GIT_BRANCH BUILDKITE_BRANCH CIRCLE_BRANCH BITBUCKET_BRANCH BUILD_SOURCEBRANCH'
+  'GITHUB_REF GITHUB_REF_NAME CI_COMMIT_BRANCH CI_COMMIT_REF_NAME BRANCH_NAME GIT_BRANCH BUILDKITE_BRANCH CIRCLE_BRANCH BITBUCKET_BRANCH BUILD_SOURCEBRANCH'
 
 /** The checkout goes first. CI servers check out a commit and no branch, and name the branch in a variable. */
 export function readGit(root: string): Git | undefined {
@@ -35,8 +35,7 @@ function firstVariable(names: string): string | undefined {
 }
 
 function ciBranch(): string | undefined {
-  const { GITHUB_REF_TYPE, TAG_NAME } = process.env
-  if (GITHUB_REF_TYPE === 'tag' || TAG_NAME) return undefined
+  if (process.env.GITHUB_REF_TYPE === 'tag' || firstVariable('CI_COMMIT_TAG TAG_NAME BUILDKITE_TAG')) return undefined
   const name = firstVariable(`${PULL_REQUEST_BRANCH} ${BRANCH}`)?.replace(
     /^(?:refs\/heads\/|(?:refs\/remotes\/)?origin\/)/,
     '',

@@ -43,10 +43,16 @@ export function withCommonRoot(run: NamedRun, root: string): NamedRun {
 /** Each run counts its threads from 0. The runs keep their order, and the parts are in the order in which they began. */
 export function withOwnThreads(runs: readonly NamedRun[]): { runs: NamedRun[]; parts: MergedPart[] } {
   const rank = ({ info }: NamedRun): number => (info.rerun ? Infinity : (info.shard?.index ?? Infinity))
+  const inOrder = runs.toSorted(
+    (a, b) =>
+      projectChoice(a.info).localeCompare(projectChoice(b.info)) ||
+      rank(a) - rank(b) ||
+      a.info.startedAt.localeCompare(b.info.startedAt),
+  )
   const moved = new Map<NamedRun, NamedRun>()
   const parts: MergedPart[] = []
   let next = 0
-  for (const run of runs.toSorted((a, b) => rank(a) - rank(b) || a.info.startedAt.localeCompare(b.info.startedAt))) {
+  for (const run of inOrder) {
     const first = next
     const events = run.events.map((event) => {
       if (event.type === 'attemptEnded')

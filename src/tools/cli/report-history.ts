@@ -39,7 +39,8 @@ export async function historyForReport({ runs, info, flags, root }: ReportReques
   if (records) checkOneHistory(runs)
   const needsConfig = records && name !== undefined && !notRecorded && !serverUrl(undefined)
   const source = configFile === undefined ? { root, file: undefined } : join(root, configFile)
-  const config = needsConfig ? await loadConfig({ source, env, features: FEATURES }) : undefined
+  const request = { source, env, overrides: { with: info.with }, isLenient: true, features: FEATURES }
+  const config = needsConfig ? await loadConfig(request) : undefined
   const warnings: string[] = []
   const warn = (message: string): unknown => warnings.push(message)
   const owner = { root, env, configFile }

@@ -4,6 +4,7 @@ import { once } from 'node:events'
 import fs from 'node:fs'
 import net from 'node:net'
 import path from 'node:path'
+import { gunzipSync, gzipSync } from 'node:zlib'
 import { Client } from 'pg'
 import { currentTest, each } from 'staf'
 import { findPostgres, PASSWORD, startPostgres } from '../../../scripts/postgres.mjs'
@@ -33,10 +34,10 @@ function machine(url: string | undefined, keys = '') {
 let server: ReturnType<typeof startPostgres> | undefined
 let databases = 0
 
-async function query(url: string, sql: string) {
+async function query(url: string, sql: string, values: unknown[] = []) {
   const client = new Client(url)
   await client.connect()
-  return (await client.query(sql).finally(() => client.end())).rows
+  return (await client.query(sql, values).finally(() => client.end())).rows
 }
 
 /** The address of an empty database. */
@@ -163,7 +164,7 @@ export class HistoryStoreTest {
     const url = await database()
     const [one, two] = [
       machine(undefined),
-      machine(undefined, `history: { url: '${url}' }, setup() { console.log('${url}') }`),
+      machine(undefined, `history: { url: '${url}' }, setup() { console.log('${url}', '${PASSWORD}') }`),
     ]
     await one.run([], { A: 'no' })
     await one.run([], { A: 'no', STAF_HISTORY_URL: url })
@@ -181,6 +182,20 @@ export class HistoryStoreTest {
     const runsBefore = await query(url, 'SELECT id FROM staf_runs')
     assert.match((await two.run()).stderr, /a newer staf has changed its tables/)
     assert.deepEqual(await query(url, 'SELECT id FROM staf_runs'), runsBefore)
+  }
+
+  async aLongBacklogOnTheServerIsSavedWhole() {
+    const url = await database()
+    const { run } = machine(url)
+    await run()
+    const [{ name, data }] = await query(url, 'SELECT name, data FROM staf_runs')
+    for (let copy = 0; copy < 17; copy++) {
+      const results = JSON.parse(`${gunzipSync(data)}`)
+      results.run.parts = { [copy]: copy }
+      await query(url, 'INSERT INTO staf_runs (name, data) VALUES ($1, $2)', [name, gzipSync(JSON.stringify(results))])
+    }
+    assert.deepEqual([(await run()).test('a').recent.length, (await run()).test('a').recent.length], [18, 19])
+    assert.equal((await query(url, 'SELECT id FROM staf_runs')).length, 1)
   }
 
   async aSilentOrAbsentServerOnlyWarnsAndQuarantinesNothing() {

@@ -101,6 +101,22 @@ export class ComparisonTest {
     )
   }
 
+  async anAssertionThatFlakedThroughA503IsNotExcusedWithoutOne() {
+    const { run } = project({
+      'staf.config.ts': config('brokenOn: [503], retries: 1, quarantine: { flakeRate: 0.1, minRuns: 1 }'),
+      'test/a.test.ts': suite(`export class A { async a(_, t) {
+        const status = Number(process.env.STATUS.split(',')[t.attempt - 1])
+        const server = require('node:http').createServer((_, res) => res.writeHead(status).end()).listen(0, '127.0.0.1')
+        t.onCleanup(() => server.close())
+        await require('node:events').once(server, 'listening')
+        assert.ok((await fetch('http://127.0.0.1:' + server.address().port)).status === 201, 'no order')
+      } }`),
+    })
+    const exits = []
+    for (const STATUS of ['503,201', '503,503', '200,200']) exits.push((await run([], { env: { STATUS } })).exit)
+    assert.deepEqual(exits, [0, 0, 1])
+  }
+
   async aFingerprintSurvivesMovesButTellsAssertionsApart() {
     const failure = (root, file, line, message = 'expected 1 to be 2') => ({
       name: 'Error',

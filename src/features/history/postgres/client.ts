@@ -30,6 +30,7 @@ const MIGRATIONS = [
 /** "staf" as a number. */
 const MIGRATION_LOCK = 0x73746166
 const UNDEFINED_TABLE = '42P01'
+const RUNS_PER_SAVE = 16
 
 const pack = (json: string): Buffer => gzipSync(json, { level: 1 })
 const answer = (line: string): void => writeFileSync(3, line)
@@ -64,15 +65,24 @@ async function read(client: Client, name: string, mayWrite: boolean): Promise<vo
   if (runs.length === 0) return answer(stored)
   const parsed = parseHistory(stored)
   if (parsed.state !== 'read') return answer(stored)
-  for (const { data } of runs) addResults(parsed.table, JSON.parse(gunzipSync(data).toString()))
-  const current = formatHistory(parsed.table)
+  const { table } = parsed
+  let revision = Number(saved.revision)
+  const save = async (text: string, added: typeof runs): Promise<void> => {
+    const { rowCount } = await client.query(
+      `WITH saved AS (UPDATE staf_history SET data = $2, revision = revision + 1 WHERE name = $1 AND revision = $3 RETURNING 1)
+       DELETE FROM staf_runs WHERE id = ANY ($4) AND EXISTS (SELECT FROM saved)`,
+      [name, pack(text), revision, added.map(({ id }) => id)],
+    )
+    revision = rowCount ? revision + 1 : -1
+  }
+  for (const [index, { data }] of runs.entries()) {
+    // Without these saves, a backlog that is too long for one run's time would only grow.
+    if (mayWrite && index > 0 && index % RUNS_PER_SAVE === 0) await save(formatHistory(table), runs.slice(0, index))
+    addResults(table, JSON.parse(gunzipSync(data).toString()))
+  }
+  const current = formatHistory(table)
   answer(current)
-  if (!mayWrite) return
-  await client.query(
-    `WITH saved AS (UPDATE staf_history SET data = $2, revision = revision + 1 WHERE name = $1 AND revision = $3 RETURNING 1)
-     DELETE FROM staf_runs WHERE id = ANY ($4) AND EXISTS (SELECT FROM saved)`,
-    [name, pack(current), saved.revision, runs.map(({ id }) => id)],
-  )
+  if (mayWrite) await save(current, runs)
 }
 
 async function add(
