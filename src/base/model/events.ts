@@ -180,6 +180,8 @@ export interface TestInfo {
   knownIssues?: string[]
   /** Under `--repeat`, the id of the test that this one is a copy of. */
   repeatOf?: string
+  /** Its project is a dependency or a teardown of others, so several shards may run it. */
+  isSupport?: true
   /** Its outcomes in earlier runs, oldest first. */
   recent?: Outcome[]
 }

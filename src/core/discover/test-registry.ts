@@ -137,11 +137,13 @@ export function describeTest({
   test,
   definition,
   repeatOf,
+  isSupport,
 }: Omit<PlannedTest, 'prerequisites' | 'needsProcess'>): TestInfo {
   const { file, line, className, project } = definition
   const properties = propertiesAsJson(test.testProperties)
   const info: TestInfo = { id, file, line, className, name, properties }
   if (project !== undefined) info.project = project
   if (repeatOf !== undefined) info.repeatOf = repeatOf
+  if (isSupport) info.isSupport = true
   return info
 }

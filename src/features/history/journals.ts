@@ -1,7 +1,7 @@
 /** History for runs that come from journals: `--against`, and `staf report --record`. */
 import { fingerprintOf } from '../../base/errors/cause'
 import { UsageError } from '../../base/errors/usage-error'
-import type { ErrorRecord, LastFailure, RunEvent, RunInfo } from '../../base/model/events'
+import type { ErrorRecord, LastFailure, RunEvent, RunInfo, RunReference } from '../../base/model/events'
 import { isFailure, mainError, type RunRecord, recordOf, referenceTo } from '../../base/model/run-record'
 import { expandPattern } from '../../base/os/file-patterns'
 import { readJournal } from '../../core/journal/reader'
@@ -38,12 +38,15 @@ export function comparisonAgainst(words: readonly string[]): ComparisonEvent {
 /** Each test is compared as in the first journal that has it: a rerun was compared with the run that it is part of. */
 export function comparisonIn(runs: readonly NamedRun[]): ComparisonEvent | undefined {
   const seen = new Set<string>()
+  const isOwn = ({ runId }: RunReference): boolean => runs.some(({ info }) => info.id === runId)
   let merged: ComparisonEvent | undefined
   for (const { events } of runs.toSorted((a, b) => a.info.startedAt.localeCompare(b.info.startedAt))) {
     const ids = new Set(plannedIn(events).flatMap(({ id, repeatOf = id }) => (seen.has(repeatOf) ? [] : repeatOf)))
     const own = events.find((event) => event.type === 'comparisonLoaded')
     for (const id of ids) seen.add(id)
     if (!own || ids.size === 0) continue
+    // A history that holds only other parts of this run is nothing to compare with.
+    if (!merged && own.recentRuns.length > 0 && own.recentRuns.every(isOwn)) continue
     merged = {
       ...(merged ?? own),
       failures: [...(merged?.failures ?? []), ...own.failures.filter(({ id }) => ids.has(id))],
@@ -75,10 +78,11 @@ export function withHistory(events: RunEvent[], info: RunInfo, store: HistorySto
 /** Throws a `UsageError` unless the journals belong to one history. */
 export function checkOneHistory(runs: readonly NamedRun[]): void {
   const [first] = runs as [NamedRun]
-  const other = runs.find(({ info }) => info.env !== first.info.env || configKey(info) !== configKey(first.info))
+  const historyOf = ({ info }: NamedRun): string => JSON.stringify([info.package, configKey(info), info.env])
+  const other = runs.find((run) => historyOf(run) !== historyOf(first))
   if (other)
     throw new UsageError(
-      `--record: ${first.file} and ${other.file} differ in their environment or config, and each of those has its own history. Record them one by one.`,
+      `--record: ${first.file} and ${other.file} differ in their package, config or environment, and each of those has its own history. Record them one by one.`,
     )
 }
 

@@ -1,7 +1,14 @@
 /** What history takes from a run. It is plain data, since a server keeps it as JSON until it is added to the table. */
 import { fingerprintOf, storedErrorText } from '../../base/errors/cause'
 import type { AttemptRecord, ErrorRecord, RunInfo } from '../../base/model/events'
-import { flakeErrors, isFailure, mainError, type RunRecord, referenceTo, type TestRecord } from '../../base/model/run-record'
+import {
+  flakeErrors,
+  isFailure,
+  mainError,
+  type RunRecord,
+  referenceTo,
+  type TestRecord,
+} from '../../base/model/run-record'
 import { groupBy, sum } from '../../base/values/collections'
 import { runDuration } from '../../report/text/summary'
 import type { Letter, RecordedRun } from './history-table'

@@ -56,7 +56,8 @@ export function markdownSummary(run: RunRecord, maxStack: boolean | number): str
   const flaky = tests.filter(({ outcome }) => outcome === 'flaky')
   const problems = problemsOf(run)
   const groups = problems.filter(({ excuse }) => excuse === undefined)
-  const errors = runFailures(run)
+  // The overview has the gate.
+  const errors = runFailures(run).filter((error) => error.name !== 'GateError' || run.errors.includes(error))
   const parts = [
     ...overview(run),
     ...(problems.length > 0 ? [`### ${problemsTitle(problems, run)}\n\n${list(problems, problemItem)}`] : []),
@@ -91,6 +92,7 @@ export function markdownSummary(run: RunRecord, maxStack: boolean | number): str
 
 function overview(run: RunRecord): string[] {
   const { info, summary, end } = run
+  const [gate, ...gateProblems] = end?.gate ? gateLines(end.gate) : []
   const facts = [
     info.env && `Environment: ${inlineText(info.env)}`,
     ...runFacts(run).slice(0, MAX_ITEMS).map(inlineText),
@@ -99,13 +101,14 @@ function overview(run: RunRecord): string[] {
     ...pauseLines(run).map(inlineText),
     end?.stopReason && `Stopped early: ${inlineText(end.stopReason)}`,
     info.failOnFlaky && summary.flaky > 0 && 'Flaky tests fail this run.',
-    ...(end?.gate ? gateLines(end.gate) : []).slice(0, MAX_ITEMS).map(inlineText),
     ...mayBeFixed(run.tests.values()).slice(0, MAX_ITEMS).map(inlineText),
   ].filter(Boolean)
   return [
     `## ${end?.exitCode === 0 ? '✅ staf passed' : '❌ staf failed'}: ${totals(summary)}`,
     verdictLine(run),
     ...(facts.length > 0 ? [facts.map((fact) => `- ${fact}`).join('\n')] : []),
+    ...(gate ? [inlineText(gate)] : []),
+    ...(gateProblems.length > 0 ? [list(gateProblems, inlineText)] : []),
   ]
 }
 

@@ -1,8 +1,10 @@
 /** Joins the journals of a run's shards into the events of one run, and reports missing, repeated and unrelated shards. */
 
 import { runError } from '../../base/errors/run-error'
-import type { RunEvent, RunInfo, TestInfo } from '../../base/model/events'
+import type { Outcome, RunEvent, RunInfo, TestInfo } from '../../base/model/events'
 import { testSameSystem } from '../../base/model/run-identity'
+import { recordOf } from '../../base/model/run-record'
+import { failsRun } from '../../base/model/verdict'
 import { groupBy } from '../../base/values/collections'
 import type { StoredRun } from '../../core/journal/reader'
 
@@ -17,9 +19,11 @@ export interface MergedRun {
   end: Extract<RunEvent, { type: 'runEnded' }>
 }
 
+const BEST_FIRST: Outcome[] = ['passed', 'flaky', 'skipped', 'notRun', 'broken', 'failed']
+
 export function mergeRuns(given: readonly [NamedRun, ...NamedRun[]]): MergedRun {
   const problems = shardProblems(given)
-  const runs = withoutDuplicates(given, problems).sort(
+  const runs = withoutDuplicates(withSupportOnce(given), problems).sort(
     (a, b) => (a.info.shard?.index ?? 0) - (b.info.shard?.index ?? 0),
   )
   const plans: RunEvent[] = []
@@ -110,6 +114,29 @@ function splitProblems(runs: readonly NamedRun[], ofProjects: string): string[] 
 
 export function plannedIn(events: readonly RunEvent[]): TestInfo[] {
   return events.flatMap((event) => (event.type === 'testsPlanned' ? event.tests : []))
+}
+
+/** Each shard runs the dependencies and teardowns of its projects. Of those copies of a test, the worst is kept. */
+function withSupportOnce(runs: readonly NamedRun[]): readonly NamedRun[] {
+  const ids = new Set(
+    runs.flatMap(({ events }) => plannedIn(events).flatMap((test) => (test.isSupport ? test.id : []))),
+  )
+  const [first] = runs as [NamedRun]
+  if (ids.size === 0 || !runs.every(({ info }) => testSameSystem(info, first.info))) return runs
+  const worst = new Map<string, { run: NamedRun; rank: number }>()
+  for (const run of runs) {
+    for (const test of recordOf(run.info, run.events).tests.values()) {
+      const rank = BEST_FIRST.indexOf(test.outcome) + (failsRun(test, run.info) ? BEST_FIRST.length : 0)
+      if (ids.has(test.id) && rank > (worst.get(test.id)?.rank ?? -1)) worst.set(test.id, { run, rank })
+    }
+  }
+  return runs.map((run) => {
+    const isKept = ({ id }: { id: string }): boolean => (worst.get(id)?.run ?? run) === run
+    const events = run.events
+      .filter((event) => !('id' in event) || isKept(event))
+      .map((event) => (event.type === 'testsPlanned' ? { ...event, tests: event.tests.filter(isKept) } : event))
+    return { ...run, events }
+  })
 }
 
 /** Two results for one test would read as a retry, and could turn a failure into a flaky pass. */

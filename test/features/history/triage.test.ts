@@ -101,6 +101,22 @@ export class ComparisonTest {
     )
   }
 
+  async mergesRunsThatEachRanTheSetUpProject() {
+    const { run, staf } = project({
+      'staf.config.ts': config(`projects: { setup: { testPath: 'setup.test.ts' },
+        desktop: { dependencies: ['setup'] }, phone: { dependencies: ['setup'] } }`),
+      'setup.test.ts': suite('export class S { signsIn() { assert.ok(!process.env.DOWN) } }'),
+      'test/a.test.ts': 'export class A { a() {} }',
+    })
+    await staf(['--project', 'desktop', '--reporter', 'journal=d.ndjson'])
+    await staf(['--project', 'phone', '--reporter', 'journal=p.ndjson'], { env: { DOWN: '1' } })
+    const { exit, report } = await run(['report', 'd.ndjson', 'p.ndjson'])
+    const results = report.tests.map(({ project, outcome, change }) => [project, outcome, change].join(' ').trim())
+    assert.deepEqual([exit, report.errors, results], [1, [], ['desktop passed', 'setup failed', 'phone skipped']])
+    for (const n of [1, 2]) await staf(['--shard', `${n}/2`, '--reporter', `journal=${n}.ndjson`])
+    assert.match((await staf(['report', '1.ndjson', '2.ndjson'])).stdout, /Run passed.*\n3 passed, 0 failed/)
+  }
+
   async anAssertionThatFlakedThroughA503IsNotExcusedWithoutOne() {
     const { run } = project({
       'staf.config.ts': config('brokenOn: [503], retries: 1, quarantine: { flakeRate: 0.1, minRuns: 1 }'),
