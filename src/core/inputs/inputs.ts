@@ -32,7 +32,7 @@ export interface Inputs extends InputSearch {
 }
 
 /** Raise it when `readReferences` changes. */
-const REFERENCES_VERSION = '1'
+const REFERENCES_VERSION = '2'
 const ANY_FILE: References = { strings: [], modules: ['*'], rows: ['*'], reads: [] }
 /** A name with an extension, apart from logs, databases and files in hidden folders. */
 const MAY_BE_DATA = /^(?!(.*\/)?(\.\w|node_modules\/))[^\n\0]*\.(?!(log|db|sqlite3?|pid|lock)$)\w+$/

@@ -27,6 +27,11 @@ export function readReferences(source: string, file: string): References {
   const visit = (node: ast.Node): void => {
     // These name what the run writes.
     if (node.type === 'ObjectProperty' && /^reporters?$/.test(nameOf(node.key) ?? '')) return
+    if (node.type === 'ObjectProperty' && /^global(Setup|Teardown)$/.test(nameOf(node.key) ?? '')) {
+      const paths = node.value.type === 'ArrayExpression' ? node.value.elements : [node.value]
+      for (const path of paths)
+        if (path?.type === 'StringLiteral') found.modules.push(path.value.replace(/^(?!\.)/, './'))
+    }
     const pattern = patternOf(node)
     if (/[^*./]/.test(pattern) && pattern.length < 1000) found.strings.push(pattern)
     if (node.type === 'CallExpression' && node.arguments[0]) {

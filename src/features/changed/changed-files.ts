@@ -5,12 +5,14 @@ import type { ResolvedConfig } from '../../../config/resolve'
 import { UsageError } from '../../base/errors/usage-error'
 import { isCI } from '../../base/os/environment'
 import { ancestorsOf, isWithin, pathKey, realPath } from '../../base/os/paths'
-import { fromRoot } from '../../core/discover/test-files'
+import { findTestFiles, fromRoot } from '../../core/discover/test-files'
 import { reachable } from '../../core/inputs/import-graph'
 import { affectedTests, gitIgnoreRule, type Inputs, isBaseline, readInputs } from '../../core/inputs/inputs'
 import { isUnknownPath } from '../../core/inputs/references'
 import { SCRIPT } from '../../core/load/module-format'
 import { findUp } from '../../core/load/packages'
+import { supportOf } from '../../core/plan/project-order'
+import { existingSearches } from '../../core/run/targets'
 import { chooseReporters, writesFile } from '../../report/reporter-choices'
 import { type GitChanges, readGitChanges } from './git-changes'
 
@@ -39,7 +41,7 @@ export async function changedTestFiles(
 
   const inputs = await readInputs({
     root,
-    shared: [...(config.file ? [config.file] : []), ...config.setupFiles],
+    shared: [...(config.file ? [config.file] : []), ...config.setupFiles, ...supportingFiles(config)],
     testFiles,
   })
   const chosenBy = (files: string[]): string[] => {
@@ -60,6 +62,18 @@ export async function changedTestFiles(
     throw new UsageError(`--changed has no ref, so it would overlook every commit of this checkout. ${fix}`)
   }
   return chosen
+}
+
+/** The test files that a project needs only through its `dependencies` and `teardown`, such as one that signs in. */
+function supportingFiles(config: ResolvedConfig): string[] {
+  const { projects } = config
+  if (!projects.some(({ dependencies, teardown }) => dependencies.length > 0 || teardown)) return []
+  const found = existingSearches(config).map((search) => new Set(findTestFiles(search)))
+  return projects.flatMap(({ name }, own) => {
+    const support = supportOf([name], projects)
+    const files = projects.flatMap((other, index) => (support.has(other.name) ? [...(found[index] ?? [])] : []))
+    return files.filter((file) => !found[own]?.has(file))
+  })
 }
 
 /** The changed inputs, and the scripts that name a changed file. */

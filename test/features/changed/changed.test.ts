@@ -118,6 +118,20 @@ export class ChangedTest {
     assert.equal((await site.chosenAfter({ 'vendor/index.js': '1' }))[0], 'vendored')
   }
 
+  async followsWhatAProjectNeedsToStart() {
+    const site = committed({
+      'staf.config.ts': config(
+        "projects: { login: { testPath: 'login' }, shop: { dependencies: ['login'] } }",
+        "const playwright = { globalSetup: './seed' }",
+      ),
+      'seed.ts': '',
+      'login/a.test.ts': 'export class T { signsIn() {} }',
+      ...testOf('buys'),
+    })
+    for (const edit of [{ 'login/a.test.ts': 'export class T { signsIn() { 1 } }' }, { 'seed.ts': '1' }])
+      assert.equal((await site.chosenAfter(edit))[0], 'signsIn buys')
+  }
+
   async theManualsRecipeIsNeverGreenWithABrokenTest() {
     const site = committed({ ...testOf('branch'), ...testOf('trunk') })
     site.git('checkout', '-b', 'work')
