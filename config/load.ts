@@ -138,7 +138,7 @@ async function resolveFor(
     {
       ...{ ...location, name, env, secrets, layers },
       environments: Object.keys(Object(given.environments)),
-      layerFlags: { with: withNames, vars },
+      layerFlags: { with: withNames, vars, replacedEnvs: replaced },
       forbid: await readForbid(settings, env, name),
       warnings: [...warnings, ...mistakes],
     },

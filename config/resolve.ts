@@ -56,8 +56,8 @@ export interface ResolvedConfig {
   environments: string[]
   /** The base, and the environments that lie over it, in order. */
   layers: readonly Layer[]
-  /** What `--with` and `--var` gave. */
-  layerFlags: Record<'with' | 'vars', string[]>
+  /** What `--with`, `--var` and each `--env` but the last gave. */
+  layerFlags: Record<'with' | 'vars' | 'replacedEnvs', string[]>
   /** About the `.env` files and the layers. */
   warnings: readonly string[]
   /** As the user wrote them, checked and merged. Each feature reads its own keys here. */

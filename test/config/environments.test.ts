@@ -106,7 +106,7 @@ export class EnvironmentsTest {
     const site = project({
       'staf.config.ts': config(LAYERS),
       '.env.stag': '',
-      'test/a.test.ts': "trace('loaded'); export class A { async a({ env }) { trace(env) } }",
+      'test/a.test.ts': "trace('loaded'); export class A { async a({ env }) { trace(env); throw 1 } }",
     })
     const shown = await site.staf(['--show-config', ...FLAGS, '--threads', '3', '--meta', 'build=7'], {
       env: { ...env, STAF_HISTORY_URL: 'postgres://ci:key@127.0.0.1/runs' },
@@ -129,6 +129,7 @@ export class EnvironmentsTest {
 
     const twice = await site.staf(['-e', 'staging', '-e', 'ci'])
     assert.deepEqual([twice.trace, /Warning: .*--env staging --with ci/.test(twice.output)], [['loaded', 'ci'], true])
+    assert.match(twice.stdout, /Run it again: npx staf -e staging -e ci /)
     for (const [args, message] of [
       [['-e', 'staging'], /requires TOKEN, REGION, which have no value/],
       [['-e', 'staging', '-e', 'ci', '--strict'], /--with ci/],

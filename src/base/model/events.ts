@@ -253,6 +253,8 @@ export interface RunInfo {
   env: string
   /** The environments that `env` extends, in the order in which they are laid. */
   extends?: string[]
+  /** The environments of each `--env` but the last. Their `filter` and `forbid` hold too. */
+  replacedEnvs?: string[]
   /** The environments of `--with`. */
   with?: string[]
   /** Each `KEY=VALUE` of `--var`. */

@@ -193,7 +193,8 @@ export class Dispatcher {
     if (!unmet) return waitList
     const marked = skipReasonOf(entry.test.testProperties)
     if (marked !== undefined) return { kind: 'skip', entry, reason: marked }
-    return { kind: 'skip', entry, reason: unmetReason(unmet), blockedBy: failureBehind(unmet) }
+    const forbidden = this.options.forbid?.reasonToSkip(entry.state.planned, entry.test.testProperties, [unmet.planned])
+    return { kind: 'skip', entry, reason: forbidden ?? unmetReason(unmet), blockedBy: failureBehind(unmet) }
   }
 
   /** Undefined if the scenario lets the step go on. */

@@ -37,7 +37,7 @@ export class ForbidRule {
     return new Set([...dependencies.closure(chosen.filter((test) => !this.needed.has(test))), ...chosen])
   }
 
-  /** `properties` are those of this attempt, which may be a copy. `before` are the earlier steps of its scenario. */
+  /** `properties` are those of this attempt, which may be a copy. `before` are other tests that it needs, such as earlier steps. */
   reasonToSkip(
     planned: PlannedTest,
     properties: TestProperties,

@@ -28,14 +28,17 @@ export function describeRun(config: ResolvedConfig, options: PlanOptions): RunIn
   const command = [
     ...STAF_COMMAND,
     ...(isDefaultConfig ? [] : ['-c', fromRoot(process.cwd(), file)]),
-    ...(env === DEFAULT_ENV ? [] : ['-e', env]),
+    ...(env === DEFAULT_ENV && layerFlags.replacedEnvs.length === 0 ? [] : [...layerFlags.replacedEnvs, env]).flatMap(
+      (name) => ['-e', name],
+    ),
     ...layerArguments(layerFlags),
   ]
   const info: RunInfo = { id: newRunId(startedAt), root, env, startedAt, threadCount, workers, command, failOnFlaky }
   if (file) info.configFile = fromRoot(root, file)
   const names = layers.flatMap(({ name }) => name ?? [])
   if (names.indexOf(env) > 0) info.extends = names.slice(0, names.indexOf(env))
-  for (const key of ['with', 'vars'] as const) if (layerFlags[key].length > 0) info[key] = layerFlags[key]
+  for (const key of ['with', 'vars', 'replacedEnvs'] as const)
+    if (layerFlags[key].length > 0) info[key] = layerFlags[key]
   Object.assign(info, identifySuite(root, info.configFile))
   if (config.strict) info.strict = true
   if (config.forbidOnly) info.forbidOnly = true

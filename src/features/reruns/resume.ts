@@ -98,7 +98,7 @@ export function layersToResume(
   { root, file }: ConfigPlace,
   env: string,
   flags: Flags,
-): Pick<Overrides, 'with' | 'vars'> {
+): Pick<Overrides, 'with' | 'vars' | 'replacedEnvs'> {
   const given = { env, configFile: file && fromRoot(root, file), with: flags.with, vars: flags.var }
   const wanted = maskDeeply(given, processMask().mask) as Partial<RunInfo>
   const parts = (['env', 'configFile', 'with', 'vars'] as const).filter((part) => part === 'configFile' || given[part])
@@ -108,7 +108,8 @@ export function layersToResume(
     if (!isOtherShard && agreeOn(info, wanted, ...parts) && isUnfinished(path)) found = info
     return found !== undefined
   })
-  return { with: flags.with ?? found?.with, vars: flags.var ?? found?.vars }
+  const { replacedEnvs } = found ?? {}
+  return { with: flags.with ?? found?.with, vars: flags.var ?? found?.vars, ...(replacedEnvs && { replacedEnvs }) }
 }
 
 function describeTests({ chosenBy = [], rerun }: RunInfo, shard: PlanOptions['shard']): string {

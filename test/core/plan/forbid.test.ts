@@ -106,6 +106,19 @@ export class ForbidTest {
     }
   }
 
+  async holdsForAProjectsDependenciesAndTeardown() {
+    const site = project({
+      'staf.config.ts': config(`forbid: 'destructive', projects: { clean: { filter: 'cleans' },
+        seed: { filter: 'seeds', teardown: 'clean' }, shop: { filter: 'buys', dependencies: ['seed'] } }`),
+      'test/a.test.ts': suite(`export class A { @tag('buys') async buys() { trace('buys') }
+        @tag('seeds', 'destructive') async seeds() { trace('seeds') }
+        @tag('cleans', 'destructive') async cleans() { trace('cleans') } }`),
+    })
+    const { trace, stdout } = await site.staf(['--project', 'shop'])
+    assert.deepEqual(trace, [])
+    assert.match(stdout, /buys@shop \(skipped: it needs A.seeds@seed, which is forbidden/)
+  }
+
   async saysWhyATestDoesNotRun() {
     const site = project({
       'staf.config.ts': config(

@@ -9,7 +9,7 @@ const FILES = {
   'staf.config.ts': config(
     `secrets: ['TOKEN', 'VAULT'],
     vars: { db: { host: 'base', password: process.env.UNDECLARED }, stale: 1 },
-    environments: { staging: { vars: { db: { host: 'staging' } } } },
+    environments: { staging: { vars: { db: { host: 'staging' } } }, ci: { vars: { db: { pool: 1 } } } },
     setup({ vars }) {
       Object.assign(vars.db, { tenant: 7, url: 'db://' + encodeURIComponent(process.env.TOKEN) })
       delete vars.stale
@@ -28,7 +28,7 @@ const FILES = {
     @test async seesItsOwnSecrets({ env, vars }, t) {
       const { TOKEN, VAULT } = process.env
       assert.equal(TOKEN, 'tok/en-of-the-worker')
-      const db = { host: 'staging', password: 'undeclared-on-the-worker', tenant: 7, url: 'db://' + encodeURIComponent(TOKEN) }
+      const db = { host: 'staging', pool: 2, password: 'undeclared-on-the-worker', tenant: 7, url: 'db://' + encodeURIComponent(TOKEN) }
       assert.deepEqual([env, vars, t.properties.header], ['staging', { db }, 'Bearer ' + TOKEN])
       await t.step('with ' + TOKEN, () => require('node:fs').writeSync(1, VAULT + '\\n'))
       return { [TOKEN]: VAULT }
@@ -66,7 +66,7 @@ export class RunOverRedisTest {
       checkout,
       env: { UNDECLARED: 'undeclared-on-the-worker' },
     })
-    const got = await coordinator(['--env', 'staging'], env).result()
+    const got = await coordinator(['--env', 'staging', '--with', 'ci', '--var', 'db.pool=2'], env).result()
     monitor.disconnect()
 
     const locked = { 'locked[1]': 'passed', 'locked[2]': 'passed', 'locked[3]': 'passed' }
@@ -77,7 +77,7 @@ export class RunOverRedisTest {
     assert.deepEqual(got.trace, ['+db', '-db', '+db', '-db', '+db', '-db'])
     assert.match(got.report.errors[0].message, /afterAll of B: no clean exit/)
     assert.ok(got.test('fails').attempts[0].errors[0].stack.includes(site.at('test/a.test.ts')))
-    assert.match(got.output, /Running \d+ tests, environment staging, over Redis\n/)
+    assert.match(got.output, /Running \d+ tests, environment staging, with ci, var db.pool=2, over Redis\n/)
     assert.match(got.output, /\[secret VAULT\]/)
 
     const [picture, empty, ...more] = got.test('attaches').attempts[0].attachments

@@ -47,9 +47,12 @@ export async function diagnoseCommand(args: Arguments, guard: ProcessGuard): Pro
   const config = !namedConfig && recorded && existsSync(recorded) ? recorded : configFile
   const env = namedEnv ?? latest?.env ?? DEFAULT_ENV
   const earlier = latest?.env === env ? latest : undefined
+  const envs = [...(earlier?.replacedEnvs ?? []), ...(flags.env?.slice(0, -1) ?? []), env]
   const choice = [
     ...(config && (config !== nearest.file || root !== nearest.root) ? ['-c', relative('.', config)] : []),
-    ...(env === DEFAULT_ENV && !process.env.STAF_ENV ? [] : ['-e', env]),
+    ...(envs[0] === DEFAULT_ENV && envs.length === 1 && !process.env.STAF_ENV
+      ? []
+      : envs.flatMap((name) => ['-e', name])),
     ...layerArguments({ with: flags.with ?? earlier?.with, vars: flags.var ?? earlier?.vars }),
   ]
 

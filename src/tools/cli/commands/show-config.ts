@@ -1,6 +1,8 @@
 /** `staf --show-config`: prints the settings that a run with these flags would have, and runs nothing. */
+
 import { JOINED_KEYS, merge } from '../../../../config/environment'
 import type { Overrides, ResolvedConfig } from '../../../../config/resolve'
+import { FIXTURE_BUILD } from '../../../base/globals/shared-state'
 import type { Json } from '../../../base/model/events'
 import type { Flags } from '../../../base/model/flags'
 import { oneLine } from '../../../base/values/plain-text'
@@ -32,7 +34,10 @@ export async function showConfigCommand(args: Arguments, guard: ProcessGuard): P
   const fromFlags = settingsOfFlags(args.flags, overrides, config)
   const given = Object.entries(merge({ ...config.settings }, fromFlags)).filter(([, value]) => value !== undefined)
   const mask = (text: string): string => config.mask(text).replace(URL_PASSWORD, '$1***@')
-  const settings = masked(toJson({ ...DEFAULTS, ...Object.fromEntries(given) }, Infinity), mask) as Tree
+  const settings = masked(
+    toJson(withFixturesNamed({ ...DEFAULTS, ...Object.fromEntries(given) }), Infinity),
+    mask,
+  ) as Tree
   for (const warning of config.warnings) guard.terminal.writeError(`Warning: ${mask(warning)}\n`)
   const { env, layers } = config
   if (args.flags.json) {
@@ -62,6 +67,15 @@ function settingsOfFlags(flags: Flags, overrides: Overrides, { settings }: Resol
     reporterFlags: flags.reporter,
   })
   return Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined))
+}
+
+/** What a declared fixture holds is no setting. */
+function withFixturesNamed({ fixtures, projects, ...others }: Tree): Tree {
+  const map = (tree: unknown, change: (value: Tree) => unknown): unknown =>
+    tree && Object.fromEntries(Object.entries(tree).map(([name, value]) => [name, change(value)]))
+  const named = map(fixtures, (value) => (FIXTURE_BUILD in Object(value) ? '[fixture]' : value))
+  const inProjects = map(projects, (project) => project && withFixturesNamed(project))
+  return { ...others, ...Object(named && { fixtures: named }), ...Object(inProjects && { projects: inProjects }) }
 }
 
 /** The layer that set a value last, or each layer that added to it. */
