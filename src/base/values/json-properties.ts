@@ -1,6 +1,6 @@
 /** A test's properties as reports hold them, and what an attempt changed in them. */
 import type { Json } from '../model/events'
-import { detach } from './plain-text'
+import { detachTexts } from './detach'
 import { toJson } from './to-json'
 import { fieldOf, isPlainObject } from './type-checks'
 
@@ -18,10 +18,7 @@ export function changedProperties(
   if (isSameJson(before, properties)) return undefined
   const after = propertiesAsJson(properties)
   const changed = Object.keys(after).filter((key) => !isSameJson(before[key], after[key]))
-  // The run keeps both, and a text may be cut from a page.
-  for (const key of changed)
-    for (const holder of [properties, after])
-      if (typeof holder[key] === 'string') Reflect.set(holder, key, detach(holder[key]))
+  detachTexts(properties)
   return changed.length === 0 ? undefined : Object.fromEntries(changed.map((key) => [key, after[key] as Json]))
 }
 

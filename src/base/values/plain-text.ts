@@ -1,4 +1,5 @@
 /** Cleans, shortens and escapes text for reports and messages. */
+import { detach } from './detach'
 import { processMask } from './mask'
 
 // biome-ignore-start lint/suspicious/noControlCharactersInRegex: finding them is this module's job
@@ -47,11 +48,6 @@ export function truncateMiddle(given: string, limit = MAX_TEXT_LENGTH): string {
 
 export function maskedIfLonger(text: string, limit: number): string {
   return text.length > limit ? processMask().mask(text) : text
-}
-
-/** A copy. In V8 a slice points into the text that it was cut from, and keeps all of that in memory. */
-export function detach(text: string): string {
-  return ` ${text}`.slice(1)
 }
 
 /** `1 test`, `2 tests` */

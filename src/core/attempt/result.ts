@@ -4,8 +4,7 @@ import { realTime } from '../../base/globals/real-time'
 import type { AttemptRecord, PhaseErrorRecord, Status } from '../../base/model/events'
 import type { HookResults, PhaseError, Result } from '../../base/model/test'
 import type { Mask } from '../../base/values/mask'
-import { detach, MAX_TEXT_LENGTH } from '../../base/values/plain-text'
-import { fieldOf, isError } from '../../base/values/type-checks'
+import { isError } from '../../base/values/type-checks'
 import type { Attempt } from './attempt'
 import { copyEvidence } from './evidence'
 
@@ -24,19 +23,9 @@ function rounded(milliseconds: number): number {
   return Math.max(0, Math.round(milliseconds * 100) / 100)
 }
 
-/** A run keeps its results for the `exit` hook, so an error's short texts must not keep a page that they were cut from. */
-function detachTexts(error: Error): void {
-  // Reading the stack also frees its frames, which hold the test's variables.
-  for (const key of new Set(['stack', 'message', ...Object.keys(error)])) {
-    const text = Object.hasOwn(error, key) && fieldOf(error, key)
-    if (typeof text === 'string' && text.length <= MAX_TEXT_LENGTH) Reflect.set(error, key, detach(text))
-  }
-}
-
 export function resultOf(attempt: Attempt, results: HookResults): Result {
   const { beforeEachResult, testResult, afterEachResult } = results
   const [error] = attempt.errors
-  for (const each of attempt.errors) detachTexts(each)
   // A staf 1.x config looks for an Error among these three, so every failure shows in one of them.
   const isUnreported = error && ![beforeEachResult, testResult, afterEachResult].some(isError)
   const inBody = isUnreported && error.phase === 'uncaught'

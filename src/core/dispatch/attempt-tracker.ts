@@ -10,6 +10,7 @@ import { appended, isFailure } from '../../base/model/run-record'
 import type { FeatureQuestion } from '../../base/model/run-values'
 import type { LoopHooks, PhaseError, Result, Run } from '../../base/model/test'
 import type { TestProperties } from '../../base/model/test-context'
+import { detachTexts } from '../../base/values/detach'
 import { timeoutOf } from '../../base/values/properties'
 import type { ForbidRule } from '../plan/forbid'
 import type { Reservation } from './concurrency-gate'
@@ -235,6 +236,7 @@ export class AttemptTracker {
     const earlier = this.results.get(testProperties)
     const lateError = amended ? earlier?.errors.at(-1) : undefined
     const hidesFailure = result.status === 'skipped' && earlier !== undefined
+    detachTexts(result)
     if (!hidesFailure) this.results.set(testProperties, lateError ? brokenBy(result, lateError) : result)
   }
 

@@ -1,5 +1,7 @@
 /** Holds the HTTP requests of one attempt, within a limit. Every kind of client reports to it. */
 
+import { detach } from '../../base/values/detach'
+import { shorten } from '../../base/values/plain-text'
 import { realTime } from '../../base/globals/real-time'
 import { ABORTED, isFailedResponse, UNANSWERED, UNFINISHED, wasGivenUp } from '../../base/model/answers'
 import type { AttemptRecord, Phase, RequestRecord } from '../../base/model/events'
@@ -232,5 +234,5 @@ function cleanUrl(url: string): string {
   if (clean.includes('@')) clean = clean.replace(/^([^/]*\/\/)[^/]*@/, '$1')
   // A session id may follow a semicolon.
   if (clean.includes(';')) clean = clean.replace(/;[^/]*=[^/]*/g, '')
-  return clean.length > MAX_URL_LENGTH ? `${clean.slice(0, MAX_URL_LENGTH - 1)}…` : clean
+  return shorten(detach(clean), MAX_URL_LENGTH)
 }

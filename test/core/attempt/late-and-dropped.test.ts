@@ -38,13 +38,14 @@ export class LateAndDroppedTest {
 
   async keepsNoPageThatAShortTextWasCutFrom() {
     const { staf } = project({
+      'staf.config.ts': config('exit() {}'),
       'test/a.test.ts': suite(`export class A {
         @each(Array.from({ length: 50 }, (_, n) => ({ n }))) async a({ n }, t) {
           const start = () => JSON.parse(JSON.stringify(String(n).padEnd(3e6, '<p>'))).slice(0, 100)
           await t.step(start(), () => {})
           process.stdout.write(start())
-          t.properties.title = start()
-          throw Object.assign(new Error(start()), { body: start() })
+          t.properties.seen = { titles: [start()] }
+          throw Object.assign(new Error(start(), { cause: new Error(start()) }), { reply: { body: start() } })
         } }`),
     })
     const got = await staf(['--reporter', 'dot'], { env: { NODE_OPTIONS: '--max-old-space-size=96' } })
