@@ -14,11 +14,11 @@ export class AllureTest {
       'test/a.test.ts': 'export class A { async a() {} }',
     })
     const panelAfter = async (env) => {
-      await staf(['--reporter', 'allure=results', '-e', env])
+      await staf(['--reporter', 'allure=results', '-e', env, '--meta', 'build=7'])
       return read('results/environment.properties')
     }
     assert.match(await panelAfter('qa\\ü'), /^environment=qa\\u005c\\u00fc\nconfig=staf.config.ts$/m)
-    assert.match(await panelAfter('ci'), /^environment=ci$/m)
+    assert.match(await panelAfter('ci'), /^environment=ci$.*^build=7$/ms)
     write({ 'results/environment.properties': 'region=eu' })
     assert.equal(await panelAfter('ci'), 'region=eu')
   }

@@ -47,7 +47,7 @@ export function createAllureReporter(folder: ReportFolder, settings: ReportSetti
 /** Allure's environment panel, as Java properties. Allure 2 may read those as Latin-1, so all else is escaped. */
 function environmentProperties({ info, tests }: RunRecord): string {
   const projects = [...new Set([...tests.values()].flatMap(({ project }) => project ?? []))].join(', ')
-  const facts = { environment: info.env, config: info.configFile, projects }
+  const facts = { environment: info.env, config: info.configFile, projects, ...info.git, ...info.meta }
   const escaped = (text: unknown, special: RegExp): string =>
     String(text).replace(special, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`)
   return Object.entries(facts)
