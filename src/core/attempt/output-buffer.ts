@@ -1,6 +1,7 @@
 /** Holds what an attempt prints on one stream: all of it up to a limit, and past that its head and tail. */
-import type { Mask } from '../../base/values/mask'
+
 import { detach } from '../../base/values/detach'
+import type { Mask } from '../../base/values/mask'
 
 /** Characters kept at each end. */
 const MAX_CHARS_PER_END = 32_768

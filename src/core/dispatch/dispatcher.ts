@@ -234,7 +234,9 @@ export class Dispatcher {
     if (!blocker && this.gate.modules.clear()) return void this.gate.hosts.wakeRestricted()
     if (!blocker) {
       const names = entries.slice(0, 10).map(({ state }) => qualifiedName(state.planned.definition))
-      const rule = entries.some(({ state }) => this.states.pendingOuterTest(state)) ? 'dependsOn with testsFirst' : 'dependsOn'
+      const rule = entries.some(({ state }) => this.states.pendingOuterTest(state))
+        ? 'dependsOn with testsFirst'
+        : 'dependsOn'
       throw new Deadlock(`No test can start, since ${rule} forms a cycle among these: ${names.join(', ')}.`)
     }
     blocker.state.yieldsTurn = true

@@ -1,11 +1,11 @@
 /** Holds the HTTP requests of one attempt, within a limit. Every kind of client reports to it. */
 
-import { detach } from '../../base/values/detach'
-import { shorten } from '../../base/values/plain-text'
 import { realTime } from '../../base/globals/real-time'
 import { ABORTED, isFailedResponse, UNANSWERED, UNFINISHED, wasGivenUp } from '../../base/model/answers'
 import type { AttemptRecord, Phase, RequestRecord } from '../../base/model/events'
+import { detach } from '../../base/values/detach'
 import type { Mask } from '../../base/values/mask'
+import { shorten } from '../../base/values/plain-text'
 import { TEARDOWN_PHASES } from '../../core/attempt/attempt'
 import type { RequestRule, Treatment } from './layer/treatment'
 
