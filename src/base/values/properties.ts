@@ -42,11 +42,12 @@ export function reasonOf(value: unknown): string | undefined {
 const MARKS = ['skip', 'only', 'todo', 'failing', 'quarantine']
 export const SWITCH_PROPERTIES = [...MARKS, 'serial', 'exclusive']
 
-/** Reads a cell of an on/off property. Other text stays, as a reason. */
+/** Reads a cell of an on/off property, also as a spreadsheet in another language saves it. Other text stays, as a reason. */
 export function readSwitch(cell: unknown): unknown {
   if (typeof cell !== 'string') return cell
-  if (/^(|false|no|0)$/i.test(cell.trim())) return false
-  return /^(true|yes|1)$/i.test(cell.trim()) || cell
+  const text = cell.normalize('NFKC').trim()
+  if (/^(|false|no?|off|0([.,]0+)?|falsch|faux|falso|onwaar)$/i.test(text)) return false
+  return /^(true|y(es)?|on|1([.,]0+)?|wahr|vrai|verdadero|waar)$/i.test(text) || cell
 }
 
 /** Throws a TypeError that names `owner` if a property that staf acts on has a value it cannot use. */

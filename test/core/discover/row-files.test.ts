@@ -3,6 +3,7 @@ import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import { each, rowsFrom } from 'staf'
+import { splitRow } from '../../../src/base/values/properties'
 import { parseCsv } from '../../../src/core/discover/data/csv'
 import { readRows } from '../../../src/core/discover/data/read-rows'
 import { tempDir } from '../../support/project'
@@ -10,7 +11,7 @@ import { tempDir } from '../../support/project'
 function read(name, content, columns = []) {
   const dir = tempDir()
   writeFileSync(join(dir, name), content)
-  return readRows(name, { folder: dir }, columns)
+  return readRows(name, { folder: dir, declared: { rate: { values: [0.5, 1000] } } }, columns)
 }
 
 const CLEAN = [
@@ -90,10 +91,20 @@ export class RowFilesTest {
     assert.throws(() => read(name, content), { name: 'DataError', message })
   }
 
+  readsPropertiesAsASpreadsheetSavesThem() {
+    const table = 'Tags;SKIP;Rate\nui;FALSCH;0,5\nui;0.0;5E-01\nui;Ｎｏ;０．５\nui;off;1,000'
+    assert.deepEqual(
+      read('a.csv', table, ['Tags', 'skip', 'rate']).map((row) => splitRow(row).properties),
+      [0.5, 0.5, 0.5, '1,000'].map((rate) => ({ tags: ['ui'], skip: false, rate })),
+    )
+    const [row] = read('a.json', '[{ "tags": [" ui ", "a,b"], "rate": ["0.5"] }]', ['tags', 'rate'])
+    assert.deepEqual(splitRow(row).properties, { tags: ['ui', 'a', 'b'], rate: [0.5] })
+  }
+
   namesAColumnOrACellThatCannotBeAProperty() {
-    assert.throws(() => read('a.csv', 'n,Tags\n1,x', ['tags']), {
+    assert.throws(() => read('a.csv', 'n,tag\n1,x', ['tags']), {
       name: 'DataError',
-      message: /a\.csv: .*Did you mean "Tags"/,
+      message: /a\.csv: .*Did you mean "tag"/,
     })
     assert.throws(() => read('a.csv', 'n,timeout\n1,2s\n2,soon', ['timeout']), {
       name: 'DataError',

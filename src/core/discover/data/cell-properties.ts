@@ -10,20 +10,30 @@ import {
   withRowProperties,
 } from '../../../base/values/properties'
 
+const BUILT_IN = [...LIST_PROPERTIES, ...SWITCH_PROPERTIES, 'timeout', 'retries']
+
+const inAnyCase = (name: string, names: string[]): string | undefined =>
+  names.includes(name) ? name : names.find((each) => each.toLowerCase() === name.toLowerCase())
+
 export function withCellProperties(
   rows: Row[],
   columns: readonly string[],
   file: string,
-  { declared }: RowFileContext,
+  { declared = {} }: RowFileContext,
 ): Row[] {
   const known = [...new Set(rows.flatMap(Object.keys))]
-  const missing = columns.find((column) => !known.includes(column))
-  if (missing !== undefined)
-    throw plainError('DataError', `${file}: properties: ${unknownName('column', missing, known)}`)
+  const names = [...Object.keys(declared), ...BUILT_IN]
+  const sources = columns.map((given) => {
+    const column = inAnyCase(given, known)
+    if (column === undefined)
+      throw plainError('DataError', `${file}: properties: ${unknownName('column', given, known)}`)
+    // A header such as `Tags` must not make a property that no filter or `forbid` looks at.
+    return { column, name: inAnyCase(given, names) ?? given }
+  })
   return rows.map((row, index) => {
-    const values = columns.map((column) => [
-      column,
-      readCell(column, row[column] ?? '', declared?.[column]?.values ?? []),
+    const values = sources.map(({ column, name }) => [
+      name,
+      readCell(name, row[column] ?? '', declared[name]?.values ?? []),
     ])
     const properties = Object.fromEntries(values.filter(([, value]) => value !== ''))
     try {
@@ -37,6 +47,7 @@ export function withCellProperties(
 
 /** `allowed` are the property's declared values. The empty text sets nothing. */
 function readCell(name: string, cell: unknown, allowed: readonly unknown[]): unknown {
+  if (Array.isArray(cell)) return cell.flatMap((item) => readCell(name, item, allowed))
   if (typeof cell === 'object') return cell
   const text = String(cell).trim()
   if (LIST_PROPERTIES.includes(name)) return text.split(',').flatMap((item) => item.trim() || [])
@@ -44,6 +55,8 @@ function readCell(name: string, cell: unknown, allowed: readonly unknown[]): unk
   const same = allowed.find((value) => String(value) === text)
   if (same !== undefined) return same
   if (SWITCH_PROPERTIES.includes(name) || has('boolean')) return readSwitch(text)
-  if ((name === 'retries' || has('number')) && /^[-+]?\d+(\.\d+)?$/.test(text)) return Number(text)
+  // A comma before three digits may also separate thousands, so that cell stays text.
+  const digits = text.normalize('NFKC').replace(/,(?!\d{3}$)/, '.')
+  if ((name === 'retries' || has('number')) && /^[-+]?\d+(\.\d+)?(e[-+]?\d+)?$/i.test(digits)) return Number(digits)
   return typeof cell === 'string' ? text : cell
 }
