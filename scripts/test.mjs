@@ -1,6 +1,6 @@
 // `npm test`: installs the real tools that the tests drive, builds, and runs the tests. Arguments go to staf.
 import { spawnSync } from 'node:child_process'
-import { existsSync, readdirSync } from 'node:fs'
+import { readdirSync, statSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { findPostgres } from './postgres.mjs'
@@ -25,7 +25,8 @@ const succeeds = (command, args, options) => spawnSync(command, args, { stdio: '
 function installPackages() {
   const shell = process.platform === 'win32'
   const args = ['ci', '--prefix', 'test/peers', '--no-audit', '--no-fund', '--loglevel=error']
-  return existsSync('test/peers/node_modules/.package-lock.json') || succeeds('npm', args, { shell })
+  const changedAt = (file) => statSync(`test/peers/${file}`, { throwIfNoEntry: false })?.mtimeMs ?? 0
+  return changedAt('node_modules/.package-lock.json') >= changedAt('package-lock.json') || succeeds('npm', args, { shell })
 }
 
 const missingTools = installSystemTools(SYSTEM_TOOLS, (command) =>

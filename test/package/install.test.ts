@@ -3,12 +3,16 @@ import { execFile } from 'node:child_process'
 import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
-import { currentTest } from 'staf'
+import { currentTest, each, timeout } from 'staf'
 import { bundledPackages } from '../../scripts/entries.mjs'
 import { brokenLinks } from '../manual/links'
+import { CHROMIUM_FLAGS, requireChromium } from '../support/chromium'
 import { cleanEnv, repoRoot, tempDir } from '../support/project'
+import { lockedPackagesRegistry } from '../support/registry'
 
 const manifest = JSON.parse(readFileSync(join(repoRoot, 'package.json'), 'utf8'))
+const peers = JSON.parse(readFileSync(join(repoRoot, 'test/peers/package.json'), 'utf8')).devDependencies
+const OLDEST_TYPESCRIPT = peers['typescript-oldest'].split('@')[1]
 const call = async (cwd, command, ...args) =>
   (await promisify(execFile)(command, args, { cwd, env: cleanEnv(), signal: currentTest().signal })).stdout
 
@@ -91,6 +95,46 @@ export class InstallTest {
       if (required.length === 0 || required.some((key) => !(key in imported))) console.log(name)
     } })()`
     assert.equal(await call(dir, process.execPath, '-e', script), '')
+  }
+
+  @timeout('5m')
+  @each([
+    { label: 'pnpm', program: 'pnpm/bin/pnpm.cjs', more: { typescript: OLDEST_TYPESCRIPT, '@types/node': '*' } },
+    { label: "Yarn with Plug'n'Play", program: '@yarnpkg/cli-dist/bin/yarn.js', more: {} },
+  ])
+  async theTarballWorksWithWorkersAndABrowserUnder({ program, more }) {
+    const chromium = requireChromium()
+    const manager = join(repoRoot, 'test/peers/node_modules', program)
+    if (!existsSync(manager) && !process.env.CI) currentTest().skip('run npm ci --prefix test/peers')
+    const [dir, home, registry] = [tempDir(), tempDir(), await lockedPackagesRegistry()]
+    const devDependencies = { staf: `file:${(await pack()).tarball}`, playwright: '*', ...more }
+    const compilerOptions = { strict: true, noEmit: true, skipLibCheck: true, target: 'es2022', module: 'nodenext' }
+    const files = {
+      'package.json': JSON.stringify({ devDependencies }),
+      'tsconfig.json': JSON.stringify({ compilerOptions }),
+      'yarn.lock': '',
+      '.npmrc': `registry=${registry}\nstore-dir=${home}\ncache-dir=${home}\nupdate-notifier=false\nignore-scripts=true`,
+      '.yarnrc.yml': JSON.stringify({
+        npmRegistryServer: registry,
+        unsafeHttpWhitelist: ['127.0.0.1'],
+        globalFolder: home,
+        npmMinimalAgeGate: 0,
+        enableTelemetry: false,
+        enableScripts: false,
+      }),
+    }
+    for (const [name, text] of Object.entries(files)) writeFileSync(join(dir, name), text)
+    const run = (...args) => call(dir, process.execPath, manager, ...args)
+    await run('install')
+    await run('staf', 'init', '--browser')
+    const launch = JSON.stringify({ executablePath: chromium, args: CHROMIUM_FLAGS })
+    const written = readFileSync(join(dir, 'staf.config.ts'), 'utf8').replace(/ launch: .*/, '')
+    writeFileSync(join(dir, 'staf.config.ts'), written.replace('trace:', `launch: ${launch}, trace:`))
+    const esModule = `import { expect } from 'staf/expect'; import { TodoPage } from '../pages/todo-page.js'
+      export class EsTest { imports() { expect(TodoPage.name).toBe('TodoPage') } }`
+    writeFileSync(join(dir, 'e2e/tests/es.test.mts'), esModule)
+    assert.match(await run('staf', '--workers', '1', '--project', 'desktop'), /\n2 passed, 0 failed, 0 skipped\n$/)
+    if ('typescript' in more) assert.equal(await run('tsc'), '')
   }
 
   async publintAndAreTheTypesWrongFindNothing() {

@@ -1,6 +1,7 @@
 /** Makes a second `run(config)` in one process load the suite again, and refuses it where Node cannot. */
 import { statSync } from 'node:fs'
 import { sep } from 'node:path'
+import { isInstalled } from '../../core/load/module-format'
 import type { ResolvedConfig } from '../../../config/resolve'
 import { UsageError } from '../../base/errors/usage-error'
 import { fromRoot } from '../../core/discover/test-files'
@@ -37,8 +38,7 @@ export async function withFreshModules(config: ResolvedConfig, run: () => Promis
 }
 
 function cachedFiles(): string[] {
-  const isOwn = (file: string): boolean =>
-    !file.includes(`${sep}node_modules${sep}`) && !file.startsWith(__dirname + sep) && !file.endsWith('.node')
+  const isOwn = (file: string): boolean => !isInstalled(file) && !file.endsWith('.node')
   return Object.keys(commonJs._cache).filter(isOwn)
 }
 

@@ -7,7 +7,7 @@ import type { ImportKind, PluginBuild } from 'esbuild'
 
 import { createPathCanonicalizer } from '../../base/os/paths'
 import { isProjectScript } from '../load/module-format'
-import { findUp } from '../load/packages'
+import { findUp, plugAndPlay } from '../load/packages'
 import { isPathSpecifier, resolveSource } from '../load/resolve-source'
 import type { Outline } from '../load/source/outline'
 import { outlinerFor } from '../load/source/read-outline'
@@ -67,6 +67,7 @@ export async function readImportGraph(
         ...new Set(
           [
             ...located.flat().map(canonicalize),
+            plugAndPlay(file)?.resolveVirtual(file) ?? [],
             tsconfig?.path ?? [],
             tsconfig?.fallback?.path ?? [],
             findUp(dirname(file), 'tsconfig.json') ?? [],

@@ -10,9 +10,9 @@ import { readManifest } from './packages'
 /** JSX counts too, since it needs the compiler and follows the tsconfig. */
 export const isTypeScript = (file: string): boolean => /\.([cm]?ts|[jt]sx)$/.test(file)
 
-/** A file of an installed package, or of staf. */
+/** A file of an installed package, of Yarn's loader, or of staf. */
 export const isInstalled = (file: string): boolean =>
-  file.includes(`${sep}node_modules${sep}`) || file.startsWith(__dirname + sep)
+  file.includes(`${sep}node_modules${sep}`) || file.includes(`${sep}.pnp.`) || file.startsWith(__dirname + sep)
 
 export const SCRIPT = /\.([cm]?[jt]s|[jt]sx)$/
 

@@ -18,10 +18,20 @@ export function findUp(from: string, name: string): string | undefined {
   }
 }
 
+interface PlugAndPlay {
+  resolveToUnqualified(request: string, from: string): string | null
+  /** The file on disk behind a path in `.yarn/__virtual__`, which a workspace with peer dependencies is loaded by. */
+  resolveVirtual(path: string): string | null
+}
+
+/** Yarn's Plug'n'Play has no node_modules, and adds a function to Node's module. */
+export function plugAndPlay(file: string): PlugAndPlay | undefined {
+  return process.versions.pnp ? Object(Module).findPnpApi(file) : undefined
+}
+
 /** The package.json of the package that `name` means in the file `from`. */
 export function findManifest(name: string, from: string): string | undefined {
-  // Yarn's Plug'n'Play has no node_modules, and adds this function to Node's module.
-  const yarn = process.versions.pnp && Object(Module).findPnpApi(from)
+  const yarn = plugAndPlay(from)
   if (yarn) return unlessThrows(() => yarn.resolveToUnqualified(`${name}/package.json`, from)) ?? undefined
   const folders = createRequire(from).resolve.paths(name) ?? []
   return folders.map((folder) => join(folder, name, 'package.json')).find(existsSync)

@@ -10,9 +10,9 @@ import { reachable } from '../../core/inputs/import-graph'
 import { affectedTests, gitIgnoreRule, type Inputs, isBaseline, readInputs } from '../../core/inputs/inputs'
 import { isUnknownPath } from '../../core/inputs/references'
 import { SCRIPT } from '../../core/load/module-format'
-import { findUp } from '../../core/load/packages'
 import { supportOf } from '../../core/plan/project-order'
 import { existingSearches } from '../../core/run/targets'
+import { findManifest, findUp } from '../../core/load/packages'
 import { chooseReporters, writesFile } from '../../report/reporter-choices'
 import { type GitChanges, readGitChanges } from './git-changes'
 
@@ -176,7 +176,7 @@ function linkedPackages(file: string): string[] {
     try {
       const { dependencies, devDependencies, peerDependencies } = JSON.parse(readFileSync(manifest, 'utf8'))
       return Object.keys({ ...dependencies, ...devDependencies, ...peerDependencies })
-        .flatMap((name) => findUp(dirname(manifest), join('node_modules', name, 'package.json')) ?? [])
+        .flatMap((name) => findManifest(name, manifest) ?? [])
         .map(realPath)
         .filter((path) => !path.includes('node_modules'))
     } catch {

@@ -2,8 +2,9 @@
 
 import fs from 'node:fs'
 import { type Debugger, type Profiler, Session } from 'node:inspector'
-import { join, sep } from 'node:path'
+import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { isInstalled } from '../../core/load/module-format'
 import { MEASURE_VARIABLE, stageTiming } from '../../base/globals/stage-timing'
 import { turnOffSpeedLayer } from '../../core/load/speed/bytecode'
 import { pointAtSources, type ScriptRecording } from './source-positions'
@@ -60,7 +61,7 @@ export function startRecording(wanted: Wanted): (process: string) => Recording {
     post('Debugger.enable')
     const scripts = taken.flatMap(({ scriptId, url, functions }) => {
       const file = mapUrls.has(scriptId) && url.startsWith('file:///') && fileURLToPath(url)
-      if (!file || file.includes(`${sep}node_modules${sep}`) || file.startsWith(__dirname + sep)) return []
+      if (!file || isInstalled(file)) return []
       const { scriptSource } = post<Debugger.GetScriptSourceReturnType>('Debugger.getScriptSource', { scriptId })
       return [{ file, code: scriptSource, functions }]
     })

@@ -4,7 +4,7 @@ import { UsageError } from '../../../base/errors/usage-error'
 import { realTime, waitAtMost } from '../../../base/globals/real-time'
 import { fieldOf } from '../../../base/values/type-checks'
 import { TIMINGS } from '../../../core/guard/timings'
-import { checkPeerVersion } from '../../../core/load/packages'
+import { checkPeerVersion, findManifest } from '../../../core/load/packages'
 import type { RedisAddress } from './address'
 import { RunRegistry } from './run-registry'
 
@@ -132,11 +132,10 @@ export function adviceOn(lastError: string): string | undefined {
 }
 
 async function loadPackages(): Promise<[typeof import('bullmq'), typeof import('ioredis')]> {
-  for (const name of ['bullmq', 'ioredis'] as const) checkPeerVersion(name, '--redis')
-  try {
-    return [await import('bullmq'), await import('ioredis')]
-  } catch (error) {
-    if (!/^Cannot find (module|package) '(bullmq|ioredis)'/.test(String(fieldOf(error, 'message')))) throw error
-    throw new UsageError('--redis needs the packages bullmq and ioredis. Run: npm install -D bullmq ioredis')
+  for (const name of ['bullmq', 'ioredis'] as const) {
+    if (!findManifest(name, __filename))
+      throw new UsageError('--redis needs the packages bullmq and ioredis. Run: npm install -D bullmq ioredis')
+    checkPeerVersion(name, '--redis')
   }
+  return [await import('bullmq'), await import('ioredis')]
 }
