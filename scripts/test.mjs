@@ -26,7 +26,9 @@ function installPackages() {
   const shell = process.platform === 'win32'
   const args = ['ci', '--prefix', 'test/peers', '--no-audit', '--no-fund', '--loglevel=error']
   const changedAt = (file) => statSync(`test/peers/${file}`, { throwIfNoEntry: false })?.mtimeMs ?? 0
-  return changedAt('node_modules/.package-lock.json') >= changedAt('package-lock.json') || succeeds('npm', args, { shell })
+  return (
+    changedAt('node_modules/.package-lock.json') >= changedAt('package-lock.json') || succeeds('npm', args, { shell })
+  )
 }
 
 const missingTools = installSystemTools(SYSTEM_TOOLS, (command) =>

@@ -108,10 +108,13 @@ export class InstallTest {
     if (!existsSync(manager) && !process.env.CI) currentTest().skip('run npm ci --prefix test/peers')
     const [dir, home, registry] = [tempDir(), tempDir(), await lockedPackagesRegistry()]
     const devDependencies = { staf: `file:${(await pack()).tarball}`, playwright: '*', ...more }
-    const compilerOptions = { strict: true, noEmit: true, skipLibCheck: true, target: 'es2022', module: 'nodenext' }
+    const compilerOptions = { strict: true, noEmit: true, target: 'es2022', module: 'nodenext' }
     const files = {
       'package.json': JSON.stringify({ devDependencies }),
       'tsconfig.json': JSON.stringify({ compilerOptions }),
+      'entries.ts': Object.keys(manifest.exports)
+        .flatMap((name) => (name.endsWith('.json') ? [] : `import 'staf${name.slice(1)}'`))
+        .join('\n'),
       'yarn.lock': '',
       '.npmrc': `registry=${registry}\nstore-dir=${home}\ncache-dir=${home}\nupdate-notifier=false\nignore-scripts=true`,
       '.yarnrc.yml': JSON.stringify({
@@ -134,7 +137,7 @@ export class InstallTest {
       export class EsTest { imports() { expect(TodoPage.name).toBe('TodoPage') } }`
     writeFileSync(join(dir, 'e2e/tests/es.test.mts'), esModule)
     assert.match(await run('staf', '--workers', '1', '--project', 'desktop'), /\n2 passed, 0 failed, 0 skipped\n$/)
-    if ('typescript' in more) assert.equal(await run('tsc'), '')
+    if ('typescript' in more) assert.equal(await run('tsc').catch((error) => error.stdout), '')
   }
 
   async publintAndAreTheTypesWrongFindNothing() {

@@ -1,13 +1,11 @@
 /** Makes a second `run(config)` in one process load the suite again, and refuses it where Node cannot. */
 import { statSync } from 'node:fs'
 import { sep } from 'node:path'
-import { isInstalled } from '../../core/load/module-format'
 import type { ResolvedConfig } from '../../../config/resolve'
 import { UsageError } from '../../base/errors/usage-error'
 import { fromRoot } from '../../core/discover/test-files'
-
 import { reachable, readImportGraph } from '../../core/inputs/import-graph'
-import { isEsModule } from '../../core/load/module-format'
+import { isEsModule, isInstalled } from '../../core/load/module-format'
 import { commonJs } from '../../core/load/private-api'
 import { outlinerFor } from '../../core/load/source/read-outline'
 

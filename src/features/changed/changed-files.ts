@@ -1,6 +1,6 @@
 /** `--changed`: finds the test files that a change can affect. Where it cannot tell, it chooses more, and says why. */
 import { existsSync, readFileSync } from 'node:fs'
-import { basename, dirname, join, parse } from 'node:path'
+import { basename, dirname, parse } from 'node:path'
 import type { ResolvedConfig } from '../../../config/resolve'
 import { UsageError } from '../../base/errors/usage-error'
 import { isCI } from '../../base/os/environment'
@@ -10,9 +10,9 @@ import { reachable } from '../../core/inputs/import-graph'
 import { affectedTests, gitIgnoreRule, type Inputs, isBaseline, readInputs } from '../../core/inputs/inputs'
 import { isUnknownPath } from '../../core/inputs/references'
 import { SCRIPT } from '../../core/load/module-format'
+import { findManifest, findUp } from '../../core/load/packages'
 import { supportOf } from '../../core/plan/project-order'
 import { existingSearches } from '../../core/run/targets'
-import { findManifest, findUp } from '../../core/load/packages'
 import { chooseReporters, writesFile } from '../../report/reporter-choices'
 import { type GitChanges, readGitChanges } from './git-changes'
 

@@ -55,7 +55,8 @@ export function startRun(options: CommandOptions = {}): RunHandle {
 }
 
 /** A mistake in the config or in `args` is among the `errors`, as a file that does not load is. */
-export async function listTests({ signal, onProject, ...options }: ListOptions = {}): Promise<TestList> {
+export async function listTests(listOptions: ListOptions = {}): Promise<TestList> {
+  const { signal, onProject, ...options } = listOptions
   signal?.throwIfAborted()
   const { events, cancel } = startCommand('list', options)
   signal?.addEventListener('abort', cancel)
