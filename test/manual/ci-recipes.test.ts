@@ -88,11 +88,12 @@ async function github(server: Server) {
 async function gitlab(server: Server) {
   const { test, report } = parse(recipe('GitLab'), { merge: true })
   const artifacts: Files = {}
-  const play = async ({ script, cache, artifacts: kept, needs }, index = 0) => {
+  const play = async ({ script, cache, artifacts: kept, needs, rules }, index = 0) => {
     const job = newJob(server.night, { CI_COMMIT_SHA: `${server.night}`.repeat(40), CI_COMMIT_BRANCH: 'main' })
     job.write({ ...server.cache, ...(needs && artifacts) })
     const exit = await job.sh(script.replaceAll('$CI_NODE_INDEX', index).replaceAll('$CI_NODE_TOTAL', test.parallel))
-    if (cache.policy !== 'pull' && (exit === 0 || cache.when === 'always')) server.cache = job.collect(cache.paths)
+    const policy = cache.policy.replace('$POLICY', rules?.find((rule) => rule.if.endsWith('"main"')).variables.POLICY)
+    if (policy === 'pull-push' && (exit === 0 || cache.when === 'always')) server.cache = job.collect(cache.paths)
     if (exit === 0 || kept.when === 'always') Object.assign(artifacts, job.collect(kept.paths))
     return exit
   }
