@@ -36,6 +36,7 @@ const REFERENCES_VERSION = '2'
 const ANY_FILE: References = { strings: [], modules: ['*'], rows: ['*'], reads: [] }
 /** A name with an extension, apart from logs, databases and files in hidden folders. */
 const MAY_BE_DATA = /^(?!(.*\/)?(\.\w|node_modules\/))[^\n\0]*\.(?!(log|db|sqlite3?|pid|lock)$)\w+$/
+const DATA_FILE = /\.([ct]sv|json|ya?ml|xml)$/i
 const MAX_NAMED_BYTES = 32 * 2 ** 20
 
 export async function readInputs(search: InputSearch): Promise<Inputs> {
@@ -66,6 +67,10 @@ export async function readInputs(search: InputSearch): Promise<Inputs> {
     const find = (pattern: string): string[] => [dirname(file), root].flatMap((from) => expand(from, pattern))
     const named = [
       ...[...strings.filter(isFixed), ...reads].filter((pattern) => MAY_BE_DATA.test(pattern)).flatMap(find),
+      // With no clue at all, the data beside a test file is the best guess.
+      ...(isTest && [...reads, ...rows].some(isUnknownPath)
+        ? walk(dirname(file), { depth: 1 }).files.filter((path) => DATA_FILE.test(path))
+        : []),
       ...inFolders.flatMap(find).filter((path) => !SCRIPT.test(path) && MAY_BE_DATA.test(fromRoot(root, path))),
     ].filter((path) => !testFiles.has(path) && isSmallFile(path))
     for (const path of named) if (writes && !SCRIPT.test(path)) written.add(path)

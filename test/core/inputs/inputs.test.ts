@@ -14,6 +14,7 @@ const INPUTS = [
   'data/by-url.txt',
   'data/users/ann.json',
   'cases/first.xml',
+  'test/beside.json',
   'test/staging.csv',
   'test/shared.csv',
   'test/__snapshots__/a.test.ts/a--1.png',
