@@ -15,7 +15,10 @@ export const failure = (message, more = {}) => ({
 })
 
 /** Writes the page of a run whose tests are `{ name, attempts, ...TestInfo }`, and returns its path. */
-export function report(tests, { root = tempDir(), runRoot = '', events = [] as any[], end = {}, env = 'qa' } = {}) {
+export function report(
+  tests,
+  { root = tempDir(), runRoot = '', events = [] as any[], end = {}, env = 'qa', info: more = {} } = {},
+) {
   const file = path.join(root, 'report.html')
   const settings: any = { root, maxStack: false }
   const output = { write: (text) => fs.appendFileSync(file, text) }
@@ -28,7 +31,7 @@ export function report(tests, { root = tempDir(), runRoot = '', events = [] as a
     threadCount: 2,
     workers: 0,
   }
-  const run = startRecord({ ...info, command: ['npx', 'staf'], failOnFlaky: false })
+  const run = startRecord({ ...info, command: ['npx', 'staf'], failOnFlaky: false, ...more })
   const emit = (event) => {
     applyEvent(run, event)
     reporter.onEvent(event, run)

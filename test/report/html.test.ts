@@ -4,7 +4,7 @@ import path from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { currentTest, timeout } from 'staf'
 import { launchChromium, requireChromium } from '../support/chromium'
-import { project, suite, tempDir, until } from '../support/project'
+import { config, project, suite, tempDir, until } from '../support/project'
 import { attempt, failure, report, START } from './html-run'
 
 const PICTURE = '<svg xmlns="http://www.w3.org/2000/svg" width="30" height="20"><script>top.ran = 1</script></svg>'
@@ -93,6 +93,89 @@ export class HtmlPageTest {
     await page.goto(page.url().replace(/#.*/, '#outcomes=broken&filter=funds'))
     await until(async () => `${await names()}` === 'refunds')
     assert.deepEqual(await texts('.total[aria-pressed=true] b'), ['2'])
+  }
+
+  async leadsWithWhatIsNewInAMergedNightly() {
+    const { staf, at } = project({
+      'staf.config.ts': config(`projects: { desktop: {}, phone: {} }, links: { ticket: 'https://tracker.example/{}' },
+        knownIssues: [{ ticket: 'QA-7', filter: 'testName = taxes', error: 'tax' }, { ticket: 'QA-8', filter: 'testName = opens', error: 'x' }],
+        gates: { release: [{ maxNew: 0, minPassRate: 0 }] }`),
+      'test/a.test.ts': `import { failing, property } from 'staf'
+        const later = Boolean(process.env.LATER)
+        export class A {
+          @property('owner', 'web') @property('ticket', 'QA-1') async old() { throw new Error('no stock') }
+          async changes() { throw new Error(later ? 'no session' : 'no price') }
+          async breaks() { if (later) throw new Error('no cart') }
+          async heals() { if (!later) throw new Error('no search') }
+          async taxes() { throw new Error('wrong tax') }
+          @failing('rounds down') async rounds() { require('node:assert').equal(1, 2) }
+          async opens() {}
+        }`,
+    })
+    const commit = (digit) => ({ GITHUB_ACTIONS: 'true', GITHUB_SHA: digit.repeat(40) })
+    await staf([], { env: commit('1') })
+    const env = { ...commit('2'), LATER: '1' }
+    for (const shard of [1, 2]) await staf([`--shard=${shard}/2`, `--reporter=journal=${shard}.ndjson`], { env })
+    await staf(['report', '1.ndjson', '2.ndjson', '--gate=release', '--reporter=html=report.html'])
+
+    const { page, texts, names, filter } = await open(at('report.html'), { viewport: { width: 1280, height: 800 } })
+    currentTest().attach('nightly.png', await page.screenshot())
+    assert.deepEqual(await texts('.problems h2'), ['4 causes, 2 new'])
+    const facts = (await texts('.problems .about')).map((text) => text.replace(/ \(.*?\)| · test\/a.test.ts:\d+/g, ''))
+    assert.deepEqual(facts, [
+      'new2 tests · in desktop, phone · since 2222222',
+      'new2 tests · in desktop, phone · since 2222222',
+      '2 tests · in desktop, phone · owner web · ticket QA-1 · since 1111111',
+      'known issue2 tests · in desktop, phone · ticket QA-7 · since 1111111',
+    ])
+    assert.deepEqual(await texts('.problems a'), ['QA-1', 'QA-7'])
+    const { y, height } = await page.locator('.problems').boundingBox()
+    assert.ok(y + height <= 800)
+    assert.match((await texts('.gate.failed'))[0], /^The gate "release" does not hold:\n./)
+    assert.match(`${await texts('.notices')}`, /QA-8 may be fixed/)
+    assert.deepEqual(await texts('.lanes div'), ['shard 1/2, thread 0', 'shard 2/2, thread 0'])
+    await page.getByLabel('Pass rate of the last 2 runs, oldest first: 42%, 42%').waitFor()
+
+    await page.getByLabel('Project', { exact: true }).selectOption('phone')
+    await page.getByLabel('Group by').selectOption('change')
+    assert.deepEqual(await names(), ['breaks', 'changes', 'old', 'taxes', 'heals', 'rounds', 'opens'])
+    assert.deepEqual((await texts('#tests .excuse, #tests .note')).slice(3), [
+      ...['known issue QA-7', 'Error: wrong tax', 'expected to fail', 'rounds down'],
+    ])
+    await filter('change = same and not knownIssue')
+    assert.deepEqual(await names(), ['old'])
+    await filter('.test')
+    await page.getByLabel('Change', { exact: true }).selectOption('fixed')
+    assert.deepEqual(await names(), ['heals'])
+  }
+
+  async showsWhatAnUnreliableSystemDidAndNoGapBeforeARerun() {
+    const request = { method: 'GET', url: 'http://shop/cart', status: 503, duration: 50 }
+    const disturbed = { ...request, startedAt: new Date(START).toISOString(), disturbance: 'GET /cart status 503' }
+    const facts = { brokenBy: request, requests: [disturbed], leftBehind: ['user <7>'], traceId: 'abc' }
+    const hour = 3_600_000
+    const tests = [
+      { name: 'pays', attempts: [attempt('broken', 0, { ...failure('503'), ...facts })] },
+      { name: 'ships', attempts: [attempt('passed', hour, { threadID: 1 })] },
+    ]
+    const parts = [
+      { name: 'run', from: START, until: START + 500, threads: [0, 1] },
+      { name: 'rerun', from: START + hour, until: START + hour + 500, threads: [1, 2] },
+    ]
+    const events = [
+      { type: 'paused', cause: 'rateLimit', reason: '429', at: START + hour + 100 },
+      { type: 'resumed', cause: 'rateLimit', at: START + hour + 300 },
+    ]
+    const info = { parts, links: { traceId: 'https://traces.example/{}' } }
+    const { page, texts } = await open(report(tests, { events, info, end: { at: START + hour + 500 } }))
+    assert.deepEqual(await texts('.pause'), ['Rate limit: 429 (at 600 ms, for 200 ms)'])
+    assert.match((await texts('.run-facts'))[0], /^2 tests · 1 s · merged from run, rerun/)
+    await page.locator('.problems summary').click()
+    currentTest().attach('unreliable.png', await page.screenshot())
+    assert.match(`${await texts('.notices')}`, /Left behind.*user <7> \(a.ts::Shop::pays\)/s)
+    assert.match(`${await texts('.attempt .notice')}`, /^Broken by GET http:\/\/shop\/cart 503.*Left behind: user <7>$/)
+    assert.deepEqual(await texts('tr:has(.track .disturbed) .disturbance'), ['disturbed by GET /cart status 503'])
+    assert.equal(await page.getByRole('link', { name: 'abc' }).getAttribute('href'), 'https://traces.example/abc')
   }
 
   async showsLinksTheDescriptionAndTheAttachmentsOfAStep() {

@@ -6,7 +6,7 @@ import type { Reporter } from '../../base/model/reporter'
 import type { Summary } from '../../base/model/run-record'
 import type { ReportOutput, ReportSettings } from '../output/output'
 import { ReportFolder } from '../output/report-folder'
-import { outcomeCounts } from '../text/summary'
+import { gateLines, outcomeCounts } from '../text/summary'
 import { collectPageData } from './html/collect'
 import { type PageData, VERDICTS } from './html/page-data'
 
@@ -80,10 +80,11 @@ function writeDocument(output: ReportOutput, data: PageData, summary: Summary, a
   output.write(`]}</script>\n<script>${assets.script}</script>\n</body>\n</html>\n`)
 }
 
-function failureItems({ errors, tests }: PageData): string {
+function failureItems({ errors, gate, tests }: PageData): string {
   const failed = tests.filter(({ failsRun }) => failsRun)
   const lines = [
     ...errors.map(({ title }) => title),
+    ...(gate ? gateLines(gate) : []),
     ...failed.map(
       ({ file, className, name, project, note }) =>
         `${[file, className, name, project].filter(Boolean).join(' › ')}: ${note}`,

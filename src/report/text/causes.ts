@@ -109,6 +109,13 @@ export function sinceText({ commit, startedAt }: RunReference): string {
   return oneLine(commit ? `since ${commit.slice(0, 7)} (${day})` : `since ${day}`)
 }
 
+/** `new failure`, `fixed`, or `failing since 1a2b3c4 (2027-03-01)` */
+export function changeNote({ change, failingSince }: TestRecord): string | undefined {
+  if (!change || !failingSince) return change
+  if (change === 'new') return 'new failure'
+  return `${change === 'different' ? 'different error, ' : ''}failing ${sinceText(failingSince)}`
+}
+
 /** `3 tests, 1 new` */
 export function problemSize({ tests, newCount }: Problem): string {
   return plural(tests.length, 'test') + (newCount > 0 && newCount < tests.length ? `, ${newCount} new` : '')

@@ -103,6 +103,11 @@ export function verdictLine(run: RunRecord): string {
   return details.length > 0 ? `${verdict} The counts include ${details.join(', ')}.` : verdict
 }
 
+/** `staging with ci, --var locale=de` */
+export function systemName({ env, with: layers = [], vars = [] }: Pick<RunInfo, 'env' | 'with' | 'vars'>): string {
+  return oneLine([[env, ...layers].join(' with '), ...vars.map((text) => `--var ${text}`)].join(', '))
+}
+
 export function partNames(parts: readonly MergedPart[]): string {
   return parts
     .toSorted((a, b) => a.threads[0] - b.threads[0])

@@ -9,22 +9,33 @@ import type {
   AttachmentRecord,
   AttemptRecord,
   ErrorRecord,
+  RecentRun,
   RunErrorRecord,
   SnapshotRecord,
 } from '../../../base/model/events'
-import type { RunRecord, TestRecord } from '../../../base/model/run-record'
+import { leftBehindOf, type RunRecord, referenceTo, type TestRecord } from '../../../base/model/run-record'
 import { failsRun } from '../../../base/model/verdict'
 import { oneLine, plainText, plural } from '../../../base/values/plain-text'
 import { describeDifference, differenceBetween } from '../../../features/requests/attempt-difference'
 import type { ReportSettings } from '../../output/output'
-import { causeOf, mainError } from '../../text/causes'
+import { causeOf, changeNote, mainError, problemFacts, problemSize, problemsOf, problemsTitle } from '../../text/causes'
 import { colorsBy } from '../../text/colors'
-import { errorLines, headline, phaseText } from '../../text/error-text'
-import { excuseOf } from '../../text/excuses'
-import { linksOf } from '../../text/links'
+import { circumstances, errorLines, headline, phaseText } from '../../text/error-text'
+import { excuseOf, lapsedExcuse, mayBeFixed } from '../../text/excuses'
+import { linksOf, traceLink } from '../../text/links'
+import { excusedWhen, PAUSE_WORDS } from '../../text/pauses'
 import { comparedAttempts } from '../../text/requests'
 import { rerunCommand } from '../../text/rerun-command'
-import { runDuration, runErrorTitle, runFailures, skipNote } from '../../text/summary'
+import {
+  expectedFailure,
+  limitedLines,
+  runDuration,
+  runErrorTitle,
+  runFacts,
+  runFailures,
+  runTimeAt,
+  skipNote,
+} from '../../text/summary'
 import { codeFrames } from '../console/code-frame'
 import { createInliner, type Inliner, type KeepBeside, resolveInside } from './attachments'
 import {
@@ -44,6 +55,9 @@ import {
 const MAX_TEXT_LENGTH = 50_000_000
 const LEFT_OUT = 'Left out: the report holds 50 million characters of output and errors. See the JSON report.'
 
+const MAX_LINKS = 5
+const MAX_LEFT_BEHIND = 20
+
 const COLOR_MARKERS = colorsBy((name) => (text) => `${COLOR_START}${name}${COLOR_START}${text}${COLOR_END}`)
 
 interface SourceSettings extends Pick<ReportSettings, 'root' | 'maxStack' | 'mask'> {
@@ -61,12 +75,34 @@ export function collectPageData(run: RunRecord, settings: SourceSettings, keepBe
   const tests = new Map(
     planned.toSorted((a, b) => priority(a) - priority(b)).map((test) => [test, collector.test(test)]),
   )
-  return { ...overview, files: inliner.files, tests: planned.map((test) => tests.get(test) as PageTest) }
+  return {
+    ...{ ...overview, problems: pageProblems(run), recentRuns: recentRunsOf(run), files: inliner.files },
+    tests: planned.map((test) => tests.get(test) as PageTest),
+  }
+}
+
+function pageProblems(run: RunRecord): PageData['problems'] {
+  const problems = problemsOf(run)
+  const causes = problems.map((problem) => ({
+    ids: problem.tests.map(({ id }) => id),
+    isNew: problem.newCount > 0,
+    excuse: problem.excuse,
+    facts: [problemSize(problem), ...problemFacts(problem)],
+    links: problem.links.filter(({ property }) => property !== 'traceId').slice(0, MAX_LINKS),
+  }))
+  return { title: problemsTitle(problems, run), causes }
+}
+
+/** A shard cannot be compared with whole runs. */
+function recentRunsOf(run: RunRecord): RecentRun[] {
+  const { passed, flaky, failed, broken } = run.summary
+  const own = { passed: passed + flaky, ran: passed + flaky + failed + broken, duration: runDuration(run) }
+  const earlier = run.info.shard ? [] : (run.comparison?.recentRuns ?? [])
+  return [...earlier, { ...referenceTo(run.info), ...own }].filter(({ ran }) => ran > 0)
 }
 
 /** Works on a run that is still going too. Without an `inliner`, attachments are only named. */
 export class PageCollector {
-  private readonly origin: number
   private readonly errorText: (error: ErrorRecord) => string
   /** The live page collects a test again after each of its attempts. */
   private readonly attempts = new WeakMap<AttemptRecord, PageAttempt>()
@@ -78,12 +114,11 @@ export class PageCollector {
     settings: SourceSettings,
     private readonly inliner?: Inliner,
   ) {
-    this.origin = Date.parse(run.info.startedAt)
     this.errorText = errorWriter(run.info.root, settings)
   }
 
   overview(): PageRun {
-    const { run, origin } = this
+    const { run } = this
     const { info, end } = run
     const now = end?.at ?? Date.now()
     const toError = (error: RunErrorRecord): PageError =>
@@ -92,37 +127,47 @@ export class PageCollector {
       state: !end ? 'running' : end.exitCode === 0 ? 'passed' : 'failed',
       testCount: run.tests.size,
       env: info.env,
+      with: info.with ?? [],
       startedAt: info.startedAt,
-      duration: end ? runDuration(run) : now - origin,
+      duration: end ? runDuration(run) : runTimeAt(now, info),
+      gate: end?.gate,
       facts: factsOf(run),
-      notices: [...(end?.stopReason ? [`Stopped early: ${end.stopReason}`] : []), ...run.warnings].map(plainText),
-      errors: runFailures(run).map(toError),
+      notices: noticesOf(run).map(plainText),
+      errors: runFailures(run)
+        .filter(({ name }) => name !== 'GateError')
+        .map(toError),
       pauses: run.pauses.map(({ cause, reason, from, until = now }) => ({
-        label: oneLine(`${cause === 'outage' ? 'Outage' : 'Service down'}: ${reason}`),
-        start: from - origin,
-        end: Math.max(from, until) - origin,
+        label: oneLine(`${PAUSE_WORDS[cause].label}: ${reason}`),
+        start: runTimeAt(from, info),
+        end: runTimeAt(Math.max(from, until), info),
       })),
     }
   }
 
   test(test: TestRecord): PageTest {
     const { run } = this
-    const { id, repeatOf, project, file, line, properties, outcome, quarantine, recent } = test
+    const { id, repeatOf, project, file, line, properties, outcome, quarantine, recent, change, knownIssue } = test
     const error = mainError(test)
     const toAttempt = (attempt: AttemptRecord): PageAttempt =>
       cached(this.attempts, attempt, () => this.attempt(attempt))
-    const excused = (test.excused ?? []).map((attempt): PageAttempt => ({ ...toAttempt(attempt), excused: true }))
+    const excused = (test.excused ?? []).map(
+      (attempt): PageAttempt => ({ ...toAttempt(attempt), excused: excusedWhen(attempt) }),
+    )
     const isWaiting = outcome === 'notRun' && !run.end
+    const expected = expectedFailure(test)
+    const since = test.failingSince && changeNote(test)?.replace(/^./, (first) => first.toUpperCase())
     return {
-      ...{ id, repeatOf, project, file, line, properties, outcome, quarantine, recent },
+      ...{ id, repeatOf, project, file, line, properties, outcome, quarantine, recent, change, knownIssue },
       className: oneLine(test.className),
       name: oneLine(test.name),
       links: unlessEmpty(linksOf(test, run.info)),
       failsRun: failsRun(test, run.info),
       attempts: [...excused, ...test.attempts.map(toAttempt)].sort((a, b) => a.start - b.start),
-      note: error ? headline(error) : (!isWaiting && oneLine(skipNote(test, run))) || undefined,
+      note: error ? headline(error) : (!isWaiting && oneLine(expected ?? skipNote(test, run))) || undefined,
       cause: error && pageCause(error, run.info.root),
       excuse: excuseOf(test),
+      notices: unlessEmpty([...(since ? [`${since}.`] : []), ...lapsedExcuse(test)]),
+      failedAsExpected: expected !== undefined || undefined,
       comparison: pageComparison(test),
       rerun: rerunCommand(test, run.info),
     }
@@ -141,11 +186,17 @@ export class PageCollector {
       file: this.inliner?.add(attachment),
       baseline: unacceptedSnapshot(attempt, attachment)?.baseline,
     }))
+    const { info } = this.run
+    const { threadID, traceId } = attempt
+    const part = info.parts?.find(({ threads: [first, next] }) => threadID >= first && threadID < next)
     return {
       attempt: attempt.attempt,
       status: attempt.status,
-      threadID: attempt.threadID,
-      start: Date.parse(attempt.startedAt) - this.origin + (attempt.sharedDuration ?? 0),
+      threadID,
+      thread: part && oneLine(`${part.name}, thread ${threadID - part.threads[0]}`),
+      notices: unlessEmpty(circumstances({ ...attempt, incidents: [] }).flat()),
+      trace: traceId ? (traceLink(attempt, info) ?? { text: oneLine(traceId) }) : undefined,
+      start: runTimeAt(Date.parse(attempt.startedAt), info) + (attempt.sharedDuration ?? 0),
       sharedDuration: attempt.sharedDuration,
       duration: Math.round(attempt.duration * 10) / 10,
       stdout: this.withinLimit(plainText(attempt.stdout)) || undefined,
@@ -221,8 +272,23 @@ function errorWriter(runRoot: string, settings: SourceSettings): (error: ErrorRe
   return (error) => errorLines(error, { root: runRoot, maxStack, colors: COLOR_MARKERS, codeFrame }).join('\n')
 }
 
-function factsOf({ info, end }: RunRecord): string[] {
+function noticesOf(run: RunRecord): string[] {
+  const { end, info } = run
+  const left = limitedLines(leftBehindOf(run), MAX_LEFT_BEHIND, ({ id, name }) => oneLine(`${name} (${id})`))
   return [
+    end?.stopReason && `Stopped early: ${end.stopReason}`,
+    info.disturbances && `Requests were disturbed: ${info.disturbances.join(', ')}`,
+    left.length > 0 && ['Left behind, since a cleanup did not work:', ...left].join('\n'),
+    ...mayBeFixed(run.tests.values()),
+    ...run.warnings,
+  ].flatMap((text) => text || [])
+}
+
+function factsOf(run: RunRecord): string[] {
+  const { info, end } = run
+  return [
+    ...(info.vars ?? []).map((text) => oneLine(`--var ${text}`)),
+    ...runFacts(run),
     info.overRedis ? 'over Redis' : plural(info.threadCount, 'thread'),
     !info.overRedis && info.workers > 0 && plural(info.workers, 'worker'),
     info.shard && `shard ${info.shard.index}/${info.shard.total}`,
@@ -247,6 +313,7 @@ function pageRequests({ requests, startedAt }: AttemptRecord): PageRequest[] | u
     url: oneLine(request.url),
     answer: oneLine(responseText(request)),
     isBad: isFailedResponse(request) || undefined,
+    disturbance: request.disturbance && oneLine(request.disturbance),
     start: Math.max(0, Date.parse(request.startedAt) - Date.parse(startedAt)),
     duration: request.duration,
   }))

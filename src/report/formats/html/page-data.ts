@@ -1,6 +1,7 @@
 /** What the reporter hands to the page's script. Times are milliseconds from the start of the run. */
 import type { StepProgress } from '../../../base/model/attempt-progress'
-import type { IncidentRecord, Json, Outcome, Status } from '../../../base/model/events'
+import type { GateResult, IncidentRecord, Json, Outcome, RecentRun, Status } from '../../../base/model/events'
+import type { TestRecord } from '../../../base/model/run-record'
 import type { Excuse } from '../../text/excuses'
 import type { Link } from '../../text/links'
 
@@ -36,6 +37,8 @@ export interface PageRequest {
   /** Its status or error. */
   answer: string
   isBad?: true
+  /** The lines that disturbed it. */
+  disturbance?: string
   /** From the start of its attempt, shared set-up included. */
   start: number
   duration: number
@@ -59,11 +62,17 @@ export interface PageAttempt {
   /** Only the live page shows an attempt that is running. */
   status: Status | 'running'
   threadID: number
+  /** In a merged run, its shard and its thread there. */
+  thread?: string
   start: number
   duration: number
   /** Time spent on set-up that other tests share, before `start`. */
   sharedDuration?: number
-  excused?: true
+  /** Why it does not count: `in an outage`. */
+  excused?: string
+  /** What made it broken, and what it left behind. */
+  notices?: string[]
+  trace?: { text: string; url?: string }
   stdout?: string
   stderr?: string
   errors?: PageError[]
@@ -88,7 +97,7 @@ export interface PageTest {
   failsRun: boolean
   /** In the order in which they ran, with the excused ones. */
   attempts: PageAttempt[]
-  /** Its main error on one line, or why it did not run. */
+  /** Its main error on one line, why it did not run, or why it is meant to fail. */
   note?: string
   /** Tests that failed for one reason have the same `key`. */
   cause?: { key: string; place: string }
@@ -96,6 +105,12 @@ export interface PageTest {
   quarantine?: string
   /** Why a failure of it does not fail the run. */
   excuse?: Excuse
+  knownIssue?: string
+  change?: TestRecord['change']
+  /** Since when it fails, and why an excuse does not cover that. */
+  notices?: string[]
+  /** It passed under `@failing`. */
+  failedAsExpected?: true
   recent?: Outcome[]
   rerun: string
   /** On the live page: an attempt is under way. */
@@ -114,8 +129,10 @@ export interface PageRun {
   title?: string
   testCount: number
   env: string
+  with: string[]
   startedAt: string
   duration: number
+  gate?: GateResult
   /** Such as `4 threads` and `shard 1/3`. */
   facts: string[]
   notices: string[]
@@ -123,7 +140,20 @@ export interface PageRun {
   pauses: { label: string; start: number; end: number }[]
 }
 
+/** A cause of failures, as the console has it. */
+export interface PageProblem {
+  ids: string[]
+  isNew: boolean
+  excuse?: string
+  /** Its projects, owners, tickets and first bad commit. */
+  facts: string[]
+  links: Link[]
+}
+
 export interface PageData extends PageRun {
+  problems: { title: string; causes: PageProblem[] }
+  /** Oldest first, and this run last. */
+  recentRuns: RecentRun[]
   files: PageFile[]
   tests: PageTest[]
 }

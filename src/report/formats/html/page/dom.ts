@@ -21,6 +21,10 @@ export function button(attributes: Attributes, onClick: () => void, ...children:
   return element
 }
 
+export function outsideLink(href: string | undefined, text: string): Child {
+  return href ? h('a', { href, target: '_blank', rel: 'noreferrer' }, text) : text
+}
+
 export function select(
   label: string,
   options: [value: string, text: string][],

@@ -109,6 +109,8 @@ function applyFilter(tests: PageTest[], text: string): Search {
     duration: testDuration(test),
     attempts: test.attempts.filter(({ excused }) => !excused).length,
     error: test.cause && test.note,
+    change: test.change,
+    knownIssue: test.knownIssue !== undefined,
     quarantined: test.quarantine !== undefined,
     ...test.properties,
   }))

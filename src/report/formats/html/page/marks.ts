@@ -1,6 +1,6 @@
 /** How outcomes look. Each has a sign as well as a colour. */
 import type { Outcome } from '../../../../base/model/events'
-import type { PageTest } from '../page-data'
+import type { PageAttempt, PageTest } from '../page-data'
 import { h } from './dom'
 
 /** Worst first. */
@@ -36,4 +36,8 @@ export function counted(amount: number, noun: string): string {
 
 export function testTitle({ className, name }: PageTest): string {
   return className ? `${className} › ${name}` : name
+}
+
+export function threadName({ thread, threadID }: PageAttempt): string {
+  return thread ?? `thread ${threadID}`
 }

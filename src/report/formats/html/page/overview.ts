@@ -3,12 +3,13 @@ import type { Outcome } from '../../../../base/model/events'
 import { isFailure } from '../../../../base/model/run-record'
 import { groupBy } from '../../../../base/values/collections'
 import { formatDuration } from '../../../../base/values/duration'
-import { type PageRun, type PageTest, VERDICTS } from '../page-data'
-import { button, foldable, h, select, setChildren } from './dom'
+import { gateLines, systemName } from '../../../text/summary'
+import { type PageData, type PageRun, type PageTest, VERDICTS } from '../page-data'
+import { button, type Child, foldable, h, outsideLink, select, setChildren } from './dom'
 import type { PageHost } from './host'
 import { paged, type View } from './keyed-list'
 import { counted, OUTCOMES, outcomeMark, outcomeName, tally } from './marks'
-import { groupTests } from './selection'
+import { causeGroup, type Group } from './selection'
 import { errorView } from './test-detail'
 import { createTestList } from './test-list'
 
@@ -33,7 +34,7 @@ export function createHeader(): View<Shown> {
       verdict.className = run.state
       const { title = VERDICTS[run.state] } = run
       if (verdict.textContent !== title) verdict.textContent = title
-      env.textContent = run.env
+      env.textContent = systemName(run)
       env.hidden = run.env === ''
       facts.textContent = run.startedAt && `${run.title ? 'Last run: ' : ''}${known.join(' · ')}`
     },
@@ -90,6 +91,18 @@ export function createTotals(chosen: Set<Outcome>, onChange: () => void): View<P
   }
 }
 
+export function createGateResult(): View<Shown> {
+  const element = h('p')
+  return {
+    element,
+    update({ run: { gate } }) {
+      element.hidden = !gate
+      element.className = gate ? `notice gate ${gate.passed ? 'passed' : 'failed'}` : ''
+      element.textContent = gate ? gateLines(gate).join('\n') : ''
+    },
+  }
+}
+
 export function createNotices(): View<Shown> {
   const element = h('div', { class: 'notices' })
   let drawn = ''
@@ -98,7 +111,8 @@ export function createNotices(): View<Shown> {
     update({ run, tests }) {
       const excused = tests.filter(({ excuse, outcome, failsRun }) => excuse && isFailure(outcome) && !failsRun)
       const excuses = [...groupBy(excused, ({ excuse }) => excuse?.heading)].map(
-        ([heading, { length }]) => `${heading} do not fail the run: ${counted(length, 'test')}.`,
+        ([heading, { length }]) =>
+          `${heading} do not fail the run${run.gate ? ', but a rule of the gate counts them' : ''}: ${counted(length, 'test')}.`,
       )
       const texts = [...excuses, ...run.notices]
       const content = JSON.stringify([texts, run.errors])
@@ -117,17 +131,22 @@ export function createNotices(): View<Shown> {
 }
 
 /** The causes of the run's failures, whatever the list below is narrowed to. */
-export function createProblems(host: PageHost): View<PageTest[]> {
-  const [heading, list] = [h('h2'), createTestList(host, true)]
-  const element = h('section', { class: 'problems' }, heading, list.element)
-  return {
-    element,
-    update(tests) {
-      const failed = tests.filter(({ outcome, failsRun }) => failsRun || isFailure(outcome))
-      const causes = groupTests(failed, 'cause')
-      element.hidden = causes.length === 0
-      heading.textContent = counted(causes.length, 'cause')
-      list.update(causes)
-    },
-  }
+export function problemsView({ problems, tests }: PageData, host: PageHost): Child {
+  const byId = new Map(tests.map((test) => [test.id, test]))
+  const groups = problems.causes.map(({ ids, isNew, excuse, facts, links }, index): Group => {
+    const group = causeGroup(
+      `${index}`,
+      ids.map((id) => byId.get(id) as PageTest),
+    )
+    const tags = [isNew && h('span', { class: 'tag new' }, 'new'), excuse && h('span', { class: 'tag excuse' }, excuse)]
+    const text = [...facts, ...(group.about ?? [])].filter(Boolean).join(' · ')
+    // A ticket is linked where it is named, and other links follow.
+    const words = text.split(/(,? )/)
+    const named = words.map((word) => outsideLink(links.find((link) => link.text === word)?.url, word))
+    const others = links.flatMap(({ url, text }) => (words.includes(text) ? [] : [' · ', outsideLink(url, text)]))
+    return { ...group, about: [...tags, ...named, ...others] }
+  })
+  const list = createTestList(host, true)
+  list.update(groups)
+  return groups.length > 0 && h('section', { class: 'problems' }, h('h2', {}, problems.title), list.element)
 }

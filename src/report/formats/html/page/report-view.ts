@@ -2,19 +2,19 @@
 import type { Outcome } from '../../../../base/model/events'
 import type { PageRun, PageTest } from '../page-data'
 import { changeAddress, readAddress } from './address'
-import { button, h, select, setOptions } from './dom'
+import { button, type Child, h, select, setOptions } from './dom'
 import { createFilterBox } from './filter-box'
 import type { PageHost } from './host'
 import type { View } from './keyed-list'
 import { counted, OUTCOMES } from './marks'
-import { createHeader, createNotices, createProblems, createTotals } from './overview'
+import { createGateResult, createHeader, createNotices, createTotals } from './overview'
 import { createProjectGrid } from './project-grid'
-import { groupings, groupTests, projectsOf, SORTS, sortTests } from './selection'
+import { CHANGES, groupings, groupTests, projectsOf, SORTS, sortTests } from './selection'
 import { createTestList, createTestRow } from './test-list'
 import { createTimeline } from './timeline'
 
 export interface ReportView {
-  parts: HTMLElement[]
+  parts: Child[]
   update(run: PageRun, tests: PageTest[]): void
   /** The tests that the filter and the other controls leave. Throws if the filter does not parse. */
   shownTests(): PageTest[]
@@ -22,10 +22,11 @@ export interface ReportView {
   project(): string
 }
 
-type Choices = Record<'group' | 'sort' | 'project', string>
+type Choices = Record<'group' | 'sort' | 'project' | 'change', string>
 
-export function createReportView(host: PageHost): ReportView {
-  const choices: Choices = { group: '', sort: '', project: '' }
+/** The live page has no list of problems, which would push its tests away from the pointer as they fail. */
+export function createReportView(host: PageHost, problems?: Child, recentRuns?: Child): ReportView {
+  const choices: Choices = { group: '', sort: '', project: '', change: '' }
   const outcomes = new Set<Outcome>()
   const choose = (key: keyof Choices) => (value: string) => {
     choices[key] = value
@@ -33,16 +34,15 @@ export function createReportView(host: PageHost): ReportView {
   }
   const selects = {
     project: select('Project', [], '', choose('project')),
+    change: select('Change', [], '', choose('change')),
     group: select('Group by', [], '', choose('group')),
     sort: select('Sort', [], '', choose('sort')),
   }
   const filterBox = createFilterBox(() => render())
-  const [header, notices] = [createHeader(), createNotices()]
+  const [header, gate, notices] = [createHeader(), createGateResult(), createNotices()]
   const totals = createTotals(outcomes, () => render())
   const [timeline, grid, list] = [createTimeline(host), createProjectGrid(), createTestList(host)]
   const linked = createLinkedTest(host)
-  // On the live page, it would push the list away from the pointer as tests fail.
-  const problems = host.rowActions ? undefined : createProblems(host)
   const shownCount = h('span', { class: 'dim shown', 'aria-live': 'polite' })
   const empty = h('p', { class: 'empty' })
   let all: PageTest[] = []
@@ -66,13 +66,17 @@ export function createReportView(host: PageHost): ReportView {
 
   function render(): void {
     const projects = projectsOf(all)
-    project = offer('project', [['', 'All'], ...projects.map((name): [string, string] => [name, name])], '')
+    project = offer('project', allOrOne(projects), '')
     const group = offer('group', groupings(all), 'file')
     const sort = offer('sort', SORTS, host.rowActions ? 'plan' : 'outcome')
+    const changes = Object.keys(CHANGES).filter((each) => all.some((test) => test.change === each))
+    const change = offer('change', allOrOne(changes), '')
     selects.project.hidden = projects.length === 0
+    selects.change.hidden = changes.length === 0
     shown = filterBox
       .apply(all)
       .filter((test) => (outcomes.size === 0 || outcomes.has(test.outcome)) && (!project || test.project === project))
+      .filter((test) => !change || test.change === change)
     list.update(groupTests(sortTests(shown, sort), group))
     empty.hidden = shown.length > 0
     empty.textContent = all.length > 0 ? 'No test matches.' : 'There are no tests.'
@@ -90,7 +94,8 @@ export function createReportView(host: PageHost): ReportView {
     linked.update(all)
   })
   const controls = h('div', { class: 'controls' }, filterBox.input, Object.values(selects), shownCount)
-  const top = [header, totals, notices, linked, problems, timeline, grid].flatMap((part) => part?.element ?? [])
+  const lead = [header.element, totals.element, gate.element, linked.element, problems]
+  const top = [...lead, notices.element, recentRuns, timeline.element, grid.element]
   return {
     parts: [...top, controls, filterBox.advice, h('div', { id: 'tests' }, list.element, empty)],
     shownTests() {
@@ -101,14 +106,17 @@ export function createReportView(host: PageHost): ReportView {
     project: () => project,
     update(run, tests) {
       all = tests
-      for (const part of [header, notices]) part.update({ run, tests })
+      for (const part of [header, gate, notices]) part.update({ run, tests })
       totals.update(tests)
-      problems?.update(tests)
       timeline.update(run, tests)
       render()
       linked.update(tests)
     },
   }
+}
+
+function allOrOne(names: string[]): [string, string][] {
+  return [['', 'All'], ...names.map((name): [string, string] => [name, name])]
 }
 
 /** Shows the test that the address names, open and above the rest. */

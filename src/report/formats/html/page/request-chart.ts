@@ -35,11 +35,17 @@ export function requestChart(attempt: PageAttempt, span = spanOf(attempt), marke
 
   const origin = sharedOrigin(requests)
   const rows = requests.map((request, index) => {
-    const tone = request.isBad ? 'failed' : 'running'
+    const { isBad, disturbance } = request
+    const tone = `${isBad ? 'failed' : 'running'}${disturbance ? ' disturbed' : ''}`
     const label = `${request.method} ${request.url.slice(origin.length)}`
     const title = `${request.method} ${request.url}, at ${formatDuration(request.start)}`
-    const name = h('th', { scope: 'row', title }, index === marked ? h('mark', {}, label) : label)
-    const answer = h('span', { class: request.isBad && 'paint-red' }, request.answer)
+    const name = h(
+      'th',
+      { scope: 'row', title },
+      index === marked ? h('mark', {}, label) : label,
+      disturbance && h('span', { class: 'disturbance' }, `disturbed by ${disturbance}`),
+    )
+    const answer = h('span', { class: isBad && 'paint-red' }, request.answer)
     const kind = index === marked ? 'marked' : undefined
     return row(kind, name, answer, request.duration, track(tone, request.start, request.duration))
   })

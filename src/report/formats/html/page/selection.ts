@@ -1,15 +1,18 @@
 /** Sorts and groups the tests that the page lists. */
 import type { Json } from '../../../../base/model/events'
+import { isNewFailure } from '../../../../base/model/run-record'
 import { addTo } from '../../../../base/values/collections'
 import { plainTag, valuesOf } from '../../../../core/plan/filter/values'
 import { testDuration } from '../../../text/summary'
 import type { PageTest } from '../page-data'
+import type { Child } from './dom'
 import { OUTCOMES, outcomeName } from './marks'
 
 export interface Group {
   key: string
   title: string
-  isCause?: true
+  /** A second line of the heading. */
+  about?: Child[]
   /** Each test's file is in the heading. */
   isFile?: true
   tests: PageTest[]
@@ -20,6 +23,13 @@ export const SORTS: [string, string][] = [
   ['duration', 'Slowest first'],
   ['plan', 'As planned'],
 ]
+
+export const CHANGES = {
+  new: 'New failures',
+  different: 'Failing with a different error',
+  same: 'Failing as before',
+  fixed: 'Fixed',
+}
 
 const PROPERTY = 'property:'
 
@@ -41,9 +51,16 @@ export function groupings(tests: PageTest[]): [string, string][] {
   const builtIn = ['testName', 'testClassName', 'tags', ...(hasProjects ? ['project'] : [])]
   const own = [...keys].filter((key) => !builtIn.includes(key)).sort()
   return [
-    ...['Cause', 'Outcome', 'File', 'Class', ...(hasProjects ? ['Project'] : []), 'Tag', 'Nothing'].map(
-      (name): [string, string] => [name.toLowerCase(), name],
-    ),
+    ...[
+      'Cause',
+      ...(tests.some(({ change }) => change) ? ['Change'] : []),
+      'Outcome',
+      'File',
+      'Class',
+      ...(hasProjects ? ['Project'] : []),
+      'Tag',
+      'Nothing',
+    ].map((name): [string, string] => [name.toLowerCase(), name]),
     ...own.map((key): [string, string] => [PROPERTY + key, `Property: ${key}`]),
   ]
 }
@@ -60,15 +77,20 @@ export function groupTests(tests: PageTest[], grouping: string): Group[] {
   }
   const groups = [...byKey].map(([key, members]): Group => {
     const group = { key: `${grouping}:${key}`, title: key, tests: members }
-    if (grouping === 'cause')
-      return { ...group, isCause: true, title: commonText(members.map(({ note = '' }) => note)) }
+    if (grouping === 'cause') return causeGroup(group.key, members)
     return grouping === 'file' ? { ...group, isFile: true } : group
   })
   if (grouping === 'cause') {
     const isRed = (group: Group): number => Number(group.tests.some(({ failsRun }) => failsRun))
     groups.sort((a, b) => isRed(b) - isRed(a) || b.tests.length - a.tests.length)
   }
+  const changes = Object.values(CHANGES)
+  if (grouping === 'change') groups.sort((a, b) => changes.indexOf(a.title) - changes.indexOf(b.title))
   return rest.length > 0 ? [...groups, { key: grouping, title: restTitle, tests: rest }] : groups
+}
+
+export function causeGroup(key: string, tests: PageTest[]): Group {
+  return { key, tests, title: commonText(tests.map(({ note = '' }) => note)), about: [tests[0]?.cause?.place] }
 }
 
 /** The words that all the texts have at one position, counted from either end. An ellipsis stands for the others. */
@@ -90,6 +112,7 @@ export function valueText(value: Json): string {
 
 function keyReader(grouping: string): [keysOf: (test: PageTest) => string[], restTitle: string] {
   if (grouping === 'cause') return [({ cause }) => (cause ? [cause.key] : []), 'No failure']
+  if (grouping === 'change') return [({ change }) => (change ? [CHANGES[change]] : []), 'No change']
   if (grouping === 'outcome') return [({ outcome }) => [outcomeName(outcome)], '']
   if (grouping === 'file') return [({ file }) => (file ? [file] : []), 'No file']
   if (grouping === 'class') return [({ className }) => (className ? [className] : []), 'No class']
@@ -104,6 +127,6 @@ function keyReader(grouping: string): [keysOf: (test: PageTest) => string[], res
   return [keysOf, `No ${key}`]
 }
 
-function severity({ outcome, failsRun }: PageTest): number {
-  return OUTCOMES.indexOf(outcome) + (failsRun ? 0 : OUTCOMES.length)
+function severity(test: PageTest): number {
+  return OUTCOMES.indexOf(test.outcome) + OUTCOMES.length * (test.failsRun ? Number(!isNewFailure(test)) : 2)
 }

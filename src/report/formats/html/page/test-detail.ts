@@ -6,22 +6,24 @@ import { descriptionOf } from '../../../text/links'
 import { COLOR_END, COLOR_START, type PageAttempt, type PageError, type PageTest } from '../page-data'
 import { testLink } from './address'
 import { attachmentViews, pageErrorsView } from './attachment-view'
-import { button, type Child, foldable, h } from './dom'
+import { button, type Child, foldable, h, outsideLink } from './dom'
 import type { PageHost } from './host'
-import { outcomeMark } from './marks'
+import { outcomeMark, threadName } from './marks'
 import { comparisonView, requestChart } from './request-chart'
 import { valueText } from './selection'
 
 export function testDetail(test: PageTest, host: PageHost): Child[] {
   const description = descriptionOf(test)
   const shownElsewhere = ['testName', 'testClassName', description && 'description']
-  const properties = Object.entries(test.properties).filter(
+  const properties = Object.entries({ 'known issue': test.knownIssue ?? [], ...test.properties }).filter(
     ([key, value]) => !shownElsewhere.includes(key) && valueText(value) !== '[]',
   )
   const facts = properties.map(([key, value]) => {
     const values = (Array.isArray(value) ? value : [value]).map(valueText).flatMap((text, index): Child[] => {
-      const href = test.links?.find((link) => link.property === key && link.text === text)?.url
-      return [index > 0 && ', ', href ? h('a', { href, target: '_blank', rel: 'noreferrer' }, text) : text]
+      const href = test.links?.find(
+        (link) => (link.property === key || key === 'known issue') && link.text === text,
+      )?.url
+      return [index > 0 && ', ', outsideLink(href, text)]
     })
     return h('span', {}, h('span', { class: 'dim' }, `${key} `), values)
   })
@@ -32,9 +34,10 @@ export function testDetail(test: PageTest, host: PageHost): Child[] {
   return [
     description && h('p', { class: 'description' }, description),
     h('p', { class: 'facts' }, h('code', {}, `${test.file}:${test.line}`), facts, link, host.testActions?.(test)),
-    excuse && h('p', { class: 'notice' }, test.failsRun ? `${excuse}.` : `${excuse}. It does not fail the run.`),
-    test.forbidden && h('p', { class: 'notice' }, "This environment's forbid keeps the test from starting."),
-    !test.cause && test.note && h('p', { class: 'notice' }, test.note),
+    excuse && notice(test.failsRun ? `${excuse}.` : `${excuse}. It does not fail the run.`),
+    ...(test.notices ?? []).map(notice),
+    test.forbidden && notice("This environment's forbid keeps the test from starting."),
+    !test.cause && test.note && notice(test.note),
     comparisonView(test),
     ...test.attempts.map((attempt) => attemptView(attempt, test, host, attempt === openAttempt)),
     !test.forbidden && rerunView(test.rerun),
@@ -50,14 +53,14 @@ export function errorView({ title, text }: PageError): HTMLElement {
 }
 
 function attemptView(attempt: PageAttempt, test: PageTest, host: PageHost, isOpen: boolean): HTMLElement {
-  const { status, excused, duration, threadID, start, sharedDuration } = attempt
+  const { status, excused, duration, start, sharedDuration } = attempt
   const summary = [
     outcomeMark(status),
-    h('span', { class: 'name' }, `Attempt ${attempt.attempt} ${status}${excused ? ' in an outage, not counted' : ''}`),
+    h('span', { class: 'name' }, `Attempt ${attempt.attempt} ${status}${excused ? ` ${excused}, not counted` : ''}`),
     h(
       'span',
       { class: 'attempt-facts' },
-      `${status === 'running' ? '' : `${formatDuration(duration)} · `}thread ${threadID} · at ${formatDuration(start)}`,
+      `${status === 'running' ? '' : `${formatDuration(duration)} · `}${threadName(attempt)} · at ${formatDuration(start)}`,
       !!sharedDuration && ` · after ${formatDuration(sharedDuration)} of shared set-up`,
     ),
   ]
@@ -65,7 +68,7 @@ function attemptView(attempt: PageAttempt, test: PageTest, host: PageHost, isOpe
 }
 
 function attemptSections(attempt: PageAttempt, test: PageTest, host: PageHost): Child[] {
-  const { errors = [], incidents = [], steps, stdout, stderr, attachments } = attempt
+  const { errors = [], incidents = [], steps, stdout, stderr, attachments, notices = [], trace } = attempt
   const output = (title: string, text = ''): HTMLElement =>
     section(title, text && h('pre', { tabindex: 0, 'data-output': `${attempt.attempt} ${title}` }, text))
   const viewsAt = (position: number[]): Child => {
@@ -78,6 +81,7 @@ function attemptSections(attempt: PageAttempt, test: PageTest, host: PageHost): 
   }
   const views = viewsAt([])
   const sections = [
+    ...notices.map(notice),
     ...errors.map(errorView),
     errors.length > 0 && pageErrorsView(attachments ?? [], host.fileOf),
     ...incidents.map(({ service, reason, logTail }) =>
@@ -85,6 +89,7 @@ function attemptSections(attempt: PageAttempt, test: PageTest, host: PageHost): 
     ),
     steps && section('Steps', stepList(steps, viewsAt)),
     attempt.requests && section('Requests', requestChart(attempt)),
+    trace && section('Trace id', h('code', {}, outsideLink(trace.url, trace.text))),
     stdout && output('stdout', stdout),
     stderr && output('stderr', stderr),
     views && section('Attachments', views),
@@ -122,6 +127,10 @@ function rerunView(command: string): HTMLElement {
   }
   const copy = button({ 'aria-label': 'Copy the command that runs this test again' }, copyCommand, 'Copy')
   return h('p', { class: 'rerun' }, h('span', { class: 'dim' }, 'Run it again'), code, copy)
+}
+
+function notice(text: string): HTMLElement {
+  return h('p', { class: 'notice' }, text)
 }
 
 function section(title: string, content: Child): HTMLElement {

@@ -1,13 +1,12 @@
 /** Lists groups of tests, each test as a row that opens. */
 import { formatDuration } from '../../../../base/values/duration'
-import { valuesOf } from '../../../../core/plan/filter/values'
 import { testDuration } from '../../../text/summary'
 import type { PageTest } from '../page-data'
 import { type Child, foldable, h, setChildren } from './dom'
 import type { PageHost } from './host'
 import { keyedList, type View } from './keyed-list'
 import { historyStrip, outcomeMark, outcomeName, tally, testTitle } from './marks'
-import { type Group, projectsOf, tagsOf } from './selection'
+import { CHANGES, type Group, tagsOf } from './selection'
 import { testDetail } from './test-detail'
 
 const PAGE_SIZE = 100
@@ -56,7 +55,7 @@ function createGroup(first: Group, host: PageHost, { isOpen = false, opensFirst 
   const update = (group: Group): void => {
     tests = group.tests
     title.textContent = title.title = group.title
-    if (group.isCause) setChildren(about, causeFacts(tests))
+    setChildren(about, group.about ?? [])
     const count = ([outcome, amount]: ReturnType<typeof tally>[number]): HTMLElement =>
       h('span', { class: `count ${outcome}` }, `${amount.toLocaleString('en')} ${outcomeName(outcome)}`)
     setChildren(counts, [tests.some(({ running }) => running) && outcomeMark('running'), ...tally(tests).map(count)])
@@ -106,7 +105,9 @@ function rowFacts(test: PageTest, hidesFile: boolean): Child[] {
     h('span', { class: 'name' }, test.name),
     test.project !== undefined && h('span', { class: 'tag project' }, test.project),
     tags.map((tag) => h('span', { class: 'tag' }, tag)),
-    test.excuse && h('span', { class: 'tag excuse' }, test.excuse.label),
+    test.change && h('span', { class: `tag ${test.change}`, title: CHANGES[test.change] }, test.change),
+    test.excuse && h('span', { class: 'tag excuse' }, [test.excuse.label, test.knownIssue].join(' ').trim()),
+    test.failedAsExpected && h('span', { class: 'tag excuse' }, 'expected to fail'),
     test.forbidden && h('span', { class: 'tag excuse' }, 'forbidden'),
     test.earlier && h('span', { class: 'tag' }, 'earlier run'),
     !hidesFile && h('span', { class: 'file' }, test.file),
@@ -119,16 +120,4 @@ function rowFacts(test: PageTest, hidesFile: boolean): Child[] {
     !!test.recent?.length && historyStrip(test.recent),
     h('span', { class: 'time' }, attempts > 0 && test.outcome !== 'skipped' && formatDuration(testDuration(test))),
   ]
-}
-
-/** Where the cause arose, and whom it concerns. */
-function causeFacts(tests: PageTest[]): Child[] {
-  const owners = new Set(tests.flatMap(({ properties }) => valuesOf(properties, 'owner').map(String)))
-  const projects = projectsOf(tests)
-  const facts = [
-    tests[0]?.cause?.place,
-    projects.length > 0 && `in ${projects.join(', ')}`,
-    owners.size > 0 && `owner ${[...owners].join(', ')}`,
-  ]
-  return [facts.filter(Boolean).join(' · ')]
 }

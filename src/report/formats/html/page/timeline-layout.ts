@@ -1,6 +1,7 @@
 /** Places a run's attempts, and the waits between them, in the lanes of the timeline. */
 import { addTo } from '../../../../base/values/collections'
 import type { PageAttempt, PageTest } from '../page-data'
+import { threadName } from './marks'
 
 export interface Bar {
   test: PageTest
@@ -47,7 +48,7 @@ export function layOut(tests: PageTest[], duration: number): { lanes: Lane[]; st
   }
   const lanes = [...threads]
     .sort(([a], [b]) => a - b)
-    .flatMap(([id, bars]) => pack(`thread ${id}`, bars, MAX_THREAD_LANES))
+    .flatMap(([, bars]) => pack(threadName((bars[0] as Bar).attempt), bars, MAX_THREAD_LANES))
   return { lanes: [...lanes, ...pack('waiting', waits, MAX_WAIT_LANES)], start, end }
 }
 

@@ -3,6 +3,7 @@ import { formatDuration } from '../../../../base/values/duration'
 import type { PageRun, PageTest } from '../page-data'
 import { foldable, h, select, setChildren, svg } from './dom'
 import type { PageHost } from './host'
+import { paged } from './keyed-list'
 import { testTitle } from './marks'
 import { createTestRow } from './test-list'
 import { type Bar, type Lane, layOut, nearestBar } from './timeline-layout'
@@ -24,7 +25,7 @@ const KINDS: Record<Bar['kind'], string> = {
   passed: 'passed',
   running: 'running',
   wait: 'waiting to retry',
-  excused: 'failed in an outage',
+  excused: 'not counted',
   flaky: 'passed on a retry',
   broken: 'broken',
   failed: 'failed',
@@ -136,7 +137,7 @@ export function createTimeline(host: PageHost): Timeline {
         current && { lane: current.lane, bar: nearestBar(lane, (current.bar.start + current.bar.end) / 2) }
       element.hidden = lanes.length === 0 && run.state !== 'running'
       labels.replaceChildren(...lanes.map(({ label }) => h('div', {}, label)))
-      setChildren(pauseNotes, pauses.map(pauseNote))
+      setChildren(pauseNotes, [paged(pauses, 5, pauseNote)])
       setChildren(key, legend(lanes, pauses.length > 0))
     },
     highlight(tests) {
