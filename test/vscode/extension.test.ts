@@ -151,7 +151,8 @@ export class ExtensionTest {
     const settings = (env, more = {}) => JSON.stringify({ 'staf.env': { STAF_ENV: env }, ...more })
     const port = await freePort()
     const { dir, at, read, exists, write } = project({
-      'staf.config.ts': config(`environments: { staging: {}, prod: {}, ci: { vars: { place: 'ci' } } },
+      'staf.config.ts': config(`environments: { staging: {}, prod: {}, safe: { forbid: 'testName = opens' } },
+        knownIssues: [{ ticket: 'QA-7', filter: 'testName = applies', error: '12 != 14' }],
         services: { api: { command: 'node server.cjs', ready: { port: ${port} } } }`),
       'server.cjs': `setTimeout(() => require('node:net').createServer().listen(${port}, '127.0.0.1'), 500)`,
       '.vscode/settings.json': settings('prod'),
@@ -179,6 +180,13 @@ export class ExtensionTest {
     await runFromGutter(5)
     await ran(2)
     assert.equal(read('ran.log'), 'prod\nstaging\n')
+
+    write({ '.vscode/settings.json': settings('staging', { 'staf.with': ['safe'] }) })
+    await row(/^opens.*forbidden in staging/).waitFor()
+    await runFromGutter(4)
+    await row(/^applies.*new failure · known issue: QA-7/).waitFor()
+    assert.equal(read('ran.log'), 'prod\nstaging\n')
+    currentTest().attach('states.png', await page.screenshot())
 
     // The save comes while the run has the service, which the listing needs too.
     await expand('rows.test.ts', 'Rows')

@@ -5,11 +5,16 @@ import { isLibraryFile, parseStack } from '../../../src/base/errors/stack-frames
 import type { ErrorRecord, RunErrorRecord, RunEvent } from '../../../src/base/model/events'
 import { applyEvent, type RunRecord, startRecord, type TestRecord } from '../../../src/base/model/run-record'
 import { failsRun } from '../../../src/base/model/verdict'
-import { plainText } from '../../../src/base/values/plain-text'
-import { failedAttempt } from '../../../src/report/text/causes'
+import { oneLine, plainText } from '../../../src/base/values/plain-text'
+import { changeNote, failedAttempt } from '../../../src/report/text/causes'
 import { errorLines, headline } from '../../../src/report/text/error-text'
 import { excuseOf } from '../../../src/report/text/excuses'
-import { FAIL_ON_FLAKY_MESSAGE, testDuration, unexplainedFailure } from '../../../src/report/text/summary'
+import {
+  expectedFailure,
+  FAIL_ON_FLAKY_MESSAGE,
+  testDuration,
+  unexplainedFailure,
+} from '../../../src/report/text/summary'
 import type { TestTree } from './test-tree'
 import { withNodeHint } from './workspace-staf'
 
@@ -57,7 +62,10 @@ export class ResultReporter {
   /** A run that failed is never left with only passed tests to show. */
   end(exitCode: number): void {
     for (const id of this.items.keys()) this.showOutcome(id)
-    const unexplained = this.record && exitCode !== CANCELLED && unexplainedFailure(this.record)
+    const { record } = this
+    // A report that could not be written changes the exit code after the last event.
+    const end = record?.end && { ...record.end, exitCode }
+    const unexplained = end && exitCode !== CANCELLED && unexplainedFailure({ ...record, end })
     if (unexplained) this.showRunError(unexplained)
   }
 
@@ -69,7 +77,13 @@ export class ResultReporter {
     this.shown.set(id, test.outcome)
     const [duration, errors] = [testDuration(test), failedAttempt(test)?.errors ?? []]
     const messages = errors.flatMap((error) => this.messagesOf(error, item))
-    item.description = excuseOf(test)?.note
+    const expected = expectedFailure(test)
+    const notes = [
+      changeNote(test),
+      excuseOf(test)?.note,
+      expected !== undefined && `expected to fail${expected && ': '}${expected}`,
+    ]
+    item.description = oneLine(notes.filter(Boolean).join(' · '))
     this.tree.setFlaky(item, test.outcome === 'flaky')
     if (test.outcome === 'flaky') {
       item.description = `flaky: passed on attempt ${test.attempts.length}`

@@ -20,5 +20,10 @@ export interface TestList {
     env: string
     environments: string[]
     projects: string[]
+    /**
+     * The values of `--var`, masked as a journal has them.
+     * @internal
+     */
+    vars?: string[]
   }
 }

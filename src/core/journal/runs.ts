@@ -77,10 +77,11 @@ export function pruneRuns(root: string): void {
 }
 
 /** The live page names the runs that hold some test's latest result, which many small runs would otherwise push out. */
-export function keepRuns(root: string, env: string, ids: Iterable<string>): void {
+export function keepRuns(root: string, system: string, ids: Iterable<string>): void {
   const [kept, sorted] = [readKept(root), [...ids].sort()]
   try {
-    if (`${kept[env] ?? []}` !== `${sorted}`) writeFileSync(keptFile(root), JSON.stringify({ ...kept, [env]: sorted }))
+    if (`${kept[system] ?? []}` !== `${sorted}`)
+      writeFileSync(keptFile(root), JSON.stringify({ ...kept, [system]: sorted }))
   } catch {
     // Where it cannot be written, no run can be pruned either.
   }

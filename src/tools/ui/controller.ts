@@ -3,11 +3,13 @@ import { join } from 'node:path'
 import { locateConfig } from '../../../config/find'
 import { UsageError } from '../../base/errors/usage-error'
 import { PROGRESS_VARIABLE } from '../../base/model/attempt-progress'
+import { couldStart, layerArguments } from '../../base/model/run-identity'
 import { STAF_COMMAND } from '../../base/os/shell-words'
 import { plainText, plural } from '../../base/values/plain-text'
 import { fromRoot } from '../../core/discover/test-files'
 import { keepRuns } from '../../core/journal/runs'
 import { runErrorWriter } from '../../report/formats/html/collect'
+import { systemName } from '../../report/text/summary'
 import { listTests, startCommand } from '../api/client'
 import { guessLayout, layoutOf, type ProjectDescription } from '../watch/layout'
 import { type Change, SourceTracker } from '../watch/sources'
@@ -29,6 +31,9 @@ export interface UiSettings {
   /** The value of `--config`. */
   configFile: string | undefined
   environment: Environment
+  /** The values of `--var`, and of each `--env` but the last. They hold in every environment. */
+  vars: string[]
+  replacedEnvs: string[]
 }
 
 interface Command {
@@ -89,7 +94,7 @@ export class UiController {
   /** Those of this config, newest first. A run that could not start names no config. */
   get journals(): FollowedJournal[] {
     const own = this.configPath && fromRoot(this.root, this.configPath)
-    return this.folder.journals.filter(({ head: { info } }) => info.configFile === own || info.command.length === 0)
+    return this.folder.journals.filter(({ head: { info } }) => info.configFile === own || !couldStart(info))
   }
 
   list({ env = this.status.env, with: layers = this.status.with }: Partial<Environment>): void {
@@ -156,7 +161,7 @@ export class UiController {
 
   private commandFor(name: Command['name'], request: RunRequest): Command {
     if (!this.isChosen(request)) {
-      const [shown, chosen] = [request, this.status].map((each) => [each.env, each.with ?? []].flat().join(' with '))
+      const [shown, chosen] = [request, this.status].map(systemName)
       throw new UsageError(`Nothing was run: these results are of ${shown}, but ${chosen} is chosen.`)
     }
     return { name, request, selection: request.ids && selectionOf(request, this.listing?.tests ?? []) }
@@ -180,9 +185,10 @@ export class UiController {
     const before = this.state
     let { run, tests } = before
     if (hasNewEvents || hasNewListing) {
-      const latest = latestResults(this.status.env, listing, journals)
+      const system = { ...this.status, vars: listing?.vars ?? this.settings.vars }
+      const latest = latestResults(system, listing, journals)
       ;({ run, tests } = latest)
-      if (listing?.errors.length === 0) keepRuns(this.root, this.status.env, latest.runIds)
+      if (listing?.errors.length === 0) keepRuns(this.root, `${this.configPath} ${systemName(system)}`, latest.runIds)
       // Tests may come from data that no watched file holds.
       this.needsListing ||= latest.unlisted.length > 0 && this.listedAfter !== journals[0]
     }
@@ -246,7 +252,6 @@ export class UiController {
     this.cancel = () => stopper.abort()
     this.status = { ...this.status, activity: 'listing', refusal: undefined }
     const { root } = this
-    const flags = this.configFlags()
     let layoutUpdate: Promise<void> | undefined
     const onProject = (project: ProjectDescription): void => {
       if (JSON.stringify(project) !== JSON.stringify(this.project))
@@ -254,14 +259,15 @@ export class UiController {
       this.project = project
       this.configPath = project.search.file
     }
-    const options = { args: [...flags, '--pass-with-no-tests'], signal: stopper.signal, onProject }
+    const options = { args: [...this.configFlags(), '--pass-with-no-tests'], signal: stopper.signal, onProject }
     const list = await listTests(options).catch((error) => (stopper.signal.aborted ? undefined : Promise.reject(error)))
     await layoutUpdate
     if (!list || this.needsListing) return
     for (const { live } of this.folder.journals) live?.noteEdit()
-    const rows = (tests: typeof list.tests) => listedTests(tests, root, [...STAF_COMMAND, ...flags])
+    const vars = list.config?.vars
+    const rows = (tests: typeof list.tests) => listedTests(tests, root, [...STAF_COMMAND, ...this.configFlags(vars)])
     const forbidden = rows(list.forbidden ?? []).map((test) => ({ ...test, forbidden: true as const }))
-    this.listing = { tests: [...rows(list.tests), ...forbidden], errors: list.errors.map(runErrorWriter(root)) }
+    this.listing = { tests: [...rows(list.tests), ...forbidden], errors: list.errors.map(runErrorWriter(root)), vars }
     this.status = { ...this.status, environments: list.config?.environments ?? this.status.environments }
     this.tick(true)
   }
@@ -289,13 +295,12 @@ export class UiController {
   }
 
   /** Every command names the environment, so that none can take it from a variable or a file that has changed. */
-  private configFlags(): string[] {
-    const { configFile } = this.settings
-    const { env, with: layers } = this.status
+  private configFlags(vars = this.settings.vars): string[] {
+    const { configFile, replacedEnvs } = this.settings
     return [
       ...(configFile ? [`--config=${configFile}`] : []),
-      `--env=${env}`,
-      ...layers.map((name) => `--with=${name}`),
+      ...[...replacedEnvs, this.status.env].map((name) => `--env=${name}`),
+      ...layerArguments({ with: this.status.with, vars }),
     ]
   }
 

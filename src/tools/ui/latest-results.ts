@@ -1,14 +1,21 @@
 /** Derives what the page shows from the chosen environment, the present list of tests and the journals. It keeps nothing. */
+import type { RunInfo } from '../../base/model/events'
+import { agreeOn, couldStart } from '../../base/model/run-identity'
 import { plural } from '../../base/values/plain-text'
 import type { PageError, PageRun, PageTest } from '../../report/formats/html/page-data'
+import { systemName } from '../../report/text/summary'
 import type { FollowedJournal } from './journals'
-import { NO_RUN, type RunView } from './protocol'
+import { type Environment, NO_RUN, type RunView } from './protocol'
 
 export interface Listing {
   tests: PageTest[]
   /** Why the config or some test files did not load. */
   errors: PageError[]
+  /** The values of `--var`, masked as a journal has them. */
+  vars: string[] | undefined
 }
+
+type System = Environment & { vars: string[] }
 
 interface LatestResults extends RunView {
   /** The runs that the results come from. */
@@ -19,9 +26,13 @@ interface LatestResults extends RunView {
 
 const earlierRows = new WeakMap<PageTest, PageTest>()
 
-/** Each listed test has its newest result in `env`. `journals` are newest first, and of any environment. */
-export function latestResults(env: string, listing: Listing | undefined, journals: FollowedJournal[]): LatestResults {
-  const own = journals.filter(({ head }) => head.info.env === env)
+/** Each listed test has its newest result in `system`. `journals` are newest first, and of any environment. */
+export function latestResults(
+  system: System,
+  listing: Listing | undefined,
+  journals: FollowedJournal[],
+): LatestResults {
+  const own = journals.filter(({ head }) => ranIn(system, head.info))
   const runIds = new Set<string>()
   const tests = (listing?.tests ?? []).flatMap((test) => {
     for (const journal of test.forbidden ? [] : own) {
@@ -37,7 +48,7 @@ export function latestResults(env: string, listing: Listing | undefined, journal
   const listed = new Set(listing?.tests.map(({ id }) => id))
   const isUnlisted = ({ id, repeatOf = id }: PageTest): boolean => !shown.has(id) && !listed.has(repeatOf)
   const unlisted = listing && latest?.record.end ? latest.allRows().filter(isUnlisted) : []
-  const run = latest?.overview() ?? noRunIn(env, journals)
+  const run = latest?.overview() ?? noRunIn(system, journals)
   const failed = unlisted.filter(({ failsRun }) => failsRun).length
   const gone = `The list no longer has ${plural(failed, 'test')} that failed in this run. Earlier runs has the whole run.`
   // A file that does not load is an error of both the listing and the run.
@@ -64,10 +75,17 @@ function heading({ state }: PageRun, tests: PageTest[], errors: PageError[]): Pa
     : {}
 }
 
-function noRunIn(env: string, [last]: FollowedJournal[]): PageRun {
-  if (!last) return { ...NO_RUN, env }
-  const notice = `The last run was in ${last.head.info.env}. Choose that environment to see its results.`
-  return { ...NO_RUN, env, title: `No run in ${env}`, notices: [notice] }
+/** Another `--with` or `--var` may name another server. A run that could not start tells only its environment. */
+function ranIn(system: System, info: RunInfo): boolean {
+  if (!couldStart(info)) return info.env === system.env
+  return agreeOn({ with: [], vars: [], ...info }, system, 'env', 'with', 'vars')
+}
+
+function noRunIn(system: System, [last]: FollowedJournal[]): PageRun {
+  const run = { ...NO_RUN, env: system.env, with: system.with }
+  if (!last) return run
+  const notice = `The last run was in ${systemName(last.head.info)}. Its results are under Earlier runs.`
+  return { ...run, title: `No run in ${systemName(system)}`, notices: [notice] }
 }
 
 function asEarlier(row: PageTest): PageTest {

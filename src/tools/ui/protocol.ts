@@ -86,7 +86,7 @@ export interface RankedTest {
 }
 
 export const NO_RUN: PageRun = {
-  ...{ state: 'none', testCount: 0, env: '', startedAt: '', duration: 0 },
+  ...{ state: 'none', testCount: 0, env: '', with: [], startedAt: '', duration: 0 },
   ...{ facts: [], notices: [], errors: [], pauses: [] },
 }
 

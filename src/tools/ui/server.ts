@@ -2,6 +2,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { UsageError } from '../../base/errors/usage-error'
 import { pageHead, readPageAssets } from '../../report/formats/html'
+import { systemName } from '../../report/text/summary'
 import { UiController, type UiSettings } from './controller'
 import { checkToken, HttpError, listenOnLoopback, newToken } from './http'
 import { type Actions, type LiveState, type Update, updateBetween } from './protocol'
@@ -46,8 +47,8 @@ export async function startUi(port: number, settings: UiSettings): Promise<UiSer
       controller.journals
         .filter(({ isOpen }) => !isOpen)
         .map(({ run }) => {
-          const { state, env, startedAt, duration } = run.overview()
-          return { id: run.record.info.id, state, env, startedAt, duration, summary: run.record.summary }
+          const [{ state, startedAt, duration }, { info, summary }] = [run.overview(), run.record]
+          return { id: info.id, state, env: systemName(info), startedAt, duration, summary }
         }),
     earlierRun({ id }) {
       const run = controller.journals.find(({ head }) => head.info.id === id)?.run

@@ -3,8 +3,8 @@ import fs from 'node:fs'
 import http from 'node:http'
 import fc from 'fast-check'
 import { applyUpdate, updateBetween } from '../../../src/tools/ui/protocol'
-import { isAlive, suite, until } from '../../support/project'
-import { connect, startUi } from './ui-project'
+import { config, isAlive, project, suite, until } from '../../support/project'
+import { connect, serve, startUi } from './ui-project'
 
 const request = (url, { body = undefined as any, headers = {} } = {}) =>
   new Promise<any>((resolve, reject) => {
@@ -83,6 +83,32 @@ export class UiServerTest {
     const { tests } = await client.idle(({ tests }) => tests.some(({ earlier }) => earlier))
     assert.equal(tests[0].outcome, 'failed')
     assert.equal(fs.existsSync(at('.staf/runs/20990110T')), false)
+  }
+
+  async keepsItsLayersAndShowsOnlyTheirResults() {
+    const made = project({
+      'staf.config.ts': config(`secrets: ['KEY'], vars: { key: '' },
+        environments: { qa: {}, prod: {}, safe: { forbid: 'testName = wipes' } }`),
+      '.env': 'KEY=hunter22',
+      'test/a.test.ts': suite(`export class A {
+        async reads({ env, vars }) { trace(env, vars.key) }
+        async wipes() { trace('wipes') }
+      }`),
+    })
+    await made.staf(['--env=qa'])
+    const { address } = await serve(made, ['--env=qa', '--with=safe', '--var', 'key=hunter22'])
+    const client = await connect(address)
+    const rows = ({ tests }) => tests.map(({ outcome, forbidden }) => (forbidden ? 'forbidden' : outcome))
+    assert.deepEqual(rows(await client.idle()), ['notRun', 'forbidden'])
+    made.write({ 'trace.log': '' })
+    assert.match(await client.ask('run', { env: 'qa', with: [] }), /^Nothing was run/)
+    await client.ask('run', { env: 'qa', with: ['safe'], ids: ['test/a.test.ts::A::wipes'] })
+    await client.idle(({ status }) => /forbids/.test(status.refusal))
+    await client.ask('list', { env: 'prod' })
+    await client.ask('run', { env: 'prod', with: ['safe'] })
+    const state = await client.idle(({ run }) => run.state === 'passed')
+    assert.deepEqual([rows(state), made.trace()], [['passed', 'forbidden'], ['prod hunter22']])
+    assert.doesNotMatch(JSON.stringify(state), /hunter22/)
   }
 
   async updatesBringAPageToTheStateOfItsServer() {

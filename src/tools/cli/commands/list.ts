@@ -26,7 +26,13 @@ export async function listCommand(args: Arguments, guard: ProcessGuard): Promise
     tests: infos,
     errors,
     warnings,
-    config: { root, env, environments, projects: projects.map(({ name }) => name) },
+    config: {
+      root,
+      env,
+      environments,
+      projects: projects.map(({ name }) => name),
+      vars: maskDeeply(args.flags.var ?? [], config.mask),
+    },
   }
   if (args.client) {
     const kept = [...forbidden].map((definition) =>

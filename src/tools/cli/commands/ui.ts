@@ -19,8 +19,9 @@ export async function uiCommand({ flags, words }: Arguments, guard: ProcessGuard
   // The page must name its environment also while the config does not load.
   const { env, undo } = await applyEnvFiles(root, flags.env?.at(-1))
   undo()
-  const environment = { env, with: [] }
-  const ui = await startUi(wholeNumber(flags, 'port', 0) ?? 0, { configFile, environment })
+  const environment = { env, with: flags.with ?? [] }
+  const settings = { configFile, environment, vars: flags.var ?? [], replacedEnvs: flags.env?.slice(0, -1) ?? [] }
+  const ui = await startUi(wholeNumber(flags, 'port', 0) ?? 0, settings)
   const interrupted = new Promise<number>((resolve) => {
     onSignals(
       (_signal, exitCode) => resolve(exitCode),

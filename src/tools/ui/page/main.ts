@@ -3,6 +3,7 @@ import { isFailure } from '../../../base/model/run-record'
 import { button, type Child, foldable, h, setChildren } from '../../../report/formats/html/page/dom'
 import { createReportView } from '../../../report/formats/html/page/report-view'
 import { type PageTest, VERDICTS } from '../../../report/formats/html/page-data'
+import { systemName } from '../../../report/text/summary'
 import { applyUpdate, type Experiment, INITIAL_STATE, type RunRequest, type RunView } from '../protocol'
 import { ask, followUpdates } from './connection'
 import { earlierRunsView, flakyView } from './history-views'
@@ -60,9 +61,8 @@ function attempt(action: () => Promise<unknown>): void {
 
 /** The server refuses it if these tests are on show for another environment than the chosen one. */
 function requestFor(tests: NamedTest[]): RunRequest {
-  const env = currentTab === 'Tests' ? earlier?.run.env : undefined
-  const options = toolbar.options()
-  return { ...options, env: env ?? options.env, ids: [...new Set(tests.map(({ id, repeatOf }) => repeatOf ?? id))] }
+  const shown = currentTab === 'Tests' && earlier && { env: earlier.run.env, with: earlier.run.with }
+  return { ...toolbar.options(), ...shown, ids: [...new Set(tests.map(({ id, repeatOf }) => repeatOf ?? id))] }
 }
 
 function start(request: RunRequest): void {
@@ -126,7 +126,7 @@ function draw(): void {
   if (problem.textContent !== message) problem.textContent = message
   problem.hidden = message === ''
   earlierNotice.hidden = !earlier || currentTab !== 'Tests'
-  earlierText.textContent = `This is an earlier run in ${run.env}, of ${new Date(run.startedAt).toLocaleString()}. `
+  earlierText.textContent = `This is an earlier run in ${systemName(run)}, of ${new Date(run.startedAt).toLocaleString()}. `
   outputPanel.hidden = state.output.trim() === '' && status.activity !== 'experimenting' && !outputPanel.open
   if (output.textContent !== state.output) {
     const isAtEnd = output.scrollTop + output.clientHeight >= output.scrollHeight - 1
@@ -143,13 +143,13 @@ followUpdates(
   (update) => {
     const { status, run } = state
     state = applyUpdate(state, update)
-    const hasSwitched = state.status.env !== status.env
+    const hasSwitched = systemName(state.status) !== systemName(status)
     const hasEnded = status.activity !== 'listing' && state.status.activity !== status.activity
     if (complaint === CONNECTION_LOST || hasSwitched || hasEnded) complaint = ''
     if (hasSwitched) earlier = undefined
     const hasNewRun = state.run.state !== run.state || state.run.startedAt !== run.startedAt
     if (currentTab !== 'Tests' && (hasSwitched || hasNewRun)) showTab(currentTab)
-    document.title = `${state.run.title ?? VERDICTS[state.run.state]} · ${state.status.env} · staf`
+    document.title = `${state.run.title ?? VERDICTS[state.run.state]} · ${systemName(state.status)} · staf`
     drawSoon()
   },
   () => {

@@ -33,7 +33,8 @@ export function createToolbar({ run, findRaces, watch, stop, list }: ToolbarActi
   ]
   const stopper = button({}, stop, 'Stop')
   const reload = button({ title: 'Read the test files again' }, () => list({}), 'Reload')
-  const environment = select('Environment', [], '', (env) => list({ env, with: [] }))
+  // What is laid over stays, since it may hold a `forbid`.
+  const environment = select('Environment', [], '', (env) => list({ env }))
   const layers = select('With', [], '', (value) => list({ with: JSON.parse(value) }))
   const repeat = h('input', { type: 'number', min: 1, value: 1, class: 'repeat' })
   const [watcher, headed, trace] = [checkbox(), checkbox(), checkbox()]
