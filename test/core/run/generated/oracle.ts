@@ -57,7 +57,7 @@ export function checkAttempts(report, results) {
   assert.ok(!logged.includes('wrongUser'), 'a body ran with another login than its own')
   const reported = new Map()
   for (const { name, project = '', attempts, excused = [] } of report.tests) {
-    const key = `${name.replace(/#\d+$/, '')}@${project}`
+    const key = `${name.replace(/ #\d+$/, '')}@${project}`
     const ran = [...attempts, ...excused].filter(
       ({ status, errors }) => status !== 'skipped' && !/no rows/.test(errors[0]?.message),
     )
@@ -91,7 +91,7 @@ export function checkReports(site, { exit, stdout }, allureResults) {
   )
   assert.match(stdout, exit === 0 ? /^Run passed/m : /^Run failed/m)
   assert.match(site.read('out/markdown'), exit === 0 ? /staf passed/ : /staf failed/)
-  assert.match(site.read('out/html'), new RegExp(`"exitCode":${exit}\\b`))
+  assert.equal(/<title>Run passed/.test(site.read('out/html')), exit === 0, 'HTML')
   // A gate may allow failures, which these formats still show.
   if (report.gate?.passed) return report
   assert.equal(/<(failure|error)\b/.test(site.read('out/junit')), exit !== 0, 'JUnit')

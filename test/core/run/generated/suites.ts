@@ -38,6 +38,7 @@ export const cases = fc.noBias(
       tests,
       classMark: among('', '', '@serial', '@scenario'),
       projects: among([''], [''], ['x', 'y']),
+      isOrdered: fc.boolean(),
       onFailure: among('', '', '', '', 'run.stop()', 'tests.length = 0', 'tests.pop()'),
       health: fc.boolean(),
       logins: sometimes(8),
@@ -48,7 +49,7 @@ export const cases = fc.noBias(
       flags: fc.subarray(['--retries 1', '--bail', '--threads 2', '--shuffle 3', '--repeat 2']),
       shards: among(1, 1, 2),
       // What follows the first run.
-      next: among('rerun', 'rerun', 'otherConfig', 'newBug', 'changed'),
+      next: among('rerun', 'rerun', 'otherConfig', 'otherVar', 'newBug', 'changed'),
     })
     .map((spec) => ({
       ...spec,
@@ -124,12 +125,12 @@ export function filesOf(spec) {
   }
 }
 
-function configOf({ projects, health, onFailure, logins, autoQuarantine }, device) {
+function configOf({ projects, isOrdered, health, onFailure, logins, autoQuarantine }, device) {
   const launch = logins && JSON.stringify({ executablePath: requireChromium(), args: CHROMIUM_FLAGS })
   const settings = [
     `timeout: '2m', vars: { device: '${device}' }, setup: () => fs.writeFileSync('pid', String(process.pid))`,
     `gates: { half: [{ minPassRate: 0.5 }], urgent: [{ filter: 'urgent', minTests: 0 }] }`,
-    projects.length > 1 && 'projects: { x: {}, y: {} }',
+    projects.length > 1 && `projects: { x: {}, y: { dependencies: [${isOrdered ? `'x'` : ''}] } }`,
     health && 'health: { check, interval: 1 }',
     autoQuarantine && 'quarantine: { flakeRate: 0.1, minRuns: 1 }',
     logins && `fixtures: browserFixtures({ launch: ${launch}, logins: { ann: as('ann'), boss: as('boss') } })`,

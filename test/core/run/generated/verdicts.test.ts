@@ -86,8 +86,9 @@ async function play(spec) {
   }
   if (first.isGreen) return
   const rerun = ['--last-failed', '--pass-with-no-tests']
-  if (spec.next === 'otherConfig') {
-    await run('phone', ['-c', 'phone.config.ts', ...(spec.tests[0].mended ? rerun : [])], { word: 'phone', shards: 1 })
+  if (spec.next.startsWith('other')) {
+    const other = spec.next === 'otherVar' ? ['--var', 'device=phone'] : ['-c', 'phone.config.ts']
+    await run('phone', [...other, ...(spec.tests[0].mended ? rerun : [])], { word: 'phone', shards: 1 })
     hold("the report with the phone's run", await report('first', 'phone'), first.trace)
   }
   site.write(behavioursFile(spec.tests, ({ mended, does }) => (mended ? 'pass' : does)))
