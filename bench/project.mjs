@@ -1,5 +1,6 @@
 // Writes one runner's project for one suite, with everything that the runner stores kept inside it.
-import { cpSync, mkdirSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
+import { execSync } from 'node:child_process'
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { PEERS, runners, testFiles } from './runners.mjs'
@@ -15,17 +16,34 @@ export function writeProject(dir, runnerId, suite) {
   const runner = { ...runners[runnerId], ...(suite.answersIn && runners[runnerId].inBrowser) }
   const { extension = 'ts' } = runner
   const files = {
-    'package.json': '{ "private": true }\n',
-    'tsconfig.json': JSON.stringify(TSCONFIG, null, 2),
     ...runner.files(suite),
     ...Object.fromEntries(testFiles(suite, extension).map((name, file) => [name, runner.testFile(suite, file)])),
     ...(suite.wait && { [`service.${extension}`]: serviceSource(suite, { typed: extension === 'ts' }) }),
   }
+  return { dir, runner, suite, command: runner.command(suite), env: writeFiles(dir, runnerId, files) }
+}
+
+/** Adds the runner's packages, and returns the environment to start it in. */
+export function writeFiles(dir, runnerId, own) {
+  const files = { 'package.json': '{ "private": true }\n', 'tsconfig.json': JSON.stringify(TSCONFIG, null, 2), ...own }
   for (const folder of ['test', 'node_modules', '.tmp']) mkdirSync(join(dir, folder), { recursive: true })
   for (const [name, text] of Object.entries(files)) writeFileSync(join(dir, name), text)
-  for (const name of runner.packages) link(join(PEERS, 'node_modules', name), join(dir, 'node_modules', name))
+  for (const name of runners[runnerId].packages)
+    link(join(PEERS, 'node_modules', name), join(dir, 'node_modules', name))
   if (runnerId === 'staf') installStaf(join(dir, 'node_modules/staf'))
-  return { dir, runner, suite, command: runner.command(suite), env: environment(join(dir, '.tmp')) }
+  return environment(join(dir, '.tmp'))
+}
+
+export function installPeers(packages) {
+  const manifest = (dir) => JSON.parse(readFileSync(join(dir, 'package.json'), 'utf8'))
+  const pinned = manifest(PEERS).dependencies
+  const isInstalled = (name) => {
+    const dir = join(PEERS, 'node_modules', name)
+    return existsSync(dir) && manifest(dir).version === pinned[name]
+  }
+  if (packages.every(isInstalled)) return
+  console.error('Installing the peers in bench/peers')
+  execSync('npm ci --ignore-scripts --no-audit --no-fund', { cwd: PEERS, stdio: ['ignore', 2, 2] })
 }
 
 export function emptyCaches({ dir }) {

@@ -1,13 +1,12 @@
 // `npm run bench`: runs the same suites on staf and its peers. Tables go to stdout, progress to stderr.
-import { execSync } from 'node:child_process'
-import { existsSync, mkdtempSync, readFileSync, realpathSync, rmSync } from 'node:fs'
+import { mkdtempSync, realpathSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { parseArgs } from 'node:util'
 import { findChromium } from './browser.mjs'
 import { IncompleteRun, measure } from './measure.mjs'
-import { writeProject } from './project.mjs'
-import { PEERS, runners } from './runners.mjs'
+import { installPeers, writeProject } from './project.mjs'
+import { runners } from './runners.mjs'
 import { labelOf, setting, targetTable, workloadTable } from './tables.mjs'
 import { workloads } from './workloads.mjs'
 
@@ -46,18 +45,6 @@ function choose(kind, list, known) {
   const unknown = names.find((name) => !Object.hasOwn(known, name))
   if (unknown !== undefined) throw new Error(`Unknown ${kind} "${unknown}".`)
   return [...new Set(names)]
-}
-
-function installPeers(packages) {
-  const manifest = (dir) => JSON.parse(readFileSync(join(dir, 'package.json'), 'utf8'))
-  const pinned = manifest(PEERS).dependencies
-  const isInstalled = (name) => {
-    const dir = join(PEERS, 'node_modules', name)
-    return existsSync(dir) && manifest(dir).version === pinned[name]
-  }
-  if (packages.every(isInstalled)) return
-  console.error('Installing the peers in bench/peers')
-  execSync('npm ci --ignore-scripts --no-audit --no-fund', { cwd: PEERS, stdio: ['ignore', 2, 2] })
 }
 
 async function runWorkload(workload, { root, rounds, keep, signal }) {

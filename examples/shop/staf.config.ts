@@ -1,4 +1,4 @@
-import { currentTest, defineConfig, fixture } from 'staf'
+import { defineConfig, fixture } from 'staf'
 import { shopServices, shopUrl } from './support/local-shop'
 import { ShopApi } from './support/shop-api'
 
@@ -9,6 +9,8 @@ export default defineConfig({
   testPath: 'e2e',
   threadCount: 4,
   strict: true,
+  brokenOn: [502, 503, 504, 'ECONNRESET'],
+  cleanupRetries: 3,
   services: shopServices(),
   vars: { baseUrl: shopUrl, settleTime: 10_000 },
 
@@ -40,17 +42,20 @@ export default defineConfig({
 
   environments: {
     // Other bad luck, and more patience with it.
-    staging: { services: shopServices('132'), vars: { settleTime: 20_000 }, timeout: '1m' },
+    staging: { services: shopServices({ SHOP_SEED: '132' }), vars: { settleTime: 20_000 }, timeout: '1m' },
     // Nothing here may create a customer or move money.
     production: { filter: 'smoke', forbid: 'destructive' },
+    // A gateway spoils 3% of all requests, or allows only 8 in a second.
+    faulty: { services: shopServices({ SHOP_FAULTS: '0.03' }) },
+    limited: { services: shopServices({ SHOP_LIMIT: '8' }), rateLimit: { requests: 8, per: '1s' } },
     // For any of the above: --with ci.
     ci: { forbidOnly: true, maxDuration: '10m' },
   },
 
   fixtures: {
-    api: fixture(({ vars }) => {
-      const { properties, attempt, signal } = currentTest()
-      return new ShopApi(vars.baseUrl, `${properties.testClassName}.${properties.testName}/${attempt}`, signal)
+    api: fixture(({ vars }, t) => {
+      const { properties, attempt } = t
+      return new ShopApi(vars.baseUrl, `${properties.testClassName}.${properties.testName}/${attempt}`, t)
     }),
   },
 
@@ -61,8 +66,7 @@ export default defineConfig({
 
   // A failed assertion is a finding, and is never retried. The name also holds for an error from a worker.
   analyze(test, result, tests) {
-    const isInfrastructure =
-      result.errors.length > 0 && result.errors.every(({ name }) => name === 'InfrastructureError')
+    const isInfrastructure = result.brokenBy ?? result.errors[0]?.name === 'InfrastructureError'
     if (isInfrastructure && result.attempt < MOST_ATTEMPTS) tests.push(test)
   },
 

@@ -16,16 +16,19 @@ const FLAKY = Object.keys(ATTEMPTS_OF_FLAKY)
 function assertUsualOutcomes({ exit, output, report }) {
   assert.doesNotMatch(output, /Left running/)
   assert.equal(exit, 0)
-  assert.deepEqual(report.summary, { passed: 27, flaky: 5, failed: 0, broken: 0, skipped: 0, notRun: 0 })
+  assert.deepEqual(report.summary, { passed: 28, flaky: 5, failed: 0, broken: 0, skipped: 0, notRun: 0 })
   const priorities = report.tests.map(({ properties }) => properties.priority ?? 3)
   assert.match(priorities.join(''), /^1+2+3+$/)
   const retried = report.tests.filter(({ attempts }) => attempts.length > 1)
   assert.deepEqual(Object.fromEntries(retried.map(({ name, attempts }) => [name, attempts.length])), ATTEMPTS_OF_FLAKY)
 }
 
-async function startShop({ dir: root }) {
+async function startShop({ dir: root }, env = {}) {
   const command = 'node service/server.mjs'
-  const running = await supervise({ own: { command, env: { PORT: 0 }, ready: { output: /with seed/ } } }, { root })
+  const running = await supervise(
+    { own: { command, env: { PORT: 0, ...env }, ready: { output: /with seed/ } } },
+    { root },
+  )
   currentTest().onCleanup(() => running.stop())
   return /http:\S+/.exec(await serviceLog('own', { root }))[0]
 }
@@ -36,7 +39,7 @@ export class ShopExampleTest {
     const shop = copyOfExample('shop')
     assertUsualOutcomes(await shop.run())
     const junit = shop.read('reports/junit.xml')
-    assert.deepEqual([junit.match(/<testcase /g).length, junit.match(/<flakyFailure/g).length], [32, 6])
+    assert.deepEqual([junit.match(/<testcase /g).length, junit.match(/<flakyFailure/g).length], [33, 6])
     const [, pid] = /spawned as process (\d+)/.exec(shop.read('.staf/services/shop.log'))
     assert.equal(isAlive(pid), false)
   }
@@ -70,6 +73,15 @@ export class ShopExampleTest {
       JSON.parse(stdout).tests.map(({ id, cause, others }) => [id, cause, others]),
       [[kiosk('chargesTheListPrice'), 'order', [kiosk('takesACoupon')]]],
     )
+  }
+
+  async staysGreenBehindAFaultyGatewayAndLeavesNoCustomer() {
+    const shop = copyOfExample('shop')
+    const SHOP_URL = await startShop(shop, { SHOP_FAULTS: '0.03' })
+    const { exit, report } = await shop.run([], { env: { SHOP_URL } })
+    const requests = report.tests.flatMap(({ attempts }) => attempts.flatMap(({ requests = [] }) => requests))
+    assert.ok(requests.some(({ status, error }) => status === 502 || error === 'ECONNRESET'))
+    assert.deepEqual([exit, await (await fetch(`${SHOP_URL}/admin/customers`)).json()], [0, []])
   }
 
   async stagingHasItsOwnSeed() {

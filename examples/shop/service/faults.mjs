@@ -12,11 +12,15 @@ const faults = {
   'POST /api/orders/:id/payment': { chance: 0.5, delay: 0, status: 503, message: 'the payment gateway is unavailable' },
 }
 
+/** From 0 to 1. */
+export function luckOf(seed, requestId) {
+  return createHash('sha256').update(`${seed} ${requestId}`).digest().readUInt32BE() / 2 ** 32
+}
+
 export async function injectFaults(seed, route, requestId) {
   const fault = faults[route]
   if (!fault || requestId === undefined) return
-  const luck = createHash('sha256').update(`${seed} ${requestId}`).digest().readUInt32BE() / 2 ** 32
-  if (luck >= fault.chance) return
+  if (luckOf(seed, requestId) >= fault.chance) return
   await sleep(fault.delay)
   if (fault.status) throw new HttpError(fault.status, fault.message)
 }

@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs'
 import { createServer } from 'node:http'
 import { text } from 'node:stream/consumers'
 import { injectFaults } from './faults.mjs'
+import { gatewayFault } from './gateway.mjs'
 import { HttpError } from './http-error.mjs'
 import { currentUser, requireManager, signIn } from './sessions.mjs'
 import * as shop from './shop.mjs'
@@ -17,11 +18,13 @@ const seed = SHOP_SEED === 'random' ? String(Math.random()) : SHOP_SEED
 /** Each takes the id in its path, the query or the JSON body, and the request and response. */
 const routes = {
   'GET /health': () => ({ status: 'ok' }),
+  'GET /admin/customers': () => shop.customerAddresses(),
   'GET /api/products': () => shop.products,
   'GET /api/products/:id': (sku) => shop.findProduct(sku),
   'GET /api/search': (_, { q }) => shop.search(q),
   'GET /api/products/:id/related': (sku) => shop.relatedTo(sku),
   'POST /api/customers': (_, { email }) => shop.signUp(email),
+  'DELETE /api/customers': (_, { email }) => shop.closeAccount(email),
   'GET /api/customers/:id/orders': (id) => shop.ordersOf(id),
   'POST /api/sessions': (_, { user, password }, { response }) => signIn(user, password, response),
   'GET /api/sessions': (_id, _input, { request }) => ({ user: currentUser(request) }),
@@ -58,8 +61,14 @@ function parseBody(body) {
 }
 
 const server = createServer(async (request, response) => {
-  const send = (status, type, body) => response.writeHead(status, { 'content-type': type }).end(body)
+  const fault = request.url.startsWith('/api/') && gatewayFault(seed, request.headers['x-request-id'])
+  const send = (status, type, body) =>
+    fault === 'reset'
+      ? request.socket.resetAndDestroy()
+      : response.writeHead(status, { 'content-type': type }).end(body)
   try {
+    if (fault === 429) response.setHeader('retry-after', '1')
+    if (typeof fault === 'number') throw new HttpError(fault, 'the gateway did not pass the request on')
     const url = new URL(request.url, 'http://127.0.0.1')
     if (pages[url.pathname]) send(200, 'text/html; charset=utf-8', pages[url.pathname])
     else send(200, 'application/json', JSON.stringify(await answer(request, response, url)))

@@ -52,6 +52,16 @@ export function signUp(email) {
   return store(customers, { email })
 }
 
+/** It does no harm if there is no such customer, so a client can safely ask again. */
+export function closeAccount(email) {
+  for (const [id, customer] of customers) if (customer.email === email) customers.delete(id)
+  return { email }
+}
+
+export function customerAddresses() {
+  return [...customers.values()].map(({ email }) => email)
+}
+
 export function createCart() {
   return viewCart(store(carts, { quantities: new Map(), discount: 0 }).id)
 }

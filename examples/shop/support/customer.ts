@@ -12,6 +12,7 @@ export class Customer {
   id?: string
 
   async signUp(email = `${randomUUID()}@example.com`): Promise<void> {
+    this.api.deleteAfterTest(`customer ${email}`, '/customers', { email })
     this.id = (await this.api.post<{ id: string }>('/customers', { email })).id
   }
 

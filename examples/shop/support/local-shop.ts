@@ -25,12 +25,12 @@ function port(): string {
 
 export const shopUrl = process.env.SHOP_URL?.replace(/\/$/, '') || `http://127.0.0.1:${port()}`
 
-export function shopServices(seed = process.env.SHOP_SEED ?? '89'): Record<string, ServiceOptions> {
+export function shopServices(env: Record<string, string> = {}): Record<string, ServiceOptions> {
   if (process.env.SHOP_URL) return {}
   return {
     shop: {
       command: [process.execPath, join(__dirname, '../service/server.mjs')],
-      env: { PORT: port(), SHOP_SEED: seed },
+      env: { PORT: port(), SHOP_SEED: process.env.SHOP_SEED ?? '89', ...env },
       ready: { url: `${shopUrl}/health`, timeout: '1m' },
     },
   }

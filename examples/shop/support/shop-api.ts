@@ -1,4 +1,5 @@
 /** A client for the shop's HTTP API. */
+import type { TestContext } from 'staf'
 
 export interface Product {
   sku: string
@@ -44,7 +45,7 @@ export class ShopApi {
   constructor(
     private readonly baseUrl: string,
     private readonly traceId: string,
-    private readonly signal: AbortSignal,
+    private readonly t: TestContext,
   ) {}
 
   get<T>(path: string): Promise<T> {
@@ -55,14 +56,20 @@ export class ShopApi {
     return this.send('POST', path, body)
   }
 
-  async send<T>(method: string, path: string, body?: object): Promise<T> {
+  /** Call it before the thing is made, since the shop may make it and then lose its answer. */
+  deleteAfterTest(name: string, path: string, body: object): void {
+    // With no signal, since a test that timed out must clean up too.
+    this.t.onCleanup(() => this.send('DELETE', path, body, null), { name })
+  }
+
+  async send<T>(method: string, path: string, body?: object, signal: AbortSignal | null = this.t.signal): Promise<T> {
     const response = await fetch(`${this.baseUrl}/api${path}`, {
       method,
       headers: { 'content-type': 'application/json', 'x-request-id': encodeURI(`${this.traceId}/${++this.#calls}`) },
       body: body && JSON.stringify(body),
-      signal: this.signal,
+      signal,
     }).catch((cause) => {
-      this.signal.throwIfAborted()
+      signal?.throwIfAborted()
       throw new InfrastructureError(`${method} ${path} got no answer`, { cause })
     })
     if (response.ok) return response.json()
