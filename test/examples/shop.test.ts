@@ -39,7 +39,7 @@ export class ShopExampleTest {
     const shop = copyOfExample('shop')
     assertUsualOutcomes(await shop.run())
     const junit = shop.read('reports/junit.xml')
-    assert.deepEqual([junit.match(/<testcase /g).length, junit.match(/<flakyFailure/g).length], [33, 6])
+    assert.deepEqual([junit.match(/<testcase /g).length, junit.match(/<flakyFailure/g).length], [33, 7])
     const [, pid] = /spawned as process (\d+)/.exec(shop.read('.staf/services/shop.log'))
     assert.equal(isAlive(pid), false)
   }

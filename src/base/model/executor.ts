@@ -52,8 +52,8 @@ export interface EndedAttempt {
   kind: 'ended'
   result: Result
   record: AttemptRecord
-  /** Set by a feature: why a failure does not count. The test runs again, as after an outage. */
-  excuse?: string
+  /** Set by a feature: why a failure does not count. The test runs again, as after an outage. A free one is not among its few excuses. */
+  excuse?: { reason: string; isFree: boolean }
 }
 
 export type AttemptEnding =

@@ -249,15 +249,15 @@ export class AttemptTracker {
   }
 
   /** Why a failed attempt does not count. `given` is a feature's reason, which spares the health check. */
-  private async excuseFor(state: TestState, startedAt: number, given: string | undefined): Promise<string | undefined> {
+  private async excuseFor(state: TestState, startedAt: number, given: EndedAttempt['excuse']): Promise<string | undefined> {
     const { id } = state.planned
     this.awaitingHealthCheck.add(id)
-    const reason = given ?? ((await this.health?.wasOutage(startedAt)) ? 'the environment was down' : undefined)
+    const reason = given?.reason ?? ((await this.health?.wasOutage(startedAt)) ? 'the environment was down' : undefined)
     this.awaitingHealthCheck.delete(id)
     // A late error breaks its test whatever other attempts do, so the attempt that holds it must stay in the report.
     if (state.amended) return undefined
     if (!reason && this.health?.isDown) this.interrupted.add(state)
-    return reason && ++this.uncountedOf(state).excuses <= MAX_EXCUSES ? reason : undefined
+    return given?.isFree || (reason && ++this.uncountedOf(state).excuses <= MAX_EXCUSES) ? reason : undefined
   }
 
   private uncountedOf(state: TestState): { excuses: number; losses: number } {

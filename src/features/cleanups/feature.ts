@@ -1,14 +1,13 @@
 /** `cleanupRetries`: a cleanup that throws is tried again by itself, so that its test need not run again. */
 import * as v from 'valibot'
 import { duration, isInteger, isObject, object, optional, required } from '../../../config/checks'
-import { readDuration } from '../../base/values/duration'
-import type { RetryOptions } from '../../base/values/retry-policy'
+import { type Duration, readDuration } from '../../base/values/duration'
 import type { Feature } from '../../core/run/feature'
 
 declare module '../../../config/types' {
   interface Settings {
     /** How often, and after what wait, a cleanup that throws is tried again. */
-    cleanupRetries?: number | (Pick<RetryOptions, 'count' | 'backoff' | 'maxDelay'> & { delay?: number | string })
+    cleanupRetries?: number | { count: number; delay?: Duration; backoff?: number; maxDelay?: Duration }
   }
 }
 

@@ -71,7 +71,9 @@ export function limitRun({ config, control, signal }: RunContext): RunPart {
       if (status === 'passed') pausesInARow = 0
       if (rateLimitedBy) {
         pause(rateLimitedBy)
-        if (cameBeforeFailure(rateLimitedBy, ended.record)) ended.excuse = 'the server limited its requests'
+        // Only a test that ran alone can be the cause.
+        const excuse = { reason: 'the server limited its requests', isFree: atOnce > 1 || !isRecent }
+        if (cameBeforeFailure(rateLimitedBy, ended.record)) ended.excuse = excuse
         goodInARow = 0
         if (!isRecent) return
         control.maxRunning = Math.ceil(atOnce / 2)
