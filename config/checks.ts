@@ -27,6 +27,11 @@ export const func = v.pipe(
 export const hook = v.optional(func)
 export const flag = optional((value) => typeof value === 'boolean', 'true or false')
 export const duration = optional((value) => readDuration(value) !== undefined, DURATION_HINT)
+export const finiteDuration = optional(
+  (value) => Number.isFinite(readDuration(value)),
+  "milliseconds, or text such as '250ms', '30s' or '2m'",
+)
+export const backoff = optional((value) => Number.isFinite(value) && (value as number) >= 1, 'a number from 1')
 export const positiveInteger = required((value) => isInteger(value, 1), 'a whole number, 1 or more')
 export const stringOrStrings = (what: string): v.GenericSchema =>
   optional((value) => [value].flat().every(isText), what)

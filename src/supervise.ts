@@ -45,10 +45,7 @@ export async function supervise(
   return startServices(services, context, {
     down: (...details) => options.onDown?.(...details),
     up: (service) => options.onUp?.(service),
-    gaveUp(service, error) {
-      if (options.onGaveUp) options.onGaveUp(service, error)
-      else void Promise.reject(error)
-    },
+    gaveUp: (service, error) => void (options.onGaveUp ? options.onGaveUp(service, error) : Promise.reject(error)),
   })
 }
 

@@ -249,7 +249,11 @@ export class AttemptTracker {
   }
 
   /** Why a failed attempt does not count. `given` is a feature's reason, which spares the health check. */
-  private async excuseFor(state: TestState, startedAt: number, given: EndedAttempt['excuse']): Promise<string | undefined> {
+  private async excuseFor(
+    state: TestState,
+    startedAt: number,
+    given: EndedAttempt['excuse'],
+  ): Promise<string | undefined> {
     const { id } = state.planned
     this.awaitingHealthCheck.add(id)
     const reason = given?.reason ?? ((await this.health?.wasOutage(startedAt)) ? 'the environment was down' : undefined)

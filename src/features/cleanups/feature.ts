@@ -1,7 +1,7 @@
 /** `cleanupRetries`: a cleanup that throws is tried again by itself, so that its test need not run again. */
 import * as v from 'valibot'
-import { duration, isInteger, isObject, object, optional, required } from '../../../config/checks'
-import { type Duration, readDuration } from '../../base/values/duration'
+import { backoff, duration, finiteDuration, isInteger, isObject, object, required } from '../../../config/checks'
+import type { Duration } from '../../base/values/duration'
 import type { Feature } from '../../core/run/feature'
 
 declare module '../../../config/types' {
@@ -12,12 +12,7 @@ declare module '../../../config/types' {
 }
 
 const count = required((value) => isInteger(value, 0), 'a whole number, 0 or more')
-const policy = object('cleanupRetries', {
-  count,
-  delay: optional((value) => Number.isFinite(readDuration(value)), "a finite duration, such as '1s'"),
-  backoff: optional((value) => Number.isFinite(value) && (value as number) >= 1, 'a number, 1 or more'),
-  maxDelay: duration,
-})
+const policy = object('cleanupRetries', { count, delay: finiteDuration, backoff, maxDelay: duration })
 
 /** @internal */
 export const cleanups: Feature = {

@@ -1,16 +1,15 @@
 /** `rateLimit`: the run pauses when a server says that it asks too often, and can keep to a rate. */
 import * as v from 'valibot'
-import { isInteger, isObject, object, optional, required } from '../../../config/checks'
-import { readDuration } from '../../base/values/duration'
+import { isObject, object, optional, positiveInteger, required } from '../../../config/checks'
+import { type Duration, readDuration } from '../../base/values/duration'
 import type { Feature } from '../../core/run/feature'
 import { requireRecording } from '../requests/feature'
 import { origins } from '../traceparent/feature'
-import type { RateLimitOptions } from './options'
 
 declare module '../../../config/types' {
   interface Settings {
-    /** `true` pauses the run at a 429. With `requests` and `per`, the whole run also keeps to that rate. */
-    rateLimit?: boolean | RateLimitOptions
+    /** `true` pauses the run at a 429. With `requests` and `per`, the whole run also keeps to that rate at `origins`. */
+    rateLimit?: boolean | { requests?: number; per?: Duration; origins?: readonly string[]; maxPause?: Duration }
   }
 }
 
@@ -19,23 +18,17 @@ const length = optional(
   "a finite duration above 0, such as '1s'",
 )
 const options = object('rateLimit', {
-  requests: optional((value) => isInteger(value, 1), 'a whole number, 1 or more'),
+  requests: v.optional(positiveInteger),
   per: length,
   origins,
   maxPause: length,
 })
 
+const onOrOff = required((value) => typeof value === 'boolean', "true, false or { requests: 8, per: '1s' }")
+
 /** @internal */
 export const rateLimit: Feature = {
-  keys: {
-    rateLimit: v.optional(
-      v.lazy((value) =>
-        isObject(value)
-          ? options
-          : required((each) => typeof each === 'boolean', "true, false or { requests: 8, per: '1s' }"),
-      ),
-    ),
-  },
+  keys: { rateLimit: v.optional(v.lazy((value) => (isObject(value) ? options : onOrOff))) },
   async join(run) {
     if (!run.config.settings.rateLimit) return undefined
     requireRecording(run.config, 'rateLimit')

@@ -2,7 +2,6 @@
 import type { ResolvedConfig } from '../../../config/resolve'
 import { UsageError } from '../../base/errors/usage-error'
 import { toMilliseconds } from '../../base/values/duration'
-import type { RateLimitOptions } from './options'
 
 export interface Limit {
   rate: { requests: number; per: number } | undefined
@@ -11,7 +10,7 @@ export interface Limit {
 }
 
 export function readLimit({ settings, name }: ResolvedConfig): Limit {
-  const { requests, per, origins, maxPause = '2m' }: RateLimitOptions = Object(settings.rateLimit)
+  const { requests, per, origins, maxPause = '2m' } = typeof settings.rateLimit === 'object' ? settings.rateLimit : {}
   if ((requests === undefined) !== (per === undefined))
     throw new UsageError(`${name}: rateLimit needs both requests and per, as in { requests: 8, per: '1s' }.`)
   const listed = origins && new Set(origins.map((origin) => new URL(origin).origin))

@@ -1,6 +1,5 @@
 /** Starts the services of a run and its projects, pauses the run while one is down, and gives a failure their output. */
 
-import { EventEmitter, once } from 'node:events'
 import { isDeepStrictEqual, stripVTControlCharacters } from 'node:util'
 import type { ResolvedConfig } from '../../../config/resolve'
 import { runError } from '../../base/errors/run-error'
@@ -39,21 +38,16 @@ export function runServices({ config, control, events, signal, runFolder = '' }:
   const fail = (error: Error): void => control.fail(runError('ServiceError', error.message))
   const store = new AttachmentStore(config.root, runFolder, config.secrets, (message) => control.warn(message))
   const attempts = new Map<PlannedTest, { incidents: IncidentRecord[]; output: Map<string, OutputBuffer> }>()
-  const down = new Set<string>()
-  const changes = new EventEmitter().setMaxListeners(0)
   let recoveredAt = -Infinity
   const catchUp = (what?: 'output'): Promise<unknown> => Promise.all(groups.map((group) => group.catchUp(what)))
   const listener: ServicesListener = {
     down(service, reason, logTail) {
-      down.add(service)
       for (const { incidents } of attempts.values()) incidents.push({ service, reason, logTail })
       control.pause(service, 'service', `the service "${service}" is down: ${reason}`)
     },
     up(service) {
-      down.delete(service)
       recoveredAt = realTime().now()
       control.resume(service, 'service')
-      changes.emit('change')
     },
     output(service, text) {
       for (const { output } of attempts.values()) {
@@ -61,11 +55,7 @@ export function runServices({ config, control, events, signal, runFolder = '' }:
         output.get(service)?.add(text)
       }
     },
-    gaveUp(service, error) {
-      down.delete(service)
-      fail(error)
-      changes.emit('change')
-    },
+    gaveUp: (_service, error) => fail(error),
     reused: (service) => events.print('stderr', `The service "${service}" is running already, and is reused.\n`),
   }
   return {
@@ -103,7 +93,7 @@ export function runServices({ config, control, events, signal, runFolder = '' }:
       if (question.kind !== 'recover') return false
       const since = realTime().now() - question.elapsed
       await catchUp()
-      while (down.size > 0 && !signal.aborted) await once(changes, 'change', { signal }).catch(() => {})
+      for (const group of groups) await group.whenUp()
       return recoveredAt > since
     },
   }

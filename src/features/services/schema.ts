@@ -1,7 +1,15 @@
 /** Validates the `services` key of a config. */
 import * as v from 'valibot'
-import { duration, flag, isInteger, isObject, optional, required } from '../../../config/checks'
-import { readDuration } from '../../base/values/duration'
+import {
+  backoff,
+  duration,
+  finiteDuration,
+  flag,
+  isInteger,
+  isObject,
+  optional,
+  required,
+} from '../../../config/checks'
 
 const MONITOR_METHODS = ['check', 'stdout', 'stderr', 'spawn', 'exit', 'respawn']
 
@@ -17,11 +25,6 @@ function isMonitor(value: unknown): boolean {
   const methods = MONITOR_METHODS.map((name) => value[name]).filter((method) => method !== undefined)
   return methods.length > 0 && methods.every((method) => typeof method === 'function')
 }
-
-const finiteDuration = optional(
-  (value) => Number.isFinite(readDuration(value)),
-  "milliseconds, or text such as '250ms', '30s' or '2m'",
-)
 
 const ready = v.pipe(
   v.strictObject(
@@ -53,7 +56,7 @@ const restartOptions = v.strictObject(
     limit: optional((limit) => isCount(limit) || limit === Infinity, 'a whole number from 0, or Infinity'),
     window: duration,
     delay: finiteDuration,
-    backoff: optional((factor) => Number.isFinite(factor) && (factor as number) >= 1, 'a number from 1'),
+    backoff,
     maxDelay: duration,
   },
   'expected { limit, window, delay, backoff, maxDelay }',

@@ -12,7 +12,7 @@ export interface Checkout {
   configFile: string | undefined
   testPaths: string[]
   ignore: string[]
-  setupFiles?: string[]
+  setupFiles: string[]
   /** Tells a worker that it shares the coordinator's folder. */
   folderId: string
   /** The config, the set-up files, the test files and their baselines, which both sides must have. */
@@ -59,7 +59,7 @@ export async function findCheckoutDifference(
   const testPaths = theirs.testPaths
     .map((path) => resolve(root, path))
     .filter((path) => statSync(baseOf(root, path), { throwIfNoEntry: false }))
-  const setupFiles = (theirs.setupFiles ?? []).map((path) => resolve(root, path))
+  const setupFiles = theirs.setupFiles.map((path) => resolve(root, path))
   const mine = await describeCheckout({ root, file, name: '', testPaths, setupFiles, ignore: theirs.ignore })
   const onBothSides = Object.keys(mine.inputDigests).filter((path) => path in theirs.inputDigests)
   const differences = [...new Set([...Object.keys({ ...theirs.digests, ...mine.digests }), ...onBothSides])].flatMap(

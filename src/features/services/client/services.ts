@@ -1,5 +1,7 @@
 /** Starts the services of a run in order, reports when they go down and come back, and stops them. */
+
 import { EventEmitter, once } from 'node:events'
+import { toError } from '../../../base/errors/error-record'
 import { isRunning } from '../../../base/os/process-table'
 import type { Mask } from '../../../base/values/mask'
 import type { SecretSet } from '../../../base/values/secrets/secret-set'
@@ -12,7 +14,7 @@ import { ServiceClient } from './service-client'
 
 export interface ServicesContext {
   root: string
-  mask(text: string): string
+  mask: Mask
   /** Supervisors mask these in the logs that they write. */
   secrets?: SecretSet | undefined
   /** Aborts the start. */
@@ -21,9 +23,9 @@ export interface ServicesContext {
 
 /** It is not called before all are ready, or after `stop`. For each service `down` comes first, then `up` or `gaveUp`. */
 export interface ServicesListener {
-  down(service: string, reason: string, logTail: string): void
-  up(service: string): void
-  gaveUp(service: string, error: Error): void
+  down?(service: string, reason: string, logTail: string): void
+  up?(service: string): void
+  gaveUp?(service: string, error: Error): void
   /** During the start: it was running already, and is neither watched nor stopped. */
   reused?(service: string): void
   output?(service: string, text: string): void
@@ -35,6 +37,8 @@ export interface RunningServices {
    * every exit that has already begun, and of all output so far. `output` spares the look at the processes.
    */
   catchUp(what?: 'output'): Promise<void>
+  /** Resolves once all are up, or one never will be. */
+  whenUp(): Promise<void>
   /** Ends the attached services, and leaves the others running. */
   stop(): Promise<void>
 }
@@ -42,10 +46,9 @@ export interface RunningServices {
 export async function startServices(
   services: Record<string, ServiceOptions>,
   context: ServicesContext,
-  listener: ServicesListener,
+  listener: ServicesListener = {},
 ): Promise<RunningServices> {
-  const { signal } = context
-  const mask = (text: string): string => context.mask(text)
+  const { signal, mask } = context
   const clients: ServiceClient[] = []
   const up = new Set<string>()
   let listening = false
@@ -55,14 +58,14 @@ export async function startServices(
   function onEvent(name: string, event: ServiceEvent): void {
     if (event.type === 'up' && !up.has(name)) {
       up.add(name)
-      if (listening) listener.up(name)
+      if (listening) listener.up?.(name)
     } else if (event.type === 'down' && up.delete(name)) {
-      if (listening) listener.down(name, mask(event.reason), mask(event.logTail))
+      if (listening) listener.down?.(name, mask(event.reason), mask(event.logTail))
     } else if (event.type === 'stdout' || event.type === 'stderr') return void listener.output?.(name, event.text)
     else if (event.type === 'gaveUp') {
       const error = new Error(mask(event.message))
       failure ??= error
-      if (listening) listener.gaveUp(name, error)
+      if (listening) listener.gaveUp?.(name, error)
     }
     changes.emit('change')
   }
@@ -111,6 +114,7 @@ export async function startServices(
   let stopped: Promise<void> | undefined
   return {
     catchUp: async (what) => void (await Promise.all(clients.map((client) => client.catchUp(what)))),
+    whenUp: () => until(() => up.size === clients.length).catch(() => {}),
     stop: () => (stopped ??= close(false)),
   }
 }
@@ -127,7 +131,7 @@ async function checkService(name: string, options: ServiceOptions, mask: Mask): 
   try {
     result = await options.monitor?.check?.({ ...options, name })
   } catch (error) {
-    throw new Error(mask(`${refusal}: ${messageOf(error)}`), { cause: error })
+    throw new Error(mask(`${refusal}: ${toError(error).message}`), { cause: error })
   }
   if (result === false) throw new Error(`${refusal}: its check returned false.`)
 }
@@ -144,11 +148,9 @@ function monitorListener(service: string, { monitor }: ServiceOptions, mask: Mas
       if (type !== 'respawn') return
       await monitor?.respawn?.({ service, reason: mask(event.reason), restarts: event.restarts, delay: event.delay })
     } catch (error) {
-      const warning = `Warning: monitor.${type} of service "${service}" threw: ${messageOf(error)}\n`
+      const warning = `Warning: monitor.${type} of service "${service}" threw: ${toError(error).message}\n`
       if (!warned.has(type)) process.stderr.write(mask(warning))
       warned.add(type)
     }
   }
 }
-
-const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error))

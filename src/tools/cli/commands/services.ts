@@ -52,13 +52,7 @@ async function start(names: string[], context: ServicesCommandContext, named: bo
   const interrupt = (signal: NodeJS.Signals): void => interruption.abort(signal)
   process.once('SIGINT', interrupt).once('SIGTERM', interrupt)
   try {
-    const ignore = (): void => {}
-    const listener = { down: ignore, up: ignore, gaveUp: ignore }
-    const started = await startServices(
-      Object.fromEntries(persistent),
-      { ...context, signal: interruption.signal },
-      listener,
-    )
+    const started = await startServices(Object.fromEntries(persistent), { ...context, signal: interruption.signal })
     await started.stop()
   } catch (error) {
     if (!interruption.signal.aborted) throw error
