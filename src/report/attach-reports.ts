@@ -17,14 +17,7 @@ export interface DisplayOptions {
 export async function attachReports(
   bus: RunEventBus,
   choices: readonly ReporterChoice[],
-  {
-    terminal,
-    mask,
-    quiet = false,
-    verbose = false,
-    maxStack = false,
-    largeAttachments,
-  }: DisplayOptions & Pick<ReportSettings, 'terminal' | 'mask'>,
+  options: DisplayOptions & Pick<ReportSettings, 'terminal' | 'mask'>,
   root: string,
 ): Promise<void> {
   const journals = choices.flatMap((choice) => (choice.name === 'journal' ? (choice.file ?? []) : []))
@@ -34,6 +27,7 @@ export async function attachReports(
     throw new UsageError(
       `The journal and ${clash.name} reporters would both write to ${clash.file}. Choose another path.`,
     )
+  const { terminal, mask, quiet = false, verbose = false, maxStack = false, largeAttachments } = options
   const settings = { root, quiet, verbose, maxStack, largeAttachments, terminal, mask }
   bus.reporters = await openReporters(others, settings)
   bus.reporters.writeFiles = async (which, events) =>

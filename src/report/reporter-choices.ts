@@ -28,9 +28,10 @@ const FILES_BESIDE_CONSOLE: typeof DEFAULT_FILES = {
 
 /** The reporters of `--reporter`. Those that are files of the user's get loaded. */
 export async function flaggedReporters(options: ReporterFlags, root: string): Promise<ReporterChoice[]> {
-  const { reporters = [], reporterFiles = [] } = options
-  if (reporterFiles.length === 0) return [...reporters]
-  return [...reporters, ...(await (await import('./reporter-files')).loadReporterFiles(reporterFiles, root))]
+  const choices = [...(options.reporters ?? [])]
+  for (const path of options.reporterFiles ?? [])
+    choices.push({ name: 'custom', reporter: await (await import('./reporter-files')).loadReporter(path, root) })
+  return choices
 }
 
 export function chooseReporters(

@@ -3,20 +3,13 @@ import { existsSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { recordError } from '../base/errors/error-record'
 import { UsageError } from '../base/errors/usage-error'
-import type { Reporter, ReporterChoice } from '../base/model/reporter'
+import type { Reporter } from '../base/model/reporter'
 import { describeType, isClass } from '../base/values/type-checks'
 import { loaderFor } from '../core/load/loader'
 import { errorLines } from './text/error-text'
 
-/** The paths are relative to the working directory. */
-export async function loadReporterFiles(paths: readonly string[], root: string): Promise<ReporterChoice[]> {
-  const choices: ReporterChoice[] = []
-  for (const path of paths) choices.push({ name: 'custom', reporter: await loadReporter(path, root) })
-  return choices
-}
-
-/** The file exports a reporter, a class of one, or a function that makes one. */
-async function loadReporter(path: string, root: string): Promise<Reporter> {
+/** The file exports a reporter, a class of one, or a function that makes one. `path` is relative to the working directory. */
+export async function loadReporter(path: string, root: string): Promise<Reporter> {
   if (!existsSync(path)) throw new UsageError(`--reporter: there is no file ${path}.`)
   let made: unknown
   try {

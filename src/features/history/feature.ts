@@ -62,8 +62,7 @@ export const history: Feature = {
       historyOf: stored.of,
       mark(test, marked) {
         // A resumed run has its tests already, and keeps the comparison that it began with.
-        const comparison =
-          !isCompared && events.record.tests.size === 0 && (against ?? comparisonWith(stored.table(), info))
+        const comparison = !isCompared && events.record.tests.size === 0 && (against ?? comparisonWith(stored.table()))
         if (comparison) events.emit(comparison)
         isCompared = true
         const recent = run.runFolder ? stored.recent(run.ids.of(test.repeatOf ?? test.id)) : []

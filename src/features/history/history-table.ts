@@ -55,8 +55,6 @@ export interface FailureDetails {
 export interface RecordedRun extends RecentRun {
   /** By the id of each of its journals: when that began. */
   parts: Record<string, number>
-  /** For shards that record themselves, so that the others can join. */
-  shards?: { plan: string; indexes: number[] } | undefined
   /** `--resume` may add to it. */
   unfinished?: true | undefined
 }

@@ -5,8 +5,6 @@ import { addFailedResponses, confirmFailedResponses, dropOldFailedResponses } fr
 import { DAY_MS, type FailureDetails, type HistoryTable, LIMITS, type RecordedRun } from './history-table'
 import type { RunResults, TestResult } from './run-results'
 
-/** Shards that began further apart than this belong to different runs. */
-const MAX_SHARD_SPREAD_MS = 6 * 3_600_000
 const RESUMABLE_DAYS = 7
 
 type Ran = NonNullable<TestResult['ran']>
@@ -20,7 +18,6 @@ export function addResults(table: HistoryTable, results: RunResults): boolean {
   const reference = { runId, startedAt, ...(commit && { commit }) }
   const start = Date.parse(startedAt)
   const today = Math.floor(start / DAY_MS)
-  const added = { passed: 0, ran: 0 }
   const passes: [string, Ran['passedRequests']][] = []
   for (const { id, copy = id, ran, parts = [] } of results.tests) {
     const offset = table.offsets.get(id) ?? (ran && table.addRow(id))
@@ -37,12 +34,10 @@ export function addResults(table: HistoryTable, results: RunResults): boolean {
     for (const holder of holders) removeOutcome(table, id, offset, holder)
     table.addOutcome(offset, ran.letter, ran.last, ran.duration)
     if (ran.failed) addFailureDetails(table, id, ran.failed, start)
-    added.ran++
-    if (ran.letter === 'p' || ran.letter === 'k') added.passed++
   }
   // Afterwards, since under `--repeat` a copy may pass before another fails.
   for (const [id, requests] of passes) confirmFailedResponses(table.failures.get(id), requests)
-  listRun(table, isFromJournals ? run : { ...run, ...added }, earlier)
+  listRun(table, run, earlier)
   dropOldTests(table, today)
   dropOldFailureDetails(table)
   return true
@@ -71,40 +66,14 @@ function isTooOld({ recordedRuns }: HistoryTable, { startedAt }: RecordedRun): b
   return recordedRuns.length === LIMITS.comparedRuns && recordedRuns.every((other) => startedAt < other.startedAt)
 }
 
-/** The recorded run that this one belongs to, as another of its shards or as its resumption. */
-export function continuedRun(
-  { recordedRuns }: HistoryTable,
-  { startedAt, commit, shards }: Pick<RecordedRun, 'startedAt' | 'commit' | 'shards'>,
-): RecordedRun | undefined {
-  const start = Date.parse(startedAt)
-  return recordedRuns.findLast((other) => {
-    if (other.unfinished && Object.values(other.parts).includes(start)) return true
-    const isAlike = other.commit === commit && Math.abs(Date.parse(other.startedAt) - start) < MAX_SHARD_SPREAD_MS
-    return (
-      isAlike && shards && other.shards?.plan === shards.plan && !other.shards.indexes.includes(shards.indexes[0] ?? 0)
-    )
-  })
-}
-
-/** It takes the place of the `replaced` runs, which are parts of it. */
-function listRun(table: HistoryTable, run: RecordedRun, replaced: RecordedRun[]): void {
+/** It takes the place of its `parts`, and of the unfinished run that it resumed, whose start it shares. */
+function listRun(table: HistoryTable, run: RecordedRun, parts: RecordedRun[]): void {
+  const isReplaced = (each: RecordedRun): boolean =>
+    parts.includes(each) || (each.unfinished === true && each.startedAt === run.startedAt)
+  const starts = Object.assign({}, ...table.recordedRuns.filter(isReplaced).map((each) => each.parts), run.parts)
+  const others = table.recordedRuns.filter((each) => !isReplaced(each))
+  table.recordedRuns = [...others, { ...run, parts: starts }].slice(-LIMITS.comparedRuns)
   table.runs = [...new Set([...table.runs, Date.parse(run.startedAt)])].slice(-LIMITS.comparedRuns)
-  const continued = replaced.length === 0 && continuedRun(table, run)
-  if (!continued) {
-    const parts = Object.assign({}, ...replaced.map((each) => each.parts), run.parts)
-    const others = table.recordedRuns.filter((each) => !replaced.includes(each))
-    table.recordedRuns = [...others, { ...run, parts }].slice(-LIMITS.comparedRuns)
-    return
-  }
-  const [from, until] = [Math.min, Math.max].map((pick, isEnd) =>
-    pick(...[continued, run].map(({ startedAt, duration }) => Date.parse(startedAt) + isEnd * duration)),
-  ) as [number, number]
-  Object.assign(continued, { startedAt: new Date(from).toISOString(), duration: until - from })
-  Object.assign(continued.parts, run.parts)
-  continued.unfinished ??= run.unfinished
-  continued.passed += run.passed
-  continued.ran += run.ran
-  continued.shards?.indexes.push(...(run.shards?.indexes ?? []))
 }
 
 function detailsOf({ failures }: HistoryTable, id: string): FailureDetails {

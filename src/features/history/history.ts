@@ -1,8 +1,9 @@
 /** The results of past runs for each test, of one config in one environment. */
+import { memoize } from '../../base/values/functions'
 import { dirname } from 'node:path'
 import type { ResolvedConfig } from '../../../config/resolve'
 import { UsageError } from '../../base/errors/usage-error'
-import type { Outcome, RunEvent, RunInfo } from '../../base/model/events'
+import type { Outcome, RunEvent } from '../../base/model/events'
 import { isFailure, type RunRecord } from '../../base/model/run-record'
 import { emptyHistory, type TestHistory } from '../../base/model/test-history'
 import { fromRoot } from '../../core/discover/test-files'
@@ -11,8 +12,8 @@ import type { RunContext } from '../../core/run/feature'
 import { type PendingRerun, type Replacement, updatePendingReruns } from '../reruns/pending-reruns'
 import { configKey, type HistoryOwner, type HistoryStore, historyFile } from './history-file'
 import { countFlakes, DAY_MS, type HistoryTable, outcomesOf } from './history-table'
-import { addResults, continuedRun } from './history-update'
-import { resultsOf, shardsOf } from './run-results'
+import { addResults } from './history-update'
+import { resultsOf } from './run-results'
 
 export interface HistoryOptions {
   /** Missing for the file. */
@@ -64,9 +65,7 @@ export function openHistory(
   const own = isOnBranch === undefined ? file : historyFile(owner, warn, 'own-runs')
   const replacements: Replacement[] = []
   // Most tests have the same recent outcomes, and share one list.
-  const lists = new Map<string, Outcome[]>()
-  const outcomesFor = (letters: string): Outcome[] =>
-    lists.get(letters) ?? (lists.set(letters, outcomesOf(letters)).get(letters) as Outcome[])
+  const outcomesFor = memoize(outcomesOf)
   return {
     table: () => shared.table(),
     of: (id) => testHistoryOf(shared.table(), id),
@@ -126,19 +125,16 @@ export function nameOnServer(owner: HistoryOwner): string {
   return `${place.filter(Boolean).join('/')}${config && `@${config}`} ${owner.env}`
 }
 
-/** Undefined if history has nothing but, at most, other shards of this run. */
-export function comparisonWith(
-  table: HistoryTable,
-  info: RunInfo,
-): Extract<RunEvent, { type: 'comparisonLoaded' }> | undefined {
-  const same = continuedRun(table, { startedAt: info.startedAt, commit: info.git?.commit, shards: shardsOf(info) })
-  const ownStarts = Object.values(same?.parts ?? {})
-  if (table.offsets.size === 0 || (same && table.runs.every((start) => ownStarts.includes(start)))) return undefined
-  const earlier = table.recordedRuns.filter((run) => run !== same && run.ran > 0).slice(-RECENT_RUNS)
+export type ComparisonEvent = Extract<RunEvent, { type: 'comparisonLoaded' }>
+
+/** Undefined if history is empty. */
+export function comparisonWith(table: HistoryTable): ComparisonEvent | undefined {
+  if (table.offsets.size === 0) return undefined
+  const earlier = table.recordedRuns.filter(({ ran }) => ran > 0).slice(-RECENT_RUNS)
   return {
     type: 'comparisonLoaded',
     failures: [...table.failures.keys()].flatMap((id) => table.lastFailure(id) ?? []),
-    recentRuns: earlier.map(({ parts, shards, unfinished, ...run }) => run),
+    recentRuns: earlier.map(({ parts, unfinished, ...run }) => run),
   }
 }
 

@@ -1,20 +1,18 @@
 /** History for runs that come from journals: `--against`, and `staf report --record`. */
 import { fingerprintOf } from '../../base/errors/cause'
 import { UsageError } from '../../base/errors/usage-error'
-import type { ErrorRecord, LastFailure, RunEvent, RunInfo, RunReference } from '../../base/model/events'
+import type { ErrorRecord, LastFailure, RunEvent, RunReference } from '../../base/model/events'
 import { isFailure, mainError, type RunRecord, recordOf, referenceTo } from '../../base/model/run-record'
 import { expandPattern } from '../../base/os/file-patterns'
 import { readJournal } from '../../core/journal/reader'
 import { withCommonRoot } from '../../report/merge/align'
-import { type NamedRun, plannedIn } from '../../report/merge/merge'
+import { type MergedRun, type NamedRun, plannedIn } from '../../report/merge/merge'
 import { mergeWithReruns } from '../reruns/merge-reruns'
-import { comparisonWith, RECENT_RUNS } from './history'
+import { type ComparisonEvent, comparisonWith, RECENT_RUNS } from './history'
 import { configKey, type HistoryStore } from './history-file'
 import { outcomesOf } from './history-table'
 import { recordedParts } from './history-update'
 import { type RunResults, resultsOf } from './run-results'
-
-type ComparisonEvent = Extract<RunEvent, { type: 'comparisonLoaded' }>
 
 /** `words` name the journals of one run. */
 export function comparisonAgainst(words: readonly string[]): ComparisonEvent {
@@ -36,7 +34,7 @@ export function comparisonAgainst(words: readonly string[]): ComparisonEvent {
 }
 
 /** Each test is compared as in the first journal that has it: a rerun was compared with the run that it is part of. */
-export function comparisonIn(runs: readonly NamedRun[]): ComparisonEvent | undefined {
+function comparisonIn(runs: readonly NamedRun[]): ComparisonEvent | undefined {
   const seen = new Set<string>()
   const isOwn = ({ runId }: RunReference): boolean => runs.some(({ info }) => info.id === runId)
   let merged: ComparisonEvent | undefined
@@ -55,17 +53,22 @@ export function comparisonIn(runs: readonly NamedRun[]): ComparisonEvent | undef
   return merged
 }
 
-export function withOneComparison(events: readonly RunEvent[], comparison: ComparisonEvent | undefined): RunEvent[] {
+function withOneComparison(events: readonly RunEvent[], comparison: ComparisonEvent | undefined): RunEvent[] {
   return [...(comparison ? [comparison] : []), ...events.filter(({ type }) => type !== 'comparisonLoaded')]
 }
 
-/** For journals whose machines had no history. It changes nothing if the store has this run, or a later one. */
-export function withHistory(events: RunEvent[], info: RunInfo, store: HistoryStore): RunEvent[] {
+/** The merged run's events, compared with `against`, or else as its journals were, or else with the store's earlier runs. */
+export function withComparison(
+  { info, events }: MergedRun,
+  runs: readonly NamedRun[],
+  store: HistoryStore,
+  against: readonly string[] | undefined,
+): RunEvent[] {
+  const given = against ? comparisonAgainst(against) : comparisonIn(runs)
+  if (given) return withOneComparison(events, given)
   const table = store.table()
-  const isLater = table.runs.every((start) => start < Date.parse(info.startedAt))
-  const comparison = isLater && comparisonWith(table, info)
-  if (!comparison) return events
-  return withOneComparison(events, comparison).map((event) => {
+  if (table.runs.some((start) => start >= Date.parse(info.startedAt))) return withOneComparison(events, undefined)
+  return withOneComparison(events, comparisonWith(table)).map((event) => {
     if (event.type !== 'testsPlanned') return event
     const tests = event.tests.map((test) => {
       const recent = outcomesOf(table.letters(test.repeatOf ?? test.id).slice(-RECENT_RUNS))

@@ -1,6 +1,6 @@
 /** What history takes from a run. It is plain data, since a server keeps it as JSON until it is added to the table. */
 import { fingerprintOf, storedErrorText } from '../../base/errors/cause'
-import type { AttemptRecord, ErrorRecord, RunInfo } from '../../base/model/events'
+import type { AttemptRecord, ErrorRecord } from '../../base/model/events'
 import {
   flakeErrors,
   isFailure,
@@ -62,14 +62,9 @@ export function resultsOf(run: RunRecord): RunResults {
     ran: passed + summary.failed + summary.broken,
     duration: Math.round(runDuration(run)),
     parts: { [info.id]: Date.parse(info.startedAt) },
-    shards: shardsOf(info),
     unfinished: end?.unfinished,
   }
   return { run: recorded, tests: testResults(run) }
-}
-
-export function shardsOf({ shard, rerun }: RunInfo): RecordedRun['shards'] {
-  return shard && !rerun ? { plan: `${shard.plan}/${shard.total}`, indexes: [shard.index] } : undefined
 }
 
 /** One at a time, so that a large run allocates little. */

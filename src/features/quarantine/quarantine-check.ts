@@ -7,6 +7,7 @@ import type { TestInfo } from '../../base/model/events'
 import type { PlannedTest } from '../../base/model/executor'
 import { blockerOf, type RunRecord, type TestRecord } from '../../base/model/run-record'
 import { failsRun } from '../../base/model/verdict'
+import { addTo } from '../../base/values/collections'
 import { reasonOf } from '../../base/values/properties'
 import type { RunControl } from '../../core/dispatch/run-control'
 
@@ -39,11 +40,7 @@ export function checkQuarantine(record: RunRecord, control: RunControl, cutBy?: 
   for (const test of all) {
     if (test.quarantine !== undefined || (test.outcome !== 'skipped' && test.outcome !== 'notRun')) continue
     const cause = tests.get(blockerOf(test) ?? cutBy?.get(test.id) ?? '')
-    if (isExcused(cause))
-      hidden
-        .set(cause, hidden.get(cause) ?? [])
-        .get(cause)
-        ?.push(test)
+    if (isExcused(cause)) addTo(hidden, cause, test)
     else if (test.outcome === 'notRun') unexplained.push(test)
   }
   for (const [cause, victims] of hidden) {

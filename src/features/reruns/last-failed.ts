@@ -72,13 +72,7 @@ function findPendingTests(found: FoundTests, context: RunContext): PendingTests 
         key,
         rows.map(({ id }) => ids.of(id)),
       )
-    else if (entry?.kind !== 'replaced' && !isOfOtherProject) {
-      const [file = ''] = key.split('::')
-      missing
-        .set(file, missing.get(file) ?? [])
-        .get(file)
-        ?.push(key)
-    }
+    else if (entry?.kind !== 'replaced' && !isOfOtherProject) addTo(missing, key.split('::')[0] as string, key)
   }
 
   const loaded = new Map(found.cleanFiles.map((file) => [config.mask(file), file]))

@@ -3,10 +3,10 @@
 import { runError } from '../../base/errors/run-error'
 import type { RunErrorRecord, RunEvent, RunInfo } from '../../base/model/events'
 import { agreeOn, isAsStrict, testSameSystem } from '../../base/model/run-identity'
-import { applyEvent, blockerOf, type RunRecord, startRecord } from '../../base/model/run-record'
+import { applyEvent, blockerOf, type RunRecord, recordOf } from '../../base/model/run-record'
 import { exitCodeOf, failsRun } from '../../base/model/verdict'
 import { isVerdictOnWholeRun } from '../../core/journal/unfinished-run'
-import { type MergedRun, mergeRuns, type NamedRun, plannedIn, repeatFinder } from '../../report/merge/merge'
+import { endOf, type MergedRun, mergeRuns, type NamedRun, plannedIn, repeatFinder } from '../../report/merge/merge'
 import { withRecoveredRows } from '../../report/merge/recovered-rows'
 
 /** The journals may be shards, reruns and shards of reruns, in any order. */
@@ -137,16 +137,6 @@ function unexplainedExitCode(run: NamedRun): number {
   return exitCodeOf(record, { isIncomplete: record.end?.unfinished, gate: record.end?.gate }) === 0
     ? (record.end?.exitCode ?? 0)
     : 0
-}
-
-function recordOf(info: RunInfo, events: readonly RunEvent[]): RunRecord {
-  const record = startRecord(info)
-  for (const event of events) applyEvent(record, event)
-  return record
-}
-
-function endOf({ events }: NamedRun): MergedRun['end'] | undefined {
-  return events.findLast((event) => event.type === 'runEnded')
 }
 
 function isPlan({ type }: RunEvent): boolean {

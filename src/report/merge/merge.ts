@@ -36,7 +36,7 @@ export function mergeRuns(given: readonly [NamedRun, ...NamedRun[]]): MergedRun 
       if (event.type === 'testsPlanned') plans.push(event)
       else if (event.type !== 'runEnded') events.push(event)
     }
-    const end = run.events.findLast((event) => event.type === 'runEnded')
+    const end = endOf(run)
     if (!end) problems.push(`The run in ${run.file} did not end: it was killed, or is still running.`)
     const stopReason = 'the run did not end'
     ends.push(end ?? { type: 'runEnded', at: lastTimeIn(run), exitCode: 1, stopReason, unfinished: true })
@@ -70,46 +70,42 @@ export function repeatFinder(): (event: RunEvent, run: object) => boolean {
 
 /** What `--project` chose, or empty. Each choice may have its own split into shards. */
 export function projectChoice({ chosenBy = [] }: RunInfo): string {
-  return (
-    /^--project \((.*)\)$/s
-      .exec(chosenBy.find((each) => each.startsWith('--project (')) ?? '')?.[1]
-      ?.split(', ')
-      .sort()
-      .join(', ') ?? ''
-  )
+  const names = chosenBy.find((each) => each.startsWith('--project ('))?.slice('--project ('.length, -1) ?? ''
+  return names.split(', ').sort().join(', ')
 }
 
 function shardProblems(all: readonly NamedRun[]): string[] {
-  const first = all.find(({ info }) => info.shard)
+  const anyShard = all.find(({ info }) => info.shard)
+  if (!anyShard) return []
   const byProjects = groupBy(all, ({ info }) => projectChoice(info))
-  return [...byProjects].flatMap(([projects, runs]) => {
-    const foreign = first && !runs.some(({ info }) => testSameSystem(info, first.info)) ? runs : []
-    const of = byProjects.size > 1 && projects ? ` of ${projects}` : ''
-    const problem = ({ file, info }: NamedRun): string =>
-      info.env === first?.info.env
-        ? `${file} and ${first.file} are not shards of one run: their package, config, --with or --var differs.`
-        : `${file} is of the environment "${info.env}", and the other shards of "${first?.info.env}".`
-    return [...foreign.map(problem), ...splitProblems(runs, of)]
-  })
+  return [...byProjects].flatMap(([projects, runs]) =>
+    splitProblems(runs, anyShard, byProjects.size > 1 && projects ? ` of ${projects}` : ''),
+  )
 }
 
-function splitProblems(runs: readonly NamedRun[], ofProjects: string): string[] {
-  const first = runs.find(({ info }) => info.shard)
-  const shard = first?.info.shard
-  if (!shard) return []
+/** `runs` have one choice of projects, and must have tested the system that `anyShard` did. */
+function splitProblems(runs: readonly NamedRun[], anyShard: NamedRun, ofProjects: string): string[] {
+  const first = runs.find(({ info }) => info.shard && testSameSystem(info, anyShard.info))
+  const { total = 0, plan } = first?.info.shard ?? {}
   const belongs = ({ info }: NamedRun): boolean =>
-    info.shard?.total === shard.total && info.shard.plan === shard.plan && testSameSystem(info, first.info)
+    (info.shard?.total ?? 0) === total && info.shard?.plan === plan && testSameSystem(info, anyShard.info)
   const present = new Set(runs.filter(belongs).map(({ info }) => info.shard?.index))
   const missing: string[] = []
-  for (let index = 1; index <= shard.total && missing.length < 20; index++) {
-    if (!present.has(index)) missing.push(`${index}/${shard.total}`)
+  for (let index = 1; index <= total && missing.length < 20; index++) {
+    if (!present.has(index)) missing.push(`${index}/${total}`)
   }
   const unrelated = runs.filter((run) => !belongs(run))
   const differences = 'their package, config, environment, --with, --var, tests, shard count or --durations differ'
   return [
-    ...unrelated.map(({ file }) => `${file} and ${first.file} are not shards of one run: ${differences}.`),
+    ...unrelated.map(
+      ({ file }) => `${file} and ${(first ?? anyShard).file} are not shards of one run: ${differences}.`,
+    ),
     ...missing.map((name) => `Shard ${name}${ofProjects} is missing, so its tests are not in this report.`),
   ]
+}
+
+export function endOf({ events }: StoredRun): MergedRun['end'] | undefined {
+  return events.findLast((event) => event.type === 'runEnded')
 }
 
 export function plannedIn(events: readonly RunEvent[]): TestInfo[] {

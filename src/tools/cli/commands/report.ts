@@ -47,18 +47,17 @@ export async function reportCommand({ flags, words }: Arguments, { terminal }: P
   const choices = chooseReporters([{ name: 'console' }], await flaggedReporters(options, root), root)
   // Reports show lines of source, which no journal holds.
   if (configFile) await declareSecretsInSource(configFile)
-  const history = await historyForReport({ runs, info, flags, root: projectRoot })
+  const history = await historyForReport({ info, events, end }, runs, flags, projectRoot)
   const { mask } = processMask()
   const meta = joinMeta(runs.map((run) => run.info.meta).reverse(), flags, mask)
   const bus = new RunEventBus({ ...info, failOnFlaky, meta }, mask)
   await attachReports(bus, choices, { ...options, terminal, mask }, sourceRoot)
   bus.start()
-  const compared = history.compared(events)
-  for (const event of compared) bus.emit(event)
+  for (const event of history.compared) bus.emit(event)
   const showsAttachments = choices.some(({ name }) => name === 'html' || name === 'allure' || name === 'junit')
   for (const warning of [differentCommits(runs), showsAttachments && missingAttachments(events, sourceRoot)])
     if (warning) bus.warn(warning)
-  history.finish(bus, end)
+  history.finish(bus)
   const gate = judgeByGate(bus.record)
   // The stored code may come from the config's `exit`. With a gate or the flag, the results are judged again.
   const storedCode = 'fail-on-flaky' in flags ? end.exitCode || undefined : end.exitCode
@@ -66,7 +65,7 @@ export async function reportCommand({ flags, words }: Arguments, { terminal }: P
   bus.emit({ ...end, exitCode, gate })
   await bus.reporters?.settled()
   const final = exitCode || Number(bus.lost)
-  await bus.correctEnd(final, compared)
+  await bus.correctEnd(final, history.compared)
   return final
 }
 
