@@ -6,6 +6,7 @@ import { CONFIG_NAMES } from '../../../config/find'
 import { realTime } from '../../base/globals/real-time'
 import type { RunInfo } from '../../base/model/events'
 import { renameFile, retryWhileBusy } from '../../base/os/busy-files'
+import { unlessThrows } from '../../base/values/functions'
 import { ensureStateDir } from '../../core/journal/state-dir'
 import { formatHistory, HISTORY_VERSION, parseHistory } from './history-format'
 import { HistoryTable } from './history-table'
@@ -140,24 +141,17 @@ export function configKey({ configFile }: Pick<HistoryOwner, 'configFile'>): str
 
 /** The table in `file`, if an earlier release wrote it. */
 function earlierTable(file: string): HistoryTable | undefined {
-  try {
-    const parsed = parseHistory(readFileSync(file, 'utf8'))
-    return parsed.state === 'read' && parsed.table.recordedRuns.length === 0 ? parsed.table : undefined
-  } catch {
-    return undefined
-  }
+  const parsed = unlessThrows(() => parseHistory(readFileSync(file, 'utf8')))
+  return parsed?.state === 'read' && parsed.table.recordedRuns.length === 0 ? parsed.table : undefined
 }
 
 export function environmentsWithHistory(owner: HistoryOwner): string[] {
-  try {
-    const matches = readdirSync(join(owner.root, '.staf')).map((name) =>
-      /^history(?:\.([^@]*))?(?:@(.+))?\.json$/.exec(name),
-    )
-    const own = matches.filter((match) => match && decodeURIComponent(match[2] ?? '') === configKey(owner))
-    return own.map((match) => decodeURIComponent(match?.[1] ?? 'default')).sort()
-  } catch {
-    return []
-  }
+  const names = unlessThrows(() => readdirSync(join(owner.root, '.staf'))) ?? []
+  return names
+    .map((name) => /^history(?:\.([^@]*))?(?:@(.+))?\.json$/.exec(name))
+    .filter((match) => match && decodeURIComponent(match[2] ?? '') === configKey(owner))
+    .map((match) => decodeURIComponent(match?.[1] ?? 'default'))
+    .sort()
 }
 
 /** Capitals are escaped too, since some file systems do not tell `QA` from `qa`. */

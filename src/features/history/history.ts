@@ -1,11 +1,12 @@
 /** The results of past runs for each test, of one config in one environment. */
-import { memoize } from '../../base/values/functions'
+
 import { dirname } from 'node:path'
 import type { ResolvedConfig } from '../../../config/resolve'
 import { UsageError } from '../../base/errors/usage-error'
 import type { Outcome, RunEvent } from '../../base/model/events'
 import { isFailure, type RunRecord } from '../../base/model/run-record'
 import { emptyHistory, type TestHistory } from '../../base/model/test-history'
+import { memoize } from '../../base/values/functions'
 import { fromRoot } from '../../core/discover/test-files'
 import { findUp, readManifest } from '../../core/load/packages'
 import type { RunContext } from '../../core/run/feature'

@@ -1,7 +1,9 @@
 /** Finds the commit and the branch of a run. It reads git's files, since starting git would slow every start. */
+
 import { readFileSync } from 'node:fs'
 import { dirname, join, resolve } from 'node:path'
 import type { RunInfo } from '../../base/model/events'
+import { unlessThrows } from '../../base/values/functions'
 import { findUp } from '../../core/load/packages'
 
 type Git = NonNullable<RunInfo['git']>
@@ -70,9 +72,5 @@ function askGit(cwd: string): Git {
 }
 
 function read(file: string): string {
-  try {
-    return readFileSync(file, 'utf8').trim()
-  } catch {
-    return ''
-  }
+  return unlessThrows(() => readFileSync(file, 'utf8').trim()) ?? ''
 }

@@ -7,6 +7,7 @@ import type { RunErrorRecord } from '../../base/model/events'
 import type { PlannedTest } from '../../base/model/executor'
 import { agreeOn, couldStart } from '../../base/model/run-identity'
 import { addTo } from '../../base/values/collections'
+import { unlessThrows } from '../../base/values/functions'
 import { readJournal, readJournalEnd } from '../../core/journal/reader'
 import { findRun } from '../../core/journal/runs'
 import { isVerdictOnWholeRun } from '../../core/journal/unfinished-run'
@@ -60,6 +61,7 @@ function findPendingTests(found: FoundTests, context: RunContext): PendingTests 
   for (const key of new Set([...history.lastFailed(), ...history.pendingReruns().keys()])) {
     const entry = history.pendingReruns().get(key)
     const test = byId.get(key) ?? (config.hooks.schedule && originalOf(key, byId))
+    if (!test && entry?.kind === 'replaced') continue
     const isOfOtherProject = options.projects?.every(
       (name) => !matchesProject(name, key.slice(key.lastIndexOf('@') + 1)),
     )
@@ -72,7 +74,7 @@ function findPendingTests(found: FoundTests, context: RunContext): PendingTests 
         key,
         rows.map(({ id }) => ids.of(id)),
       )
-    else if (entry?.kind !== 'replaced' && !isOfOtherProject) addTo(missing, key.split('::')[0] as string, key)
+    else if (!isOfOtherProject) addTo(missing, key.split('::')[0] as string, key)
   }
 
   const loaded = new Map(found.cleanFiles.map((file) => [config.mask(file), file]))
@@ -141,11 +143,8 @@ function warnOfUnrecordedFailures({ config, control, events }: RunContext): void
   if (error) control.warn(`The last run had an error outside any test, which a rerun may not repeat: ${error.message}`)
 }
 
+/** A damaged journal must not stop a rerun, which does not need it. */
 function errorsIn(journal: string): RunErrorRecord[] {
-  try {
-    return readJournal(journal).events.flatMap((event) => (event.type === 'runError' ? event.error : []))
-  } catch {
-    // A damaged journal must not stop a rerun, which does not need it.
-    return []
-  }
+  const events = unlessThrows(() => readJournal(journal).events) ?? []
+  return events.flatMap((event) => (event.type === 'runError' ? event.error : []))
 }

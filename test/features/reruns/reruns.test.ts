@@ -131,6 +131,7 @@ export class RerunTest {
     const { exit, outcomes } = await site.run(['report', '*.ndjson'])
     const rows = { 'rows[1] #1': 'passed', 'rows[2] #1': 'flaky', 'rows[3] #1': 'skipped' }
     assert.deepEqual([exit, outcomes], [0, { ...rows, 'other #1': 'passed' }])
+    assert.deepEqual((await site.run(['--last-failed'], FIXED)).outcomes, {})
   }
 
   async resumeSaysWhatItTakesUpAndWhatDiffers() {
