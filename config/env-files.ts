@@ -25,20 +25,27 @@ const READ_AT_START = /^NODE_(EXTRA_CA_CERTS|OPTIONS|USE_SYSTEM_CA|USE_ENV_PROXY
 export async function applyEnvFiles(root: string, chosen: string | undefined): Promise<EnvFiles> {
   const warnings: string[] = []
   const pipes: string[] = []
-  const common = await readEnvFile(root, '.env', warnings, pipes)
+  async function read(name: string): Promise<Record<string, string> | undefined> {
+    const file = join(root, name)
+    const stats = /[\\/]/.test(name) ? undefined : statSync(file, { throwIfNoEntry: false })
+    // `.env` may be a folder, such as a Python virtual environment.
+    if (!stats?.isFile() && !stats?.isFIFO()) return undefined
+    if (stats.isFIFO() && process.env[READ_PIPES]?.split('\n').includes(file)) return {}
+    if (stats.isFIFO()) pipes.push(file)
+    const bytes = stats.isFIFO() ? await (await import('./env-pipe')).readEnvPipe(file, name) : readFileSync(file)
+    const text = decodeText(bytes, name, mixesEncodings)
+    warnings.push(...(await import('./env-mistakes')).findEnvMistakes(text, name))
+    return (await import('dotenv')).parse(text)
+  }
+  const common = await read('.env')
   const env = chosen || process.env.STAF_ENV || common?.STAF_ENV || DEFAULT_ENV
-  const own = await readEnvFile(root, `.env.${env}`, warnings, pipes)
-  const added = Object.entries({
-    ...common,
-    ...own,
-    ...(pipes.length > 0 && { [READ_PIPES]: pipes.join('\n') }),
-  }).filter(([name]) => process.env[name] === undefined)
+  const own = await read(`.env.${env}`)
+  const readPipes = pipes.length > 0 && { [READ_PIPES]: pipes.join('\n') }
+  const added = Object.entries({ ...common, ...own, ...readPipes }).filter(([name]) => process.env[name] === undefined)
   for (const [name, value] of added) process.env[name] = value
   for (const [name] of added.filter(([name]) => READ_AT_START.test(name))) {
-    const effect = "so it holds in workers and services, but not in staf's own process"
-    warnings.push(
-      `${own?.[name] === undefined ? '.env' : `.env.${env}`}: Node reads ${name} only as it starts, ${effect}. Set it in the shell.`,
-    )
+    const effect = "so it holds in workers and services, but not in staf's own process. Set it in the shell."
+    warnings.push(`${own && name in own ? `.env.${env}` : '.env'}: Node reads ${name} only as it starts, ${effect}`)
   }
   const rereadNodePath = (): void => {
     if (added.some(([name]) => name === 'NODE_PATH')) privateFunction(Module, '_initPaths')()
@@ -49,26 +56,6 @@ export async function applyEnvFiles(root: string, chosen: string | undefined): P
     rereadNodePath()
   }
   return { env, hasOwnFile: own !== undefined, warnings, undo }
-}
-
-async function readEnvFile(
-  root: string,
-  name: string,
-  warnings: string[],
-  pipes: string[],
-): Promise<Record<string, string> | undefined> {
-  const file = join(root, name)
-  const stats = /[\\/]/.test(name) ? undefined : statSync(file, { throwIfNoEntry: false })
-  // `.env` may be a folder, such as a Python virtual environment.
-  if (!stats?.isFile() && !stats?.isFIFO()) return undefined
-  if (stats.isFIFO() && process.env[READ_PIPES]?.split('\n').includes(file)) return {}
-  if (stats.isFIFO()) pipes.push(file)
-  const bytes = stats.isFIFO() ? await (await import('./env-pipe')).readEnvPipe(file, name) : readFileSync(file)
-  const { parse } = await import('dotenv')
-  const { findEnvMistakes } = await import('./env-mistakes')
-  const text = decodeText(bytes, name, mixesEncodings)
-  warnings.push(...findEnvMistakes(text, name))
-  return parse(text)
 }
 
 /** A file in an old code page is refused. One that mixes encodings, as `echo >>` makes it, is read, and gets a warning. */

@@ -26,6 +26,8 @@ export interface EnvironmentChoice {
 export interface Layer {
   /** Missing for the base of the config. */
   name?: string
+  /** Starts a message about it. */
+  where: string
   settings: Tree
 }
 
@@ -45,9 +47,10 @@ export function layEnvironments(
   features: readonly ConfigFeature[],
 ): LaidSettings {
   const { environments: given = {}, ...base } = config
-  const environments = new Environments(given, file)
+  const chains = readEnvironments(given, file)
+  const chainOf = (name: string): Layer[] => chains.get(name) ?? []
+  const known = Object.keys(given as Tree)
   const { env } = choice
-  const { names: known } = environments
   if (!known.includes(env) && env !== DEFAULT_ENV && !choice.hasOwnFile) {
     const none = known.length === 0 ? ` Add it under "environments", or add a file .env.${env}.` : ''
     throw new UsageError(`${file}: ${unknownName('environment', env, known)}${none}`)
@@ -55,48 +58,48 @@ export function layEnvironments(
   const unknown = choice.with.find((name) => !known.includes(name))
   if (unknown !== undefined) throw new UsageError(`--with: ${unknownName('environment', unknown, known)}`)
 
-  const own = environments.chainOf(env)
   // What two layers both extend is laid once, so that it does not undo the first of them.
-  let names = own
-  for (const name of choice.with)
-    names = [...new Set([...names.filter((each) => each !== name), ...environments.chainOf(name)])]
-  const layers: Layer[] = [{ settings: base }, ...names.map((name) => environments.layer(name))]
-  checkSettings(keysAndLists(base), file, features)
-  for (const name of known)
-    checkSettings(keysAndLists(environments.layer(name).settings), environments.where(name), features)
+  let over = chainOf(env)
+  for (const name of choice.with) over = [...new Set([...over.filter((each) => each.name !== name), ...chainOf(name)])]
+  const bottom: Layer = { where: file, settings: base }
+  const layers = [bottom, ...over]
+  for (const { where, settings } of new Set([bottom, ...known.flatMap(chainOf)]))
+    checkSettings(keysAndLists(settings), where, features)
 
   // This comes first, since a missing variable explains a wrong value.
   const missing = joinLists(layers, 'requires')?.filter((name) => !process.env[name]?.trim()) ?? []
   if (missing.length > 0) choice.onMissing(missingMessage(missing, env))
   checkSettings(base, file, features)
 
-  const owner = layers.findLast(({ settings }) => Array.isArray(settings.plugins))
-  for (const layer of new Set([layers[0], owner])) {
-    if (Array.isArray(layer?.settings.plugins)) checkPlugins(layer.settings, environments.where(layer.name), features)
-  }
-  let settings = withPluginEntries(base, pluginsOf(owner?.settings ?? {}), features) as Tree
+  const owner = layers.findLast(({ settings }) => Array.isArray(settings.plugins)) ?? bottom
+  for (const { where, settings } of new Set([bottom, owner])) checkPlugins(settings, where, features)
+  let settings = withPluginEntries(base, pluginsOf(owner.settings), features) as Tree
   const mistakes = known.includes(env) || env === DEFAULT_ENV ? [] : nearMiss(env, known)
-  for (const { name, settings: over } of layers.slice(1)) {
-    mistakes.push(...caseMistakes(settings.vars, over.vars).map((text) => `${environments.where(name)}: ${text}`))
-    settings = mergeSettings(settings, over, features)
+  for (const layer of over) {
+    mistakes.push(...caseMistakes(settings.vars, layer.settings.vars, layer.where))
+    settings = mergeSettings(settings, layer.settings, features)
   }
   for (const [name, project] of Object.entries(Object(settings.projects)))
-    mistakes.push(
-      ...caseMistakes(settings.vars, Object(project).vars).map((text) => `${file}: projects.${name}: ${text}`),
-    )
+    mistakes.push(...caseMistakes(settings.vars, Object(project).vars, `${file}: projects.${name}`))
 
-  const guards = choice.replaced.flatMap((name) => environments.chainOf(name)).map((name) => environments.layer(name))
   // The chosen environment's filter takes the place of the base's. Every other one narrows.
-  const replacesFilter = own.some((name) => 'filter' in environments.layer(name).settings)
-  const all = [...layers, ...guards]
+  const replacesFilter = chainOf(env).some((layer) => 'filter' in layer.settings)
+  const all = [...layers, ...choice.replaced.flatMap(chainOf)].map((layer) => layer.settings as Settings)
   const joined = {
-    filter: joinFilters(all.slice(replacesFilter ? 1 : 0), 'filter', 'and'),
-    forbid: joinFilters(all, 'forbid', 'or'),
+    filter: joinFilters(
+      all.slice(replacesFilter ? 1 : 0).map(({ filter }) => filter),
+      'and',
+    ),
+    forbid: joinFilters(
+      all.map(({ forbid }) => forbid),
+      'or',
+    ),
     requires: joinLists(layers, 'requires'),
     secrets: joinLists(layers, 'secrets'),
   }
   // A value that was made from a missing variable may well be wrong.
-  if (names.length > 0 && missing.length === 0) checkSettings(settings, environments.where(names.join(' + ')), features)
+  if (over.length > 0 && missing.length === 0)
+    checkSettings(settings, `${file}: environments.${over.map(({ name }) => name).join(' + ')}`, features)
   return { settings: { ...settings, ...joined }, layers, mistakes }
 }
 
@@ -106,56 +109,33 @@ function missingMessage(names: readonly string[], env: string): string {
   return `${problem} Set ${them} in the shell, or in ${files}.`
 }
 
-class Environments {
-  readonly names: string[]
-  private readonly byName: Record<string, Tree>
-
-  constructor(
-    given: unknown,
-    private readonly file: string,
-  ) {
-    if (!isPlainObject(given))
-      throw new UsageError(
-        `${file}: environments: expected an object of environments by name, but got ${describeType(given)}.`,
-      )
-    this.names = Object.keys(given)
-    this.byName = given as Record<string, Tree>
-    for (const [name, value] of Object.entries(given)) {
-      if (!isPlainObject(value))
-        throw new UsageError(`${this.where(name)}: expected an object, but got ${describeType(value)}.`)
+/** For each environment: those that it extends, in the order in which they are laid, and then itself. */
+function readEnvironments(given: unknown, file: string): Map<string, Layer[]> {
+  const wrong = (where: string, expected: string, value: unknown): UsageError =>
+    new UsageError(`${where}: expected ${expected}, but got ${describeType(value)}.`)
+  if (!isPlainObject(given)) throw wrong(`${file}: environments`, 'an object of environments by name', given)
+  const known = Object.keys(given)
+  const chains = new Map<string, Layer[]>()
+  const chainOf = (name: string, path: string[]): Layer[] => {
+    const [where, value] = [`${file}: environments.${name}`, given[name]]
+    if (chains.has(name)) return chains.get(name) as Layer[]
+    if (!isPlainObject(value)) throw wrong(where, 'an object', value)
+    if (path.includes(name)) {
+      const circle = [...path.slice(path.indexOf(name)), name].join(' -> ')
+      throw new UsageError(`${where}: extends: these form a circle: ${circle}. Remove one.`)
     }
-    for (const name of this.names) this.chainOf(name)
-  }
-
-  /** Starts a message. */
-  where(name: string | undefined): string {
-    return name === undefined ? this.file : `${this.file}: environments.${name}`
-  }
-
-  layer(name: string): Layer {
-    const { extends: _, ...settings } = this.byName[name] as Tree
-    return { name, settings }
-  }
-
-  /** What `name` extends, in the order in which they are laid, and then `name`. Empty if it is not declared. */
-  chainOf(name: string, path: string[] = [], chain = new Set<string>()): string[] {
-    if (!this.names.includes(name) || chain.has(name)) return [...chain]
-    const where = `${this.where(name)}: extends`
-    if (path.includes(name))
-      throw new UsageError(
-        `${where}: these form a circle: ${[...path.slice(path.indexOf(name)), name].join(' -> ')}. Remove one.`,
-      )
-    for (const parent of [this.byName[name]?.extends ?? []].flat()) {
+    const { extends: parents, ...settings } = value
+    const below = [parents ?? []].flat().flatMap((parent) => {
       if (typeof parent !== 'string')
-        throw new UsageError(
-          `${where}: expected an environment's name, or an array of them, but got ${describeType(parent)}.`,
-        )
-      if (!this.names.includes(parent))
-        throw new UsageError(`${where}: ${unknownName('environment', parent, this.names)}`)
-      this.chainOf(parent, [...path, name], chain)
-    }
-    return [...chain.add(name)]
+        throw wrong(`${where}: extends`, "an environment's name, or an array of them", parent)
+      if (!known.includes(parent))
+        throw new UsageError(`${where}: extends: ${unknownName('environment', parent, known)}`)
+      return chainOf(parent, [...path, name])
+    })
+    return chains.set(name, [...new Set(below), { name, where, settings }]).get(name) as Layer[]
   }
+  for (const name of known) chainOf(name, [])
+  return chains
 }
 
 /** Keys whose values add up along the layers. */
@@ -168,8 +148,8 @@ function keysAndLists(settings: Tree): Tree {
   )
 }
 
-function joinFilters(layers: readonly Layer[], key: string, operator: string): string | undefined {
-  const texts = [...new Set(layers.flatMap(({ settings }) => (settings[key] as string | undefined)?.trim() || []))]
+export function joinFilters(filters: readonly (string | undefined)[], operator: 'and' | 'or'): string | undefined {
+  const texts = [...new Set(filters.flatMap((text) => text?.trim() || []))]
   return texts.length > 1 ? texts.map((text) => `(${text})`).join(` ${operator} `) : texts[0]
 }
 
@@ -194,15 +174,21 @@ function nearMiss(env: string, known: readonly string[]): string[] {
 }
 
 /** About each var of `over` that leaves one of `base` in place, because their names differ in letter case. */
-export function caseMistakes(base: unknown, over: unknown, path = '', parents: unknown[] = []): string[] {
+export function caseMistakes(
+  base: unknown,
+  over: unknown,
+  where: string,
+  path = '',
+  parents: unknown[] = [],
+): string[] {
   if (!isPlainObject(base) || !isPlainObject(over) || base === over || parents.includes(over)) return []
   return Object.keys(over).flatMap((key) => {
-    if (Object.hasOwn(base, key)) return caseMistakes(base[key], over[key], `${path}${key}.`, [...parents, over])
+    if (Object.hasOwn(base, key)) return caseMistakes(base[key], over[key], where, `${path}${key}.`, [...parents, over])
     const meant = Object.keys(base).find(
       (name) => name.toLowerCase() === key.toLowerCase() && !Object.hasOwn(over, name),
     )
     if (meant === undefined) return []
-    return `the var "${path}${key}" does not replace "${path}${meant}", since their letter case differs. Spell them alike.`
+    return `${where}: the var "${path}${key}" does not replace "${path}${meant}", since their letter case differs. Spell them alike.`
   })
 }
 

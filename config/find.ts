@@ -1,9 +1,11 @@
 /** Searches for a project's config file with cosmiconfig. */
-import { existsSync, statSync } from 'node:fs'
+
+import { existsSync } from 'node:fs'
 import { basename, dirname, extname, join } from 'node:path'
 import type { Loader, PublicExplorerSync } from 'cosmiconfig'
 import { UsageError } from '../src/base/errors/usage-error'
 import { realPath } from '../src/base/os/paths'
+import { isFile } from '../src/base/os/walk'
 import { readJson } from './read'
 
 const SCRIPTS = ['.ts', '.mts', '.cts', '.js', '.mjs', '.cjs']
@@ -77,13 +79,5 @@ function createExplorer(loader: Loader): PublicExplorerSync {
     })
   } finally {
     process.chdir(cwd)
-  }
-}
-
-export function isFile(path: string): boolean {
-  try {
-    return statSync(path).isFile()
-  } catch {
-    return false
   }
 }

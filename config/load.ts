@@ -2,15 +2,15 @@ import { existsSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 import { UsageError } from '../src/base/errors/usage-error'
 import { realPath, resolveOnDisk } from '../src/base/os/paths'
+import { isFile } from '../src/base/os/walk'
 import { describeType, isClass, isPlainObject } from '../src/base/values/type-checks'
 import { outlinerFor } from '../src/core/load/source/read-outline'
 import { applyEnvFiles, type EnvFiles } from './env-files'
 import { layEnvironments } from './environment'
-import { type ConfigPlace, isFile, locateConfig, placeOfFound, rootOf, searchConfig } from './find'
+import { type ConfigPlace, locateConfig, placeOfFound, rootOf, searchConfig } from './find'
 import { displayName, readConfig } from './read'
 import { type ConfiguringFeature, type Overrides, type ResolvedConfig, resolveConfig } from './resolve'
 import { declareSecrets, declareSecretsInSettings, declareSecretsInSource } from './secrets'
-import type { Settings } from './types'
 
 export interface ConfigRequest {
   /** A path, or a place that is already known. Without it, the config is searched for. */
@@ -43,7 +43,6 @@ async function loadFile(
   request: ConfigRequest,
 ): Promise<ResolvedConfig> {
   const envFiles = await applyEnvFiles(root, request.env)
-  await declareSecretsInSource(file)
   try {
     const exported = await readThroughFeatures(file, root, request)
     if (isPlainObject(exported)) return await resolveFor(exported, { root, file }, envFiles, request)
@@ -57,7 +56,8 @@ async function loadFile(
   }
 }
 
-function readThroughFeatures(file: string, root: string, { features }: ConfigRequest): Promise<unknown> {
+async function readThroughFeatures(file: string, root: string, { features }: ConfigRequest): Promise<unknown> {
+  await declareSecretsInSource(file)
   const read = (): Promise<unknown> => readConfig(file, root)
   return features.map((feature) => feature.readConfig?.(file, root, read)).find(Boolean) ?? read()
 }
@@ -86,7 +86,6 @@ export async function loadIfConfig(argument: string, request: ConfigRequest): Pr
   if (!/\.[cm]?[jt]s$/.test(file) || !(await mayBeConfig(file))) return undefined
   const root = rootOf(file)
   const envFiles = await applyEnvFiles(root, request.env)
-  await declareSecretsInSource(file)
   const exported = await readThroughFeatures(file, root, request)
   if (isPlainObject(exported) && !Object.values(exported).some(isClass)) {
     return resolveFor(exported, { root, file }, envFiles, request)
@@ -132,6 +131,7 @@ async function resolveFor(
   if (replaced.length > 0) mistakes.push(secondEnvMistake(replaced, env))
   if (mistakes.length > 0 && (overrides.strict ?? settings.strict) && !isLenient)
     throw new UsageError([...mistakes, 'Without strict, this is a warning.'].join('\n'))
+  const { forbid } = settings
   const resolved = resolveConfig(
     settings,
     overrides,
@@ -139,27 +139,17 @@ async function resolveFor(
       ...{ ...location, name, env, secrets, layers },
       environments: Object.keys(Object(given.environments)),
       layerFlags: { with: withNames, vars, replacedEnvs: replaced },
-      forbid: await readForbid(settings, env, name),
+      forbid: forbid ? new (await import('../src/core/plan/forbid')).ForbidRule(forbid, env, name) : undefined,
       warnings: [...warnings, ...mistakes],
     },
     request.features,
   )
   const config = { ...resolved }
-  for (const feature of request.features) Object.assign(config, feature.configure?.(config, request.overrides ?? {}))
+  for (const feature of request.features) Object.assign(config, feature.configure?.(config, overrides))
   return Object.freeze(config)
 }
 
 function secondEnvMistake(replaced: readonly string[], env: string): string {
   const problem = `--env ${env} replaces --env ${replaced.join(' and --env ')}, of which only filter and forbid still hold.`
   return `${problem} To combine them, write: --env ${[...replaced, env].join(' --with ')}.`
-}
-
-async function readForbid({ forbid }: Settings, env: string, name: string): Promise<ResolvedConfig['forbid']> {
-  if (!forbid) return undefined
-  const { ForbidRule } = await import('../src/core/plan/forbid')
-  try {
-    return new ForbidRule(forbid, env)
-  } catch (error) {
-    throw new UsageError(`${name}: forbid: ${(error as Error).message}`)
-  }
 }

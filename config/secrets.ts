@@ -1,6 +1,8 @@
 /** Starts the masking of a config's secrets: by the names in its source before it runs, and by its settings afterwards. */
+
 import { readFileSync } from 'node:fs'
 import { decodeText } from '../src/base/values/decode-text'
+import { unlessThrows } from '../src/base/values/functions'
 import { maskNothing, processMask } from '../src/base/values/mask'
 import type { Secret, SecretSet } from '../src/base/values/secrets/secret-set'
 
@@ -20,7 +22,8 @@ export async function declareSecrets(
 
 /** For what the config prints or throws while it loads. */
 export async function declareSecretsInSource(file: string): Promise<void> {
-  await declareSecrets(secretNamesIn(readSource(file)))
+  // If it cannot be read, loading it reports the reason.
+  await declareSecrets(secretNamesIn(unlessThrows(() => decodeText(readFileSync(file), file)) ?? ''))
 }
 
 /** For complaints about a config that has not been checked yet. They may be about any of its environments. */
@@ -44,13 +47,4 @@ export function secretNamesIn(source: string): string[] {
     }
   }
   return [...names]
-}
-
-function readSource(file: string): string {
-  try {
-    return decodeText(readFileSync(file), file)
-  } catch {
-    // Loading it reports the reason.
-    return ''
-  }
 }

@@ -32,7 +32,7 @@ export function applyVarFlags(settings: Settings, assignments: readonly string[]
     settings.vars = set(vars)
     for (const [name, project] of owners)
       settings.projects = { ...settings.projects, [name]: { ...project, vars: set(Object(project).vars) } }
-    return caseMistakes(vars, setAt({}, path, value, refuse)).map((mistake) => `--var: ${mistake}`)
+    return caseMistakes(vars, setAt({}, path, value, refuse), '--var')
   })
 }
 

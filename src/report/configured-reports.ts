@@ -1,9 +1,11 @@
 /** Remembers which report files a config names, so that they can be replaced when that config no longer loads. */
+
 import { readFileSync, writeFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { DEFAULT_ENV } from '../../config/environment'
 import type { ResolvedConfig } from '../../config/resolve'
 import { REPORTER_NAMES, type ReporterChoice, type ReporterName } from '../base/model/reporter'
+import { unlessThrows } from '../base/values/functions'
 import { fromRoot } from '../core/discover/test-files'
 import { ensureStateDir, stateDir } from '../core/journal/state-dir'
 import { chooseReporters, writesFile } from './reporter-choices'
@@ -54,9 +56,5 @@ function storeFile(root: string): string {
 }
 
 function read(root: string): RememberedReports {
-  try {
-    return Object(JSON.parse(readFileSync(storeFile(root), 'utf8')))
-  } catch {
-    return {}
-  }
+  return Object(unlessThrows(() => JSON.parse(readFileSync(storeFile(root), 'utf8'))))
 }

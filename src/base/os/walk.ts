@@ -1,6 +1,8 @@
 /** Lists a folder tree. */
-import fs, { type Dirent } from 'node:fs'
+
+import fs, { type Dirent, type Stats } from 'node:fs'
 import { join } from 'node:path'
+import { unlessThrows } from '../values/functions'
 
 // Saved before a test can replace them.
 const { readdirSync, statSync } = fs
@@ -32,17 +34,9 @@ export function walk(folder: string, options: WalkOptions = {}): { files: string
 }
 
 export function entriesOf(folder: string): Dirent[] {
-  try {
-    return readdirSync(folder, { withFileTypes: true })
-  } catch {
-    return []
-  }
+  return unlessThrows(() => readdirSync(folder, { withFileTypes: true })) ?? []
 }
 
-export function isFolder(path: string): boolean {
-  try {
-    return statSync(path).isDirectory()
-  } catch {
-    return false
-  }
-}
+const statOf = (path: string): Stats | undefined => unlessThrows(() => statSync(path, { throwIfNoEntry: false }))
+export const isFolder = (path: string): boolean => statOf(path)?.isDirectory() === true
+export const isFile = (path: string): boolean => statOf(path)?.isFile() === true

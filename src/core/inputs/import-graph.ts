@@ -1,17 +1,19 @@
 /** Reads files and all that they import, without running any of them. */
 import { createHash } from 'node:crypto'
-import { existsSync, readFileSync, realpathSync, statSync } from 'node:fs'
+import { existsSync, readFileSync, realpathSync } from 'node:fs'
 import { isBuiltin } from 'node:module'
 import { dirname, resolve, sep } from 'node:path'
 import type { ImportKind, PluginBuild } from 'esbuild'
 
 import { createPathCanonicalizer } from '../../base/os/paths'
+import { isFile } from '../../base/os/walk'
+import { unlessThrows } from '../../base/values/functions'
 import { isProjectScript } from '../load/module-format'
 import { findUp, plugAndPlay } from '../load/packages'
 import { isPathSpecifier, resolveSource } from '../load/resolve-source'
 import type { Outline } from '../load/source/outline'
 import { outlinerFor } from '../load/source/read-outline'
-import { type Tsconfig, TsconfigFinder } from '../load/tsconfig'
+import { TsconfigFinder } from '../load/tsconfig'
 
 export interface SourceFile {
   digest: string
@@ -29,13 +31,7 @@ export type ImportScanner = (file: string) => Pick<Outline, 'imports' | 'compute
 /** A scanner reads each file once, so make a new one after files have changed. */
 export function importScanner(root: string): ImportScanner {
   const outlineOf = outlinerFor(root)
-  return (file) => {
-    try {
-      return isProjectScript(file) ? outlineOf(file) : undefined
-    } catch {
-      return undefined
-    }
-  }
+  return (file) => (isProjectScript(file) ? unlessThrows(() => outlineOf(file)) : undefined)
 }
 
 interface GraphOptions {
@@ -57,31 +53,25 @@ export async function readImportGraph(
   const tsconfigs = new TsconfigFinder(root)
   await withResolver(async (locate) => {
     const importsOf = async (file: string, specifiers: string[] = []): Promise<string[]> => {
-      const tsconfig = tsconfigOrNone(tsconfigs, file)
+      // The run itself says what is wrong with a broken tsconfig.
+      const tsconfig = unlessThrows(() => tsconfigs.for(file))
       const mapped = [...(scan(file)?.imports ?? []), ...specifiers].map(
         (each) => (!isBuiltin(each) && resolveSource(each, file, tsconfig)) || each,
       )
       const located = await Promise.all(mapped.map((each) => locate(each, file)))
       // The nearest tsconfig.json counts too, since it decides which one applies.
-      return [
-        ...new Set(
-          [
-            ...located.flat().map(canonicalize),
-            plugAndPlay(file)?.resolveVirtual(file) ?? [],
-            tsconfig?.path ?? [],
-            tsconfig?.fallback?.path ?? [],
-            findUp(dirname(file), 'tsconfig.json') ?? [],
-            findUp(dirname(file), 'package.json') ?? [],
-          ].flat(),
-        ),
-      ]
+      const nearest = ['tsconfig.json', 'package.json'].map((name) => findUp(dirname(file), name))
+      const others = [plugAndPlay(file)?.resolveVirtual(file), tsconfig?.path, tsconfig?.fallback?.path, ...nearest]
+      return [...new Set([...located.flat().map(canonicalize), ...others.flatMap((path) => path ?? [])])]
     }
     const visit = async (file: string): Promise<void> => {
-      const source = graph.has(file) || isLeftOut?.(file) ? undefined : readIfThere(file)
+      // A named pipe is left alone, since reading it would wait for a writer.
+      if (graph.has(file) || isLeftOut?.(file) || !isFile(file)) return
+      const source = unlessThrows(() => readFileSync(file))
       if (source === undefined) return
       const node: SourceFile = { digest: createHash('sha1').update(source).digest('hex'), imports: [] }
       graph.set(file, node)
-      const real = canonicalize(realPathOf(file))
+      const real = canonicalize(unlessThrows(() => realpathSync(file)) ?? file)
       if (real !== file) node.imports = [real]
       else if (file.endsWith('.json')) node.imports = extendedTsconfigs(source.toString(), file).map(canonicalize)
       else if (isProjectScript(file)) {
@@ -97,29 +87,11 @@ export async function readImportGraph(
   return graph
 }
 
-/** The run itself says what is wrong with a broken tsconfig. */
-function tsconfigOrNone(tsconfigs: TsconfigFinder, file: string): Tsconfig | undefined {
-  try {
-    return tsconfigs.for(file)
-  } catch {
-    return undefined
-  }
-}
-
 /** `files`, and all that `next` leads to from them in any number of steps. */
 export function reachable(files: readonly string[], next: (file: string) => Iterable<string>): Set<string> {
   const reached = new Set(files)
   for (const file of reached) for (const each of next(file)) reached.add(each)
   return reached
-}
-
-/** `files`, and all that import one of them through any number of steps, in any of the graphs. */
-export function withImporters(files: readonly string[], graphs: readonly ImportGraph[]): Set<string> {
-  const importers = new Map<string, Set<string>>()
-  for (const [file, { imports }] of graphs.flatMap((graph) => [...graph])) {
-    for (const imported of imports) importers.set(imported, (importers.get(imported) ?? new Set<string>()).add(file))
-  }
-  return reachable(files, (file) => importers.get(file) ?? [])
 }
 
 const KINDS: ImportKind[] = ['import-statement', 'require-call']
@@ -174,21 +146,4 @@ function extendedTsconfigs(source: string, from: string): string[] {
   const [, value = ''] = /"extends"\s*:\s*("[^"]*"|\[[^\]]*])/.exec(source) ?? []
   const bases = Array.from(value.matchAll(/"(\.[^"]*)"/g), ([, base]) => base as string)
   return bases.map((base) => resolve(dirname(from), base.endsWith('.json') ? base : `${base}.json`))
-}
-
-/** A named pipe is left alone, since reading it would wait for a writer. */
-function readIfThere(file: string): Buffer | undefined {
-  try {
-    return statSync(file, { throwIfNoEntry: false })?.isFile() ? readFileSync(file) : undefined
-  } catch {
-    return undefined
-  }
-}
-
-function realPathOf(file: string): string {
-  try {
-    return realpathSync(file)
-  } catch {
-    return file
-  }
 }

@@ -5,12 +5,12 @@ import { basename, dirname, join, resolve, sep } from 'node:path'
 import picomatch from 'picomatch'
 import { SNAPSHOTS_FOLDER } from '../../base/model/run-settings'
 import { ancestorsOf, resolveOnDisk } from '../../base/os/paths'
-import { walk } from '../../base/os/walk'
+import { isFile, walk } from '../../base/os/walk'
 import { unlessThrows } from '../../base/values/functions'
 import { fromRoot } from '../discover/test-files'
 import { SCRIPT } from '../load/module-format'
 import { cachedAnalysis } from '../load/source-cache'
-import { type ImportGraph, reachable, readImportGraph, withImporters } from './import-graph'
+import { type ImportGraph, reachable, readImportGraph } from './import-graph'
 import { isUnknownPath, type References, readReferences } from './references'
 
 export interface InputSearch {
@@ -72,7 +72,7 @@ export async function readInputs(search: InputSearch): Promise<Inputs> {
         ? walk(dirname(file), { depth: 1 }).files.filter((path) => DATA_FILE.test(path))
         : []),
       ...inFolders.flatMap(find).filter((path) => !SCRIPT.test(path) && MAY_BE_DATA.test(fromRoot(root, path))),
-    ].filter((path) => !testFiles.has(path) && isSmallFile(path))
+    ].filter((path) => !testFiles.has(path) && isFile(path) && statSync(path).size <= MAX_NAMED_BYTES)
     for (const path of named) if (writes && !SCRIPT.test(path)) written.add(path)
     return { specifiers: modules.filter(isFixed), files, named }
   }
@@ -90,7 +90,11 @@ export async function readInputs(search: InputSearch): Promise<Inputs> {
 
 /** The test files that depend on one of `changed`. An `earlier` state still has the importers of a deleted file. */
 export function affectedTests(changed: readonly string[], inputs: Inputs, earlier = inputs): string[] | 'all' {
-  const reached = withImporters(changed, [...new Set([earlier.graph, inputs.graph])])
+  const importers = new Map<string, Set<string>>()
+  for (const [file, { imports }] of [...earlier.graph, ...inputs.graph]) {
+    for (const imported of imports) importers.set(imported, (importers.get(imported) ?? new Set<string>()).add(file))
+  }
+  const reached = reachable(changed, (file) => importers.get(file) ?? [])
   if ([...earlier.shared, ...inputs.shared].some((file) => reached.has(file))) return 'all'
   return inputs.testFiles.filter((file) => reached.has(file))
 }
@@ -100,14 +104,10 @@ export const isBaseline = (file: string): boolean =>
 
 /** Outside a git repository, nothing is ignored. */
 export function gitIgnoreRule(root: string): (file: string) => boolean {
-  try {
-    const args = ['ls-files', '--others', '--ignored', '--exclude-standard', '--directory', '-z', '--', ':/']
-    const names = execFileSync('git', args, { cwd: root, encoding: 'utf8', maxBuffer: 2 ** 28, stdio: 'pipe' })
-    const ignored = new Set(names.split('\0').flatMap((name) => (name ? resolve(root, name) : [])))
-    return (file) => [file, ...ancestorsOf(file)].some((path) => ignored.has(path))
-  } catch {
-    return () => false
-  }
+  const args = ['ls-files', '--others', '--ignored', '--exclude-standard', '--directory', '-z', '--', ':/']
+  const names = unlessThrows(() => execFileSync('git', args, { cwd: root, maxBuffer: 2 ** 28, stdio: 'pipe' })) ?? ''
+  const ignored = new Set(`${names}`.split('\0').flatMap((name) => (name ? resolve(root, name) : [])))
+  return (file) => [file, ...ancestorsOf(file)].some((path) => ignored.has(path))
 }
 
 /** The files that a pattern may mean. A path with no `*` need not exist. */
@@ -119,11 +119,6 @@ function expand(from: string, pattern: string): string[] {
   if (!existsSync(folder)) return []
   const matches = picomatch([glob, `${glob}.*`, `${glob}/index.*`])
   return walk(folder, { depth: glob.split('/').length + 1 }).files.filter((file) => matches(fromRoot(folder, file)))
-}
-
-function isSmallFile(path: string): boolean {
-  const stats = unlessThrows(() => statSync(path, { throwIfNoEntry: false }))
-  return stats?.isFile() === true && stats.size <= MAX_NAMED_BYTES
 }
 
 /** `cart.mock.ts` is applied before `cart.test.ts` is loaded, without an import. These paths need not exist. */

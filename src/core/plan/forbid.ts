@@ -15,8 +15,8 @@ export class ForbidRule {
   private readonly needed = new WeakMap<TestDefinition | PlannedTest, TestDefinition>()
 
   /** Throws a `UsageError` if `text` is no filter. */
-  constructor(text: string, env: string) {
-    this.filter = parseFilter(text)
+  constructor(text: string, env: string, configName: string) {
+    this.filter = parseFilter(text, `${configName}: forbid`)
     this.isForbidden = `is forbidden in the environment "${env}" (forbid: ${text})`
   }
 

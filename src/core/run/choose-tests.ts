@@ -140,8 +140,8 @@ export async function chooseTests(request: PlanRequest, context: RunContext): Pr
     return everyFile().filter((path) => !isLoaded.has(path))
   }
   const toCheck = [...filters.map((filter) => ({ filter, prefix: '' })), ...(projects?.filters ?? [])]
-  if (toCheck.length > 0) await (await import('./filter-check')).checkFilters(toCheck, all, otherFiles(), context)
-  if (forbid) await (await import('./filter-check')).checkForbid(forbid.filter, all, otherFiles(), context)
+  if (toCheck.length > 0 || forbid)
+    await (await import('./filter-check')).checkFilters(toCheck, all, otherFiles(), context)
   if (files.targets.length === 0 && !isPartial)
     for (const message of projects?.warnings(all) ?? []) strictWarning(message)
 

@@ -1,8 +1,10 @@
 /** Warns of the tags, properties and values in a run's filters that no test has, even in a file that the run left out. */
+
 import { readFileSync } from 'node:fs'
 import { strictWarning } from '../../base/globals/strict-warnings'
 import type { PropertyRule } from '../../base/model/declared-properties'
 import type { TestDefinition } from '../../base/model/definition'
+import { unlessThrows } from '../../base/values/functions'
 import { escapeRegExp } from '../../base/values/plain-text'
 import { Discovery } from '../discover/discover'
 import { PlanError } from '../plan/dependencies'
@@ -12,27 +14,21 @@ import type { RunContext } from './feature'
 /** `prefix` starts each warning about the filter. */
 type CheckedFilter = { filter: Filter; prefix: string }
 
-/** `otherFiles` are the test files that were not loaded. */
-export async function checkFilters(...args: Parameters<typeof findUnknownTerms>): Promise<void> {
-  for (const message of await findUnknownTerms(...args)) strictWarning(message)
-}
-
-/** A misspelled `forbid` guards nothing, so under `strict` no test starts. It may name a declared value that no test has yet. */
-export async function checkForbid(
-  filter: Filter,
+/** Checks `forbid` too. `otherFiles` are the test files that were not loaded. */
+export async function checkFilters(
+  filters: readonly CheckedFilter[],
   tests: readonly TestDefinition[],
   otherFiles: readonly string[],
   context: RunContext,
 ): Promise<void> {
-  const { strict, settings } = context.config
+  const { forbid, strict, settings } = context.config
+  for (const message of await findUnknownTerms(filters, tests, otherFiles, context)) strictWarning(message)
+  if (!forbid) return
+  // A misspelled `forbid` guards nothing, so under `strict` no test starts. It may name a declared value that no test has yet.
   const rules: Record<string, PropertyRule> = Object(settings).properties ?? {}
   const declared = { properties: Object.fromEntries(Object.entries(rules).map(([name, { values }]) => [name, values])) }
-  const messages = await findUnknownTerms(
-    [{ filter, prefix: 'In forbid: ' }],
-    [...tests, declared],
-    otherFiles,
-    context,
-  )
+  const guards = [{ filter: forbid.filter, prefix: 'In forbid: ' }]
+  const messages = await findUnknownTerms(guards, [...tests, declared], otherFiles, context)
   const fix = 'Correct it, or declare it under "properties". Without strict, this is a warning.'
   if (strict && messages.length > 0) throw new PlanError([...messages, fix].join('\n'), '')
   for (const message of messages) context.control.warn(message)
@@ -53,7 +49,7 @@ async function findUnknownTerms(
         filter.unknownTerms(known).map((it) => ({ ...it, message: prefix + it.message })),
       )
       .filter((term) => {
-        sources ??= otherFiles.map(readIfPossible)
+        sources ??= otherFiles.map((file) => unlessThrows(() => readFileSync(file, 'utf8')) ?? '')
         const pattern = patternOf(term)
         return !sources.some((source) => pattern.test(source))
       })
@@ -71,12 +67,4 @@ async function findUnknownTerms(
 function patternOf({ text, ignoresCase }: UnknownTerm): RegExp {
   const literal = escapeRegExp(text)
   return new RegExp(`(['"\`])${literal}\\1|@${literal}(?![\\w-])|[{,]\\s*${literal}\\s*:`, ignoresCase ? 'i' : '')
-}
-
-function readIfPossible(file: string): string {
-  try {
-    return readFileSync(file, 'utf8')
-  } catch {
-    return ''
-  }
 }

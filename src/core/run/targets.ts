@@ -1,11 +1,12 @@
 /** Reads the words of the command line that name tests, and finds the files to load for them. */
 
-import { readdirSync, statSync } from 'node:fs'
-import { dirname, join, sep } from 'node:path'
+import { existsSync } from 'node:fs'
+import { dirname, join } from 'node:path'
 import { didYouMean } from '../../base/errors/suggest'
 import { UsageError } from '../../base/errors/usage-error'
 import { COMMANDS } from '../../base/model/flags'
-import { realPath, resolveOnDisk } from '../../base/os/paths'
+import { isWithin, realPath, resolveOnDisk } from '../../base/os/paths'
+import { entriesOf, isFolder } from '../../base/os/walk'
 import { baseOf, type FileSearch, findTestFiles, fromRoot } from '../discover/test-files'
 import type { Target } from '../plan/select'
 
@@ -34,7 +35,7 @@ export function existingSearches(config: RunFileSearch): FileSearch[] {
   return searchesOf(config).map((search) => ({
     ...search,
     passWithNoTests: true,
-    testPaths: search.testPaths.filter((path) => exists(baseOf(config.root, path))),
+    testPaths: search.testPaths.filter((path) => existsSync(baseOf(config.root, path))),
   }))
 }
 
@@ -65,7 +66,7 @@ export function chooseFiles(words: readonly string[], config: RunFileSearch): Fi
 
 function readWord(word: string, root: string): { path: string; line?: number; id?: string } {
   const locate = (path: string, bases: string[]): string | undefined =>
-    bases.map((base) => resolveOnDisk(base, path)).find(exists)
+    bases.map((base) => resolveOnDisk(base, path)).find(existsSync)
   const whole = locate(word, ['.', root])
   if (whole) return { path: whole }
   const [, idFile, idRest] = /^(.+?)(::.*)$/s.exec(word) ?? []
@@ -78,28 +79,19 @@ function readWord(word: string, root: string): { path: string; line?: number; id
 
 function filesAt(given: string, known: readonly string[], config: FileSearch): string[] {
   for (const path of [given, realPath(given)]) {
-    const inside = known.filter((file) => file === path || file.startsWith(path.endsWith(sep) ? path : path + sep))
+    const inside = known.filter((file) => isWithin(file, path))
     if (inside.length > 0) return inside
   }
   // Where a glob chooses the tests, the other files of a folder are the application's own.
   const globBases = config.testPaths
     .map((path) => baseOf(config.root, path))
     .filter((base) => !config.testPaths.includes(base))
-  const isUnderGlob = globBases.some((base) => `${given}${sep}`.startsWith(`${base}${sep}`))
-  return isUnderGlob && statSync(given).isDirectory() ? [] : findTestFiles({ ...config, testPaths: [given] })
+  const isUnderGlob = globBases.some((base) => isWithin(given, base))
+  return isUnderGlob && isFolder(given) ? [] : findTestFiles({ ...config, testPaths: [given] })
 }
 
 function siblingNames(path: string): string[] {
   const folder = dirname(path)
-  const names = statSync(folder, { throwIfNoEntry: false })?.isDirectory() ? readdirSync(folder) : []
   const commands = folder === '.' ? COMMANDS : []
-  return [...names.map((name) => join(folder, name)), ...commands]
-}
-
-function exists(path: string): boolean {
-  try {
-    return statSync(path) !== undefined
-  } catch {
-    return false
-  }
+  return [...entriesOf(folder).map(({ name }) => join(folder, name)), ...commands]
 }

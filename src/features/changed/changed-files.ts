@@ -1,10 +1,12 @@
 /** `--changed`: finds the test files that a change can affect. Where it cannot tell, it chooses more, and says why. */
+
 import { existsSync, readFileSync } from 'node:fs'
 import { basename, dirname, parse } from 'node:path'
 import type { ResolvedConfig } from '../../../config/resolve'
 import { UsageError } from '../../base/errors/usage-error'
 import { isCI } from '../../base/os/environment'
 import { ancestorsOf, isWithin, pathKey, realPath } from '../../base/os/paths'
+import { unlessThrows } from '../../base/values/functions'
 import { findTestFiles, fromRoot } from '../../core/discover/test-files'
 import { reachable } from '../../core/inputs/import-graph'
 import { affectedTests, gitIgnoreRule, type Inputs, isBaseline, readInputs } from '../../core/inputs/inputs'
@@ -173,15 +175,11 @@ function findDoubts(changed: string[], inputs: Inputs, git: GitChanges): Map<str
 /** The folder of the package that holds `file`, and those of the workspace packages that it depends on. */
 function linkedPackages(file: string): string[] {
   const dependenciesOf = (manifest: string): string[] => {
-    try {
-      const { dependencies, devDependencies, peerDependencies } = JSON.parse(readFileSync(manifest, 'utf8'))
-      return Object.keys({ ...dependencies, ...devDependencies, ...peerDependencies })
-        .flatMap((name) => findManifest(name, manifest) ?? [])
-        .map(realPath)
-        .filter((path) => !path.includes('node_modules'))
-    } catch {
-      return []
-    }
+    const listed = Object(unlessThrows(() => JSON.parse(readFileSync(manifest, 'utf8'))))
+    return Object.keys({ ...listed.dependencies, ...listed.devDependencies, ...listed.peerDependencies })
+      .flatMap((name) => findManifest(name, manifest) ?? [])
+      .map(realPath)
+      .filter((path) => !path.includes('node_modules'))
   }
   const own = findUp(dirname(file), 'package.json')
   return [...reachable(own ? [own] : [], dependenciesOf)].map(dirname)

@@ -1,7 +1,9 @@
 /** `properties`: the values that tests may give a property. While any test breaks a rule, none starts. */
+
 import * as v from 'valibot'
 import { flag, isObject, object, optional, required } from '../../../config/checks'
 import type { PropertyRule } from '../../base/model/declared-properties'
+import { unlessThrows } from '../../base/values/functions'
 import type { Feature } from '../../core/run/feature'
 
 declare module '../../../config/types' {
@@ -13,13 +15,8 @@ declare module '../../../config/types' {
 
 const isScalar = (value: unknown): boolean => ['string', 'number', 'boolean'].includes(typeof value)
 
-function isPattern(value: unknown): boolean {
-  try {
-    return value instanceof RegExp || (typeof value === 'string' && Boolean(new RegExp(value)))
-  } catch {
-    return false
-  }
-}
+const isPattern = (value: unknown): boolean =>
+  value instanceof RegExp || (typeof value === 'string' && Boolean(unlessThrows(() => new RegExp(value))))
 
 const rule = object('properties', {
   values: optional(

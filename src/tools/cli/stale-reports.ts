@@ -1,4 +1,5 @@
 /** Replaces the reports of an earlier run when this one cannot start, since CI would publish them as this run's. */
+
 import { existsSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { parseArgs } from 'node:util'
@@ -7,7 +8,7 @@ import { locateConfig } from '../../../config/find'
 import { runError } from '../../base/errors/run-error'
 import type { RunInfo } from '../../base/model/events'
 import { COMMANDS } from '../../base/model/flags'
-import type { ReporterChoice } from '../../base/model/reporter'
+import { unlessThrows } from '../../base/values/functions'
 import { maskNothing } from '../../base/values/mask'
 import type { RealTerminal } from '../../core/guard/terminal'
 import { journalFile, newRunId, runFolder } from '../../core/journal/runs'
@@ -37,7 +38,8 @@ export async function replaceStaleReports(argv: string[], exitCode: number, term
   const env = values('env').at(-1)?.replace(/^=/, '') || process.env.STAF_ENV || DEFAULT_ENV
   const configs = [place, ...positionals.filter(existsSync).map((word) => locateConfig(word))]
   const configured = configs.flatMap((each) => rememberedReports({ ...each, env: [env, ...values('with')].join('+') }))
-  const choices = chooseReporters(command === 'run' ? configured : [], values('reporter').flatMap(readIfValid), root)
+  const flagged = values('reporter').flatMap((text) => unlessThrows(() => readReporter(text)) ?? [])
+  const choices = chooseReporters(command === 'run' ? configured : [], flagged, root)
   const inputs = positionals.map((word) => resolve(word))
 
   const startedAt = new Date().toISOString()
@@ -57,13 +59,5 @@ export async function replaceStaleReports(argv: string[], exitCode: number, term
     bus.start()
     bus.emit({ type: 'runError', error: runError('StartError', NOT_STARTED) })
     bus.emit({ type: 'runEnded', at: Date.now(), exitCode })
-  }
-}
-
-function readIfValid(text: string): ReporterChoice[] {
-  try {
-    return [readReporter(text)]
-  } catch {
-    return []
   }
 }

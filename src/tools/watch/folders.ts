@@ -1,6 +1,6 @@
 /** Watches folders, not files, since an editor that saves by rename replaces the file. */
-import { existsSync, type FSWatcher, watch } from 'node:fs'
-import { dirname, join } from 'node:path'
+import { type FSWatcher, watch } from 'node:fs'
+import { join } from 'node:path'
 
 const POLL_INTERVAL_MS = 1000
 
@@ -43,10 +43,4 @@ export class FolderWatcher {
       return undefined
     }
   }
-}
-
-/** The folder in which `path`, or the first missing folder above it, would appear. */
-export function nearestFolder(path: string): string {
-  const folder = dirname(path)
-  return folder === path || existsSync(folder) ? folder : nearestFolder(folder)
 }

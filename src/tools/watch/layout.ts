@@ -1,15 +1,17 @@
 /** Finds the files to watch for a process that runs none of the suite's code, from what another process tells of the config. */
+
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { CONFIG_NAMES, locateConfig } from '../../../config/find'
 import type { ResolvedConfig } from '../../../config/resolve'
 import type { ReporterChoice } from '../../base/model/reporter'
 import { resolveOnDisk } from '../../base/os/paths'
+import { unlessThrows } from '../../base/values/functions'
 import { baseOf } from '../../core/discover/test-files'
 import { stateDir } from '../../core/journal/state-dir'
 import { chooseFiles, type RunFileSearch } from '../../core/run/targets'
 import { coverageSettings } from '../../features/coverage/options'
-import { chooseReporters } from '../../report/reporter-choices'
+import { chooseReporters, writesFile } from '../../report/reporter-choices'
 import type { Layout } from './sources'
 
 /** What a run tells its watcher, and a listing tells the live page. */
@@ -35,13 +37,9 @@ export function layoutOf({ search, env, words, outputs }: ProjectDescription): L
     ...words.map((word) => resolveOnDisk(word)).filter(existsSync),
   ]
   // If one path is missing, as in the middle of a checkout, the others still count.
-  const filesOf = (some: string[]): string[] => {
-    try {
-      return chooseFiles(some, search).chosen
-    } catch {
-      return some.length > 1 ? some.flatMap((word) => filesOf([word])) : []
-    }
-  }
+  const filesOf = (some: string[]): string[] =>
+    unlessThrows(() => chooseFiles(some, search).chosen) ??
+    (some.length > 1 ? some.flatMap((word) => filesOf([word])) : [])
   return {
     root,
     settings: [...settingsOf(root, file, env), ...(search.setupFiles ?? [])],
@@ -62,9 +60,7 @@ export function describeProject(
   flagged: readonly ReporterChoice[] = [],
 ): ProjectDescription {
   const { root, file, name, testPaths, ignore, env } = config
-  const reports = chooseReporters(config.reporters, flagged, root).flatMap((choice) =>
-    'file' in choice ? (choice.file ?? []) : [],
-  )
+  const reports = chooseReporters(config.reporters, flagged, root).filter(writesFile)
   return {
     search: {
       root,
@@ -81,7 +77,7 @@ export function describeProject(
     hasServices: Object.keys(config.settings.services ?? {}).length > 0,
     outputs: [
       stateDir(root),
-      ...reports.map((path) => resolveOnDisk(path)),
+      ...reports.map((report) => resolveOnDisk(report.file)),
       join(coverageSettings(config).dir, 'lcov-report'),
     ],
   }

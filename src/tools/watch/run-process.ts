@@ -1,5 +1,7 @@
 /** The IPC between the watcher and a run: the run sends a description of its project, and gets the files to run. */
+
 import { type CommandProcess, spawnCommand } from '../api/command-process'
+import type { ProjectDescription } from './layout'
 
 const WATCHED_RUN_VARIABLE = 'STAF_WATCHED_RUN'
 
@@ -12,7 +14,7 @@ export interface RunProcess extends CommandProcess {
 }
 
 /** Starts the command of this process again. The run loads no test file until `assign` has answered. */
-export function startRun<Project>(assign: (project: Project) => Promise<Assignment>, hasClient: boolean): RunProcess {
+export function startRun(assign: (project: ProjectDescription) => Promise<Assignment>, hasClient: boolean): RunProcess {
   const { child, signal } = spawnCommand(process.argv.slice(2), {
     execArgv: process.execArgv,
     env: { ...process.env, [WATCHED_RUN_VARIABLE]: '1' },
@@ -24,14 +26,14 @@ export function startRun<Project>(assign: (project: Project) => Promise<Assignme
     child.on('error', reject).on('exit', (code, signal) => resolve(code ?? (signal as string)))
     child.once('message', (project) => {
       // If the run has died in the meantime, its exit event reports that.
-      assign(project as Project).then((assignment) => child.send(assignment, () => {}), reject)
+      assign(project as ProjectDescription).then((assignment) => child.send(assignment, () => {}), reject)
     })
   })
   return { child, signal, ended }
 }
 
 /** In a watched run, returns a function that asks the watcher what to run. Hides the variable and channel from tests. */
-export function findWatcher<Project extends object>(): ((project: Project) => Promise<Assignment>) | undefined {
+export function findWatcher(): ((project: ProjectDescription) => Promise<Assignment>) | undefined {
   const send = process.env[WATCHED_RUN_VARIABLE] ? process.send?.bind(process) : undefined
   if (!send) return undefined
   delete process.env[WATCHED_RUN_VARIABLE]

@@ -1,12 +1,12 @@
 /** Keeps a project's folders watched, and says which inputs of its tests have changed since it was last asked. */
 import { statSync } from 'node:fs'
 import { basename, join } from 'node:path'
-import { isWithin } from '../../base/os/paths'
+import { ancestorsOf, isWithin } from '../../base/os/paths'
 import { isFolder, walk } from '../../base/os/walk'
 import { affectedTests, type Inputs, isBaseline, readInputs } from '../../core/inputs/inputs'
 import { SCRIPT } from '../../core/load/module-format'
 import { findUp } from '../../core/load/packages'
-import { FolderWatcher, nearestFolder } from './folders'
+import { FolderWatcher } from './folders'
 
 /** What the watcher knows of a project. Only a run loads the config, so each run sends it again. */
 export interface Layout {
@@ -96,7 +96,8 @@ export class SourceTracker {
     const { root, testPaths } = this.layout
     const skip = (path: string): boolean => this.isOutput(path)
     const trees = [root, ...testPaths].filter(isFolder).flatMap((top) => [top, ...walk(top, { skip }).folders])
-    return [...trees, ...[...testPaths, ...this.relevantFiles].map(nearestFolder)]
+    // A missing file or folder would appear in the nearest folder that exists.
+    return [...trees, ...[...testPaths, ...this.relevantFiles].map((path) => ancestorsOf(path).find(isFolder) ?? path)]
   }
 
   /** Skips the many logs and screenshots that a run writes. */

@@ -1,6 +1,8 @@
 /** The loop of `--watch`: run, wait for a change that affects a test, run again. */
+
 import { relative } from 'node:path'
 import { plural } from '../../base/values/plain-text'
+import { layoutOf } from './layout'
 import { type Assignment, type RunProcess, startRun } from './run-process'
 import { type Change, type Layout, SourceTracker } from './sources'
 
@@ -11,10 +13,9 @@ const MAX_DEBOUNCE_MS = 2000
 const KILL_TIMEOUT_MS = 1000
 const USAGE_EXIT_CODE = 2
 
-interface WatchSettings<Project> {
+interface WatchSettings {
   /** Used until a run has loaded the config. */
   guess: Layout
-  layoutOf(project: Project): Layout
   say(text: string): void
   /** Printed after each run. */
   prompt: string
@@ -22,7 +23,7 @@ interface WatchSettings<Project> {
   hasClient: boolean
 }
 
-export class Watcher<Project> {
+export class Watcher {
   private readonly sources: SourceTracker
   private running: RunProcess | undefined
   private exitCode: number | undefined
@@ -33,7 +34,7 @@ export class Watcher<Project> {
   private busySince: number | undefined
   private wake = (): void => {}
 
-  constructor(private readonly settings: WatchSettings<Project>) {
+  constructor(private readonly settings: WatchSettings) {
     this.sources = new SourceTracker(settings.guess, () => this.noteActivity(), settings.say)
   }
 
@@ -77,9 +78,9 @@ export class Watcher<Project> {
   private async run(assignment: Assignment): Promise<{ wasAssigned: boolean; exit?: number | string }> {
     if (this.exitCode !== undefined) return { wasAssigned: false }
     let layoutUpdate: Promise<void> | undefined
-    this.running = startRun<Project>(async (project) => {
+    this.running = startRun(async (project) => {
       // The layout stays as it is for as long as the config does.
-      layoutUpdate = assignment === 'all' ? this.sources.setLayout(this.settings.layoutOf(project)) : Promise.resolve()
+      layoutUpdate = assignment === 'all' ? this.sources.setLayout(layoutOf(project)) : Promise.resolve()
       await layoutUpdate
       return assignment
     }, this.settings.hasClient)

@@ -1,10 +1,10 @@
 /** `staf --show-config`: prints the settings that a run with these flags would have, and runs nothing. */
 
-import { JOINED_KEYS, merge } from '../../../../config/environment'
+import { JOINED_KEYS, joinFilters, merge } from '../../../../config/environment'
 import type { Overrides, ResolvedConfig } from '../../../../config/resolve'
 import { FIXTURE_BUILD } from '../../../base/globals/shared-state'
-import type { Json } from '../../../base/model/events'
 import type { Flags } from '../../../base/model/flags'
+import { maskDeeply } from '../../../base/values/mask'
 import { oneLine } from '../../../base/values/plain-text'
 import { toJson } from '../../../base/values/to-json'
 import { isPlainObject } from '../../../base/values/type-checks'
@@ -34,15 +34,13 @@ export async function showConfigCommand(args: Arguments, guard: ProcessGuard): P
   const fromFlags = settingsOfFlags(args.flags, overrides, config)
   const given = Object.entries(merge({ ...config.settings }, fromFlags)).filter(([, value]) => value !== undefined)
   const mask = (text: string): string => config.mask(text).replace(URL_PASSWORD, '$1***@')
-  const settings = masked(
-    toJson(withFixturesNamed({ ...DEFAULTS, ...Object.fromEntries(given) }), Infinity),
-    mask,
-  ) as Tree
+  const shown = toJson(withFixturesNamed({ ...DEFAULTS, ...Object.fromEntries(given) }), Infinity) as Tree
+  // As properties, so that keys and numbers are masked too.
+  const settings = maskDeeply({ properties: shown }, mask).properties
   for (const warning of config.warnings) guard.terminal.writeError(`Warning: ${mask(warning)}\n`)
   const { env, layers } = config
   if (args.flags.json) {
-    const shown = { env, with: config.layerFlags.with, ...settings }
-    guard.terminal.write(`${JSON.stringify(shown, null, 2)}\n`)
+    guard.terminal.write(`${JSON.stringify({ env, with: config.layerFlags.with, ...settings }, null, 2)}\n`)
     return 0
   }
   const names = layers.map(({ name }) => name ?? 'base')
@@ -58,12 +56,7 @@ function settingsOfFlags(flags: Flags, overrides: Overrides, { settings }: Resol
   const { runSettings, with: _with, vars, replacedEnvs, retries, ...others } = overrides
   const given = Object.assign(others, ...FEATURES.map((feature) => feature.givenSettings?.(flags)), {
     retries: retries !== undefined && isPlainObject(settings.retries) ? { count: retries } : retries,
-    filter:
-      flags.filter &&
-      [settings.filter || [], ...flags.filter]
-        .flat()
-        .map((text) => `(${text})`)
-        .join(' and '),
+    filter: flags.filter && joinFilters([settings.filter, ...flags.filter], 'and'),
     reporterFlags: flags.reporter,
   })
   return Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined))
@@ -101,11 +94,4 @@ function sourceOf(path: string[], { layers, layerFlags, settings }: ResolvedConf
 function leavesOf(value: unknown, path: string[] = []): [string[], unknown][] {
   const entries = isPlainObject(value) ? Object.entries(value) : []
   return entries.length === 0 ? [[path, value]] : entries.flatMap(([key, item]) => leavesOf(item, [...path, key]))
-}
-
-function masked(value: Json, mask: (text: string) => string): Json {
-  if (Array.isArray(value)) return value.map((item) => masked(item, mask))
-  if (isPlainObject(value))
-    return Object.fromEntries(Object.entries(value).map(([key, item]) => [mask(key), masked(item as Json, mask)]))
-  return mask(String(value)) === String(value) ? value : mask(String(value))
 }

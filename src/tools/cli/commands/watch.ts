@@ -5,7 +5,7 @@ import { fromRoot } from '../../../core/discover/test-files'
 import type { ProcessGuard } from '../../../core/guard/process-guard'
 import { chooseFiles } from '../../../core/run/targets'
 import type { ReporterFlags } from '../../../report/reporter-choices'
-import { describeProject, guessLayout, layoutOf, type ProjectDescription } from '../../watch/layout'
+import { describeProject, guessLayout } from '../../watch/layout'
 import { findWatcher } from '../../watch/run-process'
 import type { Arguments } from '../arguments'
 import type { LoadedConfig } from '../command-config'
@@ -15,7 +15,7 @@ import { onSignals } from '../signals'
 export function findOwnWatcher():
   | ((loaded: LoadedConfig, options: ReporterFlags) => Promise<LoadedConfig>)
   | undefined {
-  const ask = findWatcher<ProjectDescription>()
+  const ask = findWatcher()
   if (!ask) return undefined
   return async (loaded, options) => {
     const assignment = await ask(describeProject(loaded.config, loaded.words, options.reporters))
@@ -31,7 +31,7 @@ export async function watchCommand(args: Arguments, guard: ProcessGuard): Promis
   const { Watcher } = await import('../../watch/watcher')
   const { flags, words } = args
   const guess = guessLayout(flags.config?.at(-1), flags.env?.at(-1) ?? process.env.STAF_ENV ?? '', words)
-  const watcher = new Watcher({ guess, layoutOf, say, prompt, hasClient: args.client !== undefined })
+  const watcher = new Watcher({ guess, say, prompt, hasClient: args.client !== undefined })
   onSignals(
     (signal, exitCode) => watcher.stop(signal as NodeJS.Signals, exitCode),
     () => watcher.kill(),
