@@ -128,7 +128,7 @@ function namesInSource() {
     [
       'config',
       fieldsOfType('config/types.ts', 'Config').filter(
-        (key) => !/^environments\.|^plugins\.services\.|fixtures\./.test(key),
+        (key) => !/^environments\.(?!extends$)|^plugins\.services\.|fixtures\./.test(key),
       ),
     ],
     ['event', fieldsOfType('src/base/model/events.ts', 'RunEvent')],
