@@ -38,7 +38,7 @@ export function workloads({ smoke }) {
     cold: {
       about: `${size(large)}, cold caches`,
       entries: entries(EVERY_RUNNER, { ...large, cold: true }),
-      targets: [{ figure: 'time', of: 'staf', against: 'mocha', atMost: 1 }],
+      targets: [{ figure: 'time', of: 'staf', against: 'mocha', atMost: 0.8 }],
     },
     waiting: {
       about: `${size(waiting)} that wait ${waiting.wait} ms, ${testsAtOnce(waiting)} at once`,

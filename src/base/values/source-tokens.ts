@@ -70,5 +70,6 @@ export class Tokens {
 export function readsMember(fn: object, owners: readonly string[], member: string): boolean {
   const isUse = (token: string, at: number, tokens: string[]): boolean =>
     token === member && owners.includes(tokens[at - 2] as string) && tokens[at - 1]?.at(-1) === '.'
-  return sourceOf(fn).includes(member) && tokensOf(fn).some(isUse)
+  const source = sourceOf(fn)
+  return source.includes(member) && owners.some((owner) => source.includes(owner)) && tokensOf(fn).some(isUse)
 }

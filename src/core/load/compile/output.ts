@@ -1,8 +1,24 @@
 /** What esbuild made of a file, parsed once for all the changes that staf makes to it. */
 import type * as ast from '@babel/types'
+import { memoize, unlessThrows } from '../../../base/values/functions'
 import { compiledNodes, endOf, nameOf, parentOf, sourceNodesIfValid, startOf } from '../source/syntax'
-import type { CompileInput } from './cache'
+import { type CompileInput, WRAPPER } from './cache'
 import type { MappedCode } from './edits'
+
+/** Signs of all that an edit looks for after the helpers: other helpers, `import()`, `import *`, static blocks and made-up or escaped names. */
+const MAY_NEED_EDITS =
+  /__(?!(export|toESM|toCommonJS)\()|import\(|(?<!\bimport_\w+=)__toESM|static\{|\b_(?!_)|_(default|fn|get|set)\d*\b|\\u/
+const AFTER_HELPERS = /;(?=var (?!__)|(class|function|const|let|describe|it|test)\b)/
+
+const nodesOfHelpers = memoize((head: string) => unlessThrows(() => compiledNodes(head + WRAPPER.footer)))
+
+/** Many files need edits only in their helpers, which they have in common. Not parsing the rest saves a tenth of a cold run. */
+function helperNodesIfEnough(code: string, renamed: string[]): ast.Node[] | undefined {
+  const end = code.startsWith(WRAPPER.banner) ? code.search(AFTER_HELPERS) : -1
+  const [head, rest] = [code.slice(0, end + 1), code.slice(end + 1)]
+  const hasRenamed = renamed.some((name) => rest.split(name).some((after, at) => at > 0 && /^\d/.test(after)))
+  return end < 0 || hasRenamed || MAY_NEED_EDITS.test(rest) ? undefined : nodesOfHelpers(head)
+}
 
 export class CompilerOutput implements MappedCode {
   readonly code: string
@@ -16,8 +32,8 @@ export class CompilerOutput implements MappedCode {
   constructor({ code, map }: MappedCode, { source, file }: CompileInput) {
     this.code = code
     this.map = map
-    this.nodes = compiledNodes(code)
     this.renamed = JSON.parse(map).names
+    this.nodes = helperNodesIfEnough(code, this.renamed) ?? compiledNodes(code)
     const isWritten = (name: string): boolean =>
       source.includes(name) &&
       !this.renamed.includes(name) &&
