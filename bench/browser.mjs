@@ -84,11 +84,11 @@ export function playwrightBrowserFile(suite, file) {
   return `import { expect, test } from '@playwright/test'\n${tests.join('')}`
 }
 
-export function playwrightBrowserConfig() {
+export function playwrightBrowserConfig(suite) {
   return `module.exports = {
   testDir: 'test',
   reporter: 'dot',
-  fullyParallel: true,
+  fullyParallel: ${!suite.filesInOrder},
   workers: Number(process.env.AT_ONCE),
   use: { baseURL: process.env.APP_URL, launchOptions: ${launchOptions()} },
 }

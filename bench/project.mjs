@@ -30,7 +30,7 @@ export function writeFiles(dir, runnerId, own) {
   for (const [name, text] of Object.entries(files)) writeFileSync(join(dir, name), text)
   for (const name of runners[runnerId].packages)
     link(join(PEERS, 'node_modules', name), join(dir, 'node_modules', name))
-  if (runnerId === 'staf') installStaf(join(dir, 'node_modules/staf'))
+  if (runnerId === 'staf' || runnerId === 'unedited') installStaf(join(dir, 'node_modules/staf'))
   return environment(join(dir, '.tmp'))
 }
 

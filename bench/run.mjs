@@ -30,7 +30,7 @@ function readOptions() {
       .map((name) => ({ name, ...all[name], rows: all[name].entries.filter((it) => runnerIds.includes(it.runner)) }))
       .filter(({ rows }) => rows.length > 0)
     if (chosen.length === 0) throw new Error('None of these runners takes part in these workloads.')
-    if (chosen.some(({ name }) => name === 'browser') && !findChromium()) {
+    if (chosen.some(({ rows }) => rows[0].suite.answersIn) && !findChromium()) {
       throw new Error('The workload "browser" needs Chromium. Put it on PATH, set CHROMIUM_PATH, or use --workloads.')
     }
     return { ...values, rounds, chosen }

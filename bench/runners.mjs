@@ -118,8 +118,16 @@ export const runners = {
     passed: /^ +(\d+) passed/m,
     inBrowser: {
       testFile: browser.playwrightBrowserFile,
-      files: () => ({ 'playwright.config.js': browser.playwrightBrowserConfig() }),
+      files: (suite) => ({ 'playwright.config.js': browser.playwrightBrowserConfig(suite) }),
     },
+  },
+  unedited: {
+    name: "staf on Playwright Test's suite",
+    packages: ['@playwright/test'],
+    testFile: browser.playwrightBrowserFile,
+    files: (suite) => ({ 'playwright.config.js': browser.playwrightBrowserConfig(suite) }),
+    command: () => node('node_modules/staf/dist/cli.js', '-c', 'playwright.config.js'),
+    passed: /^(\d+) passed, 0 failed, 0 skipped/m,
   },
   bare: {
     name: 'playwright-core with no runner',

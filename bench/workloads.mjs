@@ -52,8 +52,16 @@ export function workloads({ smoke }) {
     },
     browser: {
       about: `${size(browsing)} in Chromium, against an app that answers in ${browsing.answersIn} ms`,
-      entries: entries(['staf', 'playwright', 'bare'], browsing),
-      targets: [{ figure: 'time', of: 'staf', against: 'playwright', atMost: 0.55 }],
+      entries: entries(['staf', 'playwright', 'unedited', 'bare'], browsing),
+      targets: [
+        { figure: 'time', of: 'staf', against: 'playwright', atMost: 0.55 },
+        { figure: 'time', of: 'unedited', against: 'playwright', atMost: 1 },
+      ],
+    },
+    specs: {
+      about: 'as browser, but without `fullyParallel`',
+      entries: entries(['unedited', 'playwright'], { ...browsing, filesInOrder: true }),
+      targets: [{ figure: 'time', of: 'unedited', against: 'playwright', atMost: 0.7 }],
     },
     workers: {
       about: size(large),
