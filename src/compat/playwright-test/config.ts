@@ -1,5 +1,7 @@
 /** `fromPlaywright`: the settings of a staf config that mean what a Playwright Test config means. */
+
 import { dirname, join, resolve } from 'node:path'
+import { isDeepStrictEqual } from 'node:util'
 import type { Config, ProjectOptions, ReporterOption } from '../../../config/types'
 import { UsageError } from '../../base/errors/usage-error'
 import type { Result } from '../../base/model/test'
@@ -91,7 +93,9 @@ function folderOf(written: Written): string {
 }
 
 function nameUnknownKeys(given: Written, known: readonly string[], prefix: string, ignore: Ignore): void {
-  for (const key of Object.keys(defined(given))) if (!known.includes(key)) ignore(prefix + key)
+  // Merging two configs leaves empty objects.
+  for (const [key, value] of Object.entries(defined(given)))
+    if (!known.includes(key) && !isDeepStrictEqual(value, {})) ignore(prefix + key)
 }
 
 function projectOf(project: FullProject, config: FullConfig, ignore: Ignore): ProjectOptions {

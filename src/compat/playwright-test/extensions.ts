@@ -28,6 +28,8 @@ export interface Extension {
   /** How each was first declared. A replacement keeps its scope, and `undefined` goes back to an option's default. */
   declared: ReadonlyMap<string, Declared>
   automatic: readonly string[]
+  /** Names the last `test.extend` that had a worker fixture. */
+  workerKey: string
   /** What each `test.extend` was given, from the first. */
   declarations: readonly unknown[]
 }
@@ -80,6 +82,7 @@ export const BASE_EXTENSION: Extension = {
     ),
   ]),
   automatic: [],
+  workerKey: '',
   declarations: [],
 }
 
@@ -99,7 +102,12 @@ export function extend(base: Extension, given: unknown): Extension {
     if (own.auto) automatic.add(name)
   }
   const fixtures = { classKey: `extend ${++extensionCount}`, layers: [layerOf(entries, declared)], base: base.fixtures }
-  return { fixtures, declared, automatic: [...automatic], declarations: [...base.declarations, given] }
+  const workerKey = setsWorkerFixture(declared, given) ? fixtures.classKey : base.workerKey
+  return { fixtures, declared, workerKey, automatic: [...automatic], declarations: [...base.declarations, given] }
+}
+
+export function setsWorkerFixture(declared: Extension['declared'], given: unknown): boolean {
+  return Object.keys(Object(given)).some((name) => declared.get(name)?.scope === 'worker')
 }
 
 /** Spec files that each merge the same tests get one extension, and so share its worker-scoped fixtures. */
@@ -129,7 +137,10 @@ export function fixturesForUse({ declared }: Extension, given: unknown): Layer {
 
 /** For what a config's `use` has besides the plain values of Playwright's own options. */
 export function fixturesForConfig(use: Written): Layer {
-  return layerOf(readEntries('use', use), BASE_EXTENSION.declared)
+  return layerOf(
+    Object.entries(use).map(([name, value]) => [name, { value }]),
+    BASE_EXTENSION.declared,
+  )
 }
 
 const PAIR_KEYS = ['scope', 'auto', 'option', 'timeout', 'title', 'box']
@@ -154,7 +165,8 @@ function layerOf(entries: [string, Declared][], declared: Extension['declared'])
     const isDefault = own.option === true || (own.value === undefined && first?.option === true)
     const value = isDefault ? first?.value : own.value
     const scope = (own.scope ?? first?.scope ?? 'test') as Scope
-    const option = OPTIONS.get(name)
+    // Testing Library's `screen` is older than Playwright's option of that name.
+    const option = name === 'screen' && typeof value === 'function' ? undefined : OPTIONS.get(name)
     layer[name] = toFixture(name, value, scope === 'worker' ? workerScope() : scope, isDefault, own.timeout)
     // Worker-scoped fixtures are built again if `browserOptions` changes, which an option for one test must not cause.
     const isValue = !isDefault && typeof value !== 'function' && (option?.isShared || !state().isAliased)

@@ -17,5 +17,6 @@ export const playwrightTest: Feature = {
     state().config = config
     return state().feature?.configure?.(config, flags)
   },
+  joinAttempts: (config) => state().feature?.joinAttempts?.(config),
   join: (run) => state().feature?.join?.(run),
 }

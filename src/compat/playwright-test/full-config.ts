@@ -64,7 +64,10 @@ export function fullConfigOf(written: Written, configDir: string): FullConfig {
     globalTimeout: 0,
     maxFailures: 0,
     metadata: {},
+    preserveOutput: 'always',
     shard: null,
+    updateSnapshots: 'default',
+    webServer: null,
   }
   const ids = new Set<string>()
   const projects = ((written.projects ?? [{}]) as Written[]).map((own) => {

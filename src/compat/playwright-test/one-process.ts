@@ -12,8 +12,8 @@ import { ancestorsOf, nameOf, parentOf, rootNameOf, sourceNodes } from '../../co
 /** Calls whose result holds no state of a test. */
 const STATELESS_CALL =
   /^(extend|mergeTests|mergeExpects|defineConfig|require|join|resolve|dirname|freeze|Number|String)$/
-/** Names that read or change what the whole process shares, or ask for a file's tests to run at once. */
-const PROCESS_WIDE = /^(TEST_(WORKER|PARALLEL)_INDEX|chdir|parallel|setTestIdAttribute|useFakeTimers)$/
+/** Names that read or change what the whole process shares, stand for a worker, or ask for a file's tests to run at once. */
+const PROCESS_WIDE = /^(TEST_(WORKER|PARALLEL)_INDEX|worker(Index)?|parallel(Index)?|chdir|useFakeTimers)$/
 
 export function canShareProcess(root: string, specs: readonly string[]): boolean {
   const outlineOf = outlinerFor(root)

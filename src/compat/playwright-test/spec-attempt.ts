@@ -7,13 +7,14 @@ import { loadPlaywright } from '../../libraries/playwright/launch'
 import { mergeOptions, readOptions } from '../../libraries/playwright/options'
 import { useAsDefaults } from '../../libraries/playwright/spec-defaults'
 import { state } from './state'
-import { testInfo } from './test-info'
+import { testInfo, workerIndexes } from './test-info'
 
 const traits = { isBuiltIn: true, minTimeout: 60_000 }
 
-/** The first comes before the suite's automatic worker fixtures, and the second after them, since it may need them. */
+/** `workerDefaults` comes before the suite's automatic worker fixtures, and `testDefaults` after them, since it may need them. */
 export const SPEC_FIXTURES = {
   'staf:packages': withTraits(fixture({ scope: 'worker' }, loadPackages), traits),
+  'staf:workerIndex': withTraits(fixture({ scope: 'thread' }, claimWorkerIndex), traits),
   'staf:workerDefaults': withTraits(fixture(workerDefaults), traits),
   'staf:testDefaults': withTraits(fixture(testDefaults), traits),
 }
@@ -24,8 +25,23 @@ function loadPackages(): void {
   if (state().isAliased) loadExpect()
 }
 
+/** No two workers of a run have the same index, so suites put it in the names of what their worker fixtures make. */
+async function claimWorkerIndex(): Promise<void> {
+  if (!state().isAliased) return
+  const attempt = currentAttempt() as Attempt
+  const { threadID } = attempt.request
+  const last = workerIndexes.get(threadID)
+  const ask = attempt.platform.callParent.bind(attempt.platform, attempt)
+  let index = last === undefined ? threadID : Math.max(last + 1, testInfo().config.workers)
+  while ('json' in (await ask({ kind: 'claim', key: `worker ${index}`, again: false }))) index++
+  await ask({ kind: 'publish', key: `worker ${index}`, value: { json: 'true' } })
+  workerIndexes.set(threadID, index)
+  Object.assign(process.env, { TEST_WORKER_INDEX: index, TEST_PARALLEL_INDEX: threadID })
+}
+
 async function* workerDefaults({
   'staf:packages': _,
+  'staf:workerIndex': _index,
   browserOptions,
   'staf:browserOptions': base,
   vars,
@@ -33,8 +49,6 @@ async function* workerDefaults({
   const attempt = applyDefaults(base, browserOptions, vars)
   if (!state().isAliased) return yield
   const { project, config } = testInfo()
-  // Playwright Test starts a new worker after a failure, which runs `beforeAll` and the worker fixtures again.
-  attempt.closesScopesIfFailed = true
   if (!config.projects.some(({ dependencies, teardown }) => dependencies.length > 0 || teardown)) return yield
   const isSetup = project.teardown || config.projects.some(({ dependencies }) => dependencies.includes(project.name))
   await shareVariables(attempt, {})

@@ -1,4 +1,5 @@
 /** What a Playwright Test config asks of a run, and no setting of staf says: its files, `grep`, and the global hooks. */
+
 import { existsSync, mkdirSync, readFileSync, rmSync } from 'node:fs'
 import { join, relative, resolve, sep } from 'node:path'
 import type { Overrides, ResolvedConfig } from '../../../config/resolve'
@@ -13,8 +14,12 @@ import type { FullConfig, FullProject } from './full-config'
 import { canShareProcess } from './one-process'
 import { snapshotFolder } from './paths'
 import { importedConfig, specOf } from './test-info'
+import { workerRestarts } from './worker-restarts'
 
-export function suiteFeature(playwright: FullConfig, ignored: Set<string>): Pick<Feature, 'configure' | 'join'> {
+export function suiteFeature(
+  playwright: FullConfig,
+  ignored: Set<string>,
+): Pick<Feature, 'configure' | 'join' | 'joinAttempts'> {
   importedConfig.current = playwright
   if (playwright.updateSnapshots === 'missing')
     ignored.add("updateSnapshots: 'missing' (a new baseline fails its test once)")
@@ -23,6 +28,7 @@ export function suiteFeature(playwright: FullConfig, ignored: Set<string>): Pick
   return {
     configure: (config, flags) => configure(playwright, ignored, config, flags),
     join: (run) => joinRun(playwright, run),
+    joinAttempts: ({ threadCount }) => workerRestarts(threadCount > 1),
   }
 }
 
@@ -98,6 +104,7 @@ function joinRun(playwright: FullConfig, run: RunContext): RunPart {
   run.choice = { ...run.choice }
   if (shard && run.isStored) run.choice.shard ??= { index: shard.current, total: shard.total }
   if (repeat > 1 && run.isStored) run.choice.repeat ??= repeat
+  let isSetUp = false
   const teardowns: (() => unknown)[] = []
   const callFile = async (path: string): Promise<unknown> => {
     const loader = loaderFor(run.config.root)
@@ -117,6 +124,11 @@ function joinRun(playwright: FullConfig, run: RunContext): RunPart {
     adaptTest: (test) => adaptTest(test, playwright, run.config),
     async start() {
       if (run.isStored && !run.flags.resume) for (const project of projects) emptyOutputFolder(project, playwright)
+    },
+    // Services are up by now, and `globalSetup` may use them.
+    async prepareFor() {
+      if (isSetUp) return
+      isSetUp = true
       teardowns.push(...namesIn(playwright.globalTeardown).map((path) => () => callFile(path)))
       for (const path of namesIn(playwright.globalSetup)) {
         const returned = run.control.isStopped || (await run.control.callHook('globalSetup', () => callFile(path)))

@@ -1,5 +1,6 @@
 /** Playwright Test's `testInfo` and `test.step`, for the running attempt. */
 
+import { createHash } from 'node:crypto'
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { dirname, join, relative, resolve } from 'node:path'
@@ -42,6 +43,8 @@ export interface Spec {
   /** The titles, each followed by the tags of its details, as `grep` sees them. */
   grepWords: string[]
   isInParallelGroup(): boolean
+  /** The same for tests that have the same worker fixtures. */
+  workerKey(): string
 }
 
 /** By the function that runs the body. */
@@ -53,6 +56,9 @@ export function specOf(definition: TestDefinition): Spec | undefined {
 
 /** Set by `fromPlaywright`. */
 export const importedConfig: { current?: FullConfig } = {}
+
+/** By thread. */
+export const workerIndexes = new Map<number, number>()
 
 const infos = new WeakMap<Attempt, TestInfo>()
 /** A timeout that one hook sets also holds for the later ones and the body. */
@@ -178,14 +184,17 @@ function createInfo(attempt: Attempt): TestInfo {
     ...{ project, config, fn, repeatEachIndex, annotations, attachments, outputPath, setTimeout },
     title: titles.at(-1),
     titlePath: [importedConfig.current ? relative(config.rootDir, place.file) : definition.file, ...titles],
-    testId: definition.id,
+    // Suites put it in names of files and accounts.
+    testId: importedConfig.current ? createHash('sha1').update(request.id).digest('hex') : definition.id,
     file: place.file,
     line: definition.line,
     column: 1,
     tags: properties.tags.map((tag) => `@${tag}`),
     locks: namesIn(properties.locks),
     retry: t.attempt - 1,
-    workerIndex: t.threadID,
+    get workerIndex() {
+      return workerIndexes.get(t.threadID) ?? t.threadID
+    },
     parallelIndex: t.threadID,
     errors: attempt.errors,
     get error() {
@@ -219,7 +228,13 @@ function createInfo(attempt: Attempt): TestInfo {
       return pathOf(kind, (args.length > 1 ? args : args[0]) as string)
     },
     attach: async (name, source) =>
-      void (isPlainObject(source) ? attachments.push({ name, ...source }) : t.attach(name, source)),
+      void (isPlainObject(source)
+        ? attachments.push({
+            name,
+            contentType: typeof Object(source).body === 'string' ? 'text/plain' : undefined,
+            ...source,
+          })
+        : t.attach(name, source)),
     skip: modifier('skip', (reason) => t.skip(reason)),
     fixme: modifier('fixme', (reason) => t.skip(reason ?? 'fixme')),
     fail: modifier('fail', (reason) => Object.assign(properties, { failing: reason || true })),

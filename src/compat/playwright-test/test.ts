@@ -10,7 +10,15 @@ import { rejectGenerator } from '../../libraries/suite/callable'
 import { createDeclareFunction, createHookFunction, type Dialect, useFixtures } from '../../libraries/suite/declare'
 import { innermostBlock } from '../../libraries/suite/open-blocks'
 import type { Block, DeclaredTest, HookName } from '../../libraries/suite/tree'
-import { BASE_EXTENSION, type Extension, extend, fixturesForUse, merge, requestsOf } from './extensions'
+import {
+  BASE_EXTENSION,
+  type Extension,
+  extend,
+  fixturesForUse,
+  merge,
+  requestsOf,
+  setsWorkerFixture,
+} from './extensions'
 import { state } from './state'
 import { beginStage, type Modifier, runStep, specs, testInfo } from './test-info'
 
@@ -35,6 +43,10 @@ const extensions = new WeakMap<object, Extension>()
 /** The tags of each group's details, as they were written. */
 const groupTags = new WeakMap<Block, string[]>()
 
+/** For the files and groups whose `test.use` sets a worker's option. */
+const workerOptionKeys = new WeakMap<Block, number>()
+let useCount = 0
+
 export const expect: unknown = createExpect()
 export const test: unknown = createTest(BASE_EXTENSION)
 
@@ -50,7 +62,7 @@ function createTest(extension: Extension): unknown {
         return (body as AnyFunction)()
       }
       declareOne(title, properties, kind === 'it' ? body : declareGroup, ...rest)
-      if (kind === 'it') recordSpec(parent, body, tags)
+      if (kind === 'it') recordSpec(parent, body, tags, extension)
       if (!state().isAliased) runFileInOrder(parent)
     }
   }
@@ -90,6 +102,7 @@ function createTest(extension: Extension): unknown {
     use(options: unknown): void {
       if (currentAttempt()) throw new TypeError('test.use belongs in a file or a describe, not in a test or a hook.')
       useFixtures(fixturesForUse(extension, options))
+      if (setsWorkerFixture(extension.declared, options)) workerOptionKeys.set(innermostBlock('test.use'), ++useCount)
     },
     extend: (declared: unknown) => createTest(extend(extension, declared)),
     expect,
@@ -108,7 +121,7 @@ export function createMergedTest(tests: object[]): unknown {
   return createTest(given.reduce(merge, BASE_EXTENSION))
 }
 
-function recordSpec(parent: Block, fn: unknown, tags: readonly string[]): void {
+function recordSpec(parent: Block, fn: unknown, tags: readonly string[], { workerKey }: Extension): void {
   const { title, body } = parent.children.at(-1) as DeclaredTest
   const blocks: Block[] = []
   for (let block: Block | undefined = parent; block; block = block.parent) blocks.unshift(block)
@@ -117,6 +130,7 @@ function recordSpec(parent: Block, fn: unknown, tags: readonly string[]): void {
     titles: [...blocks.map((block) => block.title).filter(Boolean), title],
     grepWords: [...blocks.flatMap((block) => [block.title || [], groupTags.get(block) ?? []].flat()), title, ...tags],
     isInParallelGroup: () => blocks.some(({ properties }) => properties.serial === false),
+    workerKey: () => [workerKey, ...blocks.flatMap((block) => workerOptionKeys.get(block) ?? [])].join(),
   })
 }
 

@@ -56,8 +56,6 @@ export class Attempt implements CurrentAttempt {
   stepListeners: Set<StepListener> | undefined
   /** They run after a failure of the set-up or the body, before any `afterEach` can change what it left. */
   failureCaptures: Set<() => unknown> | undefined
-  /** If it fails, its suites and its thread are torn down, so that the next test sets them up again. */
-  closesScopesIfFailed = false
   /** The fixtures that its test can ask for. */
   fixtures: Fixtures | undefined
   assertions = 0

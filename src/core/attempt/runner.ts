@@ -1,7 +1,7 @@
 /** Runs the attempts of one process, and owns what they share. */
 
 import { realTime } from '../../base/globals/real-time'
-import { settingsFor, type TestDefinition, withProject } from '../../base/model/definition'
+import { settingsFor, type TestDefinition } from '../../base/model/definition'
 import type { Evidence } from '../../base/model/evidence'
 import type { AttemptRequest, EndedAttempt } from '../../base/model/executor'
 import type { HookResults, PhaseError, Result, Test, Vars } from '../../base/model/test'
@@ -37,6 +37,8 @@ export interface RunnerOptions {
 
 /** A feature's part in each attempt, in the process that runs it. */
 export interface AttemptPart {
+  /** The keys of scopes to tear down before this attempt starts. It is asked again after that. */
+  scopesToClose?(job: Job): string[]
   /** Before the attempt's first fixture or hook. */
   begin?(attempt: Attempt): void
   /** Before an `afterAll` or the teardown of shared fixtures, which belongs to no test. `end` does not follow. */
@@ -84,6 +86,10 @@ export class AttemptRunner {
     if (this.processLock.isWanted) return this.processLock.nextChange().then(() => this.run(job, end))
     const leftOver = request.step?.isFirst && this.scopes.leftOverFrom(definition, request.step.scope)
     if (leftOver && leftOver.length > 0) return this.release(leftOver).then(() => this.run(job, end))
+    for (const part of this.platform.attemptParts ?? []) {
+      const stale = part.scopesToClose?.(job)
+      if (stale?.length) return this.release(stale).then(() => this.run(job, end))
+    }
     const attempt = new Attempt(definition, properties, request, this.platform)
     for (const part of this.platform.attemptParts ?? []) part.begin?.(attempt)
     const lifecycle = this.lifecycleOf(definition)
@@ -91,15 +97,7 @@ export class AttemptRunner {
       request.runFixture === undefined
         ? runLifecycle(attempt, lifecycle, wrapper)
         : buildRunFixture(attempt, lifecycle, request.runFixture)
-    const ending = this.track(attempt, work, (results) => end(attempt, resultOf(attempt, results)))
-    return definition.earlyRequests ? ending.finally(() => this.closeScopesAfter(attempt)) : ending
-  }
-
-  /** A `beforeAll` that failed is not run again for each test. */
-  private closeScopesAfter({ closesScopesIfFailed, errors, definition, request }: Attempt): Promise<void> | undefined {
-    if (!closesScopesIfFailed || errors.length === 0 || errors[0]?.phase === 'beforeAll') return undefined
-    const suites = definition.suites.map(({ key }) => key).filter((key) => !key.startsWith('setup:'))
-    return this.release([...suites.reverse(), withProject(`thread:${request.threadID}`, definition.project)])
+    return this.track(attempt, work, (results) => end(attempt, resultOf(attempt, results)))
   }
 
   /** Whether `release` would have work to do for this scope. */

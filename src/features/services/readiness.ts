@@ -68,5 +68,9 @@ async function probeUrl(
   const request = get(url, options).on('timeout', () => request.destroy(new Error('no answer')))
   const [{ statusCode }] = await once(request, 'response')
   request.on('error', () => {}).destroy()
-  return statusCode < 400 || status?.includes(statusCode) ? undefined : `status ${statusCode}`
+  if (statusCode < 400 || status?.includes(statusCode)) return undefined
+  // Some static servers have no page for the root.
+  const index = statusCode === 404 && new URL(url).pathname === '/' && new URL('index.html', url).href
+  const hasIndex = index && !(await probeUrl({ url: index, status, ignoreCertificateErrors }, timeout))
+  return hasIndex ? undefined : `status ${statusCode}`
 }

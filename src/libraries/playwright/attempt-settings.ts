@@ -20,6 +20,8 @@ export interface PlaywrightRules {
   toMatchSnapshot?: Tolerance
   toMatchAriaSnapshot?: { children?: string }
   toPass?: object
+  /** What the test gave `selectors.setTestIdAttribute`. */
+  testIdAttribute?: string
 }
 
 export const playwrightRules = new WeakMap<object, PlaywrightRules>()
@@ -52,13 +54,16 @@ let followsTestIds = false
 export function followTestIdAttribute(page: Page): void {
   if (followsTestIds) return
   followsTestIds = true
+  const { selectors } = loadPlaywright()
+  const { setTestIdAttribute } = Object.getPrototypeOf(selectors)
   let current: string | undefined
   for (const prototype of [page.mainFrame(), page.locator('*'), page.frameLocator('*')].map(Object.getPrototypeOf)) {
     const { getByTestId } = prototype
     prototype.getByTestId = function (testId: unknown) {
       const attempt = currentAttempt() as Attempt | undefined
-      const wanted = attempt ? settingsOfAttempt(attempt).testIdAttribute : current
-      if (wanted !== current) loadPlaywright().selectors.setTestIdAttribute(wanted ?? 'data-testid')
+      const own = attempt && playwrightRules.get(attempt)?.testIdAttribute
+      const wanted = attempt ? (own ?? settingsOfAttempt(attempt).testIdAttribute) : current
+      if (wanted !== current) setTestIdAttribute.call(selectors, wanted ?? 'data-testid')
       current = wanted
       return getByTestId.call(this, testId)
     }

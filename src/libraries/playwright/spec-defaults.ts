@@ -1,8 +1,8 @@
 /** As under Playwright Test, the browsers, contexts and request contexts that a spec makes itself start with its options. */
-import type { Browser, BrowserContext, BrowserType } from 'playwright-core'
+import type { Browser, BrowserContext, BrowserType, Selectors } from 'playwright-core'
 import { currentAttempt } from '../../base/globals/current-attempt'
 import type { Attempt } from '../../core/attempt/attempt'
-import { rememberSettings, settingsOfAttempt } from './attempt-settings'
+import { playwrightRules, rememberSettings, settingsOfAttempt } from './attempt-settings'
 import { followContext } from './context-owners'
 import { openRequestContext, setTimeouts } from './contexts'
 import { isOwnCall, launchOptionsOf, loadPlaywright } from './launch'
@@ -18,6 +18,7 @@ export function useAsDefaults(attempt: Attempt, settings: BrowserSettings): void
   if (patched.has(playwright)) return
   patched.add(playwright)
   for (const name of BROWSER_NAMES) patchBrowserType(playwright[name])
+  patchSelectors(playwright.selectors)
   const newContext = playwright.request.newContext.bind(playwright.request)
   playwright.request.newContext = (options) => {
     const settings = defaultsFor(options)
@@ -29,6 +30,25 @@ export function useAsDefaults(attempt: Attempt, settings: BrowserSettings): void
 function defaultsFor(options: object | undefined): BrowserSettings | undefined {
   const attempt = currentAttempt() as Attempt | undefined
   return attempt && specAttempts.has(attempt) && !isOwnCall(options) ? settingsOfAttempt(attempt) : undefined
+}
+
+function patchSelectors(selectors: Selectors): void {
+  const [register, setTestIdAttribute] = [
+    selectors.register.bind(selectors),
+    selectors.setTestIdAttribute.bind(selectors),
+  ]
+  // A worker fixture runs again in the same process, where Playwright refuses a second engine of its name.
+  const engines = new Map<string, Promise<void>>()
+  selectors.register = (name, script, options) => {
+    const key = `${name} ${script} ${JSON.stringify(script)}`
+    if (!engines.has(key)) engines.set(key, register(name, script, options))
+    return engines.get(key) as Promise<void>
+  }
+  selectors.setTestIdAttribute = (name) => {
+    const rules = playwrightRules.get(currentAttempt() ?? {})
+    if (rules) rules.testIdAttribute = name
+    else setTestIdAttribute(name)
+  }
 }
 
 function patchBrowserType(type: BrowserType): void {

@@ -31,6 +31,33 @@ function allText(folder) {
 
 @timeout('5m')
 export class LoginTest {
+  async expiresKeepsSessionStorageAndSharesAFailure() {
+    const { logins, url } = await site()
+    const at = browserProject(
+      `@property('login', 'tab') async signedIn({ page }) {
+        await page.goto('/')
+        trace(await page.evaluate('sessionStorage.token'))
+        await page.evaluate('sessionStorage.clear()')
+        await page.reload()
+        trace(await page.evaluate('sessionStorage.length'))
+      }
+      @property('login', 'brief') @each([{ n: 1 }, { n: 2 }]) async renews({ request }) {}
+      @property('login', 'locked') @each([{ n: 1 }, { n: 2 }, { n: 3 }]) async refused({ request }) {}`,
+      `baseURL: '${url}', logins: {
+        tab: async ({ page }) => { await page.goto('/'); await page.evaluate('sessionStorage.token = "ann"') },
+        brief: { signIn: ({ request }) => request.get('/login?brief'), maxAge: 1 },
+        locked: async ({ request }) => { await request.get('/login?locked'); throw new Error('wrong password') },
+      }`,
+    )
+    const { trace, report } = await at.run()
+    assert.deepEqual(trace, ['ann', '0'])
+    assert.deepEqual(logins, ['brief', 'brief', 'locked'])
+    assert.deepEqual(
+      report.tests.slice(3).flatMap((test) => errorsOf(test)),
+      Array(3).fill('wrong password'),
+    )
+  }
+
   async signsInOnceAndKeepsTheStateOutOfReports() {
     const { logins, url } = await site()
     const at = browserProject(
