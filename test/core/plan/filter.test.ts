@@ -1,5 +1,7 @@
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
+import { processMask } from '../../../src/base/values/mask'
+import { SecretSet } from '../../../src/base/values/secrets/secret-set'
 import { parseFilter } from '../../../src/core/plan/filter/filter'
 
 const tests = {
@@ -114,6 +116,22 @@ export class FilterTest {
       'No test has the tag "priority". To compare the property, write: priority = VALUE.',
       'No test has the tag or property "zzzzzz".',
     ])
+  }
+
+  async masksTheExcerptBeforeItIsCut() {
+    const secret = 'k9Zq-long-secret-value-7Hx2'
+    const { mask } = processMask()
+    processMask().mask = SecretSet.of([['KEY', secret]]).mask
+    try {
+      for (let length = 20; length < 50; length++) {
+        const padding = 'x'.repeat(length)
+        for (const filter of [`${secret} or ${padding} &`, `& ${padding} or ${secret}`])
+          assert.doesNotMatch(mistake(filter), /k9Z|Hx2/)
+      }
+      assert.match(mistake(`${secret} &`), /position 29: .*\n {2}\[secret KEY] &\n {15}\^$/)
+    } finally {
+      processMask().mask = mask
+    }
   }
 
   async pointsAtAMistake() {

@@ -1,5 +1,6 @@
 /** Splits a filter into tokens, and points at the place of a mistake. */
 import { UsageError } from '../../../base/errors/usage-error'
+import { processMask } from '../../../base/values/mask'
 
 export interface Token {
   kind: 'word' | 'quoted' | 'pattern' | 'symbol' | 'end'
@@ -30,9 +31,14 @@ const INTENDED_OPERATORS: Record<string, string> = {
 const CONTEXT_LENGTH = 50
 
 export function filterError(filter: string, at: number, problem: string): UsageError {
+  // Masked before it is cut, since half a secret is not recognised. A mistake inside a secret points at its label.
+  const { mask } = processMask()
+  const [shown, start] = [mask(filter), mask(filter.slice(0, at))]
+  let cut = 0
+  while (cut < start.length && start[cut] === shown[cut]) cut++
   const oneLine = (text: string): string => text.replace(/[\s\p{Cc}]/gu, ' ')
-  const before = (at > CONTEXT_LENGTH ? '...' : '') + oneLine(filter.slice(Math.max(0, at - CONTEXT_LENGTH), at))
-  const after = oneLine(filter.slice(at, at + CONTEXT_LENGTH)) + (filter.length > at + CONTEXT_LENGTH ? '...' : '')
+  const before = (cut > CONTEXT_LENGTH ? '...' : '') + oneLine(shown.slice(Math.max(0, cut - CONTEXT_LENGTH), cut))
+  const after = oneLine(shown.slice(cut, cut + CONTEXT_LENGTH)) + (shown.length > cut + CONTEXT_LENGTH ? '...' : '')
   const caret = `${' '.repeat([...before].length)}^`
   return new UsageError(`The filter does not parse at position ${at + 1}: ${problem}\n  ${before}${after}\n  ${caret}`)
 }
