@@ -1,5 +1,6 @@
 /** Reads stack traces, and tells the user's frames from those of staf and Node. Uses nothing from Node. */
 import type { ErrorRecord } from '../model/events'
+import { unlessThrows } from '../values/functions'
 import { plainText } from '../values/plain-text'
 
 interface Frame {
@@ -112,11 +113,7 @@ function splitFrame(text: string): { callee: string; place: string } | undefined
 function toPath(file: string): string {
   if (!file.startsWith('file://')) return file
   const path = file.slice('file://'.length).replace(/\?.*$/, '')
-  try {
-    return decodeURIComponent(path).replace(/^\/(?=[a-zA-Z]:)/, '')
-  } catch {
-    return path
-  }
+  return unlessThrows(() => decodeURIComponent(path).replace(/^\/(?=[a-zA-Z]:)/, '')) ?? path
 }
 
 function forwardSlashes(path: string): string {

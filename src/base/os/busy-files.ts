@@ -1,9 +1,6 @@
 /** Deals with files that another process has open. Windows refuses to replace one, and virus scanners open each new file. */
-import fs from 'node:fs'
+import { closeSync, openSync, renameSync } from './real-fs'
 import { IS_WINDOWS } from './system'
-
-// Saved before a test can replace them.
-const { closeSync, openSync, renameSync } = fs
 
 const BUSY_CODES = ['EPERM', 'EBUSY', 'EACCES']
 const BUSY_TIMEOUT_MS = 5000

@@ -1,11 +1,9 @@
 /** Gives each path the letter case that it has on disk, so that the rest of staf can compare paths as strings. */
-import fs from 'node:fs'
+
 import { basename, dirname, join, resolve, sep } from 'node:path'
+import { existsSync, realpathSync } from './real-fs'
 import { CASE_INSENSITIVE_FS } from './system'
 import { entriesOf } from './walk'
-
-// Saved before a test can replace them.
-const { existsSync, realpathSync } = fs
 
 /** Takes an absolute path. Links are not followed, and the part that does not exist stays as it is. */
 export type PathCanonicalizer = (path: string) => string

@@ -2,6 +2,7 @@
 import type { ChildProcess } from 'node:child_process'
 import { readdirSync, readFileSync } from 'node:fs'
 import { uptime } from 'node:os'
+import { unlessThrows } from '../values/functions'
 import { isLockedAgainst, OPEN_EXCLUSIVE } from './busy-files'
 import { outputLines } from './programs'
 import { IS_WINDOWS } from './system'
@@ -85,11 +86,8 @@ function linuxStartTime(pid: number): number {
 /** Signals the process only if its id still belongs to it. Windows has only SIGKILL, so there the others do nothing. */
 export function signalProcess(identity: ProcessIdentity | undefined, signal: 'SIGTERM' | 'SIGKILL' | 'SIGCONT'): void {
   if (!identity || (IS_WINDOWS && signal !== 'SIGKILL') || !isRunning(identity)) return
-  try {
-    process.kill(identity.pid, signal)
-  } catch {
-    // It ended just now, or runs as another user.
-  }
+  // It may have ended just now, or run as another user.
+  unlessThrows(() => process.kill(identity.pid, signal))
 }
 
 /** Every live process, or just `pid`. A zombie does not count. */
@@ -136,9 +134,5 @@ function readPs(only?: number): ProcessRow[] {
 }
 
 function readOrEmpty(file: string): string {
-  try {
-    return readFileSync(file, 'utf8')
-  } catch {
-    return ''
-  }
+  return unlessThrows(() => readFileSync(file, 'utf8')) ?? ''
 }

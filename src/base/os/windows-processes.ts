@@ -3,13 +3,12 @@
  * process that staf started is known by a marker: a file that is held open for just as long as the process lives.
  */
 import type { ChildProcess } from 'node:child_process'
-import fs from 'node:fs'
+import { constants } from 'node:fs'
 import { join } from 'node:path'
+import { unlessThrows } from '../values/functions'
 import { isLockedAgainst, OPEN_EXCLUSIVE } from './busy-files'
 import { outputLines } from './programs'
-
-// Saved before a test can replace them.
-const { closeSync, constants, openSync, rmSync, writeFileSync } = fs
+import { closeSync, openSync, rmSync, writeFileSync } from './real-fs'
 
 /** libuv's flag for a file that Windows deletes when it is closed, also by the death of its process. */
 const OPEN_TEMPORARY = 0x40
@@ -61,13 +60,8 @@ export function killWindowsTree(pid: number): void {
   const table = listByScriptHost()
   const members = new Set([pid])
   for (const member of members) for (const row of table) if (row.parent === member) members.add(row.pid)
-  for (const member of members) {
-    try {
-      process.kill(member, 'SIGKILL')
-    } catch {
-      // It ended with its parent.
-    }
-  }
+  // A member may have ended with its parent.
+  for (const member of members) unlessThrows(() => process.kill(member, 'SIGKILL'))
 }
 
 const LIST_SCRIPT = `On Error Resume Next

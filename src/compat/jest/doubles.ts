@@ -2,7 +2,8 @@
 import { syncBuiltinESMExports } from 'node:module'
 import { type Mocked, type MockInstance, ModuleMocker } from 'jest-mock'
 import { type AnyFunction, fieldOf } from '../../base/values/type-checks'
-import { rejectReadOnlyExport } from '../../libraries/mock/mocker'
+import type { SpyOn } from '../../libraries/mock/mocker'
+import { rejectReadOnlyExport, withNamedImports } from '../../libraries/mock/mocker'
 import { currentFileState, type FileState, fileStates, perFile, restoreProperty } from '../globals/file-state'
 import { callerFiles } from './callers'
 
@@ -22,8 +23,6 @@ export interface Doubles<Self> {
   stubEnv(name: string, value: string | undefined): Self
   unstubAllEnvs(): Self
 }
-
-type SpyOn = (object: object, key: string, access?: 'get' | 'set') => MockInstance
 
 const doublesOf = perFile(() => ({
   mocker: new ModuleMocker(globalThis),
@@ -85,13 +84,7 @@ export function createDoubles<Self>(name: 'jest' | 'vi', self: () => Self): Doub
     }
     const spy = (mocker.spyOn as SpyOn)(object, key, access)
     if (name === 'vi') keepThroughReset(spy, spy.getMockImplementation() as AnyFunction, currentFileState())
-    const { mockRestore } = spy
-    spy.mockRestore = () => {
-      mockRestore()
-      syncBuiltinESMExports()
-    }
-    syncBuiltinESMExports()
-    return spy
+    return withNamedImports(spy)
   }
 
   return {

@@ -41,16 +41,12 @@ export function skipReasonOf(thrown: unknown): string | undefined {
 /** Of a step, and of an attachment's name and type. */
 const MAX_TITLE_LENGTH = 1000
 
-const runningSteps = new WeakSet<StepRecord>()
+export const runningSteps = new WeakSet<StepRecord>()
 const softFailures = new WeakSet<StepRecord>()
-
-export function isRunningStep(step: StepRecord): boolean {
-  return runningSteps.has(step)
-}
 
 /** The innermost step that has not ended. */
 export function openStep(steps: StepRecord[]): StepRecord | undefined {
-  const step = steps.findLast(isRunningStep)
+  const step = steps.findLast((each) => runningSteps.has(each))
   return step && (openStep(step.steps) ?? step)
 }
 

@@ -108,7 +108,7 @@ export async function runLifecycle(
   }
   warnOfReturnedCleanup(attempt, results.beforeEachResult, 'beforeEach', definition.suites.at(-1))
   if (attempt.finalizers.length > 0) await runFinalizers(attempt, attempt.finalizers)
-  if (step) await step.end(() => runFinalizers(attempt, attempt.finalizers))
+  if (step) await step.end()
   return results
 }
 

@@ -1,24 +1,22 @@
 /** The checks of one attempt: counts them, and keeps those that have begun and not ended. */
 import { plainError } from '../../base/errors/error-record'
 import { userLocation } from '../../base/errors/stack-frames'
+import type { CurrentAttempt } from '../../base/globals/current-attempt'
 import { attemptStorageSlot, type CheckRegistry, type OpenCheck } from '../../base/globals/current-attempt'
 import { realTime } from '../../base/globals/real-time'
 import { CHECK, GUARD_NAME } from '../../base/globals/shared-state'
 import { strictWarning } from '../../base/globals/strict-warnings'
-import type { TestDefinition } from '../../base/model/definition'
 import type { AssertionRecord, Phase, StepRecord } from '../../base/model/events'
 import type { AttemptRequest } from '../../base/model/executor'
 import { showValue } from '../../base/values/to-json'
 import { fieldOf } from '../../base/values/type-checks'
 import type { Stage } from './stage'
 
-interface Owner {
+interface Owner extends Pick<CurrentAttempt, 'definition' | 'assertions'> {
   readonly title: string
   readonly stage: Stage
-  readonly definition: TestDefinition
   readonly request: AttemptRequest
   readonly steps: readonly StepRecord[]
-  assertions: number
 }
 
 interface Incomplete {

@@ -1,6 +1,7 @@
 /** The values that are made once in a run: an attempt's side, and the store in the process that owns the run. */
 import { deserializeError } from '../../base/errors/deserialize'
 import { plainError, recordError } from '../../base/errors/error-record'
+import type { CurrentAttempt } from '../../base/globals/current-attempt'
 import { withProject } from '../../base/model/definition'
 import type { RunAnswer, RunQuestion, RunValue } from '../../base/model/run-values'
 import type { TestContext } from '../../base/model/test-context'
@@ -11,15 +12,9 @@ import { skipReasonOf } from './context'
 // Saved before a test can replace them.
 const { parse, stringify } = JSON
 
-interface Requester {
-  readonly context: TestContext
-  readonly definition: { project?: string | undefined }
-  readonly ended: boolean
-}
-
 /** Gives a copy of the value under `key`, calling `build` only if no attempt of this project has done so. */
 export async function oncePerRun(
-  requester: Requester,
+  requester: CurrentAttempt,
   callStore: (question: RunQuestion) => Promise<RunAnswer>,
   { name, build, again }: { name: string; build(): unknown; again: boolean },
 ): Promise<unknown> {

@@ -3,9 +3,8 @@
 import { realTime } from '../../base/globals/real-time'
 import { settingsFor, type TestDefinition } from '../../base/model/definition'
 import type { Evidence } from '../../base/model/evidence'
-import type { AttemptRequest, EndedAttempt } from '../../base/model/executor'
+import type { EndedAttempt } from '../../base/model/executor'
 import type { HookResults, PhaseError, Result, Test, Vars } from '../../base/model/test'
-import type { TestProperties } from '../../base/model/test-context'
 import { changedProperties, propertiesAsJson } from '../../base/values/json-properties'
 import { Attempt, type Platform } from './attempt'
 import { teardownEvidence } from './evidence'
@@ -55,10 +54,7 @@ export interface RunnerPlatform extends Platform {
   scopeClosed(teardown: Attempt, errors: readonly PhaseError[], evidence: Evidence | undefined): void
 }
 
-export interface Job {
-  definition: TestDefinition
-  properties: TestProperties
-  request: AttemptRequest
+interface Job extends Pick<Attempt, 'definition' | 'properties' | 'request'> {
   wrapper?: Test['testBody'] | undefined
 }
 

@@ -11,6 +11,7 @@ import { cleanupFinalizer } from './context'
 import { needsProcess } from './fixtures/graph'
 import { FixtureResolver, type FixtureSource } from './fixtures/resolver'
 import type { OpenScope } from './fixtures/scopes'
+import { runFinalizers } from './suite-hooks'
 
 interface ScenarioState {
   instance?: object | undefined
@@ -106,10 +107,10 @@ export class ScenarioStep {
   }
 
   /** After the last step or a failure, the teardowns run in this attempt, so that it gets their screenshots and errors. */
-  async end(runFinalizers: () => Promise<void>): Promise<void> {
+  async end(): Promise<void> {
     if (!this.step.isLast && !this.attempt.failed) return
     this.attempt.finalizers.push(...this.scope.finalizers.splice(0))
-    await runFinalizers()
+    await runFinalizers(this.attempt, this.attempt.finalizers)
     this.source.scopes.leave(this.scope.key)
     this.scope.isClosed = true
   }

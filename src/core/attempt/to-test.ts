@@ -54,13 +54,8 @@ async function runOutsideRun(
   }
   const request = { id: definition.id, attempt: 1, again: false, host: '', threadID: 0, timeout: Infinity }
   const attempt = new Attempt(definition, properties, request, platform)
-  const resolver = new FixtureResolver(attempt, {
-    always: { env: 'default', vars: {} },
-    fixtures: new Map(),
-    scopes: new Scopes(),
-    unbuilt: {},
-    timeout: Infinity,
-  })
+  const shared = { fixtures: new Map(), scopes: new Scopes(), unbuilt: {}, timeout: Infinity }
+  const resolver = new FixtureResolver(attempt, { ...shared, always: { env: 'default', vars: {} } })
   const bound = definition.bind((name) => Object(provided)[name])
   return platform.storage.run({ attempt }, async () => {
     const results = await runTestBody({ attempt, bound, resolver }, provided ?? {})

@@ -115,14 +115,9 @@ function classTimeout(layers: Properties[]): number | undefined {
 
 function staticHook(type: AnyClass, name: string): SuiteHook[] {
   const hook = Reflect.get(type, name)
-  return typeof hook === 'function'
-    ? [
-        {
-          fixtureRequests: requestsWithBases(type, name, fixtureRequestsOf),
-          call: (provided, t) => withoutCallback(hook, `${type.name}.${name}`).call(type, provided, t),
-        },
-      ]
-    : []
+  if (typeof hook !== 'function') return []
+  const call: SuiteHook['call'] = (provided, t) => withoutCallback(hook, `${type.name}.${name}`).call(type, provided, t)
+  return [{ fixtureRequests: requestsWithBases(type, name, fixtureRequestsOf), call }]
 }
 
 function methodTests(

@@ -145,14 +145,8 @@ export class Discovery {
     try {
       const loading = (this.setup as ProcessSetup).loadTestFile(path, file, this.sources)
       const { exports, setupBlocks } = await guard(loading, `Loading ${file}`)
-      return {
-        path,
-        file,
-        exports,
-        setupBlocks,
-        declared: declaredTests().splice(0),
-        outline: this.sources.outlineOf(path),
-      }
+      const declared = declaredTests().splice(0)
+      return { path, file, exports, setupBlocks, declared, outline: this.sources.outlineOf(path) }
     } catch (error) {
       declaredTests().length = 0
       this.reportLoadError(error, file)
@@ -186,11 +180,8 @@ export class Discovery {
     // Exports come in alphabetical order; tests run in the order written.
     groups.sort((a, b) => a.line - b.line)
     try {
-      for (const build of from.declared)
-        groups.push({
-          line: 0,
-          tests: build({ file: from.file, calls: from.outline.calls, setupBlocks: from.setupBlocks }),
-        })
+      const site = { file: from.file, calls: from.outline.calls, setupBlocks: from.setupBlocks }
+      for (const build of from.declared) groups.push({ line: 0, tests: build(site) })
     } catch (error) {
       onError(error)
     }

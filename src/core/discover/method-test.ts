@@ -87,6 +87,7 @@ export class MethodTest implements TestDefinition {
     this.takesDone = bodyRequests.some(isDone) && !('done' in (rowOf(variant) ?? {}))
     if (testClass.isScenario) [this.scenarioSuite, this.injects] = [suites[0]?.key, testClass.injection.fixtureRequests]
     if (error) [this.fixtureRequests, this.takesDone] = [[], false]
+    const hasKnownIssues = ({ knownIssues }: Annotations): boolean => knownIssues !== undefined
     if (testClass.annotations.some(hasKnownIssues) || test.annotations.some(hasKnownIssues))
       this.knownIssues = knownIssuesOf(testClass, test)
     this.body = body
@@ -119,19 +120,10 @@ export class MethodTest implements TestDefinition {
   }
 }
 
-function hasKnownIssues({ knownIssues }: Annotations): boolean {
-  return knownIssues !== undefined
-}
-
 function hooksFor(instance: Instance, method: unknown): Hook<unknown>[] {
-  return typeof method === 'function'
-    ? [
-        {
-          call: (input, t) =>
-            withoutCallback(method as AnyFunction, method.name).call(instance, input as never, t as never),
-        },
-      ]
-    : []
+  if (typeof method !== 'function') return []
+  const checked = (): AnyFunction => withoutCallback(method as AnyFunction, method.name)
+  return [{ call: (input, t) => Reflect.apply(checked(), instance, [input, t]) }]
 }
 
 function isDone({ name }: FixtureRequest): boolean {

@@ -34,10 +34,8 @@ export class ProcessSetup {
     for (const path of setupFiles.filter((each) => !this.perFile.includes(each))) {
       const file = fromRoot(root, path)
       try {
-        await guard(
-          this.loadSetupFile(path, () => loaderFor(root).load(path), this.blocks),
-          `Loading ${file}`,
-        )
+        const loading = this.loadSetupFile(path, () => loaderFor(root).load(path), this.blocks)
+        await guard(loading, `Loading ${file}`)
       } catch (error) {
         declaredTests().length = 0
         this.failure = { error, file }

@@ -57,14 +57,21 @@ export function replacedKeyProblem(tables: readonly (readonly Row[])[]): string 
 
 /** Equal generated labels get a number. Equal `label` values stay equal, and discovery reports the duplicate id. */
 function labelsOf(table: readonly Row[]): string[] {
-  const seen = new Map<string, number>()
+  const numbered = numbering()
   return table.map((row) => {
-    if (row.label !== undefined) return typeof row.label === 'string' ? row.label : showValue(row.label)
-    const label = Object.values(row).map(showCell).join(', ')
-    const count = (seen.get(label) ?? 0) + 1
-    seen.set(label, count)
-    return count === 1 ? label : `${label} #${count}`
+    if (row.label === undefined) return numbered(Object.values(row).map(showCell).join(', '))
+    return typeof row.label === 'string' ? row.label : showValue(row.label)
   })
+}
+
+/** Returns a function that gives `a`, `a #2`, `a #3` for equal texts. */
+export function numbering(): (text: string) => string {
+  const seen = new Map<string, number>()
+  return (text) => {
+    const count = (seen.get(text) ?? 0) + 1
+    seen.set(text, count)
+    return count === 1 ? text : `${text} #${count}`
+  }
 }
 
 /** A value that is too long is left out and not truncated, since a truncated secret would not be masked. */
@@ -78,8 +85,7 @@ export const MAX_ROWS = 100_000
 
 export function tooManyRows(source: string): Error {
   const fix = 'Split the data, or check many rows in one test.'
-  return plainError(
-    'DataError',
-    `${source} gives more than ${MAX_ROWS.toLocaleString('en')} rows, which is the limit. ${fix}`,
-  )
+  return dataError(`${source} gives more than ${MAX_ROWS.toLocaleString('en')} rows, which is the limit. ${fix}`)
 }
+
+export const dataError = (message: string, options?: ErrorOptions): Error => plainError('DataError', message, options)

@@ -36,7 +36,7 @@ export function testMethodsOf(type: AnyClass, rules: MethodRules): TestMethod[] 
   checkHooks(type, rules)
   const metadata = chainMetadata(type)
   const own = ownMetadata(written) ?? ownMetadata(type)
-  const usesTest = metadata.some(({ methods }) => [...methods.values()].some(({ hasTest }) => hasTest))
+  const needsDecorator = usesTest(type)
   const inherited = metadata.filter((each) => each !== own).flatMap(({ methods }) => [...methods.keys()])
   const tests: TestMethod[] = []
   for (const key of new Set([...inherited, ...Object.getOwnPropertyNames(written.prototype)])) {
@@ -45,9 +45,15 @@ export function testMethodsOf(type: AnyClass, rules: MethodRules): TestMethod[] 
     if (why) continue
     const annotations = annotationsOf(metadata, key)?.map((each) => withoutStaleTodo(each, type, key))
     const method = methodOf(type, key)
-    if (annotations && method && (annotations.length > 0 || !usesTest)) tests.push({ key, method, annotations })
+    if (annotations && method && (annotations.length > 0 || !needsDecorator)) tests.push({ key, method, annotations })
   }
   return tests
+}
+
+/** Whether the class, or a base of it, has `@test` on a method. */
+export function usesTest(type: AnyClass): boolean {
+  const metadata = type.prototype ? chainMetadata(type) : []
+  return metadata.some(({ methods }) => [...methods.values()].some(({ hasTest }) => hasTest))
 }
 
 function whyNotATest(key: string, isHidden: MethodRules['isHidden']): string | undefined {
@@ -104,10 +110,8 @@ function methodOf(type: AnyClass, key: string): AnyFunction | undefined {
 function checkHooks(type: AnyClass, { name, fields }: MethodRules): void {
   for (const hook of ALL_HOOKS) {
     if (hook in type.prototype || fields.includes(hook)) {
-      throw plainError(
-        'TypeError',
-        `${name}.${hook} must be static, since each test gets its own instance. Write "static ${hook}()".`,
-      )
+      const fix = `Write "static ${hook}()".`
+      throw plainError('TypeError', `${name}.${hook} must be static, since each test gets its own instance. ${fix}`)
     }
   }
   for (const hook of EACH_HOOKS) {

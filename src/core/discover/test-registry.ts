@@ -131,14 +131,8 @@ function givenDefinition({ id, testProperties: properties }: Test): TestDefiniti
 }
 
 /** The test as events describe it. */
-export function describeTest({
-  id,
-  name,
-  test,
-  definition,
-  repeatOf,
-  isSupport,
-}: Omit<PlannedTest, 'prerequisites' | 'needsProcess'>): TestInfo {
+export function describeTest(planned: Omit<PlannedTest, 'prerequisites' | 'needsProcess'>): TestInfo {
+  const { id, name, test, definition, repeatOf, isSupport } = planned
   const { file, line, className, project } = definition
   const properties = propertiesAsJson(test.testProperties)
   const info: TestInfo = { id, file, line, className, name, properties }

@@ -8,27 +8,15 @@ import type { Evidence } from '../../base/model/evidence'
 import type { AttemptEnding, EndedAttempt, Executor, PlannedTest } from '../../base/model/executor'
 import { appended, isFailure } from '../../base/model/run-record'
 import type { FeatureQuestion } from '../../base/model/run-values'
-import type { LoopHooks, PhaseError, Result, Run } from '../../base/model/test'
+import type { PhaseError, Result } from '../../base/model/test'
 import type { TestProperties } from '../../base/model/test-context'
 import { detachTexts } from '../../base/values/detach'
 import { timeoutOf } from '../../base/values/properties'
-import type { ForbidRule } from '../plan/forbid'
 import type { Reservation } from './concurrency-gate'
 import { Health } from './health'
+import type { LoopRules } from './rules'
 import type { RunControl } from './run-control'
-import { skipReasonOf } from './skip-reasons'
-import { type Entry, outcomeOfState, type ProjectRules, type TestState } from './test-state'
-
-export interface TrackerRules {
-  hooks: LoopHooks
-  timeout: number
-  projects?: readonly ProjectRules[]
-  maxAttempts: number
-  forbid?: ForbidRule | undefined
-  /** Under `--verbose`, for TAP's subtests. */
-  recordsAssertions?: boolean | undefined
-  health?: { check(run: Run): unknown; interval: number; timeout: number } | undefined
-}
+import { type Entry, outcomeOfState, skipReasonOf, type TestState } from './test-state'
 
 /** Without a limit, a test that itself brings the environment down would run again for ever. */
 const MAX_EXCUSES = 5
@@ -58,29 +46,17 @@ export class AttemptTracker {
   private readonly runningAttempts = new Map<string, (() => void)[]>()
   private readonly testsWithResults = new Map<string, TestState>()
   private readonly uncounted = new Map<TestState, { excuses: number; losses: number }>()
-  /** The ids of the tests whose failure waits for the health check. */
-  private readonly awaitingHealthCheck = new Set<string>()
   private readonly overMaxAttempts = new Set<TestState>()
   private readonly health: Health | undefined
   private hasExcused = false
 
   constructor(
-    private readonly rules: TrackerRules,
+    private readonly rules: LoopRules,
     private readonly control: RunControl,
     private readonly executor: Executor,
     private readonly parts: readonly ResultPart[],
   ) {
-    const { health } = rules
-    this.health =
-      health &&
-      new Health(
-        { ...health, check: () => health.check(control.run) },
-        {
-          down: (reason) => control.pause('', 'outage', reason, [...this.awaitingHealthCheck]),
-          up: () => control.resume('', 'outage'),
-          gaveUp: (message) => control.fail(runError('OutageError', message)),
-        },
-      )
+    this.health = rules.health && new Health(rules.health, control)
   }
 
   /** Resolves to `again` if the attempt does not count. */
@@ -143,11 +119,8 @@ export class AttemptTracker {
     if (reason) record.skipReason = reason
     if (blockedBy !== undefined) record.blockedBy = blockedBy
     if (skipReasonOf(testProperties) === undefined) record.unmetDependency = true
-    this.recordResult(
-      entry,
-      Object.freeze({ testProperties, ...hookResults, ...common, errors: [], requests: [] }),
-      record,
-    )
+    const result = Object.freeze({ testProperties, ...hookResults, ...common, errors: [], requests: [] })
+    this.recordResult(entry, result, record)
   }
 
   /** An attempt that had ended raised an error. Returns its test, if that is broken from now on. */
@@ -211,13 +184,8 @@ export class AttemptTracker {
       recordsAssertions: this.rules.recordsAssertions,
     }
     if (state.starts++ === 0) this.executed++
-    this.control.emit({
-      type: 'attemptStarted',
-      id: planned.id,
-      attempt: request.attempt,
-      threadID,
-      at: Math.round(at),
-    })
+    const { id, attempt } = request
+    this.control.emit({ type: 'attemptStarted', id, attempt, threadID, at: Math.round(at) })
     this.control.flush()
     return this.executor.run(test === planned.test ? planned : { ...planned, test }, request)
   }
@@ -255,9 +223,9 @@ export class AttemptTracker {
     given: EndedAttempt['excuse'],
   ): Promise<string | undefined> {
     const { id } = state.planned
-    this.awaitingHealthCheck.add(id)
+    this.health?.waitingTests.add(id)
     const reason = given?.reason ?? ((await this.health?.wasOutage(startedAt)) ? 'the environment was down' : undefined)
-    this.awaitingHealthCheck.delete(id)
+    this.health?.waitingTests.delete(id)
     // A late error breaks its test whatever other attempts do, so the attempt that holds it must stay in the report.
     if (state.amended) return undefined
     if (!reason && this.health?.isDown) this.interrupted.add(state)

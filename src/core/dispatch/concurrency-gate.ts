@@ -5,13 +5,8 @@ import { namesIn } from '../../base/values/properties'
 import { Hosts, type Slot } from './hosts'
 import { Locks } from './locks'
 import { ModuleOwners, moduleClaims } from './module-owners'
-import type { Entry, Group, ProjectRules, TestState } from './test-state'
-
-export interface ConcurrencyRules {
-  locks: Record<string, number>
-  serial: boolean
-  projects?: readonly ProjectRules[]
-}
+import type { ConcurrencyRules } from './rules'
+import type { Entry, Group, TestState } from './test-state'
 
 /** All that a running attempt holds. */
 export interface Reservation extends Slot {

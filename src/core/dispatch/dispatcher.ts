@@ -4,15 +4,25 @@ import type { Outcome } from '../../base/model/events'
 import type { PlannedTest } from '../../base/model/executor'
 import type { Test } from '../../base/model/test'
 import type { ForbidRule } from '../plan/forbid'
-import { BARRIER, ConcurrencyGate, type ConcurrencyRules, type Reservation } from './concurrency-gate'
+import { BARRIER, ConcurrencyGate, type Reservation } from './concurrency-gate'
 import { Heap } from './heap'
 import { type LiveArray, liveArray } from './live-array'
 import { ProjectGate } from './project-gate'
 import { Queue } from './queue'
+import type { ConcurrencyRules } from './rules'
 import { decideStep, pendingFor, startStep } from './scenario'
-import { endingOf, failureBehind, skipReasonOf, unmetReason } from './skip-reasons'
 import { StateRegistry } from './state-registry'
-import { type Entry, type Group, outcomeOfState, type Scenario, type TestState } from './test-state'
+import {
+  type Entry,
+  endingOf,
+  failureBehind,
+  type Group,
+  outcomeOfState,
+  type Scenario,
+  skipReasonOf,
+  type TestState,
+  unmetReason,
+} from './test-state'
 
 export interface DispatcherOptions extends ConcurrencyRules {
   /** Finds a queued test in the plan, or adds it. Throws if it is no test. */
@@ -53,13 +63,8 @@ export class Dispatcher {
   constructor(private readonly options: DispatcherOptions) {
     this.gate = new ConcurrencyGate(options, (waitList) => this.queue.wake(waitList))
     this.projects = new ProjectGate(options.projects ?? [], (waitList) => this.queue.wake(waitList))
-    this.live = liveArray({
-      version: () => this.queue.version,
-      size: () => this.queue.size,
-      list: () => this.queue.inOrder().map(({ test }) => test),
-      add: (test, end) => this.queue.add(this.entryFor(test), end),
-      replace: (tests) => this.replaceQueue(tests),
-    })
+    const add = (test: Test, end: 'front' | 'back'): void => this.queue.add(this.entryFor(test), end)
+    this.live = liveArray(this.queue, add, (tests) => this.replaceQueue(tests))
   }
 
   /** Whether any test is queued or waits for a retry. */

@@ -1,19 +1,16 @@
 /** Tells a failure of the environment from a failure of the test, and waits out the outage. */
 
 import { toError } from '../../base/errors/error-record'
+import { runError } from '../../base/errors/run-error'
 import { realTime, waitAtMost } from '../../base/globals/real-time'
+import type { Run } from '../../base/model/test'
 import { formatDuration } from '../../base/values/duration'
+import type { RunControl } from './run-control'
 
 export interface HealthRules {
-  check(): unknown
+  check(run: Run): unknown
   interval: number
   timeout: number
-}
-
-export interface HealthListener {
-  down(reason: string): void
-  up(): void
-  gaveUp(message: string): void
 }
 
 /** A check with no answer after this long no longer holds up the next. */
@@ -22,6 +19,8 @@ const MAX_ANSWER_WAIT_MS = 10_000
 export class Health {
   /** An outage was found, and has not ended. */
   isDown = false
+  /** The ids of the tests whose failure waits for the check. */
+  readonly waitingTests = new Set<string>()
   private checking: Promise<boolean> | undefined
   private recoveredAt = -Infinity
   private cancelled = false
@@ -29,7 +28,7 @@ export class Health {
 
   constructor(
     private readonly rules: HealthRules,
-    private readonly listener: HealthListener,
+    private readonly control: RunControl,
   ) {}
 
   /** Call it after a failed attempt. Resolves to true, once the environment is back, if the attempt met an outage. */
@@ -73,18 +72,19 @@ export class Health {
       problem = (await waitAtMost(patience, Promise.race([answer, settled]))) ?? 'the health check gave no answer'
       if (isOver()) break
       this.isDown = true
-      if (number === 1) this.listener.down(problem)
+      if (number === 1) this.control.pause('', 'outage', problem, [...this.waitingTests])
       if (left() === 0) break
       await waitAtMost(Math.min(interval, left()), settled)
     }
     if (goodCheck === undefined) {
-      if (!this.cancelled) this.listener.gaveUp(`The environment was down for ${formatDuration(timeout)}: ${problem}.`)
+      const message = `The environment was down for ${formatDuration(timeout)}: ${problem}.`
+      if (!this.cancelled) this.control.fail(runError('OutageError', message))
       this.cancelled = true
       return false
     }
     // If the first check was only slow, nothing shows that the environment was ever down.
     if (goodCheck > 1) this.recoveredAt = realTime().now()
-    if (this.isDown) this.listener.up()
+    if (this.isDown) this.control.resume('', 'outage')
     this.isDown = false
     return goodCheck > 1
   }
@@ -92,7 +92,7 @@ export class Health {
   /** What is wrong, or nothing. */
   private async check(): Promise<string | undefined> {
     try {
-      return (await this.rules.check()) === false ? 'the health check returned false' : undefined
+      return (await this.rules.check(this.control.run)) === false ? 'the health check returned false' : undefined
     } catch (thrown) {
       return `the health check threw: ${toError(thrown).message}`
     }

@@ -3,14 +3,7 @@
  * so this one is filled only when it is read, and `push`, `unshift` and `length` go straight to the queue.
  */
 import type { Test } from '../../base/model/test'
-
-export interface LiveSource {
-  version(): number
-  size(): number
-  list(): Test[]
-  add(test: Test, end: 'front' | 'back'): void
-  replace(tests: readonly Test[]): void
-}
+import type { Queue } from './queue'
 
 export interface LiveArray {
   tests: Test[]
@@ -20,16 +13,21 @@ export interface LiveArray {
 
 const EDITS = new Set<PropertyKey>(['splice', 'sort', 'reverse', 'shift', 'pop', 'fill', 'copyWithin'])
 
-export function liveArray(source: LiveSource): LiveArray {
+/** `add` and `replace` change the queue. */
+export function liveArray(
+  queue: Queue,
+  add: (test: Test, end: 'front' | 'back') => void,
+  replace: (tests: readonly Test[]) => void,
+): LiveArray {
   const copy: Test[] = []
   let copiedVersion = -1
   let edited = false
 
   function fresh(): Test[] {
-    if (edited || copiedVersion === source.version()) return copy
-    copiedVersion = source.version()
+    if (edited || copiedVersion === queue.version) return copy
+    copiedVersion = queue.version
     copy.length = 0
-    for (const test of source.list()) copy.push(test)
+    for (const { test } of queue.inOrder()) copy.push(test)
     return copy
   }
 
@@ -44,7 +42,7 @@ export function liveArray(source: LiveSource): LiveArray {
     edited = false
     copiedVersion = -1
     // `filter` drops the holes that `delete` leaves.
-    source.replace(copy.filter(() => true))
+    replace(copy.filter(() => true))
   }
 
   const adding =
@@ -52,8 +50,8 @@ export function liveArray(source: LiveSource): LiveArray {
     (...added: Test[]): number => {
       // A test that is taken out and put back must not count as dropped in between.
       if (edited) return end === 'front' ? copy.unshift(...added) : copy.push(...added)
-      for (const test of end === 'front' ? added.reverse() : added) source.add(test, end)
-      return source.size()
+      for (const test of end === 'front' ? added.reverse() : added) add(test, end)
+      return queue.size
     }
   const push = adding('back')
   const unshift = adding('front')
@@ -62,7 +60,7 @@ export function liveArray(source: LiveSource): LiveArray {
     get(_copy, key) {
       if (key === 'push') return push
       if (key === 'unshift') return unshift
-      if (key === 'length') return edited ? copy.length : source.size()
+      if (key === 'length') return edited ? copy.length : queue.size
       const method: unknown = key === 'constructor' ? undefined : Reflect.get(Array.prototype, key)
       if (typeof method !== 'function') return Reflect.get(fresh(), key)
       return (...args: unknown[]): unknown => {

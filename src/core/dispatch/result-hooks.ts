@@ -2,21 +2,15 @@
 import { editError } from '../../base/errors/run-error'
 import { qualifiedName, settingsFor } from '../../base/model/definition'
 import { isFailure } from '../../base/model/run-record'
-import type { LoopHooks, Result, Test } from '../../base/model/test'
+import type { Result, Test } from '../../base/model/test'
 import { toMilliseconds } from '../../base/values/duration'
 import { type RetryPolicy, readRetryPolicy } from '../../base/values/retry-policy'
 import type { Dispatcher } from './dispatcher'
-import { hasRetryLeft, retryDelay } from './retry'
+import { retryDelay } from './retry'
+import type { LoopRules } from './rules'
 import type { RunControl } from './run-control'
 import { failuresOf } from './scenario'
-import type { Entry, ProjectRules, TestState } from './test-state'
-
-export interface RetryRules {
-  hooks: LoopHooks
-  retries: RetryPolicy
-  retryBudget: number
-  projects?: readonly ProjectRules[]
-}
+import type { Entry, TestState } from './test-state'
 
 export class ResultHooks {
   /** By the id of each test that the hooks cut in answer to an excused failure: the id of the test that failed. */
@@ -26,7 +20,7 @@ export class ResultHooks {
   private retries = 0
 
   constructor(
-    private readonly rules: RetryRules,
+    private readonly rules: LoopRules,
     private readonly dispatcher: Dispatcher,
     private readonly control: RunControl,
     private readonly retry: (test: Test, delay: number, last: boolean) => void,
@@ -68,10 +62,8 @@ export class ResultHooks {
       })
       if (before) {
         if (!control.isStopped) for (const each of dispatcher.waitingToRun()) before.delete(each)
-        this.noteCut(
-          [...before].filter(({ starts }) => starts === 0),
-          state,
-        )
+        const unstarted = [...before].filter(({ starts }) => starts === 0)
+        this.noteCut(unstarted, state)
       }
     }
     if (state.pending === 0 && !state.planned.isSettled && isFailure(result.status) && !control.isStopped) {
@@ -89,11 +81,8 @@ export class ResultHooks {
     const owner = `${qualifiedName(state.planned.definition)}: retries`
     const policy = readRetryPolicy(test.testProperties.retries, retries, owner)
     const attempt = state.scenario ? failuresOf(state.scenario) : result.attempt
-    if (
-      !hasRetryLeft(policy, { ...result, attempt }) ||
-      (policy.when && !(await this.control.callHook('retries.when', () => policy.when?.(result))))
-    )
-      return
+    if (attempt > policy.count) return
+    if (policy.when && !(await this.control.callHook('retries.when', () => policy.when?.(result)))) return
     if (this.retries < retryBudget) {
       const delay = await this.control.callHook('retries.delay', () => firstDelay(policy, result))
       if (delay !== undefined) this.retry(test, retryDelay({ ...policy, delay }, attempt, Math.random()), policy.last)

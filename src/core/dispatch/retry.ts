@@ -1,14 +1,7 @@
-/** Decides whether, and when, a failed attempt runs again. */
+/** Decides when a failed attempt runs again. */
 
 import { realTime } from '../../base/globals/real-time'
-import { isFailure } from '../../base/model/run-record'
-import type { Result } from '../../base/model/test'
 import type { RetryPolicy } from '../../base/values/retry-policy'
-
-/** Whether the policy allows another attempt, leaving its `when` aside. */
-export function hasRetryLeft(policy: RetryPolicy, result: Result): boolean {
-  return isFailure(result.status) && result.attempt <= policy.count
-}
 
 /** The wait after this attempt. `random` is from 0 to 1. */
 export function retryDelay(policy: RetryPolicy & { delay: number }, attempt: number, random: number): number {

@@ -1,12 +1,19 @@
 /** Whether a run may go on. It exists before the loop does, since a signal or `schedule` can stop a run early. */
+
+import { hookError } from '../../base/errors/run-error'
 import { realTime } from '../../base/globals/real-time'
 import { listenForStrictWarnings } from '../../base/globals/strict-warnings'
 import type { PauseCause, RunErrorRecord, RunEvent } from '../../base/model/events'
 import type { Run, Test } from '../../base/model/test'
-import { type Duration, toMilliseconds } from '../../base/values/duration'
-import { HookCalls, type HookListener } from './hook-calls'
+import { type Duration, formatDuration, toMilliseconds } from '../../base/values/duration'
+import { isThenable } from '../../base/values/type-checks'
 
-export interface ControlSettings extends Pick<Run, 'env' | 'vars' | 'history'>, Pick<HookListener, 'guard'> {
+/** How long an interrupted run waits for a hook. */
+const HOOK_GRACE_MS = 2000
+
+interface ControlSettings extends Pick<Run, 'env' | 'vars' | 'history'> {
+  /** Rejects a hook's promise that can never settle. */
+  guard?<T>(pending: Promise<T>, what: string): Promise<T>
   strict: boolean
   emit(event: RunEvent): void
   /** Writes out buffered events. Called before an attempt starts, and before the loop waits. */
@@ -35,7 +42,9 @@ export class RunControl {
   readonly close: () => void
   isStrict: boolean
   private readonly strictMessages = new Set<string>()
-  private readonly hooks: HookCalls
+  private readonly guard: ControlSettings['guard']
+  /** For each hook that is being awaited, a function that starts its grace period. */
+  private readonly awaited = new Set<() => void>()
   private readonly pauses = new Set<string>()
   /** When each pause that has a length is over. */
   private readonly pauseEnds = new Map<PauseCause, number>()
@@ -46,7 +55,7 @@ export class RunControl {
     this.flush = flush
     this.isStrict = strict
     this.close = listenForStrictWarnings((warning) => this.reportError(warning))
-    this.hooks = new HookCalls({ guard, warn: (message) => this.warn(message), fail: (error) => this.fail(error) })
+    this.guard = guard
     const retry: Run['retry'] = (test, { delay } = {}) => {
       if (!this.listener) throw new Error('run.retry() can only be called once the tests have started.')
       this.listener.retry(test, delay)
@@ -103,9 +112,10 @@ export class RunControl {
 
   /** Stops the run and interrupts its running attempts. Their teardowns still run. */
   abort(reason: string): void {
+    const wasAborted = this.aborted
     this.aborted = true
     this.stop(reason)
-    this.hooks.interrupt()
+    if (!wasAborted) for (const startGrace of this.awaited) startGrace()
     this.listener?.aborted(reason)
   }
 
@@ -141,13 +151,35 @@ export class RunControl {
     this.listener?.changed()
   }
 
-  /** Returns what the hook returned. If it throws, the run ends with its name and error. */
-  callHook<T>(name: string, call: () => T, grace?: number): Promise<Awaited<T> | undefined> {
-    return this.hooks.call(name, call, grace)
+  /** Returns what the hook returned. If it throws, the run ends with its name and error, and still gets its reports. */
+  async callHook<T>(name: string, hook: () => T, grace = HOOK_GRACE_MS): Promise<Awaited<T> | undefined> {
+    try {
+      const returned = hook()
+      if (!isThenable(returned)) return await returned
+      const pending = Promise.resolve(returned)
+      return await this.withGrace(`the ${name} hook`, this.guard?.(pending, `The ${name} hook`) ?? pending, grace)
+    } catch (thrown) {
+      this.fail(hookError(name, thrown))
+      return undefined
+    }
   }
 
-  /** Waits for `pending`, but for at most `grace` ms once the run is aborted. */
+  /** Waits for `pending`. Once the run is aborted, it waits only `grace` ms more, and then warns. */
   withGrace<T>(what: string, pending: Promise<T>, grace: number): Promise<T | undefined> {
-    return this.hooks.withGrace(what, pending, grace)
+    return new Promise((resolve, reject) => {
+      let cancel: (() => void) | undefined
+      const startGrace = (): void => {
+        cancel = realTime().after(grace, () => {
+          this.warn(`The run was interrupted, and waited only ${formatDuration(grace)} for ${what}.`)
+          resolve(undefined)
+        })
+      }
+      if (this.aborted) startGrace()
+      else this.awaited.add(startGrace)
+      void pending.then(resolve, reject).then(() => {
+        this.awaited.delete(startGrace)
+        cancel?.()
+      })
+    })
   }
 }

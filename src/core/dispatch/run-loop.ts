@@ -7,18 +7,14 @@ import type { Executor, ExecutorListener, PlannedTest } from '../../base/model/e
 import { isFailure } from '../../base/model/run-record'
 import type { Result, Test } from '../../base/model/test'
 import { type Duration, toMilliseconds } from '../../base/values/duration'
-import { AttemptTracker, type ResultPart, type TrackerRules } from './attempt-tracker'
-import type { ConcurrencyRules, Reservation } from './concurrency-gate'
+import { AttemptTracker, type ResultPart } from './attempt-tracker'
+import type { Reservation } from './concurrency-gate'
 import { Deadlock, Dispatcher } from './dispatcher'
-import { ResultHooks, type RetryRules } from './result-hooks'
+import { ResultHooks } from './result-hooks'
 import { RetryTimer } from './retry'
+import type { LoopRules } from './rules'
 import type { RunControl } from './run-control'
 import { outcomeOfState, type TestState } from './test-state'
-
-export interface LoopRules extends ConcurrencyRules, RetryRules, TrackerRules {
-  /** Failed tests after which the run stops. */
-  bail: number
-}
 
 export interface LoopParts {
   control: RunControl
@@ -64,12 +60,8 @@ export class RunLoop {
     this.known = new Set([...queue, ...restored.flatMap(({ planned }) => planned ?? [])])
     this.control = control
     this.dispatcher = new Dispatcher({ ...rules, identify: this.identify, onEnded: (state) => this.testEnded(state) })
-    this.attempts = new AttemptTracker(
-      rules,
-      control,
-      executor,
-      resultParts.filter((part) => part.review || part.attemptStarted || part.answer),
-    )
+    const reviewers = resultParts.filter((part) => part.review || part.attemptStarted || part.answer)
+    this.attempts = new AttemptTracker(rules, control, executor, reviewers)
     this.resultHooks = new ResultHooks(rules, this.dispatcher, control, (...args) => this.retry(...args))
     control.listen({
       changed: () => {

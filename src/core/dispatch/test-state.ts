@@ -1,17 +1,12 @@
-/** What the dispatcher knows about a test, and about the suites and the file that hold it. */
+/** What the dispatcher knows about a test, its suites and its file, and why it skips one. */
+
+import { qualifiedName } from '../../base/model/definition'
 import type { AttemptRecord, Outcome } from '../../base/model/events'
 import type { PlannedTest } from '../../base/model/executor'
-import { outcomeOf } from '../../base/model/run-record'
+import { isFailure, outcomeOf } from '../../base/model/run-record'
 import type { Test } from '../../base/model/test'
-import type { RetryPolicy } from '../../base/values/retry-policy'
-import type { OrderedProject } from '../plan/project-order'
-
-/** The defaults of a project's tests. */
-export interface ProjectRules extends OrderedProject {
-  threadCount: number | undefined
-  timeout: number
-  retries: RetryPolicy
-}
+import type { TestProperties } from '../../base/model/test-context'
+import { reasonOf } from '../../base/values/properties'
 
 /** A suite or a file. */
 export interface Group {
@@ -73,4 +68,23 @@ export interface Entry {
 
 export function outcomeOfState({ amended, attempts }: TestState): Outcome {
   return amended ? 'broken' : outcomeOf(attempts)
+}
+
+export function skipReasonOf({ skip, todo, only }: TestProperties): string | undefined {
+  if (todo) return typeof todo === 'string' ? `todo: ${todo}` : 'todo'
+  return only === true ? undefined : reasonOf(skip)
+}
+
+/** The id of the failed test because of which this prerequisite is unmet, if a failure is the cause. */
+export function failureBehind(prerequisite: TestState): string | undefined {
+  return isFailure(outcomeOfState(prerequisite)) ? prerequisite.planned.id : prerequisite.attempts.at(-1)?.blockedBy
+}
+
+export function unmetReason(prerequisite: TestState): string {
+  return `it depends on ${qualifiedName(prerequisite.planned.definition)}, which ${endingOf(prerequisite)}`
+}
+
+export function endingOf(state: TestState): string {
+  const outcome = outcomeOfState(state)
+  return { notRun: 'did not run', skipped: 'was skipped', broken: 'broke' }[outcome as string] ?? outcome
 }

@@ -1,14 +1,13 @@
 /** Keeps attachments as files in the run's folder. */
-import fs from 'node:fs'
+import { constants } from 'node:fs'
 import { extname, join, relative, sep } from 'node:path'
 import type { AttachmentRecord } from '../../base/model/events'
 import type { AttachmentSource } from '../../base/model/test-context'
+import { accessSync, copyFileSync, mkdirSync, rmSync, statSync, writeFileSync } from '../../base/os/real-fs'
+import { unlessThrows } from '../../base/values/functions'
 import type { SecretSet } from '../../base/values/secrets/secret-set'
 import { describeType } from '../../base/values/type-checks'
 import { writeMasked } from './masked-copy'
-
-// Saved before a test can replace them.
-const { accessSync, copyFileSync, mkdirSync, rmSync, statSync, writeFileSync } = fs
 
 const TYPES: Record<string, string> = {
   '.txt': 'text/plain',
@@ -70,11 +69,8 @@ export class AttachmentStore {
     const problem = `The attachment "${name}" could not be saved, and others may be missing too: ${message}.`
     if (!this.hasWarned) this.warn(`${problem} Make .staf writable, or free some space.`)
     this.hasWarned = true
-    try {
-      rmSync(file, { force: true })
-    } catch {
-      // There is no folder, so no part of the file was written.
-    }
+    // If there is no folder, no part of the file was written.
+    unlessThrows(() => rmSync(file, { force: true }))
   }
 }
 
@@ -85,7 +81,7 @@ function normalizeSource(source: AttachmentSource): Exclude<AttachmentSource, st
   const { body, path, contentType } = Object(source)
   if (isBody(body)) return { body, contentType }
   if (typeof path === 'string') {
-    accessSync(path, fs.constants.R_OK)
+    accessSync(path, constants.R_OK)
     // A pipe or a device might never end.
     if (!statSync(path).isFile()) throw new TypeError(`t.attach takes the path of a file, but ${path} is not one.`)
     return { path, contentType }

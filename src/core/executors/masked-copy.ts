@@ -1,10 +1,8 @@
 /** Writes an attachment with its secrets masked, a piece at a time. Its first bytes tell what it is, whatever its name. */
-import fs from 'node:fs'
+import { closeSync, openSync, readFileSync, readSync, statSync, writeFileSync } from '../../base/os/real-fs'
+import { unlessThrows } from '../../base/values/functions'
 import { MaskedStream } from '../../base/values/mask'
 import type { Replacer, SecretSet } from '../../base/values/secrets/secret-set'
-
-// Saved before a test can replace them.
-const { closeSync, openSync, readFileSync, readSync, statSync, writeFileSync } = fs
 
 const PIECE_BYTES = 1024 * 1024
 const SAMPLE_BYTES = 4096
@@ -67,13 +65,9 @@ function maskedGzip(source: string | Uint8Array, secrets: SecretSet): Buffer | u
   if (start?.[0] !== 0x1f || start[1] !== 0x8b) return undefined
   if (typeof source === 'string' && statSync(source).size > MAX_UNPACKED_BYTES) return undefined
   const { gunzipSync, gzipSync }: typeof import('node:zlib') = require('node:zlib')
-  let content: Buffer
-  try {
-    const packed = typeof source === 'string' ? readFileSync(source) : source
-    content = gunzipSync(packed, { maxOutputLength: MAX_UNPACKED_BYTES })
-  } catch {
-    return undefined
-  }
+  const packed = (): Uint8Array => (typeof source === 'string' ? readFileSync(source) : source)
+  const content = unlessThrows(() => gunzipSync(packed(), { maxOutputLength: MAX_UNPACKED_BYTES }))
+  if (!content) return undefined
   const pieces: Buffer[] = []
   mask(content, secrets, (bytes) => pieces.push(bytes))
   const masked = Buffer.concat(pieces)

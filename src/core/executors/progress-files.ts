@@ -1,17 +1,14 @@
 /** For `staf ui`: each process that runs attempts keeps a file with their steps and output so far. */
 
-import fs from 'node:fs'
 import { join } from 'node:path'
 import { realTime } from '../../base/globals/real-time'
 import type { AttemptProgress, StepProgress } from '../../base/model/attempt-progress'
 import type { StepRecord } from '../../base/model/events'
 import { renameFile } from '../../base/os/busy-files'
+import { writeFileSync } from '../../base/os/real-fs'
 import { type Mask, maskDeeply } from '../../base/values/mask'
 import type { Attempt } from '../attempt/attempt'
-import { isRunningStep } from '../attempt/context'
-
-// Saved before a test can replace them.
-const { writeFileSync } = fs
+import { runningSteps } from '../attempt/context'
 
 const INTERVAL_MS = 250
 
@@ -49,5 +46,5 @@ function progressOf({ request, steps, output }: Attempt, mask: Mask): AttemptPro
 }
 
 function stepProgress(step: StepRecord): StepProgress {
-  return { ...step, status: isRunningStep(step) ? 'running' : step.status, steps: step.steps.map(stepProgress) }
+  return { ...step, status: runningSteps.has(step) ? 'running' : step.status, steps: step.steps.map(stepProgress) }
 }

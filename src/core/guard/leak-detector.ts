@@ -9,6 +9,7 @@ import { keepsProcessAlive } from '../../base/os/node-private-api'
 import { readProcesses } from '../../base/os/process-table'
 import { killChildren } from '../../base/os/process-tree'
 import { IS_WINDOWS } from '../../base/os/system'
+import { groupBy } from '../../base/values/collections'
 import { plural, shorten } from '../../base/values/plain-text'
 import type { ProcessGuard } from './process-guard'
 
@@ -90,9 +91,6 @@ function isDaemon(child: ChildProcess): boolean {
 }
 
 function countResources(): string[] {
-  const counts = new Map<string, number>()
-  for (const name of process.getActiveResourcesInfo().flatMap((type) => RESOURCES[type] ?? [])) {
-    counts.set(name, (counts.get(name) ?? 0) + 1)
-  }
-  return [...counts].map(([name, count]) => plural(count, name))
+  const byName = groupBy(process.getActiveResourcesInfo(), (type) => RESOURCES[type])
+  return [...byName].map(([name, { length }]) => plural(length, name))
 }

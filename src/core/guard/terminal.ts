@@ -1,14 +1,11 @@
 /** The real stdout and stderr, which stay usable after tests have patched them or blocked the event loop. */
 import { AsyncLocalStorage } from 'node:async_hooks'
-import fs from 'node:fs'
 import { realTime } from '../../base/globals/real-time'
+import { writeSync } from '../../base/os/real-fs'
 import { MaskedStream, processMask } from '../../base/values/mask'
 import { WorkflowCommandEscaper } from '../../base/values/workflow-commands'
 
 export type StreamName = 'stdout' | 'stderr'
-
-// Saved before a test can replace it.
-const { writeSync } = fs
 
 /** Holds 1 during a write of staf's own. The watchdog thread reads it: time spent on a slow reader counts against no test. */
 export const writing = new Int32Array(new SharedArrayBuffer(4))

@@ -3,6 +3,7 @@ import { closeSync, fstatSync, openSync, readSync } from 'node:fs'
 import { StringDecoder } from 'node:string_decoder'
 import { UsageError } from '../../base/errors/usage-error'
 import type { RunEvent, RunInfo } from '../../base/model/events'
+import { unlessThrows } from '../../base/values/functions'
 import { JOURNAL_FORMAT, JOURNAL_VERSION, type JournalHeader } from './writer'
 
 export interface JournalHead {
@@ -24,7 +25,7 @@ const CHUNK_SIZE = 64 * 1024
 export function readJournal(file: string): StoredRun {
   const lines = readLines(file)
   try {
-    const head = readHead(lines, file)
+    const head = readHead(lines.next().value, lines.next().value, file)
     const events: RunEvent[] = []
     const planned = new Set<unknown>()
     let damagedLine: number | undefined
@@ -58,12 +59,8 @@ function isValidEvent(event: RunEvent, planned: Set<unknown>): boolean {
 }
 
 export function readJournalHead(file: string): JournalHead {
-  const lines = readLines(file)
-  try {
-    return readHead(lines, file)
-  } finally {
-    lines.return()
-  }
+  const [header, first] = readLines(file)
+  return readHead(header, first, file)
 }
 
 /** It is written as soon as the run opens its journal. */
@@ -84,8 +81,8 @@ export function readJournalEnd(file: string): Extract<RunEvent, { type: 'runEnde
   }
 }
 
-function readHead(lines: Iterator<string, void>, file: string): JournalHead {
-  const header = parseLine(lines.next().value) as JournalHeader | undefined
+function readHead(headerLine: unknown, firstLine: unknown, file: string): JournalHead {
+  const header = parseLine(headerLine) as JournalHeader | undefined
   if (header?.format !== JOURNAL_FORMAT || typeof header.version !== 'number') {
     throw new UsageError(`${file} is not a staf journal. Save one with --reporter journal=FILE.`)
   }
@@ -93,18 +90,14 @@ function readHead(lines: Iterator<string, void>, file: string): JournalHead {
     const versions = `format version ${header.version}, and this staf reads up to version ${JOURNAL_VERSION}`
     throw new NewerJournalError(`${file} is from a newer staf: it has ${versions}. Upgrade staf.`)
   }
-  const first = parseLine(lines.next().value) as RunEvent | undefined
+  const first = parseLine(firstLine) as RunEvent | undefined
   if (first?.type !== 'runStarted' || !first.run)
     throw new UsageError(`${file} holds no run: it ends before the run starts.`)
   return { header, info: first.run }
 }
 
 function parseLine(line: unknown): unknown {
-  try {
-    return JSON.parse(String(line).replace(/^\uFEFF/, ''))
-  } catch {
-    return undefined
-  }
+  return unlessThrows(() => JSON.parse(String(line).replace(/^\uFEFF/, '')))
 }
 
 function* readLines(file: string): Generator<string, void, void> {

@@ -1,10 +1,12 @@
 /** The runs kept in `.staf/runs`: each has a journal `ID.ndjson`, and a folder `ID` for its attachments. */
-import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { hostname } from 'node:os'
 import { join, relative } from 'node:path'
 import { UsageError } from '../../base/errors/usage-error'
 import type { RunInfo } from '../../base/model/events'
 import { isStillWriting } from '../../base/os/process-table'
+import { entriesOf } from '../../base/os/walk'
+import { unlessThrows } from '../../base/values/functions'
 import { type JournalHead, NewerJournalError, readJournalEnd, readJournalHead, readJournalHeader } from './reader'
 import { stateDir } from './state-dir'
 
@@ -79,12 +81,9 @@ export function pruneRuns(root: string): void {
 /** The live page names the runs that hold some test's latest result, which many small runs would otherwise push out. */
 export function keepRuns(root: string, system: string, ids: Iterable<string>): void {
   const [kept, sorted] = [readKept(root), [...ids].sort()]
-  try {
-    if (`${kept[system] ?? []}` !== `${sorted}`)
-      writeFileSync(keptFile(root), JSON.stringify({ ...kept, [system]: sorted }))
-  } catch {
-    // Where it cannot be written, no run can be pruned either.
-  }
+  if (`${kept[system] ?? []}` === `${sorted}`) return
+  // Where it cannot be written, no run can be pruned either.
+  unlessThrows(() => writeFileSync(keptFile(root), JSON.stringify({ ...kept, [system]: sorted })))
 }
 
 function keptFile(root: string): string {
@@ -92,21 +91,13 @@ function keptFile(root: string): string {
 }
 
 function readKept(root: string): Record<string, string[]> {
-  try {
-    return Object(JSON.parse(readFileSync(keptFile(root), 'utf8')))
-  } catch {
-    return {}
-  }
+  return Object(unlessThrows(() => JSON.parse(readFileSync(keptFile(root), 'utf8'))))
 }
 
 /** Newest first. */
 export function runIds(root: string): string[] {
-  try {
-    const names = readdirSync(runFolder(root, '')).filter((name) => /^\d{8}T/.test(name))
-    return [...new Set(names.map((name) => name.replace(/\.ndjson$/, '')))].sort().reverse()
-  } catch {
-    return []
-  }
+  const names = entriesOf(runFolder(root, '')).flatMap(({ name }) => (/^\d{8}T/.test(name) ? name : []))
+  return [...new Set(names.map((name) => name.replace(/\.ndjson$/, '')))].sort().reverse()
 }
 
 function headOf(file: string): JournalHead | undefined {

@@ -1,12 +1,10 @@
 /** Writes a run's events to a file, one JSON value a line, after a header line that names the format. */
-import fs from 'node:fs'
+
 import { hostname } from 'node:os'
 import { dirname } from 'node:path'
 import { realTime } from '../../base/globals/real-time'
 import type { RunEvent } from '../../base/model/events'
-
-// Saved before a test can replace them.
-const {
+import {
   appendFileSync,
   closeSync,
   existsSync,
@@ -17,7 +15,7 @@ const {
   statSync,
   writeFileSync,
   writeSync,
-} = fs
+} from '../../base/os/real-fs'
 
 export const JOURNAL_FORMAT = 'staf-journal'
 export const JOURNAL_VERSION = 1

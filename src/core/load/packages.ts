@@ -1,14 +1,11 @@
 /** Finds installed packages and reads their manifests, without loading them. */
 
-import fs from 'node:fs'
 import Module, { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
 import { UsageError } from '../../base/errors/usage-error'
+import { existsSync } from '../../base/os/real-fs'
 import { unlessThrows } from '../../base/values/functions'
 import { readSource } from './read-source'
-
-// Saved before a test can replace it.
-const { existsSync } = fs
 
 /** The nearest `name` in `from` or a folder above it. */
 export function findUp(from: string, name: string): string | undefined {

@@ -1,11 +1,9 @@
 /** Reads a source file as its author meant it, or refuses it by name. Node would read any bytes as UTF-8. */
-import fs from 'node:fs'
+
 import { relative } from 'node:path'
 import jsTokens from 'js-tokens'
+import { readFileSync } from '../../base/os/real-fs'
 import { decodeText } from '../../base/values/decode-text'
-
-// Saved before a test can replace it.
-const { readFileSync } = fs
 
 export function readSource(file: string): string {
   // An author's name in an old header does no harm. JSX is left out, since its text can look like a comment.

@@ -1,14 +1,11 @@
 /** The part of resolving an import that depends on the importer's tsconfig. tsx knows only one tsconfig for all files. */
 
-import fs from 'node:fs'
 import { dirname, extname, isAbsolute, join, relative, resolve, sep } from 'node:path'
+import { statSync } from '../../base/os/real-fs'
 import { unlessThrows } from '../../base/values/functions'
 import { isEsModule, isTypeScript } from './module-format'
 import { findManifest, findUp, readManifest } from './packages'
 import type { Tsconfig } from './tsconfig'
-
-// Saved before a test can replace it.
-const { statSync } = fs
 
 const TYPESCRIPT_FIRST = ['.ts', '.tsx', '.jsx', '.js', '.json']
 const JAVASCRIPT_FIRST = ['.js', '.json', '.ts', '.tsx', '.jsx']

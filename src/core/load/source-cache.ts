@@ -1,14 +1,11 @@
 /** A disk cache of results computed from a source file, valid while the file's text and the settings stay the same. */
 
-import fs from 'node:fs'
 import { dirname, join } from 'node:path'
 import { renameFile } from '../../base/os/busy-files'
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from '../../base/os/real-fs'
 import { unlessThrows } from '../../base/values/functions'
 import { findUp } from './packages'
 import { readSource } from './read-source'
-
-// Saved before a test can replace them.
-const { mkdirSync, readFileSync, rmSync, writeFileSync } = fs
 
 export interface CachedSource {
   source: string

@@ -77,10 +77,8 @@ export class SupportingTests {
   }
 
   private neededBy(queue: readonly PlannedTest[], among: readonly PlannedTest[]): PlannedTest[] {
-    const names = supportOf(
-      queue.map(({ definition }) => definition.project),
-      this.projects,
-    )
+    const queued = queue.map(({ definition }) => definition.project)
+    const names = supportOf(queued, this.projects)
     return among.filter(({ definition }) => names.has(definition.project ?? ''))
   }
 }

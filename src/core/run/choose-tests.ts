@@ -3,6 +3,7 @@ import { runError } from '../../base/errors/run-error'
 import { didYouMean } from '../../base/errors/suggest'
 import { strictWarning } from '../../base/globals/strict-warnings'
 import { qualifiedName, type TestDefinition } from '../../base/model/definition'
+import { unlessThrows } from '../../base/values/functions'
 import { Discovery } from '../discover/discover'
 import { fromRoot } from '../discover/test-files'
 import type { RunControl } from '../dispatch/run-control'
@@ -109,15 +110,8 @@ export async function chooseTests(request: PlanRequest, context: RunContext): Pr
     const selected = selectTests(all, { ...selection, isWanted })
     const wanted = [...selected, ...(projects?.supportingTests(selected, all, failedFiles) ?? [])]
     const needed = forbid?.closure(wanted, dependencies) ?? dependencies.closure(wanted)
-    return {
-      discovery,
-      found,
-      dependencies,
-      narrowing,
-      forbidden,
-      selected,
-      tests: all.filter((test) => needed.has(test)),
-    }
+    const tests = all.filter((test) => needed.has(test))
+    return { discovery, found, dependencies, narrowing, forbidden, selected, tests }
   }
 
   limitHeapIfLarge(files.chosen.length, 'files')
@@ -125,7 +119,7 @@ export async function chooseTests(request: PlanRequest, context: RunContext): Pr
   await discovery.add(toLoad)
   limitHeapIfLarge(discovery.tests.size, 'tests')
   const isPartial = files.all().length > files.chosen.length
-  const needsAll = isPartial && (discovery.unexported().length > 0 || failsToPlan(choose))
+  const needsAll = isPartial && (discovery.unexported().length > 0 || !unlessThrows(choose))
   if (needsAll) await discovery.add(files.all())
   const loaded = needsAll ? files.all() : toLoad
   for (const message of loaderFor(config.root).takeWarnings()) control.warn(message)
@@ -207,15 +201,6 @@ export function warnOfUnknownRows(
   }
 }
 
-function failsToPlan(choose: () => ChosenTests): boolean {
-  try {
-    choose()
-    return false
-  } catch {
-    return true
-  }
-}
-
 function forbidOnly(all: readonly TestDefinition[]): void {
   const focused = all.filter(({ properties }) => properties.only)
   if (!focused[0]) return
@@ -241,13 +226,8 @@ function reportEmptyTargets(
     if (named.length > 0 && forbid && named.every((test) => forbid.forbids(test)))
       control.reportError(runError('PlanError', `${word} ${forbid.isForbidden}, so it cannot run here.`, file))
     if (named.length > 0) continue
-    const hint =
-      id === undefined
-        ? ''
-        : didYouMean(
-            id,
-            all.flatMap((test) => (files.has(test.file) ? test.id : [])),
-          )
+    const ids = all.flatMap((test) => (files.has(test.file) ? test.id : []))
+    const hint = id === undefined ? '' : didYouMean(id, ids)
     control.reportError(runError('PlanError', `There is no test ${id === undefined ? 'at ' : ''}${word}.${hint}`, file))
   }
 }

@@ -1,6 +1,7 @@
 /** Reads each test's time from an earlier JSON report, to balance shards. */
 import { readFileSync } from 'node:fs'
 import { UsageError } from '../../base/errors/usage-error'
+import { sum } from '../../base/values/collections'
 import { decodeText } from '../../base/values/decode-text'
 
 interface ReportedTest {
@@ -27,8 +28,7 @@ export function readDurations(file: string): Map<string, number> {
     if (typeof test?.id !== 'string' || !times?.every((time) => typeof time === 'number' && time >= 0)) {
       throw invalid(`tests[${index}] needs an "id", and "attempts" that each have a "duration" in milliseconds`)
     }
-    const total = (times as number[]).reduce((sum, time) => sum + time, 0)
-    if (times.length > 0) durations.set(test.id, total)
+    if (times.length > 0) durations.set(test.id, sum(times as number[]))
   }
   return durations
 }

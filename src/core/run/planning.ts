@@ -47,11 +47,8 @@ export async function makePlan(chosen: ChosenTests, request: PlanRequest, contex
     // Bound, since a closure would keep all of discovery alive for the whole run.
     dependenciesOf: dependencies.of.bind(dependencies),
   })
-  const scheduled = await schedule(
-    ordered.map((definition) => toTest(definition)),
-    context,
-  )
-  let queue = register(registry, scheduled, config.name)
+  const given = ordered.map((definition) => toTest(definition))
+  let queue = register(registry, await schedule(given, context), config.name)
   if (options.fixedIds) {
     const queued = new Set(queue.map(({ id }) => id))
     const dropped = ordered.filter(({ id }) => !queued.has(id) && options.fixedIds?.has(ids.of(id)))
@@ -66,12 +63,8 @@ export async function makePlan(chosen: ChosenTests, request: PlanRequest, contex
   }
   if (config.hooks.schedule) {
     checkForCycles(queue, chosen)
-    warnOfUnknownRows(
-      [],
-      queue.map(({ definition }) => definition),
-      new Set(ordered),
-      control,
-    )
+    const queued = queue.map(({ definition }) => definition)
+    warnOfUnknownRows([], queued, new Set(ordered), control)
   }
   const isEmpty =
     options.shard && narrowing ? !queue.some(({ definition }) => narrowing.has(definition)) : queue.length === 0

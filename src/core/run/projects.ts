@@ -3,6 +3,7 @@ import type { ResolvedConfig } from '../../../config/resolve'
 import { unknownName } from '../../base/errors/suggest'
 import { UsageError } from '../../base/errors/usage-error'
 import { type TestDefinition, withoutProject } from '../../base/model/definition'
+import { firstNames } from '../../base/values/plain-text'
 import { ProjectTests } from '../discover/project-tests'
 import { findTestFiles, fromRoot } from '../discover/test-files'
 import { PlanError } from '../plan/dependencies'
@@ -89,10 +90,8 @@ export class ProjectChoice {
 
   /** Adds the files of the dependencies and teardowns of the projects that have these. */
   withSupportingFiles(chosen: string[]): string[] {
-    const support = supportOf(
-      chosen.flatMap((path) => this.projectsWith(path)),
-      this.config.projects,
-    )
+    const names = chosen.flatMap((path) => this.projectsWith(path))
+    const support = supportOf(names, this.config.projects)
     if (support.size === 0) return chosen
     const isChosen = new Set(chosen)
     return this.files
@@ -106,10 +105,8 @@ export class ProjectChoice {
     all: TestDefinition[],
     failedFiles: ReadonlySet<string>,
   ): TestDefinition[] {
-    const support = supportOf(
-      selected.map(({ project }) => project),
-      this.config.projects,
-    )
+    const names = selected.map(({ project }) => project)
+    const support = supportOf(names, this.config.projects)
     for (const name of support) {
       const failed = [...failedFiles].find((file) => this.projects.get(name)?.files.has(file))
       if (failed)
@@ -147,9 +144,7 @@ export class ProjectChoice {
     const unchosen = new Set(wanted.map(originalId))
     for (const test of all) if (this.chooses(test)) unchosen.delete(originalId(test))
     if (unchosen.size === 0) return undefined
-    const [first] = unchosen
-    const more = unchosen.size > 1 ? ` and ${unchosen.size - 1} more` : ''
-    return `No project chooses ${first}${more}. Widen a project's filter or, if that is meant, narrow the config's.`
+    return `No project chooses ${firstNames([...unchosen], 1)}. Widen a project's filter or, if that is meant, narrow the config's.`
   }
 
   /** A test that was asked for by id must not be left out in silence. */

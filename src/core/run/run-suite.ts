@@ -5,11 +5,12 @@ import { runError } from '../../base/errors/run-error'
 import { UsageError } from '../../base/errors/usage-error'
 import type { Executor } from '../../base/model/executor'
 import { warnOfReturnedTeardown } from '../attempt/mistakes'
-import { type LoopRules, RunLoop } from '../dispatch/run-loop'
+import type { LoopRules } from '../dispatch/rules'
+import { RunLoop } from '../dispatch/run-loop'
+import { createInProcessExecutor } from '../executors/in-process'
 import { LeakDetector } from '../guard/leak-detector'
 import { chooseTests, type PlanRequest, readRequest } from './choose-tests'
 import { conclude } from './conclude'
-import { chooseExecutor } from './executor-choice'
 import type { RunPlan } from './feature'
 import { emitPlan, emitPlannedTests } from './planned-tests'
 import { makePlan, planFailureOf } from './planning'
@@ -151,4 +152,22 @@ export async function runSuite(settings: SuiteSettings, tasks = RUN_TASKS): Prom
     run.control.close()
   }
   return run.exitCode
+}
+
+/** Loads only the executor that the run asks for, or throws a `UsageError`. The returned function builds it, after discovery. */
+async function chooseExecutor(run: RunSession): Promise<() => Executor | Promise<Executor>> {
+  const { config, guard, features, options } = run.settings
+  const settings = { config, guard, features, runFolder: run.runFolder as string, overrides: options.overrides ?? {} }
+  const own = run.parts.find((part) => part.openExecutor)?.openExecutor?.(settings)
+  if (own) return own
+  if (config.workers === 0) return () => createInProcessExecutor(settings)
+  if (!guard.ownsProcess) {
+    throw new UsageError(
+      'run(config) cannot use workers: each worker loads the config from its file, and this one is only an object. Set workers to 0, or use the staf command.',
+    )
+  }
+  const { WorkerPool } = await import('../executors/workers/parent/pool')
+  const { RemoteExecutor } = await import('../executors/remote/remote-executor')
+  const pool = new WorkerPool({ ...settings, size: config.workers })
+  return () => new RemoteExecutor(pool, settings)
 }

@@ -1,10 +1,10 @@
 /** Measures this process through V8's inspector. A session in its own thread answers at once, so all is synchronous. */
 
-import fs from 'node:fs'
 import { type Debugger, type Profiler, Session } from 'node:inspector'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { MEASURE_VARIABLE, stageTiming } from '../../base/globals/stage-timing'
+import { existsSync, writeFileSync } from '../../base/os/real-fs'
 import { isInstalled } from '../../core/load/module-format'
 import { turnOffSpeedLayer } from '../../core/load/speed/bytecode'
 import { pointAtSources, type ScriptRecording } from './source-positions'
@@ -31,9 +31,6 @@ export interface Recording {
 }
 
 export type RecordingReporter = (recordings: Recording[], print: (lines: string[]) => void) => unknown
-
-// Saved before a test can replace it.
-const { writeFileSync } = fs
 
 /** Only code that is loaded after this gets block counts. The returned function stops it. */
 export function startRecording(wanted: Wanted): (process: string) => Recording {
@@ -82,7 +79,7 @@ export function recordWorker(): void {
   const stop = startRecording(request)
   process.on('exit', () => {
     // The folder is gone if the run did not wait for this worker.
-    if (fs.existsSync(file)) writeFileSync(file, JSON.stringify(stop(name)))
+    if (existsSync(file)) writeFileSync(file, JSON.stringify(stop(name)))
   })
 }
 

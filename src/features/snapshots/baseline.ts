@@ -2,20 +2,18 @@
  * One snapshot of the running test, and its baseline. An attempt only reads baselines: it attaches new content, and the
  * run's own process writes that at the end. So workers never race, and a retry sees what the first attempt saw.
  */
-import fs from 'node:fs'
+
 import { relative, resolve, sep } from 'node:path'
 import { isLibraryFile, parseStack } from '../../base/errors/stack-frames'
 import { attemptStorageSlot } from '../../base/globals/current-attempt'
 import type { Phase, SnapshotRecord } from '../../base/model/events'
 import type { RunSettings } from '../../base/model/run-settings'
 import type { PhaseError } from '../../base/model/test'
+import { readFileSync } from '../../base/os/real-fs'
 import { decodeText } from '../../base/values/decode-text'
 import { processMask } from '../../base/values/mask'
 import type { Attempt } from '../../core/attempt/attempt'
 import { baselineFolder, baselineName, labelPart, testPart, withoutRepeatNumber } from './baseline-names'
-
-// Saved before a test can replace it.
-const { readFileSync } = fs
 
 interface SnapshotRequest {
   /** For messages. */

@@ -1,5 +1,6 @@
 /** Puts a mismatch into words: its path, both sides, and the value around it. */
 
+import { unlessThrows } from '../../base/values/functions'
 import { processMask } from '../../base/values/mask'
 import { shorten } from '../../base/values/plain-text'
 import { className, describeKey, describeProperty, describeValue, isIdentifier } from './describe-value'
@@ -86,11 +87,8 @@ function describeAgainst(value: unknown, other: unknown): string {
 function contextLines(mismatch: Mismatch): string[] {
   const steps = mismatch.path.slice(-LEVELS_SHOWN)
   const found = mismatch.absent === 'actual' ? '(missing)' : describeValue(mismatch.actual, { maxLength: 80 })
-  try {
-    return steps.reduceRight((inner, step) => expandContainer(step, inner), [`${found}   <-- here`])
-  } catch {
-    return [`${found}   <-- here`]
-  }
+  const marked = [`${found}   <-- here`]
+  return unlessThrows(() => steps.reduceRight((inner, step) => expandContainer(step, inner), marked)) ?? marked
 }
 
 function expandContainer(step: PathStep, [first, ...rest]: string[]): string[] {

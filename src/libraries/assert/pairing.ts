@@ -1,4 +1,6 @@
 /** Pairs expectations with items one to one: a maximum bipartite matching. */
+
+import { groupBy } from '../../base/values/collections'
 import { fieldOf } from '../../base/values/type-checks'
 import { isMatcher } from './mismatch'
 import { isDate, isObjectLike, objectKind } from './object-kind'
@@ -94,12 +96,7 @@ function indexCandidates(items: readonly unknown[]): (expectation: unknown) => r
 }
 
 function indexBy(items: readonly unknown[], paths: Path[]): Map<string, number[]> {
-  const index = new Map<string, number[]>()
-  for (const [position, item] of items.entries()) {
-    const key = indexKey(paths.map((path) => path.reduce(fieldOf, item)))
-    if (!index.get(key)?.push(position)) index.set(key, [position])
-  }
-  return index
+  return groupBy(items.keys(), (position) => indexKey(paths.map((path) => path.reduce(fieldOf, items[position]))))
 }
 
 /** Breadth first, so that a row's own fields come before those of its parts. */

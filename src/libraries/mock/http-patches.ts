@@ -10,6 +10,7 @@ import type { HttpRequestEventMap } from '@mswjs/interceptors'
 import { toError } from '../../base/errors/error-record'
 import { currentAttempt } from '../../base/globals/current-attempt'
 import { ABORTED } from '../../base/model/answers'
+import { unlessThrows } from '../../base/values/functions'
 import type { AnyFunction } from '../../base/values/type-checks'
 import {
   connectionReset,
@@ -39,7 +40,8 @@ export function patchHttp(findHandler: FindHandler): void {
     if (typeof patch.real !== 'function') return
     patches.push(patch)
     function apply(real: AnyFunction, self: unknown, args: unknown[]): unknown {
-      if (!findHandler(originOrEmpty(() => originOf(args)))) return Reflect.apply(real, self, args)
+      // Arguments that name no origin are left for the real function to reject.
+      if (!findHandler(unlessThrows(() => originOf(args)) ?? '')) return Reflect.apply(real, self, args)
       const direct = key === 'fetch' ? undefined : withoutProxy(args)
       if (direct) return Reflect.apply(Reflect.get(direct[0].protocol === 'https:' ? https : http, key), self, direct)
       if (!patch.intercepted) startInterceptors(patches, findHandler)
@@ -59,15 +61,6 @@ export function patchHttp(findHandler: FindHandler): void {
     add(https, key, (args) => requestOrigin('https:', args))
   }
   syncBuiltinESMExports()
-}
-
-/** Arguments that name no origin are left for the real function to reject. */
-function originOrEmpty(read: () => string): string {
-  try {
-    return read()
-  } catch {
-    return ''
-  }
 }
 
 function requestOrigin(protocol: string, [first, second]: unknown[]): string {

@@ -28,13 +28,8 @@ export async function loadWithMocks(root: string, paths: string[], isolation?: I
   const files = paths.map((path) => canonicalPath(realpathSync(path)))
   const imports = sharedState('moduleDependencies', () => new ModuleImports(root))
   const isIsolated = packages.length > 0 ? sharedState('isolatedFiles', () => isolatedFiles(packages)) : undefined
-  const modules = new MockedFile(
-    loaderFor(root),
-    imports,
-    [...setupFiles, ...files],
-    isolation !== undefined,
-    isIsolated,
-  )
+  const entries = [...setupFiles, ...files]
+  const modules = new MockedFile(loaderFor(root), imports, entries, isolation !== undefined, isIsolated)
   try {
     isolation?.onReady(() => modules.reset())
     for (const path of setupFiles) await isolation?.loadSetupFile(path, () => modules.load(path))

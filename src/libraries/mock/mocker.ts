@@ -16,7 +16,7 @@ export interface Mocker {
   env(name: string, value: string | undefined): void
 }
 
-type SpyOn = (object: object, key: string, access?: 'get' | 'set') => MockInstance
+export type SpyOn = (object: object, key: string, access?: 'get' | 'set') => MockInstance
 
 /** Each change is its own cleanup, so a spy on a fake timer is restored before the clock is. */
 export function createMocker(t: TestContext): Mocker {
@@ -27,14 +27,7 @@ export function createMocker(t: TestContext): Mocker {
     if (!wasMock) rejectReadOnlyExport(object, key)
     const spy = (jest.spyOn as SpyOn)(object, key, access)
     if (wasMock) return spy
-    // Named imports of Node's own modules see the spy only after this call.
-    syncBuiltinESMExports()
-    const restore = spy.mockRestore
-    spy.mockRestore = () => {
-      restore()
-      syncBuiltinESMExports()
-    }
-    t.onCleanup(spy.mockRestore)
+    t.onCleanup(withNamedImports(spy).mockRestore)
     return spy
   }
 
@@ -51,6 +44,17 @@ export function createMocker(t: TestContext): Mocker {
       t.onCleanup(() => setVariable(name, before))
     },
   }
+}
+
+/** Named imports of Node's own modules see a spy, and its end, only after `syncBuiltinESMExports`. */
+export function withNamedImports(spy: MockInstance): MockInstance {
+  const { mockRestore } = spy
+  spy.mockRestore = () => {
+    mockRestore()
+    syncBuiltinESMExports()
+  }
+  syncBuiltinESMExports()
+  return spy
 }
 
 function setVariable(name: string, value: string | undefined): void {

@@ -59,9 +59,6 @@ function asNamespace(exports: unknown): unknown {
 function routeImports(code: string): string {
   const imports = /\bimport\s*\(/.test(code) ? compiledNodes(code).filter(({ type }) => type === 'Import') : []
   if (imports.length === 0) return code
-  const routed = editText(
-    code,
-    imports.map((node) => replaceNode(node, ROUTED_IMPORT)),
-  )
-  return `${routed}\nfunction ${ROUTED_IMPORT}(specifier) { return module.importRouted(specifier) }`
+  const edits = imports.map((node) => replaceNode(node, ROUTED_IMPORT))
+  return `${editText(code, edits)}\nfunction ${ROUTED_IMPORT}(specifier) { return module.importRouted(specifier) }`
 }

@@ -4,7 +4,7 @@ import type { Properties } from '../../base/values/properties'
 import { splitRow } from '../../base/values/properties'
 import { showValue } from '../../base/values/to-json'
 import { describeType, fieldOf, isPlainObject } from '../../base/values/type-checks'
-import { multiplyRows, showCell } from '../../core/discover/rows'
+import { multiplyRows, numbering, showCell } from '../../core/discover/rows'
 
 export interface TableRow {
   /** The arguments that the row passes to the function. */
@@ -46,12 +46,7 @@ export function rowTitles(title: string, rows: readonly TableRow[]): string[] {
     const table = rows.map(({ row, values }) => row ?? Object.fromEntries(values.entries()))
     return multiplyRows([table]).map(({ label }) => `${filled[0]}[${label}]`)
   }
-  const seen = new Map<string, number>()
-  return filled.map((text) => {
-    const count = (seen.get(text) ?? 0) + 1
-    seen.set(text, count)
-    return count === 1 ? text : `${text} #${count}`
-  })
+  return filled.map(numbering())
 }
 
 function fillPlaceholders(title: string, { values, row }: TableRow, index: number): string {

@@ -1,13 +1,13 @@
 /** The Allure report: a result file for each attempt. Results with one history id are a test and its retries. */
 
 import { createHash, randomUUID } from 'node:crypto'
-import fs from 'node:fs'
 import path from 'node:path'
 import { withProject } from '../../base/model/definition'
 import type { AttemptRecord, Json, RunErrorRecord, StepRecord } from '../../base/model/events'
 import type { Reporter } from '../../base/model/reporter'
 import { isFailure, type RunRecord, type TestRecord } from '../../base/model/run-record'
 import { failsRun } from '../../base/model/verdict'
+import { statSync } from '../../base/os/real-fs'
 import { addTo } from '../../base/values/collections'
 import { oneLine, plainText } from '../../base/values/plain-text'
 import type { ReportSettings } from '../output/output'
@@ -17,9 +17,6 @@ import { attemptText, type ErrorStyle, errorLines } from '../text/error-text'
 import { excuseOf, failureExcuse } from '../text/excuses'
 import { descriptionOf, linksOf } from '../text/links'
 import { FAIL_ON_FLAKY_MESSAGE, runErrorTitle, runFailures, skipNote } from '../text/summary'
-
-// Saved before a test can replace it.
-const { statSync } = fs
 
 const NOT_LABELS = new Set(['testName', 'testClassName', 'timeout', 'retries', 'description'])
 /** Allure gives these an icon of their own. */

@@ -1,12 +1,12 @@
 /** The GitHub Actions reporter: an annotation for each cause of failure, and a job summary. */
 
-import fs from 'node:fs'
 import path from 'node:path'
 import { relativeFile, visibleFrames } from '../../base/errors/stack-frames'
 import type { ErrorRecord } from '../../base/model/events'
 import type { Reporter } from '../../base/model/reporter'
 import type { RunRecord, TestRecord } from '../../base/model/run-record'
 import { failsRun } from '../../base/model/verdict'
+import { appendFileSync } from '../../base/os/real-fs'
 import { plainText, plural, shorten } from '../../base/values/plain-text'
 import { workflowCommand } from '../../base/values/workflow-commands'
 import type { ReportSettings } from '../output/output'
@@ -16,9 +16,6 @@ import { errorLines } from '../text/error-text'
 import { failureExcuse } from '../text/excuses'
 import { limitedLines, runErrorTitle, runFailures, testTitle, totals, verdictLine } from '../text/summary'
 import { markdownSummary } from './markdown'
-
-// Saved before a test can replace it.
-const { appendFileSync } = fs
 
 const MAX_MESSAGE_LENGTH = 4000
 const MAX_NAMED = 10

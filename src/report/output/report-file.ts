@@ -1,11 +1,19 @@
 /** A report file that is written atomically, through a temporary file. */
-import fs from 'node:fs'
+import { constants } from 'node:fs'
 import path from 'node:path'
 import { renameFile, retryWhileBusy } from '../../base/os/busy-files'
+import {
+  accessSync,
+  closeSync,
+  mkdirSync,
+  openSync,
+  realpathSync,
+  statSync,
+  truncateSync,
+  unlinkSync,
+  writeSync,
+} from '../../base/os/real-fs'
 import type { ReportOutput } from './output'
-
-// Saved before a test can replace them.
-const { accessSync, closeSync, mkdirSync, openSync, realpathSync, statSync, truncateSync, unlinkSync, writeSync } = fs
 
 const MAX_BATCH_LENGTH = 64 * 1024
 /** These paths may resolve to a regular file, such as a CI job's log, which must be appended to and not replaced. */
@@ -50,7 +58,7 @@ export class ReportFile implements ReportOutput {
     if (existing?.isDirectory()) throw new Error('it is a folder')
     const isPlain = existing?.isFile() && !OPEN_STREAM.test(file)
     this.file = isPlain ? realpathSync(file) : file
-    if (existing && !isPlain) accessSync(file, fs.constants.W_OK)
+    if (existing && !isPlain) accessSync(file, constants.W_OK)
     else {
       checkFolder(path.dirname(this.file))
       this.temporary = temporaryPathIn(path.dirname(this.file))

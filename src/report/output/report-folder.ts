@@ -1,11 +1,9 @@
 /** A folder of report files, which other tools may share. staf's files have a prefix, and appear only when all are written. */
-import fs from 'node:fs'
+
 import path from 'node:path'
 import { renameFile, retryWhileBusy } from '../../base/os/busy-files'
+import { copyFileSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from '../../base/os/real-fs'
 import { checkFolder, makeFolder, temporaryPathIn } from './report-file'
-
-// Saved before a test can replace them.
-const { copyFileSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } = fs
 
 const OWN_FILE = /^staf-[0-9a-f-]{36}-/
 

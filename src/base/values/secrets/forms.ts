@@ -1,4 +1,5 @@
 /** The forms in which a secret's value may stand in a text. */
+import { unlessThrows } from '../functions'
 
 export interface Form {
   name: string
@@ -43,15 +44,8 @@ function linesOf(value: string): string[] {
 /** A client takes a URL apart, and its errors and logs show the password alone. */
 function credentialsIn(value: string): string[] {
   const parts = [...value.matchAll(IN_URL), ...value.matchAll(IN_PARAMETER)].map((match) => match[1] ?? match[2] ?? '')
-  return [...new Set([...parts, ...parts.map(decoded)])].filter((part) => !TOO_COMMON.test(part))
-}
-
-function decoded(text: string): string {
-  try {
-    return decodeURIComponent(text)
-  } catch {
-    return text
-  }
+  const decoded = parts.map((part) => unlessThrows(() => decodeURIComponent(part)) ?? part)
+  return [...new Set([...parts, ...decoded])].filter((part) => !TOO_COMMON.test(part))
 }
 
 function formsOfWhole(name: string, value: string): Form[] {

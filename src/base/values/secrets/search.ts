@@ -1,4 +1,6 @@
 /** Finds the forms of secrets in a text, however each of their characters is escaped. */
+
+import { addTo } from '../collections'
 import { ANY_SYMBOL, isSymbol, type Reading, readingsAt, startsEscape } from './escapes'
 import type { Form } from './forms'
 
@@ -45,9 +47,7 @@ export class SecretSearch {
     const keys = text.length === 1 ? [text] : [text[0] as string, text.slice(0, 2)]
     if (text.length === 1) this.singleChars.add(text)
     if (isSymbol(text)) keys.push(ANY_SYMBOL)
-    for (const key of keys) {
-      if (!this.byStart.get(key)?.push(form)) this.byStart.set(key, [form])
-    }
+    for (const key of keys) addTo(this.byStart, key, form)
     this.allowStart(
       text,
       (next) => text.length === 1 || next.charCodeAt(0) === (text.charCodeAt(1) & 255) || isSpecial(next),

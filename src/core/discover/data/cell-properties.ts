@@ -1,5 +1,3 @@
-/** Makes properties of a row's cells, for `rowsFrom(path, { properties })`. */
-import { plainError } from '../../../base/errors/error-record'
 import { unknownName } from '../../../base/errors/suggest'
 import type { Row, RowFileContext } from '../../../base/model/rows'
 import {
@@ -9,6 +7,7 @@ import {
   SWITCH_PROPERTIES,
   withRowProperties,
 } from '../../../base/values/properties'
+import { dataError } from '../rows'
 
 const BUILT_IN = [...LIST_PROPERTIES, ...SWITCH_PROPERTIES, 'timeout', 'retries']
 
@@ -25,8 +24,7 @@ export function withCellProperties(
   const names = [...Object.keys(declared), ...BUILT_IN]
   const sources = columns.map((given) => {
     const column = inAnyCase(given, known)
-    if (column === undefined)
-      throw plainError('DataError', `${file}: properties: ${unknownName('column', given, known)}`)
+    if (column === undefined) throw dataError(`${file}: properties: ${unknownName('column', given, known)}`)
     // A header such as `Tags` must not make a property that no filter or `forbid` looks at.
     return { column, name: inAnyCase(given, names) ?? given }
   })
@@ -39,7 +37,7 @@ export function withCellProperties(
     try {
       checkProperties(properties, `${file}: row ${index + 1}`)
     } catch (error) {
-      throw plainError('DataError', (error as Error).message)
+      throw dataError((error as Error).message)
     }
     return withRowProperties(row, properties)
   })

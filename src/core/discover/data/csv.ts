@@ -1,9 +1,8 @@
 /** Reads a table as a spreadsheet saves it. Where the file could mean two things, it throws and names the line. */
 import { parse } from 'csv-parse/sync'
-import { plainError } from '../../../base/errors/error-record'
 import type { Row } from '../../../base/model/rows'
 import { plural } from '../../../base/values/plain-text'
-import { MAX_ROWS, tooManyRows } from '../rows'
+import { dataError, MAX_ROWS, tooManyRows } from '../rows'
 
 interface CsvRecord {
   cells: string[]
@@ -23,19 +22,17 @@ const isBlank = (cell: string): boolean => cell.trim() === ''
 /** `text` has line feeds only. `usual` is the delimiter of the file's extension. */
 export function parseCsv(text: string, name: string, usual: string): Row[] {
   const fail = (line: number, problem: string): never => {
-    throw plainError('DataError', `${name}:${line}: ${problem}`)
+    throw dataError(`${name}:${line}: ${problem}`)
   }
   const body = text.replace(SEP_LINE, '')
   const delimiter = SEP_LINE.exec(text)?.[1] ?? detectDelimiter(body, usual)
-  const read = (skipsSpaces: boolean, limit: number): CsvRecord[] => {
-    const { records, problem } = readRecords(body, delimiter, limit, skipsSpaces)
-    return problem ? fail((records.at(-1)?.lastLine ?? 0) + 1, problem) : records
-  }
   const [sample] = withoutTitle(readRecords(body, delimiter, SAMPLE_RECORDS).records)
   // In `name, price` the space belongs to the delimiter, so it is dropped from the rows too.
   const skipsSpaces =
     sample !== undefined && sample.cells.length > 1 && sample.cells.slice(1).every((cell) => cell.startsWith(' '))
-  const [header, ...records] = withoutTitle(read(skipsSpaces, MAX_ROWS + SAMPLE_RECORDS))
+  const read = readRecords(body, delimiter, MAX_ROWS + SAMPLE_RECORDS, skipsSpaces)
+  if (read.problem) fail((read.records.at(-1)?.lastLine ?? 0) + 1, read.problem)
+  const [header, ...records] = withoutTitle(read.records)
   if (!header) return []
   if (records.length > MAX_ROWS) throw tooManyRows(name)
 
@@ -86,13 +83,8 @@ function readRecords(
     })
     return { records }
   } catch (error) {
-    const isOpen = Object(error).code === 'CSV_QUOTE_NOT_CLOSED'
-    return {
-      records,
-      problem: isOpen
-        ? 'a quote is opened and never closed. Inside quotes, write a quote twice.'
-        : (error as Error).message,
-    }
+    if (Object(error).code !== 'CSV_QUOTE_NOT_CLOSED') return { records, problem: (error as Error).message }
+    return { records, problem: 'a quote is opened and never closed. Inside quotes, write a quote twice.' }
   }
 }
 

@@ -10,7 +10,7 @@ import { formatDuration } from '../../../base/values/duration'
 import { checkProperties, splitRow, timeoutOf, withRowProperties } from '../../../base/values/properties'
 import { isJsonData, isSmallEnough } from '../../../base/values/to-json'
 import { describeType, isPlainObject } from '../../../base/values/type-checks'
-import { MAX_ROWS, multiplyRows, replacedKeyProblem, tooManyRows } from '../rows'
+import { dataError, MAX_ROWS, multiplyRows, replacedKeyProblem, tooManyRows } from '../rows'
 
 export interface ProviderContext extends Pick<RowFileContext, 'declared'> {
   env: string
@@ -41,15 +41,10 @@ export class RowProviders {
     tests: readonly TestDefinition[],
     isLeftOut?: (test: TestDefinition) => boolean,
   ): Promise<TestDefinition[]> {
-    const waiting = tests.filter(
-      ({ each, properties }) =>
-        each?.kind === 'template' && (properties.only === true || !(properties.skip || properties.todo)),
-    )
-    const made = new Map(
-      await Promise.all(
-        waiting.filter((test) => !isLeftOut?.(test)).map(async (test) => [test, await this.testsOf(test)] as const),
-      ),
-    )
+    const waits = ({ each, properties }: TestDefinition): boolean =>
+      each?.kind === 'template' && (properties.only === true || !(properties.skip || properties.todo))
+    const waiting = tests.filter((test) => waits(test) && !isLeftOut?.(test))
+    const made = new Map(await Promise.all(waiting.map(async (test) => [test, await this.testsOf(test)] as const)))
     return tests.flatMap((test) => made.get(test) ?? test)
   }
 
@@ -114,7 +109,7 @@ export class RowProviders {
       const cause = toError(thrown)
       if (cause.name === 'DataError') throw cause
       // Wrapped, so that an assertion error in a provider makes the test broken and not failed.
-      throw plainError('DataError', `The provider of @each threw ${cause.name}: ${cause.message}`, { cause })
+      throw dataError(`The provider of @each threw ${cause.name}: ${cause.message}`, { cause })
     })
     return toJsonRows(await guard(READS_FILE in provider ? called : within(timeout, called), 'The provider of @each'))
   }
@@ -129,7 +124,7 @@ async function within(timeout: number, pending: Promise<unknown>): Promise<unkno
 
 /** A copy through JSON, so that a test gets the same row in this process as in a worker. */
 function toJsonRows(given: unknown): JsonRow[] {
-  const wrong = (problem: string): Error => plainError('DataError', `The provider of @each ${problem}`)
+  const wrong = (problem: string): Error => dataError(`The provider of @each ${problem}`)
   if (!Array.isArray(given)) throw wrong(`must give an array of row objects, but gave ${describeType(given)}.`)
   if (given.length === 0) throw wrong('gave no rows, so there is nothing to test. Where that is expected, use @skip.')
   if (given.length > MAX_ROWS) throw tooManyRows('The provider of @each')

@@ -2,19 +2,16 @@
 
 import { readFileSync, statSync } from 'node:fs'
 import { basename, dirname, extname, isAbsolute, relative, resolve } from 'node:path'
-import { plainError } from '../../../base/errors/error-record'
 import { didYouMean } from '../../../base/errors/suggest'
 import type { Row, RowFileContext } from '../../../base/model/rows'
 import { entriesOf } from '../../../base/os/walk'
 import { decodeText } from '../../../base/values/decode-text'
 import { describeType, isPlainObject } from '../../../base/values/type-checks'
-import { MAX_ROWS, tooManyRows } from '../rows'
+import { dataError, MAX_ROWS, tooManyRows } from '../rows'
 import { withCellProperties } from './cell-properties'
 import { parseCsv } from './csv'
 
 const MAX_FILE_MEGABYTES = 50
-
-const dataError = (message: string): Error => plainError('DataError', message)
 
 /** The cells of `columns` also become properties. */
 export function readRows(path: string, context: RowFileContext, columns: readonly string[] = []): Row[] {

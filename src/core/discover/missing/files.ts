@@ -2,6 +2,7 @@
 import { basename } from 'node:path'
 import { chainMetadata, classChain, hasTestDecorator } from '../../../../decorators/metadata'
 import type { declaredTests } from '../../../base/globals/declared-tests'
+import { addTo } from '../../../base/values/collections'
 import { type AnyClass, fieldOf, isClass, isPlainObject } from '../../../base/values/type-checks'
 import type { ClassOutline, ForeignCall } from '../../load/source/outline'
 import { hookMeantBy } from '../../load/source/test-shapes'
@@ -90,8 +91,7 @@ function locateClasses({ root, sources, files, classes }: Findings) {
   let exporters: Map<AnyClass, LoadedFile> | undefined
   for (const { type, written = type, path, hasTests } of classes.values()) {
     for (const base of classChain(written).slice(0, -1)) {
-      if (!subclasses.has(base)) subclasses.set(base, [])
-      subclasses.get(base)?.push(type)
+      addTo(subclasses, base, type)
       if (locations.get(base) || (locations.has(base) && hasTests)) continue
       exporters ??= new Map(
         files.flatMap((file) => [...exportedClasses(file.exports).keys()].map((each) => [each, file])),
@@ -133,7 +133,7 @@ function checkCollections(
   reported: Set<ClassOutline>,
 ): void {
   const values =
-    isPlainObject(exports) || isModule(exports)
+    isPlainObject(exports) || Object(exports)[Symbol.toStringTag] === 'Module'
       ? Object.keys(Object(exports)).map((key) => fieldOf(exports, key))
       : [exports]
   for (const type of values.flatMap((value) => (typeof value === 'object' ? classesInside(value, 2) : []))) {
@@ -147,16 +147,9 @@ function checkCollections(
     if (!isNamed && !chainMetadata(type).some(hasTestDecorator) && !(asserts && TEST_FILE.test(path))) continue
     if (here) reported.add(here)
     const fix = 'Export each class under a name of its own, or use @each on one class.'
-    inventory.warn(
-      file,
-      here?.line ?? 1,
-      `${here?.name || 'A test class'} is exported inside an array or an object, so it does not run. ${fix}`,
-    )
+    const problem = `${here?.name || 'A test class'} is exported inside an array or an object, so it does not run.`
+    inventory.warn(file, here?.line ?? 1, `${problem} ${fix}`)
   }
-}
-
-function isModule(value: unknown): boolean {
-  return Object(value)[Symbol.toStringTag] === 'Module'
 }
 
 function classesInside(value: unknown, depth: number): AnyClass[] {
@@ -179,18 +172,12 @@ function checkForeignCall(
   { warn }: Inventory,
 ): void {
   if (from === 'staf') {
-    warn(
-      file,
-      line,
-      `${name} from 'staf' is a decorator, so this call declares no test. Use it() from 'staf/suite', or put @${name} on a method.`,
-    )
+    const fix = `Use it() from 'staf/suite', or put @${name} on a method.`
+    warn(file, line, `${name} from 'staf' is a decorator, so this call declares no test. ${fix}`)
   } else if (REDIRECTED.test(from) && declared.length > 0) return
   else if (OTHER_RUNNER.test(from) || (declared.length === 0 && !isHook && TEST_FILE.test(path))) {
-    warn(
-      file,
-      line,
-      `${name}() comes from '${from}', so staf does not run what it declares. Use 'staf/${from.includes('playwright') ? 'playwright' : 'suite'}', or leave the file out with "ignore".`,
-    )
+    const fix = `Use 'staf/${from.includes('playwright') ? 'playwright' : 'suite'}', or leave the file out with "ignore".`
+    warn(file, line, `${name}() comes from '${from}', so staf does not run what it declares. ${fix}`)
   }
 }
 
@@ -206,11 +193,8 @@ function checkFile(
   const isMisnamed = MISNAMED_FILE.test(basename(path))
   if ((!isTestFile && !isMisnamed) || isImported(checked, files)) return
   for (const { name, line } of outline.testFunctions ?? []) {
-    warn(
-      file,
-      line,
-      `${name} is a function, so it is not a test. Make it a method of an exported class, or pass it to it() from 'staf/suite'.`,
-    )
+    const fix = "Make it a method of an exported class, or pass it to it() from 'staf/suite'."
+    warn(file, line, `${name} is a function, so it is not a test. ${fix}`)
   }
   if (hasResult || outline.testFunctions) return
   if (isMisnamed) {
@@ -218,23 +202,16 @@ function checkFile(
       ({ exported, used, abstract, methods }) =>
         exported && !used && !abstract && methods.some(({ shape }) => shape === 'asserts'),
     )
-    if (meant)
-      warn(
-        file,
-        meant.line,
-        `${meant.name} is not a test class, so it does not run. End its name in Test, or name the file *.test.ts.`,
-      )
+    const fix = 'End its name in Test, or name the file *.test.ts.'
+    if (meant) warn(file, meant.line, `${meant.name} is not a test class, so it does not run. ${fix}`)
     return
   }
   const isUsed = (type: AnyClass): boolean => classes.get(type)?.hasTests || subclasses.has(type)
   // A file that was not loaded may import it.
   if ((isPartial && Object.keys(Object(exports)).length > 0) || [...exportedClasses(exports).keys()].some(isUsed))
     return
-  warn(
-    file,
-    1,
-    'This file has no tests. Export a test class, or call it() from \'staf/suite\'. If it is not a test file, rename it or leave it out with "ignore".',
-  )
+  const fix = 'If it is not a test file, rename it or leave it out with "ignore".'
+  warn(file, 1, `This file has no tests. Export a test class, or call it() from 'staf/suite'. ${fix}`)
 }
 
 /** By name only, since resolving every import would be slow. */

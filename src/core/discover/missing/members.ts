@@ -1,11 +1,13 @@
 /** Finds the members of a test class, and of its bases, that look like a test or a hook but will not run as one. */
 
 import { chainMetadata, classChain } from '../../../../decorators/metadata'
+import { firstNames } from '../../../base/values/plain-text'
 import { readsMember } from '../../../base/values/source-tokens'
 import type { AnyClass } from '../../../base/values/type-checks'
 import type { ClassOutline, MemberOutline, SuspectMember } from '../../load/source/outline'
 import { type ClassLocation, TEST_CLASS, TEST_FILE } from '../class-sites'
 import type { ClassSite } from '../class-tests'
+import { usesTest } from '../test-methods'
 
 export interface FoundClass extends ClassSite {
   /** The file that exports it. */
@@ -51,11 +53,8 @@ export function checkTestClass(found: FoundClass, inventory: Inventory): void {
   const isBase = outline.used || inventory.subclasses.has(found.type) || BASE_NAME.test(found.name)
   const isMeant = outline.decorated || (TEST_CLASS.test(found.name) && TEST_FILE.test(found.path))
   if (!found.hasTests && !isExplained && !isBase && isMeant) {
-    warn(
-      file,
-      outline.line,
-      `${found.name} has no tests. A test is a public method. If it is a base class, make it abstract.`,
-    )
+    const fix = 'If it is a base class, make it abstract.'
+    warn(file, outline.line, `${found.name} has no tests. A test is a public method. ${fix}`)
   }
 }
 
@@ -93,19 +92,9 @@ function checkHiddenByTest({ type, name }: FoundClass, { file, outline }: ClassL
   // An author who writes @test on some methods knows the rule, so the others are more likely to be helpers.
   for (const method of unusedMethods(type, outline, declaresTests, inventory)) {
     const who = user === type ? 'the class' : `its base ${user.name}`
-    inventory.warn(
-      file,
-      method.line,
-      `${name}.${method.name} is not a test, since ${who} uses @test. Add @test, or mark it @helper.`,
-    )
+    const problem = `${name}.${method.name} is not a test, since ${who} uses @test.`
+    inventory.warn(file, method.line, `${problem} Add @test, or mark it @helper.`)
   }
-}
-
-function usesTest(type: AnyClass): boolean {
-  return (
-    Boolean(type.prototype) &&
-    chainMetadata(type).some(({ methods }) => [...methods.values()].some(({ hasTest }) => hasTest))
-  )
 }
 
 /** An inherited method is a test only if it has a test decorator. */
@@ -126,13 +115,9 @@ function checkInherited(
     .filter(isInherited)
     .map(({ name }) => name)
   if (names.length === 0) return
-  const listed = names.length > 3 ? `${names.slice(0, 3).join(', ')} and ${names.length - 3} more` : names.join(', ')
   const rule = 'an inherited method is a test only if it has a test decorator'
-  inventory.warn(
-    own.file,
-    own.outline.line,
-    `${found.name} does not run ${listed} of ${base.name}: ${rule}. Add @test there, or @helper.`,
-  )
+  const problem = `${found.name} does not run ${firstNames(names, 3)} of ${base.name}: ${rule}.`
+  inventory.warn(own.file, own.outline.line, `${problem} Add @test there, or @helper.`)
 }
 
 /** Methods that are written like tests, have no decorator here or in a base, and that nothing calls. */

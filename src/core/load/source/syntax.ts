@@ -90,11 +90,8 @@ export function lastNameOf(node: ast.Node): string | undefined {
 export function rootNameOf(node: ast.Node): string | undefined {
   if (node.type === 'MemberExpression') return rootNameOf(node.object)
   if (node.type === 'CallExpression') return rootNameOf(node.callee)
-  return node.type === 'TaggedTemplateExpression'
-    ? rootNameOf(node.tag)
-    : node.type === 'Identifier'
-      ? node.name
-      : undefined
+  if (node.type === 'TaggedTemplateExpression') return rootNameOf(node.tag)
+  return node.type === 'Identifier' ? node.name : undefined
 }
 
 export function withoutCasts(node: ast.Node): ast.Node {

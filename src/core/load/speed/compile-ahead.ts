@@ -14,12 +14,10 @@ export class CompileAhead {
   /** Waits for the file at `index`, and starts on those behind it. */
   async advanceTo(files: readonly string[], index: number): Promise<void> {
     // A file that fails here is compiled again when it loads, which reports the error.
-    for (const file of files.slice(index, index + FILES_AHEAD))
-      if (!this.started.has(file))
-        this.started.set(
-          file,
-          this.compile(file).catch(() => undefined),
-        )
+    for (const file of files.slice(index, index + FILES_AHEAD)) {
+      const compiling = this.started.get(file) ?? this.compile(file).catch(() => undefined)
+      this.started.set(file, compiling)
+    }
     this.current = await this.started.get(files[index] as string)
     this.started.delete(files[index] as string)
   }

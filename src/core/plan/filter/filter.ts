@@ -2,8 +2,9 @@
 
 import { didYouMean } from '../../../base/errors/suggest'
 import { UsageError } from '../../../base/errors/usage-error'
+import type { Properties } from '../../../base/values/properties'
 import { type Condition, type Expression, type OrderOperator, parseExpression } from './parser'
-import { compareValues, equals, type Properties, plainTag, type Scalar, valuesOf } from './values'
+import { compareValues, equals, plainTag, type Scalar, valuesOf } from './values'
 
 export interface Filter {
   matches(properties: Record<string, unknown>): boolean

@@ -1,7 +1,7 @@
 /** Reads a test's properties, which can hold anything, and compares them with the text in a filter. */
 import { readDuration } from '../../../base/values/duration'
+import type { Properties } from '../../../base/values/properties'
 
-export type Properties = Record<string, unknown>
 export type Scalar = string | number | boolean | bigint | null
 
 const NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i

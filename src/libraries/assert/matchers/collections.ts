@@ -1,6 +1,7 @@
 /** Matchers for arrays, sets, maps and other iterables. */
 // biome-ignore-all lint/complexity/noArguments: a rest parameter would let further arguments compile
 
+import { unlessThrows } from '../../../base/values/functions'
 import { plural, shorten } from '../../../base/values/plain-text'
 import { isPlainObject } from '../../../base/values/type-checks'
 import { isCallback, requireAtMost } from '../arguments'
@@ -70,12 +71,9 @@ export function includes(...given: [Expectation, ...Expectation[]]): Matcher {
         return !findIncluded(holder, wanted[index], parts[index] as Matcher, fail)
       }
       const { wanted: missing } = pairAll(isKeyed(actual) ? wanted.map(() => anything) : wanted, items, fits)
-      return missing === undefined
-        ? undefined
-        : fail({
-            isSecret: parts.some((part) => part.isSecret),
-            reason: () => `no item is left for ${shorten((parts[missing] as Matcher).describe(), 200)}`,
-          })
+      if (missing === undefined) return undefined
+      const reason = (): string => `no item is left for ${shorten((parts[missing] as Matcher).describe(), 200)}`
+      return fail({ isSecret: parts.some((part) => part.isSecret), reason })
     },
     parts,
   )
@@ -93,7 +91,8 @@ function findIncluded(actual: object, expectation: unknown, part: Matcher, fail:
   if (ArrayBuffer.isView(actual) && (typeof expectation === 'string' || ArrayBuffer.isView(expectation)))
     return undecided('its items are numbers: turn it into a string first')
   if (isKeyed(actual)) {
-    if (typeof expectation === 'string' && hasKey(actual, expectation)) return undefined
+    // `Headers` ignores case, and throws for a text that cannot be a name.
+    if (typeof expectation === 'string' && unlessThrows(() => actual.has(expectation))) return undefined
     const isEntry = Array.isArray(expectation) && expectation.length === 2
     return findItem([...actual.keys(), ...(isEntry ? actual : [])], part, fail)
   }
@@ -131,11 +130,8 @@ export function containsExactly(...expectations: Items): Matcher<Iterable<unknow
     parts,
     (items, fail) => {
       const partAt = (index: number): Matcher => parts[index] as Matcher
-      const { wanted: missing, items: free } = pairAll(
-        wanted,
-        items,
-        (index, item) => !partAt(index)[CHECK](item, true),
-      )
+      const fits = (index: number, item: unknown): boolean => !partAt(index)[CHECK](item, true)
+      const { wanted: missing, items: free } = pairAll(wanted, items, fits)
       const leftOver = free.map((index) => items[index])
       if (missing !== undefined) {
         const part = partAt(missing)
@@ -195,15 +191,6 @@ function emptyMatcher(): CallableMatcher {
     'empty',
     simpleMatcher(() => 'an empty value', isEmpty),
   )
-}
-
-/** `Headers` ignores case, and throws for a text that cannot be a name. */
-function hasKey(collection: Map<unknown, unknown>, key: string): boolean {
-  try {
-    return collection.has(key)
-  } catch {
-    return false
-  }
 }
 
 function lengthOf(value: unknown): number | undefined {

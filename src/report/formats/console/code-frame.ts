@@ -1,16 +1,14 @@
 /** Shows the lines of source around the place where an error arose. */
-import fs from 'node:fs'
+
 import path from 'node:path'
 import { firstUserFrame, relativeFile } from '../../../base/errors/stack-frames'
 import type { ErrorRecord } from '../../../base/model/events'
+import { readFileSync, statSync } from '../../../base/os/real-fs'
 import { decodeText } from '../../../base/values/decode-text'
 import { maskNothing } from '../../../base/values/mask'
 import { plainText, shorten } from '../../../base/values/plain-text'
 import type { ReportSettings } from '../../output/output'
 import type { Colors } from '../../text/colors'
-
-// Saved before a test can replace them.
-const { readFileSync, statSync } = fs
 
 const CONTEXT_LINES = 2
 const MAX_LINE_LENGTH = 160

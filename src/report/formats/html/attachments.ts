@@ -1,12 +1,10 @@
 /** Reads the attachments that go into the page, within its limits and never from outside the root. */
-import fs from 'node:fs'
+
 import path from 'node:path'
 import type { AttachmentRecord } from '../../../base/model/events'
 import { isWithin } from '../../../base/os/paths'
+import { readFileSync, realpathSync, statSync } from '../../../base/os/real-fs'
 import type { PageFile } from './page-data'
-
-// Saved before a test can replace them.
-const { readFileSync, realpathSync, statSync } = fs
 
 const MEGABYTE = 1024 * 1024
 const MAX_FILE_BYTES = 5 * MEGABYTE

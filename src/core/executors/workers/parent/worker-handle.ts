@@ -176,10 +176,8 @@ export class WorkerHandle extends RemoteWorker {
       if (fault?.on === 'attempt' && fault.id === job.id) resolve({ kind: 'ended', record: fault.record })
       else if (fault) resolve({ kind: 'lost', reason: `${reason}, through no fault of this test`, suspect: false })
       else if (abortReason !== undefined) {
-        resolve({
-          kind: 'ended',
-          record: this.crashRecord(pending, 'InterruptedError', `Interrupted: ${abortReason}.`),
-        })
+        const record = this.crashRecord(pending, 'InterruptedError', `Interrupted: ${abortReason}.`)
+        resolve({ kind: 'ended', record })
       } else {
         const record = this.crashRecord(pending, 'WorkerError', `${job.title} was running alone when ${reason}.`)
         if (isCertainCause) resolve({ kind: 'ended', record })

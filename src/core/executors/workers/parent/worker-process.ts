@@ -6,6 +6,7 @@ import type { Readable, Writable } from 'node:stream'
 import { realTime, waitAtMost } from '../../../../base/globals/real-time'
 import { isDebugging, withoutEvalFlags } from '../../../../base/os/environment'
 import { HAS_PROCESS_GROUPS } from '../../../../base/os/system'
+import { unlessThrows } from '../../../../base/values/functions'
 import { jsonLineReader } from '../../../../base/values/to-json'
 import { debugLog } from '../../../guard/debug-log'
 import type { StreamName } from '../../../guard/terminal'
@@ -147,12 +148,9 @@ export class WorkerProcess {
 
   private killGroup(): void {
     const { pid } = this.child
-    try {
-      if (!HAS_PROCESS_GROUPS) this.child.kill('SIGKILL')
-      else if (pid !== undefined) process.kill(-pid, 'SIGKILL')
-    } catch {
-      // Nothing is left of the group.
-    }
+    // Nothing may be left of the group.
+    if (!HAS_PROCESS_GROUPS) unlessThrows(() => this.child.kill('SIGKILL'))
+    else if (pid !== undefined) unlessThrows(() => process.kill(-pid, 'SIGKILL'))
   }
 }
 
