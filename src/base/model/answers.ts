@@ -1,4 +1,5 @@
 /** How an HTTP request ended. */
+import type { ErrorRecord } from './events'
 
 /** The `error` of a request that had no response when its attempt ended. */
 export const UNANSWERED = 'unanswered'
@@ -26,4 +27,11 @@ export function responseText({ status, error }: Answer): string {
 /** A disturbance gave the answer or broke the connection, so it says nothing of the server. */
 export function isMadeUp({ disturbance = '' }: { disturbance?: string | undefined }): boolean {
   return / (status \d+|reset|lose-response)(,|$)/.test(disturbance)
+}
+
+const GAVE_UP = /timed?[ -]?out|deadline|still failing after|(?:within|after) \d+ ?m?s\b/i
+
+/** Tells a wait that gave up from a check that was wrong at once. Only the message says so, for most libraries. */
+export function ranOutOfTime(error: ErrorRecord | undefined): boolean {
+  return error !== undefined && (GAVE_UP.test(`${error.name} ${error.message}`) || ranOutOfTime(error.cause))
 }

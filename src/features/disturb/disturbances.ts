@@ -1,7 +1,7 @@
 /** Applies disturbances through the request layer, and fails an attempt or a run in which one met no request. */
 import { plainError } from '../../base/errors/error-record'
 import { runError } from '../../base/errors/run-error'
-import { realTime } from '../../base/globals/real-time'
+import { waitAtMost } from '../../base/globals/real-time'
 import type { EndedAttempt } from '../../base/model/executor'
 import type { Mask } from '../../base/values/mask'
 import { describeType } from '../../base/values/type-checks'
@@ -83,7 +83,10 @@ function disturbancesOf(attempt: Attempt): AttemptDisturbances {
 
 class AttemptDisturbances {
   private readonly active: ActiveDisturbance[] = []
-  private readonly sleepers = new Set<() => void>()
+  private wake = (): void => {}
+  private readonly ended = new Promise<void>((resolve) => {
+    this.wake = resolve
+  })
 
   constructor(private readonly attempt: RequestOwner) {
     addRequestRule(attempt, (request) => this.treat(request))
@@ -99,7 +102,7 @@ class AttemptDisturbances {
 
   /** Lets go of what still waits, so that no delay reaches into another test. Returns the lines that met a request. */
   end(): string[] {
-    for (const wake of this.sleepers) wake()
+    this.wake()
     return this.active.filter(({ hasMatched }) => hasMatched).map(({ line }) => line)
   }
 
@@ -112,21 +115,9 @@ class AttemptDisturbances {
       each.hasMatched = true
       const { action } = each
       if ('fault' in action) treatment.fault = action.fault
-      else if ('delay' in action) treatment.delay = () => this.sleep(action.delay)
-      else treatment.delayResponse = () => this.sleep(action.delayResponse)
+      else if ('delay' in action) treatment.delay = () => waitAtMost(action.delay, this.ended)
+      else treatment.delayResponse = () => waitAtMost(action.delayResponse, this.ended)
     }
     return treatment
-  }
-
-  private sleep(time: number): Promise<void> {
-    return new Promise((resolve) => {
-      const wake = (): void => {
-        cancel()
-        this.sleepers.delete(wake)
-        resolve()
-      }
-      const cancel = realTime().after(this.attempt.ended ? 0 : time, wake)
-      this.sleepers.add(wake)
-    })
   }
 }

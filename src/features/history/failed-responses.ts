@@ -4,7 +4,7 @@ import { isFailedResponse, responseText, UNANSWERED, UNFINISHED } from '../../ba
 import type { AttemptRecord, RequestRecord } from '../../base/model/events'
 import { groupBy } from '../../base/values/collections'
 import { wasCutShort } from '../requests/attempt-difference'
-import { endpointKey, foldIds, withoutLocalPort } from '../requests/endpoints'
+import { anyPortKey, endpointKey, foldIds } from '../requests/endpoints'
 import { type FailedResponse, type FailureDetails, type HistoryTable, LIMITS } from './history-table'
 
 export interface FlakyEndpoint {
@@ -92,10 +92,6 @@ export function rankEndpoints(table: HistoryTable): FlakyEndpoint[] {
     return { method, url, failures: attempts.size, answers, tests }
   })
   return endpoints.sort((a, b) => b.failures - a.failures || (a.url + a.method < b.url + b.method ? -1 : 1))
-}
-
-function anyPortKey({ method, url }: { method: string; url: string }): string {
-  return endpointKey({ method, url: withoutLocalPort(url) })
 }
 
 function mostFrequentFirst(list: (FailedResponse & { id: string })[], field: 'answer' | 'id'): string[] {

@@ -3,7 +3,7 @@
 import { isFailedResponse, responseText, UNANSWERED, UNFINISHED, wasGivenUp } from '../../base/model/answers'
 import type { AttemptRecord, RequestRecord, StepRecord } from '../../base/model/events'
 import { formatDuration } from '../../base/values/duration'
-import { endpointKey, withoutLocalPort } from './endpoints'
+import { anyPortKey, endpointKey } from './endpoints'
 import { haveOneShape, pairRequests } from './pairing'
 
 export type ComparedAttempt = Pick<AttemptRecord, 'steps' | 'requests' | 'requestsLeftOut'>
@@ -48,9 +48,8 @@ function describeRequest(difference: RequestDifference): string {
   const { method, url } = difference.kind === 'onlyPassed' ? difference.passed : difference.failed
   const name = `${method} ${url}`
   const twin = 'passed' in difference ? difference.passed : difference.failed
-  const keyOf = (url: string): string => endpointKey({ method, url: withoutLocalPort(url) })
   // Its shape is the only sign that it is the same call, so the reader gets to see it.
-  const passing = `the passing one${keyOf(twin.url) === keyOf(url) ? '' : `, for ${twin.url}`}`
+  const passing = `the passing one${anyPortKey(twin) === anyPortKey({ method, url }) ? '' : `, for ${twin.url}`}`
   switch (difference.kind) {
     case 'answer':
       return `${name}: ${responseText(difference.failed)} in the failed attempt, ${responseText(difference.passed)} in ${passing}.`

@@ -51,3 +51,8 @@ export function endpointKey({ method, url }: Pick<RequestRecord, 'method' | 'url
     Number(port) >= FIRST_EPHEMERAL_PORT ? host : all
   return `${method} ${foldIds(url).replace(LOCAL_PORT, withoutPort)}`
 }
+
+/** As `endpointKey`, but it takes all ports of this machine for one. */
+export function anyPortKey({ method, url }: Pick<RequestRecord, 'method' | 'url'>): string {
+  return `${method} ${withoutLocalPort(foldIds(url))}`
+}

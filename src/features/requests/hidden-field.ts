@@ -1,11 +1,4 @@
-/** Keeps a value on another library's object, where that library and `inspect` cannot see it. */
-
-class Existing {
-  constructor(target: object) {
-    // biome-ignore lint/correctness/noConstructorReturn: it makes a subclass put its private field on `target`
-    return target
-  }
-}
+/** Keeps a value on another library's object, where that library and `inspect` do not see it. */
 
 interface HiddenField<Value> {
   has(target: object): boolean
@@ -16,24 +9,10 @@ interface HiddenField<Value> {
 
 /** A `WeakMap` would do, but an entry for every request slows garbage collection. */
 export function hiddenField<Value>(): HiddenField<Value> {
-  return class Field extends Existing {
-    readonly #value: Value
-
-    constructor(target: object, value: Value) {
-      super(target)
-      this.#value = value
-    }
-
-    static has(target: object): boolean {
-      return #value in target
-    }
-
-    static get(target: object): Value | undefined {
-      return #value in target ? target.#value : undefined
-    }
-
-    static add(target: object, value: Value): void {
-      new Field(target, value)
-    }
+  const key = Symbol('staf')
+  return {
+    has: (target) => key in target,
+    get: (target) => Reflect.get(target, key),
+    add: (target, value) => void Object.defineProperty(target, key, { value }),
   }
 }

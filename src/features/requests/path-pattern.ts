@@ -1,4 +1,5 @@
 /** Matches a path against a pattern with `:name` for one segment, and a last `*` for the rest. */
+import { unlessThrows } from '../../base/values/functions'
 
 /** The values of the pattern's names, or nothing if the path does not fit. */
 export function matchPath(pattern: string, path: string): Record<string, string> | undefined {
@@ -20,11 +21,5 @@ export function pathOf(url: string): string {
 }
 
 function segmentsOf(path: string): string[] {
-  return path.split('/').map((segment) => {
-    try {
-      return decodeURIComponent(segment)
-    } catch {
-      return segment
-    }
-  })
+  return path.split('/').map((segment) => unlessThrows(() => decodeURIComponent(segment)) ?? segment)
 }

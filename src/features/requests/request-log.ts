@@ -132,24 +132,23 @@ export class RequestLog {
   private dropAt = DROP_AT
 
   /** Apart, so that a page's many scripts never crowd out its calls. */
-  private resources: LoggedRequest[] | undefined
+  private readonly resources: LoggedRequest[] = []
 
   constructor(private readonly keepsEveryScript = false) {}
 
   /** Those that have not been dropped. */
   all(): LoggedRequest[] {
-    return this.requests.concat(this.resources ?? [])
+    return this.requests.concat(this.resources)
   }
 
   add(request: LoggedRequest): LoggedRequest {
     if (request.resource) {
-      this.resources ??= []
       this.resources.push(request)
       return request
     }
     this.total++
     if (this.requests.push(request) >= this.dropAt) {
-      const kept = worthKeeping(this.requests.filter(({ isOpen }) => !isOpen))
+      const kept = new Set(worthKeeping(this.requests.filter(({ isOpen }) => !isOpen)))
       // An open one may yet fail.
       this.requests = this.requests.filter((each) => each.isOpen || kept.has(each))
       this.dropAt = 2 * this.requests.length + DROP_AT
@@ -159,36 +158,30 @@ export class RequestLog {
 
   /** As they stand now. */
   records(mask: Mask): Pick<AttemptRecord, 'requests' | 'requestsLeftOut'> {
-    if (this.total === 0 && !this.resources) return {}
+    if (this.total === 0 && this.resources.length === 0) return {}
     const now = realTime().now()
     const asItStands = (request: LoggedRequest): Seen => {
       const error = request.isOpen && request.errorIfGivenUp(UNANSWERED)
       return error ? { ...request, error, duration: now - request.startedAt } : request
     }
-    const calls = withinLimit(this.requests.map(asItStands), MAX_REQUESTS)
-    const notable = (this.resources ?? []).map(asItStands).filter((each) => this.isNotable(each))
-    const kept = [...calls, ...withinLimit(notable, MAX_RESOURCES)].sort((a, b) => a.startedAt - b.startedAt)
+    const calls = worthKeeping(this.requests.map(asItStands))
+    const notable = this.resources.map(asItStands).filter((each) => this.isNotable(each))
+    const kept = [...calls, ...worthKeeping(notable, MAX_RESOURCES)].sort((a, b) => a.startedAt - b.startedAt)
     const requests = kept.map((request) => toRecord(request, mask))
     if (this.total > calls.length) return { requests, requestsLeftOut: this.total - calls.length }
     return requests.length > 0 ? { requests } : {}
   }
 
   private isNotable(request: Seen): boolean {
+    if (request.disturbance || request.resource !== 'script') return Boolean(request.disturbance)
     const hasFailed = isFailedResponse(request) && !wasGivenUp(request)
-    const isLateOrFailed = hasFailed || request.duration > LATE_SCRIPT_MS
-    return (
-      request.disturbance !== undefined || (request.resource === 'script' && (isLateOrFailed || this.keepsEveryScript))
-    )
+    return hasFailed || request.duration > LATE_SCRIPT_MS || this.keepsEveryScript
   }
 }
 
-function withinLimit(requests: Seen[], limit: number): Seen[] {
-  const kept = requests.length > limit && worthKeeping(requests, limit)
-  return kept ? requests.filter((request) => kept.has(request)) : requests
-}
-
-/** Failures first, then disturbed ones, then the slowest, then the first and the last. */
-function worthKeeping(requests: Seen[], limit = MAX_REQUESTS): Set<Seen> {
+/** Failures first, then disturbed ones, then the slowest, then the first and the last. They keep their order. */
+function worthKeeping(requests: Seen[], limit = MAX_REQUESTS): Seen[] {
+  if (requests.length <= limit) return requests
   const kept = new Set<Seen>()
   const keepBothEnds = (list: Seen[]): void => {
     for (let index = 0; index < list.length && kept.size < limit; index++)
@@ -197,20 +190,9 @@ function worthKeeping(requests: Seen[], limit = MAX_REQUESTS): Set<Seen> {
   keepBothEnds(requests.filter(isFailedResponse))
   keepBothEnds(requests.filter(({ disturbance }) => disturbance))
   const good = requests.filter((request) => !isFailedResponse(request))
-  keepBothEnds(slowestOf(good).slice(0, limit - kept.size))
+  keepBothEnds(good.toSorted((a, b) => b.duration - a.duration).slice(0, Math.min(SLOWEST_KEPT, limit - kept.size)))
   keepBothEnds(good)
-  return kept
-}
-
-/** Slowest first. Most requests cost one comparison, where sorting them all would cost many. */
-function slowestOf(requests: Seen[]): Seen[] {
-  const slowest: Seen[] = []
-  for (const request of requests) {
-    if (request.duration <= (slowest[SLOWEST_KEPT - 1]?.duration ?? -1)) continue
-    slowest.splice(slowest.findLastIndex(({ duration }) => duration >= request.duration) + 1, 0, request)
-    if (slowest.length > SLOWEST_KEPT) slowest.pop()
-  }
-  return slowest
+  return requests.filter((request) => kept.has(request))
 }
 
 export function toRecord(request: Seen, mask: Mask): RequestRecord {
@@ -229,10 +211,10 @@ export function toRecord(request: Seen, mask: Mask): RequestRecord {
 }
 
 function cleanUrl(url: string): string {
-  const end = url.search(/[?#]/)
-  let clean = end < 0 ? url : url.slice(0, end)
-  if (clean.includes('@')) clean = clean.replace(/^([^/]*\/\/)[^/]*@/, '$1')
   // A session id may follow a semicolon.
-  if (clean.includes(';')) clean = clean.replace(/;[^/]*=[^/]*/g, '')
+  const clean = url
+    .replace(/[?#].*/s, '')
+    .replace(/^([^/]*\/\/)[^/]*@/, '$1')
+    .replace(/;[^/]*=[^/]*/g, '')
   return shorten(detach(clean), MAX_URL_LENGTH)
 }

@@ -13,6 +13,8 @@ interface Request {
   [key: symbol]: object
 }
 
+type ResponseStart = { statusCode: number; headers: unknown }
+
 const logged = hiddenField<LoggedRequest>()
 /** By the handler of a request that went through a pool. */
 const owners = new WeakMap<object, RequestOwner | undefined>()
@@ -32,13 +34,7 @@ export const undiciChannels = {
     const entry = beginRequest(ownerOf(request), method, url)
     if (entry) logged.add(request, entry)
   },
-  'undici:request:headers'({
-    request,
-    response,
-  }: {
-    request: Request
-    response: { statusCode: number; headers: unknown }
-  }): void {
+  'undici:request:headers'({ request, response }: { request: Request; response: ResponseStart }): void {
     if (response.statusCode >= 200) logged.get(request)?.respond(response.statusCode, response.headers)
   },
   'undici:request:trailers'({ request }: { request: Request }): void {

@@ -2,6 +2,7 @@
  * Patches `fetch` and `node:http` to send calls to intercepted origins through @mswjs/interceptors. Other calls bypass
  * it, because its pass-through replaces their agents, which would change how concurrent tests connect.
  */
+
 import http from 'node:http'
 import https from 'node:https'
 import { syncBuiltinESMExports } from 'node:module'

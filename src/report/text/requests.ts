@@ -1,13 +1,12 @@
 /** Chooses what a report says of a test's requests, and of how its attempts differed. */
 
-import { isFailedResponse } from '../../base/model/answers'
+import { isFailedResponse, ranOutOfTime } from '../../base/model/answers'
 import type { AttemptRecord } from '../../base/model/events'
 import type { TestRecord } from '../../base/model/run-record'
 import { groupBy } from '../../base/values/collections'
 import { formatDuration } from '../../base/values/duration'
 import { oneLine } from '../../base/values/plain-text'
 import { describeDifference, differenceBetween } from '../../features/requests/attempt-difference'
-import { ranOutOfTime } from '../../features/requests/timeouts'
 import { failedAttempt } from './causes'
 import { requestText } from './error-text'
 

@@ -8,11 +8,11 @@ import { causeKeys, chooseDiagnosedTests, type DiagnosedTest } from './diagnosed
 import { type Diagnosis, diagnosisOf, missingTestDiagnosis } from './diagnosis'
 import { listSuite } from './experiment-process'
 import { ExperimentRunner, type RunnerSettings } from './experiment-runner'
-import { ALONE, type Runner } from './experiments'
+import type { Runner } from './experiments'
 import { Replay } from './replay'
 import { requestDiagnosis } from './request-verdict'
 import { search } from './search'
-import { planText, progressText } from './text'
+import { planText } from './text'
 import { type TimedAttempt, timelineOf } from './timeline'
 import { type Turn, Turns } from './turns'
 
@@ -22,8 +22,6 @@ export interface DiagnoseSettings extends RunnerSettings {
   filters: readonly string[]
   /** The journals of each run to look in, newest first. */
   runs: Iterable<StoredRun[]>
-  budget: number
-  say(text: string): void
 }
 
 /** A test yields to the next after this share of the budget, or after an equal share if that is more. */
@@ -40,26 +38,14 @@ export async function diagnose(settings: DiagnoseSettings): Promise<Diagnosis[]>
   if (runnable.length > 0) say(planText(runnable, (target) => searchPlanOf(target, tests), config.env, budget))
 
   const turns = new Turns(budget * Math.max(MIN_SHARE, 1 / runnable.length), () => performance.now())
-  let lastShown: DiagnosedTest | undefined
   const diagnoseOne = async (target: DiagnosedTest, { pause, yieldTurn }: Turn): Promise<Diagnosis> => {
     // Thousands of tests may have failed, and their groups take long to work out.
     const plan = signal.aborted
       ? { harmful: [], helpful: [], hasPassed: false, siblingOf: () => undefined }
       : searchPlanOf(target, tests)
-    const runner = new ExperimentRunner(target, settings)
-    let number = 0
-    const run: Runner = async (experiment) => {
-      await pause()
-      if (lastShown !== target && !signal.aborted) say(`${oneLine(target.id)}\n`)
-      lastShown = target
-      const observation = await runner.run(experiment)
-      say(`${progressText(++number, experiment, observation)}\n`)
-      return observation
-    }
-    const replay = new Replay(target.failure?.result, runner, async (disturbance) => ({
-      observation: await run({ ...ALONE, disturbance }),
-      attempt: runner.lastAttempt,
-    }))
+    const runner = new ExperimentRunner(target, settings, pause)
+    const run: Runner = async (experiment) => (await runner.run(experiment)).observation
+    const replay = new Replay(target.failure?.result, runner)
     const finding = await search({ ...plan, replay: (...args) => replay.tryStage(...args) }, run, yieldTurn)
     if (replay.proof && !('proof' in finding.verdict))
       return requestDiagnosis(replay.proof, target.test as TestInfo, runner)

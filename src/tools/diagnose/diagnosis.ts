@@ -1,11 +1,10 @@
 /** Puts what a search found into words: the evidence, the command that shows the failure, and the fix to try. */
 
-import type { AttemptRecord, ErrorRecord, TestInfo } from '../../base/model/events'
+import type { ErrorRecord, TestInfo } from '../../base/model/events'
 import { quoteWord, STAF_COMMAND } from '../../base/os/shell-words'
 import { oneLine, plural, shorten } from '../../base/values/plain-text'
 import { chanceOfDifference, intervalOf, type Rate, runsToSee } from '../../features/history/statistics'
 import { describeDifference, differenceBetween } from '../../features/requests/attempt-difference'
-import { withoutLocalPort } from '../../features/requests/endpoints'
 import type { DiagnosedTest } from './diagnosed-tests'
 import type { ExperimentRunner } from './experiment-runner'
 import { ALONE, type Experiment, type ExperimentLog, experimentKey, timingText } from './experiments'
@@ -240,14 +239,7 @@ function differences({ runner, target }: SearchResult): string[] {
   const { failed, passed } = runner.alone.passed
     ? runner.alone
     : { failed: target.failure?.result, passed: retry?.result }
-  return failed && passed
-    ? describeDifference(differenceBetween(withoutLocalPorts(failed), withoutLocalPorts(passed)))
-    : []
-}
-
-/** Each experiment starts its own services, which may take other ports. */
-function withoutLocalPorts(attempt: AttemptRecord): AttemptRecord {
-  return { ...attempt, requests: attempt.requests?.map((each) => ({ ...each, url: withoutLocalPort(each.url) })) }
+  return failed && passed ? describeDifference(differenceBetween(failed, passed)) : []
 }
 
 function tally(log: ExperimentLog, experiment: Experiment): string {

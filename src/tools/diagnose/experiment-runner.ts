@@ -3,24 +3,30 @@
 import type { AttemptRecord, ErrorRecord } from '../../base/model/events'
 import type { TestRecord } from '../../base/model/run-record'
 import { readDuration } from '../../base/values/duration'
+import { oneLine } from '../../base/values/plain-text'
 import { causeKeys, type DiagnosedTest } from './diagnosed-tests'
 import { type ExperimentResult, runExperiment } from './experiment-process'
-import type { Experiment, Observation } from './experiments'
+import { type Experiment, type Observation, progressText, type Trial } from './experiments'
 import { hasFailed, overlaps, type TimedAttempt } from './timeline'
 
 export interface RunnerSettings {
   /** Those that choose the config and the environment. */
   flags: readonly string[]
   timeout: string | undefined
+  budget: number
+  /** Aborted at the end of the budget, or by a signal. */
   signal: AbortSignal
+  say(text: string): void
 }
+
+/** Searches take turns, so each names its test again after another's. */
+let lastShown: ExperimentRunner | undefined
 
 export class ExperimentRunner {
   /** The first attempt of each kind that the test made alone. */
   readonly alone: Partial<Record<'passed' | 'failed', AttemptRecord>> = {}
   /** Its last two passes alone, newest first. */
   passes: AttemptRecord[] = []
-  lastAttempt: AttemptRecord | undefined
   /** The experiments that it has had, and in how many it failed with the cause in question. */
   readonly counts = { runs: 0, failures: 0 }
   /** The failure to explain. If the journal has none, it is the first that an experiment shows. */
@@ -33,6 +39,8 @@ export class ExperimentRunner {
   constructor(
     private readonly target: DiagnosedTest,
     private readonly settings: RunnerSettings,
+    /** Awaited before each experiment. */
+    private readonly pause?: () => Promise<void>,
   ) {
     const { failure } = target
     this.error = failure?.result.errors[0]
@@ -54,10 +62,14 @@ export class ExperimentRunner {
     this.cause = undefined
   }
 
-  async run(experiment: Experiment): Promise<Observation> {
+  async run(experiment: Experiment): Promise<Trial> {
     const { id, failure } = this.target
+    const { signal, say } = this.settings
+    await this.pause?.()
+    if (lastShown !== this && !signal.aborted) say(`${oneLine(id)}\n`)
+    lastShown = this
     const mayBeLate = failure?.result.errors[0]?.phase === 'uncaught'
-    const result = await runExperiment(this.argumentsOf(experiment), mayBeLate, this.settings.signal)
+    const result = await runExperiment(this.argumentsOf(experiment), mayBeLate, signal)
     const tests = [...(result.record?.tests.values() ?? [])]
     const isAlone = experiment.others.length === 0 && !experiment.disturbance
     if (isAlone) this.prerequisites = tests.map((test) => test.id).filter((other) => other !== id)
@@ -65,10 +77,11 @@ export class ExperimentRunner {
     const own = tests.filter((test) => test.id === id || (experiment.kind === 'beside' && test.repeatOf === id))
     const seen = own.map((test) => this.observe(test, result, isAlone))
     if (own.length === 0) this.whyNotRun ??= result.errors[0]?.message ?? 'It was not in the plan.'
-    this.lastAttempt = own[0]?.attempts.at(-1)
-    this.counts.runs++
     if (seen.includes('failed')) this.counts.failures++
-    return (['failed', 'failedOtherwise', 'passed'] as const).find((each) => seen.includes(each)) ?? 'notRun'
+    const observation =
+      (['failed', 'failedOtherwise', 'passed'] as const).find((each) => seen.includes(each)) ?? 'notRun'
+    say(`${progressText(++this.counts.runs, experiment, observation)}\n`)
+    return { observation, attempt: own[0]?.attempts.at(-1) }
   }
 
   private observe(test: TestRecord, { record, errors }: ExperimentResult, isAlone: boolean): Observation {

@@ -1,4 +1,6 @@
 /** What an experiment is, and the log of those that one test has had. */
+import type { AttemptRecord } from '../../base/model/events'
+import { oneLine } from '../../base/values/plain-text'
 import type { Rate } from '../../features/history/statistics'
 
 /** How tests that run beside each other start: as far apart as in the run, all at once, or as in the run and in workers. */
@@ -12,6 +14,11 @@ export type Experiment = { others: readonly string[]; disturbance?: string | und
 
 /** `failed` is a failure with the original's cause. */
 export type Observation = 'passed' | 'failed' | 'failedOtherwise' | 'notRun'
+
+export interface Trial {
+  observation: Observation
+  attempt: AttemptRecord | undefined
+}
 
 /** The result that the search tries to cause. */
 export type Effect = 'passed' | 'failed'
@@ -31,6 +38,22 @@ export function withOthers(experiment: Experiment, others: readonly string[]): E
 export function timingText(experiment: Experiment): string {
   const timing = experiment.kind === 'beside' ? experiment.timing : 'recorded'
   return { recorded: '', 'at-once': ', started at once', 'in-workers': ', in several workers' }[timing]
+}
+
+const OBSERVATIONS: Record<Observation, string> = {
+  passed: 'passed',
+  failed: 'failed',
+  failedOtherwise: 'failed with another cause',
+  notRun: 'did not run',
+}
+
+export function progressText(number: number, experiment: Experiment, observation: Observation): string {
+  const { kind, others, disturbance } = experiment
+  const group =
+    others.length === 0
+      ? oneLine(disturbance ? `with ${disturbance}` : 'alone')
+      : `${kind} ${others.length === 1 ? oneLine(others[0] as string) : `${others.length} tests`}`
+  return `${String(number).padStart(4)}  ${group}${timingText(experiment)}: ${OBSERVATIONS[observation]}`
 }
 
 export function experimentKey(experiment: Experiment): string {

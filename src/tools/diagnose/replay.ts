@@ -3,7 +3,7 @@ import type { AttemptRecord } from '../../base/model/events'
 import type { ExperimentRunner } from './experiment-runner'
 import type { Observation } from './experiments'
 import { raceCandidates, recordedAnswers, recordedDelays } from './request-candidates'
-import { type RequestProof, RequestSearch, type RequestSearchSettings } from './request-search'
+import { type RequestProof, RequestSearch } from './request-search'
 import type { ReplayStage } from './search'
 
 /** How many requests of each kind a stage tries. The search among other tests goes on between the stages. */
@@ -22,7 +22,6 @@ export class Replay {
   constructor(
     private readonly recorded: AttemptRecord | undefined,
     private readonly runner: ExperimentRunner,
-    private readonly run: RequestSearchSettings['run'],
   ) {}
 
   async tryStage(stage: ReplayStage, earlier: readonly Observation[]): Promise<RequestProof['cause'] | undefined> {
@@ -35,7 +34,7 @@ export class Replay {
     const failed = this.recorded ?? this.runner.alone.failed
     const [passed, again] = this.runner.passes
     if (!failed || !passed) return undefined
-    this.search ??= new RequestSearch({ run: this.run, passed, earlier })
+    this.search ??= new RequestSearch(this.runner, passed, [...earlier])
     const limits = LIMITS[stage]
     const answers = recordedAnswers(failed, passed).filter(({ isTransient }) => isTransient || stage !== 'recorded')
     for (const candidate of answers.slice(0, limits.answers)) {

@@ -1,17 +1,10 @@
 /** Looks for the one request that fails a test when it is late or answered badly. All that it knows comes from its runner. */
-import { ABORTED, UNANSWERED } from '../../base/model/answers'
+import { ABORTED, ranOutOfTime, UNANSWERED } from '../../base/model/answers'
 import type { AttemptRecord, RequestRecord } from '../../base/model/events'
 import { chanceOfDifference, type Rate } from '../../features/history/statistics'
 import { endpointKey } from '../../features/requests/endpoints'
-import { ranOutOfTime } from '../../features/requests/timeouts'
-import { type Observation, rateOf } from './experiments'
+import { ALONE, type Experiment, type Observation, rateOf, type Trial } from './experiments'
 import { type AnswerCandidate, allSteps, begunDuring, endOf, type LateCandidate, startOf } from './request-candidates'
-
-/** One run of the test alone. */
-export interface Trial {
-  observation: Observation
-  attempt: AttemptRecord | undefined
-}
 
 /** A run in which the disturbance met its request. */
 export interface DisturbedTrial extends Trial {
@@ -34,14 +27,6 @@ export interface RequestProof {
   chance: number
 }
 
-export interface RequestSearchSettings {
-  run(disturbance?: string): Promise<Trial>
-  /** An undisturbed attempt that passed. */
-  passed: AttemptRecord
-  /** What the test did alone before the search. */
-  earlier: readonly Observation[]
-}
-
 /** Half of the 5 s that `expect` and `eventually` wait, and longer than most fixed pauses. */
 export const LONG_DELAY_MS = 2500
 const LEAST_DELAY_MS = 10
@@ -54,17 +39,19 @@ const SIGNIFICANCE = 0.015
 const ROUNDS = { least: 4, most: 12 }
 
 export class RequestSearch {
-  /** The targets that were disturbed without a finding, and those that their disturbance did not meet. */
+  /** The targets that were late without a finding. */
   readonly cleared = new Set<string>()
-  readonly missed = new Set<string>()
   /** A disturbance that the test failed with, while that is being confirmed. */
   lead: string | undefined
-  private readonly controls: Observation[]
   private readonly triedAnswers = new Set<string>()
 
-  constructor(private readonly settings: RequestSearchSettings) {
-    this.controls = [...settings.earlier]
-  }
+  constructor(
+    private readonly runner: { run(experiment: Experiment): Promise<Trial> },
+    /** An undisturbed attempt that passed. */
+    private readonly passed: AttemptRecord,
+    /** What the test has done with no disturbance. */
+    private readonly controls: Observation[],
+  ) {}
 
   async tryAnswer({ target, action }: AnswerCandidate): Promise<RequestProof | undefined> {
     const disturbance = `${target} ${action}`
@@ -87,7 +74,7 @@ export class RequestSearch {
       let hasCompany = false
       for (let tries = 0; delay !== undefined && tries < MAX_TRIES_PER_ACTION; tries++) {
         const trial = await this.run(`${target} ${action} ${delay}ms`)
-        if (!trial) return void this.missed.add(target)
+        if (!trial) return undefined
         const proof = this.counts(trial, delay, candidate) && (await this.prove(candidate, action, delay, trial))
         if (proof) return proof
         hasCompany ||= begunDuring(trial.request, trial.attempt).length > 0
@@ -102,7 +89,7 @@ export class RequestSearch {
 
   /** Nothing if the test did not run, or did not make the request. */
   private async run(disturbance: string): Promise<DisturbedTrial | undefined> {
-    const { observation, attempt } = await this.settings.run(disturbance)
+    const { observation, attempt } = await this.runner.run({ ...ALONE, disturbance })
     const request = attempt?.requests?.find((each) => each.disturbance?.split(', ').includes(disturbance))
     return attempt && request && observation !== 'notRun' ? { observation, attempt, request } : undefined
   }
@@ -123,7 +110,7 @@ export class RequestSearch {
    * delay, more time would not have helped. Infinite for a failure that is no timeout.
    */
   private patience({ attempt, request }: DisturbedTrial, { usual }: LateCandidate): number {
-    const { passed } = this.settings
+    const { passed } = this
     // Its client's own timeout. A page that is left also aborts its requests, but then another request has begun.
     if (request.error === ABORTED && begunDuring(request, attempt).length === 0)
       return request.duration - (usual?.duration ?? 0)
@@ -187,7 +174,7 @@ export class RequestSearch {
     for (let runs = 1; runs <= ROUNDS.most; runs++) {
       const trial = await this.run(disturbance)
       if (!trial || !hasFailed(trial)) break
-      if (this.controls.length < runs) this.controls.push((await this.settings.run()).observation)
+      if (this.controls.length < runs) this.controls.push((await this.runner.run(ALONE)).observation)
       const [rate, control] = [{ hits: runs, runs }, rateOf(this.controls, 'failed')]
       const chance = chanceOfDifference(rate, control)
       // Where it also fails by itself, chance has many more ways to mislead.

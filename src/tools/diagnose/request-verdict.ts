@@ -1,11 +1,11 @@
 /** Puts a proved disturbance into words: the request, the line that came too early, and the fix to try. */
 
 import { firstUserFrame } from '../../base/errors/stack-frames'
+import { ranOutOfTime } from '../../base/model/answers'
 import type { AttemptRecord, TestInfo } from '../../base/model/events'
 import { quoteWord, STAF_COMMAND } from '../../base/os/shell-words'
 import { formatDuration } from '../../base/values/duration'
 import { pathOf } from '../../features/requests/path-pattern'
-import { ranOutOfTime } from '../../features/requests/timeouts'
 import type { Diagnosis } from './diagnosis'
 import type { ExperimentRunner } from './experiment-runner'
 import { ALONE } from './experiments'

@@ -4,17 +4,12 @@ import { formatDuration } from '../../base/values/duration'
 import { oneLine, plural } from '../../base/values/plain-text'
 import type { DiagnosedTest } from './diagnosed-tests'
 import { type Diagnosis, errorLine } from './diagnosis'
-import { type Experiment, type Observation, timingText } from './experiments'
 import type { CandidateGroup, SearchPlan } from './search'
 
 const MAX_PLANS_SHOWN = 10
 
-const OBSERVATIONS: Record<Observation, string> = {
-  passed: 'passed',
-  failed: 'failed',
-  failedOtherwise: 'failed with another cause',
-  notRun: 'did not run',
-}
+export const limitText = (budget: number): string =>
+  budget === Infinity ? 'with no time limit' : `for at most ${formatDuration(budget)}`
 
 export function planText(
   targets: readonly DiagnosedTest[],
@@ -22,7 +17,6 @@ export function planText(
   env: string,
   budget: number,
 ): string {
-  const limit = budget === Infinity ? 'with no time limit' : `for at most ${formatDuration(budget)}`
   const step = ({ experiment, description }: CandidateGroup): string =>
     `${experiment.kind} the ${plural(experiment.others.length, 'test')} ${description}`
   const plans = targets.slice(0, MAX_PLANS_SHOWN).flatMap((target) => {
@@ -40,17 +34,8 @@ export function planText(
   })
   const hidden = targets.length - MAX_PLANS_SHOWN
   const more = hidden > 0 ? [`… and ${hidden} more, in the same way.`] : []
-  const head = `Diagnosing ${plural(targets.length, 'test')} in the environment "${env}", ${limit}. Each experiment is a new process.`
+  const head = `Diagnosing ${plural(targets.length, 'test')} in the environment "${env}", ${limitText(budget)}. Each experiment is a new process.`
   return `${[head, '', ...plans, ...more].join('\n')}\n\n`
-}
-
-export function progressText(number: number, experiment: Experiment, observation: Observation): string {
-  const { kind, others, disturbance } = experiment
-  const group =
-    others.length === 0
-      ? oneLine(disturbance ? `with ${disturbance}` : 'alone')
-      : `${kind} ${others.length === 1 ? oneLine(others[0] as string) : `${others.length} tests`}`
-  return `${String(number).padStart(4)}  ${group}${timingText(experiment)}: ${OBSERVATIONS[observation]}`
 }
 
 export function diagnosisText({ id, cause, summary, evidence, reproduce, fix }: Diagnosis): string {

@@ -103,7 +103,7 @@ export class DiagnoseTest {
     const { verdicts, tests } = await diagnose(shop, ['test/a.test.ts::A::pays'])
     const [{ rate, runs, failures, fix, reproduce }] = tests
     assert.deepEqual([verdicts, rate.estimate, runs, failures], [{ pays: ['alone'] }, 0.5, 12, 6])
-    assert.match(fix, /GET http:\/\/127.0.0.1\/payments: 503.* in the failed attempt, 200/)
+    assert.match(fix, /GET http:\/\/127.0.0.1:\d+\/payments: 503.* in the failed attempt, 200/)
     shop.write({ runs: '.' })
     assert.deepEqual(await failuresOf(shop, reproduce), ['pays'])
   }

@@ -19,13 +19,13 @@ async function searchIn({ limit, waits }, recordedDelay?) {
     const times = { startedAt: request.startedAt, duration: waits ? request.duration : limit }
     return { ...facts, ...times, steps: [], requests: [{ ...request, disturbance }] } as any
   }
-  const run = async (disturbance) => {
+  const run = async ({ disturbance }: { disturbance?: string }) => {
     delays.push(disturbance)
     const attempt = attemptWith(disturbance)
     return { attempt, observation: attempt.errors.length > 0 ? 'failed' : 'passed' } as const
   }
   const passed = attemptWith()
-  const search = new RequestSearch({ run, passed, earlier: ['passed', 'passed'] })
+  const search = new RequestSearch({ run }, passed, ['passed', 'passed'])
   const proof = await search.tryLate({ ...raceCandidates(passed, passed)[0], recordedDelay })
   return { delay: Number(/\d+(?=ms$)/.exec(proof?.disturbance)?.[0]), proof, runs: delays.length + 2 }
 }

@@ -1,4 +1,5 @@
 /** `staf diagnose`: finds out by experiment why tests fail now and then. Only the experiments load the config. */
+
 import { existsSync } from 'node:fs'
 import { relative, resolve } from 'node:path'
 import { DEFAULT_ENV } from '../../../../config/environment'
@@ -12,8 +13,9 @@ import { DURATION_HINT, formatDuration, readDuration } from '../../../base/value
 import { fromRoot } from '../../../core/discover/test-files'
 import type { ProcessGuard } from '../../../core/guard/process-guard'
 import { readJournal } from '../../../core/journal/reader'
-import { type DiagnoseSettings, diagnose } from '../../diagnose/diagnose'
+import { diagnose } from '../../diagnose/diagnose'
 import type { Diagnosis } from '../../diagnose/diagnosis'
+import type { RunnerSettings } from '../../diagnose/experiment-runner'
 import { Stopped } from '../../diagnose/experiments'
 import { diagnosisText } from '../../diagnose/text'
 import { type FoundRuns, findRuns } from '../../diagnose/timeline'
@@ -71,7 +73,7 @@ export async function diagnoseCommand(args: Arguments, guard: ProcessGuard): Pro
 export async function withinBudget(
   args: Arguments,
   guard: ProcessGuard,
-  search: (settings: Pick<DiagnoseSettings, 'budget' | 'signal' | 'timeout' | 'say'>) => Promise<Diagnosis[]>,
+  search: (settings: Omit<RunnerSettings, 'flags'>) => Promise<Diagnosis[]>,
 ): Promise<{ tests: Diagnosis[] | undefined; exitCode: number }> {
   const { terminal } = guard
   const budget = readBudget(args.flags.budget?.at(-1) ?? '10m')

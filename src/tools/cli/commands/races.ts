@@ -21,7 +21,7 @@ export async function racesCommand(args: Arguments, guard: ProcessGuard): Promis
   const choice = [...args.words.filter((word) => word !== config), ...asWords((name) => CHOOSING.includes(name))]
   const others = asWords((name) => !CHOOSING.includes(name) && !OWN.includes(name))
   const { tests, exitCode } = await withinBudget(args, guard, (settings) =>
-    findRaces({ ...settings, choice, flags: others }),
+    findRaces({ ...settings, flags: others }, choice),
   )
   if (tests?.length === 0 && !flags.changed)
     throw new UsageError('No test was chosen. Check the paths and the filters.')
