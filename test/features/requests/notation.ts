@@ -11,7 +11,7 @@ export function requestsOf(text: string, from = 0) {
       const ending = Number(answer) ? { status: Number(answer) } : { error: answer }
       return {
         method: 'GET',
-        url: new URL(path, 'http://shop.test').href,
+        url: path.startsWith('/') ? `http://shop.test${path}` : path,
         ...ending,
         startedAt,
         duration: Number(duration),
