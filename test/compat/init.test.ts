@@ -25,7 +25,7 @@ export class InitForOtherRunnersTest {
   }
 
   async theRunnerOfTheTestScriptWinsOverOneThatIsLeftOver() {
-    const scripts = { 'test-old': 'jest', legacy: 'mocha old', test: 'npm run unit', unit: 'mocha --require hooks.js' }
+    const scripts = { legacy: 'mocha old', test: 'jest && npm run unit', unit: 'mocha --require hooks.js' }
     const got = await initAndRun({
       'package.json': json({ scripts, devDependencies: { mocha: '10' } }),
       'hooks.js': `exports.mochaHooks = { beforeAll() { trace('seeded') } }`,

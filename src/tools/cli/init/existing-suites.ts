@@ -30,11 +30,13 @@ export async function adoptExistingSuites(root: string): Promise<Adoption | unde
     ...(await readJestSuites(project)),
     ...(await readMochaSuite(project)),
   ]
-  const isInUse = (suite: FoundSuite): boolean => suite.files.length > 0 && rankOf(suite, project) < LEFT_OVER
-  const leftOver = found.some(isInUse) ? found.filter((suite) => rankOf(suite, project) === LEFT_OVER) : []
-  const configured = found
-    .filter((suite) => !leftOver.includes(suite))
-    .sort((a, b) => rankOf(a, project) - rankOf(b, project))
+  const isInstalled = ({ runner }: FoundSuite): boolean =>
+    project.dependsOn(runner.toLowerCase()) || Boolean(findManifest(runner.toLowerCase(), join(root, 'package.json')))
+  const isOfTest = ({ runner }: FoundSuite): number => Number(project.commandsOf(runner)[0]?.isOfTest ?? false)
+  // A runner that only an old script or config names gives way to one that is installed.
+  const hasInstalled = found.some((suite) => suite.files.length > 0 && isInstalled(suite))
+  const leftOver = found.filter((suite) => hasInstalled && !isInstalled(suite))
+  const configured = found.filter((suite) => !leftOver.includes(suite)).sort((a, b) => isOfTest(b) - isOfTest(a))
   const [main, ...others] = [...configured, guessSuite(project)].filter(({ files }) => files.length > 0)
   if (!main) return undefined
   const suites = [main]
@@ -70,15 +72,6 @@ export async function adoptExistingSuites(root: string): Promise<Adoption | unde
     summary: `Found ${plural(files.length, `${runners}test file`)}.`,
     notes: [...new Set([...suites.flatMap((suite) => suite.notes), ...notes])],
   }
-}
-
-const LEFT_OVER = 2
-
-/** The runner of `npm test` comes first, then one that is installed, then one that only an old script or config names. */
-function rankOf({ runner }: FoundSuite, project: ProjectFiles): number {
-  const name = runner.toLowerCase()
-  if (project.commandsOf(new RegExp(`(^|/)(_|ts-)?${name}(\\.js)?$`), true).length > 0) return 0
-  return project.dependsOn(name) || findManifest(name, join(project.root, 'package.json')) ? 1 : LEFT_OVER
 }
 
 /** For a project that names no runner: files in the usual places that call a global `it` or `test`. */

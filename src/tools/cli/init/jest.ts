@@ -6,15 +6,7 @@ import { unlessThrows } from '../../../base/values/functions'
 import { escapeRegExp } from '../../../base/values/plain-text'
 import { fieldOf } from '../../../base/values/type-checks'
 import { fromRoot } from '../../../core/discover/test-files'
-import {
-  emptySuite,
-  type FoundSuite,
-  flagValue,
-  noteLeftOut,
-  type Options,
-  type ProjectFiles,
-  stringsOf,
-} from './project-files'
+import { emptySuite, type FoundSuite, noteLeftOut, type Options, type ProjectFiles, stringsOf } from './project-files'
 
 const CONFIG_FILES = ['js', 'ts', 'mjs', 'mts', 'cjs', 'cts', 'json'].map((extension) => `jest.config.${extension}`)
 
@@ -49,19 +41,17 @@ const LEFT_OUT = [
 const LEFT_OUT_FLAGS = /^--(test(Match|Regex|Path\w+|Timeout)|setupFiles\w*|roots|rootDir|selectProjects)\b/
 
 export async function readJestSuites(project: ProjectFiles): Promise<FoundSuite[]> {
-  const commands = project.commandsOf(/(^|\/)jest(\.js)?$/)
-  const usual = project.firstExisting(CONFIG_FILES)
-  if (commands.length === 0 && !usual && !project.manifest.jest && !project.dependsOn('jest')) return []
-  const files = commands.length > 0 ? commands.map(({ args }) => flagValue(args, '--config', '-c') ?? usual) : [usual]
+  const configs = project.configsOf('Jest', project.firstExisting(CONFIG_FILES))
+  const isNamed = configs.some(({ file, command }) => file ?? command)
+  if (!isNamed && !project.manifest.jest && !project.dependsOn('jest')) return []
   const suites: FoundSuite[] = []
-  for (const file of new Set(files.map((each) => each && posix.normalize(each)))) {
+  for (const { file, command } of configs) {
     const notes: string[] = []
     const options = file ? await project.readConfig(file, notes) : Object(project.manifest.jest)
     const found = await readProjects(project, options, posix.dirname(file ?? '.'), notes)
-    for (const suite of found) Object.assign(suite.env, commands[files.indexOf(file)]?.env)
+    for (const suite of found) Object.assign(suite.env, command?.env)
     found[0]?.notes.unshift(...notes)
-    const flags = commands[files.indexOf(file)]?.args.flatMap((word) => LEFT_OUT_FLAGS.exec(word)?.[0] ?? [])
-    if (found[0]) noteLeftOut(found[0], flags ?? [])
+    if (found[0]) noteLeftOut(found[0], command?.args.flatMap((word) => LEFT_OUT_FLAGS.exec(word)?.[0] ?? []) ?? [])
     suites.push(...found)
   }
   return suites
@@ -125,11 +115,8 @@ function toSuite(project: ProjectFiles, options: Options, rootDir: string): Foun
   const toGlobs = (pattern: string): string[] =>
     pattern.startsWith('**') ? roots.map((root) => posix.join(root, pattern)) : [inRoot(pattern)]
   const globs = patterns.filter((pattern) => !pattern.startsWith('!')).flatMap(toGlobs)
-  const excluded = new Set(
-    project.matching(
-      patterns.filter((pattern) => pattern.startsWith('!')).flatMap((pattern) => toGlobs(pattern.slice(1))),
-    ),
-  )
+  const negated = patterns.flatMap((pattern) => (pattern.startsWith('!') ? toGlobs(pattern.slice(1)) : []))
+  const excluded = new Set(project.matching(negated))
   const matched =
     testRegexes.length > 0
       ? project.sources.filter((file) => testRegexes.some((regex) => regex.test(absolute(file))))
@@ -144,20 +131,16 @@ function toSuite(project: ProjectFiles, options: Options, rootDir: string): Foun
   )
   suite.globs = testRegexes.length > 0 ? globsFor(suite.files) : globs
   suite.setupFiles = stringsOf([options.setupFiles, options.setupFilesAfterEnv].flat()).map(moduleAt)
-  const [setup, teardown] = [options.globalSetup, options.globalTeardown].map(
-    (name) => stringsOf(name).map(moduleAt)[0],
-  )
-  suite.runHooks = { setup, teardown }
+  const hookAt = (name: unknown): string | undefined => stringsOf(name).map(moduleAt)[0]
+  suite.runHooks = { setup: hookAt(options.globalSetup), teardown: hookAt(options.globalTeardown) }
   suite.settings = { timeout: options.testTimeout }
   const { 'ts-jest': _, ...globals } = Object(options.globals) as Options
   if (Object.keys(globals).length > 0) suite.setupLines.push(`Object.assign(globalThis, ${JSON.stringify(globals)})`)
   if (fieldOf(options.fakeTimers, 'enableGlobally') || /^(fake|modern)$/.test(String(options.timers)))
     suite.setupLines.push('jest.useFakeTimers()')
   addSharedOptions(project, suite, options, options.testEnvironment)
-  noteLeftOut(
-    suite,
-    LEFT_OUT.filter((key) => options[key]),
-  )
+  const leftOut = LEFT_OUT.filter((key) => options[key])
+  noteLeftOut(suite, leftOut)
   // A mapping from ./cart.js to ./cart is built in.
   if (Object.values(Object(options.moduleNameMapper)).some((target) => target !== '$1')) {
     suite.notes.push(

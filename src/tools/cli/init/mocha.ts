@@ -30,7 +30,7 @@ const COMPILER =
   /^(ts-node|tsx|esm$|ts-mocha|tsconfig-paths|source-map-support|esbuild-register|@?swc|@babel\/register|babel-(core\/)?register|sucrase|jiti)/
 
 export async function readMochaSuite(project: ProjectFiles): Promise<FoundSuite[]> {
-  const [command] = project.commandsOf(/(^|\/)(_|ts-)?mocha(\.js)?$/)
+  const [command] = project.commandsOf('Mocha')
   const fromScript = parseArguments(command?.args ?? [])
   const file = stringsOf(fromScript.config).at(-1) ?? project.firstExisting(CONFIG_FILES)
   const optsFile = project.firstExisting([...stringsOf(fromScript.opts), 'test/mocha.opts'])

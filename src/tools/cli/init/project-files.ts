@@ -1,7 +1,7 @@
 /** Reads a project for `staf init`: its source files, its package.json and the config of another runner. */
 
 import { existsSync } from 'node:fs'
-import { extname, join } from 'node:path'
+import { extname, join, posix } from 'node:path'
 import jsTokens from 'js-tokens'
 import picomatch from 'picomatch'
 import { withLiteralBrackets } from '../../../base/os/globs'
@@ -36,6 +36,8 @@ export interface FoundSuite {
 export interface Command {
   env: Record<string, string>
   args: string[]
+  /** `npm test` runs it. */
+  isOfTest: boolean
 }
 
 export class ProjectFiles {
@@ -67,14 +69,17 @@ export class ProjectFiles {
     return ['dependencies', 'devDependencies'].some((key) => fieldOf(this.manifest[key], name) !== undefined)
   }
 
-  /** The commands in package.json's scripts that run `program`. Those of `npm test` come first, or with `isOfTest` alone. */
-  commandsOf(program: RegExp, isOfTest = false): Command[] {
+  /** The commands in package.json's scripts that run `runner`. Those of `npm test` come first. */
+  commandsOf(runner: FoundSuite['runner']): Command[] {
+    const program = new RegExp(`(^|/)(_|ts-)?${runner.toLowerCase()}(\\.js)?$`)
     const scripts: Options = Object(this.manifest.scripts)
-    const names = isOfTest ? this.testScripts() : new Set([...this.testScripts(), ...Object.keys(scripts)])
-    const lines = [...names].flatMap((name) =>
-      stringsOf(scripts[name]).flatMap((script) => script.split(/&&|\|\||;| \| /)),
+    // As in `npm run unit`.
+    const namedBy = (name: string): string[] => String(scripts[name]).split(/[\s"'&|;]+/)
+    const ofTest = reachable(['test'], namedBy)
+    const lines = [...new Set([...ofTest, ...Object.keys(scripts)])].flatMap((name) =>
+      stringsOf(scripts[name]).flatMap((script) => script.split(/&&|\|\||;| \| /).map((line) => ({ name, line }))),
     )
-    return lines.flatMap((line) => {
+    return lines.flatMap(({ name, line }) => {
       const words = (line.match(/(?:"[^"]*"|'[^']*'|\S)+/g) ?? []).map((word) =>
         word.replace(/"([^"]*)"|'([^']*)'/g, '$1$2'),
       )
@@ -84,18 +89,19 @@ export class ProjectFiles {
         .slice(0, at)
         .flatMap((word) => (/^[A-Z_]\w*=[^$]*$/.test(word) ? [word.split(/=(.*)/s, 2)] : []))
       const env = Object.fromEntries(assignments.filter(([name]) => !/^(NODE_OPTIONS|TS_NODE_)/.test(name as string)))
-      return [{ env, args: words.slice(at + 1).filter((word) => word !== '--') }]
+      return [{ env, args: words.slice(at + 1).filter((word) => word !== '--'), isOfTest: ofTest.has(name) }]
     })
   }
 
-  /** `test`, and the scripts that it names, as in `npm run unit`. */
-  private testScripts(): Set<string> {
-    const scripts: Options = Object(this.manifest.scripts)
-    const namedBy = (name: string): string[] =>
-      String(scripts[name])
-        .split(/[\s"'&|;]+/)
-        .filter((word) => Object.hasOwn(scripts, word))
-    return reachable(['test'], namedBy)
+  /** Each config file that the runner's commands use, with the first such command. `usual` is the one that it finds by itself. */
+  configsOf(runner: FoundSuite['runner'], usual: string | undefined): { file?: string; command?: Command }[] {
+    const all = this.commandsOf(runner).map((command) => {
+      const words = command.args.flatMap((word) => (word.startsWith('-') ? word.split(/=(.*)/s, 2) : word))
+      const file = words.findLast((_, at) => /^(--config|-c)$/.test(words[at - 1] ?? '')) ?? usual
+      return { file: file && posix.normalize(file), command }
+    })
+    const unique = all.filter((each) => each === all.find(({ file }) => file === each.file))
+    return unique.length > 0 ? unique : [{ file: usual }]
   }
 
   /** A config that cannot be read adds a note, and gives no options. */
@@ -124,13 +130,6 @@ export class ProjectFiles {
 /** An option that takes one string or several. */
 export function stringsOf(value: unknown): string[] {
   return [value].flat().filter((each) => typeof each === 'string')
-}
-
-/** The value of `--name value` or `--name=value`. */
-export function flagValue(args: readonly string[], ...names: string[]): string | undefined {
-  const words = args.flatMap((word) => (word.startsWith('-') ? word.split(/=(.*)/s, 2) : word))
-  const at = words.findLastIndex((word) => names.includes(word))
-  return at < 0 ? undefined : words[at + 1]
 }
 
 /** For options that can change which tests run or their verdicts, and that have no note of their own. */

@@ -10,7 +10,6 @@ import {
   type Command,
   emptySuite,
   type FoundSuite,
-  flagValue,
   noteLeftOut,
   type Options,
   type ProjectFiles,
@@ -25,15 +24,13 @@ const CONFIG_FILES = ['vitest', 'vite'].flatMap((name) =>
 const LEFT_OUT = ['expect', 'hookTimeout', 'provide', 'snapshotFormat', 'snapshotSerializers', 'typecheck']
 
 export async function readVitestSuites(project: ProjectFiles): Promise<FoundSuite[]> {
-  const commands = project.commandsOf(/(^|\/)vitest$/)
-  const usual = project.firstExisting(CONFIG_FILES)
-  if (commands.length === 0 && !usual?.startsWith('vitest') && !project.dependsOn('vitest')) return []
+  const configs = project.configsOf('Vitest', project.firstExisting(CONFIG_FILES))
+  const isNamed = configs.some(({ file, command }) => command ?? file?.startsWith('vitest'))
+  if (!isNamed && !project.dependsOn('vitest')) return []
   if (!findManifest('vitest', join(project.root, 'package.json')))
     loaderFor(project.root).redirect({ 'vitest/config': join(__dirname, 'vitest-config.js') })
-  const named = commands.map(({ args }) => flagValue(args, '--config', '-c') ?? usual)
-  const files = (named.length > 0 ? named : [usual]).map((file) => file && posix.normalize(file))
   const suites: FoundSuite[] = []
-  for (const file of new Set(files)) suites.push(await readSuite(project, file, commands[files.indexOf(file)]))
+  for (const { file, command } of configs) suites.push(await readSuite(project, file, command))
   return suites
 }
 
