@@ -33,7 +33,7 @@ export function waitingForDone(body: BoundTest['body']): BoundTest['body'] {
 
 /** The compiler adds a number to a name that shadows another. */
 const CALLBACK_NAME = /^(done|cb|callback|next|finish(ed)?|(on|test)Done|done(Fn|Cb|Callback))\d*$/
-const FUNCTION_MEMBERS = ['call', 'apply', 'bind', '(']
+const FUNCTION_MEMBERS = ['call', 'apply', 'bind']
 
 /**
  * What a function's tokens say of a parameter. It is a `callback` if it is called, or has a usual name.
@@ -44,7 +44,10 @@ export function parameterRole(fn: AnyFunction, name: string): 'callback' | 'obje
   const isDot = (at: number): boolean => tokens[at] === '.' || tokens[at] === '?.'
   const [, ...uses] = tokens.flatMap((token, at) => (token === name && !isDot(at - 1) ? at : []))
   const memberAt = (at: number): string | undefined => (isDot(at + 1) ? tokens[at + 2] : undefined)
-  const isCall = (at: number): boolean => tokens[at + 1] === '(' || FUNCTION_MEMBERS.includes(memberAt(at) ?? '')
+  const isCall = (at: number): boolean =>
+    tokens[at + 1] === '(' ||
+    memberAt(at) === '(' ||
+    (FUNCTION_MEMBERS.includes(memberAt(at) ?? '') && tokens[at + 3] === '(')
   if (CALLBACK_NAME.test(name) || uses.some(isCall)) return 'callback'
   // In JavaScript that was not compiled, an inner variable may have the same name.
   const isShadowed = uses.some(
@@ -61,11 +64,13 @@ export function parameterRole(fn: AnyFunction, name: string): 'callback' | 'obje
   return isRead && !isShadowed ? 'object' : isPassed ? 'passed' : 'unused'
 }
 
-/** Gives the method back, unless it takes a callback in place of `provided`: nothing would wait for that. */
-export function withoutCallback<Method extends AnyFunction>(method: Method, label: string): Method {
+/** Calls a method, unless it takes a callback in place of `provided`: nothing would wait for that. */
+export function callMethod(method: AnyFunction, self: unknown, provided: unknown, t: unknown): unknown {
   const first = method.length > 0 ? parameterAt(method, 0) : undefined
-  if (first?.kind !== 'name' || parameterRole(method, first.name) !== 'callback') return method
-  throw new TypeError(
-    `${label} would end without waiting for "${first.name}". Return a promise, or in a test take ({ done }).`,
-  )
+  // The config's `provide` may give a function, or an object with such a member.
+  const mayBeCalled = FUNCTION_MEMBERS.some((key) => key in Object(provided))
+  if (first?.kind !== 'name' || mayBeCalled || parameterRole(method, first.name) !== 'callback')
+    return Reflect.apply(method, self, [provided, t])
+  const fix = 'Return a promise, or in a test take ({ done }).'
+  throw new TypeError(`${method.name || 'The test'} would end without waiting for "${first.name}". ${fix}`)
 }

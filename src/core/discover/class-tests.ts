@@ -6,7 +6,7 @@ import type { Vars } from '../../base/model/test'
 import { readDuration } from '../../base/values/duration'
 import type { Properties } from '../../base/values/properties'
 import type { AnyClass } from '../../base/values/type-checks'
-import { withoutCallback } from '../attempt/callback'
+import { callMethod } from '../attempt/callback'
 import { constructorParameter, fixtureRequestsOf, hookFixtureRequestsOf } from '../attempt/fixtures/signature'
 import type { ClassOutline } from '../load/source/outline'
 import { testsForRows } from './data/row-tests'
@@ -116,7 +116,7 @@ function classTimeout(layers: Properties[]): number | undefined {
 function staticHook(type: AnyClass, name: string): SuiteHook[] {
   const hook = Reflect.get(type, name)
   if (typeof hook !== 'function') return []
-  const call: SuiteHook['call'] = (provided, t) => withoutCallback(hook, `${type.name}.${name}`).call(type, provided, t)
+  const call: SuiteHook['call'] = (provided, t) => callMethod(hook, type, provided, t)
   return [{ fixtureRequests: requestsWithBases(type, name, fixtureRequestsOf), call }]
 }
 

@@ -16,7 +16,7 @@ import type { TestProperties } from '../../base/model/test-context'
 import { checkProperties, mergeProperties } from '../../base/values/properties'
 import { readsMember } from '../../base/values/source-tokens'
 import { type AnyClass, type AnyFunction, describeType, isThenable } from '../../base/values/type-checks'
-import { waitingForDone, withoutCallback } from '../attempt/callback'
+import { callMethod, waitingForDone } from '../attempt/callback'
 import { fixtureRequestsOf, parameterAt, returnsFunctionLiteral } from '../attempt/fixtures/signature'
 import type { Variant } from './data/row-tests'
 import { construct, type Instance, knownIssuesOf, propertiesOf, type TestClass } from './test-class'
@@ -109,8 +109,7 @@ export class MethodTest implements TestDefinition {
     if (this.instance) injection.fill(this.instance, fixture)
     const instance =
       this.instance ?? ((shared ?? injection.create(fixture, constructed ? [{ testClassName: name }] : [])) as Instance)
-    const body: BoundTest['body'] = (provided, t) =>
-      Reflect.apply(withoutCallback(this.body, `${name}.${this.method}`), instance, [provided, t])
+    const body: BoundTest['body'] = (provided, t) => callMethod(this.body, instance, provided, t)
     return {
       instance,
       beforeEach: hooksFor(instance, instance.beforeEach),
@@ -121,9 +120,9 @@ export class MethodTest implements TestDefinition {
 }
 
 function hooksFor(instance: Instance, method: unknown): Hook<unknown>[] {
-  if (typeof method !== 'function') return []
-  const checked = (): AnyFunction => withoutCallback(method as AnyFunction, method.name)
-  return [{ call: (input, t) => Reflect.apply(checked(), instance, [input, t]) }]
+  return typeof method === 'function'
+    ? [{ call: (input, t) => callMethod(method as AnyFunction, instance, input, t) }]
+    : []
 }
 
 function isDone({ name }: FixtureRequest): boolean {

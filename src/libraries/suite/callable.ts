@@ -37,7 +37,7 @@ export const toCallable: ToCallable = (fn, label, createThis, tableRow) => {
     Reflect.apply(fn, createThis(), takesMore ? [...values, ...more] : values)
   const fixtureRequests = first.kind === 'pattern' ? first.fixtureRequests : NO_REQUESTS
 
-  if (isDone(fn, first, label))
+  if (isDone(fn, first, label, row !== undefined))
     return { fixtureRequests, takesDone: true, call: (_provided, t) => untilDone((done) => call(done, t)) }
   // Jest passes `done` after a row's object.
   if (isDone(fn, second, label))
@@ -56,10 +56,10 @@ export function rejectGenerator(fn: AnyFunction, label: string): void {
   }
 }
 
-function isDone(fn: AnyFunction, parameter: ParameterShape, label: string): boolean {
+function isDone(fn: AnyFunction, parameter: ParameterShape, label: string, isRow = false): boolean {
   if (parameter.kind !== 'name') return false
   if (DONE_NAME.test(parameter.name)) return true
-  if (parameterRole(fn, parameter.name) !== 'callback') return false
+  if (isRow || parameterRole(fn, parameter.name) !== 'callback') return false
   throw new TypeError(`${label} would end without waiting for "${parameter.name}". Name the callback "done".`)
 }
 

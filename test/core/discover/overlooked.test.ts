@@ -49,6 +49,16 @@ export class OverlookedTest {
     assert.match(got.report.errors[0].message, /without waiting for "go"/)
   }
 
+  async aProvidedFunctionAndARowAreNoCallbacks() {
+    const got = await project({
+      'staf.config.ts': config(`provide: (_, { testName }) => (testName === 'calls' ? trace : {})`),
+      'test/a.test.ts': `export class A { calls() { return (request: any) => request('provided') } }`,
+      'test/b.test.ts': `import { it } from 'staf/suite'
+        it.each([{ apply: 'row' }])('reads', (next: any) => trace(next.apply))`,
+    }).staf()
+    assert.deepEqual([got.exit, got.trace], [0, ['provided', 'row']])
+  }
+
   async aSpyRunsAloneHoweverItsFileIsWritten() {
     const spying = (call) => `it('spies', async () => {
       ${call}(Math, 'random').mockReturnValue(2); await new Promise((resolve) => setTimeout(resolve, 30)) })`
