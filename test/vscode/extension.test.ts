@@ -152,7 +152,7 @@ export class ExtensionTest {
     const port = await freePort()
     const { dir, at, read, exists, write } = project({
       'staf.config.ts': config(`environments: { staging: {}, prod: {}, safe: { forbid: 'testName = opens' } },
-        knownIssues: [{ ticket: 'QA-7', filter: 'testName = applies', error: '12 != 14' }],
+        knownIssues: [{ ticket: 'QA-7', filter: 'testName = applies', error: '12 !== 14' }],
         services: { api: { command: 'node server.cjs', ready: { port: ${port} } } }`),
       'server.cjs': `setTimeout(() => require('node:net').createServer().listen(${port}, '127.0.0.1'), 500)`,
       '.vscode/settings.json': settings('prod'),
@@ -177,6 +177,8 @@ export class ExtensionTest {
 
     write({ '.vscode/settings.json': settings('staging') })
     await row('only in staging').waitFor()
+    await hasState('applies', 'Not yet run')
+    await hasState(/^cart/, 'Not yet run')
     await runFromGutter(5)
     await ran(2)
     assert.equal(read('ran.log'), 'prod\nstaging\n')

@@ -5,7 +5,7 @@ import type { TestList } from '../../../src/node'
 import { folderOf } from './find-configs'
 import { runTests } from './run-tests'
 import { TestTree } from './test-tree'
-import { stafFor, UnusableStafError } from './workspace-staf'
+import { layersFor, stafFor, UnusableStafError } from './workspace-staf'
 
 /** A save, a formatter and a checkout are each a burst of changes. */
 const DEBOUNCE_MS = 300
@@ -72,7 +72,7 @@ export class SuiteController implements vscode.Disposable {
     this.listed = Promise.allSettled([this.listed, ...this.runs]).then(async () => {
       const list = await this.list(signal)
       if (signal.aborted) return
-      this.tree.show(list)
+      this.tree.show(list, layersFor(this.configFile))
       this.setProfiles(list.config)
     })
     return this.listed
@@ -118,7 +118,6 @@ export class SuiteController implements vscode.Disposable {
     for (const name of others)
       if (!this.otherProfiles.has(name)) this.otherProfiles.set(name, this.createProfiles(name))
     if (this.listedEnv !== undefined && this.listedEnv !== config.env) {
-      this.controller.invalidateTestResults()
       for (const profile of [...this.otherProfiles.values()].flat()) profile.isDefault = false
       for (const profile of this.chosenProfiles) profile.isDefault = true
     }

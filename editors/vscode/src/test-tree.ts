@@ -12,10 +12,13 @@ const FLAKY = new vscode.TestTag('flaky')
 
 export class TestTree {
   private readonly tests = new Map<string, vscode.TestItem>()
+  private readonly testIds = new WeakMap<vscode.TestItem, string>()
   private readonly forbidden = new WeakSet<vscode.TestItem>()
   /** The tests that were flaky when they last ran. */
   private readonly flaky = new WeakSet<vscode.TestItem>()
   private hasRunError = false
+  /** Starts the id of a test's item. VS Code keeps results by id, so each environment then has its own. */
+  private prefix = ''
 
   constructor(
     private readonly controller: vscode.TestController,
@@ -24,7 +27,8 @@ export class TestTree {
   ) {}
 
   /** Items that stay are changed in place, so that they keep their results. */
-  show({ tests, forbidden = [], suites, errors, config }: TestList): void {
+  show({ tests, forbidden = [], suites, errors, config }: TestList, layers: string[]): void {
+    this.prefix = `${[config?.env, ...layers].join('+')} `
     this.root = config?.root ?? this.root
     const current = new Set<vscode.TestItem>()
     const forbiddenIds = new Set(forbidden.map(({ id }) => id))
@@ -67,11 +71,12 @@ export class TestTree {
       outerName = `${name} > `
     }
     const label = oneLine(test.project ? `${test.name} @${test.project}` : test.name)
-    const item = this.child(parent.children, test.id, label, file.uri)
+    const item = this.child(parent.children, this.prefix + test.id, label, file.uri)
     item.range = lineRange(Math.max(0, test.line - 1))
     const tags = valuesOf(test.properties, 'tags').map((tag) => new vscode.TestTag(plainTag(tag)))
     item.tags = this.flaky.has(item) ? [...tags, FLAKY] : tags
     this.tests.set(test.id, item)
+    this.testIds.set(item, test.id)
     return item
   }
 
@@ -116,7 +121,8 @@ export class TestTree {
     const targets = (item: vscode.TestItem): string[] => {
       if (excluded.has(item) || item.id === this.configFile) return []
       if (isListedEnv && this.forbidden.has(item) && !include?.includes(item)) return []
-      const isWhole = this.tests.has(item.id) || (!item.parent && !filesWithExcluded.has(item.id))
+      if (this.testIds.has(item)) return [this.testIds.get(item) as string]
+      const isWhole = !item.parent && !filesWithExcluded.has(item.id)
       return isWhole ? [item.id] : [...item.children].flatMap(([, child]) => targets(child))
     }
     const words = (include ?? [...this.controller.items].map(([, item]) => item)).flatMap(targets)

@@ -12,7 +12,7 @@ export class UnusableStafError extends Error {}
 export function stafFor(configFile: string): Pick<typeof Staf, 'listTests' | 'startRun'> {
   const { listTests, startRun } = loadStaf(configFile)
   const settings = vscode.workspace.getConfiguration('staf', vscode.Uri.file(configFile))
-  const layers = settings.get<string[]>('with', []).map((name) => `--with=${name}`)
+  const layers = layersFor(configFile).map((name) => `--with=${name}`)
   const bind = ({ args = [], ...options }: Staf.ListOptions = {}): Staf.ListOptions => ({
     ...options,
     cwd: folderOf(configFile),
@@ -22,6 +22,10 @@ export function stafFor(configFile: string): Pick<typeof Staf, 'listTests' | 'st
     env: { ELECTRON_RUN_AS_NODE: undefined, ...options.env, ...settings.get<Record<string, string>>('env') },
   })
   return { listTests: (options) => listTests(bind(options)), startRun: (options) => startRun(bind(options)) }
+}
+
+export function layersFor(configFile: string): string[] {
+  return vscode.workspace.getConfiguration('staf', vscode.Uri.file(configFile)).get('with', [])
 }
 
 /** An editor that was started from the desktop often lacks the PATH of a shell. */
