@@ -185,12 +185,14 @@ export class UiController {
     const before = this.state
     let { run, tests } = before
     if (hasNewEvents || hasNewListing) {
-      const system = { ...this.status, vars: listing?.vars ?? this.settings.vars }
+      // Only a listing knows which of the values are secret.
+      const vars = listing?.vars ?? this.settings.vars.map((text) => text.replace(/=.*/s, '=…'))
+      const system = { ...this.status, vars }
       const latest = latestResults(system, listing, journals)
       ;({ run, tests } = latest)
       if (listing?.errors.length === 0) keepRuns(this.root, `${this.configPath} ${systemName(system)}`, latest.runIds)
       // Tests may come from data that no watched file holds.
-      this.needsListing ||= latest.unlisted.length > 0 && this.listedAfter !== journals[0]
+      this.needsListing ||= latest.hasUnlisted && this.listedAfter !== journals[0]
     }
     if (this.isEditDue()) this.isListingStopped = false
     if (!this.work && !this.isListingStopped && (this.command || this.needsListing || this.isEditDue())) this.begin()

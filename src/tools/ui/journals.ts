@@ -2,11 +2,10 @@
 import { closeSync, openSync, readSync, statSync } from 'node:fs'
 import { runError } from '../../base/errors/run-error'
 import { isPidInUse } from '../../base/os/process-table'
+import { unlessThrows } from '../../base/values/functions'
 import { type JournalHead, readJournalHead } from '../../core/journal/reader'
 import { isRunning, journalFile, runIds } from '../../core/journal/runs'
 import { LiveRun } from './live-run'
-
-const NEWLINE = 10
 
 export class JournalFolder {
   /** Newest first. */
@@ -20,14 +19,13 @@ export class JournalFolder {
     this.journals = runIds(this.root).flatMap((id) => {
       const file = journalFile(this.root, id)
       const known = before.find((journal) => journal.file === file)
-      try {
+      const follow = (): FollowedJournal => {
         const { size } = statSync(file)
-        if (known && (known.isOpen ? size >= known.size : size === known.size)) return known
-        return new FollowedJournal(file, size, readJournalHead(file), this.root)
-      } catch {
-        // Its run has not started yet, or it has just been pruned.
-        return []
+        const isKnown = known && (known.isOpen ? size >= known.size : size === known.size)
+        return isKnown ? known : new FollowedJournal(file, size, readJournalHead(file), this.root)
       }
+      // Its run may not have started yet, or it may just have been pruned.
+      return unlessThrows(follow) ?? []
     })
     const open = this.journals.filter(({ isOpen }) => isOpen)
     for (const journal of open) journal.readOn()
@@ -63,14 +61,11 @@ export class FollowedJournal {
     // Asked before the read, so that all that a dead process wrote is read.
     this.isOpen &&= isPidInUse(this.head.header.pid)
     try {
-      const bytes = this.newBytes()
-      for (
-        let start = 0, end = bytes.indexOf(NEWLINE);
-        end >= 0;
-        start = end + 1, end = bytes.indexOf(NEWLINE, start)
-      ) {
-        run.add(JSON.parse(bytes.toString('utf8', start, end)))
-        this.offset += end + 1 - start
+      let bytes = this.newBytes()
+      for (let end = bytes.indexOf('\n'); end >= 0; end = bytes.indexOf('\n')) {
+        run.add(JSON.parse(bytes.toString('utf8', 0, end)))
+        this.offset += end + 1
+        bytes = bytes.subarray(end + 1)
       }
     } catch (error) {
       const message = `The journal ${this.file} is damaged: ${(error as Error).message}`

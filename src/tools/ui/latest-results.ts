@@ -1,6 +1,7 @@
 /** Derives what the page shows from the chosen environment, the present list of tests and the journals. It keeps nothing. */
 import type { RunInfo } from '../../base/model/events'
 import { agreeOn, couldStart } from '../../base/model/run-identity'
+import { memoize } from '../../base/values/functions'
 import { plural } from '../../base/values/plain-text'
 import type { PageError, PageRun, PageTest } from '../../report/formats/html/page-data'
 import { systemName } from '../../report/text/summary'
@@ -20,11 +21,12 @@ type System = Environment & { vars: string[] }
 interface LatestResults extends RunView {
   /** The runs that the results come from. */
   runIds: Set<string>
-  /** The tests of the latest run that the list lacks. */
-  unlisted: PageTest[]
+  /** The latest run has tests that the list lacks. */
+  hasUnlisted: boolean
 }
 
-const earlierRows = new WeakMap<PageTest, PageTest>()
+/** A row stays the same object, so that it is not sent again. */
+const asEarlier = memoize((row: PageTest): PageTest => ({ ...row, earlier: true }), new WeakMap())
 
 /** Each listed test has its newest result in `system`. `journals` are newest first, and of any environment. */
 export function latestResults(
@@ -57,12 +59,8 @@ export function latestResults(
     ({ title, text }) => !errors.some((each) => each.title === title && each.text === text),
   )
   const notices = failed > 0 ? [gone, ...run.notices] : run.notices
-  return {
-    run: { ...run, ...heading(run, tests, errors), errors: [...errors, ...ofRun], notices },
-    tests,
-    runIds,
-    unlisted,
-  }
+  const shownRun = { ...run, ...heading(run, tests, errors), errors: [...errors, ...ofRun], notices }
+  return { run: shownRun, tests, runIds, hasUnlisted: unlisted.length > 0 }
 }
 
 /** A run of some tests can pass while others still fail, and the page must not then look green. */
@@ -86,9 +84,4 @@ function noRunIn(system: System, [last]: FollowedJournal[]): PageRun {
   if (!last) return run
   const notice = `The last run was in ${systemName(last.head.info)}. Its results are under Earlier runs.`
   return { ...run, title: `No run in ${systemName(system)}`, notices: [notice] }
-}
-
-function asEarlier(row: PageTest): PageTest {
-  if (!earlierRows.has(row)) earlierRows.set(row, { ...row, earlier: true })
-  return earlierRows.get(row) as PageTest
 }

@@ -7,6 +7,7 @@ import type { RunEvent, RunInfo, TestInfo } from '../../base/model/events'
 import { applyEvent, type RunRecord, startRecord, type TestRecord } from '../../base/model/run-record'
 import { exitCodeOf } from '../../base/model/verdict'
 import { addTo } from '../../base/values/collections'
+import { unlessThrows } from '../../base/values/functions'
 import { plainText } from '../../base/values/plain-text'
 import { PageCollector, plainStep } from '../../report/formats/html/collect'
 import type { PageAttempt, PageRun, PageTest } from '../../report/formats/html/page-data'
@@ -116,13 +117,9 @@ export class ProgressFolder {
   readonly path = mkdtempSync(join(tmpdir(), 'staf-progress-'))
 
   read(): AttemptProgress[] {
-    try {
-      const files = readdirSync(this.path).filter((name) => name.endsWith('.json'))
-      return files.flatMap((name) => JSON.parse(readFileSync(join(this.path, name), 'utf8')))
-    } catch {
-      // Windows refuses to read a file while it is being replaced. The next read gets it.
-      return []
-    }
+    const names = unlessThrows(() => readdirSync(this.path).filter((name) => name.endsWith('.json'))) ?? []
+    // Windows refuses to read a file while it is being replaced. The next read gets it.
+    return names.flatMap((name) => unlessThrows(() => JSON.parse(readFileSync(join(this.path, name), 'utf8'))) ?? [])
   }
 
   remove(): void {

@@ -18,12 +18,8 @@ export function selectionOf({ ids, project }: RunRequest, listed: PageTest[]): S
 
 export function targetsOf(selection: Selection, listed: PageTest[], root: string): string[] {
   const chosen = listed.filter((test) => !test.forbidden && selection(test))
-  if (chosen.length === 0) {
-    const isForbidden = listed.some(selection)
-    throw new UsageError(
-      isForbidden ? 'This environment forbids these tests.' : 'The project no longer has these tests.',
-    )
-  }
+  if (chosen.length === 0 && listed.some(selection)) throw new UsageError('This environment forbids these tests.')
+  if (chosen.length === 0) throw new UsageError('The project no longer has these tests.')
   const whole = chosen.length > 1 ? wholeFiles(listed, selection) : new Set()
   return [...new Set(chosen.map(({ id, file }) => (whole.has(file) ? join(root, file) : id)))]
 }

@@ -1,7 +1,7 @@
 /** Serves Playwright's trace viewer. It shows the pages of the system under test, so it gets an origin and a token of its own. */
-import { createRequire } from 'node:module'
 import { extname, join } from 'node:path'
 import { UsageError } from '../../base/errors/usage-error'
+import { findManifest } from '../../core/load/packages'
 import { traceViewerIn } from '../../libraries/playwright/private-api'
 import { resolveInside } from '../../report/formats/html/attachments'
 import { checkToken, HttpError, listenOnLoopback, newToken, sendFile } from './http'
@@ -46,13 +46,9 @@ export async function startTraceViewer(root: string): Promise<TraceViewer> {
 
 /** The project's own Playwright comes first, since it is the one that can read its traces. */
 function traceViewerFolder(root: string): string {
-  const manifests = [join(root, 'package.json'), __filename].flatMap((from) => {
-    try {
-      return createRequire(from).resolve('playwright-core/package.json')
-    } catch {
-      return []
-    }
-  })
+  const manifests = [join(root, 'package.json'), __filename].flatMap(
+    (from) => findManifest('playwright-core', from) ?? [],
+  )
   if (manifests.length === 0) throw new UsageError('The trace viewer needs Playwright: npm install -D playwright-core')
   const folder = manifests.map(traceViewerIn).find(Boolean)
   if (folder) return folder

@@ -3,7 +3,6 @@
 import { createHash } from 'node:crypto'
 import { statSync } from 'node:fs'
 import { firstUserFrame, relativeFile } from '../../../base/errors/stack-frames'
-import { isFailedResponse, responseText } from '../../../base/model/answers'
 import type { StepProgress } from '../../../base/model/attempt-progress'
 import type {
   AttachmentRecord,
@@ -15,6 +14,7 @@ import type {
 } from '../../../base/model/events'
 import { leftBehindOf, type RunRecord, referenceTo, type TestRecord } from '../../../base/model/run-record'
 import { failsRun } from '../../../base/model/verdict'
+import { memoize } from '../../../base/values/functions'
 import { oneLine, plainText, plural } from '../../../base/values/plain-text'
 import { describeDifference, differenceBetween } from '../../../features/requests/attempt-difference'
 import type { ReportSettings } from '../../output/output'
@@ -38,23 +38,12 @@ import {
 } from '../../text/summary'
 import { codeFrames } from '../console/code-frame'
 import { createInliner, type Inliner, type KeepBeside, resolveInside } from './attachments'
-import {
-  COLOR_END,
-  COLOR_START,
-  type PageAttempt,
-  type PageComparedAttempt,
-  type PageComparison,
-  type PageData,
-  type PageError,
-  type PageRequest,
-  type PageRun,
-  type PageTest,
-} from './page-data'
+import type { PageAttempt, PageComparison, PageData, PageError, PageRun, PageTest } from './page-data'
+import { COLOR_END, COLOR_START } from './page-data'
 
 /** The limit on output and errors in one page, since a browser cannot open a very large one. */
 const MAX_TEXT_LENGTH = 50_000_000
 const LEFT_OUT = 'Left out: the report holds 50 million characters of output and errors. See the JSON report.'
-
 const MAX_LINKS = 5
 const MAX_LEFT_BEHIND = 20
 
@@ -105,8 +94,8 @@ function recentRunsOf(run: RunRecord): RecentRun[] {
 export class PageCollector {
   private readonly errorText: (error: ErrorRecord) => string
   /** The live page collects a test again after each of its attempts. */
-  private readonly attempts = new WeakMap<AttemptRecord, PageAttempt>()
-  private readonly errors = new WeakMap<RunErrorRecord, PageError>()
+  private readonly toAttempt = memoize((attempt: AttemptRecord) => this.attempt(attempt), new WeakMap())
+  private readonly toError = memoize((error: RunErrorRecord) => this.error(runErrorTitle(error), error))
   private charactersLeft = MAX_TEXT_LENGTH
 
   constructor(
@@ -121,8 +110,6 @@ export class PageCollector {
     const { run } = this
     const { info, end } = run
     const now = end?.at ?? Date.now()
-    const toError = (error: RunErrorRecord): PageError =>
-      cached(this.errors, error, () => ({ title: runErrorTitle(error), text: this.withinLimit(this.errorText(error)) }))
     return {
       state: !end ? 'running' : end.exitCode === 0 ? 'passed' : 'failed',
       testCount: run.tests.size,
@@ -135,7 +122,7 @@ export class PageCollector {
       notices: noticesOf(run).map(plainText),
       errors: runFailures(run)
         .filter(({ name }) => name !== 'GateError')
-        .map(toError),
+        .map(this.toError),
       pauses: run.pauses.map(({ cause, reason, from, until = now }) => ({
         label: oneLine(`${PAUSE_WORDS[cause].label}: ${reason}`),
         start: runTimeAt(from, info),
@@ -145,14 +132,10 @@ export class PageCollector {
   }
 
   test(test: TestRecord): PageTest {
-    const { run } = this
+    const { run, toAttempt } = this
     const { id, repeatOf, project, file, line, properties, outcome, quarantine, recent, change, knownIssue } = test
     const error = mainError(test)
-    const toAttempt = (attempt: AttemptRecord): PageAttempt =>
-      cached(this.attempts, attempt, () => this.attempt(attempt))
-    const excused = (test.excused ?? []).map(
-      (attempt): PageAttempt => ({ ...toAttempt(attempt), excused: excusedWhen(attempt) }),
-    )
+    const excused = (test.excused ?? []).map((each) => ({ ...toAttempt(each), excused: excusedWhen(each) }))
     const isWaiting = outcome === 'notRun' && !run.end
     const expected = expectedFailure(test)
     const since = test.failingSince && changeNote(test)?.replace(/^./, (first) => first.toUpperCase())
@@ -174,15 +157,11 @@ export class PageCollector {
   }
 
   private attempt(attempt: AttemptRecord): PageAttempt {
-    const errors = attempt.errors.map((error) => ({
-      title: `Error ${phaseText(error.phase)}`,
-      text: this.withinLimit(this.errorText(error)),
-    }))
+    const errors = attempt.errors.map((error) => this.error(`Error ${phaseText(error.phase)}`, error))
     const attachments = attempt.attachments.map((attachment) => ({
+      ...attachment,
       name: oneLine(attachment.name),
       path: oneLine(attachment.path),
-      contentType: attachment.contentType,
-      step: attachment.step,
       file: this.inliner?.add(attachment),
       baseline: unacceptedSnapshot(attempt, attachment)?.baseline,
     }))
@@ -215,11 +194,18 @@ export class PageCollector {
   /** They count as output, and passed tests come last, so those are the first to lose theirs. */
   private requests(attempt: AttemptRecord): Pick<PageAttempt, 'requests' | 'requestsLeftOut'> {
     const { requestsLeftOut } = attempt
-    const requests = pageRequests(attempt) ?? []
+    const requests = (attempt.requests ?? []).map(({ startedAt, ...request }) => ({
+      ...request,
+      start: Math.max(0, Date.parse(startedAt) - Date.parse(attempt.startedAt)),
+    }))
     const fits = this.withinLimit(JSON.stringify(requests)) !== LEFT_OUT
     return fits
       ? { requests, requestsLeftOut }
       : { requests: [], requestsLeftOut: requests.length + (requestsLeftOut ?? 0) }
+  }
+
+  private error(title: string, error: ErrorRecord): PageError {
+    return { title, text: this.withinLimit(this.errorText(error)) }
   }
 
   private withinLimit(text: string): string {
@@ -243,11 +229,6 @@ export function unacceptedSnapshot(
 export function runErrorWriter(root: string): (error: RunErrorRecord) => PageError {
   const errorText = errorWriter(root, { root, maxStack: false })
   return (error) => ({ title: runErrorTitle(error), text: errorText(error) })
-}
-
-function cached<Key extends object, Value>(cache: WeakMap<Key, Value>, key: Key, make: () => Value): Value {
-  if (!cache.has(key)) cache.set(key, make())
-  return cache.get(key) as Value
 }
 
 /** The key is hashed, since it holds the message and each failed test carries it. */
@@ -307,25 +288,13 @@ function unlessEmpty<T>(list: T[]): T[] | undefined {
   return list.length > 0 ? list : undefined
 }
 
-function pageRequests({ requests, startedAt }: AttemptRecord): PageRequest[] | undefined {
-  return requests?.map((request) => ({
-    method: oneLine(request.method),
-    url: oneLine(request.url),
-    answer: oneLine(responseText(request)),
-    isBad: isFailedResponse(request) || undefined,
-    disturbance: request.disturbance && oneLine(request.disturbance),
-    start: Math.max(0, Date.parse(request.startedAt) - Date.parse(startedAt)),
-    duration: request.duration,
-  }))
-}
-
 function pageComparison(test: TestRecord): PageComparison | undefined {
   const compared = comparedAttempts(test)
   if (!compared) return undefined
   const difference = differenceBetween(compared.failed, compared.passed)
-  const side = (name: 'failed' | 'passed'): PageComparedAttempt => {
+  const sides = (['failed', 'passed'] as const).map((name) => {
     const { attempt, requests = [] } = compared[name]
     return { attempt, marked: requests.indexOf(Reflect.get(difference.request ?? {}, name)) }
-  }
-  return { sentences: describeDifference(difference).map(oneLine), sides: [side('failed'), side('passed')] }
+  })
+  return { sentences: describeDifference(difference).map(oneLine), sides }
 }

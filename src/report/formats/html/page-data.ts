@@ -1,6 +1,6 @@
 /** What the reporter hands to the page's script. Times are milliseconds from the start of the run. */
 import type { StepProgress } from '../../../base/model/attempt-progress'
-import type { GateResult, IncidentRecord, Json, Outcome, RecentRun, Status } from '../../../base/model/events'
+import type * as Events from '../../../base/model/events'
 import type { TestRecord } from '../../../base/model/run-record'
 import type { Excuse } from '../../text/excuses'
 import type { Link } from '../../text/links'
@@ -19,53 +19,32 @@ export interface PageError {
 export type PageFile =
   { contentType: string; base64: string } | { contentType: string; url: string } | { problem: string }
 
-export interface PageAttachment {
-  name: string
-  path: string
-  contentType: string
+export interface PageAttachment extends Events.AttachmentRecord {
   /** An index into `PageData.files`. The live page has none, and asks its server by `path`. */
   file?: number
   /** If it is the new content of a snapshot, the baseline that it would replace. */
   baseline?: string
-  /** The position of the step that it was made in. */
-  step?: number[]
 }
 
-export interface PageRequest {
-  method: string
-  url: string
-  /** Its status or error. */
-  answer: string
-  isBad?: true
-  /** The lines that disturbed it. */
-  disturbance?: string
+export interface PageRequest extends Omit<Events.RequestRecord, 'startedAt'> {
   /** From the start of its attempt, shared set-up included. */
   start: number
-  duration: number
-}
-
-export interface PageComparedAttempt {
-  attempt: number
-  /** The index of the request that differed, or -1. */
-  marked: number
 }
 
 /** What differed between a flaky test's failed attempt and its passing one. */
 export interface PageComparison {
   sentences: string[]
-  sides: [failed: PageComparedAttempt, passed: PageComparedAttempt]
+  /** The failed one first. `marked` is the index of the request that differed, or -1. */
+  sides: { attempt: number; marked: number }[]
 }
 
 /** Empty texts and lists are left out, since most attempts have none. */
-export interface PageAttempt {
-  attempt: number
+export interface PageAttempt extends Pick<Events.AttemptRecord, 'attempt' | 'threadID' | 'duration' | 'incidents'> {
   /** Only the live page shows an attempt that is running. */
-  status: Status | 'running'
-  threadID: number
+  status: Events.Status | 'running'
   /** In a merged run, its shard and its thread there. */
   thread?: string
   start: number
-  duration: number
   /** Time spent on set-up that other tests share, before `start`. */
   sharedDuration?: number
   /** Why it does not count: `in an outage`. */
@@ -78,22 +57,12 @@ export interface PageAttempt {
   errors?: PageError[]
   steps?: StepProgress[]
   attachments?: PageAttachment[]
-  incidents?: IncidentRecord[]
   requests?: PageRequest[]
   requestsLeftOut?: number
 }
 
-export interface PageTest {
-  id: string
-  project?: string
-  repeatOf?: string
-  file: string
-  line: number
-  className: string
-  name: string
-  properties: { [key: string]: Json }
+export interface PageTest extends Events.TestInfo, Pick<TestRecord, 'outcome' | 'change' | 'knownIssue'> {
   links?: Link[]
-  outcome: Outcome
   failsRun: boolean
   /** In the order in which they ran, with the excused ones. */
   attempts: PageAttempt[]
@@ -102,16 +71,12 @@ export interface PageTest {
   /** Tests that failed for one reason have the same `key`. */
   cause?: { key: string; place: string }
   comparison?: PageComparison
-  quarantine?: string
   /** Why a failure of it does not fail the run. */
   excuse?: Excuse
-  knownIssue?: string
-  change?: TestRecord['change']
   /** Since when it fails, and why an excuse does not cover that. */
   notices?: string[]
   /** It passed under `@failing`. */
   failedAsExpected?: true
-  recent?: Outcome[]
   rerun: string
   /** On the live page: an attempt is under way. */
   running?: true
@@ -132,7 +97,7 @@ export interface PageRun {
   with: string[]
   startedAt: string
   duration: number
-  gate?: GateResult
+  gate?: Events.GateResult
   /** Such as `4 threads` and `shard 1/3`. */
   facts: string[]
   notices: string[]
@@ -153,7 +118,7 @@ export interface PageProblem {
 export interface PageData extends PageRun {
   problems: { title: string; causes: PageProblem[] }
   /** Oldest first, and this run last. */
-  recentRuns: RecentRun[]
+  recentRuns: Events.RecentRun[]
   files: PageFile[]
   tests: PageTest[]
 }

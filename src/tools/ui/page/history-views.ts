@@ -3,7 +3,7 @@ import type { Outcome } from '../../../base/model/events'
 import { formatDuration } from '../../../base/values/duration'
 import { testLink } from '../../../report/formats/html/page/address'
 import { button, type Child, h, headRow } from '../../../report/formats/html/page/dom'
-import { counted, historyStrip, OUTCOMES, outcomeMark, outcomeName } from '../../../report/formats/html/page/marks'
+import { counted, historyStrip, OUTCOMES, outcomeCount, outcomeMark } from '../../../report/formats/html/page/marks'
 import type { EarlierRun, FlakyRanking, RankedTest } from '../protocol'
 
 /** A trend needs this many runs in each half. */
@@ -13,9 +13,7 @@ const MAX_RANKED = 200
 export function earlierRunsView(runs: EarlierRun[], show: (id: string) => void): Child[] {
   const rows = runs.map(({ id, env, startedAt, duration, state, summary }) => {
     const started = new Date(startedAt).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'medium' })
-    const counts = OUTCOMES.filter((outcome) => summary[outcome] > 0).map((outcome) =>
-      h('span', { class: `count ${outcome}` }, `${summary[outcome].toLocaleString('en')} ${outcomeName(outcome)} `),
-    )
+    const counts = OUTCOMES.flatMap((each) => (summary[each] > 0 ? [outcomeCount([each, summary[each]]), ' '] : []))
     const mark = h('span', { class: 'field' }, outcomeMark(state === 'passed' ? 'passed' : 'failed'), started)
     const opener = button({ 'aria-label': `Show the run of ${started}` }, () => show(id), 'Show')
     return [mark, env, h('span', {}, counts), formatDuration(duration), opener]

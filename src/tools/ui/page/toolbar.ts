@@ -37,6 +37,7 @@ export function createToolbar({ run, findRaces, watch, stop, list }: ToolbarActi
   const environment = select('Environment', [], '', (env) => list({ env }))
   const layers = select('With', [], '', (value) => list({ with: JSON.parse(value) }))
   const repeat = h('input', { type: 'number', min: 1, value: 1, class: 'repeat' })
+  const checkbox = (): HTMLInputElement => h('input', { type: 'checkbox' })
   const [watcher, headed, trace] = [checkbox(), checkbox(), checkbox()]
   const fields = Object.entries({ Repeat: repeat, Watch: watcher, Headed: headed, Trace: trace }).map(
     ([label, input]) => h('label', { class: 'field' }, h('span', {}, label), input),
@@ -61,7 +62,7 @@ export function createToolbar({ run, findRaces, watch, stop, list }: ToolbarActi
       stopper.setAttribute('aria-disabled', `${status.activity === 'idle' && !watched}`)
       watcher.checked = watched !== undefined
       const names = [...new Set(['default', ...environments, env])]
-      setOptions(environment, names.map(nameOption), env)
+      setOptions(environment, names, env)
       environment.hidden = names.length < 2
       // Each choice adds one more to those that are laid over it already.
       const more = environments.filter((name) => name !== env && !laid.includes(name)).map((name) => [...laid, name])
@@ -73,14 +74,6 @@ export function createToolbar({ run, findRaces, watch, stop, list }: ToolbarActi
   }
 }
 
-function nameOption(name: string): [string, string] {
-  return [name, name]
-}
-
 function layersOption(names: string[]): [string, string] {
   return [JSON.stringify(names), names.join(' + ') || 'nothing']
-}
-
-function checkbox(): HTMLInputElement {
-  return h('input', { type: 'checkbox' })
 }

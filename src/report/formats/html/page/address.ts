@@ -1,4 +1,5 @@
 /** The state of the view, kept after the `#` of the page's address so that a link shares it. */
+import { unlessThrows } from '../../../../base/values/functions'
 import { type Attributes, type Child, h } from './dom'
 
 export function readAddress(): URLSearchParams {
@@ -7,11 +8,8 @@ export function readAddress(): URLSearchParams {
 
 /** An empty value removes its key. */
 export function changeAddress(changes: Record<string, string>): void {
-  try {
-    history.replaceState(null, '', addressWith(changes))
-  } catch {
-    // A sandboxed frame may not change its address, and the page works without.
-  }
+  // A sandboxed frame may not change its address, and the page works without.
+  unlessThrows(() => history.replaceState(null, '', addressWith(changes)))
 }
 
 /** A copy of the link names only the test. A click on it keeps the rest of the view. */

@@ -28,7 +28,7 @@ export function attachmentViews(attachments: PageAttachment[], source: Source): 
     if (name === undefined || !expected || !actual || !parts.includes(attachment)) return view(attachment)
     if (attachment !== attachments.find((each) => parts.includes(each))) return []
     const images = h('div', { class: 'compared' }, ...parts.map((part) => part && view(part)))
-    return h('div', { class: 'comparison' }, comparisonSlider(name, { expected, actual }), images)
+    return h('div', { class: 'comparison' }, comparisonSlider(name, expected, actual), images)
   })
 }
 
@@ -119,13 +119,8 @@ function readText(file: ReadableFile, use: (text: string) => void): void {
   } else show(Uint8Array.from(atob(file.base64).slice(0, MAX_PREVIEW_BYTES + 1), (byte) => byte.charCodeAt(0)))
 }
 
-interface ComparedImages {
-  expected: string
-  actual: string
-}
-
 /** The images are addresses. The slider uncovers the expected image from the left. */
-function comparisonSlider(name: string, { expected, actual }: ComparedImages): HTMLElement {
+function comparisonSlider(name: string, expected: string, actual: string): HTMLElement {
   const under = h('img', { src: actual, alt: `${name}, actual` })
   const cover = h('img', { src: expected, alt: `${name}, expected` })
   const stack = h('div', { class: 'stack' }, h('div', {}, under), h('div', { class: 'expected' }, cover))

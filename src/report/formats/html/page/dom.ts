@@ -2,6 +2,7 @@
 
 export type Child = Node | string | false | undefined
 export type Attributes = Record<string, string | number | undefined>
+export type Option = string | [value: string, text: string]
 
 export function h<Tag extends keyof HTMLElementTagNameMap>(
   tag: Tag,
@@ -27,7 +28,7 @@ export function outsideLink(href: string | undefined, text: string): Child {
 
 export function select(
   label: string,
-  options: [value: string, text: string][],
+  options: Option[],
   chosen: string,
   onChange: (value: string) => void,
 ): HTMLElement {
@@ -39,7 +40,8 @@ export function select(
 }
 
 /** Changes the options of a `select` field only if they differ, since a change closes its open menu. */
-export function setOptions(field: HTMLElement, options: [value: string, text: string][], chosen: string): void {
+export function setOptions(field: HTMLElement, given: Option[], chosen: string): void {
+  const options = given.map((option) => (typeof option === 'string' ? [option, option] : option))
   const element = field.querySelector('select') as HTMLSelectElement
   const present = [...element.options].map(({ value, textContent }) => [value, textContent])
   if (JSON.stringify(present) !== JSON.stringify(options))
@@ -60,6 +62,10 @@ export function foldable(className: string, summary: Child[], body: () => Child[
   if (isOpen) build()
   element.open = isOpen
   return element
+}
+
+export function notice(text: string): HTMLElement {
+  return h('p', { class: 'notice' }, text)
 }
 
 export function headRow(headings: string[]): HTMLElement {

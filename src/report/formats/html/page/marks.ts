@@ -1,5 +1,6 @@
-/** How outcomes look. Each has a sign as well as a colour. */
+/** The small parts that several views share. An outcome has a sign as well as a colour. */
 import type { Outcome } from '../../../../base/model/events'
+import { formatDuration } from '../../../../base/values/duration'
 import type { PageAttempt, PageTest } from '../page-data'
 import { h } from './dom'
 
@@ -28,6 +29,24 @@ export function tally(tests: PageTest[]): [Outcome, number][] {
   const counts = new Map<Outcome, number>(OUTCOMES.map((outcome) => [outcome, 0]))
   for (const { outcome } of tests) counts.set(outcome, (counts.get(outcome) as number) + 1)
   return [...counts].filter(([, amount]) => amount > 0)
+}
+
+export function outcomeCount([outcome, amount]: [Outcome, number]): HTMLElement {
+  return h('span', { class: `count ${outcome}` }, `${amount.toLocaleString('en')} ${outcomeName(outcome)}`)
+}
+
+/** Labels at round times along an axis of length `span`. About `most` fit. */
+export function axisLabels(span: number, most: number): HTMLElement[] {
+  const least = span / most
+  const unit = least > 30_000 ? 60_000 : 1
+  const power = unit * 10 ** Math.max(0, Math.floor(Math.log10(least / unit)))
+  const gap = power * ([1, 2, 5].find((factor) => factor * power >= least) ?? 10)
+  // A label too near the end would not fit.
+  return Array.from({ length: Math.floor((span - 0.8 * least) / gap) + 1 }, (_, index) => {
+    const time = index * gap
+    const label = gap < 100 && time >= 1000 ? `${time / 1000} s` : formatDuration(time)
+    return h('span', { style: `left:${(100 * time) / span}%` }, index === 0 ? '0' : label)
+  })
 }
 
 export function counted(amount: number, noun: string): string {

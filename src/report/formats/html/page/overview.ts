@@ -3,9 +3,10 @@ import type { Outcome } from '../../../../base/model/events'
 import { isFailure } from '../../../../base/model/run-record'
 import { groupBy } from '../../../../base/values/collections'
 import { formatDuration } from '../../../../base/values/duration'
+import { unlessThrows } from '../../../../base/values/functions'
 import { gateLines, systemName } from '../../../text/summary'
 import { type PageData, type PageRun, type PageTest, VERDICTS } from '../page-data'
-import { button, type Child, foldable, h, outsideLink, select, setChildren } from './dom'
+import { button, type Child, foldable, h, notice, outsideLink, select, setChildren } from './dom'
 import type { PageHost } from './host'
 import { paged, type View } from './keyed-list'
 import { counted, OUTCOMES, outcomeMark, outcomeName, tally } from './marks'
@@ -43,15 +44,11 @@ export function createHeader(): View<Shown> {
 
 /** Applies the theme that is given, or else the one that was chosen before. */
 function useTheme(chosen?: string): string {
-  let theme = chosen
-  try {
-    if (chosen) localStorage.setItem('staf-theme', chosen)
-    theme ??= localStorage.getItem('staf-theme') ?? undefined
-  } catch {
-    // A sandboxed frame has no storage.
-  }
-  document.documentElement.dataset.theme = theme ?? 'system'
-  return theme ?? 'system'
+  // A sandboxed frame has no storage.
+  if (chosen) unlessThrows(() => localStorage.setItem('staf-theme', chosen))
+  const theme = chosen ?? unlessThrows(() => localStorage.getItem('staf-theme')) ?? 'system'
+  document.documentElement.dataset.theme = theme
+  return theme
 }
 
 /** Each total is a switch that narrows the list to its outcome. */
@@ -76,9 +73,8 @@ export function createTotals(chosen: Set<Outcome>, onChange: () => void): View<P
       element.setAttribute('aria-pressed', `${chosen.has(outcome)}`)
       element.disabled = !counts.has(outcome) && !chosen.has(outcome)
     }
-    shares.replaceChildren(
-      ...[...counts].map(([tone, amount]) => h('i', { class: tone, style: `flex-grow:${amount}` })),
-    )
+    const bars = [...counts].map(([tone, amount]) => h('i', { class: tone, style: `flex-grow:${amount}` }))
+    shares.replaceChildren(...bars)
   }
 
   const buttons = switches.map(({ element }) => element)
@@ -122,10 +118,7 @@ export function createNotices(): View<Shown> {
         const summary = [outcomeMark('broken'), h('span', { class: 'title' }, error.title)]
         return foldable('group run-error', summary, () => [errorView({ ...error, title: '' })], index < MAX_OPEN_ERRORS)
       })
-      setChildren(element, [
-        texts.length > 0 && paged(texts, 5, (text) => h('p', { class: 'notice' }, text)),
-        run.errors.length > 0 && errors,
-      ])
+      setChildren(element, [texts.length > 0 && paged(texts, 5, notice), run.errors.length > 0 && errors])
     },
   }
 }

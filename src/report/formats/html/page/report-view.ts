@@ -2,7 +2,7 @@
 import type { Outcome } from '../../../../base/model/events'
 import type { PageRun, PageTest } from '../page-data'
 import { changeAddress, readAddress } from './address'
-import { button, type Child, h, select, setOptions } from './dom'
+import { button, type Child, h, notice, type Option, select, setOptions } from './dom'
 import { createFilterBox } from './filter-box'
 import type { PageHost } from './host'
 import type { View } from './keyed-list'
@@ -58,19 +58,19 @@ export function createReportView(host: PageHost, problems?: Child, recentRuns?: 
   }
 
   /** A choice that the data does not offer, as from an old link, gives way to the default. */
-  function offer(key: keyof Choices, options: [string, string][], fallback: string): string {
-    const value = options.some(([option]) => option === choices[key]) ? choices[key] : fallback
+  function offer(key: keyof Choices, options: Option[], fallback: string): string {
+    const value = options.some((option) => [option].flat()[0] === choices[key]) ? choices[key] : fallback
     setOptions(selects[key], options, value)
     return value
   }
 
   function render(): void {
     const projects = projectsOf(all)
-    project = offer('project', allOrOne(projects), '')
+    project = offer('project', [['', 'All'], ...projects], '')
     const group = offer('group', groupings(all), 'file')
     const sort = offer('sort', SORTS, host.rowActions ? 'plan' : 'outcome')
     const changes = Object.keys(CHANGES).filter((each) => all.some((test) => test.change === each))
-    const change = offer('change', allOrOne(changes), '')
+    const change = offer('change', [['', 'All'], ...changes], '')
     selects.project.hidden = projects.length === 0
     selects.change.hidden = changes.length === 0
     shown = filterBox
@@ -115,10 +115,6 @@ export function createReportView(host: PageHost, problems?: Child, recentRuns?: 
   }
 }
 
-function allOrOne(names: string[]): [string, string][] {
-  return [['', 'All'], ...names.map((name): [string, string] => [name, name])]
-}
-
 /** Shows the test that the address names, open and above the rest. */
 function createLinkedTest(host: PageHost): View<PageTest[]> {
   const element = h('section', { class: 'group linked', 'aria-label': 'The linked test', hidden: '' })
@@ -139,8 +135,7 @@ function createLinkedTest(host: PageHost): View<PageTest[]> {
     else if (test && current?.id === id && current.row) current.row.update(test)
     else {
       current = { id, row: test && createTestRow(test, host, { isOpen: true }) }
-      const missing = h('p', { class: 'notice' }, `There is no test ${id} here.`)
-      element.replaceChildren(current.row?.element ?? missing, close)
+      element.replaceChildren(current.row?.element ?? notice(`There is no test ${id} here.`), close)
       element.querySelector('summary')?.focus()
     }
   }

@@ -1,8 +1,9 @@
 /** Draws requests on a time axis: those of one attempt, or a flaky test's two attempts side by side on one scale. */
+import { isFailedResponse, responseText } from '../../../../base/model/answers'
 import { formatDuration } from '../../../../base/values/duration'
 import type { PageAttempt, PageRequest, PageTest } from '../page-data'
-import { type Child, h, headRow } from './dom'
-import { counted, outcomeMark } from './marks'
+import { type Child, h, headRow, notice } from './dom'
+import { axisLabels, counted, outcomeMark } from './marks'
 
 const MAX_TICKS = 4
 
@@ -20,7 +21,7 @@ export function comparisonView({ comparison, attempts }: PageTest): Child {
     return h('figure', {}, caption, requestChart(attempt, span, marked))
   })
   const sentences = comparison.sentences.join('\n') || 'The requests and steps show no difference.'
-  const content = [h('p', { class: 'notice' }, sentences), hasRequests && h('div', { class: 'side-by-side' }, charts)]
+  const content = [notice(sentences), hasRequests && h('div', { class: 'side-by-side' }, charts)]
   return h('section', { class: 'difference' }, h('h3', {}, 'What differed'), content)
 }
 
@@ -35,28 +36,21 @@ export function requestChart(attempt: PageAttempt, span = spanOf(attempt), marke
 
   const origin = sharedOrigin(requests)
   const rows = requests.map((request, index) => {
-    const { isBad, disturbance } = request
+    const [isBad, { disturbance }] = [isFailedResponse(request), request]
     const tone = `${isBad ? 'failed' : 'running'}${disturbance ? ' disturbed' : ''}`
     const label = `${request.method} ${request.url.slice(origin.length)}`
     const title = `${request.method} ${request.url}, at ${formatDuration(request.start)}`
-    const name = h(
-      'th',
-      { scope: 'row', title },
-      index === marked ? h('mark', {}, label) : label,
-      disturbance && h('span', { class: 'disturbance' }, `disturbed by ${disturbance}`),
-    )
-    const answer = h('span', { class: isBad && 'paint-red' }, request.answer)
+    const mark = disturbance && h('span', { class: 'disturbance' }, `disturbed by ${disturbance}`)
+    const name = h('th', { scope: 'row', title }, index === marked ? h('mark', {}, label) : label, mark)
+    const answer = h('span', { class: isBad ? 'paint-red' : undefined }, responseText(request))
     const kind = index === marked ? 'marked' : undefined
     return row(kind, name, answer, request.duration, track(tone, request.start, request.duration))
   })
   const total = sharedDuration + duration
   const whole = row('whole', h('th', { scope: 'row' }, 'The attempt'), '', total, track(status, 0, total))
-  const ticks = ticksOf(span).map((time) =>
-    h('span', { style: `left:${percent(time)}` }, time === 0 ? '0' : formatDuration(time)),
-  )
   const head = headRow(['Answer', 'Time'])
   head.prepend(h('th', { scope: 'col', title: origin }, origin || 'Request'))
-  head.append(h('th', { scope: 'col', class: 'track' }, ticks))
+  head.append(h('th', { scope: 'col', class: 'track' }, axisLabels(span, MAX_TICKS)))
   const table = h('table', {}, h('thead', {}, head), h('tbody', {}, whole, rows))
   const leftOut = !!requestsLeftOut && h('p', { class: 'dim' }, `${counted(requestsLeftOut, 'request')} left out.`)
   return h('div', { class: 'requests', tabindex: 0 }, table, leftOut)
@@ -70,11 +64,4 @@ function spanOf({ requests = [], duration, sharedDuration = 0 }: PageAttempt): n
 function sharedOrigin(requests: PageRequest[]): string {
   const origin = /^[^/]*\/\/[^/]*(?=\/)/.exec(requests[0]?.url ?? '')?.[0] ?? ''
   return requests.every(({ url }) => url.startsWith(`${origin}/`)) ? origin : ''
-}
-
-/** Round times, without one so near the end that its label would not fit. */
-function ticksOf(span: number): number[] {
-  const power = 10 ** Math.max(0, Math.floor(Math.log10(span / MAX_TICKS)))
-  const step = power * ([1, 2, 5].find((factor) => span / (power * factor) <= MAX_TICKS) ?? 10)
-  return Array.from({ length: Math.floor((0.8 * span) / step) + 1 }, (_, index) => index * step)
 }

@@ -6,7 +6,7 @@ import { descriptionOf } from '../../../text/links'
 import { COLOR_END, COLOR_START, type PageAttempt, type PageError, type PageTest } from '../page-data'
 import { testLink } from './address'
 import { attachmentViews, pageErrorsView } from './attachment-view'
-import { button, type Child, foldable, h, outsideLink } from './dom'
+import { button, type Child, foldable, h, notice, outsideLink } from './dom'
 import type { PageHost } from './host'
 import { outcomeMark, threadName } from './marks'
 import { comparisonView, requestChart } from './request-chart'
@@ -127,10 +127,6 @@ function rerunView(command: string): HTMLElement {
   }
   const copy = button({ 'aria-label': 'Copy the command that runs this test again' }, copyCommand, 'Copy')
   return h('p', { class: 'rerun' }, h('span', { class: 'dim' }, 'Run it again'), code, copy)
-}
-
-function notice(text: string): HTMLElement {
-  return h('p', { class: 'notice' }, text)
 }
 
 function section(title: string, content: Child): HTMLElement {

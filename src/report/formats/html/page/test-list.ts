@@ -5,7 +5,7 @@ import type { PageTest } from '../page-data'
 import { type Child, foldable, h, setChildren } from './dom'
 import type { PageHost } from './host'
 import { keyedList, type View } from './keyed-list'
-import { historyStrip, outcomeMark, outcomeName, tally, testTitle } from './marks'
+import { historyStrip, outcomeCount, outcomeMark, tally, testTitle } from './marks'
 import { CHANGES, type Group, tagsOf } from './selection'
 import { testDetail } from './test-detail'
 
@@ -56,9 +56,10 @@ function createGroup(first: Group, host: PageHost, { isOpen = false, opensFirst 
     tests = group.tests
     title.textContent = title.title = group.title
     setChildren(about, group.about ?? [])
-    const count = ([outcome, amount]: ReturnType<typeof tally>[number]): HTMLElement =>
-      h('span', { class: `count ${outcome}` }, `${amount.toLocaleString('en')} ${outcomeName(outcome)}`)
-    setChildren(counts, [tests.some(({ running }) => running) && outcomeMark('running'), ...tally(tests).map(count)])
+    setChildren(counts, [
+      tests.some((test) => test.running) && outcomeMark('running'),
+      ...tally(tests).map(outcomeCount),
+    ])
     rows?.update(tests)
   }
   update(first)

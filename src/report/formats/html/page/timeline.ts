@@ -4,7 +4,7 @@ import type { PageRun, PageTest } from '../page-data'
 import { foldable, h, select, setChildren, svg } from './dom'
 import type { PageHost } from './host'
 import { paged } from './keyed-list'
-import { testTitle } from './marks'
+import { axisLabels, testTitle } from './marks'
 import { createTestRow } from './test-list'
 import { type Bar, type Lane, layOut, nearestBar } from './timeline-layout'
 
@@ -69,7 +69,7 @@ export function createTimeline(host: PageHost): Timeline {
     setChildren(picture, [...bands, ...shapes, cursor])
     cursor.setAttribute('d', current ? outline(current.bar, current.lane) : '')
     chart.style.width = `${100 * zoom}%`
-    axis.replaceChildren(...ticks(end - start, zoom))
+    axis.replaceChildren(...axisLabels(end - start, 8 * zoom))
   }
 
   function point(lane: number, bar: Bar | undefined): void {
@@ -155,17 +155,4 @@ function legend(lanes: Lane[], hasOutage: boolean): HTMLElement[] {
   const used = Object.entries(KINDS).filter(([kind]) => lanes.some(({ bars }) => bars.some((bar) => bar.kind === kind)))
   if (hasOutage) used.push(['outage', 'paused'])
   return used.map(([kind, text]) => h('span', {}, h('i', { class: kind }), text))
-}
-
-/** Labels at round times, about eight in view. */
-function ticks(span: number, zoom: number): HTMLElement[] {
-  const least = span / zoom / 8
-  const unit = least > 30_000 ? 60_000 : 1
-  const power = unit * 10 ** Math.max(0, Math.floor(Math.log10(least / unit)))
-  const gap = power * ([1, 2, 5].find((factor) => factor * power >= least) ?? 10)
-  return Array.from({ length: Math.ceil(span / gap) }, (_, index) => {
-    const time = index * gap
-    const label = gap < 100 && time >= 1000 ? `${time / 1000} s` : formatDuration(time)
-    return h('span', { style: `left:${(100 * time) / span}%` }, index === 0 ? '0' : label)
-  })
 }
