@@ -46,6 +46,7 @@ async function searchTest(test: TestInfo, settings: RunnerSettings, yieldTurn: T
   }
   try {
     const first = await runner.run(ALONE)
+    if (first.attempt?.status === 'skipped' && test.properties.skip) return without('none', 'It is skipped.')
     if (first.observation === 'passed' && !first.attempt?.requests) return without('none', 'It makes no request.')
     const second = first.observation === 'passed' ? await runner.run(ALONE) : first
     const [again, passed] = runner.passes

@@ -4,7 +4,15 @@ import type { AttemptRecord, RequestRecord } from '../../base/model/events'
 import { chanceOfDifference, type Rate } from '../../features/history/statistics'
 import { endpointKey } from '../../features/requests/endpoints'
 import { ALONE, type Experiment, type Observation, rateOf, type Trial } from './experiments'
-import { type AnswerCandidate, allSteps, begunDuring, endOf, type LateCandidate, startOf } from './request-candidates'
+import {
+  type AnswerCandidate,
+  allSteps,
+  begunDuring,
+  endOf,
+  isOpenAt,
+  type LateCandidate,
+  startOf,
+} from './request-candidates'
 
 /** A run in which the disturbance met its request. */
 export interface DisturbedTrial extends Trial {
@@ -114,14 +122,18 @@ export class RequestSearch {
     // Its client's own timeout. A page that is left also aborts its requests, but then another request has begun.
     if (request.error === ABORTED && begunDuring(request, attempt).length === 0)
       return request.duration - (usual?.duration ?? 0)
-    const hasPolled = (attempt.requests?.length ?? 0) >= (passed.requests?.length ?? 0) + 3
-    if (!attempt.failedAt || !(hasPolled || ranOutOfTime(attempt.errors[0]))) return Infinity
+    if (!attempt.failedAt) return Infinity
     const place = allSteps(attempt.steps).findLast(({ status }) => status === 'failed')?.location
     const step = allSteps(passed.steps).findLast(({ location }) => place && location === place)
     const usualEnd = step?.at
       ? step.at + step.duration
       : startOf(passed) + passed.duration + (passed.sharedDuration ?? 0)
-    return attempt.failedAt - startOf(request) - Math.max(0, usualEnd - startOf(usual ?? passed))
+    const usualRest = Math.max(0, usualEnd - startOf(usual ?? passed))
+    const extra = attempt.failedAt - startOf(request) - usualRest
+    const hasPolled = (attempt.requests?.length ?? 0) >= (passed.requests?.length ?? 0) + 3
+    // A fixed pause takes as long in a passing attempt. Only a wait grows with the delay, whatever its error says.
+    const hasWaited = isOpenAt(request, attempt.failedAt) && extra > Math.max(2 * NOISE_MS, usualRest)
+    return hasPolled || hasWaited || ranOutOfTime(attempt.errors[0]) ? extra : Infinity
   }
 
   /** For a delay that ran into a timeout, or that the test did not even outlast. */

@@ -9,12 +9,12 @@ import { config, project, suite } from '../../support/project'
 const USUAL_MS = 10
 
 /** A test of one request, which checks its result after `limit` ms, or waits that long for it. */
-async function searchIn({ limit, waits }, recordedDelay?) {
+async function searchIn({ limit, waits, message = `Timeout ${limit}ms exceeded` }, recordedDelay?) {
   const delays = []
   const attemptWith = (disturbance = '') => {
     const duration = USUAL_MS + Number(/\d+(?=ms$)/.exec(disturbance) ?? 0)
-    const error = { name: 'Error', message: waits ? `Timeout ${limit}ms exceeded` : '0 == 1' }
-    const [request] = requestsOf(duration > limit ? `/a unanswered ${limit}` : `/a 200 ${duration}`)
+    const error = { name: 'Error', message: waits ? message : '0 == 1' }
+    const [request] = requestsOf(duration > limit ? `/a unanswered ${limit + 1}` : `/a 200 ${duration}`)
     const facts = duration > limit ? { failedAt: limit, errors: [error] } : { errors: [] }
     const times = { startedAt: request.startedAt, duration: waits ? request.duration : limit }
     return { ...facts, ...times, steps: [], requests: [{ ...request, disturbance }] } as any
@@ -43,6 +43,7 @@ export class RequestSearchTest {
     const spares = async (limit) => {
       for (const recordedDelay of [undefined, limit / 10])
         assert.equal((await searchIn({ limit, waits: true }, recordedDelay)).proof, undefined)
+      if (limit > 500) assert.equal((await searchIn({ limit, waits: true, message: 'too slow' })).proof, undefined)
       assert.equal((await searchIn({ limit, waits: true }, limit)).proof.hasTimedOut, true)
     }
     await fc.assert(fc.asyncProperty(fc.integer({ min: 100, max: 30_000 }), spares), { seed: 28 })
