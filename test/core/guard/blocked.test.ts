@@ -97,6 +97,16 @@ export class BlockedEventLoopTest {
   }
 
   @each(BOTH_WAYS)
+  async aSlowExitSaysNothingOfADebugger({ args }) {
+    const { exit, output } = await project({
+      'test/a.test.ts': suite(`export class A {
+        async exitsSlowly() { process.on('exit', () => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1500)) }
+      }`),
+    }).staf(args, SHORT_WAITS)
+    assert.deepEqual([exit, /debugger/.test(output)], [0, false])
+  }
+
+  @each(BOTH_WAYS)
   async noDeadlineFiresUnderADebugger({ args }) {
     const { outcomes } = await project({
       'staf.config.ts': config(
