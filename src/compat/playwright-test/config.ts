@@ -10,7 +10,7 @@ import { describeType, isPlainObject } from '../../base/values/type-checks'
 import { loaderFor } from '../../core/load/loader'
 import { browserFixtures } from '../../libraries/playwright/fixtures'
 import { usePlaywrightOf } from '../../libraries/playwright/launch'
-import { IS_COMPLETE } from '../../libraries/playwright/options'
+import { IS_COMPLETE, wordsOf } from '../../libraries/playwright/options'
 import { fixturesForConfig, PLAYWRIGHT_FIXTURE } from './extensions'
 import {
   CONFIG_FOLDER,
@@ -28,8 +28,9 @@ import { servicesOf } from './web-servers'
 
 type Ignore = (setting: string) => void
 
-const CONFIG_KEYS = `projects reporter failOnFlakyTests forbidOnly globalSetup globalTeardown globalTimeout maxFailures
-  preserveOutput quiet retryStrategy shard tag updateSnapshots`.split(/\s+/)
+const CONFIG_KEYS =
+  wordsOf(`projects reporter failOnFlakyTests forbidOnly globalSetup globalTeardown globalTimeout maxFailures
+  preserveOutput quiet retryStrategy shard tag updateSnapshots`)
 const PROJECT_KEYS = ['default', 'dependencies', 'teardown']
 const EXPECT_KEYS = ['timeout', 'toHaveScreenshot', 'toMatchAriaSnapshot', 'toMatchSnapshot', 'toPass']
 /** A file with one of these is a staf config, whatever its name. */
@@ -71,7 +72,7 @@ export function fromPlaywright(playwright: object): Config {
   const projects = config.projects.map((project) => [project.id, projectOf(project, config, ignore)] as const)
   const settings = {
     ...(written.projects ? { projects: Object.fromEntries(projects) } : projects[0]?.[1]),
-    services: servicesOf(written.webServer, { configDir: config.configDir, owner: '', ignore }),
+    services: servicesOf(written.webServer, config.configDir, '', ignore),
     reporters: reportersOf(config, ignore),
     workers: config.workers,
     bail: config.maxFailures,
@@ -112,17 +113,12 @@ function projectOf(project: FullProject, config: FullConfig, ignore: Ignore): Pr
     dependencies: project.dependencies.map(idOf),
     teardown: project.teardown && idOf(project.teardown),
     threadCount: project.workers,
-    services:
-      project.webServer &&
-      servicesOf(project.webServer, { configDir: config.configDir, owner: `${project.id}-`, ignore }),
+    services: servicesOf(project.webServer, config.configDir, `${project.id}-`, ignore),
   }
 }
 
 /** A rule counts if it has no condition, or an error's message matches it. The highest count of those holds. */
-function retriesOf(
-  { retries: count, retryRules, timeout }: FullProject,
-  { retryStrategy = 'immediate' }: FullConfig,
-): RetryOptions {
+function retriesOf({ retries: count, retryRules, timeout }: FullProject, config: FullConfig): RetryOptions {
   const when = ({ attempt, errors }: Result): boolean => {
     const messages = errors.flatMap(({ name, message }) => [
       `${name === 'AssertionError' ? 'Error' : name}: ${message}`,
@@ -134,14 +130,11 @@ function retriesOf(
     )
   }
   const hasConditions = retryRules.some(({ condition }: Written) => condition)
-  return { count, last: retryStrategy !== 'immediate', ...(hasConditions && { when }) }
+  return { count, last: config.retryStrategy !== 'immediate', ...(hasConditions && { when }) }
 }
 
-function fixturesOf(
-  { use, expect, webServer }: FullProject,
-  config: FullConfig,
-  ignore: Ignore,
-): ProjectOptions['fixtures'] {
+function fixturesOf(project: FullProject, config: FullConfig, ignore: Ignore): ProjectOptions['fixtures'] {
+  const { use, expect, webServer } = project
   nameUnknownKeys(expect, EXPECT_KEYS, 'expect.', ignore)
   const { pathTemplate, type = 'png', stylePath = [], ...screenshots } = defined(expect.toHaveScreenshot)
   if (type !== 'png') ignore('expect.toHaveScreenshot.type (baselines are PNG)')
@@ -177,10 +170,7 @@ function fixturesOf(
 function reportersOf({ reporter, configDir }: FullConfig, ignore: Ignore): ReporterOption[] {
   const options = new Map<string, ReporterOption>()
   let hasTerminal = false
-  for (const [name, { outputFile, outputFolder, open, ...others } = {} as Written] of reporter as [
-    string,
-    Written?,
-  ][]) {
+  for (const [name, { outputFile, outputFolder, open, ...others } = {} as Written] of reporter) {
     const variable = (kind: string): string | undefined =>
       process.env[`PLAYWRIGHT_${name.toUpperCase()}_OUTPUT_${kind}`]
     const file =

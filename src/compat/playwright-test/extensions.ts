@@ -13,9 +13,9 @@ import {
   withTraits,
 } from '../../core/attempt/fixtures/fixture'
 import { withThirdArgument } from '../../core/attempt/fixtures/use-style'
-import { impliedFixtures } from '../../libraries/playwright/fixtures'
+import { impliedFixtures, settingsOf } from '../../libraries/playwright/fixtures'
 import { loadPlaywright } from '../../libraries/playwright/launch'
-import { mergeOptions, readOptions } from '../../libraries/playwright/options'
+import { readOptions } from '../../libraries/playwright/options'
 import type { Written } from './full-config'
 import { OPTIONS, withOptions } from './options'
 import { SPEC_FIXTURES } from './spec-attempt'
@@ -58,8 +58,7 @@ function withOptionFixtures(declared: Fixtures): Fixtures {
   const readers = [...OPTIONS].map(([name, { isShared, read }]) => {
     const reader = fixture(
       { scope: isShared ? 'worker' : 'test' },
-      ({ browserOptions, 'staf:browserOptions': base, vars }) =>
-        read(readOptions(mergeOptions(base, browserOptions), vars)),
+      ({ browserOptions, 'staf:browserOptions': base, vars }) => read(settingsOf(base, browserOptions, vars)),
     )
     return [name, withTraits(reader, { isBuiltIn: true })]
   })
@@ -197,26 +196,14 @@ function optionsFixture(name: string, scope: Scope, names: string[], values: Wri
 function toFixture(name: string, value: unknown, scope: Scope, isDefault: boolean, timeout?: number): unknown {
   const traits: FixtureTraits = { isForeign: true, defaultScope: isDefault ? scope : undefined }
   if (typeof value === 'function') {
-    const minTimeout = timeout === 0 ? Infinity : timeout
-    return withTraits(fixture({ scope }, withThirdArgument(value as () => unknown, testInfo)), {
-      ...traits,
-      minTimeout,
-    })
+    const build = withThirdArgument(value as () => unknown, testInfo)
+    return withTraits(fixture({ scope }, build), { ...traits, minTimeout: timeout === 0 ? Infinity : timeout })
   }
   const option = isDefault ? OPTIONS.get(name) : undefined
-  if (option) {
-    const configured = ({ 'staf:browserOptions': base, vars }: FixtureInput): unknown =>
-      value === undefined || name in testInfo().project.use ? option.read(readOptions(base, vars)) : value
-    return withTraits(fixture({ scope: 'worker' }, configured), {
-      ...traits,
-      defaultScope: state().isAliased ? scope : undefined,
-    })
-  }
+  const configured = ({ 'staf:browserOptions': base, vars }: FixtureInput): unknown =>
+    value === undefined || name in testInfo().project.use ? option?.read(readOptions(base, vars)) : value
+  if (option && !state().isAliased) traits.defaultScope = undefined
   const isFixture = fieldOf(value, 'scope') !== undefined && !isPlainObject(value)
-  return (isDefault || name === 'env') && !isFixture
-    ? withTraits(
-        fixture({ scope: 'worker' }, () => value),
-        traits,
-      )
-    : value
+  const needsTraits = option || ((isDefault || name === 'env') && !isFixture)
+  return needsTraits ? withTraits(fixture({ scope: 'worker' }, option ? configured : () => value), traits) : value
 }

@@ -1,9 +1,11 @@
 /** A Playwright Test config with its defaults filled in, as `testInfo.config` and `globalSetup` get it. */
+
 import { availableParallelism } from 'node:os'
 import { dirname, join, resolve } from 'node:path'
 import { firstUserFrame } from '../../base/errors/stack-frames'
 import type { SuiteValue } from '../../base/model/test'
 import { findUp } from '../../core/load/packages'
+import { wordsOf } from '../../libraries/playwright/options'
 import { state } from './state'
 
 /** As the suite wrote it. Playwright's own types are not used, since that package is optional. */
@@ -23,6 +25,7 @@ export interface FullConfig extends Written {
   /** The folder of the config file. */
   configDir: string
   rootDir: string
+  reporter: [name: string, options?: Written][]
   projects: FullProject[]
 }
 
@@ -43,19 +46,19 @@ const PROJECT_DEFAULTS = {
   grepInvert: null,
   ignoreSnapshots: false,
   metadata: {},
-  outputDir: undefined,
   repeatEach: 1,
-  respectGitIgnore: undefined,
   retries: 0,
-  snapshotDir: undefined,
-  snapshotPathTemplate: undefined,
-  testDir: undefined,
   testIgnore: [],
   testMatch: '**/*.@(spec|test).?(c|m)[jt]s?(x)',
   timeout: 30_000,
 }
 
-export const SHARED_KEYS = [...Object.keys(PROJECT_DEFAULTS), 'use', 'workers', 'webServer']
+const INHERITED = [
+  ...Object.keys(PROJECT_DEFAULTS),
+  ...wordsOf('outputDir respectGitIgnore snapshotDir snapshotPathTemplate testDir'),
+]
+
+export const SHARED_KEYS = [...INHERITED, 'use', 'workers', 'webServer']
 
 export function fullConfigOf(written: Written, configDir: string): FullConfig {
   const defaults = {
@@ -65,6 +68,7 @@ export function fullConfigOf(written: Written, configDir: string): FullConfig {
     maxFailures: 0,
     metadata: {},
     preserveOutput: 'always',
+    retryStrategy: 'immediate',
     shard: null,
     updateSnapshots: 'default',
     webServer: null,
@@ -88,8 +92,8 @@ export function fullConfigOf(written: Written, configDir: string): FullConfig {
 }
 
 function fullProjectOf(own: Written, config: Written, configDir: string): FullProject {
-  const entries = Object.entries(PROJECT_DEFAULTS).map(([key, value]) => [key, own[key] ?? config[key] ?? value])
-  const project: Written = { dependencies: [], ...defined(own), ...Object.fromEntries(entries) }
+  const inherited = Object.fromEntries(INHERITED.map((key) => [key, config[key]]))
+  const project: Written = { dependencies: [], ...PROJECT_DEFAULTS, ...defined(inherited), ...defined(own) }
   const testDir = resolve(configDir, project.testDir ?? '')
   const packageDir = dirname(findUp(configDir, 'package.json') ?? resolve('package.json'))
   const retryRules = Array.isArray(project.retries) ? project.retries : [{ count: project.retries }]

@@ -50,19 +50,9 @@ function holdsState(node: ast.Node): boolean {
   if (node.type === 'ClassProperty' || node.type === 'ClassPrivateProperty') return node.static && !node.readonly
   if (node.type === 'VariableDeclaration') return node.kind !== 'const' && !isInFunction(node)
   if (!/^(Object|Array|New|Call)Expression$/.test(node.type) || isInFunction(node)) return false
-  if (parentOf(node).type === 'ExpressionStatement' || isModuleExports(parentOf(node))) return false
+  if (parentOf(node).type === 'ExpressionStatement') return false
   return ![node, ...ancestorsOf(node)].some(
     (each) => isStatelessCall(each) || (each.type === 'ClassProperty' && !each.static),
-  )
-}
-
-function isModuleExports(node: ast.Node): boolean {
-  return (
-    node.type === 'AssignmentExpression' &&
-    node.left.type === 'MemberExpression' &&
-    nameOf(node.left.object) === 'module' &&
-    node.right.type === 'ObjectExpression' &&
-    node.right.properties.every((each) => each.type === 'ObjectProperty' && each.shorthand)
   )
 }
 

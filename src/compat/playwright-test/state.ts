@@ -10,7 +10,7 @@ interface State {
   /** `@playwright/test` gives staf's `test`, so the specs are unedited ones. */
   isAliased?: boolean
   /** What `fromPlaywright` adds to a run. */
-  feature?: Pick<Feature, 'configure' | 'join' | 'joinAttempts'>
+  feature?: Feature
 }
 
 export function state(): State {

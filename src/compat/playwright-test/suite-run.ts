@@ -16,10 +16,7 @@ import { snapshotFolder } from './paths'
 import { importedConfig, specOf } from './test-info'
 import { workerRestarts } from './worker-restarts'
 
-export function suiteFeature(
-  playwright: FullConfig,
-  ignored: Set<string>,
-): Pick<Feature, 'configure' | 'join' | 'joinAttempts'> {
+export function suiteFeature(playwright: FullConfig, ignored: Set<string>): Feature {
   importedConfig.current = playwright
   if (playwright.updateSnapshots === 'missing')
     ignored.add("updateSnapshots: 'missing' (a new baseline fails its test once)")
@@ -71,7 +68,7 @@ function configure(
  */
 function processesFor(playwright: FullConfig, config: ResolvedConfig, flags: Overrides): Partial<ResolvedConfig> {
   const { workers, threadCount, root } = config
-  if (flags.threadCount !== undefined && flags.workers === undefined) return { workers: Math.min(workers, 1) }
+  if (flags.threadCount !== undefined) return flags.workers === undefined ? { workers: Math.min(workers, 1) } : {}
   if (workers < 2 || threadCount > 1 || playwright.projects.some(({ fullyParallel }) => fullyParallel)) return {}
   const specs = existingSearches(config).flatMap(findTestFiles)
   return canShareProcess(root, specs) ? { workers: 1, threadCount: workers } : {}
@@ -113,10 +110,7 @@ function joinRun(playwright: FullConfig, run: RunContext): RunPart {
     const exports = file && (await loader.load(file)).exports
     const hook = Object(exports).default ?? exports
     if (typeof hook === 'function') return hook(playwright)
-    throw plainError(
-      'TypeError',
-      file ? `${path} must export a function.` : `There is no file ${path} in ${configDir}.`,
-    )
+    throw plainError('TypeError', `${path} must ${file ? 'export a function' : `be a file in ${configDir}`}.`)
   }
   return {
     // A spec may read what `globalSetup` left as it loads.
@@ -162,13 +156,8 @@ function adaptTest(test: TestDefinition, playwright: FullConfig, { root, threadC
     properties.serial = true
     test.serialSuite = test.suites.find(({ key }) => key.startsWith('describe:'))?.key
   }
-  const title = [
-    '',
-    project.name,
-    relative(playwright.rootDir, resolve(root, test.file)),
-    ...tags,
-    ...spec.grepWords,
-  ].join(' ')
+  const file = relative(playwright.rootDir, resolve(root, test.file))
+  const title = ['', project.name, file, ...tags, ...spec.grepWords].join(' ')
   const matches = (patterns: RegExp | RegExp[] | null): boolean =>
     [patterns ?? []].flat().some((each) => title.search(each) >= 0)
   return matches(project.grep) && !matches(project.grepInvert)

@@ -126,7 +126,8 @@ function when(apply: (reason: string | undefined) => void): TestInfo[Modifier] {
 
 function createInfo(attempt: Attempt): TestInfo {
   const { context: t, definition, properties, request } = attempt
-  const config = importedConfig.current ?? describeOwnConfig(attempt)
+  const imported = importedConfig.current
+  const config = imported ?? describeOwnConfig(attempt)
   const project =
     config.projects.find(({ id }) => id === definition.project) ??
     (describeOwnConfig(attempt).projects[0] as FullProject)
@@ -146,35 +147,22 @@ function createInfo(attempt: Attempt): TestInfo {
     chargeTimeSoFar(attempt)
   }
   const outputPath = (...segments: string[]): string => {
-    outputDir ??= openOutputFolder(
-      attempt,
-      config,
-      importedConfig.current && outputFolder(place, t.attempt - 1, repeatEachIndex),
-    )
+    outputDir ??= openOutputFolder(attempt, imported, outputFolder(place, t.attempt - 1, repeatEachIndex))
     const path = join(outputDir, ...segments)
-    mkdirSync(dirname(path), { recursive: true })
+    mkdirSync(segments.length > 0 ? dirname(path) : path, { recursive: true })
     return path
   }
-  const pathOf: PlaywrightRules['snapshotPath'] = (kind, name, extension) =>
-    snapshotPath(
-      place,
-      { configDir: config.configDir, suffix: info.snapshotSuffix },
-      kind,
-      name || unnamedSnapshots[kind === 'aria' ? kind : 'other'] + 1,
-      extension,
-    )
-  if (importedConfig.current) {
-    const takePath: typeof pathOf = (kind, name, extension) => {
-      const path = pathOf(kind, name, extension)
-      if (!name) unnamedSnapshots[kind === 'aria' ? kind : 'other']++
-      return path
-    }
-    playwrightRules.set(attempt, {
-      ...project.expect,
-      ignoreSnapshots: project.ignoreSnapshots,
-      snapshotPath: takePath,
-    })
+  const pathOf: PlaywrightRules['snapshotPath'] = (kind, name, extension) => {
+    const given = name || unnamedSnapshots[kind === 'aria' ? kind : 'other'] + 1
+    return snapshotPath(place, { configDir: config.configDir, suffix: info.snapshotSuffix }, kind, given, extension)
   }
+  const takePath: typeof pathOf = (kind, name, extension) => {
+    const path = pathOf(kind, name, extension)
+    if (!name) unnamedSnapshots[kind === 'aria' ? kind : 'other']++
+    return path
+  }
+  const { expect, ignoreSnapshots } = project
+  if (imported) playwrightRules.set(attempt, { ...expect, ignoreSnapshots, snapshotPath: takePath })
   const modifier = (type: Modifier, apply: (reason: string | undefined) => void): TestInfo[Modifier] =>
     when((description) => {
       annotations.push(Object.defineProperty({ type, description }, IS_MODIFIER, {}))
@@ -183,9 +171,9 @@ function createInfo(attempt: Attempt): TestInfo {
   const info: TestInfo = {
     ...{ project, config, fn, repeatEachIndex, annotations, attachments, outputPath, setTimeout },
     title: titles.at(-1),
-    titlePath: [importedConfig.current ? relative(config.rootDir, place.file) : definition.file, ...titles],
+    titlePath: [imported ? relative(config.rootDir, place.file) : definition.file, ...titles],
     // Suites put it in names of files and accounts.
-    testId: importedConfig.current ? createHash('sha1').update(request.id).digest('hex') : definition.id,
+    testId: imported ? createHash('sha1').update(request.id).digest('hex') : definition.id,
     file: place.file,
     line: definition.line,
     column: 1,
@@ -220,21 +208,18 @@ function createInfo(attempt: Attempt): TestInfo {
     snapshotDir: join(project.snapshotDir, `${relative(project.testDir, place.file)}-snapshots`),
     snapshotSuffix: process.platform,
     snapshotPath(...args: unknown[]) {
-      if (!importedConfig.current)
-        throw new TypeError(
-          'staf names the baselines of this suite itself, so it has no testInfo.snapshotPath. Use toMatchSnapshot.',
-        )
+      if (!imported) throw new TypeError('This suite has no testInfo.snapshotPath, since staf names its baselines.')
       const { kind = 'snapshot' } = typeof args.at(-1) === 'object' ? Object(args.pop()) : {}
       return pathOf(kind, (args.length > 1 ? args : args[0]) as string)
     },
-    attach: async (name, source) =>
-      void (isPlainObject(source)
-        ? attachments.push({
-            name,
-            contentType: typeof Object(source).body === 'string' ? 'text/plain' : undefined,
-            ...source,
-          })
-        : t.attach(name, source)),
+    async attach(name, source) {
+      if (!isPlainObject(source)) return t.attach(name, source)
+      attachments.push({
+        name,
+        contentType: typeof Object(source).body === 'string' ? 'text/plain' : undefined,
+        ...source,
+      })
+    },
     skip: modifier('skip', (reason) => t.skip(reason)),
     fixme: modifier('fixme', (reason) => t.skip(reason ?? 'fixme')),
     fail: modifier('fail', (reason) => Object.assign(properties, { failing: reason || true })),
@@ -275,16 +260,11 @@ function describeOwnConfig(attempt: Attempt): FullConfig {
   return fullConfigOf({ workers, forbidOnly: config?.forbidOnly, projects: [project] }, root)
 }
 
-/** Without Playwright Test's `outputDir`, it is a temporary one. */
-function openOutputFolder(
-  attempt: Attempt,
-  { preserveOutput = 'always' }: FullConfig,
-  given: string | undefined,
-): string {
-  const folder = given ?? mkdtempSync(join(tmpdir(), 'staf-output-'))
-  mkdirSync(folder, { recursive: true })
+/** Without a Playwright Test config, it is a temporary one. */
+function openOutputFolder(attempt: Attempt, config: FullConfig | undefined, own: string): string {
+  const folder = config ? own : mkdtempSync(join(tmpdir(), 'staf-output-'))
   afterAllTeardowns(attempt, () => {
-    const isKept = given && (preserveOutput === 'always' || (preserveOutput === 'failures-only' && attempt.failed))
+    const isKept = config?.preserveOutput === 'always' || (config?.preserveOutput === 'failures-only' && attempt.failed)
     if (!isKept) rmSync(folder, { recursive: true, force: true })
   })
   return folder

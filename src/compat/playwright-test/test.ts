@@ -173,29 +173,16 @@ function runBlock({ title }: Block, declare: () => unknown): void {
 /** `(title, details?, body)`. A group may have no title. */
 function translateArguments(name: string, args: unknown[], implied: Properties): unknown[] {
   const [title, ...rest] = typeof args[0] === 'function' && name.includes('describe') ? ['', ...args] : args
-  const {
-    tag = [],
-    annotation,
-    lock,
-    ...others
-  } = isPlainObject(rest[0]) ? (rest.shift() as Properties) : ({} as Properties)
+  const details = (isPlainObject(rest[0]) ? rest.shift() : {}) as Properties
+  const { tag = [], annotation, lock, ...others } = details
   // Without a body, `it` would declare a todo.
   if (typeof rest[0] !== 'function') {
     throw new TypeError(`${name}() takes a title and a function, but got ${args.map(describeType).join(' and ')}.`)
   }
   const written = [...[tag, others.tags ?? []].flat(), ...(String(title).match(TITLE_TAG) ?? [])]
   const tags = written.map((each) => (typeof each === 'string' ? each.replace(/^@/, '') : each))
-  return [
-    title,
-    {
-      ...others,
-      ...(lock !== undefined && { locks: lock }),
-      tags,
-      annotations: annotation && [annotation].flat(),
-      ...implied,
-    },
-    ...rest,
-  ]
+  const annotations = annotation && [annotation].flat()
+  return [title, { ...others, ...(lock !== undefined && { locks: lock }), tags, annotations, ...implied }, ...rest]
 }
 
 /** `test.skip(condition?, reason?)` and its like: about the running test, or else about all of the file or group. */

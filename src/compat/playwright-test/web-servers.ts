@@ -9,7 +9,9 @@ const KEYS =
 
 export function servicesOf(
   given: Written | Written[] | undefined,
-  { configDir, owner, ignore }: { configDir: string; owner: string; ignore(setting: string): void },
+  configDir: string,
+  owner: string,
+  ignore: (setting: string) => void,
 ): Record<string, ServiceOptions> {
   const services = [given || []].flat().map((server: Written, index) => {
     const { command, cwd = '', env, gracefulShutdown, reuseExistingServer } = server

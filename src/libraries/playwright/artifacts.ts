@@ -1,22 +1,14 @@
 /** Watches a browser context, and attaches what explains a failure: screenshots, the pages' text, the console and a trace. */
 
-import type { APIRequestContext, BrowserContext, Page } from 'playwright-core'
+import type { APIRequestContext, BrowserContext } from 'playwright-core'
 import { toError } from '../../base/errors/error-record'
 import { processMask } from '../../base/values/mask'
 import type { SecretSet } from '../../base/values/secrets/secret-set'
 import type { ContextSpec } from './context-owners'
 import { hasExited } from './launch'
 import { secretsOfState } from './login-state'
-import {
-  attachPages,
-  capturePage,
-  contextCaptures,
-  MAX_PAGES,
-  type NoteMissing,
-  type PageCapture,
-} from './page-captures'
+import { attachPages, beforeClose, contextCaptures, createCapturer, type NoteMissing } from './page-captures'
 import { isKept, startTrace } from './recordings'
-import { withoutSteps } from './steps'
 
 const KEPT_AT_EACH_END = 200
 const MAX_MESSAGE_LENGTH = 20_000
@@ -28,7 +20,6 @@ const tracedAttempts = new WeakSet<object>()
 
 export async function collectArtifacts(context: BrowserContext, spec: ContextSpec): Promise<AttachArtifacts> {
   const { attempt, settings, state, isSignedIn } = spec
-  const t = attempt.context
   const log = new ConsoleLog()
   const noteMissing: NoteMissing = (what) => (error) =>
     void log.add('staf', `No ${what}: ${toError(error).message.split('\n')[0]}`)
@@ -37,24 +28,11 @@ export async function collectArtifacts(context: BrowserContext, spec: ContextSpe
     log.add(message.type(), `${message.text()}${url ? ` (${url}:${lineNumber + 1})` : ''}`)
   })
   context.on('weberror', (webError) => log.add('uncaught', webError.error().stack || webError.error().message))
-  const captures = new Map<Page, Promise<PageCapture>>()
-  const capture = (pages: Page[]): Promise<PageCapture[]> => {
-    for (const page of pages) {
-      if (!captures.has(page) && captures.size < MAX_PAGES)
-        captures.set(
-          page,
-          withoutSteps(() => capturePage(page, settings, noteMissing)),
-        )
-    }
-    return Promise.all(captures.values())
-  }
+  const capture = createCapturer(settings, noteMissing)
   contextCaptures.set(context, () => capture(context.pages()))
   context.on('page', (page) => {
     page.on('crash', () => log.add('staf', `The page crashed: ${page.url()}`))
-    // A fixture often closes its page after a failure, before the context is torn down.
-    const close = page.close.bind(page)
-    page.close = (options) =>
-      attempt.failed && !page.isClosed() ? capture([page]).then(() => close(options)) : close(options)
+    beforeClose(page, () => (attempt.failed ? capture([page]) : undefined))
   })
   const attachTrace = await startTrace(context, spec)
   if (!spec.isLogin) tracedAttempts.add(attempt)
@@ -70,7 +48,7 @@ export async function collectArtifacts(context: BrowserContext, spec: ContextSpe
     if (keepsTrace) await attachTrace(traceSecrets(isSignedIn, stateSecrets)).catch(noteMissing('trace'))
     if (await hasExited(context.browser()))
       log.add('staf', 'The browser crashed or was closed. The next attempt gets a new one.')
-    if (hasFailed && log.text()) t.attach('console', maskState(log.text()), 'text/plain')
+    if (hasFailed && log.text()) attempt.context.attach('console', maskState(log.text()), 'text/plain')
   }
 }
 

@@ -36,16 +36,15 @@ export class BrowserPool {
 }
 
 async function openSharedBrowser(settings: BrowserSettings): Promise<SharedBrowser> {
-  let current = withSpecDefaults(await launchBrowser(settings))
+  const launch = (): Promise<Browser> => launchBrowser(settings).then(withSpecDefaults)
+  let current = await launch()
   let relaunch: Promise<Browser> | undefined
   let isClosed = false
 
   async function connected(): Promise<Browser> {
     if (isClosed || current.isConnected()) return current
     // A browser's events inherit the async context of its launch, which must not be this test's.
-    relaunch ??= attemptStorageSlot().storage?.run(undefined, async () =>
-      withSpecDefaults(await launchBrowser(settings)),
-    )
+    relaunch ??= attemptStorageSlot().storage?.run(undefined, launch)
     current = await (relaunch as Promise<Browser>).finally(() => {
       relaunch = undefined
     })

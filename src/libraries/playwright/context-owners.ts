@@ -6,7 +6,7 @@ import type { Attempt } from '../../core/attempt/attempt'
 import { followTestIdAttribute } from './attempt-settings'
 import type { StorageState } from './login-state'
 import type { BrowserSettings } from './options'
-import { captureBeforeAfterEach, captureOnFailure } from './page-captures'
+import { beforeAfterEach, captureOnFailure, contextCaptures } from './page-captures'
 import { bindCallbacks, observeUses, type Target, wrapRelays } from './private-api'
 import { relayOwner, tapOnceNeeded } from './request-tap'
 import { recordBrowserRequests } from './requests'
@@ -53,7 +53,7 @@ function noteUse(target: Target): Promise<unknown> | undefined {
   if (!caller || !attempt) return undefined
   users.set(target, runningUsers(target).set(attempt, caller))
   if (!('context' in target)) return tapOnceNeeded(target, attempt, ownerOf)
-  if (owners.get(target.context())) captureBeforeAfterEach(target.context(), attempt)
+  if (owners.get(target.context())) beforeAfterEach(attempt, contextCaptures.get(target.context()))
   else captureOnFailure(target, attempt, () => (soleUser(target) ?? failedInSetUp(target, attempt)) === attempt)
   return undefined
 }

@@ -66,19 +66,15 @@ function mainFixtures(): Omit<BrowserFixtures, 'browserOptions'> {
  */
 export function impliedFixtures(declared: Fixtures): Fixtures {
   const perRow = { variesWith: 'browserOptions', isBuiltIn: true }
+  // Playwright Test's options that a fixture computes are added to these: for the browser, and for one test.
+  const workerOptions = fixture({ scope: 'worker' }, ({ browserOptions }) => browserOptions)
+  const testOptions = fixture(({ 'staf:workerOptions': options }) => options)
   const implied = readFixtures({
     ...mainFixtures(),
     browserOptions: {},
     'staf:browsers': withTraits(fixture({ scope: 'worker' }, browserPool), { minTimeout, isBuiltIn: true }),
-    // Playwright Test's options that a fixture computes are added to these: for the browser, and for one test.
-    'staf:workerOptions': withTraits(
-      fixture({ scope: 'worker' }, ({ browserOptions }) => browserOptions),
-      perRow,
-    ),
-    'staf:testOptions': withTraits(
-      fixture(({ 'staf:workerOptions': options }) => options),
-      { isBuiltIn: true },
-    ),
+    'staf:workerOptions': withTraits(workerOptions, perRow),
+    'staf:testOptions': withTraits(testOptions, { isBuiltIn: true }),
     request: withTraits(fixture(newRequest), { minTimeout, isBuiltIn: true }),
     baseURL: withTraits(fixture({ scope: 'worker' }, baseURL), perRow),
     browserName: withTraits(fixture({ scope: 'worker' }, browserName), perRow),
@@ -90,12 +86,9 @@ export function impliedFixtures(declared: Fixtures): Fixtures {
     : implied
 }
 
-function settingsOf(pool: BrowserPool, browserOptions: unknown, vars?: FixtureInput['vars']): BrowserSettings {
-  return readOptions(
-    mergeOptions(pool.baseOptions, browserOptions),
-    vars,
-    (currentAttempt() as Attempt).platform.settings,
-  )
+/** `options` laid over the config's, with the flags of the run. */
+export function settingsOf(base: unknown, options: unknown, vars?: FixtureInput['vars']): BrowserSettings {
+  return readOptions(mergeOptions(base, options), vars, (currentAttempt() as Attempt).platform.settings)
 }
 
 async function* browserPool({ 'staf:browserOptions': baseOptions }: FixtureInput): AsyncGenerator<BrowserPool> {
@@ -104,19 +97,16 @@ async function* browserPool({ 'staf:browserOptions': baseOptions }: FixtureInput
   await pool.close()
 }
 
-function sharedBrowser({
-  'staf:browsers': pool,
-  'staf:workerOptions': browserOptions,
-}: FixtureInput): Promise<Browser> {
-  return pool.get(settingsOf(pool, browserOptions))
+function sharedBrowser({ 'staf:browsers': pool, 'staf:workerOptions': options }: FixtureInput): Promise<Browser> {
+  return pool.get(settingsOf(pool.baseOptions, options))
 }
 
 function baseURL({ 'staf:browsers': pool, browserOptions, vars }: FixtureInput): string | undefined {
-  return settingsOf(pool, browserOptions, vars).context.baseURL
+  return settingsOf(pool.baseOptions, browserOptions, vars).context.baseURL
 }
 
 function browserName({ 'staf:browsers': pool, browserOptions }: FixtureInput): BrowserName {
-  return settingsOf(pool, browserOptions).browserName
+  return settingsOf(pool.baseOptions, browserOptions).browserName
 }
 
 async function* newContext({
@@ -126,7 +116,7 @@ async function* newContext({
   env,
   vars,
 }: FixtureInput): AsyncGenerator<BrowserContext> {
-  const settings = settingsOf(pool, browserOptions, vars)
+  const settings = settingsOf(pool.baseOptions, browserOptions, vars)
   const actual = browser.browserType().name()
   if (browserOptions !== pool.baseOptions && browserOptions?.browserName && actual !== settings.browserName) {
     const cause = `browserOptions asks for ${settings.browserName}, but the suite's own "browser" fixture gives ${actual}.`
@@ -150,23 +140,20 @@ async function* newRequest({
   env,
   vars,
 }: FixtureInput): AsyncGenerator<object> {
-  const settings = settingsOf(pool, browserOptions, vars)
+  const settings = settingsOf(pool.baseOptions, browserOptions, vars)
   const spec = await contextSpec(pool, { settings, env, vars, browser: () => pool.get(settings) })
   rememberSettings(spec.attempt, settings)
   const request = await openRequestContext(spec)
   const attachTrace = await withoutSteps(() => collectRequestTrace(request, spec))
   yield request
   // The test may have disposed of it, and so of its trace.
-  await withoutSteps(() =>
-    attachTrace(spec.attempt.failed)
-      .catch(() => {})
-      .then(() => request.dispose()),
-  )
+  await withoutSteps(() => attachTrace(spec.attempt.failed)).catch(() => {})
+  await withoutSteps(() => request.dispose())
 }
 
 async function contextSpec(pool: BrowserPool, given: ContextInput): Promise<ContextSpec> {
   const attempt = currentAttempt() as Attempt
-  const baseSettings = (): BrowserSettings => settingsOf(pool, pool.baseOptions, given.vars)
+  const baseSettings = (): BrowserSettings => settingsOf(pool.baseOptions, pool.baseOptions, given.vars)
   const state = await loginStateFor({ ...given, attempt, baseSettings })
   return { attempt, settings: given.settings, state, isSignedIn: state !== undefined }
 }

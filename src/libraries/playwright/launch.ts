@@ -20,16 +20,12 @@ const FULL_SUPPORT_SINCE = '1.53'
 const NO_DISPLAY = /headed browser without having a XServer|Missing X server or \$DISPLAY/
 const NOT_INSTALLED = /executable doesn't exist at|distribution '.*' is not found/i
 
-const ownCalls = new WeakSet<object>()
+export const ownCalls = new WeakSet<object>()
 
 /** Marks the options of a call that staf makes, to which a spec's defaults are not added. */
 export function ownCall<Options extends object>(options: Options): Options {
   ownCalls.add(options)
   return options
-}
-
-export function isOwnCall(options: object | undefined): boolean {
-  return options !== undefined && ownCalls.has(options)
 }
 
 export function launchOptionsOf(settings: BrowserSettings): LaunchOptions {
@@ -64,8 +60,7 @@ let packagesFrom = __filename
 
 /** An unedited suite brings its own Playwright, which staf may not see from where it is installed. */
 export function usePlaywrightOf(root: string): void {
-  const own = testPackageFrom(join(root, 'package.json'))
-  if (own) packagesFrom = own
+  packagesFrom = testPackageFrom(join(root, 'package.json')) ?? packagesFrom
 }
 
 /** The package.json of `playwright`, which `@playwright/test` only passes on. */
@@ -80,11 +75,7 @@ function testPackageFrom(file: string): string | undefined {
 export function loadPlaywright(): typeof import('playwright-core') {
   if (playwright) return playwright
   const from = findManifest('playwright-core', packagesFrom) ? packagesFrom : testPackageFrom(packagesFrom)
-  if (!from)
-    throw plainError(
-      'BrowserError',
-      'staf/playwright needs the package playwright-core. Run: npm install -D playwright-core',
-    )
+  if (!from) throw missingPackage('staf/playwright', 'playwright-core')
   checkPeerVersion('playwright-core', 'staf/playwright', from)
   const version = String(readManifest(findManifest('playwright-core', from) ?? '')?.version)
   if (version.localeCompare(FULL_SUPPORT_SINCE, 'en', { numeric: true }) < 0) {
@@ -99,13 +90,13 @@ export function loadPlaywright(): typeof import('playwright-core') {
 /** Playwright's own `playwright/test`. It is loaded by its path, since the name may give staf's. */
 export function loadPlaywrightTest<Exports>(): Exports {
   const manifest = testPackageFrom(packagesFrom)
-  if (!manifest)
-    throw plainError(
-      'BrowserError',
-      'The expect of staf/playwright needs the package playwright. Run: npm install -D playwright',
-    )
+  if (!manifest) throw missingPackage('The expect of staf/playwright', 'playwright')
   checkPeerVersion('playwright', 'The expect of staf/playwright', manifest)
   return require(join(dirname(manifest), 'test.js'))
+}
+
+function missingPackage(user: string, name: string): Error {
+  return plainError('BrowserError', `${user} needs the package ${name}. Run: npm install -D ${name}`)
 }
 
 function locateExecutable(settings: BrowserSettings): string | undefined {

@@ -80,42 +80,23 @@ export interface BrowserSettings
   expectTimeout: number
 }
 
-const KEYS = [
-  ...[
-    'browserName',
-    'launch',
-    'context',
-    'connectOptions',
-    'baseURL',
-    'trace',
-    'video',
-    'fullPageOnFailure',
-    'testIdAttribute',
-  ],
-  ...['actionTimeout', 'navigationTimeout', 'expectTimeout', 'screenshots', 'logins', 'login', 'loginBaseURL'],
-]
+export const wordsOf = (text: string): string[] => text.split(/\s+/)
+
+const KEYS = wordsOf(`browserName launch context connectOptions baseURL trace video fullPageOnFailure testIdAttribute
+  actionTimeout navigationTimeout expectTimeout screenshots logins login loginBaseURL`)
 
 /** The keys of `newContext` that Playwright Test also has as options. */
-export const CONTEXT_OPTIONS = `acceptDownloads bypassCSP clientCertificates colorScheme contrast deviceScaleFactor
+export const CONTEXT_OPTIONS =
+  wordsOf(`acceptDownloads bypassCSP clientCertificates colorScheme contrast deviceScaleFactor
   extraHTTPHeaders forcedColors geolocation hasTouch httpCredentials ignoreHTTPSErrors isMobile javaScriptEnabled locale
   locateOnlyVisible offline permissions proxy reducedMotion screen serviceWorkers storageState timezoneId userAgent
-  viewport`.split(/\s+/)
+  viewport`)
 
 const PLAYWRIGHT_KEYS = {
   // A spread device brings `defaultBrowserType`.
-  context: [
-    ...CONTEXT_OPTIONS,
-    'baseURL',
-    'logger',
-    'recordHar',
-    'recordVideo',
-    'strictSelectors',
-    'defaultBrowserType',
-  ],
-  launch: `args artifactsDir channel chromiumSandbox devtools downloadsPath env executablePath firefoxUserPrefs
-    handleSIGHUP handleSIGINT handleSIGTERM headless ignoreDefaultArgs logger proxy slowMo timeout tracesDir`.split(
-    /\s+/,
-  ),
+  context: [...CONTEXT_OPTIONS, ...wordsOf('baseURL logger recordHar recordVideo strictSelectors defaultBrowserType')],
+  launch: wordsOf(`args artifactsDir channel chromiumSandbox devtools downloadsPath env executablePath firefoxUserPrefs
+    handleSIGHUP handleSIGINT handleSIGTERM headless ignoreDefaultArgs logger proxy slowMo timeout tracesDir`),
 }
 
 /** These choose one browser's program, or are meant for it. */
@@ -136,10 +117,12 @@ export function readOptions(given: unknown, vars: Vars = {}, flags: Partial<RunS
   const launch = withoutOtherProgram(readPlaywrightKeys(options, 'launch'), Reflect.get(options, AS_WRITTEN), options)
   const screenshots = readObject(options.screenshots, '"screenshots"')
   const trace = readRecordingMode(options.trace, 'trace')
+  if (options.connectOptions)
+    readTyped(options.connectOptions.wsEndpoint ?? null, 'string', 'connectOptions.wsEndpoint')
   return {
     browserName: readBrowserName(options.browserName),
     launch: flags.headed ? { ...launch, headless: false } : launch,
-    connectOptions: options.connectOptions && readConnectOptions(options.connectOptions),
+    connectOptions: options.connectOptions,
     context: { ...context, baseURL, locale: context.locale ?? 'en-US' },
     fullPageOnFailure: readTyped(options.fullPageOnFailure, 'boolean', 'fullPageOnFailure') ?? false,
     testIdAttribute: readTyped(options.testIdAttribute, 'string', 'testIdAttribute'),
@@ -157,13 +140,11 @@ export function readOptions(given: unknown, vars: Vars = {}, flags: Partial<RunS
 
 /** Merges the options of a row or a class into those of the config. */
 export function mergeOptions(base: unknown, over: unknown): BrowserOptions {
-  const [under, given]: BrowserOptions[] = [readObject(base, 'the options'), readObject(over, 'the options')]
-  if (!under || !given || under === given || IS_COMPLETE in given) return given ?? {}
-  const merged = {
-    ...under,
-    launch: withoutOtherProgram(readOptions(under).launch, under, given),
-    [AS_WRITTEN]: undefined,
-  }
+  const under: BrowserOptions = readObject(base, 'the options')
+  const given: BrowserOptions = readObject(over, 'the options')
+  if (under === given || IS_COMPLETE in given) return given
+  const launch = withoutOtherProgram(readOptions(under).launch, under, given)
+  const merged = { ...under, launch, [AS_WRITTEN]: undefined }
   if (given.context?.baseURL !== undefined) merged.baseURL = given.context.baseURL
   return merge(merged, { ...given })
 }
@@ -187,11 +168,6 @@ function readPlaywrightKeys(options: BrowserOptions, section: 'context' | 'launc
     const fix = KEYS.includes(key) ? ` Move it out of "${section}".` : didYouMean(key, PLAYWRIGHT_KEYS[section])
     strictWarning(`browserOptions: Playwright ignores the unknown key "${key}" in "${section}".${fix}`)
   }
-  return given
-}
-
-function readConnectOptions(given: NonNullable<BrowserOptions['connectOptions']>): typeof given {
-  readTyped(given.wsEndpoint ?? null, 'string', 'connectOptions.wsEndpoint')
   return given
 }
 
@@ -228,11 +204,8 @@ function readRecordingMode(value: unknown, key: string): RecordingMode {
 
 function readLogins(value: unknown): BrowserSettings['logins'] {
   const logins = Object.entries(readObject(value, '"logins"')).map(([name, given]) => {
-    const {
-      signIn = null,
-      maxAge = Infinity,
-      ...others
-    }: Record<string, unknown> = isPlainObject(given) ? given : { signIn: given }
+    const login: Record<string, unknown> = isPlainObject(given) ? given : { signIn: given }
+    const { signIn = null, maxAge = Infinity, ...others } = login
     for (const key of Object.keys(others)) refuse(`logins.${name}: ${unknownName('key', key, ['signIn', 'maxAge'])}`)
     readTyped(signIn, 'function', `logins.${name}${signIn === given ? '' : '.signIn'}`)
     return [name, { signIn, maxAge: toMilliseconds(maxAge, `browserOptions: logins.${name}.maxAge`) }]

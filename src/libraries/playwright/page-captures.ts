@@ -11,76 +11,68 @@ import { withoutSteps } from './steps'
 /** A page that is stuck in a loop never gives its screenshot. */
 const SCREENSHOT_TIMEOUT_MS = 15_000
 const ARIA_TREE_TIMEOUT_MS = 5000
-export const MAX_PAGES = 10
+const MAX_PAGES = 10
 /** A test with a short timeout must not lose the screenshots of its failure. */
 const CLEANUP_TIMEOUT_MS = 60_000
 
-export type PageCapture = { url: string; screenshot: Uint8Array | undefined; tree: string | undefined }
+type PageCapture = { url: string; screenshot: Uint8Array | undefined; tree: string | undefined }
 export type NoteMissing = (what: string) => (error: unknown) => undefined
+/** Captures those of the pages that are new to it, and resolves to all its captures. */
+type Capturer = (pages: Page[]) => Promise<PageCapture[]>
 
-/** Each page comes with the check that no other running test uses it, since a capture stops the page's loading. */
-const usedBy = new WeakMap<Attempt, { pages: Map<Page, () => boolean>; captures?: Promise<PageCapture[]> }>()
-const wrapped = new WeakSet<BrowserContext | Page>()
+export function createCapturer({ fullPageOnFailure: fullPage }: BrowserSettings, noteMissing: NoteMissing): Capturer {
+  const captures = new Map<Page, Promise<PageCapture>>()
+  const capture = async (page: Page): Promise<PageCapture> => {
+    // A navigation that hangs would block the screenshot, so it is stopped first. Only Chromium supports that.
+    const stopLoading = async () => (await page.context().newCDPSession(page)).send('Page.stopLoading')
+    stopLoading().catch(() => {})
+    const taking = page.screenshot({ fullPage, timeout: SCREENSHOT_TIMEOUT_MS })
+    const screenshot = await taking.catch(noteMissing(`screenshot of ${page.url()}`))
+    return { url: page.url(), screenshot, tree: screenshot && (await ariaTree(page).catch(() => undefined)) }
+  }
+  return (pages) =>
+    withoutSteps(() => {
+      for (const page of pages)
+        if (!captures.has(page) && !page.isClosed() && captures.size < MAX_PAGES) captures.set(page, capture(page))
+      return Promise.all(captures.values())
+    })
+}
 
-/** For each context of the fixture `context`: the function that captures its pages, once. */
+/** A fixture or a hook often closes what it opened after a failure, before the attempt's cleanups run. */
+export function beforeClose(target: BrowserContext | Page, capture: () => Promise<unknown> | undefined): void {
+  const close = target.close.bind(target)
+  target.close = (options?: object) => capture()?.then(() => close(options)) ?? close(options)
+}
+
+/** For each context of the fixture `context`: the function that captures its pages. */
 export const contextCaptures = new WeakMap<BrowserContext, () => unknown>()
 
-export function captureBeforeAfterEach(context: BrowserContext, attempt: Attempt): void {
-  const captureContext = contextCaptures.get(context)
-  if (captureContext) onFailure(attempt, captureContext)
+export function beforeAfterEach(attempt: Attempt, capture: (() => unknown) | undefined): void {
+  if (capture) attempt.failureCaptures = (attempt.failureCaptures ?? new Set()).add(capture)
 }
 
-function onFailure(attempt: Attempt, run: () => unknown): void {
-  attempt.failureCaptures = (attempt.failureCaptures ?? new Set()).add(run)
-}
+/** Each page comes with the check that no other running test uses it, since a capture stops the page's loading. */
+const usedBy = new WeakMap<object, { pages: Map<Page, () => boolean>; capture(): Promise<PageCapture[]> | undefined }>()
+const wrapped = new WeakSet<BrowserContext | Page>()
 
 /** For a page that the attempt uses outside the fixture `context`, such as a second user's. */
 export function captureOnFailure(page: Page, attempt: Attempt, isSoleUser: () => boolean): void {
   if (!usedBy.has(attempt)) {
-    usedBy.set(attempt, { pages: new Map() })
-    const run = async (): Promise<void> => attachPages((await capture(attempt)) ?? [], attempt, processMask().mask)
+    const pages = new Map<Page, () => boolean>()
+    const capturer = createCapturer(settingsOfAttempt(attempt), () => () => undefined)
+    const capture = () =>
+      attempt.failed ? capturer([...pages.keys()].filter((each) => pages.get(each)?.())) : undefined
+    usedBy.set(attempt, { pages, capture })
+    const run = async (): Promise<void> => attachPages((await capture()) ?? [], attempt, processMask().mask)
     // Last of all, so that the pages of `context` come first.
     attempt.finalizers.unshift({ phase: 'cleanup', label: 'a cleanup', timeout: CLEANUP_TIMEOUT_MS, run })
-    onFailure(attempt, () => capture(attempt))
+    beforeAfterEach(attempt, capture)
   }
   usedBy.get(attempt)?.pages.set(page, isSoleUser)
-  captureBeforeClose(page)
-  captureBeforeClose(page.context())
-}
-
-/** A fixture or a hook closes what it opened before the attempt's cleanups run. */
-function captureBeforeClose(target: BrowserContext | Page): void {
-  if (wrapped.has(target)) return
-  wrapped.add(target)
-  const close = target.close.bind(target)
-  target.close = (options?: object) => {
-    const captures = capture(currentAttempt() as Attempt | undefined)
-    return captures ? captures.then(() => close(options)) : close(options)
+  for (const target of [page, page.context()].filter((each) => !wrapped.has(each))) {
+    wrapped.add(target)
+    beforeClose(target, () => usedBy.get(currentAttempt() ?? {})?.capture())
   }
-}
-
-/** Only the first call after a failure does the work. */
-function capture(attempt: Attempt | undefined): Promise<PageCapture[]> | undefined {
-  const used = attempt?.failed ? usedBy.get(attempt) : undefined
-  if (!attempt || !used) return undefined
-  const open = [...used.pages].filter(([page, isSoleUser]) => !page.isClosed() && isSoleUser()).slice(0, MAX_PAGES)
-  used.captures ??= withoutSteps(() =>
-    Promise.all(open.map(([page]) => capturePage(page, settingsOfAttempt(attempt), () => () => undefined))),
-  )
-  return used.captures
-}
-
-export async function capturePage(
-  page: Page,
-  settings: BrowserSettings,
-  noteMissing: NoteMissing,
-): Promise<PageCapture> {
-  // A navigation that hangs would block the screenshot, so it is stopped first. Only Chromium supports that.
-  const stopLoading = async (): Promise<unknown> => (await page.context().newCDPSession(page)).send('Page.stopLoading')
-  stopLoading().catch(() => {})
-  const options = { fullPage: settings.fullPageOnFailure, timeout: SCREENSHOT_TIMEOUT_MS }
-  const screenshot = await page.screenshot(options).catch(noteMissing(`screenshot of ${page.url()}`))
-  return { url: page.url(), screenshot, tree: screenshot && (await ariaTree(page).catch(() => undefined)) }
 }
 
 /** The screenshots are numbered on from those that the attempt has. */

@@ -42,14 +42,8 @@ export async function toHaveScreenshot(this: State, received: unknown, ...args: 
     throw new TypeError(`${matcher} takes PNG only, not "${given.name}".`)
   const variant = `${page.context().browser()?.browserType().name() ?? 'browser'}-${process.platform}`
   const { isNot } = this
-  const baseline = new Baseline({
-    matcher,
-    name: given.name?.replace(/\.png$/i, ''),
-    extension: '.png',
-    variant,
-    isNot,
-    path,
-  })
+  const baseName = given.name?.replace(/\.png$/i, '')
+  const baseline = new Baseline({ matcher, name: baseName, extension: '.png', variant, isNot, path })
   const options = { ...settingsOfAttempt(baseline.attempt).screenshots, ...given.options }
   const timeout = options.timeout ?? this.timeout ?? DEFAULT_TIMEOUT_MS
   const fail = (why: string): MatcherResult => failure(this, matcher, locator, why)
@@ -78,80 +72,46 @@ export async function toHaveScreenshot(this: State, received: unknown, ...args: 
   return result ? fail(result) : PASSED
 }
 
-/** Playwright's `toMatchSnapshot` also takes bytes, with a name that has an extension, and a tolerance for an image. */
+/**
+ * Playwright's `toMatchSnapshot` also takes bytes, with a name that has an extension, and a tolerance for an image.
+ * In an unedited suite, the baseline of a text holds that text as it is, too.
+ */
 export function toMatchSnapshot(this: State, received: unknown, ...args: unknown[]): MatcherResult {
   const matcher = 'toMatchSnapshot'
-  const rules = rulesNow()
-  if (rules && (typeof received === 'string' || received instanceof Uint8Array))
-    return matchFile(this, rules, received, args)
-  if (!(received instanceof Uint8Array)) {
+  const [rules, isNot, isText] = [rulesNow(), Boolean(this.isNot), typeof received === 'string']
+  if (!(received instanceof Uint8Array || (rules && isText))) {
     const isName = Array.isArray(args[0]) || (isPlainObject(args[0]) && Object.keys(args[0]).join() === 'name')
-    const passed = isName && typeof received === 'string' ? [readNameAndOptions(matcher, args).name] : args
+    const passed = isName && isText ? [readNameAndOptions(matcher, args).name] : args
     return toMatchValueSnapshot.call(this, received, ...passed)
   }
-  if (this.isNot) throw new TypeError(`${matcher} cannot be used with "not".`)
-  const { name = '', options } = readNameAndOptions(matcher, args)
-  const actual = Buffer.from(received)
+  if (isNot && !rules) throw new TypeError(`${matcher} cannot be used with "not".`)
+  const { name = '', written, options } = readNameAndOptions(matcher, args)
+  if (rules?.ignoreSnapshots) return { ...PASSED, pass: !isNot }
+  const actual = Buffer.from(received as string)
   const isImage = isPng(actual)
+  // Not the name's own extension: text would be masked on its way, and a script would be loaded as a test file.
+  const extension = isImage ? '.png' : isText ? '.txt' : '.bin'
+  const unnamed = extension.replace('.bin', actual.toString('hex', 0, 3) === 'ffd8ff' ? '.jpg' : '.dat')
   const baseline = new Baseline({
-    matcher,
+    ...{ matcher, extension, isNot, path: rules?.snapshotPath('snapshot', written, unnamed) },
     name: name.slice(0, name.length - extname(name).length) || undefined,
-    // Not the name's own extension: text would be masked on its way, and a script would be loaded as a test file.
-    extension: isImage ? '.png' : '.bin',
     variant: isImage ? process.platform : undefined,
   })
-  const why = isImage ? checkImage(baseline, actual, options) : checkBytes(baseline, actual)
-  return why ? { pass: false, message: () => `expect(received).${matcher}() failed: ${why}` } : PASSED
-}
-
-/** As Playwright Test does it: the baseline holds the text or the bytes as they are. */
-function matchFile(
-  { isNot }: State,
-  rules: PlaywrightRules,
-  received: string | Uint8Array,
-  args: unknown[],
-): MatcherResult {
-  const matcher = 'toMatchSnapshot'
-  const { name, written, options } = readNameAndOptions(matcher, args)
-  if (rules.ignoreSnapshots) return { ...PASSED, pass: !isNot }
-  const actual = Buffer.from(received)
-  const isText = typeof received === 'string'
-  const isJpeg = actual.subarray(0, 3).toString('hex') === 'ffd8ff'
-  const path = rules.snapshotPath(
-    'snapshot',
-    written,
-    isText ? '.txt' : isPng(actual) ? '.png' : isJpeg ? '.jpg' : '.dat',
-  )
-  const baseline = new Baseline({
-    matcher,
-    name,
-    path,
-    isNot,
-    extension: isText ? '.txt' : isPng(actual) ? '.png' : '.bin',
-  })
-  const expected = baseline.readBytes()
-  const fail = (why: string, sides?: object): MatcherResult => ({
-    pass: Boolean(isNot),
+  const tolerance = { ...rules?.toMatchSnapshot, ...options }
+  const result = (why: string | undefined, sides?: object): MatcherResult => ({
+    pass: why ? isNot : !isNot,
     message: () => `expect(received).${isNot ? 'not.' : ''}${matcher}() failed: ${why}`,
     ...sides,
   })
-  const tolerance = { ...rules.toMatchSnapshot, ...options }
+  if (!isNot && !isText) return result(isImage ? checkImage(baseline, actual, tolerance) : checkBytes(baseline, actual))
+  const bytes = baseline.readBytes()
   if (isNot) {
-    const differs = expected && (isPng(actual) ? compareImages(expected, actual, tolerance) : !expected.equals(actual))
-    return differs ? { ...PASSED, pass: false } : fail(`it does not differ from the baseline ${baseline.path}`)
+    const differs = bytes && (isImage ? compareImages(bytes, actual, tolerance) : !bytes.equals(actual))
+    return result(differs ? undefined : `it does not differ from the baseline ${baseline.path}`)
   }
-  if (!isText) {
-    const why = isPng(actual) ? checkImage(baseline, actual, tolerance) : checkBytes(baseline, actual)
-    return why ? fail(why) : PASSED
-  }
-  const sides = { expected: expected && decodeText(expected, baseline.path), actual: processMask().mask(received) }
-  if (sides.expected === undefined) baseline.recordMissing(received)
-  else if (sides.expected === received || sides.expected === sides.actual) baseline.recordMatch()
-  else {
-    const advice = baseline.recordChange(received)
-    if (advice) return fail(`the text differs from its baseline\n\n${advice}`, sides)
-  }
-  return PASSED
+  const [expected, masked] = [bytes && decodeText(bytes, baseline.path), processMask().mask(String(received))]
+  const advice = record(baseline, expected, expected === masked ? masked : String(received))
+  return result(advice && `the text differs from its baseline\n\n${advice}`, { expected, actual: masked })
 }
 
 function rulesNow(): PlaywrightRules | undefined {

@@ -5,18 +5,19 @@ import type { Attempt } from '../../core/attempt/attempt'
 import { playwrightRules, rememberSettings, settingsOfAttempt } from './attempt-settings'
 import { followContext } from './context-owners'
 import { openRequestContext, setTimeouts } from './contexts'
-import { isOwnCall, launchOptionsOf, loadPlaywright } from './launch'
+import { launchOptionsOf, loadPlaywright, ownCalls } from './launch'
 import { BROWSER_NAMES, type BrowserSettings } from './options'
 
 const specAttempts = new WeakSet<Attempt>()
-const patched = new WeakSet<object>()
+let isPatched = false
 
-export function useAsDefaults(attempt: Attempt, settings: BrowserSettings): void {
+export function useAsDefaults(settings: BrowserSettings): void {
+  const attempt = currentAttempt() as Attempt
   rememberSettings(attempt, settings)
   specAttempts.add(attempt)
+  if (isPatched) return
+  isPatched = true
   const playwright = loadPlaywright()
-  if (patched.has(playwright)) return
-  patched.add(playwright)
   for (const name of BROWSER_NAMES) patchBrowserType(playwright[name])
   patchSelectors(playwright.selectors)
   const newContext = playwright.request.newContext.bind(playwright.request)
@@ -29,25 +30,22 @@ export function useAsDefaults(attempt: Attempt, settings: BrowserSettings): void
 
 function defaultsFor(options: object | undefined): BrowserSettings | undefined {
   const attempt = currentAttempt() as Attempt | undefined
-  return attempt && specAttempts.has(attempt) && !isOwnCall(options) ? settingsOfAttempt(attempt) : undefined
+  return attempt && specAttempts.has(attempt) && !ownCalls.has(options ?? {}) ? settingsOfAttempt(attempt) : undefined
 }
 
 function patchSelectors(selectors: Selectors): void {
-  const [register, setTestIdAttribute] = [
-    selectors.register.bind(selectors),
-    selectors.setTestIdAttribute.bind(selectors),
-  ]
+  const { register, setTestIdAttribute }: Selectors = Object.getPrototypeOf(selectors)
   // A worker fixture runs again in the same process, where Playwright refuses a second engine of its name.
   const engines = new Map<string, Promise<void>>()
   selectors.register = (name, script, options) => {
     const key = `${name} ${script} ${JSON.stringify(script)}`
-    if (!engines.has(key)) engines.set(key, register(name, script, options))
+    if (!engines.has(key)) engines.set(key, register.call(selectors, name, script, options))
     return engines.get(key) as Promise<void>
   }
   selectors.setTestIdAttribute = (name) => {
     const rules = playwrightRules.get(currentAttempt() ?? {})
     if (rules) rules.testIdAttribute = name
-    else setTestIdAttribute(name)
+    else setTestIdAttribute.call(selectors, name)
   }
 }
 
@@ -61,10 +59,8 @@ function patchBrowserType(type: BrowserType): void {
     const settings = defaultsFor(options)
     if (!settings) return launchPersistentContext(folder, options)
     const { storageState, ...context } = settings.context
-    return adopt(
-      await launchPersistentContext(folder, { ...launchOptionsOf(settings), ...context, ...options }),
-      settings,
-    )
+    const opening = launchPersistentContext(folder, { ...launchOptionsOf(settings), ...context, ...options })
+    return adopt(await opening, settings)
   }
 }
 

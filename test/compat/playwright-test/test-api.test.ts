@@ -67,7 +67,7 @@ export class PlaywrightTestApiTest {
       slow: 'flaky',
       hangs: 'broken',
     })
-    const failures = ['falsy', 'fixed bug', 'first', 'slow'].map((title) => `${title} failed`)
+    const failures = ['falsy failed', 'fixed bug passed', 'first failed', 'slow failed']
     assert.deepEqual(trace.toSorted(), ['@slow,@smoke 0 1', '60000', '60000', 'hangs timedOut', ...failures].toSorted())
     assert.deepEqual(stepLines(test('tagged @smoke').attempts[0]), ['outer', '  inner', 'expect(…).toBe(3)'])
     assert.deepEqual(attachmentNames(test('tagged @smoke')), [['note', 'annotations']])

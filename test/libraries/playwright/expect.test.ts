@@ -108,7 +108,7 @@ export class BrowserExpectTest {
   async comparesScreenshotsAndAriaTrees() {
     const at = browserProject(
       `async looks({ page }) {
-        await page.setContent('<div style="height: 40px; background: ' + process.env.COLOR + '"></div><time style="display: block">' + Math.random())
+        await page.setContent('<div style="height: 40px; background: ' + process.env.COLOR + '"></div><time style="display: block">' + Math.random().toFixed(9))
         await expect.soft(page).toHaveScreenshot('home.png', { mask: [page.locator('time')], timeout: Number(process.env.WAIT) })
         expect(await page.locator('div').screenshot()).toMatchSnapshot('box.png', { maxDiffPixelRatio: 1 })
       }
