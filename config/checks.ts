@@ -20,6 +20,11 @@ export function object(path: string, entries: v.ObjectEntries): v.GenericSchema 
   return v.pipe(required(isObject, 'an object'), v.strictObject(entries, 'expected a value') as v.GenericSchema)
 }
 
+/** `v.record` alone would take an array. */
+export function record(value: v.GenericSchema, expected: string): v.GenericSchema {
+  return v.pipe(required(isObject, expected), v.record(v.string(), value) as v.GenericSchema)
+}
+
 export const func = v.pipe(
   required((value) => typeof value === 'function', 'a function'),
   required((value) => !isGeneratorFunction(value), 'a plain or async function, since only a fixture can yield'),

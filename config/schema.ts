@@ -17,6 +17,7 @@ import {
   object,
   optional,
   positiveInteger,
+  record,
   required,
   stringOrStrings,
 } from './checks'
@@ -95,18 +96,8 @@ const CORE_KEYS = {
   projects: optional(isObject, 'an object of projects by name, such as { chrome: {}, phone: {} }'),
   plugins: optional(Array.isArray, 'an array of plugins'),
   reporters: v.optional(v.array(reporter, 'expected an array of reporters')),
-  links: v.optional(
-    v.pipe(
-      required(isObject, 'an object of addresses by property'),
-      v.record(v.string(), v.optional(linkTemplate)) as v.GenericSchema,
-    ),
-  ),
-  locks: v.optional(
-    v.pipe(
-      required(isObject, 'an object of capacities by name'),
-      v.record(v.string(), positiveInteger) as v.GenericSchema,
-    ),
-  ),
+  links: v.optional(record(v.optional(linkTemplate), 'an object of addresses by property')),
+  locks: v.optional(record(positiveInteger, 'an object of capacities by name')),
   serial: flag,
   health: v.optional(object('health', { check: func, interval: duration, timeout: duration })),
   bail: optional((value) => typeof value === 'boolean' || isInteger(value, 0), 'true, false or a number of failures'),

@@ -1,17 +1,16 @@
 /** Connects the chosen reporters and journals to a run's events. */
+
+import { statSync } from 'node:fs'
 import { UsageError } from '../base/errors/usage-error'
+import type { RunEvent } from '../base/model/events'
 import type { ReporterChoice } from '../base/model/reporter'
+import { applyEvent, startRecord } from '../base/model/run-record'
 import type { RunEventBus } from '../core/run/event-bus'
-import type { ReportSettings } from './output/output'
+import type { ReportSettings, Terminal } from './output/output'
 import { writesFile } from './reporter-choices'
 import { openReporters } from './reporters'
 
-export interface DisplayOptions {
-  quiet?: boolean
-  verbose?: boolean
-  maxStack?: boolean | number
-  largeAttachments?: boolean
-}
+export type DisplayOptions = Partial<Pick<ReportSettings, 'quiet' | 'verbose' | 'maxStack' | 'largeAttachments'>>
 
 /** Throws a `UsageError` for a report that cannot be written. */
 export async function attachReports(
@@ -30,7 +29,33 @@ export async function attachReports(
   const { terminal, mask, quiet = false, verbose = false, maxStack = false, largeAttachments } = options
   const settings = { root, quiet, verbose, maxStack, largeAttachments, terminal, mask }
   bus.reporters = await openReporters(others, settings)
-  bus.reporters.writeFiles = async (which, events) =>
-    (await import('./report-files')).writeReportFiles(others, settings, which, events)
+  bus.reporters.writeFiles = (which, events) => writeReportFiles(others, settings, which, events)
   for (const file of new Set(journals)) bus.saveJournalAs(file)
+}
+
+/** The run itself prints its warnings, and says so if a report cannot be written. */
+const SILENT: Terminal = { write() {}, writeError() {}, isTTY: false, columns: () => 80 }
+
+/**
+ * Writes report files out of turn: early, since CI may kill an interrupted run, or again, to correct their exit code.
+ * A pipe or a folder is left alone, since it cannot be written twice.
+ */
+async function writeReportFiles(
+  chosen: readonly ReporterChoice[],
+  settings: ReportSettings,
+  which: 'missing' | 'written',
+  events: readonly RunEvent[],
+): Promise<void> {
+  const choices = chosen.filter(writesFile).filter(({ name, file }) => {
+    const found = statSync(file, { throwIfNoEntry: false })
+    return name !== 'allure' && (which === 'missing' ? !found : found?.isFile())
+  })
+  const [first] = events
+  if (choices.length === 0 || first?.type !== 'runStarted') return
+  const reporters = await openReporters(choices, { ...settings, terminal: SILENT })
+  const record = startRecord(first.run)
+  for (const event of events) {
+    applyEvent(record, event)
+    reporters.onEvent(event, record)
+  }
 }

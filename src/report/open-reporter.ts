@@ -33,11 +33,8 @@ export async function openOnFile(name: ReporterName, file: string, settings: Rep
   const label = `the ${name} report ${file}`
   if (name === 'allure') {
     const folder = new (await import('./output/report-folder')).ReportFolder(file)
-    return {
-      label,
-      reporter: (await import('./formats/allure')).createAllureReporter(folder, settings),
-      destination: folder,
-    }
+    const { createAllureReporter } = await import('./formats/allure')
+    return { label, reporter: createAllureReporter(folder, settings), destination: folder }
   }
   const { ReportFile } = await import('./output/report-file')
   const output = new ReportFile(file)

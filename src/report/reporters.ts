@@ -7,6 +7,7 @@ import type { Reporter, ReporterChoice, Reporters } from '../base/model/reporter
 import type { RunRecord } from '../base/model/run-record'
 import { writeProblem } from '../base/os/write-problem'
 import { plainText } from '../base/values/plain-text'
+import { isThenable } from '../base/values/type-checks'
 import { type OpenReporter, openOnFile, openOnTerminal } from './open-reporter'
 import { assignDestinations, type Destinations } from './output/destinations'
 import type { ReportSettings } from './output/output'
@@ -117,7 +118,7 @@ class ReporterSet implements Reporters {
   }
 
   private trackPromise(each: OpenReporter, returned: unknown): void {
-    if (typeof (returned as PromiseLike<unknown> | null)?.then !== 'function') return
+    if (!isThenable(returned)) return
     const promise: Promise<unknown> = Promise.resolve(returned)
       .catch((error) => this.fail(each, error))
       .then(() => this.promises.delete(promise))
@@ -126,9 +127,8 @@ class ReporterSet implements Reporters {
 
   private finish(each: OpenReporter): void {
     each.flush?.()
-    if (!each.destination) return
-    each.destination.commit()
-    this.close(each)
+    each.destination?.commit()
+    if (each.destination) this.close(each)
   }
 
   private close(each: OpenReporter): void {

@@ -1,14 +1,15 @@
 /** Runs attempts in this process: for the command, inside a worker, and for `runTests` in any runtime. */
-import { recordError } from '../../base/errors/error-record'
+import { plainError, recordError } from '../../base/errors/error-record'
+import { realTime } from '../../base/globals/real-time'
 import type { AttemptRequest, EndedAttempt, Executor, ExecutorListener, PlannedTest } from '../../base/model/executor'
 import type { PhaseError } from '../../base/model/test'
+import { formatDuration } from '../../base/values/duration'
 import { changedProperties, propertiesAsJson } from '../../base/values/json-properties'
 import type { Mask } from '../../base/values/mask'
 import type { Attempt } from './attempt'
 import { recordOf, recordPhaseError } from './result'
 import { RunValueStore, type StoreQuestion } from './run-values'
 import { AttemptRunner, type RunnerOptions, type RunnerPlatform } from './runner'
-import { limitEndlessTeardowns } from './teardown-limit'
 import { definitionBehind } from './to-test'
 
 export interface ExecutorPlatform extends Omit<RunnerPlatform, 'lateError' | 'scopeClosed' | 'callParent'> {
@@ -105,4 +106,31 @@ export class InProcessExecutor implements Executor {
     const stack = record.stack.replace(record.message, () => message)
     this.listener?.runError({ ...record, message, stack, file: definition.file })
   }
+}
+
+const LIMIT_MS = 4000
+const CHECK_INTERVAL_MS = 250
+
+/**
+ * Once a run is interrupted, a teardown that has no timeout gets a deadline, so that it cannot hold back the reports.
+ * `running` is live, since teardowns also start after the interruption. Call the result to stop.
+ */
+function limitEndlessTeardowns(running: ReadonlySet<Attempt>, reason: string): () => void {
+  const firstSeen = new WeakMap<Attempt, { stage: Attempt['stage']; at: number }>()
+  let cancel: () => void
+  const check = (): void => {
+    const now = realTime().now()
+    for (const attempt of running) {
+      const seen = firstSeen.get(attempt)
+      if (seen?.stage !== attempt.stage) firstSeen.set(attempt, { stage: attempt.stage, at: now })
+      else if (attempt.stageTimeout === Infinity && now - seen.at > LIMIT_MS) {
+        firstSeen.delete(attempt)
+        const waited = `staf waited only ${formatDuration(LIMIT_MS)} more ${attempt.describePosition()}`
+        attempt.abortStage(plainError('InterruptedError', `Interrupted: ${reason}, and ${waited}.`))
+      }
+    }
+    cancel = realTime().after(CHECK_INTERVAL_MS, check, 'unref')
+  }
+  check()
+  return () => cancel()
 }

@@ -11,7 +11,6 @@ import { ProjectGate } from './project-gate'
 import { Queue } from './queue'
 import type { ConcurrencyRules } from './rules'
 import { decideStep, pendingFor, startStep } from './scenario'
-import { StateRegistry } from './state-registry'
 import {
   type Entry,
   endingOf,
@@ -19,6 +18,7 @@ import {
   type Group,
   outcomeOfState,
   type Scenario,
+  StateRegistry,
   skipReasonOf,
   type TestState,
   unmetReason,

@@ -1,7 +1,7 @@
 /** The rules for the steps of a scenario: in order, none after a failure, and always from the first. */
 import type { AttemptRequest } from '../../base/model/executor'
 import { isFailure } from '../../base/model/run-record'
-import type { StateRegistry } from './state-registry'
+import type { StateRegistry } from './test-state'
 import { outcomeOfState, type Scenario, type TestState } from './test-state'
 
 export type StepDecision =

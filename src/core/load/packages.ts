@@ -1,18 +1,16 @@
 /** Finds installed packages and reads their manifests, without loading them. */
 
 import Module, { createRequire } from 'node:module'
-import { dirname, join } from 'node:path'
+import { join } from 'node:path'
 import { UsageError } from '../../base/errors/usage-error'
+import { ancestorsOf } from '../../base/os/paths'
 import { existsSync } from '../../base/os/real-fs'
 import { unlessThrows } from '../../base/values/functions'
 import { readSource } from './read-source'
 
 /** The nearest `name` in `from` or a folder above it. */
 export function findUp(from: string, name: string): string | undefined {
-  for (let dir = from; ; dir = dirname(dir)) {
-    if (existsSync(join(dir, name))) return join(dir, name)
-    if (dirname(dir) === dir) return undefined
-  }
+  return [from, ...ancestorsOf(from)].map((folder) => join(folder, name)).find(existsSync)
 }
 
 interface PlugAndPlay {

@@ -1,7 +1,7 @@
 /** The part of resolving an import that depends on the importer's tsconfig. tsx knows only one tsconfig for all files. */
 
 import { dirname, extname, isAbsolute, join, relative, resolve, sep } from 'node:path'
-import { statSync } from '../../base/os/real-fs'
+import { isFile } from '../../base/os/walk'
 import { unlessThrows } from '../../base/values/functions'
 import { isEsModule, isTypeScript } from './module-format'
 import { findManifest, findUp, readManifest } from './packages'
@@ -93,10 +93,6 @@ function folderEntry(folder: string, extensions: string[]): string | undefined {
   // A folder of declarations may have a package.json too.
   if (readManifest(join(folder, 'package.json'))?.main) return folder
   return extensions.map((extension) => `${folder}${sep}index${extension}`).find(isFile)
-}
-
-function isFile(path: string): boolean {
-  return unlessThrows(() => statSync(path, { throwIfNoEntry: false })?.isFile()) === true
 }
 
 /** Adds the tsconfig that applied to a not-found error, since the usual cause is `paths` in another one. */

@@ -1,5 +1,5 @@
 /** The seam on which features stand beside the core. `src/features/index.ts` lists them. */
-import type { ResolvedConfig } from '../../../config/resolve'
+import type { Overrides, ResolvedConfig } from '../../../config/resolve'
 import type { TestDefinition } from '../../base/model/definition'
 import type { GateResult, TestInfo } from '../../base/model/events'
 import type { Executor, PlannedTest } from '../../base/model/executor'
@@ -17,7 +17,6 @@ import type { ProcessGuard } from '../guard/process-guard'
 import type { DependsOnGraph } from '../plan/dependencies'
 import type { Target } from '../plan/select'
 import type { RunEventBus } from './event-bus'
-import type { PlanOptions, RunOptions } from './options'
 import type { StoredIds } from './stored-ids'
 
 export interface Feature extends HostFeature {
@@ -141,3 +140,31 @@ export interface RemainingWork {
 }
 
 type Awaitable<T> = T | Promise<T>
+
+export interface PlanOptions {
+  /** Paths, `path:line` and test ids. */
+  targets?: readonly string[]
+  filters?: readonly string[]
+  /** From `--project`. None means all. */
+  projects?: readonly string[] | undefined
+  grep?: RegExp | undefined
+  /** The flags of features that narrow the tests, as reports show them. */
+  narrowedBy?: readonly string[]
+  shuffleSeed?: number | undefined
+  repeat?: number | undefined
+  shard?: { index: number; total: number } | undefined
+  /** An earlier JSON report. */
+  durations?: string | undefined
+  /** The stored ids of an earlier run's tests, which stay in the plan whatever `@only` and `schedule` now say. */
+  fixedIds?: ReadonlySet<string>
+  /** That run's folder, which holds the rows that its providers gave. */
+  rowsFolder?: string
+}
+
+export interface RunOptions extends PlanOptions {
+  /** Each feature reads its own. */
+  flags?: Flags
+  /** Already in the config; a worker needs them to load the same one. */
+  overrides?: Overrides
+  verbose?: boolean
+}

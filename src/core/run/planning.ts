@@ -1,9 +1,9 @@
-/** Makes the plan of a run: order, `schedule`, shard and repeat. */
+/** Makes the plan of a run (order, `schedule`, shard and repeat), and emits its tests with what the features know of each. */
 
 import { hookError, runError } from '../../base/errors/run-error'
 import { UsageError } from '../../base/errors/usage-error'
 import type { TestDefinition } from '../../base/model/definition'
-import type { RunErrorRecord } from '../../base/model/events'
+import type { RunErrorRecord, TestInfo } from '../../base/model/events'
 import type { PlannedTest } from '../../base/model/executor'
 import type { Run, Test } from '../../base/model/test'
 import type { TestProperties } from '../../base/model/test-context'
@@ -11,13 +11,14 @@ import { plural } from '../../base/values/plain-text'
 import { describeType } from '../../base/values/type-checks'
 import { toTest } from '../attempt/to-test'
 import { playwrightHint } from '../discover/test-files'
-import { TestRegistry } from '../discover/test-registry'
+import { describeTest, TestRegistry } from '../discover/test-registry'
 import { DependsOnGraph, PlanError } from '../plan/dependencies'
 import { orderTests } from '../plan/order'
 import { SupportingTests } from '../plan/project-order'
 import { arrangeScenarios } from '../plan/scenarios'
 import { type ChosenTests, type PlanRequest, warnOfUnknownRows } from './choose-tests'
-import type { RunContext, RunPlan } from './feature'
+import type { RunEventBus } from './event-bus'
+import type { RemainingWork, RunContext, RunPlan } from './feature'
 import { checkRepeat } from './memory-limits'
 import { describeChoice } from './run-info'
 
@@ -160,4 +161,37 @@ function explainEmptyPlan(
     config.forbid && `forbid (${config.settings.forbid})`,
   ]
   return `No tests to run: none of the ${found} found is chosen by ${criteria.filter(Boolean).join(' and ')}.`
+}
+
+/** Keeps a journal's lines short. */
+const BATCH_SIZE = 1000
+
+/** Starts the run's events. */
+export function emitPlan({ queue, shard, whyEmpty }: RunPlan, run: RunContext): RemainingWork {
+  const { config, events, control } = run
+  events.start({ shard })
+  emitPlannedTests(new Set(queue), run)
+  if (whyEmpty && !config.passWithNoTests && events.record.errors.length === 0) {
+    control.reportError(runError('NoTestsError', `${whyEmpty} To allow that, use --pass-with-no-tests.`))
+  }
+  return { queue, restored: [] }
+}
+
+export function emitPlannedTests(tests: Iterable<PlannedTest>, run: RunContext): void {
+  emitInBatches(describeMarked(tests, run), run.events)
+}
+
+export function describeMarked(tests: Iterable<PlannedTest>, { parts }: RunContext): TestInfo[] {
+  const marking = parts.filter((part) => part.mark)
+  return Array.from(tests, (planned) => {
+    const info = describeTest(planned)
+    for (const part of marking) part.mark?.(planned, info)
+    return info
+  })
+}
+
+export function emitInBatches(tests: readonly TestInfo[], events: RunEventBus): void {
+  for (let from = 0; from < tests.length; from += BATCH_SIZE) {
+    events.emit({ type: 'testsPlanned', tests: tests.slice(from, from + BATCH_SIZE) })
+  }
 }

@@ -15,7 +15,7 @@ import { ensureStateDir } from '../journal/state-dir'
 import { Journal } from '../journal/writer'
 import { readManifest } from '../load/packages'
 import type { RunEventBus } from './event-bus'
-import type { PlanOptions } from './options'
+import type { PlanOptions } from './feature'
 
 export function describeRun(config: ResolvedConfig, options: PlanOptions): RunInfo {
   const { shuffleSeed, repeat } = options

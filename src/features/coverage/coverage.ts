@@ -10,6 +10,7 @@ import { UsageError } from '../../base/errors/usage-error'
 import { configPattern } from '../../base/os/globs'
 import { isWithin, resolveOnDisk } from '../../base/os/paths'
 import { isFolder, walk } from '../../base/os/walk'
+import { unlessThrows } from '../../base/values/functions'
 import { fromRoot } from '../../core/discover/test-files'
 import { SCRIPT } from '../../core/load/module-format'
 import { checkPeerVersion } from '../../core/load/packages'
@@ -71,12 +72,9 @@ export function prepareCoverage({ config, events, signal }: RunContext): Recordi
 }
 
 function requireFromC8(root: string): NodeJS.Require {
-  let manifest: string
-  try {
-    manifest = require.resolve('c8/package.json', { paths: [root, __dirname] })
-  } catch {
+  const manifest = unlessThrows(() => require.resolve('c8/package.json', { paths: [root, __dirname] }))
+  if (!manifest)
     throw new UsageError('--coverage needs the package c8, which is not installed. Run: npm install --save-dev c8')
-  }
   checkPeerVersion('c8', '--coverage', manifest)
   return createRequire(manifest)
 }

@@ -6,6 +6,7 @@ import { runError } from '../../base/errors/run-error'
 import { UsageError } from '../../base/errors/usage-error'
 import { MEASURE_VARIABLE } from '../../base/globals/stage-timing'
 import { writeProblem } from '../../base/os/write-problem'
+import { unlessThrows } from '../../base/values/functions'
 import { oneLine, plural } from '../../base/values/plain-text'
 import type { RunContext, RunPart } from '../../core/run/feature'
 import { prepareCoverage } from './coverage'
@@ -48,9 +49,5 @@ export function startMeasuring(wanted: Wanted): (run: RunContext) => RunPart {
 
 /** None if the worker was killed before it could save its recording. */
 function readRecording(file: string): Recording[] {
-  try {
-    return [JSON.parse(readFileSync(file, 'utf8'))]
-  } catch {
-    return []
-  }
+  return unlessThrows(() => [JSON.parse(readFileSync(file, 'utf8'))]) ?? []
 }

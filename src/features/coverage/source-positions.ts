@@ -2,6 +2,7 @@
 import type { Profiler } from 'node:inspector'
 import type * as ast from '@babel/types'
 import { eachMapping, LEAST_UPPER_BOUND, originalPositionFor, TraceMap } from '@jridgewell/trace-mapping'
+import { unlessThrows } from '../../base/values/functions'
 import { lineStarts } from '../../core/load/compile/edits'
 
 /** One compiled copy of a file. */
@@ -59,9 +60,5 @@ export function pointAtSources(profile: Profiler.Profile, mapUrls: ReadonlyMap<s
 
 function readInlineMap(url: string): TraceMap | undefined {
   if (!INLINE_MAP.test(url)) return undefined
-  try {
-    return new TraceMap(Buffer.from(url.replace(INLINE_MAP, ''), 'base64').toString())
-  } catch {
-    return undefined
-  }
+  return unlessThrows(() => new TraceMap(Buffer.from(url.replace(INLINE_MAP, ''), 'base64').toString()))
 }

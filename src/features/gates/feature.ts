@@ -1,6 +1,6 @@
 /** Gates: `--gate NAME` judges the run by rules about its results, in place of "no test fails". */
 import * as v from 'valibot'
-import { isInteger, isObject, object, optional, required } from '../../../config/checks'
+import { isInteger, object, optional, record } from '../../../config/checks'
 import { UsageError } from '../../base/errors/usage-error'
 import type { GateRule } from '../../base/model/events'
 import { REPORTING } from '../../base/model/flags'
@@ -29,9 +29,7 @@ const rules = v.pipe(v.array(rule, expected), v.minLength(1, expected))
 /** @internal */
 export const gates: Feature = {
   keys: {
-    gates: v.optional(
-      v.pipe(required(isObject, 'an object of gates by name'), v.record(v.string(), rules) as v.GenericSchema),
-    ),
+    gates: v.optional(record(rules, 'an object of gates by name')),
   },
   flags: {
     gate: { value: 'NAME', commands: REPORTING, help: 'judge the run by the rules of this gate of the config' },

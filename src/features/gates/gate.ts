@@ -5,7 +5,7 @@ import { qualifiedName } from '../../base/model/definition'
 import type { GateResult, GateRule, RunInfo } from '../../base/model/events'
 import { blockerOf, isFailure, isNewFailure, type RunRecord, type TestRecord } from '../../base/model/run-record'
 import { failsRun } from '../../base/model/verdict'
-import { plural } from '../../base/values/plain-text'
+import { firstNames, plural } from '../../base/values/plain-text'
 import { parseFilter } from '../../core/plan/filter/filter'
 
 const MAX_NAMES = 5
@@ -80,6 +80,5 @@ function isSkippedByAuthor({ outcome, attempts }: TestRecord): boolean {
 }
 
 function namesOf(tests: readonly TestRecord[]): string {
-  const more = tests.length > MAX_NAMES ? ` and ${tests.length - MAX_NAMES} more` : ''
-  return tests.slice(0, MAX_NAMES).map(qualifiedName).join(', ') + more
+  return firstNames(tests.map(qualifiedName), MAX_NAMES)
 }

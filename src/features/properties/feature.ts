@@ -1,7 +1,7 @@
 /** `properties`: the values that tests may give a property. While any test breaks a rule, none starts. */
 
 import * as v from 'valibot'
-import { flag, isObject, object, optional, required } from '../../../config/checks'
+import { flag, object, optional, record } from '../../../config/checks'
 import type { PropertyRule } from '../../base/model/declared-properties'
 import { unlessThrows } from '../../base/values/functions'
 import type { Feature } from '../../core/run/feature'
@@ -30,9 +30,7 @@ const rule = object('properties', {
 /** @internal */
 export const properties: Feature = {
   keys: {
-    properties: v.optional(
-      v.pipe(required(isObject, 'an object of rules by property'), v.record(v.string(), rule) as v.GenericSchema),
-    ),
+    properties: v.optional(record(rule, 'an object of rules by property')),
   },
   async join({ config, control }) {
     const rules = config.settings.properties

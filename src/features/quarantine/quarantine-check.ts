@@ -8,6 +8,7 @@ import type { PlannedTest } from '../../base/model/executor'
 import { blockerOf, type RunRecord, type TestRecord } from '../../base/model/run-record'
 import { failsRun } from '../../base/model/verdict'
 import { addTo } from '../../base/values/collections'
+import { firstNames } from '../../base/values/plain-text'
 import { reasonOf } from '../../base/values/properties'
 import type { RunControl } from '../../core/dispatch/run-control'
 
@@ -56,6 +57,5 @@ export function checkQuarantine(record: RunRecord, control: RunControl, cutBy?: 
 }
 
 function namesOf(tests: readonly TestRecord[]): string {
-  const more = tests.length > MAX_NAMES ? ` and ${tests.length - MAX_NAMES} more` : ''
-  return tests.slice(0, MAX_NAMES).map(qualifiedName).join(', ') + more
+  return firstNames(tests.map(qualifiedName), MAX_NAMES)
 }

@@ -21,9 +21,8 @@ import { readJournal } from '../../core/journal/reader'
 import { findRun, isUnfinished, runFolder } from '../../core/journal/runs'
 import { restoreUnfinishedRun, type UnfinishedRun } from '../../core/journal/unfinished-run'
 import { SupportingTests } from '../../core/plan/project-order'
-import type { RemainingWork, RunContext, RunPart } from '../../core/run/feature'
-import type { PlanOptions } from '../../core/run/options'
-import { describeMarked, emitInBatches } from '../../core/run/planned-tests'
+import type { PlanOptions, RemainingWork, RunContext, RunPart } from '../../core/run/feature'
+import { describeMarked, emitInBatches } from '../../core/run/planning'
 import { markQuarantined } from '../quarantine/quarantine-check'
 
 /**

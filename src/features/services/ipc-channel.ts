@@ -85,17 +85,14 @@ export function spawnPeer(
       .join(path.delimiter)
   const preload = process.versions.pnp ? ['--require', require.resolve('pnpapi')] : []
   // The arguments only label the process for `ps`.
-  const child = spawn(
-    process.execPath,
-    [...tlsFlags, ...preload, path.join(__dirname, 'supervisor.js'), first.type, first.plan.name],
-    {
-      cwd: path.parse(process.execPath).root,
-      env,
-      detached: true,
-      windowsHide: true,
-      stdio: ['ignore', 'ignore', 'ignore', 'overlapped'],
-    },
-  )
+  const script = [path.join(__dirname, 'supervisor.js'), first.type, first.plan.name]
+  const child = spawn(process.execPath, [...tlsFlags, ...preload, ...script], {
+    cwd: path.parse(process.execPath).root,
+    env,
+    detached: true,
+    windowsHide: true,
+    stdio: ['ignore', 'ignore', 'ignore', 'overlapped'],
+  })
   const channel = openChannel(child.stdio[CHANNEL_FD] as Socket, receive)
   child.on('error', () => channel.socket.destroy()).unref()
   channel.send(first)

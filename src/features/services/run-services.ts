@@ -81,11 +81,8 @@ export function runServices({ config, control, events, signal, runFolder = '' }:
       attempts.delete(test)
       if (incidents.length > 0) ended.record = { ...ended.record, incidents }
       for (const [service, printed] of hasFailed ? output : []) {
-        const saved = store.save(
-          `service ${service}`,
-          stripVTControlCharacters(printed.text(config.mask)),
-          'text/plain',
-        )
+        const text = stripVTControlCharacters(printed.text(config.mask))
+        const saved = store.save(`service ${service}`, text, 'text/plain')
         if (saved) ended.record = { ...ended.record, attachments: [...ended.record.attachments, saved] }
       }
     },

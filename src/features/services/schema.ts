@@ -8,6 +8,7 @@ import {
   isInteger,
   isObject,
   optional,
+  record,
   required,
 } from '../../../config/checks'
 
@@ -75,7 +76,7 @@ const serviceKeys = v.strictObject(
   {
     command: required(isCommand, 'a shell command, or an array of a program and its arguments'),
     cwd: optional(isText, 'a path'),
-    env: v.optional(recordOf(variable, 'an object of variables')),
+    env: v.optional(record(variable, 'an object of variables')),
     ready: v.optional(ready),
     reuse: flag,
     restart: v.optional(v.lazy((value) => (isObject(value) ? restartOptions : restartShorthand))),
@@ -93,14 +94,9 @@ const service = v.pipe(
   ),
 )
 
-/** `v.record` alone would take an array. */
-function recordOf(value: v.GenericSchema, expected: string): v.GenericSchema {
-  return v.pipe(required(isObject, expected), v.record(v.string(), value) as v.GenericSchema)
-}
+export const servicesSchema = record(service, 'an object of services by name')
 
-export const servicesSchema = recordOf(service, 'an object of services by name')
-
-export const projectServicesSchema = recordOf(
+export const projectServicesSchema = record(
   v.lazy((value) => (value === false ? v.unknown() : service)),
   'an object of services by name',
 )

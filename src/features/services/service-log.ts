@@ -2,6 +2,7 @@
 import { appendFileSync, existsSync, readFileSync, statSync, truncateSync } from 'node:fs'
 import { stripVTControlCharacters } from 'node:util'
 import { renameFile } from '../../base/os/busy-files'
+import { unlessThrows } from '../../base/values/functions'
 import type { Mask } from '../../base/values/mask'
 import { ensureFolder, logFile, type ServiceRef } from './state-files'
 
@@ -17,11 +18,8 @@ export class ServiceLog {
   #atLineStart = true
 
   constructor(private readonly service: ServiceRef) {
-    try {
-      ensureFolder(service.root)
-    } catch {
-      // With a read-only root, the service runs without a log file.
-    }
+    // With a read-only root, the service runs without a log file.
+    unlessThrows(() => ensureFolder(service.root))
   }
 
   /** Takes masked text. */

@@ -2,10 +2,11 @@
  * Records, in `.staf/services`, which supervisor has a service. Each supervisor writes NAME.N.json, and the highest N
  * counts. Only one of two competing supervisors can create the next N, so no lock is needed that a crash could leave behind.
  */
-import { existsSync, linkSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync, linkSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { renameFile } from '../../base/os/busy-files'
 import { isRunning, type ProcessIdentity } from '../../base/os/process-table'
+import { entriesOf } from '../../base/os/walk'
 import { ensureStateDir } from '../../core/journal/state-dir'
 import type { Strategy } from './options'
 
@@ -59,13 +60,7 @@ export function ensureFolder(root: string): void {
   mkdirSync(servicesFolder(root), { recursive: true })
 }
 
-function filesIn(root: string): string[] {
-  try {
-    return readdirSync(servicesFolder(root))
-  } catch {
-    return []
-  }
-}
+const filesIn = (root: string): string[] => entriesOf(servicesFolder(root)).map(({ name }) => name)
 
 function listClaims(root: string): { name: string; generation: number }[] {
   return filesIn(root).flatMap((file) => {
@@ -116,15 +111,10 @@ export function claimAfter(service: ServiceRef, previous: Claim, state: ServiceS
 }
 
 export function saveState(service: ServiceRef, generation: number, state: ServiceState): void {
-  writeAtomically(service, serviceFile(service, `${generation}.json`), state, renameFile)
+  writeAtomically(service, serviceFile(service, `${generation}.json`), state)
 }
 
-function writeAtomically(
-  service: ServiceRef,
-  file: string,
-  state: object,
-  move: (from: string, to: string) => void,
-): void {
+function writeAtomically(service: ServiceRef, file: string, state: object, move = renameFile): void {
   const draft = serviceFile(service, `${process.pid}.draft`)
   try {
     writeFileSync(draft, JSON.stringify(state), { mode: 0o600 })
@@ -150,7 +140,7 @@ export function saveAttachedState(service: ServiceRef, state: AttachedState | un
   const file = serviceFile(service, `${process.pid}.attached`)
   if (state) {
     ensureFolder(service.root)
-    writeAtomically(service, file, state, renameFile)
+    writeAtomically(service, file, state)
   } else rmSync(file, { force: true })
 }
 

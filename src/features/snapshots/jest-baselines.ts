@@ -1,13 +1,13 @@
 /** Reads the `.snap` file that Jest or Vitest wrote for a test file, so that a suite keeps its baselines when it moves. */
 import { resolve } from 'node:path'
 import { currentAttempt } from '../../base/globals/current-attempt'
+import { sum } from '../../base/values/collections'
 import { decodeText } from '../../base/values/decode-text'
+import { memoize } from '../../base/values/functions'
 import { type Baseline, readIfPresent } from './baseline'
 import { baselineFolder } from './baseline-names'
 
 const ENTRY = /^exports\[`((?:[^`\\]|\\.)*)`] = `((?:[^`\\]|\\.)*)`;?$/gms
-
-const files = new Map<string, Map<string, string>>()
 
 /** Jest and Vitest number a test's inline snapshots along with the others. */
 const inlineCounts = new WeakMap<object, number>()
@@ -45,21 +45,13 @@ export function readJestBaseline(
 function takenBefore(key: string, test: string, count: number): number {
   const taken = takenByKey.get(key) ?? new Map<string, number>()
   takenByKey.set(key, taken.set(test, Math.max(count, taken.get(test) ?? 0)))
-  const before = [...taken.values()].slice(0, [...taken.keys()].indexOf(test))
-  return before.reduce((sum, each) => sum + each, 0)
+  return sum([...taken.values()].slice(0, [...taken.keys()].indexOf(test)))
 }
 
 /** The file is JavaScript, but is read as text, so that no code in it runs. */
-function entriesOf(file: string): Map<string, string> {
-  let entries = files.get(file)
-  if (!entries) {
-    const bytes = readIfPresent(file)
-    const text = bytes ? decodeText(bytes, file).replaceAll('\r\n', '\n') : ''
-    const unescaped = (literal = ''): string => literal.replace(/\\(.)/gs, '$1')
-    entries = new Map(
-      [...text.matchAll(ENTRY)].map(([, key, value]) => [unescaped(key), `${unescaped(value).trim()}\n`]),
-    )
-    files.set(file, entries)
-  }
-  return entries
-}
+const entriesOf = memoize((file: string): Map<string, string> => {
+  const bytes = readIfPresent(file)
+  const text = bytes ? decodeText(bytes, file).replaceAll('\r\n', '\n') : ''
+  const unescaped = (literal = ''): string => literal.replace(/\\(.)/gs, '$1')
+  return new Map([...text.matchAll(ENTRY)].map(([, key, value]) => [unescaped(key), `${unescaped(value).trim()}\n`]))
+})

@@ -1,31 +1,23 @@
 /** Finds the baselines that no test uses any more. */
-import { type Dirent, existsSync, readdirSync } from 'node:fs'
+import { existsSync } from 'node:fs'
 import { posix, resolve } from 'node:path'
-import { type TestDefinition, withoutProject } from '../../base/model/definition'
+import { withoutProject } from '../../base/model/definition'
 import type { TestRecord } from '../../base/model/run-record'
 import { SNAPSHOTS_FOLDER } from '../../base/model/run-settings'
+import { entriesOf } from '../../base/os/walk'
 import { groupBy } from '../../base/values/collections'
-import type { Mask } from '../../base/values/mask'
+import type { RunContext, RunPlan } from '../../core/run/feature'
 import { baselineFolder, parseBaselineName, readablePart, testPart } from './baseline-names'
 
-interface FullRun {
-  root: string
-  /** The folders that hold tests, relative to the root. */
-  folders: Iterable<string>
-  /** Every test that exists, whether or not the config's filter let it run. */
-  declared: Iterable<TestDefinition>
-  mask: Mask
-  /** The id that a test has in `tests`. */
-  storedId(id: string): string
-  tests: Iterable<TestRecord>
-  /** A snapshot with one of these in its name is taken only in that environment. */
-  otherEnvironments: readonly string[]
-}
-
-/** A test that did not pass may have stopped before a snapshot, so all its baselines count as used. */
-export function findObsoleteBaselines(run: FullRun): string[] {
-  const { root, folders, mask, otherEnvironments } = run
-  const records = [...run.tests]
+/**
+ * `folders` hold tests, and are relative to the root. A test that did not pass may have stopped before a snapshot, so all
+ * its baselines count as used.
+ */
+export function findObsoleteBaselines({ config, events }: RunContext, plan: RunPlan, folders: string[]): string[] {
+  const { root, mask } = config
+  // A snapshot with one of these in its name is taken only in that environment.
+  const otherEnvironments = config.environments.filter((name) => name !== config.env)
+  const records = [...events.record.tests.values()]
   const testsOf = groupBy(records, ({ id, repeatOf }) => repeatOf ?? id)
   const hasPassed = ({ outcome, properties }: TestRecord): boolean =>
     (outcome === 'passed' || outcome === 'flaky') && !properties.failing
@@ -33,10 +25,10 @@ export function findObsoleteBaselines(run: FullRun): string[] {
   const notProvenUnused = new Set<string>()
   /** Of methods whose provider was not called, or failed. Any row's baseline may still be in use. */
   const unknownRows: string[] = []
-  for (const { id, file, lookalike, each, project } of run.declared) {
+  for (const { id, file, lookalike, each, project } of plan.registry.declared) {
     const folder = baselineFolder(file)
     loadedFolders.add(folder)
-    if (!testsOf.get(run.storedId(id))?.every(hasPassed))
+    if (!testsOf.get(events.ids.of(id))?.every(hasPassed))
       notProvenUnused.add(`${folder}/${testPart(mask(id), lookalike)}`)
     if (each?.kind === 'template' || each?.kind === 'failed')
       unknownRows.push(`${folder}/${readablePart(mask(withoutProject(id, project)))}-`)
@@ -50,20 +42,12 @@ export function findObsoleteBaselines(run: FullRun): string[] {
     }
   }
 
-  const entriesOf = (folder: string): Dirent[] => {
-    try {
-      return readdirSync(resolve(root, folder), { withFileTypes: true })
-    } catch {
-      // A test path may be a file or a glob.
-      return []
-    }
-  }
   const obsolete = new Set<string>()
   function checkBaselines(folder: string): void {
     const testFile = posix.join(folder, '../..', posix.basename(folder))
     // The file is there but was not loaded, so it may belong to another config.
     if (!loadedFolders.has(folder) && existsSync(resolve(root, testFile))) return
-    for (const { name } of entriesOf(folder)) {
+    for (const { name } of entriesOf(resolve(root, folder))) {
       const parts = parseBaselineName(name)
       if (!parts || notProvenUnused.has(`${folder}/${parts.test}`) || used.has(`${folder}/${parts.snapshot}`)) continue
       if (unknownRows.some((start) => `${folder}/${parts.test}`.startsWith(start))) continue
@@ -75,7 +59,7 @@ export function findObsoleteBaselines(run: FullRun): string[] {
   function walk(folder: string): void {
     if (visited.has(folder)) return
     visited.add(folder)
-    for (const entry of entriesOf(folder)) {
+    for (const entry of entriesOf(resolve(root, folder))) {
       if (!entry.isDirectory() || entry.name === 'node_modules' || entry.name.startsWith('.')) continue
       const visit = posix.basename(folder) === SNAPSHOTS_FOLDER ? checkBaselines : walk
       visit(posix.join(folder, entry.name))

@@ -8,7 +8,8 @@ import type { RunContext, RunPlan } from '../../core/run/feature'
 
 const MAX_LISTED = 50
 
-export async function finishBaselines({ config, events, control }: RunContext, plan: RunPlan): Promise<void> {
+export async function finishBaselines(run: RunContext, plan: RunPlan): Promise<void> {
+  const { config, events, control } = run
   const tests = [...events.record.tests.values()]
   const tell = (files: string[], what: string): void => {
     if (files.length === 0) return
@@ -30,17 +31,9 @@ export async function finishBaselines({ config, events, control }: RunContext, p
   if (![...testFolders].some((folder) => existsSync(resolve(config.root, folder, SNAPSHOTS_FOLDER)))) return
   const { findObsoleteBaselines } = await import('./obsolete')
   const testPaths = config.testPaths.map((path) => relative(config.root, path).replaceAll(sep, '/') || '.')
-  const otherEnvironments = config.environments.filter((name) => name !== config.env)
-  const obsolete = findObsoleteBaselines({
-    root: config.root,
-    folders: [...testPaths, ...testFolders],
-    declared: plan.registry.declared,
-    mask: config.mask,
-    storedId: (id) => events.ids.of(id),
-    tests,
-    otherEnvironments,
-  })
+  const obsolete = findObsoleteBaselines(run, plan, [...testPaths, ...testFolders])
   // Another environment may have other projects, rows or branches.
-  const caution = otherEnvironments.length > 0 ? ` in the environment "${config.env}", but another may` : ''
+  const hasOthers = config.environments.some((name) => name !== config.env)
+  const caution = hasOthers ? ` in the environment "${config.env}", but another may` : ''
   tell(obsolete, `No test uses {}${caution}. Delete what is obsolete:`)
 }

@@ -3,6 +3,7 @@
 import path from 'node:path'
 import { renameFile, retryWhileBusy } from '../../base/os/busy-files'
 import { copyFileSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from '../../base/os/real-fs'
+import { unlessThrows } from '../../base/values/functions'
 import { checkFolder, makeFolder, temporaryPathIn } from './report-file'
 
 const OWN_FILE = /^staf-[0-9a-f-]{36}-/
@@ -51,10 +52,7 @@ export class ReportFolder {
   }
 
   discard(): void {
-    try {
-      rmSync(this.temporary, { recursive: true, force: true })
-    } catch {
-      // A leftover temporary folder is harmless: it is hidden, and no tool reads it.
-    }
+    // A leftover temporary folder is harmless: it is hidden, and no tool reads it.
+    unlessThrows(() => rmSync(this.temporary, { recursive: true, force: true }))
   }
 }

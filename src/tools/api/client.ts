@@ -1,13 +1,13 @@
 /** Runs the `staf` command for a program, and reads its events. */
 
 import type { ChildProcess } from 'node:child_process'
-import { statSync } from 'node:fs'
 import { constants } from 'node:os'
 import { Readable } from 'node:stream'
 import type { RunEvent } from '../../base/model/events'
 import type { TestList } from '../../base/model/test-list'
 import { mergeVariables } from '../../base/os/environment'
 import { HAS_PROCESS_GROUPS } from '../../base/os/system'
+import { isFolder } from '../../base/os/walk'
 import { jsonLineReader } from '../../base/values/to-json'
 import { EVENTS_DESCRIPTOR, spawnCommand } from './command-process'
 
@@ -82,7 +82,10 @@ export function startCommand(
   options: CommandOptions,
   { onSpawn, temporaryFolder }: { onSpawn?(child: ChildProcess): void; temporaryFolder?: string } = {},
 ): RunHandle {
-  const { cwd, args = [], execPath, execArgv, onOutput } = checked(options)
+  const { cwd, args = [], execPath, execArgv, onOutput } = options
+  if (!Array.isArray(args) || args.some((arg) => typeof arg !== 'string'))
+    throw new TypeError("staf/node: args must be an array of strings, such as ['--env', 'staging'].")
+  if (!isFolder(cwd ?? '.')) throw new Error(`staf/node: cwd ${cwd} is not a folder.`)
   const { child, signal } = spawnCommand([command, ...args], {
     ...{ cwd, execPath, execArgv, env: mergeVariables(process.env, options.env) },
     ...{ output: 'pipe', events: 'pipe', temporaryFolder },
@@ -134,13 +137,4 @@ export function startCommand(
     if (performance.now() - cancelledAt > REPEAT_MS) setTimeout(() => child.kill('SIGKILL'), KILL_TIMEOUT_MS).unref()
   }
   return { events: queue[Symbol.asyncIterator](), cancel, exitCode }
-}
-
-function checked(options: CommandOptions): CommandOptions {
-  const { args = [], cwd = '.' } = options
-  if (!Array.isArray(args) || args.some((arg) => typeof arg !== 'string'))
-    throw new TypeError("staf/node: args must be an array of strings, such as ['--env', 'staging'].")
-  if (!statSync(cwd, { throwIfNoEntry: false })?.isDirectory())
-    throw new Error(`staf/node: cwd ${cwd} is not a folder.`)
-  return options
 }

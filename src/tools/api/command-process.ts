@@ -37,15 +37,8 @@ export interface CommandProcess {
 const MAX_COMMAND_LINE = 8000
 
 export function spawnCommand(args: readonly string[], settings: CommandSettings): CommandProcess {
-  const {
-    execPath = process.execPath,
-    execArgv = [],
-    env = process.env,
-    output,
-    events,
-    ipc,
-    temporaryFolder,
-  } = settings
+  const { execPath = process.execPath, execArgv = [], env = process.env } = settings
+  const { output, events, ipc, temporaryFolder } = settings
   const readsArguments = args.join(' ').length > MAX_COMMAND_LINE
   const driven: DrivenSettings = { sendsEvents: events !== 'ignore', readsArguments, temporaryFolder }
   const pipes = [readsArguments ? 'pipe' : 'ignore', output, output, events, 'overlapped'] as const

@@ -3,6 +3,7 @@ import { readFileSync, rmSync } from 'node:fs'
 import { constants } from 'node:os'
 import { join } from 'node:path'
 import { Worker } from 'node:worker_threads'
+import { unlessThrows } from '../../base/values/functions'
 import { writeFully } from '../../core/guard/terminal'
 import { DRIVEN_VARIABLE, type DrivenSettings, EVENTS_DESCRIPTOR } from './command-process'
 
@@ -12,7 +13,9 @@ export function connectToClient(): ((message: object) => void) | undefined {
   // A staf that a test starts does not have these pipes.
   delete process.env[DRIVEN_VARIABLE]
   if (readsArguments) process.argv = process.argv.concat(JSON.parse(readFileSync(0, 'utf8')))
-  if (temporaryFolder) process.on('exit', () => removeQuietly(temporaryFolder))
+  // If this fails, a client that is alive tries again, and the run's exit code must stay as it is.
+  const remove = (folder: string): unknown => unlessThrows(() => rmSync(folder, { recursive: true, force: true }))
+  if (temporaryFolder) process.on('exit', () => remove(temporaryFolder))
   // With flags and variables of its own, the thread loads none of the suite's preloads.
   const thread = new Worker(join(__dirname, 'signal-thread.js'), { execArgv: [], env: {} })
   const exit = process.exit.bind(process)
@@ -21,19 +24,8 @@ export function connectToClient(): ((message: object) => void) | undefined {
   return sendsEvents ? send : undefined
 }
 
-function removeQuietly(folder: string): void {
-  try {
-    rmSync(folder, { recursive: true, force: true })
-  } catch {
-    // A client that is alive tries again, and the run's exit code must stay as it is.
-  }
-}
-
 /** The write blocks, so a message has left even if the next test blocks the event loop or crashes the process. */
 function send(message: object): void {
-  try {
-    writeFully(EVENTS_DESCRIPTOR, `${JSON.stringify(message)}\n`)
-  } catch {
-    // The client has died. The signal thread ends the run, and the other reports are still written.
-  }
+  // If the client has died, the signal thread ends the run, and the other reports are still written.
+  unlessThrows(() => writeFully(EVENTS_DESCRIPTOR, `${JSON.stringify(message)}\n`))
 }

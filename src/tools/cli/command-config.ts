@@ -22,20 +22,12 @@ export async function loadCommandConfig(
   const replacedEnvs = [...new Set(flags.env)].filter((name) => name !== env)
   // Workers get the same overrides.
   Object.assign(overrides, { with: flags.with, vars: flags.var, replacedEnvs })
-  const request: ConfigRequest = {
-    ...{ source: flags.config?.at(-1), env, overrides, features: FEATURES },
-    isLenient:
-      'show-config' in flags ||
-      command === 'flaky' ||
-      command === 'report' ||
-      (command === 'services' && words[0] !== 'start'),
-    beforeLayers:
-      flags.resume &&
-      (async (place, name) =>
-        void Object.assign(
-          overrides,
-          (await import('../../features/reruns/resume')).layersToResume(place, name, flags),
-        )),
+  const runsNoTest = command === 'flaky' || command === 'report' || (command === 'services' && words[0] !== 'start')
+  const isLenient = runsNoTest || 'show-config' in flags
+  const request: ConfigRequest = { source: flags.config?.at(-1), env, overrides, features: FEATURES, isLenient }
+  if (flags.resume) {
+    const { layersToResume } = await import('../../features/reruns/resume')
+    request.beforeLayers = async (place, name) => void Object.assign(overrides, layersToResume(place, name, flags))
   }
   if (!guard.terminal.isTTY) guard.output.holdStdout()
   const loaded = await guard.rejectOnStall(findAmong(words, request), 'The config')

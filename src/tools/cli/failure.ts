@@ -8,12 +8,8 @@ import { errorLines } from '../../report/text/error-text'
 export function explainFailure(error: unknown): { text: string; exitCode: number } {
   if (error instanceof UsageError) return { text: error.message, exitCode: 2 }
   const isConfigError = error instanceof ConfigLoadError
-  const lines = errorLines(recordError(isConfigError ? error.cause : error), {
-    root: process.cwd(),
-    maxStack: !isConfigError,
-  })
-  return {
-    text: [isConfigError ? error.message : 'staf could not go on:', ...lines].join('\n'),
-    exitCode: isConfigError ? 2 : 1,
-  }
+  const record = recordError(isConfigError ? error.cause : error)
+  const lines = errorLines(record, { root: process.cwd(), maxStack: !isConfigError })
+  const title = isConfigError ? error.message : 'staf could not go on:'
+  return { text: [title, ...lines].join('\n'), exitCode: isConfigError ? 2 : 1 }
 }

@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto'
 import { readFileSync, statSync } from 'node:fs'
 import { hostname } from 'node:os'
 import { basename, resolve } from 'node:path'
+import { unlessThrows } from '../../../base/values/functions'
 import { baseOf, type FileSearch, findTestFiles, fromRoot } from '../../../core/discover/test-files'
 import { gitIgnoreRule, isBaseline, readInputs } from '../../../core/inputs/inputs'
 import { SCRIPT } from '../../../core/load/module-format'
@@ -78,11 +79,8 @@ export async function findCheckoutDifference(
 
 /** Git may give a checkout on Windows other line ends. Latin-1 keeps every other byte as it is. */
 function digestOf(path: string): string {
-  try {
-    const text = readFileSync(path, 'latin1').replaceAll('\r\n', '\n')
-    return createHash('sha256').update(text, 'latin1').digest('base64url').slice(0, 16)
-  } catch {
-    // Loading it will fail too, with the reason.
-    return 'unreadable'
-  }
+  const text = unlessThrows(() => readFileSync(path, 'latin1').replaceAll('\r\n', '\n'))
+  // Loading it will fail too, with the reason.
+  if (text === undefined) return 'unreadable'
+  return createHash('sha256').update(text, 'latin1').digest('base64url').slice(0, 16)
 }

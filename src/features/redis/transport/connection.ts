@@ -89,7 +89,12 @@ export function bestEffort(work: Promise<unknown>): Promise<unknown> {
 }
 
 export async function connect({ options, shown }: RedisAddress): Promise<RedisConnection> {
-  const [bullmq, { Redis }] = await loadPackages()
+  for (const name of ['bullmq', 'ioredis'] as const) {
+    if (!findManifest(name, __filename))
+      throw new UsageError('--redis needs the packages bullmq and ioredis. Run: npm install -D bullmq ioredis')
+    checkPeerVersion(name, '--redis')
+  }
+  const [bullmq, { Redis }] = [await import('bullmq'), await import('ioredis')]
   const reconnecting = { maxRetriesPerRequest: null, socketTimeout: SOCKET_TIMEOUT_MS, retryStrategy: () => 200 }
   // After a failover, an open connection stays with the old primary, which is now a replica.
   const reconnectOnError = ({ message }: Error): boolean => message.includes('READONLY')
@@ -129,13 +134,4 @@ function describeRedisError(thrown: unknown): string {
 
 export function adviceOn(lastError: string): string | undefined {
   return ADVICE.find(([sign]) => sign.test(lastError))?.[1]
-}
-
-async function loadPackages(): Promise<[typeof import('bullmq'), typeof import('ioredis')]> {
-  for (const name of ['bullmq', 'ioredis'] as const) {
-    if (!findManifest(name, __filename))
-      throw new UsageError('--redis needs the packages bullmq and ioredis. Run: npm install -D bullmq ioredis')
-    checkPeerVersion(name, '--redis')
-  }
-  return [await import('bullmq'), await import('ioredis')]
 }

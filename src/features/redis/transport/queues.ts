@@ -56,12 +56,9 @@ export class RunQueues {
 
   async add(name: string, data?: CoordinatorMessageJob | WorkerMessageJob): Promise<void> {
     if (this.isClosed) return
-    await this.queue(name)
-      .add(name, data ?? {})
-      .catch((error) => {
-        this.recordError(error)
-        throw error
-      })
+    const added = this.queue(name).add(name, data ?? {})
+    added.catch(this.recordError)
+    await added
     if (this.withoutExpiry.size === 0) {
       const expireAll = (): void => {
         if (!this.isClosed) this.keep([...this.withoutExpiry]).catch(this.recordError)

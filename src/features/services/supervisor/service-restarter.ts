@@ -12,8 +12,8 @@ import { ServiceProcess } from './service-process'
 const ADDRESS_IN_USE_TIMEOUT_MS = 1000
 
 export class ServiceRestarter {
-  /** The time between SIGTERM and SIGKILL. */
-  #stopTimeout: number
+  /** Shortens the time between SIGTERM and SIGKILL. */
+  #maxStopTimeout = Infinity
   #stopping = false
   child: ServiceProcess | undefined
   #interrupt = (): void => {}
@@ -23,9 +23,7 @@ export class ServiceRestarter {
     private readonly secrets: SecretSet,
     private readonly log: ServiceLog,
     private readonly emit: (event: ServiceEvent) => void,
-  ) {
-    this.#stopTimeout = spec.stopTimeout
-  }
+  ) {}
 
   /**
    * Resolves when the service has ended for good: to the message that says why, or to undefined after `stop`.
@@ -51,7 +49,7 @@ export class ServiceRestarter {
       }
       reason &&= this.secrets.mask(reason)
       if (reason !== undefined) this.#record({ type: 'down', reason, logTail: this.log.tail() })
-      await child.end(this.#stopTimeout)
+      await child.end(Math.min(this.spec.stopTimeout, this.#maxStopTimeout))
       if (reason === undefined || this.#stopping) break
       const now = realTime().now()
       exitTimes = [...exitTimes.filter((time) => now - time < restart.window), now]
@@ -65,7 +63,7 @@ export class ServiceRestarter {
   }
 
   stop(maxStopTimeout = Infinity): void {
-    this.#stopTimeout = Math.min(this.#stopTimeout, maxStopTimeout)
+    this.#maxStopTimeout = Math.min(this.#maxStopTimeout, maxStopTimeout)
     this.#stopping = true
     this.#interrupt()
   }

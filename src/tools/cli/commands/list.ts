@@ -9,7 +9,7 @@ import { showValue } from '../../../base/values/to-json'
 import { toTest } from '../../../core/attempt/to-test'
 import { describeTest } from '../../../core/discover/test-registry'
 import type { ProcessGuard } from '../../../core/guard/process-guard'
-import { describeMarked } from '../../../core/run/planned-tests'
+import { describeMarked } from '../../../core/run/planning'
 import type { Arguments } from '../arguments'
 import { previewPlan } from '../preview'
 
@@ -17,10 +17,8 @@ export async function listCommand(args: Arguments, guard: ProcessGuard): Promise
   const { run, tests, forbidden = [], exitCode } = await previewPlan(args, guard)
   const { config, ids } = run
   const { errors, warnings } = run.events.record
-  const infos = maskDeeply(
-    describeMarked(tests, run).map((test) => ids.inTest(test)),
-    config.mask,
-  )
+  const asStored = (test: TestInfo): TestInfo => maskDeeply(ids.inTest(test), config.mask)
+  const infos = describeMarked(tests, run).map(asStored)
   const { root, env, environments, projects } = config
   const list: TestList = {
     tests: infos,
@@ -38,11 +36,7 @@ export async function listCommand(args: Arguments, guard: ProcessGuard): Promise
     const kept = [...forbidden].map((definition) =>
       describeTest({ ...definition, definition, test: toTest(definition) }),
     )
-    if (kept.length > 0)
-      list.forbidden = maskDeeply(
-        kept.map((test) => ids.inTest(test)),
-        config.mask,
-      )
+    if (kept.length > 0) list.forbidden = kept.map(asStored)
     const { describeProject } = await import('../../watch/layout')
     args.client({ type: 'projectDescribed', project: describeProject(config, args.words) })
     const suites = Object.fromEntries(tests.map((test, index) => [infos[index]?.id, suitesOf(test.definition)]))

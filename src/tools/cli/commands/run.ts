@@ -46,12 +46,8 @@ export async function runCommand(args: Arguments, guard: ProcessGuard): Promise<
     guard,
     features: FEATURES,
     async openReports(session) {
-      await attachReports(
-        session.events,
-        reporters,
-        { ...options, terminal: guard.terminal, mask: config.mask },
-        config.root,
-      )
+      const display = { ...options, terminal: guard.terminal, mask: config.mask }
+      await attachReports(session.events, reporters, display, config.root)
       endOnSignalOrBlock(session)
     },
   })

@@ -1,4 +1,5 @@
 /** `staf --until-failure N`: makes the run again, each time in a new process, until it fails. */
+import { once } from 'node:events'
 import { constants } from 'node:os'
 import { UsageError } from '../../../base/errors/usage-error'
 import { plural } from '../../../base/values/plain-text'
@@ -26,12 +27,8 @@ export async function untilFailureCommand({ flags, words, client }: Arguments, g
   for (let run = 1; run <= limit; run++) {
     const settings = { execArgv: process.execArgv, output: 'inherit', events: client ? 'inherit' : 'ignore' } as const
     running = spawnCommand(['run', ...args, '--', ...words], settings)
-    const { child } = running
-    const exitCode = await new Promise<number>((resolve, reject) => {
-      child
-        .on('error', reject)
-        .on('exit', (code, signal) => resolve(signal ? 128 + constants.signals[signal] : (code ?? 1)))
-    })
+    const [code, signal] = (await once(running.child, 'exit')) as [number | null, NodeJS.Signals | null]
+    const exitCode = signal ? 128 + constants.signals[signal] : (code ?? 1)
     if (interrupted !== undefined) return interrupted
     if (exitCode === 1) guard.terminal.writeError(`Run ${run} of at most ${limit} failed.\n`)
     if (exitCode !== 0) return exitCode

@@ -11,10 +11,10 @@ import type { Arguments } from '../arguments'
 import type { LoadedConfig } from '../command-config'
 import { onSignals } from '../signals'
 
+type JoinWatcher = (loaded: LoadedConfig, options: ReporterFlags) => Promise<LoadedConfig>
+
 /** In a run that a watcher started, returns a function that asks the watcher which files to run. */
-export function findOwnWatcher():
-  | ((loaded: LoadedConfig, options: ReporterFlags) => Promise<LoadedConfig>)
-  | undefined {
+export function findOwnWatcher(): JoinWatcher | undefined {
   const ask = findWatcher()
   if (!ask) return undefined
   return async (loaded, options) => {

@@ -3,6 +3,7 @@ import { availableParallelism } from 'node:os'
 import { join } from 'node:path'
 import { locateConfig } from '../../../../config/find'
 import { UsageError } from '../../../base/errors/usage-error'
+import { unlessThrows } from '../../../base/values/functions'
 import { plainText } from '../../../base/values/plain-text'
 import type { ProcessGuard } from '../../../core/guard/process-guard'
 import { ensureStateDir, stateDir } from '../../../core/journal/state-dir'
@@ -27,11 +28,8 @@ export async function workerCommand({ flags, words }: Arguments, guard: ProcessG
   const processes = workers === 'auto' ? availableParallelism() : workers
   const outbox = join(stateDir(root), 'outbox')
   const daemon = new WorkerDaemon(await connect(address), { root, file, outbox, threads: threadCount, processes, say })
-  try {
-    ensureStateDir(root)
-  } catch {
-    // In a read-only checkout, only tests that add attachments fail.
-  }
+  // In a read-only checkout, only tests that add attachments fail.
+  unlessThrows(() => ensureStateDir(root))
   return new Promise((resolve, reject) => {
     // An uncaught error ends the worker, which might otherwise hold a lease and never answer.
     guard.subscribe({ error: reject })
