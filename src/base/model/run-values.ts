@@ -8,7 +8,7 @@ export type RunValue = { json?: string | undefined } | { error: ErrorRecord } | 
 export type FeatureQuestion =
   /** A cleanup's try has failed after `elapsed` ms. Waits for the end of an outage or a rate limit, and says whether there was one. */
   | { kind: 'recover'; elapsed: number; rateLimitedBy: RequestRecord | undefined }
-  /** Waits until `rateLimit` allows one more request. `requestArrived` follows once the server has it. */
+  /** Waits until `rateLimit` allows one more request. `requestArrived` follows once the server has it, or never will. */
   | { kind: 'sendRequest' | 'requestArrived'; key: string }
 
 export type RunQuestion =

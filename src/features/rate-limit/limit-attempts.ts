@@ -40,20 +40,13 @@ export function limitAttempts(config: ResolvedConfig): AttemptPart {
 function hold(attempt: Attempt, per: number): Treatment {
   const { now, after } = realTime()
   const key = randomUUID()
-  let isAnswered = false
-  let onArrival = (): void => {
-    isAnswered = true
+  let isTold = false
+  const onAnswer = (): void => {
+    if (!isTold) void attempt.askFeatures({ kind: 'requestArrived', key })
+    isTold = true
   }
-  const turn = attempt.askFeatures({ kind: 'sendRequest', key }).then(() => {
-    const cancel = after(Math.max(ARRIVAL_MS, per / 5), () => onArrival(), 'unref')
-    onArrival = () => {
-      cancel()
-      onArrival = () => {}
-      void attempt.askFeatures({ kind: 'requestArrived', key })
-    }
-    // Its client gave it up while it waited.
-    if (isAnswered) onArrival()
-  })
+  const turn = attempt.askFeatures({ kind: 'sendRequest', key })
+  void turn.then(() => after(Math.max(ARRIVAL_MS, per / 5), onAnswer, 'unref'))
   const isCharged = now() - attempt.startedAt > attempt.stageTimeout + Math.max(MAX_UNCHARGED_MS, 10 * per)
-  return { hold: isCharged ? turn : attempt.withoutDeadline(turn), onAnswer: () => onArrival() }
+  return { hold: isCharged ? turn : attempt.withoutDeadline(turn), onAnswer }
 }

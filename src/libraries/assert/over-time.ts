@@ -1,7 +1,7 @@
 /** Checks that poll on the real clock, for systems that take time to reach a state. */
 // biome-ignore-all lint/complexity/noArguments: a rest parameter would let further arguments compile
 
-import { isConnectionErrorOrTimeout, toError } from '../../base/errors/error-record'
+import { isConnectionErrorOrTimeout, plainError, toError } from '../../base/errors/error-record'
 import { prepareTries, runCheck } from '../../base/globals/checks'
 import { attemptStorageSlot, currentAttempt } from '../../base/globals/current-attempt'
 import { realTime } from '../../base/globals/real-time'
@@ -145,7 +145,8 @@ function raceWithTimeout<T>(limit: number, signal: AbortSignal | undefined, work
 }
 
 function pollingError(headline: string, last: TryResult | undefined): Error {
-  if (!last || last.passed) return new AssertionError(headline)
+  // No try has ended, so nothing was checked.
+  if (!last || last.passed) return plainError('TimeoutError', headline)
   const { error } = last
   if (!error) return new AssertionError(`${headline}: the check returned false`)
   const name = error.name === 'AssertionError' ? '' : `${error.name}: `

@@ -30,6 +30,7 @@ export class UnreliableSystemTest {
       'test/a.test.ts': suite(`import { eventually } from 'staf/assert'
         export class A {
           async polls() { await eventually(() => ${dead}, { timeout: 2000, interval: 500 }) }
+          async hangs() { await eventually(() => new Promise(() => {}), { timeout: 20 }) }
           async pollsAValue() { await eventually(() => assert.fail(), { timeout: 20 }) }
           @failing() async refused() { await ${dead} }
           @failing() async timesOut() { throw new DOMException('too slow', 'TimeoutError') }
@@ -37,7 +38,7 @@ export class UnreliableSystemTest {
         }`),
     }).run()
     assert.deepEqual(got.outcomes, {
-      ...{ polls: 'broken', pollsAValue: 'failed' },
+      ...{ polls: 'broken', hangs: 'broken', pollsAValue: 'failed' },
       ...{ refused: 'broken', timesOut: 'broken', isWrong: 'passed' },
     })
   }
