@@ -105,7 +105,7 @@ async function tapPage(page: Page, ownerOf: FindOwner): Promise<void> {
   if (browser && !browsers.has(browser)) browsers.set(browser, tapBrowser(browser))
   // First, since a page's loader takes up the browser's tap only when its own is put in place.
   if (browser) await browsers.get(browser)
-  await pauseRequests(session, browser !== null, ({ networkId }) => {
+  await pauseRequests(session, page, ({ networkId }) => {
     if (networkId) tapped.seenByPages.add(networkId)
     return ownerOf(page)
   })
@@ -123,7 +123,7 @@ export function relayOwner(attempt: RequestOwner, { method, url }: OutgoingReque
 
 async function tapBrowser(browser: Browser): Promise<void> {
   const session = await browser.newBrowserCDPSession()
-  await pauseRequests(session, false, async ({ networkId, frameId }) => {
+  await pauseRequests(session, undefined, async ({ networkId, frameId }) => {
     if (contexts.size === 0 || [...contexts.values()].some(({ seenByPages }) => seenByPages.has(networkId))) return
     // A frame that shares its parent's process is no target.
     const found = await session.send('Target.getTargetInfo', { targetId: frameId }).catch(() => undefined)
@@ -133,10 +133,16 @@ async function tapBrowser(browser: Browser): Promise<void> {
 
 function pauseRequests(
   session: CDPSession,
-  passesStatusesOn: boolean,
+  page: Page | undefined,
   ownerOf: (paused: Paused) => RequestOwner | undefined | Promise<RequestOwner | undefined>,
 ): Promise<unknown> {
   const awaitingResponse = new Map<string, Treatment>()
+  const passesStatusesOn = Boolean(page?.context().browser())
+  const held = new Set<Treatment>()
+  // Playwright reports no end for the requests of a page that closes.
+  page?.on('close', () => {
+    for (const treatment of held) treatment.onAnswer?.()
+  })
 
   async function onRequest(paused: Paused): Promise<unknown> {
     const { requestId, networkId, request, resourceType } = paused
@@ -150,7 +156,9 @@ function pauseRequests(
     const entry = owner?.requestRules && entryOf(owner, 'tap', method, url, resourceType.toLowerCase())
     entry?.follow(treatment)
     const { fault, delayResponse } = treatment
+    held.add(treatment)
     await treatment.hold
+    held.delete(treatment)
     await treatment.delay?.()
     if (fault === 'reset') {
       entry?.end('net::ERR_CONNECTION_RESET')

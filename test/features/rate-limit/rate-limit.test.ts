@@ -112,6 +112,20 @@ export class RateLimitTest {
     assert.deepEqual([seen.length, refused(seen)], [12, []])
   }
 
+  async aHeldRequestThatIsGivenUpWaitsNoLonger() {
+    const { url, seen } = await scriptedServer()
+    const { exit, report } = await browserProject(
+      `async leaves({ page }) {
+        await page.goto('${url}/page')
+        await Promise.all([page.waitForRequest('**/a'), page.evaluate(() => void fetch('/a'))])
+        await assert.rejects(fetch('${url}/b', { signal: AbortSignal.timeout(100) }))
+      }`,
+      '',
+      `rateLimit: { requests: 1, per: '1h' }, workers: 1`,
+    ).run()
+    assert.deepEqual([exit, report.warnings, seen.length], [0, [], 1])
+  }
+
   async coversTheBrowser() {
     const { url, seen } = await scriptedServer({ requests: 2, per: 1000 })
     const got = await browserProject(
