@@ -137,6 +137,8 @@ export interface TestDefinition {
   /** If given, only these are built before the hooks. See `BoundTest.bodyRequests`. */
   earlyRequests?: readonly FixtureRequest[] | undefined
   fixtures?: ClassFixtures | undefined
+  /** It needs a worker in which no test has failed, and no other project has run. A worker with several threads stays. */
+  restartsWorker?: boolean
   /** The body takes `done`. The bound body waits for it. */
   takesDone?: boolean | undefined
   /** It changes what the whole process shares, so it runs alone there. */

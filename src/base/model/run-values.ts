@@ -10,6 +10,8 @@ export type FeatureQuestion =
   | { kind: 'recover'; elapsed: number; rateLimitedBy: RequestRecord | undefined }
   /** Waits until `rateLimit` allows one more request. `requestArrived` follows once the server has it, or never will. */
   | { kind: 'sendRequest' | 'requestArrived'; key: string }
+  /** A setup project of a Playwright Test suite has set these environment variables. */
+  | { kind: 'setVariables'; values: Record<string, string | undefined> }
 
 export type RunQuestion =
   | { kind: 'feature'; question: FeatureQuestion }

@@ -1,19 +1,23 @@
 /**
  * Decides whether the files of a suite can run side by side in one process. Playwright Test gives each running test a
- * process, so a suite may keep the current page in a module's variable. In doubt, it gets processes too.
+ * process, and a new one after a failure and for each project. So a suite may keep the current page in a module's
+ * variable, or close a module's connection for good. In doubt, it gets processes too.
  */
 import type * as ast from '@babel/types'
 import { loaderFor } from '../../core/load/loader'
 import { isProjectScript } from '../../core/load/module-format'
 import { readSource } from '../../core/load/read-source'
 import { outlinerFor } from '../../core/load/source/read-outline'
-import { ancestorsOf, nameOf, parentOf, rootNameOf, sourceNodes } from '../../core/load/source/syntax'
+import { ancestorsOf, lastNameOf, nameOf, parentOf, rootNameOf, sourceNodes } from '../../core/load/source/syntax'
 
 /** Calls whose result holds no state of a test. */
 const STATELESS_CALL =
   /^(extend|mergeTests|mergeExpects|defineConfig|require|join|resolve|dirname|freeze|Number|String)$/
-/** Names that read or change what the whole process shares, stand for a worker, or ask for a file's tests to run at once. */
-const PROCESS_WIDE = /^(TEST_(WORKER|PARALLEL)_INDEX|worker(Index)?|parallel(Index)?|chdir|useFakeTimers)$/
+/** Names that touch what the whole process shares, belong to a worker, or ask for a file's tests to run at once. */
+const PROCESS_WIDE =
+  /^(TEST_(WORKER|PARALLEL)_INDEX|worker(Index)?|parallel(Index)?|(before|after)All|chdir|useFakeTimers)$/
+
+const KEEPS_VALUE = /^(VariableDeclarator|AssignmentExpression|ExportDefaultDeclaration)$/
 
 export function canShareProcess(root: string, specs: readonly string[]): boolean {
   const outlineOf = outlinerFor(root)
@@ -30,7 +34,7 @@ export function canShareProcess(root: string, specs: readonly string[]): boolean
     }
     return [...files].every((file) => {
       const nodes = sourceNodes(readSource(file), file)
-      return !nodes.some(touchesProcess) && !(imported.has(file) && nodes.some(holdsState))
+      return !nodes.some((node) => touchesProcess(node) || holdsState(node, imported.has(file)))
     })
   } catch {
     // Loading the file reports why it does not parse.
@@ -46,21 +50,26 @@ function touchesProcess(node: ast.Node): boolean {
 }
 
 /** A variable, or an object that a test could change, which lives as long as the module. */
-function holdsState(node: ast.Node): boolean {
+function holdsState(node: ast.Node, isImported: boolean): boolean {
   if (node.type === 'ClassProperty' || node.type === 'ClassPrivateProperty') return node.static && !node.readonly
-  if (node.type === 'VariableDeclaration') return node.kind !== 'const' && !isInFunction(node)
+  // A spec's `let page` is set before each of its tests, and those run in order.
+  if (node.type === 'VariableDeclaration')
+    return node.kind !== 'const' && !isInFunction(node) && (isImported || node.declarations.some(({ init }) => init))
   if (!/^(Object|Array|New|Call)Expression$/.test(node.type) || isInFunction(node)) return false
-  if (parentOf(node).type === 'ExpressionStatement') return false
-  return ![node, ...ancestorsOf(node)].some(
-    (each) => isStatelessCall(each) || (each.type === 'ClassProperty' && !each.static),
+  const around = [node, ...ancestorsOf(node)]
+  const isKept = around.some((each) => KEEPS_VALUE.test(each.type) || (each.type === 'ClassProperty' && each.static))
+  return (
+    isKept &&
+    !around.some((each) => each.type === 'CallExpression' && STATELESS_CALL.test(lastNameOf(each.callee) ?? ''))
   )
 }
 
-function isStatelessCall(node: ast.Node): boolean {
-  if (node.type !== 'CallExpression') return false
-  return STATELESS_CALL.test(nameOf(node.callee.type === 'MemberExpression' ? node.callee.property : node.callee) ?? '')
+/** The function of a `describe` does not count, since it runs once, as the file loads. */
+function isInFunction(node: ast.Node): boolean {
+  return ancestorsOf(node).some((each) => 'params' in each && 'body' in each && !isDescribeCall(parentOf(each)))
 }
 
-function isInFunction(node: ast.Node): boolean {
-  return ancestorsOf(node).some((each) => 'params' in each && 'body' in each)
+function isDescribeCall(node: ast.Node): boolean {
+  if (node.type !== 'CallExpression') return false
+  return [node.callee, Object(node.callee).object ?? node.callee].some((each) => lastNameOf(each) === 'describe')
 }

@@ -1,7 +1,6 @@
 /** The automatic fixtures of every spec, which do for an attempt what Playwright Test's worker does. */
 
 import { currentAttempt } from '../../base/globals/current-attempt'
-import type { RunAnswer, RunQuestion } from '../../base/model/run-values'
 import type { Attempt } from '../../core/attempt/attempt'
 import { type FixtureInput, fixture, withTraits } from '../../core/attempt/fixtures/fixture'
 import { loadExpect } from '../../libraries/playwright/expect'
@@ -26,9 +25,10 @@ async function startWorker(): Promise<void> {
   if (!state().isAliased) return
   loadExpect()
   // No two workers of a run have the same index, so suites put it in the names of what their worker fixtures make.
-  const { threadID } = (currentAttempt() as Attempt).request
-  const last = workerIndexes.get(threadID)
-  let index = last === undefined ? threadID : Math.max(last + 1, testInfo().config.workers)
+  const attempt = currentAttempt() as Attempt
+  const { threadID } = attempt.request
+  const ask = attempt.platform.callParent.bind(attempt.platform, attempt)
+  let index = threadID
   while ('json' in (await ask({ kind: 'claim', key: `worker ${index}`, again: false }))) index++
   await ask({ kind: 'publish', key: `worker ${index}`, value: { json: 'true' } })
   workerIndexes.set(threadID, index)
@@ -43,39 +43,15 @@ async function* workerDefaults({
 }: FixtureInput): AsyncGenerator<void> {
   useAsDefaults(settingsOf(base, browserOptions, vars))
   const { project, config } = testInfo()
-  if (!config.projects.some(({ dependencies, teardown }) => dependencies.length > 0 || teardown)) return yield
   const isSetup = project.teardown || config.projects.some(({ dependencies }) => dependencies.includes(project.name))
-  await shareVariables({})
+  if (!isSetup) return yield
+  // What a setup project puts in `process.env` reaches the projects after it.
   const before = { ...process.env }
   yield
-  const changed = Object.entries(process.env).filter(([name, value]) => before[name] !== value)
-  if (isSetup && changed.length > 0) await shareVariables(Object.fromEntries(changed))
+  const values = Object.fromEntries(Object.entries(process.env).filter(([name, value]) => before[name] !== value))
+  await (currentAttempt() as Attempt).askFeatures({ kind: 'setVariables', values })
 }
 
 function testDefaults({ 'staf:testOptions': options, 'staf:browserOptions': base, vars }: FixtureInput): void {
   useAsDefaults(settingsOf(base, options, vars))
-}
-
-function ask(question: RunQuestion): Promise<RunAnswer> {
-  const attempt = currentAttempt() as Attempt
-  return attempt.platform.callParent(attempt, question)
-}
-
-let sharedCount = 0
-
-/**
- * What a setup project puts in `process.env` reaches the projects after it, in every process. The run keeps a numbered
- * list of changes. This applies those that are new here, and adds `changes` at its end.
- */
-async function shareVariables(changes: object): Promise<void> {
-  for (let index = sharedCount; ; index++) {
-    const key = `process.env ${index}`
-    const answer = await ask({ kind: 'claim', key, again: false })
-    if (!('json' in answer)) {
-      const value = Object.keys(changes).length > 0 ? { json: JSON.stringify(changes) } : undefined
-      return void (await ask({ kind: 'publish', key, value }))
-    }
-    if (index >= sharedCount) Object.assign(process.env, JSON.parse(answer.json ?? '{}'), changes)
-    sharedCount = Math.max(sharedCount, index + 1)
-  }
 }

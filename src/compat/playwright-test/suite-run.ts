@@ -11,10 +11,10 @@ import { loaderFor } from '../../core/load/loader'
 import type { Feature, RunContext, RunPart } from '../../core/run/feature'
 import { existingSearches } from '../../core/run/targets'
 import type { FullConfig, FullProject } from './full-config'
+import { leaveScopes } from './leave-scopes'
 import { canShareProcess } from './one-process'
 import { snapshotFolder } from './paths'
 import { importedConfig, specOf } from './test-info'
-import { workerRestarts } from './worker-restarts'
 
 export function suiteFeature(playwright: FullConfig, ignored: Set<string>): Feature {
   importedConfig.current = playwright
@@ -25,7 +25,7 @@ export function suiteFeature(playwright: FullConfig, ignored: Set<string>): Feat
   return {
     configure: (config, flags) => configure(playwright, ignored, config, flags),
     join: (run) => joinRun(playwright, run),
-    joinAttempts: ({ threadCount }) => workerRestarts(threadCount > 1),
+    joinAttempts: ({ threadCount }) => (threadCount > 1 ? undefined : leaveScopes()),
   }
 }
 
@@ -129,6 +129,8 @@ function joinRun(playwright: FullConfig, run: RunContext): RunPart {
         if (typeof returned === 'function') teardowns.unshift(returned as () => unknown)
       }
     },
+    // Each project gets new workers, which inherit them.
+    answer: async (question) => void (question.kind === 'setVariables' && Object.assign(process.env, question.values)),
     async stop() {
       for (const teardown of teardowns) await run.control.callHook('globalTeardown', teardown)
     },
@@ -148,6 +150,7 @@ function adaptTest(test: TestDefinition, playwright: FullConfig, { root, threadC
   const project = playwright.projects.find(({ id }) => id === test.project)
   const spec = specOf(test)
   if (!project || !spec) return true
+  test.restartsWorker = true
   const { properties } = test
   const tags = namesIn(playwright.tag)
   properties.tags = [...new Set([...properties.tags, ...tags.map((tag) => tag.slice(1))])]

@@ -90,6 +90,7 @@ export function limitRun({ config, control, signal }: RunContext): RunPart {
         pause(question.rateLimitedBy)
         return wait()
       }
+      if (question.kind !== 'requestArrived') return false
       // One that still waits was given up by its client, and needs no place.
       const index = waiting.findIndex(({ key }) => key === question.key)
       if (index >= 0) waiting.splice(index, 1)[0]?.go()

@@ -48,7 +48,7 @@ export class PlaywrightOracleTest {
         { name: 'main', dependencies: ['setup'], retries: [{ count: 1, condition: /try again/ }] }]`,
       {
         'up.ts': `export default ({ projects }) => { process.env.SEED = projects[2].name; return () => trace('global down') }`,
-        'tests/z.setup.ts': spec(`base('seeds', () => { trace('setup', process.env.SEED) })`),
+        'tests/z.setup.ts': spec(`base('seeds', () => { trace('setup', process.env.SEED); process.env.ORDER = '7' })`),
         'tests/a.teardown.ts': spec(`base('cleans', () => trace('cleanup'))`),
         'tests/a.spec.ts': spec(`
           const test = base.extend({
@@ -86,7 +86,8 @@ export class PlaywrightOracleTest {
             await use()
             trace('down account')
           }, { scope: 'worker', auto: true }] })
-          test.beforeAll(() => trace('beforeAll'))
+          let count = Number(process.env.ORDER)
+          test.beforeAll(() => trace('beforeAll', ++count))
           test.afterAll(() => trace('afterAll'))
           test('retried', ({}, { retry }) => { trace('try', retry); if (!retry) throw new Error('try again') })
           test.describe.serial('story', () => {

@@ -22,6 +22,8 @@ export interface RemoteJob extends Omit<AttemptRequest, 'timeout'> {
   suites: string[]
   /** Files to load before it, since they share a module that may call `describe`, `it` or a hook as it loads. */
   after?: string[]
+  /** See `TestDefinition`. */
+  restartsWorker?: boolean | undefined
   properties: Serialized
 }
 

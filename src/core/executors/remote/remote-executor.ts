@@ -111,6 +111,7 @@ function jobFor({ test, definition }: PlannedTest, request: AttemptRequest): Rem
     project: definition.project,
     providedRow: providedRowOf(definition),
     file: definition.file,
+    restartsWorker: definition.restartsWorker,
     title: qualifiedName(definition),
     suites: [...definition.suites.map(({ key }) => key), ...(step ? [step.scope] : [])],
     properties: serialize(test.testProperties),

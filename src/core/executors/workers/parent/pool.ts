@@ -63,8 +63,11 @@ export class WorkerPool implements RemoteBackend {
 
   run(job: RemoteJob): Promise<RemoteEnding> {
     if (this.wasAborted) return Promise.resolve({ kind: 'lost', reason: 'the run was interrupted', suspect: false })
+    const worker = this.workers.get(job.host)
+    if (job.restartsWorker && this.settings.config.threadCount === 1 && worker?.isSpentFor(job))
+      return worker.close().then(() => this.run(job))
     try {
-      if (this.failure === undefined) return (this.workers.get(job.host) ?? this.startWorker(job.host)).run(job)
+      if (this.failure === undefined) return (worker ?? this.startWorker(job.host)).run(job)
     } catch (error) {
       this.fail({ ...recordError(error), file: '' })
     }

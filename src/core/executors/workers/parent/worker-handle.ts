@@ -40,6 +40,7 @@ export class WorkerHandle extends RemoteWorker {
   private longestTimeout = 0
   private startError: RunErrorRecord | undefined
   private reportedFault: { fault: FaultAttribution; signal: string } | undefined
+  private last: { project: string | undefined; failedIn: string | undefined } | undefined
   private abortReason: string | undefined
   private readonly timers = new Map<'start' | 'abort' | 'exit', () => void>()
 
@@ -71,7 +72,18 @@ export class WorkerHandle extends RemoteWorker {
   override run(job: RemoteJob): Promise<RemoteEnding> {
     const timeout = job.timeout ?? Infinity
     this.longestTimeout = this.jobs.size > 0 ? Math.max(this.longestTimeout, timeout) : timeout
-    return super.run(job)
+    const ending = super.run(job)
+    void ending.then((ended) => {
+      this.last = { project: job.project, failedIn: ended.kind === 'ended' ? ended.record.errors[0]?.phase : undefined }
+    })
+    return ending
+  }
+
+  /** See `TestDefinition.restartsWorker`. Only a retry runs a failed `beforeAll` again, and not each test of its suite. */
+  isSpentFor({ project, again }: RemoteJob): boolean {
+    const { last } = this
+    if (!last) return false
+    return last.project !== project || (last.failedIn === 'beforeAll' ? again : last.failedIn !== undefined)
   }
 
   override abort(reason: string): void {
