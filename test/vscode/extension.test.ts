@@ -113,6 +113,7 @@ export class ExtensionTest {
     await choice('staging').click()
     await until(() => read('web/ran.log').includes('staging'))
     assert.equal(read('web/ran.log'), 'default\nstaging\n')
+    await row(/^addsABook.*in staging/).waitFor()
     await hasState('addsABook', 'Passed')
 
     await press('slow.test.ts', 'Run Test')
@@ -186,12 +187,12 @@ export class ExtensionTest {
     write({ '.vscode/settings.json': settings('staging', { 'staf.with': ['safe'] }) })
     await row(/^opens.*forbidden in staging/).waitFor()
     await runFromGutter(4)
-    await row(/^applies.*new failure · known issue: QA-7/).waitFor()
+    await row(/^applies.*known issue: QA-7 · new failure/).waitFor()
     assert.equal(read('ran.log'), 'prod\nstaging\n')
     currentTest().attach('states.png', await page.screenshot())
 
     // The save comes while the run has the service, which the listing needs too.
-    await expand('rows.test.ts', 'Rows')
+    await expand('rows.test.ts', /^Rows/)
     await press('rows.test.ts', 'Run Test')
     await until(() => exists('started'))
     const elsewhere = tempDir()

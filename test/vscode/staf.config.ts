@@ -1,6 +1,6 @@
-// The extension's own tests. `npm run test:vscode` sets up what they need.
+// The tests of the extension and of a headed run. `npm run test:vscode` sets up what they need.
 export default {
-  testPath: 'extension.test.ts',
+  testPath: '*.test.ts',
   threadCount: 3,
   timeout: '10m',
   strict: true,

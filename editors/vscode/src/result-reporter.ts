@@ -79,14 +79,15 @@ export class ResultReporter {
     const messages = errors.flatMap((error) => this.messagesOf(error, item))
     const expected = expectedFailure(test)
     const notes = [
-      changeNote(test),
+      record.info.env !== this.tree.env && `in ${record.info.env}`,
+      test.outcome === 'flaky' && `flaky: passed on attempt ${test.attempts.length}`,
       excuseOf(test)?.note,
+      changeNote(test),
       expected !== undefined && `expected to fail${expected && ': '}${expected}`,
     ]
     item.description = oneLine(notes.filter(Boolean).join(' · '))
     this.tree.setFlaky(item, test.outcome === 'flaky')
     if (test.outcome === 'flaky') {
-      item.description = `flaky: passed on attempt ${test.attempts.length}`
       for (const error of errors) testRun.appendOutput(`Flaky: ${headline(error)}\r\n`, placesOf(error, item)[0], item)
       if (failsRun(test, record.info))
         testRun.failed(item, [...messages, new vscode.TestMessage(FAIL_ON_FLAKY_MESSAGE)], duration)

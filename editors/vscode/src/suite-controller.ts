@@ -19,7 +19,6 @@ export class SuiteController implements vscode.Disposable {
   private readonly otherProfiles = new Map<string, vscode.TestRunProfile[]>()
   private readonly runs = new Set<Promise<void>>()
   private listed = Promise.resolve()
-  private listedEnv: string | undefined
   private stopper = new AbortController()
   private timer: NodeJS.Timeout | undefined
   private lastComplaint = ''
@@ -72,8 +71,8 @@ export class SuiteController implements vscode.Disposable {
     this.listed = Promise.allSettled([this.listed, ...this.runs]).then(async () => {
       const list = await this.list(signal)
       if (signal.aborted) return
-      this.tree.show(list, layersFor(this.configFile))
       this.setProfiles(list.config)
+      this.tree.show(list, layersFor(this.configFile))
     })
     return this.listed
   }
@@ -117,10 +116,9 @@ export class SuiteController implements vscode.Disposable {
     }
     for (const name of others)
       if (!this.otherProfiles.has(name)) this.otherProfiles.set(name, this.createProfiles(name))
-    if (this.listedEnv !== undefined && this.listedEnv !== config.env) {
+    if (this.tree.env !== undefined && this.tree.env !== config.env) {
       for (const profile of [...this.otherProfiles.values()].flat()) profile.isDefault = false
       for (const profile of this.chosenProfiles) profile.isDefault = true
     }
-    this.listedEnv = config.env
   }
 }

@@ -11,6 +11,8 @@ import { withNodeHint } from './workspace-staf'
 const FLAKY = new vscode.TestTag('flaky')
 
 export class TestTree {
+  /** The listed environment. */
+  env: string | undefined
   private readonly tests = new Map<string, vscode.TestItem>()
   private readonly testIds = new WeakMap<vscode.TestItem, string>()
   private readonly forbidden = new WeakSet<vscode.TestItem>()
@@ -28,7 +30,8 @@ export class TestTree {
 
   /** Items that stay are changed in place, so that they keep their results. */
   show({ tests, forbidden = [], suites, errors, config }: TestList, layers: string[]): void {
-    this.prefix = `${[config?.env, ...layers].join('+')} `
+    this.env = config?.env ?? this.env
+    this.prefix = `${[this.env, ...layers].join('+')} `
     this.root = config?.root ?? this.root
     const current = new Set<vscode.TestItem>()
     const forbiddenIds = new Set(forbidden.map(({ id }) => id))
