@@ -26,7 +26,7 @@ process.env.CODE_SERVER ||= installFromCondaForge(
 if (!existsSync(process.env.CODE_SERVER)) fail(`CODE_SERVER names ${process.env.CODE_SERVER}, which does not exist.`)
 // If this fails, the tests look for another Chromium, and say so if there is none.
 if (!process.env.CHROMIUM_PATH) installSystemTools({ 'chromium-headless-shell': 'chromium-headless-shell' })
-installSystemTools({ Xvfb: 'xvfb', chromium: 'chromium' })
+installSystemTools({ Xvfb: 'xvfb', chromium: 'chromium', ffmpeg: 'ffmpeg' })
 
 const node = (...args) => succeeds(process.execPath, args)
 const passed =

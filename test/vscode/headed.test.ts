@@ -34,6 +34,7 @@ export class HeadedTest {
           async opens({ page }) {
             await page.goto('${origin}')
             await expect(page.locator('p')).toHaveText('3')
+            require('node:child_process').execSync('ffmpeg -v error -f x11grab -i $DISPLAY -frames:v 1 screen.png')
             trace(await page.evaluate(() => navigator.userAgent.includes('Headless')) ? 'headless' : 'headed')
           }
           async counts() {
@@ -59,6 +60,7 @@ export class HeadedTest {
     await press('Run A › opens')
     await until(async () => (await page.locator('h1').textContent()).match(/^Run (passed|failed)/) && isIdle())
     assert.deepEqual(made.trace(), ['headed'])
+    currentTest().attach('screen.png', { path: made.at('screen.png') })
 
     await page.getByLabel('Filter').fill('counts')
     await press('Find races')

@@ -3,7 +3,7 @@ import type { RunErrorRecord, TestInfo } from './events'
 
 export interface TestList {
   tests: TestInfo[]
-  /** The tests of the loaded files that `forbid` keeps out. They are not in `tests`. */
+  /** The tests that only `forbid` keeps out. They are not in `tests`. */
   forbidden?: TestInfo[]
   /** Files that did not load, or the reason why the config did not. */
   errors: RunErrorRecord[]

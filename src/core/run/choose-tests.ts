@@ -36,7 +36,7 @@ export interface ChosenTests {
   found: ReadonlyMap<string, TestDefinition>
   dependencies: DependsOnGraph
   tests: TestDefinition[]
-  /** Those of `found` that the config's `forbid` keeps out. */
+  /** Those that would be chosen, but for the config's `forbid`. */
   forbidden: ReadonlySet<TestDefinition>
   narrowing: Narrowing | undefined
 }
@@ -111,7 +111,8 @@ export async function chooseTests(request: PlanRequest, context: RunContext): Pr
     const wanted = [...selected, ...(projects?.supportingTests(selected, all, failedFiles) ?? [])]
     const needed = forbid?.closure(wanted, dependencies) ?? dependencies.closure(wanted)
     const tests = all.filter((test) => needed.has(test))
-    return { discovery, found, dependencies, narrowing, forbidden, selected, tests }
+    const keptOut = new Set(selectTests([...forbidden], { ...selection, ignoresOnly: true }))
+    return { discovery, found, dependencies, narrowing, forbidden: keptOut, selected, tests }
   }
 
   limitHeapIfLarge(files.chosen.length, 'files')

@@ -126,7 +126,7 @@ export interface RunPlan {
   registry: TestRegistry
   stat: Omit<Stat, 'executed'>
   shard?: { index: number; total: number; plan: string } | undefined
-  /** The tests that were found, and that `forbid` keeps out of the queue. */
+  /** The tests that only `forbid` keeps out of the queue. */
   forbidden: ReadonlySet<TestDefinition>
   /** Whether nothing but the config narrowed it. */
   isWholeSuite: boolean

@@ -88,11 +88,12 @@ export class UiServerTest {
   async keepsItsLayersAndShowsOnlyTheirResults() {
     const made = project({
       'staf.config.ts': config(`secrets: ['KEY'], vars: { key: '' },
-        environments: { qa: {}, prod: {}, safe: { forbid: 'testName = wipes' } }`),
+        environments: { qa: {}, prod: {}, safe: { forbid: 'testName ~ /wipes/', filter: 'not testName = wipesAll' } }`),
       '.env': 'KEY=hunter22',
       'test/a.test.ts': suite(`export class A {
         async reads({ env, vars }) { trace(env, vars.key) }
         async wipes() { trace('wipes') }
+        async wipesAll() {}
       }`),
     })
     await made.staf(['--env=qa'])

@@ -27,7 +27,7 @@ async function open(files, prepare?) {
   const rows = () =>
     page.locator('#tests .test > summary').evaluateAll((all) =>
       all.map((row) =>
-        [row.querySelector('.name'), ...row.querySelectorAll('.tag:not([title])')]
+        [row.querySelector('.name'), ...row.querySelectorAll('.tag:not(.change)')]
           .map((part) => part.textContent)
           .concat(row.querySelector('.mark').title)
           .join(' '),
@@ -89,7 +89,7 @@ export class UiTest {
     await page.getByRole('button', { name: 'Run failed' }).dblclick()
     await shows(['pays passed', 'ships earlier run flaky'])
     assert.equal(await page.getByRole('alert').count(), 0)
-    assert.deepEqual(await page.locator('.tag[title]').allTextContents(), ['fixed'])
+    assert.deepEqual(await page.locator('.tag.change').allTextContents(), ['fixed'])
     assert.deepEqual([trace(), await page.locator('h1').textContent()], [['pays'], 'Run passed'])
 
     await press('Flaky tests')

@@ -19,11 +19,11 @@ const PAGE_SIZE = 20
 const STEPS: Record<string, number> = { ArrowLeft: -1, ArrowUp: -1, ArrowRight: 1, ArrowDown: 1 }
 
 /** A row shows while the list shows its test in any project. */
-export function createProjectGrid(): View<{ all: PageTest[]; shown: PageTest[] }> {
+export function createProjectGrid(isOpen: boolean): View<{ all: PageTest[]; shown: PageTest[] }> {
   const [head, container] = [h('thead'), h('tbody')]
   const frame = h('div', { class: 'scroller' }, h('table', {}, head, container))
   const rows = keyedList<Row>({ pageSize: PAGE_SIZE, keyOf: ({ key }) => key, create: createRow, container, frame })
-  const element = foldable('grid', [h('h2', {}, 'Projects')], () => [rows.element], true)
+  const element = foldable('grid', [h('h2', {}, 'Projects')], () => [rows.element], isOpen)
   container.addEventListener('keydown', moveInGrid)
   return {
     element,

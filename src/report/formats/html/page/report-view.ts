@@ -41,7 +41,7 @@ export function createReportView(host: PageHost, problems?: Child, recentRuns?: 
   const filterBox = createFilterBox(() => render())
   const [header, gate, notices] = [createHeader(), createGateResult(), createNotices()]
   const totals = createTotals(outcomes, () => render())
-  const [timeline, grid, list] = [createTimeline(host), createProjectGrid(), createTestList(host)]
+  const [timeline, grid, list] = [createTimeline(host), createProjectGrid(!host.rowActions), createTestList(host)]
   const linked = createLinkedTest(host)
   const shownCount = h('span', { class: 'dim shown', 'aria-live': 'polite' })
   const empty = h('p', { class: 'empty' })

@@ -6,7 +6,7 @@ import { type Child, foldable, h, setChildren } from './dom'
 import type { PageHost } from './host'
 import { keyedList, type View } from './keyed-list'
 import { historyStrip, outcomeCount, outcomeMark, tally, testTitle } from './marks'
-import { CHANGES, type Group, tagsOf } from './selection'
+import { type Group, tagsOf } from './selection'
 import { testDetail } from './test-detail'
 
 const PAGE_SIZE = 100
@@ -97,8 +97,8 @@ function keepScrolling(body: Element, redraw: () => void): void {
 }
 
 function rowFacts(test: PageTest, hidesFile: boolean): Child[] {
-  const attempts = test.attempts.filter(({ excused }) => !excused).length
-  const tags = tagsOf(test).slice(0, MAX_TAGS)
+  const attempts = test.attempts.filter(({ excused, status }) => !excused && status !== 'running').length
+  const [{ change }, tags] = [test, tagsOf(test).slice(0, MAX_TAGS)]
   const title = h(
     'span',
     { class: 'what' },
@@ -106,10 +106,10 @@ function rowFacts(test: PageTest, hidesFile: boolean): Child[] {
     h('span', { class: 'name' }, test.name),
     test.project !== undefined && h('span', { class: 'tag project' }, test.project),
     tags.map((tag) => h('span', { class: 'tag' }, tag)),
-    test.change && h('span', { class: `tag ${test.change}`, title: CHANGES[test.change] }, test.change),
+    change && h('span', { class: `tag change ${change}` }, change === 'fixed' ? change : `${change} failure`),
     test.excuse && h('span', { class: 'tag excuse' }, [test.excuse.label, test.knownIssue].join(' ').trim()),
     test.failedAsExpected && h('span', { class: 'tag excuse' }, 'expected to fail'),
-    test.forbidden && h('span', { class: 'tag excuse' }, 'forbidden'),
+    test.forbidden && h('span', { class: 'tag excuse forbidden' }, 'forbidden'),
     test.earlier && h('span', { class: 'tag' }, 'earlier run'),
     !hidesFile && h('span', { class: 'file' }, test.file),
     test.note && h('span', { class: 'note' }, test.note),
