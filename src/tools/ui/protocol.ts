@@ -1,6 +1,6 @@
 /** What the live page and its server tell each other. The page holds only a copy of what the server last derived. */
-import type { Outcome } from '../../base/model/events'
 import type { Summary } from '../../base/model/run-record'
+import type { FlakyTest } from '../../features/history/flakiness'
 import type { PageRun, PageTest } from '../../report/formats/html/page-data'
 
 /** The values of `--env` and `--with`. */
@@ -70,19 +70,9 @@ export interface EarlierRun extends Pick<PageRun, 'state' | 'env' | 'startedAt' 
 
 /** The part of `staf flaky --json` that the page shows. */
 export interface FlakyRanking {
-  tests: RankedTest[]
-  intermittent: RankedTest[]
+  tests: FlakyTest[]
+  intermittent: FlakyTest[]
   endpoints?: { method: string; url: string; failures: number }[]
-}
-
-export interface RankedTest {
-  id: string
-  runs: number
-  flakes: number
-  failures: number
-  timeLost: number
-  usualError: string
-  recent: Outcome[]
 }
 
 export const NO_RUN: PageRun = {

@@ -1,10 +1,11 @@
 /** The tables of earlier runs and of flaky tests. */
 import type { Outcome } from '../../../base/model/events'
 import { formatDuration } from '../../../base/values/duration'
+import type { FlakyTest } from '../../../features/history/flakiness'
 import { testLink } from '../../../report/formats/html/page/address'
 import { button, type Child, h, headRow } from '../../../report/formats/html/page/dom'
 import { counted, historyStrip, OUTCOMES, outcomeCount, outcomeMark } from '../../../report/formats/html/page/marks'
-import type { EarlierRun, FlakyRanking, RankedTest } from '../protocol'
+import type { EarlierRun, FlakyRanking } from '../protocol'
 
 /** A trend needs this many runs in each half. */
 const MIN_TREND_RUNS = 3
@@ -23,8 +24,8 @@ export function earlierRunsView(runs: EarlierRun[], show: (id: string) => void):
 
 export function flakyView(ranking: FlakyRanking, diagnose: (id: string) => void): Child[] {
   const { tests, intermittent, endpoints = [] } = ranking
-  const row = ({ id, runs, flakes, failures, timeLost, usualError, recent }: RankedTest): Child[] => [
-    h('span', {}, testLink(id, {}, id), h('span', { class: 'note wraps' }, usualError)),
+  const row = ({ id, runs, flakes, failures, timeLost, usualError, recent }: FlakyTest): Child[] => [
+    h('span', {}, testLink(id, {}, id), h('div', { class: 'dim' }, usualError)),
     `${flakes > 0 ? `flaky in ${flakes}` : `failed in ${failures}`} of ${counted(runs, 'run')}`,
     h('span', { class: 'field' }, historyStrip(recent), trendOf(recent)),
     formatDuration(timeLost),

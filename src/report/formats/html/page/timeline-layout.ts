@@ -19,8 +19,6 @@ export interface Lane {
 }
 
 const MAX_WAIT_LANES = 3
-/** One thread number can need several lanes, because the shards of a merged run each have a thread 0. */
-const MAX_THREAD_LANES = 64
 /** Start times are whole milliseconds, so neighbours can seem to overlap by a little. */
 const ROUNDING_MS = 2
 
@@ -48,7 +46,7 @@ export function layOut(tests: PageTest[], duration: number): { lanes: Lane[]; st
   }
   const lanes = [...threads]
     .sort(([a], [b]) => a - b)
-    .flatMap(([, bars]) => pack(threadName((bars[0] as Bar).attempt), bars, MAX_THREAD_LANES))
+    .flatMap(([, bars]) => pack(threadName((bars[0] as Bar).attempt), bars, 1))
   return { lanes: [...lanes, ...pack('waiting', waits, MAX_WAIT_LANES)], start, end }
 }
 
