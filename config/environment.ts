@@ -1,7 +1,6 @@
 /** Lays the chosen environment, those that it extends and those of `--with` over the base of a config. */
 
-import { editDistance, unknownName } from '../src/base/errors/suggest'
-import { UsageError } from '../src/base/errors/usage-error'
+import { editDistance, UsageError, unknownName } from '../src/base/errors/usage-error'
 import { describeType, isPlainObject } from '../src/base/values/type-checks'
 import type { ConfigFeature } from './feature'
 import { checkPlugins, pluginsOf, withPluginEntries } from './plugins'

@@ -1,8 +1,7 @@
 /** Checks a config's `plugins`, and joins what they bring with the config's own settings. */
 
-import { PluginError } from '../src/base/errors/run-error'
-import { unknownName } from '../src/base/errors/suggest'
-import { UsageError } from '../src/base/errors/usage-error'
+import { PluginError } from '../src/base/errors/error-record'
+import { UsageError, unknownName } from '../src/base/errors/usage-error'
 import type { Run, Test } from '../src/base/model/test'
 import { describeType, isPlainObject } from '../src/base/values/type-checks'
 import { type Fixtures, readFixtures } from '../src/core/attempt/fixtures/fixture'

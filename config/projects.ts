@@ -1,6 +1,5 @@
 /** Checks a config's `projects`, and merges each into the environment. */
-import { unknownName } from '../src/base/errors/suggest'
-import { UsageError } from '../src/base/errors/usage-error'
+import { UsageError, unknownName } from '../src/base/errors/usage-error'
 import type { Vars } from '../src/base/model/test'
 import { describeType, isPlainObject } from '../src/base/values/type-checks'
 import { findCircle } from '../src/core/plan/project-order'

@@ -1,8 +1,7 @@
 /** The shape of a config, and the message for one that is wrong. */
 
 import * as v from 'valibot'
-import { didYouMean, unknownName } from '../src/base/errors/suggest'
-import { UsageError } from '../src/base/errors/usage-error'
+import { didYouMean, UsageError, unknownName } from '../src/base/errors/usage-error'
 import { REPORTER_NAMES } from '../src/base/model/reporter'
 import { showValue } from '../src/base/values/to-json'
 import {

@@ -2,8 +2,17 @@
 
 import type { Register } from '../src/base/model/declared-properties'
 import type { Reporter, ReporterName } from '../src/base/model/reporter'
-import type { QueueHooks, Result, Run, Stat, SuiteValue, Test, Vars } from '../src/base/model/test'
-import type { TestContext, TestProperties } from '../src/base/model/test-context'
+import type {
+  QueueHooks,
+  Result,
+  Run,
+  Stat,
+  SuiteValue,
+  Test,
+  TestContext,
+  TestProperties,
+  Vars,
+} from '../src/base/model/test'
 import type { Duration } from '../src/base/values/duration'
 import type { RetryOptions } from '../src/base/values/retry-policy'
 import type { AnyClass } from '../src/base/values/type-checks'

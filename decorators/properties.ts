@@ -1,6 +1,6 @@
 /** The decorators that are shorthand for setting a property. */
 
-import { unknownName } from '../src/base/errors/suggest'
+import { unknownName } from '../src/base/errors/usage-error'
 import type { PropertyValue, PropertyValues, TagName } from '../src/base/model/declared-properties'
 import type { Duration } from '../src/base/values/duration'
 import { type KnownIssue, knownIssueProblem } from '../src/base/values/known-issue'

@@ -2,8 +2,7 @@
 
 import type { Config } from '../config/types'
 import * as untyped from '../decorators/inject'
-import type { Result, Test } from './base/model/test'
-import type { TestProperties } from './base/model/test-context'
+import type { Result, Test, TestProperties } from './base/model/test'
 import type { AnyClass } from './base/values/type-checks'
 import type { DeclareFixtures, Inject } from './injection-types'
 

@@ -1,6 +1,6 @@
 /** `staf/suite`: tests written with `describe` and `it`. */
 import type { Provided } from '../config/types'
-import type { TestContext } from './base/model/test-context'
+import type { TestContext } from './base/model/test'
 import type { Duration } from './base/values/duration'
 import type { RetryOptions } from './base/values/retry-policy'
 import type { AnyClass, AnyFunction } from './base/values/type-checks'

@@ -1,7 +1,6 @@
 /** Rebuilds errors and results from their records, for hooks that run in another process than the attempt. */
 import type { AttemptRecord, ErrorRecord, Phase } from '../model/events'
-import type { HookResults, PhaseError, Result } from '../model/test'
-import type { TestProperties } from '../model/test-context'
+import type { HookResults, PhaseError, Result, TestProperties } from '../model/test'
 
 const BUILT_IN: Record<string, ErrorConstructor> = { TypeError, RangeError, SyntaxError, ReferenceError, URIError }
 

@@ -1,5 +1,5 @@
-/** Turns whatever was thrown into an error, and errors into records. */
-import type { ErrorRecord, Json, Phase } from '../model/events'
+/** Turns whatever was thrown into an error, and errors into records: those of a test, and those of the run. */
+import type { ErrorRecord, Json, Phase, RunErrorRecord } from '../model/events'
 import type { PhaseError } from '../model/test'
 import { maskedIfLonger, truncateMiddle } from '../values/plain-text'
 import { showValue, toJson } from '../values/to-json'
@@ -166,4 +166,37 @@ function inspectAsJson(value: unknown): string {
 /** Cuts the call log that ends Playwright's messages to its first entry. The rest lists each try, and differs between runs. */
 export function withShortCallLog(message: string): string {
   return message.replace(/(^Call log:\n[^\n]*)[\s\S]*/im, '$1')
+}
+
+/** Holds what a plugin's hook threw, as its `cause`. */
+export class PluginError extends Error {
+  constructor(
+    readonly plugin: string,
+    cause: unknown,
+  ) {
+    super(`The plugin "${plugin}" threw.`, { cause })
+  }
+}
+
+export function hookError(hook: string, thrown: unknown): RunErrorRecord {
+  const isPlugin = thrown instanceof PluginError
+  const record = recordError(isPlugin ? thrown.cause : thrown)
+  const message = `The ${hook} hook${isPlugin ? ` of the plugin "${thrown.plugin}"` : ''} threw: ${record.message}`
+  // Reporters find the frames of a stack by looking after its message.
+  return { ...record, message, stack: record.stack.replace(record.message, () => message), file: '' }
+}
+
+/** For a queue or properties that were changed after planning, to something that staf cannot use. */
+export function editError(hooks: { analyze?: unknown }, thrown: unknown, test = 'a test'): RunErrorRecord {
+  if (hooks.analyze) return hookError('analyze', thrown)
+  const { name, message } = recordError(thrown)
+  return runError(
+    name,
+    `A test or a hook changed the properties of ${test} to a value that staf cannot use: ${message}`,
+  )
+}
+
+/** An error of the run that staf raises itself. */
+export function runError(name: string, message: string, file = ''): RunErrorRecord {
+  return { name, message, stack: '', file }
 }

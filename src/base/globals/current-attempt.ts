@@ -1,7 +1,7 @@
 /** How library code finds the attempt that it runs in, without importing the runner. */
 import type { TestDefinition } from '../model/definition'
 import type { Phase, StepRecord } from '../model/events'
-import type { TestContext } from '../model/test-context'
+import type { TestContext } from '../model/test'
 import { sharedState } from './shared-state'
 
 export interface CurrentAttempt {

@@ -1,9 +1,9 @@
 /** A test as discovery returns it: the same shape for classes and for `staf/suite`. */
 import type { KnownIssue } from '../values/known-issue'
+import { firstNames } from '../values/plain-text'
 import type { TestInfo } from './events'
 import type { ProvidedRow, Row, RowTable } from './rows'
-import type { HookResults, SuiteValue, Vars } from './test'
-import type { TestContext, TestProperties } from './test-context'
+import type { HookResults, SuiteValue, TestContext, TestProperties, Vars } from './test'
 
 /** A name that a function destructures from `provided`. */
 export interface FixtureRequest {
@@ -210,6 +210,11 @@ export function innermostScope(test: TestDefinition): string {
 /** `Class.name`, or `Class.name@project` */
 export function qualifiedName(test: Pick<TestDefinition, 'className' | 'name' | 'project'>): string {
   return withProject(test.className ? `${test.className}.${test.name}` : test.name, test.project)
+}
+
+/** `Cart.adds, Cart.removes and 3 more` */
+export function testNames(tests: readonly Parameters<typeof qualifiedName>[0][]): string {
+  return firstNames(tests.map(qualifiedName), 5)
 }
 
 /** Tells the ids of a method's rows from the id of the test that stood for it. The project and the round follow the label. */

@@ -1,5 +1,5 @@
 /** What the command line tells the code inside tests: how to treat baselines, and how to run browsers. */
-import { unknownName } from '../errors/suggest'
+import { unknownName } from '../errors/usage-error'
 
 export const SNAPSHOTS_FOLDER = '__snapshots__'
 

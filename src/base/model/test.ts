@@ -1,8 +1,6 @@
-/** Tests and results as a config's hooks see them. */
+/** Tests and results, as a config's hooks and a running test see them. */
 import type { Duration } from '../values/duration'
-import type { Phase, RequestRecord, Status } from './events'
-import type { TestProperties } from './test-context'
-import type { TestHistory } from './test-history'
+import type { Outcome, Phase, RequestRecord, Status } from './events'
 
 // biome-ignore lint/suspicious/noExplicitAny: values that belong to the suite, which reads them without casts
 export type SuiteValue = any
@@ -80,3 +78,62 @@ export interface QueueHooks {
 
 /** The run loop does not call `exit`, but keeps the results if there is one. */
 export type LoopHooks = QueueHooks & { exit?: unknown }
+
+/** A summary of the past runs of one test in one environment. */
+export interface TestHistory {
+  /** The recent runs in which the test ran. One that skipped it, or stopped before it, does not count. */
+  runs: number
+  /** Runs in which it ended failed or broken. */
+  failures: number
+  /** Runs in which it passed after failing, or failed while another `--repeat` copy passed. */
+  flakes: number
+  /** `flakes / runs`, from 0 to 1. */
+  flakeRate: number
+  /** Undefined for a new test. */
+  lastOutcome: Outcome | undefined
+  /** Milliseconds for one attempt; 0 for a new test. */
+  medianDuration: number
+}
+
+/** The history of a test that has never run. */
+export function emptyHistory(): TestHistory {
+  return { runs: 0, failures: 0, flakes: 0, flakeRate: 0, lastOutcome: undefined, medianDuration: 0 }
+}
+
+/** `testName`, `testClassName`, `tags`, and whatever the suite sets. */
+export interface TestProperties {
+  testName: string
+  testClassName: string
+  tags: string[]
+  timeout?: Duration
+  // biome-ignore lint/suspicious/noExplicitAny: properties are the suite's own, and are read without casts
+  [key: string]: any
+}
+
+export type AttachmentSource =
+  string | Uint8Array | { body: string | Uint8Array; contentType?: string } | { path: string; contentType?: string }
+
+export interface TestContext {
+  readonly properties: TestProperties
+  /** Counts from 1. */
+  readonly attempt: number
+  readonly threadID: number
+  /** Aborts at the deadline, or when the run is interrupted. */
+  readonly signal: AbortSignal
+  /** The attempt's errors so far. */
+  readonly errors: readonly (Error & { readonly phase: Phase })[]
+  /** Runs `body` as a named step, which reports show with its time and result. */
+  step<T>(title: string, body: () => T | PromiseLike<T>): Promise<T>
+  /** Keeps text, bytes or a copy of a file with this attempt. */
+  attach(name: string, source: AttachmentSource, contentType?: string): void
+  /** Ends the attempt as skipped. */
+  skip(reason?: string): never
+  /** Runs `cleanup` when the attempt ends, however it ends. The last one added runs first. */
+  onCleanup(cleanup: () => unknown, options?: { name?: string }): void
+  /** Fails the test unless it makes exactly `count` assertions with `staf/assert` or `staf/expect`. */
+  plan(count: number): void
+  /** Delays, answers or breaks requests for the rest of this attempt, as in `'POST /api/cart delay 800ms'`. */
+  disturb(line: string): void
+  /** The id in its requests' `traceparent` headers. Missing unless the config has `traceparent`. */
+  readonly traceId?: string
+}

@@ -1,6 +1,6 @@
 /** What a retry policy is, as users write it and as the dispatcher reads it. */
 
-import { unknownName } from '../errors/suggest'
+import { unknownName } from '../errors/usage-error'
 import type { Result } from '../model/test'
 import { type Duration, toMilliseconds } from './duration'
 import { showValue } from './to-json'

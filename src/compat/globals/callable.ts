@@ -2,7 +2,7 @@
 
 import { currentAttempt, currentTest } from '../../base/globals/current-attempt'
 import type { FixtureRequest } from '../../base/model/definition'
-import type { TestContext } from '../../base/model/test-context'
+import type { TestContext } from '../../base/model/test'
 import { type AnyFunction, fieldOf, isThenable } from '../../base/values/type-checks'
 import { type Done, parameterRole, untilDone } from '../../core/attempt/callback'
 import { NO_REQUESTS, type ParameterShape, parameterAt } from '../../core/attempt/fixtures/signature'

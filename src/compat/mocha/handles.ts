@@ -1,6 +1,7 @@
 /** Stand-ins for Mocha's `Suite` and `Test` objects: what `describe` and `it` return, and what `this.test` holds. */
 import type { CurrentAttempt } from '../../base/globals/current-attempt'
 import { type Duration, toMilliseconds } from '../../base/values/duration'
+import { memoize } from '../../base/values/functions'
 import { checkProperties, type Properties, timeoutOf } from '../../base/values/properties'
 import { fieldOf } from '../../base/values/type-checks'
 import { type Block, type Declaration, isBlock } from '../../libraries/suite/tree'
@@ -105,14 +106,8 @@ export class MochaSuite extends Handle {
   }
 }
 
-const suites = new WeakMap<Block, MochaSuite>()
-
 /** Always the same object for one block, since code may keep values on it. */
-export function suiteOf(block: Block): MochaSuite {
-  const suite = suites.get(block) ?? new MochaSuite(block)
-  suites.set(block, suite)
-  return suite
-}
+export const suiteOf = memoize((block: Block): MochaSuite => new MochaSuite(block), new WeakMap())
 
 /** A test or a hook while it runs. */
 export class MochaRunnable extends Handle {

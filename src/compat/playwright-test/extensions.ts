@@ -1,6 +1,7 @@
 /** Turns what `test.extend`, `test.use` and a config's `use` are given into staf's fixtures. */
-import { unknownName } from '../../base/errors/suggest'
+import { unknownName } from '../../base/errors/usage-error'
 import type { ClassFixtures, FixtureRequest } from '../../base/model/definition'
+import { memoize } from '../../base/values/functions'
 import { describeType, fieldOf, isPlainObject } from '../../base/values/type-checks'
 import {
   type Fixture,
@@ -110,18 +111,13 @@ export function setsWorkerFixture(declared: Extension['declared'], given: unknow
 }
 
 /** Spec files that each merge the same tests get one extension, and so share its worker-scoped fixtures. */
-const merges = new WeakMap<Extension, Map<unknown, Extension>>()
+const extenderOf = memoize((base: Extension) => memoize((given: unknown) => extend(base, given)), new WeakMap())
 
 /** What both have from a common base is declared once, or it would undo the first one's replacements. */
 export function merge(first: Extension, second: Extension): Extension {
   if (first === BASE_EXTENSION) return second
   const added = second.declarations.filter((given) => !first.declarations.includes(given))
-  return added.reduce<Extension>((base, given) => {
-    const known = merges.get(base) ?? new Map<unknown, Extension>()
-    const merged = known.get(given) ?? extend(base, given)
-    merges.set(base, known.set(given, merged))
-    return merged
-  }, first)
+  return added.reduce<Extension>((base, given) => extenderOf(base)(given), first)
 }
 
 export function fixturesForUse({ declared }: Extension, given: unknown): Layer {

@@ -7,9 +7,10 @@ import { dirname, join, relative, resolve } from 'node:path'
 import { currentAttempt } from '../../base/globals/current-attempt'
 import { realTime, waitAtMost } from '../../base/globals/real-time'
 import { settingsFor, type TestDefinition } from '../../base/model/definition'
-import type { AttachmentSource } from '../../base/model/test-context'
+import type { AttachmentSource } from '../../base/model/test'
 import { isDebugging } from '../../base/os/environment'
 import { formatDuration, toMilliseconds } from '../../base/values/duration'
+import { memoize } from '../../base/values/functions'
 import { namesIn } from '../../base/values/properties'
 import { describeType, isPlainObject } from '../../base/values/type-checks'
 import type { Attempt } from '../../core/attempt/attempt'
@@ -60,16 +61,14 @@ export const importedConfig: { current?: FullConfig } = {}
 /** By thread. */
 export const workerIndexes = new Map<number, number>()
 
-const infos = new WeakMap<Attempt, TestInfo>()
+const infoOf = memoize(createInfo, new WeakMap())
 /** A timeout that one hook sets also holds for the later ones and the body. */
 const timeouts = new WeakMap<Attempt, number>()
 
 export function testInfo(): TestInfo {
   const attempt = currentAttempt() as Attempt | undefined
   if (!attempt) throw new TypeError('test.info and test.step work only while a test is running.')
-  const info = infos.get(attempt) ?? createInfo(attempt)
-  infos.set(attempt, info)
-  return info
+  return infoOf(attempt)
 }
 
 /** `isShared` is true of `beforeAll` and `afterAll`, which have timeouts of their own. */

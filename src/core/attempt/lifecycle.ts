@@ -2,8 +2,7 @@
 
 import { plainError } from '../../base/errors/error-record'
 import type { AfterEachInput, BeforeEachInput, BoundTest, FixtureRequest } from '../../base/model/definition'
-import type { HookResults, Test } from '../../base/model/test'
-import type { TestContext, TestProperties } from '../../base/model/test-context'
+import type { HookResults, Test, TestContext, TestProperties } from '../../base/model/test'
 import { fieldOf, isError, isThenable } from '../../base/values/type-checks'
 import type { Attempt } from './attempt'
 import { asProvided } from './fixtures/fixture'

@@ -3,7 +3,7 @@
 import { plainError } from '../../base/errors/error-record'
 import { strictWarning } from '../../base/globals/strict-warnings'
 import { rowOf } from '../../base/model/definition'
-import type { TestContext } from '../../base/model/test-context'
+import type { TestContext } from '../../base/model/test'
 import { isSameJson } from '../../base/values/json-properties'
 import { showValue } from '../../base/values/to-json'
 import type { Attempt } from './attempt'

@@ -12,7 +12,7 @@ import {
   type Suite,
   type TestDefinition,
 } from '../../base/model/definition'
-import type { TestProperties } from '../../base/model/test-context'
+import type { TestProperties } from '../../base/model/test'
 import { checkProperties, mergeProperties } from '../../base/values/properties'
 import { readsMember } from '../../base/values/source-tokens'
 import { type AnyClass, type AnyFunction, describeType, isThenable } from '../../base/values/type-checks'

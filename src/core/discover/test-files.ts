@@ -2,8 +2,7 @@
 
 import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs'
 import { dirname, join, relative, resolve, sep } from 'node:path'
-import { didYouMean } from '../../base/errors/suggest'
-import { UsageError } from '../../base/errors/usage-error'
+import { didYouMean, UsageError } from '../../base/errors/usage-error'
 import { configPattern } from '../../base/os/globs'
 import { pathKey } from '../../base/os/paths'
 import { entriesOf } from '../../base/os/walk'

@@ -1,6 +1,6 @@
 /** Runs one attempt on the executor, records its result, and keeps every test's last result. */
 
-import { editError, runError } from '../../base/errors/run-error'
+import { editError, runError } from '../../base/errors/error-record'
 import { realTime } from '../../base/globals/real-time'
 import { qualifiedName, settingsFor } from '../../base/model/definition'
 import type { AttemptRecord, PhaseErrorRecord } from '../../base/model/events'
@@ -8,8 +8,7 @@ import type { Evidence } from '../../base/model/evidence'
 import type { AttemptEnding, EndedAttempt, Executor, PlannedTest } from '../../base/model/executor'
 import { appended, isFailure } from '../../base/model/run-record'
 import type { FeatureQuestion } from '../../base/model/run-values'
-import type { PhaseError, Result } from '../../base/model/test'
-import type { TestProperties } from '../../base/model/test-context'
+import type { PhaseError, Result, TestProperties } from '../../base/model/test'
 import { detachTexts } from '../../base/values/detach'
 import { timeoutOf } from '../../base/values/properties'
 import type { Reservation } from './concurrency-gate'

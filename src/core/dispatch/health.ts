@@ -1,7 +1,6 @@
 /** Tells a failure of the environment from a failure of the test, and waits out the outage. */
 
-import { toError } from '../../base/errors/error-record'
-import { runError } from '../../base/errors/run-error'
+import { runError, toError } from '../../base/errors/error-record'
 import { realTime, waitAtMost } from '../../base/globals/real-time'
 import type { Run } from '../../base/model/test'
 import { formatDuration } from '../../base/values/duration'

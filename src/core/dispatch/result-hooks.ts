@@ -1,5 +1,5 @@
 /** What follows an attempt that counts: `stop`, `analyze`, and then the retry policy. */
-import { editError } from '../../base/errors/run-error'
+import { editError } from '../../base/errors/error-record'
 import { qualifiedName, settingsFor } from '../../base/model/definition'
 import { isFailure } from '../../base/model/run-record'
 import type { Result, Test } from '../../base/model/test'

@@ -1,6 +1,6 @@
 /** Whether a run may go on. It exists before the loop does, since a signal or `schedule` can stop a run early. */
 
-import { hookError } from '../../base/errors/run-error'
+import { hookError } from '../../base/errors/error-record'
 import { realTime } from '../../base/globals/real-time'
 import { listenForStrictWarnings } from '../../base/globals/strict-warnings'
 import type { PauseCause, RunErrorRecord, RunEvent } from '../../base/model/events'

@@ -1,6 +1,5 @@
 /** Starts the attempts that the dispatcher allows, and hands each result to the hooks, until none is left. */
-import { recordError } from '../../base/errors/error-record'
-import { editError, runError } from '../../base/errors/run-error'
+import { editError, recordError, runError } from '../../base/errors/error-record'
 import { realTime } from '../../base/globals/real-time'
 import { qualifiedName } from '../../base/model/definition'
 import type { Executor, ExecutorListener, PlannedTest } from '../../base/model/executor'

@@ -2,7 +2,7 @@
 import { constants } from 'node:fs'
 import { extname, join, relative, sep } from 'node:path'
 import type { AttachmentRecord } from '../../base/model/events'
-import type { AttachmentSource } from '../../base/model/test-context'
+import type { AttachmentSource } from '../../base/model/test'
 import { accessSync, copyFileSync, mkdirSync, rmSync, statSync, writeFileSync } from '../../base/os/real-fs'
 import { unlessThrows } from '../../base/values/functions'
 import type { SecretSet } from '../../base/values/secrets/secret-set'

@@ -1,6 +1,6 @@
 /** Finds the tests that `dependsOn` names, and the mistakes among those names. */
 
-import { didYouMean } from '../../base/errors/suggest'
+import { didYouMean } from '../../base/errors/usage-error'
 import {
   classRowOf,
   innermostScope,
@@ -9,7 +9,7 @@ import {
   type TestDefinition,
   withoutProject,
 } from '../../base/model/definition'
-import type { TestProperties } from '../../base/model/test-context'
+import type { TestProperties } from '../../base/model/test'
 import { addTo, groupBy } from '../../base/values/collections'
 import { namesIn } from '../../base/values/properties'
 

@@ -1,7 +1,7 @@
 /** The config's `forbid`: which tests may never start, and which must be skipped because they need one. */
 import { qualifiedName, type TestDefinition } from '../../base/model/definition'
 import type { PlannedTest } from '../../base/model/executor'
-import type { TestProperties } from '../../base/model/test-context'
+import type { TestProperties } from '../../base/model/test'
 import type { DependsOnGraph } from './dependencies'
 import { type Filter, parseFilter } from './filter/filter'
 

@@ -2,7 +2,7 @@
 
 import { serialGroupOf, type TestDefinition } from '../../base/model/definition'
 import { isFailure } from '../../base/model/run-record'
-import type { TestHistory } from '../../base/model/test-history'
+import type { TestHistory } from '../../base/model/test'
 import { groupBy } from '../../base/values/collections'
 
 interface Ordering {

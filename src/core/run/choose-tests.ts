@@ -1,6 +1,5 @@
-import { recordError } from '../../base/errors/error-record'
-import { runError } from '../../base/errors/run-error'
-import { didYouMean } from '../../base/errors/suggest'
+import { recordError, runError } from '../../base/errors/error-record'
+import { didYouMean } from '../../base/errors/usage-error'
 import { strictWarning } from '../../base/globals/strict-warnings'
 import { qualifiedName, type TestDefinition } from '../../base/model/definition'
 import { unlessThrows } from '../../base/values/functions'

@@ -1,6 +1,5 @@
 /** The last checks of a run whose tests have ended, and the config's `exit` hook. */
-import { plainError } from '../../base/errors/error-record'
-import { runError } from '../../base/errors/run-error'
+import { plainError, runError } from '../../base/errors/error-record'
 import { declaredTests } from '../../base/globals/declared-tests'
 import { strictWarning } from '../../base/globals/strict-warnings'
 import type { Stat } from '../../base/model/test'

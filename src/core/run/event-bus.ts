@@ -1,6 +1,6 @@
 /** Where every event goes: masked once, then into the run's record, its journals and its reporters. */
 
-import { runError } from '../../base/errors/run-error'
+import { runError } from '../../base/errors/error-record'
 import { UsageError } from '../../base/errors/usage-error'
 import type { RunErrorRecord, RunEvent, RunInfo } from '../../base/model/events'
 import type { Reporters } from '../../base/model/reporter'

@@ -1,12 +1,11 @@
 /** Makes the plan of a run (order, `schedule`, shard and repeat), and emits its tests with what the features know of each. */
 
-import { hookError, runError } from '../../base/errors/run-error'
+import { hookError, runError } from '../../base/errors/error-record'
 import { UsageError } from '../../base/errors/usage-error'
 import type { TestDefinition } from '../../base/model/definition'
 import type { RunErrorRecord, TestInfo } from '../../base/model/events'
 import type { PlannedTest } from '../../base/model/executor'
-import type { Run, Test } from '../../base/model/test'
-import type { TestProperties } from '../../base/model/test-context'
+import type { Run, Test, TestProperties } from '../../base/model/test'
 import { plural } from '../../base/values/plain-text'
 import { describeType } from '../../base/values/type-checks'
 import { toTest } from '../attempt/to-test'

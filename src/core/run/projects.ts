@@ -1,7 +1,6 @@
 /** Decides which projects a run has, and which files and tests belong to each. */
 import type { ResolvedConfig } from '../../../config/resolve'
-import { unknownName } from '../../base/errors/suggest'
-import { UsageError } from '../../base/errors/usage-error'
+import { UsageError, unknownName } from '../../base/errors/usage-error'
 import { type TestDefinition, withoutProject } from '../../base/model/definition'
 import { firstNames } from '../../base/values/plain-text'
 import { ProjectTests } from '../discover/project-tests'

@@ -1,7 +1,6 @@
 /** One run from start to end: a list of tasks, whose teardowns follow in reverse order. */
 
-import { recordError } from '../../base/errors/error-record'
-import { runError } from '../../base/errors/run-error'
+import { recordError, runError } from '../../base/errors/error-record'
 import { UsageError } from '../../base/errors/usage-error'
 import type { Executor } from '../../base/model/executor'
 import { warnOfReturnedTeardown } from '../attempt/mistakes'

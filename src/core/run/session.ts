@@ -1,11 +1,11 @@
 /** What the steps of a run share, and the ways in which a run ends: normally, by an interruption, or blocked. */
 import type { ResolvedConfig } from '../../../config/resolve'
-import { runError } from '../../base/errors/run-error'
+import { runError } from '../../base/errors/error-record'
 import { realTime } from '../../base/globals/real-time'
 import type { TestDefinition } from '../../base/model/definition'
 import type { Flags } from '../../base/model/flags'
 import type { RunRecord } from '../../base/model/run-record'
-import { emptyHistory } from '../../base/model/test-history'
+import { emptyHistory } from '../../base/model/test'
 import { type Ending, exitCodeOf, imposedBy } from '../../base/model/verdict'
 import { formatDuration } from '../../base/values/duration'
 import { RunControl } from '../dispatch/run-control'

@@ -2,11 +2,11 @@
 
 import { existsSync } from 'node:fs'
 import { dirname, join } from 'node:path'
-import { didYouMean } from '../../base/errors/suggest'
-import { UsageError } from '../../base/errors/usage-error'
+import { didYouMean, UsageError } from '../../base/errors/usage-error'
 import { COMMANDS } from '../../base/model/flags'
 import { isWithin, realPath, resolveOnDisk } from '../../base/os/paths'
 import { entriesOf, isFolder } from '../../base/os/walk'
+import { memoize } from '../../base/values/functions'
 import { baseOf, type FileSearch, findTestFiles, fromRoot } from '../discover/test-files'
 import type { Target } from '../plan/select'
 
@@ -52,11 +52,10 @@ export function chooseFiles(words: readonly string[], config: RunFileSearch): Fi
   const known = findAll(existingSearches(config))
   const chosen = new Set<string>()
   // Many ids may name one file, and each look at the disk is slow on Windows.
-  const filesByPath = new Map<string, string[]>()
+  const filesOf = memoize((path: string) => filesAt(path, known, config))
   const targets = words.map((word) => {
     const { path, ...within } = readWord(word, config.root)
-    const files = filesByPath.get(path) ?? filesAt(path, known, config)
-    filesByPath.set(path, files)
+    const files = filesOf(path)
     for (const file of files) chosen.add(file)
     return { word, files: new Set(files.map((file) => fromRoot(config.root, file))), ...within }
   })

@@ -2,7 +2,7 @@
 import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { runError } from '../../base/errors/run-error'
+import { runError } from '../../base/errors/error-record'
 import { UsageError } from '../../base/errors/usage-error'
 import { MEASURE_VARIABLE } from '../../base/globals/stage-timing'
 import { writeProblem } from '../../base/os/write-problem'
@@ -31,8 +31,12 @@ export function startMeasuring(wanted: Wanted): (run: RunContext) => RunPart {
       async finish({ queue }) {
         if (queue.length === 0) return
         const files = folder ? readdirSync(folder).map((name) => join(folder, name)) : []
-        const recordings = [stop('main'), ...files.flatMap(readRecording)]
-        const lost = files.length + 1 - recordings.length
+        // A worker that was killed has saved no recording.
+        const saved: Recording[] = files.flatMap(
+          (file) => unlessThrows(() => JSON.parse(readFileSync(file, 'utf8'))) ?? [],
+        )
+        const recordings = [stop('main'), ...saved]
+        const lost = files.length - saved.length
         if (lost > 0) events.warn(`${plural(lost, 'worker')} did not exit cleanly, so what ran there was not measured.`)
         for (const [what, report] of Object.entries(reporters)) {
           try {
@@ -45,9 +49,4 @@ export function startMeasuring(wanted: Wanted): (run: RunContext) => RunPart {
       },
     }
   }
-}
-
-/** None if the worker was killed before it could save its recording. */
-function readRecording(file: string): Recording[] {
-  return unlessThrows(() => [JSON.parse(readFileSync(file, 'utf8'))]) ?? []
 }

@@ -1,8 +1,8 @@
 /** Applies disturbances through the request layer, and fails an attempt or a run in which one met no request. */
-import { plainError } from '../../base/errors/error-record'
-import { runError } from '../../base/errors/run-error'
+import { plainError, runError } from '../../base/errors/error-record'
 import { waitAtMost } from '../../base/globals/real-time'
 import type { EndedAttempt } from '../../base/model/executor'
+import { memoize } from '../../base/values/functions'
 import type { Mask } from '../../base/values/mask'
 import { describeType } from '../../base/values/type-checks'
 import type { Attempt } from '../../core/attempt/attempt'
@@ -20,6 +20,7 @@ interface ActiveDisturbance extends Disturbance {
 
 const UNMATCHED = 'DisturbanceError'
 const byAttempt = new WeakMap<Attempt, AttemptDisturbances>()
+const disturbancesOf = memoize((attempt: Attempt) => new AttemptDisturbances(attempt), byAttempt)
 
 /** Throws for a line that does not parse. */
 export function readLines(texts: readonly string[]): string[] {
@@ -73,12 +74,6 @@ export function endDisturbances(attempt: Attempt, ended: EndedAttempt, mask: Mas
 
 function unmatchedText(line: string): string {
   return `No request matched the disturbance "${line}". Check its method, its path and its #N.`
-}
-
-function disturbancesOf(attempt: Attempt): AttemptDisturbances {
-  const disturbances = byAttempt.get(attempt) ?? new AttemptDisturbances(attempt)
-  byAttempt.set(attempt, disturbances)
-  return disturbances
 }
 
 class AttemptDisturbances {

@@ -1,7 +1,6 @@
 /** Reads a disturbance, `METHOD PATH[#N] ACTION`, and matches requests against it. */
 import { METHODS } from 'node:http'
-import { unknownName } from '../../base/errors/suggest'
-import { UsageError } from '../../base/errors/usage-error'
+import { UsageError, unknownName } from '../../base/errors/usage-error'
 import { readDuration } from '../../base/values/duration'
 import type { OutgoingRequest, Treatment } from '../requests/layer/rules'
 import { matchPath, pathOf } from '../requests/path-pattern'

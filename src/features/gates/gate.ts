@@ -1,14 +1,11 @@
 /** Holds a run's results against the rules of a gate. Quarantine and known issues excuse nothing in a rule. */
-import { unknownName } from '../../base/errors/suggest'
-import { UsageError } from '../../base/errors/usage-error'
-import { qualifiedName } from '../../base/model/definition'
+import { UsageError, unknownName } from '../../base/errors/usage-error'
+import { testNames } from '../../base/model/definition'
 import type { GateResult, GateRule, RunInfo } from '../../base/model/events'
 import { blockerOf, isFailure, isNewFailure, type RunRecord, type TestRecord } from '../../base/model/run-record'
 import { failsRun } from '../../base/model/verdict'
-import { firstNames, plural } from '../../base/values/plain-text'
+import { plural } from '../../base/values/plain-text'
 import { parseFilter } from '../../core/plan/filter/filter'
-
-const MAX_NAMES = 5
 
 /** Throws a `UsageError` for an unknown name, or a wrong filter in any gate. `source` has the gates. */
 export function chooseGate(
@@ -42,14 +39,14 @@ export function judgeByGate(run: RunRecord): GateResult | undefined {
   })
   const failing = [...uncovered].filter((test) => failsRun(test, run.info))
   if (failing.length > 0)
-    problems.push(`${plural(failing.length, 'test')} that no rule covers failed: ${namesOf(failing)}.`)
+    problems.push(`${plural(failing.length, 'test')} that no rule covers failed: ${testNames(failing)}.`)
   // A failure that a rule allows must not hide the tests that it kept from running.
   const hasFailure = tests.some((test) => failsRun(test, run.info))
   const kept = [...uncovered].filter(
     (test) => test.quarantine === undefined && (test.outcome === 'notRun' || blockerOf(test)),
   )
   if (hasFailure && kept.length > 0)
-    problems.push(`${plural(kept.length, 'test')} that no rule covers did not run: ${namesOf(kept)}.`)
+    problems.push(`${plural(kept.length, 'test')} that no rule covers did not run: ${testNames(kept)}.`)
   if (run.errors.length > 0) problems.push(`The run has ${plural(run.errors.length, 'error')} outside its tests.`)
   return { name, passed: problems.length === 0, problems }
 }
@@ -65,20 +62,16 @@ function problemsWith(
   const passed = tests.length - others.length
   if (passed / tests.length < minPassRate) {
     const needed = `${Number((minPassRate * 100).toFixed(6))}%`
-    problems.push(`needs ${needed} to pass, and ${passed} of ${tests.length} did. Not passed: ${namesOf(others)}`)
+    problems.push(`needs ${needed} to pass, and ${passed} of ${tests.length} did. Not passed: ${testNames(others)}`)
   }
   const fresh = tests.filter((test) => (run.comparison ? isNewFailure(test) : isFailure(test.outcome)))
   if (fresh.length > maxNew) {
     const why = run.comparison ? '' : ', since there is no earlier run to compare with'
-    problems.push(`allows ${plural(maxNew, 'new failure')}, and has ${fresh.length}${why}: ${namesOf(fresh)}`)
+    problems.push(`allows ${plural(maxNew, 'new failure')}, and has ${fresh.length}${why}: ${testNames(fresh)}`)
   }
   return problems
 }
 
 function isSkippedByAuthor({ outcome, attempts }: TestRecord): boolean {
   return outcome === 'skipped' && !attempts.at(-1)?.unmetDependency
-}
-
-function namesOf(tests: readonly TestRecord[]): string {
-  return firstNames(tests.map(qualifiedName), MAX_NAMES)
 }

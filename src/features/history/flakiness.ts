@@ -1,7 +1,7 @@
 /** Ranks the tests in a history by how certain it is that they are flaky. */
 
 import type { Outcome } from '../../base/model/events'
-import type { TestHistory } from '../../base/model/test-history'
+import type { TestHistory } from '../../base/model/test'
 import { sum } from '../../base/values/collections'
 import { RECENT_RUNS, testHistoryOf } from './history'
 import { countFlakes, type HistoryTable, outcomesOf } from './history-table'

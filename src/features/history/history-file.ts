@@ -1,20 +1,17 @@
 /** Reads and changes the history file of one config and environment, under a lock. Any problem with the file is a warning, never an error. */
 
-import fs from 'node:fs'
 import { basename, join } from 'node:path'
 import { CONFIG_NAMES } from '../../../config/find'
 import { realTime } from '../../base/globals/real-time'
 import type { RunInfo } from '../../base/model/events'
 import { renameFile, retryWhileBusy } from '../../base/os/busy-files'
+import { closeSync, openSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from '../../base/os/real-fs'
 import { unlessThrows } from '../../base/values/functions'
 import { ensureStateDir } from '../../core/journal/state-dir'
 import { formatHistory, HISTORY_VERSION, parseHistory } from './history-format'
 import { HistoryTable } from './history-table'
 import { addResults } from './history-update'
 import type { RunResults } from './run-results'
-
-// Saved before a test can replace them.
-const { closeSync, openSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } = fs
 
 /** A file or a server. It never throws: a problem becomes a warning. */
 export interface HistoryStore {

@@ -1,7 +1,7 @@
 /** A plugin's `verdict`: it reads the finished run's JSON report, and may fail the run. */
 
 import type { Plugin } from '../../../config/types'
-import { PluginError, runError } from '../../base/errors/run-error'
+import { PluginError, runError } from '../../base/errors/error-record'
 import { showValue } from '../../base/values/to-json'
 import type { Feature } from '../../core/run/feature'
 import type { JsonReport } from '../../report/formats/json'

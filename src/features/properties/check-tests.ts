@@ -1,6 +1,6 @@
 /** Holds each test's properties to the rules that the config declares. */
-import { runError } from '../../base/errors/run-error'
-import { editDistance } from '../../base/errors/suggest'
+import { runError } from '../../base/errors/error-record'
+import { editDistance } from '../../base/errors/usage-error'
 import type { PropertyRule } from '../../base/model/declared-properties'
 import { qualifiedName, type TestDefinition } from '../../base/model/definition'
 import { plural } from '../../base/values/plain-text'

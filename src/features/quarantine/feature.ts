@@ -6,8 +6,7 @@ import { hasFlakedWith } from '../../base/model/run-record'
 import { maskDeeply } from '../../base/values/mask'
 import type { Feature } from '../../core/run/feature'
 import { historyOf } from '../history/history'
-import { autoQuarantineOf } from './quarantine'
-import { checkQuarantine, IN_QUARANTINE, markQuarantined, ownQuarantineReason } from './quarantine-check'
+import { autoQuarantineOf, checkQuarantine, IN_QUARANTINE, markQuarantined, ownQuarantineReason } from './quarantine'
 
 declare module '../../../config/types' {
   interface Settings {

@@ -8,6 +8,7 @@ import type { PlannedTest } from '../../base/model/executor'
 import { agreeOn, couldStart } from '../../base/model/run-identity'
 import { addTo } from '../../base/values/collections'
 import { unlessThrows } from '../../base/values/functions'
+import { firstNames } from '../../base/values/plain-text'
 import { readJournal, readJournalEnd } from '../../core/journal/reader'
 import { findRun } from '../../core/journal/runs'
 import { isVerdictOnWholeRun } from '../../core/journal/unfinished-run'
@@ -30,7 +31,7 @@ export function narrowToPending(found: FoundTests, run: RunContext): Narrowing {
 
 /** A pending file that now loads is replaced by its tests, so that a run which takes only some does not clear the rest. */
 export function testsOfPendingFiles(found: FoundTests, context: RunContext): TestDefinition[] {
-  const { config, ids, choice: options } = context
+  const { config, choice: options } = context
   const history = historyOf(context)
   const pendingFiles = found.cleanFiles.filter(
     (file) => history.pendingReruns().get(config.mask(file))?.kind === 'file',
@@ -38,11 +39,7 @@ export function testsOfPendingFiles(found: FoundTests, context: RunContext): Tes
   return pendingFiles.flatMap((file) => {
     const tests = found.all.filter((test) => test.file === file)
     // Under --project, the file may have more tests in other projects.
-    if (!options.projects)
-      history.replacePendingRerun(
-        config.mask(file),
-        tests.map(({ id }) => ids.of(id)),
-      )
+    if (!options.projects) replacePending(config.mask(file), tests, context)
     return tests
   })
 }
@@ -69,11 +66,7 @@ function findPendingTests(found: FoundTests, context: RunContext): PendingTests 
     const rows = test ? undefined : rowsByMethod.get(key)
     for (const each of rows ?? []) pending.set(each, entry?.shard)
     if (test) pending.set(test, entry?.shard)
-    else if (rows)
-      history.replacePendingRerun(
-        key,
-        rows.map(({ id }) => ids.of(id)),
-      )
+    else if (rows) replacePending(key, rows, context)
     else if (!isOfOtherProject) addTo(missing, key.split('::')[0] as string, key)
   }
 
@@ -87,14 +80,17 @@ function findPendingTests(found: FoundTests, context: RunContext): PendingTests 
     // Only the shard that had the failure knows of it. That shard runs every test that may be the renamed one.
     const shard = history.pendingReruns().get(lost[0] as string)?.shard
     for (const test of tests) pending.set(test, pending.get(test) ?? shard)
-    for (const [index, key] of lost.entries())
-      history.replacePendingRerun(key, index > 0 ? [] : tests.map(({ id }) => ids.of(id)))
-    const subject = lost.length > 1 ? `${lost[0]} and ${lost.length - 1} more` : lost[0]
+    for (const [index, key] of lost.entries()) replacePending(key, index > 0 ? [] : tests, context)
     const instead = file ? `every test of ${file} is chosen` : 'every file that has never run is chosen'
-    control.warn(`--last-failed no longer finds ${subject}. In case of a new name, ${instead}.`)
+    control.warn(`--last-failed no longer finds ${firstNames(lost, 1)}. In case of a new name, ${instead}.`)
   }
   warnOfUnrecordedFailures(context)
   return pending
+}
+
+function replacePending(key: string, tests: readonly TestDefinition[], run: RunContext): void {
+  const ids = tests.map(({ id }) => run.ids.of(id))
+  historyOf(run).replacePendingRerun(key, ids)
 }
 
 /** A test stays with the shard that last had it, whose machine has its history, even if the split has changed since. */

@@ -1,6 +1,6 @@
 /** Adds the attempts of reruns to those of the first run, and decides the exit code of the whole. */
 
-import { runError } from '../../base/errors/run-error'
+import { runError } from '../../base/errors/error-record'
 import type { RunErrorRecord, RunEvent, RunInfo } from '../../base/model/events'
 import { agreeOn, isAsStrict, testSameSystem } from '../../base/model/run-identity'
 import { applyEvent, blockerOf, type RunRecord, recordOf } from '../../base/model/run-record'

@@ -5,16 +5,16 @@ import { join } from 'node:path'
 import type { ConfigPlace } from '../../../config/find'
 import type { Overrides, ResolvedConfig } from '../../../config/resolve'
 import { deserializeResult } from '../../base/errors/deserialize'
-import { runError } from '../../base/errors/run-error'
+import { runError } from '../../base/errors/error-record'
 import { rowIdMatcher } from '../../base/model/definition'
 import type { RunInfo } from '../../base/model/events'
 import type { PlannedTest } from '../../base/model/executor'
 import type { Flags } from '../../base/model/flags'
 import { agreeOn } from '../../base/model/run-identity'
 import type { TestRecord } from '../../base/model/run-record'
-import type { TestProperties } from '../../base/model/test-context'
+import type { TestProperties } from '../../base/model/test'
 import { maskDeeply, processMask } from '../../base/values/mask'
-import { plural } from '../../base/values/plain-text'
+import { firstNames, plural } from '../../base/values/plain-text'
 import { fromRoot } from '../../core/discover/test-files'
 import { readInputs } from '../../core/inputs/inputs'
 import { readJournal } from '../../core/journal/reader'
@@ -23,7 +23,7 @@ import { restoreUnfinishedRun, type UnfinishedRun } from '../../core/journal/unf
 import { SupportingTests } from '../../core/plan/project-order'
 import type { PlanOptions, RemainingWork, RunContext, RunPart } from '../../core/run/feature'
 import { describeMarked, emitInBatches } from '../../core/run/planning'
-import { markQuarantined } from '../quarantine/quarantine-check'
+import { markQuarantined } from '../quarantine/quarantine'
 
 /**
  * Makes the run plan all of the earlier run's tests, whatever the flags now choose. The returned function emits the
@@ -73,10 +73,8 @@ export function resumeRun(run: RunContext): RunPart['announcePlan'] {
     if (then !== wanted)
       events.warn(`The resumed run has ${then}, and keeps to those. This command asks for ${wanted}.`)
     if (changed.length > 0) {
-      const names = changed.slice(0, 5).join(', ') + (changed.length > 5 ? ` and ${changed.length - 5} more` : '')
-      events.warn(
-        `Files have changed since the resumed run began: ${names}. Its results stand, and new tests do not run.`,
-      )
+      const problem = `Files have changed since the resumed run began: ${firstNames(changed, 5)}.`
+      events.warn(`${problem} Its results stand, and new tests do not run.`)
     }
     const work = replayResults(earlier, known, run)
     // A run that was stopped still ran its teardown projects, so what they tore down must be set up again.

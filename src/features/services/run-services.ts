@@ -2,7 +2,7 @@
 
 import { isDeepStrictEqual, stripVTControlCharacters } from 'node:util'
 import type { ResolvedConfig } from '../../../config/resolve'
-import { runError } from '../../base/errors/run-error'
+import { runError } from '../../base/errors/error-record'
 import { UsageError } from '../../base/errors/usage-error'
 import { realTime } from '../../base/globals/real-time'
 import type { IncidentRecord } from '../../base/model/events'

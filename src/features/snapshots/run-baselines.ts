@@ -1,7 +1,7 @@
 /** The end of a run that uses snapshots: writes the baselines, and lists the obsolete ones. */
 import { existsSync } from 'node:fs'
 import { posix, relative, resolve, sep } from 'node:path'
-import { runError } from '../../base/errors/run-error'
+import { runError } from '../../base/errors/error-record'
 import { SNAPSHOTS_FOLDER } from '../../base/model/run-settings'
 import { plural } from '../../base/values/plain-text'
 import type { RunContext, RunPlan } from '../../core/run/feature'

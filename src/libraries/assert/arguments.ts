@@ -1,5 +1,5 @@
 /** Checks the arguments of matchers and assertions. A wrong one is a mistake in the test, which `not` must not pass. */
-import { unknownName } from '../../base/errors/suggest'
+import { unknownName } from '../../base/errors/usage-error'
 import { plural } from '../../base/values/plain-text'
 import { isError, isPlainObject } from '../../base/values/type-checks'
 import { describeValue } from './describe-value'

@@ -1,6 +1,6 @@
 /** Builds a double that has every method of a class or an object, and nothing else. */
 import type { FunctionLike, MockedFunction, ModuleMocker } from 'jest-mock'
-import { unknownName } from '../../base/errors/suggest'
+import { unknownName } from '../../base/errors/usage-error'
 import { describeType, fieldOf } from '../../base/values/type-checks'
 
 export type InstanceOf<Spec> = Spec extends { prototype: infer Instance } ? Instance : Spec

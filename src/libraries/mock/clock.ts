@@ -3,7 +3,7 @@ import { syncBuiltinESMExports } from 'node:module'
 import timers from 'node:timers'
 import timerPromises from 'node:timers/promises'
 import { type FakeMethod, install } from '@sinonjs/fake-timers'
-import type { TestContext } from '../../base/model/test-context'
+import type { TestContext } from '../../base/model/test'
 import { type Duration, toMilliseconds } from '../../base/values/duration'
 
 export interface Clock {

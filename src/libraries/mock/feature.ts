@@ -1,6 +1,6 @@
 /** The fixtures that every suite has, unless its config declares one of the same name. Each loads on first use. */
 
-import type { TestContext } from '../../base/model/test-context'
+import type { TestContext } from '../../base/model/test'
 import type { FixtureDefinition, Resumable } from '../../core/attempt/fixtures/fixture'
 import type { Feature } from '../../core/run/feature'
 import type { Clock } from './clock'

@@ -2,7 +2,7 @@
 
 import { isAssertionError, toError } from '../../base/errors/error-record'
 import { userLocation } from '../../base/errors/stack-frames'
-import { didYouMean, unknownName } from '../../base/errors/suggest'
+import { didYouMean, unknownName } from '../../base/errors/usage-error'
 import { type CurrentAttempt, currentAttempt } from '../../base/globals/current-attempt'
 import { sharedState } from '../../base/globals/shared-state'
 import { strictWarning } from '../../base/globals/strict-warnings'

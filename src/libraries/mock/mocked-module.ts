@@ -1,6 +1,6 @@
 /** One mocked module: runs its factory, and tracks the calls of the functions that it exports. */
 import { fn, type Mock } from 'jest-mock'
-import { unknownName } from '../../base/errors/suggest'
+import { unknownName } from '../../base/errors/usage-error'
 import { type CurrentAttempt, currentAttempt } from '../../base/globals/current-attempt'
 import { type AnyFunction, fieldOf, isClass, isPlainObject, isThenable } from '../../base/values/type-checks'
 import type { Loaded } from '../../core/load/loader'

@@ -1,7 +1,7 @@
 /** The `mocker` fixture: spies, doubles and environment variables, for one attempt. */
 import { syncBuiltinESMExports } from 'node:module'
 import { type MockInstance, ModuleMocker } from 'jest-mock'
-import type { TestContext } from '../../base/model/test-context'
+import type { TestContext } from '../../base/model/test'
 import { describeType, fieldOf } from '../../base/values/type-checks'
 import { autospec, type Double, type InstanceOf } from './autospec'
 

@@ -2,7 +2,7 @@
 import { stripVTControlCharacters } from 'node:util'
 import { toError } from '../../base/errors/error-record'
 import { firstUserFrame } from '../../base/errors/stack-frames'
-import { unknownName } from '../../base/errors/suggest'
+import { unknownName } from '../../base/errors/usage-error'
 import { prepareTries, runCheck } from '../../base/globals/checks'
 import { attemptStorageSlot, currentAttempt } from '../../base/globals/current-attempt'
 import { showValue } from '../../base/values/to-json'

@@ -1,6 +1,7 @@
 /** What a login left in the browser: how its session storage is carried over, and how all of it stays out of reports. */
 
 import type { APIRequestContext, BrowserContext } from 'playwright-core'
+import { unlessThrows } from '../../base/values/functions'
 import { SecretSet } from '../../base/values/secrets/secret-set'
 import { isError } from '../../base/values/type-checks'
 
@@ -76,18 +77,11 @@ export function secretsOfState(states: readonly (Partial<StorageState> | undefin
       for (const [key, inner] of Object.entries(value)) collect(inner, isStored || key.startsWith('value'))
     } else if (isStored && typeof value === 'string' && value.length >= MIN_VALUE_LENGTH) {
       if (value.length <= MAX_VALUE_LENGTH) values.add(value)
-      collect(parseObject(value), true)
+      // Apps often store a token inside JSON.
+      const inner = /^[[{]/.test(value) && unlessThrows(() => JSON.parse(value))
+      collect(inner, true)
     }
   }
   collect(states, false)
   return SecretSet.of([...values].slice(0, MAX_VALUES).map((value) => ['login state', value]))
-}
-
-/** Apps often store a token inside JSON. */
-function parseObject(text: string): unknown {
-  try {
-    return /^[[{]/.test(text) ? JSON.parse(text) : undefined
-  } catch {
-    return undefined
-  }
 }

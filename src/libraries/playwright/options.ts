@@ -3,7 +3,7 @@
 import type * as Playwright from 'playwright-core'
 import { merge } from '../../../config/environment'
 import { plainError } from '../../base/errors/error-record'
-import { didYouMean, unknownName } from '../../base/errors/suggest'
+import { didYouMean, unknownName } from '../../base/errors/usage-error'
 import { strictWarning } from '../../base/globals/strict-warnings'
 import {
   RECORDING_MODES,
@@ -11,8 +11,7 @@ import {
   type RunSettings,
   recordingModeProblem,
 } from '../../base/model/run-settings'
-import type { Vars } from '../../base/model/test'
-import type { TestContext } from '../../base/model/test-context'
+import type { TestContext, Vars } from '../../base/model/test'
 import { type Duration, toMilliseconds } from '../../base/values/duration'
 import { showValue } from '../../base/values/to-json'
 import { describeType, isPlainObject } from '../../base/values/type-checks'

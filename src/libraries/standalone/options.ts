@@ -1,8 +1,7 @@
 /** The options of `runTests`, as they are written and as the run reads them. */
 
-import { unknownName } from '../../base/errors/suggest'
-import type { Vars } from '../../base/model/test'
-import type { TestContext } from '../../base/model/test-context'
+import { unknownName } from '../../base/errors/usage-error'
+import type { TestContext, Vars } from '../../base/model/test'
 import type { Duration } from '../../base/values/duration'
 import { checkProperties, timeoutOf } from '../../base/values/properties'
 import { NO_RETRIES, type RetryOptions, readRetryPolicy } from '../../base/values/retry-policy'

@@ -1,7 +1,7 @@
 /** Reads the parameters of a test body or a hook: which fixtures it requests, and whether it takes `done`. */
 
 import type { ClassFixtures, FixtureRequest } from '../../base/model/definition'
-import type { TestContext } from '../../base/model/test-context'
+import type { TestContext } from '../../base/model/test'
 import { type AnyFunction, isGeneratorFunction } from '../../base/values/type-checks'
 import { type Done, parameterRole, untilDone } from '../../core/attempt/callback'
 import { NO_REQUESTS, type ParameterShape, parameterAt } from '../../core/attempt/fixtures/signature'

@@ -1,6 +1,6 @@
 /** Implements `describe`, `it` and the hooks: each call checks its arguments and adds to the innermost open block. */
 import { userLocation } from '../../base/errors/stack-frames'
-import { unknownName } from '../../base/errors/suggest'
+import { unknownName } from '../../base/errors/usage-error'
 import { strictWarning } from '../../base/globals/strict-warnings'
 import {
   checkMarks,

@@ -54,6 +54,8 @@ export function markdownSummary(run: RunRecord, maxStack: boolean | number): str
   const style = { root: run.info.root, maxStack }
   const tests = [...run.tests.values()]
   const flaky = tests.filter(({ outcome }) => outcome === 'flaky')
+  const expected = tests.filter((test) => expectedFailure(test) !== undefined)
+  const fixed = tests.filter(({ change }) => change === 'fixed')
   const problems = problemsOf(run)
   const groups = problems.filter(({ excuse }) => excuse === undefined)
   // The overview has the gate.
@@ -69,16 +71,8 @@ export function markdownSummary(run: RunRecord, maxStack: boolean | number): str
     ...leftOut(groups.length - MAX_SECTIONS, 'cause'),
     ...section('Flaky tests', flaky, withError),
     ...[...excusedFailures(tests)].flatMap(([heading, excused]) => section(heading, excused, withError)),
-    ...section(
-      'Expected failures',
-      tests.filter((test) => expectedFailure(test) !== undefined),
-      withReason,
-    ),
-    ...section(
-      'Fixed',
-      tests.filter(({ change }) => change === 'fixed'),
-      titleOf,
-    ),
+    ...section('Expected failures', expected, withReason),
+    ...section('Fixed', fixed, titleOf),
     ...section('Left behind', leftBehindOf(run), ({ id, name }) => `${inlineText(name)} (${inlineText(id)})`),
     ...section('Pass rates', passRates(run), (rate) => `${rateText(rate)} ${inlineText(rate.id)}`),
   ]

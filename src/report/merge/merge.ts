@@ -1,6 +1,6 @@
 /** Joins the journals of a run's shards into the events of one run, and reports missing, repeated and unrelated shards. */
 
-import { runError } from '../../base/errors/run-error'
+import { runError } from '../../base/errors/error-record'
 import type { Outcome, RunEvent, RunInfo, TestInfo } from '../../base/model/events'
 import { testSameSystem } from '../../base/model/run-identity'
 import { recordOf } from '../../base/model/run-record'

@@ -16,19 +16,12 @@ export interface Excuse {
 }
 
 /** What would excuse a failure of this test, whatever its outcome. */
-export function excuseOf({
-  quarantine: reason,
-  knownIssue: ticket,
-}: Pick<TestRecord, 'quarantine' | 'knownIssue'>): Excuse | undefined {
-  if (ticket !== undefined)
-    return { label: 'known issue', heading: 'Known issues', reason: ticket, note: `known issue: ${ticket}` }
+export function excuseOf(test: Pick<TestRecord, 'quarantine' | 'knownIssue'>): Excuse | undefined {
+  const reason = test.knownIssue ?? test.quarantine
   if (reason === undefined) return undefined
-  return {
-    label: 'quarantined',
-    heading: 'Quarantined failures',
-    reason,
-    note: `quarantined${reason && ': '}${reason}`,
-  }
+  const [label, heading] =
+    test.knownIssue === undefined ? ['quarantined', 'Quarantined failures'] : ['known issue', 'Known issues']
+  return { label, heading, reason, note: reason ? `${label}: ${reason}` : label }
 }
 
 /** Undefined unless the test failed and is excused. */

@@ -30,12 +30,8 @@ export function pauseLines({ pauses, end, tests }: RunRecord): string[] {
       return oneLine(`Paused ${times}for ${length} by ${PAUSE_WORDS[cause].by}${last}: ${some.at(-1)?.reason}`)
     }),
   )
-  const excused = groupBy(
-    [...tests.values()].flatMap((test) => test.excused ?? []),
-    excusedWhen,
-  )
-  return [
-    ...lines,
-    ...[...excused].map(([when, { length }]) => `${plural(length, 'attempt')} failed ${when} and did not count.`),
-  ]
+  const excused = [...tests.values()].flatMap((test) => test.excused ?? [])
+  for (const [when, { length }] of groupBy(excused, excusedWhen))
+    lines.push(`${plural(length, 'attempt')} failed ${when} and did not count.`)
+  return lines
 }

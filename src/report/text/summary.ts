@@ -1,6 +1,6 @@
 /** The titles, totals and run-level failures that all formats share, so that each shows a failed run as failed. */
 
-import { runError } from '../../base/errors/run-error'
+import { runError } from '../../base/errors/error-record'
 import { withProject } from '../../base/model/definition'
 import type { GateResult, MergedPart, RunErrorRecord, RunInfo, TestInfo } from '../../base/model/events'
 import type { RunRecord, Summary, TestRecord } from '../../base/model/run-record'

@@ -1,6 +1,5 @@
 import { type ParseArgsConfig, parseArgs } from 'node:util'
-import { didYouMean } from '../../base/errors/suggest'
-import { UsageError } from '../../base/errors/usage-error'
+import { didYouMean, UsageError } from '../../base/errors/usage-error'
 import { COMMANDS, type Command, type FlagSpec, type Flags } from '../../base/model/flags'
 import { FLAGS } from './flags'
 

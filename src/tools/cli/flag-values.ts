@@ -1,8 +1,7 @@
 /** Reads the values of flags into the options of a run. */
 import { resolve } from 'node:path'
 import type { Overrides } from '../../../config/resolve'
-import { unknownName } from '../../base/errors/suggest'
-import { UsageError } from '../../base/errors/usage-error'
+import { UsageError, unknownName } from '../../base/errors/usage-error'
 import type { Flags } from '../../base/model/flags'
 import { REPORTER_NAMES, type ReporterChoice } from '../../base/model/reporter'
 import { RECORDING_MODES, type RunSettings, recordingModeProblem } from '../../base/model/run-settings'

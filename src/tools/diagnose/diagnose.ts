@@ -2,7 +2,6 @@
 import { UsageError } from '../../base/errors/usage-error'
 import type { TestInfo } from '../../base/model/events'
 import { oneLine } from '../../base/values/plain-text'
-import type { StoredRun } from '../../core/journal/reader'
 import { searchPlanOf } from './candidate-groups'
 import { causeKeys, chooseDiagnosedTests, type DiagnosedTest } from './diagnosed-tests'
 import { type Diagnosis, diagnosisOf, missingTestDiagnosis } from './diagnosis'
@@ -13,15 +12,15 @@ import { Replay } from './replay'
 import { requestDiagnosis } from './request-verdict'
 import { search } from './search'
 import { planText } from './text'
-import { type TimedAttempt, timelineOf } from './timeline'
+import type { TimedAttempt } from './timeline'
 import { type Turn, Turns } from './turns'
 
 export interface DiagnoseSettings extends RunnerSettings {
   words: readonly string[]
   /** They narrow the tests that experiments may run. */
   filters: readonly string[]
-  /** The journals of each run to look in, newest first. */
-  runs: Iterable<StoredRun[]>
+  /** Of each run to look in, newest first. */
+  timelines: Iterable<TimedAttempt[]>
 }
 
 /** A test yields to the next after this share of the budget, or after an equal share if that is more. */
@@ -33,7 +32,7 @@ export async function diagnose(settings: DiagnoseSettings): Promise<Diagnosis[]>
   const { tests, errors, config } = await listSuite([...flags, ...filters.map((text) => `--filter=${text}`)], signal)
   if (!config) throw new UsageError(errors[0]?.message ?? 'The tests could not be listed.')
   for (const { file, message } of errors) say(`Warning: ${file && `${file}: `}${oneLine(message)}\n`)
-  const targets = chooseDiagnosedTests(words, tests, config.root, timelinesOf(settings.runs))
+  const targets = chooseDiagnosedTests(words, tests, config.root, settings.timelines)
   const runnable = oneOfEachCauseFirst(targets.filter(({ test }) => test))
   if (runnable.length > 0) say(planText(runnable, (target) => searchPlanOf(target, tests), config.env, budget))
 
@@ -54,10 +53,6 @@ export async function diagnose(settings: DiagnoseSettings): Promise<Diagnosis[]>
   const found = await Promise.all(runnable.map((target) => turns.take((turn) => diagnoseOne(target, turn))))
   const byId = new Map(found.map((diagnosis) => [diagnosis.id, diagnosis]))
   return targets.map(({ id }) => byId.get(id) ?? missingTestDiagnosis(id))
-}
-
-function* timelinesOf(runs: Iterable<StoredRun[]>): Generator<TimedAttempt[]> {
-  for (const journals of runs) yield timelineOf(journals)
 }
 
 /** If the budget does not reach all tests, it should reach each kind of failure. */

@@ -2,8 +2,7 @@
 
 import { relative, sep } from 'node:path'
 import { parseStack, relativeFile } from '../../base/errors/stack-frames'
-import { didYouMean } from '../../base/errors/suggest'
-import { UsageError } from '../../base/errors/usage-error'
+import { didYouMean, UsageError } from '../../base/errors/usage-error'
 import { withoutProject } from '../../base/model/definition'
 import type { AttemptRecord, ErrorRecord, TestInfo } from '../../base/model/events'
 import { resolveOnDisk } from '../../base/os/paths'
@@ -56,10 +55,8 @@ function testsNamed(word: string, tests: readonly TestInfo[], root: string): Tes
     const found = rest ? testsWithId(file + rest, tests) : testsInPath(file, line, tests)
     if (found.length > 0) return found
   }
-  const hint = didYouMean(
-    word,
-    tests.map(({ id }) => id),
-  )
+  const ids = tests.map(({ id }) => id)
+  const hint = didYouMean(word, ids)
   throw new UsageError(`There is no test ${word}, or the environment's filter or forbid leaves it out.${hint}`)
 }
 

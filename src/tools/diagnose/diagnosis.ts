@@ -1,5 +1,6 @@
 /** Puts what a search found into words: the evidence, the command that shows the failure, and the fix to try. */
 
+import { withoutProject } from '../../base/model/definition'
 import type { ErrorRecord, TestInfo } from '../../base/model/events'
 import { quoteWord, STAF_COMMAND } from '../../base/os/shell-words'
 import { oneLine, plural, shorten } from '../../base/values/plain-text'
@@ -41,7 +42,8 @@ interface SearchResult extends Finding {
   tests: readonly TestInfo[]
 }
 
-type Conclusion = Pick<Diagnosis, 'summary' | 'fix'>
+type UnknownReason = Extract<Verdict, { cause: 'unknown' }>['reason']
+export type Conclusion = Pick<Diagnosis, 'summary' | 'fix'>
 
 const MAX_REPRODUCING_RUNS = 500
 const MAX_TESTS_IN_LEAD = 3
@@ -86,7 +88,7 @@ function reproduceCommand({ verdict, log, runner }: SearchResult): string | null
 
 function conclusionOf(found: SearchResult): Conclusion {
   const { verdict, log, target, tests } = found
-  if (verdict.cause === 'unknown') return unknownConclusion(verdict.reason, found)
+  if (verdict.cause === 'unknown') return unknownConclusions(found)[verdict.reason]
   if (!('proof' in verdict)) {
     if (verdict.cause === 'always') return alwaysConclusion(found)
     const rate = log.rate(ALONE, 'failed')
@@ -136,41 +138,30 @@ function alwaysConclusion(found: SearchResult): Conclusion {
   }
 }
 
-function unknownConclusion(
-  reason: Extract<Verdict, { cause: 'unknown' }>['reason'],
-  { log, runner }: SearchResult,
-): Conclusion {
-  switch (reason) {
-    case 'stopped':
-      return {
-        summary: `The diagnosis ended before ${log.entries.length > 0 ? 'it had a verdict' : 'its first experiment did'}.`,
-        fix: 'Diagnose this test by its id, with a larger --budget.',
-      }
-    case 'notComparable':
-      return runner.otherError
-        ? {
-            summary: 'Alone, it now fails with another error.',
-            fix: 'Fix that failure first, or run the suite again and diagnose that run.',
-          }
-        : {
-            summary: 'It did not run in the experiments.',
-            fix: 'Remove what keeps it from running, and diagnose it again.',
-          }
-    case 'changed':
-      return {
-        summary: `It ${log.entries.at(-1)?.observation === 'failed' ? 'passed at first, and then failed' : 'failed at first, and then passed'} in every experiment, so something outlives the process.`,
-        fix: "Reset the files, the database or the service that it uses in the config's setup, and diagnose it again.",
-      }
-    case 'notNarrowed':
-      return {
-        summary: 'The failure showed again, but no small set of tests could be shown to cause it.',
-        fix: 'Look for what many tests use up together, such as memory, connections or a rate limit.',
-      }
-    case 'notReproduced':
-      return {
-        summary: 'Nothing reproduced the failure.',
-        fix: 'Look for what the run had and the experiments lack: its machine, its load, its data or an outage. staf flaky shows what fails with it.',
-      }
+function unknownConclusions({ log, runner }: SearchResult): Record<UnknownReason, Conclusion> {
+  return {
+    stopped: {
+      summary: `The diagnosis ended before ${log.entries.length > 0 ? 'it had a verdict' : 'its first experiment did'}.`,
+      fix: 'Diagnose this test by its id, with a larger --budget.',
+    },
+    notComparable: {
+      summary: runner.otherError ? 'Alone, it now fails with another error.' : 'It did not run in the experiments.',
+      fix: runner.otherError
+        ? 'Fix that failure first, or run the suite again and diagnose that run.'
+        : 'Remove what keeps it from running, and diagnose it again.',
+    },
+    changed: {
+      summary: `It ${log.entries.at(-1)?.observation === 'failed' ? 'passed at first, and then failed' : 'failed at first, and then passed'} in every experiment, so something outlives the process.`,
+      fix: "Reset the files, the database or the service that it uses in the config's setup, and diagnose it again.",
+    },
+    notNarrowed: {
+      summary: 'The failure showed again, but no small set of tests could be shown to cause it.',
+      fix: 'Look for what many tests use up together, such as memory, connections or a rate limit.',
+    },
+    notReproduced: {
+      summary: 'Nothing reproduced the failure.',
+      fix: 'Look for what the run had and the experiments lack: its machine, its load, its data or an outage. staf flaky shows what fails with it.',
+    },
   }
 }
 
@@ -179,11 +170,8 @@ function evidenceOf(found: SearchResult): string[] {
   const lines = [`Alone: ${tally(log, ALONE)}${aloneBound(log)}.`]
   const groups = new Map([...plan.helpful, ...plan.harmful].map((each) => [experimentKey(each.experiment), each]))
   for (const { experiment, description } of groups.values()) {
-    if (
-      log.of(experiment).length === 0 ||
-      ('proof' in verdict && experimentKey(verdict.proof.experiment) === experimentKey(experiment))
-    )
-      continue
+    const isProof = 'proof' in verdict && experimentKey(verdict.proof.experiment) === experimentKey(experiment)
+    if (isProof || log.of(experiment).length === 0) continue
     const where = experiment.kind === 'after' ? 'After' : 'Beside'
     lines.push(`${where} the ${plural(experiment.others.length, 'test')} ${description}: ${tally(log, experiment)}.`)
   }
@@ -265,7 +253,7 @@ function namesOf(ids: readonly string[], { target }: SearchResult, itself = 'its
 function dependencyName(id: string, { test }: DiagnosedTest, tests: readonly TestInfo[]): string {
   const other = tests.find((each) => each.id === id)
   if (other && other.file === test?.file && other.className === test.className) return other.name
-  return other?.project === undefined ? id : id.slice(0, -other.project.length - 1)
+  return withoutProject(id, other?.project)
 }
 
 function percent(share: number): string {

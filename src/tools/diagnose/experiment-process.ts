@@ -8,6 +8,7 @@ import { applyEvent, type RunRecord, startRecord } from '../../base/model/run-re
 import type { TestList } from '../../base/model/test-list'
 import { endTree, killChildren } from '../../base/os/process-tree'
 import { HAS_PROCESS_GROUPS } from '../../base/os/system'
+import { unlessThrows } from '../../base/values/functions'
 import { RECORD_ALL_VARIABLE } from '../../features/requests/request-log'
 import { startCommand } from '../api/client'
 import { EXPERIMENT_VARIABLE, type ExperimentSettings } from './experiment'
@@ -93,9 +94,5 @@ async function follow(
 
 /** Windows has no groups. There, the children of Node end with it unless they were detached. */
 function hasMembers(group: number): boolean {
-  try {
-    return HAS_PROCESS_GROUPS && process.kill(-group, 0)
-  } catch {
-    return false
-  }
+  return HAS_PROCESS_GROUPS && unlessThrows(() => process.kill(-group, 0)) === true
 }

@@ -6,13 +6,11 @@ import type { AttemptRecord, TestInfo } from '../../base/model/events'
 import { quoteWord, STAF_COMMAND } from '../../base/os/shell-words'
 import { formatDuration } from '../../base/values/duration'
 import { pathOf } from '../../features/requests/path-pattern'
-import type { Diagnosis } from './diagnosis'
+import type { Conclusion, Diagnosis } from './diagnosis'
 import type { ExperimentRunner } from './experiment-runner'
 import { ALONE } from './experiments'
 import { allSteps, begunDuring, isOpenAt } from './request-candidates'
 import { type RequestProof, rounded } from './request-search'
-
-type Words = Pick<Diagnosis, 'summary' | 'fix'>
 
 export function requestDiagnosis(proof: RequestProof, test: TestInfo, runner: ExperimentRunner): Diagnosis {
   const { cause, disturbance, rate, control, chance, passedDelay } = proof
@@ -32,14 +30,14 @@ export function requestDiagnosis(proof: RequestProof, test: TestInfo, runner: Ex
   }
 }
 
-function timingWords({ target, trial: { attempt, request }, hasTimedOut }: RequestProof, test: TestInfo): Words {
+function timingWords({ target, trial: { attempt, request }, hasTimedOut }: RequestProof, test: TestInfo): Conclusion {
   const failing = failingLine(attempt, test)
   const gaveUp = ranOutOfTime(attempt.errors[0])
   const wasOpen = !gaveUp && isOpenAt(request, attempt.failedAt)
   // A request that the failure cut short would have taken its delay at least.
   const delay = Number(/(\d+)ms$/.exec(request.disturbance ?? '')?.[1] ?? 0)
   const time = formatDuration(rounded(request.status === undefined ? delay : request.duration))
-  const words = (why: string, fix: string): Words => ({
+  const words = (why: string, fix: string): Conclusion => ({
     summary: `It fails when ${target} takes over ${time}; ${why}.`,
     fix,
   })
@@ -69,7 +67,7 @@ function timingWords({ target, trial: { attempt, request }, hasTimedOut }: Reque
   )
 }
 
-function answerWords({ target, disturbance, trial }: RequestProof, test: TestInfo): Words {
+function answerWords({ target, disturbance, trial }: RequestProof, test: TestInfo): Conclusion {
   const action = disturbance.slice(target.length + 1)
   const faults: Record<string, string> = {
     reset: `the connection of ${target} breaks`,

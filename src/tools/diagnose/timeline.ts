@@ -81,8 +81,8 @@ export function overlaps(a: TimedAttempt, b: TimedAttempt): boolean {
 
 export interface FoundRuns {
   latest: RunInfo | undefined
-  /** The journals of each run, newest first. They are read when they are reached. */
-  runs: Iterable<StoredRun[]>
+  /** Of each run, newest first. Its journals are read when it is reached. */
+  timelines: Iterable<TimedAttempt[]>
 }
 
 /** The runs with the config and the environment of the newest one that `matches`. Shards of one plan make one run. */
@@ -95,10 +95,10 @@ export function findRuns(root: string, matches: (info: RunInfo) => boolean): Fou
     if (group?.every(({ info }) => isOtherShard(info, run.info))) group.push(run)
     else groups.push([run])
   }
-  function* read(): Generator<StoredRun[]> {
-    for (const group of groups) yield group.map(({ file }) => readJournal(file))
+  function* read(): Generator<TimedAttempt[]> {
+    for (const group of groups) yield timelineOf(group.map(({ file }) => readJournal(file)))
   }
-  return { latest, runs: read() }
+  return { latest, timelines: read() }
 }
 
 function isOtherShard({ shard: a }: RunInfo, { shard: b }: RunInfo): boolean {

@@ -1,6 +1,6 @@
 /** Follows the journals in `.staf/runs` as they grow, whoever started their runs. */
 import { closeSync, openSync, readSync, statSync } from 'node:fs'
-import { runError } from '../../base/errors/run-error'
+import { runError } from '../../base/errors/error-record'
 import { isPidInUse } from '../../base/os/process-table'
 import { unlessThrows } from '../../base/values/functions'
 import { type JournalHead, readJournalHead } from '../../core/journal/reader'

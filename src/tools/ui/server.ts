@@ -1,6 +1,7 @@
 /** The server of `staf ui`: the page, a stream of updates, attachments, and the actions that the page posts. */
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { UsageError } from '../../base/errors/usage-error'
+import { unlessThrows } from '../../base/values/functions'
 import { pageHead, readPageAssets } from '../../report/formats/html'
 import { systemName } from '../../report/text/summary'
 import { UiController, type UiSettings } from './controller'
@@ -101,9 +102,7 @@ async function readJson(request: IncomingMessage): Promise<object> {
     if (size > MAX_BODY_BYTES) throw new HttpError(413, 'The request is too large.')
     chunks.push(chunk)
   }
-  try {
-    return Object(JSON.parse(Buffer.concat(chunks).toString()))
-  } catch {
-    throw new HttpError(400, 'The request is not JSON.')
-  }
+  const body = unlessThrows(() => Object(JSON.parse(Buffer.concat(chunks).toString())))
+  if (!body) throw new HttpError(400, 'The request is not JSON.')
+  return body
 }

@@ -1,7 +1,7 @@
 /** The loop of `--watch`: run, wait for a change that affects a test, run again. */
 
 import { relative } from 'node:path'
-import { plural } from '../../base/values/plain-text'
+import { firstNames, plural } from '../../base/values/plain-text'
 import { layoutOf } from './layout'
 import { type Assignment, type RunProcess, startRun } from './run-process'
 import { type Change, type Layout, SourceTracker } from './sources'
@@ -125,8 +125,8 @@ export class Watcher {
 }
 
 function describeChange({ files, affected }: Change): string {
-  const more = files.length > 1 ? ` and ${files.length - 1} more` : ''
-  const changed = `${relative(process.cwd(), files[0] as string)}${more} changed`
+  const names = files.map((file) => relative(process.cwd(), file))
+  const changed = `${firstNames(names, 1)} changed`
   if (affected === 'all') return `${changed}: running all tests.\n`
   if (affected.length === 0) return `${changed}: no test is affected.`
   return `${changed}: running ${plural(affected.length, 'file')}.\n`

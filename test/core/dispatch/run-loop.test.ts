@@ -8,7 +8,7 @@ import { ProjectTests } from '../../../src/core/discover/project-tests'
 import { RunControl } from '../../../src/core/dispatch/run-control'
 import { RunLoop } from '../../../src/core/dispatch/run-loop'
 import { restoreUnfinishedRun } from '../../../src/core/journal/unfinished-run'
-import { checkQuarantine } from '../../../src/features/quarantine/quarantine-check'
+import { checkQuarantine } from '../../../src/features/quarantine/quarantine'
 import { definition, planned } from '../../support/definitions'
 
 const turn = () => new Promise((resolve) => setImmediate(resolve))

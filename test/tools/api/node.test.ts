@@ -53,7 +53,7 @@ export class NodeApiTest {
       errors.map(({ file, message }) => [file, message]),
       [['test/bad.test.ts', 'does not load']],
     )
-    assert.deepEqual(found, { root: dir, env: 'qa', environments: ['qa'], projects: [] })
+    assert.deepEqual(found, { root: dir, env: 'qa', environments: ['qa'], projects: [], vars: [] })
 
     let output = ''
     const onOutput = (text) => (output += text)

@@ -1,4 +1,4 @@
-import { unknownName } from '../../../base/errors/suggest'
+import { unknownName } from '../../../base/errors/usage-error'
 import type { Row, RowFileContext } from '../../../base/model/rows'
 import {
   checkProperties,

@@ -2,7 +2,7 @@
 
 import { readFileSync, statSync } from 'node:fs'
 import { basename, dirname, extname, isAbsolute, relative, resolve } from 'node:path'
-import { didYouMean } from '../../../base/errors/suggest'
+import { didYouMean } from '../../../base/errors/usage-error'
 import type { Row, RowFileContext } from '../../../base/model/rows'
 import { entriesOf } from '../../../base/os/walk'
 import { decodeText } from '../../../base/values/decode-text'

@@ -1,7 +1,7 @@
 /** Adapts a `RemoteBackend` to `Executor`: tests are sent by id, and results and errors are deserialized. */
 import type { ResolvedConfig } from '../../../../config/resolve'
 import { deserializePhaseError, deserializeResult } from '../../../base/errors/deserialize'
-import { runError } from '../../../base/errors/run-error'
+import { runError } from '../../../base/errors/error-record'
 import { providedRowOf, qualifiedName, withoutProject } from '../../../base/model/definition'
 import type {
   AttemptEnding,

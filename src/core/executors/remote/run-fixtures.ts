@@ -2,7 +2,7 @@
  * Builds the fixtures of scope `run` for workers. They get a process of their own on the run's machine, where no test
  * runs, so that their teardown survives the death of any worker.
  */
-import { runError } from '../../../base/errors/run-error'
+import { runError } from '../../../base/errors/error-record'
 import type { AttemptRecord } from '../../../base/model/events'
 import { joinEvidence } from '../../../base/model/evidence'
 import type { RunValue } from '../../../base/model/run-values'

@@ -1,7 +1,6 @@
 /** Chooses tests by their tags and properties. */
 
-import { didYouMean } from '../../../base/errors/suggest'
-import { UsageError } from '../../../base/errors/usage-error'
+import { didYouMean, UsageError } from '../../../base/errors/usage-error'
 import type { Properties } from '../../../base/values/properties'
 import { type Condition, type Expression, type OrderOperator, parseExpression } from './parser'
 import { compareValues, equals, plainTag, type Scalar, valuesOf } from './values'

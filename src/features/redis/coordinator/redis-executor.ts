@@ -1,6 +1,6 @@
 /** The coordinator's side of `--redis`: announces the run, and hands its attempts to the workers that join. */
 import type { ResolvedConfig } from '../../../../config/resolve'
-import { runError } from '../../../base/errors/run-error'
+import { runError } from '../../../base/errors/error-record'
 import { realTime } from '../../../base/globals/real-time'
 import { formatDuration } from '../../../base/values/duration'
 import { SecretCodec } from '../../../base/values/secrets/codec'

@@ -5,6 +5,7 @@ import { firstUserFrame, relativeFile } from '../../../base/errors/stack-frames'
 import type { ErrorRecord } from '../../../base/model/events'
 import { readFileSync, statSync } from '../../../base/os/real-fs'
 import { decodeText } from '../../../base/values/decode-text'
+import { memoize } from '../../../base/values/functions'
 import { maskNothing } from '../../../base/values/mask'
 import { plainText, shorten } from '../../../base/values/plain-text'
 import type { ReportSettings } from '../../output/output'
@@ -20,13 +21,10 @@ export function codeFrames(
   { root, mask = maskNothing }: Pick<ReportSettings, 'root' | 'mask'>,
   colors: Colors,
 ): (error: ErrorRecord) => string[] {
-  const sources = new Map<string, string[]>()
+  const sourceOf = memoize((file: string) => readLines(path.resolve(root, relativeFile(file, runRoot))).map(mask))
   return (error) => {
     const frame = firstUserFrame(error)
-    if (!frame) return []
-    const source = sources.get(frame.file) ?? readLines(path.resolve(root, relativeFile(frame.file, runRoot))).map(mask)
-    sources.set(frame.file, source)
-    return excerpt(source, frame.line, frame.column, colors)
+    return frame ? excerpt(sourceOf(frame.file), frame.line, frame.column, colors) : []
   }
 }
 
@@ -34,9 +32,8 @@ function readLines(file: string): string[] {
   try {
     const stats = statSync(file)
     if (!stats.isFile() || stats.size > MAX_FILE_BYTES) return []
-    return decodeText(readFileSync(file), file, () => true)
-      .trimEnd()
-      .split(/\r\n?|\n/)
+    const text = decodeText(readFileSync(file), file, () => true)
+    return text.trimEnd().split(/\r\n?|\n/)
   } catch {
     return []
   }

@@ -65,15 +65,13 @@ export function failureDetails(test: TestRecord, info: RunInfo, style: DetailSty
 
 /** An attempt's steps, output and attachments. A section is empty if there are none. */
 export function attemptSections(attempt: AttemptRecord, colors: Colors): string[][] {
+  const attachments = attempt.attachments.map(({ name, path }) => oneLine(`${name}: ${path}`))
   return [
     section('Steps', lastSteps(stepLines(attempt.steps, colors), attempt, colors), colors),
     section('stdout', attempt.stdout ? linesOf(attempt.stdout) : [], colors),
     section('stderr', attempt.stderr ? linesOf(attempt.stderr) : [], colors),
-    section(
-      'Attachments',
-      attempt.attachments.map(({ name, path }) => oneLine(`${name}: ${path}`)),
-      colors,
-    ),
+
+    section('Attachments', attachments, colors),
   ]
 }
 
@@ -92,7 +90,7 @@ export function attemptLine({ attempt, status, errors, incidents = [], brokenBy 
   return `attempt ${attempt} ${status}${brokenBy ? ` by ${requestText(brokenBy)},` : ''}${error}${during.join('')}`
 }
 
-function otherAttempts(test: TestRecord, shown: AttemptRecord, { dim }: Colors): string[] {
+function otherAttempts(test: TestRecord, shown: AttemptRecord, colors: Colors): string[] {
   const others = test.attempts.filter((attempt) => attempt !== shown)
   const lines = [
     ...(test.excused ?? []).map((attempt) => `${excusedWhen(attempt)}, not counted: ${attemptLine(attempt)}`),
@@ -102,8 +100,7 @@ function otherAttempts(test: TestRecord, shown: AttemptRecord, { dim }: Colors):
     const hidden = lines.length - MAX_ATTEMPTS + 1
     lines.splice(MAX_ATTEMPTS / 2, hidden, `… ${hidden} more`)
   }
-  const title = shown === test.attempts.at(-1) ? 'Earlier attempts' : 'Other attempts'
-  return lines.length > 0 ? [dim(title), ...indent(lines)] : []
+  return section(shown === test.attempts.at(-1) ? 'Earlier attempts' : 'Other attempts', lines, colors)
 }
 
 /** A browser test may have hundreds of steps. The failed ones and the last ones explain a failure. */

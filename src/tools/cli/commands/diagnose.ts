@@ -18,7 +18,7 @@ import type { Diagnosis } from '../../diagnose/diagnosis'
 import type { RunnerSettings } from '../../diagnose/experiment-runner'
 import { Stopped } from '../../diagnose/experiments'
 import { diagnosisText } from '../../diagnose/text'
-import { type FoundRuns, findRuns } from '../../diagnose/timeline'
+import { type FoundRuns, findRuns, timelineOf } from '../../diagnose/timeline'
 import type { Arguments } from '../arguments'
 import { readRunOptions } from '../flag-values'
 import { onSignals } from '../signals'
@@ -27,14 +27,15 @@ export const CONFIG_NAME = /^(?!.*(?:::|\.(?:test|spec)\.)).*config[^\\/]*\.[cm]
 
 export async function diagnoseCommand(args: Arguments, guard: ProcessGuard): Promise<number> {
   const { flags } = args
-  const { terminal } = guard
+  // A wrong flag is named even if there is no run to diagnose.
+  readBudget(args)
   const namedConfig = flags.config?.at(-1) ?? args.words.find((word) => CONFIG_NAME.test(word))
   const words = args.words.filter((word) => word !== namedConfig)
   const { file: configFile, root } = locateConfig(namedConfig)
   const nearest = locateConfig()
   const namedEnv = flags.env?.at(-1) ?? (process.env.STAF_ENV || undefined)
 
-  const { latest, runs } = flags.journal
+  const { latest, timelines } = flags.journal
     ? readJournals(flags.journal)
     : findRuns(root, (info) => {
         const hasConfig = !namedConfig || info.configFile === fromRoot(root, realPath(namedConfig))
@@ -59,13 +60,13 @@ export async function diagnoseCommand(args: Arguments, guard: ProcessGuard): Pro
   ]
 
   const { tests, exitCode } = await withinBudget(args, guard, (settings) =>
-    diagnose({ ...settings, words, filters: flags.filter ?? [], runs, flags: choice }),
+    diagnose({ ...settings, words, filters: flags.filter ?? [], timelines, flags: choice }),
   )
   if (flags.json) return exitCode
-  if (!tests) terminal.write('The diagnosis ended before the tests were listed.\n')
+  if (!tests) guard.terminal.write('The diagnosis ended before the tests were listed.\n')
   else if (tests.length === 0)
-    terminal.write('No test failed or was flaky in that run. To diagnose one anyway, give its id.\n')
-  else terminal.write(`\n${tests.map(diagnosisText).join('\n')}`)
+    guard.terminal.write('No test failed or was flaky in that run. To diagnose one anyway, give its id.\n')
+  else guard.terminal.write(`\n${tests.map(diagnosisText).join('\n')}`)
   return exitCode
 }
 
@@ -76,7 +77,7 @@ export async function withinBudget(
   search: (settings: Omit<RunnerSettings, 'flags'>) => Promise<Diagnosis[]>,
 ): Promise<{ tests: Diagnosis[] | undefined; exitCode: number }> {
   const { terminal } = guard
-  const budget = readBudget(args.flags.budget?.at(-1) ?? '10m')
+  const budget = readBudget(args)
   const timeout = readRunOptions(args).overrides?.timeout?.toString()
   const stop = new AbortController()
   let exitCode = 0
@@ -100,7 +101,8 @@ export async function withinBudget(
   return { tests, exitCode }
 }
 
-function readBudget(text: string): number {
+function readBudget({ flags }: Arguments): number {
+  const text = flags.budget?.at(-1) ?? '10m'
   const budget = readDuration(text)
   if (!budget) throw new UsageError(`--budget: "${text}" is not a duration above 0. Use ${DURATION_HINT}.`)
   return budget
@@ -108,5 +110,5 @@ function readBudget(text: string): number {
 
 function readJournals(patterns: readonly string[]): FoundRuns {
   const journals = [...new Set(patterns.flatMap(expandPattern))].map(readJournal)
-  return { latest: journals[0]?.info, runs: [journals] }
+  return { latest: journals[0]?.info, timelines: [timelineOf(journals)] }
 }

@@ -1,7 +1,6 @@
 /** `staf graph`: prints the plan, with dependencies and locks. */
 
-import { unknownName } from '../../../base/errors/suggest'
-import { UsageError } from '../../../base/errors/usage-error'
+import { UsageError, unknownName } from '../../../base/errors/usage-error'
 import type { ProcessGuard } from '../../../core/guard/process-guard'
 import { drawPlan, GRAPH_FORMATS } from '../../../report/formats/plan-graph'
 import type { Arguments } from '../arguments'

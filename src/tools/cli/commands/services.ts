@@ -1,6 +1,5 @@
 /** `staf services start|status|logs|stop`: manages the services that outlive a run. */
-import { unknownName } from '../../../base/errors/suggest'
-import { UsageError } from '../../../base/errors/usage-error'
+import { UsageError, unknownName } from '../../../base/errors/usage-error'
 import { plural } from '../../../base/values/plain-text'
 import { readStatus, type ServiceStatus, stopPersistent } from '../../../features/services/client/persistent-services'
 import { type ServicesContext, startServices } from '../../../features/services/client/services'

@@ -1,6 +1,6 @@
 /** One worker as its parent sees it: its pending work, and what becomes of that work when it dies. */
 
-import { runError } from '../../../../base/errors/run-error'
+import { runError } from '../../../../base/errors/error-record'
 import { realTime } from '../../../../base/globals/real-time'
 import type { AttemptRecord, RunErrorRecord } from '../../../../base/model/events'
 import { isDebugging } from '../../../../base/os/environment'

@@ -127,10 +127,8 @@ export function createNotices(): View<Shown> {
 export function problemsView({ problems, tests }: PageData, host: PageHost): Child {
   const byId = new Map(tests.map((test) => [test.id, test]))
   const groups = problems.causes.map(({ ids, isNew, excuse, facts, links }, index): Group => {
-    const group = causeGroup(
-      `${index}`,
-      ids.map((id) => byId.get(id) as PageTest),
-    )
+    const members = ids.map((id) => byId.get(id) as PageTest)
+    const group = causeGroup(`${index}`, members)
     const tags = [isNew && h('span', { class: 'tag new' }, 'new'), excuse && h('span', { class: 'tag excuse' }, excuse)]
     const text = [...facts, ...(group.about ?? [])].filter(Boolean).join(' · ')
     // A ticket is linked where it is named, and other links follow.

@@ -12,12 +12,8 @@ export function recentRunsView(all: RecentRun[]): Child {
   // Rounded down, so that only a run with no failure reads 100%.
   const rates = runs.map(({ passed, ran }) => ({ share: passed / ran, text: `${Math.floor((100 * passed) / ran)}%` }))
   const times = runs.map(({ duration }) => ({ share: duration / longest, text: formatDuration(duration) }))
-  return h(
-    'section',
-    { class: 'recent' },
-    chart('Pass rate', 'passed', runs, rates),
-    chart('Duration', 'wait', runs, times),
-  )
+  const charts = [chart('Pass rate', 'passed', runs, rates), chart('Duration', 'wait', runs, times)]
+  return h('section', { class: 'recent' }, charts)
 }
 
 function chart(name: string, tone: string, runs: RecentRun[], values: { share: number; text: string }[]): HTMLElement {

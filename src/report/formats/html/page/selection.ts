@@ -50,17 +50,19 @@ export function groupings(tests: PageTest[]): [string, string][] {
   const hasProjects = tests.some(({ project }) => project !== undefined)
   const builtIn = ['testName', 'testClassName', 'tags', ...(hasProjects ? ['project'] : [])]
   const own = [...keys].filter((key) => !builtIn.includes(key)).sort()
+  const hasChanges = tests.some(({ change }) => change)
+  const names = [
+    'Cause',
+    hasChanges && 'Change',
+    'Outcome',
+    'File',
+    'Class',
+    hasProjects && 'Project',
+    'Tag',
+    'Nothing',
+  ]
   return [
-    ...[
-      'Cause',
-      ...(tests.some(({ change }) => change) ? ['Change'] : []),
-      'Outcome',
-      'File',
-      'Class',
-      ...(hasProjects ? ['Project'] : []),
-      'Tag',
-      'Nothing',
-    ].map((name): [string, string] => [name.toLowerCase(), name]),
+    ...names.filter((name) => name !== false).map((name): [string, string] => [name.toLowerCase(), name]),
     ...own.map((key): [string, string] => [PROPERTY + key, `Property: ${key}`]),
   ]
 }

@@ -102,13 +102,8 @@ function stepList(steps: StepProgress[], viewsAt: (position: number[]) => Child,
     const position = [...outer, index]
     const time = h('span', { class: 'dim' }, status !== 'running' && formatDuration(duration))
     const place = location && h('code', { class: 'dim place' }, location)
-    return h(
-      'li',
-      {},
-      h('div', {}, outcomeMark(status), h('span', {}, title), time, place),
-      inner.length > 0 && stepList(inner, viewsAt, position),
-      viewsAt(position),
-    )
+    const line = h('div', {}, outcomeMark(status), h('span', {}, title), time, place)
+    return h('li', {}, line, inner.length > 0 && stepList(inner, viewsAt, position), viewsAt(position))
   })
   return h('ol', { class: 'steps' }, items)
 }
