@@ -30,14 +30,11 @@ import { chainRunHooks, pluginFixtures, pluginsOf } from './plugins'
 import { namesFromProjects, projectVars, readProjects } from './projects'
 import type { HealthOptions, Plugin, ReporterOption, RunHooks, Settings, TestOrder } from './types'
 
+type RunFlags = Pick<ResolvedConfig, 'failOnFlaky' | 'forbidOnly' | 'strict' | 'passWithNoTests' | 'runSettings'>
+
 /** What the command line can set. Flags override the config and its environment. */
-export interface Overrides extends Pick<Settings, 'threadCount' | 'workers' | 'timeout' | 'bail'> {
+export interface Overrides extends Pick<Settings, 'threadCount' | 'workers' | 'timeout' | 'bail'>, Partial<RunFlags> {
   retries?: number
-  failOnFlaky?: boolean
-  forbidOnly?: boolean
-  strict?: boolean
-  passWithNoTests?: boolean
-  runSettings?: RunSettings
   with?: string[] | undefined
   /** Each is `KEY=VALUE`. */
   vars?: string[] | undefined

@@ -5,7 +5,7 @@ import { frameText, visibleFrames } from '../../src/base/errors/stack-frames'
 import { causeOf } from '../../src/report/text/causes'
 import { diffLines, markedLine } from '../../src/report/text/diff'
 import { errorLines, headline } from '../../src/report/text/error-text'
-import { rerunCommand } from '../../src/report/text/summary'
+import { rerunCommand } from '../../src/report/text/rerun-command'
 import { error } from './replay'
 
 export class FailureTextTest {

@@ -1,5 +1,5 @@
 /** Deals with files that another process has open. Windows refuses to replace one, and virus scanners open each new file. */
-import { closeSync, openSync, renameSync } from './real-fs'
+import { closeSync, openSync, renameSync, rmSync, writeFileSync } from './real-fs'
 import { IS_WINDOWS } from './system'
 
 const BUSY_CODES = ['EPERM', 'EBUSY', 'EACCES']
@@ -24,6 +24,17 @@ export function retryWhileBusy<Result>(change: () => Result, timeout = BUSY_TIME
 /** Use it in place of `renameSync`. */
 export function renameFile(from: string, to: string, timeout?: number): void {
   retryWhileBusy(() => renameSync(from, to), timeout)
+}
+
+/** Writes `draft` and renames it, so that no reader sees half of the file. No draft is left behind. */
+export function replaceFile(file: string, draft: string, content: string | Buffer, timeout?: number): void {
+  try {
+    writeFileSync(draft, content)
+    renameFile(draft, file, timeout)
+  } catch (error) {
+    rmSync(draft, { force: true })
+    throw error
+  }
 }
 
 /** Only for Windows: whether another handle keeps the file from being opened with these flags. */

@@ -38,7 +38,8 @@ export function callableFactory(onResult?: (value: unknown, fn: AnyFunction, t: 
     const parameter = parameterAt(fn, values.length)
     const besideRow = fixturesBesideRow(fn, tableRow)
     const invoke = (provided: unknown, t: TestContext, ...more: unknown[]): unknown => {
-      const given = besideRow.length === 0 ? values : [{ ...pick(provided, besideRow), ...tableRow?.row }]
+      const asked = besideRow.map(({ name }) => [name, fieldOf(provided, name)])
+      const given = besideRow.length === 0 ? values : [{ ...Object.fromEntries(asked), ...tableRow?.row }]
       const value: unknown = Reflect.apply(fn, createThis(), [...given, ...more])
       if (!isThenable(value)) return onResult?.(value, fn, t)
       return Promise.resolve(value).then((awaited) => onResult?.(awaited, fn, t))
@@ -91,10 +92,6 @@ function fixturesBesideRow(fn: AnyFunction, tableRow: TableRow | undefined): rea
   return first.fixtureRequests
     .filter(({ name }) => !tableRow?.table.some((row) => name in Object(row)))
     .map(({ name }) => ({ name, optional: true }))
-}
-
-function pick(provided: unknown, fixtureRequests: readonly FixtureRequest[]): object {
-  return Object.fromEntries(fixtureRequests.map(({ name }) => [name, fieldOf(provided, name)]))
 }
 
 /** `provided`, then Vitest's context, then `t`. Vitest's hooks pass values to the test by setting them on it. */

@@ -4,8 +4,7 @@ import { join } from 'node:path'
 import { realTime } from '../../base/globals/real-time'
 import type { AttemptProgress, StepProgress } from '../../base/model/attempt-progress'
 import type { StepRecord } from '../../base/model/events'
-import { renameFile } from '../../base/os/busy-files'
-import { writeFileSync } from '../../base/os/real-fs'
+import { replaceFile } from '../../base/os/busy-files'
 import { type Mask, maskDeeply } from '../../base/values/mask'
 import type { Attempt } from '../attempt/attempt'
 import { runningSteps } from '../attempt/context'
@@ -19,10 +18,7 @@ export function keepProgressFile(folder: string, running: () => Iterable<Attempt
     const attempts = [...running()].filter(({ purpose }) => purpose === 'test')
     const text = JSON.stringify(attempts.map((attempt) => progressOf(attempt, mask)))
     try {
-      if (text !== written) {
-        writeFileSync(`${file}.tmp`, text)
-        renameFile(`${file}.tmp`, file, 0)
-      }
+      if (text !== written) replaceFile(file, `${file}.tmp`, text, 0)
       written = text
     } catch {
       // It is tried again. Nothing is lost, since the attempt's result holds all of this.

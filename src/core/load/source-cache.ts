@@ -1,8 +1,8 @@
 /** A disk cache of results computed from a source file, valid while the file's text and the settings stay the same. */
 
 import { dirname, join } from 'node:path'
-import { renameFile } from '../../base/os/busy-files'
-import { mkdirSync, readFileSync, rmSync, writeFileSync } from '../../base/os/real-fs'
+import { replaceFile } from '../../base/os/busy-files'
+import { mkdirSync, readFileSync } from '../../base/os/real-fs'
 import { unlessThrows } from '../../base/values/functions'
 import { findUp } from './packages'
 import { readSource } from './read-source'
@@ -107,12 +107,7 @@ function store(entryPath: string, key: string, value: string, bytes: Uint8Array 
     const dir = dirname(entryPath)
     if (!createdFolders.has(dir)) mkdirSync(dir, { recursive: true })
     createdFolders.add(dir)
-    writeFileSync(`${entryPath}.${process.pid}`, Buffer.concat([header, ...parts]))
-    try {
-      renameFile(`${entryPath}.${process.pid}`, entryPath, BUSY_TIMEOUT_MS)
-    } catch {
-      rmSync(`${entryPath}.${process.pid}`)
-    }
+    replaceFile(entryPath, `${entryPath}.${process.pid}`, Buffer.concat([header, ...parts]), BUSY_TIMEOUT_MS)
   } catch {
     // A cache that cannot be written only costs time.
   }

@@ -33,7 +33,7 @@ export function selectTests(all: readonly TestDefinition[], selection: Selection
       (!targeted || targeted.has(test)) &&
       (!isInProject || isInProject(test)) &&
       (!isWanted || isWanted(test)) &&
-      (!grep || grep.test(test.name) || grep.test(dottedTitle(test)) || grep.test(spacedTitle(test))) &&
+      (!grep || titlesOf(test).some((title) => grep.test(title))) &&
       filters.every((filter) => filter.matches(test.properties)),
   )
   const focused = selection.ignoresOnly ? [] : chosen.filter(({ properties }) => properties.only)
@@ -75,11 +75,8 @@ function testsAtLine(tests: readonly TestDefinition[], line: number): TestDefini
   return tests.filter(({ suites }) => isAround(suites[depth] ?? {}))
 }
 
-function dottedTitle(test: TestDefinition): string {
-  return withoutProject(qualifiedName(test), test.project)
-}
-
-/** As Mocha and Jest join a test's titles. */
-function spacedTitle({ className, name }: TestDefinition): string {
-  return `${className.replaceAll(' > ', ' ')} ${name}`
+/** The last is as Mocha and Jest join a test's titles. */
+function titlesOf(test: TestDefinition): string[] {
+  const { className, name, project } = test
+  return [name, withoutProject(qualifiedName(test), project), `${className.replaceAll(' > ', ' ')} ${name}`]
 }

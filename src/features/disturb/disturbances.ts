@@ -20,7 +20,7 @@ interface ActiveDisturbance extends Disturbance {
 
 const UNMATCHED = 'DisturbanceError'
 const byAttempt = new WeakMap<Attempt, AttemptDisturbances>()
-const disturbancesOf = memoize((attempt: Attempt) => new AttemptDisturbances(attempt), byAttempt)
+export const disturbancesOf = memoize((attempt: Attempt) => new AttemptDisturbances(attempt), byAttempt)
 
 /** Throws for a line that does not parse. */
 export function readLines(texts: readonly string[]): string[] {
@@ -39,10 +39,6 @@ export function disturbRun({ events, control, config }: RunContext, lines: strin
         if (!met.has(line)) control.reportError(runError(UNMATCHED, unmatchedText(line)))
     },
   }
-}
-
-export function disturbFromFlags(attempt: Attempt, lines: readonly string[]): void {
-  for (const line of lines) disturbancesOf(attempt).add(line)
 }
 
 /** `t.disturb` */

@@ -25,7 +25,7 @@ export const disturb: Feature = {
           loaded ??= load()
           loaded.disturbAttempt(attempt, line)
         }
-        if (lines) loaded?.disturbFromFlags(attempt, lines)
+        for (const line of lines ?? []) loaded?.disturbancesOf(attempt).add(line)
       },
       end: (attempt, ended) => loaded?.endDisturbances(attempt, ended, mask),
     }

@@ -4,7 +4,7 @@ import { basename, join } from 'node:path'
 import { CONFIG_NAMES } from '../../../config/find'
 import { realTime } from '../../base/globals/real-time'
 import type { RunInfo } from '../../base/model/events'
-import { renameFile, retryWhileBusy } from '../../base/os/busy-files'
+import { renameFile, replaceFile, retryWhileBusy } from '../../base/os/busy-files'
 import { closeSync, openSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from '../../base/os/real-fs'
 import { unlessThrows } from '../../base/values/functions'
 import { ensureStateDir } from '../../core/journal/state-dir'
@@ -92,17 +92,6 @@ export function historyFile(
     }
   }
 
-  function save(table: HistoryTable): void {
-    const tempFile = `${file}.${process.pid}.draft`
-    try {
-      writeFileSync(tempFile, formatHistory(table))
-      renameFile(tempFile, file)
-    } catch (error) {
-      rmSync(tempFile, { force: true })
-      throw error
-    }
-  }
-
   function update(change: (table: HistoryTable) => boolean): boolean {
     try {
       ensureStateDir(root)
@@ -111,7 +100,7 @@ export function historyFile(
         if (readOnly) return false
         if (bytes && !config && table.recordedRuns.length === 0) writeFileSync(sharedCopy, bytes)
         loaded = { table }
-        if (change(table)) save(table)
+        if (change(table)) replaceFile(file, `${file}.${process.pid}.draft`, formatHistory(table))
         return true
       })
     } catch (error) {

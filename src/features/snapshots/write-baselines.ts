@@ -1,10 +1,10 @@
 /** Writes the new and updated baselines of a run, from the attachments of its attempts. */
-import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync, mkdirSync, readFileSync } from 'node:fs'
 import { dirname, posix, resolve, sep } from 'node:path'
 import type { AttemptRecord, SnapshotRecord } from '../../base/model/events'
 import type { TestRecord } from '../../base/model/run-record'
 import type { RunSettings } from '../../base/model/run-settings'
-import { renameFile } from '../../base/os/busy-files'
+import { replaceFile } from '../../base/os/busy-files'
 import { baselineFolder } from './baseline-names'
 
 interface WriteResult {
@@ -73,12 +73,6 @@ function saveBaseline(
   if (!isOwn && ![resolve(root, `${testFile}-snapshots`), ...folders].some((folder) => file.startsWith(folder + sep))) {
     throw new Error(`it is not in the folder of ${testFile}'s baselines.`)
   }
-  const temporary = resolve(dirname(file), `.staf-${process.pid}.tmp`)
   mkdirSync(dirname(file), { recursive: true })
-  try {
-    writeFileSync(temporary, content)
-    renameFile(temporary, file)
-  } finally {
-    rmSync(temporary, { force: true })
-  }
+  replaceFile(file, resolve(dirname(file), `.staf-${process.pid}.tmp`), content)
 }

@@ -138,7 +138,8 @@ class MockedFile implements Router {
     const active = visible.filter((mock) => !mock.owner() || mock.owner() === attempt)
     const mock = active.findLast((each) => each.target === target)
     // The real module may import its way back to itself while the factory waits for it.
-    const isCycle = mock && !mock.result && mock.wantsOriginal && this.leadsTo(target, from.filename)
+    const leadsBack = (): boolean => this.imports.transitiveImportsOf(target).targets.has(from.filename)
+    const isCycle = mock && !mock.result && mock.wantsOriginal && leadsBack()
     if (mock && !originalOf && !isCycle) return { mock }
     if (!isProjectScript(target)) return this.isIsolated?.(target) ? { file: target, key: target } : undefined
     if (this.entries.includes(target) || this.imports.scan(target)?.mocksModules) return { file: target, key: target }
@@ -147,10 +148,6 @@ class MockedFile implements Router {
     const reached = active.filter((each) => each.target !== target && (computesImports || targets.has(each.target)))
     if (reached.length === 0 && !mocksModules && !this.copiesAll) return undefined
     return { file: target, key: [target, ...reached.map(({ id }) => id), ''].join('\0') }
-  }
-
-  private leadsTo(from: string, to: string): boolean {
-    return this.imports.transitiveImportsOf(from).targets.has(to)
   }
 
   private requireCopy(file: string, key: string, parent?: PrivateModule): unknown {

@@ -39,7 +39,8 @@ export class PrivateModule extends commonJs {
 
   /** Stands in for `import()`. */
   async importRouted(specifier: unknown): Promise<unknown> {
-    return asNamespace((await this.router.import(String(specifier), this)).exports)
+    const { exports } = await this.router.import(String(specifier), this)
+    return Object(exports).__esModule ? exports : { ...Object(exports), default: exports }
   }
 
   override _compile(code: string, file: string): unknown {
@@ -50,10 +51,6 @@ export class PrivateModule extends commonJs {
       if (code.includes(MAP_COMMENT)) deferSourceMap(file, code.slice(code.lastIndexOf(MAP_COMMENT)))
     }
   }
-}
-
-function asNamespace(exports: unknown): unknown {
-  return Object(exports).__esModule ? exports : { ...Object(exports), default: exports }
 }
 
 function routeImports(code: string): string {

@@ -7,7 +7,7 @@ import type { Reporter } from '../../base/model/reporter'
 import type { RunRecord, TestRecord } from '../../base/model/run-record'
 import { failsRun } from '../../base/model/verdict'
 import { appendFileSync } from '../../base/os/real-fs'
-import { plainText, plural, shorten } from '../../base/values/plain-text'
+import { firstNames, plainText, plural, shorten } from '../../base/values/plain-text'
 import { workflowCommand } from '../../base/values/workflow-commands'
 import type { ReportSettings } from '../output/output'
 import type { Screen } from '../output/screen'
@@ -57,7 +57,10 @@ export function createGithubReporter(screen: Screen, settings: ReportSettings, a
       for (const group of groupByCause(tests.filter(include), root)) {
         const [{ file, line }] = group.tests as [TestRecord]
         const place = placeIn(group.error, root) ?? { file, line }
-        annotate(level, label + groupTitle(group), place, [...errorLines(group.error, style), ...namesIn(group)])
+        annotate(level, label + firstNames(group.tests.map(testTitle), 1), place, [
+          ...errorLines(group.error, style),
+          ...namesIn(group),
+        ])
       }
     }
     for (const error of runFailures(run)) {
@@ -106,11 +109,6 @@ function placeIn(error: ErrorRecord, root: string): Place | undefined {
     if (file !== frame.file && !file.includes('node_modules/')) return { file, line: frame.line, col: frame.column }
   }
   return undefined
-}
-
-function groupTitle({ tests }: CauseGroup): string {
-  const title = testTitle(tests[0] as TestRecord)
-  return tests.length > 1 ? `${title} and ${tests.length - 1} more` : title
 }
 
 function namesIn({ tests }: CauseGroup): string[] {

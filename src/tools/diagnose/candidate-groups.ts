@@ -3,7 +3,7 @@ import type { TestInfo } from '../../base/model/events'
 import type { DiagnosedTest } from './diagnosed-tests'
 import { type Experiment, experimentKey, type Timing } from './experiments'
 import type { CandidateGroup, SearchPlan } from './search'
-import { endedBefore, overlaps, sharesProcess, type TimedAttempt } from './timeline'
+import { endedBefore, overlaps, type TimedAttempt } from './timeline'
 
 /** Above this, a group's tests take longer than starting a process for them does. */
 const SLOW_MS = 2000
@@ -27,7 +27,7 @@ export function searchPlanOf({ id, timeline, failure }: DiagnosedTest, tests: re
   const harmful: CandidateGroup[] = []
   const anchor = failure ?? timeline.find((attempt) => attempt.id === id)
   if (anchor) {
-    const isNear = (attempt: TimedAttempt): boolean => sharesProcess(attempt, anchor)
+    const isNear = (attempt: TimedAttempt): boolean => attempt.run === anchor.run && attempt.process === anchor.process
     const overlapping = idsOf((attempt) => overlaps(attempt, anchor))
     const beside = (timing: Timing): Experiment => ({ kind: 'beside', others: overlapping, timing })
     const crossesProcesses = timeline.some((attempt) => overlaps(attempt, anchor) && !isNear(attempt))

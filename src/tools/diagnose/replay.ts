@@ -24,13 +24,8 @@ export class Replay {
     private readonly runner: ExperimentRunner,
   ) {}
 
-  async tryStage(stage: ReplayStage, earlier: readonly Observation[]): Promise<RequestProof['cause'] | undefined> {
-    this.proof = await this.findProof(stage, earlier)
-    return this.proof?.cause
-  }
-
   /** No request is tried twice in the same way. */
-  private async findProof(stage: ReplayStage, earlier: readonly Observation[]): Promise<RequestProof | undefined> {
+  async tryStage(stage: ReplayStage, earlier: readonly Observation[]): Promise<RequestProof['cause'] | undefined> {
     const failed = this.recorded ?? this.runner.alone.failed
     const [passed, again] = this.runner.passes
     if (!failed || !passed) return undefined
@@ -38,14 +33,14 @@ export class Replay {
     const limits = LIMITS[stage]
     const answers = recordedAnswers(failed, passed).filter(({ isTransient }) => isTransient || stage !== 'recorded')
     for (const candidate of answers.slice(0, limits.answers)) {
-      const proof = await this.search.tryAnswer(candidate)
-      if (proof) return proof
+      this.proof = await this.search.tryAnswer(candidate)
+      if (this.proof) return this.proof.cause
     }
     const delays = recordedDelays(failed, passed).slice(0, limits.delays)
     for (const candidate of [...delays, ...raceCandidates(passed, again ?? failed).slice(0, limits.others)]) {
       const tried = candidate.recordedDelay ? this.replayed : this.delayed
-      const proof = !tried.has(candidate.target) && (await this.search.tryLate(candidate))
-      if (proof) return proof
+      if (!tried.has(candidate.target)) this.proof = await this.search.tryLate(candidate)
+      if (this.proof) return this.proof.cause
       tried.add(candidate.target)
     }
     return undefined

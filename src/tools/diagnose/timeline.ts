@@ -67,10 +67,6 @@ export function hasFailed({ status, errors }: AttemptRecord): boolean {
   return isFailure(status) && errors[0]?.name !== 'InterruptedError'
 }
 
-export function sharesProcess(a: TimedAttempt, b: TimedAttempt): boolean {
-  return a.run === b.run && a.process === b.process
-}
-
 export function endedBefore(a: TimedAttempt, b: TimedAttempt): boolean {
   return a.run === b.run ? a.events[1] < b.events[0] : a.times[1] < b.times[0]
 }

@@ -33,7 +33,8 @@ export function createProjectGrid(isOpen: boolean): View<{ all: PageTest[]; show
       if (element.hidden) return
       const keyOf = ({ file, className, name }: PageTest): string => JSON.stringify([file, className, name])
       const byKey = new Map<string, Row>()
-      const ambiguous = ambiguousTitles(all)
+      const files = new Map(all.map((test) => [testTitle(test), test.file]))
+      const ambiguous = new Set(all.filter((test) => files.get(testTitle(test)) !== test.file).map(testTitle))
       for (const test of sortTests(shown, 'outcome')) {
         const key = keyOf(test)
         const title = testTitle(test)
@@ -49,11 +50,6 @@ export function createProjectGrid(isOpen: boolean): View<{ all: PageTest[]; show
       if (!container.querySelector('[tabindex="0"]')) container.querySelector('a')?.setAttribute('tabindex', '0')
     },
   }
-}
-
-function ambiguousTitles(tests: PageTest[]): Set<string> {
-  const files = new Map(tests.map((test) => [testTitle(test), test.file]))
-  return new Set(tests.filter((test) => files.get(testTitle(test)) !== test.file).map(testTitle))
 }
 
 /** The grid is one stop for Tab, and the arrow keys move within it. */
