@@ -101,8 +101,9 @@ export class DiagnoseTest {
       } }`),
     )
     const { verdicts, tests } = await diagnose(shop, ['test/a.test.ts::A::pays'])
-    const [{ rate, runs, failures, fix, reproduce }] = tests
-    assert.deepEqual([verdicts, rate.estimate, runs, failures], [{ pays: ['alone'] }, 0.5, 12, 6])
+    const [{ rate, evidence, fix, reproduce }] = tests
+    assert.deepEqual([verdicts, rate.estimate], [{ pays: ['alone'] }, 0.5])
+    assert.equal(evidence[0], 'Alone: failed in 6 of 12 runs.')
     assert.match(fix, /GET http:\/\/127.0.0.1:\d+\/payments: 503.* in the failed attempt, 200/)
     shop.write({ runs: '.' })
     assert.deepEqual(await failuresOf(shop, reproduce), ['pays'])

@@ -73,8 +73,8 @@ const shop = (url) =>
         async reads() {
           let status
           await get('${url}/first')
-          const answered = get('${url}/cart/' + crypto.randomUUID()).then((got) => (status = got), () => {})
-          await Promise.race([answered, sleep(1000)])
+          void get('${url}/cart/' + crypto.randomUUID()).then((got) => (status = got), () => {})
+          await sleep(1000)
           assert.equal(status, 200)
         }
         async pays() { assert.equal(await get('${url}/flaky'), 200) }
