@@ -85,12 +85,12 @@ const BROKEN_CONNECTION =
  * Failures that share a key have one cause. The first is as reports group failures, wherever the project lies.
  * The second counts its line from the test's own, since lines may have been added above the test.
  */
-export function causeKeys(attempt: AttemptRecord, test: Pick<TestInfo, 'file' | 'line'>, root: string): string[] {
+export function causeKeys(attempt: AttemptRecord, test: TestInfo, root: string, withMessage = true): string[] {
   const error = mainError({ attempts: [attempt] }) as ErrorRecord
   // A frame outside the project may be that of another copy of staf.
   const frames = parseStack(error).filter(({ file }) => relativeFile(file, root) !== file)
   const stack = frames.map(({ text }) => `    ${text}`).join('\n')
-  const message = error.message
+  const message = (withMessage ? error.message : '')
     .replaceAll(root, '')
     .replaceAll('\\', '/')
     .replace(BROKEN_CONNECTION, 'connection error')

@@ -1,9 +1,10 @@
 /** Writes the command line of each experiment, runs it, and reads what the diagnosed test did. */
 
-import type { AttemptRecord, ErrorRecord } from '../../base/model/events'
+import type { AttemptRecord, ErrorRecord, TestInfo } from '../../base/model/events'
 import type { TestRecord } from '../../base/model/run-record'
 import { readDuration } from '../../base/values/duration'
 import { oneLine } from '../../base/values/plain-text'
+import { MADE_UP_TEXT } from '../../features/requests/layer/rules'
 import { causeKeys, type DiagnosedTest } from './diagnosed-tests'
 import { type ExperimentResult, runExperiment } from './experiment-process'
 import { type Experiment, type Observation, progressText, type Trial } from './experiments'
@@ -44,7 +45,7 @@ export class ExperimentRunner {
   ) {
     const { failure } = target
     this.error = failure?.result.errors[0]
-    this.cause = failure && causeKeys(failure.result, failure.test, failure.run.root)
+    this.cause = failure && allCauseKeys(failure.result, failure.test, failure.run.root)
   }
 
   argumentsOf(experiment: Experiment): string[] {
@@ -94,8 +95,10 @@ export class ExperimentRunner {
     }
     const observation = attempt.status === 'passed' ? 'passed' : 'failed'
     if (observation === 'failed') {
-      const cause = causeKeys(attempt, test, record?.info.root ?? '')
-      this.cause ??= cause
+      const root = record?.info.root ?? ''
+      // An error may quote the response's body, which no record holds and so no disturbance repeats.
+      const cause = causeKeys(attempt, test, root, !attempt.errors[0]?.message.includes(MADE_UP_TEXT))
+      this.cause ??= allCauseKeys(attempt, test, root)
       this.error ??= attempt.errors[0]
       if (!this.cause.some((key) => cause.includes(key))) {
         this.otherError ??= attempt.errors[0]
@@ -106,6 +109,10 @@ export class ExperimentRunner {
     if (isAlone && observation === 'passed') this.passes = [attempt, ...this.passes.slice(0, 1)]
     return observation
   }
+}
+
+function allCauseKeys(attempt: AttemptRecord, test: TestInfo, root: string): string[] {
+  return [true, false].flatMap((withMessage) => causeKeys(attempt, test, root, withMessage))
 }
 
 const MAX_WORKERS = 8

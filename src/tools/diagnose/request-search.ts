@@ -1,8 +1,10 @@
 /** Looks for the one request that fails a test when it is late or answered badly. All that it knows comes from its runner. */
-import { ABORTED, ranOutOfTime, UNANSWERED } from '../../base/model/answers'
+
+import { ABORTED, isFailedResponse, ranOutOfTime, UNANSWERED } from '../../base/model/answers'
 import type { AttemptRecord, RequestRecord } from '../../base/model/events'
 import { chanceOfDifference, type Rate } from '../../features/history/statistics'
 import { endpointKey } from '../../features/requests/endpoints'
+import { haveOneShape } from '../../features/requests/pairing'
 import { ALONE, type Experiment, type Observation, rateOf, type Trial } from './experiments'
 import {
   type AnswerCandidate,
@@ -44,7 +46,7 @@ const MAX_TRIES_PER_ACTION = 4
 const BISECTIONS = 4
 /** Four failures with the disturbance and four passes without it give 1 in 70. */
 const SIGNIFICANCE = 0.015
-const ROUNDS = { least: 4, most: 12 }
+const ROUNDS = { least: 4, most: 20 }
 
 export class RequestSearch {
   /** The targets that were late without a finding. */
@@ -67,7 +69,11 @@ export class RequestSearch {
     this.triedAnswers.add(disturbance)
     const trial = await this.run(disturbance)
     if (trial?.observation !== 'failed') return undefined
-    const rates = await this.confirm(disturbance, (each) => each.observation === 'failed')
+    // A run that met a bad answer there by itself shows nothing of how the test does without one.
+    const isControl = ({ attempt }: Trial): boolean =>
+      !attempt?.requests?.some((each) => isFailedResponse(each) && haveOneShape(each, trial.request))
+    const controls = this.controls.includes('failed') ? [] : this.controls
+    const rates = await this.confirm(disturbance, (each) => each.observation === 'failed', controls, isControl)
     return (
       rates && { cause: 'answer', target, disturbance, trial, hasTimedOut: false, passedDelay: undefined, ...rates }
     )
@@ -125,15 +131,14 @@ export class RequestSearch {
     if (!attempt.failedAt) return Infinity
     const place = allSteps(attempt.steps).findLast(({ status }) => status === 'failed')?.location
     const step = allSteps(passed.steps).findLast(({ location }) => place && location === place)
-    const usualEnd = step?.at
-      ? step.at + step.duration
-      : startOf(passed) + passed.duration + (passed.sharedDuration ?? 0)
-    const usualRest = Math.max(0, usualEnd - startOf(usual ?? passed))
-    const extra = attempt.failedAt - startOf(request) - usualRest
+    const restUntil = (end: number): number => Math.max(0, end - startOf(usual ?? passed))
+    const usualRest = restUntil(startOf(passed) + passed.duration + (passed.sharedDuration ?? 0))
+    const rest = attempt.failedAt - startOf(request)
     const hasPolled = (attempt.requests?.length ?? 0) >= (passed.requests?.length ?? 0) + 3
     // A fixed pause takes as long in a passing attempt. Only a wait grows with the delay, whatever its error says.
-    const hasWaited = isOpenAt(request, attempt.failedAt) && extra > Math.max(2 * NOISE_MS, usualRest)
-    return hasPolled || hasWaited || ranOutOfTime(attempt.errors[0]) ? extra : Infinity
+    const hasWaited = isOpenAt(request, attempt.failedAt) && rest > usualRest + Math.max(2 * NOISE_MS, usualRest)
+    if (!hasPolled && !hasWaited && !ranOutOfTime(attempt.errors[0])) return Infinity
+    return rest - (step?.at ? restUntil(step.at + step.duration) : usualRest)
   }
 
   /** For a delay that ran into a timeout, or that the test did not even outlast. */
@@ -181,13 +186,16 @@ export class RequestSearch {
   private async confirm(
     disturbance: string,
     hasFailed: (trial: DisturbedTrial) => boolean,
+    controls = this.controls,
+    isControl = (_: Trial): boolean => true,
   ): Promise<Pick<RequestProof, 'rate' | 'control' | 'chance'> | undefined> {
     this.lead = disturbance
     for (let runs = 1; runs <= ROUNDS.most; runs++) {
       const trial = await this.run(disturbance)
       if (!trial || !hasFailed(trial)) break
-      if (this.controls.length < runs) this.controls.push((await this.runner.run(ALONE)).observation)
-      const [rate, control] = [{ hits: runs, runs }, rateOf(this.controls, 'failed')]
+      const alone = controls.length < runs && (await this.runner.run(ALONE))
+      if (alone && (alone.observation === 'passed' || isControl(alone))) controls.push(alone.observation)
+      const [rate, control] = [{ hits: runs, runs }, rateOf(controls, 'failed')]
       const chance = chanceOfDifference(rate, control)
       // Where it also fails by itself, chance has many more ways to mislead.
       const isSure = chance <= (control.hits > 0 ? SIGNIFICANCE / 10 : SIGNIFICANCE)

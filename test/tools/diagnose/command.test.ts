@@ -89,22 +89,18 @@ export class DiagnoseTest {
     assert.match(stdout, /needs: It fails alone, and passes after test\/a.test.ts::A::adds\..*@dependsOn\("adds"\)/s)
   }
 
-  async saysWhichRequestDiffersInATestThatFailsOnItsOwn() {
+  async saysWhichStepDiffersInATestThatFailsOnItsOwn() {
     const shop = project(
       files(`export class A { async pays(_, t) {
         fs.appendFileSync('runs', '.')
-        const status = fs.statSync('runs').size % 2 ? 503 : 200
-        const server = require('node:http').createServer((_, reply) => reply.writeHead(status, { connection: 'close' }).end())
-        await new Promise((ready) => server.listen(0, '127.0.0.1', ready))
-        t.onCleanup(() => server.close())
-        assert.ok((await fetch('http://127.0.0.1:' + server.address().port + '/payments')).ok)
+        await t.step('pay', () => assert.ok(fs.statSync('runs').size % 2 === 0))
       } }`),
     )
     const { verdicts, tests } = await diagnose(shop, ['test/a.test.ts::A::pays'])
     const [{ rate, evidence, fix, reproduce }] = tests
     assert.deepEqual([verdicts, rate.estimate], [{ pays: ['alone'] }, 0.5])
     assert.equal(evidence[0], 'Alone: failed in 6 of 12 runs.')
-    assert.match(fix, /GET http:\/\/127.0.0.1:\d+\/payments: 503.* in the failed attempt, 200/)
+    assert.match(fix, /Step "pay" failed, and passed in the other attempt/)
     shop.write({ runs: '.' })
     assert.deepEqual(await failuresOf(shop, reproduce), ['pays'])
   }

@@ -49,6 +49,20 @@ export class RequestSearchTest {
     await fc.assert(fc.asyncProperty(fc.integer({ min: 100, max: 30_000 }), spares), { seed: 28 })
   }
 
+  async namesAnAnswerThatTheServerOftenGivesByItself() {
+    const proofIf = async (whenItFails) => {
+      let runsAlone = 0
+      const run = async ({ disturbance }: { disturbance?: string }) => {
+        const fails = disturbance || runsAlone++ % 4 !== 0
+        const [request] = requestsOf(`/a ${disturbance ? 503 : fails ? whenItFails : 200}`)
+        return { observation: fails ? 'failed' : 'passed', attempt: { requests: [{ ...request, disturbance }] } } as any
+      }
+      const search = new RequestSearch({ run }, (await run({})).attempt, ['failed', 'passed'])
+      return search.tryAnswer({ target: 'GET /a', action: 'status 503', usual: undefined, isTransient: true })
+    }
+    assert.deepEqual([(await proofIf(503))?.cause, await proofIf(200)], ['answer', undefined])
+  }
+
   triesRequestsThatOverlapFirstAndNamesThemWithoutTestData() {
     const attempt = (user) => {
       const requests = [
@@ -77,7 +91,7 @@ const shop = (url) =>
           await sleep(1000)
           assert.equal(status, 200)
         }
-        async pays() { assert.equal(await get('${url}/flaky'), 200) }
+        async pays() { const got = await fetch('${url}/flaky'); assert.ok(got.ok, 'refused: ' + await got.text()) }
         async asksNothing() {}
       }`),
   })

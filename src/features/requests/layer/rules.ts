@@ -23,10 +23,13 @@ export function connectionReset(): Error {
   return Object.assign(new Error('read ECONNRESET'), { code: 'ECONNRESET', syscall: 'read' })
 }
 
+export const MADE_UP_TEXT = 'from a disturbance'
+
 /** The answer for a `fault` that is a status. Its body is JSON, as that of most services' errors is. */
 export function madeUpAnswer(status: number, method: string): { headers: Record<string, string>; body: string } {
   if (method === 'HEAD' || [204, 205, 304].includes(status)) return { headers: {}, body: '' }
-  const body = JSON.stringify({ error: `status ${status}, from a disturbance` })
+  const message = `status ${status}, ${MADE_UP_TEXT}`
+  const body = JSON.stringify({ error: message, message })
   return { headers: { 'content-type': 'application/json', 'content-length': String(body.length) }, body }
 }
 
