@@ -173,16 +173,12 @@ function nearMiss(env: string, known: readonly string[]): string[] {
 }
 
 /** About each var of `over` that leaves one of `base` in place, because their names differ in letter case. */
-export function caseMistakes(
-  base: unknown,
-  over: unknown,
-  where: string,
-  path = '',
-  parents: unknown[] = [],
-): string[] {
-  if (!isPlainObject(base) || !isPlainObject(over) || base === over || parents.includes(over)) return []
+export function caseMistakes(base: unknown, over: unknown, where: string, path = '', seen = new Set()): string[] {
+  // A part that is shared is read once, however many paths lead to it.
+  if (!isPlainObject(base) || !isPlainObject(over) || base === over || seen.has(over)) return []
+  seen.add(over)
   return Object.keys(over).flatMap((key) => {
-    if (Object.hasOwn(base, key)) return caseMistakes(base[key], over[key], where, `${path}${key}.`, [...parents, over])
+    if (Object.hasOwn(base, key)) return caseMistakes(base[key], over[key], where, `${path}${key}.`, seen)
     const meant = Object.keys(base).find(
       (name) => name.toLowerCase() === key.toLowerCase() && !Object.hasOwn(over, name),
     )
