@@ -24,13 +24,16 @@ export function plugAndPlay(file: string): PlugAndPlay | undefined {
   return process.versions.pnp ? Object(Module).findPnpApi(file) : undefined
 }
 
-/** The package.json of the package that `name` means in the file `from`. */
-export function findManifest(name: string, from: string): string | undefined {
+/** The path of `part` in the package that `name` means in the file `from`. */
+export function findInPackage(name: string, from: string, part = ''): string | undefined {
   const yarn = plugAndPlay(from)
-  if (yarn) return unlessThrows(() => yarn.resolveToUnqualified(`${name}/package.json`, from)) ?? undefined
+  if (yarn) return unlessThrows(() => yarn.resolveToUnqualified(`${name}/${part}`, from)) ?? undefined
   const folders = createRequire(from).resolve.paths(name) ?? []
-  return folders.map((folder) => join(folder, name, 'package.json')).find(existsSync)
+  return folders.map((folder) => join(folder, name, part)).find(existsSync)
 }
+
+export const findManifest = (name: string, from: string): string | undefined =>
+  findInPackage(name, from, 'package.json')
 
 /** Undefined if the file is missing or is not JSON. */
 export function readManifest(file: string): Record<string, unknown> | undefined {

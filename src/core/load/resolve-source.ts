@@ -4,7 +4,7 @@ import { dirname, extname, isAbsolute, join, relative, resolve, sep } from 'node
 import { isFile } from '../../base/os/walk'
 import { unlessThrows } from '../../base/values/functions'
 import { isEsModule, isTypeScript } from './module-format'
-import { findManifest, findUp, readManifest } from './packages'
+import { findInPackage, findManifest, findUp, readManifest } from './packages'
 import type { Tsconfig } from './tsconfig'
 
 const TYPESCRIPT_FIRST = ['.ts', '.tsx', '.jsx', '.js', '.json']
@@ -40,7 +40,7 @@ export function resolveSource(specifier: string, from: string, tsconfig: Tsconfi
   if (own || !tsconfig?.fallback) return own
   const ofRoot = mappedBy(tsconfig.fallback)
   // The root's `baseUrl` matches any name, and must not hide a package that another project means.
-  return ofRoot && (isAlias(specifier, tsconfig.fallback) || !findManifest(packageNameOf(specifier), from))
+  return ofRoot && (isAlias(specifier, tsconfig.fallback) || !findInPackage(packageNameOf(specifier), from))
     ? ofRoot
     : undefined
 }

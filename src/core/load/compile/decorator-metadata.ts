@@ -7,7 +7,7 @@ import { createRequire } from 'node:module'
 import { dirname, resolve } from 'node:path'
 import type * as ast from '@babel/types'
 import type { HelperMode, OxcError } from 'oxc-transform'
-import { findManifest } from '../packages'
+import { findInPackage } from '../packages'
 import { isPathSpecifier, resolveSource } from '../resolve-source'
 import { ancestorsOf, compiledNodes, endOf, lastNameOf, nameOf, parentOf, startOf } from '../source/syntax'
 import type { CompileInput } from './cache'
@@ -168,7 +168,7 @@ function hasOnlyTypes(specifier: string, { file, tsconfig }: CompileInput): bool
     const name = /^(@[^/]+\/)?[^/.][^/]*/.exec(specifier)?.[0]
     if (Object(error).code !== 'MODULE_NOT_FOUND' || !name) return false
     const packages = [name, `@types/${name.replace(/^@(.*)\//, '$1__')}`]
-    return packages.some((each) => findManifest(each, file))
+    return packages.some((each) => findInPackage(each, file))
   }
 }
 
