@@ -114,7 +114,7 @@ function joinRun(playwright: FullConfig, run: RunContext): RunPart {
   }
   return {
     // A spec may read what `globalSetup` left as it loads.
-    beforeLoad: () => (playwright.globalSetup ? run.startFeatures([]) : undefined),
+    beforeLoad: () => (playwright.globalSetup ? run.startFeatures(new Set()) : undefined),
     adaptTest: (test) => adaptTest(test, playwright, run.config),
     async start() {
       if (run.isStored && !run.flags.resume) for (const project of projects) emptyOutputFolder(project, playwright)

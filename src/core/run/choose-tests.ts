@@ -79,7 +79,7 @@ export async function chooseTests(request: PlanRequest, context: RunContext): Pr
   for (const message of config.warnings) control.warn(message)
   let expander: Promise<(tests: TestDefinition[]) => Promise<TestDefinition[]>> | undefined
   const expandRows = async (tests: TestDefinition[]): Promise<TestDefinition[]> => {
-    expander ??= import('./provided-rows').then(({ rowExpander }) => rowExpander(context))
+    expander ??= import('./provided-rows').then(({ rowExpander }) => rowExpander(context, projects))
     return (await expander)(tests)
   }
   const discovery = new Discovery({ ...config, guard, expandRows, onError, onWarning: strictWarning })

@@ -51,7 +51,7 @@ export interface RunContext {
   /** In the order of the table of features. */
   readonly parts: readonly RunPart[]
   /** Calls each part's `start`, unless that has been done, and then its `prepareFor`. */
-  startFeatures(tests: readonly TestDefinition[]): Promise<void>
+  startFeatures(projects: ReadonlySet<string | undefined>): Promise<void>
 }
 
 /** A feature's part in one run, in the order in which the steps come. */
@@ -78,8 +78,8 @@ export interface RunPart extends ResultPart {
 
   /** Before the first test or provider of rows. */
   start?(): Promise<void>
-  /** After `start`, with the tests whose rows are about to be provided, and again with those that will run. */
-  prepareFor?(tests: readonly TestDefinition[]): Promise<void>
+  /** After `start`, with the projects whose rows are about to be provided, and again with those that will run. */
+  prepareFor?(projects: ReadonlySet<string | undefined>): Promise<void>
   /** After the last teardown, even if `start` was never called. */
   stop?(): Promise<void>
   adjustRules?(rules: LoopRules): LoopRules

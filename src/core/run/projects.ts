@@ -114,7 +114,7 @@ export class ProjectChoice {
     return support.size === 0 ? [] : all.filter((test) => support.has(test.project ?? '') && this.chooses(test))
   }
 
-  private projectsWith(path: string): string[] {
+  projectsWith(path: string): string[] {
     const file = fromRoot(this.config.root, path)
     return [...this.projects].flatMap(([name, { files }]) => (files.has(file) ? name : []))
   }

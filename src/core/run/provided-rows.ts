@@ -1,4 +1,5 @@
 /** Calls a run's `@each` providers, and keeps their rows so that `--resume` goes on with the same tests. */
+
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import type { ResolvedConfig } from '../../../config/resolve'
@@ -9,6 +10,7 @@ import type { JsonRow } from '../../base/model/rows'
 import { SecretCodec } from '../../base/values/secrets/codec'
 import { RowProviders } from '../discover/data/providers'
 import type { RunContext } from './feature'
+import type { ProjectChoice } from './projects'
 
 const FILE_NAME = 'provided-rows.json'
 
@@ -18,7 +20,10 @@ interface SavedRows {
   uses: [key: string, table: number][]
 }
 
-export function rowExpander(context: RunContext): (tests: readonly TestDefinition[]) => Promise<TestDefinition[]> {
+export function rowExpander(
+  context: RunContext,
+  projects: ProjectChoice | undefined,
+): (tests: readonly TestDefinition[]) => Promise<TestDefinition[]> {
   const { config, control, guard, runFolder } = context
   const { rowsFolder } = context.choice
   const tolerating = <T>(what: string, action: () => T): T | undefined => {
@@ -39,7 +44,9 @@ export function rowExpander(context: RunContext): (tests: readonly TestDefinitio
     guard: (pending, what) => guard.rejectOnStall(pending, what),
     earlier: rowsFolder === undefined ? undefined : tolerating('read', () => load(rowsFolder, config)),
     async beforeCall() {
-      await context.startFeatures(templates)
+      await context.startFeatures(
+        new Set(templates.flatMap(({ file }) => projects?.projectsWith(join(config.root, file)))),
+      )
       if (control.isStopped)
         throw plainError('DataError', `The provider of @each was not called: ${control.stopReason}`)
     },

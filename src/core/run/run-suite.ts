@@ -107,7 +107,7 @@ const queueTests: Task = async (run, state) => {
 }
 
 const startFeatures: Task = (run, { executor, plan }) =>
-  executor && run.startFeatures(plan?.queue.map(({ definition }) => definition) ?? [])
+  executor && run.startFeatures(new Set(plan?.queue.map(({ definition }) => definition.project)))
 
 const callSetupHook: Task = async ({ config, control, teardownGrace }, { executor }) => {
   if (!executor || control.isStopped) return

@@ -2,7 +2,6 @@
 import type { ResolvedConfig } from '../../../config/resolve'
 import { runError } from '../../base/errors/error-record'
 import { realTime } from '../../base/globals/real-time'
-import type { TestDefinition } from '../../base/model/definition'
 import type { Flags } from '../../base/model/flags'
 import type { RunRecord } from '../../base/model/run-record'
 import { emptyHistory } from '../../base/model/test'
@@ -93,12 +92,12 @@ export class RunSession implements RunContext {
     }
   }
 
-  startFeatures(tests: readonly TestDefinition[]): Promise<void> {
+  startFeatures(projects: ReadonlySet<string | undefined>): Promise<void> {
     const earlier = this.starting
     this.starting = (async () => {
       if (earlier) await earlier
       else for (const part of this.parts) if (!this.control.isStopped) await part.start?.()
-      for (const part of this.parts) if (!this.control.isStopped) await part.prepareFor?.(tests)
+      for (const part of this.parts) if (!this.control.isStopped) await part.prepareFor?.(projects)
     })()
     return this.starting
   }

@@ -15,7 +15,10 @@ import { type RunningServices, type ServicesListener, startServices } from './cl
 import type { ServiceOptions } from './options'
 
 /** The config's own services, and then those of the projects. Several may declare one, if their options are equal. */
-export function servicesOf(config: ResolvedConfig, projects?: Set<string | undefined>): Record<string, ServiceOptions> {
+export function servicesOf(
+  config: ResolvedConfig,
+  projects?: ReadonlySet<string | undefined>,
+): Record<string, ServiceOptions> {
   const services = new Map(Object.entries(config.settings.services ?? {}))
   for (const [project, settings] of Object.entries(config.settings.projects ?? {})) {
     if (!settings || projects?.has(project) === false) continue
@@ -59,8 +62,8 @@ export function runServices({ config, control, events, signal, runFolder = '' }:
     reused: (service) => events.print('stderr', `The service "${service}" is running already, and is reused.\n`),
   }
   return {
-    async prepareFor(tests) {
-      const needed = Object.entries(servicesOf(config, new Set(tests.map(({ project }) => project))))
+    async prepareFor(projects) {
+      const needed = Object.entries(servicesOf(config, projects))
       const services = Object.fromEntries(needed.filter(([name]) => unstarted.delete(name)))
       if (Object.keys(services).length === 0) return
       try {
