@@ -1,9 +1,11 @@
 /** What decorators record about a class and its methods. reflect-metadata stores it, alike in both decorator dialects. */
-import type { KnownIssue } from '../src/base/values/known-issue'
+
+/** @internal It is bundled, so the published types must not import it. */
 import 'reflect-metadata/lite'
 import { sharedState } from '../src/base/globals/shared-state'
 import type { RunValues } from '../src/base/model/definition'
 import type { RowTable } from '../src/base/model/rows'
+import type { KnownIssue } from '../src/base/values/known-issue'
 import { mergeProperties, type Properties } from '../src/base/values/properties'
 import type { AnyClass } from '../src/base/values/type-checks'
 

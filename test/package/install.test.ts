@@ -92,7 +92,7 @@ export class InstallTest {
       .map((name) => `staf${name.slice(1)}`)
     const script = `(async () => { for (const name of ${JSON.stringify(entries)}) {
       const imported = await import(name), required = Object.keys(require(name))
-      if (required.length === 0 || required.some((key) => !(key in imported))) console.log(name)
+      if (required.length === 0 || required.some((key) => !(key in imported) && !(key in (imported.test ?? {})))) console.log(name)
     } })()`
     assert.equal(await call(dir, process.execPath, '-e', script), '')
   }

@@ -34,7 +34,7 @@ export class ProgressTest {
     const leftOver = { ...progress[0], at: 0, stdout: 'of an earlier test\n' }
     for (const each of [...progress, leftOver]) run.addProgress(each)
     assert.deepEqual(
-      run.takeUpdate().results.map(({ id, attempts }) => [id, attempts[0].stdout]),
+      run.allRows().map(({ id, attempts }) => [id, attempts[0].stdout]),
       [
         ['test/a.test.ts::A::waits[[secret KEY]]', 'first\n'],
         ['test/a.test.ts::A::waits[[secret KEY]] (2)', 'second\n'],
