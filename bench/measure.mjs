@@ -23,7 +23,7 @@ export async function measure(project, figure, signal) {
   const app = await startApp(project.suite)
   try {
     const env = { ...project.env, APP_URL: app.url, AT_ONCE: String(project.atOnce ?? project.suite.atOnceChoices[0]) }
-    const measured = await runOnce({ ...project, env }, figure, signal)
+    const measured = await runOnce(project, figure, signal, env)
     const fault = app.missingWork()
     if (fault) throw new IncompleteRun(fault, { cause: '' })
     return measured
@@ -32,25 +32,33 @@ export async function measure(project, figure, signal) {
   }
 }
 
-async function runOnce(project, figure, signal) {
-  const { dir, command, env, suite } = project
+async function runOnce(project, figure, signal, env = project.env) {
+  const { dir, command, suite } = project
   if (suite.cold) emptyCaches(project)
   for (const name of [ATTEMPT_LOG, JUNIT_FILE]) rmSync(join(dir, name), { force: true })
   const output = openSync(join(dir, OUTPUT_LOG), 'w')
   const options = { cwd: dir, env, stdio: ['ignore', output, output], timeout: GIVE_UP_AFTER_MS, signal }
 
-  const started = performance.now()
+  const [started, cpuBefore] = [performance.now(), cpuOfChildren()]
   const child = spawn(command[0], command.slice(1), options)
   const peakMemory = figure === 'memory' ? watchMemory(child.pid) : undefined
   const [code, killedBy] = await once(child, 'exit')
   const seconds = (performance.now() - started) / 1000
   const measured = peakMemory ? peakMemory() : seconds
   closeSync(output)
+  project.cpuSeconds = cpuOfChildren() - cpuBefore
 
   const read = (name) => (existsSync(join(dir, name)) ? readFileSync(join(dir, name), 'utf8') : '')
   const fault = code === 0 ? missingWork(project, read) : `it ended with ${killedBy ?? `exit code ${code}`}`
   if (fault) throw new IncompleteRun(fault, { cause: read(OUTPUT_LOG).slice(-2000) })
   return measured
+}
+
+/** Seconds of processor time in the descendants that have been waited for. On a busy machine, it varies less than wall time. */
+function cpuOfChildren() {
+  if (!existsSync('/proc/self/stat')) return Number.NaN
+  const [user, system] = readFileSync('/proc/self/stat', 'utf8').split(') ').at(-1).split(' ').slice(13)
+  return (Number(user) + Number(system)) / 100
 }
 
 function missingWork({ runner, suite }, read) {

@@ -51,7 +51,7 @@ async function runWorkload(workload, { root, rounds, keep, signal }) {
   const rows = workload.rows.map((entry) => {
     const project = writeProject(join(root, `${workload.name}-${entry.id}`), entry.runner, entry.suite)
     if (keep) console.error(`cd ${project.dir} && ${project.command.join(' ')}`)
-    return { ...entry, project, times: [] }
+    return { ...entry, project, times: [], cpuTimes: [] }
   })
 
   async function pass(title, order, figure, record) {
@@ -84,7 +84,10 @@ async function runWorkload(workload, { root, rounds, keep, signal }) {
   for (let round = 0; round < rounds; round++) {
     // Each round starts with another runner, so that none always has the same place.
     const order = rows.map((_, index) => rows[(index + round) % rows.length])
-    await pass(`round ${round + 1} of ${rounds}`, order, 'time', (row, time) => row.times.push(time))
+    await pass(`round ${round + 1} of ${rounds}`, order, 'time', (row, time) => {
+      row.times.push(time)
+      row.cpuTimes.push(row.project.cpuSeconds)
+    })
   }
   await pass('memory', rows, 'memory', (row, memory) => Object.assign(row, { memory }))
   return { ...workload, rows }

@@ -41,7 +41,7 @@ export function setting(packages, rounds) {
 
 export function workloadTable({ name, about, rows }) {
   const cells = rows.map((row) => {
-    if (row.fault) return [labelOf(row), `FAILED: ${row.fault}`, NONE, NONE, NONE, NONE]
+    if (row.fault) return [labelOf(row), `FAILED: ${row.fault}`, NONE, NONE, NONE, NONE, NONE]
     const time = figureOf(row, 'time')
     const ratio = time / figureOf(rows[0], 'time')
     return [
@@ -51,9 +51,10 @@ export function workloadTable({ name, about, rows }) {
       `${seconds(Math.min(...row.times))} to ${seconds(Math.max(...row.times))} s`,
       Number.isNaN(ratio) ? NONE : ratio.toFixed(2),
       megabytes(row.memory),
+      Number.isNaN(row.cpuTimes[0]) ? NONE : `${seconds(median(row.cpuTimes))} s`,
     ]
   })
-  const head = ['runner', 'tests passed', 'time', 'range', 'times the first row', 'peak memory']
+  const head = ['runner', 'tests passed', 'time', 'range', 'times the first row', 'peak memory', 'processor time']
   return `### ${name}: ${about}\n\n${table(head, cells)}`
 }
 
