@@ -27,7 +27,10 @@ export class BenchmarkTest {
     assert.match(stdout, /^- Machine: \d+ cores.*\n- Versions: Node \d+/)
 
     const memory = process.platform === 'linux' ? '[1-9]\\d+ MB' : 'n/a'
-    const row = new RegExp(`^\\| staf.* \\| (\\d+) \\| [\\d.]+ s \\| .* \\| [\\d.]+ \\| ${memory} \\|$`, 'gm')
+    const row = new RegExp(
+      `^\\| staf.* \\| (\\d+) \\| [\\d.]+ s \\| .* \\| [\\d.]+ \\| ${memory} \\| (?:[\\d.]+ s|n/a) \\|$`,
+      'gm',
+    )
     const sections = stdout.split('### ').slice(1, -1)
     const passed = sections.map((text) => [text.split(':')[0], [...text.matchAll(row)].map(([, count]) => +count)])
     assert.deepEqual(Object.fromEntries(passed), {
