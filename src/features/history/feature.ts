@@ -58,8 +58,13 @@ export const history: Feature = {
     const stored = historyOf(run, { server, isOnBranch: branch === undefined ? undefined : !notRecorded })
     const against = flags.against && (await import('./journals')).comparisonAgainst(flags.against)
     let isCompared = !run.runFolder
+    let finishReading: (() => Promise<void>) | undefined
     return {
       historyOf: stored.of,
+      async beforeLoad() {
+        if (run.runFolder) finishReading = await server?.readAhead?.()
+      },
+      narrowTests: () => finishReading?.().then(() => undefined),
       mark(test, marked) {
         // A resumed run has its tests already, and keeps the comparison that it began with.
         const comparison = !isCompared && events.record.tests.size === 0 && (against ?? comparisonWith(stored.table()))

@@ -19,6 +19,8 @@ export interface HistoryStore {
   label: string
   /** Reads on the first call only. */
   table(): HistoryTable
+  /** Starts to read while the test files load. The function that it gives waits for the rest. */
+  readAhead?(): Promise<() => Promise<void>>
   /** Adds to what the store holds now, which another run may have changed. False if that failed. */
   add(results: RunResults): boolean
 }

@@ -81,8 +81,10 @@ async function read(client: Client, name: string, mayWrite: boolean): Promise<vo
     addResults(table, JSON.parse(gunzipSync(data).toString()))
   }
   const current = formatHistory(table)
+  // The answer blocks until the run has loaded its files, so the save is sent first.
+  const saving = mayWrite && save(current, runs)
   answer(current)
-  if (mayWrite) await save(current, runs)
+  await saving
 }
 
 async function add(
@@ -113,6 +115,8 @@ async function serve(): Promise<void> {
   await client.end()
 }
 
+// A run that ends before it has waited for this process does not kill it.
+setTimeout(() => process.exit(1), 60_000).unref()
 serve().catch((error) => {
   process.stderr.write(`\n${error.message || error.code}`, () => process.exit(1))
 })

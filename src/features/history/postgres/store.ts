@@ -2,8 +2,10 @@
  * History in PostgreSQL. Each request is a child process, which this one waits for: that bounds the delay whatever the
  * server or DNS does, works while a test blocks the event loop, and is out of reach of the tests' mocks and fake timers.
  */
-import { spawnSync } from 'node:child_process'
+import { type SpawnOptions, spawn, spawnSync } from 'node:child_process'
 import { join } from 'node:path'
+import type { Readable } from 'node:stream'
+import { text } from 'node:stream/consumers'
 import { realTime } from '../../../base/globals/real-time'
 import { TIMINGS } from '../../../core/guard/timings'
 import type { HistoryStore } from '../history-file'
@@ -25,34 +27,29 @@ interface Server {
 
 /** The rest is kept for recording the run. */
 const READING_SHARE = 2 / 3
+const CLIENT = [join(__dirname, 'history-client.js')]
+
+type Answer = { line: string } | { problem: string }
 
 export function postgresStore({ url, name, mayWrite, file, warn }: Server): HistoryStore {
   // A test may set PGHOST and the like for a database of its own.
   const env = { ...process.env }
+  const options: SpawnOptions = { env, stdio: ['pipe', 'ignore', 'pipe', 'pipe'], windowsHide: true }
+  const readRequest = JSON.stringify({ type: 'read', url, name, mayWrite } satisfies Request)
   const server = `the history server ${url.replace(/\/\/.*@/s, '//').replace(/\?.*/s, '')}`
   let timeLeft = TIMINGS.historyServer
   let table: HistoryTable | undefined
   let isOnServer = false
 
-  function ask(request: Request, share: number): { line: string } | { problem: string } {
+  function ask(input: string, share: number): Answer {
     const start = realTime().now()
-    const timeout = Math.max(1, Math.round(timeLeft * share))
-    const options = { input: JSON.stringify(request), env, timeout, maxBuffer: Infinity, windowsHide: true }
-    const { output, stderr, error } = spawnSync(process.execPath, [join(__dirname, 'history-client.js')], {
-      ...options,
-      stdio: ['pipe', 'ignore', 'pipe', 'pipe'],
-      encoding: 'utf8',
-      killSignal: 'SIGKILL',
-    })
+    const limits = { timeout: Math.max(1, Math.round(timeLeft * share)), killSignal: 9, maxBuffer: Infinity }
+    const { output, error } = spawnSync(process.execPath, CLIENT, { ...options, ...limits, input })
     timeLeft -= realTime().now() - start
-    // It may have been killed after its answer, while it tidied up.
-    if (output?.[3]?.endsWith('\n')) return { line: output[3] }
-    const isSlow = (error as NodeJS.ErrnoException | undefined)?.code === 'ETIMEDOUT'
-    return { problem: isSlow ? 'it did not answer in time' : stderr?.trim().split('\n').at(-1) || `${error?.message}` }
+    return answerIn(`${output?.[3] ?? ''}`, `${output?.[2] ?? error?.message}`)
   }
 
-  function read(): HistoryTable {
-    const answer = ask({ type: 'read', url, name, mayWrite }, READING_SHARE)
+  function read(answer: Answer): HistoryTable {
     if ('line' in answer && answer.line.trim() === '') return file.table()
     isOnServer = 'line' in answer
     const parsed = 'line' in answer ? parseHistory(answer.line) : undefined
@@ -65,17 +62,36 @@ export function postgresStore({ url, name, mayWrite, file, warn }: Server): Hist
   return {
     label: server,
     table() {
-      table ??= read()
+      table ??= read(ask(readRequest, READING_SHARE))
       return table
+    },
+    async readAhead() {
+      const child = spawn(process.execPath, CLIENT, options).on('error', () => {})
+      const outputs = Promise.all([text(child.stdio[3] as Readable), text(child.stderr as Readable)])
+      // The request must be on its way before loading blocks the event loop.
+      await new Promise<unknown>((resolve) => child.stdin?.on('error', resolve).end(readRequest, () => resolve(true)))
+      return async () => {
+        const start = realTime().now()
+        const cancel = realTime().after(timeLeft * READING_SHARE, () => child.kill('SIGKILL'))
+        const answer = answerIn(...(await outputs.finally(cancel)))
+        timeLeft -= realTime().now() - start
+        table ??= read(answer)
+      }
     },
     add(results) {
       const tests = withoutIdleRequests([...results.tests], this.table())
       const start = isOnServer ? undefined : formatHistory(file.table())
-      const answer = ask({ type: 'add', url, name, results: { ...results, tests }, table: start }, 1)
+      const request: Request = { type: 'add', url, name, results: { ...results, tests }, table: start }
+      const answer = ask(JSON.stringify(request), 1)
       if ('problem' in answer) warn(`This run may not be recorded in ${server}: ${answer.problem}.`)
       return 'line' in answer
     },
   }
+}
+
+/** The client may have been killed after its answer, while it tidied up. One that was killed before says nothing. */
+function answerIn(line: string, stderr: string): Answer {
+  return line.endsWith('\n') ? { line } : { problem: stderr.trim().split('\n').at(-1) || 'it did not answer in time' }
 }
 
 /** The requests of a passing attempt matter only for a test that has failed. */
