@@ -99,6 +99,8 @@ export function readProcesses(pid?: number): ProcessRow[] {
 }
 
 const PF_EXITING = 4
+/** A process that was killed has only this pending signal until it next runs. */
+const SIGKILL_BIT = 1 << 8
 
 let bootId: string | undefined
 
@@ -110,7 +112,7 @@ function readProc(only?: number): ProcessRow[] {
     // A process whose main thread is a zombie holds its ports until its other threads are gone too.
     const ended = fields[0] === 'X' || (fields[0] === 'Z' && Number(fields[17]) <= 1)
     if (fields[0] === '' || ended) return []
-    const exiting = (Number(fields[6]) & PF_EXITING) !== 0
+    const exiting = ((Number(fields[6]) & PF_EXITING) | (Number(fields[28]) & SIGKILL_BIT)) !== 0
     return [{ pid, parent: Number(fields[1]), group: Number(fields[2]), started: `${bootId}:${fields[19]}`, exiting }]
   })
 }
