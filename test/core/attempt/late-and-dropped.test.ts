@@ -37,8 +37,9 @@ export class LateAndDroppedTest {
   }
 
   async keepsNoPageThatAShortTextWasCutFrom() {
+    // An `exit` hook keeps the errors, and on Node 24 and later each holds its first message where no code can replace it.
     const { staf } = project({
-      'staf.config.ts': config('exit() {}'),
+      'staf.config.ts': config(Number.parseInt(process.versions.node, 10) < 24 ? 'exit() {}' : ''),
       'test/a.test.ts': suite(`export class A {
         @each(Array.from({ length: 50 }, (_, n) => ({ n }))) async a({ n }, t) {
           const start = () => JSON.parse(JSON.stringify(String(n).padEnd(3e6, '<p>'))).slice(0, 100)

@@ -13,7 +13,7 @@ const shop = (keys = '') =>
   project({
     'staf.config.ts': config(`threadCount: 4, ${PROJECTS}, ${keys}`),
     'test/seed/a.test.ts': suite(`export class Seed {
-      @tag('writes') async seeds() { await span('seed'); assert.ok(!process.env.BAD_SEED) } }`),
+      @tag('writes') async seeds() { await span('seed'); assert.equal(process.env.BAD_SEED, undefined) } }`),
     'test/web/a.test.ts': suite(`export class Web { async one() { await span('one'); assert.ok(!process.env.BAD_WEB) } }
       export class More { async two() { await span('two') } }`),
     'test/clean/a.test.ts': suite(`export class Clean { async cleans() { trace('clean') } }`),
