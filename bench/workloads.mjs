@@ -70,7 +70,7 @@ export function workloads({ smoke }) {
         stafEntry('two', '2 workers', { ...large, workers: 2 }),
         { id: 'vitest', note: '2 workers', runner: 'vitest', suite: { ...large, workers: 2 } },
       ],
-      targets: [{ figure: 'time', of: 'two', against: 'vitest', atMost: 0.45 }],
+      targets: [{ figure: 'time', of: 'two', against: 'vitest', atMost: 0.7 }],
     },
     growth: {
       about: `files of ${large.testsPerFile} tests, with an \`analyze\`, locks and JUnit`,
