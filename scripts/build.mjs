@@ -8,6 +8,7 @@ import { build } from 'rolldown'
 import { pruneDeclarations } from './declarations.mjs'
 import { bundledPackages, nodeEntries, portableEntries } from './entries.mjs'
 import { licenceNotices } from './notices.mjs'
+import { findStartupModules, startupChunks } from './startup-chunks.mjs'
 
 process.chdir(join(dirname(fileURLToPath(import.meta.url)), '..'))
 rmSync('dist', { recursive: true, force: true })
@@ -23,6 +24,7 @@ const forNode = await build({
   ...shared,
   input: { ...portableEntries, ...nodeEntries },
   platform: 'node',
+  plugins: [findStartupModules],
   output: {
     dir: 'dist',
     format: 'cjs',
@@ -34,8 +36,10 @@ const forNode = await build({
     footer: ({ isEntry, name }) =>
       isEntry && name.startsWith('playwright') ? 'module.exports = Object.assign(exports.default, exports)' : '',
     chunkFileNames: 'part-[name].js',
-    // Every run needs nearly all of the model, and each file costs a read.
-    codeSplitting: { groups: [{ name: 'model', test: /base[\\/](?:model[\\/]|values[\\/]collections)/ }] },
+    codeSplitting: { groups: startupChunks },
+    // Less text, at one byte a character, is quicker to read and to compare with the cache.
+    comments: { jsdoc: false },
+    charset: 'ascii',
   },
 })
 // js-tokens assigns its patterns as it loads. Marked pure, it stays out of a user's bundle that never calls it.

@@ -6,6 +6,7 @@ import { unescapeWord } from '../../base/os/shell-words'
 import { processMask } from '../../base/values/mask'
 import { ProcessGuard } from '../../core/guard/process-guard'
 import { type Arguments, parseArguments } from './arguments'
+import { loadCommandConfig } from './command-config'
 
 async function main(argv: string[], client: Arguments['client'], guard: ProcessGuard): Promise<number> {
   const args = { ...parseArguments(argv), client }
@@ -38,12 +39,12 @@ async function dispatch(args: Arguments, guard: ProcessGuard): Promise<number> {
     case 'worker':
       return (await import('./commands/worker')).workerCommand(args, guard)
     case 'flaky': {
-      const { config, words } = await (await import('./command-config')).loadCommandConfig(args, guard)
+      const { config, words } = await loadCommandConfig(args, guard)
       if (words.length > 0) throw new UsageError(`staf flaky takes only a config, but got "${words[0]}".`)
       return (await import('./commands/flaky')).flakyCommand(config, 'json' in args.flags, guard.terminal)
     }
     case 'services': {
-      const { config, words } = await (await import('./command-config')).loadCommandConfig(args, guard)
+      const { config, words } = await loadCommandConfig(args, guard)
       return (await import('./commands/services')).servicesCommand(words, {
         ...config,
         services: (await import('../../features/services/run-services')).servicesOf(config),

@@ -42,8 +42,8 @@ export function startFromBytecode(): void {
   const cache = openSourceCache(__dirname, 'staf', `${process.version} ${process.arch}`)
   commonJs._extensions['.js'] = (module, file) => {
     const entry = dirname(file) === __dirname ? cache(file) : undefined
-    // A file that has bytecode was checked before that was saved.
-    if (!entry || !canRunFromBytecode(module, entry.bytes ? '' : entry.source)) return load(module, file)
+    // The build leaves no `import()` in these files.
+    if (!entry || !canRunFromBytecode(module, '')) return load(module, file)
     return runModule(module, file, entry.source, entry)
   }
 }
