@@ -1,6 +1,7 @@
 /** The loop of `--watch`: run, wait for a change that affects a test, run again. */
 
 import { relative } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { firstNames, plural } from '../../base/values/plain-text'
 import { layoutOf } from './layout'
 import { type Assignment, type RunProcess, startRun } from './run-process'
@@ -11,6 +12,8 @@ const DEBOUNCE_MS = 100
 const MAX_DEBOUNCE_MS = 2000
 /** How long a run gets to obey a second signal. One that is stuck in a loop cannot. */
 const KILL_TIMEOUT_MS = 1000
+/** File times lag behind the clock by up to this, so a save right after a run would pass for the run's own write. */
+const FILE_CLOCK_LAG_MS = 20
 const USAGE_EXIT_CODE = 2
 
 interface WatchSettings {
@@ -87,7 +90,7 @@ export class Watcher {
     const exit = await this.running.ended
     this.running = undefined
     this.lastRunEnd = Date.now()
-    await layoutUpdate
+    await Promise.all([layoutUpdate, sleep(FILE_CLOCK_LAG_MS)])
     if (typeof exit === 'string' && this.exitCode === undefined) this.settings.say(`The run was ended by ${exit}.`)
     return { wasAssigned: layoutUpdate !== undefined, exit }
   }
