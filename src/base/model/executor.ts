@@ -79,8 +79,10 @@ export interface ExecutorListener {
 export interface Executor {
   /** Announces hosts through the listener, now or later. */
   start(listener: ExecutorListener): Promise<void> | void
-  /** Never rejects. */
-  run(test: PlannedTest, request: AttemptRequest): Promise<AttemptEnding>
+  /** Never rejects. An executor that has `handled` calls `announce` as the attempt starts, if it ever does. */
+  run(test: PlannedTest, request: AttemptRequest, announce?: (threadID: number) => void): Promise<AttemptEnding>
+  /** For an executor that keeps attempts waiting: the run is done with this test's result, and with the teardowns after it. */
+  handled?(id: string): void
   /** Runs `afterAll` hooks and fixture teardowns of scopes whose last test has ended. Returns nothing if there are none. */
   release(scopes: string[]): Promise<void> | undefined
   /** Aborts the attempts that are running. Their teardowns still run. */

@@ -76,12 +76,14 @@ export class AttemptTracker {
     const resultBefore = this.results.get(state.planned.test.testProperties)
     this.runningAttempts.set(id, amendments)
     for (const part of this.parts) part.attemptStarted?.(state.planned)
-    const ending = await this.start(reservation, startedAt)
+    const { starts } = state
+    const ending = await this.start(reservation)
     for (const part of this.parts) {
       const reviewing = ending.kind === 'ended' && part.review?.(state.planned, ending)
       if (reviewing) await reviewing
     }
     this.runningAttempts.delete(id)
+    if (state.starts === starts) return 'again'
     if (ending.kind === 'lost') this.recordLost(state, ending)
     else this.recordResult(entry, ending.result, ending.record)
     for (const amend of amendments) amend()
@@ -161,7 +163,7 @@ export class AttemptTracker {
     this.health?.cancel()
   }
 
-  private start({ entry, host, threadID, step }: Reservation, at: number): Promise<AttemptEnding> {
+  private start({ entry, host, threadID, step }: Reservation): Promise<AttemptEnding> {
     const { state, test } = entry
     const { planned } = state
     let { timeout } = settingsFor(this.rules, planned.definition)
@@ -182,11 +184,14 @@ export class AttemptTracker {
       lookalike: planned.definition.lookalike,
       recordsAssertions: this.rules.recordsAssertions,
     }
-    if (state.starts++ === 0) this.executed++
-    const { id, attempt } = request
-    this.control.emit({ type: 'attemptStarted', id, attempt, threadID, at: Math.round(at) })
-    this.control.flush()
-    return this.executor.run(test === planned.test ? planned : { ...planned, test }, request)
+    const announce = (threadID: number): void => {
+      if (state.starts++ === 0) this.executed++
+      const at = Math.round(realTime().now())
+      this.control.emit({ type: 'attemptStarted', id: planned.id, attempt: request.attempt, threadID, at })
+      this.control.flush()
+    }
+    if (!this.executor.handled) announce(threadID)
+    return this.executor.run(test === planned.test ? planned : { ...planned, test }, request, announce)
   }
 
   private recordResult({ state }: Entry, result: Result, record: AttemptRecord): void {

@@ -200,7 +200,7 @@ export class RunLoop {
       return false
     }
     const decision = this.dispatcher.next(realTime().now())
-    if (decision?.kind === 'run') this.track(this.runOnThread(decision.reservation))
+    if (decision?.kind === 'run') this.track(this.runOnThread(decision.reservation), decision.reservation.entry.state)
     else if (decision) {
       this.attempts.skip(decision.entry, decision.reason, decision.blockedBy)
       this.dispatcher.conclude(decision.entry.state)
@@ -208,7 +208,10 @@ export class RunLoop {
     return decision !== undefined
   }
 
-  private track(task: Promise<void>): void {
+  private track(task: Promise<void>, of?: TestState): void {
+    const { executor } = this.parts
+    const handled = of && executor.handled && ((): void => executor.handled?.(of.planned.id))
+    if (handled) task.then(handled, handled)
     this.pendingTasks++
     task.then(this.taskEnded, this.taskFailed)
   }

@@ -2,7 +2,7 @@
 
 import { recordError, runError } from '../../base/errors/error-record'
 import { UsageError } from '../../base/errors/usage-error'
-import type { Executor } from '../../base/model/executor'
+import type { Executor, PlannedTest } from '../../base/model/executor'
 import { warnOfReturnedTeardown } from '../attempt/mistakes'
 import type { LoopRules } from '../dispatch/rules'
 import { RunLoop } from '../dispatch/run-loop'
@@ -24,13 +24,14 @@ export interface SuiteSettings extends SessionSettings {
 interface RunState {
   settings: SuiteSettings
   request?: PlanRequest
-  createExecutor?: () => Executor | Promise<Executor>
+  createExecutor?: CreateExecutor
   /** Missing if planning failed or was interrupted. */
   plan?: RunPlan | undefined
   /** Missing if no test is left to run. */
   executor?: Executor
 }
 
+type CreateExecutor = (queue: readonly PlannedTest[]) => Executor | Promise<Executor>
 type Teardown = () => unknown
 // biome-ignore lint/suspicious/noConfusingVoidType: a task with no teardown returns nothing
 export type Task = (run: RunSession, state: RunState) => Teardown | void | Promise<Teardown | void>
@@ -88,7 +89,7 @@ const queueTests: Task = async (run, state) => {
   if (!plan) return
   const { config, control, parts } = run
   const work = (await parts.find((part) => part.announcePlan)?.announcePlan?.(plan)) ?? emitPlan(plan, run)
-  let executor = (await state.createExecutor?.()) as Executor
+  let executor = (await state.createExecutor?.(work.queue)) as Executor
   let rules: LoopRules = { ...config, recordsAssertions: state.settings.options.verbose }
   for (const part of parts) {
     executor = part.wrapExecutor?.(executor) ?? executor
@@ -153,7 +154,7 @@ export async function runSuite(settings: SuiteSettings, tasks = RUN_TASKS): Prom
 }
 
 /** Loads only the executor that the run asks for, or throws a `UsageError`. The returned function builds it, after discovery. */
-async function chooseExecutor(run: RunSession): Promise<() => Executor | Promise<Executor>> {
+async function chooseExecutor(run: RunSession): Promise<CreateExecutor> {
   const { config, guard, features, options } = run.settings
   const settings = { config, guard, features, runFolder: run.runFolder as string, overrides: options.overrides ?? {} }
   const own = run.parts.find((part) => part.openExecutor)?.openExecutor?.(settings)
@@ -166,6 +167,7 @@ async function chooseExecutor(run: RunSession): Promise<() => Executor | Promise
   }
   const { WorkerPool } = await import('../executors/workers/parent/pool')
   const { RemoteExecutor } = await import('../executors/remote/remote-executor')
-  const pool = new WorkerPool({ ...settings, size: config.workers })
-  return () => new RemoteExecutor(pool, settings)
+  const { allowsBatches, withBatches } = await import('../executors/workers/parent/batches')
+  const executor = new RemoteExecutor(new WorkerPool({ ...settings, size: config.workers }), settings)
+  return (queue) => (allowsBatches(run, queue) ? withBatches(executor, run) : executor)
 }

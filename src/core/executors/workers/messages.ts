@@ -42,6 +42,12 @@ export type WorkerMessage =
   /** Its event loop is blocked past the deadline, and it waits to be killed. */
   | { type: 'stuck'; fault: FaultAttribution }
 
+/** The ending of a job in a batch that its worker gave back. */
+export const NOT_STARTED = { kind: 'lost', reason: 'it was not started', suspect: false } as const
+
+/** Whether the job is in a batch, and waits for the one that was sent before it. */
+export const isFollower = (job: object): boolean => 'follows' in job && job.follows === true
+
 // Saved before a test can replace it.
 const { stringify } = JSON
 

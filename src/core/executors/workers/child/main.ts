@@ -21,6 +21,7 @@ import { createInProcessExecutor, type HostFeature } from '../../in-process'
 import { PendingCalls } from '../../remote/pending-work'
 import { deserialize } from '../../remote/serialize'
 import { DESCRIPTORS, encode, type ParentMessage, type WorkerMessage, type WorkerSetup } from '../messages'
+import { runInTurn } from './batches'
 import { WorkerJobs } from './jobs'
 
 /** How much of an attempt's output is sent ahead of its result, at the cost of a write for each piece. */
@@ -70,9 +71,8 @@ function handle(message: ParentMessage): void {
   else if (message.type === 'answer') calls.answer(message.serial, message.answer)
   else if (!jobs) queued.push(message)
   else if (message.type === 'secrets') masking.secrets?.add(message.secrets)
-  else if (message.type === 'run') {
-    track(jobs.run(message.job).then((ending) => send({ type: 'ended', serial: message.serial, ending })))
-  } else if (message.type === 'release') {
+  else if (message.type === 'run') track(runInTurn(jobs, message, send))
+  else if (message.type === 'release') {
     track(jobs.executor.runner.release(message.scopes).then(() => send({ type: 'released', serial: message.serial })))
   } else if (message.type === 'abort') {
     send({ type: 'aborted' })

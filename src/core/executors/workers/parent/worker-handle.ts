@@ -10,7 +10,7 @@ import { brokenRecord, type FaultAttribution } from '../../../guard/fault-attrib
 import { TIMINGS } from '../../../guard/timings'
 import { type PendingJob, RemoteWorker } from '../../remote/pending-work'
 import type { RemoteEnding, RemoteJob, RemoteListener } from '../../remote/protocol'
-import type { ParentMessage, WorkerMessage, WorkerSetup } from '../messages'
+import { isFollower, NOT_STARTED, type ParentMessage, type WorkerMessage, type WorkerSetup } from '../messages'
 import { type Exit, WorkerProcess } from './worker-process'
 
 interface WorkerOwner {
@@ -152,6 +152,8 @@ export class WorkerHandle extends RemoteWorker {
     const fault = this.reportedFault?.signal === exit.signal ? this.reportedFault.fault : undefined
     for (const cancel of this.timers.values()) cancel()
     owner.gone()
+    for (const [serial, { job }] of [...this.jobs].slice(1))
+      if (isFollower(job)) this.receive({ type: 'ended', serial, ending: NOT_STARTED })
     if (stage === 'starting') {
       const reason = `it ${exit.description}.`
       const error = this.startError ?? (fault?.on === 'run' ? fault.error : runError('WorkerError', reason))

@@ -69,7 +69,14 @@ export class WorkerProcess {
   }
 
   send(message: ParentMessage): void {
-    if (this.child.pid !== undefined) (this.child.stdio[DESCRIPTORS.toWorker] as Writable).write(encode(message))
+    if (this.child.pid === undefined) return
+    const pipe = this.child.stdio[DESCRIPTORS.toWorker] as Writable
+    // The jobs of a batch share one write.
+    if (!pipe.writableCorked && message.type === 'run') {
+      pipe.cork()
+      queueMicrotask(() => pipe.uncork())
+    }
+    pipe.write(encode(message))
   }
 
   /** An idle worker does not keep the run alive, so a hook that can never settle is still detected. */
