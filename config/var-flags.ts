@@ -32,8 +32,19 @@ export function applyVarFlags(settings: Settings, assignments: readonly string[]
     settings.vars = set(vars)
     for (const [name, project] of owners)
       settings.projects = { ...settings.projects, [name]: { ...project, vars: set(Object(project).vars) } }
-    return caseMistakes(vars, setAt({}, path, value, refuse), '--var')
+    const ignored = /^baseUrl$/i.test(key) ? ignoredBaseURL(settings, key, text) : []
+    return [...caseMistakes(vars, setAt({}, path, value, refuse), '--var'), ...ignored]
   })
+}
+
+/** The var is only the default of a browser's `baseURL`, so its pages would go to another system than the flag names. */
+function ignoredBaseURL(settings: Settings, key: string, given: string): string[] {
+  const fixed = [settings, ...Object.values(settings.projects ?? {})]
+    .map((owner) => Object(Object(owner).fixtures?.browserOptions))
+    .map((options) => options.baseURL ?? options.context?.baseURL)
+    .find((url) => url !== undefined && url !== given)
+  const fix = `Set baseURL in vars alone, or read it from an environment variable.`
+  return fixed ? [`--var ${key} does not change the browser's baseURL, which the config sets to ${fixed}. ${fix}`] : []
 }
 
 function convert(text: string, old: unknown, refuse: (problem: string) => Error): unknown {

@@ -162,4 +162,22 @@ export class EnvironmentsTest {
       [2, true],
     )
   }
+
+  async aVarFlagThatCannotMoveTheBrowserStartsNoStrictRun() {
+    const native = (options) => `import { browserFixtures } from 'staf/playwright'
+      export default { testPath: 'test', fixtures: browserFixtures(${options}) }`
+    const configs = {
+      'own.config.ts': native(`{ baseURL: 'http://127.0.0.1:1' }`),
+      'vars.config.ts': native(''),
+      'playwright.config.ts': `export default { projects: [{ name: 'a', use: { baseURL: 'http://127.0.0.1:1' } }] }`,
+    }
+    const site = project({ ...configs, 'test/a.test.ts': 'export class A { a() {} }' })
+    const run = (file) => site.staf(['--config', file, '--strict', '--var', 'baseURL=http://127.0.0.1:2'])
+    for (const file of ['own.config.ts', 'playwright.config.ts']) {
+      const { exit, stderr } = await run(file)
+      assert.equal(exit, 2)
+      assert.match(stderr, /--var baseURL does not change the browser's baseURL, which the config sets to \S+:1\./)
+    }
+    assert.equal((await run('vars.config.ts')).exit, 0)
+  }
 }

@@ -136,8 +136,7 @@ export async function chooseTests(request: PlanRequest, context: RunContext): Pr
   const toCheck = [...filters.map((filter) => ({ filter, prefix: '' })), ...(projects?.filters ?? [])]
   if (toCheck.length > 0 || forbid)
     await (await import('./filter-check')).checkFilters(toCheck, all, otherFiles(), context)
-  if (files.targets.length === 0 && files.all().length === toLoad.length)
-    for (const message of projects?.warnings(all) ?? []) strictWarning(message)
+  for (const message of projects?.warnings(all, otherFiles()) ?? []) strictWarning(message)
 
   const cleanFiles = loaded.map((path) => fromRoot(config.root, path)).filter((file) => !failedFiles.has(file))
   const found = { all, cleanFiles, isComplete: otherFiles().length === 0 }

@@ -127,11 +127,15 @@ export class ProjectChoice {
     }))
   }
 
-  /** For each project that chooses no test, unless a misspelling in its filter explains that. */
-  warnings(all: readonly TestDefinition[]): string[] {
+  /** For each project whose files are loaded and that chooses no test, unless a misspelling in its filter explains that. */
+  warnings(all: readonly TestDefinition[], unloaded: readonly string[]): string[] {
+    const unknown = new Set(unloaded.flatMap((path) => this.projectsWith(path)))
+    const used = this.files.chosen.flatMap((path) => this.projectsWith(path))
+    const support = supportOf(used, this.config.projects)
     return [...this.projects].flatMap(([name, { filter }]) => {
+      if (unknown.has(name) || (this.files.targets.length > 0 && !support.has(name))) return []
       if (all.some((test) => test.project === name && this.chooses(test))) return []
-      if (filter.warnings(all.map(({ properties }) => properties)).length > 0) return []
+      if (unloaded.length === 0 && filter.warnings(all.map(({ properties }) => properties)).length > 0) return []
       return `The project "${name}" chooses no test. Check its testPath, ignore and filter.`
     })
   }

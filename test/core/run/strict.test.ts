@@ -58,4 +58,20 @@ export class StrictTest {
     const options = [typo, { ...typo, setExitCode: true }, { ...typo, strict: false, setExitCode: true }]
     assert.deepEqual(await Promise.all(options.map(exitWith)), [0, 1, 0])
   }
+
+  async aDependencyThatChoosesNoTestFailsAPartialRunToo() {
+    const projects = `{ setup: { testPath: 'test/setup', filter: 'seed' }, x: { testPath: 'test/x', dependencies: ['setup'] }, y: { testPath: 'test/y' } }`
+    const site = project({
+      'staf.config.ts': config(`strict: true, projects: ${projects}`),
+      'test/setup/a.test.ts': 'export class A { a() {} }',
+      'test/x/b.test.ts': 'export class B { b() {} }',
+      'test/y/c.test.ts': suite(`export class C { @tag('seed') c() {} }`),
+    })
+    for (const args of [['--project', 'x'], ['test/x/b.test.ts']]) {
+      const { exit, report } = await site.run(args)
+      assert.deepEqual([exit, report.errors.length], [1, 1])
+      assert.match(report.errors[0].message, /^The project "setup" chooses no test/)
+    }
+    assert.equal((await site.run(['test/y/c.test.ts'])).exit, 0)
+  }
 }

@@ -214,6 +214,7 @@ export function hookMeantBy(name: string, isStatic: boolean): string | undefined
 
 /** An edit adds, drops or changes a letter, or swaps two neighbours. */
 function isOneEditApart(typed: string, right: string): boolean {
+  if (Math.abs(typed.length - right.length) > 1) return false
   let at = 0
   while (at < typed.length && typed[at] === right[at]) at++
   const restIsEqual = (skipTyped: number, skipRight: number): boolean =>
