@@ -54,13 +54,16 @@ export async function makePlan(chosen: ChosenTests, request: PlanRequest, contex
     const dropped = ordered.filter(({ id }) => !queued.has(id) && options.fixedIds?.has(ids.of(id)))
     queue = queue.concat(dropped.map((definition) => registry.identify(toTest(definition))))
   }
+  const planStep = (step: TestDefinition, id: string): PlannedTest =>
+    registry.identify(toTest(step, id, id === step.id ? step.properties : { ...step.properties }))
+  const withWholeScenarios = (tests: PlannedTest[]): PlannedTest[] =>
+    tests.some(({ definition }) => definition.scenarioSuite !== undefined)
+      ? arrangeScenarios(tests, config.forbid ? chosen.tests : chosen.found.values(), planStep)
+      : tests
+  queue = withWholeScenarios(queue)
   const support = new SupportingTests(queue, config.projects)
-  for (const part of context.parts) queue = part.arrange?.(queue, registry, request.files.targets) ?? queue
-  if (queue.some(({ definition }) => definition.scenarioSuite !== undefined)) {
-    const plan = (step: TestDefinition, id: string): PlannedTest =>
-      registry.identify(toTest(step, id, id === step.id ? step.properties : { ...step.properties }))
-    queue = arrangeScenarios(queue, config.forbid ? chosen.tests : chosen.found.values(), plan)
-  }
+  for (const part of context.parts)
+    if (part.arrange) queue = withWholeScenarios(part.arrange(queue, registry, request.files.targets) ?? queue)
   if (config.hooks.schedule) {
     checkForCycles(queue, chosen)
     const queued = queue.map(({ definition }) => definition)

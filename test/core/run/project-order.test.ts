@@ -57,4 +57,18 @@ export class ProjectOrderTest {
     assert.equal(exit, 2)
     assert.match(output, /a -> b -> a/)
   }
+
+  async aShuffleKeepsTheStepsOfAScenarioInADependencyInOrder() {
+    const steps = [...'abcdef']
+    const at = project({
+      'staf.config.ts': config(
+        `projects: { seed: { testPath: 'test/seed' }, web: { testPath: 'test/web', dependencies: ['seed'] } }`,
+      ),
+      'test/seed/a.test.ts': suite(
+        `@scenario export class Seed { ${steps.map((name) => `${name}() { trace('${name}') }`).join(' ')} }`,
+      ),
+      'test/web/a.test.ts': 'export class Web { one() {} }',
+    })
+    for (const seed of ['1', '3']) assert.deepEqual((await at.run(['--shuffle', seed])).trace, steps)
+  }
 }
