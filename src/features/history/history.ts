@@ -3,14 +3,14 @@
 import { dirname } from 'node:path'
 import type { ResolvedConfig } from '../../../config/resolve'
 import { UsageError } from '../../base/errors/usage-error'
-import type { Outcome, RunEvent } from '../../base/model/events'
+import type { Outcome, RunEvent, RunInfo } from '../../base/model/events'
 import { isFailure, type RunRecord } from '../../base/model/run-record'
 import { emptyHistory, type TestHistory } from '../../base/model/test'
 import { memoize } from '../../base/values/functions'
 import { fromRoot } from '../../core/discover/test-files'
 import { findUp, readManifest } from '../../core/load/packages'
 import type { RunContext } from '../../core/run/feature'
-import { type PendingRerun, type Replacement, updatePendingReruns } from '../reruns/pending-reruns'
+import { type PendingRerun, pendingUnder, type Replacement, updatePendingReruns } from '../reruns/pending-reruns'
 import { configKey, type HistoryOwner, type HistoryStore, historyFile } from './history-file'
 import { countFlakes, DAY_MS, type HistoryTable, outcomesOf } from './history-table'
 import { addResults } from './history-update'
@@ -29,8 +29,8 @@ export interface History {
   recent(id: string): Outcome[]
   /** The ids of the tests that failed or broke the last time they ran on this machine. */
   lastFailed(): Set<string>
-  /** By test id or by file: what else `--last-failed` must run. */
-  pendingReruns(): ReadonlyMap<string, PendingRerun>
+  /** By test id or by file: what else `--last-failed` must run in this run. */
+  pendingReruns(run: RunInfo): ReadonlyMap<string, PendingRerun>
   /** Saved with the run. */
   replacePendingRerun(...replacement: Replacement): void
   hasRun(id: string): boolean
@@ -77,7 +77,7 @@ export function openHistory(
       return new Set(failed.map(([id]) => id).filter((id) => !table.failures.get(id)?.isForeign))
     },
     hasRun: (id) => own.table().offsets.has(id) || shared.table().offsets.has(id),
-    pendingReruns: () => own.table().pendingReruns,
+    pendingReruns: memoize((info: RunInfo) => pendingUnder(own.table().pendingReruns, info)),
     replacePendingRerun: (...replacement) => void replacements.push(replacement),
     record(run) {
       const { notRun, skipped } = run.summary

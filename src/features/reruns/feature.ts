@@ -16,7 +16,8 @@ export const reruns: Feature = {
       announcePlan,
       async narrowTests(found) {
         if (isRerun && !announcePlan) return (await import('./last-failed')).narrowToPending(found, run)
-        if (historyOf(run).pendingReruns().size > 0) (await import('./last-failed')).testsOfPendingFiles(found, run)
+        if (historyOf(run).pendingReruns(run.events.record.info).size > 0)
+          (await import('./last-failed')).testsOfPendingFiles(found, run)
         return undefined
       },
     }

@@ -32,10 +32,8 @@ export function narrowToPending(found: FoundTests, run: RunContext): Narrowing {
 /** A pending file that now loads is replaced by its tests, so that a run which takes only some does not clear the rest. */
 export function testsOfPendingFiles(found: FoundTests, context: RunContext): TestDefinition[] {
   const { config, choice: options } = context
-  const history = historyOf(context)
-  const pendingFiles = found.cleanFiles.filter(
-    (file) => history.pendingReruns().get(config.mask(file))?.kind === 'file',
-  )
+  const stored = historyOf(context).pendingReruns(context.events.record.info)
+  const pendingFiles = found.cleanFiles.filter((file) => stored.get(config.mask(file))?.kind === 'file')
   return pendingFiles.flatMap((file) => {
     const tests = found.all.filter((test) => test.file === file)
     // Under --project, the file may have more tests in other projects.
@@ -47,6 +45,7 @@ export function testsOfPendingFiles(found: FoundTests, context: RunContext): Tes
 function findPendingTests(found: FoundTests, context: RunContext): PendingTests {
   const { config, ids, control, choice: options } = context
   const history = historyOf(context)
+  const stored = history.pendingReruns(context.events.record.info)
   const byId = new Map(found.all.map((test) => [ids.of(test.id), test]))
   const pending: PendingTests = new Map(testsOfPendingFiles(found, context).map((test) => [test, undefined]))
   const rowsByMethod = new Map<string, TestDefinition[]>()
@@ -55,8 +54,8 @@ function findPendingTests(found: FoundTests, context: RunContext): PendingTests 
       addTo(rowsByMethod, config.mask(withProject(test.each.source.templateId, test.project)), test)
   }
   const missing = new Map<string, string[]>()
-  for (const key of new Set([...history.lastFailed(), ...history.pendingReruns().keys()])) {
-    const entry = history.pendingReruns().get(key)
+  for (const key of new Set([...history.lastFailed(), ...stored.keys()])) {
+    const entry = stored.get(key)
     const test = byId.get(key) ?? (config.hooks.schedule && originalOf(key, byId))
     if (!test && entry?.kind === 'replaced') continue
     const isOfOtherProject = options.projects?.every(
@@ -78,7 +77,7 @@ function findPendingTests(found: FoundTests, context: RunContext): PendingTests 
     if (lost.length === 0 || !(file || isGone)) continue
     const tests = file ? found.all.filter((test) => test.file === file) : testsInNewFiles(found.all, context)
     // Only the shard that had the failure knows of it. That shard runs every test that may be the renamed one.
-    const shard = history.pendingReruns().get(lost[0] as string)?.shard
+    const shard = stored.get(lost[0] as string)?.shard
     for (const test of tests) pending.set(test, pending.get(test) ?? shard)
     for (const [index, key] of lost.entries()) replacePending(key, index > 0 ? [] : tests, context)
     const instead = file ? `every test of ${file} is chosen` : 'every file that has never run is chosen'

@@ -1,4 +1,6 @@
 import assert from 'node:assert/strict'
+import { recordOf } from '../../../src/base/model/run-record'
+import { pendingUnder, updatePendingReruns } from '../../../src/features/reruns/pending-reruns'
 import { config, project, suite } from '../../support/project'
 
 const FIXED = { env: { FIXED: '1' } }
@@ -168,5 +170,31 @@ export class RerunTest {
       (await site.staf(['--shard', '1/1', '--durations', 'last.json', '--reporter', 'json=last.json'])).exit,
       0,
     )
+  }
+
+  async aPassUnderAnotherVarOrLayerClearsNoFailure() {
+    const site = project({
+      'staf.config.ts': config('environments: { ci: {} }'),
+      'test/a.test.ts': suite(`export class A { fine() {} login() { ${FAILS} } @dependsOn('login') pays() {} }`),
+    })
+    const rerun = async (...args) =>
+      Object.keys((await site.run(['--last-failed', '--pass-with-no-tests', ...args], FIXED)).outcomes)
+    for (const args of [[], ['--var', 'site=eu']]) assert.equal((await site.staf(args)).exit, 1)
+    for (const args of [['--with', 'ci'], ['--var', 'site=eu'], []]) {
+      assert.deepEqual(await rerun(...args), ['login', 'pays'])
+      assert.deepEqual(await rerun(...args), [])
+    }
+  }
+
+  keepsTheListsOfTheLastTwentyLayers() {
+    const stored = new Map()
+    const builds = Array.from({ length: 22 }, (_, n) => ({ vars: [`build=${n}`] }))
+    for (const [n, info] of builds.entries()) {
+      const error = { name: 'Error', message: 'no', stack: '', file: `${n}.ts` }
+      updatePendingReruns(stored, recordOf(info, [{ type: 'runError', error }]), [], 1)
+      stored.delete(error.file)
+    }
+    const kept = builds.flatMap((info) => [...pendingUnder(stored, info).keys()])
+    assert.deepEqual([kept.length, kept[0], kept.at(-1)], [20, '2.ts', '21.ts'])
   }
 }

@@ -55,6 +55,8 @@ export const cases = fc.noBias(
       ...spec,
       tests: spec.tests.map(({ needs, ...test }, n) => ({
         ...test,
+        // An interrupted run does not wait for the timer, so the body's log would name a failure that never came.
+        does: test.does === 'throwLate' && spec.tests.some(({ does }) => does === 'interrupt') ? 'crash' : test.does,
         // A step can have neither rows nor, beside an earlier step's dependents, a prerequisite that would form a circle.
         rows: spec.classMark === '@scenario' ? '' : test.rows,
         prerequisite: needs === null || n === 0 ? undefined : needs % n,
