@@ -77,6 +77,7 @@ export class AttemptTracker {
     this.runningAttempts.set(id, amendments)
     for (const part of this.parts) part.attemptStarted?.(state.planned)
     const { starts } = state
+    const { isSettled, excuse } = state.planned
     const ending = await this.start(reservation)
     for (const part of this.parts) {
       const reviewing = ending.kind === 'ended' && part.review?.(state.planned, ending)
@@ -97,6 +98,8 @@ export class AttemptTracker {
     if (!reason) return result
     this.hasExcused = true
     state.attempts.pop()
+    // What a feature concluded from the attempt goes with it, or the test might never run again.
+    Object.assign(state.planned, { isSettled, excuse })
     if (resultBefore) this.results.set(state.planned.test.testProperties, resultBefore)
     else this.results.delete(state.planned.test.testProperties)
     control.emit({ type: 'attemptExcused', id, reason })

@@ -258,6 +258,9 @@ export class RunLoop {
   }
 
   private testEnded(state: TestState): void {
+    // Only `analyze` can take a test off the queue. Any other way is a bug in staf, which must not pass.
+    if (state.attempts.length === 0 && !this.rules.hooks.analyze && !this.control.isStopped)
+      this.failInternally(new Error(`${qualifiedName(state.planned.definition)} left the queue with no result.`))
     if (state.attempts.length === 0 || this.attempts.interrupted.has(state)) return
     this.control.emit({ type: 'testEnded', id: state.planned.id })
     this.countTowardsBail(state)

@@ -55,4 +55,15 @@ export class HealthTest {
     })
     assert.deepEqual((await run()).outcomes, { wrecks: 'broken' })
   }
+
+  async aKnownIssueThatMatchesAFailureInAnOutageDoesNotEndItsTest() {
+    const { run } = project({
+      'world.ts': world,
+      'staf.config.ts': healthy(),
+      'test/a.test.ts': tests(`
+        @knownIssue('QA-1', { error: '503' }) first() { if (nth('first') === 1) { world.checksDown = 1; throw new Error('503') } }
+        @dependsOn('first') second() {}`),
+    })
+    assert.deepEqual((await run()).outcomes, { first: 'passed', second: 'passed' })
+  }
 }
