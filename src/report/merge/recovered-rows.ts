@@ -30,7 +30,7 @@ export function withRecoveredRows(
   })
 }
 
-function lacksRows({ errors }: AttemptRecord): boolean {
+export function lacksRows({ errors }: AttemptRecord): boolean {
   return errors.some(({ name, message }) => name === 'DataError' || message.startsWith('The provider of @each'))
 }
 

@@ -77,4 +77,19 @@ export class GatesTest {
     assert.equal((await site.staf([], failing('c'))).exit, 3)
     assert.equal((await site.staf(['report', '--gate', 'release'])).exit, 3)
   }
+
+  async aProviderThatFailsDoesNotCountAsJustOneTest() {
+    const { run } = project({
+      'staf.config.ts': config('gates: { most: [{ minPassRate: 0.5 }], any: [{ minPassRate: 0 }] }'),
+      'test/a.test.ts': suite(
+        `export class A { a() {} b() {} @each(async () => { throw new Error('down') }) rows() {} }`,
+      ),
+    })
+    const { exit, report } = await run(['--gate', 'most'])
+    assert.equal(exit, 1)
+    assert.deepEqual(report.gate.problems, [
+      'The rule for all tests has no pass rate, since the rows of A.rows are not known.',
+    ])
+    assert.equal((await run(['--gate', 'any'])).exit, 0)
+  }
 }
