@@ -1,5 +1,5 @@
 /** Reads from recorded attempts which requests are worth disturbing, and in which order. */
-import { isFailedResponse, responseText, UNANSWERED, wasGivenUp } from '../../base/model/answers'
+import { isFailedResponse, responseText, UNANSWERED, UNFINISHED, wasGivenUp } from '../../base/model/answers'
 import type { AttemptRecord, RequestRecord, StepRecord } from '../../base/model/events'
 import { endpointKey, foldIds } from '../../features/requests/endpoints'
 import { pairRequests } from '../../features/requests/pairing'
@@ -36,7 +36,9 @@ export function allSteps(steps: readonly StepRecord[]): StepRecord[] {
 }
 
 export function isOpenAt(request: RequestRecord, time: number | undefined): boolean {
-  return time !== undefined && time >= startOf(request) && time < endOf(request)
+  // One that never ended is timed to the attempt's end, which may round to the millisecond of the failure.
+  const neverEnded = request.error === UNANSWERED || request.error === UNFINISHED
+  return time !== undefined && time >= startOf(request) && (neverEnded || time < endOf(request))
 }
 
 /** The other requests that began while it was open. */

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
-import { raceCandidates } from '../../../src/tools/diagnose/request-candidates'
+import { isOpenAt, raceCandidates } from '../../../src/tools/diagnose/request-candidates'
 import { RequestSearch } from '../../../src/tools/diagnose/request-search'
 import { requestsOf } from '../../features/requests/notation'
 import { startServer } from '../../features/requests/server'
@@ -61,6 +61,11 @@ export class RequestSearchTest {
       return search.tryAnswer({ target: 'GET /a', action: 'status 503', usual: undefined, isTransient: true })
     }
     assert.deepEqual([(await proofIf(503))?.cause, await proofIf(200)], ['answer', undefined])
+  }
+
+  aRequestThatNeverEndedWasOpenInTheLastMillisecondOfItsAttempt() {
+    const openAtItsEnd = (answer) => isOpenAt(requestsOf(`/a ${answer} 1000`)[0], 1000)
+    assert.deepEqual(['unanswered', 'unfinished', '200'].map(openAtItsEnd), [true, true, false])
   }
 
   triesRequestsThatOverlapFirstAndNamesThemWithoutTestData() {
