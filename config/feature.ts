@@ -18,6 +18,8 @@ export interface ConfigFeature {
   givenSettings?(flags: Flags): Settings
   /** Values in its settings that are masked as secrets are, each with a name. */
   secrets?(settings: Settings): [name: string, value: string][]
+  /** A warning, if this `--var` will not do what it seems to. `old` is the config's value. */
+  checkVarFlag?(settings: Settings, flag: { key: string; value: unknown; old: unknown }): string | undefined
   /** Every suite has them, unless its config declares one of the same name. */
   fixtures?: Fixtures
 }

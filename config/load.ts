@@ -127,7 +127,7 @@ async function resolveFor(
   const { settings, layers, mistakes } = layEnvironments(given, choice, name, request.features)
   const inSettings = request.features.flatMap((feature) => feature.secrets?.(settings) ?? [])
   const secrets = await declareSecrets(settings.secrets ?? [], inSettings)
-  if (vars.length > 0) mistakes.push(...(await import('./var-flags')).applyVarFlags(settings, vars))
+  if (vars.length > 0) mistakes.push(...(await import('./var-flags')).applyVarFlags(settings, vars, request.features))
   if (replaced.length > 0) mistakes.push(secondEnvMistake(replaced, env))
   if (mistakes.length > 0 && (overrides.strict ?? settings.strict) && !isLenient)
     throw new UsageError([...mistakes, 'Without strict, this is a warning.'].join('\n'))

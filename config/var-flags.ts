@@ -2,12 +2,17 @@
 import { UsageError } from '../src/base/errors/usage-error'
 import { describeType, isPlainObject } from '../src/base/values/type-checks'
 import { caseMistakes } from './environment'
+import type { ConfigFeature } from './feature'
 import type { Settings } from './types'
 
 type Tree = Record<string, unknown>
 
 /** Changes `settings`, but none of the objects in it. Returns warnings, which `strict` makes errors. */
-export function applyVarFlags(settings: Settings, assignments: readonly string[]): string[] {
+export function applyVarFlags(
+  settings: Settings,
+  assignments: readonly string[],
+  features: readonly ConfigFeature[] = [],
+): string[] {
   return assignments.flatMap((assignment) => {
     const [, key, given = ''] = /^((?:[^.=]+\.)*[^.=]+)=(.*)$/s.exec(assignment) ?? []
     if (!key) throw new UsageError(`--var: expected KEY=VALUE, such as locale=de, but got "${assignment}".`)
@@ -32,19 +37,9 @@ export function applyVarFlags(settings: Settings, assignments: readonly string[]
     settings.vars = set(vars)
     for (const [name, project] of owners)
       settings.projects = { ...settings.projects, [name]: { ...project, vars: set(Object(project).vars) } }
-    const ignored = /^baseUrl$/i.test(key) ? ignoredBaseURL(settings, key, text) : []
+    const ignored = features.flatMap((feature) => feature.checkVarFlag?.(settings, { key, value, old }) ?? [])
     return [...caseMistakes(vars, setAt({}, path, value, refuse), '--var'), ...ignored]
   })
-}
-
-/** The var is only the default of a browser's `baseURL`, so its pages would go to another system than the flag names. */
-function ignoredBaseURL(settings: Settings, key: string, given: string): string[] {
-  const fixed = [settings, ...Object.values(settings.projects ?? {})]
-    .map((owner) => Object(Object(owner).fixtures?.browserOptions))
-    .map((options) => options.baseURL ?? options.context?.baseURL)
-    .find((url) => url !== undefined && url !== given)
-  const fix = `Set baseURL in vars alone, or read it from an environment variable.`
-  return fixed ? [`--var ${key} does not change the browser's baseURL, which the config sets to ${fixed}. ${fix}`] : []
 }
 
 function convert(text: string, old: unknown, refuse: (problem: string) => Error): unknown {

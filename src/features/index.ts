@@ -4,6 +4,7 @@ import { globals } from '../compat/globals/feature'
 import { playwrightTest } from '../compat/playwright-test/feature'
 import type { Feature } from '../core/run/feature'
 import { mocks } from '../libraries/mock/feature'
+import { browsers } from '../libraries/playwright/feature'
 import { arrangement } from './arrangement/feature'
 import { brokenOn } from './broken-on/feature'
 import { changed } from './changed/feature'
@@ -28,6 +29,7 @@ import { traceparent } from './traceparent/feature'
 export const FEATURES: readonly Feature[] = [
   globals,
   mocks,
+  browsers,
   properties,
   metadata,
   history,

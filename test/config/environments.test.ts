@@ -169,6 +169,10 @@ export class EnvironmentsTest {
     const configs = {
       'own.config.ts': native(`{ baseURL: 'http://127.0.0.1:1' }`),
       'vars.config.ts': native(''),
+      'api.config.ts': native(`{ baseURL: 'http://127.0.0.1:1' }`).replace(
+        'testPath',
+        `vars: { baseURL: 'api' }, testPath`,
+      ),
       'playwright.config.ts': `export default { projects: [{ name: 'a', use: { baseURL: 'http://127.0.0.1:1' } }] }`,
     }
     const site = project({ ...configs, 'test/a.test.ts': 'export class A { a() {} }' })
@@ -178,6 +182,6 @@ export class EnvironmentsTest {
       assert.equal(exit, 2)
       assert.match(stderr, /--var baseURL does not change the browser's baseURL, which the config sets to \S+:1\./)
     }
-    assert.equal((await run('vars.config.ts')).exit, 0)
+    for (const file of ['vars.config.ts', 'api.config.ts']) assert.equal((await run(file)).exit, 0)
   }
 }
