@@ -182,6 +182,8 @@ export interface TestInfo {
   repeatOf?: string
   /** Its project is a dependency or a teardown of others, so several shards may run it. */
   isSupport?: true
+  /** It stands for all the rows of a method whose `@each` provider failed or was not called. */
+  hasUnknownRows?: true
   /** Its outcomes in earlier runs, oldest first. */
   recent?: Outcome[]
 }

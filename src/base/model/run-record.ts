@@ -176,6 +176,8 @@ function addTest(run: RunRecord, test: TestInfo): void {
   if (quarantine !== undefined) record.quarantine = quarantine
   if (test.autoQuarantine) record.autoQuarantine = test.autoQuarantine
   if (test.knownIssues) record.knownIssues = test.knownIssues
+  if (test.isSupport) record.isSupport = true
+  if (test.hasUnknownRows) record.hasUnknownRows = true
   if (repeatOf !== undefined) record.repeatOf = repeatOf
   if (recent !== undefined) record.recent = recent
   run.tests.set(id, record)

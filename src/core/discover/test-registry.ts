@@ -138,5 +138,6 @@ export function describeTest(planned: Omit<PlannedTest, 'prerequisites' | 'needs
   if (project !== undefined) info.project = project
   if (repeatOf !== undefined) info.repeatOf = repeatOf
   if (isSupport) info.isSupport = true
+  if (definition.each?.kind === 'failed' || definition.each?.kind === 'template') info.hasUnknownRows = true
   return info
 }

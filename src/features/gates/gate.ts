@@ -6,7 +6,6 @@ import { blockerOf, isFailure, isNewFailure, type RunRecord, type TestRecord } f
 import { failsRun } from '../../base/model/verdict'
 import { plural } from '../../base/values/plain-text'
 import { parseFilter } from '../../core/plan/filter/filter'
-import { lacksRows } from '../../report/merge/recovered-rows'
 
 /** Throws a `UsageError` for an unknown name, or a wrong filter in any gate. `source` has the gates. */
 export function chooseGate(
@@ -66,7 +65,7 @@ function problemsWith(
     problems.push(`needs ${needed} to pass, and ${passed} of ${tests.length} did. Not passed: ${testNames(others)}`)
   }
   // Such a method counts as one test, however many rows it would have had.
-  const unknown = others.filter(({ attempts }) => attempts.slice(-1).some(lacksRows))
+  const unknown = others.filter(({ hasUnknownRows }) => hasUnknownRows)
   if (unknown.length > 0 && minPassRate > 0 && problems.length === 0)
     problems.push(`has no pass rate, since the rows of ${testNames(unknown)} are not known`)
   const fresh = tests.filter((test) => (run.comparison ? isNewFailure(test) : isFailure(test.outcome)))

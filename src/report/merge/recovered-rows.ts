@@ -30,7 +30,7 @@ export function withRecoveredRows(
   })
 }
 
-export function lacksRows({ errors }: AttemptRecord): boolean {
+function lacksRows({ errors }: AttemptRecord): boolean {
   return errors.some(({ name, message }) => name === 'DataError' || message.startsWith('The provider of @each'))
 }
 

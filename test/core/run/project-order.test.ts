@@ -71,4 +71,24 @@ export class ProjectOrderTest {
     })
     for (const seed of ['1', '3']) assert.deepEqual((await at.run(['--shuffle', seed])).trace, steps)
   }
+
+  async resumedShardsThatShareADependencyStillMerge() {
+    const stopsOnce = (name) =>
+      `export class ${name} { async a() { if (process.env.STOP) { process.kill(process.pid, 'SIGTERM'); await sleep(600_000) } } }`
+    const at = project({
+      'staf.config.ts': config(
+        `projects: { seed: { testPath: 'test/seed' }, web: { testPath: 'test/web', dependencies: ['seed'] } }`,
+      ),
+      'test/seed/a.test.ts': 'export class Seed { seeds() {} }',
+      'test/web/a.test.ts': suite(stopsOnce('A')),
+      'test/web/b.test.ts': suite(stopsOnce('B')),
+    })
+    for (const index of [1, 2]) {
+      const args = ['--shard', `${index}/2`, '--reporter', `journal=${index}.ndjson`]
+      assert.equal((await at.staf(args, { env: { STOP: '1' } })).exit, 143)
+      assert.equal((await at.staf([...args, '--resume'])).exit, 0)
+    }
+    const { exit, report } = await at.run(['report', '1.ndjson', '2.ndjson'])
+    assert.deepEqual([exit, report.errors], [0, []])
+  }
 }

@@ -92,4 +92,12 @@ export class GatesTest {
     ])
     assert.equal((await run(['--gate', 'any'])).exit, 0)
   }
+
+  async anOrdinaryErrorNamedDataErrorCountsAsOneTest() {
+    const { run } = project({
+      'staf.config.ts': config('gates: { most: [{ minPassRate: 0.5 }] }'),
+      'test/a.test.ts': `export class A { a() {} b() { throw new DOMException('bad key', 'DataError') } }`,
+    })
+    assert.equal((await run(['--gate', 'most'])).exit, 0)
+  }
 }
