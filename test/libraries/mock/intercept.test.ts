@@ -123,4 +123,19 @@ export class InterceptTest {
     }).run(['--threads', '3'])
     assert.deepEqual([got.exit, got.report.summary.passed], [0, 6])
   }
+
+  async answersARequestThatItsClientSendsToAProxy() {
+    const got = await project({
+      'test/a.test.ts': withServer(`
+        const proxy = new URL(await serve((_, response) => response.end('proxy')))
+        const throughProxy = (url) => read(get({ host: proxy.hostname, port: proxy.port, path: url, headers: { host: new URL(url).host } }))
+        export class A {
+          async a() {
+            intercept(origin, { 'GET /stock': 'mocked' })
+            trace(await throughProxy(origin + '/stock'), await throughProxy('http://127.0.0.1:1/stock'))
+          }
+        }`),
+    }).run()
+    assert.deepEqual([got.exit, got.trace], [0, ['mocked proxy']])
+  }
 }
